@@ -1,0 +1,156 @@
+//! The Rust types that a table column may hold, and their Arrow arrays.
+
+use std::sync::Arc;
+
+use arrow_array::{
+    Array, ArrayRef, BooleanArray, PrimitiveArray, StringArray,
+    builder::{ListBuilder, StringBuilder, UInt32Builder},
+    cast::AsArray,
+    types::{Float32Type, Float64Type, Int32Type, UInt32Type, UInt64Type},
+};
+use arrow_schema::DataType;
+
+pub trait Cell: Sized + 'static {
+    /// The type's name in the table reference.
+    const NAME: &'static str;
+    const NULLABLE: bool = false;
+
+    fn data_type() -> DataType;
+    fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef;
+    /// Fills `slots` from `array`; `None` if the array holds another type.
+    fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()>;
+}
+
+macro_rules! number {
+    ($($rust:ty => $arrow:ty, $data_type:ident, $name:literal;)*) => {$(
+        impl Cell for $rust {
+            const NAME: &'static str = $name;
+
+            fn data_type() -> DataType {
+                DataType::$data_type
+            }
+
+            fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+                Arc::new(PrimitiveArray::<$arrow>::from(values.copied().collect::<Vec<_>>()))
+            }
+
+            fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
+                let values = array.as_primitive_opt::<$arrow>()?.values();
+                slots.zip(values).for_each(|(slot, value)| *slot = *value);
+                Some(())
+            }
+        }
+    )*};
+}
+
+number! {
+    i32 => Int32Type, Int32, "int32";
+    u32 => UInt32Type, UInt32, "uint32";
+    u64 => UInt64Type, UInt64, "uint64";
+    f32 => Float32Type, Float32, "float32";
+    f64 => Float64Type, Float64, "float64";
+}
+
+impl Cell for Option<f64> {
+    const NAME: &'static str = "float64, nullable";
+    const NULLABLE: bool = true;
+
+    fn data_type() -> DataType {
+        DataType::Float64
+    }
+
+    fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+        Arc::new(values.copied().collect::<PrimitiveArray<Float64Type>>())
+    }
+
+    fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
+        let values = array.as_primitive_opt::<Float64Type>()?;
+        slots.zip(values).for_each(|(slot, value)| *slot = value);
+        Some(())
+    }
+}
+
+impl Cell for bool {
+    const NAME: &'static str = "bool";
+
+    fn data_type() -> DataType {
+        DataType::Boolean
+    }
+
+    fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+        Arc::new(BooleanArray::from(values.copied().collect::<Vec<_>>()))
+    }
+
+    fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
+        slots.zip(array.as_boolean_opt()?.values()).for_each(|(slot, value)| *slot = value);
+        Some(())
+    }
+}
+
+impl Cell for String {
+    const NAME: &'static str = "string";
+
+    fn data_type() -> DataType {
+        DataType::Utf8
+    }
+
+    fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+        Arc::new(StringArray::from_iter_values(values))
+    }
+
+    fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
+        for (slot, value) in slots.zip(array.as_string_opt::<i32>()?) {
+            *slot = value?.to_owned();
+        }
+        Some(())
+    }
+}
+
+impl Cell for Vec<u32> {
+    const NAME: &'static str = "list of uint32";
+
+    fn data_type() -> DataType {
+        DataType::new_list(DataType::UInt32, true)
+    }
+
+    fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+        let mut lists = ListBuilder::new(UInt32Builder::new());
+        for list in values {
+            lists.values().append_slice(list);
+            lists.append(true);
+        }
+        Arc::new(lists.finish())
+    }
+
+    fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
+        let lists = array.as_list_opt::<i32>()?;
+        let items = lists.values().as_primitive_opt::<UInt32Type>()?.values();
+        for (slot, ends) in slots.zip(lists.value_offsets().windows(2)) {
+            *slot = items.get(ends[0] as usize..ends[1] as usize)?.to_vec();
+        }
+        Some(())
+    }
+}
+
+impl Cell for Vec<String> {
+    const NAME: &'static str = "list of string";
+
+    fn data_type() -> DataType {
+        DataType::new_list(DataType::Utf8, true)
+    }
+
+    fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+        let mut lists = ListBuilder::new(StringBuilder::new());
+        values.for_each(|list| lists.append_value(list.iter().map(Some)));
+        Arc::new(lists.finish())
+    }
+
+    fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
+        let lists = array.as_list_opt::<i32>()?;
+        let items = lists.values().as_string_opt::<i32>()?;
+        for (slot, ends) in slots.zip(lists.value_offsets().windows(2)) {
+            *slot = (ends[0]..ends[1]).map(|i| items.value(i as usize).to_owned()).collect();
+        }
+        Some(())
+    }
+}

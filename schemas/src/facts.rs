@@ -1,0 +1,157 @@
+//! The sample-wide findings and parameters that stages leave in their tables' metadata.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::span::Strand;
+
+/// Something that the user should know, under a stable code.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Warning {
+    pub code: String,
+    pub message: String,
+}
+
+impl Warning {
+    pub fn new(code: &str, message: impl fmt::Display) -> Self {
+        Self { code: code.to_owned(), message: message.to_string() }
+    }
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct IndexFacts {
+    pub warnings: Vec<Warning>,
+}
+
+/// What decides which records a scan uses.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ScanParameters {
+    pub min_mapq: u8,
+    pub exclude_duplicates: bool,
+    pub keep_qc_failed: bool,
+    /// Groups of names that mean the same contig.
+    pub contig_aliases: Vec<Vec<String>>,
+}
+
+macro_rules! counts {
+    ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident,)+ }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+        pub struct $name {
+            $($(#[$field_doc])* pub $field: u64,)+
+        }
+
+        impl std::ops::AddAssign<&$name> for $name {
+            fn add_assign(&mut self, other: &Self) {
+                $(self.$field += other.$field;)+
+            }
+        }
+    };
+}
+
+counts! {
+    /// What a scan counted. Every fragment is in exactly one of the counts from `unmapped` to `placed`.
+    ScanCounts {
+        records,
+        unmapped,
+        qc_failed,
+        duplicate,
+        low_mapq,
+        /// Reads seen only in secondary records.
+        no_primary,
+        /// Pairs whose mates cannot be the two ends of one fragment.
+        discordant,
+        outside_genes,
+        /// Fragments with at least one place inside a locus.
+        placed,
+        /// Placed fragments with both mates aligned.
+        paired,
+        /// Placed fragments with more than one place.
+        multi_mapped,
+        /// Aligned bases of placed fragments, overlapping mates counted once.
+        aligned_bases,
+        /// Junctions in uniquely placed fragments.
+        junctions,
+        annotated_junctions,
+        /// The highest `link` in `footprints`.
+        links,
+    }
+}
+
+impl ScanCounts {
+    pub fn excluded(&self) -> u64 {
+        self.qc_failed + self.duplicate + self.low_mapq + self.no_primary
+    }
+
+    pub fn total(&self) -> u64 {
+        self.unmapped + self.excluded() + self.discordant + self.outside_genes + self.placed
+    }
+
+    pub fn mean_aligned_bases(&self) -> f64 {
+        self.aligned_bases as f64 / self.placed.max(1) as f64
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct ScanFacts {
+    pub counts: ScanCounts,
+    pub warnings: Vec<Warning>,
+}
+
+/// Which strand of a transcript the first read of a fragment shows.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Library {
+    #[default]
+    Unstranded,
+    Forward,
+    Reverse,
+}
+
+impl Library {
+    /// Whether a fragment of this orientation can come from a gene on `strand`.
+    #[inline]
+    pub fn admits(self, strand: Strand, reverse: bool) -> bool {
+        let sense = reverse == (strand == Strand::Minus);
+        strand == Strand::Unknown || self == Self::Unstranded || sense == (self == Self::Forward)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unstranded => "unstranded",
+            Self::Forward => "forward",
+            Self::Reverse => "reverse",
+        }
+    }
+}
+
+/// Fragments compatible with isoforms of one strand only, by the direction of their first read.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct StrandEvidence {
+    pub sense: f64,
+    pub antisense: f64,
+    /// Whether the library type was inferred from these counts, rather than given.
+    pub inferred: bool,
+}
+
+impl StrandEvidence {
+    pub fn sense_share(&self) -> f64 {
+        let all = self.sense + self.antisense;
+        if all > 0.0 { self.sense / all } else { 0.5 }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct FilterFacts {
+    pub strand: Library,
+    pub strand_evidence: StrandEvidence,
+    /// Weight of all placements inside loci, a fragment in n places weighing 1/n in each.
+    pub within_loci: f64,
+    /// The part of it compatible only with isoforms of the other strand.
+    pub wrong_strand: f64,
+    /// The part compatible with an isoform that was kept.
+    pub compatible: f64,
+    pub kept_isoforms: u64,
+    pub warnings: Vec<Warning>,
+}

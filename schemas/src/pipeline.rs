@@ -1,0 +1,150 @@
+//! Reader → bounded channel → workers → bounded channel → ordered writer.
+
+use std::{
+    collections::BTreeMap,
+    panic::{self, AssertUnwindSafe},
+    sync::atomic::{AtomicBool, Ordering},
+    thread,
+};
+
+use crossbeam_channel::bounded;
+
+use crate::{Error, Result};
+
+/// How many items each worker may run ahead of a slow one.
+const LEAD: usize = 16;
+
+/// What a stage may use, and how it tells of its progress.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub threads: usize,
+    /// Called with the name of the step under way, the work done and the work in all (0 if unknown).
+    pub progress: &'a (dyn Fn(&'static str, u64, u64) + Sync),
+}
+
+impl Context<'_> {
+    pub fn silent(threads: usize) -> Context<'static> {
+        Context { threads, progress: &|_, _, _| {} }
+    }
+
+    /// Runs `work` on every item in parallel, and gives the results to `write` in the items' order.
+    ///
+    /// The first error in that order ends the run. A panic in `work` is such an error.
+    pub fn for_each<I: Send, O: Send>(
+        &self,
+        step: &'static str,
+        items: impl IntoIterator<Item = I, IntoIter: Send>,
+        work: impl Fn(I) -> Result<O> + Sync,
+        mut write: impl FnMut(O) -> Result<()>,
+    ) -> Result<()> {
+        let items = items.into_iter();
+        let total = items.size_hint().0 as u64;
+        let threads = self.threads.max(1);
+        let stopped = AtomicBool::new(false);
+        (self.progress)(step, 0, total);
+        thread::scope(|scope| {
+            let (item_sender, item_receiver) = bounded(threads);
+            let (result_sender, results) = bounded(threads);
+            // An item holds a ticket until it is written, which bounds the reorder buffer.
+            let (ticket_sender, tickets) = bounded(threads * LEAD);
+            scope.spawn(move || {
+                for item in items.enumerate() {
+                    if ticket_sender.send(()).is_err() || item_sender.send(item).is_err() {
+                        break;
+                    }
+                }
+            });
+            for _ in 0..threads {
+                let (items, results, work, stopped) = (item_receiver.clone(), result_sender.clone(), &work, &stopped);
+                scope.spawn(move || {
+                    for (number, item) in items {
+                        if stopped.load(Ordering::Relaxed) || results.send((number, guarded(|| work(item)))).is_err() {
+                            break;
+                        }
+                    }
+                });
+            }
+            drop((item_receiver, result_sender));
+
+            let mut waiting = BTreeMap::new();
+            let mut next = 0;
+            for (number, result) in results {
+                waiting.insert(number, result);
+                while let Some(result) = waiting.remove(&next) {
+                    result.and_then(&mut write).inspect_err(|_| stopped.store(true, Ordering::Relaxed))?;
+                    next += 1;
+                    let _ = tickets.recv();
+                    (self.progress)(step, next as u64, total);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// `for_each`, keeping the results.
+    pub fn map<I: Send, O: Send>(
+        &self,
+        step: &'static str,
+        items: impl IntoIterator<Item = I, IntoIter: Send>,
+        work: impl Fn(I) -> Result<O> + Sync,
+    ) -> Result<Vec<O>> {
+        let mut all = Vec::new();
+        self.for_each(step, items, work, |result| {
+            all.push(result);
+            Ok(())
+        })?;
+        Ok(all)
+    }
+}
+
+/// Runs `work`, turning a panic into its message.
+pub fn catch_panic<T>(work: impl FnOnce() -> T) -> std::result::Result<T, String> {
+    panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
+        let text = payload.downcast_ref::<&str>().map(|text| text.to_string());
+        text.or_else(|| payload.downcast_ref::<String>().cloned()).unwrap_or_default()
+    })
+}
+
+/// Runs `work`, turning a panic into an error.
+pub fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_panic(work).unwrap_or_else(|message| {
+        Err(Error::new(
+            format_args!("internal error: {message}"),
+            "this is a fault in saseq; please report it, with the output of a run under RUST_BACKTRACE=full",
+        ))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{sync::atomic::AtomicUsize, time::Duration};
+
+    use super::*;
+
+    #[test]
+    fn results_keep_their_order_and_workers_lead_by_a_bounded_amount() {
+        let started = AtomicUsize::new(0);
+        let results = Context::silent(3).map("", 0..500, |item| {
+            started.fetch_add(1, Ordering::Relaxed);
+            if item == 0 {
+                thread::sleep(Duration::from_millis(100));
+                assert!(started.load(Ordering::Relaxed) <= 3 * LEAD);
+            }
+            Ok(item)
+        });
+        assert_eq!(results.unwrap(), (0..500).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn a_panicking_worker_ends_an_endless_run() {
+        let work = |item: u64| if item == 70 { panic!("boom") } else { Ok(()) };
+        let error = Context::silent(4).for_each("", 0.., work, Ok).unwrap_err();
+        assert_eq!(error.problem(), "internal error: boom");
+    }
+
+    #[test]
+    fn a_failing_writer_ends_an_endless_run() {
+        let error = Context::silent(2).for_each("", 0u64.., Ok, |_| Err(Error::new("full", ""))).unwrap_err();
+        assert_eq!(error.problem(), "full");
+    }
+}

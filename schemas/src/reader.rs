@@ -1,0 +1,236 @@
+//! Reading tables, whole or by key, from any number of threads.
+
+use std::{
+    fs::File,
+    io::{self, BufReader, Read},
+    marker::PhantomData,
+    ops::Range,
+    os::unix::fs::FileExt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use bytes::Bytes;
+use parquet::{
+    arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder},
+    file::{
+        metadata::RowGroupMetaData,
+        reader::{ChunkReader, Length},
+        statistics::Statistics,
+    },
+};
+
+use crate::{
+    Error, Result, checksum, pipeline,
+    provenance::{self, FORMAT_VERSION, Provenance, damaged},
+    row::{Keyed, Row},
+};
+
+/// An open table whose rows are `R`. Opening checks its kind, format version and checksum.
+pub struct Table<R> {
+    path: PathBuf,
+    file: SharedFile,
+    metadata: ArrowReaderMetadata,
+    provenance: Provenance,
+    row: PhantomData<fn() -> R>,
+}
+
+impl<R: Row> Table<R> {
+    /// Opens the table under its usual name in an index, sample or cohort folder.
+    pub fn open(folder: &Path) -> Result<Self> {
+        Self::open_file(&folder.join(R::file_name()))
+    }
+
+    /// Opens the table at `path`.
+    pub fn open_file(path: &Path) -> Result<Self> {
+        let (file, metadata, provenance) = open_any(path)?;
+        if provenance.table != R::TABLE {
+            let problem = format!("holds the table `{}`, not `{}`", provenance.table, R::TABLE);
+            return Err(Error::in_file(path, problem, "move it away and run the stage that writes it again"));
+        }
+        Ok(Self { path: path.to_owned(), file, metadata, provenance, row: PhantomData })
+    }
+
+    /// Reads every row.
+    pub fn read_all(&self) -> Result<Vec<R>> {
+        self.read_groups(|_| true)
+    }
+
+    /// Reads the rows whose first column lies in `keys`.
+    pub fn read_range(&self, keys: Range<usize>) -> Result<Vec<R>>
+    where
+        R: Keyed,
+    {
+        let mut rows = self.read_groups(|group| match group.columns().first().and_then(|column| column.statistics()) {
+            Some(Statistics::Int32(range)) => {
+                range.min_opt().is_none_or(|&min| (min as usize) < keys.end)
+                    && range.max_opt().is_none_or(|&max| max as usize >= keys.start)
+            }
+            _ => true,
+        })?;
+        rows.truncate(rows.partition_point(|row| (row.key() as usize) < keys.end));
+        rows.drain(..rows.partition_point(|row| (row.key() as usize) < keys.start));
+        Ok(rows)
+    }
+
+    #[doc(hidden)]
+    pub fn provenance(&self) -> &Provenance {
+        &self.provenance
+    }
+
+    #[doc(hidden)]
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn read_groups(&self, wanted: impl Fn(&RowGroupMetaData) -> bool) -> Result<Vec<R>> {
+        let all = self.metadata.metadata().row_groups();
+        let groups: Vec<usize> = (0..all.len()).filter(|&group| wanted(&all[group])).collect();
+        let mut rows = Vec::with_capacity(groups.iter().map(|&group| all[group].num_rows() as usize).sum());
+        let batches = ParquetRecordBatchReaderBuilder::new_with_metadata(self.file.clone(), self.metadata.clone())
+            .with_row_groups(groups)
+            .with_batch_size(4096)
+            .build()
+            .map_err(|cause| damaged(&self.path, cause))?;
+        for batch in batches {
+            let batch = batch.map_err(|cause| damaged(&self.path, cause))?;
+            let first = rows.len();
+            rows.resize_with(first + batch.num_rows(), R::default);
+            R::decode(&batch, &mut rows[first..])
+                .map_err(|column| damaged(&self.path, format_args!("column `{column}` is missing or has another type")))?;
+        }
+        Ok(rows)
+    }
+}
+
+impl Provenance {
+    /// Reads and checks the provenance of any of our tables.
+    pub fn of_table(path: &Path) -> Result<Self> {
+        open_any(path).map(|(_, _, provenance)| provenance)
+    }
+}
+
+fn open_any(path: &Path) -> Result<(SharedFile, ArrowReaderMetadata, Provenance)> {
+    let opened = File::open(path).and_then(|file| Ok(SharedFile { size: file.metadata()?.len(), file: Arc::new(file) }));
+    let file = opened.map_err(|cause| Error::reading(path, cause))?;
+    // The footer is parsed before the checksum can vouch for it.
+    let metadata = pipeline::catch_panic(|| ArrowReaderMetadata::load(&file, Default::default()))
+        .map_err(|cause| damaged(path, cause))?
+        .map_err(|cause| damaged(path, cause))?;
+    let mut entries = metadata.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+    let Some(json) = entries.find(|entry| entry.key == provenance::KEY).and_then(|entry| entry.value.as_deref()) else {
+        return Err(Error::in_file(path, "is a Parquet file that saseq did not write", "move it away, or use another folder"));
+    };
+    let json: serde_json::Value = serde_json::from_str(json).map_err(|cause| damaged(path, cause))?;
+    if let Some(version) = json["format_version"].as_u64().filter(|&version| version > u64::from(FORMAT_VERSION)) {
+        let problem = format!("has the newer format version {version}; this saseq reads up to {FORMAT_VERSION}");
+        return Err(Error::in_file(path, problem, "upgrade saseq"));
+    }
+    if !checksum::holds(&file.file).map_err(|cause| damaged(path, cause))? {
+        return Err(damaged(path, "its checksum does not match"));
+    }
+    let provenance = serde_json::from_value(json).map_err(|cause| damaged(path, cause))?;
+    Ok((file, metadata, provenance))
+}
+
+/// A file read by position. Clones of a plain `File` share one offset, which threads would race for.
+#[derive(Clone)]
+struct SharedFile {
+    file: Arc<File>,
+    size: u64,
+}
+
+struct Cursor {
+    file: Arc<File>,
+    offset: u64,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.file.read_at(buffer, self.offset)?;
+        self.offset += count as u64;
+        Ok(count)
+    }
+}
+
+impl Length for SharedFile {
+    fn len(&self) -> u64 {
+        self.size
+    }
+}
+
+impl ChunkReader for SharedFile {
+    type T = BufReader<Cursor>;
+
+    fn get_read(&self, offset: u64) -> parquet::errors::Result<Self::T> {
+        Ok(BufReader::with_capacity(256, Cursor { file: self.file.clone(), offset }))
+    }
+
+    fn get_bytes(&self, offset: u64, length: usize) -> parquet::errors::Result<Bytes> {
+        if offset.saturating_add(length as u64) > self.size {
+            return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
+        }
+        let mut buffer = vec![0; length];
+        self.file.read_exact_at(&mut buffer, offset)?;
+        Ok(buffer.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+    use crate::{
+        tables::{Exon, Gap},
+        writer::TableWriter,
+    };
+
+    fn exon(isoform: u32) -> Exon {
+        Exon { isoform, start: isoform * 10, end: isoform * 10 + 5 }
+    }
+
+    fn folder_with_exons(provenance: &Provenance) -> tempfile::TempDir {
+        let folder = tempfile::tempdir().unwrap();
+        let mut table = TableWriter::create(folder.path()).unwrap();
+        table.write(&[0, 1, 2].map(exon)).unwrap();
+        table.write(&[2, 3, 7].map(exon)).unwrap();
+        table.finish(provenance).unwrap().commit().unwrap();
+        folder
+    }
+
+    fn provenance() -> Provenance {
+        Provenance::new("index", "", "", &())
+    }
+
+    #[test]
+    fn a_range_is_read_across_row_groups() {
+        let folder = folder_with_exons(&provenance());
+        let table = Table::<Exon>::open(folder.path()).unwrap();
+        assert_eq!(table.read_range(2..4).unwrap(), [2, 2, 3].map(exon));
+        assert_eq!(table.read_range(4..7).unwrap(), []);
+    }
+
+    #[test]
+    fn every_flipped_byte_is_refused() {
+        let folder = folder_with_exons(&provenance());
+        let path = folder.path().join("exons.parquet");
+        let whole = fs::read(&path).unwrap();
+        for at in 0..whole.len() {
+            let mut bytes = whole.clone();
+            bytes[at] ^= 0x10;
+            fs::write(&path, bytes).unwrap();
+            let error = Table::<Exon>::open(folder.path()).err().unwrap_or_else(|| panic!("byte {at} went unnoticed"));
+            assert!(error.problem().contains("exons.parquet"));
+        }
+    }
+
+    #[test]
+    fn a_newer_format_and_another_table_are_refused() {
+        let folder = folder_with_exons(&Provenance { format_version: 2, ..provenance() });
+        assert!(Table::<Exon>::open(folder.path()).err().unwrap().problem().contains("newer format version 2"));
+        let folder = folder_with_exons(&provenance());
+        let error = Table::<Gap>::open_file(&folder.path().join("exons.parquet")).err().unwrap();
+        assert!(error.problem().contains("holds the table `exons`"));
+    }
+}

@@ -1,0 +1,114 @@
+//! One declaration gives a table its Rust row, its Arrow schema and its entry in the reference.
+
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_schema::{DataType, Field, Schema, SchemaRef};
+
+/// How a column is laid out before compression.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Coding {
+    /// For sorted or slowly changing integers.
+    Delta,
+    /// For few distinct values.
+    Dictionary,
+    Plain,
+}
+
+pub struct Column {
+    pub name: &'static str,
+    pub doc: &'static str,
+    pub type_name: &'static str,
+    pub data_type: fn() -> DataType,
+    pub nullable: bool,
+    pub coding: Coding,
+}
+
+pub trait Row: Default + Send + Sync + 'static {
+    const TABLE: &'static str;
+    const DOC: &'static str;
+    const COLUMNS: &'static [Column];
+
+    fn encode(rows: &[Self]) -> Vec<ArrayRef>;
+    /// Fills `rows` from `batch`, or names the column that is missing or of another type.
+    fn decode(batch: &RecordBatch, rows: &mut [Self]) -> Result<(), &'static str>;
+
+    fn file_name() -> String {
+        format!("{}.parquet", Self::TABLE)
+    }
+
+    fn schema() -> SchemaRef {
+        let field = |column: &Column| Field::new(column.name, (column.data_type)(), column.nullable);
+        Arc::new(Schema::new(Self::COLUMNS.iter().map(field).collect::<Vec<_>>()))
+    }
+}
+
+/// A row of a table that is sorted by its first column, so that a range can be read alone.
+pub trait Keyed: Row {
+    fn key(&self) -> u32;
+}
+
+/// The rows with this key, out of rows sorted by key.
+pub fn with_key<R: Keyed>(rows: &[R], key: usize) -> &[R] {
+    let first = rows.partition_point(|row| (row.key() as usize) < key);
+    let count = rows[first..].partition_point(|row| row.key() as usize == key);
+    &rows[first..first + count]
+}
+
+/// The table's section of the reference, in Markdown.
+pub fn reference<R: Row>() -> String {
+    let mut text = format!("### `{}`\n\n{}\n\n| Column | Type | Meaning |\n|---|---|---|\n", R::file_name(), R::DOC.trim());
+    for column in R::COLUMNS {
+        text += &format!("| `{}` | {} | {} |\n", column.name, column.type_name, column.doc.trim());
+    }
+    text
+}
+
+macro_rules! table {
+    (
+        $(#[doc = $doc:literal])+
+        $row:ident in $table:literal $(by $key:ident)? {
+            $($(#[doc = $column_doc:literal])+ $column:ident: $type:ty => $coding:ident,)+
+        }
+    ) => {
+        $(#[doc = $doc])+
+        #[derive(Debug, Clone, Default, PartialEq, PartialOrd)]
+        pub struct $row {
+            $($(#[doc = $column_doc])+ pub $column: $type,)+
+        }
+
+        impl $crate::row::Row for $row {
+            const TABLE: &'static str = $table;
+            const DOC: &'static str = concat!($($doc),+);
+            const COLUMNS: &'static [$crate::row::Column] = &[$($crate::row::Column {
+                name: stringify!($column),
+                doc: concat!($($column_doc),+),
+                type_name: <$type as $crate::cell::Cell>::NAME,
+                data_type: <$type as $crate::cell::Cell>::data_type,
+                nullable: <$type as $crate::cell::Cell>::NULLABLE,
+                coding: $crate::row::Coding::$coding,
+            }),+];
+
+            fn encode(rows: &[Self]) -> Vec<arrow_array::ArrayRef> {
+                vec![$($crate::cell::Cell::encode(rows.iter().map(|row| &row.$column))),+]
+            }
+
+            fn decode(batch: &arrow_array::RecordBatch, rows: &mut [Self]) -> Result<(), &'static str> {
+                $(batch
+                    .column_by_name(stringify!($column))
+                    .and_then(|array| $crate::cell::Cell::decode(array, rows.iter_mut().map(|row| &mut row.$column)))
+                    .ok_or(stringify!($column))?;)+
+                Ok(())
+            }
+        }
+
+        $(impl $crate::row::Keyed for $row {
+            #[inline]
+            fn key(&self) -> u32 {
+                self.$key
+            }
+        })?
+    };
+}
+
+pub(crate) use table;

@@ -1,0 +1,69 @@
+//! `summary.json`, which is also kept in the metadata of the result tables.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::facts::{Library, StrandEvidence, Warning};
+
+/// Where every fragment went. The other fields sum to `total`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Fates {
+    pub total: u64,
+    pub assigned: f64,
+    pub pre_mrna: f64,
+    pub unexplained: f64,
+    pub wrong_strand: f64,
+    pub outside_genes: f64,
+    pub discordant: f64,
+    pub excluded: f64,
+    pub unmapped: f64,
+}
+
+impl Fates {
+    /// Each fate in plain words, with its fragments.
+    pub fn labelled(&self) -> [(&'static str, f64); 8] {
+        [
+            ("Assigned", self.assigned),
+            ("Pre-mRNA", self.pre_mrna),
+            ("Unexplained", self.unexplained),
+            ("Wrong strand", self.wrong_strand),
+            ("Outside genes", self.outside_genes),
+            ("Discordant", self.discordant),
+            ("Excluded", self.excluded),
+            ("Unmapped", self.unmapped),
+        ]
+    }
+
+    pub fn share(&self, fragments: f64) -> f64 {
+        fragments / self.total.max(1) as f64
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    pub tool: String,
+    pub tool_version: String,
+    pub format_version: u32,
+    pub index: String,
+    pub run: String,
+    pub method: String,
+    /// The parameters of the scan, the filter and the solver.
+    pub parameters: BTreeMap<String, Value>,
+    pub strand: Library,
+    pub strand_evidence: StrandEvidence,
+    pub fragments: Fates,
+    /// `fragments.excluded`, by reason.
+    pub excluded_by: BTreeMap<String, u64>,
+    pub paired_share: f64,
+    pub multi_mapped_share: f64,
+    pub mean_fragment_length: f64,
+    /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm.
+    pub three_prime_bias: Option<f64>,
+    pub transcripts: u64,
+    pub active_isoforms: u64,
+    pub unconverged_genes: u64,
+    pub bootstraps: u32,
+    pub warnings: Vec<Warning>,
+}

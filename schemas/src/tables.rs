@@ -1,0 +1,9 @@
+//! The row of every table. Coordinates are zero-based and half-open.
+
+mod cohort;
+mod filter;
+mod index;
+mod results;
+mod scan;
+
+pub use self::{cohort::*, filter::*, index::*, results::*, scan::*};

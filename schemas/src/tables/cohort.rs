@@ -1,0 +1,106 @@
+use crate::row::table;
+
+table! {
+    /// Every transcript of every sample of a cohort, zeros included.
+    CohortTranscript in "cohort_transcripts" {
+        /// The sample's name.
+        sample: String => Dictionary,
+        /// Its condition, or an empty string.
+        condition: String => Dictionary,
+        /// The annotation's id.
+        transcript_id: String => Plain,
+        /// Its gene's id.
+        gene_id: String => Plain,
+        /// As in `transcripts`.
+        effective_length: f64 => Plain,
+        /// As in `transcripts`.
+        proportion: f64 => Plain,
+        /// As in `transcripts`.
+        fragments: f64 => Plain,
+        /// As in `transcripts`.
+        tpm: f64 => Plain,
+        /// As in `transcripts`.
+        status: String => Dictionary,
+    }
+}
+
+table! {
+    /// Every gene of every sample of a cohort, zeros included.
+    CohortGene in "cohort_genes" {
+        /// The sample's name.
+        sample: String => Dictionary,
+        /// Its condition, or an empty string.
+        condition: String => Dictionary,
+        /// The annotation's id.
+        gene_id: String => Plain,
+        /// The gene's name.
+        gene_name: String => Plain,
+        /// As in `genes`.
+        active_isoforms: u32 => Dictionary,
+        /// As in `genes`.
+        effective_length: f64 => Plain,
+        /// As in `genes`.
+        fragments: f64 => Plain,
+        /// As in `genes`.
+        tpm: f64 => Plain,
+    }
+}
+
+table! {
+    /// One row for each sample of a cohort, for quality control.
+    CohortSample in "cohort_samples" {
+        /// The sample's name.
+        sample: String => Plain,
+        /// Its condition, or an empty string.
+        condition: String => Plain,
+        /// Its folder, relative to the cohort's if it lies inside.
+        folder: String => Plain,
+        /// `unstranded`, `forward` or `reverse`.
+        strand: String => Plain,
+        /// All fragments in its alignments.
+        total_fragments: f64 => Plain,
+        /// Share assigned to transcripts.
+        assigned_share: f64 => Plain,
+        /// Share that came from pre-mRNA.
+        pre_mrna_share: f64 => Plain,
+        /// Share outside genes.
+        outside_genes_share: f64 => Plain,
+        /// Mean fragment length.
+        mean_fragment_length: f64 => Plain,
+        /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm. Adaptive method only.
+        three_prime_bias: Option<f64> => Plain,
+        /// Active transcripts.
+        active_isoforms: u32 => Plain,
+        /// The codes of its warnings.
+        warnings: Vec<String> => Plain,
+    }
+}
+
+table! {
+    /// Fold changes of pooled case over pooled control, for each transcript that either expresses.
+    /// Written under the name given to `compare`.
+    Comparison in "comparison" {
+        /// The annotation's id.
+        transcript_id: String => Plain,
+        /// Its gene's id.
+        gene_id: String => Plain,
+        /// Its gene's name.
+        gene_name: String => Plain,
+        /// TPM in the control pool.
+        control_tpm: f64 => Plain,
+        /// TPM in the case pool.
+        case_tpm: f64 => Plain,
+        /// Case ÷ control; null when the control has none.
+        fold_change: Option<f64> => Plain,
+        /// The same for the whole gene.
+        gene_fold_change: Option<f64> => Plain,
+        /// `down`, `up` or `unchanged`.
+        call: String => Dictionary,
+        /// The same for the whole gene.
+        gene_call: String => Dictionary,
+        /// Whether the isoform changes while its gene does not.
+        isoform_only_change: bool => Plain,
+        /// `both`, `control_only` or `case_only`.
+        seen_in: String => Dictionary,
+    }
+}

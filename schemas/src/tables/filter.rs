@@ -1,0 +1,44 @@
+use crate::row::table;
+
+table! {
+    /// Why each isoform was kept or dropped.
+    Verdict in "filter" by gene {
+        /// The gene model.
+        gene: u32 => Delta,
+        /// The isoform.
+        isoform: u32 => Delta,
+        /// The annotation's id for it.
+        transcript_id: String => Plain,
+        /// Whether it is a candidate for `solve`.
+        kept: bool => Plain,
+        /// `supported`, `below_cutoff` or `no_compatible_fragments`.
+        reason: String => Dictionary,
+        /// Compatible fragments of the right strand.
+        compatible_fragments: f64 => Plain,
+        /// Those compatible with no other isoform.
+        unique_fragments: f64 => Plain,
+        /// Potential expression: aligned bases of the compatible fragments ÷ the isoform's length.
+        potential: f32 => Plain,
+        /// What `potential` had to reach: the cutoff × the gene's mean aligned depth.
+        threshold: f32 => Plain,
+    }
+}
+
+table! {
+    /// The augmented signal e of the right strand, summed over segments: each gene's exons, cut at every exon edge.
+    /// Segments with no signal have no row.
+    Signal in "signal" by gene {
+        /// The gene model.
+        gene: u32 => Delta,
+        /// First base of the segment.
+        start: u32 => Delta,
+        /// End of the segment.
+        end: u32 => Delta,
+        /// Sum of e over its bases.
+        sum: f64 => Plain,
+        /// Sum of e².
+        sum_of_squares: f64 => Plain,
+        /// Bases where e is 0.
+        bare_bases: u32 => Plain,
+    }
+}

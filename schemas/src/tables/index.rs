@@ -1,0 +1,47 @@
+use crate::row::table;
+
+table! {
+    /// One row for each gene model: the transcripts of one gene id at one place on one strand.
+    GeneModel in "gene_models" by gene {
+        /// The model's number, by which other tables refer to it.
+        gene: u32 => Delta,
+        /// The number of its locus: a run of genes whose spans, widened by 400 bases, overlap.
+        locus: u32 => Delta,
+        /// The annotation's id. Several models may share one.
+        gene_id: String => Plain,
+        /// The annotation's name for the gene, or else its id.
+        gene_name: String => Plain,
+        /// The contig, as the annotation spells it.
+        contig: String => Dictionary,
+        /// `+`, `-`, or `.` when unknown.
+        strand: String => Dictionary,
+        /// First base of the first exon.
+        start: u32 => Delta,
+        /// End of the last exon.
+        end: u32 => Delta,
+    }
+}
+
+table! {
+    /// One row for each isoform: one transcript id at one place.
+    IsoformModel in "isoforms" by isoform {
+        /// The isoform's number, by which other tables refer to it.
+        isoform: u32 => Delta,
+        /// Its gene model.
+        gene: u32 => Delta,
+        /// The annotation's id. Several isoforms may share one.
+        transcript_id: String => Plain,
+    }
+}
+
+table! {
+    /// One row for each exon of each isoform, left to right.
+    Exon in "exons" by isoform {
+        /// The isoform.
+        isoform: u32 => Delta,
+        /// First base.
+        start: u32 => Plain,
+        /// End.
+        end: u32 => Plain,
+    }
+}

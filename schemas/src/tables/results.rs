@@ -1,0 +1,133 @@
+use crate::row::table;
+
+table! {
+    /// One row for every transcript id of the annotation, in one order for all samples of an index.
+    Transcript in "transcripts" {
+        /// The annotation's id.
+        transcript_id: String => Plain,
+        /// Its gene's id.
+        gene_id: String => Plain,
+        /// Its gene's name.
+        gene_name: String => Plain,
+        /// Exonic bases.
+        length: u32 => Plain,
+        /// What fragments are divided by to get TPM. Always above 0.
+        effective_length: f64 => Plain,
+        /// p: its share of the gene's TPM.
+        proportion: f64 => Plain,
+        /// r·p: its mean depth in whole fragments.
+        coverage: f64 => Plain,
+        /// Fragments assigned to it.
+        fragments: f64 => Plain,
+        /// Transcripts per million.
+        tpm: f64 => Plain,
+        /// `active`; `indistinguishable` (active, sharing equally with others); `shrunk` (to zero, by the solver);
+        /// or `filtered`.
+        status: String => Dictionary,
+        /// The transcripts that the reads cannot tell it from.
+        indistinguishable_from: Vec<String> => Plain,
+        /// Fragments compatible with no other isoform.
+        unique_fragments: f64 => Plain,
+        /// Share of its bases with no signal.
+        naked_share: f64 => Plain,
+        /// Lower end of the 95% bootstrap interval of `fragments`; null without bootstraps.
+        fragments_low: Option<f64> => Plain,
+        /// Upper end of that interval.
+        fragments_high: Option<f64> => Plain,
+        /// Lower end of the 95% bootstrap interval of `proportion`.
+        proportion_low: Option<f64> => Plain,
+        /// Upper end of that interval.
+        proportion_high: Option<f64> => Plain,
+    }
+}
+
+table! {
+    /// One row for every gene id of the annotation.
+    Gene in "genes" {
+        /// The annotation's id.
+        gene_id: String => Plain,
+        /// The annotation's name for the gene, or else its id.
+        gene_name: String => Plain,
+        /// Annotated transcripts.
+        isoforms: u32 => Plain,
+        /// Those that are `active` or `indistinguishable`.
+        active_isoforms: u32 => Plain,
+        /// Mean effective length of its transcripts, weighted by TPM.
+        effective_length: f64 => Plain,
+        /// r: the sum of its transcripts' coverage.
+        coverage: f64 => Plain,
+        /// Fragments assigned to its transcripts.
+        fragments: f64 => Plain,
+        /// Transcripts per million.
+        tpm: f64 => Plain,
+        /// Share of its annotated exonic bases with no signal.
+        naked_share: f64 => Plain,
+        /// ‖e − fit‖ ÷ ‖e‖: base by base for the published methods, bin by bin for the adaptive one.
+        residual: f64 => Plain,
+        /// Whether the solver settled within its cap on rounds.
+        converged: bool => Plain,
+        /// Share of the gene's fragments that came from pre-mRNA. Adaptive method only.
+        pre_mrna_share: Option<f64> => Plain,
+        /// From 0 to 1: how much of the gene's spliced evidence and coverage its annotated isoforms explain.
+        /// Adaptive method only; null for a gene with no fragments.
+        fit_score: Option<f64> => Plain,
+        /// Whether `fit_score` is under 0.8 with at least 50 fragments.
+        poor_fit: bool => Plain,
+    }
+}
+
+table! {
+    /// The fitted aligned depth of each active isoform, as points to join by straight lines.
+    Fit in "fit" by gene {
+        /// The gene model.
+        gene: u32 => Delta,
+        /// The isoform.
+        isoform: u32 => Delta,
+        /// Exonic bases from the isoform's left end.
+        offset: u32 => Plain,
+        /// Depth there.
+        depth: f32 => Plain,
+    }
+}
+
+table! {
+    /// Splice junctions seen in fragments of the right strand within each gene.
+    Junction in "junctions" by gene {
+        /// The gene model.
+        gene: u32 => Delta,
+        /// First base of the intron.
+        start: u32 => Delta,
+        /// End of the intron.
+        end: u32 => Delta,
+        /// Whether an isoform of the gene has this intron.
+        annotated: bool => Plain,
+        /// Uniquely placed fragments that splice it out.
+        fragments: u64 => Dictionary,
+    }
+}
+
+table! {
+    /// What the adaptive method learned from the sample. Empty for the published methods.
+    Term in "model" {
+        /// `fragment_length`, `five_prime_end`, `three_prime_end`, or the name of a single number.
+        term: String => Dictionary,
+        /// For a curve, the first length or distance of this step. Distances outside the transcript are negative.
+        start: i32 => Plain,
+        /// The end of the step.
+        end: i32 => Plain,
+        /// The probability, relative rate or number.
+        value: f64 => Plain,
+    }
+}
+
+table! {
+    /// Bootstrap replicates. Written with `--bootstraps`. Counts of 0 have no row.
+    Bootstrap in "bootstraps" {
+        /// The annotation's id.
+        transcript_id: String => Dictionary,
+        /// The replicate, from 0.
+        replicate: u32 => Dictionary,
+        /// Fragments assigned in it.
+        fragments: f32 => Plain,
+    }
+}
