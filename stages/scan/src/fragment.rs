@@ -1,0 +1,135 @@
+//! One place of one fragment.
+
+use saseq_schemas::span::Span;
+
+use crate::{
+    record::{Batch, Record, flag},
+    varint::{self, Cursor},
+};
+
+/// Which of a fragment's ends were sequenced. The values are those of `footprints.single`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ends {
+    Both = 0,
+    Left = 1,
+    Right = 2,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Placement<'a> {
+    pub contig: u32,
+    /// Whether the first read aligns to the minus strand.
+    pub reverse: bool,
+    pub ends: Ends,
+    /// The blocks of the mate that starts first, or of the only read.
+    pub left: &'a [Span],
+    /// The blocks of the other mate, if there is one.
+    pub right: &'a [Span],
+    /// Twice the mean alignment score of its reads.
+    pub score: i32,
+}
+
+/// How a placement is to be counted.
+#[derive(Debug, Clone, Copy)]
+pub struct Share {
+    /// The number of places that the fragment has.
+    pub places: u32,
+    /// Whether it adds depth but is no evidence for an isoform: it is discordant or leaves the locus.
+    pub depth_only: bool,
+}
+
+impl<'a> Placement<'a> {
+    #[inline]
+    pub fn single(batch: &'a Batch, read: &Record) -> Self {
+        let read_is_reverse = read.has(flag::REVERSE);
+        Self {
+            contig: read.contig,
+            reverse: read_is_reverse != read.is_second(),
+            ends: if read_is_reverse { Ends::Right } else { Ends::Left },
+            left: batch.blocks_of(read),
+            right: &[],
+            score: 2 * read.tags.score,
+        }
+    }
+
+    /// The mates must be on one contig.
+    #[inline]
+    pub fn pair(batch: &'a Batch, first: &Record, second: &Record) -> Self {
+        let (a, b) = (batch.blocks_of(first), batch.blocks_of(second));
+        let (left, right) = if a[0].start <= b[0].start { (a, b) } else { (b, a) };
+        Self {
+            contig: first.contig,
+            reverse: first.has(flag::REVERSE),
+            ends: Ends::Both,
+            left,
+            right,
+            score: first.tags.score + second.tags.score,
+        }
+    }
+
+    #[inline]
+    pub fn span(&self) -> Span {
+        let left = span_of(self.left);
+        Span::new(left.start, self.right.last().map_or(left.end, |last| last.end.max(left.end)))
+    }
+
+    /// The bases between the mates; empty for single reads and overlapping mates.
+    #[inline]
+    pub fn gap(&self) -> Span {
+        Span::new(span_of(self.left).end, self.right.first().map_or(0, |first| first.start))
+    }
+
+    /// The aligned bases, each once. As in `samtools depth -s`, the right mate counts only past the left one's end.
+    #[inline]
+    pub fn covered(&self) -> impl Iterator<Item = Span> + 'a {
+        let left_end = span_of(self.left).end;
+        let beyond = self.right.iter().filter(move |block| block.end > left_end);
+        self.left.iter().copied().chain(beyond.map(move |block| Span::new(block.start.max(left_end), block.end)))
+    }
+
+    /// Writes the placement for the spool of a locus that starts at `origin`.
+    #[inline]
+    pub fn pack(&self, share: Share, origin: u32, bytes: &mut Vec<u8>) {
+        varint::put(
+            bytes,
+            share.places.min(1 << 27) << 4 | u32::from(share.depth_only) << 3 | u32::from(self.reverse) << 2 | self.ends as u32,
+        );
+        varint::put_blocks(bytes, self.left, origin);
+        if self.ends == Ends::Both {
+            varint::put_blocks(bytes, self.right, self.left[0].start);
+        }
+    }
+
+    #[inline]
+    pub fn unpack(cursor: &mut Cursor, origin: u32, blocks: &'a mut Vec<Span>) -> (Self, Share) {
+        let bits = cursor.get();
+        let ends = [Ends::Both, Ends::Left, Ends::Right, Ends::Right][bits as usize & 3];
+        blocks.clear();
+        cursor.get_blocks(blocks, origin);
+        let count = blocks.len();
+        if ends == Ends::Both {
+            let start = blocks[0].start;
+            cursor.get_blocks(blocks, start);
+        }
+        let (left, right) = blocks.split_at(count);
+        (
+            Self { contig: 0, reverse: bits & 4 != 0, ends, left, right, score: 0 },
+            Share { places: bits >> 4, depth_only: bits & 8 != 0 },
+        )
+    }
+}
+
+#[inline]
+pub fn span_of(blocks: &[Span]) -> Span {
+    Span::new(blocks[0].start, blocks[blocks.len() - 1].end)
+}
+
+/// Whether two mates can be the ends of one fragment: they face each other, or the aligner vouches for them.
+#[inline]
+pub fn concordant(batch: &Batch, first: &Record, second: &Record) -> bool {
+    let facing = || {
+        let (forward, reverse) = if first.has(flag::REVERSE) { (second, first) } else { (first, second) };
+        !forward.has(flag::REVERSE) && reverse.has(flag::REVERSE) && forward.start < span_of(batch.blocks_of(reverse)).end
+    };
+    first.contig == second.contig && (first.has(flag::PROPER_PAIR) || facing())
+}

@@ -1,0 +1,143 @@
+//! CRAM 3.0 and 3.1.
+//!
+//! Positions, CIGARs, names and tags are stored apart from bases and qualities, and do not depend on
+//! the reference. So we decode records ourselves and have noodles decompress only the blocks that
+//! hold those: most of a file is checksummed but never decompressed, and no genome is needed.
+
+mod block;
+mod encoding;
+mod layout;
+mod reference;
+mod slice;
+
+use std::io::{BufRead, BufReader, Read};
+
+use saseq_schemas::text::Stream;
+
+pub use self::reference::check_reference;
+use self::{
+    block::{Block, Bytes},
+    layout::Layout,
+};
+use super::{Decoded, Fault, header::Header};
+use crate::record::Batch;
+
+/// What is wrong inside a container.
+type Parsed<T> = Result<T, &'static str>;
+
+/// § 9: the end-of-file container claims to start here.
+const END_OF_FILE_START: i32 = 4_542_278;
+const MAX_CONTAINER_BYTES: usize = 1 << 30;
+
+pub struct Reader {
+    stream: BufReader<Stream>,
+    offset: u64,
+    at_end_marker: bool,
+}
+
+pub struct Container {
+    pub bytes: Vec<u8>,
+    /// Where each slice starts in `bytes`.
+    landmarks: Vec<usize>,
+    file_offset: u64,
+}
+
+impl Reader {
+    pub fn new(mut stream: BufReader<Stream>) -> Decoded<(Header, Self)> {
+        let mut definition = [0; 26];
+        stream.read_exact(&mut definition)?;
+        if let [major, minor] = definition[4..6]
+            && (major != 3 || minor > 1)
+        {
+            return Err(Fault::new(
+                format_args!("is CRAM {major}.{minor}; saseq reads 3.0 and 3.1"),
+                "convert it with `samtools view -b`",
+            ));
+        }
+        let mut reader = Self { stream, offset: definition.len() as u64, at_end_marker: false };
+        let container = reader.next()?.ok_or_else(|| Fault::truncated("it has no header"))?;
+        let mut header = Header::default();
+        let read_text = |header: &mut Header| {
+            let text = Block::read(&mut Bytes(&container.bytes))?.decompress()?;
+            let mut text = Bytes(&text);
+            let length = text.word()? as usize;
+            text.take(length)?.split(|&byte| byte == b'\n').for_each(|line| header.add_line(line));
+            Ok(())
+        };
+        read_text(&mut header).map_err(|problem| container.fault(problem))?;
+        Ok((header, reader))
+    }
+
+    pub fn next(&mut self) -> Decoded<Option<Container>> {
+        let file_offset = self.offset;
+        if self.stream.fill_buf()?.is_empty() {
+            let cut = || Fault::truncated(format_args!("it ends at byte {file_offset} with no end-of-file marker"));
+            return if self.at_end_marker { Ok(None) } else { Err(cut()) };
+        }
+        // § 7: length, then contig, start, span, records, record counter, bases, blocks and landmarks.
+        let mut head = Vec::new();
+        self.read(&mut head, 4)?;
+        let mut numbers = [0; 8];
+        for (field, number) in numbers.iter_mut().enumerate() {
+            *number = self.read_number(&mut head, matches!(field, 4 | 5))?;
+        }
+        let damaged = || Fault::damaged(format_args!("the header of the container at byte {file_offset} fails its checksum"));
+        if !(0..1 << 20).contains(&numbers[7]) {
+            return Err(damaged());
+        }
+        let landmarks = (0..numbers[7]).map(|_| Ok(self.read_number(&mut head, false)? as usize)).collect::<Decoded<_>>()?;
+        let crc = libdeflater::crc32(&head);
+        self.read(&mut head, 4)?;
+        if !head.ends_with(&crc.to_le_bytes()) {
+            return Err(damaged());
+        }
+        let length = u32::from_le_bytes([head[0], head[1], head[2], head[3]]) as usize;
+        if length > MAX_CONTAINER_BYTES {
+            return Err(Fault::new(
+                format_args!("the container at byte {file_offset} is larger than the limit of 1 GiB"),
+                "convert the file with `samtools view -b`",
+            ));
+        }
+        let mut bytes = Vec::with_capacity(length.min(1 << 24));
+        self.read(&mut bytes, length)?;
+        self.at_end_marker = numbers[..2] == [-1, END_OF_FILE_START] && numbers[3] == 0;
+        Ok(Some(Container { bytes, landmarks, file_offset }))
+    }
+
+    fn read(&mut self, bytes: &mut Vec<u8>, count: usize) -> Decoded<()> {
+        let read = self.stream.by_ref().take(count as u64).read_to_end(bytes)?;
+        self.offset += read as u64;
+        if read < count {
+            Err(Fault::truncated(format_args!("it ends at byte {}, inside a container", self.offset)))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Reads an ITF-8 number, or skips an LTF-8 one, keeping its bytes for the checksum.
+    fn read_number(&mut self, head: &mut Vec<u8>, is_long: bool) -> Decoded<i32> {
+        let start = head.len();
+        self.read(head, 1)?;
+        self.read(head, head[start].leading_ones().min(if is_long { 8 } else { 4 }) as usize)?;
+        Ok(Bytes(&head[start..]).itf8().unwrap_or(0))
+    }
+}
+
+impl Container {
+    pub fn decode(&self, contigs: &[u32], batch: &mut Batch) -> Decoded<()> {
+        let mut decode = || {
+            let first = Block::read(&mut Bytes(&self.bytes))?;
+            if self.landmarks.is_empty() {
+                return Ok(());
+            }
+            let layout = Layout::read(&first.decompress()?)?;
+            let mut slices = self.landmarks.iter().map(|&start| self.bytes.get(start..).ok_or("a slice lies outside it"));
+            slices.try_for_each(|bytes| slice::decode(bytes?, &layout, contigs, batch))
+        };
+        decode().map_err(|problem| self.fault(problem))
+    }
+
+    fn fault(&self, problem: &str) -> Fault {
+        Fault::damaged(format_args!("in the container at byte {}, {problem}", self.file_offset))
+    }
+}
