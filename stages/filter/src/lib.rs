@@ -1,0 +1,127 @@
+//! The library type, the candidate isoforms and the final augmented signal.
+
+mod candidates;
+mod signal;
+mod strand;
+
+use std::path::Path;
+
+use saseq_schemas::{
+    Result,
+    atomic::Pending,
+    facts::{FilterFacts, Library, Warning},
+    index::{Index, Shard},
+    pipeline::Context,
+    provenance::{Provenance, TOOL_VERSION},
+    row::with_key,
+    sample::{CompatibilityScan, CoverageScan},
+    tables::{Signal, Verdict},
+    writer::TableWriter,
+};
+use serde_json::json;
+
+use crate::candidates::Support;
+
+/// A library looks like 3′ tags if its median long gene has this share of its depth in one short window.
+const TAG_CONCENTRATION: f64 = 0.8;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Parameters {
+    /// `None` infers it from the reads.
+    pub strand: Option<Library>,
+    /// The least potential expression, as a share of the gene's mean depth.
+    pub cutoff: f64,
+    pub augment: bool,
+}
+
+impl Parameters {
+    /// The provenance that filtering the tables of `scan` will have.
+    pub fn provenance(&self, scan: &Provenance) -> Provenance {
+        let strand = self.strand.map_or("auto", Library::name);
+        scan.child(&json!({ "strand": strand, "cutoff": self.cutoff, "augment": self.augment, "tool_version": TOOL_VERSION }))
+    }
+}
+
+pub fn run(
+    index: &Index,
+    sample: &Path,
+    parameters: &Parameters,
+    context: Context,
+) -> Result<(FilterFacts, Provenance, Vec<Pending>)> {
+    let coverage = CoverageScan::open(sample, index)?;
+    let scan = CompatibilityScan::open(sample, index)?;
+    coverage.check_same_scan(scan.classes.provenance())?;
+    let mut facts = strand::settle(index, &scan.classes, parameters.strand, context)?;
+
+    let (mut verdicts, mut signal) = (TableWriter::<Verdict>::create(sample)?, TableWriter::<Signal>::create(sample)?);
+    let (verdict_encoder, signal_encoder, library) = (verdicts.encoder(), signal.encoder(), facts.strand);
+    let work = |shard: Shard| {
+        let rows = filter_shard(index, &shard, &coverage, &scan, library, parameters)?;
+        Ok((verdict_encoder.encode(&rows.verdicts)?, signal_encoder.encode(&rows.signal)?, rows.facts, rows.concentrations))
+    };
+    let mut concentrations = Vec::new();
+    context.for_each("Filtering isoforms", index.shards(), work, |(verdict_rows, signal_rows, part, shard_concentrations)| {
+        facts.within_loci += part.within_loci;
+        facts.wrong_strand += part.wrong_strand;
+        facts.compatible += part.compatible;
+        facts.kept_isoforms += part.kept_isoforms;
+        concentrations.extend(shard_concentrations);
+        verdicts.append(verdict_rows)?;
+        signal.append(signal_rows)
+    })?;
+    facts.warnings.extend(tag_warning(concentrations));
+
+    let provenance = parameters.provenance(scan.classes.provenance()).with_facts(&facts);
+    let files = vec![signal.finish(&provenance)?, verdicts.finish(&provenance)?];
+    Ok((facts, provenance, files))
+}
+
+#[derive(Default)]
+struct Rows {
+    verdicts: Vec<Verdict>,
+    signal: Vec<Signal>,
+    facts: FilterFacts,
+    concentrations: Vec<f64>,
+}
+
+fn filter_shard(
+    index: &Index,
+    shard: &Shard,
+    coverage: &CoverageScan,
+    scan: &CompatibilityScan,
+    library: Library,
+    parameters: &Parameters,
+) -> Result<Rows> {
+    let classes = scan.classes.read_range(shard.loci.clone())?;
+    let runs = coverage.coverage.read_range(shard.genes.clone())?;
+    let gaps = if parameters.augment { coverage.gaps.read_range(shard.genes.clone())? } else { Vec::new() };
+    let mut rows = Rows::default();
+    for locus in shard.loci.clone() {
+        let classes = with_key(&classes, locus);
+        let support = Support::new(index, locus, classes, library);
+        let first_verdict = rows.verdicts.len();
+        for number in index.loci[locus].genes.clone() {
+            let gene = signal::Gene::new(index, number, with_key(&runs, number), library);
+            let first = rows.verdicts.len();
+            rows.verdicts.extend(support.verdicts(number, parameters.cutoff * gene.mean_aligned_depth()));
+            let filled = gene.settle(with_key(&gaps, number), &rows.verdicts[first..]);
+            gene.write_signal(&filled, parameters.augment, &mut rows.signal);
+            rows.concentrations.extend(gene.concentration());
+        }
+        support.add_fates(classes, &rows.verdicts[first_verdict..], &mut rows.facts);
+    }
+    Ok(rows)
+}
+
+fn tag_warning(mut concentrations: Vec<f64>) -> Option<Warning> {
+    concentrations.sort_unstable_by(f64::total_cmp);
+    let median = *concentrations.get(concentrations.len() / 2)?;
+    (concentrations.len() >= 3 && median >= TAG_CONCENTRATION).then(|| {
+        let message = format!(
+            "long genes have {:.0}% of their coverage within {} bases, as in a 3′-tag library; such reads cannot tell most isoforms apart, and TPM assumes whole-transcript coverage",
+            100.0 * median,
+            signal::TAG_WINDOW
+        );
+        Warning::new("three_prime_tags", message)
+    })
+}
