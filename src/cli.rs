@@ -1,0 +1,59 @@
+//! The subcommands. Each one's arguments are in `commands`.
+
+use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
+
+use crate::{
+    commands::{index, manual, quant, stage},
+    options::Common,
+};
+
+/// Which transcript isoforms a sample expresses, and how much, from genome-aligned RNA-seq
+#[derive(Parser)]
+#[command(name = "saseq", version, max_term_width = 110, after_help = "Example:\n  saseq quant -a genes.gtf -o sample reads.bam")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run all five stages on one sample, skipping those that are current
+    #[command(after_help = "Example:\n  saseq quant -a genes.gtf -o sample reads.bam")]
+    Quant(quant::Arguments),
+    /// Stage 1: turn a GTF or GFF3 annotation into an index
+    #[command(after_help = "Example:\n  saseq index-annotation genes.gtf.gz -o index")]
+    IndexAnnotation(index::Arguments),
+    /// Stage 2: write each gene's per-base coverage
+    #[command(after_help = "Example:\n  saseq extract-coverage -i index -o sample reads.bam")]
+    ExtractCoverage(stage::ScanArguments),
+    /// Stage 3: count fragments by the isoforms that they are compatible with
+    #[command(after_help = "Example:\n  saseq count-compatible -i index -o sample reads.bam")]
+    CountCompatible(stage::ScanArguments),
+    /// Stage 4: find the strand, and drop isoforms with too few compatible reads
+    #[command(after_help = "Example:\n  saseq filter -i index sample")]
+    Filter(stage::FilterArguments),
+    /// Stage 5: estimate the abundance of each isoform
+    #[command(after_help = "Example:\n  saseq solve -i index sample --method iterative -o sample-iterative")]
+    Solve(stage::SolveArguments),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  saseq completions bash > ~/.local/share/bash-completion/completions/saseq")]
+    Completions(manual::Arguments),
+    /// Print the man page
+    #[command(after_help = "Example:\n  saseq man > ~/.local/share/man/man1/saseq.1")]
+    Man,
+}
+
+impl Cli {
+    /// Parses the command line, or exits with code 2.
+    pub fn read() -> Self {
+        let cli = Self::parse();
+        let conflict = match &cli.command {
+            Command::Quant(arguments) => arguments.steps.solve.conflict(),
+            Command::Solve(arguments) => arguments.solve.conflict(),
+            _ => None,
+        };
+        conflict.map_or(cli, |problem| Self::command().error(ErrorKind::ArgumentConflict, problem).exit())
+    }
+}

@@ -1,0 +1,59 @@
+//! `completions` and `man`, both made from the definitions of the arguments.
+
+use std::{
+    io::{self, Write},
+    path::Path,
+};
+
+use clap::{Args, CommandFactory};
+use clap_complete::Shell;
+use clap_mangen::Man;
+use saseq_schemas::{Error, Result};
+
+use crate::cli::Cli;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The shell to complete for
+    shell: Shell,
+}
+
+pub fn completions(arguments: &Arguments) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(arguments.shell, &mut Cli::command(), "saseq", &mut script);
+    print(|out| out.write_all(&script))
+}
+
+/// One page, with a section for each subcommand.
+pub fn man() -> Result<()> {
+    print(|out| {
+        let (command, mut sections) = (Cli::command(), Vec::new());
+        let page = Man::new(command.clone());
+        page.render_title(out)?;
+        page.render_name_section(out)?;
+        page.render_synopsis_section(out)?;
+        page.render_options_section(out)?;
+        for subcommand in command.get_subcommands() {
+            let page = Man::new(subcommand.clone().bin_name(format!("saseq {}", subcommand.get_name())));
+            sections.clear();
+            page.render_description_section(&mut sections)?;
+            page.render_synopsis_section(&mut sections)?;
+            page.render_options_section(&mut sections)?;
+            page.render_extra_section(&mut sections)?;
+            let text = String::from_utf8_lossy(&sections)
+                .replace(".SH EXTRA\n", ".PP\n")
+                .replace(".SH DESCRIPTION\n", "")
+                .replace(".SH ", ".SS ");
+            write!(out, ".SH \"SASEQ {}\"\n{text}", subcommand.get_name().to_uppercase())?;
+        }
+        Ok(())
+    })
+}
+
+/// A reader that closes the pipe has all that it wanted.
+fn print(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    match content(&mut io::stdout().lock()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::writing(Path::new("standard output"), cause)),
+        _ => Ok(()),
+    }
+}

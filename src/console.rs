@@ -1,0 +1,132 @@
+//! Everything that goes to standard error: bars on a terminal, milestone lines in a log.
+
+use std::{
+    fmt::Display,
+    io::{self, IsTerminal, Write},
+    path::PathBuf,
+    process::ExitCode,
+    sync::{Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use saseq_schemas::{Result, facts::Warning, pipeline::Context, summary::Summary, text::thousands};
+
+use crate::options::Common;
+
+/// A long step is mentioned in a log this often.
+const MILESTONE: Duration = Duration::from_secs(30);
+
+pub struct Console {
+    pub threads: usize,
+    pub force: bool,
+    pub temp_dir: Option<PathBuf>,
+    quiet: bool,
+    /// The sample's name, when several run at once.
+    prefix: String,
+    started: Instant,
+    bar: Option<ProgressBar>,
+    /// The step under way, and when it was last mentioned.
+    step: Mutex<(&'static str, Instant)>,
+}
+
+impl Console {
+    pub fn new(common: &Common) -> Self {
+        let style = ProgressStyle::with_template("{msg:32} {wide_bar} {percent:>3}% {elapsed:>4}")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self {
+            threads: common.threads(),
+            force: common.force,
+            temp_dir: common.temp_dir.clone(),
+            quiet: common.quiet,
+            prefix: String::new(),
+            started: Instant::now(),
+            bar: (io::stderr().is_terminal() && !common.quiet).then(|| ProgressBar::new(1).with_style(style)),
+            step: Mutex::new(("", Instant::now())),
+        }
+    }
+
+    /// A console for one of several samples that share the threads. It tells of no steps.
+    pub fn for_sample(&self, name: &str, threads: usize) -> Self {
+        Self {
+            threads,
+            prefix: format!("{name}: "),
+            temp_dir: self.temp_dir.clone(),
+            bar: self.bar.clone(),
+            step: Mutex::new(("", self.started)),
+            ..*self
+        }
+    }
+
+    /// Runs a stage with this console's threads, showing its progress.
+    pub fn run<T>(&self, stage: impl FnOnce(Context) -> T) -> T {
+        stage(Context { threads: self.threads, progress: &|step, done, total| self.progress(step, done, total) })
+    }
+
+    pub fn progress(&self, step: &'static str, done: u64, total: u64) {
+        if !self.prefix.is_empty() {
+            return;
+        }
+        let mut current = self.step.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(bar) = &self.bar {
+            bar.set_message(step);
+            bar.set_length(if total > 0 { total } else { u64::MAX });
+            bar.set_position(done);
+        } else if current.0 != step || current.1.elapsed() > MILESTONE {
+            let share = if current.0 == step && total > 0 { format!(": {}%", 100 * done / total) } else { String::new() };
+            self.say(format_args!("[{:6.1} s] {step}{share}", self.started.elapsed().as_secs_f64()));
+            *current = (step, Instant::now());
+        }
+    }
+
+    fn print(&self, line: impl Display) {
+        // A log that cannot be written is no reason to lose the run.
+        let write = || drop(io::stderr().write_all(format!("{line}\n").as_bytes()));
+        self.bar.as_ref().map_or_else(write, |bar| bar.suspend(write));
+    }
+
+    pub fn say(&self, message: impl Display) {
+        if !self.quiet {
+            self.print(format_args!("{}{message}", self.prefix));
+        }
+    }
+
+    pub fn warn(&self, warnings: &[Warning]) {
+        warnings
+            .iter()
+            .for_each(|warning| self.print(format_args!("warning: {}{} [{}]", self.prefix, warning.message, warning.code)));
+    }
+
+    pub fn error(&self, error: impl Display) {
+        self.print(format_args!("error: {}{error}", self.prefix));
+    }
+
+    pub fn summarise(&self, summary: &Summary) {
+        let fates = &summary.fragments;
+        self.say(format_args!(
+            "Assigned {} of {} fragments ({:.1}%); strand {}; {} of {} isoforms active",
+            thousands(fates.assigned),
+            thousands(fates.total as f64),
+            100.0 * fates.share(fates.assigned),
+            summary.strand.name(),
+            thousands(summary.active_isoforms as f64),
+            thousands(summary.transcripts as f64),
+        ));
+    }
+
+    pub fn close(mut self, outcome: Result<()>) -> ExitCode {
+        self.bar.take().inspect(|bar| bar.finish_and_clear());
+        outcome.inspect_err(|error| self.error(error)).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    }
+
+    /// The closing line of a command that did some work.
+    pub fn done(&self) {
+        let memory = peak_kilobytes().map(|kilobytes| format!("; peak memory {} MB", kilobytes / 1024)).unwrap_or_default();
+        self.say(format_args!("Done in {:.1} s{memory}", self.started.elapsed().as_secs_f64()));
+    }
+}
+
+fn peak_kilobytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()
+}

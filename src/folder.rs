@@ -1,0 +1,182 @@
+//! An output folder: who may write to it, which of its files are ours, and how they are replaced.
+
+use std::{
+    fs, io,
+    path::{Path, PathBuf},
+};
+
+use saseq_schemas::{
+    Error, Result,
+    atomic::{self, Pending},
+    provenance::Provenance,
+    row::Row,
+    tables as t,
+};
+
+use crate::{console::Console, lock::Lock};
+
+/// The files that one stage writes together.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Part {
+    Index,
+    Coverage,
+    Compatibility,
+    Filter,
+    Results,
+    Cohort,
+}
+
+impl Part {
+    /// In the order in which they are committed.
+    fn tables(self) -> &'static [&'static str] {
+        match self {
+            Self::Index => &[t::Exon::TABLE, t::IsoformModel::TABLE, t::GeneModel::TABLE],
+            Self::Coverage => &[t::Gap::TABLE, t::Coverage::TABLE],
+            Self::Compatibility => &[t::FragmentLength::TABLE, t::Path::TABLE, t::Footprint::TABLE, t::Compatibility::TABLE],
+            Self::Filter => &[t::Signal::TABLE, t::Verdict::TABLE],
+            Self::Results => {
+                &[t::Fit::TABLE, t::Junction::TABLE, t::Term::TABLE, t::Gene::TABLE, t::Transcript::TABLE, t::Bootstrap::TABLE]
+            }
+            Self::Cohort => &[t::CohortSample::TABLE, t::CohortTranscript::TABLE, t::CohortGene::TABLE],
+        }
+    }
+
+    /// Committed after the tables and removed before them, so that our tables vouch for them.
+    fn texts(self) -> Vec<&'static str> {
+        match self {
+            Self::Results => saseq_solve::text_files(true),
+            Self::Cohort => Vec::new(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The two scans can run at once. What follows them excludes both.
+    fn locks(self) -> &'static [&'static str] {
+        match self {
+            Self::Index => &["index"],
+            Self::Coverage => &["coverage"],
+            Self::Compatibility => &["compatibility"],
+            Self::Filter | Self::Results => &["compatibility", "coverage"],
+            Self::Cohort => &["cohort"],
+        }
+    }
+}
+
+pub struct Folder {
+    pub path: PathBuf,
+    locks: Vec<Lock>,
+    /// The folders that did not exist before, innermost first.
+    created: Vec<PathBuf>,
+}
+
+impl Folder {
+    /// Locks the folder for writing `parts`, and makes sure that nothing of anyone else's is in their way.
+    pub fn claim(path: &Path, parts: &[Part], console: &Console) -> Result<Self> {
+        if path.exists() && !path.is_dir() {
+            return Err(Error::in_file(
+                path,
+                "is a file, but the output is a folder",
+                "check the order of the arguments, or choose another name",
+            ));
+        }
+        let created = path
+            .ancestors()
+            .take_while(|folder| !folder.as_os_str().is_empty() && !folder.exists())
+            .map(Path::to_owned)
+            .collect();
+        let mut folder = Self { path: path.to_owned(), locks: Vec::new(), created };
+        // Every run takes its locks in one order, so none can wait for another in a ring.
+        let mut names: Vec<&str> = parts.iter().flat_map(|part| part.locks()).copied().collect();
+        names.sort_unstable();
+        names.dedup();
+        for name in names {
+            folder.locks.push(Lock::take(path, name, console)?);
+        }
+        for &part in parts {
+            folder.tables(part).chain(folder.texts(part)).for_each(|file| atomic::sweep(&file));
+            for (file, problem) in folder.obstacles(part) {
+                if !console.force {
+                    return Err(problem.with_help("choose another output folder, or add --force to set the file aside and go on"));
+                }
+                set_aside(&file, console)?;
+            }
+        }
+        Ok(folder)
+    }
+
+    fn tables(&self, part: Part) -> impl DoubleEndedIterator<Item = PathBuf> {
+        part.tables().iter().map(|table| self.path.join(format!("{table}.parquet")))
+    }
+
+    fn texts(&self, part: Part) -> impl DoubleEndedIterator<Item = PathBuf> {
+        part.texts().into_iter().map(|name| self.path.join(name))
+    }
+
+    /// The files under the part's names that are damaged or not ours.
+    fn obstacles(&self, part: Part) -> Vec<(PathBuf, Error)> {
+        let (mut obstacles, mut is_vouched) = (Vec::new(), false);
+        for file in self.tables(part).filter(|file| file.exists()) {
+            match Provenance::of_table(&file) {
+                Ok(_) => is_vouched = true,
+                Err(problem) => obstacles.push((file, problem)),
+            }
+        }
+        let is_signed = |file: &PathBuf| fs::read(file).is_ok_and(|bytes| bytes.windows(5).any(|word| word == b"saseq"));
+        let (json, other): (Vec<_>, Vec<_>) = self
+            .texts(part)
+            .filter(|file| file.exists())
+            .partition(|file| file.extension().is_some_and(|extension| extension == "json"));
+        let (signed, unsigned): (Vec<_>, Vec<_>) = json.into_iter().partition(is_signed);
+        let foreign = unsigned.into_iter().chain(other.into_iter().filter(|_| !is_vouched && signed.is_empty()));
+        obstacles.extend(
+            foreign.map(|file| (file.clone(), Error::in_file(&file, "was not written by saseq, and would be overwritten", ""))),
+        );
+        obstacles
+    }
+
+    /// The provenance of the part's first table that opens.
+    pub fn provenance(&self, part: Part) -> Option<Provenance> {
+        self.tables(part).find_map(|file| Provenance::of_table(&file).ok())
+    }
+
+    /// Removes our files of this part, the last committed first.
+    pub fn remove(&self, part: Part) -> Result<()> {
+        let spared: Vec<PathBuf> = self.obstacles(part).into_iter().map(|obstacle| obstacle.0).collect();
+        for file in self.texts(part).rev().chain(self.tables(part).rev()).filter(|file| !spared.contains(file)) {
+            match fs::remove_file(&file) {
+                Err(cause) if !matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+                    return Err(Error::writing(&file, cause));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes the part if it was not made from the tables whose `run` this is.
+    pub fn remove_unless_from(&self, part: Part, run: &str) -> Result<()> {
+        if self.provenance(part).is_some_and(|own| own.parent != run) { self.remove(part) } else { Ok(()) }
+    }
+
+    /// Puts new files in the place of the part's old ones, so that the two never mix.
+    pub fn replace(&self, part: Part, files: Vec<Pending>) -> Result<()> {
+        self.remove(part)?;
+        atomic::commit_all(files)
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        self.locks.clear();
+        // Only empty folders go: those of a run that failed, or that no longer has bootstraps.
+        let inner = ["aux_info/bootstrap", "aux_info", "multiqc"].map(|name| self.path.join(name));
+        inner.iter().filter(|_| !self.created.is_empty()).chain(&self.created).for_each(|folder| drop(fs::remove_dir(folder)));
+    }
+}
+
+fn set_aside(file: &Path, console: &Console) -> Result<()> {
+    let free =
+        (1..).map(|number| file.with_added_extension(format!("aside{number}"))).find(|name| !name.exists()).unwrap_or_default();
+    console.say(format_args!("note: {} is set aside as {}", file.display(), free.display()));
+    fs::rename(file, free).map_err(|cause| Error::writing(file, cause))
+}

@@ -1,0 +1,38 @@
+//! The `saseq` command: arguments, resume, progress and exit codes.
+
+mod cli;
+mod commands;
+mod console;
+mod folder;
+mod lock;
+mod options;
+mod sample;
+
+use std::process::ExitCode;
+
+use saseq_schemas::pipeline::guarded;
+
+use crate::{
+    cli::{Cli, Command},
+    console::Console,
+};
+
+fn main() -> ExitCode {
+    let Cli { command, common } = Cli::read();
+    // A panic comes back as an error, so its own report is wanted only by someone looking for the cause.
+    if std::env::var_os("RUST_BACKTRACE").is_none_or(|level| level != "full") {
+        std::panic::set_hook(Box::new(|_| {}));
+    }
+    let console = Console::new(&common);
+    let outcome = guarded(|| match &command {
+        Command::IndexAnnotation(arguments) => commands::index::run(arguments, &console),
+        Command::ExtractCoverage(arguments) => commands::stage::extract_coverage(arguments, &console),
+        Command::CountCompatible(arguments) => commands::stage::count_compatible(arguments, &console),
+        Command::Filter(arguments) => commands::stage::filter(arguments, &console),
+        Command::Solve(arguments) => commands::stage::solve(arguments, &console),
+        Command::Quant(arguments) => commands::quant::run(arguments, &console),
+        Command::Completions(arguments) => commands::manual::completions(arguments),
+        Command::Man => commands::manual::man(),
+    });
+    console.close(outcome)
+}

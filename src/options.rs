@@ -1,0 +1,253 @@
+//! Options that several subcommands share.
+
+use std::{num::NonZero, path::PathBuf};
+
+use clap::{Args, ValueEnum};
+use saseq_schemas::{
+    Result,
+    facts::{Library, ScanParameters},
+};
+use saseq_solve::{Method, Settings, Shrinkage};
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// Threads to use [default: what the scheduler or cgroup allows]
+    #[arg(short = 't', long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Redo work that is current, and set aside any damaged or foreign file in the way
+    #[arg(long, global = true)]
+    pub force: bool,
+    /// Print only warnings and errors
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+    /// Folder for temporary files [default: the output folder]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub temp_dir: Option<PathBuf>,
+}
+
+impl Common {
+    pub fn threads(&self) -> usize {
+        // Schedulers that do not confine a job to its cores still say how many it has.
+        let granted = ["SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "PBS_NUM_PPN"]
+            .map(|name| std::env::var(name).ok()?.parse().ok());
+        let allowed = granted.into_iter().flatten().chain(std::thread::available_parallelism()).min();
+        self.threads.map_or(allowed.map_or(1, NonZero::get), usize::from)
+    }
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+pub struct Annotation {
+    /// GTF or GFF3 file, plain or gzipped; its index is kept in the output folder
+    #[arg(short, long, value_name = "GENES.gtf")]
+    pub annotation: Option<PathBuf>,
+    /// Folder made by `index-annotation`
+    #[arg(short, long, value_name = "INDEX")]
+    pub index: Option<PathBuf>,
+}
+
+/// The options of all the stages.
+#[derive(Args)]
+pub struct Steps {
+    #[command(flatten)]
+    pub scan: Scan,
+    #[command(flatten)]
+    pub filter: Filter,
+    #[command(flatten)]
+    pub solve: Solve,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading alignments")]
+pub struct Scan {
+    /// Leave out fragments with a lower mapping quality; above 0, most multi-mapped fragments go
+    #[arg(long, default_value_t = 0, value_name = "Q")]
+    min_mapq: u8,
+    /// Leave out fragments flagged as duplicates
+    #[arg(long)]
+    exclude_duplicates: bool,
+    /// Keep fragments flagged as failing quality control
+    #[arg(long)]
+    keep_qc_failed: bool,
+    /// File in which each line lists names of one contig
+    #[arg(long, value_name = "FILE")]
+    contig_aliases: Option<PathBuf>,
+    /// Genome to check CRAM files against; reading them does not need it
+    #[arg(long, value_name = "GENOME.fa")]
+    pub reference: Option<PathBuf>,
+}
+
+impl Scan {
+    pub fn parameters(&self) -> Result<ScanParameters> {
+        let contig_aliases = self.contig_aliases.as_deref().map(saseq_scan::read_aliases).transpose()?.unwrap_or_default();
+        Ok(ScanParameters {
+            min_mapq: self.min_mapq,
+            exclude_duplicates: self.exclude_duplicates,
+            keep_qc_failed: self.keep_qc_failed,
+            contig_aliases,
+        })
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Strand {
+    Auto,
+    Unstranded,
+    Forward,
+    Reverse,
+}
+
+impl Strand {
+    pub fn library(self) -> Option<Library> {
+        match self {
+            Self::Auto => None,
+            Self::Unstranded => Some(Library::Unstranded),
+            Self::Forward => Some(Library::Forward),
+            Self::Reverse => Some(Library::Reverse),
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Filtering")]
+pub struct Filter {
+    /// The strand of the first read, relative to its transcript; dUTP libraries are `reverse`
+    #[arg(long, value_enum, default_value = "auto")]
+    strand: Strand,
+    /// Least potential expression of an isoform, as a share of its gene's mean depth
+    #[arg(long, default_value_t = 0.01, value_name = "SHARE", value_parser = share)]
+    cutoff: f64,
+    /// Do not fill the gaps between mates
+    #[arg(long)]
+    no_augment: bool,
+}
+
+impl Filter {
+    pub fn parameters(&self) -> saseq_filter::Parameters {
+        saseq_filter::Parameters { strand: self.strand.library(), cutoff: self.cutoff, augment: !self.no_augment }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum MethodName {
+    Adaptive,
+    Iterative,
+    OneStep,
+}
+
+/// Declares the command line's spelling of an enum of the solver.
+macro_rules! mirror {
+    ($name:ident { $($variant:ident),+ }) => {
+        #[derive(Clone, Copy, ValueEnum)]
+        enum $name {
+            $($variant),+
+        }
+
+        impl From<$name> for saseq_solve::$name {
+            fn from(value: $name) -> Self {
+                match value {
+                    $($name::$variant => Self::$variant),+
+                }
+            }
+        }
+    };
+}
+
+mirror!(Regions { Exons, Segments, Bases });
+mirror!(Term {
+    FragmentLengths,
+    EndProfiles,
+    ThreePrimeBias,
+    LocalFactors,
+    PreMrna,
+    MovedEnds,
+    UnannotatedIsoforms,
+    StrandLeak,
+    Shrinkage,
+    Sharing,
+    Readmission
+});
+
+#[derive(Args)]
+#[command(next_help_heading = "Solving")]
+pub struct Solve {
+    /// `adaptive` is saseq's own; the other two are the SASeq paper's
+    #[arg(long, value_enum, default_value = "adaptive")]
+    method: MethodName,
+    /// Adaptive: bootstrap replicates to write
+    #[arg(long, default_value_t = 0, value_name = "N", value_parser = clap::value_parser!(u32).range(..=10_000))]
+    bootstraps: u32,
+    /// Seed of the bootstraps
+    #[arg(long, default_value_t = 1, value_name = "N")]
+    seed: u64,
+    /// Adaptive: terms to switch off
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "TERM")]
+    without: Vec<Term>,
+    /// Adaptive: fragment length of single reads [default: inferred]
+    #[arg(long, value_name = "MEAN,SD", value_parser = mean_and_deviation)]
+    fragment_length: Option<(f64, f64)>,
+    /// Published methods: a region is naked below this share of the gene's depth r [default: 0.01]
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    alpha: Option<f64>,
+    /// Published methods: strength of shrinkage, as a multiple of r; 0 turns it off [default: 1]
+    #[arg(long, value_name = "FACTOR", value_parser = factor)]
+    sigma: Option<f64>,
+    /// Published methods: what is judged naked as a whole [default: exons]
+    #[arg(long, value_enum)]
+    regions: Option<Regions>,
+}
+
+impl Solve {
+    pub fn conflict(&self) -> Option<&'static str> {
+        if self.method == MethodName::Adaptive {
+            (self.alpha.is_some() || self.sigma.is_some() || self.regions.is_some())
+                .then_some("--alpha, --sigma and --regions need --method iterative or one-step")
+        } else {
+            (self.bootstraps > 0 || !self.without.is_empty() || self.fragment_length.is_some())
+                .then_some("--bootstraps, --without and --fragment-length need --method adaptive")
+        }
+    }
+
+    pub fn method(&self) -> Method {
+        let shrinkage = Shrinkage {
+            alpha: self.alpha.unwrap_or(0.01),
+            sigma: self.sigma.unwrap_or(1.0),
+            regions: self.regions.unwrap_or(Regions::Exons).into(),
+        };
+        let mut without: Vec<saseq_solve::Term> = self.without.iter().map(|&term| term.into()).collect();
+        without.sort_unstable();
+        without.dedup();
+        let seed = if self.bootstraps > 0 { self.seed } else { 0 };
+        match self.method {
+            MethodName::Adaptive => {
+                Method::Adaptive(Settings { without, fragment_length: self.fragment_length, bootstraps: self.bootstraps, seed })
+            }
+            MethodName::Iterative => Method::Iterative(shrinkage),
+            MethodName::OneStep => Method::OneStep(shrinkage),
+        }
+    }
+}
+
+pub type Parsed<T> = std::result::Result<T, String>;
+
+pub fn number_in(text: &str, least: f64, most: f64) -> Parsed<f64> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|number| (least..=most).contains(number))
+        .ok_or(format!("expected a number from {least} to {most}"))
+}
+
+pub fn share(text: &str) -> Parsed<f64> {
+    number_in(text, 0.0, 1.0)
+}
+
+fn factor(text: &str) -> Parsed<f64> {
+    number_in(text, 0.0, 1e6)
+}
+
+pub fn mean_and_deviation(text: &str) -> Parsed<(f64, f64)> {
+    let (mean, deviation) = text.split_once(',').ok_or("expected a mean and a standard deviation, such as 250,60")?;
+    Ok((number_in(mean, 20.0, 1500.0)?, number_in(deviation, 0.0, 500.0)?))
+}

@@ -1,0 +1,180 @@
+//! The stages of one sample, each with the test of whether its files are current.
+
+use std::path::{Path, PathBuf};
+
+use saseq_scan::Outputs;
+use saseq_schemas::{
+    Error, Result, Table,
+    atomic::{Pending, commit_all},
+    facts::{FilterFacts, Warning},
+    index::Index,
+    provenance::{Input, Provenance, to_json},
+    sample::{CompatibilityScan, CoverageScan, Filtered, Results, name_of},
+    summary::Summary,
+    tables::Bootstrap,
+    text::thousands,
+};
+use saseq_solve::Method;
+
+use crate::{
+    console::Console,
+    folder::{Folder, Part},
+    options,
+};
+
+pub const ALL_PARTS: [Part; 4] = [Part::Coverage, Part::Compatibility, Part::Filter, Part::Results];
+
+pub struct Sample<'a> {
+    pub index: &'a Index,
+    /// Warnings about the annotation.
+    pub warnings: &'a [Warning],
+    pub folder: &'a Folder,
+    pub console: &'a Console,
+}
+
+/// A finished scan whose tables are not yet in place.
+pub struct Scanned {
+    provenance: Provenance,
+    warnings: Vec<Warning>,
+    files: Vec<Pending>,
+}
+
+impl Sample<'_> {
+    pub fn scan(&self, alignments: &[PathBuf], options: &options::Scan, outputs: Outputs) -> Result<Scanned> {
+        let temp_dir = self.console.temp_dir.as_deref().unwrap_or(&self.folder.path);
+        std::fs::create_dir_all(temp_dir)
+            .map_err(|cause| Error::writing(temp_dir, cause).with_help("give --temp-dir a folder that you can write to"))?;
+        let reference = options.reference.as_deref();
+        reference.map(Input::of).transpose()?;
+        let job = saseq_scan::Job {
+            index: self.index,
+            alignments,
+            parameters: &options.parameters()?,
+            reference,
+            outputs,
+            sample: &self.folder.path,
+            temp_dir,
+        };
+        let (provenance, facts, files) = self.console.run(|context| saseq_scan::run(&job, context))?;
+        self.console.say(format_args!(
+            "Read {} fragments, {} of them within genes",
+            thousands(facts.counts.total() as f64),
+            thousands(facts.counts.placed as f64)
+        ));
+        Ok(Scanned { provenance, warnings: facts.warnings, files })
+    }
+
+    /// Puts a scan's tables in place, after removing whatever was made from other alignments.
+    pub fn commit_scan(&self, scanned: Scanned) -> Result<()> {
+        self.console.warn(&scanned.warnings);
+        if self.folder.provenance(Part::Filter).is_none_or(|filter| filter.parent != scanned.provenance.run) {
+            self.folder.remove(Part::Results)?;
+            self.folder.remove(Part::Filter)?;
+        }
+        commit_all(scanned.files)
+    }
+
+    /// The scans that are missing, or that were made from other files or with other options.
+    pub fn outdated_scans(&self, alignments: &[PathBuf], options: &options::Scan) -> Result<Outputs> {
+        let parameters = to_json(&options.parameters()?);
+        let is_current =
+            |own: &Provenance| !self.console.force && own.parameters == parameters && are_same_files(&own.inputs, alignments);
+        let coverage = CoverageScan::open(&self.folder.path, self.index).is_ok_and(|scan| is_current(scan.coverage.provenance()));
+        let compatibility =
+            CompatibilityScan::open(&self.folder.path, self.index).ok().filter(|scan| is_current(scan.classes.provenance()));
+        if let Some(scan) = compatibility.as_ref().filter(|_| coverage) {
+            for gone in alignments.iter().filter(|path| !path.exists()) {
+                self.console.say(format_args!("note: {} is gone; the tables made from it count as current", gone.display()));
+            }
+            self.console.say("The scans are current");
+            self.console.warn(&scan.facts.warnings);
+        }
+        Ok(Outputs { coverage: !coverage, compatibility: compatibility.is_none() })
+    }
+
+    pub fn filter(&self, parameters: &saseq_filter::Parameters) -> Result<()> {
+        let (facts, provenance, files) =
+            self.console.run(|context| saseq_filter::run(self.index, &self.folder.path, parameters, context))?;
+        self.folder.remove_unless_from(Part::Results, &provenance.run)?;
+        commit_all(files)?;
+        self.describe_filter(&facts);
+        Ok(())
+    }
+
+    fn describe_filter(&self, facts: &FilterFacts) {
+        let evidence = facts.strand_evidence;
+        self.console.say(format_args!(
+            "Strand: {} ({}; {:.1}% of {} informative fragments are sense); {} isoforms pass the filter",
+            facts.strand.name(),
+            if evidence.inferred { "inferred" } else { "as given" },
+            100.0 * evidence.sense_share(),
+            thousands(evidence.sense + evidence.antisense),
+            thousands(facts.kept_isoforms as f64),
+        ));
+        self.console.warn(&facts.warnings);
+    }
+
+    /// Solves the tables in `source` into this folder.
+    pub fn solve(&self, source: &Path, method: &Method) -> Result<Summary> {
+        let job = saseq_solve::Job {
+            index: self.index,
+            sample: source,
+            output: &self.folder.path,
+            method,
+            name: &name_of(&self.folder.path),
+            warnings: self.warnings,
+        };
+        let (summary, files) = self.console.run(|context| saseq_solve::run(&job, context))?;
+        self.folder.replace(Part::Results, files)?;
+        Ok(summary)
+    }
+
+    /// Filters and solves, unless that has been done with these options.
+    pub fn bring_up_to_date(&self, parameters: &saseq_filter::Parameters, method: &Method) -> Result<Summary> {
+        let path = &self.folder.path;
+        let scan = CompatibilityScan::open(path, self.index)?;
+        let wanted = parameters.provenance(scan.classes.provenance());
+        match Filtered::open(path, self.index, &scan) {
+            Ok(filtered) if !self.console.force && filtered.verdicts.provenance().run == wanted.run => {
+                self.describe_filter(&filtered.facts)
+            }
+            _ => self.filter(parameters)?,
+        }
+        match Results::open(path, self.index) {
+            Ok(results)
+                if !self.console.force
+                    && results.summary.run == method.provenance(&wanted).run
+                    && is_whole(path, &results.summary) =>
+            {
+                self.console.say("The results are current");
+                Ok(results.summary)
+            }
+            _ => self.solve(path, method),
+        }
+    }
+}
+
+fn is_whole(folder: &Path, summary: &Summary) -> bool {
+    let with_bootstraps = summary.bootstraps > 0;
+    saseq_solve::text_files(with_bootstraps).iter().all(|name| folder.join(name).exists())
+        && (!with_bootstraps || Table::<Bootstrap>::open(folder).is_ok())
+}
+
+/// Whether these are the recorded files, in any order. One that is gone is known by its path.
+fn are_same_files(recorded: &[Input], paths: &[PathBuf]) -> bool {
+    let mut unmatched: Vec<&Input> = recorded.iter().collect();
+    let mut take = |path: &PathBuf| {
+        let is_gone = path.try_exists().is_ok_and(|exists| !exists) && path != Path::new("-");
+        let (present, absolute) = (Input::of(path).ok(), std::path::absolute(path).unwrap_or_default());
+        let is_same = |input: &&Input| match &present {
+            Some(present) => present.matches(input),
+            None => {
+                is_gone
+                    && !input.ends.is_empty()
+                    && (Path::new(&input.path) == absolute || Path::new(&input.path).ends_with(path))
+            }
+        };
+        unmatched.iter().position(is_same).map(|found| unmatched.swap_remove(found)).is_some()
+    };
+    recorded.len() == paths.len() && paths.iter().all(&mut take)
+}

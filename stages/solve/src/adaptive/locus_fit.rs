@@ -1,0 +1,185 @@
+//! The fit of one locus: abundances, then in turn each gene's 3′ bias and each bin's stiffness.
+
+use super::{
+    Term, bias,
+    bins::Bins,
+    classes::{self, Stray},
+    knob,
+    likelihood::{self, Likelihood, Sparse, Zone},
+    matching::Fragments,
+    model::{Model, Variances},
+    selection,
+    source::Source,
+};
+
+/// Log-likelihoods closer than this are the same fit.
+pub const TOLERANCE: f64 = 1e-3;
+const WARM_SWEEPS: usize = 10;
+
+pub struct LocusFit<'a> {
+    pub model: &'a Model,
+    pub fragments: &'a Fragments<'a>,
+    pub sources: Vec<Source>,
+    pub bins: Bins,
+    /// For each of `bins`, its row in the likelihood if any source reaches it.
+    pub bin_rows: Vec<Option<u32>>,
+    /// For each such row, the bin's width.
+    widths: Vec<u32>,
+    pub likelihood: Likelihood,
+    pub x: Vec<f64>,
+    /// λ for each gene.
+    pub bias: Vec<f64>,
+    pub strays: Vec<Stray>,
+    pub wrong_strand: f64,
+    pub converged: bool,
+}
+
+impl<'a> LocusFit<'a> {
+    /// Starts from a few EM sweeps with no local factors.
+    pub fn new(model: &'a Model, fragments: &'a Fragments<'a>, sources: Vec<Source>) -> Self {
+        let bias = vec![model.learned.bias; fragments.evidence.locus.genes.len()];
+        Self::resumed(model, fragments, sources, bias, &[])
+    }
+
+    /// Starts near the abundances `known` for the first sources.
+    pub fn resumed(model: &'a Model, fragments: &'a Fragments<'a>, sources: Vec<Source>, bias: Vec<f64>, known: &[f64]) -> Self {
+        let bins = Bins::new(&sources, model.library);
+        let classes = classes::gather(model, fragments, &sources, &bins, &bias);
+        let (mut exposures, mut observed, mut widths, mut bin_rows) = (Sparse::default(), Vec::new(), Vec::new(), Vec::new());
+        let mut plain = vec![1e-12; sources.len()];
+        for (bin, row) in bins.exposures(model, &sources, &bias).rows().enumerate() {
+            bin_rows.push((!row.is_empty()).then_some(observed.len() as u32));
+            if !row.is_empty() {
+                exposures.push(row);
+                observed.push(classes.observed[bin]);
+                widths.push(bins.width(bin));
+                row.iter().for_each(|entry| plain[entry.source as usize] += f64::from(entry.weight));
+            }
+        }
+        let stiffness = vec![0.0; observed.len()];
+        let likelihood = Likelihood {
+            classes: classes.weights,
+            counts: classes.counts,
+            bins: exposures,
+            observed,
+            stiffness,
+            cost: vec![1e-12; sources.len()],
+        };
+        let mut x = vec![1.0; sources.len()];
+        if known.is_empty() {
+            likelihood.sweep(&mut x, &plain, WARM_SWEEPS);
+        } else {
+            let mut gene_level = vec![1e-9f64; bias.len()];
+            sources.iter().zip(known).for_each(|(source, &x)| gene_level[source.gene] = gene_level[source.gene].max(x));
+            x = sources
+                .iter()
+                .enumerate()
+                .map(|(number, source)| {
+                    known.get(number).map_or(0.3, |_| 1e-6) * gene_level[source.gene] + known.get(number).unwrap_or(&0.0)
+                })
+                .collect();
+            likelihood.sweep(&mut x, &plain, 2);
+        }
+        Self {
+            model,
+            fragments,
+            sources,
+            bins,
+            bin_rows,
+            widths,
+            likelihood,
+            x,
+            bias,
+            strays: classes.strays,
+            wrong_strand: classes.wrong_strand,
+            converged: true,
+        }
+    }
+
+    /// A bin's expected count, and how much it has of each of `model::VARIANCE_TERMS`.
+    pub fn variance_parts(&self, bin: usize) -> (f64, Variances) {
+        let mut by_zone = [0.0; 6];
+        self.likelihood.bins.row(bin).iter().for_each(|entry| by_zone[entry.zone as usize] += entry.rate(&self.x));
+        let expected: f64 = by_zone.iter().sum();
+        let squared = |zone: Zone| (by_zone[zone as usize] / expected.max(1e-150)).powi(2);
+        (
+            expected,
+            [
+                1.0,
+                1.0 / f64::from(self.widths[bin]),
+                squared(Zone::FivePrime),
+                squared(Zone::ThreePrime),
+                squared(Zone::Tail),
+                squared(Zone::PreMrna),
+            ],
+        )
+    }
+
+    pub fn update_stiffness(&mut self) {
+        for bin in 0..self.widths.len() {
+            let (expected, parts) = self.variance_parts(bin);
+            let mut variance =
+                parts.iter().zip(self.model.learned.variances).map(|(part, variance)| part * variance).sum::<f64>()
+                    * knob!("VSCALE", 1.0);
+            let nu = knob!("NU", 0.0);
+            if nu > 0.0 && expected > 0.0 {
+                let (o, phi) = (self.likelihood.observed[bin], self.model.count_weight());
+                let ratio = ((o + phi) / (expected + phi)).ln();
+                let total = variance + phi / (expected + phi);
+                let seen = (ratio * variance / total).powi(2) + variance * (1.0 - variance / total);
+                variance = (nu * variance + seen) / (nu + 1.0);
+            }
+            self.likelihood.stiffness[bin] = self.model.count_weight() / variance.max(1e-9);
+        }
+    }
+
+    pub fn maximise(&mut self, tolerance: f64) {
+        self.converged = self.likelihood.maximise(&mut self.x, &vec![false; self.sources.len()], tolerance);
+    }
+
+    /// Alternates until the abundances, the 3′ bias and the stiffnesses agree.
+    pub fn settle(&mut self) {
+        if self.likelihood.counts.is_empty() {
+            return;
+        }
+        self.update_stiffness();
+        for _ in 0..knob!("ROUNDS", 2.0) as usize {
+            self.maximise(0.5);
+            let moved = self.model.learned.bias_variance > 0.0 && bias::update(self);
+            self.update_stiffness();
+            if !moved {
+                break;
+            }
+        }
+        self.maximise(TOLERANCE);
+    }
+
+    /// Removes the isoforms that the reads do not call for.
+    pub fn select(&mut self) {
+        if !self.model.uses(Term::Shrinkage) || self.likelihood.counts.is_empty() {
+            return;
+        }
+        let sigma = knob!("SIGMA", 0.0);
+        if sigma > 0.0 {
+            for (row, _) in self.likelihood.bins.rows().zip(&self.likelihood.observed).filter(|(_, observed)| **observed == 0.0) {
+                row.iter()
+                    .filter(|entry| entry.zone == Zone::Inner)
+                    .for_each(|entry| self.likelihood.cost[entry.source as usize] += sigma * f64::from(entry.weight));
+            }
+            self.maximise(TOLERANCE);
+        }
+        self.converged &= selection::prune(&self.likelihood, &mut self.x, &self.sources);
+    }
+
+    /// Each source's Z: what it would add to the bins of its own strand at an abundance of 1.
+    pub fn effective_lengths(&self) -> Vec<f64> {
+        let mut lengths = vec![1e-12; self.sources.len()];
+        for (bin, row) in self.likelihood.bins.rows().enumerate() {
+            let factor = self.likelihood.factor(bin, likelihood::rate(row, &self.x));
+            row.iter()
+                .filter(|entry| entry.zone != Zone::Leak)
+                .for_each(|entry| lengths[entry.source as usize] += factor * f64::from(entry.weight));
+        }
+        lengths
+    }
+}
