@@ -27,14 +27,6 @@ use crate::{
     evidence::{Evidence, Sample},
 };
 
-macro_rules! knob {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *V.get_or_init(|| std::env::var($name).map_or($default, |v| v.parse().unwrap()))
-    }};
-}
-pub(crate) use knob;
-
 /// A part of the model that can be switched off.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -82,9 +74,9 @@ impl Adaptive {
     pub fn solve(&self, locus: usize, evidence: Evidence, junctions: &[Junction]) -> Estimates {
         let shares = self.shares.of_locus(locus);
         let fragments = Fragments::new(evidence, |place, _| shares[place].into());
-        let mut fit = LocusFit::new(&self.model, &fragments, source::annotated(evidence, &self.model));
-        fit.settle();
+        let fit = LocusFit::new(&self.model, &fragments, source::annotated(evidence, &self.model));
         let mut fit = variants::refine(fit, junctions);
+        fit.settle();
         fit.select();
         describe::estimates(&fit)
     }

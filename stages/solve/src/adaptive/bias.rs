@@ -1,7 +1,6 @@
 //! Each gene's 3′ bias λ, from how its bins depart from the fit.
 
 use super::{
-    knob,
     likelihood::{self, Zone},
     locus_fit::LocusFit,
 };
@@ -26,15 +25,13 @@ pub fn measure(fit: &LocusFit) -> Vec<Lean> {
         let (expected, k) = (likelihood::rate(row, &fit.x), fit.likelihood.stiffness[bin]);
         let trust = k / (k + expected);
         for entries in row.chunk_by(|a, b| gene_of(a) == gene_of(b)) {
-            let (mut own, mut reach, mut tail) = (0.0, 0.0, 0.0);
+            let (mut own, mut reach) = (0.0, 0.0);
             for entry in entries.iter().filter(|entry| entry.zone != Zone::PreMrna) {
                 let rate = entry.rate(&fit.x);
                 (own, reach) = (own + rate, reach + rate * f64::from(entry.distance));
-                tail += if matches!(entry.zone, Zone::Tail | Zone::ThreePrime) { rate } else { 0.0 };
             }
             if own > 0.0 {
                 let (share, distance) = (own / expected, reach / own);
-                let trust = trust * (1.0 - knob!("NOTAIL", 0.0) * tail / own);
                 let (weight, residual) = (trust * own * share, trust * share * (fit.likelihood.observed[bin] - expected));
                 let terms = [weight, weight * distance, weight * distance * distance, residual, residual * distance];
                 sums[gene_of(&entries[0])].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);

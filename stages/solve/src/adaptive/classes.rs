@@ -11,7 +11,7 @@ use super::{
     source::Source,
 };
 
-/// Rates are alike if their logarithms agree to about this.
+/// Rates are alike if their logarithms agree to about this, and they lie in the same kilobase from each 3′ end.
 const LOG_STEP: f32 = 0.5;
 /// A source this far below a footprint's best, as a logarithm, is left out.
 const NEGLIGIBLE: f32 = -16.0;
@@ -80,8 +80,7 @@ pub fn gather(model: &Model, fragments: &Fragments, sources: &[Source], bins: &B
             let weight = log_rate(found) - best;
             if weight > NEGLIGIBLE {
                 let step = (0.5 - weight / LOG_STEP) as i32 as u64 & 0xff;
-                let word =
-                    u64::from(found.source) << 32 | ((found.distance * 2.0) as u64) << 9 | step << 1 | u64::from(found.leaked);
+                let word = u64::from(found.source) << 32 | (found.distance as u64) << 9 | step << 1 | u64::from(found.leaked);
                 key = (key.rotate_left(29) ^ word ^ 0x2d35_8dcc_aa6c_78a5).wrapping_mul(0x9e37_79b9_7f4a_7c15);
                 entries.push(Entry {
                     source: found.source,

@@ -4,47 +4,39 @@ mod lengths;
 mod statistics;
 mod subset;
 
-use saseq_schemas::{Result, facts::Library, pipeline::Context, tables::FragmentLength};
+use saseq_schemas::{Result, pipeline::Context, tables::FragmentLength};
 
 use self::{lengths::Lengths, statistics::Statistics};
 use super::{
-    Settings, Term, knob,
+    Settings, Term, bias,
     links::FIRST_SHARE,
-    locus_fit::LocusFit,
+    locus_fit::{LocusFit, ROUGH_TOLERANCE},
     matching::Fragments,
     model::{Learned, Model, flat_profile},
     source,
 };
 use crate::evidence::Sample;
 
-const ROUNDS: usize = 5;
-/// More antisense than this is no leak: the stated strand is wrong.
-const MAX_LEAK: f64 = 0.25;
+const ROUNDS: usize = 4;
 
 pub fn learn(sample: &Sample, lengths: &[FragmentLength], settings: &Settings, context: Context) -> Result<Model> {
     let (counts, filter) = (&sample.scan.facts.counts, &sample.filtered.facts);
     let mut lengths = Lengths::new(lengths, settings, counts);
-    let evidence = filter.strand_evidence;
-    let leak =
-        if filter.strand == Library::Forward { evidence.antisense / evidence.sense } else { evidence.sense / evidence.antisense };
     let (subset, paired_share) = (subset::choose(sample, context)?, counts.paired as f64 / counts.placed.max(1) as f64);
     let first = Learned {
         lengths: lengths.probabilities(),
-        ends: [flat_profile(if settings.uses(Term::EndProfiles) { statistics::OUTSIDE_PRIOR } else { 1e-4 }); 2],
+        ends: [flat_profile(if settings.uses(Term::EndProfiles) { statistics::OUTSIDE_PRIOR } else { statistics::OUTSIDE_FLOOR });
+            2],
         bias: 0.0,
         bias_variance: 0.0,
         variances: if settings.uses(Term::LocalFactors) { statistics::VARIANCE_PRIOR } else { Default::default() },
         known_ends: subset::known_ends(&subset, filter.strand),
-        leak: if settings.uses(Term::StrandLeak) && filter.strand != Library::Unstranded && leak <= MAX_LEAK {
-            leak
-        } else {
-            0.0
-        },
+        leak: 0.0,
     };
     let mut model = Model::new(settings, filter.strand, paired_share, counts.mean_aligned_bases(), first);
 
     let mut fits: Vec<(Vec<f64>, Vec<f64>)> = vec![Default::default(); subset.len()];
-    for round in 0..knob!("LEARN", ROUNDS as f64) as usize {
+    for round in 0..ROUNDS {
         let work = |((locus, rows), (x, bias)): (&subset::Locus, (Vec<f64>, Vec<f64>))| {
             let evidence = rows.of_locus(sample.index, *locus);
             let (fragments, sources) = (Fragments::new(evidence, |_, _| FIRST_SHARE), source::annotated(evidence, &model));
@@ -53,11 +45,11 @@ pub fn learn(sample: &Sample, lengths: &[FragmentLength], settings: &Settings, c
             } else {
                 vec![model.learned.bias; evidence.locus.genes.len()]
             };
-            let mut fit = LocusFit::resumed(&model, &fragments, sources, bias, &x);
+            let mut fit = LocusFit::resumed(&model, &fragments, sources, bias, &x.into_iter().map(Some).collect::<Vec<_>>());
             fit.update_stiffness();
-            fit.maximise(0.5);
-            if model.learned.bias_variance > 0.0 && super::bias::update(&mut fit) {
-                fit.maximise(0.5);
+            fit.maximise(ROUGH_TOLERANCE);
+            if model.learned.bias_variance > 0.0 && bias::update(&mut fit) {
+                fit.maximise(ROUGH_TOLERANCE);
             }
             Ok((Statistics::of(&fit), (fit.x, fit.bias)))
         };

@@ -215,17 +215,18 @@ impl Likelihood {
         let gradient =
             DVector::from_iterator(sources.len(), sources.iter().map(|&source| balance.pull[source] - balance.drag[source]));
         let target = active_set::minimise(&a, &(&a * &start + &gradient), Domain::NonNegative, &start).x;
-        for length in [1.0, 0.9, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4, 0.0] {
+        for length in [1.0, 0.9, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4] {
             for (slot, &source) in sources.iter().enumerate() {
                 x[source] = (1.0 - length) * start[slot] + length * target[slot];
             }
             let reached = self.value(x);
             if reached >= *value - 1e-12 * value.abs() {
                 // A short step gains little, but is no sign of the maximum.
-                let promised = if length > 0.0 { gradient.dot(&(&target - &start)) / 2.0 } else { 0.0 };
+                let promised = gradient.dot(&(&target - &start)) / 2.0;
                 return promised.max(reached - std::mem::replace(value, reached));
             }
         }
+        sources.iter().zip(&start).for_each(|(&source, &start)| x[source] = start);
         0.0
     }
 

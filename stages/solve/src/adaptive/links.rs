@@ -6,7 +6,7 @@
 use saseq_schemas::{Result, index::Shard, pipeline::Context};
 
 use super::{
-    Term, knob,
+    Term,
     locus_fit::LocusFit,
     matching::{self, Fragments, Match},
     model::Model,
@@ -15,6 +15,10 @@ use super::{
 use crate::evidence::{Evidence, Sample};
 
 const ROUNDS: usize = 30;
+/// A mismatch costs STAR 2 points of alignment score, and is about a hundred times less likely than a match.
+const LOG_ODDS_PER_POINT: f64 = 2.5;
+/// A smaller share of a fragment would keep a source active for nothing.
+const SLIVER: f32 = 1e-3;
 /// The share that a place has in the rough fit.
 pub const FIRST_SHARE: f64 = 0.5;
 /// Each source is given this many fragments more, so that none is ruled out.
@@ -72,7 +76,7 @@ impl Network {
             };
             let (total, place) =
                 (matches.iter().map(rate).sum::<f64>(), &mut self.places[first_place + row.place.unwrap_or(0) as usize]);
-            let alignment = (-knob!("SCORE", 1.0) * f64::from(row.footprint.score_gap.min(20))).exp();
+            let alignment = (-LOG_ODDS_PER_POINT * f64::from(row.footprint.score_gap.min(20))).exp();
             place.rate = (1e-12 * alignment) as f32;
             if let Some(best) = matches.iter().max_by(|a, b| rate(a).total_cmp(&rate(b))).filter(|_| total > 0.0) {
                 matches
@@ -110,31 +114,30 @@ pub fn share(sample: &Sample, model: &Model, context: Context) -> Result<Shares>
 
     let mut totals = unique.clone();
     let mut sums = vec![0.0; links + 1];
-    let rate = |place: &Place, totals: &[f64]| f64::from(place.rate) * totals[place.source as usize];
-    for round in 0..=knob!("LROUNDS", ROUNDS as f64) as usize {
-        if round > 0 {
-            let mut next = unique.clone();
-            places.iter().for_each(|place| {
-                next[place.source as usize] +=
-                    f64::from(fragments[place.link as usize]) * rate(place, &totals) / sums[place.link as usize]
-            });
-            (totals, next[0]) = (Vec::new(), 1.0);
-            totals.append(&mut next);
-        }
+    let mut normalise = |rates: &mut [f32]| {
         sums.fill(0.0);
-        places.iter().for_each(|place| sums[place.link as usize] += rate(place, &totals));
+        places.iter().zip(&*rates).for_each(|(place, &rate)| sums[place.link as usize] += f64::from(rate));
+        places.iter().zip(rates).for_each(|(place, rate)| *rate = (f64::from(*rate) / sums[place.link as usize]) as f32);
+    };
+    let mut shares = vec![0.0; places.len()];
+    for _ in 0..ROUNDS {
+        places
+            .iter()
+            .zip(&mut shares)
+            .for_each(|(place, share)| *share = (place.rate * totals[place.source as usize] as f32).max(1e-35));
+        normalise(&mut shares);
+        totals.clone_from(&unique);
+        for (place, &share) in places.iter().zip(&shares).filter(|(place, _)| place.source > 0) {
+            totals[place.source as usize] += f64::from(fragments[place.link as usize]) * f64::from(share);
+        }
     }
-    // A sliver of a fragment would keep a source active for nothing.
-    let kept = |place: &Place, sums: &[f64]| {
-        Some(rate(place, &totals))
-            .filter(|rate| *rate >= 1e-3 * sums[place.link as usize] || place.source == 0 && unique.len() == 1)
-            .unwrap_or(0.0)
-    };
-    let mut kept_sums = vec![0.0; links + 1];
-    places.iter().for_each(|place| kept_sums[place.link as usize] += kept(place, &sums));
-    let share = |place: &Place| match kept_sums[place.link as usize] {
-        0.0 => rate(place, &totals) / sums[place.link as usize],
-        sum => kept(place, &sums) / sum,
-    };
-    Ok(Shares { shares: places.iter().map(|place| share(place) as f32).collect(), first_places })
+    let mut best = vec![0.0f32; links + 1];
+    places.iter().zip(&shares).for_each(|(place, share)| best[place.link as usize] = share.max(best[place.link as usize]));
+    places
+        .iter()
+        .zip(&mut shares)
+        .filter(|(place, share)| **share < SLIVER * best[place.link as usize])
+        .for_each(|(_, share)| *share = 0.0);
+    normalise(&mut shares);
+    Ok(Shares { shares, first_places })
 }

@@ -4,17 +4,22 @@ use super::{
     Term, bias,
     bins::Bins,
     classes::{self, Stray},
-    knob,
     likelihood::{self, Likelihood, Sparse, Zone},
     matching::Fragments,
-    model::{Model, Variances},
+    model::{Model, Variance, Variances},
     selection,
     source::Source,
 };
 
 /// Log-likelihoods closer than this are the same fit.
 pub const TOLERANCE: f64 = 1e-3;
+/// The same, for fits that are only a step on the way.
+pub const ROUGH_TOLERANCE: f64 = 0.5;
 const WARM_SWEEPS: usize = 10;
+const BIAS_ROUNDS: usize = 2;
+/// A fragment spans about two bins, so neighbours stray together and each counts for that much less.
+const CORRELATED_BINS: f64 = 2.0;
+const TAIL_DEGREES: f64 = 10.0;
 
 pub struct LocusFit<'a> {
     pub model: &'a Model,
@@ -42,7 +47,13 @@ impl<'a> LocusFit<'a> {
     }
 
     /// Starts near the abundances `known` for the first sources.
-    pub fn resumed(model: &'a Model, fragments: &'a Fragments<'a>, sources: Vec<Source>, bias: Vec<f64>, known: &[f64]) -> Self {
+    pub fn resumed(
+        model: &'a Model,
+        fragments: &'a Fragments<'a>,
+        sources: Vec<Source>,
+        bias: Vec<f64>,
+        known: &[Option<f64>],
+    ) -> Self {
         let bins = Bins::new(&sources, model.library);
         let classes = classes::gather(model, fragments, &sources, &bins, &bias);
         let (mut exposures, mut observed, mut widths, mut bin_rows) = (Sparse::default(), Vec::new(), Vec::new(), Vec::new());
@@ -70,13 +81,14 @@ impl<'a> LocusFit<'a> {
             likelihood.sweep(&mut x, &plain, WARM_SWEEPS);
         } else {
             let mut gene_level = vec![1e-9f64; bias.len()];
-            sources.iter().zip(known).for_each(|(source, &x)| gene_level[source.gene] = gene_level[source.gene].max(x));
+            sources
+                .iter()
+                .zip(known)
+                .for_each(|(source, x)| gene_level[source.gene] = gene_level[source.gene].max(x.unwrap_or(0.0)));
             x = sources
                 .iter()
-                .enumerate()
-                .map(|(number, source)| {
-                    known.get(number).map_or(0.3, |_| 1e-6) * gene_level[source.gene] + known.get(number).unwrap_or(&0.0)
-                })
+                .zip(known)
+                .map(|(source, x)| x.map_or(0.3 * gene_level[source.gene], |x| x + 1e-6 * gene_level[source.gene]))
                 .collect();
             likelihood.sweep(&mut x, &plain, 2);
         }
@@ -116,20 +128,22 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn update_stiffness(&mut self) {
+        let (learned, count_weight) = (&self.model.learned, self.model.count_weight());
+        // Roughness also disturbs the shares of the classes within a bin, which the likelihood takes as exact.
+        // The bins are stiffened by that overdispersion, so that in a deep locus the classes do not drown them.
+        let observed = &self.likelihood.observed;
+        let crowding: f64 = observed.iter().zip(&self.widths).map(|(count, &width)| count * count / f64::from(width)).sum();
+        let overdispersion = 1.0 + learned.variance(Variance::PerBase) * crowding / observed.iter().sum::<f64>().max(1.0);
         for bin in 0..self.widths.len() {
             let (expected, parts) = self.variance_parts(bin);
-            let mut variance =
-                parts.iter().zip(self.model.learned.variances).map(|(part, variance)| part * variance).sum::<f64>()
-                    * knob!("VSCALE", 1.0);
-            let nu = knob!("NU", 0.0);
-            if nu > 0.0 && expected > 0.0 {
-                let (o, phi) = (self.likelihood.observed[bin], self.model.count_weight());
-                let ratio = ((o + phi) / (expected + phi)).ln();
-                let total = variance + phi / (expected + phi);
-                let seen = (ratio * variance / total).powi(2) + variance * (1.0 - variance / total);
-                variance = (nu * variance + seen) / (nu + 1.0);
-            }
-            self.likelihood.stiffness[bin] = self.model.count_weight() / variance.max(1e-9);
+            let usual =
+                CORRELATED_BINS * parts.iter().zip(learned.variances).map(|(part, variance)| part * variance).sum::<f64>();
+            // An outlying bin loosens itself, as under a Student distribution.
+            let departure = ((self.likelihood.observed[bin] + count_weight) / (expected + count_weight)).ln();
+            let reliability = usual / (usual + count_weight / (expected + count_weight));
+            let own = (departure * reliability).powi(2) + usual * (1.0 - reliability);
+            let variance = (TAIL_DEGREES * usual + own) / (TAIL_DEGREES + 1.0);
+            self.likelihood.stiffness[bin] = overdispersion * count_weight / variance.max(1e-9);
         }
     }
 
@@ -143,8 +157,8 @@ impl<'a> LocusFit<'a> {
             return;
         }
         self.update_stiffness();
-        for _ in 0..knob!("ROUNDS", 2.0) as usize {
-            self.maximise(0.5);
+        for _ in 0..BIAS_ROUNDS {
+            self.maximise(ROUGH_TOLERANCE);
             let moved = self.model.learned.bias_variance > 0.0 && bias::update(self);
             self.update_stiffness();
             if !moved {
@@ -159,16 +173,8 @@ impl<'a> LocusFit<'a> {
         if !self.model.uses(Term::Shrinkage) || self.likelihood.counts.is_empty() {
             return;
         }
-        let sigma = knob!("SIGMA", 0.0);
-        if sigma > 0.0 {
-            for (row, _) in self.likelihood.bins.rows().zip(&self.likelihood.observed).filter(|(_, observed)| **observed == 0.0) {
-                row.iter()
-                    .filter(|entry| entry.zone == Zone::Inner)
-                    .for_each(|entry| self.likelihood.cost[entry.source as usize] += sigma * f64::from(entry.weight));
-            }
-            self.maximise(TOLERANCE);
-        }
-        self.converged &= selection::prune(&self.likelihood, &mut self.x, &self.sources);
+        let prices = selection::prices(self);
+        self.converged &= selection::prune(&self.likelihood, &mut self.x, &prices);
     }
 
     /// Each source's Z: what it would add to the bins of its own strand at an abundance of 1.

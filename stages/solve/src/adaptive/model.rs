@@ -19,6 +19,13 @@ pub const VARIANCE_TERMS: [&str; 6] =
     ["variance_everywhere", "variance_per_base", "variance_5p_end", "variance_3p_end", "variance_3p_tail", "variance_pre_mrna"];
 pub type Variances = [f64; VARIANCE_TERMS.len()];
 
+/// The positions in `Variances` that are read alone.
+pub enum Variance {
+    Everywhere = 0,
+    PerBase = 1,
+    Tail = 4,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum End {
     Five = 0,
@@ -41,6 +48,22 @@ pub struct Learned {
     pub known_ends: [f64; 2],
     /// Fragments on the wrong strand for each on the right one.
     pub leak: f64,
+}
+
+impl Learned {
+    pub fn variance(&self, part: Variance) -> f64 {
+        self.variances[part as usize]
+    }
+
+    /// How many bases, on average, the library's ends lie from the annotated ones.
+    pub fn end_resolution(&self) -> f64 {
+        let misplaced =
+            |(edges, u): (&[i32], &f64)| f64::from(edges[1] - edges[0]) * if edges[0] < 0 { *u } else { (1.0 - u).max(0.0) };
+        let near = |steps: &[f64; END_STEPS]| {
+            END_EDGES.windows(2).zip(steps).filter(|(edges, _)| edges[1] <= 60).map(misplaced).sum::<f64>()
+        };
+        near(&self.ends[0]).max(near(&self.ends[1]))
+    }
 }
 
 /// A function of the distance from a transcript's end that is 1 beyond `END_REACH`.

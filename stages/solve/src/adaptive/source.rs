@@ -91,6 +91,11 @@ impl Source {
         usize::from(self.strand != Strand::Minus)
     }
 
+    /// Whether it is an annotated isoform with its 3′ end moved.
+    pub fn is_moved(&self) -> bool {
+        self.is_mature() && self.ends.contains(&End::Sharp)
+    }
+
     pub fn is_mature(&self) -> bool {
         self.origin != Origin::PreMrna
     }
@@ -153,7 +158,7 @@ pub fn annotated(evidence: Evidence, model: &Model) -> Vec<Source> {
     for (number, gene) in evidence.index.genes[evidence.locus.genes.clone()].iter().enumerate() {
         let is_candidate = |&isoform: &usize| {
             let verdict = evidence.verdict(isoform);
-            verdict.kept || model.uses(Term::Readmission) && (verdict.unique_fragments > 0.0 || super::knob!("ALLISO", 0.0) > 0.0)
+            verdict.kept || model.uses(Term::Readmission) && verdict.unique_fragments > 0.0
         };
         sources.extend(gene.isoforms.clone().filter(is_candidate).map(|isoform| Source::isoform(evidence, isoform)));
         let is_spliced = evidence.index.isoforms_of(gene).iter().any(|isoform| isoform.exons.len() > 1);

@@ -24,13 +24,13 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
         ..Likelihood::default()
     };
     let draws: Vec<_> = fit.likelihood.counts.iter().map(|&count| Poisson::new(count).ok()).collect();
-    let none_barred = vec![false; fit.x.len()];
+    let (none_barred, prices) = (vec![false; fit.x.len()], selection::prices(fit));
     for replicate in 0..settings.bootstraps as usize {
         resampled.counts = draws.iter().map(|draw| draw.map_or(0.0, |draw| draw.sample(&mut rng))).collect();
         let mut x = fit.x.clone();
         resampled.maximise(&mut x, &none_barred, TOLERANCE);
         if fit.model.uses(Term::Shrinkage) {
-            selection::prune(&resampled, &mut x, &fit.sources);
+            selection::prune(&resampled, &mut x, &prices);
         }
         let mut assigned = assign(&resampled.classes, &resampled.counts, &x).0;
         // Any split among tied isoforms fits as well as any other.

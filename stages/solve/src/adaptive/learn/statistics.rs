@@ -9,7 +9,6 @@ use crate::{
     adaptive::{
         Term, bias,
         classes::side_weights,
-        knob,
         locus_fit::LocusFit,
         matching::{self, Match},
         model::{END_EDGES, END_STEPS, End, Learned, Model, Variances, end_step, flat_profile},
@@ -19,8 +18,17 @@ use crate::{
 /// The profiles outside a transcript, and the variances, of a sample too small to tell.
 pub const OUTSIDE_PRIOR: f64 = 0.02;
 pub const VARIANCE_PRIOR: Variances = [0.03, 0.5, 0.1, 0.1, 0.1, 0.3];
+/// A profile's prior counts as this many fragment ends in each step.
+const PRIOR_ENDS: f64 = 8.0;
+pub const OUTSIDE_FLOOR: f64 = 1e-4;
+/// With fewer genes than this, all are given one λ.
+const MIN_GENES: usize = 30;
+/// A residual counts as at most this many standard deviations.
+const OUTLIER: f64 = 5.0;
 /// No transcript weighs more than this many fragments.
 const MAX_WEIGHT: f64 = 300.0;
+/// More antisense than this is no leak: the stated strand is wrong.
+const MAX_LEAK: f64 = 0.25;
 /// Single reads' distance from the far end is compared over this many bases.
 const RAMP: i32 = 600;
 
@@ -33,6 +41,8 @@ pub struct Statistics {
     ends: [[[f64; 2]; END_STEPS]; 2],
     /// Within `RAMP` of far ends: fragments seen less those expected, and the fragments for each base.
     ramp: [f64; 2],
+    /// Spliced fragments on their isoforms' strand and on the other. Unspliced ones may be from unannotated antisense genes.
+    spliced: [f64; 2],
     /// Each gene's own λ, and the information behind it.
     biases: Vec<(f64, f64)>,
     residuals: Vec<Residual>,
@@ -60,8 +70,9 @@ impl Statistics {
 
     fn add_ends(&mut self, fit: &LocusFit, totals: &[f64]) {
         let (model, sources) = (fit.model, &fit.sources);
-        let weight =
-            |source: usize| if sources[source].strand == Strand::Unknown { 0.0 } else { (MAX_WEIGHT / totals[source]).min(1.0) };
+        let weight = |source: usize| {
+            if sources[source].strand == Strand::Unknown { 0.0 } else { (MAX_WEIGHT / totals[source]).min(1.0) }
+        };
         let has_ramp = |source: usize| sources[source].is_mature() && sources[source].length > 2 * RAMP;
         let mut rates = Vec::new();
         matching::walk(model, fit.fragments.evidence.paths, &fit.fragments.rows, sources, |row, matches| {
@@ -71,6 +82,9 @@ impl Statistics {
                     x * f64::from((found.log_rate - fit.bias[sources[found.source as usize].gene] as f32 * found.distance).exp())
                 }
             };
+            if !matches.is_empty() && !fit.fragments.evidence.paths[row.footprint.path as usize].introns.is_empty() {
+                self.spliced[usize::from(matches.iter().all(|found| found.leaked))] += row.count;
+            }
             rates.clear();
             rates.extend(matches.iter().map(rate));
             let total: f64 = rates.iter().sum();
@@ -109,12 +123,13 @@ impl Statistics {
     }
 
     pub fn add(&mut self, mut other: Self) {
-        let theirs = other.ends.as_flattened().as_flattened().iter().chain(&other.ramp);
+        let theirs = other.ends.as_flattened().as_flattened().iter().chain(&other.ramp).chain(&other.spliced);
         self.ends
             .as_flattened_mut()
             .as_flattened_mut()
             .iter_mut()
             .chain(&mut self.ramp)
+            .chain(&mut self.spliced)
             .zip(theirs)
             .for_each(|(sum, part)| *sum += part);
         self.biases.append(&mut other.biases);
@@ -126,11 +141,14 @@ impl Statistics {
         let mut learned = model.learned.clone();
         lengths.update(&self.transcripts, -self.ramp[0] / (self.ramp[1] + 1.0));
         learned.lengths = lengths.probabilities();
+        if model.uses(Term::StrandLeak) && self.spliced[1] < MAX_LEAK * self.spliced[0] {
+            learned.leak = self.spliced[1] / self.spliced[0];
+        }
         if model.uses(Term::EndProfiles) {
             let prior = flat_profile(OUTSIDE_PRIOR);
             let profile = |sums: &[[f64; 2]; END_STEPS]| {
                 std::array::from_fn(|step| {
-                    ((sums[step][0] + 20.0 * prior[step]) / (sums[step][1] + 20.0)).max(knob!("UFLOOR", 1e-4))
+                    ((sums[step][0] + PRIOR_ENDS * prior[step]) / (sums[step][1] + PRIOR_ENDS)).max(OUTSIDE_FLOOR)
                 })
             };
             // Stranded single reads show one end only, and the other is taken to be like it.
@@ -158,7 +176,7 @@ fn weighted_median(mut values: Vec<(f64, f64)>) -> f64 {
     values.iter().find(is_past).map_or(0.0, |value| value.0)
 }
 
-/// The centre of the genes' λ, and the variance between genes that their errors do not explain.
+/// The centre of the genes' λ, which is never negative, and the variance between genes that their errors do not explain.
 fn pooled_bias(biases: &mut [(f64, f64)], variance: f64) -> (f64, f64) {
     let weight = |information: f64| 1.0 / (variance.max(1e-3) + 1.0 / information);
     let total: f64 = biases.iter().map(|gene| weight(gene.1)).sum();
@@ -166,16 +184,12 @@ fn pooled_bias(biases: &mut [(f64, f64)], variance: f64) -> (f64, f64) {
     let centre = weighted_median(biases.iter().map(|gene| (gene.0, weight(gene.1))).collect()) * total / (total + 25.0);
     let is_too_narrow = |variance: f64| {
         // Half of a normal distribution lies within √0.455 standard deviations.
-        let outside = biases.iter().filter(|gene| (gene.0 - centre).powi(2) > 0.455 * (variance + knob!("LERR", 1.0) / gene.1));
+        let outside = biases.iter().filter(|gene| (gene.0 - centre).powi(2) > 0.455 * (variance + 1.0 / gene.1));
         outside.map(|gene| weight(gene.1)).sum::<f64>() > total / 2.0
     };
-    let candidates = std::iter::once(0.0)
-        .chain((0..40).map(|step| 1e-4 * 1.25f64.powi(step)))
-        .filter(|_| biases.len() >= knob!("LMIN", 30.0) as usize);
-    (
-        centre.clamp(bias::LIMITS.0, bias::LIMITS.1),
-        candidates.into_iter().find(|&variance| !is_too_narrow(variance)).unwrap_or(0.0) * knob!("LVAR", 1.0),
-    )
+    let candidates =
+        std::iter::once(0.0).chain((0..40).map(|step| 1e-4 * 1.25f64.powi(step))).filter(|_| biases.len() >= MIN_GENES);
+    (centre.clamp(0.0, bias::LIMITS.1), candidates.into_iter().find(|&variance| !is_too_narrow(variance)).unwrap_or(0.0))
 }
 
 /// One step of a reweighted, non-negative regression of the squared residuals on their parts.
@@ -187,7 +201,7 @@ fn fitted_variances(residuals: &[Residual], current: Variances, count_weight: f6
     for (observed, expected, parts) in residuals {
         let noise = count_weight / expected;
         let total = noise + parts.iter().zip(current).map(|(part, variance)| part * variance).sum::<f64>();
-        let excess = (observed / expected - 1.0).powi(2).min(knob!("WINSOR", 25.0) * total) - noise;
+        let excess = (observed / expected - 1.0).powi(2).min(OUTLIER.powi(2) * total) - noise;
         for (column, part) in parts.iter().enumerate().filter(|(_, part)| **part > 0.0) {
             let weight = part / (total * total);
             b[column] += weight * excess;

@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use saseq_schemas::{Result, facts::Library, index::Shard, pipeline::Context, span::Strand, tables::Footprint};
 
 use crate::{
-    adaptive::{classes::side_weights, knob},
+    adaptive::classes::side_weights,
     evidence::{Rows, Sample},
 };
 
@@ -34,13 +34,12 @@ pub fn choose(sample: &Sample, context: Context) -> Result<Vec<Locus>> {
         .filter(|(_, loci)| !loci.is_empty())
         .collect();
     // Whole shards are taken, evenly spaced, so that little of the table is read.
-    let stride =
-        by_shard.iter().map(|(_, loci)| loci.len()).sum::<usize>().div_ceil(knob!("MAXLOCI", MAX_LOCI as f64) as usize).max(1);
+    let stride = by_shard.iter().map(|(_, loci)| loci.len()).sum::<usize>().div_ceil(MAX_LOCI).max(1);
     by_shard = by_shard.into_iter().step_by(stride).collect();
 
     let mut depths: Vec<f64> = by_shard.iter().flat_map(|(_, loci)| loci.iter().map(|locus| locus.1)).collect();
     depths.sort_unstable_by(f64::total_cmp);
-    let (mut left, mut cap) = (knob!("MAXFRAG", MAX_FRAGMENTS), f64::INFINITY);
+    let (mut left, mut cap) = (MAX_FRAGMENTS, f64::INFINITY);
     for (done, depth) in depths.iter().enumerate() {
         cap = left / (depths.len() - done) as f64;
         left -= depth.min(cap);
