@@ -3,7 +3,7 @@
 use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
-    commands::{index, manual, quant, stage},
+    commands::{index, manual, quant, simulate, stage},
     options::Common,
 };
 
@@ -37,6 +37,11 @@ pub enum Command {
     /// Stage 5: estimate the abundance of each isoform
     #[command(after_help = "Example:\n  saseq solve -i index sample --method iterative -o sample-iterative")]
     Solve(stage::SolveArguments),
+    /// Simulate a sorted, spliced BAM file and its truth
+    #[command(
+        after_help = "Example:\n  saseq simulate -a genes.gtf -o simulated --fragments 2000000 --pre-mrna 0.2 --three-prime-bias 0.5"
+    )]
+    Simulate(simulate::Arguments),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  saseq completions bash > ~/.local/share/bash-completion/completions/saseq")]
     Completions(manual::Arguments),

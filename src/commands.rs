@@ -3,4 +3,5 @@
 pub mod index;
 pub mod manual;
 pub mod quant;
+pub mod simulate;
 pub mod stage;

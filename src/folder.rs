@@ -24,6 +24,7 @@ pub enum Part {
     Filter,
     Results,
     Cohort,
+    Simulation,
 }
 
 impl Part {
@@ -38,6 +39,7 @@ impl Part {
                 &[t::Fit::TABLE, t::Junction::TABLE, t::Term::TABLE, t::Gene::TABLE, t::Transcript::TABLE, t::Bootstrap::TABLE]
             }
             Self::Cohort => &[t::CohortSample::TABLE, t::CohortTranscript::TABLE, t::CohortGene::TABLE],
+            Self::Simulation => &[],
         }
     }
 
@@ -46,6 +48,7 @@ impl Part {
         match self {
             Self::Results => saseq_solve::text_files(true),
             Self::Cohort => Vec::new(),
+            Self::Simulation => saseq_simulate::FILES.to_vec(),
             _ => Vec::new(),
         }
     }
@@ -58,6 +61,7 @@ impl Part {
             Self::Compatibility => &["compatibility"],
             Self::Filter | Self::Results => &["compatibility", "coverage"],
             Self::Cohort => &["cohort"],
+            Self::Simulation => &["simulation"],
         }
     }
 }

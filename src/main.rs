@@ -31,6 +31,7 @@ fn main() -> ExitCode {
         Command::Filter(arguments) => commands::stage::filter(arguments, &console),
         Command::Solve(arguments) => commands::stage::solve(arguments, &console),
         Command::Quant(arguments) => commands::quant::run(arguments, &console),
+        Command::Simulate(arguments) => commands::simulate::run(arguments, &console),
         Command::Completions(arguments) => commands::manual::completions(arguments),
         Command::Man => commands::manual::man(),
     });

@@ -39,7 +39,7 @@ impl Common {
 #[derive(Args)]
 #[group(required = true, multiple = false)]
 pub struct Annotation {
-    /// GTF or GFF3 file, plain or gzipped; its index is kept in the output folder
+    /// GTF or GFF3 file, plain or gzipped
     #[arg(short, long, value_name = "GENES.gtf")]
     pub annotation: Option<PathBuf>,
     /// Folder made by `index-annotation`
@@ -136,15 +136,15 @@ enum MethodName {
     OneStep,
 }
 
-/// Declares the command line's spelling of an enum of the solver.
+/// Declares the command line's spelling of an enum of a stage.
 macro_rules! mirror {
-    ($name:ident { $($variant:ident),+ }) => {
+    ($stage:ident::$name:ident { $($variant:ident),+ }) => {
         #[derive(Clone, Copy, ValueEnum)]
         enum $name {
             $($variant),+
         }
 
-        impl From<$name> for saseq_solve::$name {
+        impl From<$name> for $stage::$name {
             fn from(value: $name) -> Self {
                 match value {
                     $($name::$variant => Self::$variant),+
@@ -154,8 +154,10 @@ macro_rules! mirror {
     };
 }
 
-mirror!(Regions { Exons, Segments, Bases });
-mirror!(Term {
+pub(crate) use mirror;
+
+mirror!(saseq_solve::Regions { Exons, Segments, Bases });
+mirror!(saseq_solve::Term {
     FragmentLengths,
     EndProfiles,
     ThreePrimeBias,

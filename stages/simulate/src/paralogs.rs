@@ -1,0 +1,71 @@
+//! Pairs of genes whose longest exons are taken to share a stretch, so that fragments within it align to both.
+
+use std::ops::Range;
+
+use rand::seq::SliceRandom;
+use saseq_schemas::{
+    index::Index,
+    span::{self, Span, Strand},
+};
+
+use crate::{Design, Rng, molecules::Molecule};
+
+#[derive(Clone, Copy)]
+pub struct Duplicate {
+    pub stretch: Span,
+    pub partner: usize,
+}
+
+pub struct Paralogs {
+    /// For each gene.
+    pub duplicates: Vec<Option<Duplicate>>,
+}
+
+/// The numbers of the molecules of these isoforms.
+pub fn molecules_of(molecules: &[Molecule], isoforms: Range<usize>) -> Range<usize> {
+    molecules.partition_point(|molecule| molecule.isoform < isoforms.start)
+        ..molecules.partition_point(|molecule| molecule.isoform < isoforms.end)
+}
+
+impl Paralogs {
+    /// Pairs genes at random until about the wanted share of fragments is multi-mapped.
+    pub fn choose(index: &Index, molecules: &[Molecule], design: &Design, rng: &mut Rng) -> Self {
+        let longest = |gene: usize| {
+            index
+                .isoforms_of(&index.genes[gene])
+                .iter()
+                .flat_map(|isoform| isoform.exons.iter().copied())
+                .max_by_key(|exon| exon.len())
+        };
+        let within = |gene: usize, stretch: Span| {
+            let starts = |bases: u32| (f64::from(bases) - design.fragment_length.0).max(0.0);
+            let share = |molecule: &Molecule| {
+                span::clipped(&molecule.exons, stretch).map(|part| starts(part.len())).sum::<f64>()
+                    / (starts(molecule.length) + 1.0)
+            };
+            molecules[molecules_of(molecules, index.genes[gene].isoforms.clone())]
+                .iter()
+                .map(|molecule| molecule.fragments as f64 * share(molecule))
+                .sum::<f64>()
+        };
+        let mut genes: Vec<usize> = (0..index.genes.len()).collect();
+        genes.shuffle(rng);
+        let (mut duplicates, mut waiting) = (vec![None; genes.len()], [None, None]);
+        let mut wanted = design.multi_mappers * design.fragments as f64;
+        for (gene, exon) in genes.into_iter().filter_map(|gene| Some((gene, longest(gene)?))) {
+            let slot = &mut waiting[usize::from(index.genes[gene].strand == Strand::Minus)];
+            if wanted <= 0.0 {
+                break;
+            } else if f64::from(exon.len()) < 2.0 * design.fragment_length.0 {
+                continue;
+            }
+            let Some((other, other_exon)) = slot.replace((gene, exon)) else { continue };
+            *slot = None;
+            let stretch = |own: Span| Span::new(own.start, own.start + exon.len().min(other_exon.len()));
+            duplicates[gene] = Some(Duplicate { stretch: stretch(exon), partner: other });
+            duplicates[other] = Some(Duplicate { stretch: stretch(other_exon), partner: gene });
+            wanted -= within(gene, stretch(exon)) + within(other, stretch(other_exon));
+        }
+        Self { duplicates }
+    }
+}
