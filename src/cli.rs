@@ -3,7 +3,7 @@
 use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
-    commands::{index, manual, quant, simulate, stage},
+    commands::{cohort, compare, index, manual, merge, quant, show, simulate, stage},
     options::Common,
 };
 
@@ -37,6 +37,24 @@ pub enum Command {
     /// Stage 5: estimate the abundance of each isoform
     #[command(after_help = "Example:\n  saseq solve -i index sample --method iterative -o sample-iterative")]
     Solve(stage::SolveArguments),
+    /// Quantify every sample of a sheet, then merge them
+    #[command(after_help = "Example:\n  saseq cohort -a genes.gtf -o cohort samples.csv")]
+    Cohort(cohort::Arguments),
+    /// Gather solved samples into long tables and wide matrices
+    #[command(after_help = "Example:\n  saseq merge -o cohort liver brain kidney")]
+    Merge(merge::Arguments),
+    /// Fold changes of isoforms and genes between two pooled conditions
+    #[command(after_help = "Example:\n  saseq compare -i index --control wt1 wt2 --case ko1 ko2 -o changes.tsv")]
+    Compare(compare::Arguments),
+    /// Write a self-contained HTML report of a sample or a cohort
+    #[command(after_help = "Example:\n  saseq report -i index sample")]
+    Report(show::ReportArguments),
+    /// Draw one gene's coverage, junctions and isoforms as SVG
+    #[command(after_help = "Example:\n  saseq plot -i index --gene TP53 -o TP53.svg control treated")]
+    Plot(show::PlotArguments),
+    /// Write coverage as bedGraph and the active isoforms as GTF, for IGV
+    #[command(after_help = "Example:\n  saseq export -i index sample")]
+    Export(show::ExportArguments),
     /// Simulate a sorted, spliced BAM file and its truth
     #[command(
         after_help = "Example:\n  saseq simulate -a genes.gtf -o simulated --fragments 2000000 --pre-mrna 0.2 --three-prime-bias 0.5"
@@ -56,7 +74,9 @@ impl Cli {
         let cli = Self::parse();
         let conflict = match &cli.command {
             Command::Quant(arguments) => arguments.steps.solve.conflict(),
+            Command::Cohort(arguments) => arguments.steps.solve.conflict(),
             Command::Solve(arguments) => arguments.solve.conflict(),
+            Command::Compare(arguments) => arguments.solve.conflict(),
             _ => None,
         };
         conflict.map_or(cli, |problem| Self::command().error(ErrorKind::ArgumentConflict, problem).exit())

@@ -1,7 +1,11 @@
 //! One module for each subcommand, with its arguments.
 
+pub mod cohort;
+pub mod compare;
 pub mod index;
 pub mod manual;
+pub mod merge;
 pub mod quant;
+pub mod show;
 pub mod simulate;
 pub mod stage;

@@ -3,14 +3,14 @@
 use std::{
     fmt::Display,
     io::{self, IsTerminal, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::ExitCode,
     sync::{Mutex, PoisonError},
     time::{Duration, Instant},
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
-use saseq_schemas::{Result, facts::Warning, pipeline::Context, summary::Summary, text::thousands};
+use saseq_schemas::{Error, Result, facts::Warning, pipeline::Context, summary::Summary, text::thousands};
 
 use crate::options::Common;
 
@@ -20,7 +20,7 @@ const MILESTONE: Duration = Duration::from_secs(30);
 pub struct Console {
     pub threads: usize,
     pub force: bool,
-    pub temp_dir: Option<PathBuf>,
+    temp_dir: Option<PathBuf>,
     quiet: bool,
     /// The sample's name, when several run at once.
     prefix: String,
@@ -56,6 +56,14 @@ impl Console {
             step: Mutex::new(("", self.started)),
             ..*self
         }
+    }
+
+    /// `--temp-dir` or else `default`, created if need be.
+    pub fn temp_dir<'a>(&'a self, default: &'a Path) -> Result<&'a Path> {
+        let folder = self.temp_dir.as_deref().unwrap_or(default);
+        std::fs::create_dir_all(folder)
+            .map_err(|cause| Error::writing(folder, cause).with_help("give --temp-dir a folder that you can write to"))?;
+        Ok(folder)
     }
 
     /// Runs a stage with this console's threads, showing its progress.

@@ -10,7 +10,7 @@ use saseq_schemas::{
     atomic::{self, Pending},
     provenance::Provenance,
     row::Row,
-    tables as t,
+    tables as t, text,
 };
 
 use crate::{console::Console, lock::Lock};
@@ -47,7 +47,7 @@ impl Part {
     fn texts(self) -> Vec<&'static str> {
         match self {
             Self::Results => saseq_solve::text_files(true),
-            Self::Cohort => Vec::new(),
+            Self::Cohort => saseq_cohort::merge::text_files(),
             Self::Simulation => saseq_simulate::FILES.to_vec(),
             _ => Vec::new(),
         }
@@ -143,6 +143,12 @@ impl Folder {
         self.tables(part).find_map(|file| Provenance::of_table(&file).ok())
     }
 
+    /// Whether all of the part's files are there, and are from this `run`.
+    pub fn holds(&self, part: Part, run: &str) -> bool {
+        self.texts(part).all(|file| file.exists())
+            && self.tables(part).all(|file| Provenance::of_table(&file).is_ok_and(|own| own.run == run))
+    }
+
     /// Removes our files of this part, the last committed first.
     pub fn remove(&self, part: Part) -> Result<()> {
         let spared: Vec<PathBuf> = self.obstacles(part).into_iter().map(|obstacle| obstacle.0).collect();
@@ -175,6 +181,27 @@ impl Drop for Folder {
         // Only empty folders go: those of a run that failed, or that no longer has bootstraps.
         let inner = ["aux_info/bootstrap", "aux_info", "multiqc"].map(|name| self.path.join(name));
         inner.iter().filter(|_| !self.created.is_empty()).chain(&self.created).for_each(|folder| drop(fs::remove_dir(folder)));
+    }
+}
+
+/// Makes sure that writing `file` destroys nothing of anyone else's. Ours is a table, or has `signature` near its start.
+pub fn claim_file(file: &Path, signature: &str, console: &Console) -> Result<()> {
+    let Ok(metadata) = file.metadata() else { return Ok(()) };
+    if !metadata.is_file() {
+        return Err(Error::in_file(file, "is not a regular file", "give the name of a file to write"));
+    }
+    let head = text::peek(text::open(file)?, 400).map_err(|cause| Error::reading(file, cause))?.0;
+    let is_comparison = || Provenance::of_table(file).is_ok_and(|own| own.table == t::Comparison::TABLE);
+    if head.is_empty() || String::from_utf8_lossy(&head).contains(signature) || is_comparison() {
+        Ok(())
+    } else if console.force {
+        set_aside(file, console)
+    } else {
+        Err(Error::in_file(
+            file,
+            "was not written by this command, and would be overwritten",
+            "choose another name, or add --force to set the file aside and go on",
+        ))
     }
 }
 

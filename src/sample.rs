@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use saseq_scan::Outputs;
 use saseq_schemas::{
-    Error, Result, Table,
+    Result, Table,
     atomic::{Pending, commit_all},
     facts::{FilterFacts, Warning},
     index::Index,
@@ -41,9 +41,7 @@ pub struct Scanned {
 
 impl Sample<'_> {
     pub fn scan(&self, alignments: &[PathBuf], options: &options::Scan, outputs: Outputs) -> Result<Scanned> {
-        let temp_dir = self.console.temp_dir.as_deref().unwrap_or(&self.folder.path);
-        std::fs::create_dir_all(temp_dir)
-            .map_err(|cause| Error::writing(temp_dir, cause).with_help("give --temp-dir a folder that you can write to"))?;
+        let temp_dir = self.console.temp_dir(&self.folder.path)?;
         let reference = options.reference.as_deref();
         reference.map(Input::of).transpose()?;
         let job = saseq_scan::Job {

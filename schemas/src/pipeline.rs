@@ -56,13 +56,15 @@ impl Context<'_> {
             });
             for _ in 0..threads {
                 let (items, results, work, stopped) = (item_receiver.clone(), result_sender.clone(), &work, &stopped);
-                scope.spawn(move || {
+                // The benchmark tells workers from the serial threads by this name.
+                let spawned = thread::Builder::new().name("worker".to_owned()).spawn_scoped(scope, move || {
                     for (number, item) in items {
                         if stopped.load(Ordering::Relaxed) || results.send((number, guarded(|| work(item)))).is_err() {
                             break;
                         }
                     }
                 });
+                spawned.map_err(|cause| Error::new(format_args!("cannot start a thread: {cause}"), "lower --threads"))?;
             }
             drop((item_receiver, result_sender));
 

@@ -73,6 +73,12 @@ impl<R: Row> Table<R> {
         Ok(rows)
     }
 
+    /// Reads the rows a group at a time, for tables too large to hold.
+    #[doc(hidden)]
+    pub fn read_in_groups(&self) -> impl Iterator<Item = Result<Vec<R>>> {
+        self.metadata.metadata().row_groups().iter().map(|wanted| self.read_groups(|group| std::ptr::eq(group, wanted)))
+    }
+
     #[doc(hidden)]
     pub fn provenance(&self) -> &Provenance {
         &self.provenance

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use saseq_schemas::{
-    Result, Table,
+    Error, Result, Table,
     atomic::{Pending, commit_all},
     facts::{IndexFacts, Warning},
     index::Index,
     provenance::{Input, TOOL_VERSION},
+    row::Row,
     tables::GeneModel,
     text::thousands,
 };
@@ -55,6 +56,18 @@ pub fn open(folder: &Path) -> Result<Indexed> {
     let index = Index::open(folder)?;
     let genes = Table::<GeneModel>::open(folder)?;
     Ok(Indexed { index, warnings: genes.provenance().parse_facts::<IndexFacts>(genes.path())?.warnings })
+}
+
+/// Opens the index given, or else the one that `quant -a` or `cohort -a` left for this sample.
+pub fn near(given: Option<&Path>, sample: &Path) -> Result<Indexed> {
+    let beside = ["index", "../../index"]
+        .map(|place| sample.join(place))
+        .into_iter()
+        .find(|folder| folder.join(GeneModel::file_name()).exists());
+    let missing = || {
+        Error::in_file(sample, "is not a folder with an index of its own", "check the path, or give the sample's index with -i")
+    };
+    open(given.or(beside.as_deref()).ok_or_else(missing)?)
 }
 
 /// Opens `-i`, or indexes `-a` into `output/index` unless that is current.

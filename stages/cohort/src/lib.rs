@@ -1,1 +1,7 @@
+//! Sample sheets, merged tables, pools and fold changes.
 
+pub mod compare;
+mod matrix;
+pub mod merge;
+pub mod pool;
+pub mod sheet;

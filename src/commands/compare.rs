@@ -1,0 +1,80 @@
+//! `compare`: pool, filter and solve each condition, then divide.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use saseq_cohort::{
+    compare::{self, Thresholds},
+    pool,
+};
+use saseq_schemas::{Error, Result, atomic::folder_of, sample::Results, tables::Comparison};
+
+use super::index;
+use crate::{
+    console::Console,
+    folder::{Folder, Part, claim_file},
+    options::{self, number_in, share},
+    sample::Sample,
+};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The samples' index [default: the one that `-a` left beside them]
+    #[arg(short, long)]
+    index: Option<PathBuf>,
+    /// Samples of the control condition
+    #[arg(long, required = true, num_args = 1.., value_name = "SAMPLE")]
+    control: Vec<PathBuf>,
+    /// Samples of the other condition
+    #[arg(long, required = true, num_args = 1.., value_name = "SAMPLE")]
+    case: Vec<PathBuf>,
+    /// File to write: Parquet or CSV if its name ends so, else TSV
+    #[arg(short, long, value_name = "TABLE")]
+    output: PathBuf,
+    /// Share of the control's expressed transcripts to drop, least expressed first
+    #[arg(long, default_value_t = 0.25, value_name = "SHARE", value_parser = share)]
+    drop_lowest: f64,
+    /// Fold changes under this are down, and those over its reciprocal are up
+    #[arg(long, default_value_t = 0.8, value_name = "FOLD", value_parser = |text: &str| number_in(text, 1e-6, 1.0))]
+    down: f64,
+    #[command(flatten)]
+    filter: options::Filter,
+    #[command(flatten)]
+    pub solve: options::Solve,
+}
+
+pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let indexed = index::near(arguments.index.as_deref(), &arguments.control[0])?;
+    let mut filter = arguments.filter.parameters();
+    filter.strand = Some(pool::library(&indexed.index, &[&arguments.control[..], &arguments.case].concat(), filter.strand)?);
+    claim_file(&arguments.output, compare::SIGNATURE, console)?;
+    let temp_dir = console.temp_dir(folder_of(&arguments.output))?;
+    let scratch =
+        tempfile::Builder::new().prefix(".saseq-pools-").tempdir_in(temp_dir).map_err(|cause| Error::writing(temp_dir, cause))?;
+
+    let solve = |name: &str, samples: &[PathBuf]| {
+        let console = &console.for_sample(name, console.threads);
+        let folder = &Folder::claim(&scratch.path().join(name), &[Part::Results], console)?;
+        console.run(|context| pool::run(&indexed.index, samples, &folder.path, context))?;
+        console.summarise(
+            &Sample { index: &indexed.index, warnings: &[], folder, console }
+                .bring_up_to_date(&filter, &arguments.solve.method())?,
+        );
+        Results::open(&folder.path, &indexed.index)
+    };
+    let (control, case) = (solve("control", &arguments.control)?, solve("case", &arguments.case)?);
+    let (rows, file) = compare::run(
+        &control,
+        &case,
+        Thresholds { drop_lowest: arguments.drop_lowest, down: arguments.down },
+        &arguments.output,
+    )?;
+    file.commit()?;
+    let count = |rule: fn(&Comparison) -> bool| rows.iter().filter(|row| rule(row)).count();
+    let (down, up, alone) =
+        (count(|row| row.call == "down"), count(|row| row.call == "up"), count(|row| row.isoform_only_change));
+    console
+        .say(format_args!("Of {} isoforms, {down} are down and {up} up; {alone} change while their gene does not", rows.len()));
+    console.done();
+    Ok(())
+}

@@ -1,0 +1,123 @@
+//! `plot`, `report` and `export`: results in forms to look at.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use saseq_report::{
+    export, page,
+    plot::{self, Track},
+};
+use saseq_schemas::{Result, Table, atomic::commit_all, row::Row, sample::name_of, tables::CohortSample};
+
+use super::index;
+use crate::{console::Console, folder::claim_file};
+
+#[derive(Args)]
+pub struct PlotArguments {
+    /// The samples' index [default: the one that `-a` left beside them]
+    #[arg(short, long)]
+    index: Option<PathBuf>,
+    /// A gene's name or id, or the id of one of its transcripts
+    #[arg(short, long, value_name = "NAME")]
+    gene: String,
+    /// File to write
+    #[arg(short, long, value_name = "FILE.svg")]
+    output: PathBuf,
+    /// Solved samples, one track each; a cohort's folder gives a track for each condition
+    #[arg(required = true, value_name = "SAMPLE")]
+    samples: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct ReportArguments {
+    /// The sample's index [default: the one that `-a` left beside it]
+    #[arg(short, long)]
+    index: Option<PathBuf>,
+    /// A solved sample, or a cohort
+    sample: PathBuf,
+    /// File to write [default: SAMPLE/report.html]
+    #[arg(short, long, value_name = "FILE.html")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct ExportArguments {
+    /// The sample's index [default: the one that `-a` left beside it]
+    #[arg(short, long)]
+    index: Option<PathBuf>,
+    /// A solved sample
+    sample: PathBuf,
+    /// Folder for `coverage.bedgraph` and `isoforms.gtf` [default: SAMPLE]
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+}
+
+fn is_cohort(folder: &Path) -> bool {
+    folder.join(CohortSample::file_name()).exists()
+}
+
+/// A sample's track, or a cohort's: one for each condition, and one for each sample that has none.
+fn tracks_of(folder: &Path) -> Result<Vec<Track>> {
+    if !is_cohort(folder) {
+        return Ok(vec![Track { name: name_of(folder), folders: vec![folder.to_owned()] }]);
+    }
+    let mut tracks: Vec<Track> = Vec::new();
+    for row in Table::<CohortSample>::open(folder)?.read_all()? {
+        let name = if row.condition.is_empty() { row.sample } else { row.condition };
+        match tracks.iter_mut().find(|track| track.name == name) {
+            Some(track) => track.folders.push(folder.join(row.folder)),
+            None => tracks.push(Track { name, folders: vec![folder.join(row.folder)] }),
+        }
+    }
+    Ok(tracks)
+}
+
+pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
+    let index = index::near(arguments.index.as_deref(), &arguments.samples[0])?.index;
+    let tracks: Vec<Vec<Track>> = arguments.samples.iter().map(|folder| tracks_of(folder)).collect::<Result<_>>()?;
+    claim_file(&arguments.output, plot::SIGNATURE, console)?;
+    plot::run(&index, &arguments.gene, &tracks.into_iter().flatten().collect::<Vec<_>>(), &arguments.output)?.commit()?;
+    console.say(format_args!("Wrote {}", arguments.output.display()));
+    Ok(())
+}
+
+/// A path as one word of a shell command.
+fn quoted(path: &Path) -> String {
+    let text =
+        if path.to_string_lossy().starts_with('-') { Path::new(".").join(path) } else { path.to_owned() }.display().to_string();
+    if text.chars().all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter)) {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
+pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
+    let (folder, output) = (&arguments.sample, arguments.output.clone().unwrap_or_else(|| arguments.sample.join("report.html")));
+    claim_file(&output, plot::SIGNATURE, console)?;
+    let file = if is_cohort(folder) {
+        page::of_cohort(folder, &output)?
+    } else {
+        let index = index::near(arguments.index.as_deref(), folder)?.index;
+        let command = format!(
+            "saseq plot {}{}",
+            arguments.index.as_deref().map(|index| format!("-i {} ", quoted(index))).unwrap_or_default(),
+            quoted(folder)
+        );
+        console.run(|context| page::of_sample(&index, folder, &command, &output, context))?
+    };
+    file.commit()?;
+    console.say(format_args!("Wrote {}", output.display()));
+    Ok(())
+}
+
+pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
+    let index = index::near(arguments.index.as_deref(), &arguments.sample)?.index;
+    let output = arguments.output.as_ref().unwrap_or(&arguments.sample);
+    export::FILES.iter().try_for_each(|name| claim_file(&output.join(name), export::SIGNATURE, console))?;
+    let files = console.run(|context| export::run(&index, &arguments.sample, output, context))?;
+    let names = export::FILES[..files.len()].join(", ");
+    commit_all(files)?;
+    console.say(format_args!("Wrote {names} in {}", output.display()));
+    Ok(())
+}
