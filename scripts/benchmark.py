@@ -21,7 +21,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-MESSY = "--pre-mrna 0.15 --three-prime-bias 0.3 --moved-ends 0.5 --uneven 0.3 --unannotated 0.02".split()
+MESSY = "--pre-mrna 0.15 --three-prime-bias 0.3 --moved-ends 0.5 --uneven 0.3 --unannotated 0.02"
 Command = Sequence[object]
 
 
@@ -108,7 +108,18 @@ class Bench:
         return path
 
     def simulate(self, name: str, annotation: Path, millions: int, *more: object, multi: float = 0.03) -> Path:
-        command = [self.saseq, "simulate", "-a", annotation, "-n", millions * 10**6, *MESSY, "--multi-mappers", multi, *more]
+        command = [
+            self.saseq,
+            "simulate",
+            "-a",
+            annotation,
+            "-n",
+            millions * 10**6,
+            *MESSY.split(),
+            "--multi-mappers",
+            multi,
+            *more,
+        ]
         return self.made(name, lambda path: measure([*command, "-o", path])) / "reads.bam"
 
     def floor(self, alignments: Path, *more: object) -> Command:
@@ -139,7 +150,9 @@ class Bench:
         bam = self.simulate("4m", self.small, 4, "--profile", self.profile)
         out, collated, threads = self.work / "peer", self.work / "collated.bam", self.threads
         peers: dict[str, list[Command]] = {
-            "featureCounts": [["featureCounts", "-T", threads, "-p", "--countReadPairs", "-s2", "-a", self.small, "-o", f"{out}.txt", bam]],
+            "featureCounts": [
+                ["featureCounts", "-T", threads, "-p", "--countReadPairs", "-s2", "-a", self.small, "-o", f"{out}.txt", bam]
+            ],
             "stringtie": [["stringtie", "-e", "--rf", "-p", threads, "-G", self.small, "-o", f"{out}.gtf", bam]],
             "salmon": [
                 ["samtools", "collate", f"-@{threads}", "-o", collated, bam],
@@ -152,7 +165,10 @@ class Bench:
     def genome(self) -> None:
         bam, out = self.simulate("30m", self.whole, 30, "--write-genome"), self.work / "out"
         solve = self.own("solve", "-i", out / "index", out)
-        rows = {"30 M pairs: `quant`": [self.quant(self.whole, bam)], "`filter` and `solve` again": [self.own("filter", "-i", out / "index", out), solve]}
+        rows = {
+            "30 M pairs: `quant`": [self.quant(self.whole, bam)],
+            "`filter` and `solve` again": [self.own("filter", "-i", out / "index", out), solve],
+        }
         self.compare("the floor", self.floor(bam), rows)
         self.compare("one `solve`", solve, {"`solve --bootstraps 30`": [[*solve, "--bootstraps", 30]]})
         if self.repeats:
@@ -169,7 +185,9 @@ class Bench:
     def cram(self) -> None:
         bam = self.simulate("30m", self.whole, 30, "--write-genome")
         fasta = bam.with_name("genome.fa")
-        cram = self.made("30m.cram", lambda path: measure(["samtools", "view", "-C", f"-@{self.threads}", "-T", fasta, "-o", path, bam]))
+        cram = self.made(
+            "30m.cram", lambda path: measure(["samtools", "view", "-C", f"-@{self.threads}", "-T", fasta, "-o", path, bam])
+        )
         self.compare("its floor", self.floor(cram, "-T", fasta), {"30 M pairs as CRAM": [self.quant(self.whole, cram)]})
 
     def depth(self) -> None:

@@ -1,4 +1,4 @@
-//! Everything that goes to standard error: bars on a terminal, milestone lines in a log.
+//! Everything that the user is told: bars on a terminal, milestone lines in a log.
 
 use std::{
     fmt::Display,
@@ -87,7 +87,7 @@ impl Console {
         }
     }
 
-    fn print(&self, line: impl Display) {
+    fn emit(&self, line: impl Display) {
         // A log that cannot be written is no reason to lose the run.
         let write = || drop(io::stderr().write_all(format!("{line}\n").as_bytes()));
         self.bar.as_ref().map_or_else(write, |bar| bar.suspend(write));
@@ -95,18 +95,18 @@ impl Console {
 
     pub fn say(&self, message: impl Display) {
         if !self.quiet {
-            self.print(format_args!("{}{message}", self.prefix));
+            self.emit(format_args!("{}{message}", self.prefix));
         }
     }
 
     pub fn warn(&self, warnings: &[Warning]) {
         warnings
             .iter()
-            .for_each(|warning| self.print(format_args!("warning: {}{} [{}]", self.prefix, warning.message, warning.code)));
+            .for_each(|warning| self.emit(format_args!("warning: {}{} [{}]", self.prefix, warning.message, warning.code)));
     }
 
     pub fn error(&self, error: impl Display) {
-        self.print(format_args!("error: {}{error}", self.prefix));
+        self.emit(format_args!("error: {}{error}", self.prefix));
     }
 
     pub fn summarise(&self, summary: &Summary) {
@@ -137,4 +137,12 @@ impl Console {
 fn peak_kilobytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()
+}
+
+/// Writes to standard output. A reader that closes the pipe has all that it wanted.
+pub fn print(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    match content(&mut io::stdout().lock()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::writing(Path::new("standard output"), cause)),
+        _ => Ok(()),
+    }
 }

@@ -1,1 +1,14 @@
+//! Tests of the real executable.
 
+mod alignments;
+mod cohorts;
+mod documents;
+mod faults;
+mod format_v1;
+mod known_answers;
+mod public_data;
+mod resume;
+mod scratch;
+mod show;
+mod stages;
+mod wrong_inputs;

@@ -94,10 +94,12 @@ macro_rules! table {
             }
 
             fn decode(batch: &arrow_array::RecordBatch, rows: &mut [Self]) -> Result<(), &'static str> {
-                $(batch
-                    .column_by_name(stringify!($column))
-                    .and_then(|array| $crate::cell::Cell::decode(array, rows.iter_mut().map(|row| &mut row.$column)))
-                    .ok_or(stringify!($column))?;)+
+                $(match batch.column_by_name(stringify!($column)) {
+                    Some(array) => $crate::cell::Cell::decode(array, rows.iter_mut().map(|row| &mut row.$column)),
+                    // A nullable column may be newer than the file.
+                    None => <$type as $crate::cell::Cell>::NULLABLE.then_some(()),
+                }
+                .ok_or(stringify!($column))?;)+
                 Ok(())
             }
         }

@@ -1,6 +1,6 @@
 //! `cohort`: every sample of a sheet, then `merge`.
 
-use std::path::PathBuf;
+use std::{num::NonZero, path::PathBuf};
 
 use clap::Args;
 use saseq_cohort::{
@@ -9,18 +9,21 @@ use saseq_cohort::{
 };
 use saseq_schemas::{
     Error, Result,
+    facts::Library,
     pipeline::{Context, guarded},
     row::Row,
     tables::Compatibility,
     text::excerpt,
 };
 
+use serde_json::json;
+
 use super::{
-    index::{self, Unsaved},
+    index::{self, Indexed, Unsaved},
     merge, quant,
 };
 use crate::{
-    console::Console,
+    console::{self, Console},
     folder::{Folder, Part},
     options::{Annotation, Steps},
     sample::{ALL_PARTS, Sample},
@@ -39,50 +42,91 @@ pub struct Arguments {
     /// CSV or TSV with the columns `sample` and `alignments` (or `genome_bam`), and optionally `condition` and `strandedness`
     #[arg(value_name = "SHEET.csv")]
     sheet: PathBuf,
+    /// Quantify only the Nth sample, from 1, and do not merge: one task of a job array
+    #[arg(long, value_name = "N")]
+    task: Option<NonZero<usize>>,
+    /// Only check the sheet, and print each sample as a line of JSON
+    #[arg(long, conflicts_with = "task")]
+    list: bool,
     #[command(flatten)]
     pub steps: Steps,
 }
 
-pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let folder_of = |name: &str| arguments.output.join("samples").join(name);
-    let sheet = sheet::read(&arguments.sheet, |name| folder_of(name).join(Compatibility::file_name()).exists())?;
-    sheet.missing.iter().for_each(|problem| console.error(problem));
-    arguments.steps.scan.parameters()?;
-    let cohort = Folder::claim(&arguments.output, &[Part::Cohort], console)?;
-    let (indexed, unsaved) = index::resolve(&arguments.annotation, &cohort.path, console)?;
-    unsaved.commit()?;
+impl Arguments {
+    fn folder_of(&self, sample: &str) -> PathBuf {
+        self.output.join("samples").join(sample)
+    }
 
-    let at_once = (console.threads / THREADS_PER_SAMPLE).clamp(1, sheet.entries.len());
+    fn quantify(&self, entry: &Entry, indexed: &Indexed, console: &Console) -> Result<()> {
+        let folder = &Folder::claim(&self.folder_of(&entry.name), &ALL_PARTS, console)?;
+        let mut filter = self.steps.filter.parameters();
+        filter.strand = entry.strand.or(filter.strand);
+        let sample = Sample { index: &indexed.index, warnings: &indexed.warnings, folder, console };
+        console.summarise(&quant::quantify(&sample, &entry.alignments, &self.steps, &filter, Unsaved::default())?);
+        Ok(())
+    }
+}
+
+pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let sheet = sheet::read(&arguments.sheet, |name| arguments.folder_of(name).join(Compatibility::file_name()).exists())?;
+    sheet.missing.iter().filter(|_| arguments.task.is_none()).for_each(|problem| console.error(problem));
+    if arguments.list {
+        return list(&sheet.entries);
+    }
+    arguments.steps.scan.parameters()?;
+    let (indexed, unsaved) = index::resolve(&arguments.annotation, &arguments.output, console)?;
+    unsaved.commit()?;
+    match arguments.task.map(|task| sheet.entries.get(task.get() - 1)) {
+        None => run_all(arguments, &sheet.entries, &indexed, console)?,
+        Some(Some(entry)) => arguments.quantify(entry, &indexed, console).map_err(|error| error.within(&entry.name))?,
+        Some(None) => {
+            return Err(Error::in_file(
+                &arguments.sheet,
+                format_args!("has only {} samples", sheet.entries.len()),
+                "lower --task",
+            ));
+        }
+    }
+    console.done();
+    Ok(())
+}
+
+fn list(entries: &[Entry]) -> Result<()> {
+    let line = |entry: &Entry| {
+        let files: Vec<_> = entry.alignments.iter().map(|path| path.to_string_lossy()).collect();
+        json!({ "sample": entry.name, "condition": entry.condition, "strandedness": entry.strand.map_or("auto", Library::name), "alignments": files })
+    };
+    console::print(|out| entries.iter().try_for_each(|entry| writeln!(out, "{}", line(entry))))
+}
+
+fn run_all(arguments: &Arguments, entries: &[Entry], indexed: &Indexed, console: &Console) -> Result<()> {
+    let cohort = Folder::claim(&arguments.output, &[Part::Cohort], console)?;
+    let at_once = (console.threads / THREADS_PER_SAMPLE).clamp(1, entries.len());
     let work = |entry: &Entry| {
         let console = &console.for_sample(&entry.name, console.threads / at_once);
-        let outcome = guarded(|| {
-            let folder = &Folder::claim(&folder_of(&entry.name), &ALL_PARTS, console)?;
-            let mut filter = arguments.steps.filter.parameters();
-            filter.strand = entry.strand.or(filter.strand);
-            let sample = Sample { index: &indexed.index, warnings: &indexed.warnings, folder, console };
-            quant::quantify(&sample, &entry.alignments, &arguments.steps, &filter, Unsaved::default())
-        });
-        Ok(outcome.inspect(|summary| console.summarise(summary)).inspect_err(|error| console.error(error)).is_ok())
+        Ok(guarded(|| arguments.quantify(entry, indexed, console)).inspect_err(|error| console.error(error)).is_ok())
     };
-    let succeeded =
-        console.run(|context| Context { threads: at_once, ..context }.map("Quantifying samples", &sheet.entries, work))?;
+    let succeeded = console.run(|context| Context { threads: at_once, ..context }.map("Quantifying samples", entries, work))?;
 
-    let (good, bad): (Vec<_>, Vec<_>) = sheet.entries.iter().zip(succeeded).partition(|(_, succeeded)| *succeeded);
+    let (good, bad): (Vec<_>, Vec<_>) = entries.iter().zip(succeeded).partition(|(_, succeeded)| *succeeded);
     let members: Vec<_> = good
         .iter()
-        .map(|(entry, _)| Member { name: entry.name.clone(), condition: entry.condition.clone(), folder: folder_of(&entry.name) })
+        .map(|(entry, _)| Member {
+            name: entry.name.clone(),
+            condition: entry.condition.clone(),
+            folder: arguments.folder_of(&entry.name),
+        })
         .collect();
     if !members.is_empty() {
         merge::merge(&members, &cohort, console)?;
     }
     if bad.is_empty() {
-        console.done();
         return Ok(());
     }
     let names: Vec<String> = bad.iter().map(|(entry, _)| excerpt(&entry.name)).collect();
     let consequence = if members.is_empty() { "so nothing was merged" } else { "and are not in the merged tables" };
     Err(Error::new(
-        format_args!("{} of {} samples failed, {consequence}: {}", bad.len(), sheet.entries.len(), names.join(", ")),
+        format_args!("{} of {} samples failed, {consequence}: {}", bad.len(), entries.len(), names.join(", ")),
         "mend the errors above and run the same command again; finished samples are kept",
     ))
 }

@@ -1,16 +1,11 @@
 //! `completions` and `man`, both made from the definitions of the arguments.
 
-use std::{
-    io::{self, Write},
-    path::Path,
-};
-
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
-use saseq_schemas::{Error, Result};
+use saseq_schemas::Result;
 
-use crate::cli::Cli;
+use crate::{cli::Cli, console::print};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -48,12 +43,4 @@ pub fn man() -> Result<()> {
         }
         Ok(())
     })
-}
-
-/// A reader that closes the pipe has all that it wanted.
-fn print(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    match content(&mut io::stdout().lock()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::writing(Path::new("standard output"), cause)),
-        _ => Ok(()),
-    }
 }

@@ -68,6 +68,8 @@ table! {
         converged: bool => Plain,
         /// Share of the gene's fragments that came from pre-mRNA. Adaptive method only.
         pre_mrna_share: Option<f64> => Plain,
+        /// Fragments within the gene that came from no annotated isoform and no pre-mRNA. Adaptive method only.
+        unexplained_fragments: Option<f64> => Plain,
         /// From 0 to 1: how much of the gene's spliced evidence and coverage its annotated isoforms explain.
         /// Adaptive method only; null for a gene with no fragments.
         fit_score: Option<f64> => Plain,

@@ -53,7 +53,12 @@ pub fn lines(labels: [&str; 2], series: &[(&str, Vec<(f64, f64)>)]) -> String {
 
 pub fn bars(labels: [&str; 2], categories: &[&str], series: &[(&str, Vec<f64>)]) -> String {
     let (mut svg, names) = (Svg::default(), series.iter().map(|series| series.0).collect::<Vec<_>>());
-    let y = frame(&mut svg, labels, &names, series.iter().flat_map(|series| series.1.iter().copied()).fold(2.0, f64::max));
+    let y = frame(
+        &mut svg,
+        labels,
+        &names,
+        series.iter().flat_map(|series| series.1.iter().copied()).map(|count| 2.0 * (count / 2.0).ceil()).fold(2.0, f64::max),
+    );
     let slot = (RIGHT - LEFT) / categories.len() as f64;
     let width = 0.8 * slot / series.len() as f64;
     for (number, category) in categories.iter().enumerate() {

@@ -183,7 +183,7 @@ fn draw_legend(svg: &mut Svg, mut x: f64, y: f64) {
     let keys = [
         ("observed depth", OBSERVED),
         ("fitted depth, by isoform", COLOURS[0]),
-        ("minor isoforms", MINOR),
+        ("further isoforms", MINOR),
         ("naked (no reads)", NAKED),
         ("unannotated junction", ""),
     ];

@@ -195,7 +195,10 @@ pub struct Alignments {
 impl Alignments {
     pub fn open(path: &Path, reference: Option<&Path>) -> Result<Self> {
         let name = if path == Path::new("-") { Path::new("standard input") } else { path };
-        let alignments = Self::new(text::open(path)?, name)?;
+        // A file of no bytes is valid SAM, but under any other name it is a failed job's.
+        let is_empty_sam = path.extension().is_some_and(|extension| extension == "sam")
+            && path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0);
+        let alignments = Self::new(if is_empty_sam { Box::new(&b"@CO\n"[..]) } else { text::open(path)? }, name)?;
         if let (Body::Cram(_), Some(reference)) = (&alignments.body, reference) {
             cram::check_reference(&alignments.header, name, reference)?;
         }

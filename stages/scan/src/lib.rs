@@ -93,6 +93,26 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     Ok((provenance, facts, files))
 }
 
+/// The four steps on bytes in memory, with no table written: what the fuzzer and the property tests drive.
+pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCounts> {
+    let (parameters, outputs) = (&ScanParameters::default(), Outputs { coverage: true, compatibility: true });
+    let spools = Spools::new(&Job { index, alignments: &[], parameters, reference: None, outputs, sample: temp_dir, temp_dir });
+    let alignments = Alignments::new(Box::new(std::io::Cursor::new(bytes.to_vec())), Path::new("bytes"))?;
+    let (decoder, chunks) = alignments.into_chunks(|header| Ok((0..header.contigs.len() as u32).collect()))?;
+    let (mut buffer, mut batch, mut router) = (Vec::new(), Batch::default(), Router::new(&spools));
+    for chunk in chunks {
+        batch.start(0);
+        decoder.decode(chunk?, &mut buffer, &mut batch)?;
+        Pairing::default().settle_batch(&batch, &mut router);
+    }
+    router.deliver()?;
+    spools.names.filled().into_iter().try_for_each(|bucket| mate_pairing::settle_bucket(bucket, &mut router))?;
+    let mut counts = router.flush()?;
+    let first_links = links::count(&spools, &mut counts, Context::silent(1))?;
+    (0..spools.shards.len()).try_for_each(|shard| tally::tally_shard(&spools, shard, &first_links).map(drop))?;
+    Ok(counts)
+}
+
 /// Step 1. Returns the digest of the records.
 fn read_files(job: &Job, inputs: &[Input], spools: &Spools, facts: &mut ScanFacts, context: Context) -> Result<u64> {
     let size: u64 = inputs.iter().map(|input| input.size).sum();
@@ -101,7 +121,7 @@ fn read_files(job: &Job, inputs: &[Input], spools: &Spools, facts: &mut ScanFact
     // Buffers pass from batch to batch, so that steady reading allocates nothing.
     let idle = Mutex::new(Vec::new());
     for (file, path) in (0..).zip(job.alignments) {
-        let alignments = Alignments::open(path, job.reference)?;
+        let (alignments, earlier_records) = (Alignments::open(path, job.reference)?, facts.counts.records);
         let (decoder, chunks) = alignments.into_chunks(|header| contigs.resolve(header, path, &mut facts.warnings))?;
         let work = |chunk: Result<input::Chunk>| {
             let chunk = chunk?;
@@ -125,6 +145,9 @@ fn read_files(job: &Job, inputs: &[Input], spools: &Spools, facts: &mut ScanFact
             (context.progress)("Reading alignments", done, if done <= size { size } else { 0 });
             Ok(())
         })?;
+        if facts.counts.records == earlier_records {
+            facts.warnings.push(Warning::new("no_records", format_args!("{} holds no alignment records", path.display())));
+        }
     }
     Ok(digest)
 }

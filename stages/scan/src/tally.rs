@@ -34,7 +34,7 @@ pub struct Tables<'a> {
 }
 
 #[derive(Default)]
-struct Rows {
+pub struct Rows {
     coverage: Vec<Coverage>,
     gaps: Vec<Gap>,
     classes: Vec<Compatibility>,
@@ -164,7 +164,7 @@ impl<'a> LocusTally<'a> {
     }
 }
 
-fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Rows> {
+pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Rows> {
     let loci = spools.shards[shard].loci.clone();
     let mut rows = Rows { lengths: vec![0; MAX_FRAGMENT_LENGTH as usize + 1], ..Rows::default() };
     let mut tallies: Vec<Option<LocusTally>> = loci.clone().map(|_| None).collect();

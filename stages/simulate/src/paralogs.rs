@@ -61,10 +61,19 @@ impl Paralogs {
             }
             let Some((other, other_exon)) = slot.replace((gene, exon)) else { continue };
             *slot = None;
-            let stretch = |own: Span| Span::new(own.start, own.start + exon.len().min(other_exon.len()));
+            let both = |bases: u32| {
+                [(gene, exon), (other, other_exon)]
+                    .into_iter()
+                    .map(|(gene, own)| within(gene, Span::new(own.start, own.start + bases)))
+                    .sum::<f64>()
+            };
+            // The last pair shares only as much as is still wanted.
+            let lengths = (0..100).map(|step| (u64::from(exon.len().min(other_exon.len())) * (100 - step) / 100) as u32);
+            let bases = lengths.take_while(|&bases| both(bases) > wanted).last().unwrap_or(exon.len().min(other_exon.len()));
+            let stretch = |own: Span| Span::new(own.start, own.start + bases);
             duplicates[gene] = Some(Duplicate { stretch: stretch(exon), partner: other });
             duplicates[other] = Some(Duplicate { stretch: stretch(other_exon), partner: gene });
-            wanted -= within(gene, stretch(exon)) + within(other, stretch(other_exon));
+            wanted -= both(bases);
         }
         Self { duplicates }
     }

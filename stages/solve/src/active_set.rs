@@ -98,27 +98,22 @@ pub fn minimise(a: &DMatrix<f64>, b: &DVector<f64>, domain: Domain, start: &DVec
     let mut optimal = false;
 
     for _ in 0..100 + 10 * size {
-        let slope = |y: &DVector<f64>, variable: usize| {
-            factor.free.iter().map(|&other| a[(other, variable)] * y[other]).sum::<f64>() - b[variable]
-        };
-        let mut step = factor.solve(|variable| -slope(&y, variable));
+        let mut target = factor.solve(|variable| b[variable]);
         // The multiplier of Σx = 1.
         let mut level = 0.0;
         if domain == Domain::Simplex {
             let sum =
                 |values: &[f64]| factor.free.iter().zip(values).map(|(&variable, value)| unit[variable] * value).sum::<f64>();
             let lift = factor.solve(|variable| unit[variable]);
-            level = (1.0 - unit.dot(&y) - sum(&step)) / sum(&lift);
-            step.iter_mut().zip(lift).for_each(|(step, lift)| *step += level * lift);
+            level = (1.0 - sum(&target)) / sum(&lift);
+            target.iter_mut().zip(lift).for_each(|(target, lift)| *target += level * lift);
         }
 
-        let room = |position: usize| y[factor.free[position]] / -step[position];
-        let blocking = (0..step.len())
-            .filter(|&position| step[position] < 0.0 && room(position) <= 1.0)
-            .min_by(|&i, &j| room(i).total_cmp(&room(j)));
+        let room = |position: usize| y[factor.free[position]] / (y[factor.free[position]] - target[position]);
+        let blocking = (0..target.len()).filter(|&position| target[position] < 0.0).min_by(|&i, &j| room(i).total_cmp(&room(j)));
         let length = blocking.map_or(1.0, room);
-        for (&variable, step) in factor.free.iter().zip(&step) {
-            y[variable] = (y[variable] + length * step).max(0.0);
+        for (&variable, target) in factor.free.iter().zip(&target) {
+            y[variable] = ((1.0 - length) * y[variable] + length * target).max(0.0);
         }
         if let Some(position) = blocking {
             let variable = factor.free[position];
@@ -134,7 +129,8 @@ pub fn minimise(a: &DMatrix<f64>, b: &DVector<f64>, domain: Domain, start: &DVec
             let terms = factor.free.iter().map(|&other| (a[(other, variable)] * y[other]).abs()).sum::<f64>()
                 + b[variable].abs()
                 + (level * unit[variable]).abs();
-            slope(&y, variable) - level * unit[variable] + TOLERANCE * terms
+            factor.free.iter().map(|&other| a[(other, variable)] * y[other]).sum::<f64>() - b[variable] - level * unit[variable]
+                + TOLERANCE * terms
         };
         let bound = (0..size).filter(|variable| y[*variable] == 0.0 && !refused[*variable] && !factor.free.contains(variable));
         match bound.map(|variable| (violation(variable), variable)).min_by(|a, b| a.0.total_cmp(&b.0)) {

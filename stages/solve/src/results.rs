@@ -188,6 +188,7 @@ fn gene_row(index: &Index, estimates: &Estimates, models: &[usize], per_million:
         residual: mean(|model| model.residual),
         converged: sum(|model| model.unconverged.into()) == 0.0,
         pre_mrna_share: adaptive.then(|| ratio(pre_mrna, pre_mrna + fragments)),
+        unexplained_fragments: adaptive.then(|| sum(|model| model.unexplained)),
         fit_score,
         poor_fit: seen >= POOR_FIT_FRAGMENTS && fit_score.is_some_and(|score| score < POOR_FIT_SCORE),
     }

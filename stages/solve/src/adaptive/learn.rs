@@ -51,7 +51,7 @@ pub fn learn(sample: &Sample, lengths: &[FragmentLength], settings: &Settings, c
             if model.learned.bias_variance > 0.0 && bias::update(&mut fit) {
                 fit.maximise(ROUGH_TOLERANCE);
             }
-            Ok((Statistics::of(&fit), (fit.x, fit.bias)))
+            Ok((Statistics::of(&fit, subset.len()), (fit.x, fit.bias)))
         };
         let mut statistics = Statistics::default();
         let items = subset.iter().zip(std::mem::take(&mut fits));

@@ -5,7 +5,7 @@ use super::{
     bins::Bins,
     classes::{self, Stray},
     likelihood::{self, Likelihood, Sparse, Zone},
-    matching::Fragments,
+    matching::{Fragments, Match},
     model::{Model, Variance, Variances},
     selection,
     source::Source,
@@ -74,7 +74,7 @@ impl<'a> LocusFit<'a> {
             bins: exposures,
             observed,
             stiffness,
-            cost: vec![1e-12; sources.len()],
+            cost: sources.iter().map(|source| source.toll + 1e-12).collect(),
         };
         let mut x = vec![1.0; sources.len()];
         if known.is_empty() {
@@ -175,6 +175,18 @@ impl<'a> LocusFit<'a> {
         }
         let prices = selection::prices(self);
         self.converged &= selection::prune(&self.likelihood, &mut self.x, &prices);
+    }
+
+    pub fn fragments_of_sources(&self) -> Vec<f64> {
+        self.likelihood.pull(&self.x).iter().zip(&self.x).map(|(pull, x)| pull * x).collect()
+    }
+
+    /// The fitted rate of a footprint from one of its sources, with no local factor.
+    #[inline]
+    pub fn rate(&self, found: &Match) -> f64 {
+        let source = found.source as usize;
+        let log_rate = found.log_rate - self.bias[self.sources[source].gene] as f32 * found.distance;
+        if self.x[source] > 0.0 { self.x[source] * f64::from(log_rate.exp()) } else { 0.0 }
     }
 
     /// Each source's Z: what it would add to the bins of its own strand at an abundance of 1.

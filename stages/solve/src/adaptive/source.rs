@@ -37,6 +37,8 @@ pub struct Source {
     pub length: i32,
     pub margins: [u32; 2],
     pub ends: [End; 2],
+    /// The log-likelihood that each unit of its abundance must pay.
+    pub toll: f64,
 }
 
 impl Source {
@@ -59,6 +61,7 @@ impl Source {
             offsets,
             length,
             margins,
+            toll: 0.0,
             ends: [0, 1].map(|side| if sharp[side] { End::Sharp } else { learned[side] }),
         }
     }

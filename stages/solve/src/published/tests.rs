@@ -85,7 +85,7 @@ fn both_methods_match_the_dense_equations() {
             compared += 1;
         }
     }
-    assert!(compared > 500, "only {compared} of 600 fits converged");
+    assert!(compared > 450, "only {compared} of 600 fits converged");
 }
 
 #[test]

@@ -78,7 +78,7 @@ impl<'a> Block<'a> {
         let (method, content_type, content_id) = (bytes.byte()?, bytes.byte()?, bytes.itf8()?);
         let (size, raw_size) = (bytes.count()?, bytes.count()?);
         let data = bytes.take(size)?;
-        if crc32(&start[..start.len() - bytes.0.len()]) != bytes.word()? {
+        if crc32(&start[..start.len() - bytes.0.len()]) != bytes.word()? && super::CHECKSUMS {
             return Err("a block fails its checksum");
         }
         Ok(Self { method, content_type, content_id, raw_size, data })

@@ -10,7 +10,7 @@ use crate::{
         Term, bias,
         classes::side_weights,
         locus_fit::LocusFit,
-        matching::{self, Match},
+        matching,
         model::{END_EDGES, END_STEPS, End, Learned, Model, Variances, end_step, flat_profile},
     },
 };
@@ -18,15 +18,16 @@ use crate::{
 /// The profiles outside a transcript, and the variances, of a sample too small to tell.
 pub const OUTSIDE_PRIOR: f64 = 0.02;
 pub const VARIANCE_PRIOR: Variances = [0.03, 0.5, 0.1, 0.1, 0.1, 0.3];
-/// A profile's prior counts as this many fragment ends in each step.
-const PRIOR_ENDS: f64 = 8.0;
+/// A profile's prior counts as this many fragment ends for each base of a step, up to the second number.
+const PRIOR_ENDS: (f64, f64) = (0.3, 8.0);
 pub const OUTSIDE_FLOOR: f64 = 1e-4;
 /// With fewer genes than this, all are given one λ.
 const MIN_GENES: usize = 30;
 /// A residual counts as at most this many standard deviations.
 const OUTLIER: f64 = 5.0;
-/// No transcript weighs more than this many fragments.
+/// No transcript weighs more than this many fragments, unless the loci are too few to reach the second number.
 const MAX_WEIGHT: f64 = 300.0;
+const SAMPLE_WEIGHT: f64 = 2000.0;
 /// More antisense than this is no leak: the stated strand is wrong.
 const MAX_LEAK: f64 = 0.25;
 /// Single reads' distance from the far end is compared over this many bases.
@@ -50,10 +51,11 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    pub fn of(fit: &LocusFit) -> Self {
+    /// `loci` is the number of loci that are being learned from.
+    pub fn of(fit: &LocusFit, loci: usize) -> Self {
         let mut statistics = Self::default();
-        let totals: Vec<f64> = fit.likelihood.pull(&fit.x).iter().zip(&fit.x).map(|(pull, x)| pull * x).collect();
-        statistics.add_ends(fit, &totals);
+        let totals = fit.fragments_of_sources();
+        statistics.add_ends(fit, &totals, MAX_WEIGHT.max(SAMPLE_WEIGHT / loci as f64));
         let leans = bias::measure(fit).into_iter().zip(&fit.bias).filter(|(lean, _)| lean.information > 1.0);
         statistics.biases.extend(leans.map(|(lean, bias)| (bias + lean.slope / lean.information, lean.information)));
         for (bin, &observed) in fit.likelihood.observed.iter().enumerate() {
@@ -68,25 +70,19 @@ impl Statistics {
         statistics
     }
 
-    fn add_ends(&mut self, fit: &LocusFit, totals: &[f64]) {
+    fn add_ends(&mut self, fit: &LocusFit, totals: &[f64], max_weight: f64) {
         let (model, sources) = (fit.model, &fit.sources);
         let weight = |source: usize| {
-            if sources[source].strand == Strand::Unknown { 0.0 } else { (MAX_WEIGHT / totals[source]).min(1.0) }
+            if sources[source].strand == Strand::Unknown { 0.0 } else { (max_weight / totals[source]).min(1.0) }
         };
         let has_ramp = |source: usize| sources[source].is_mature() && sources[source].length > 2 * RAMP;
         let mut rates = Vec::new();
         matching::walk(model, fit.fragments.evidence.paths, &fit.fragments.rows, sources, |row, matches| {
-            let rate = |found: &Match| match fit.x[found.source as usize] {
-                0.0 => 0.0,
-                x => {
-                    x * f64::from((found.log_rate - fit.bias[sources[found.source as usize].gene] as f32 * found.distance).exp())
-                }
-            };
             if !matches.is_empty() && !fit.fragments.evidence.paths[row.footprint.path as usize].introns.is_empty() {
                 self.spliced[usize::from(matches.iter().all(|found| found.leaked))] += row.count;
             }
             rates.clear();
-            rates.extend(matches.iter().map(rate));
+            rates.extend(matches.iter().map(|found| fit.rate(found)));
             let total: f64 = rates.iter().sum();
             for (found, rate) in matches.iter().zip(&rates).filter(|(found, rate)| **rate > 0.0 && !found.leaked) {
                 let number = found.source as usize;
@@ -146,11 +142,11 @@ impl Statistics {
         }
         if model.uses(Term::EndProfiles) {
             let prior = flat_profile(OUTSIDE_PRIOR);
-            let profile = |sums: &[[f64; 2]; END_STEPS]| {
-                std::array::from_fn(|step| {
-                    ((sums[step][0] + PRIOR_ENDS * prior[step]) / (sums[step][1] + PRIOR_ENDS)).max(OUTSIDE_FLOOR)
-                })
+            let step = |sums: [f64; 2], step: usize| {
+                let weight = (PRIOR_ENDS.0 * f64::from(END_EDGES[step + 1] - END_EDGES[step])).min(PRIOR_ENDS.1);
+                ((sums[0] + weight * prior[step]) / (sums[1] + weight)).max(OUTSIDE_FLOOR)
             };
+            let profile = |sums: &[[f64; 2]; END_STEPS]| std::array::from_fn(|number| step(sums[number], number));
             // Stranded single reads show one end only, and the other is taken to be like it.
             learned.ends = [0, 1].map(|end| profile(&self.ends[if learned.known_ends[end] < 0.1 { 1 - end } else { end }]));
         }

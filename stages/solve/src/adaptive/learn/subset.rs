@@ -15,6 +15,8 @@ const MAX_FRAGMENTS: f64 = 300_000.0;
 /// A locus is of use with at least this many fragments, and affordable with at most this many isoforms.
 const MIN_FRAGMENTS: f64 = 50.0;
 const MAX_ISOFORMS: usize = 120;
+/// Multi-mapped fragments are not yet shared out, so a locus may have only this many for each unique one.
+const MAX_LINKED: f64 = 0.2;
 
 /// A locus's number and rows.
 pub type Locus = (usize, Rows);
@@ -62,7 +64,12 @@ pub fn choose(sample: &Sample, context: Context) -> Result<Vec<Locus>> {
                 },
             )
         };
-        Ok(loci.into_iter().map(thinned).collect::<Vec<_>>())
+        let is_mostly_unique = |&(locus, _): &(usize, f64)| {
+            let (unique, linked) = rows.of_locus(index, locus).unique_and_linked();
+            let count = |rows: &[Footprint]| rows.iter().map(|row| f64::from(row.fragments)).sum::<f64>();
+            count(linked) <= MAX_LINKED * count(unique)
+        };
+        Ok(loci.into_iter().filter(is_mostly_unique).map(thinned).collect::<Vec<_>>())
     };
     Ok(Context::silent(context.threads).map("", by_shard, thin)?.into_iter().flatten().collect())
 }

@@ -13,6 +13,9 @@ use crate::adaptive::{
 const MIN_FRAGMENTS: u64 = 2;
 const MIN_SHARE: f64 = 0.01;
 const MAX_JUNCTIONS: usize = 8;
+/// The log-likelihood that a source pays for having the share of its gene that its junction has of the commonest.
+/// Otherwise two fragments near a poorly covered end could claim half of a gene.
+const TOLL: f64 = 3.0;
 /// A splice site this near an exon lengthens it. One further off starts an exon of this length.
 const EXON_BASES: u32 = 200;
 
@@ -20,8 +23,8 @@ pub fn propose(fit: &LocusFit, junctions: &[Junction]) -> Vec<Source> {
     let mut added = Vec::new();
     for junctions in junctions.chunk_by(|a, b| a.gene == b.gene) {
         let gene = junctions[0].gene as usize - fit.fragments.evidence.locus.genes.start;
-        let least =
-            MIN_FRAGMENTS.max((MIN_SHARE * junctions.iter().map(|junction| junction.fragments).max().unwrap_or(0) as f64) as u64);
+        let most = junctions.iter().map(|junction| junction.fragments).max().unwrap_or(0) as f64;
+        let least = MIN_FRAGMENTS.max((MIN_SHARE * most) as u64);
         let mut novel: Vec<&Junction> =
             junctions.iter().filter(|junction| !junction.annotated && junction.fragments >= least).collect();
         novel.sort_by_key(|junction| Reverse(junction.fragments));
@@ -29,6 +32,7 @@ pub fn propose(fit: &LocusFit, junctions: &[Junction]) -> Vec<Source> {
             .filter(|&source| fit.sources[source].gene == gene && fit.sources[source].is_mature() && fit.x[source] > 0.0)
             .collect();
         templates.sort_by(|&a, &b| fit.x[b].total_cmp(&fit.x[a]));
+        let level: f64 = templates.iter().map(|&template| fit.x[template]).sum();
         for junction in novel.into_iter().take(MAX_JUNCTIONS) {
             let spliced = |&template: &usize| {
                 (splice(&fit.sources[template].exons_without_margins(), Span::new(junction.start, junction.end)), template)
@@ -38,7 +42,11 @@ pub fn propose(fit: &LocusFit, junctions: &[Junction]) -> Vec<Source> {
             if let Some(((exons, _), template)) =
                 options.filter(|((_, sites), _)| *sites > 0).min_by_key(|((_, sites), _)| Reverse(*sites))
             {
-                added.push(Source::new(Origin::Unannotated, gene, fit.sources[template].strand, exons, [false; 2]));
+                let toll = TOLL / (level * junction.fragments as f64 / most);
+                added.push(Source {
+                    toll,
+                    ..Source::new(Origin::Unannotated, gene, fit.sources[template].strand, exons, [false; 2])
+                });
             }
         }
     }

@@ -1,0 +1,18 @@
+#![no_main]
+
+use std::{path::Path, sync::LazyLock};
+
+use saseq_schemas::{index::Index, text::Lines};
+
+static INDEX: LazyLock<Index> = LazyLock::new(|| {
+    // noodles' codecs may panic on a damaged block, and the scan turns that into an error. One that escapes still aborts.
+    drop(std::panic::take_hook());
+    let (text, path) = (&include_bytes!("../../../docs/example/genes.gtf")[..], Path::new("genes.gtf"));
+    saseq_index::read(Lines::new(Box::new(text), path, "").unwrap(), path).unwrap().0
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Ok(counts) = saseq_scan::dry_run(&INDEX, bytes, &std::env::temp_dir()) {
+        assert!(counts.total() <= counts.records);
+    }
+});

@@ -1,0 +1,46 @@
+//! `fixtures/version-1` was written by the first release, and must never be rewritten.
+
+use saseq_schemas::{Table, tables::*};
+
+use crate::scratch::{Scratch, project, succeeded};
+
+const SAMPLE: &str = "old/samples/tiny";
+
+fn copied() -> Scratch {
+    let scratch = Scratch::new();
+    succeeded(scratch.shell(&format!("cp -r '{}' old", project("tests/fixtures/version-1").display())));
+    scratch
+}
+
+#[test]
+fn every_table_of_version_1_opens_whole() {
+    let scratch = copied();
+    macro_rules! rows {
+        ($folder:expr; $($row:ty),+) => { [$(scratch.table::<$row>($folder).len()),+] };
+    }
+    assert_eq!(rows!("old/index"; GeneModel, IsoformModel, Exon), [5, 10, 34]);
+    assert_eq!(rows!("old"; CohortSample, CohortGene, CohortTranscript), [1, 5, 10]);
+    let counts = rows!(SAMPLE; Coverage, Gap, Compatibility, Path, Footprint, FragmentLength, Verdict, Signal, Transcript, Gene, Fit, Junction, Term, Bootstrap);
+    assert_eq!(counts, [0; 14]);
+    assert_eq!(Table::<Comparison>::open(&scratch.path("old")).unwrap().read_all().unwrap()[0].fold_change, Some(1.0));
+}
+
+#[test]
+fn every_stage_goes_on_from_version_1() {
+    let scratch = copied();
+    let old = scratch.transcripts(SAMPLE);
+    let lines = [
+        "report @",
+        "report old",
+        "export @",
+        "plot --gene SWITCH -o gene.svg @",
+        "merge -o merged @",
+        "compare --control @ --case @ -o table",
+        "filter -i old/index @",
+        "solve -i old/index @",
+    ];
+    lines.iter().for_each(|line| drop(scratch.run(&line.replace('@', SAMPLE))));
+    let (before, after): (f64, f64) =
+        (old.values().map(|row| row.fragments).sum(), scratch.transcripts(SAMPLE).values().map(|row| row.fragments).sum());
+    assert!((after / before - 1.0).abs() < 0.05);
+}

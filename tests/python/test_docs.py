@@ -1,0 +1,40 @@
+"""Runs the manual's examples as they are written."""
+
+import re
+import subprocess
+
+import duckdb
+import pandas as pd
+from conftest import PROJECT, run
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (PROJECT / "docs" / page).read_text(), re.DOTALL)
+    assert found
+    return found
+
+
+def test_the_queries_on_the_tables_return_rows(example, monkeypatch):
+    run("saseq quant -a genes.gtf -o sample reads.bam", example)
+    monkeypatch.chdir(example)
+    for query in blocks("tables.md", "sql"):
+        assert duckdb.sql(query).fetchall(), query
+    for script in blocks("tables.md", "python"):
+        names = {}
+        exec(script, names)
+        assert names["result"].height > 0, script
+
+
+def test_the_cohort_walk_ends_with_edger_finding_the_switch(example):
+    subprocess.run(["bash", "-euc", "\n".join(blocks("cohorts.md", "sh"))], cwd=example, check=True)
+    (example / "walk.R").write_text("\n".join(blocks("cohorts.md", "r")))
+    run("Rscript walk.R", example)
+    result = pd.read_csv(example / "edger.csv", index_col=0)
+    assert set(result.index[:2]) == {"SWITCH.1", "SWITCH.2"} and result["FDR"].iloc[1] < 0.01
+    assert result.loc["SWITCH.1", "logFC"] < -1 < 1 < result.loc["SWITCH.2", "logFC"]
+
+
+def test_every_link_in_the_manual_leads_to_a_file():
+    for page in [PROJECT / "README.md", *PROJECT.glob("docs/**/*.md")]:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
