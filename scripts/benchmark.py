@@ -2,7 +2,7 @@
 """Time saseq beside samtools and its peers on simulated BAM files, and print the tables of docs/performance.md.
 
 Needs samtools and gffread on PATH, and uses featureCounts, stringtie and salmon (version 2) if they are there.
-The simulations take about 30 GB in WORK and are reused by later runs.
+The simulations take about 50 GB in WORK and are reused by later runs.
 """
 
 from __future__ import annotations
@@ -136,6 +136,10 @@ class Bench:
         if self.repeats == 0:
             return
         everything = {base_name: [base], **rows}
+        # Every command finds its input in the page cache.
+        for path in {str(word) for commands in everything.values() for command in commands for word in command}:
+            if path.endswith((".bam", ".cram")) and Path(path).exists():
+                measure(["cat", path])
         runs: dict[str, list[list[Usage]]] = {name: [] for name in everything}
         for _ in range(self.repeats):
             for name, commands in everything.items():
@@ -207,6 +211,17 @@ class Bench:
         for name, (annotation, bam) in cases.items():
             self.compare("the floor", self.floor(bam), {name: [self.quant(annotation, bam)]})
 
+    def merge(self) -> None:
+        """One sample under a thousand names."""
+        sample, names = self.work / "out", self.work / "names"
+        measure(self.quant(self.whole, self.simulate("10m", self.whole, 10)))
+        names.mkdir()
+        for number in range(1000):
+            (names / f"s{number}").symlink_to(sample.resolve())
+        usage = measure(self.own("merge", "-o", names / "merged", *sorted(names.iterdir())))
+        shutil.rmtree(names)
+        print(f"| `merge` of 1,000 samples | {usage.seconds:.0f} s | {usage.megabytes:.0f} MB |", flush=True)
+
     def index(self) -> None:
         rows = {"`index-annotation`, whole genome": [self.own("index-annotation", self.whole, "-o", self.work / "index")]}
         self.compare("gffread", ["gffread", self.whole, "-o", os.devnull], rows)
@@ -218,7 +233,7 @@ def unzip(source: Path, target: Path) -> None:
 
 
 def main() -> None:
-    parts = ["peers", "genome", "orders", "cram", "depth", "extremes", "index"]
+    parts = ["peers", "genome", "orders", "cram", "depth", "extremes", "index", "merge"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small", type=Path, required=True, help="a GTF of some thousands of transcripts")
     parser.add_argument("--profile", type=Path, required=True, help="abundances of its transcripts")

@@ -21,7 +21,7 @@ fn every_table_of_version_1_opens_whole() {
     assert_eq!(rows!("old/index"; GeneModel, IsoformModel, Exon), [5, 10, 34]);
     assert_eq!(rows!("old"; CohortSample, CohortGene, CohortTranscript), [1, 5, 10]);
     let counts = rows!(SAMPLE; Coverage, Gap, Compatibility, Path, Footprint, FragmentLength, Verdict, Signal, Transcript, Gene, Fit, Junction, Term, Bootstrap);
-    assert_eq!(counts, [0; 14]);
+    assert_eq!(counts, [648, 91, 13, 27, 179, 66, 10, 17, 10, 5, 125, 9, 460, 10]);
     assert_eq!(Table::<Comparison>::open(&scratch.path("old")).unwrap().read_all().unwrap()[0].fold_change, Some(1.0));
 }
 

@@ -14,7 +14,7 @@ fn with_data(test: &str) -> Option<Scratch> {
     let (data, scratch) = (project("../shared/data"), Scratch::new());
     if !data.exists() {
         // `eprintln!` would be swallowed by the test harness.
-        writeln!(std::io::stderr(), "skipped: {test} needs ../shared/data").unwrap();
+        std::io::stderr().write_all(format!("skipped: {test} needs ../shared/data\n").as_bytes()).unwrap();
         return None;
     }
     std::os::unix::fs::symlink(data, scratch.path("data")).unwrap();

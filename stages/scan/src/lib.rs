@@ -14,6 +14,7 @@ mod fragment;
 mod input;
 mod links;
 mod mate_pairing;
+mod ranks;
 mod record;
 mod rounding;
 mod router;

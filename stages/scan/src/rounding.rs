@@ -6,7 +6,10 @@ use saseq_schemas::{
     span::{self, Span},
 };
 
-use crate::fragment::{Ends, Placement, span_of};
+use crate::{
+    fragment::{Ends, Placement, span_of},
+    ranks::Ranks,
+};
 
 /// A footprint, apart from its path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -22,7 +25,7 @@ pub struct Rounded {
 #[derive(Clone)]
 struct Bins {
     /// Sorted, from the locus's start to its end.
-    cuts: Vec<u32>,
+    cuts: Ranks,
     /// Whether the stretch after each cut is exon or flank.
     fine: Vec<bool>,
 }
@@ -36,16 +39,16 @@ impl Bins {
         cuts.shrink_to_fit();
         Self {
             fine: cuts.iter().map(|&cut| span::clipped(fine, Span::new(cut, cut.saturating_add(1))).next().is_some()).collect(),
-            cuts,
+            cuts: Ranks::new(cuts),
         }
     }
 
     /// The middle base of the bin that holds `base`.
     #[inline]
     fn middle(&self, base: u32) -> u32 {
-        let next = self.cuts.partition_point(|&cut| cut <= base);
+        let next = self.cuts.below(base + 1);
         let mask = if self.fine[next - 1] { EXON_STEP } else { INTRON_STEP } - 1;
-        (base & !mask).max(self.cuts[next - 1]).midpoint((base | mask).min(self.cuts[next] - 1))
+        (base & !mask).max(self.cuts.at(next - 1)).midpoint((base | mask).min(self.cuts.at(next) - 1))
     }
 }
 
@@ -55,7 +58,8 @@ pub struct Rounding {
     ends: Bins,
     /// The locus's distinct introns, sorted.
     introns: Vec<Span>,
-    intron_ends: Vec<u32>,
+    intron_starts: Ranks,
+    intron_ends: Ranks,
 }
 
 impl Rounding {
@@ -82,7 +86,13 @@ impl Rounding {
         introns.shrink_to_fit();
         let mut intron_ends: Vec<u32> = introns.iter().map(|intron| intron.end).collect();
         intron_ends.sort_unstable();
-        Self { starts: Bins::new(starts, &fine, locus.span), ends: Bins::new(ends, &fine, locus.span), introns, intron_ends }
+        Self {
+            starts: Bins::new(starts, &fine, locus.span),
+            ends: Bins::new(ends, &fine, locus.span),
+            intron_starts: Ranks::new(introns.iter().map(|intron| intron.start).collect()),
+            introns,
+            intron_ends: Ranks::new(intron_ends),
+        }
     }
 
     /// Rounds a placement that lies within the locus. Its path is left in `path`: the gap's start and
@@ -131,15 +141,17 @@ impl Rounding {
     #[inline]
     fn trimmed(&self, blocks: &[Span]) -> Span {
         let Span { mut start, mut end } = span_of(blocks);
-        let donors = self.introns.partition_point(|intron| intron.start + SPLICE_SLACK < end);
-        if let Some(intron) =
-            self.introns.get(donors).filter(|intron| intron.start < end && intron.start > blocks[blocks.len() - 1].start)
-        {
-            end = intron.start;
+        let donor = self.intron_starts.at(self.intron_starts.below(end.saturating_sub(SPLICE_SLACK)));
+        if donor < end && donor > blocks[blocks.len() - 1].start {
+            end = donor;
         }
-        let acceptors = self.intron_ends.partition_point(|&site| site <= start.saturating_add(SPLICE_SLACK));
-        if let Some(&site) = self.intron_ends[..acceptors].last().filter(|&&site| site > start && site < blocks[0].end.min(end)) {
-            start = site;
+        let acceptor = self
+            .intron_ends
+            .below(start.saturating_add(SPLICE_SLACK + 1))
+            .checked_sub(1)
+            .map_or(0, |rank| self.intron_ends.at(rank));
+        if acceptor > start && acceptor < blocks[0].end.min(end) {
+            start = acceptor;
         }
         Span::new(start, end)
     }
@@ -150,7 +162,7 @@ impl Rounding {
         if gap.is_empty() {
             return Span::default();
         }
-        let later = &self.introns[self.introns.partition_point(|intron| intron.start < gap.start)..];
+        let later = &self.introns[self.intron_starts.below(gap.start)..];
         let fitting = later.iter().take_while(|intron| intron.start < gap.end).filter(|intron| intron.end <= gap.end);
         fitting.copied().reduce(Span::hull).unwrap_or_default()
     }

@@ -9,7 +9,10 @@ use saseq_schemas::{
     tables::Compatibility,
 };
 
-use crate::fragment::{Placement, span_of};
+use crate::{
+    fragment::{Placement, span_of},
+    ranks::Ranks,
+};
 
 /// How far a read's end may reach into an intron.
 const OVERHANG: u32 = 3;
@@ -35,7 +38,7 @@ pub struct Classes<'a> {
     index: &'a Index,
     locus: &'a Locus,
     /// Compatibility can change only where a read's end crosses one of these.
-    zone_edges: Vec<u32>,
+    zone_edges: Ranks,
     introns: Vec<Span>,
     kinds: FxHashMap<Box<[u32]>, Kind>,
     numbers: FxHashMap<Box<[u32]>, u32>,
@@ -62,7 +65,7 @@ impl<'a> Classes<'a> {
         Self {
             index,
             locus,
-            zone_edges,
+            zone_edges: Ranks::new(zone_edges),
             introns,
             kinds: FxHashMap::default(),
             numbers: FxHashMap::default(),
@@ -79,7 +82,7 @@ impl<'a> Classes<'a> {
         self.key.push(place.left.len() as u32);
         for read in [place.left, place.right].into_iter().filter(|read| !read.is_empty()) {
             let span = span_of(read);
-            self.key.extend([span.start, span.end - 1].map(|base| self.zone_edges.partition_point(|&edge| edge <= base) as u32));
+            self.key.extend([span.start + 1, span.end].map(|limit| self.zone_edges.below(limit) as u32));
             span::between(read).for_each(|intron| self.key.extend([intron.start, intron.end]));
         }
         let kind = match self.kinds.get(self.key.as_slice()) {

@@ -9,13 +9,14 @@ use saseq_schemas::{
 };
 
 use super::classes::{Classes, Kind};
-use crate::fragment::Placement;
+use crate::{fragment::Placement, ranks::Ranks};
 
 /// The tracks of uniquely placed fragments are aligned depth by orientation, then gaps by orientation.
 const GAP_TRACKS: usize = 2;
 
 struct GeneDepth {
     exonic: Vec<Span>,
+    exon_ends: Ranks,
     /// The number of exonic bases before each of `exonic`, and then in all.
     offsets: Vec<u32>,
     /// Empty until first needed, as is `shared`. Falls wrap around, and so do the sums that undo them.
@@ -27,7 +28,13 @@ impl GeneDepth {
     fn new(exonic: Vec<Span>) -> Self {
         let mut offsets = vec![0];
         exonic.iter().for_each(|span| offsets.push(offsets[offsets.len() - 1] + span.len()));
-        Self { exonic, offsets, unique: Vec::new(), shared: Vec::new() }
+        Self {
+            exon_ends: Ranks::new(exonic.iter().map(|span| span.end).collect()),
+            exonic,
+            offsets,
+            unique: Vec::new(),
+            shared: Vec::new(),
+        }
     }
 
     /// The block's exonic bases, counted from the gene's start.
@@ -36,7 +43,7 @@ impl GeneDepth {
         let offset = |number: usize, position: u32| {
             self.offsets[number] + self.exonic.get(number).map_or(0, |span| position.saturating_sub(span.start))
         };
-        let first = self.exonic.partition_point(|span| span.end < block.start);
+        let first = self.exon_ends.below(block.start);
         let last = first + self.exonic[first..].iter().take_while(|span| span.end < block.end).count();
         (offset(first, block.start) as usize, offset(last, block.end) as usize)
     }
