@@ -181,6 +181,15 @@ class Bench:
             print(f"| 30 M pairs: CPU time outside the workers | {share:.1%} | |")
             print(f"| 30 M pairs: all Parquet tables of the sample | {size / bam.stat().st_size:.1%} of the BAM | |")
 
+    def crowded(self) -> None:
+        """Memory with more threads, which can be measured on fewer cores."""
+        bam = self.simulate("30m", self.whole, 30, "--write-genome")
+        for threads in (8, 32):
+            usage = measure(
+                [self.saseq, "quant", "--force", "--threads", threads, "-a", self.whole, "-o", self.work / "out", bam]
+            )
+            print(f"| 30 M pairs, {threads} threads | | {usage.megabytes:.0f} MB |", flush=True)
+
     def orders(self) -> None:
         files = {order: self.simulate(f"30m-{order}", self.whole, 30, "--order", order) for order in ("aligner", "shuffled")}
         rows = {f"30 M pairs, {order} order": [self.quant(self.whole, bam)] for order, bam in files.items()}
@@ -233,7 +242,7 @@ def unzip(source: Path, target: Path) -> None:
 
 
 def main() -> None:
-    parts = ["peers", "genome", "orders", "cram", "depth", "extremes", "index", "merge"]
+    parts = ["peers", "genome", "crowded", "orders", "cram", "depth", "extremes", "index", "merge"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small", type=Path, required=True, help="a GTF of some thousands of transcripts")
     parser.add_argument("--profile", type=Path, required=True, help="abundances of its transcripts")

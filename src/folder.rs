@@ -177,10 +177,13 @@ impl Folder {
 
 impl Drop for Folder {
     fn drop(&mut self) {
+        // Only empty folders go, which are those of a run that failed.
+        let remove = |folder: &PathBuf| drop(fs::remove_dir(folder));
+        if !self.created.is_empty() {
+            ["aux_info/bootstrap", "aux_info", "multiqc"].iter().for_each(|name| remove(&self.path.join(name)));
+        }
         self.locks.clear();
-        // Only empty folders go: those of a run that failed, or that no longer has bootstraps.
-        let inner = ["aux_info/bootstrap", "aux_info", "multiqc"].map(|name| self.path.join(name));
-        inner.iter().filter(|_| !self.created.is_empty()).chain(&self.created).for_each(|folder| drop(fs::remove_dir(folder)));
+        self.created.iter().for_each(remove);
     }
 }
 

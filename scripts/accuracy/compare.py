@@ -87,7 +87,7 @@ def print_checks(options: argparse.Namespace) -> None:
 
 def plot_depths(options: argparse.Namespace) -> None:
     """The paper's experiment: whole molecules broken at random, with no bias, at several depths."""
-    depths = [30_000, 100_000, 300_000, 1_000_000]
+    depths = [20_000, 100_000, 500_000]
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "saseq"})
     figure, panels = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
     for panel, layout in zip(panels, ["single-end", "paired"], strict=True):

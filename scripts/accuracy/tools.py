@@ -46,7 +46,8 @@ class Sample:
     def peers(self) -> dict[str, pd.DataFrame]:
         """Every peer that is installed and can use this sample."""
         found = {}
-        self.make("genes.gtf", "gzip -dcf {gtf} >genes.gtf")
+        # Some of SIRV's transcript rows give the wrong strand, which would mislead the peers.
+        self.make("genes.gtf", "gzip -dcf {gtf} | awk '$3 == \"exon\"' >genes.gtf")
         self.make("collated.bam", "samtools collate -o collated.bam {bam}")
         if shutil.which("salmon"):
             salmon = "salmon quant -l A -a collated.bam --annotation genes.gtf -o "

@@ -22,7 +22,9 @@ def skip_without_data(reads):
 
 @every_file
 def test_unaugmented_coverage_is_samtools_depth(annotation, reads, tmp_path):
-    run(f"samtools view -b -F 0xb04 -e [NH]==1 -o unique.bam {reads}", tmp_path)
+    # TopHat flags some aligned mates as unmapped. samtools then counts their overlap twice, and we do not.
+    flags = "0xb0c" if reads.parent.name == "tophat" else "0xb04"
+    run(f"samtools view -b -F {flags} -e [NH]==1 -o unique.bam {reads}", tmp_path)
     depths = (line.split("\t") for line in run("samtools depth -s -J -g DUP unique.bam", tmp_path).splitlines())
     theirs = {(contig, int(position) - 1): int(depth) for contig, position, depth in depths}
     run(f"saseq quant -a {annotation} -o out unique.bam --no-augment --strand unstranded", tmp_path)

@@ -5,8 +5,6 @@ use std::{path::Path, sync::LazyLock};
 use saseq_schemas::{index::Index, text::Lines};
 
 static INDEX: LazyLock<Index> = LazyLock::new(|| {
-    // noodles' codecs may panic on a damaged block, and the scan turns that into an error. One that escapes still aborts.
-    drop(std::panic::take_hook());
     let (text, path) = (&include_bytes!("../../../docs/example/genes.gtf")[..], Path::new("genes.gtf"));
     saseq_index::read(Lines::new(Box::new(text), path, "").unwrap(), path).unwrap().0
 });

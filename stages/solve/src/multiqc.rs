@@ -21,7 +21,13 @@ pub fn write(folder: &Path, name: &str, summary: &Summary, lengths: &[FragmentLe
     let sections = [
         ("fates", "Fragment fates", "Where every fragment went.", "bargraph", json!(fates)),
         ("strand", "Strand", "The direction of first reads, relative to their transcripts.", "bargraph", strand),
-        ("lengths", "Fragment lengths", "Lengths of uniquely placed pairs, in steps of 10 bases.", "linegraph", json!(histogram)),
+        (
+            "lengths",
+            "Fragment lengths",
+            "Lengths of uniquely placed pairs, in steps of 10 bases.",
+            "linegraph",
+            json!(Vec::from_iter(histogram)),
+        ),
     ];
     let section = |(file, (id, title, description, plot, data)): (&str, (&str, &str, &str, &str, Value))| {
         let content = json!({

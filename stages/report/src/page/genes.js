@@ -61,7 +61,11 @@ function addRow(body, gene) {
   row.tabIndex = 0;
   row.classList.toggle("plotted", Boolean(gene.plot));
   row.onclick = () => open(gene);
-  row.onkeyup = (event) => event.key === "Enter" && open(gene);
+  row.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    open(gene);
+  };
   for (const column of used) {
     const value = gene.cells[column];
     const cell = element(row, "td", value === null ? "" : COLUMNS[column][1](value));
@@ -97,5 +101,7 @@ const worstFirst = used.includes(SCORE) ? { column: SCORE, descending: false } :
 byId("worst").onclick = () => render(state.worst ? { worst: false, column: FRAGMENTS, descending: true } : { worst: true, ...worstFirst });
 byId("search").oninput = () => render();
 byId("more").onclick = () => render({ shown: state.shown + 4 * PAGE });
-byId("figure").onclick = (event) => event.target === byId("figure") && byId("figure").close();
+byId("figure").onclick = (event) => {
+  if (event.target === byId("figure")) byId("figure").close();
+};
 render();

@@ -27,8 +27,8 @@ type Parsed<T> = Result<T, &'static str>;
 
 /// § 9: the end-of-file container claims to start here.
 const END_OF_FILE_START: i32 = 4_542_278;
-/// A fuzzer would never get past them.
-const CHECKSUMS: bool = !cfg!(fuzzing);
+/// A fuzzer would never get past the checksums, and the codecs behind them are noodles', so it skips both.
+const FUZZING: bool = cfg!(fuzzing);
 const MAX_CONTAINER_BYTES: usize = 1 << 30;
 
 pub struct Reader {
@@ -90,7 +90,7 @@ impl Reader {
         let landmarks = (0..numbers[7]).map(|_| Ok(self.read_number(&mut head, false)? as usize)).collect::<Decoded<_>>()?;
         let crc = libdeflater::crc32(&head);
         self.read(&mut head, 4)?;
-        if !head.ends_with(&crc.to_le_bytes()) && CHECKSUMS {
+        if !head.ends_with(&crc.to_le_bytes()) && !FUZZING {
             return Err(damaged());
         }
         let length = u32::from_le_bytes([head[0], head[1], head[2], head[3]]) as usize;

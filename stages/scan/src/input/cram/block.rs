@@ -6,7 +6,7 @@ use libdeflater::crc32;
 use noodles::cram;
 use saseq_schemas::pipeline::catch_panic;
 
-use super::Parsed;
+use super::{FUZZING, Parsed};
 
 pub const CUT_SHORT: &str = "a field runs past the end of its block";
 const MAX_BLOCK_BYTES: usize = 1 << 28;
@@ -78,7 +78,7 @@ impl<'a> Block<'a> {
         let (method, content_type, content_id) = (bytes.byte()?, bytes.byte()?, bytes.itf8()?);
         let (size, raw_size) = (bytes.count()?, bytes.count()?);
         let data = bytes.take(size)?;
-        if crc32(&start[..start.len() - bytes.0.len()]) != bytes.word()? && super::CHECKSUMS {
+        if crc32(&start[..start.len() - bytes.0.len()]) != bytes.word()? && !FUZZING {
             return Err("a block fails its checksum");
         }
         Ok(Self { method, content_type, content_id, raw_size, data })
@@ -88,7 +88,7 @@ impl<'a> Block<'a> {
         if self.method == RAW || self.raw_size == 0 {
             return Ok(Cow::Borrowed(self.data.get(..self.raw_size).ok_or(CUT_SHORT)?));
         }
-        if self.raw_size > MAX_BLOCK_BYTES {
+        if self.raw_size > MAX_BLOCK_BYTES || FUZZING {
             return Err("a block is larger than the limit of 256 MiB");
         }
         let decoded = catch_panic(|| decode_only_block(&self.in_own_container()));
