@@ -17,7 +17,9 @@ use super::{
 };
 use crate::evidence::Sample;
 
+/// Rounds that update every term, and rounds in all.
 const ROUNDS: usize = 4;
+const MAX_ROUNDS: usize = 10;
 
 pub fn learn(sample: &Sample, lengths: &[FragmentLength], settings: &Settings, context: Context) -> Result<Model> {
     let (counts, filter) = (&sample.scan.facts.counts, &sample.filtered.facts);
@@ -36,7 +38,8 @@ pub fn learn(sample: &Sample, lengths: &[FragmentLength], settings: &Settings, c
     let mut model = Model::new(settings, filter.strand, paired_share, counts.mean_aligned_bases(), first);
 
     let mut fits: Vec<(Vec<f64>, Vec<f64>)> = vec![Default::default(); subset.len()];
-    for round in 0..ROUNDS {
+    let mut round = 0;
+    for _ in 0..MAX_ROUNDS {
         let work = |((locus, rows), (x, bias)): (&subset::Locus, (Vec<f64>, Vec<f64>))| {
             let evidence = rows.of_locus(sample.index, *locus);
             let (fragments, sources) = (Fragments::new(evidence, |_, _| FIRST_SHARE), source::annotated(evidence, &model));
@@ -60,8 +63,13 @@ pub fn learn(sample: &Sample, lengths: &[FragmentLength], settings: &Settings, c
             fits.push(fit);
             Ok(())
         })?;
-        model = model.with(statistics.update(&model, &mut lengths));
-        (context.progress)("Learning the library", round as u64 + 1, ROUNDS as u64);
+        let learned = statistics.update(&model, &mut lengths);
+        round += usize::from((learned.bias - model.learned.bias).abs() <= statistics::BIAS_LEAP);
+        model = model.with(learned);
+        (context.progress)("Learning the library", round as u64, ROUNDS as u64);
+        if round == ROUNDS {
+            break;
+        }
     }
     Ok(model)
 }

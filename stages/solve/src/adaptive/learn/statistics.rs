@@ -21,6 +21,8 @@ pub const VARIANCE_PRIOR: Variances = [0.03, 0.5, 0.1, 0.1, 0.1, 0.3];
 /// A profile's prior counts as this many fragment ends for each base of a step, up to the second number.
 const PRIOR_ENDS: (f64, f64) = (0.3, 8.0);
 pub const OUTSIDE_FLOOR: f64 = 1e-4;
+/// A larger change of λ is made alone.
+pub const BIAS_LEAP: f64 = 0.15;
 /// With fewer genes than this, all are given one λ.
 const MIN_GENES: usize = 30;
 /// A residual counts as at most this many standard deviations.
@@ -135,6 +137,13 @@ impl Statistics {
 
     pub fn update(mut self, model: &Model, lengths: &mut Lengths) -> Learned {
         let mut learned = model.learned.clone();
+        if model.uses(Term::ThreePrimeBias) {
+            (learned.bias, learned.bias_variance) = pooled_bias(&mut self.biases, learned.bias_variance);
+        }
+        // Until λ is about right, the other terms would take up its error.
+        if (learned.bias - model.learned.bias).abs() > BIAS_LEAP {
+            return Learned { bias_variance: model.learned.bias_variance, ..learned };
+        }
         lengths.update(&self.transcripts, -self.ramp[0] / (self.ramp[1] + 1.0));
         learned.lengths = lengths.probabilities();
         if model.uses(Term::StrandLeak) && self.spliced[1] < MAX_LEAK * self.spliced[0] {
@@ -149,9 +158,6 @@ impl Statistics {
             let profile = |sums: &[[f64; 2]; END_STEPS]| std::array::from_fn(|number| step(sums[number], number));
             // Stranded single reads show one end only, and the other is taken to be like it.
             learned.ends = [0, 1].map(|end| profile(&self.ends[if learned.known_ends[end] < 0.1 { 1 - end } else { end }]));
-        }
-        if model.uses(Term::ThreePrimeBias) {
-            (learned.bias, learned.bias_variance) = pooled_bias(&mut self.biases, learned.bias_variance);
         }
         if model.uses(Term::LocalFactors) {
             for _ in 0..2 {
