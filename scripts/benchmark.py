@@ -96,6 +96,7 @@ class Bench:
         self.threads: int = options.threads
         self.repeats: int = options.repeats
         self.profile: Path = options.profile
+        self.real_files: list[Path] = options.real
         self.work.mkdir(parents=True, exist_ok=True)
         self.small = self.made("small.gtf", lambda path: unzip(options.small, path))
         self.whole = self.made("whole.gtf", lambda path: unzip(options.whole, path))
@@ -165,6 +166,29 @@ class Bench:
         }
         rows = {f"4 M pairs: {name}": commands for name, commands in peers.items() if shutil.which(name)}
         self.compare("the floor", self.floor(bam), {"4 M pairs: `quant`": [self.quant(self.small, bam)], **rows})
+
+    def real(self) -> None:
+        """Small files of real reads, pooled, and repeated on ten copies of their contigs."""
+        annotation, *files = self.real_files
+
+        def repeat(path: Path) -> None:
+            pooled = subprocess.check_output(["samtools", "merge", "--no-PG", "-c", "-p", "-O", "sam", "-", *files], text=True)
+            lines = [line.split("\t", 3) for line in pooled.splitlines()]
+            with subprocess.Popen(["samtools", "view", "-b", "-@2", "-o", path], stdin=subprocess.PIPE, text=True) as writer:
+                assert writer.stdin is not None
+                writer.stdin.writelines(
+                    f"@SQ\t{row[1]}_{copy}\t{row[2]}\n" for copy in range(10) for row in lines if row[0] == "@SQ"
+                )
+                records = [row for row in lines if not row[0].startswith("@")]
+                for copy in range(10):
+                    writer.stdin.writelines(
+                        f"{name}_{copy}\t{flags}\t{contig}_{copy}\t{rest}\n" for name, flags, contig, rest in records
+                    )
+
+        text = annotation.read_text()
+        copies = "".join(re.sub(r'(?m)^[^\t#]+|(gene|transcript)_id "[^"]*', rf"\g<0>_{copy}", text) for copy in range(10))
+        gtf, bam = self.made("real.gtf", lambda path: path.write_text(copies)), self.made("real.bam", repeat)
+        self.compare("the floor", self.floor(bam), {"Real reads, ten times over": [self.quant(gtf, bam)]})
 
     def genome(self) -> None:
         bam, out = self.simulate("30m", self.whole, 30, "--write-genome"), self.work / "out"
@@ -242,11 +266,12 @@ def unzip(source: Path, target: Path) -> None:
 
 
 def main() -> None:
-    parts = ["peers", "genome", "crowded", "orders", "cram", "depth", "extremes", "index", "merge"]
+    parts = ["peers", "real", "genome", "crowded", "orders", "cram", "depth", "extremes", "index", "merge"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small", type=Path, required=True, help="a GTF of some thousands of transcripts")
     parser.add_argument("--profile", type=Path, required=True, help="abundances of its transcripts")
     parser.add_argument("--whole", type=Path, required=True, help="a GTF of a whole genome")
+    parser.add_argument("--real", type=Path, nargs="+", required=True, help="a GTF, then small BAM files of real reads")
     parser.add_argument("--work", type=Path, required=True)
     parser.add_argument("--saseq", default="saseq")
     parser.add_argument("--threads", type=int, default=2)

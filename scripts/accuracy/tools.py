@@ -59,7 +59,7 @@ class Sample:
             line = "stringtie -e -G genes.gtf -o stringtie.gtf {bam}" + " --rf" * self.stranded
             found["StringTie"] = stringtie_table(self.make("stringtie.gtf", line))
         if self.has_bases and self.genome:
-            self.make("transcripts.fa", "ln -sf {genome} genome.fa; gffread genes.gtf -g genome.fa -w transcripts.fa")
+            self.make("transcripts.fa", "ln -sf {genome} linked.fa; gffread genes.gtf -g linked.fa -w transcripts.fa")
             self.make(
                 "1.fq", "samtools fastq " + ("-1 1.fq -2 2.fq -s /dev/null" if self.paired else "-0 1.fq") + " collated.bam"
             )

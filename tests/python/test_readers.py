@@ -84,3 +84,10 @@ def test_multiqc_shows_fates_strand_and_lengths(cohort):
     assert np.average(lengths, weights=[count for _, count in pairs]) + 4.5 == pytest.approx(
         summary["mean_fragment_length"], abs=8
     )
+
+
+def test_a_table_rewritten_by_another_program_is_refused_by_name(example):
+    run("saseq quant -a genes.gtf -o out reads.bam", example)
+    pl.read_parquet(example / "out/coverage.parquet").write_parquet(example / "out/coverage.parquet")
+    with pytest.raises(AssertionError, match="coverage.parquet: is a Parquet file that saseq did not write"):
+        run("saseq filter -i out/index out", example)
