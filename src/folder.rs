@@ -5,6 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use saseq_report::{export, page, plot};
 use saseq_schemas::{
     Error, Result,
     atomic::{self, Pending},
@@ -152,7 +153,21 @@ impl Folder {
     /// Removes our files of this part, the last committed first.
     pub fn remove(&self, part: Part) -> Result<()> {
         let spared: Vec<PathBuf> = self.obstacles(part).into_iter().map(|obstacle| obstacle.0).collect();
-        for file in self.texts(part).rev().chain(self.tables(part).rev()).filter(|file| !spared.contains(file)) {
+        // A report or a track would go on describing the old results.
+        let views = export::FILES
+            .into_iter()
+            .zip(export::SIGNATURES)
+            .chain([(page::FILE, plot::SIGNATURE)])
+            .filter(|_| matches!(part, Part::Results | Part::Cohort));
+        let views = views
+            .map(|(name, signature)| (self.path.join(name), signature))
+            .filter(|(file, signature)| starts_with_ours(file, signature));
+        for file in views
+            .map(|view| view.0)
+            .chain(self.texts(part).rev())
+            .chain(self.tables(part).rev())
+            .filter(|file| !spared.contains(file))
+        {
             match fs::remove_file(&file) {
                 Err(cause) if !matches!(cause.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
                     return Err(Error::writing(&file, cause));
@@ -189,13 +204,15 @@ impl Drop for Folder {
 
 /// Makes sure that writing `file` destroys nothing of anyone else's. Ours is a table, or has `signature` near its start.
 pub fn claim_file(file: &Path, signature: &str, console: &Console) -> Result<()> {
+    if file == Path::new("-") {
+        return Err(Error::new("this output cannot go to standard output", "give the name of a file to write"));
+    }
     let Ok(metadata) = file.metadata() else { return Ok(()) };
     if !metadata.is_file() {
         return Err(Error::in_file(file, "is not a regular file", "give the name of a file to write"));
     }
-    let head = text::peek(text::open(file)?, 400).map_err(|cause| Error::reading(file, cause))?.0;
     let is_comparison = || Provenance::of_table(file).is_ok_and(|own| own.table == t::Comparison::TABLE);
-    if head.is_empty() || String::from_utf8_lossy(&head).contains(signature) || is_comparison() {
+    if metadata.len() == 0 || starts_with_ours(file, signature) || is_comparison() {
         Ok(())
     } else if console.force {
         set_aside(file, console)
@@ -206,6 +223,12 @@ pub fn claim_file(file: &Path, signature: &str, console: &Console) -> Result<()>
             "choose another name, or add --force to set the file aside and go on",
         ))
     }
+}
+
+fn starts_with_ours(file: &Path, signature: &str) -> bool {
+    file.is_file()
+        && text::open(file)
+            .is_ok_and(|stream| text::peek(stream, 400).is_ok_and(|(head, _)| String::from_utf8_lossy(&head).contains(signature)))
 }
 
 fn set_aside(file: &Path, console: &Console) -> Result<()> {

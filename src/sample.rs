@@ -138,17 +138,19 @@ impl Sample<'_> {
             }
             _ => self.filter(parameters)?,
         }
-        match Results::open(path, self.index) {
+        let summary = match Results::open(path, self.index) {
             Ok(results)
                 if !self.console.force
                     && results.summary.run == method.provenance(&wanted).run
                     && is_whole(path, &results.summary) =>
             {
                 self.console.say("The results are current");
-                Ok(results.summary)
+                results.summary
             }
-            _ => self.solve(path, method),
-        }
+            _ => self.solve(path, method)?,
+        };
+        self.console.warn(&saseq_solve::own_warnings(summary.three_prime_bias));
+        Ok(summary)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use saseq_schemas::tables::{Bootstrap, Gene, Term};
 
-use crate::scratch::{Model, Scratch, gtf};
+use crate::scratch::{Model, Scratch, gtf, sam};
 
 /// Simulates `real` at these abundances and quantifies it against `annotated`, into `out`.
 fn experiment(real: &[Model], abundances: &[f64], simulation: &str, annotated: &[Model], options: &str) -> Scratch {
@@ -127,4 +127,27 @@ fn bootstraps_follow_the_seed_and_give_a_dropped_isoform_an_interval() {
     scratch.run("solve -i out/index out -o other --bootstraps 200 --seed 2");
     assert_eq!(scratch.table::<Bootstrap>("out"), scratch.table("same"));
     assert_ne!(scratch.table::<Bootstrap>("out"), scratch.table("other"));
+}
+
+#[test]
+fn a_stack_of_reads_on_one_gene_leaves_the_others_alone_and_antisense_reads_are_wrong_strand() {
+    let scratch = Scratch::new();
+    let genes: Vec<_> = (0..32).map(|gene| (format!("G{gene}.1"), [(10_000 * gene + 1000, 10_000 * gene + 4000)])).collect();
+    scratch.write("even.gtf", gtf(&genes.iter().map(|(id, exons)| (id.as_str(), '+', &exons[..])).collect::<Vec<_>>()));
+    let read = |name: u32, flags: u32, position: u32| format!("r{name} {flags} chr1 {position} 100M * 0 NH:i:1");
+    let even = (0..31 * 500).map(|name| read(name, 16, 10_000 * (name / 500) + 1131 + name % 500 * 5 + name % 500 / 2));
+    let stack = (20_000..20_500).map(|name| read(name, 16, 3951));
+    let antisense = (30_000..30_200).map(|name| read(name, 0, 282_000 + name));
+    scratch.write(
+        "reads.sam",
+        sam(&even.chain(stack).chain(antisense).collect::<Vec<_>>().iter().map(String::as_str).collect::<Vec<_>>()),
+    );
+    scratch.run("quant -a even.gtf -o out reads.sam");
+    let rows = scratch.transcripts("out");
+    assert!(rows["G0.1"].tpm < 6.0 * rows["G1.1"].tpm);
+    assert!(
+        (1..31).map(|gene| &rows[&format!("G{gene}.1")]).all(|row| (row.effective_length / 2800.0 - 1.0).abs() < 0.25),
+        "{rows:?}"
+    );
+    assert_eq!(scratch.summary("out")["fragments"]["wrong_strand"], 200.0);
 }

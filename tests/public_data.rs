@@ -4,7 +4,7 @@ use std::{fs, io::Write, path::PathBuf};
 
 use saseq_schemas::{
     Table,
-    tables::{CohortSample, Comparison, IsoformModel},
+    tables::{CohortSample, CohortTranscript, Comparison, IsoformModel},
 };
 
 use crate::scratch::{Scratch, project, succeeded};
@@ -109,6 +109,13 @@ fn airway_goes_from_a_sheet_to_four_against_four() {
     scratch.run("cohort -a data/real/airway/genes.gtf -o out sheet.csv");
     // One library has three fragments on an unannotated junction of MTOR, which must not claim much of the gene.
     assert!(scratch.table::<CohortSample>("out").iter().all(|row| row.assigned_share > 0.91));
+    // A moved end must not leave a stub whose few fragments give it a vast TPM.
+    assert!(
+        scratch
+            .table::<CohortTranscript>("out")
+            .iter()
+            .all(|row| row.transcript_id != "ENST00000607145" || row.effective_length > 300.0)
+    );
     let [control, case] = [control, case].map(|runs| runs.map(|run| format!("out/samples/{run}")).join(" "));
     scratch.run(&format!("compare --control {control} --case {case} -o changes.tsv"));
     assert!(scratch.text("changes.tsv").lines().count() > 20);

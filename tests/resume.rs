@@ -55,7 +55,13 @@ fn a_new_scan_or_filter_removes_the_results_of_the_old_one() {
     let scratch = Scratch::new();
     for line in ["count-compatible -i out/index -o out reads.bam --min-mapq 10", "filter -i out/index out --cutoff 0.2"] {
         scratch.run("quant -a genes.gtf -o out reads.bam");
+        scratch.run("report out");
+        scratch.run("export out");
         scratch.run(line);
-        assert!(["quant.sf", "summary.json", "transcripts.parquet"].iter().all(|name| !scratch.path("out").join(name).exists()));
+        assert!(
+            ["quant.sf", "summary.json", "transcripts.parquet", "report.html", "isoforms.gtf"]
+                .iter()
+                .all(|name| !scratch.path("out").join(name).exists())
+        );
     }
 }

@@ -59,11 +59,18 @@ fn doubtful_inputs_are_warned_of_under_stable_codes() {
     scratch.write("even", long.iter().map(|gene| format!("{}\t1\n", gene.0)).collect::<String>());
     scratch.run("simulate -a long.gtf --profile even -o tags -n 3000 --three-prime-bias 15 --single-end");
     scratch.run("simulate -a long.gtf -o long -n 300 --single-end --read-length 900 --fragment-length 1200,100");
+    scratch.run("simulate -a genes.gtf -o degraded -n 20000 --three-prime-bias 7");
+    let numbered =
+        |(number, line): (usize, &str)| if line.starts_with('@') { line.to_owned() } else { format!("{number}{line}") };
+    scratch.write("renamed.sam", scratch.example_sam().split_inclusive('\n').enumerate().map(numbered).collect::<String>());
     scratch.write("none.sam", "");
     let cases = [
         ("-a shifted.gtf reads.bam", "junction_mismatch"),
         ("-a genes.gtf reads.bam --strand unstranded", "strand_mismatch"),
-        ("-a long.gtf tags/reads.bam", "three_prime_tags"),
+        ("-a long.gtf tags/reads.bam --method iterative", "three_prime_tags"),
+        ("-a genes.gtf degraded/reads.bam", "strong_three_prime_bias"),
+        ("-a genes.gtf renamed.sam", "lone_mates"),
+        ("-a genes.gtf reads.bam ./reads.bam", "repeated_file"),
         ("-a long.gtf long/reads.bam", "long_reads"),
         ("-a genes.gtf reads.bam none.sam", "no_records"),
     ];

@@ -38,6 +38,7 @@ macro_rules! counts {
     ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident,)+ }) => {
         $(#[$doc])*
         #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(default)]
         pub struct $name {
             $($(#[$field_doc])* pub $field: u64,)+
         }
@@ -67,6 +68,8 @@ counts! {
         placed,
         /// Placed fragments with both mates aligned.
         paired,
+        /// Reads whose flags promise an aligned mate that never came.
+        lone_mates,
         /// Placed fragments with more than one place.
         multi_mapped,
         /// Aligned bases of placed fragments, overlapping mates counted once.

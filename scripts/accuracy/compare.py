@@ -109,7 +109,9 @@ def plot_depths(options: argparse.Namespace) -> None:
         print(f"\n{layout}\n{pd.DataFrame(curves, index=depths).round(4).T.to_string()}", flush=True)
         for (tool, curve), colour in zip(curves.items(), COLOURS, strict=False):
             panel.plot(depths, curve, "o-" if tool.startswith("saseq") else "s--", color=colour, label=tool, markersize=4)
-        panel.set(title=layout, xscale="log", yscale="log", xlabel="fragments")
+        panel.set(title=layout, xscale="log", xlabel="fragments", ylim=(0, 0.3))
+        panel.set_xticks(depths, [f"{depth:,}" for depth in depths])
+        panel.minorticks_off()
     panels[0].set_ylabel("mean Jensen–Shannon divergence")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.savefig(options.work / "depth.svg", metadata={"Date": None, "Creator": None})

@@ -57,7 +57,7 @@ class Sample:
                 found["Salmon, bias flags"] = table(self.make("bias/quant.sf", f"{salmon} bias --genome {{genome}} {flags}"))
         if shutil.which("stringtie"):
             line = "stringtie -e -G genes.gtf -o stringtie.gtf {bam}" + " --rf" * self.stranded
-            found["StringTie"] = stringtie_table(self.make("stringtie.gtf", line))
+            found["StringTie"] = stringtie_table(self.make("stringtie.gtf", line), 200 if self.paired else 100)
         if self.has_bases and self.genome:
             self.make("transcripts.fa", "ln -sf {genome} linked.fa; gffread genes.gtf -g linked.fa -w transcripts.fa")
             self.make(
@@ -84,8 +84,8 @@ def table(path: Path, **renamed: str) -> pd.DataFrame:
     return pd.read_csv(path, sep="\t", index_col=0).rename(columns=renamed)
 
 
-def stringtie_table(path: Path) -> pd.DataFrame:
-    """StringTie gives no counts, so they are taken as coverage × length, in reads of 100 bases."""
+def stringtie_table(path: Path, bases_per_fragment: int) -> pd.DataFrame:
+    """StringTie gives no counts, so they are taken as coverage × length ÷ the sequenced bases of a fragment."""
     rows: dict[str, dict[str, float]] = {}
     for fields in (line.split("\t") for line in path.open() if not line.startswith("#")):
         attributes = dict(re.findall(r'(\w+) "([^"]*)"', fields[8]))
@@ -93,5 +93,5 @@ def stringtie_table(path: Path) -> pd.DataFrame:
         if fields[2] == "transcript":
             row.update(TPM=float(attributes["TPM"]), coverage=float(attributes["cov"]))
         else:
-            row["NumReads"] += row["coverage"] * (int(fields[4]) - int(fields[3]) + 1) / 100
+            row["NumReads"] += row["coverage"] * (int(fields[4]) - int(fields[3]) + 1) / bases_per_fragment
     return pd.DataFrame.from_dict(rows, orient="index")

@@ -62,7 +62,14 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         );
         Results::open(&folder.path, &indexed.index)
     };
-    let (control, case) = (solve("control", &arguments.control)?, solve("case", &arguments.case)?);
+    let named = |name: &str, samples: &[PathBuf]| {
+        let folders: Vec<_> = samples.iter().map(|sample| sample.canonicalize().ok()).collect();
+        if let Some(repeat) = (1..samples.len()).find(|&number| folders[..number].contains(&folders[number])) {
+            return Err(Error::in_file(&samples[repeat], format_args!("is given twice for --{name}"), "give each sample once"));
+        }
+        solve(name, samples).map_err(|error: Error| error.within(format_args!("the pool of --{name}")))
+    };
+    let (control, case) = (named("control", &arguments.control)?, named("case", &arguments.case)?);
     let (rows, file) = compare::run(
         &control,
         &case,

@@ -7,7 +7,7 @@ use saseq_report::{
     export, page,
     plot::{self, Track},
 };
-use saseq_schemas::{Result, Table, atomic::commit_all, row::Row, sample::name_of, tables::CohortSample};
+use saseq_schemas::{Error, Result, Table, atomic::commit_all, row::Row, sample::name_of, tables::CohortSample};
 
 use super::index;
 use crate::{console::Console, folder::claim_file};
@@ -73,6 +73,17 @@ fn tracks_of(folder: &Path) -> Result<Vec<Track>> {
 }
 
 pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
+    if arguments
+        .output
+        .extension()
+        .is_some_and(|kind| ["png", "pdf", "jpg", "jpeg"].iter().any(|other| kind.eq_ignore_ascii_case(other)))
+    {
+        return Err(Error::in_file(
+            &arguments.output,
+            "saseq draws SVG only",
+            "end the name in .svg; rsvg-convert or Inkscape can convert it",
+        ));
+    }
     let index = index::near(arguments.index.as_deref(), &arguments.samples[0])?.index;
     let tracks: Vec<Vec<Track>> = arguments.samples.iter().map(|folder| tracks_of(folder)).collect::<Result<_>>()?;
     claim_file(&arguments.output, plot::SIGNATURE, console)?;
@@ -93,7 +104,7 @@ fn quoted(path: &Path) -> String {
 }
 
 pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
-    let (folder, output) = (&arguments.sample, arguments.output.clone().unwrap_or_else(|| arguments.sample.join("report.html")));
+    let (folder, output) = (&arguments.sample, arguments.output.clone().unwrap_or_else(|| arguments.sample.join(page::FILE)));
     claim_file(&output, plot::SIGNATURE, console)?;
     let file = if is_cohort(folder) {
         page::of_cohort(folder, &output)?
@@ -114,7 +125,10 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
 pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
     let index = index::near(arguments.index.as_deref(), &arguments.sample)?.index;
     let output = arguments.output.as_ref().unwrap_or(&arguments.sample);
-    export::FILES.iter().try_for_each(|name| claim_file(&output.join(name), export::SIGNATURE, console))?;
+    export::FILES
+        .iter()
+        .zip(export::SIGNATURES)
+        .try_for_each(|(name, signature)| claim_file(&output.join(name), signature, console))?;
     let files = console.run(|context| export::run(&index, &arguments.sample, output, context))?;
     let names = export::FILES[..files.len()].join(", ");
     commit_all(files)?;

@@ -14,9 +14,10 @@ use saseq_schemas::{
 
 use crate::view::{self, Sample};
 
-/// Each names saseq in its first line. The last two are for stranded libraries only.
+/// Each has its signature in its first line. The last two are for stranded libraries only.
 pub const FILES: [&str; 4] = ["isoforms.gtf", "coverage.bedgraph", "coverage.plus.bedgraph", "coverage.minus.bedgraph"];
-pub const SIGNATURE: &str = "saseq";
+pub const SIGNATURES: [&str; 4] = ["# The active isoforms, by saseq", DEPTH, DEPTH, DEPTH];
+const DEPTH: &str = "saseq exonic depth";
 
 pub fn run(index: &Index, folder: &Path, output: &Path, context: Context) -> Result<Vec<Pending>> {
     let sample = Sample::open(folder, index)?;
@@ -25,7 +26,7 @@ pub fn run(index: &Index, folder: &Path, output: &Path, context: Context) -> Res
     let library = sample.results.summary.strand;
     for (name, (strand, label)) in FILES[1..].iter().zip(tracks).take(if library == Library::Unstranded { 1 } else { 3 }) {
         let mut file = TextFile::create(&output.join(name))?;
-        file.append(|out| writeln!(out, "track type=bedGraph description=\"saseq exonic depth, {label}\""))?;
+        file.append(|out| writeln!(out, "track type=bedGraph description=\"{DEPTH}, {label}\""))?;
         let work = |shard: Shard| Ok(bedgraph(index, sample.coverage.read_range(shard.genes)?, library, strand));
         context.for_each("Writing coverage", index.shards(), work, |text| file.append(|out| out.write_all(text.as_bytes())))?;
         files.push(file.finish()?);
@@ -67,7 +68,7 @@ fn write_isoforms(index: &Index, sample: &Sample, path: &Path) -> Result<Pending
     // GTF has no way to quote a quotation mark.
     let quoted = |text: &str| format!("\"{}\"", text.replace('"', "%22"));
     Pending::write(path, |out| {
-        writeln!(out, "# The active isoforms, by saseq")?;
+        writeln!(out, "{}", SIGNATURES[0])?;
         for (isoform, row) in active {
             let gene = &index.genes[isoform.gene];
             let ids = format!(

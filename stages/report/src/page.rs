@@ -10,6 +10,8 @@ use saseq_schemas::{Result, atomic::Pending, index::Index, pipeline::Context, pr
 
 use crate::{markup::escaped, view::Sample};
 
+pub const FILE: &str = "report.html";
+
 /// `plot_command` is the start of the command that plots any gene of this sample.
 pub fn of_sample(index: &Index, folder: &Path, plot_command: &str, path: &Path, context: Context) -> Result<Pending> {
     let (sample, name) = (Sample::open(folder, index)?, name_of(folder));

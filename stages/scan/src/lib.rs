@@ -73,6 +73,14 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     let inputs: Vec<Input> = job.alignments.iter().map(|path| Input::of(path)).collect::<Result<_>>()?;
     let spools = Spools::new(job);
     let mut facts = ScanFacts::default();
+    for (_, input) in
+        inputs.iter().enumerate().filter(|(number, input)| inputs[..*number].iter().any(|earlier| earlier.matches(input)))
+    {
+        facts.warnings.push(Warning::new(
+            "repeated_file",
+            format_args!("{} is given more than once, and its reads count each time", input.path),
+        ));
+    }
     let digest = read_files(job, &inputs, &spools, &mut facts, context)?;
 
     let group = |bucket| {
@@ -163,6 +171,10 @@ fn warnings(counts: &ScanCounts) -> Vec<Warning> {
             counts.junctions
         );
         warnings.push(Warning::new("junction_mismatch", message));
+    }
+    if counts.lone_mates >= 20 && 2 * counts.lone_mates > counts.total() {
+        let message = "most reads are flagged as paired but have no mate of the same name, so each counts as a single read; if mates' names differ, as after `fastq-dump -I`, make them equal";
+        warnings.push(Warning::new("lone_mates", message));
     }
     let read_length = counts.aligned_bases as f64 / (counts.placed + counts.paired).max(1) as f64;
     if read_length > LONG_READ_BASES {

@@ -179,6 +179,8 @@ fn settle_fragment(batch: &Batch, records: &[Record], router: &mut Router) {
         }
     }
     if !any_pair {
+        router.counts.lone_mates +=
+            u64::from(primaries().any(|record| record.has(flag::PAIRED) && !record.has(flag::MATE_UNMAPPED)));
         let second = primaries().all(|record| record.is_second());
         places
             .extend(records.iter().filter(|record| record.is_second() == second).map(|record| Placement::single(batch, record)));

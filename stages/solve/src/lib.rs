@@ -35,6 +35,7 @@ use crate::{
 pub use crate::{
     adaptive::{Settings, Term},
     published::{Regions, Shrinkage},
+    summary::own_warnings,
 };
 
 #[derive(Debug, Clone, Serialize)]

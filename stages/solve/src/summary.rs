@@ -1,10 +1,11 @@
 //! Where every fragment went, and `summary.json`.
 
-use std::path::Path;
+use std::{f64::consts::LN_2, path::Path};
 
 use saseq_schemas::{
     Error, Result,
     atomic::{Pending, folder_of},
+    facts::Warning,
     provenance::Provenance,
     summary::{Fates, Summary},
     tables::FragmentLength,
@@ -15,6 +16,7 @@ use serde::Serialize;
 use crate::{Job, adaptive::Adaptive, estimate::Estimates, evidence::Sample, results::Report};
 
 pub const FILE: &str = "summary.json";
+const STRONG_BIAS: f64 = 2.5;
 
 /// Settles the last fates, and for the published methods scales the fragments to sum to those assigned.
 pub fn settle_fates(sample: &Sample, estimates: &mut Estimates, adaptive: bool) -> Result<Fates> {
@@ -57,6 +59,7 @@ fn nothing_assigned(fates: &Fates) -> Error {
         seen.clone().map(|(label, fragments)| format!("{} {}", thousands(fragments), label.to_lowercase())).collect();
     let help = match seen.max_by(|a, b| a.1.total_cmp(&b.1)).map(|fate| fate.0) {
         Some("Wrong strand") => "leave --strand on auto, or give the other direction",
+        Some("Pre-mRNA") => "the reads look unspliced; check that the library is of mature RNA, and not of DNA or nascent RNA",
         Some("Excluded") => "relax --min-mapq and the other record filters",
         Some("Unmapped") => "align the reads to the genome with a spliced aligner first",
         Some("Discordant") => "check that the two files of reads were in step when they were aligned",
@@ -107,8 +110,21 @@ pub fn describe(
         active_isoforms: report.transcripts.iter().filter(|row| row.fragments > 0.0).count() as u64,
         unconverged_genes: report.genes.iter().filter(|row| !row.converged).count() as u64,
         bootstraps: report.bootstraps,
-        warnings: [job.warnings, &scan.warnings, &filter.warnings].concat(),
+        warnings: [job.warnings, &scan.warnings, &filter.warnings, &own_warnings(adaptive.map(Adaptive::three_prime_bias))]
+            .concat(),
     }
+}
+
+/// The warnings that `solve` adds, given the learned 3′ bias.
+pub fn own_warnings(bias: Option<f64>) -> Vec<Warning> {
+    let warning = |bias: f64| {
+        let message = format!(
+            "coverage halves every {:.0} bases from the 3′ end, so only isoforms that differ near that end can be told apart",
+            1000.0 * LN_2 / bias
+        );
+        Warning::new("strong_three_prime_bias", message)
+    };
+    bias.filter(|&bias| bias > STRONG_BIAS).map(warning).into_iter().collect()
 }
 
 pub fn write(folder: &Path, summary: &Summary) -> Result<Pending> {

@@ -6,7 +6,7 @@ use super::{
 };
 
 /// The steepest rise and fall of coverage, per kilobase, that count as bias.
-pub const LIMITS: (f64, f64) = (-1.0, 3.0);
+pub const LIMITS: (f64, f64) = (-1.0, 8.0);
 
 /// The slope and curvature of the log-likelihood in one gene's λ, with the gene's level free.
 #[derive(Debug, Clone, Copy, Default)]

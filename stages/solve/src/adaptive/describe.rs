@@ -114,12 +114,15 @@ fn add_fit_scores(fit: &LocusFit, estimates: &mut Estimates) {
         assigned[evidence.index.isoforms[isoform].gene - evidence.locus.genes.start] += estimate.fragments;
     }
     for stray in &fit.strays {
-        let near = (0..genes.len())
-            .filter(|&gene| genes[gene].span.overlaps(stray.span) && fit.model.library.admits(genes[gene].strand, stray.reverse));
-        if let Some(gene) = near.max_by(|&a, &b| assigned[a].total_cmp(&assigned[b])) {
-            estimates.genes[gene].unexplained += stray.count;
+        let near = (0..genes.len()).filter(|&gene| genes[gene].span.overlaps(stray.span));
+        let admitted = near.clone().filter(|&gene| fit.model.library.admits(genes[gene].strand, stray.reverse));
+        match admitted.max_by(|&a, &b| assigned[a].total_cmp(&assigned[b])) {
+            None if near.count() > 0 => estimates.wrong_strand += stray.count,
+            gene => {
+                estimates.unexplained += stray.count;
+                gene.into_iter().for_each(|gene| estimates.genes[gene].unexplained += stray.count);
+            }
         }
-        estimates.unexplained += stray.count;
     }
 
     // For each gene: Σ|misfit| beyond counting noise, Σ(observed + expected), Σ misfit² and Σ observed².

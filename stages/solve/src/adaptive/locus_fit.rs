@@ -4,7 +4,7 @@ use super::{
     Term, bias,
     bins::Bins,
     classes::{self, Stray},
-    likelihood::{self, Likelihood, Sparse, Zone},
+    likelihood::{self, Entry, Likelihood, Sparse, Zone},
     matching::{Fragments, Match},
     model::{Model, Variance, Variances},
     selection,
@@ -20,6 +20,8 @@ const BIAS_ROUNDS: usize = 2;
 /// A fragment spans about two bins, so neighbours stray together and each counts for that much less.
 const CORRELATED_BINS: f64 = 2.0;
 const TAIL_DEGREES: f64 = 10.0;
+/// A stack of reads where few are expected raises x and lowers every other factor. This bounds what that does to TPM.
+const MIN_FACTOR: f64 = 0.4;
 
 pub struct LocusFit<'a> {
     pub model: &'a Model,
@@ -191,9 +193,19 @@ impl<'a> LocusFit<'a> {
 
     /// Each source's Z: what it would add to the bins of its own strand at an abundance of 1.
     pub fn effective_lengths(&self) -> Vec<f64> {
+        let with_factors = self.exposures(|bin, row| self.likelihood.factor(bin, likelihood::rate(row, &self.x)));
+        with_factors.into_iter().zip(self.plain_lengths()).map(|(length, plain)| length.max(MIN_FACTOR * plain)).collect()
+    }
+
+    /// The same with no local factors.
+    pub fn plain_lengths(&self) -> Vec<f64> {
+        self.exposures(|_, _| 1.0)
+    }
+
+    fn exposures(&self, factor: impl Fn(usize, &[Entry]) -> f64) -> Vec<f64> {
         let mut lengths = vec![1e-12; self.sources.len()];
         for (bin, row) in self.likelihood.bins.rows().enumerate() {
-            let factor = self.likelihood.factor(bin, likelihood::rate(row, &self.x));
+            let factor = factor(bin, row);
             row.iter()
                 .filter(|entry| entry.zone != Zone::Leak)
                 .for_each(|entry| lengths[entry.source as usize] += factor * f64::from(entry.weight));

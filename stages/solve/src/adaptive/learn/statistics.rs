@@ -100,8 +100,10 @@ impl Statistics {
                 }
             }
         });
+        // Levels are taken with no local factors. x follows outlying bins, and would feed their error back into u.
+        let plain = fit.plain_lengths();
         for (number, source) in sources.iter().enumerate().filter(|(number, source)| fit.x[*number] > 0.0 && source.is_mature()) {
-            let (level, bias) = (fit.x[number] * weight(number), fit.bias[source.gene]);
+            let (level, bias) = (totals[number] / plain[number] * weight(number), fit.bias[source.gene]);
             for side in (0..2).filter(|&side| source.ends[side] != End::Sharp) {
                 let per_base = |from, to| {
                     level

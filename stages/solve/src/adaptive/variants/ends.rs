@@ -10,6 +10,8 @@ const MIN_SHARE: f64 = 0.001;
 const MIN_EXON: u32 = 300;
 /// Smaller moves are left to the end profile.
 const MIN_MOVE: i32 = 100;
+/// What is left must be this many fragments long. A stub would have almost no Z, and so a vast TPM.
+const MIN_REST: f64 = 3.0;
 /// Past the new end, coverage must fall to this share.
 const MAX_REMAINDER: f64 = 0.4;
 /// The log-likelihood that a drop must gain; several times this in a library whose tails are as even as the rest.
@@ -67,8 +69,9 @@ fn find_drop(fit: &LocusFit, source: &Source, side: usize) -> Option<u32> {
     bins.sort_unstable_by_key(|bin| bin.1);
     let (observed, expected) = bins.iter().fold((0.0, 0.0), |sums, bin| (sums.0 + bin.2, sums.1 + bin.3));
     let deviance = |observed: f64, expected: f64| if observed > 0.0 { observed * (observed / expected).ln() } else { 0.0 };
+    let farthest = (exon.len() as i32 - 20).min(source.length - (MIN_REST * fit.model.mean_length) as i32);
     let (mut beyond, mut best) = ((0.0, 0.0), (MIN_GAIN * (1.0 + ((everywhere + 0.01) / (tail + 0.002)).ln_1p()), None));
-    for &(edge, distance, bin_observed, bin_expected) in bins.iter().take_while(|bin| bin.1 + 20 < exon.len() as i32) {
+    for &(edge, distance, bin_observed, bin_expected) in bins.iter().take_while(|bin| bin.1 < farthest) {
         beyond = (beyond.0 + bin_observed, beyond.1 + bin_expected);
         let within = (observed - beyond.0, expected - beyond.1);
         let gain = deviance(beyond.0, beyond.1) + deviance(within.0, within.1) - deviance(observed, expected);
