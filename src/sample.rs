@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use saseq_scan::Outputs;
 use saseq_schemas::{
     Result, Table,
-    atomic::{Pending, commit_all},
+    atomic::commit_all,
     facts::{FilterFacts, Warning},
     index::Index,
     provenance::{Input, Provenance, to_json},
@@ -32,15 +32,9 @@ pub struct Sample<'a> {
     pub console: &'a Console,
 }
 
-/// A finished scan whose tables are not yet in place.
-pub struct Scanned {
-    provenance: Provenance,
-    warnings: Vec<Warning>,
-    files: Vec<Pending>,
-}
-
 impl Sample<'_> {
-    pub fn scan(&self, alignments: &[PathBuf], options: &options::Scan, outputs: Outputs) -> Result<Scanned> {
+    /// Scans, and puts the tables in place after removing whatever was made from other alignments.
+    pub fn scan(&self, alignments: &[PathBuf], options: &options::Scan, outputs: Outputs) -> Result<()> {
         let temp_dir = self.console.temp_dir(&self.folder.path)?;
         let reference = options.reference.as_deref();
         reference.map(Input::of).transpose()?;
@@ -59,17 +53,12 @@ impl Sample<'_> {
             thousands(facts.counts.total() as f64),
             thousands(facts.counts.placed as f64)
         ));
-        Ok(Scanned { provenance, warnings: facts.warnings, files })
-    }
-
-    /// Puts a scan's tables in place, after removing whatever was made from other alignments.
-    pub fn commit_scan(&self, scanned: Scanned) -> Result<()> {
-        self.console.warn(&scanned.warnings);
-        if self.folder.provenance(Part::Filter).is_none_or(|filter| filter.parent != scanned.provenance.run) {
+        self.console.warn(&facts.warnings);
+        if self.folder.provenance(Part::Filter).is_none_or(|filter| filter.parent != provenance.run) {
             self.folder.remove(Part::Results)?;
             self.folder.remove(Part::Filter)?;
         }
-        commit_all(scanned.files)
+        commit_all(files)
     }
 
     /// The scans that are missing, or that were made from other files or with other options.

@@ -52,7 +52,7 @@ pub fn quantify(
 ) -> Result<Summary> {
     let outputs = sample.outdated_scans(alignments, &steps.scan)?;
     if outputs.coverage || outputs.compatibility {
-        sample.commit_scan(sample.scan(alignments, &steps.scan, outputs)?)?;
+        sample.scan(alignments, &steps.scan, outputs)?;
     }
     index.commit()?;
     sample.bring_up_to_date(filter, &steps.solve.method())

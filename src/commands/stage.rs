@@ -65,7 +65,7 @@ pub fn count_compatible(arguments: &ScanArguments, console: &Console) -> Result<
 fn scan(arguments: &ScanArguments, part: Part, console: &Console) -> Result<()> {
     let outputs = Outputs { coverage: part == Part::Coverage, compatibility: part == Part::Compatibility };
     with_sample(&arguments.index, &arguments.output, part, console, |sample| {
-        sample.commit_scan(sample.scan(&arguments.alignments, &arguments.scan, outputs)?)
+        sample.scan(&arguments.alignments, &arguments.scan, outputs)
     })
 }
 

@@ -103,7 +103,7 @@ impl<'a> Plan<'a> {
     pub fn write(&self, cohort: &Path, temp_dir: &Path, context: Context) -> Result<Vec<Pending>> {
         let first = Results::open_alone(&self.members[0].folder)?;
         let transcript_ids: Vec<_> =
-            first.transcripts.read_all()?.into_iter().map(|row| [row.transcript_id, row.gene_id, row.gene_name]).collect();
+            first.transcripts.read_all()?.into_iter().map(|row| [row.transcript_id, row.gene_id]).collect();
         let gene_ids: Vec<String> =
             first.genes.read_all()?.iter().map(|row| spreadsheet_cell(&row.gene_id).into_owned()).collect();
         let matrices =
@@ -171,7 +171,7 @@ impl<'a> Plan<'a> {
         )?);
         files.push(Pending::write(&tx2gene, |out| {
             writeln!(out, "transcript_id\tgene_id")?;
-            transcript_ids.iter().try_for_each(|[transcript, gene, _]| writeln!(out, "{transcript}\t{gene}"))
+            transcript_ids.iter().try_for_each(|[transcript, gene]| writeln!(out, "{transcript}\t{gene}"))
         })?);
         files.push(write_quality(&quality, &self.samples)?);
         Ok(files)

@@ -48,7 +48,7 @@ impl<'a> LocusFit<'a> {
         Self::resumed(model, fragments, sources, bias, &[])
     }
 
-    /// Starts near the abundances `known` for the first sources.
+    /// Starts near `known`: an abundance for each source, or `None` for a new one. If it is empty, as `new` does.
     pub fn resumed(
         model: &'a Model,
         fragments: &'a Fragments<'a>,
