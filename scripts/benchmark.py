@@ -33,7 +33,9 @@ class Usage:
 
 def measure(command: Command) -> Usage:
     started = time.perf_counter()
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as process:
         assert process.stderr is not None
         log = process.stderr.read()
         _, status, usage = os.wait4(process.pid, 0)
@@ -50,12 +52,19 @@ def serial_share(command: Command) -> float:
     while True:
         for task in Path(f"/proc/{process.pid}/task").glob("*"):
             try:
-                spent[task.name] = ((task / "comm").read_text() != "worker\n", int((task / "schedstat").read_text().split()[0]))
+                spent[task.name] = (
+                    (task / "comm").read_text() != "worker\n",
+                    int((task / "schedstat").read_text().split()[0]),
+                )
             except OSError:
                 continue
         pid, _, usage = os.wait4(process.pid, os.WNOHANG)
         if pid:
-            return sum(time for is_serial, time in spent.values() if is_serial) / 1e9 / (usage.ru_utime + usage.ru_stime)
+            return (
+                sum(time for is_serial, time in spent.values() if is_serial)
+                / 1e9
+                / (usage.ru_utime + usage.ru_stime)
+            )
         time.sleep(0.02)
 
 
@@ -71,7 +80,9 @@ def enlarge(source: Path, target: Path, transcripts: int = 650_000) -> None:
         row = line.split("\t")
         if len(row) == 9 and row[2] == "exon":
             ids = dict(re.findall(r'(\w+) "([^"]*)"', row[8]))
-            models.setdefault((row[0], row[6], ids["gene_id"], ids["transcript_id"]), []).append((int(row[3]), int(row[4])))
+            models.setdefault((row[0], row[6], ids["gene_id"], ids["transcript_id"]), []).append(
+                (int(row[3]), int(row[4]))
+            )
     keys = list(models)
     with target.open("w") as out:
         for number in range(transcripts - 2000):
@@ -86,7 +97,10 @@ def enlarge(source: Path, target: Path, transcripts: int = 650_000) -> None:
             out.writelines(exon_line(contig, strand, *exon, gene, transcript) for exon in exons)
         for number in range(2000):
             kept = [exon for exon in range(40) if exon % 3 == 0 or rng.random() < 0.6]
-            out.writelines(exon_line("big", "+", 5001 + 2000 * e, 5150 + 2000 * e, "BIG", f"BIG.{number}") for e in kept)
+            out.writelines(
+                exon_line("big", "+", 5001 + 2000 * e, 5150 + 2000 * e, "BIG", f"BIG.{number}")
+                for e in kept
+            )
 
 
 class Bench:
@@ -108,7 +122,9 @@ class Bench:
             partial.rename(path)
         return path
 
-    def simulate(self, name: str, annotation: Path, millions: int, *more: object, multi: float = 0.03) -> Path:
+    def simulate(
+        self, name: str, annotation: Path, millions: int, *more: object, multi: float = 0.03
+    ) -> Path:
         command = [
             self.saseq,
             "simulate",
@@ -138,57 +154,128 @@ class Bench:
             return
         everything = {base_name: [base], **rows}
         # Every command finds its input in the page cache.
-        for path in {str(word) for commands in everything.values() for command in commands for word in command}:
+        for path in {
+            str(word)
+            for commands in everything.values()
+            for command in commands
+            for word in command
+        }:
             if path.endswith((".bam", ".cram")) and Path(path).exists():
                 measure(["cat", path])
         runs: dict[str, list[list[Usage]]] = {name: [] for name in everything}
         for _ in range(self.repeats):
             for name, commands in everything.items():
                 runs[name].append([measure(command) for command in commands])
-        seconds = {name: statistics.median(sum(part.seconds for part in run) for run in runs[name]) for name in runs}
+        seconds = {
+            name: statistics.median(sum(part.seconds for part in run) for run in runs[name])
+            for name in runs
+        }
         for name in rows:
             memory = max(part.megabytes for run in runs[name] for part in run)
             ratio = seconds[name] / seconds[base_name]
-            print(f"| {name} | {ratio:.2f} × {base_name} ({seconds[base_name]:.1f} s) | {memory:.0f} MB |", flush=True)
+            print(
+                f"| {name} | {ratio:.2f} × {base_name} ({seconds[base_name]:.1f} s) | {memory:.0f} MB |",
+                flush=True,
+            )
 
     def peers(self) -> None:
         bam = self.simulate("4m", self.small, 4, "--profile", self.profile)
         out, collated, threads = self.work / "peer", self.work / "collated.bam", self.threads
         peers: dict[str, list[Command]] = {
             "featureCounts": [
-                ["featureCounts", "-T", threads, "-p", "--countReadPairs", "-s2", "-a", self.small, "-o", f"{out}.txt", bam]
+                [
+                    "featureCounts",
+                    "-T",
+                    threads,
+                    "-p",
+                    "--countReadPairs",
+                    "-s2",
+                    "-a",
+                    self.small,
+                    "-o",
+                    f"{out}.txt",
+                    bam,
+                ]
             ],
-            "stringtie": [["stringtie", "-e", "--rf", "-p", threads, "-G", self.small, "-o", f"{out}.gtf", bam]],
+            "stringtie": [
+                [
+                    "stringtie",
+                    "-e",
+                    "--rf",
+                    "-p",
+                    threads,
+                    "-G",
+                    self.small,
+                    "-o",
+                    f"{out}.gtf",
+                    bam,
+                ]
+            ],
             "salmon": [
                 ["samtools", "collate", f"-@{threads}", "-o", collated, bam],
-                ["salmon", "quant", "-l", "A", "-p", threads, "-a", collated, "--annotation", self.small, "-o", out],
+                [
+                    "salmon",
+                    "quant",
+                    "-l",
+                    "A",
+                    "-p",
+                    threads,
+                    "-a",
+                    collated,
+                    "--annotation",
+                    self.small,
+                    "-o",
+                    out,
+                ],
             ],
         }
-        rows = {f"4 M pairs: {name}": commands for name, commands in peers.items() if shutil.which(name)}
-        self.compare("the floor", self.floor(bam), {"4 M pairs: `quant`": [self.quant(self.small, bam)], **rows})
+        rows = {
+            f"4 M pairs: {name}": commands for name, commands in peers.items() if shutil.which(name)
+        }
+        self.compare(
+            "the floor",
+            self.floor(bam),
+            {"4 M pairs: `quant`": [self.quant(self.small, bam)], **rows},
+        )
 
     def real(self) -> None:
         """Small files of real reads, pooled, and repeated on ten copies of their contigs."""
         annotation, *files = self.real_files
 
         def repeat(path: Path) -> None:
-            pooled = subprocess.check_output(["samtools", "merge", "--no-PG", "-c", "-p", "-O", "sam", "-", *files], text=True)
+            pooled = subprocess.check_output(
+                ["samtools", "merge", "--no-PG", "-c", "-p", "-O", "sam", "-", *files], text=True
+            )
             lines = [line.split("\t", 3) for line in pooled.splitlines()]
-            with subprocess.Popen(["samtools", "view", "-b", "-@2", "-o", path], stdin=subprocess.PIPE, text=True) as writer:
+            with subprocess.Popen(
+                ["samtools", "view", "-b", "-@2", "-o", path], stdin=subprocess.PIPE, text=True
+            ) as writer:
                 assert writer.stdin is not None
                 writer.stdin.writelines(
-                    f"@SQ\t{row[1]}_{copy}\t{row[2]}\n" for copy in range(10) for row in lines if row[0] == "@SQ"
+                    f"@SQ\t{row[1]}_{copy}\t{row[2]}\n"
+                    for copy in range(10)
+                    for row in lines
+                    if row[0] == "@SQ"
                 )
                 records = [row for row in lines if not row[0].startswith("@")]
                 for copy in range(10):
                     writer.stdin.writelines(
-                        f"{name}_{copy}\t{flags}\t{contig}_{copy}\t{rest}\n" for name, flags, contig, rest in records
+                        f"{name}_{copy}\t{flags}\t{contig}_{copy}\t{rest}\n"
+                        for name, flags, contig, rest in records
                     )
 
         text = annotation.read_text()
-        copies = "".join(re.sub(r'(?m)^[^\t#]+|(gene|transcript)_id "[^"]*', rf"\g<0>_{copy}", text) for copy in range(10))
-        gtf, bam = self.made("real.gtf", lambda path: path.write_text(copies)), self.made("real.bam", repeat)
-        self.compare("the floor", self.floor(bam), {"Real reads, ten times over": [self.quant(gtf, bam)]})
+        copies = "".join(
+            re.sub(r'(?m)^[^\t#]+|(gene|transcript)_id "[^"]*', rf"\g<0>_{copy}", text)
+            for copy in range(10)
+        )
+        gtf, bam = (
+            self.made("real.gtf", lambda path: path.write_text(copies)),
+            self.made("real.bam", repeat),
+        )
+        self.compare(
+            "the floor", self.floor(bam), {"Real reads, ten times over": [self.quant(gtf, bam)]}
+        )
 
     def genome(self) -> None:
         bam, out = self.simulate("30m", self.whole, 30, "--write-genome"), self.work / "out"
@@ -198,48 +285,93 @@ class Bench:
             "`filter` and `solve` again": [self.own("filter", "-i", out / "index", out), solve],
         }
         self.compare("the floor", self.floor(bam), rows)
-        self.compare("one `solve`", solve, {"`solve --bootstraps 30`": [[*solve, "--bootstraps", 30]]})
+        self.compare(
+            "one `solve`", solve, {"`solve --bootstraps 30`": [[*solve, "--bootstraps", 30]]}
+        )
         if self.repeats:
             share = serial_share(self.quant(self.whole, bam))
             size = sum(path.stat().st_size for path in out.glob("*.parquet"))
             print(f"| 30 M pairs: CPU time outside the workers | {share:.1%} | |")
-            print(f"| 30 M pairs: all Parquet tables of the sample | {size / bam.stat().st_size:.1%} of the BAM | |")
+            print(
+                f"| 30 M pairs: all Parquet tables of the sample | {size / bam.stat().st_size:.1%} of the BAM | |"
+            )
 
     def crowded(self) -> None:
         """Memory with more threads, which can be measured on fewer cores."""
         bam = self.simulate("30m", self.whole, 30, "--write-genome")
         for threads in (8, 32):
             usage = measure(
-                [self.saseq, "quant", "--force", "--threads", threads, "-a", self.whole, "-o", self.work / "out", bam]
+                [
+                    self.saseq,
+                    "quant",
+                    "--force",
+                    "--threads",
+                    threads,
+                    "-a",
+                    self.whole,
+                    "-o",
+                    self.work / "out",
+                    bam,
+                ]
             )
             print(f"| 30 M pairs, {threads} threads | | {usage.megabytes:.0f} MB |", flush=True)
 
     def orders(self) -> None:
-        files = {order: self.simulate(f"30m-{order}", self.whole, 30, "--order", order) for order in ("aligner", "shuffled")}
-        rows = {f"30 M pairs, {order} order": [self.quant(self.whole, bam)] for order, bam in files.items()}
-        self.compare("sorted", self.quant(self.whole, self.simulate("30m", self.whole, 30, "--write-genome")), rows)
+        files = {
+            order: self.simulate(f"30m-{order}", self.whole, 30, "--order", order)
+            for order in ("aligner", "shuffled")
+        }
+        rows = {
+            f"30 M pairs, {order} order": [self.quant(self.whole, bam)]
+            for order, bam in files.items()
+        }
+        self.compare(
+            "sorted",
+            self.quant(self.whole, self.simulate("30m", self.whole, 30, "--write-genome")),
+            rows,
+        )
 
     def cram(self) -> None:
         bam = self.simulate("30m", self.whole, 30, "--write-genome")
         fasta = bam.with_name("genome.fa")
         cram = self.made(
-            "30m.cram", lambda path: measure(["samtools", "view", "-C", f"-@{self.threads}", "-T", fasta, "-o", path, bam])
+            "30m.cram",
+            lambda path: measure(
+                ["samtools", "view", "-C", f"-@{self.threads}", "-T", fasta, "-o", path, bam]
+            ),
         )
-        self.compare("its floor", self.floor(cram, "-T", fasta), {"30 M pairs as CRAM": [self.quant(self.whole, cram)]})
+        self.compare(
+            "its floor",
+            self.floor(cram, "-T", fasta),
+            {"30 M pairs as CRAM": [self.quant(self.whole, cram)]},
+        )
 
     def depth(self) -> None:
-        ten, hundred = (self.quant(self.whole, self.simulate(f"{millions}m", self.whole, millions)) for millions in (10, 100))
+        ten, hundred = (
+            self.quant(self.whole, self.simulate(f"{millions}m", self.whole, millions))
+            for millions in (10, 100)
+        )
         self.compare("10 M pairs", ten, {"100 M pairs": [hundred]})
 
     def extremes(self) -> None:
         exons = [(1001, 3000), (5001, 7000), (9001, 17000)]
-        lines = [exon_line("chr1", "+", *exon, "G", name) for name, step in (("T1", 1), ("T2", 2)) for exon in exons[::step]]
+        lines = [
+            exon_line("chr1", "+", *exon, "G", name)
+            for name, step in (("T1", 1), ("T2", 2))
+            for exon in exons[::step]
+        ]
         one = self.made("one.gtf", lambda path: path.write_text("".join(lines)))
         large = self.made("large.gtf", lambda path: enlarge(self.whole, path))
         cases = {
             "10 M pairs on one 16 kb gene": (one, self.simulate("10m-one", one, 10)),
-            "30 M pairs, a tenth multi-mapped": (self.whole, self.simulate("30m-multi", self.whole, 30, multi=0.1)),
-            "30 M pairs, 650,000 transcripts, one gene of 2,000": (large, self.simulate("30m-large", large, 30)),
+            "30 M pairs, a tenth multi-mapped": (
+                self.whole,
+                self.simulate("30m-multi", self.whole, 30, multi=0.1),
+            ),
+            "30 M pairs, 650,000 transcripts, one gene of 2,000": (
+                large,
+                self.simulate("30m-large", large, 30),
+            ),
         }
         for name, (annotation, bam) in cases.items():
             self.compare("the floor", self.floor(bam), {name: [self.quant(annotation, bam)]})
@@ -253,10 +385,17 @@ class Bench:
             (names / f"s{number}").symlink_to(sample.resolve())
         usage = measure(self.own("merge", "-o", names / "merged", *sorted(names.iterdir())))
         shutil.rmtree(names)
-        print(f"| `merge` of 1,000 samples | {usage.seconds:.0f} s | {usage.megabytes:.0f} MB |", flush=True)
+        print(
+            f"| `merge` of 1,000 samples | {usage.seconds:.0f} s | {usage.megabytes:.0f} MB |",
+            flush=True,
+        )
 
     def index(self) -> None:
-        rows = {"`index-annotation`, whole genome": [self.own("index-annotation", self.whole, "-o", self.work / "index")]}
+        rows = {
+            "`index-annotation`, whole genome": [
+                self.own("index-annotation", self.whole, "-o", self.work / "index")
+            ]
+        }
         self.compare("gffread", ["gffread", self.whole, "-o", os.devnull], rows)
 
 
@@ -266,12 +405,31 @@ def unzip(source: Path, target: Path) -> None:
 
 
 def main() -> None:
-    parts = ["peers", "real", "genome", "crowded", "orders", "cram", "depth", "extremes", "index", "merge"]
+    parts = [
+        "peers",
+        "real",
+        "genome",
+        "crowded",
+        "orders",
+        "cram",
+        "depth",
+        "extremes",
+        "index",
+        "merge",
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--small", type=Path, required=True, help="a GTF of some thousands of transcripts")
+    parser.add_argument(
+        "--small", type=Path, required=True, help="a GTF of some thousands of transcripts"
+    )
     parser.add_argument("--profile", type=Path, required=True, help="abundances of its transcripts")
     parser.add_argument("--whole", type=Path, required=True, help="a GTF of a whole genome")
-    parser.add_argument("--real", type=Path, nargs="+", required=True, help="a GTF, then small BAM files of real reads")
+    parser.add_argument(
+        "--real",
+        type=Path,
+        nargs="+",
+        required=True,
+        help="a GTF, then small BAM files of real reads",
+    )
     parser.add_argument("--work", type=Path, required=True)
     parser.add_argument("--saseq", default="saseq")
     parser.add_argument("--threads", type=int, default=2)

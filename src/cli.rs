@@ -9,7 +9,12 @@ use crate::{
 
 /// Which transcript isoforms a sample expresses, and how much, from genome-aligned RNA-seq
 #[derive(Parser)]
-#[command(name = "saseq", version, max_term_width = 110, after_help = "Example:\n  saseq quant -a genes.gtf -o sample reads.bam")]
+#[command(
+    name = "saseq",
+    version,
+    max_term_width = 110,
+    after_help = "Example:\n  saseq quant -a genes.gtf -o sample reads.bam"
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -35,7 +40,9 @@ pub enum Command {
     #[command(after_help = "Example:\n  saseq filter -i index sample")]
     Filter(stage::FilterArguments),
     /// Stage 5: estimate the abundance of each isoform
-    #[command(after_help = "Example:\n  saseq solve -i index sample --method iterative -o sample-iterative")]
+    #[command(
+        after_help = "Example:\n  saseq solve -i index sample --method iterative -o sample-iterative"
+    )]
     Solve(stage::SolveArguments),
     /// Quantify every sample of a sheet, then merge them
     #[command(after_help = "Example:\n  saseq cohort -a genes.gtf -o cohort samples.csv")]
@@ -44,13 +51,17 @@ pub enum Command {
     #[command(after_help = "Example:\n  saseq merge -o cohort liver brain kidney")]
     Merge(merge::Arguments),
     /// Fold changes of isoforms and genes between two pooled conditions
-    #[command(after_help = "Example:\n  saseq compare -i index --control wt1 wt2 --case ko1 ko2 -o changes.tsv")]
+    #[command(
+        after_help = "Example:\n  saseq compare -i index --control wt1 wt2 --case ko1 ko2 -o changes.tsv"
+    )]
     Compare(compare::Arguments),
     /// Write a self-contained HTML report of a sample or a cohort
     #[command(after_help = "Example:\n  saseq report -i index sample")]
     Report(show::ReportArguments),
     /// Draw one gene's coverage, junctions and isoforms as SVG
-    #[command(after_help = "Example:\n  saseq plot -i index --gene TP53 -o TP53.svg control treated")]
+    #[command(
+        after_help = "Example:\n  saseq plot -i index --gene TP53 -o TP53.svg control treated"
+    )]
     Plot(show::PlotArguments),
     /// Write coverage as bedGraph and the active isoforms as GTF, for IGV
     #[command(after_help = "Example:\n  saseq export -i index sample")]
@@ -61,7 +72,9 @@ pub enum Command {
     )]
     Simulate(simulate::Arguments),
     /// Print a shell's completion script
-    #[command(after_help = "Example:\n  saseq completions bash > ~/.local/share/bash-completion/completions/saseq")]
+    #[command(
+        after_help = "Example:\n  saseq completions bash > ~/.local/share/bash-completion/completions/saseq"
+    )]
     Completions(manual::Arguments),
     /// Print the man page
     #[command(after_help = "Example:\n  saseq man > ~/.local/share/man/man1/saseq.1")]
@@ -79,6 +92,10 @@ impl Cli {
             Command::Compare(arguments) => arguments.solve.conflict(),
             _ => None,
         };
-        conflict.map_or(cli, |problem| Self::command().error(ErrorKind::ArgumentConflict, problem).exit())
+        conflict.map_or(cli, |problem| {
+            Self::command()
+                .error(ErrorKind::ArgumentConflict, problem)
+                .exit()
+        })
     }
 }

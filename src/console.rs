@@ -10,7 +10,9 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
-use saseq_schemas::{Error, Result, facts::Warning, pipeline::Context, summary::Summary, text::thousands};
+use saseq_schemas::{
+    Error, Result, facts::Warning, pipeline::Context, summary::Summary, text::thousands,
+};
 
 use crate::options::Common;
 
@@ -41,7 +43,8 @@ impl Console {
             quiet: common.quiet,
             prefix: String::new(),
             started: Instant::now(),
-            bar: (io::stderr().is_terminal() && !common.quiet).then(|| ProgressBar::new(1).with_style(style)),
+            bar: (io::stderr().is_terminal() && !common.quiet)
+                .then(|| ProgressBar::new(1).with_style(style)),
             step: Mutex::new(("", Instant::now())),
         }
     }
@@ -61,14 +64,19 @@ impl Console {
     /// `--temp-dir` or else `default`, created if need be.
     pub fn temp_dir<'a>(&'a self, default: &'a Path) -> Result<&'a Path> {
         let folder = self.temp_dir.as_deref().unwrap_or(default);
-        std::fs::create_dir_all(folder)
-            .map_err(|cause| Error::writing(folder, cause).with_help("give --temp-dir a folder that you can write to"))?;
+        std::fs::create_dir_all(folder).map_err(|cause| {
+            Error::writing(folder, cause)
+                .with_help("give --temp-dir a folder that you can write to")
+        })?;
         Ok(folder)
     }
 
     /// Runs a stage with this console's threads, showing its progress.
     pub fn run<T>(&self, stage: impl FnOnce(Context) -> T) -> T {
-        stage(Context { threads: self.threads, progress: &|step, done, total| self.progress(step, done, total) })
+        stage(Context {
+            threads: self.threads,
+            progress: &|step, done, total| self.progress(step, done, total),
+        })
     }
 
     pub fn progress(&self, step: &'static str, done: u64, total: u64) {
@@ -81,8 +89,15 @@ impl Console {
             bar.set_length(if total > 0 { total } else { u64::MAX });
             bar.set_position(done);
         } else if current.0 != step || current.1.elapsed() > MILESTONE {
-            let share = if current.0 == step && total > 0 { format!(": {}%", 100 * done / total) } else { String::new() };
-            self.say(format_args!("[{:6.1} s] {step}{share}", self.started.elapsed().as_secs_f64()));
+            let share = if current.0 == step && total > 0 {
+                format!(": {}%", 100 * done / total)
+            } else {
+                String::new()
+            };
+            self.say(format_args!(
+                "[{:6.1} s] {step}{share}",
+                self.started.elapsed().as_secs_f64()
+            ));
             *current = (step, Instant::now());
         }
     }
@@ -90,7 +105,9 @@ impl Console {
     fn emit(&self, line: impl Display) {
         // A log that cannot be written is no reason to lose the run.
         let write = || drop(io::stderr().write_all(format!("{line}\n").as_bytes()));
-        self.bar.as_ref().map_or_else(write, |bar| bar.suspend(write));
+        self.bar
+            .as_ref()
+            .map_or_else(write, |bar| bar.suspend(write));
     }
 
     pub fn say(&self, message: impl Display) {
@@ -100,9 +117,12 @@ impl Console {
     }
 
     pub fn warn(&self, warnings: &[Warning]) {
-        warnings
-            .iter()
-            .for_each(|warning| self.emit(format_args!("warning: {}{} [{}]", self.prefix, warning.message, warning.code)));
+        warnings.iter().for_each(|warning| {
+            self.emit(format_args!(
+                "warning: {}{} [{}]",
+                self.prefix, warning.message, warning.code
+            ))
+        });
     }
 
     pub fn error(&self, error: impl Display) {
@@ -124,25 +144,40 @@ impl Console {
 
     pub fn close(mut self, outcome: Result<()>) -> ExitCode {
         self.bar.take().inspect(|bar| bar.finish_and_clear());
-        outcome.inspect_err(|error| self.error(error)).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+        outcome
+            .inspect_err(|error| self.error(error))
+            .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
     }
 
     /// The closing line of a command that did some work.
     pub fn done(&self) {
-        let memory = peak_kilobytes().map(|kilobytes| format!("; peak memory {} MB", kilobytes / 1024)).unwrap_or_default();
-        self.say(format_args!("Done in {:.1} s{memory}", self.started.elapsed().as_secs_f64()));
+        let memory = peak_kilobytes()
+            .map(|kilobytes| format!("; peak memory {} MB", kilobytes / 1024))
+            .unwrap_or_default();
+        self.say(format_args!(
+            "Done in {:.1} s{memory}",
+            self.started.elapsed().as_secs_f64()
+        ));
     }
 }
 
 fn peak_kilobytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()
+    status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
 }
 
 /// Writes to standard output. A reader that closes the pipe has all that it wanted.
 pub fn print(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     match content(&mut io::stdout().lock()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::writing(Path::new("standard output"), cause)),
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::writing(Path::new("standard output"), cause))
+        }
         _ => Ok(()),
     }
 }

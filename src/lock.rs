@@ -19,21 +19,35 @@ pub struct Lock {
 impl Lock {
     /// Waits for the lock called `name` in `folder`, which is created if need be.
     pub fn take(folder: &Path, name: &str, console: &Console) -> Result<Self> {
-        let (path, failed) = (folder.join(format!(".{name}.saseq-lock")), |cause| Error::writing(folder, cause));
+        let (path, failed) = (folder.join(format!(".{name}.saseq-lock")), |cause| {
+            Error::writing(folder, cause)
+        });
         loop {
             fs::create_dir_all(folder).map_err(failed)?;
-            let file = match File::options().write(true).create(true).truncate(false).open(&path) {
+            let file = match File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(&path)
+            {
                 // A failed run has just removed the folder that it made.
-                Err(cause) if cause.kind() == io::ErrorKind::NotFound && !folder.exists() => continue,
+                Err(cause) if cause.kind() == io::ErrorKind::NotFound && !folder.exists() => {
+                    continue;
+                }
                 // A killed run of another user left it.
-                Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied && path.exists() => File::open(&path),
+                Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied && path.exists() => {
+                    File::open(&path)
+                }
                 opened => opened,
             }
             .map_err(failed)?;
             match file.try_lock() {
                 Ok(()) => {}
                 Err(TryLockError::WouldBlock) => {
-                    console.say(format_args!("Waiting for another saseq run that is writing to {}", folder.display()));
+                    console.say(format_args!(
+                        "Waiting for another saseq run that is writing to {}",
+                        folder.display()
+                    ));
                     file.lock().map_err(failed)?;
                 }
                 Err(TryLockError::Error(cause)) => console.say(format_args!(

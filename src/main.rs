@@ -26,8 +26,12 @@ fn main() -> ExitCode {
     let console = Console::new(&common);
     let outcome = guarded(|| match &command {
         Command::IndexAnnotation(arguments) => commands::index::run(arguments, &console),
-        Command::ExtractCoverage(arguments) => commands::stage::extract_coverage(arguments, &console),
-        Command::CountCompatible(arguments) => commands::stage::count_compatible(arguments, &console),
+        Command::ExtractCoverage(arguments) => {
+            commands::stage::extract_coverage(arguments, &console)
+        }
+        Command::CountCompatible(arguments) => {
+            commands::stage::count_compatible(arguments, &console)
+        }
         Command::Filter(arguments) => commands::stage::filter(arguments, &console),
         Command::Solve(arguments) => commands::stage::solve(arguments, &console),
         Command::Quant(arguments) => commands::quant::run(arguments, &console),

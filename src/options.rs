@@ -29,10 +29,20 @@ pub struct Common {
 impl Common {
     pub fn threads(&self) -> usize {
         // Schedulers that do not confine a job to its cores still say how many it has.
-        let granted = ["SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC", "PBS_NUM_PPN"]
-            .map(|name| std::env::var(name).ok()?.parse().ok());
-        let allowed = granted.into_iter().flatten().chain(std::thread::available_parallelism()).min();
-        self.threads.map_or(allowed.map_or(1, NonZero::get), usize::from)
+        let granted = [
+            "SLURM_CPUS_PER_TASK",
+            "NSLOTS",
+            "LSB_DJOB_NUMPROC",
+            "PBS_NUM_PPN",
+        ]
+        .map(|name| std::env::var(name).ok()?.parse().ok());
+        let allowed = granted
+            .into_iter()
+            .flatten()
+            .chain(std::thread::available_parallelism())
+            .min();
+        self.threads
+            .map_or(allowed.map_or(1, NonZero::get), usize::from)
     }
 }
 
@@ -80,7 +90,12 @@ pub struct Scan {
 
 impl Scan {
     pub fn parameters(&self) -> Result<ScanParameters> {
-        let contig_aliases = self.contig_aliases.as_deref().map(saseq_scan::read_aliases).transpose()?.unwrap_or_default();
+        let contig_aliases = self
+            .contig_aliases
+            .as_deref()
+            .map(saseq_scan::read_aliases)
+            .transpose()?
+            .unwrap_or_default();
         Ok(ScanParameters {
             min_mapq: self.min_mapq,
             exclude_duplicates: self.exclude_duplicates,
@@ -125,7 +140,11 @@ pub struct Filter {
 
 impl Filter {
     pub fn parameters(&self) -> saseq_filter::Parameters {
-        saseq_filter::Parameters { strand: self.strand.library(), cutoff: self.cutoff, augment: !self.no_augment }
+        saseq_filter::Parameters {
+            strand: self.strand.library(),
+            cutoff: self.cutoff,
+            augment: !self.no_augment,
+        }
     }
 }
 
@@ -156,7 +175,11 @@ macro_rules! mirror {
 
 pub(crate) use mirror;
 
-mirror!(saseq_solve::Regions { Exons, Segments, Bases });
+mirror!(saseq_solve::Regions {
+    Exons,
+    Segments,
+    Bases
+});
 mirror!(saseq_solve::Term {
     FragmentLengths,
     EndProfiles,
@@ -217,14 +240,18 @@ impl Solve {
             sigma: self.sigma.unwrap_or(1.0),
             regions: self.regions.unwrap_or(Regions::Exons).into(),
         };
-        let mut without: Vec<saseq_solve::Term> = self.without.iter().map(|&term| term.into()).collect();
+        let mut without: Vec<saseq_solve::Term> =
+            self.without.iter().map(|&term| term.into()).collect();
         without.sort_unstable();
         without.dedup();
         let seed = if self.bootstraps > 0 { self.seed } else { 0 };
         match self.method {
-            MethodName::Adaptive => {
-                Method::Adaptive(Settings { without, fragment_length: self.fragment_length, bootstraps: self.bootstraps, seed })
-            }
+            MethodName::Adaptive => Method::Adaptive(Settings {
+                without,
+                fragment_length: self.fragment_length,
+                bootstraps: self.bootstraps,
+                seed,
+            }),
             MethodName::Iterative => Method::Iterative(shrinkage),
             MethodName::OneStep => Method::OneStep(shrinkage),
         }
@@ -250,6 +277,11 @@ fn factor(text: &str) -> Parsed<f64> {
 }
 
 pub fn mean_and_deviation(text: &str) -> Parsed<(f64, f64)> {
-    let (mean, deviation) = text.split_once(',').ok_or("expected a mean and a standard deviation, such as 250,60")?;
-    Ok((number_in(mean, 20.0, 1500.0)?, number_in(deviation, 0.0, 500.0)?))
+    let (mean, deviation) = text
+        .split_once(',')
+        .ok_or("expected a mean and a standard deviation, such as 250,60")?;
+    Ok((
+        number_in(mean, 20.0, 1500.0)?,
+        number_in(deviation, 0.0, 500.0)?,
+    ))
 }

@@ -22,7 +22,12 @@ use crate::{
     options,
 };
 
-pub const ALL_PARTS: [Part; 4] = [Part::Coverage, Part::Compatibility, Part::Filter, Part::Results];
+pub const ALL_PARTS: [Part; 4] = [
+    Part::Coverage,
+    Part::Compatibility,
+    Part::Filter,
+    Part::Results,
+];
 
 pub struct Sample<'a> {
     pub index: &'a Index,
@@ -34,7 +39,12 @@ pub struct Sample<'a> {
 
 impl Sample<'_> {
     /// Scans, and puts the tables in place after removing whatever was made from other alignments.
-    pub fn scan(&self, alignments: &[PathBuf], options: &options::Scan, outputs: Outputs) -> Result<()> {
+    pub fn scan(
+        &self,
+        alignments: &[PathBuf],
+        options: &options::Scan,
+        outputs: Outputs,
+    ) -> Result<()> {
         let temp_dir = self.console.temp_dir(&self.folder.path)?;
         let reference = options.reference.as_deref();
         reference.map(Input::of).transpose()?;
@@ -47,14 +57,19 @@ impl Sample<'_> {
             sample: &self.folder.path,
             temp_dir,
         };
-        let (provenance, facts, files) = self.console.run(|context| saseq_scan::run(&job, context))?;
+        let (provenance, facts, files) =
+            self.console.run(|context| saseq_scan::run(&job, context))?;
         self.console.say(format_args!(
             "Read {} fragments, {} of them within genes",
             thousands(facts.counts.total() as f64),
             thousands(facts.counts.placed as f64)
         ));
         self.console.warn(&facts.warnings);
-        if self.folder.provenance(Part::Filter).is_none_or(|filter| filter.parent != provenance.run) {
+        if self
+            .folder
+            .provenance(Part::Filter)
+            .is_none_or(|filter| filter.parent != provenance.run)
+        {
             self.folder.remove(Part::Results)?;
             self.folder.remove(Part::Filter)?;
         }
@@ -62,27 +77,44 @@ impl Sample<'_> {
     }
 
     /// The scans that are missing, or that were made from other files or with other options.
-    pub fn outdated_scans(&self, alignments: &[PathBuf], options: &options::Scan) -> Result<Outputs> {
+    pub fn outdated_scans(
+        &self,
+        alignments: &[PathBuf],
+        options: &options::Scan,
+    ) -> Result<Outputs> {
         let parameters = to_json(&options.parameters()?);
-        let is_current =
-            |own: &Provenance| !self.console.force && own.parameters == parameters && are_same_files(&own.inputs, alignments);
-        let coverage = CoverageScan::open(&self.folder.path, self.index).is_ok_and(|scan| is_current(scan.coverage.provenance()));
-        let compatibility =
-            CompatibilityScan::open(&self.folder.path, self.index).ok().filter(|scan| is_current(scan.classes.provenance()));
+        let is_current = |own: &Provenance| {
+            !self.console.force
+                && own.parameters == parameters
+                && are_same_files(&own.inputs, alignments)
+        };
+        let coverage = CoverageScan::open(&self.folder.path, self.index)
+            .is_ok_and(|scan| is_current(scan.coverage.provenance()));
+        let compatibility = CompatibilityScan::open(&self.folder.path, self.index)
+            .ok()
+            .filter(|scan| is_current(scan.classes.provenance()));
         if let Some(scan) = compatibility.as_ref().filter(|_| coverage) {
             for gone in alignments.iter().filter(|path| !path.exists()) {
-                self.console.say(format_args!("note: {} is gone; the tables made from it count as current", gone.display()));
+                self.console.say(format_args!(
+                    "note: {} is gone; the tables made from it count as current",
+                    gone.display()
+                ));
             }
             self.console.say("The scans are current");
             self.console.warn(&scan.facts.warnings);
         }
-        Ok(Outputs { coverage: !coverage, compatibility: compatibility.is_none() })
+        Ok(Outputs {
+            coverage: !coverage,
+            compatibility: compatibility.is_none(),
+        })
     }
 
     pub fn filter(&self, parameters: &saseq_filter::Parameters) -> Result<()> {
-        let (facts, provenance, files) =
-            self.console.run(|context| saseq_filter::run(self.index, &self.folder.path, parameters, context))?;
-        self.folder.remove_unless_from(Part::Results, &provenance.run)?;
+        let (facts, provenance, files) = self
+            .console
+            .run(|context| saseq_filter::run(self.index, &self.folder.path, parameters, context))?;
+        self.folder
+            .remove_unless_from(Part::Results, &provenance.run)?;
         commit_all(files)?;
         self.describe_filter(&facts);
         Ok(())
@@ -111,18 +143,26 @@ impl Sample<'_> {
             name: &name_of(&self.folder.path),
             warnings: self.warnings,
         };
-        let (summary, files) = self.console.run(|context| saseq_solve::run(&job, context))?;
+        let (summary, files) = self
+            .console
+            .run(|context| saseq_solve::run(&job, context))?;
         self.folder.replace(Part::Results, files)?;
         Ok(summary)
     }
 
     /// Filters and solves, unless that has been done with these options.
-    pub fn bring_up_to_date(&self, parameters: &saseq_filter::Parameters, method: &Method) -> Result<Summary> {
+    pub fn bring_up_to_date(
+        &self,
+        parameters: &saseq_filter::Parameters,
+        method: &Method,
+    ) -> Result<Summary> {
         let path = &self.folder.path;
         let scan = CompatibilityScan::open(path, self.index)?;
         let wanted = parameters.provenance(scan.classes.provenance());
         match Filtered::open(path, self.index, &scan) {
-            Ok(filtered) if !self.console.force && filtered.verdicts.provenance().run == wanted.run => {
+            Ok(filtered)
+                if !self.console.force && filtered.verdicts.provenance().run == wanted.run =>
+            {
                 self.describe_filter(&filtered.facts)
             }
             _ => self.filter(parameters)?,
@@ -138,14 +178,17 @@ impl Sample<'_> {
             }
             _ => self.solve(path, method)?,
         };
-        self.console.warn(&saseq_solve::own_warnings(summary.three_prime_bias));
+        self.console
+            .warn(&saseq_solve::own_warnings(summary.three_prime_bias));
         Ok(summary)
     }
 }
 
 fn is_whole(folder: &Path, summary: &Summary) -> bool {
     let with_bootstraps = summary.bootstraps > 0;
-    saseq_solve::text_files(with_bootstraps).iter().all(|name| folder.join(name).exists())
+    saseq_solve::text_files(with_bootstraps)
+        .iter()
+        .all(|name| folder.join(name).exists())
         && (!with_bootstraps || Table::<Bootstrap>::open(folder).is_ok())
 }
 
@@ -154,16 +197,24 @@ fn are_same_files(recorded: &[Input], paths: &[PathBuf]) -> bool {
     let mut unmatched: Vec<&Input> = recorded.iter().collect();
     let mut take = |path: &PathBuf| {
         let is_gone = path.try_exists().is_ok_and(|exists| !exists) && path != Path::new("-");
-        let (present, absolute) = (Input::of(path).ok(), std::path::absolute(path).unwrap_or_default());
+        let (present, absolute) = (
+            Input::of(path).ok(),
+            std::path::absolute(path).unwrap_or_default(),
+        );
         let is_same = |input: &&Input| match &present {
             Some(present) => present.matches(input),
             None => {
                 is_gone
                     && !input.ends.is_empty()
-                    && (Path::new(&input.path) == absolute || Path::new(&input.path).ends_with(path))
+                    && (Path::new(&input.path) == absolute
+                        || Path::new(&input.path).ends_with(path))
             }
         };
-        unmatched.iter().position(is_same).map(|found| unmatched.swap_remove(found)).is_some()
+        unmatched
+            .iter()
+            .position(is_same)
+            .map(|found| unmatched.swap_remove(found))
+            .is_some()
     };
     recorded.len() == paths.len() && paths.iter().all(&mut take)
 }

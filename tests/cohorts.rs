@@ -10,7 +10,10 @@ fn simulated() -> Scratch {
     let scratch = Scratch::new();
     for (seed, name) in ["a", "b", "c", "d", "e"].into_iter().enumerate() {
         let (first, second) = if seed < 3 { (80, 20) } else { (20, 80) };
-        scratch.write("profile", format!("SWITCH.1\t{first}\nSWITCH.2\t{second}\nMINUS.1\t50\nLONE.1\t40\nTWIN.1\t3\n"));
+        scratch.write(
+            "profile",
+            format!("SWITCH.1\t{first}\nSWITCH.2\t{second}\nMINUS.1\t50\nLONE.1\t40\nTWIN.1\t3\n"),
+        );
         scratch.run(&format!("simulate -a genes.gtf --profile profile -o {name} -n 4000 --seed {seed} --multi-mappers 0.1"));
     }
     scratch
@@ -25,25 +28,43 @@ fn a_cohort_pools_repeats_merges_and_later_does_only_what_is_new() {
     scratch.write("sheet.csv", &sheet);
     scratch.run("cohort -a genes.gtf -o out sheet.csv --threads 16");
     scratch.run("quant -a genes.gtf -o alone a/reads.bam b/reads.bam");
-    assert_eq!(scratch.text("out/samples/wt/quant.sf"), scratch.text("alone/quant.sf"));
-    let (long, alone) = (scratch.table::<CohortTranscript>("out"), scratch.transcripts("alone"));
+    assert_eq!(
+        scratch.text("out/samples/wt/quant.sf"),
+        scratch.text("alone/quant.sf")
+    );
+    let (long, alone) = (
+        scratch.table::<CohortTranscript>("out"),
+        scratch.transcripts("alone"),
+    );
     assert!(
         long.len() == 20
             && long[..10]
                 .iter()
-                .all(|row| (&*row.sample, &*row.condition, row.tpm) == ("wt", "x", alone[&row.transcript_id].tpm))
+                .all(|row| (&*row.sample, &*row.condition, row.tpm)
+                    == ("wt", "x", alone[&row.transcript_id].tpm))
     );
     let counts = scratch.text("out/transcript_counts.tsv");
-    let row: Vec<&str> = counts.lines().find(|line| line.starts_with("SWITCH.1\t")).unwrap().split('\t').collect();
+    let row: Vec<&str> = counts
+        .lines()
+        .find(|line| line.starts_with("SWITCH.1\t"))
+        .unwrap()
+        .split('\t')
+        .collect();
     assert!(
         counts.starts_with("transcript_id\twt\tko\n")
             && (row[1].parse::<f64>().unwrap() - alone["SWITCH.1"].fragments).abs() < 1e-6
     );
     assert!(
         scratch.text("out/suppa_tpm.tsv").starts_with("wt\tko\n")
-            && scratch.text("out/tx2gene.tsv").contains("\nSWITCH.1\tSWITCH\n")
+            && scratch
+                .text("out/tx2gene.tsv")
+                .contains("\nSWITCH.1\tSWITCH\n")
     );
-    assert!(scratch.run("cohort -a genes.gtf -o out sheet.csv").contains("The merged tables are current"));
+    assert!(
+        scratch
+            .run("cohort -a genes.gtf -o out sheet.csv")
+            .contains("The merged tables are current")
+    );
 
     scratch.run("cohort -a genes.gtf -o array sheet.csv --task 2");
     assert!(
@@ -55,7 +76,10 @@ fn a_cohort_pools_repeats_merges_and_later_does_only_what_is_new() {
     sheet += "new,e/reads.bam,y,\n";
     scratch.write("sheet.csv", &sheet);
     let log = scratch.run("cohort -a genes.gtf -o out sheet.csv --method iterative");
-    assert!(log.matches(": Read ").count() == 1 && log.contains("new: Read "), "{log}");
+    assert!(
+        log.matches(": Read ").count() == 1 && log.contains("new: Read "),
+        "{log}"
+    );
     assert_eq!(scratch.table::<CohortSample>("out").len(), 3);
 }
 
@@ -63,41 +87,93 @@ fn a_cohort_pools_repeats_merges_and_later_does_only_what_is_new() {
 fn a_bad_sample_is_named_and_stops_no_other() {
     let scratch = Scratch::new();
     scratch.write("cut.bam", &scratch.bytes("reads.bam")[..5000]);
-    scratch.write("sheet.tsv", "sample\talignments\ncut\tcut.bam\ngone\tgone.bam\ngood\treads.bam\n");
-    let log = scratch
-        .refuses("cohort -a genes.gtf -o out sheet.tsv", "2 of 3 samples failed, and are not in the merged tables: cut, gone");
-    assert!(log.starts_with("error: sheet.tsv:3: gone.bam is not there") && log.contains("error: cut: "), "{log}");
+    scratch.write(
+        "sheet.tsv",
+        "sample\talignments\ncut\tcut.bam\ngone\tgone.bam\ngood\treads.bam\n",
+    );
+    let log = scratch.refuses(
+        "cohort -a genes.gtf -o out sheet.tsv",
+        "2 of 3 samples failed, and are not in the merged tables: cut, gone",
+    );
+    assert!(
+        log.starts_with("error: sheet.tsv:3: gone.bam is not there")
+            && log.contains("error: cut: "),
+        "{log}"
+    );
     assert_eq!(scratch.table::<CohortSample>("out")[0].sample, "good");
 }
 
 #[test]
 fn names_stay_inside_the_folder_and_stay_text() {
     let scratch = Scratch::new();
-    scratch.write("sheet.csv", "sample,alignments\n../up,reads.bam\n/abs,reads.bam\n");
+    scratch.write(
+        "sheet.csv",
+        "sample,alignments\n../up,reads.bam\n/abs,reads.bam\n",
+    );
     assert!(
-        scratch.refuses("cohort -a genes.gtf -o out sheet.csv", "sheet.csv:2").contains("sheet.csv:3")
+        scratch
+            .refuses("cohort -a genes.gtf -o out sheet.csv", "sheet.csv:2")
+            .contains("sheet.csv:3")
             && !scratch.path("out").exists()
     );
-    scratch.write("genes.gtf", scratch.text("genes.gtf").replace("LONE", "=1+1"));
-    scratch.write("sheet.csv", "sample,alignments,condition\n@a $(touch x);b,reads.bam,-c\n");
+    scratch.write(
+        "genes.gtf",
+        scratch.text("genes.gtf").replace("LONE", "=1+1"),
+    );
+    scratch.write(
+        "sheet.csv",
+        "sample,alignments,condition\n@a $(touch x);b,reads.bam,-c\n",
+    );
     scratch.run("cohort -a genes.gtf -o out sheet.csv");
-    assert!(scratch.path("out/samples/@a $(touch x);b/quant.sf").exists() && !scratch.path("x").exists());
-    for name in ["transcript_counts", "transcript_proportion", "gene_tpm", "qc"] {
+    assert!(
+        scratch
+            .path("out/samples/@a $(touch x);b/quant.sf")
+            .exists()
+            && !scratch.path("x").exists()
+    );
+    for name in [
+        "transcript_counts",
+        "transcript_proportion",
+        "gene_tpm",
+        "qc",
+    ] {
         let text = scratch.text(&format!("out/{name}.tsv"));
-        assert!(text.contains("'@a") && text.split(['\t', '\n']).all(|cell| !cell.starts_with(['=', '@', '-', '+'])), "{text}");
+        assert!(
+            text.contains("'@a")
+                && text
+                    .split(['\t', '\n'])
+                    .all(|cell| !cell.starts_with(['=', '@', '-', '+'])),
+            "{text}"
+        );
     }
-    assert!(scratch.table::<CohortTranscript>("out").iter().any(|row| row.transcript_id == "=1+1.1"));
+    assert!(
+        scratch
+            .table::<CohortTranscript>("out")
+            .iter()
+            .any(|row| row.transcript_id == "=1+1.1")
+    );
 }
 
 #[test]
 fn merge_refuses_other_indexes_other_methods_and_repeated_names() {
     let scratch = Scratch::new();
-    scratch.write("other.gtf", scratch.text("genes.gtf").replace("SILENT", "QUIET"));
-    ["-a genes.gtf -o a", "-a other.gtf -o b", "-a genes.gtf -o c --method iterative", "-a genes.gtf -o d/a"]
-        .iter()
-        .for_each(|options| drop(scratch.run(&format!("quant {options} reads.bam"))));
+    scratch.write(
+        "other.gtf",
+        scratch.text("genes.gtf").replace("SILENT", "QUIET"),
+    );
+    [
+        "-a genes.gtf -o a",
+        "-a other.gtf -o b",
+        "-a genes.gtf -o c --method iterative",
+        "-a genes.gtf -o d/a",
+    ]
+    .iter()
+    .for_each(|options| drop(scratch.run(&format!("quant {options} reads.bam"))));
     scratch.refuses("merge -o out a b", "b: was made with another index");
-    scratch.refuses("merge -o out a c", "c: was solved by the method `iterative`");
+    scratch.refuses(
+        "merge -o out a c",
+        "c: was solved by the method `iterative`",
+    );
     scratch.refuses("merge -o out a d/a", "has the same name");
     assert!(!scratch.path("out").exists());
 }
@@ -106,15 +182,27 @@ fn merge_refuses_other_indexes_other_methods_and_repeated_names() {
 fn compare_pools_as_quant_would_and_finds_the_switch() {
     let scratch = simulated();
     scratch.run("index-annotation genes.gtf -o index");
-    ["a", "b", "c", "d", "e"].iter().for_each(|name| drop(scratch.run(&format!("quant -i index -o {name} {name}/reads.bam"))));
+    ["a", "b", "c", "d", "e"]
+        .iter()
+        .for_each(|name| drop(scratch.run(&format!("quant -i index -o {name} {name}/reads.bam"))));
     for (method, tolerance) in [("iterative", 1e-9), ("adaptive", 5e-3)] {
-        scratch.run(&format!("compare -i index --control a b c --case d e -o table.parquet --method {method}"));
-        scratch.run(&format!("quant -i index -o pooled a/reads.bam b/reads.bam c/reads.bam --method {method}"));
+        scratch.run(&format!(
+            "compare -i index --control a b c --case d e -o table.parquet --method {method}"
+        ));
+        scratch.run(&format!(
+            "quant -i index -o pooled a/reads.bam b/reads.bam c/reads.bam --method {method}"
+        ));
         let (rows, pooled) = (
-            Table::<Comparison>::open_file(&scratch.path("table.parquet")).unwrap().read_all().unwrap(),
+            Table::<Comparison>::open_file(&scratch.path("table.parquet"))
+                .unwrap()
+                .read_all()
+                .unwrap(),
             scratch.transcripts("pooled"),
         );
-        assert!(rows.iter().all(|row| (row.control_tpm - pooled[&row.transcript_id].tpm).abs() <= tolerance * row.control_tpm));
+        assert!(rows.iter().all(
+            |row| (row.control_tpm - pooled[&row.transcript_id].tpm).abs()
+                <= tolerance * row.control_tpm
+        ));
     }
     scratch.run("compare -i index --control a b c --case d e -o table.tsv");
     let calls: Vec<String> = scratch
@@ -123,11 +211,22 @@ fn compare_pools_as_quant_would_and_finds_the_switch() {
         .map(|line| line.split('\t').collect::<Vec<_>>())
         .map(|row| [row[0], row[7], row[9]].join(" "))
         .collect();
-    assert_eq!(calls[1..], ["SWITCH.1 down true", "SWITCH.2 up true", "MINUS.1 unchanged false", "LONE.1 unchanged false"]);
+    assert_eq!(
+        calls[1..],
+        [
+            "SWITCH.1 down true",
+            "SWITCH.2 up true",
+            "MINUS.1 unchanged false",
+            "LONE.1 unchanged false"
+        ]
+    );
 
     for layout in ["--strand unstranded", "--single-end"] {
         scratch.run(&format!("simulate -a genes.gtf -o odd -n 1000 {layout}"));
         scratch.run("quant -i index -o odd odd/reads.bam");
-        scratch.refuses("compare -i index --control a odd --case d -o table.tsv", "one library type");
+        scratch.refuses(
+            "compare -i index --control a odd --case d -o table.tsv",
+            "one library type",
+        );
     }
 }

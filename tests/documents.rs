@@ -25,17 +25,32 @@ fn the_table_reference_is_the_schemas() {
     let page = fs::read_to_string(project("docs/tables.md")).unwrap();
     let (introduction, written) = page.split_once(MARK).unwrap();
     if std::env::var_os("UPDATE_DOCS").is_some() {
-        return fs::write(project("docs/tables.md"), [introduction, MARK, &generated].concat()).unwrap();
+        return fs::write(
+            project("docs/tables.md"),
+            [introduction, MARK, &generated].concat(),
+        )
+        .unwrap();
     }
-    assert!(written == generated, "docs/tables.md is out of date; run `UPDATE_DOCS=1 cargo test documents`");
+    assert!(
+        written == generated,
+        "docs/tables.md is out of date; run `UPDATE_DOCS=1 cargo test documents`"
+    );
 }
 
 #[test]
 fn every_subcommand_shows_an_example_and_every_option_is_in_the_manual() {
     let scratch = Scratch::new();
-    let output = |line: &str| String::from_utf8(scratch.command(line).output().unwrap().stdout).unwrap();
-    let (overview, manual, man) = (output("--help"), fs::read_to_string(project("docs/cli.md")).unwrap(), output("man"));
-    let listed = overview.lines().skip_while(|line| *line != "Commands:").take_while(|line| !line.is_empty());
+    let output =
+        |line: &str| String::from_utf8(scratch.command(line).output().unwrap().stdout).unwrap();
+    let (overview, manual, man) = (
+        output("--help"),
+        fs::read_to_string(project("docs/cli.md")).unwrap(),
+        output("man"),
+    );
+    let listed = overview
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .take_while(|line| !line.is_empty());
     let subcommands: Vec<&str> = listed
         .filter(|line| !line.starts_with("   "))
         .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
@@ -45,11 +60,19 @@ fn every_subcommand_shows_an_example_and_every_option_is_in_the_manual() {
     for name in subcommands {
         let help = output(&format!("{name} --help"));
         assert!(
-            help.contains(&format!("Example:\n  saseq {name} ")) && man.contains(&format!("SASEQ {}", name.to_uppercase())),
+            help.contains(&format!("Example:\n  saseq {name} "))
+                && man.contains(&format!("SASEQ {}", name.to_uppercase())),
             "{name}"
         );
-        let options = help.split([' ', '\n', ',']).filter(|word| word.starts_with("--") && *word != "--help");
-        options.for_each(|option| assert!(manual.contains(option), "{option} of {name} is not in docs/cli.md"));
+        let options = help
+            .split([' ', '\n', ','])
+            .filter(|word| word.starts_with("--") && *word != "--help");
+        options.for_each(|option| {
+            assert!(
+                manual.contains(option),
+                "{option} of {name} is not in docs/cli.md"
+            )
+        });
     }
     assert!(output("completions bash").contains("extract-coverage"));
 }
@@ -57,11 +80,28 @@ fn every_subcommand_shows_an_example_and_every_option_is_in_the_manual() {
 #[test]
 fn the_example_is_what_its_documented_command_makes_and_quant_recovers_it() {
     let scratch = Scratch::new();
-    scratch.write("profile.tsv", fs::read(project("docs/example/profile.tsv")).unwrap());
+    scratch.write(
+        "profile.tsv",
+        fs::read(project("docs/example/profile.tsv")).unwrap(),
+    );
     let page = fs::read_to_string(project("docs/example/README.md")).unwrap();
-    scratch.run(page.lines().find_map(|line| line.strip_prefix("saseq ")).unwrap());
-    assert_eq!(scratch.text("made/truth.tsv"), fs::read_to_string(project("docs/example/truth.tsv")).unwrap());
+    scratch.run(
+        page.lines()
+            .find_map(|line| line.strip_prefix("saseq "))
+            .unwrap(),
+    );
+    assert_eq!(
+        scratch.text("made/truth.tsv"),
+        fs::read_to_string(project("docs/example/truth.tsv")).unwrap()
+    );
     scratch.run("quant -a genes.gtf -o out reads.bam");
     let rows = scratch.transcripts("out");
-    assert!(scratch.truth("made").iter().map(|(id, truth)| (rows[id].fragments - truth).abs()).sum::<f64>() < 0.15 * 3000.0);
+    assert!(
+        scratch
+            .truth("made")
+            .iter()
+            .map(|(id, truth)| (rows[id].fragments - truth).abs())
+            .sum::<f64>()
+            < 0.15 * 3000.0
+    );
 }

@@ -8,7 +8,10 @@ const SAMPLE: &str = "old/samples/tiny";
 
 fn copied() -> Scratch {
     let scratch = Scratch::new();
-    succeeded(scratch.shell(&format!("cp -r '{}' old", project("tests/fixtures/version-1").display())));
+    succeeded(scratch.shell(&format!(
+        "cp -r '{}' old",
+        project("tests/fixtures/version-1").display()
+    )));
     scratch
 }
 
@@ -18,11 +21,27 @@ fn every_table_of_version_1_opens_whole() {
     macro_rules! rows {
         ($folder:expr; $($row:ty),+) => { [$(scratch.table::<$row>($folder).len()),+] };
     }
-    assert_eq!(rows!("old/index"; GeneModel, IsoformModel, Exon), [5, 10, 34]);
-    assert_eq!(rows!("old"; CohortSample, CohortGene, CohortTranscript), [1, 5, 10]);
+    assert_eq!(
+        rows!("old/index"; GeneModel, IsoformModel, Exon),
+        [5, 10, 34]
+    );
+    assert_eq!(
+        rows!("old"; CohortSample, CohortGene, CohortTranscript),
+        [1, 5, 10]
+    );
     let counts = rows!(SAMPLE; Coverage, Gap, Compatibility, Path, Footprint, FragmentLength, Verdict, Signal, Transcript, Gene, Fit, Junction, Term, Bootstrap);
-    assert_eq!(counts, [648, 91, 13, 27, 179, 66, 10, 17, 10, 5, 125, 9, 460, 10]);
-    assert_eq!(Table::<Comparison>::open(&scratch.path("old")).unwrap().read_all().unwrap()[0].fold_change, Some(1.0));
+    assert_eq!(
+        counts,
+        [648, 91, 13, 27, 179, 66, 10, 17, 10, 5, 125, 9, 460, 10]
+    );
+    assert_eq!(
+        Table::<Comparison>::open(&scratch.path("old"))
+            .unwrap()
+            .read_all()
+            .unwrap()[0]
+            .fold_change,
+        Some(1.0)
+    );
 }
 
 #[test]
@@ -39,8 +58,16 @@ fn every_stage_goes_on_from_version_1() {
         "filter -i old/index @",
         "solve -i old/index @",
     ];
-    lines.iter().for_each(|line| drop(scratch.run(&line.replace('@', SAMPLE))));
-    let (before, after): (f64, f64) =
-        (old.values().map(|row| row.fragments).sum(), scratch.transcripts(SAMPLE).values().map(|row| row.fragments).sum());
+    lines
+        .iter()
+        .for_each(|line| drop(scratch.run(&line.replace('@', SAMPLE))));
+    let (before, after): (f64, f64) = (
+        old.values().map(|row| row.fragments).sum(),
+        scratch
+            .transcripts(SAMPLE)
+            .values()
+            .map(|row| row.fragments)
+            .sum(),
+    );
     assert!((after / before - 1.0).abs() < 0.05);
 }

@@ -14,7 +14,9 @@ fn with_data(test: &str) -> Option<Scratch> {
     let (data, scratch) = (project("../shared/data"), Scratch::new());
     if !data.exists() {
         // `eprintln!` would be swallowed by the test harness.
-        std::io::stderr().write_all(format!("skipped: {test} needs ../shared/data\n").as_bytes()).unwrap();
+        std::io::stderr()
+            .write_all(format!("skipped: {test} needs ../shared/data\n").as_bytes())
+            .unwrap();
         return None;
     }
     std::os::unix::fs::symlink(data, scratch.path("data")).unwrap();
@@ -23,23 +25,63 @@ fn with_data(test: &str) -> Option<Scratch> {
 
 #[test]
 fn real_libraries_run_with_the_right_strand_and_warnings() {
-    let Some(scratch) = with_data("real libraries") else { return };
+    let Some(scratch) = with_data("real libraries") else {
+        return;
+    };
     let cases = [
         ("sirv/C.gtf", "sirv/E0_1.bam", "reverse", None),
         ("sirv/O.gtf", "sirv/E1_1.bam", "reverse", None),
         ("sirv/I.gtf", "sirv/E2_1.bam", "reverse", None),
-        ("real/airway/genes.gtf", "real/airway/SRR1039508_subset.bam", "unstranded", None),
-        ("real/fly/genes.gtf", "real/fly/paired.bam", "unstranded", None),
-        ("real/fly/genes.gtf", "real/fly/single.bam", "unstranded", None),
-        ("real/tophat/genes.gtf", "real/tophat/reads.bam", "unstranded", None),
-        ("real/off-by-one/genes.gtf", "real/off-by-one/reads.bam", "reverse", None),
-        ("real/off-by-one/wrong.gtf", "real/off-by-one/reads.bam", "reverse", Some("junction_mismatch")),
-        ("real/nanopore/genes.gtf", "real/nanopore/reads.bam", "forward", Some("long_reads")),
+        (
+            "real/airway/genes.gtf",
+            "real/airway/SRR1039508_subset.bam",
+            "unstranded",
+            None,
+        ),
+        (
+            "real/fly/genes.gtf",
+            "real/fly/paired.bam",
+            "unstranded",
+            None,
+        ),
+        (
+            "real/fly/genes.gtf",
+            "real/fly/single.bam",
+            "unstranded",
+            None,
+        ),
+        (
+            "real/tophat/genes.gtf",
+            "real/tophat/reads.bam",
+            "unstranded",
+            None,
+        ),
+        (
+            "real/off-by-one/genes.gtf",
+            "real/off-by-one/reads.bam",
+            "reverse",
+            None,
+        ),
+        (
+            "real/off-by-one/wrong.gtf",
+            "real/off-by-one/reads.bam",
+            "reverse",
+            Some("junction_mismatch"),
+        ),
+        (
+            "real/nanopore/genes.gtf",
+            "real/nanopore/reads.bam",
+            "forward",
+            Some("long_reads"),
+        ),
     ];
     for (annotation, reads, strand, warning) in cases {
         scratch.run(&format!("quant -a data/{annotation} -o out data/{reads}"));
         assert_eq!(
-            (scratch.summary("out")["strand"].as_str(), scratch.warnings("out")),
+            (
+                scratch.summary("out")["strand"].as_str(),
+                scratch.warnings("out")
+            ),
             (Some(strand), Vec::from_iter(warning.map(String::from))),
             "{reads}"
         );
@@ -48,7 +90,9 @@ fn real_libraries_run_with_the_right_strand_and_warnings() {
 
 #[test]
 fn every_dialect_of_annotation_gives_its_isoforms() {
-    let Some(scratch) = with_data("annotation dialects") else { return };
+    let Some(scratch) = with_data("annotation dialects") else {
+        return;
+    };
     let expected = [
         ("bacterial_prokka.gff3", 987),
         ("cufflinks.gtf", 19),
@@ -65,17 +109,37 @@ fn every_dialect_of_annotation_gives_its_isoforms() {
         ("wormbase_WS199.gff3", 6),
     ];
     for (file, isoforms) in expected {
-        scratch.run(&format!("index-annotation data/formats/annotation/{file} -o index"));
-        assert_eq!(scratch.table::<IsoformModel>("index").len(), isoforms, "{file}");
+        scratch.run(&format!(
+            "index-annotation data/formats/annotation/{file} -o index"
+        ));
+        assert_eq!(
+            scratch.table::<IsoformModel>("index").len(),
+            isoforms,
+            "{file}"
+        );
     }
 }
 
 #[test]
 fn the_valid_files_of_hts_specs_are_read_and_no_invalid_one_panics() {
-    let Some(scratch) = with_data("hts-specs") else { return };
+    let Some(scratch) = with_data("hts-specs") else {
+        return;
+    };
     succeeded(scratch.shell("mkdir specs && tar -xf data/formats/hts-specs.tar.xz -C specs"));
     // One base at the start of the first contig of every file.
-    let contigs = ["CHROMOSOME_I", "CHROMOSOME_II", "chr1", "xx", "long", "A", "tea", "simple", "ref1", "ref", "range"];
+    let contigs = [
+        "CHROMOSOME_I",
+        "CHROMOSOME_II",
+        "chr1",
+        "xx",
+        "long",
+        "A",
+        "tea",
+        "simple",
+        "ref1",
+        "ref",
+        "range",
+    ];
     scratch.write(
         "any.gtf",
         contigs
@@ -87,14 +151,25 @@ fn the_valid_files_of_hts_specs_are_read_and_no_invalid_one_panics() {
         .files("specs")
         .iter()
         .map(PathBuf::from)
-        .filter(|file| file.extension().is_some_and(|kind| kind == "sam" || kind == "cram"))
+        .filter(|file| {
+            file.extension()
+                .is_some_and(|kind| kind == "sam" || kind == "cram")
+        })
         .collect();
     assert!(files.len() > 300);
     for file in files {
-        let output = scratch.command("count-compatible -i index -o out").arg(scratch.path("specs").join(&file)).output().unwrap();
-        let (log, is_valid) = (String::from_utf8_lossy(&output.stderr), file.iter().any(|part| part == "passed"));
+        let output = scratch
+            .command("count-compatible -i index -o out")
+            .arg(scratch.path("specs").join(&file))
+            .output()
+            .unwrap();
+        let (log, is_valid) = (
+            String::from_utf8_lossy(&output.stderr),
+            file.iter().any(|part| part == "passed"),
+        );
         assert!(
-            output.status.success() || !is_valid && output.status.code() == Some(1) && !log.contains("internal error"),
+            output.status.success()
+                || !is_valid && output.status.code() == Some(1) && !log.contains("internal error"),
             "{file:?}: {log}"
         );
     }
@@ -102,13 +177,26 @@ fn the_valid_files_of_hts_specs_are_read_and_no_invalid_one_panics() {
 
 #[test]
 fn airway_goes_from_a_sheet_to_four_against_four() {
-    let Some(scratch) = with_data("airway") else { return };
+    let Some(scratch) = with_data("airway") else {
+        return;
+    };
     let (control, case) = (["08", "12", "16", "20"], ["09", "13", "17", "21"]);
-    let rows = control.iter().chain(&case).map(|run| format!("{run},data/real/airway/SRR10395{run}_subset.bam\n"));
-    scratch.write("sheet.csv", "sample,alignments\n".to_owned() + &rows.collect::<String>());
+    let rows = control
+        .iter()
+        .chain(&case)
+        .map(|run| format!("{run},data/real/airway/SRR10395{run}_subset.bam\n"));
+    scratch.write(
+        "sheet.csv",
+        "sample,alignments\n".to_owned() + &rows.collect::<String>(),
+    );
     scratch.run("cohort -a data/real/airway/genes.gtf -o out sheet.csv");
     // One library has three fragments on an unannotated junction of MTOR, which must not claim much of the gene.
-    assert!(scratch.table::<CohortSample>("out").iter().all(|row| row.assigned_share > 0.91));
+    assert!(
+        scratch
+            .table::<CohortSample>("out")
+            .iter()
+            .all(|row| row.assigned_share > 0.91)
+    );
     // A moved end must not leave a stub whose few fragments give it a vast TPM.
     assert!(
         scratch
@@ -116,29 +204,55 @@ fn airway_goes_from_a_sheet_to_four_against_four() {
             .iter()
             .all(|row| row.transcript_id != "ENST00000607145" || row.effective_length > 300.0)
     );
-    let [control, case] = [control, case].map(|runs| runs.map(|run| format!("out/samples/{run}")).join(" "));
-    scratch.run(&format!("compare --control {control} --case {case} -o changes.tsv"));
+    let [control, case] =
+        [control, case].map(|runs| runs.map(|run| format!("out/samples/{run}")).join(" "));
+    scratch.run(&format!(
+        "compare --control {control} --case {case} -o changes.tsv"
+    ));
     assert!(scratch.text("changes.tsv").lines().count() > 20);
 }
 
 #[test]
 fn compare_recovers_the_four_concentration_groups_of_sirv() {
-    let Some(scratch) = with_data("SIRV groups") else { return };
-    ["E0_1", "E0_2", "E1_1", "E1_2"]
-        .iter()
-        .for_each(|run| drop(scratch.run(&format!("quant -a data/sirv/C.gtf -o {run} data/sirv/{run}.bam"))));
+    let Some(scratch) = with_data("SIRV groups") else {
+        return;
+    };
+    ["E0_1", "E0_2", "E1_1", "E1_2"].iter().for_each(|run| {
+        drop(scratch.run(&format!(
+            "quant -a data/sirv/C.gtf -o {run} data/sirv/{run}.bam"
+        )))
+    });
     scratch.run("compare --control E0_1 E0_2 --case E1_1 E1_2 -o changes.parquet");
-    let rows = Table::<Comparison>::open_file(&scratch.path("changes.parquet")).unwrap().read_all().unwrap();
+    let rows = Table::<Comparison>::open_file(&scratch.path("changes.parquet"))
+        .unwrap()
+        .read_all()
+        .unwrap();
     let truth = fs::read_to_string(scratch.path("data/sirv/truth.tsv")).unwrap();
-    let molarity =
-        |id: &str| truth.lines().find(|line| line.starts_with(id)).unwrap().split('\t').nth(2).unwrap().parse::<f64>().unwrap();
+    let molarity = |id: &str| {
+        truth
+            .lines()
+            .find(|line| line.starts_with(id))
+            .unwrap()
+            .split('\t')
+            .nth(2)
+            .unwrap()
+            .parse::<f64>()
+            .unwrap()
+    };
     let median = |group: f64| {
-        let mut folds: Vec<f64> =
-            rows.iter().filter(|row| molarity(&row.transcript_id) == group).filter_map(|row| row.fold_change).collect();
+        let mut folds: Vec<f64> = rows
+            .iter()
+            .filter(|row| molarity(&row.transcript_id) == group)
+            .filter_map(|row| row.fold_change)
+            .collect();
         folds.sort_by(f64::total_cmp);
         folds[folds.len() / 2]
     };
     for group in [0.25, 0.5, 2.0] {
-        assert!((median(group) / median(1.0) / group).log2().abs() < 0.25, "{group}: {}", median(group) / median(1.0));
+        assert!(
+            (median(group) / median(1.0) / group).log2().abs() < 0.25,
+            "{group}: {}",
+            median(group) / median(1.0)
+        );
     }
 }

@@ -24,9 +24,9 @@ impl Scratch {
     /// Holds the example's `genes.gtf` and `reads.bam`.
     pub fn new() -> Self {
         let scratch = Self(tempfile::tempdir().unwrap());
-        ["genes.gtf", "reads.bam"]
-            .iter()
-            .for_each(|name| scratch.write(name, fs::read(project("docs/example").join(name)).unwrap()));
+        ["genes.gtf", "reads.bam"].iter().for_each(|name| {
+            scratch.write(name, fs::read(project("docs/example").join(name)).unwrap())
+        });
         scratch
     }
 
@@ -50,14 +50,20 @@ impl Scratch {
     /// Arguments are separated by spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(SASEQ);
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path());
         command
     }
 
     /// Runs a line of `sh`, in which `saseq` is the executable.
     pub fn shell(&self, line: &str) -> Output {
         let script = format!("saseq() {{ \"$0\" \"$@\"; }}; {line}");
-        Command::new("sh").args(["-c", &script, SASEQ]).current_dir(self.0.path()).output().unwrap()
+        Command::new("sh")
+            .args(["-c", &script, SASEQ])
+            .current_dir(self.0.path())
+            .output()
+            .unwrap()
     }
 
     /// Returns the log.
@@ -76,7 +82,10 @@ impl Scratch {
     }
 
     pub fn transcripts(&self, folder: &str) -> BTreeMap<String, Transcript> {
-        self.table::<Transcript>(folder).into_iter().map(|row| (row.transcript_id.clone(), row)).collect()
+        self.table::<Transcript>(folder)
+            .into_iter()
+            .map(|row| (row.transcript_id.clone(), row))
+            .collect()
     }
 
     pub fn summary(&self, folder: &str) -> Value {
@@ -94,28 +103,46 @@ impl Scratch {
 
     /// The true fragments of each transcript of a simulation.
     pub fn truth(&self, folder: &str) -> BTreeMap<String, f64> {
-        let row = |line: &str| (line.split('\t').next().unwrap().to_owned(), line.split('\t').nth(2).unwrap().parse().unwrap());
-        self.text(&format!("{folder}/truth.tsv")).lines().skip(1).map(row).collect()
+        let row = |line: &str| {
+            (
+                line.split('\t').next().unwrap().to_owned(),
+                line.split('\t').nth(2).unwrap().parse().unwrap(),
+            )
+        };
+        self.text(&format!("{folder}/truth.tsv"))
+            .lines()
+            .skip(1)
+            .map(row)
+            .collect()
     }
 
     /// Every file under a folder, hidden ones included.
     pub fn files(&self, folder: &str) -> Vec<String> {
-        let mut files: Vec<_> = String::from_utf8(self.shell(&format!("cd '{folder}' && find . -type f")).stdout)
-            .unwrap()
-            .lines()
-            .map(|line| line[2..].to_owned())
-            .collect();
+        let mut files: Vec<_> = String::from_utf8(
+            self.shell(&format!("cd '{folder}' && find . -type f"))
+                .stdout,
+        )
+        .unwrap()
+        .lines()
+        .map(|line| line[2..].to_owned())
+        .collect();
         files.sort();
         files
     }
 
     /// The example's alignments as SAM text.
     pub fn example_sam(&self) -> String {
-        let (mut reader, mut writer) =
-            (bam::io::Reader::new(fs::File::open(self.path("reads.bam")).unwrap()), sam::io::Writer::new(Vec::new()));
+        let (mut reader, mut writer) = (
+            bam::io::Reader::new(fs::File::open(self.path("reads.bam")).unwrap()),
+            sam::io::Writer::new(Vec::new()),
+        );
         let header = reader.read_header().unwrap();
         writer.write_header(&header).unwrap();
-        reader.records().for_each(|record| writer.write_alignment_record(&header, &record.unwrap()).unwrap());
+        reader.records().for_each(|record| {
+            writer
+                .write_alignment_record(&header, &record.unwrap())
+                .unwrap()
+        });
         String::from_utf8(writer.into_inner()).unwrap()
     }
 }
@@ -133,7 +160,10 @@ pub fn refused(output: Output, cause: &str) -> String {
     let log = String::from_utf8(output.stderr).unwrap();
     assert_eq!(output.status.code(), Some(1), "{log}");
     assert!(
-        log.contains("error: ") && log.contains(cause) && log.contains("\n  help: ") && !log.contains("internal error"),
+        log.contains("error: ")
+            && log.contains(cause)
+            && log.contains("\n  help: ")
+            && !log.contains("internal error"),
         "wanted `{cause}` in:\n{log}"
     );
     log
@@ -143,7 +173,9 @@ pub fn refused(output: Output, cause: &str) -> String {
 pub type Model<'a> = (&'a str, char, &'a [(u32, u32)]);
 
 pub fn gtf(models: &[Model]) -> String {
-    let rows = models.iter().flat_map(|&(id, strand, exons)| exons.iter().map(move |exon| (id, strand, exon)));
+    let rows = models
+        .iter()
+        .flat_map(|&(id, strand, exons)| exons.iter().map(move |exon| (id, strand, exon)));
     let row = |(id, strand, (start, end)): (&str, char, &(u32, u32))| {
         format!(
             "chr1\tx\texon\t{}\t{end}\t.\t{strand}\t.\tgene_id \"{}\"; transcript_id \"{id}\";\n",
@@ -158,15 +190,31 @@ pub fn gtf(models: &[Model]) -> String {
 pub fn sam(rows: &[&str]) -> String {
     let line = |row: &&str| {
         let fields: Vec<&str> = row.split(' ').collect();
-        [&fields[..4], &["60"], &fields[4..7], &["0", "*", "*"], &fields[7..]].concat().join("\t") + "\n"
+        [
+            &fields[..4],
+            &["60"],
+            &fields[4..7],
+            &["0", "*", "*"],
+            &fields[7..],
+        ]
+        .concat()
+        .join("\t")
+            + "\n"
     };
     HEADER.to_owned() + &rows.iter().map(line).collect::<String>()
 }
 
 pub fn to_bam(text: &str) -> Vec<u8> {
-    let (mut reader, mut writer) = (sam::io::Reader::new(text.as_bytes()), bam::io::Writer::new(Vec::new()));
+    let (mut reader, mut writer) = (
+        sam::io::Reader::new(text.as_bytes()),
+        bam::io::Writer::new(Vec::new()),
+    );
     let header = reader.read_header().unwrap();
     writer.write_header(&header).unwrap();
-    reader.record_bufs(&header).for_each(|record| writer.write_alignment_record(&header, &record.unwrap()).unwrap());
+    reader.record_bufs(&header).for_each(|record| {
+        writer
+            .write_alignment_record(&header, &record.unwrap())
+            .unwrap()
+    });
     writer.into_inner().finish().unwrap()
 }

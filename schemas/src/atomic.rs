@@ -23,7 +23,11 @@ impl Pending {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
         let failed = |cause| Error::writing(target, cause);
         if target.is_dir() {
-            return Err(Error::in_file(target, "is a folder", "give the name of a file to write"));
+            return Err(Error::in_file(
+                target,
+                "is a folder",
+                "give the name of a file to write",
+            ));
         }
         let folder = folder_of(target);
         fs::create_dir_all(folder).map_err(failed)?;
@@ -31,8 +35,21 @@ impl Pending {
         loop {
             let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
             let partial = folder.join(format!(".{name}.{}-{serial}{SUFFIX}", std::process::id()));
-            match File::options().read(true).write(true).create_new(true).open(&partial) {
-                Ok(file) => return Ok((Self { target: target.to_owned(), partial }, file)),
+            match File::options()
+                .read(true)
+                .write(true)
+                .create_new(true)
+                .open(&partial)
+            {
+                Ok(file) => {
+                    return Ok((
+                        Self {
+                            target: target.to_owned(),
+                            partial,
+                        },
+                        file,
+                    ));
+                }
                 Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {}
                 Err(cause) => return Err(failed(cause)),
             }
@@ -40,7 +57,10 @@ impl Pending {
     }
 
     /// Writes a whole file through a buffer.
-    pub fn write(target: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Self> {
+    pub fn write(
+        target: &Path,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<Self> {
         let mut file = TextFile::create(target)?;
         file.append(content)?;
         file.finish()
@@ -76,7 +96,10 @@ pub struct TextFile {
 impl TextFile {
     pub fn create(target: &Path) -> Result<Self> {
         let (pending, file) = Pending::create(target)?;
-        Ok(Self { pending, buffer: BufWriter::with_capacity(1 << 16, file) })
+        Ok(Self {
+            pending,
+            buffer: BufWriter::with_capacity(1 << 16, file),
+        })
     }
 
     pub fn append(&mut self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
@@ -84,7 +107,10 @@ impl TextFile {
     }
 
     pub fn finish(mut self) -> Result<Pending> {
-        let synced = self.buffer.flush().and_then(|()| self.buffer.get_ref().sync_all());
+        let synced = self
+            .buffer
+            .flush()
+            .and_then(|()| self.buffer.get_ref().sync_all());
         synced.map_err(|cause| Error::writing(&self.pending.target, cause))?;
         Ok(self.pending)
     }
@@ -97,8 +123,15 @@ pub fn commit_all(files: Vec<Pending>) -> Result<()> {
 
 /// Removes what a killed run left of `target`. The caller holds the lock on it.
 pub fn sweep(target: &Path) {
-    let prefix = format!(".{}.", target.file_name().unwrap_or_default().to_string_lossy());
-    for entry in fs::read_dir(folder_of(target)).into_iter().flatten().flatten() {
+    let prefix = format!(
+        ".{}.",
+        target.file_name().unwrap_or_default().to_string_lossy()
+    );
+    for entry in fs::read_dir(folder_of(target))
+        .into_iter()
+        .flatten()
+        .flatten()
+    {
         let name = entry.file_name().to_string_lossy().into_owned();
         if name.starts_with(&prefix) && name.ends_with(SUFFIX) {
             // A leftover that cannot be removed is harmless: nothing reads it.
@@ -108,5 +141,7 @@ pub fn sweep(target: &Path) {
 }
 
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }

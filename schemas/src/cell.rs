@@ -82,7 +82,9 @@ impl Cell for bool {
     }
 
     fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
-        slots.zip(array.as_boolean_opt()?.values()).for_each(|(slot, value)| *slot = value);
+        slots
+            .zip(array.as_boolean_opt()?.values())
+            .for_each(|(slot, value)| *slot = value);
         Some(())
     }
 }
@@ -149,7 +151,9 @@ impl Cell for Vec<String> {
         let lists = array.as_list_opt::<i32>()?;
         let items = lists.values().as_string_opt::<i32>()?;
         for (slot, ends) in slots.zip(lists.value_offsets().windows(2)) {
-            *slot = (ends[0]..ends[1]).map(|i| items.value(i as usize).to_owned()).collect();
+            *slot = (ends[0]..ends[1])
+                .map(|i| items.value(i as usize).to_owned())
+                .collect();
         }
         Some(())
     }

@@ -31,7 +31,9 @@ fn measure(file: &File) -> io::Result<(u64, Vec<u8>, String)> {
     let size = file.metadata()?.len();
     let mut footer_size = [0; 4];
     file.read_exact_at(&mut footer_size, size.checked_sub(8).ok_or_else(missing)?)?;
-    let footer_start = size.checked_sub(8 + u64::from(u32::from_le_bytes(footer_size))).ok_or_else(missing)?;
+    let footer_start = size
+        .checked_sub(8 + u64::from(u32::from_le_bytes(footer_size)))
+        .ok_or_else(missing)?;
 
     let mut hasher = Xxh3::new();
     let mut buffer = vec![0; 1 << 18];
@@ -48,5 +50,9 @@ fn measure(file: &File) -> io::Result<(u64, Vec<u8>, String)> {
     let stored = digits.to_vec();
     digits.copy_from_slice(BLANK.as_bytes());
     hasher.update(&buffer);
-    Ok((footer_start + at as u64, stored, format!("{:016x}", hasher.digest())))
+    Ok((
+        footer_start + at as u64,
+        stored,
+        format!("{:016x}", hasher.digest()),
+    ))
 }

@@ -13,14 +13,22 @@ pub struct Error {
 #[doc(hidden)]
 impl Error {
     pub fn new(problem: impl fmt::Display, help: impl fmt::Display) -> Self {
-        Self { problem: problem.to_string(), help: help.to_string() }
+        Self {
+            problem: problem.to_string(),
+            help: help.to_string(),
+        }
     }
 
     pub fn in_file(path: &Path, problem: impl fmt::Display, help: impl fmt::Display) -> Self {
         Self::new(format_args!("{}: {problem}", path.display()), help)
     }
 
-    pub fn at_line(path: &Path, line: u64, problem: impl fmt::Display, help: impl fmt::Display) -> Self {
+    pub fn at_line(
+        path: &Path,
+        line: u64,
+        problem: impl fmt::Display,
+        help: impl fmt::Display,
+    ) -> Self {
         Self::new(format_args!("{}:{line}: {problem}", path.display()), help)
     }
 
@@ -48,11 +56,17 @@ impl Error {
 
     /// Puts `place` before the problem.
     pub fn within(self, place: impl fmt::Display) -> Self {
-        Self { problem: format!("{place}: {}", self.problem), ..self }
+        Self {
+            problem: format!("{place}: {}", self.problem),
+            ..self
+        }
     }
 
     pub fn with_help(self, help: impl fmt::Display) -> Self {
-        Self { help: help.to_string(), ..self }
+        Self {
+            help: help.to_string(),
+            ..self
+        }
     }
 
     pub fn problem(&self) -> &str {

@@ -39,13 +39,17 @@ impl Isoform {
     /// The introns that overlap `window`.
     #[inline]
     pub fn introns_near(&self, window: Span) -> impl Iterator<Item = Span> + '_ {
-        let first = self.exons.partition_point(|exon| exon.start <= window.start).saturating_sub(1);
+        let first = self
+            .exons
+            .partition_point(|exon| exon.start <= window.start)
+            .saturating_sub(1);
         span::between(&self.exons[first..]).take_while(move |intron| intron.start < window.end)
     }
 
     /// Whether both isoforms take the same way through the gap between two mates.
     pub fn agrees_with(&self, other: &Isoform, gap: Span) -> bool {
-        self.introns_near(gap.widened(1)).eq(other.introns_near(gap.widened(1)))
+        self.introns_near(gap.widened(1))
+            .eq(other.introns_near(gap.widened(1)))
     }
 
     /// The genomic position of the base `offset` exonic bases from the left end.
@@ -109,18 +113,41 @@ impl Index {
                     locus.genes.end = number + 1;
                     locus.isoforms.end = gene.isoforms.end;
                 }
-                _ => loci.push(Locus { contig: gene.contig, span, genes: number..number + 1, isoforms: gene.isoforms.clone() }),
+                _ => loci.push(Locus {
+                    contig: gene.contig,
+                    span,
+                    genes: number..number + 1,
+                    isoforms: gene.isoforms.clone(),
+                }),
             }
-            let mut bytes =
-                format!("\n{}\t{}\t{}\t{}", gene.gene_id, gene.name, contigs[gene.contig], gene.strand.symbol()).into_bytes();
+            let mut bytes = format!(
+                "\n{}\t{}\t{}\t{}",
+                gene.gene_id,
+                gene.name,
+                contigs[gene.contig],
+                gene.strand.symbol()
+            )
+            .into_bytes();
             for isoform in &isoforms[gene.isoforms.clone()] {
                 bytes.push(b'\t');
                 bytes.extend(isoform.transcript_id.bytes());
-                bytes.extend(isoform.exons.iter().flat_map(|exon| [exon.start, exon.end]).flat_map(u32::to_le_bytes));
+                bytes.extend(
+                    isoform
+                        .exons
+                        .iter()
+                        .flat_map(|exon| [exon.start, exon.end])
+                        .flat_map(u32::to_le_bytes),
+                );
             }
             hasher.update(&bytes);
         }
-        Self { id: format!("{:032x}", hasher.digest128()), contigs, loci, genes, isoforms }
+        Self {
+            id: format!("{:032x}", hasher.digest128()),
+            contigs,
+            loci,
+            genes,
+            isoforms,
+        }
     }
 
     pub fn open(folder: &Path) -> Result<Self> {
@@ -132,14 +159,34 @@ impl Index {
             ));
         }
         let gene_table = Table::<GeneModel>::open(folder)?;
-        let mismatch = || damaged(gene_table.path(), "the index's three tables do not belong together");
+        let mismatch = || {
+            damaged(
+                gene_table.path(),
+                "the index's three tables do not belong together",
+            )
+        };
 
-        let isoform =
-            |row: IsoformModel| Isoform { transcript_id: row.transcript_id, gene: row.gene as usize, exons: Vec::new() };
-        let mut isoforms: Vec<_> = Table::open(folder)?.read_all()?.into_iter().map(isoform).collect();
-        for exons in Table::<Exon>::open(folder)?.read_all()?.chunk_by(|a, b| a.isoform == b.isoform) {
-            let isoform = isoforms.get_mut(exons[0].isoform as usize).ok_or_else(mismatch)?;
-            isoform.exons = exons.iter().map(|exon| Span::new(exon.start, exon.end)).collect();
+        let isoform = |row: IsoformModel| Isoform {
+            transcript_id: row.transcript_id,
+            gene: row.gene as usize,
+            exons: Vec::new(),
+        };
+        let mut isoforms: Vec<_> = Table::open(folder)?
+            .read_all()?
+            .into_iter()
+            .map(isoform)
+            .collect();
+        for exons in Table::<Exon>::open(folder)?
+            .read_all()?
+            .chunk_by(|a, b| a.isoform == b.isoform)
+        {
+            let isoform = isoforms
+                .get_mut(exons[0].isoform as usize)
+                .ok_or_else(mismatch)?;
+            isoform.exons = exons
+                .iter()
+                .map(|exon| Span::new(exon.start, exon.end))
+                .collect();
         }
 
         let (mut contigs, mut genes) = (Vec::new(), Vec::<Gene>::new());
@@ -148,7 +195,10 @@ impl Index {
                 contigs.push(row.contig);
             }
             let first = genes.last().map_or(0, |gene| gene.isoforms.end);
-            let count = isoforms[first..].iter().take_while(|isoform| isoform.gene == genes.len()).count();
+            let count = isoforms[first..]
+                .iter()
+                .take_while(|isoform| isoform.gene == genes.len())
+                .count();
             genes.push(Gene {
                 gene_id: row.gene_id,
                 name: row.gene_name,
@@ -159,7 +209,11 @@ impl Index {
             });
         }
         let index = Self::new(contigs, genes, isoforms);
-        if index.id == gene_table.provenance().index { Ok(index) } else { Err(mismatch()) }
+        if index.id == gene_table.provenance().index {
+            Ok(index)
+        } else {
+            Err(mismatch())
+        }
     }
 
     /// Writes the three tables. The last to be committed is the one that marks a folder as an index.
@@ -180,8 +234,16 @@ impl Index {
             }
         }
         for (isoform, model) in (0..).zip(&self.isoforms) {
-            isoforms.push(IsoformModel { isoform, gene: model.gene as u32, transcript_id: model.transcript_id.clone() });
-            exons.extend(model.exons.iter().map(|exon| Exon { isoform, start: exon.start, end: exon.end }));
+            isoforms.push(IsoformModel {
+                isoform,
+                gene: model.gene as u32,
+                transcript_id: model.transcript_id.clone(),
+            });
+            exons.extend(model.exons.iter().map(|exon| Exon {
+                isoform,
+                start: exon.start,
+                end: exon.end,
+            }));
         }
         Ok(vec![
             write_table(folder, &exons, provenance)?,
@@ -200,13 +262,23 @@ impl Index {
 
     /// The union of the gene's exons.
     pub fn exonic(&self, gene: &Gene) -> Vec<Span> {
-        span::union(self.isoforms_of(gene).iter().flat_map(|isoform| isoform.exons.iter().copied()).collect())
+        span::union(
+            self.isoforms_of(gene)
+                .iter()
+                .flat_map(|isoform| isoform.exons.iter().copied())
+                .collect(),
+        )
     }
 
     /// The gene's exonic bases, cut at every exon edge.
     pub fn segments(&self, gene: &Gene) -> Vec<Span> {
-        let exons = self.isoforms_of(gene).iter().flat_map(|isoform| &isoform.exons);
-        let mut edges: Vec<(u32, i32)> = exons.flat_map(|exon| [(exon.start, 1), (exon.end, -1)]).collect();
+        let exons = self
+            .isoforms_of(gene)
+            .iter()
+            .flat_map(|isoform| &isoform.exons);
+        let mut edges: Vec<(u32, i32)> = exons
+            .flat_map(|exon| [(exon.start, 1), (exon.end, -1)])
+            .collect();
         edges.sort_unstable();
         let mut open = 0;
         let segment = |pair: &[(u32, i32)]| {
@@ -223,8 +295,12 @@ impl Index {
         let mut first = 0;
         for (number, locus) in self.loci.iter().enumerate() {
             let opening = &self.loci[first];
-            if locus.isoforms.end - opening.isoforms.start >= size || number + 1 == self.loci.len() {
-                shards.push(Shard { loci: first..number + 1, genes: opening.genes.start..locus.genes.end });
+            if locus.isoforms.end - opening.isoforms.start >= size || number + 1 == self.loci.len()
+            {
+                shards.push(Shard {
+                    loci: first..number + 1,
+                    genes: opening.genes.start..locus.genes.end,
+                });
                 first = number + 1;
             }
         }
@@ -233,7 +309,11 @@ impl Index {
 
     /// For each isoform, its row in `transcripts`: ids in order of first appearance.
     pub fn transcript_rows(&self) -> Vec<usize> {
-        number_by_first_appearance(self.isoforms.iter().map(|isoform| isoform.transcript_id.as_str()))
+        number_by_first_appearance(
+            self.isoforms
+                .iter()
+                .map(|isoform| isoform.transcript_id.as_str()),
+        )
     }
 
     /// For each gene model, its row in `genes`.

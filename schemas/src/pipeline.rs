@@ -24,7 +24,10 @@ pub struct Context<'a> {
 
 impl Context<'_> {
     pub fn silent(threads: usize) -> Context<'static> {
-        Context { threads, progress: &|_, _, _| {} }
+        Context {
+            threads,
+            progress: &|_, _, _| {},
+        }
     }
 
     /// Runs `work` on every item in parallel, and gives the results to `write` in the items' order.
@@ -55,16 +58,30 @@ impl Context<'_> {
                 }
             });
             for _ in 0..threads {
-                let (items, results, work, stopped) = (item_receiver.clone(), result_sender.clone(), &work, &stopped);
+                let (items, results, work, stopped) = (
+                    item_receiver.clone(),
+                    result_sender.clone(),
+                    &work,
+                    &stopped,
+                );
                 // The benchmark tells workers from the serial threads by this name.
-                let spawned = thread::Builder::new().name("worker".to_owned()).spawn_scoped(scope, move || {
-                    for (number, item) in items {
-                        if stopped.load(Ordering::Relaxed) || results.send((number, guarded(|| work(item)))).is_err() {
-                            break;
+                let spawned = thread::Builder::new()
+                    .name("worker".to_owned())
+                    .spawn_scoped(scope, move || {
+                        for (number, item) in items {
+                            if stopped.load(Ordering::Relaxed)
+                                || results.send((number, guarded(|| work(item)))).is_err()
+                            {
+                                break;
+                            }
                         }
-                    }
-                });
-                spawned.map_err(|cause| Error::new(format_args!("cannot start a thread: {cause}"), "lower --threads"))?;
+                    });
+                spawned.map_err(|cause| {
+                    Error::new(
+                        format_args!("cannot start a thread: {cause}"),
+                        "lower --threads",
+                    )
+                })?;
             }
             drop((item_receiver, result_sender));
 
@@ -73,7 +90,9 @@ impl Context<'_> {
             for (number, result) in results {
                 waiting.insert(number, result);
                 while let Some(result) = waiting.remove(&next) {
-                    result.and_then(&mut write).inspect_err(|_| stopped.store(true, Ordering::Relaxed))?;
+                    result
+                        .and_then(&mut write)
+                        .inspect_err(|_| stopped.store(true, Ordering::Relaxed))?;
                     next += 1;
                     let _ = tickets.recv();
                     (self.progress)(step, next as u64, total);
@@ -103,7 +122,8 @@ impl Context<'_> {
 pub fn catch_panic<T>(work: impl FnOnce() -> T) -> std::result::Result<T, String> {
     panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
         let text = payload.downcast_ref::<&str>().map(|text| text.to_string());
-        text.or_else(|| payload.downcast_ref::<String>().cloned()).unwrap_or_default()
+        text.or_else(|| payload.downcast_ref::<String>().cloned())
+            .unwrap_or_default()
     })
 }
 
@@ -146,7 +166,9 @@ mod tests {
 
     #[test]
     fn a_failing_writer_ends_an_endless_run() {
-        let error = Context::silent(2).for_each("", 0u64.., Ok, |_| Err(Error::new("full", ""))).unwrap_err();
+        let error = Context::silent(2)
+            .for_each("", 0u64.., Ok, |_| Err(Error::new("full", "")))
+            .unwrap_err();
         assert_eq!(error.problem(), "full");
     }
 }

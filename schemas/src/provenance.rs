@@ -58,7 +58,10 @@ impl Provenance {
     }
 
     pub fn with_facts(self, facts: &impl Serialize) -> Self {
-        Self { facts: to_json(facts), ..self }
+        Self {
+            facts: to_json(facts),
+            ..self
+        }
     }
 
     pub fn parse_facts<T: DeserializeOwned>(&self, path: &Path) -> Result<T> {
@@ -100,7 +103,10 @@ impl Input {
 
     fn measure(path: &Path) -> io::Result<Self> {
         if path == Path::new("-") || !path.metadata()?.is_file() {
-            return Ok(Self { path: path.display().to_string(), ..Self::default() });
+            return Ok(Self {
+                path: path.display().to_string(),
+                ..Self::default()
+            });
         }
         let file = File::open(path)?;
         let metadata = file.metadata()?;
@@ -114,13 +120,18 @@ impl Input {
         Ok(Self {
             path: std::path::absolute(path)?.display().to_string(),
             size,
-            modified_ns: metadata.mtime().saturating_mul(1_000_000_000).saturating_add(metadata.mtime_nsec()),
+            modified_ns: metadata
+                .mtime()
+                .saturating_mul(1_000_000_000)
+                .saturating_add(metadata.mtime_nsec()),
             ends: format!("{:016x}", hasher.digest()),
         })
     }
 
     /// Whether both are the same file content, wherever it now lies.
     pub fn matches(&self, other: &Self) -> bool {
-        !self.ends.is_empty() && (self.size, self.modified_ns, &self.ends) == (other.size, other.modified_ns, &other.ends)
+        !self.ends.is_empty()
+            && (self.size, self.modified_ns, &self.ends)
+                == (other.size, other.modified_ns, &other.ends)
     }
 }

@@ -46,9 +46,19 @@ impl<R: Row> Table<R> {
         let (file, metadata, provenance) = open_any(path)?;
         if provenance.table != R::TABLE {
             let problem = format!("holds the table `{}`, not `{}`", provenance.table, R::TABLE);
-            return Err(Error::in_file(path, problem, "move it away and run the stage that writes it again"));
+            return Err(Error::in_file(
+                path,
+                problem,
+                "move it away and run the stage that writes it again",
+            ));
         }
-        Ok(Self { path: path.to_owned(), file, metadata, provenance, row: PhantomData })
+        Ok(Self {
+            path: path.to_owned(),
+            file,
+            metadata,
+            provenance,
+            row: PhantomData,
+        })
     }
 
     /// Reads every row.
@@ -61,12 +71,20 @@ impl<R: Row> Table<R> {
     where
         R: Keyed,
     {
-        let mut rows = self.read_groups(|group| match group.columns().first().and_then(|column| column.statistics()) {
-            Some(Statistics::Int32(range)) => {
-                range.min_opt().is_none_or(|&min| (min as usize) < keys.end)
-                    && range.max_opt().is_none_or(|&max| max as usize >= keys.start)
+        let mut rows = self.read_groups(|group| {
+            match group
+                .columns()
+                .first()
+                .and_then(|column| column.statistics())
+            {
+                Some(Statistics::Int32(range)) => {
+                    range.min_opt().is_none_or(|&min| (min as usize) < keys.end)
+                        && range
+                            .max_opt()
+                            .is_none_or(|&max| max as usize >= keys.start)
+                }
+                _ => true,
             }
-            _ => true,
         })?;
         rows.truncate(rows.partition_point(|row| (row.key() as usize) < keys.end));
         rows.drain(..rows.partition_point(|row| (row.key() as usize) < keys.start));
@@ -76,7 +94,11 @@ impl<R: Row> Table<R> {
     /// Reads the rows a group at a time, for tables too large to hold.
     #[doc(hidden)]
     pub fn read_in_groups(&self) -> impl Iterator<Item = Result<Vec<R>>> {
-        self.metadata.metadata().row_groups().iter().map(|wanted| self.read_groups(|group| std::ptr::eq(group, wanted)))
+        self.metadata
+            .metadata()
+            .row_groups()
+            .iter()
+            .map(|wanted| self.read_groups(|group| std::ptr::eq(group, wanted)))
     }
 
     #[doc(hidden)]
@@ -91,19 +113,33 @@ impl<R: Row> Table<R> {
 
     fn read_groups(&self, wanted: impl Fn(&RowGroupMetaData) -> bool) -> Result<Vec<R>> {
         let all = self.metadata.metadata().row_groups();
-        let groups: Vec<usize> = (0..all.len()).filter(|&group| wanted(&all[group])).collect();
-        let mut rows = Vec::with_capacity(groups.iter().map(|&group| all[group].num_rows() as usize).sum());
-        let batches = ParquetRecordBatchReaderBuilder::new_with_metadata(self.file.clone(), self.metadata.clone())
-            .with_row_groups(groups)
-            .with_batch_size(4096)
-            .build()
-            .map_err(|cause| damaged(&self.path, cause))?;
+        let groups: Vec<usize> = (0..all.len())
+            .filter(|&group| wanted(&all[group]))
+            .collect();
+        let mut rows = Vec::with_capacity(
+            groups
+                .iter()
+                .map(|&group| all[group].num_rows() as usize)
+                .sum(),
+        );
+        let batches = ParquetRecordBatchReaderBuilder::new_with_metadata(
+            self.file.clone(),
+            self.metadata.clone(),
+        )
+        .with_row_groups(groups)
+        .with_batch_size(4096)
+        .build()
+        .map_err(|cause| damaged(&self.path, cause))?;
         for batch in batches {
             let batch = batch.map_err(|cause| damaged(&self.path, cause))?;
             let first = rows.len();
             rows.resize_with(first + batch.num_rows(), R::default);
-            R::decode(&batch, &mut rows[first..])
-                .map_err(|column| damaged(&self.path, format_args!("column `{column}` is missing or has another type")))?;
+            R::decode(&batch, &mut rows[first..]).map_err(|column| {
+                damaged(
+                    &self.path,
+                    format_args!("column `{column}` is missing or has another type"),
+                )
+            })?;
         }
         Ok(rows)
     }
@@ -117,19 +153,42 @@ impl Provenance {
 }
 
 fn open_any(path: &Path) -> Result<(SharedFile, ArrowReaderMetadata, Provenance)> {
-    let opened = File::open(path).and_then(|file| Ok(SharedFile { size: file.metadata()?.len(), file: Arc::new(file) }));
+    let opened = File::open(path).and_then(|file| {
+        Ok(SharedFile {
+            size: file.metadata()?.len(),
+            file: Arc::new(file),
+        })
+    });
     let file = opened.map_err(|cause| Error::reading(path, cause))?;
     // The footer is parsed before the checksum can vouch for it.
     let metadata = pipeline::catch_panic(|| ArrowReaderMetadata::load(&file, Default::default()))
         .map_err(|cause| damaged(path, cause))?
         .map_err(|cause| damaged(path, cause))?;
-    let mut entries = metadata.metadata().file_metadata().key_value_metadata().into_iter().flatten();
-    let Some(json) = entries.find(|entry| entry.key == provenance::KEY).and_then(|entry| entry.value.as_deref()) else {
-        return Err(Error::in_file(path, "is a Parquet file that saseq did not write", "move it away, or use another folder"));
+    let mut entries = metadata
+        .metadata()
+        .file_metadata()
+        .key_value_metadata()
+        .into_iter()
+        .flatten();
+    let Some(json) = entries
+        .find(|entry| entry.key == provenance::KEY)
+        .and_then(|entry| entry.value.as_deref())
+    else {
+        return Err(Error::in_file(
+            path,
+            "is a Parquet file that saseq did not write",
+            "move it away, or use another folder",
+        ));
     };
-    let json: serde_json::Value = serde_json::from_str(json).map_err(|cause| damaged(path, cause))?;
-    if let Some(version) = json["format_version"].as_u64().filter(|&version| version > u64::from(FORMAT_VERSION)) {
-        let problem = format!("has the newer format version {version}; this saseq reads up to {FORMAT_VERSION}");
+    let json: serde_json::Value =
+        serde_json::from_str(json).map_err(|cause| damaged(path, cause))?;
+    if let Some(version) = json["format_version"]
+        .as_u64()
+        .filter(|&version| version > u64::from(FORMAT_VERSION))
+    {
+        let problem = format!(
+            "has the newer format version {version}; this saseq reads up to {FORMAT_VERSION}"
+        );
         return Err(Error::in_file(path, problem, "upgrade saseq"));
     }
     if !checksum::holds(&file.file).map_err(|cause| damaged(path, cause))? {
@@ -169,7 +228,13 @@ impl ChunkReader for SharedFile {
     type T = BufReader<Cursor>;
 
     fn get_read(&self, offset: u64) -> parquet::errors::Result<Self::T> {
-        Ok(BufReader::with_capacity(256, Cursor { file: self.file.clone(), offset }))
+        Ok(BufReader::with_capacity(
+            256,
+            Cursor {
+                file: self.file.clone(),
+                offset,
+            },
+        ))
     }
 
     fn get_bytes(&self, offset: u64, length: usize) -> parquet::errors::Result<Bytes> {
@@ -193,7 +258,11 @@ mod tests {
     };
 
     fn exon(isoform: u32) -> Exon {
-        Exon { isoform, start: isoform * 10, end: isoform * 10 + 5 }
+        Exon {
+            isoform,
+            start: isoform * 10,
+            end: isoform * 10 + 5,
+        }
     }
 
     fn folder_with_exons(provenance: &Provenance) -> tempfile::TempDir {
@@ -226,17 +295,30 @@ mod tests {
             let mut bytes = whole.clone();
             bytes[at] ^= 0x10;
             fs::write(&path, bytes).unwrap();
-            let error = Table::<Exon>::open(folder.path()).err().unwrap_or_else(|| panic!("byte {at} went unnoticed"));
+            let error = Table::<Exon>::open(folder.path())
+                .err()
+                .unwrap_or_else(|| panic!("byte {at} went unnoticed"));
             assert!(error.problem().contains("exons.parquet"));
         }
     }
 
     #[test]
     fn a_newer_format_and_another_table_are_refused() {
-        let folder = folder_with_exons(&Provenance { format_version: 2, ..provenance() });
-        assert!(Table::<Exon>::open(folder.path()).err().unwrap().problem().contains("newer format version 2"));
+        let folder = folder_with_exons(&Provenance {
+            format_version: 2,
+            ..provenance()
+        });
+        assert!(
+            Table::<Exon>::open(folder.path())
+                .err()
+                .unwrap()
+                .problem()
+                .contains("newer format version 2")
+        );
         let folder = folder_with_exons(&provenance());
-        let error = Table::<Gap>::open_file(&folder.path().join("exons.parquet")).err().unwrap();
+        let error = Table::<Gap>::open_file(&folder.path().join("exons.parquet"))
+            .err()
+            .unwrap();
         assert!(error.problem().contains("holds the table `exons`"));
     }
 }

@@ -38,8 +38,11 @@ pub trait Row: Default + Send + Sync + 'static {
     }
 
     fn schema() -> SchemaRef {
-        let field = |column: &Column| Field::new(column.name, (column.data_type)(), column.nullable);
-        Arc::new(Schema::new(Self::COLUMNS.iter().map(field).collect::<Vec<_>>()))
+        let field =
+            |column: &Column| Field::new(column.name, (column.data_type)(), column.nullable);
+        Arc::new(Schema::new(
+            Self::COLUMNS.iter().map(field).collect::<Vec<_>>(),
+        ))
     }
 }
 
@@ -57,9 +60,18 @@ pub fn with_key<R: Keyed>(rows: &[R], key: usize) -> &[R] {
 
 /// The table's section of the reference, in Markdown.
 pub fn reference<R: Row>() -> String {
-    let mut text = format!("### `{}`\n\n{}\n\n| Column | Type | Meaning |\n|---|---|---|\n", R::file_name(), R::DOC.trim());
+    let mut text = format!(
+        "### `{}`\n\n{}\n\n| Column | Type | Meaning |\n|---|---|---|\n",
+        R::file_name(),
+        R::DOC.trim()
+    );
     for column in R::COLUMNS {
-        text += &format!("| `{}` | {} | {} |\n", column.name, column.type_name, column.doc.trim());
+        text += &format!(
+            "| `{}` | {} | {} |\n",
+            column.name,
+            column.type_name,
+            column.doc.trim()
+        );
     }
     text
 }

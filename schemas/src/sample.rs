@@ -10,7 +10,8 @@ use crate::{
     row::Row,
     summary::Summary,
     tables::{
-        self, Compatibility, Coverage, Fit, Footprint, FragmentLength, Gap, Gene, Junction, Signal, Term, Transcript, Verdict,
+        self, Compatibility, Coverage, Fit, Footprint, FragmentLength, Gap, Gene, Junction, Signal,
+        Term, Transcript, Verdict,
     },
 };
 
@@ -22,9 +23,15 @@ pub struct CoverageScan {
 
 impl CoverageScan {
     pub fn open(folder: &Path, index: &Index) -> Result<Self> {
-        let stage = Stage { folder, command: "extract-coverage" };
+        let stage = Stage {
+            folder,
+            command: "extract-coverage",
+        };
         let coverage = stage.first(index)?;
-        Ok(Self { gaps: stage.beside(&coverage)?, coverage })
+        Ok(Self {
+            gaps: stage.beside(&coverage)?,
+            coverage,
+        })
     }
 
     /// Refuses coverage that came from other records than the tables described by `scan`.
@@ -33,7 +40,11 @@ impl CoverageScan {
         if own.run == scan.run {
             return Ok(());
         }
-        let cause = if own.records == scan.records { "with other options" } else { "from other alignments" };
+        let cause = if own.records == scan.records {
+            "with other options"
+        } else {
+            "from other alignments"
+        };
         let problem = format!("was made {cause} than {}", Compatibility::file_name());
         Err(Error::in_file(
             self.coverage.path(),
@@ -54,7 +65,10 @@ pub struct CompatibilityScan {
 
 impl CompatibilityScan {
     pub fn open(folder: &Path, index: &Index) -> Result<Self> {
-        let stage = Stage { folder, command: "count-compatible" };
+        let stage = Stage {
+            folder,
+            command: "count-compatible",
+        };
         let classes = stage.first(index)?;
         Ok(Self {
             paths: stage.beside(&classes)?,
@@ -75,12 +89,22 @@ pub struct Filtered {
 
 impl Filtered {
     pub fn open(folder: &Path, index: &Index, scan: &CompatibilityScan) -> Result<Self> {
-        let stage = Stage { folder, command: "filter" };
+        let stage = Stage {
+            folder,
+            command: "filter",
+        };
         let verdicts = stage.first::<Verdict>(index)?;
         if verdicts.provenance().parent != scan.classes.provenance().run {
-            return Err(stage.outdated(verdicts.path(), "was made from another sample or an earlier scan"));
+            return Err(stage.outdated(
+                verdicts.path(),
+                "was made from another sample or an earlier scan",
+            ));
         }
-        Ok(Self { signal: stage.beside(&verdicts)?, facts: verdicts.provenance().parse_facts(verdicts.path())?, verdicts })
+        Ok(Self {
+            signal: stage.beside(&verdicts)?,
+            facts: verdicts.provenance().parse_facts(verdicts.path())?,
+            verdicts,
+        })
     }
 }
 
@@ -103,7 +127,10 @@ impl Results {
 
     /// Opens results without their index.
     pub fn open_alone(folder: &Path) -> Result<Self> {
-        let stage = Stage { folder, command: "solve" };
+        let stage = Stage {
+            folder,
+            command: "solve",
+        };
         let transcripts = stage.open()?;
         Ok(Self {
             genes: stage.beside(&transcripts)?,
@@ -119,7 +146,9 @@ impl Results {
     pub fn scan_folder(&self) -> PathBuf {
         let own = crate::atomic::folder_of(self.transcripts.path());
         match self.transcripts.provenance().inputs.first() {
-            Some(source) if !own.join(Coverage::file_name()).exists() => PathBuf::from(&source.path),
+            Some(source) if !own.join(Coverage::file_name()).exists() => {
+                PathBuf::from(&source.path)
+            }
             _ => own.to_owned(),
         }
     }
@@ -128,8 +157,13 @@ impl Results {
 /// A sample's name: the last part of its folder's path.
 pub fn name_of(folder: &Path) -> String {
     let resolved = folder.canonicalize().ok();
-    let name = folder.file_name().or_else(|| resolved.as_deref()?.file_name());
-    name.map_or_else(|| "sample".to_owned(), |name| name.to_string_lossy().into_owned())
+    let name = folder
+        .file_name()
+        .or_else(|| resolved.as_deref()?.file_name());
+    name.map_or_else(
+        || "sample".to_owned(),
+        |name| name.to_string_lossy().into_owned(),
+    )
 }
 
 fn check_index<R: Row>(table: &Table<R>, index: &Index) -> Result<()> {
@@ -155,7 +189,10 @@ impl Stage<'_> {
             return Err(Error::in_file(
                 &path,
                 "is missing",
-                format_args!("check the sample folder, or run `saseq {}` first", self.command),
+                format_args!(
+                    "check the sample folder, or run `saseq {}` first",
+                    self.command
+                ),
             ));
         }
         Table::open_file(&path)
@@ -170,12 +207,19 @@ impl Stage<'_> {
     fn beside<R: Row, F: Row>(&self, first: &Table<F>) -> Result<Table<R>> {
         let table = self.open::<R>()?;
         if table.provenance().run != first.provenance().run {
-            return Err(self.outdated(table.path(), &format!("is not from the same run as {}", F::file_name())));
+            return Err(self.outdated(
+                table.path(),
+                &format!("is not from the same run as {}", F::file_name()),
+            ));
         }
         Ok(table)
     }
 
     fn outdated(&self, path: &Path, problem: &str) -> Error {
-        Error::in_file(path, problem, format_args!("run `saseq {}` again", self.command))
+        Error::in_file(
+            path,
+            problem,
+            format_args!("run `saseq {}` again", self.command),
+        )
     }
 }

@@ -47,7 +47,10 @@ impl Span {
 
     #[inline]
     pub fn widened(self, bases: u32) -> Span {
-        Span::new(self.start.saturating_sub(bases), self.end.saturating_add(bases))
+        Span::new(
+            self.start.saturating_sub(bases),
+            self.end.saturating_add(bases),
+        )
     }
 }
 
@@ -67,14 +70,19 @@ pub fn union(mut spans: Vec<Span>) -> Vec<Span> {
 /// The stretches between consecutive sorted, disjoint spans: the introns of a chain of exons.
 #[inline]
 pub fn between(spans: &[Span]) -> impl Iterator<Item = Span> + Clone + '_ {
-    spans.windows(2).map(|pair| Span::new(pair[0].end, pair[1].start))
+    spans
+        .windows(2)
+        .map(|pair| Span::new(pair[0].end, pair[1].start))
 }
 
 /// The parts of sorted, disjoint `spans` that lie in `window`.
 #[inline]
 pub fn clipped(spans: &[Span], window: Span) -> impl Iterator<Item = Span> + '_ {
     let first = spans.partition_point(|span| span.end <= window.start);
-    spans[first..].iter().map(move |span| span.intersection(window)).take_while(|part| !part.is_empty())
+    spans[first..]
+        .iter()
+        .map(move |span| span.intersection(window))
+        .take_while(|part| !part.is_empty())
 }
 
 /// The strand of a gene. Assemblers leave it unknown for unspliced transcripts.

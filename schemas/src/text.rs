@@ -22,7 +22,9 @@ pub fn open(path: &Path) -> Result<Stream> {
     if path == Path::new("-") {
         return Ok(Box::new(io::stdin()));
     }
-    Ok(Box::new(File::open(path).map_err(|cause| Error::reading(path, cause))?))
+    Ok(Box::new(
+        File::open(path).map_err(|cause| Error::reading(path, cause))?,
+    ))
 }
 
 /// The first bytes of a stream, and the stream with those bytes still in it.
@@ -46,7 +48,10 @@ pub fn binary_format(head: &[u8]) -> Option<&'static str> {
         (b"PK\x03\x04", "a zip archive or an Excel workbook"),
         (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
     ];
-    MAGIC.iter().find(|(magic, _)| head.starts_with(magic)).map(|&(_, name)| name)
+    MAGIC
+        .iter()
+        .find(|(magic, _)| head.starts_with(magic))
+        .map(|&(_, name)| name)
 }
 
 /// The lines of a text file, as UTF-8.
@@ -73,7 +78,11 @@ impl Lines {
         }
         if let Some(format) = binary_format(&head) {
             let help = "check the order of the arguments; text must be plain or gzipped";
-            return Err(Error::in_file(path, format_args!("is {format}, not {expected}"), help));
+            return Err(Error::in_file(
+                path,
+                format_args!("is {format}, not {expected}"),
+                help,
+            ));
         }
         let wide = match head[..] {
             [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
@@ -84,7 +93,14 @@ impl Lines {
             stream = Box::new(DecodeReaderBytesBuilder::new().encoding(wide).build(stream));
         }
         let reader = BufReader::with_capacity(1 << 18, stream);
-        Ok(Self { path: path.to_owned(), reader, line: Vec::new(), recoded: String::new(), number: 0, after_return: false })
+        Ok(Self {
+            path: path.to_owned(),
+            reader,
+            line: Vec::new(),
+            recoded: String::new(),
+            number: 0,
+            after_return: false,
+        })
     }
 
     /// The next line and its number, without its ending. A line that is not UTF-8 is read as Windows-1252.
@@ -92,7 +108,10 @@ impl Lines {
         self.line.clear();
         self.number += 1;
         loop {
-            let buffer = self.reader.fill_buf().map_err(|cause| Error::reading(&self.path, cause))?;
+            let buffer = self
+                .reader
+                .fill_buf()
+                .map_err(|cause| Error::reading(&self.path, cause))?;
             if buffer.is_empty() {
                 if self.line.is_empty() {
                     return Ok(None);
@@ -109,17 +128,31 @@ impl Lines {
             self.after_return = buffer.get(count) == Some(&b'\r');
             self.reader.consume(count + usize::from(ending.is_some()));
             if self.line.len() > MAX_LINE_BYTES {
-                let problem = format!("the line is longer than the limit of {} MiB", MAX_LINE_BYTES >> 20);
-                return Err(Error::at_line(&self.path, self.number, problem, "check that this is the right file"));
+                let problem = format!(
+                    "the line is longer than the limit of {} MiB",
+                    MAX_LINE_BYTES >> 20
+                );
+                return Err(Error::at_line(
+                    &self.path,
+                    self.number,
+                    problem,
+                    "check that this is the right file",
+                ));
             }
             if ending.is_some() {
                 break;
             }
         }
         // Files that were joined with `cat` have a byte-order mark in the middle too.
-        let bytes = self.line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.line);
+        let bytes = self
+            .line
+            .strip_prefix("\u{feff}".as_bytes())
+            .unwrap_or(&self.line);
         let text = std::str::from_utf8(bytes).unwrap_or_else(|_| {
-            self.recoded = WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned();
+            self.recoded = WINDOWS_1252
+                .decode_without_bom_handling(bytes)
+                .0
+                .into_owned();
             &self.recoded
         });
         Ok(Some((self.number, text)))
@@ -128,13 +161,25 @@ impl Lines {
 
 /// A user's text, shortened and with control characters escaped, for a message.
 pub fn excerpt(text: &str) -> String {
-    let shown = text.chars().take(60).map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() });
-    shown.chain((text.chars().nth(60).is_some()).then(|| "…".to_owned())).collect()
+    let shown = text.chars().take(60).map(|c| {
+        if c.is_control() {
+            c.escape_default().to_string()
+        } else {
+            c.to_string()
+        }
+    });
+    shown
+        .chain((text.chars().nth(60).is_some()).then(|| "…".to_owned()))
+        .collect()
 }
 
 /// The first few of a list of names, for a message.
 pub fn first_few<S: AsRef<str>>(names: &[S]) -> String {
-    let mut shown: Vec<String> = names.iter().take(6).map(|name| excerpt(name.as_ref())).collect();
+    let mut shown: Vec<String> = names
+        .iter()
+        .take(6)
+        .map(|name| excerpt(name.as_ref()))
+        .collect();
     if names.len() > 6 {
         shown.push(format!("and {} more", names.len() - 6));
     }
@@ -144,7 +189,12 @@ pub fn first_few<S: AsRef<str>>(names: &[S]) -> String {
 /// A whole number with its thousands marked.
 pub fn thousands(number: f64) -> String {
     let digits = format!("{:.0}", number.max(0.0));
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     groups.join(",")
 }
 
@@ -166,13 +216,22 @@ mod tests {
     use super::*;
 
     fn lines_of(bytes: &[u8]) -> Vec<String> {
-        let mut lines = Lines::new(Box::new(Cursor::new(bytes.to_vec())), Path::new("x"), "text").unwrap();
+        let mut lines = Lines::new(
+            Box::new(Cursor::new(bytes.to_vec())),
+            Path::new("x"),
+            "text",
+        )
+        .unwrap();
         std::iter::from_fn(|| lines.next_line().unwrap().map(|(_, line)| line.to_owned())).collect()
     }
 
     #[test]
     fn encodings_and_line_endings_give_the_same_lines() {
-        let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+        let utf16 = |text: &str| {
+            text.encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect::<Vec<_>>()
+        };
         let spellings = [
             "ab\n\né".into(),
             "\u{feff}ab\r\n\r\né\r\n".into(),

@@ -52,8 +52,13 @@ pub struct Encoded<R> {
 impl<R: Row> Encoder<R> {
     pub fn encode(&self, rows: &[R]) -> Result<Encoded<R>> {
         let groups = rows.chunks(GROUP_ROWS).map(|rows| self.encode_group(rows));
-        let groups = groups.collect::<std::result::Result<_, _>>().map_err(|cause| failure(&self.target, cause))?;
-        Ok(Encoded { groups, row: PhantomData })
+        let groups = groups
+            .collect::<std::result::Result<_, _>>()
+            .map_err(|cause| failure(&self.target, cause))?;
+        Ok(Encoded {
+            groups,
+            row: PhantomData,
+        })
     }
 
     fn encode_group(&self, rows: &[R]) -> parquet::errors::Result<Vec<ArrowColumnChunk>> {
@@ -61,8 +66,14 @@ impl<R: Row> Encoder<R> {
         // The row group's number matters only to encryption.
         let mut writers = self.factory.create_column_writers(0)?;
         for batch in rows.chunks(BATCH_ROWS) {
-            for ((writer, field), array) in writers.iter_mut().zip(schema.fields()).zip(R::encode(batch)) {
-                compute_leaves(field, &array)?.iter().try_for_each(|leaf| writer.write(leaf))?;
+            for ((writer, field), array) in writers
+                .iter_mut()
+                .zip(schema.fields())
+                .zip(R::encode(batch))
+            {
+                compute_leaves(field, &array)?
+                    .iter()
+                    .try_for_each(|leaf| writer.write(leaf))?;
             }
         }
         writers.into_iter().map(|writer| writer.close()).collect()
@@ -78,20 +89,39 @@ impl<R: Row> TableWriter<R> {
     pub fn create_file(target: &Path) -> Result<Self> {
         let (pending, file) = Pending::create(target)?;
         let failed = |cause| failure(target, cause);
-        let schema = ArrowSchemaConverter::new().convert(&R::schema()).map_err(failed)?;
-        let file = SerializedFileWriter::new(file, schema.root_schema_ptr(), Arc::new(properties::<R>())).map_err(failed)?;
-        let factory = Arc::new(ArrowRowGroupWriterFactory::try_new(&file, R::schema()).map_err(failed)?);
-        Ok(Self { pending, file, encoder: Encoder { factory, target: target.into(), row: PhantomData } })
+        let schema = ArrowSchemaConverter::new()
+            .convert(&R::schema())
+            .map_err(failed)?;
+        let file =
+            SerializedFileWriter::new(file, schema.root_schema_ptr(), Arc::new(properties::<R>()))
+                .map_err(failed)?;
+        let factory =
+            Arc::new(ArrowRowGroupWriterFactory::try_new(&file, R::schema()).map_err(failed)?);
+        Ok(Self {
+            pending,
+            file,
+            encoder: Encoder {
+                factory,
+                target: target.into(),
+                row: PhantomData,
+            },
+        })
     }
 
     pub fn encoder(&self) -> Encoder<R> {
-        Encoder { factory: self.encoder.factory.clone(), target: self.encoder.target.clone(), row: PhantomData }
+        Encoder {
+            factory: self.encoder.factory.clone(),
+            target: self.encoder.target.clone(),
+            row: PhantomData,
+        }
     }
 
     pub fn append(&mut self, rows: Encoded<R>) -> Result<()> {
         let appended = rows.groups.into_iter().try_for_each(|columns| {
             let mut group = self.file.next_row_group()?;
-            columns.into_iter().try_for_each(|column| column.append_to_row_group(&mut group))?;
+            columns
+                .into_iter()
+                .try_for_each(|column| column.append_to_row_group(&mut group))?;
             group.close().map(drop)
         });
         appended.map_err(|cause| failure(&self.encoder.target, cause))
@@ -104,13 +134,23 @@ impl<R: Row> TableWriter<R> {
     /// Completes the file, still under its hidden name.
     pub fn finish(mut self, provenance: &Provenance) -> Result<Pending> {
         let target = &self.encoder.target;
-        let provenance = Provenance { table: R::TABLE.to_owned(), ..provenance.clone() };
-        self.file
-            .append_key_value_metadata(KeyValue::new(provenance::KEY.to_owned(), provenance::to_json(&provenance).to_string()));
-        self.file.append_key_value_metadata(KeyValue::new(checksum::KEY.to_owned(), checksum::placeholder()));
+        let provenance = Provenance {
+            table: R::TABLE.to_owned(),
+            ..provenance.clone()
+        };
+        self.file.append_key_value_metadata(KeyValue::new(
+            provenance::KEY.to_owned(),
+            provenance::to_json(&provenance).to_string(),
+        ));
+        self.file.append_key_value_metadata(KeyValue::new(
+            checksum::KEY.to_owned(),
+            checksum::placeholder(),
+        ));
         self.file.finish().map_err(|cause| failure(target, cause))?;
         let file = self.file.inner();
-        checksum::seal(file).and_then(|()| file.sync_all()).map_err(|cause| Error::writing(target, cause))?;
+        checksum::seal(file)
+            .and_then(|()| file.sync_all())
+            .map_err(|cause| Error::writing(target, cause))?;
         Ok(self.pending)
     }
 }
@@ -134,7 +174,9 @@ fn properties<R: Row>() -> WriterProperties {
         .set_column_statistics_enabled(R::COLUMNS[0].name.into(), EnabledStatistics::Chunk);
     for column in R::COLUMNS {
         let path = match (column.data_type)() {
-            DataType::List(_) => ColumnPath::new([column.name, "list", "item"].map(String::from).to_vec()),
+            DataType::List(_) => {
+                ColumnPath::new([column.name, "list", "item"].map(String::from).to_vec())
+            }
             _ => column.name.into(),
         };
         properties = match column.coding {
@@ -148,7 +190,9 @@ fn properties<R: Row>() -> WriterProperties {
 
 fn failure(target: &Path, cause: ParquetError) -> Error {
     let cause = match cause {
-        ParquetError::External(inner) => inner.downcast::<io::Error>().map_or_else(io::Error::other, |cause| *cause),
+        ParquetError::External(inner) => inner
+            .downcast::<io::Error>()
+            .map_or_else(io::Error::other, |cause| *cause),
         other => io::Error::other(other),
     };
     Error::writing(target, cause)

@@ -15,7 +15,11 @@ import pandas as pd
 from measures import Scores, against_simulation, against_spike_ins
 from tools import Sample, shell, table
 
-METHODS = {"saseq adaptive": "", "saseq iterative": "--method iterative", "saseq one-step": "--method one-step"}
+METHODS = {
+    "saseq adaptive": "",
+    "saseq iterative": "--method iterative",
+    "saseq one-step": "--method one-step",
+}
 TERMS = "fragment-lengths end-profiles three-prime-bias local-factors pre-mrna moved-ends unannotated-isoforms"
 TERMS += " strand-leak shrinkage sharing readmission"
 COLOURS = ["#0072B2", "#D55E00", "#E69F00", "#009E73", "#56B4E9", "#CC79A7", "#000000", "#999999"]
@@ -31,18 +35,32 @@ def every_tool(sample: Sample) -> dict[str, pd.DataFrame]:
 
 
 def without_each_term(sample: Sample) -> dict[str, pd.DataFrame]:
-    return {"nothing": sample.saseq()} | {f"`{term}`": sample.saseq(f"--without {term}") for term in TERMS.split()}
+    return {"nothing": sample.saseq()} | {
+        f"`{term}`": sample.saseq(f"--without {term}") for term in TERMS.split()
+    }
 
 
 def spike_ins(options: argparse.Namespace, quantify: Quantifier) -> dict[str, dict[str, Scores]]:
     folder, scores = options.sirv, {}
     for name in "COI":
         runs = {
-            bam.stem: quantify(Sample(bam, folder / f"{name}.gtf", folder / "genome.fa", options.work / f"{name}-{bam.stem}"))
+            bam.stem: quantify(
+                Sample(
+                    bam,
+                    folder / f"{name}.gtf",
+                    folder / "genome.fa",
+                    options.work / f"{name}-{bam.stem}",
+                )
+            )
             for bam in sorted(folder.glob("E*.bam"))
         }
-        by_tool = {tool: {run: quants[tool] for run, quants in runs.items()} for tool in runs["E0_1"]}
-        scores[f"SIRV {name}"] = {tool: against_spike_ins(table(folder / "truth.tsv"), runs) for tool, runs in by_tool.items()}
+        by_tool = {
+            tool: {run: quants[tool] for run, quants in runs.items()} for tool in runs["E0_1"]
+        }
+        scores[f"SIRV {name}"] = {
+            tool: against_spike_ins(table(folder / "truth.tsv"), runs)
+            for tool, runs in by_tool.items()
+        }
     return scores
 
 
@@ -50,25 +68,44 @@ def simulated_samples(options: argparse.Namespace) -> dict[str, tuple[Sample, pd
     samples = {}
     for name in ("ideal", "realistic", "unstranded"):
         inputs = (options.annotation, options.genome, options.work / name)
-        sample = Sample(options.simulated / name / "reads.bam", *inputs, stranded=name != "unstranded", has_bases=False)
+        sample = Sample(
+            options.simulated / name / "reads.bam",
+            *inputs,
+            stranded=name != "unstranded",
+            has_bases=False,
+        )
         samples[name] = (sample, table(options.simulated / name / "truth.tsv"))
     pairs, truth = samples["realistic"]
     inputs = (options.annotation, options.genome, options.work / "first-mates")
-    samples["first mates"] = (Sample(pairs.make("first-mates.bam", FIRST_MATES), *inputs, paired=False, has_bases=False), truth)
+    samples["first mates"] = (
+        Sample(pairs.make("first-mates.bam", FIRST_MATES), *inputs, paired=False, has_bases=False),
+        truth,
+    )
     return samples
 
 
 def print_scores(options: argparse.Namespace, quantify: Quantifier, heading: str) -> None:
     scores = spike_ins(options, quantify)
     for name, (sample, truth) in simulated_samples(options).items():
-        scores[name] = {tool: against_simulation(truth, quant) for tool, quant in quantify(sample).items()}
+        scores[name] = {
+            tool: against_simulation(truth, quant) for tool, quant in quantify(sample).items()
+        }
     shown = {"SIRV C": ["error", "fold"], "SIRV O": ["error", "ghosts"], "SIRV I": ["error"]}
     print(f"\n| {heading} | {' | '.join(scores)} |\n|{'---|' * (len(scores) + 1)}")
     for tool in scores["SIRV C"]:
         cells = []
         for name, by_tool in scores.items():
-            figures = {measure: by_tool[tool][measure] for measure in shown.get(name, by_tool[tool])} if tool in by_tool else {}
-            cells.append(" / ".join(f"{value:.{3 if key in ('fold', 'js', 'mard') else 2}f}" for key, value in figures.items()))
+            figures = (
+                {measure: by_tool[tool][measure] for measure in shown.get(name, by_tool[tool])}
+                if tool in by_tool
+                else {}
+            )
+            cells.append(
+                " / ".join(
+                    f"{value:.{3 if key in ('fold', 'js', 'mard') else 2}f}"
+                    for key, value in figures.items()
+                )
+            )
         print(f"| {tool} | {' | '.join(cells)} |", flush=True)
 
 
@@ -76,13 +113,22 @@ def print_checks(options: argparse.Namespace) -> None:
     for name, (sample, truth) in simulated_samples(options).items():
         sample.saseq("--bootstraps 100")
         rows = truth.join(
-            pd.read_parquet(sample.folder / "saseq/transcripts.parquet").set_index("transcript_id"), rsuffix="_seen"
+            pd.read_parquet(sample.folder / "saseq/transcripts.parquet").set_index("transcript_id"),
+            rsuffix="_seen",
         )
         deep = rows[rows["fragments"] >= 10]
         covered = deep["fragments"].between(deep["fragments_low"], deep["fragments_high"]).mean()
-        print(f"\n{name}: 95% intervals cover {covered:.1%} of {len(deep)} transcripts with 10 or more fragments. Collapses:")
-        collapsed = rows[(rows["fragments"] >= 1000) & (rows["fragments_seen"] < rows["fragments"] / 10)]
-        print(collapsed[["gene", "fragments", "fragments_seen", "fragments_high", "unique_fragments"]].to_string())
+        print(
+            f"\n{name}: 95% intervals cover {covered:.1%} of {len(deep)} transcripts with 10 or more fragments. Collapses:"
+        )
+        collapsed = rows[
+            (rows["fragments"] >= 1000) & (rows["fragments_seen"] < rows["fragments"] / 10)
+        ]
+        print(
+            collapsed[
+                ["gene", "fragments", "fragments_seen", "fragments_high", "unique_fragments"]
+            ].to_string()
+        )
 
 
 def plot_depths(options: argparse.Namespace) -> None:
@@ -102,13 +148,30 @@ def plot_depths(options: argparse.Namespace) -> None:
                 depth=depth,
                 out=folder,
             )
-            sample = Sample(folder / "reads.bam", options.annotation, folder / "genome.fa", folder, paired=layout == "paired")
+            sample = Sample(
+                folder / "reads.bam",
+                options.annotation,
+                folder / "genome.fa",
+                folder,
+                paired=layout == "paired",
+            )
             for tool, quant in every_tool(sample).items():
-                curves.setdefault(tool, []).append(against_simulation(table(folder / "truth.tsv"), quant)["js"])
+                curves.setdefault(tool, []).append(
+                    against_simulation(table(folder / "truth.tsv"), quant)["js"]
+                )
         curves.pop("Salmon, bias flags", None)
-        print(f"\n{layout}\n{pd.DataFrame(curves, index=depths).round(4).T.to_string()}", flush=True)
+        print(
+            f"\n{layout}\n{pd.DataFrame(curves, index=depths).round(4).T.to_string()}", flush=True
+        )
         for (tool, curve), colour in zip(curves.items(), COLOURS, strict=False):
-            panel.plot(depths, curve, "o-" if tool.startswith("saseq") else "s--", color=colour, label=tool, markersize=4)
+            panel.plot(
+                depths,
+                curve,
+                "o-" if tool.startswith("saseq") else "s--",
+                color=colour,
+                label=tool,
+                markersize=4,
+            )
         panel.set(title=layout, xscale="log", xlabel="fragments", ylim=(0, 0.3))
         panel.set_xticks(depths, [f"{depth:,}" for depth in depths])
         panel.minorticks_off()
@@ -134,7 +197,9 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     for name, meaning in inputs.items():
-        parser.add_argument(name, type=lambda text: Path(text).resolve(), required=name != "--genome", help=meaning)
+        parser.add_argument(
+            name, type=lambda text: Path(text).resolve(), required=name != "--genome", help=meaning
+        )
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()
     for part in options.parts:

@@ -11,13 +11,21 @@ Scores = dict[str, float]
 def against_simulation(truth: pd.DataFrame, quant: pd.DataFrame) -> Scores:
     """`truth` has gene, fragments and molecules by transcript; `quant` has TPM and NumReads."""
     quant = quant.reindex(truth.index).fillna(0.0)
-    real, seen = truth["fragments"].astype(float), quant["NumReads"].mask(quant["NumReads"] < 0.5, 0.0)
+    real, seen = (
+        truth["fragments"].astype(float),
+        quant["NumReads"].mask(quant["NumReads"] < 0.5, 0.0),
+    )
     divergences = []
     for _, gene in truth.assign(tpm=quant["TPM"]).groupby("gene"):
         if len(gene) > 1 and gene["fragments"].sum() >= 20:
             estimate = gene["tpm"].to_numpy() if gene["tpm"].sum() > 0 else np.ones(len(gene))
-            shares = [values / values.sum() for values in (gene["molecules"].to_numpy(float), estimate)]
-            entropies = [-(p[p > 0] * np.log2(p[p > 0])).sum() for p in (*shares, (shares[0] + shares[1]) / 2)]
+            shares = [
+                values / values.sum() for values in (gene["molecules"].to_numpy(float), estimate)
+            ]
+            entropies = [
+                -(p[p > 0] * np.log2(p[p > 0])).sum()
+                for p in (*shares, (shares[0] + shares[1]) / 2)
+            ]
             divergences.append(entropies[2] - (entropies[0] + entropies[1]) / 2)
     return {
         "misplaced": 50 * float((seen / seen.sum() - real / real.sum()).abs().sum()),
@@ -37,5 +45,13 @@ def against_spike_ins(molarity: pd.DataFrame, quants: dict[str, pd.DataFrame]) -
         ghosts.append(100 * seen[real == 0].sum())
         departures[run] = np.log2((seen.mask(seen <= 1e-6) / real)[real > 0].to_numpy())
     # An isoform that is missed in either mix counts as the cap.
-    changes = [departure - departures["E0" + run[2:]] for run, departure in departures.items() if not run.startswith("E0")]
-    return {"error": float(np.mean(errors)), "fold": float(np.fmin(np.abs(changes), 3).mean()), "ghosts": float(np.mean(ghosts))}
+    changes = [
+        departure - departures["E0" + run[2:]]
+        for run, departure in departures.items()
+        if not run.startswith("E0")
+    ]
+    return {
+        "error": float(np.mean(errors)),
+        "fold": float(np.fmin(np.abs(changes), 3).mean()),
+        "ghosts": float(np.mean(ghosts)),
+    }

@@ -15,7 +15,9 @@ import pandas as pd
 def shell(line: str, **values: object) -> None:
     """Run a line of bash, quoting each `{value}` in it."""
     command = line.format(**{name: shlex.quote(str(value)) for name, value in values.items()})
-    done = subprocess.run(["bash", "-eo", "pipefail", "-c", command], capture_output=True, text=True)
+    done = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", command], capture_output=True, text=True
+    )
     if done.returncode != 0:
         raise SystemExit(f"{command}\n{done.stderr[-2000:]}")
 
@@ -34,12 +36,21 @@ class Sample:
         """Run `line` in the sample's folder unless it has made `name` before."""
         self.folder.mkdir(parents=True, exist_ok=True)
         if not (self.folder / name).exists():
-            shell("cd {folder}; " + line, folder=self.folder, bam=self.alignments, gtf=self.annotation, genome=self.genome)
+            shell(
+                "cd {folder}; " + line,
+                folder=self.folder,
+                bam=self.alignments,
+                gtf=self.annotation,
+                genome=self.genome,
+            )
         return self.folder / name
 
     def saseq(self, options: str = "") -> pd.DataFrame:
         shell(
-            "saseq quant -a {gtf} -o {out} {bam} " + options, gtf=self.annotation, out=self.folder / "saseq", bam=self.alignments
+            "saseq quant -a {gtf} -o {out} {bam} " + options,
+            gtf=self.annotation,
+            out=self.folder / "saseq",
+            bam=self.alignments,
         )
         return table(self.folder / "saseq/quant.sf")
 
@@ -54,14 +65,24 @@ class Sample:
             found["Salmon"] = table(self.make("salmon/quant.sf", salmon + "salmon"))
             if self.genome:
                 flags = "--seqBias --posBias" + " --gcBias" * self.paired
-                found["Salmon, bias flags"] = table(self.make("bias/quant.sf", f"{salmon} bias --genome {{genome}} {flags}"))
+                found["Salmon, bias flags"] = table(
+                    self.make("bias/quant.sf", f"{salmon} bias --genome {{genome}} {flags}")
+                )
         if shutil.which("stringtie"):
             line = "stringtie -e -G genes.gtf -o stringtie.gtf {bam}" + " --rf" * self.stranded
-            found["StringTie"] = stringtie_table(self.make("stringtie.gtf", line), 200 if self.paired else 100)
+            found["StringTie"] = stringtie_table(
+                self.make("stringtie.gtf", line), 200 if self.paired else 100
+            )
         if self.has_bases and self.genome:
-            self.make("transcripts.fa", "ln -sf {genome} linked.fa; gffread genes.gtf -g linked.fa -w transcripts.fa")
             self.make(
-                "1.fq", "samtools fastq " + ("-1 1.fq -2 2.fq -s /dev/null" if self.paired else "-0 1.fq") + " collated.bam"
+                "transcripts.fa",
+                "ln -sf {genome} linked.fa; gffread genes.gtf -g linked.fa -w transcripts.fa",
+            )
+            self.make(
+                "1.fq",
+                "samtools fastq "
+                + ("-1 1.fq -2 2.fq -s /dev/null" if self.paired else "-0 1.fq")
+                + " collated.bam",
             )
             found |= self.peers_on_reads()
         return found
@@ -69,14 +90,27 @@ class Sample:
     def peers_on_reads(self) -> dict[str, pd.DataFrame]:
         found = {}
         if shutil.which("kallisto"):
-            reads = ("1.fq 2.fq" if self.paired else "--single -l 250 -s 50 1.fq") + " --rf-stranded" * self.stranded
+            reads = (
+                "1.fq 2.fq" if self.paired else "--single -l 250 -s 50 1.fq"
+            ) + " --rf-stranded" * self.stranded
             line = f"kallisto index -i kallisto.index transcripts.fa; kallisto quant -i kallisto.index -o kallisto {reads}"
-            found["kallisto"] = table(self.make("kallisto/abundance.tsv", line), tpm="TPM", est_counts="NumReads")
+            found["kallisto"] = table(
+                self.make("kallisto/abundance.tsv", line), tpm="TPM", est_counts="NumReads"
+            )
         if shutil.which("rsem-calculate-expression") and shutil.which("bowtie2"):
-            reads = "--paired-end 1.fq 2.fq" if self.paired else "--fragment-length-mean 250 --fragment-length-sd 50 1.fq"
-            options = "--bowtie2 --no-bam-output --estimate-rspd -p 2" + " --strandedness reverse" * self.stranded
+            reads = (
+                "--paired-end 1.fq 2.fq"
+                if self.paired
+                else "--fragment-length-mean 250 --fragment-length-sd 50 1.fq"
+            )
+            options = (
+                "--bowtie2 --no-bam-output --estimate-rspd -p 2"
+                + " --strandedness reverse" * self.stranded
+            )
             line = f"rsem-prepare-reference --bowtie2 transcripts.fa rsem; rsem-calculate-expression {options} {reads} rsem rsem"
-            found["RSEM"] = table(self.make("rsem.isoforms.results", line), expected_count="NumReads")
+            found["RSEM"] = table(
+                self.make("rsem.isoforms.results", line), expected_count="NumReads"
+            )
         return found
 
 
@@ -89,9 +123,13 @@ def stringtie_table(path: Path, bases_per_fragment: int) -> pd.DataFrame:
     rows: dict[str, dict[str, float]] = {}
     for fields in (line.split("\t") for line in path.open() if not line.startswith("#")):
         attributes = dict(re.findall(r'(\w+) "([^"]*)"', fields[8]))
-        row = rows.setdefault(attributes["transcript_id"], {"TPM": 0.0, "NumReads": 0.0, "coverage": 0.0})
+        row = rows.setdefault(
+            attributes["transcript_id"], {"TPM": 0.0, "NumReads": 0.0, "coverage": 0.0}
+        )
         if fields[2] == "transcript":
             row.update(TPM=float(attributes["TPM"]), coverage=float(attributes["cov"]))
         else:
-            row["NumReads"] += row["coverage"] * (int(fields[4]) - int(fields[3]) + 1) / bases_per_fragment
+            row["NumReads"] += (
+                row["coverage"] * (int(fields[4]) - int(fields[3]) + 1) / bases_per_fragment
+            )
     return pd.DataFrame.from_dict(rows, orient="index")

@@ -61,15 +61,35 @@ impl Arguments {
         let folder = &Folder::claim(&self.folder_of(&entry.name), &ALL_PARTS, console)?;
         let mut filter = self.steps.filter.parameters();
         filter.strand = entry.strand.or(filter.strand);
-        let sample = Sample { index: &indexed.index, warnings: &indexed.warnings, folder, console };
-        console.summarise(&quant::quantify(&sample, &entry.alignments, &self.steps, &filter, Unsaved::default())?);
+        let sample = Sample {
+            index: &indexed.index,
+            warnings: &indexed.warnings,
+            folder,
+            console,
+        };
+        console.summarise(&quant::quantify(
+            &sample,
+            &entry.alignments,
+            &self.steps,
+            &filter,
+            Unsaved::default(),
+        )?);
         Ok(())
     }
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let sheet = sheet::read(&arguments.sheet, |name| arguments.folder_of(name).join(Compatibility::file_name()).exists())?;
-    sheet.missing.iter().filter(|_| arguments.task.is_none()).for_each(|problem| console.error(problem));
+    let sheet = sheet::read(&arguments.sheet, |name| {
+        arguments
+            .folder_of(name)
+            .join(Compatibility::file_name())
+            .exists()
+    })?;
+    sheet
+        .missing
+        .iter()
+        .filter(|_| arguments.task.is_none())
+        .for_each(|problem| console.error(problem));
     if arguments.list {
         return list(&sheet.entries);
     }
@@ -78,7 +98,9 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     unsaved.commit()?;
     match arguments.task.map(|task| sheet.entries.get(task.get() - 1)) {
         None => run_all(arguments, &sheet.entries, &indexed, console)?,
-        Some(Some(entry)) => arguments.quantify(entry, &indexed, console).map_err(|error| error.within(&entry.name))?,
+        Some(Some(entry)) => arguments
+            .quantify(entry, &indexed, console)
+            .map_err(|error| error.within(&entry.name))?,
         Some(None) => {
             return Err(Error::in_file(
                 &arguments.sheet,
@@ -93,22 +115,46 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 
 fn list(entries: &[Entry]) -> Result<()> {
     let line = |entry: &Entry| {
-        let files: Vec<_> = entry.alignments.iter().map(|path| path.to_string_lossy()).collect();
+        let files: Vec<_> = entry
+            .alignments
+            .iter()
+            .map(|path| path.to_string_lossy())
+            .collect();
         json!({ "sample": entry.name, "condition": entry.condition, "strandedness": entry.strand.map_or("auto", Library::name), "alignments": files })
     };
-    console::print(|out| entries.iter().try_for_each(|entry| writeln!(out, "{}", line(entry))))
+    console::print(|out| {
+        entries
+            .iter()
+            .try_for_each(|entry| writeln!(out, "{}", line(entry)))
+    })
 }
 
-fn run_all(arguments: &Arguments, entries: &[Entry], indexed: &Indexed, console: &Console) -> Result<()> {
+fn run_all(
+    arguments: &Arguments,
+    entries: &[Entry],
+    indexed: &Indexed,
+    console: &Console,
+) -> Result<()> {
     let cohort = Folder::claim(&arguments.output, &[Part::Cohort], console)?;
     let at_once = (console.threads / THREADS_PER_SAMPLE).clamp(1, entries.len());
     let work = |entry: &Entry| {
         let console = &console.for_sample(&entry.name, console.threads / at_once);
-        Ok(guarded(|| arguments.quantify(entry, indexed, console)).inspect_err(|error| console.error(error)).is_ok())
+        Ok(guarded(|| arguments.quantify(entry, indexed, console))
+            .inspect_err(|error| console.error(error))
+            .is_ok())
     };
-    let succeeded = console.run(|context| Context { threads: at_once, ..context }.map("Quantifying samples", entries, work))?;
+    let succeeded = console.run(|context| {
+        Context {
+            threads: at_once,
+            ..context
+        }
+        .map("Quantifying samples", entries, work)
+    })?;
 
-    let (good, bad): (Vec<_>, Vec<_>) = entries.iter().zip(succeeded).partition(|(_, succeeded)| *succeeded);
+    let (good, bad): (Vec<_>, Vec<_>) = entries
+        .iter()
+        .zip(succeeded)
+        .partition(|(_, succeeded)| *succeeded);
     let members: Vec<_> = good
         .iter()
         .map(|(entry, _)| Member {
@@ -124,9 +170,18 @@ fn run_all(arguments: &Arguments, entries: &[Entry], indexed: &Indexed, console:
         return Ok(());
     }
     let names: Vec<String> = bad.iter().map(|(entry, _)| excerpt(&entry.name)).collect();
-    let consequence = if members.is_empty() { "so nothing was merged" } else { "and are not in the merged tables" };
+    let consequence = if members.is_empty() {
+        "so nothing was merged"
+    } else {
+        "and are not in the merged tables"
+    };
     Err(Error::new(
-        format_args!("{} of {} samples failed, {consequence}: {}", bad.len(), entries.len(), names.join(", ")),
+        format_args!(
+            "{} of {} samples failed, {consequence}: {}",
+            bad.len(),
+            entries.len(),
+            names.join(", ")
+        ),
         "mend the errors above and run the same command again; finished samples are kept",
     ))
 }

@@ -46,42 +46,74 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let indexed = index::near(arguments.index.as_deref(), &arguments.control[0])?;
     let mut filter = arguments.filter.parameters();
-    filter.strand = Some(pool::library(&indexed.index, &[&arguments.control[..], &arguments.case].concat(), filter.strand)?);
+    filter.strand = Some(pool::library(
+        &indexed.index,
+        &[&arguments.control[..], &arguments.case].concat(),
+        filter.strand,
+    )?);
     claim_file(&arguments.output, compare::SIGNATURE, console)?;
     let temp_dir = console.temp_dir(folder_of(&arguments.output))?;
-    let scratch =
-        tempfile::Builder::new().prefix(".saseq-pools-").tempdir_in(temp_dir).map_err(|cause| Error::writing(temp_dir, cause))?;
+    let scratch = tempfile::Builder::new()
+        .prefix(".saseq-pools-")
+        .tempdir_in(temp_dir)
+        .map_err(|cause| Error::writing(temp_dir, cause))?;
 
     let solve = |name: &str, samples: &[PathBuf]| {
         let console = &console.for_sample(name, console.threads);
         let folder = &Folder::claim(&scratch.path().join(name), &[Part::Results], console)?;
         console.run(|context| pool::run(&indexed.index, samples, &folder.path, context))?;
         console.summarise(
-            &Sample { index: &indexed.index, warnings: &[], folder, console }
-                .bring_up_to_date(&filter, &arguments.solve.method())?,
+            &Sample {
+                index: &indexed.index,
+                warnings: &[],
+                folder,
+                console,
+            }
+            .bring_up_to_date(&filter, &arguments.solve.method())?,
         );
         Results::open(&folder.path, &indexed.index)
     };
     let named = |name: &str, samples: &[PathBuf]| {
-        let folders: Vec<_> = samples.iter().map(|sample| sample.canonicalize().ok()).collect();
-        if let Some(repeat) = (1..samples.len()).find(|&number| folders[..number].contains(&folders[number])) {
-            return Err(Error::in_file(&samples[repeat], format_args!("is given twice for --{name}"), "give each sample once"));
+        let folders: Vec<_> = samples
+            .iter()
+            .map(|sample| sample.canonicalize().ok())
+            .collect();
+        if let Some(repeat) =
+            (1..samples.len()).find(|&number| folders[..number].contains(&folders[number]))
+        {
+            return Err(Error::in_file(
+                &samples[repeat],
+                format_args!("is given twice for --{name}"),
+                "give each sample once",
+            ));
         }
-        solve(name, samples).map_err(|error: Error| error.within(format_args!("the pool of --{name}")))
+        solve(name, samples)
+            .map_err(|error: Error| error.within(format_args!("the pool of --{name}")))
     };
-    let (control, case) = (named("control", &arguments.control)?, named("case", &arguments.case)?);
+    let (control, case) = (
+        named("control", &arguments.control)?,
+        named("case", &arguments.case)?,
+    );
     let (rows, file) = compare::run(
         &control,
         &case,
-        Thresholds { drop_lowest: arguments.drop_lowest, down: arguments.down },
+        Thresholds {
+            drop_lowest: arguments.drop_lowest,
+            down: arguments.down,
+        },
         &arguments.output,
     )?;
     file.commit()?;
     let count = |rule: fn(&Comparison) -> bool| rows.iter().filter(|row| rule(row)).count();
-    let (down, up, alone) =
-        (count(|row| row.call == "down"), count(|row| row.call == "up"), count(|row| row.isoform_only_change));
-    console
-        .say(format_args!("Of {} isoforms, {down} are down and {up} up; {alone} change while their gene does not", rows.len()));
+    let (down, up, alone) = (
+        count(|row| row.call == "down"),
+        count(|row| row.call == "up"),
+        count(|row| row.isoform_only_change),
+    );
+    console.say(format_args!(
+        "Of {} isoforms, {down} are down and {up} up; {alone} change while their gene does not",
+        rows.len()
+    ));
     console.done();
     Ok(())
 }

@@ -55,7 +55,13 @@ impl Unsaved {
 pub fn open(folder: &Path) -> Result<Indexed> {
     let index = Index::open(folder)?;
     let genes = Table::<GeneModel>::open(folder)?;
-    Ok(Indexed { index, warnings: genes.provenance().parse_facts::<IndexFacts>(genes.path())?.warnings })
+    Ok(Indexed {
+        index,
+        warnings: genes
+            .provenance()
+            .parse_facts::<IndexFacts>(genes.path())?
+            .warnings,
+    })
 }
 
 /// Opens the index given, or else the one that `quant -a` or `cohort -a` left for this sample.
@@ -65,18 +71,36 @@ pub fn near(given: Option<&Path>, sample: &Path) -> Result<Indexed> {
         .into_iter()
         .find(|folder| folder.join(GeneModel::file_name()).exists());
     let missing = || {
-        Error::in_file(sample, "is not a folder with an index of its own", "check the path, or give the sample's index with -i")
+        Error::in_file(
+            sample,
+            "is not a folder with an index of its own",
+            "check the path, or give the sample's index with -i",
+        )
     };
     open(given.or(beside.as_deref()).ok_or_else(missing)?)
 }
 
 /// Opens `-i`, or indexes `-a` into `output/index` unless that is current.
-pub fn resolve(source: &Annotation, output: &Path, console: &Console) -> Result<(Indexed, Unsaved)> {
+pub fn resolve(
+    source: &Annotation,
+    output: &Path,
+    console: &Console,
+) -> Result<(Indexed, Unsaved)> {
     let path = source.index.clone().unwrap_or_else(|| output.join("index"));
-    let Some(annotation) = &source.annotation else { return Ok((open(&path)?, Unsaved::default())) };
-    let (input, folder) = (Input::of(annotation)?, Folder::claim(&path, &[Part::Index], console)?);
+    let Some(annotation) = &source.annotation else {
+        return Ok((open(&path)?, Unsaved::default()));
+    };
+    let (input, folder) = (
+        Input::of(annotation)?,
+        Folder::claim(&path, &[Part::Index], console)?,
+    );
     let is_current = |table: Table<GeneModel>| {
-        table.provenance().tool_version == TOOL_VERSION && table.provenance().inputs.iter().any(|known| known.matches(&input))
+        table.provenance().tool_version == TOOL_VERSION
+            && table
+                .provenance()
+                .inputs
+                .iter()
+                .any(|known| known.matches(&input))
     };
     if !console.force
         && Table::open(&path).is_ok_and(is_current)
@@ -96,5 +120,11 @@ fn build(annotation: &Path, folder: Folder, console: &Console) -> Result<(Indexe
         thousands(index.genes.len() as f64)
     ));
     console.warn(&facts.warnings);
-    Ok((Indexed { index, warnings: facts.warnings }, Unsaved(Some((files, folder)))))
+    Ok((
+        Indexed {
+            index,
+            warnings: facts.warnings,
+        },
+        Unsaved(Some((files, folder))),
+    ))
 }

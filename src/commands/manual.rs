@@ -29,7 +29,11 @@ pub fn man() -> Result<()> {
         page.render_synopsis_section(out)?;
         page.render_options_section(out)?;
         for subcommand in command.get_subcommands() {
-            let page = Man::new(subcommand.clone().bin_name(format!("saseq {}", subcommand.get_name())));
+            let page = Man::new(
+                subcommand
+                    .clone()
+                    .bin_name(format!("saseq {}", subcommand.get_name())),
+            );
             sections.clear();
             page.render_description_section(&mut sections)?;
             page.render_synopsis_section(&mut sections)?;
@@ -39,7 +43,11 @@ pub fn man() -> Result<()> {
                 .replace(".SH EXTRA\n", ".PP\n")
                 .replace(".SH DESCRIPTION\n", "")
                 .replace(".SH ", ".SS ");
-            write!(out, ".SH \"SASEQ {}\"\n{text}", subcommand.get_name().to_uppercase())?;
+            write!(
+                out,
+                ".SH \"SASEQ {}\"\n{text}",
+                subcommand.get_name().to_uppercase()
+            )?;
         }
         Ok(())
     })

@@ -28,12 +28,25 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let sheet = arguments.sheet.as_ref().map(|path| sheet::read(path, |_| true)).transpose()?.unwrap_or_default();
+    let sheet = arguments
+        .sheet
+        .as_ref()
+        .map(|path| sheet::read(path, |_| true))
+        .transpose()?
+        .unwrap_or_default();
     let member = |folder: &PathBuf| {
         let name = name_of(folder);
-        let condition =
-            sheet.entries.iter().find(|entry| entry.name == name).map(|entry| entry.condition.clone()).unwrap_or_default();
-        Member { name, condition, folder: folder.clone() }
+        let condition = sheet
+            .entries
+            .iter()
+            .find(|entry| entry.name == name)
+            .map(|entry| entry.condition.clone())
+            .unwrap_or_default();
+        Member {
+            name,
+            condition,
+            folder: folder.clone(),
+        }
     };
     merge(
         &arguments.samples.iter().map(member).collect::<Vec<_>>(),
@@ -53,7 +66,14 @@ pub fn merge(members: &[Member], cohort: &Folder, console: &Console) -> Result<(
         return Ok(());
     }
     let temp_dir = console.temp_dir(&cohort.path)?;
-    cohort.replace(Part::Cohort, console.run(|context| plan.write(&cohort.path, temp_dir, context))?)?;
-    console.say(format_args!("Merged {} samples into {}", members.len(), cohort.path.display()));
+    cohort.replace(
+        Part::Cohort,
+        console.run(|context| plan.write(&cohort.path, temp_dir, context))?,
+    )?;
+    console.say(format_args!(
+        "Merged {} samples into {}",
+        members.len(),
+        cohort.path.display()
+    ));
     Ok(())
 }

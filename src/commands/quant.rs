@@ -30,7 +30,12 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let folder = Folder::claim(&arguments.output, &ALL_PARTS, console)?;
     let (indexed, unsaved) = index::resolve(&arguments.annotation, &folder.path, console)?;
-    let sample = Sample { index: &indexed.index, warnings: &indexed.warnings, folder: &folder, console };
+    let sample = Sample {
+        index: &indexed.index,
+        warnings: &indexed.warnings,
+        folder: &folder,
+        console,
+    };
     console.summarise(&quantify(
         &sample,
         &arguments.alignments,

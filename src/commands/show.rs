@@ -7,7 +7,9 @@ use saseq_report::{
     export, page,
     plot::{self, Track},
 };
-use saseq_schemas::{Error, Result, Table, atomic::commit_all, row::Row, sample::name_of, tables::CohortSample};
+use saseq_schemas::{
+    Error, Result, Table, atomic::commit_all, row::Row, sample::name_of, tables::CohortSample,
+};
 
 use super::index;
 use crate::{console::Console, folder::claim_file};
@@ -59,25 +61,35 @@ fn is_cohort(folder: &Path) -> bool {
 /// A sample's track, or a cohort's: one for each condition, and one for each sample that has none.
 fn tracks_of(folder: &Path) -> Result<Vec<Track>> {
     if !is_cohort(folder) {
-        return Ok(vec![Track { name: name_of(folder), folders: vec![folder.to_owned()] }]);
+        return Ok(vec![Track {
+            name: name_of(folder),
+            folders: vec![folder.to_owned()],
+        }]);
     }
     let mut tracks: Vec<Track> = Vec::new();
     for row in Table::<CohortSample>::open(folder)?.read_all()? {
-        let name = if row.condition.is_empty() { row.sample } else { row.condition };
+        let name = if row.condition.is_empty() {
+            row.sample
+        } else {
+            row.condition
+        };
         match tracks.iter_mut().find(|track| track.name == name) {
             Some(track) => track.folders.push(folder.join(row.folder)),
-            None => tracks.push(Track { name, folders: vec![folder.join(row.folder)] }),
+            None => tracks.push(Track {
+                name,
+                folders: vec![folder.join(row.folder)],
+            }),
         }
     }
     Ok(tracks)
 }
 
 pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
-    if arguments
-        .output
-        .extension()
-        .is_some_and(|kind| ["png", "pdf", "jpg", "jpeg"].iter().any(|other| kind.eq_ignore_ascii_case(other)))
-    {
+    if arguments.output.extension().is_some_and(|kind| {
+        ["png", "pdf", "jpg", "jpeg"]
+            .iter()
+            .any(|other| kind.eq_ignore_ascii_case(other))
+    }) {
         return Err(Error::in_file(
             &arguments.output,
             "saseq draws SVG only",
@@ -85,18 +97,36 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
         ));
     }
     let index = index::near(arguments.index.as_deref(), &arguments.samples[0])?.index;
-    let tracks: Vec<Vec<Track>> = arguments.samples.iter().map(|folder| tracks_of(folder)).collect::<Result<_>>()?;
+    let tracks: Vec<Vec<Track>> = arguments
+        .samples
+        .iter()
+        .map(|folder| tracks_of(folder))
+        .collect::<Result<_>>()?;
     claim_file(&arguments.output, plot::SIGNATURE, console)?;
-    plot::run(&index, &arguments.gene, &tracks.into_iter().flatten().collect::<Vec<_>>(), &arguments.output)?.commit()?;
+    plot::run(
+        &index,
+        &arguments.gene,
+        &tracks.into_iter().flatten().collect::<Vec<_>>(),
+        &arguments.output,
+    )?
+    .commit()?;
     console.say(format_args!("Wrote {}", arguments.output.display()));
     Ok(())
 }
 
 /// A path as one word of a shell command.
 fn quoted(path: &Path) -> String {
-    let text =
-        if path.to_string_lossy().starts_with('-') { Path::new(".").join(path) } else { path.to_owned() }.display().to_string();
-    if text.chars().all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter)) {
+    let text = if path.to_string_lossy().starts_with('-') {
+        Path::new(".").join(path)
+    } else {
+        path.to_owned()
+    }
+    .display()
+    .to_string();
+    if text
+        .chars()
+        .all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter))
+    {
         text
     } else {
         format!("'{}'", text.replace('\'', r"'\''"))
@@ -104,7 +134,13 @@ fn quoted(path: &Path) -> String {
 }
 
 pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
-    let (folder, output) = (&arguments.sample, arguments.output.clone().unwrap_or_else(|| arguments.sample.join(page::FILE)));
+    let (folder, output) = (
+        &arguments.sample,
+        arguments
+            .output
+            .clone()
+            .unwrap_or_else(|| arguments.sample.join(page::FILE)),
+    );
     claim_file(&output, plot::SIGNATURE, console)?;
     let file = if is_cohort(folder) {
         page::of_cohort(folder, &output)?
@@ -112,7 +148,11 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
         let index = index::near(arguments.index.as_deref(), folder)?.index;
         let command = format!(
             "saseq plot {}{}",
-            arguments.index.as_deref().map(|index| format!("-i {} ", quoted(index))).unwrap_or_default(),
+            arguments
+                .index
+                .as_deref()
+                .map(|index| format!("-i {} ", quoted(index)))
+                .unwrap_or_default(),
             quoted(folder)
         );
         console.run(|context| page::of_sample(&index, folder, &command, &output, context))?

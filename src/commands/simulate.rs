@@ -14,7 +14,11 @@ use crate::{
 };
 
 mirror!(saseq_simulate::Fragmentation { Uniform, Molecules });
-mirror!(saseq_simulate::Order { Sorted, Aligner, Shuffled });
+mirror!(saseq_simulate::Order {
+    Sorted,
+    Aligner,
+    Shuffled
+});
 
 #[derive(Args)]
 pub struct Arguments {
@@ -75,8 +79,13 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let folder = Folder::claim(&arguments.output, &[Part::Simulation], console)?;
-    let index = match (&arguments.annotation.annotation, &arguments.annotation.index) {
-        (Some(path), _) => saseq_index::read(Lines::open(path, "a GTF or GFF3 annotation")?, path)?.0,
+    let index = match (
+        &arguments.annotation.annotation,
+        &arguments.annotation.index,
+    ) {
+        (Some(path), _) => {
+            saseq_index::read(Lines::open(path, "a GTF or GFF3 annotation")?, path)?.0
+        }
         (None, folder) => index::open(&folder.clone().unwrap_or_default())?.index,
     };
     let design = Design {
@@ -84,7 +93,10 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         seed: arguments.seed,
         profile: arguments.profile.as_deref(),
         paired: !arguments.single_end,
-        strand: arguments.strand.library().unwrap_or(saseq_schemas::facts::Library::Reverse),
+        strand: arguments
+            .strand
+            .library()
+            .unwrap_or(saseq_schemas::facts::Library::Reverse),
         read_length: arguments.read_length,
         fragment_length: arguments.fragment_length,
         fragmentation: arguments.fragmentation.into(),
@@ -97,7 +109,10 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         order: arguments.order.into(),
         write_genome: arguments.write_genome,
     };
-    folder.replace(Part::Simulation, console.run(|context| saseq_simulate::run(&index, &design, &folder.path, context))?)?;
+    folder.replace(
+        Part::Simulation,
+        console.run(|context| saseq_simulate::run(&index, &design, &folder.path, context))?,
+    )?;
     console.done();
     Ok(())
 }

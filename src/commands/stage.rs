@@ -63,25 +63,42 @@ pub fn count_compatible(arguments: &ScanArguments, console: &Console) -> Result<
 }
 
 fn scan(arguments: &ScanArguments, part: Part, console: &Console) -> Result<()> {
-    let outputs = Outputs { coverage: part == Part::Coverage, compatibility: part == Part::Compatibility };
-    with_sample(&arguments.index, &arguments.output, part, console, |sample| {
-        sample.scan(&arguments.alignments, &arguments.scan, outputs)
-    })
+    let outputs = Outputs {
+        coverage: part == Part::Coverage,
+        compatibility: part == Part::Compatibility,
+    };
+    with_sample(
+        &arguments.index,
+        &arguments.output,
+        part,
+        console,
+        |sample| sample.scan(&arguments.alignments, &arguments.scan, outputs),
+    )
 }
 
 pub fn filter(arguments: &FilterArguments, console: &Console) -> Result<()> {
-    with_sample(&arguments.index, &arguments.sample, Part::Filter, console, |sample| {
-        sample.filter(&arguments.filter.parameters())
-    })
+    with_sample(
+        &arguments.index,
+        &arguments.sample,
+        Part::Filter,
+        console,
+        |sample| sample.filter(&arguments.filter.parameters()),
+    )
 }
 
 pub fn solve(arguments: &SolveArguments, console: &Console) -> Result<()> {
-    with_sample(&arguments.index, arguments.output.as_ref().unwrap_or(&arguments.sample), Part::Results, console, |sample| {
-        let summary = sample.solve(&arguments.sample, &arguments.solve.method())?;
-        console.warn(&summary.warnings);
-        console.summarise(&summary);
-        Ok(())
-    })
+    with_sample(
+        &arguments.index,
+        arguments.output.as_ref().unwrap_or(&arguments.sample),
+        Part::Results,
+        console,
+        |sample| {
+            let summary = sample.solve(&arguments.sample, &arguments.solve.method())?;
+            console.warn(&summary.warnings);
+            console.summarise(&summary);
+            Ok(())
+        },
+    )
 }
 
 fn with_sample(

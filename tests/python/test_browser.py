@@ -13,12 +13,21 @@ GENE = "</script></text>" + MARKUP
 def page():
     """A page that fails its test on any console message, script error, dialog or request."""
     with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page()
+        quiet = [
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--disable-quic",
+        ]
+        page = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=quiet
+        ).new_page()
         events = []
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda happening: events.append(happening))
-        page.on("request", lambda request: request.is_navigation_request() or events.append(request.url))
+        page.on(
+            "request", lambda request: request.is_navigation_request() or events.append(request.url)
+        )
         yield page
         assert events == []
 
@@ -43,16 +52,25 @@ def test_the_report_searches_sorts_and_opens_a_gene(example, page):
     page.get_by_role("button", name="Close").click()
     page.fill("#search", "")
     page.click("#worst")
-    scores = [float(score) for score in page.locator("#table tbody td:nth-last-child(2)").all_inner_texts()]
+    scores = [
+        float(score)
+        for score in page.locator("#table tbody td:nth-last-child(2)").all_inner_texts()
+    ]
     assert len(scores) == 4 and scores == sorted(scores)
 
 
 def test_markup_in_names_stays_text(example, page):
     genes = example / "genes.gtf"
     genes.write_text(genes.read_text().replace("SWITCH", GENE))
-    (example / "sheet.csv").write_text(f"sample,alignments,condition,strandedness\n{MARKUP},reads.bam,{GENE},unstranded\n")
+    (example / "sheet.csv").write_text(
+        f"sample,alignments,condition,strandedness\n{MARKUP},reads.bam,{GENE},unstranded\n"
+    )
     run("saseq cohort -a genes.gtf -o out sheet.csv", example)
-    for line in (f'report "out/samples/{MARKUP}" -o sample.html', "report out", f'plot --gene "{GENE}" -o gene.svg out'):
+    for line in (
+        f'report "out/samples/{MARKUP}" -o sample.html',
+        "report out",
+        f'plot --gene "{GENE}" -o gene.svg out',
+    ):
         run(f"saseq {line}", example)
 
     page.goto((example / "sample.html").as_uri())
@@ -64,5 +82,11 @@ def test_markup_in_names_stays_text(example, page):
     expect(page.locator("td.text")).to_have_text([MARKUP, GENE, "unstranded"])
 
     svg = ElementTree.parse(example / "gene.svg")
-    assert {element.tag.split("}")[1] for element in svg.iter()} == {"svg", "title", "rect", "text", "path"}
+    assert {element.tag.split("}")[1] for element in svg.iter()} == {
+        "svg",
+        "title",
+        "rect",
+        "text",
+        "path",
+    }
     assert list(svg.getroot().itertext()).count(GENE) == 3

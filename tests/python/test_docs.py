@@ -9,7 +9,9 @@ from conftest import PROJECT, run
 
 
 def blocks(page, language):
-    found = re.findall(rf"```{language}\n(.*?)```", (PROJECT / "docs" / page).read_text(), re.DOTALL)
+    found = re.findall(
+        rf"```{language}\n(.*?)```", (PROJECT / "docs" / page).read_text(), re.DOTALL
+    )
     assert found
     return found
 

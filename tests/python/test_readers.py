@@ -19,18 +19,28 @@ def matrix(cohort, name):
 def replicates(cohort, sample):
     long = pd.read_parquet(cohort / "samples" / sample / "bootstraps.parquet")
     wide = long.pivot(index="transcript_id", columns="replicate", values="fragments")
-    return wide.reindex(index=matrix(cohort, "transcript_counts").index, columns=range(20)).fillna(0).to_numpy(float)
+    return (
+        wide.reindex(index=matrix(cohort, "transcript_counts").index, columns=range(20))
+        .fillna(0)
+        .to_numpy(float)
+    )
 
 
 def from_r(cohort, script):
-    (cohort / "script.R").write_text(f"write.table(local({{ {script} }}), row.names = FALSE, col.names = FALSE)")
+    (cohort / "script.R").write_text(
+        f"write.table(local({{ {script} }}), row.names = FALSE, col.names = FALSE)"
+    )
     lines = run("Rscript script.R", cohort).splitlines()
-    return np.loadtxt(io.StringIO("\n".join(line for line in lines if not line.startswith("Reading"))))
+    return np.loadtxt(
+        io.StringIO("\n".join(line for line in lines if not line.startswith("Reading")))
+    )
 
 
 def test_tximport_reads_counts_bootstraps_and_genes(cohort):
     read = "tximport::tximport(c('samples/a/quant.sf', 'samples/b/quant.sf'), type = 'salmon', "
-    seen = from_r(cohort, f"x <- {read} txOut = TRUE); cbind(x$counts, x$abundance, x$length, x$infReps[[2]])")
+    seen = from_r(
+        cohort, f"x <- {read} txOut = TRUE); cbind(x$counts, x$abundance, x$length, x$infReps[[2]])"
+    )
     expected = [matrix(cohort, f"transcript_{name}") for name in ("counts", "tpm", "length")]
     np.testing.assert_allclose(seen, np.hstack([*expected, replicates(cohort, "b")]), atol=1e-5)
     genes = from_r(cohort, f"{read} tx2gene = read.delim('tx2gene.tsv'))$counts")
@@ -38,7 +48,10 @@ def test_tximport_reads_counts_bootstraps_and_genes(cohort):
 
 
 def test_edger_reads_counts_and_finds_overdispersion_where_isoforms_overlap(cohort):
-    seen = from_r(cohort, "x <- edgeR::catchSalmon(c('samples/a', 'samples/b')); cbind(x$counts, x$annotation$Overdispersion)")
+    seen = from_r(
+        cohort,
+        "x <- edgeR::catchSalmon(c('samples/a', 'samples/b')); cbind(x$counts, x$annotation$Overdispersion)",
+    )
     counts = matrix(cohort, "transcript_counts")
     np.testing.assert_allclose(seen[:, :2], counts, atol=1e-5)
     overdispersion = pd.Series(seen[:, 2], counts.index)
@@ -48,7 +61,12 @@ def test_edger_reads_counts_and_finds_overdispersion_where_isoforms_overlap(coho
 def test_pytximport_reads_counts_and_bootstraps(cohort):
     files = [cohort / "samples" / sample / "quant.sf" for sample in SAMPLES]
     mapping = pd.read_csv(cohort / "tx2gene.tsv", sep="\t")
-    options = dict(output_type="xarray", ignore_transcript_version=False, ignore_after_bar=False, inferential_replicates=True)
+    options = dict(
+        output_type="xarray",
+        ignore_transcript_version=False,
+        ignore_after_bar=False,
+        inferential_replicates=True,
+    )
     seen = pytximport.tximport(files, "salmon", mapping, **options)
     genes = list(seen["gene_id"].values)
     np.testing.assert_allclose(seen["counts"], matrix(cohort, "gene_counts").loc[genes], atol=1e-4)
@@ -57,28 +75,45 @@ def test_pytximport_reads_counts_and_bootstraps(cohort):
 
 
 def test_duckdb_and_polars_read_every_table_alike(cohort):
-    files = [*cohort.glob("*.parquet"), *cohort.glob("index/*.parquet"), *cohort.glob("samples/a/*.parquet")]
+    files = [
+        *cohort.glob("*.parquet"),
+        *cohort.glob("index/*.parquet"),
+        *cohort.glob("samples/a/*.parquet"),
+    ]
     assert len(files) == 20
     for file in files:
         rows = duckdb.read_parquet(str(file)).fetchall()
         assert rows and rows == pl.read_parquet(file).rows(), file.name
-    long = pl.read_parquet(cohort / "cohort_transcripts.parquet").pivot("sample", index="transcript_id", values="proportion")
-    np.testing.assert_allclose(long.select(SAMPLES), matrix(cohort, "transcript_proportion"), atol=1e-6)
+    long = pl.read_parquet(cohort / "cohort_transcripts.parquet").pivot(
+        "sample", index="transcript_id", values="proportion"
+    )
+    np.testing.assert_allclose(
+        long.select(SAMPLES), matrix(cohort, "transcript_proportion"), atol=1e-6
+    )
 
 
 def test_multiqc_shows_fates_strand_and_lengths(cohort):
-    run("multiqc samples --outdir multiqc --no-version-check --no-ai --data-format json --force", cohort)
-    plots = json.loads((cohort / "multiqc/multiqc_data/multiqc_data.json").read_text())["report_plot_data"]
+    run(
+        "multiqc samples --outdir multiqc --no-version-check --no-ai --data-format json --force",
+        cohort,
+    )
+    plots = json.loads((cohort / "multiqc/multiqc_data/multiqc_data.json").read_text())[
+        "report_plot_data"
+    ]
     summary = json.loads((cohort / "samples/a/summary.json").read_text())
 
     def bar(plot, name):
         dataset = plots[plot]["datasets"][0]
         assert sorted(dataset["samples"]) == SAMPLES
-        return next(category for category in dataset["cats"] if category["name"] == name)["data"][dataset["samples"].index("a")]
+        return next(category for category in dataset["cats"] if category["name"] == name)["data"][
+            dataset["samples"].index("a")
+        ]
 
     assert bar("saseq_fates_plot", "Assigned") == round(summary["fragments"]["assigned"])
     assert bar("saseq_strand_plot", "Antisense") == round(summary["strand_evidence"]["antisense"])
-    pairs = next(line for line in plots["saseq_lengths_plot"]["datasets"][0]["lines"] if line["name"] == "a")["pairs"]
+    pairs = next(
+        line for line in plots["saseq_lengths_plot"]["datasets"][0]["lines"] if line["name"] == "a"
+    )["pairs"]
     lengths = [float(length) for length, _ in pairs]
     assert lengths == sorted(lengths)
     assert np.average(lengths, weights=[count for _, count in pairs]) + 4.5 == pytest.approx(
@@ -88,6 +123,10 @@ def test_multiqc_shows_fates_strand_and_lengths(cohort):
 
 def test_a_table_rewritten_by_another_program_is_refused_by_name(example):
     run("saseq quant -a genes.gtf -o out reads.bam", example)
-    pl.read_parquet(example / "out/coverage.parquet").write_parquet(example / "out/coverage.parquet")
-    with pytest.raises(AssertionError, match="coverage.parquet: is a Parquet file that saseq did not write"):
+    pl.read_parquet(example / "out/coverage.parquet").write_parquet(
+        example / "out/coverage.parquet"
+    )
+    with pytest.raises(
+        AssertionError, match="coverage.parquet: is a Parquet file that saseq did not write"
+    ):
         run("saseq filter -i out/index out", example)

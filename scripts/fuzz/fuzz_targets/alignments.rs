@@ -5,8 +5,13 @@ use std::{path::Path, sync::LazyLock};
 use saseq_schemas::{index::Index, text::Lines};
 
 static INDEX: LazyLock<Index> = LazyLock::new(|| {
-    let (text, path) = (&include_bytes!("../../../docs/example/genes.gtf")[..], Path::new("genes.gtf"));
-    saseq_index::read(Lines::new(Box::new(text), path, "").unwrap(), path).unwrap().0
+    let (text, path) = (
+        &include_bytes!("../../../docs/example/genes.gtf")[..],
+        Path::new("genes.gtf"),
+    );
+    saseq_index::read(Lines::new(Box::new(text), path, "").unwrap(), path)
+        .unwrap()
+        .0
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

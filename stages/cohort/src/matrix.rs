@@ -27,7 +27,8 @@ pub struct Matrix {
 impl Matrix {
     pub fn new(temp_dir: &Path, rows: usize, columns: usize) -> Result<Self> {
         Ok(Self {
-            file: tempfile::tempfile_in(temp_dir).map_err(|cause| Error::writing(temp_dir, cause))?,
+            file: tempfile::tempfile_in(temp_dir)
+                .map_err(|cause| Error::writing(temp_dir, cause))?,
             temp_dir: temp_dir.to_owned(),
             rows,
             columns,
@@ -40,14 +41,25 @@ impl Matrix {
 
     pub fn set_column(&self, column: usize, values: impl Iterator<Item = f64>) -> Result<()> {
         let bytes: Vec<u8> = values.flat_map(f64::to_le_bytes).collect();
-        self.file.write_all_at(&bytes, self.offset(0, column)).map_err(|cause| Error::writing(&self.temp_dir, cause))
+        self.file
+            .write_all_at(&bytes, self.offset(0, column))
+            .map_err(|cause| Error::writing(&self.temp_dir, cause))
     }
 
     /// Writes a TSV file with this header line, and these labels before the rows.
-    pub fn write(&self, path: &Path, header: &str, labels: &[String], context: Context) -> Result<Pending> {
+    pub fn write(
+        &self,
+        path: &Path,
+        header: &str,
+        labels: &[String],
+        context: Context,
+    ) -> Result<Pending> {
         let mut file = TextFile::create(path)?;
         file.append(|out| writeln!(out, "{header}"))?;
-        let (block_rows, batch_rows) = ((BLOCK_CELLS / self.columns).max(1), (BATCH_CELLS / self.columns).max(1));
+        let (block_rows, batch_rows) = (
+            (BLOCK_CELLS / self.columns).max(1),
+            (BATCH_CELLS / self.columns).max(1),
+        );
         let mut bytes = Vec::new();
         for (block, labels) in labels.chunks(block_rows).enumerate() {
             bytes.resize(8 * labels.len() * self.columns, 0);
@@ -61,15 +73,23 @@ impl Matrix {
                 let mut text = Vec::new();
                 for (row, label) in labels.iter().enumerate().skip(first).take(batch_rows) {
                     text.extend(label.bytes());
-                    (0..self.columns)
-                        .try_for_each(|column| write_cell(&mut text, f64::from_le_bytes(cells[column * labels.len() + row])))?;
+                    (0..self.columns).try_for_each(|column| {
+                        write_cell(
+                            &mut text,
+                            f64::from_le_bytes(cells[column * labels.len() + row]),
+                        )
+                    })?;
                     text.push(b'\n');
                 }
                 Ok(text)
             };
             let work = |first| format(first).map_err(|cause| Error::writing(path, cause));
-            Context::silent(context.threads)
-                .for_each("", (0..labels.len()).step_by(batch_rows), work, |text| file.append(|out| out.write_all(&text)))?;
+            Context::silent(context.threads).for_each(
+                "",
+                (0..labels.len()).step_by(batch_rows),
+                work,
+                |text| file.append(|out| out.write_all(&text)),
+            )?;
         }
         file.finish()
     }
@@ -78,7 +98,12 @@ impl Matrix {
 /// A tab and a value that is not negative, to six decimals, without trailing zeros.
 fn write_cell(text: &mut Vec<u8>, value: f64) -> io::Result<()> {
     let millionths = (value * 1e6).round() as u64;
-    write!(text, "\t{}.{:06}", millionths / 1_000_000, millionths % 1_000_000)?;
+    write!(
+        text,
+        "\t{}.{:06}",
+        millionths / 1_000_000,
+        millionths % 1_000_000
+    )?;
     while text.pop_if(|digit| *digit == b'0').is_some() {}
     text.pop_if(|point| *point == b'.');
     Ok(())

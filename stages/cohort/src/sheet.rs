@@ -13,7 +13,13 @@ use saseq_schemas::{
 };
 
 const MAX_NAME_BYTES: usize = 200;
-const COLUMNS: [&str; 5] = ["sample", "alignments", "genome_bam", "condition", "strandedness"];
+const COLUMNS: [&str; 5] = [
+    "sample",
+    "alignments",
+    "genome_bam",
+    "condition",
+    "strandedness",
+];
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Entry {
@@ -36,34 +42,74 @@ pub struct Sheet {
 pub fn read(path: &Path, is_scanned: impl Fn(&str) -> bool) -> Result<Sheet> {
     let mut rows = rows(path)?.into_iter();
     let Some((header_line, header)) = rows.next() else {
-        return Err(Error::in_file(path, "is empty", "give a header with `sample` and `alignments`, and a row for each file"));
+        return Err(Error::in_file(
+            path,
+            "is empty",
+            "give a header with `sample` and `alignments`, and a row for each file",
+        ));
     };
     let mut problems = Vec::new();
     let place = |line: u64, problem: String| format!("{}:{line}: {problem}", path.display());
     let [sample, alignments, genome_bam, condition, strandedness] = COLUMNS.map(|name| {
-        let mut found = (0..header.len()).filter(|&column| header[column].eq_ignore_ascii_case(name));
+        let mut found =
+            (0..header.len()).filter(|&column| header[column].eq_ignore_ascii_case(name));
         let first = found.next();
-        problems.extend(found.next().map(|_| place(header_line, format!("the column `{name}` appears twice"))));
+        problems.extend(
+            found
+                .next()
+                .map(|_| place(header_line, format!("the column `{name}` appears twice"))),
+        );
         first
     });
-    for (_, name) in [(sample, "`sample`"), (alignments.or(genome_bam), "`alignments` or `genome_bam`")]
-        .into_iter()
-        .filter(|(column, _)| column.is_none())
+    for (_, name) in [
+        (sample, "`sample`"),
+        (alignments.or(genome_bam), "`alignments` or `genome_bam`"),
+    ]
+    .into_iter()
+    .filter(|(column, _)| column.is_none())
     {
-        problems.push(place(header_line, format!("there is no column {name}; the header has: {}", first_few(&header))));
+        problems.push(place(
+            header_line,
+            format!(
+                "there is no column {name}; the header has: {}",
+                first_few(&header)
+            ),
+        ));
     }
 
-    let (mut sheet, mut numbers, has_columns) = (Sheet::default(), HashMap::new(), problems.is_empty());
+    let (mut sheet, mut numbers, has_columns) =
+        (Sheet::default(), HashMap::new(), problems.is_empty());
     for (line, row) in rows.filter(|_| has_columns) {
-        let cell = |column: Option<usize>| column.and_then(|column| row.get(column)).map_or("", String::as_str);
+        let cell = |column: Option<usize>| {
+            column
+                .and_then(|column| row.get(column))
+                .map_or("", String::as_str)
+        };
         let mut report = |problem: String| problems.push(place(line, problem));
-        let (name, file) = (cell(sample), if cell(alignments).is_empty() { cell(genome_bam) } else { cell(alignments) });
+        let (name, file) = (
+            cell(sample),
+            if cell(alignments).is_empty() {
+                cell(genome_bam)
+            } else {
+                cell(alignments)
+            },
+        );
         if row.iter().skip(header.len()).any(|extra| !extra.is_empty()) {
-            report("the row has more fields than the header; quote any value that holds the separator".to_owned());
+            report(
+                "the row has more fields than the header; quote any value that holds the separator"
+                    .to_owned(),
+            );
         }
         name_problem(name).into_iter().for_each(&mut report);
-        let number = *numbers.entry(name.to_lowercase()).or_insert(sheet.entries.len());
-        sheet.entries.extend((number == sheet.entries.len()).then(|| Entry { name: name.to_owned(), ..Entry::default() }));
+        let number = *numbers
+            .entry(name.to_lowercase())
+            .or_insert(sheet.entries.len());
+        sheet
+            .entries
+            .extend((number == sheet.entries.len()).then(|| Entry {
+                name: name.to_owned(),
+                ..Entry::default()
+            }));
         let entry = &mut sheet.entries[number];
         if entry.name != name {
             report(format!(
@@ -75,7 +121,9 @@ pub fn read(path: &Path, is_scanned: impl Fn(&str) -> bool) -> Result<Sheet> {
 
         match cell(condition) {
             "" => {}
-            given if entry.condition.is_empty() || entry.condition == given => entry.condition = given.to_owned(),
+            given if entry.condition.is_empty() || entry.condition == given => {
+                entry.condition = given.to_owned()
+            }
             given => report(format!(
                 "`{}` has the condition `{}` here and `{}` above",
                 excerpt(name),
@@ -84,13 +132,25 @@ pub fn read(path: &Path, is_scanned: impl Fn(&str) -> bool) -> Result<Sheet> {
             )),
         }
         let stated = cell(strandedness).to_lowercase();
-        match [Library::Unstranded, Library::Forward, Library::Reverse].into_iter().find(|library| library.name() == stated) {
-            Some(library) if entry.strand.replace(library).is_some_and(|earlier| earlier != library) => {
-                report(format!("`{}` has another strandedness above", excerpt(name)))
+        match [Library::Unstranded, Library::Forward, Library::Reverse]
+            .into_iter()
+            .find(|library| library.name() == stated)
+        {
+            Some(library)
+                if entry
+                    .strand
+                    .replace(library)
+                    .is_some_and(|earlier| earlier != library) =>
+            {
+                report(format!(
+                    "`{}` has another strandedness above",
+                    excerpt(name)
+                ))
             }
-            None if !matches!(stated.as_str(), "" | "auto") => {
-                report(format!("the strandedness `{}` is not auto, unstranded, forward or reverse", excerpt(cell(strandedness))))
-            }
+            None if !matches!(stated.as_str(), "" | "auto") => report(format!(
+                "the strandedness `{}` is not auto, unstranded, forward or reverse",
+                excerpt(cell(strandedness))
+            )),
             _ => {}
         }
 
@@ -98,21 +158,33 @@ pub fn read(path: &Path, is_scanned: impl Fn(&str) -> bool) -> Result<Sheet> {
         if file.is_empty() || file == "-" {
             report("the row names no alignment file".to_owned());
         } else if entry.alignments.contains(&resolved) {
-            report(format!("`{}` lists {} twice", excerpt(name), resolved.display()));
+            report(format!(
+                "`{}` lists {} twice",
+                excerpt(name),
+                resolved.display()
+            ));
         } else if !resolved.exists() && (name_problem(name).is_some() || !is_scanned(name)) {
-            sheet.missing.push(place(line, format!("{} is not there", resolved.display())));
+            sheet
+                .missing
+                .push(place(line, format!("{} is not there", resolved.display())));
         }
         entry.alignments.push(resolved);
     }
     if has_columns && sheet.entries.is_empty() {
-        problems.push(place(header_line, "there are no samples below the header".to_owned()));
+        problems.push(place(
+            header_line,
+            "there are no samples below the header".to_owned(),
+        ));
     }
     if problems.is_empty() {
         return Ok(sheet);
     }
     problems.append(&mut sheet.missing);
     Err(Error::new(
-        format_args!("the sample sheet cannot be used:\n  {}", problems.join("\n  ")),
+        format_args!(
+            "the sample sheet cannot be used:\n  {}",
+            problems.join("\n  ")
+        ),
         "correct these lines; nothing has been started",
     ))
 }
@@ -126,48 +198,94 @@ fn name_problem(name: &str) -> Option<String> {
         _ if name.len() > MAX_NAME_BYTES => "is longer than 200 bytes",
         _ => return None,
     };
-    Some(format!("the sample name `{}` {flaw}, so it cannot name a folder", excerpt(name)))
+    Some(format!(
+        "the sample name `{}` {flaw}, so it cannot name a folder",
+        excerpt(name)
+    ))
 }
 
 /// A relative path is sought beside the sheet, then in the working folder.
 fn locate(sheet: &Path, file: &str) -> PathBuf {
-    let given: PathBuf = Path::new(file).components().filter(|part| *part != Component::CurDir).collect();
-    Some(folder_of(sheet).join(&given)).filter(|beside| beside.exists()).unwrap_or(given)
+    let given: PathBuf = Path::new(file)
+        .components()
+        .filter(|part| *part != Component::CurDir)
+        .collect();
+    Some(folder_of(sheet).join(&given))
+        .filter(|beside| beside.exists())
+        .unwrap_or(given)
 }
 
 /// The trimmed fields of each row that has any, with its line.
 fn rows(path: &Path) -> Result<Vec<(u64, Vec<String>)>> {
-    let (mut lines, mut text, mut numbers, mut separator) =
-        (Lines::open(path, "a CSV or TSV sample sheet")?, String::new(), Vec::new(), None);
+    let (mut lines, mut text, mut numbers, mut separator) = (
+        Lines::open(path, "a CSV or TSV sample sheet")?,
+        String::new(),
+        Vec::new(),
+        None,
+    );
     while let Some((number, line)) = lines.next_line()? {
-        if let (None, Some(&[stated])) = (separator, line.trim_matches('"').strip_prefix("sep=").map(str::as_bytes)) {
+        if let (None, Some(&[stated])) = (
+            separator,
+            line.trim_matches('"')
+                .strip_prefix("sep=")
+                .map(str::as_bytes),
+        ) {
             separator = Some(stated);
         } else if !line.trim().is_empty() && (!numbers.is_empty() || !line.starts_with('#')) {
             separator = separator.or_else(|| {
-                [b';', b',', b'\t'].into_iter().max_by_key(|&candidate| line.bytes().filter(|&byte| byte == candidate).count())
+                [b';', b',', b'\t']
+                    .into_iter()
+                    .max_by_key(|&candidate| line.bytes().filter(|&byte| byte == candidate).count())
             });
             numbers.push(number);
             text.extend([line, "\n"]);
         }
     }
     let separator = separator.unwrap_or(b',');
-    let mut reader =
-        csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
     let mut rows = Vec::new();
     for record in reader.records() {
-        let record = record.map_err(|cause| Error::in_file(path, cause, "save the sheet as CSV or TSV"))?;
-        let line = record.position().and_then(|position| numbers.get(position.line() as usize - 1)).copied().unwrap_or(0);
+        let record =
+            record.map_err(|cause| Error::in_file(path, cause, "save the sheet as CSV or TSV"))?;
+        let line = record
+            .position()
+            .and_then(|position| numbers.get(position.line() as usize - 1))
+            .copied()
+            .unwrap_or(0);
         if record.iter().any(|field| field.ends_with('\n')) {
-            return Err(Error::at_line(path, line, "a quotation mark is never closed", "close or remove it"));
+            return Err(Error::at_line(
+                path,
+                line,
+                "a quotation mark is never closed",
+                "close or remove it",
+            ));
         }
         // A space before an opening quote hides it from the reader.
-        let unquoted = |field: &str| field.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(field).to_owned();
+        let unquoted = |field: &str| {
+            field
+                .strip_prefix('"')
+                .and_then(|rest| rest.strip_suffix('"'))
+                .unwrap_or(field)
+                .to_owned()
+        };
         let fields: Vec<String> = record
             .iter()
-            .map(|field| if field.starts_with(' ') { unquoted(field.trim()) } else { field.trim().to_owned() })
+            .map(|field| {
+                if field.starts_with(' ') {
+                    unquoted(field.trim())
+                } else {
+                    field.trim().to_owned()
+                }
+            })
             .collect();
         let is_comment = fields[0].starts_with('#') && fields[1..].iter().all(String::is_empty);
-        rows.extend((!is_comment && fields.iter().any(|field| !field.is_empty())).then_some((line, fields)));
+        rows.extend(
+            (!is_comment && fields.iter().any(|field| !field.is_empty())).then_some((line, fields)),
+        );
     }
     Ok(rows)
 }
@@ -184,10 +302,11 @@ mod tests {
 
     #[test]
     fn every_way_of_saving_gives_the_same_entries() {
-        let utf16: Vec<u8> = "\u{feff}sample\talignments\tcondition\r\né 1\ta.bam\tx\r\né 1\tb.bam\t\r\n"
-            .encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect();
+        let utf16: Vec<u8> =
+            "\u{feff}sample\talignments\tcondition\r\né 1\ta.bam\tx\r\né 1\tb.bam\t\r\n"
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect();
         let spellings: [&[u8]; 5] = [
             "sample,alignments,condition\né 1,a.bam,x\né 1,b.bam,x".as_bytes(),
             "\u{feff}\"Sample\", Condition ,fastq_1,genome_bam,,\r\n\"é 1\",x,,./a.bam,,\r\n,,,,,\r\né 1 ,x,\"p,q\", \"b.bam\"\r\n".as_bytes(),
@@ -195,10 +314,17 @@ mod tests {
             "# a note\n\nsample\talignments\tcondition\tstrandedness\né 1\ta.bam\tx\tAuto\n# another\né 1\tb.bam\n".as_bytes(),
             &utf16,
         ];
-        let expected =
-            Entry { name: "é 1".into(), condition: "x".into(), strand: None, alignments: vec!["a.bam".into(), "b.bam".into()] };
+        let expected = Entry {
+            name: "é 1".into(),
+            condition: "x".into(),
+            strand: None,
+            alignments: vec!["a.bam".into(), "b.bam".into()],
+        };
         for bytes in spellings {
-            assert_eq!(sheet(bytes).unwrap().entries, std::slice::from_ref(&expected));
+            assert_eq!(
+                sheet(bytes).unwrap().entries,
+                std::slice::from_ref(&expected)
+            );
         }
     }
 
@@ -217,18 +343,31 @@ mod tests {
             ":7: `d` has another strandedness",
             ":7: `d` lists d.bam twice",
         ];
-        expected.iter().for_each(|problem| assert!(error.contains(problem), "{problem} is not in {error}"));
+        expected
+            .iter()
+            .for_each(|problem| assert!(error.contains(problem), "{problem} is not in {error}"));
     }
 
     #[test]
     fn a_sheet_with_no_usable_shape_says_why() {
         let cases: [(&[u8], &str); 5] = [
             (b"", "is empty"),
-            (b"name,bam\na,a.bam", "no column `sample`; the header has: name, bam"),
+            (
+                b"name,bam\na,a.bam",
+                "no column `sample`; the header has: name, bam",
+            ),
             (b"sample,alignments\n", "no samples"),
-            (b"sample,alignments\na,\"a.bam\nb,b.bam", ":2: a quotation mark"),
+            (
+                b"sample,alignments\na,\"a.bam\nb,b.bam",
+                ":2: a quotation mark",
+            ),
             (b"PK\x03\x04....", "Excel workbook"),
         ];
-        cases.iter().for_each(|(bytes, problem)| assert!(sheet(bytes).unwrap_err().problem().contains(problem), "{problem}"));
+        cases.iter().for_each(|(bytes, problem)| {
+            assert!(
+                sheet(bytes).unwrap_err().problem().contains(problem),
+                "{problem}"
+            )
+        });
     }
 }

@@ -22,9 +22,19 @@ pub struct Support<'a> {
 }
 
 impl<'a> Support<'a> {
-    pub fn new(index: &'a Index, locus: usize, classes: &[Compatibility], library: Library) -> Self {
+    pub fn new(
+        index: &'a Index,
+        locus: usize,
+        classes: &[Compatibility],
+        library: Library,
+    ) -> Self {
         let isoforms = &index.loci[locus].isoforms;
-        let mut support = Self { index, library, first_isoform: isoforms.start, evidence: Vec::new() };
+        let mut support = Self {
+            index,
+            library,
+            first_isoform: isoforms.start,
+            evidence: Vec::new(),
+        };
         let mut evidence = vec![Evidence::default(); isoforms.len()];
         for class in classes {
             let is_unique = support.admitted(class).count() == 1;
@@ -42,15 +52,23 @@ impl<'a> Support<'a> {
     fn admitted(&self, class: &Compatibility) -> impl Iterator<Item = usize> {
         let isoforms = class.isoforms.iter().map(|&isoform| isoform as usize);
         isoforms
-            .filter(|&isoform| self.library.admits(self.index.strand_of(isoform), class.reverse))
+            .filter(|&isoform| {
+                self.library
+                    .admits(self.index.strand_of(isoform), class.reverse)
+            })
             .map(|isoform| isoform - self.first_isoform)
     }
 
     pub fn verdicts(&self, gene: usize, threshold: f64) -> impl Iterator<Item = Verdict> {
         let isoforms = self.index.genes[gene].isoforms.clone();
-        let any_compatible = isoforms.clone().any(|number| self.evidence[number - self.first_isoform].bases > 0.0);
+        let any_compatible = isoforms
+            .clone()
+            .any(|number| self.evidence[number - self.first_isoform].bases > 0.0);
         isoforms.map(move |number| {
-            let (isoform, evidence) = (&self.index.isoforms[number], self.evidence[number - self.first_isoform]);
+            let (isoform, evidence) = (
+                &self.index.isoforms[number],
+                self.evidence[number - self.first_isoform],
+            );
             let potential = evidence.bases / f64::from(isoform.length());
             // A silent gene has a threshold of 0, which must not keep its isoforms.
             let kept = potential >= threshold && any_compatible;
@@ -74,7 +92,12 @@ impl<'a> Support<'a> {
     }
 
     /// Adds the locus's fragments to the fates that the filter settles.
-    pub fn add_fates(&self, classes: &[Compatibility], verdicts: &[Verdict], facts: &mut FilterFacts) {
+    pub fn add_fates(
+        &self,
+        classes: &[Compatibility],
+        verdicts: &[Verdict],
+        facts: &mut FilterFacts,
+    ) {
         facts.kept_isoforms += verdicts.iter().filter(|verdict| verdict.kept).count() as u64;
         for class in classes {
             facts.within_loci += class.fragments;

@@ -53,25 +53,41 @@ pub fn run(
     coverage.check_same_scan(scan.classes.provenance())?;
     let mut facts = strand::settle(index, &scan.classes, parameters.strand, context)?;
 
-    let (mut verdicts, mut signal) = (TableWriter::<Verdict>::create(sample)?, TableWriter::<Signal>::create(sample)?);
-    let (verdict_encoder, signal_encoder, library) = (verdicts.encoder(), signal.encoder(), facts.strand);
+    let (mut verdicts, mut signal) = (
+        TableWriter::<Verdict>::create(sample)?,
+        TableWriter::<Signal>::create(sample)?,
+    );
+    let (verdict_encoder, signal_encoder, library) =
+        (verdicts.encoder(), signal.encoder(), facts.strand);
     let work = |shard: Shard| {
         let rows = filter_shard(index, &shard, &coverage, &scan, library, parameters)?;
-        Ok((verdict_encoder.encode(&rows.verdicts)?, signal_encoder.encode(&rows.signal)?, rows.facts, rows.concentrations))
+        Ok((
+            verdict_encoder.encode(&rows.verdicts)?,
+            signal_encoder.encode(&rows.signal)?,
+            rows.facts,
+            rows.concentrations,
+        ))
     };
     let mut concentrations = Vec::new();
-    context.for_each("Filtering isoforms", index.shards(), work, |(verdict_rows, signal_rows, part, shard_concentrations)| {
-        facts.within_loci += part.within_loci;
-        facts.wrong_strand += part.wrong_strand;
-        facts.compatible += part.compatible;
-        facts.kept_isoforms += part.kept_isoforms;
-        concentrations.extend(shard_concentrations);
-        verdicts.append(verdict_rows)?;
-        signal.append(signal_rows)
-    })?;
+    context.for_each(
+        "Filtering isoforms",
+        index.shards(),
+        work,
+        |(verdict_rows, signal_rows, part, shard_concentrations)| {
+            facts.within_loci += part.within_loci;
+            facts.wrong_strand += part.wrong_strand;
+            facts.compatible += part.compatible;
+            facts.kept_isoforms += part.kept_isoforms;
+            concentrations.extend(shard_concentrations);
+            verdicts.append(verdict_rows)?;
+            signal.append(signal_rows)
+        },
+    )?;
     facts.warnings.extend(tag_warning(concentrations));
 
-    let provenance = parameters.provenance(scan.classes.provenance()).with_facts(&facts);
+    let provenance = parameters
+        .provenance(scan.classes.provenance())
+        .with_facts(&facts);
     let files = vec![signal.finish(&provenance)?, verdicts.finish(&provenance)?];
     Ok((facts, provenance, files))
 }
@@ -94,7 +110,11 @@ fn filter_shard(
 ) -> Result<Rows> {
     let classes = scan.classes.read_range(shard.loci.clone())?;
     let runs = coverage.coverage.read_range(shard.genes.clone())?;
-    let gaps = if parameters.augment { coverage.gaps.read_range(shard.genes.clone())? } else { Vec::new() };
+    let gaps = if parameters.augment {
+        coverage.gaps.read_range(shard.genes.clone())?
+    } else {
+        Vec::new()
+    };
     let mut rows = Rows::default();
     for locus in shard.loci.clone() {
         let classes = with_key(&classes, locus);
@@ -103,7 +123,8 @@ fn filter_shard(
         for number in index.loci[locus].genes.clone() {
             let gene = signal::Gene::new(index, number, with_key(&runs, number), library);
             let first = rows.verdicts.len();
-            rows.verdicts.extend(support.verdicts(number, parameters.cutoff * gene.mean_aligned_depth()));
+            rows.verdicts
+                .extend(support.verdicts(number, parameters.cutoff * gene.mean_aligned_depth()));
             let filled = gene.settle(with_key(&gaps, number), &rows.verdicts[first..]);
             gene.write_signal(&filled, parameters.augment, &mut rows.signal);
             rows.concentrations.extend(gene.concentration());

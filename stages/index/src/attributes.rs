@@ -18,13 +18,22 @@ impl Dialect {
     /// Judges by what follows the first key, since file names and version lines are often wrong.
     pub fn of(attributes: &str) -> Self {
         let text = attributes.trim_start_matches([';', ' ', '"']);
-        let after_key = text.trim_start_matches(|c| !matches!(c, '=' | ' ' | '"')).trim_start();
-        if after_key.starts_with('=') { Self::Gff3 } else { Self::Gtf }
+        let after_key = text
+            .trim_start_matches(|c| !matches!(c, '=' | ' ' | '"'))
+            .trim_start();
+        if after_key.starts_with('=') {
+            Self::Gff3
+        } else {
+            Self::Gtf
+        }
     }
 }
 
 /// The first non-empty value of each of `keys`.
-pub fn gtf_values<'a, const N: usize>(feature: &Feature<'a>, keys: [&str; N]) -> Result<[Option<&'a str>; N], Fault> {
+pub fn gtf_values<'a, const N: usize>(
+    feature: &Feature<'a>,
+    keys: [&str; N],
+) -> Result<[Option<&'a str>; N], Fault> {
     let mut values = [None; N];
     let mut rest = feature.attributes;
     loop {
@@ -32,7 +41,10 @@ pub fn gtf_values<'a, const N: usize>(feature: &Feature<'a>, keys: [&str; N]) ->
         if rest.is_empty() || rest.starts_with('#') {
             return Ok(values);
         }
-        let key_end = rest.bytes().position(|byte| matches!(byte, b' ' | b'\t' | b'"' | b';')).unwrap_or(rest.len());
+        let key_end = rest
+            .bytes()
+            .position(|byte| matches!(byte, b' ' | b'\t' | b'"' | b';'))
+            .unwrap_or(rest.len());
         let key = &rest[..key_end];
         rest = rest[key_end..].trim_ascii_start();
         let value;
@@ -57,29 +69,46 @@ pub fn gtf_values<'a, const N: usize>(feature: &Feature<'a>, keys: [&str; N]) ->
 /// Free text may hold quotes of its own, so a quote closes a value only before a separator.
 fn split_at_closing_quote(text: &str) -> Option<(&str, &str)> {
     let bytes = text.as_bytes();
-    let closes = |at: usize| bytes[at] == b'"' && matches!(bytes.get(at + 1), None | Some(b';' | b' ' | b'\t'));
-    (0..bytes.len()).find(|&at| closes(at)).map(|at| (&text[..at], &text[at + 1..]))
+    let closes = |at: usize| {
+        bytes[at] == b'"' && matches!(bytes.get(at + 1), None | Some(b';' | b' ' | b'\t'))
+    };
+    (0..bytes.len())
+        .find(|&at| closes(at))
+        .map(|at| (&text[..at], &text[at + 1..]))
 }
 
 /// The pairs of a GFF3 column, values still escaped.
 pub fn gff3_pairs(attributes: &str) -> impl Iterator<Item = (&str, &str)> {
-    let pairs = attributes.split(';').filter_map(|pair| pair.split_once('='));
+    let pairs = attributes
+        .split(';')
+        .filter_map(|pair| pair.split_once('='));
     pairs
-        .map(|(key, value)| (key.trim_ascii().trim_start_matches('"'), value.trim_ascii().trim_matches('"')))
+        .map(|(key, value)| {
+            (
+                key.trim_ascii().trim_start_matches('"'),
+                value.trim_ascii().trim_matches('"'),
+            )
+        })
         .filter(|(_, value)| !value.is_empty())
 }
 
 pub fn unescape<'a>(feature: &Feature, value: &'a str) -> Result<Cow<'a, str>, Fault> {
     let value = value.trim_ascii();
-    checked(feature, percent_decode_str(value).decode_utf8().unwrap_or(Cow::Borrowed(value)))
+    checked(
+        feature,
+        percent_decode_str(value)
+            .decode_utf8()
+            .unwrap_or(Cow::Borrowed(value)),
+    )
 }
 
 /// A tab or line break in an identifier would break every table that it is written to.
 fn checked<T: AsRef<str>>(feature: &Feature, value: T) -> Result<T, Fault> {
     if value.as_ref().bytes().any(|byte| byte.is_ascii_control()) {
-        return Err(
-            feature.fault("an id or name holds a tab or another control character".to_owned(), "remove it from this line")
-        );
+        return Err(feature.fault(
+            "an id or name holds a tab or another control character".to_owned(),
+            "remove it from this line",
+        ));
     }
     Ok(value)
 }

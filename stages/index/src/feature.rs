@@ -36,7 +36,8 @@ impl Kind {
     fn of(name: &str) -> Self {
         let is = |word: &str| name.eq_ignore_ascii_case(word);
         let ends = |word: &str| {
-            name.len() >= word.len() && name.as_bytes()[name.len() - word.len()..].eq_ignore_ascii_case(word.as_bytes())
+            name.len() >= word.len()
+                && name.as_bytes()[name.len() - word.len()..].eq_ignore_ascii_case(word.as_bytes())
         };
         if is("exon") || is("pseudogenic_exon") || is("noncoding_exon") || is("SO:0000147") {
             Self::Exon
@@ -64,7 +65,11 @@ pub struct Feature<'a> {
 
 impl<'a> Feature<'a> {
     pub fn parse(line: u64, text: &'a str) -> Result<Line<'a>, Fault> {
-        let fault = |problem: String, help| Fault { line, problem, help };
+        let fault = |problem: String, help| Fault {
+            line,
+            problem,
+            help,
+        };
         let text = text.trim();
         if text.starts_with("##FASTA") || (text.starts_with('>') && line > 1) {
             return Ok(Line::Sequences);
@@ -107,39 +112,82 @@ impl<'a> Feature<'a> {
         let (start, end) = (position(start, "start")?, position(end, "end")?);
         if start > end {
             return Err(fault(
-                format!("{} starts at {start}, after its end at {end}", excerpt(type_name)),
+                format!(
+                    "{} starts at {start}, after its end at {end}",
+                    excerpt(type_name)
+                ),
                 "correct or remove this line",
             ));
         }
         let Some(strand) = Strand::parse(strand.as_bytes()) else {
-            return Err(fault(format!("the strand is `{}`", excerpt(strand)), "write +, - or . in the seventh column"));
+            return Err(fault(
+                format!("the strand is `{}`", excerpt(strand)),
+                "write +, - or . in the seventh column",
+            ));
         };
         if contig.contains(char::is_control) {
-            return Err(fault("the contig's name holds a control character".to_owned(), "correct or remove this line"));
+            return Err(fault(
+                "the contig's name holds a control character".to_owned(),
+                "correct or remove this line",
+            ));
         }
         let span = Span::new(start - 1, end);
-        Ok(Line::Feature(Feature { line, contig, type_name, kind: Kind::of(type_name), span, strand, attributes }))
+        Ok(Line::Feature(Feature {
+            line,
+            contig,
+            type_name,
+            kind: Kind::of(type_name),
+            span,
+            strand,
+            attributes,
+        }))
     }
 
     pub fn fault(&self, problem: String, help: &'static str) -> Fault {
-        Fault { line: self.line, problem, help }
+        Fault {
+            line: self.line,
+            problem,
+            help,
+        }
     }
 }
 
 /// Why a line does not have the columns of a feature.
 fn diagnose(text: &str, columns: usize) -> (String, &'static str) {
-    const GIVE_ANNOTATION: &str = "give a GTF or GFF3 annotation here; check the order of the arguments";
-    if ["@HD\t", "@SQ\t", "@PG\t"].iter().any(|tag| text.starts_with(tag)) {
-        ("this is a SAM header, not an annotation".to_owned(), GIVE_ANNOTATION)
+    const GIVE_ANNOTATION: &str =
+        "give a GTF or GFF3 annotation here; check the order of the arguments";
+    if ["@HD\t", "@SQ\t", "@PG\t"]
+        .iter()
+        .any(|tag| text.starts_with(tag))
+    {
+        (
+            "this is a SAM header, not an annotation".to_owned(),
+            GIVE_ANNOTATION,
+        )
     } else if text.starts_with(['>', '@']) {
-        ("this is FASTA or FASTQ sequence, not an annotation".to_owned(), GIVE_ANNOTATION)
-    } else if text.split_whitespace().skip(3).take(2).filter(|word| word.parse::<u64>().is_ok()).count() == 2
+        (
+            "this is FASTA or FASTQ sequence, not an annotation".to_owned(),
+            GIVE_ANNOTATION,
+        )
+    } else if text
+        .split_whitespace()
+        .skip(3)
+        .take(2)
+        .filter(|word| word.parse::<u64>().is_ok())
+        .count()
+        == 2
         && text.split_whitespace().count() > 8
     {
-        ("columns are separated by spaces where tabs belong".to_owned(), "separate the nine columns with tabs")
+        (
+            "columns are separated by spaces where tabs belong".to_owned(),
+            "separate the nine columns with tabs",
+        )
     } else {
         (
-            format!("expected 9 tab-separated columns, found {columns} in `{}`", excerpt(text)),
+            format!(
+                "expected 9 tab-separated columns, found {columns} in `{}`",
+                excerpt(text)
+            ),
             "correct or remove this line, and check that the file is a whole GTF or GFF3",
         )
     }

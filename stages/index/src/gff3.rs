@@ -30,7 +30,14 @@ pub struct Collector {
 impl Collector {
     pub fn add(&mut self, feature: &Feature, names: &mut Names) -> Result<(), Fault> {
         let mut parents = Vec::new();
-        let [mut id, mut transcript_id, mut gene_id, mut gene_name, mut name, mut exon_number] = [None; 6];
+        let [
+            mut id,
+            mut transcript_id,
+            mut gene_id,
+            mut gene_name,
+            mut name,
+            mut exon_number,
+        ] = [None; 6];
         for (key, value) in gff3_pairs(feature.attributes) {
             let slot = match key {
                 "ID" => &mut id,
@@ -40,7 +47,10 @@ impl Collector {
                 "Name" => &mut name,
                 "exon_number" | "rank" => &mut exon_number,
                 "Parent" => {
-                    for parent in value.split(',').filter(|parent| !parent.trim_ascii().is_empty()) {
+                    for parent in value
+                        .split(',')
+                        .filter(|parent| !parent.trim_ascii().is_empty())
+                    {
                         parents.push(names.intern(&unescape(feature, parent)?));
                     }
                     continue;
@@ -50,20 +60,34 @@ impl Collector {
             slot.get_or_insert(value);
         }
         // An exon with several parents has a different rank in each.
-        let exon_number = exon_number.filter(|_| parents.len() == 1).and_then(|number| number.parse().ok());
+        let exon_number = exon_number
+            .filter(|_| parents.len() == 1)
+            .and_then(|number| number.parse().ok());
         let piece = Piece::new(feature, names, exon_number);
         let is_child = matches!(feature.kind, Kind::Exon | Kind::ExonPart);
         if is_child && !parents.is_empty() {
-            parents.iter().for_each(|&parent| self.children.entry(parent).or_default().push(piece));
+            parents
+                .iter()
+                .for_each(|&parent| self.children.entry(parent).or_default().push(piece));
             return Ok(());
         }
 
-        let mut intern = |value: Option<&str>| value.map(|value| Ok(names.intern(&unescape(feature, value)?))).transpose();
-        let Some(key) = intern(if is_child { transcript_id.or(id) } else { id.or(transcript_id) })? else {
+        let mut intern = |value: Option<&str>| {
+            value
+                .map(|value| Ok(names.intern(&unescape(feature, value)?)))
+                .transpose()
+        };
+        let Some(key) = intern(if is_child {
+            transcript_id.or(id)
+        } else {
+            id.or(transcript_id)
+        })?
+        else {
             if feature.kind == Kind::Exon {
-                return Err(
-                    feature.fault("this exon has no Parent".to_owned(), "give every exon the ID of its transcript as Parent")
-                );
+                return Err(feature.fault(
+                    "this exon has no Parent".to_owned(),
+                    "give every exon the ID of its transcript as Parent",
+                ));
             }
             return Ok(());
         };
@@ -85,7 +109,10 @@ impl Collector {
             return Ok(());
         }
         // Some files give a gene and its transcript one ID. The transcript's row says more.
-        let known = self.nodes.entry(key).or_insert(Node { rows: Vec::new(), ..node });
+        let known = self.nodes.entry(key).or_insert(Node {
+            rows: Vec::new(),
+            ..node
+        });
         if node.kind == Kind::Transcript && known.kind != Kind::Transcript {
             *known = node;
         }
@@ -96,9 +123,13 @@ impl Collector {
     }
 
     pub fn finish(mut self, names: &mut Names) -> Vec<Draft> {
-        let transcripts = self.nodes.iter().filter(|(id, node)| node.kind == Kind::Transcript || self.children.contains_key(id));
-        let have_transcripts: FxHashSet<Name> =
-            transcripts.filter_map(|(&id, node)| node.parent.filter(|&parent| parent != id)).collect();
+        let transcripts = self
+            .nodes
+            .iter()
+            .filter(|(id, node)| node.kind == Kind::Transcript || self.children.contains_key(id));
+        let have_transcripts: FxHashSet<Name> = transcripts
+            .filter_map(|(&id, node)| node.parent.filter(|&parent| parent != id))
+            .collect();
         for (&id, node) in &self.nodes {
             if node.kind == Kind::Transcript {
                 self.children.entry(id).or_default().extend(&node.rows);
@@ -116,12 +147,17 @@ impl Collector {
             }
             let top = self.top_of(id);
             let gene = self.nodes.get(&top);
-            let gene_id = gene.and_then(|gene| gene.gene_id).or(node.and_then(|node| node.gene_id));
+            let gene_id = gene
+                .and_then(|gene| gene.gene_id)
+                .or(node.and_then(|node| node.gene_id));
             let mut draft = Draft::new(
-                node.and_then(|node| node.transcript_id).unwrap_or_else(|| without_prefix(id, names)),
+                node.and_then(|node| node.transcript_id)
+                    .unwrap_or_else(|| without_prefix(id, names)),
                 gene_id.unwrap_or_else(|| without_prefix(top, names)),
             );
-            draft.gene_name = gene.and_then(|gene| gene.gene_name.or(gene.name)).or(node.and_then(|node| node.gene_name));
+            draft.gene_name = gene
+                .and_then(|gene| gene.gene_name.or(gene.name))
+                .or(node.and_then(|node| node.gene_name));
             draft.pieces = pieces;
             drafts.push(draft);
         }
@@ -132,7 +168,11 @@ impl Collector {
     fn top_of(&self, mut id: Name) -> Name {
         for _ in 0..8 {
             match self.nodes.get(&id) {
-                Some(Node { parent: Some(parent), kind, .. }) if *kind != Kind::Gene => id = *parent,
+                Some(Node {
+                    parent: Some(parent),
+                    kind,
+                    ..
+                }) if *kind != Kind::Gene => id = *parent,
                 _ => break,
             }
         }
@@ -143,7 +183,11 @@ impl Collector {
 /// Ensembl writes `ID=transcript:ENST…` for the id `ENST…`.
 fn without_prefix(id: Name, names: &mut Names) -> Name {
     let text = names.text(id);
-    match text.strip_prefix("transcript:").or_else(|| text.strip_prefix("gene:")).filter(|rest| !rest.is_empty()) {
+    match text
+        .strip_prefix("transcript:")
+        .or_else(|| text.strip_prefix("gene:"))
+        .filter(|rest| !rest.is_empty())
+    {
         Some(rest) => names.intern(&String::from(rest)),
         None => id,
     }

@@ -22,12 +22,24 @@ impl Collector {
         if feature.kind == Kind::Other {
             return Ok(());
         }
-        let keys = ["transcript_id", "gene_id", "exon_number", "gene_name", "gene_symbol", "gene", "ref_gene_name"];
+        let keys = [
+            "transcript_id",
+            "gene_id",
+            "exon_number",
+            "gene_name",
+            "gene_symbol",
+            "gene",
+            "ref_gene_name",
+        ];
         let [transcript_id, gene_id, exon_number, gene_names @ ..] = gtf_values(feature, keys)?;
         let gene = gene_id.map(|id| names.intern(id));
         if let (Some(gene), Some(name)) = (gene, gene_names.into_iter().flatten().next()) {
             // Rows may disagree. Taking the first in alphabetical order makes row order irrelevant.
-            if self.gene_names.get(&gene).is_none_or(|&known| name < names.text(known)) {
+            if self
+                .gene_names
+                .get(&gene)
+                .is_none_or(|&known| name < names.text(known))
+            {
                 self.gene_names.insert(gene, names.intern(name));
             }
         }
@@ -38,11 +50,21 @@ impl Collector {
             (Kind::ExonPart, None, Some(gene)) => gene,
             (Kind::ExonPart, None, None) => return Ok(()),
             _ => {
-                let problem = format!("this exon has no transcript_id in `{}`", excerpt(feature.attributes));
-                return Err(feature.fault(problem, "give every exon a transcript_id (GTF) or a Parent (GFF3)"));
+                let problem = format!(
+                    "this exon has no transcript_id in `{}`",
+                    excerpt(feature.attributes)
+                );
+                return Err(feature.fault(
+                    problem,
+                    "give every exon a transcript_id (GTF) or a Parent (GFF3)",
+                ));
             }
         };
-        let piece = Piece::new(feature, names, exon_number.and_then(|number| number.parse().ok()));
+        let piece = Piece::new(
+            feature,
+            names,
+            exon_number.and_then(|number| number.parse().ok()),
+        );
         self.drafts
             .entry((transcript, gene))
             .or_insert_with(|| Draft::new(transcript, gene.unwrap_or(transcript)))
@@ -60,7 +82,12 @@ impl Collector {
             }
         }
         for draft in &mut drafts {
-            draft.pieces.extend(geneless.remove(&draft.transcript_id).into_iter().flat_map(|rest| rest.pieces));
+            draft.pieces.extend(
+                geneless
+                    .remove(&draft.transcript_id)
+                    .into_iter()
+                    .flat_map(|rest| rest.pieces),
+            );
             draft.gene_name = self.gene_names.get(&draft.gene_id).copied();
         }
         drafts.extend(geneless.into_values());

@@ -33,8 +33,15 @@ use crate::{
 /// Reads `annotation` and prepares its index in `folder`.
 pub fn run(annotation: &Path, folder: &Path) -> Result<(Index, IndexFacts, Vec<Pending>)> {
     let input = Input::of(annotation)?;
-    let (index, facts) = read(Lines::open(annotation, "a GTF or GFF3 annotation")?, annotation)?;
-    let provenance = Provenance { inputs: vec![input], ..Provenance::new(&index.id, "", "", &()) }.with_facts(&facts);
+    let (index, facts) = read(
+        Lines::open(annotation, "a GTF or GFF3 annotation")?,
+        annotation,
+    )?;
+    let provenance = Provenance {
+        inputs: vec![input],
+        ..Provenance::new(&index.id, "", "", &())
+    }
+    .with_facts(&facts);
     let files = index.write(folder, &provenance)?;
     Ok((index, facts, files))
 }

@@ -35,7 +35,13 @@ pub struct Piece {
 impl Piece {
     pub fn new(feature: &Feature, names: &mut Names, exon_number: Option<u16>) -> Self {
         let exon_number = exon_number.filter(|_| feature.kind == Kind::Exon);
-        Self { kind: feature.kind, contig: names.intern(feature.contig), strand: feature.strand, span: feature.span, exon_number }
+        Self {
+            kind: feature.kind,
+            contig: names.intern(feature.contig),
+            strand: feature.strand,
+            span: feature.span,
+            exon_number,
+        }
     }
 }
 
@@ -48,7 +54,12 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(transcript_id: Name, gene_id: Name) -> Self {
-        Self { transcript_id, gene_id, gene_name: None, pieces: Vec::new() }
+        Self {
+            transcript_id,
+            gene_id,
+            gene_name: None,
+            pieces: Vec::new(),
+        }
     }
 }
 
@@ -95,17 +106,37 @@ pub fn build(drafts: Vec<Draft>, names: &Names, path: &Path) -> Result<(Index, I
     models.dedup();
 
     let mut seen = FxHashSet::default();
-    let repeated: Vec<&str> = models.iter().map(|model| model.transcript_id).filter(|&id| !seen.insert(id)).collect();
+    let repeated: Vec<&str> = models
+        .iter()
+        .map(|model| model.transcript_id)
+        .filter(|&id| !seen.insert(id))
+        .collect();
     let warnings = [
-        ("transcript_without_exons", without_exons, "have no exon rows and are read as unspliced"),
-        ("transcript_at_several_places", repeated, "stand at several places, and are reported as the sum of those"),
+        (
+            "transcript_without_exons",
+            without_exons,
+            "have no exon rows and are read as unspliced",
+        ),
+        (
+            "transcript_at_several_places",
+            repeated,
+            "stand at several places, and are reported as the sum of those",
+        ),
     ];
-    let warnings = warnings.into_iter().filter(|(_, ids, _)| !ids.is_empty()).map(|(code, mut ids, what)| {
-        ids.sort_unstable();
-        ids.dedup();
-        Warning::new(code, format_args!("{} transcript ids {what}: {}", ids.len(), first_few(&ids)))
-    });
-    let facts = IndexFacts { warnings: warnings.collect() };
+    let warnings = warnings
+        .into_iter()
+        .filter(|(_, ids, _)| !ids.is_empty())
+        .map(|(code, mut ids, what)| {
+            ids.sort_unstable();
+            ids.dedup();
+            Warning::new(
+                code,
+                format_args!("{} transcript ids {what}: {}", ids.len(), first_few(&ids)),
+            )
+        });
+    let facts = IndexFacts {
+        warnings: warnings.collect(),
+    };
 
     let index = number(group_into_genes(models));
     check_limits(&index, path)?;
@@ -117,7 +148,8 @@ fn group_into_genes(models: Vec<Model>) -> Vec<(Span, Vec<Model>)> {
     for model in models {
         match genes.last_mut() {
             Some((span, members))
-                if (members[0].contig, members[0].gene_id, members[0].strand) == (model.contig, model.gene_id, model.strand)
+                if (members[0].contig, members[0].gene_id, members[0].strand)
+                    == (model.contig, model.gene_id, model.strand)
                     && span.widened(MAX_GENE_GAP).overlaps(model.span) =>
             {
                 *span = span.hull(model.span);
@@ -156,14 +188,33 @@ fn number(groups: Vec<(Span, Vec<Model>)>) -> Index {
 }
 
 fn check_limits(index: &Index, path: &Path) -> Result<()> {
-    if let Some(locus) = index.loci.iter().find(|locus| locus.isoforms.len() > MAX_LOCUS_ISOFORMS) {
-        let (gene, count) = (excerpt(&index.genes[locus.genes.start].gene_id), locus.isoforms.len());
-        let problem = format!("the locus that starts with gene {gene} has {count} isoforms; the limit is {MAX_LOCUS_ISOFORMS}");
-        return Err(Error::in_file(path, problem, "remove redundant transcripts, or the one that bridges many genes"));
+    if let Some(locus) = index
+        .loci
+        .iter()
+        .find(|locus| locus.isoforms.len() > MAX_LOCUS_ISOFORMS)
+    {
+        let (gene, count) = (
+            excerpt(&index.genes[locus.genes.start].gene_id),
+            locus.isoforms.len(),
+        );
+        let problem = format!(
+            "the locus that starts with gene {gene} has {count} isoforms; the limit is {MAX_LOCUS_ISOFORMS}"
+        );
+        return Err(Error::in_file(
+            path,
+            problem,
+            "remove redundant transcripts, or the one that bridges many genes",
+        ));
     }
-    if let Some(isoform) = index.isoforms.iter().find(|isoform| isoform.length() > MAX_TRANSCRIPT_LENGTH) {
+    if let Some(isoform) = index
+        .isoforms
+        .iter()
+        .find(|isoform| isoform.length() > MAX_TRANSCRIPT_LENGTH)
+    {
         let (id, length) = (excerpt(&isoform.transcript_id), isoform.length());
-        let problem = format!("transcript {id} has {length} exonic bases; the limit is {MAX_TRANSCRIPT_LENGTH}");
+        let problem = format!(
+            "transcript {id} has {length} exonic bases; the limit is {MAX_TRANSCRIPT_LENGTH}"
+        );
         return Err(Error::in_file(path, problem, "correct or remove its exons"));
     }
     Ok(())

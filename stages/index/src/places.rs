@@ -22,12 +22,14 @@ pub fn split(mut pieces: Vec<Piece>) -> Vec<Place> {
     let mut places = Vec::new();
     for on_contig in pieces.chunk_by(|a, b| a.contig == b.contig) {
         let of_kind = |kind| on_contig.iter().filter(move |piece| piece.kind == kind);
-        let Some(source) =
-            [Kind::Exon, Kind::ExonPart, Kind::Transcript].into_iter().find(|&kind| of_kind(kind).next().is_some())
+        let Some(source) = [Kind::Exon, Kind::ExonPart, Kind::Transcript]
+            .into_iter()
+            .find(|&kind| of_kind(kind).next().is_some())
         else {
             continue;
         };
-        let mut declared: Vec<Span> = span::union(of_kind(Kind::Transcript).map(|piece| piece.span).collect());
+        let mut declared: Vec<Span> =
+            span::union(of_kind(Kind::Transcript).map(|piece| piece.span).collect());
         declared.retain(|row| of_kind(source).any(|piece| piece.span.overlaps(*row)));
         // Exons of unknown strand follow the others, if those agree.
         let has = |strand| of_kind(source).any(|piece| piece.strand == strand);
@@ -37,10 +39,22 @@ pub fn split(mut pieces: Vec<Piece>) -> Vec<Place> {
             _ => Strand::Unknown,
         };
         for strand in [Strand::Plus, Strand::Minus, Strand::Unknown] {
-            let on_strand = |piece: &&Piece| strand == if piece.strand == Strand::Unknown { usual } else { piece.strand };
+            let on_strand = |piece: &&Piece| {
+                strand
+                    == if piece.strand == Strand::Unknown {
+                        usual
+                    } else {
+                        piece.strand
+                    }
+            };
             let rows: Vec<&Piece> = of_kind(source).filter(on_strand).collect();
             for copy in copies(&rows, &declared) {
-                places.push(Place { contig: on_contig[0].contig, strand, exons: copy, source });
+                places.push(Place {
+                    contig: on_contig[0].contig,
+                    strand,
+                    exons: copy,
+                    source,
+                });
             }
         }
     }
@@ -67,28 +81,46 @@ fn copies(rows: &[&Piece], declared: &[Span]) -> Vec<Vec<Span>> {
             first_number = row.exon_number;
         }
         reach = reach.max(row.span.end);
-        copies.last_mut().into_iter().for_each(|copy| copy.push(row.span));
+        copies
+            .last_mut()
+            .into_iter()
+            .for_each(|copy| copy.push(row.span));
     }
     let unmarked = declared.is_empty() && rows.iter().all(|row| row.exon_number.is_none());
     let copies = copies.into_iter().map(span::union);
-    if unmarked { copies.flat_map(repeats).collect() } else { copies.collect() }
+    if unmarked {
+        copies.flat_map(repeats).collect()
+    } else {
+        copies.collect()
+    }
 }
 
 /// Some converters number every exon 1, which says nothing unless the exons are far apart too.
 fn numbers_vary_or_far(rows: &[&Piece], distance: u32) -> bool {
-    distance >= MIN_COPY_DISTANCE || rows.iter().any(|row| row.exon_number != rows[0].exon_number)
+    distance >= MIN_COPY_DISTANCE
+        || rows
+            .iter()
+            .any(|row| row.exon_number != rows[0].exon_number)
 }
 
 fn repeats(exons: Vec<Span>) -> Vec<Vec<Span>> {
     let count = exons.len();
     let is_period = |&period: &usize| {
-        count.is_multiple_of(period) && (period..count).all(|i| exons[i].len() == exons[i - period].len()) && {
-            let gaps = || span::between(&exons).enumerate().map(|(i, gap)| ((i + 1).is_multiple_of(period), gap.len()));
-            let longest_intron = gaps().filter(|gap| !gap.0).map(|gap| gap.1).max();
-            // Two lone exons of one length are weak evidence, so they must be much further apart.
-            let needed = longest_intron.map_or(10 * MIN_COPY_DISTANCE, |intron| intron.saturating_mul(2).max(MIN_COPY_DISTANCE));
-            gaps().all(|(between_copies, length)| !between_copies || length >= needed)
-        }
+        count.is_multiple_of(period)
+            && (period..count).all(|i| exons[i].len() == exons[i - period].len())
+            && {
+                let gaps = || {
+                    span::between(&exons)
+                        .enumerate()
+                        .map(|(i, gap)| ((i + 1).is_multiple_of(period), gap.len()))
+                };
+                let longest_intron = gaps().filter(|gap| !gap.0).map(|gap| gap.1).max();
+                // Two lone exons of one length are weak evidence, so they must be much further apart.
+                let needed = longest_intron.map_or(10 * MIN_COPY_DISTANCE, |intron| {
+                    intron.saturating_mul(2).max(MIN_COPY_DISTANCE)
+                });
+                gaps().all(|(between_copies, length)| !between_copies || length >= needed)
+            }
     };
     match (1..=count / 2).find(is_period) {
         Some(period) => exons.chunks(period).map(<[Span]>::to_vec).collect(),

@@ -7,13 +7,19 @@ use super::*;
 
 fn parse(bytes: &[u8]) -> Result<Index> {
     let path = Path::new("genes");
-    Ok(read(Lines::new(Box::new(Cursor::new(bytes.to_vec())), path, "an annotation")?, path)?.0)
+    Ok(read(
+        Lines::new(Box::new(Cursor::new(bytes.to_vec())), path, "an annotation")?,
+        path,
+    )?
+    .0)
 }
 
 /// Rows of `contig type start end strand attributes`.
 fn file(rows: &[&str]) -> String {
     let line = |row: &&str| match row.splitn(6, ' ').collect::<Vec<_>>()[..] {
-        [contig, kind, start, end, strand, rest] => format!("{contig}\tx\t{kind}\t{start}\t{end}\t.\t{strand}\t.\t{rest}\n"),
+        [contig, kind, start, end, strand, rest] => {
+            format!("{contig}\tx\t{kind}\t{start}\t{end}\t.\t{strand}\t.\t{rest}\n")
+        }
         _ => format!("{row}\n"),
     };
     rows.iter().map(line).collect()
@@ -24,7 +30,11 @@ fn models(rows: &[&str]) -> Vec<String> {
     let index = parse(file(rows).as_bytes()).unwrap();
     let model = |isoform: &saseq_schemas::index::Isoform| {
         let gene = &index.genes[isoform.gene];
-        let exons: Vec<_> = isoform.exons.iter().map(|exon| format!("{}-{}", exon.start + 1, exon.end)).collect();
+        let exons: Vec<_> = isoform
+            .exons
+            .iter()
+            .map(|exon| format!("{}-{}", exon.start + 1, exon.end))
+            .collect();
         format!(
             "{}/{}/{} {} {} {}",
             gene.gene_id,
@@ -64,59 +74,135 @@ fn gff3_links_hold_in_any_order() {
         ">1",
         "ACGT",
     ];
-    assert_eq!(models(&rows), ["g,1/A;B/b 1 - 1-10", "g,1/A;B/a 1 - 1-10,21-30", "orphan/orphan/orphan 1 + 101-150"]);
+    assert_eq!(
+        models(&rows),
+        [
+            "g,1/A;B/b 1 - 1-10",
+            "g,1/A;B/a 1 - 1-10,21-30",
+            "orphan/orphan/orphan 1 + 101-150"
+        ]
+    );
 }
 
 #[test]
 fn exon_rows_decide_span_and_strand_and_are_joined_where_they_meet() {
     let ids = r#"gene_id "g"; transcript_id "t";"#;
-    let rows =
-        ["transcript 1 999 +", "exon 11 20 -", "exon 21 30 -", "exon 25 40 ?", "exon 61 70 -", "exon 61 70 -", "CDS 81 90 -"];
+    let rows = [
+        "transcript 1 999 +",
+        "exon 11 20 -",
+        "exon 21 30 -",
+        "exon 25 40 ?",
+        "exon 61 70 -",
+        "exon 61 70 -",
+        "CDS 81 90 -",
+    ];
     let rows = rows.map(|row| format!("1 {row} {ids}"));
-    assert_eq!(models(&rows.each_ref().map(String::as_str)), ["g/g/t 1 - 11-40,61-70"]);
-    assert_eq!(models(&[&format!("1 exon 1 9 . {ids}"), &format!("1 exon 21 29 ? {ids}")]), ["g/g/t 1 . 1-9,21-29"]);
+    assert_eq!(
+        models(&rows.each_ref().map(String::as_str)),
+        ["g/g/t 1 - 11-40,61-70"]
+    );
+    assert_eq!(
+        models(&[
+            &format!("1 exon 1 9 . {ids}"),
+            &format!("1 exon 21 29 ? {ids}")
+        ]),
+        ["g/g/t 1 . 1-9,21-29"]
+    );
 }
 
 #[test]
 fn coding_rows_stand_in_for_missing_exons() {
     let ids = r#"gene_id "g"; transcript_id "t";"#;
-    let rows = ["CDS 1 9 +", "CDS 21 29 +", "stop_codon 30 32 +"].map(|row| format!("1 {row} {ids}"));
-    assert_eq!(models(&rows.each_ref().map(String::as_str)), ["g/g/t 1 + 1-9,21-32"]);
-    assert_eq!(models(&["1 CDS 5 94 - ID=P_1;gene=dnaA"]), ["P_1/dnaA/P_1 1 - 5-94"]);
+    let rows =
+        ["CDS 1 9 +", "CDS 21 29 +", "stop_codon 30 32 +"].map(|row| format!("1 {row} {ids}"));
+    assert_eq!(
+        models(&rows.each_ref().map(String::as_str)),
+        ["g/g/t 1 + 1-9,21-32"]
+    );
+    assert_eq!(
+        models(&["1 CDS 5 94 - ID=P_1;gene=dnaA"]),
+        ["P_1/dnaA/P_1 1 - 5-94"]
+    );
 }
 
 #[test]
 fn one_id_at_several_places_is_never_one_spliced_model() {
     let places = |rows: &[&str]| {
-        let rows: Vec<_> = rows.iter().map(|row| format!(r#"{row} gene_id "g"; transcript_id "t";"#)).collect();
-        models(&rows.iter().map(String::as_str).collect::<Vec<_>>()).iter().map(|model| model[6..].to_owned()).collect::<Vec<_>>()
+        let rows: Vec<_> = rows
+            .iter()
+            .map(|row| format!(r#"{row} gene_id "g"; transcript_id "t";"#))
+            .collect();
+        models(&rows.iter().map(String::as_str).collect::<Vec<_>>())
+            .iter()
+            .map(|model| model[6..].to_owned())
+            .collect::<Vec<_>>()
     };
-    assert_eq!(places(&["X exon 1 9 +", "Y exon 21 29 +"]), ["X + 1-9", "Y + 21-29"]);
-    assert_eq!(places(&["1 exon 1 9 +", "1 exon 21 29 -"]), ["1 + 1-9", "1 - 21-29"]);
-    assert_eq!(places(&["1 exon 1 9 +", "1 exon 5000001 5000020 +"]), ["1 + 1-9", "1 + 5000001-5000020"]);
     assert_eq!(
-        places(&["1 transcript 1 9 +", "1 exon 1 9 +", "1 transcript 91 95 +", "1 exon 91 95 +"]),
+        places(&["X exon 1 9 +", "Y exon 21 29 +"]),
+        ["X + 1-9", "Y + 21-29"]
+    );
+    assert_eq!(
+        places(&["1 exon 1 9 +", "1 exon 21 29 -"]),
+        ["1 + 1-9", "1 - 21-29"]
+    );
+    assert_eq!(
+        places(&["1 exon 1 9 +", "1 exon 5000001 5000020 +"]),
+        ["1 + 1-9", "1 + 5000001-5000020"]
+    );
+    assert_eq!(
+        places(&[
+            "1 transcript 1 9 +",
+            "1 exon 1 9 +",
+            "1 transcript 91 95 +",
+            "1 exon 91 95 +"
+        ]),
         ["1 + 1-9", "1 + 91-95"]
     );
-    let tandem = ["1 exon 1 9 +", "1 exon 51 70 +", "1 exon 30001 30009 +", "1 exon 30051 30070 +"];
-    assert_eq!(places(&tandem), ["1 + 1-9,51-70", "1 + 30001-30009,30051-30070"]);
+    let tandem = [
+        "1 exon 1 9 +",
+        "1 exon 51 70 +",
+        "1 exon 30001 30009 +",
+        "1 exon 30051 30070 +",
+    ];
+    assert_eq!(
+        places(&tandem),
+        ["1 + 1-9,51-70", "1 + 30001-30009,30051-30070"]
+    );
 }
 
 #[test]
 fn errors_name_the_line_and_the_cause() {
-    let good = file(&["# a comment", r#"1 exon 1 9 + gene_id "g"; transcript_id "t";"#]);
+    let good = file(&[
+        "# a comment",
+        r#"1 exon 1 9 + gene_id "g"; transcript_id "t";"#,
+    ]);
     let cases = [
-        (file(&[r#"1 exon 9100 9020 + gene_id "g"; transcript_id "t";"#]), "exon starts at 9100, after its end at 9020"),
-        (r#"1 x exon 1 9 . + . gene_id "g"; transcript_id "t";"#.to_owned(), "spaces where tabs belong"),
-        (file(&[r#"1 exon 0 9 + gene_id "g"; transcript_id "t";"#]), "positions count from 1"),
-        (file(&[r#"1 exon 1 9 + gene_id "g"; transcript_id "t"#]), "never closed"),
+        (
+            file(&[r#"1 exon 9100 9020 + gene_id "g"; transcript_id "t";"#]),
+            "exon starts at 9100, after its end at 9020",
+        ),
+        (
+            r#"1 x exon 1 9 . + . gene_id "g"; transcript_id "t";"#.to_owned(),
+            "spaces where tabs belong",
+        ),
+        (
+            file(&[r#"1 exon 0 9 + gene_id "g"; transcript_id "t";"#]),
+            "positions count from 1",
+        ),
+        (
+            file(&[r#"1 exon 1 9 + gene_id "g"; transcript_id "t"#]),
+            "never closed",
+        ),
         (file(&[r#"1 exon 1 9 + gene_id "g";"#]), "no transcript_id"),
         (file(&["1 exon 1 9 + Parent=a%09b"]), "control character"),
         ("1\tx\texon\t1".to_owned(), "found 4"),
     ];
     for (line, cause) in cases {
         let error = parse((good.clone() + &line).as_bytes()).unwrap_err();
-        assert!(error.problem().starts_with("genes:3: ") && error.problem().contains(cause), "{error}");
+        assert!(
+            error.problem().starts_with("genes:3: ") && error.problem().contains(cause),
+            "{error}"
+        );
     }
 }
 
@@ -124,12 +210,21 @@ fn errors_name_the_line_and_the_cause() {
 fn random_rows(rng: &mut Xoshiro256PlusPlus) -> [Vec<String>; 2] {
     let (mut gtf, mut gff3) = (Vec::new(), Vec::new());
     for gene in 0..rng.random_range(1..5) {
-        let (contig, strand) = (rng.random_range(1..3), ["+", "-", "."][rng.random_range(0..3)]);
-        let row =
-            |kind, start: u32, end: u32, rest: String| format!("{contig}\tx\t{kind}\t{start}\t{end}\t.\t{strand}\t.\t{rest}");
+        let (contig, strand) = (
+            rng.random_range(1..3),
+            ["+", "-", "."][rng.random_range(0..3)],
+        );
+        let row = |kind, start: u32, end: u32, rest: String| {
+            format!("{contig}\tx\t{kind}\t{start}\t{end}\t.\t{strand}\t.\t{rest}")
+        };
         gff3.push(row("gene", 1, 9000, format!("ID=g{gene};Name=é%3B{gene}")));
         for transcript in 0..rng.random_range(1..4) {
-            gff3.push(row("mRNA", 1, 9000, format!("ID=t{gene}.{transcript};Parent=g{gene}")));
+            gff3.push(row(
+                "mRNA",
+                1,
+                9000,
+                format!("ID=t{gene}.{transcript};Parent=g{gene}"),
+            ));
             let mut end = rng.random_range(0..3000);
             for _ in 0..rng.random_range(1..6) {
                 let start = end + rng.random_range(1..300);
@@ -140,7 +235,12 @@ fn random_rows(rng: &mut Xoshiro256PlusPlus) -> [Vec<String>; 2] {
                     end,
                     format!(r#"gene_id "g{gene}"; transcript_id "t{gene}.{transcript}"; gene_name "é;{gene}";"#),
                 ));
-                gff3.push(row("exon", start, end, format!("Parent=t{gene}.{transcript}")));
+                gff3.push(row(
+                    "exon",
+                    start,
+                    end,
+                    format!("Parent=t{gene}.{transcript}"),
+                ));
             }
         }
     }
@@ -160,7 +260,10 @@ fn no_format_order_encoding_or_clutter_changes_the_index() {
         let text = rows.join(["\n", "\r\n", "\r"][case % 3]);
         let bytes = match rng.random_range(0..4) {
             0 => format!("\u{feff}{text}").into_bytes(),
-            1 => format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            1 => format!("\u{feff}{text}")
+                .encode_utf16()
+                .flat_map(u16::to_be_bytes)
+                .collect(),
             2 => text.chars().map(|letter| letter as u8).collect(),
             _ => text.into_bytes(),
         };
@@ -179,9 +282,8 @@ fn damaged_text_gives_an_error_or_sound_models() {
             bytes[place] = b"\t\n\";=,% 09-\xff\0"[rng.random_range(0..13)];
         }
         match parse(&bytes) {
-            Ok(index) => assert!(
-                index.isoforms.iter().all(|isoform| isoform.length() > 0 && isoform.introns().all(|intron| !intron.is_empty()))
-            ),
+            Ok(index) => assert!(index.isoforms.iter().all(|isoform| isoform.length() > 0
+                && isoform.introns().all(|intron| !intron.is_empty()))),
             Err(error) => refused += usize::from(error.problem().starts_with("genes")),
         }
     }

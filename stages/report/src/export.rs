@@ -15,20 +15,42 @@ use saseq_schemas::{
 use crate::view::{self, Sample};
 
 /// Each has its signature in its first line. The last two are for stranded libraries only.
-pub const FILES: [&str; 4] = ["isoforms.gtf", "coverage.bedgraph", "coverage.plus.bedgraph", "coverage.minus.bedgraph"];
+pub const FILES: [&str; 4] = [
+    "isoforms.gtf",
+    "coverage.bedgraph",
+    "coverage.plus.bedgraph",
+    "coverage.minus.bedgraph",
+];
 pub const SIGNATURES: [&str; 4] = ["# The active isoforms, by saseq", DEPTH, DEPTH, DEPTH];
 const DEPTH: &str = "saseq exonic depth";
 
 pub fn run(index: &Index, folder: &Path, output: &Path, context: Context) -> Result<Vec<Pending>> {
     let sample = Sample::open(folder, index)?;
     let mut files = vec![write_isoforms(index, &sample, &output.join(FILES[0]))?];
-    let tracks = [(Strand::Unknown, "both strands"), (Strand::Plus, "plus strand"), (Strand::Minus, "minus strand")];
+    let tracks = [
+        (Strand::Unknown, "both strands"),
+        (Strand::Plus, "plus strand"),
+        (Strand::Minus, "minus strand"),
+    ];
     let library = sample.results.summary.strand;
-    for (name, (strand, label)) in FILES[1..].iter().zip(tracks).take(if library == Library::Unstranded { 1 } else { 3 }) {
+    for (name, (strand, label)) in FILES[1..]
+        .iter()
+        .zip(tracks)
+        .take(if library == Library::Unstranded { 1 } else { 3 })
+    {
         let mut file = TextFile::create(&output.join(name))?;
         file.append(|out| writeln!(out, "track type=bedGraph description=\"{DEPTH}, {label}\""))?;
-        let work = |shard: Shard| Ok(bedgraph(index, sample.coverage.read_range(shard.genes)?, library, strand));
-        context.for_each("Writing coverage", index.shards(), work, |text| file.append(|out| out.write_all(text.as_bytes())))?;
+        let work = |shard: Shard| {
+            Ok(bedgraph(
+                index,
+                sample.coverage.read_range(shard.genes)?,
+                library,
+                strand,
+            ))
+        };
+        context.for_each("Writing coverage", index.shards(), work, |text| {
+            file.append(|out| out.write_all(text.as_bytes()))
+        })?;
         files.push(file.finish()?);
     }
     Ok(files)
@@ -40,8 +62,14 @@ fn bedgraph(index: &Index, mut runs: Vec<Coverage>, library: Library, strand: St
     runs.sort_by_key(|run| (contig_of(run), run.start));
     let mut steps: Vec<(usize, Span, f32)> = Vec::new();
     for run in &runs {
-        let (contig, depth) = (contig_of(run), view::depth(run, library, strand, false) as f32);
-        match steps.last_mut().filter(|last| last.0 == contig && last.1.end >= run.start) {
+        let (contig, depth) = (
+            contig_of(run),
+            view::depth(run, library, strand, false) as f32,
+        );
+        match steps
+            .last_mut()
+            .filter(|last| last.0 == contig && last.1.end >= run.start)
+        {
             Some(last) if last.1.end >= run.end => {}
             Some(last) if last.2 == depth => last.1.end = run.end,
             Some(&mut (_, last, _)) => steps.push((contig, Span::new(last.end, run.end), depth)),
@@ -51,12 +79,20 @@ fn bedgraph(index: &Index, mut runs: Vec<Coverage>, library: Library, strand: St
     steps
         .iter()
         .filter(|step| step.2 > 0.0)
-        .map(|(contig, span, depth)| format!("{}\t{}\t{}\t{depth}\n", index.contigs[*contig], span.start, span.end))
+        .map(|(contig, span, depth)| {
+            format!(
+                "{}\t{}\t{}\t{depth}\n",
+                index.contigs[*contig], span.start, span.end
+            )
+        })
         .collect()
 }
 
 fn write_isoforms(index: &Index, sample: &Sample, path: &Path) -> Result<Pending> {
-    let (transcripts, rows) = (sample.results.transcripts.read_all()?, index.transcript_rows());
+    let (transcripts, rows) = (
+        sample.results.transcripts.read_all()?,
+        index.transcript_rows(),
+    );
     let mut active: Vec<_> = index
         .isoforms
         .iter()
@@ -77,8 +113,10 @@ fn write_isoforms(index: &Index, sample: &Sample, path: &Path) -> Result<Pending
                 quoted(&isoform.transcript_id),
                 quoted(&gene.name)
             );
-            let measures =
-                format!(" TPM \"{:.4}\"; proportion \"{:.4}\"; fragments \"{:.2}\";", row.tpm, row.proportion, row.fragments);
+            let measures = format!(
+                " TPM \"{:.4}\"; proportion \"{:.4}\"; fragments \"{:.2}\";",
+                row.tpm, row.proportion, row.fragments
+            );
             for (kind, span, more) in [("transcript", isoform.span(), measures.as_str())]
                 .into_iter()
                 .chain(isoform.exons.iter().map(|&exon| ("exon", exon, "")))

@@ -3,7 +3,9 @@
 use std::fmt::{self, Display, Write};
 
 /// Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-pub const COLOURS: [&str; 7] = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442"];
+pub const COLOURS: [&str; 7] = [
+    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442",
+];
 pub const INK: &str = "#222";
 pub const FAINT_INK: &str = "#666";
 pub const RULE: &str = "#ccc";
@@ -15,7 +17,9 @@ pub fn escaped(text: &str) -> impl Display + '_ {
         text.chars().try_for_each(|letter| match letter {
             '&' | '<' | '>' | '"' | '\'' => write!(out, "&#{};", u32::from(letter)),
             // XML cannot hold these at all.
-            '\u{fffe}' | '\u{ffff}' | '\0'..='\u{1f}' => out.write_char(char::REPLACEMENT_CHARACTER),
+            '\u{fffe}' | '\u{ffff}' | '\0'..='\u{1f}' => {
+                out.write_char(char::REPLACEMENT_CHARACTER)
+            }
             _ => out.write_char(letter),
         })
     })
@@ -27,7 +31,11 @@ pub fn shortened(text: &str, letters: usize) -> String {
     if all.len() <= letters {
         text.to_owned()
     } else {
-        all[..letters / 2].iter().chain(&['…']).chain(&all[all.len() + 1 - letters.div_ceil(2)..]).collect()
+        all[..letters / 2]
+            .iter()
+            .chain(&['…'])
+            .chain(&all[all.len() + 1 - letters.div_ceil(2)..])
+            .collect()
     }
 }
 
@@ -80,7 +88,10 @@ impl Svg {
 
     pub fn styled_text(&mut self, x: f64, y: f64, anchor: Anchor, style: &str, text: &str) {
         let anchor = ["", r#" text-anchor="middle""#, r#" text-anchor="end""#][anchor as usize];
-        self.raw(format_args!(r#"<text x="{x:.0}" y="{y:.0}"{anchor} {style}>{}</text>"#, escaped(text)));
+        self.raw(format_args!(
+            r#"<text x="{x:.0}" y="{y:.0}"{anchor} {style}>{}</text>"#,
+            escaped(text)
+        ));
     }
 
     pub fn rect(&mut self, left: f64, top: f64, width: f64, height: f64, colour: &str) {
@@ -88,31 +99,49 @@ impl Svg {
     }
 
     pub fn line(&mut self, points: &[(f64, f64)], colour: &str, width: f64) {
-        self.raw(format_args!(r#"<path d="{}" fill="none" stroke="{colour}" stroke-width="{width}"/>"#, path(points)));
+        self.raw(format_args!(
+            r#"<path d="{}" fill="none" stroke="{colour}" stroke-width="{width}"/>"#,
+            path(points)
+        ));
     }
 
     /// Fills between the points and the level `base`.
     pub fn area(&mut self, points: &[(f64, f64)], base: f64, colour: &str) {
         if let Some(first) = points.first() {
-            self.raw(format_args!(r#"<path d="{}V{base:.1}H{:.1}Z" fill="{colour}"/>"#, path(points), first.0));
+            self.raw(format_args!(
+                r#"<path d="{}V{base:.1}H{:.1}Z" fill="{colour}"/>"#,
+                path(points),
+                first.0
+            ));
         }
     }
 
     pub fn finish(self, width: f64, height: f64, title: &str) -> String {
-        let size = format!(r#"width="{width:.0}" height="{height:.0}" viewBox="0 0 {width:.0} {height:.0}""#);
+        let size = format!(
+            r#"width="{width:.0}" height="{height:.0}" viewBox="0 0 {width:.0} {height:.0}""#
+        );
         let head = format!(
             r#"<svg xmlns="http://www.w3.org/2000/svg" class="saseq" {size} role="img" font-family="Helvetica,Arial,sans-serif" font-size="11">"#
         );
-        format!(r##"{head}<title>{}</title><rect width="100%" height="100%" fill="#fff"/>{}</svg>"##, escaped(title), self.0)
+        format!(
+            r##"{head}<title>{}</title><rect width="100%" height="100%" fill="#fff"/>{}</svg>"##,
+            escaped(title),
+            self.0
+        )
     }
 }
 
 /// Path data in relative steps of tenths of a pixel, which compress well.
 fn path(points: &[(f64, f64)]) -> String {
     let (mut data, mut at) = (String::new(), (0, 0));
-    let tenths: Vec<(i64, i64)> = points.iter().map(|(x, y)| ((x * 10.0).round() as i64, (y * 10.0).round() as i64)).collect();
+    let tenths: Vec<(i64, i64)> = points
+        .iter()
+        .map(|(x, y)| ((x * 10.0).round() as i64, (y * 10.0).round() as i64))
+        .collect();
     for (number, &point) in tenths.iter().enumerate() {
-        let is_idle = number > 0 && point.1 == at.1 && tenths.get(number + 1).is_some_and(|next| next.1 == at.1);
+        let is_idle = number > 0
+            && point.1 == at.1
+            && tenths.get(number + 1).is_some_and(|next| next.1 == at.1);
         if !is_idle {
             let _ = write!(
                 data,

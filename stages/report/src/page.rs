@@ -6,17 +6,27 @@ mod overview;
 
 use std::path::Path;
 
-use saseq_schemas::{Result, atomic::Pending, index::Index, pipeline::Context, provenance::TOOL_VERSION, sample::name_of};
+use saseq_schemas::{
+    Result, atomic::Pending, index::Index, pipeline::Context, provenance::TOOL_VERSION,
+    sample::name_of,
+};
 
 use crate::{markup::escaped, view::Sample};
 
 pub const FILE: &str = "report.html";
 
 /// `plot_command` is the start of the command that plots any gene of this sample.
-pub fn of_sample(index: &Index, folder: &Path, plot_command: &str, path: &Path, context: Context) -> Result<Pending> {
+pub fn of_sample(
+    index: &Index,
+    folder: &Path,
+    plot_command: &str,
+    path: &Path,
+    context: Context,
+) -> Result<Pending> {
     let (sample, name) = (Sample::open(folder, index)?, name_of(folder));
     let genes = sample.results.genes.read_all()?;
-    let body = overview::sections(&sample, &genes)? + &gene_table::section(index, &sample, &name, &genes, plot_command, context)?;
+    let body = overview::sections(&sample, &genes)?
+        + &gene_table::section(index, &sample, &name, &genes, plot_command, context)?;
     write(path, &name, &body)
 }
 
@@ -63,5 +73,8 @@ fn warnings(items: impl Iterator<Item = String>) -> String {
 
 /// The markup of a horizontal bar that is this share full.
 fn bar(share: f64) -> String {
-    format!(r#"<span class="bar"><span style="width:{:.1}%"></span></span>"#, 100.0 * share.clamp(0.0, 1.0))
+    format!(
+        r#"<span class="bar"><span style="width:{:.1}%"></span></span>"#,
+        100.0 * share.clamp(0.0, 1.0)
+    )
 }

@@ -57,16 +57,32 @@ impl Panel<'_> {
 
 pub fn run(index: &Index, name: &str, tracks: &[Track], path: &Path) -> Result<Pending> {
     let models = find(index, name)?;
-    let empty = || tracks.iter().map(|track| Panel { name: &track.name, samples: Vec::new() }).collect();
-    let mut places: Vec<(usize, Vec<Panel>)> = models.iter().map(|&model| (model, empty())).collect();
-    for (number, folder) in
-        tracks.iter().enumerate().flat_map(|(number, track)| track.folders.iter().map(move |folder| (number, folder)))
+    let empty = || {
+        tracks
+            .iter()
+            .map(|track| Panel {
+                name: &track.name,
+                samples: Vec::new(),
+            })
+            .collect()
+    };
+    let mut places: Vec<(usize, Vec<Panel>)> =
+        models.iter().map(|&model| (model, empty())).collect();
+    for (number, folder) in tracks
+        .iter()
+        .enumerate()
+        .flat_map(|(number, track)| track.folders.iter().map(move |folder| (number, folder)))
     {
         let sample = Sample::open(folder, index)?;
         let transcripts = sample.results.transcripts.read_all()?;
         let transcripts = view::by_id(&transcripts);
         for (model, panels) in places.iter_mut().take(MAX_PLACES) {
-            panels[number].samples.push(sample.gene(index, *model, &sample.read(*model..*model + 1)?, &transcripts));
+            panels[number].samples.push(sample.gene(
+                index,
+                *model,
+                &sample.read(*model..*model + 1)?,
+                &transcripts,
+            ));
         }
     }
     Pending::write(path, |out| writeln!(out, "{}", draw(index, &places)))
@@ -74,17 +90,32 @@ pub fn run(index: &Index, name: &str, tracks: &[Track], path: &Path) -> Result<P
 
 /// The models of the gene with this id or name, or that has this transcript.
 fn find(index: &Index, name: &str) -> Result<Vec<usize>> {
-    let unversioned =
-        |id: &str| id.rsplit_once('.').is_some_and(|(stem, version)| stem == name && version.parse::<u32>().is_ok());
+    let unversioned = |id: &str| {
+        id.rsplit_once('.')
+            .is_some_and(|(stem, version)| stem == name && version.parse::<u32>().is_ok())
+    };
     let rules: [&dyn Fn(&saseq_schemas::index::Gene) -> bool; 4] = [
         &|gene| gene.gene_id == name,
         &|gene| gene.name == name,
-        &|gene| gene.name.eq_ignore_ascii_case(name) || gene.gene_id.eq_ignore_ascii_case(name) || unversioned(&gene.gene_id),
-        &|gene| index.isoforms_of(gene).iter().any(|isoform| isoform.transcript_id == name),
+        &|gene| {
+            gene.name.eq_ignore_ascii_case(name)
+                || gene.gene_id.eq_ignore_ascii_case(name)
+                || unversioned(&gene.gene_id)
+        },
+        &|gene| {
+            index
+                .isoforms_of(gene)
+                .iter()
+                .any(|isoform| isoform.transcript_id == name)
+        },
     ];
     let Some(models) = rules
         .iter()
-        .map(|rule| (0..index.genes.len()).filter(|&model| rule(&index.genes[model])).collect::<Vec<_>>())
+        .map(|rule| {
+            (0..index.genes.len())
+                .filter(|&model| rule(&index.genes[model]))
+                .collect::<Vec<_>>()
+        })
         .find(|models| !models.is_empty())
     else {
         let wanted = name.to_lowercase();
@@ -107,9 +138,15 @@ fn find(index: &Index, name: &str) -> Result<Vec<usize>> {
         } else {
             format!("did you mean {}?", first_few(&near))
         };
-        return Err(Error::new(format_args!("the index has no gene `{}`", excerpt(name)), help));
+        return Err(Error::new(
+            format_args!("the index has no gene `{}`", excerpt(name)),
+            help,
+        ));
     };
-    let mut ids: Vec<&String> = models.iter().map(|&model| &index.genes[model].gene_id).collect();
+    let mut ids: Vec<&String> = models
+        .iter()
+        .map(|&model| &index.genes[model].gene_id)
+        .collect();
     ids.sort_unstable();
     ids.dedup();
     if ids.len() > 1 {
@@ -131,18 +168,43 @@ pub(crate) fn draw(index: &Index, places: &[(usize, Vec<Panel>)]) -> String {
         .map(|isoform| isoform.transcript_id.chars().count());
     let left = 24.0 + 1.05 * LETTER * ids.max().unwrap_or(0).clamp(6, MAX_LABEL) as f64;
     let (gene, mut svg) = (&index.genes[places[0].0], Svg::default());
-    let title = if gene.name == gene.gene_id { gene.name.clone() } else { format!("{} ({})", gene.name, gene.gene_id) };
-    svg.styled_text(12.0, 26.0, Anchor::Start, r#"font-size="17" font-weight="bold""#, &shortened(&title, 80));
+    let title = if gene.name == gene.gene_id {
+        gene.name.clone()
+    } else {
+        format!("{} ({})", gene.name, gene.gene_id)
+    };
+    svg.styled_text(
+        12.0,
+        26.0,
+        Anchor::Start,
+        r#"font-size="17" font-weight="bold""#,
+        &shortened(&title, 80),
+    );
 
     let mut y = 34.0;
     for (model, panels) in shown {
         let gene = &index.genes[*model];
-        let (axis, isoforms) = (Axis::new(&index.exonic(gene), left, PLOT_WIDTH), index.isoforms_of(gene));
-        let peak = |isoform: usize| panels.iter().map(|panel| panel.proportion(isoform)).fold(0.0, f64::max);
+        let (axis, isoforms) = (
+            Axis::new(&index.exonic(gene), left, PLOT_WIDTH),
+            index.isoforms_of(gene),
+        );
+        let peak = |isoform: usize| {
+            panels
+                .iter()
+                .map(|panel| panel.proportion(isoform))
+                .fold(0.0, f64::max)
+        };
         let mut order: Vec<usize> = (0..isoforms.len()).collect();
         order.sort_by(|&a, &b| peak(b).total_cmp(&peak(a)));
         let colour = |(rank, isoform): (usize, usize)| {
-            (isoform, if peak(isoform) > 0.0 { COLOURS.get(rank).copied().unwrap_or(MINOR) } else { INACTIVE })
+            (
+                isoform,
+                if peak(isoform) > 0.0 {
+                    COLOURS.get(rank).copied().unwrap_or(MINOR)
+                } else {
+                    INACTIVE
+                },
+            )
         };
         let ranked: Vec<(usize, &str)> = order.into_iter().enumerate().map(colour).collect();
 
@@ -157,7 +219,13 @@ pub(crate) fn draw(index: &Index, places: &[(usize, Vec<Panel>)]) -> String {
             thousands(f64::from(gene.span.start) + 1.0),
             thousands(gene.span.end.into())
         );
-        svg.text(12.0, y + 12.0, Anchor::Start, FAINT_INK, &format!("{place} · {strand} · introns compressed"));
+        svg.text(
+            12.0,
+            y + 12.0,
+            Anchor::Start,
+            FAINT_INK,
+            &format!("{place} · {strand} · introns compressed"),
+        );
         y += 22.0;
         for panel in panels {
             y = coverage::draw(&mut svg, y, &axis, panel, isoforms, &ranked);
@@ -171,12 +239,19 @@ pub(crate) fn draw(index: &Index, places: &[(usize, Vec<Panel>)]) -> String {
             y,
             Anchor::Start,
             INK,
-            &format!("This gene id is at {} more places, which are not drawn.", places.len() - shown.len()),
+            &format!(
+                "This gene id is at {} more places, which are not drawn.",
+                places.len() - shown.len()
+            ),
         );
         y += 18.0;
     }
     draw_legend(&mut svg, left, y);
-    svg.finish(left + PLOT_WIDTH + models::margin(shown[0].1.len()), y + 20.0, &title)
+    svg.finish(
+        left + PLOT_WIDTH + models::margin(shown[0].1.len()),
+        y + 20.0,
+        &title,
+    )
 }
 
 fn draw_legend(svg: &mut Svg, mut x: f64, y: f64) {

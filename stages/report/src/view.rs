@@ -58,8 +58,14 @@ impl Sample {
                 "run `saseq quant` again",
             ));
         }
-        let verdicts = Table::open(&scans).ok().filter(|table| table.provenance().run == results.transcripts.provenance().parent);
-        Ok(Self { results, coverage, verdicts })
+        let verdicts = Table::open(&scans)
+            .ok()
+            .filter(|table| table.provenance().run == results.transcripts.provenance().parent);
+        Ok(Self {
+            results,
+            coverage,
+            verdicts,
+        })
     }
 
     pub fn read(&self, genes: Range<usize>) -> Result<Rows> {
@@ -67,20 +73,42 @@ impl Sample {
             coverage: self.coverage.read_range(genes.clone())?,
             fit: self.results.fit.read_range(genes.clone())?,
             junctions: self.results.junctions.read_range(genes.clone())?,
-            verdicts: self.verdicts.as_ref().map(|table| table.read_range(genes)).transpose()?.unwrap_or_default(),
+            verdicts: self
+                .verdicts
+                .as_ref()
+                .map(|table| table.read_range(genes))
+                .transpose()?
+                .unwrap_or_default(),
         })
     }
 
-    pub fn gene(&self, index: &Index, number: usize, rows: &Rows, transcripts: &HashMap<&str, &Transcript>) -> Gene {
+    pub fn gene(
+        &self,
+        index: &Index,
+        number: usize,
+        rows: &Rows,
+        transcripts: &HashMap<&str, &Transcript>,
+    ) -> Gene {
         let (gene, summary) = (&index.genes[number], &self.results.summary);
         // The published methods fit the depth with the gaps between mates filled.
-        let with_gaps =
-            summary.method != "adaptive" && summary.parameters.get("filter").is_some_and(|filter| filter["augment"] == true);
-        let run = |run: &Coverage| (Span::new(run.start, run.end), depth(run, summary.strand, gene.strand, with_gaps));
+        let with_gaps = summary.method != "adaptive"
+            && summary
+                .parameters
+                .get("filter")
+                .is_some_and(|filter| filter["augment"] == true);
+        let run = |run: &Coverage| {
+            (
+                Span::new(run.start, run.end),
+                depth(run, summary.strand, gene.strand, with_gaps),
+            )
+        };
         let isoform = |isoform: usize| {
-            let Some(row) = transcripts.get(index.isoforms[isoform].transcript_id.as_str()) else { return Isoform::default() };
-            let verdict =
-                with_key(&rows.verdicts, number).get(isoform - gene.isoforms.start).map(|verdict| verdict.reason.as_str());
+            let Some(row) = transcripts.get(index.isoforms[isoform].transcript_id.as_str()) else {
+                return Isoform::default();
+            };
+            let verdict = with_key(&rows.verdicts, number)
+                .get(isoform - gene.isoforms.start)
+                .map(|verdict| verdict.reason.as_str());
             let note = match (row.status.as_str(), verdict) {
                 ("indistinguishable", _) => "tied with others",
                 ("shrunk", _) if row.naked_share >= 0.1 => "shrunk: partly naked",
@@ -94,7 +122,12 @@ impl Sample {
                 .filter(|point| point.isoform as usize == isoform)
                 .map(|point| (point.offset, point.depth.into()))
                 .collect();
-            Isoform { curve, proportion: row.proportion, interval: row.proportion_low.zip(row.proportion_high), note }
+            Isoform {
+                curve,
+                proportion: row.proportion,
+                interval: row.proportion_low.zip(row.proportion_high),
+                note,
+            }
         };
         Gene {
             depth: with_key(&rows.coverage, number).iter().map(run).collect(),
@@ -105,13 +138,29 @@ impl Sample {
 }
 
 /// A run's depth from fragments that a gene on `strand` could have given.
-pub fn depth(run: &Coverage, library: Library, strand: saseq_schemas::span::Strand, with_gaps: bool) -> f64 {
-    let tracks =
-        [(false, run.forward, run.forward_shared, run.forward_gap), (true, run.reverse, run.reverse_shared, run.reverse_gap)];
-    let admitted = tracks.into_iter().filter(|track| library.admits(strand, track.0));
-    admitted.map(|(_, unique, shared, gap)| f64::from(unique) + shared + if with_gaps { f64::from(gap) } else { 0.0 }).sum()
+pub fn depth(
+    run: &Coverage,
+    library: Library,
+    strand: saseq_schemas::span::Strand,
+    with_gaps: bool,
+) -> f64 {
+    let tracks = [
+        (false, run.forward, run.forward_shared, run.forward_gap),
+        (true, run.reverse, run.reverse_shared, run.reverse_gap),
+    ];
+    let admitted = tracks
+        .into_iter()
+        .filter(|track| library.admits(strand, track.0));
+    admitted
+        .map(|(_, unique, shared, gap)| {
+            f64::from(unique) + shared + if with_gaps { f64::from(gap) } else { 0.0 }
+        })
+        .sum()
 }
 
 pub fn by_id(transcripts: &[Transcript]) -> HashMap<&str, &Transcript> {
-    transcripts.iter().map(|row| (row.transcript_id.as_str(), row)).collect()
+    transcripts
+        .iter()
+        .map(|row| (row.transcript_id.as_str(), row))
+        .collect()
 }

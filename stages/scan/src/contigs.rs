@@ -18,7 +18,10 @@ pub fn read_aliases(path: &Path) -> Result<Vec<Vec<String>>> {
     let mut lines = Lines::open(path, "a table of contig names")?;
     let mut groups = Vec::new();
     while let Some((_, line)) = lines.next_line()? {
-        let names = line.split(['\t', ' ', ',', ';']).map(|name| name.trim_matches('"')).filter(|name| !name.is_empty());
+        let names = line
+            .split(['\t', ' ', ',', ';'])
+            .map(|name| name.trim_matches('"'))
+            .filter(|name| !name.is_empty());
         let names: Vec<String> = names.map(String::from).collect();
         if names.len() > 1 && !line.starts_with('#') {
             groups.push(names);
@@ -43,12 +46,25 @@ pub struct ContigMap<'a> {
 
 impl<'a> ContigMap<'a> {
     pub fn new(index: &'a Index, aliases: &'a [Vec<String>]) -> Self {
-        Self { index, aliases, lengths: FxHashMap::default() }
+        Self {
+            index,
+            aliases,
+            lengths: FxHashMap::default(),
+        }
     }
 
     /// The number by which the scan knows each contig of `header`.
-    pub fn resolve(&mut self, header: &Header, path: &Path, warnings: &mut Vec<Warning>) -> Result<Vec<u32>> {
-        let theirs: Vec<&str> = header.contigs.iter().map(|contig| contig.name.as_str()).collect();
+    pub fn resolve(
+        &mut self,
+        header: &Header,
+        path: &Path,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Vec<u32>> {
+        let theirs: Vec<&str> = header
+            .contigs
+            .iter()
+            .map(|contig| contig.name.as_str())
+            .collect();
         let ours: Vec<&str> = self.index.contigs.iter().map(String::as_str).collect();
         let groups: FxHashMap<&str, usize> = self
             .aliases
@@ -59,7 +75,9 @@ impl<'a> ContigMap<'a> {
 
         let mut matched = vec![None; theirs.len()];
         match_by(&theirs, &ours, &mut matched, |name| Some(name.to_owned()));
-        match_by(&theirs, &ours, &mut matched, |name| groups.get(name).map(usize::to_string));
+        match_by(&theirs, &ours, &mut matched, |name| {
+            groups.get(name).map(usize::to_string)
+        });
         let guessed = match_by(&theirs, &ours, &mut matched, |name| Some(plain_name(name)));
         let mut warn = |warning| {
             if !warnings.contains(&warning) {
@@ -78,22 +96,39 @@ impl<'a> ContigMap<'a> {
         if found.is_empty() && !theirs.is_empty() {
             return Err(self.nothing_shared(&theirs, path));
         }
-        let unreachable = self.index.genes.iter().filter(|gene| !found.contains(&gene.contig)).count();
+        let unreachable = self
+            .index
+            .genes
+            .iter()
+            .filter(|gene| !found.contains(&gene.contig))
+            .count();
         if unreachable * 10 > self.index.genes.len() && !theirs.is_empty() {
-            let missing: Vec<&str> =
-                (0..ours.len()).filter(|contig| !found.contains(contig)).map(|contig| ours[contig]).collect();
+            let missing: Vec<&str> = (0..ours.len())
+                .filter(|contig| !found.contains(contig))
+                .map(|contig| ours[contig])
+                .collect();
             let message = format!(
                 "{unreachable} genes lie on contigs that the alignments do not have ({}); if they have other names there, give --contig-aliases",
                 first_few(&missing)
             );
             warn(Warning::new("contigs_missing", message));
         }
-        for (contig, ours) in header.contigs.iter().zip(&matched).filter_map(|(contig, ours)| Some((contig, (*ours)?))) {
+        for (contig, ours) in header
+            .contigs
+            .iter()
+            .zip(&matched)
+            .filter_map(|(contig, ours)| Some((contig, (*ours)?)))
+        {
             self.check_length(ours, contig.length, path)?;
         }
         // Contigs with no genes are numbered by their names, so that the header's order is of no account.
-        let unannotated = |name: &str| 1 << 31 | (xxh3_64(plain_name(name).as_bytes()) >> 34) as u32;
-        Ok(matched.iter().zip(theirs).map(|(ours, name)| ours.map_or_else(|| unannotated(name), |ours| ours as u32)).collect())
+        let unannotated =
+            |name: &str| 1 << 31 | (xxh3_64(plain_name(name).as_bytes()) >> 34) as u32;
+        Ok(matched
+            .iter()
+            .zip(theirs)
+            .map(|(ours, name)| ours.map_or_else(|| unannotated(name), |ours| ours as u32))
+            .collect())
     }
 
     fn check_length(&mut self, contig: usize, length: u64, path: &Path) -> Result<()> {
@@ -103,7 +138,11 @@ impl<'a> ContigMap<'a> {
             let problem = format!(
                 "contig {name} has {length} bases here and {earlier} in an earlier file, so they were aligned to different genome builds"
             );
-            return Err(Error::in_file(path, problem, "pool only files that were aligned to one genome"));
+            return Err(Error::in_file(
+                path,
+                problem,
+                "pool only files that were aligned to one genome",
+            ));
         }
         // A gene may run past the origin of a circular contig, but none can start beyond the end.
         let genes = &self.index.genes;
@@ -114,16 +153,28 @@ impl<'a> ContigMap<'a> {
                 excerpt(&last.gene_id),
                 last.span.start + 1
             );
-            return Err(Error::in_file(path, problem, "use the annotation of the genome that the reads were aligned to"));
+            return Err(Error::in_file(
+                path,
+                problem,
+                "use the annotation of the genome that the reads were aligned to",
+            ));
         }
         Ok(())
     }
 
     fn nothing_shared(&self, theirs: &[&str], path: &Path) -> Error {
         let stem = |id: &'_ str| id.split(['|', '.']).next().unwrap_or_default().to_owned();
-        let transcripts: FxHashSet<String> = self.index.isoforms.iter().map(|isoform| stem(&isoform.transcript_id)).collect();
+        let transcripts: FxHashSet<String> = self
+            .index
+            .isoforms
+            .iter()
+            .map(|isoform| stem(&isoform.transcript_id))
+            .collect();
         if theirs.iter().any(|name| transcripts.contains(&stem(name))) {
-            let problem = format!("is aligned to the transcriptome: its references are transcripts ({})", first_few(theirs));
+            let problem = format!(
+                "is aligned to the transcriptome: its references are transcripts ({})",
+                first_few(theirs)
+            );
             return Error::in_file(
                 path,
                 problem,
@@ -135,7 +186,11 @@ impl<'a> ContigMap<'a> {
             first_few(theirs),
             first_few(&self.index.contigs)
         );
-        Error::in_file(path, problem, "use the annotation of the same genome, or pair the names in a file for --contig-aliases")
+        Error::in_file(
+            path,
+            problem,
+            "use the annotation of the same genome, or pair the names in a file for --contig-aliases",
+        )
     }
 }
 
@@ -149,11 +204,22 @@ fn plain_name(name: &str) -> String {
 }
 
 /// Matches the still unmatched names that are alone in having some key on both sides, and describes the matches.
-fn match_by(theirs: &[&str], ours: &[&str], matched: &mut [Option<usize>], key: impl Fn(&str) -> Option<String>) -> Vec<String> {
+fn match_by(
+    theirs: &[&str],
+    ours: &[&str],
+    matched: &mut [Option<usize>],
+    key: impl Fn(&str) -> Option<String>,
+) -> Vec<String> {
     let taken: FxHashSet<usize> = matched.iter().flatten().copied().collect();
     let mut by_key: FxHashMap<String, [Vec<usize>; 2]> = FxHashMap::default();
-    let open = (0..theirs.len()).filter(|&i| matched[i].is_none()).map(|i| (0, i, theirs[i]));
-    for (side, number, name) in open.chain((0..ours.len()).filter(|i| !taken.contains(i)).map(|i| (1, i, ours[i]))) {
+    let open = (0..theirs.len())
+        .filter(|&i| matched[i].is_none())
+        .map(|i| (0, i, theirs[i]));
+    for (side, number, name) in open.chain(
+        (0..ours.len())
+            .filter(|i| !taken.contains(i))
+            .map(|i| (1, i, ours[i])),
+    ) {
         if let Some(key) = key(name) {
             by_key.entry(key).or_default()[side].push(number);
         }

@@ -45,7 +45,11 @@ impl<'a> Placement<'a> {
         Self {
             contig: read.contig,
             reverse: read_is_reverse != read.is_second(),
-            ends: if read_is_reverse { Ends::Right } else { Ends::Left },
+            ends: if read_is_reverse {
+                Ends::Right
+            } else {
+                Ends::Left
+            },
             left: batch.blocks_of(read),
             right: &[],
             score: 2 * read.tags.score,
@@ -56,7 +60,11 @@ impl<'a> Placement<'a> {
     #[inline]
     pub fn pair(batch: &'a Batch, first: &Record, second: &Record) -> Self {
         let (a, b) = (batch.blocks_of(first), batch.blocks_of(second));
-        let (left, right) = if a[0].start <= b[0].start { (a, b) } else { (b, a) };
+        let (left, right) = if a[0].start <= b[0].start {
+            (a, b)
+        } else {
+            (b, a)
+        };
         Self {
             contig: first.contig,
             reverse: first.has(flag::REVERSE),
@@ -70,13 +78,21 @@ impl<'a> Placement<'a> {
     #[inline]
     pub fn span(&self) -> Span {
         let left = span_of(self.left);
-        Span::new(left.start, self.right.last().map_or(left.end, |last| last.end.max(left.end)))
+        Span::new(
+            left.start,
+            self.right
+                .last()
+                .map_or(left.end, |last| last.end.max(left.end)),
+        )
     }
 
     /// The bases between the mates; empty for single reads and overlapping mates.
     #[inline]
     pub fn gap(&self) -> Span {
-        Span::new(span_of(self.left).end, self.right.first().map_or(0, |first| first.start))
+        Span::new(
+            span_of(self.left).end,
+            self.right.first().map_or(0, |first| first.start),
+        )
     }
 
     /// The aligned bases, each once. As in `samtools depth -s`, the right mate counts only past the left one's end.
@@ -84,7 +100,10 @@ impl<'a> Placement<'a> {
     pub fn covered(&self) -> impl Iterator<Item = Span> + 'a {
         let left_end = span_of(self.left).end;
         let beyond = self.right.iter().filter(move |block| block.end > left_end);
-        self.left.iter().copied().chain(beyond.map(move |block| Span::new(block.start.max(left_end), block.end)))
+        self.left
+            .iter()
+            .copied()
+            .chain(beyond.map(move |block| Span::new(block.start.max(left_end), block.end)))
     }
 
     /// Writes the placement for the spool of a locus that starts at `origin`.
@@ -92,7 +111,10 @@ impl<'a> Placement<'a> {
     pub fn pack(&self, share: Share, origin: u32, bytes: &mut Vec<u8>) {
         varint::put(
             bytes,
-            share.places.min(1 << 27) << 4 | u32::from(share.depth_only) << 3 | u32::from(self.reverse) << 2 | self.ends as u32,
+            share.places.min(1 << 27) << 4
+                | u32::from(share.depth_only) << 3
+                | u32::from(self.reverse) << 2
+                | self.ends as u32,
         );
         varint::put_blocks(bytes, self.left, origin);
         if self.ends == Ends::Both {
@@ -113,8 +135,18 @@ impl<'a> Placement<'a> {
         }
         let (left, right) = blocks.split_at(count);
         (
-            Self { contig: 0, reverse: bits & 4 != 0, ends, left, right, score: 0 },
-            Share { places: bits >> 4, depth_only: bits & 8 != 0 },
+            Self {
+                contig: 0,
+                reverse: bits & 4 != 0,
+                ends,
+                left,
+                right,
+                score: 0,
+            },
+            Share {
+                places: bits >> 4,
+                depth_only: bits & 8 != 0,
+            },
         )
     }
 }
@@ -128,8 +160,14 @@ pub fn span_of(blocks: &[Span]) -> Span {
 #[inline]
 pub fn concordant(batch: &Batch, first: &Record, second: &Record) -> bool {
     let facing = || {
-        let (forward, reverse) = if first.has(flag::REVERSE) { (second, first) } else { (first, second) };
-        !forward.has(flag::REVERSE) && reverse.has(flag::REVERSE) && forward.start < span_of(batch.blocks_of(reverse)).end
+        let (forward, reverse) = if first.has(flag::REVERSE) {
+            (second, first)
+        } else {
+            (first, second)
+        };
+        !forward.has(flag::REVERSE)
+            && reverse.has(flag::REVERSE)
+            && forward.start < span_of(batch.blocks_of(reverse)).end
     };
     first.contig == second.contig && (first.has(flag::PROPER_PAIR) || facing())
 }

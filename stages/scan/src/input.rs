@@ -40,11 +40,17 @@ pub struct Fault {
 
 impl Fault {
     fn new(problem: impl ToString, help: &'static str) -> Self {
-        Self { problem: problem.to_string(), help }
+        Self {
+            problem: problem.to_string(),
+            help,
+        }
     }
 
     fn damaged(problem: impl std::fmt::Display) -> Self {
-        Self::new(format_args!("is damaged: {problem}"), "copy or create the file again")
+        Self::new(
+            format_args!("is damaged: {problem}"),
+            "copy or create the file again",
+        )
     }
 
     fn truncated(place: impl std::fmt::Display) -> Self {
@@ -64,7 +70,10 @@ impl From<io::Error> for Fault {
         match cause.kind() {
             io::ErrorKind::UnexpectedEof => Self::truncated("it ends unexpectedly"),
             io::ErrorKind::IsADirectory => Self::new("is a folder", "give a BAM, CRAM or SAM file"),
-            _ => Self::new(format_args!("cannot read: {cause}"), "the file may be damaged; copy or create it again"),
+            _ => Self::new(
+                format_args!("cannot read: {cause}"),
+                "the file may be damaged; copy or create it again",
+            ),
         }
     }
 }
@@ -126,7 +135,9 @@ impl Opening {
     fn fill(&mut self, count: usize) -> Decoded<&[u8]> {
         while self.bytes.len() - self.consumed < count {
             self.bytes.drain(..std::mem::take(&mut self.consumed));
-            let Some(piece) = self.source.next(1 << 16)? else { break };
+            let Some(piece) = self.source.next(1 << 16)? else {
+                break;
+            };
             let offset = self.bytes.len();
             piece.inflate(&mut self.bytes, offset)?;
         }
@@ -149,7 +160,11 @@ enum Format {
 }
 
 enum Body {
-    Records { format: Format, source: Source, leftover: Leftover },
+    Records {
+        format: Format,
+        source: Source,
+        leftover: Leftover,
+    },
     Cram(cram::Reader),
 }
 
@@ -177,8 +192,14 @@ enum Content {
 impl Chunk {
     pub fn bytes_read(&self) -> u64 {
         (match &self.0 {
-            Content::Records { piece: Some(Piece::Bgzf(blocks)), .. } => blocks.bytes.len(),
-            Content::Records { piece: Some(Piece::Plain(bytes)), .. } => bytes.len(),
+            Content::Records {
+                piece: Some(Piece::Bgzf(blocks)),
+                ..
+            } => blocks.bytes.len(),
+            Content::Records {
+                piece: Some(Piece::Plain(bytes)),
+                ..
+            } => bytes.len(),
             Content::Records { piece: None, .. } => 0,
             Content::Cram(container) => container.bytes.len(),
         }) as u64
@@ -194,11 +215,24 @@ pub struct Alignments {
 
 impl Alignments {
     pub fn open(path: &Path, reference: Option<&Path>) -> Result<Self> {
-        let name = if path == Path::new("-") { Path::new("standard input") } else { path };
+        let name = if path == Path::new("-") {
+            Path::new("standard input")
+        } else {
+            path
+        };
         // A file of no bytes is valid SAM, but under any other name it is a failed job's.
         let is_empty_sam = path.extension().is_some_and(|extension| extension == "sam")
-            && path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0);
-        let alignments = Self::new(if is_empty_sam { Box::new(&b"@CO\n"[..]) } else { text::open(path)? }, name)?;
+            && path
+                .metadata()
+                .is_ok_and(|file| file.is_file() && file.len() == 0);
+        let alignments = Self::new(
+            if is_empty_sam {
+                Box::new(&b"@CO\n"[..])
+            } else {
+                text::open(path)?
+            },
+            name,
+        )?;
         if let (Body::Cram(_), Some(reference)) = (&alignments.body, reference) {
             cram::check_reference(&alignments.header, name, reference)?;
         }
@@ -207,7 +241,11 @@ impl Alignments {
 
     pub fn new(stream: Stream, path: &Path) -> Result<Self> {
         let (header, body) = detect(stream).map_err(|fault| fault.in_file(path))?;
-        Ok(Self { path: path.to_owned(), header, body })
+        Ok(Self {
+            path: path.to_owned(),
+            header,
+            body,
+        })
     }
 
     /// `number_contigs` gives the number by which records will know each of the header's contigs.
@@ -216,10 +254,21 @@ impl Alignments {
         number_contigs: impl FnOnce(&Header) -> Result<Vec<u32>>,
     ) -> Result<(Decoder, impl Iterator<Item = Result<Chunk>> + Send)> {
         let contigs = number_contigs(&self.header)?;
-        let names = self.header.contigs.iter().zip(&contigs).flat_map(|(contig, &number)| {
-            std::iter::once(&contig.name).chain(&contig.other_names).map(move |name| (name.as_bytes().to_vec(), number))
-        });
-        let decoder = Decoder { path: self.path.clone(), contigs_by_name: names.rev().collect(), contigs };
+        let names = self
+            .header
+            .contigs
+            .iter()
+            .zip(&contigs)
+            .flat_map(|(contig, &number)| {
+                std::iter::once(&contig.name)
+                    .chain(&contig.other_names)
+                    .map(move |name| (name.as_bytes().to_vec(), number))
+            });
+        let decoder = Decoder {
+            path: self.path.clone(),
+            contigs_by_name: names.rev().collect(),
+            contigs,
+        };
 
         let (first_sender, mut before) = bounded(1);
         let mut body = Some(self.body);
@@ -229,11 +278,24 @@ impl Alignments {
         let mut next = move || -> Decoded<Option<Content>> {
             // The body is put back only after a good read, so nothing follows an error or the end.
             Ok(match body.take() {
-                Some(Body::Records { format, mut source, leftover }) => {
+                Some(Body::Records {
+                    format,
+                    mut source,
+                    leftover,
+                }) => {
                     let piece = source.next(CHUNK_BYTES)?;
-                    body = piece.is_some().then_some(Body::Records { format, source, leftover });
+                    body = piece.is_some().then_some(Body::Records {
+                        format,
+                        source,
+                        leftover,
+                    });
                     let (after, next_before) = bounded(1);
-                    Some(Content::Records { format, piece, before: std::mem::replace(&mut before, next_before), after })
+                    Some(Content::Records {
+                        format,
+                        piece,
+                        before: std::mem::replace(&mut before, next_before),
+                        after,
+                    })
                 }
                 Some(Body::Cram(mut reader)) => {
                     let container = reader.next()?;
@@ -246,7 +308,10 @@ impl Alignments {
         Ok((
             decoder,
             std::iter::from_fn(move || {
-                next().map(|content| content.map(Chunk)).map_err(|fault| fault.in_file(&self.path)).transpose()
+                next()
+                    .map(|content| content.map(Chunk))
+                    .map_err(|fault| fault.in_file(&self.path))
+                    .transpose()
             }),
         ))
     }
@@ -254,7 +319,11 @@ impl Alignments {
 
 fn detect(stream: Stream) -> Decoded<(Header, Body)> {
     let (head, stream) = text::peek(stream, bgzf::HEADER_BYTES as u64)?;
-    if head.starts_with(b"CRAM") && head.get(4).is_none_or(|version| !version.is_ascii_graphic() && *version != b'\t') {
+    if head.starts_with(b"CRAM")
+        && head
+            .get(4)
+            .is_none_or(|version| !version.is_ascii_graphic() && *version != b'\t')
+    {
         let (header, reader) = cram::Reader::new(BufReader::new(stream))?;
         return Ok((header, Body::Cram(reader)));
     }
@@ -265,18 +334,35 @@ fn detect(stream: Stream) -> Decoded<(Header, Body)> {
     } else {
         Source::Plain(stream)
     };
-    let mut opening = Opening { source, bytes: Vec::new(), consumed: 0 };
+    let mut opening = Opening {
+        source,
+        bytes: Vec::new(),
+        consumed: 0,
+    };
     let head = opening.fill(8)?;
     let (format, header, count) = if head.starts_with(b"BAM\x01") {
         (Format::Bam, bam::read_header(&mut opening)?, 0)
     } else if let Some(format) = text::binary_format(head).filter(|_| !head.starts_with(b"CRAM")) {
-        return Err(Fault::new(format_args!("is {format}, not alignments that saseq reads"), "give a BAM, CRAM or SAM file"));
+        return Err(Fault::new(
+            format_args!("is {format}, not alignments that saseq reads"),
+            "give a BAM, CRAM or SAM file",
+        ));
     } else {
         let (header, lines) = sam::read_header(&mut opening)?;
         (Format::Sam, header, lines)
     };
-    let leftover = Leftover { bytes: opening.bytes.split_off(opening.consumed), count };
-    Ok((header, Body::Records { format, source: opening.source, leftover }))
+    let leftover = Leftover {
+        bytes: opening.bytes.split_off(opening.consumed),
+        count,
+    };
+    Ok((
+        header,
+        Body::Records {
+            format,
+            source: opening.source,
+            leftover,
+        },
+    ))
 }
 
 /// Decodes the chunks of one file.
@@ -291,12 +377,29 @@ impl Decoder {
     pub fn decode(&self, chunk: Chunk, buffer: &mut Vec<u8>, batch: &mut Batch) -> Result<()> {
         let in_file = |fault: Fault| fault.in_file(&self.path);
         let (format, piece, before, after) = match chunk.0 {
-            Content::Records { format, piece, before, after } => (format, piece, before, after),
-            Content::Cram(container) => return container.decode(&self.contigs, batch).map_err(in_file),
+            Content::Records {
+                format,
+                piece,
+                before,
+                after,
+            } => (format, piece, before, after),
+            Content::Cram(container) => {
+                return container.decode(&self.contigs, batch).map_err(in_file);
+            }
         };
-        let mut end = piece.as_ref().unwrap_or(&Piece::Plain(Vec::new())).inflate(buffer, HEADROOM).map_err(in_file)?;
+        let mut end = piece
+            .as_ref()
+            .unwrap_or(&Piece::Plain(Vec::new()))
+            .inflate(buffer, HEADROOM)
+            .map_err(in_file)?;
         // The sender is gone only if an earlier chunk failed, and that failure is the one reported.
-        let Ok(Leftover { bytes: leftover, count }) = before.recv() else { return Ok(()) };
+        let Ok(Leftover {
+            bytes: leftover,
+            count,
+        }) = before.recv()
+        else {
+            return Ok(());
+        };
         let start = HEADROOM.saturating_sub(leftover.len());
         if leftover.len() <= HEADROOM {
             buffer[start..HEADROOM].copy_from_slice(&leftover);
@@ -311,12 +414,23 @@ impl Decoder {
             Format::Sam => sam::whole_lines(bytes, count, piece.is_none()),
         }
         .map_err(in_file)?;
-        let _ = after.send(Leftover { bytes: bytes[whole..].to_vec(), count: count + added });
+        let _ = after.send(Leftover {
+            bytes: bytes[whole..].to_vec(),
+            count: count + added,
+        });
         match format {
-            Format::Bam => bam::decode(&bytes[..whole], count, &self.contigs, batch).map_err(in_file),
-            Format::Sam => sam::decode(&bytes[..whole], count, &self.contigs_by_name, batch).map_err(|(line, problem)| {
-                Error::at_line(&self.path, line, problem, "correct this line, or create the file again")
-            }),
+            Format::Bam => {
+                bam::decode(&bytes[..whole], count, &self.contigs, batch).map_err(in_file)
+            }
+            Format::Sam => sam::decode(&bytes[..whole], count, &self.contigs_by_name, batch)
+                .map_err(|(line, problem)| {
+                    Error::at_line(
+                        &self.path,
+                        line,
+                        problem,
+                        "correct this line, or create the file again",
+                    )
+                }),
         }
     }
 }

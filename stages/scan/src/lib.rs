@@ -70,15 +70,24 @@ pub struct Job<'a> {
 }
 
 pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pending>)> {
-    let inputs: Vec<Input> = job.alignments.iter().map(|path| Input::of(path)).collect::<Result<_>>()?;
+    let inputs: Vec<Input> = job
+        .alignments
+        .iter()
+        .map(|path| Input::of(path))
+        .collect::<Result<_>>()?;
     let spools = Spools::new(job);
     let mut facts = ScanFacts::default();
-    for (_, input) in
-        inputs.iter().enumerate().filter(|(number, input)| inputs[..*number].iter().any(|earlier| earlier.matches(input)))
-    {
+    for (_, input) in inputs.iter().enumerate().filter(|(number, input)| {
+        inputs[..*number]
+            .iter()
+            .any(|earlier| earlier.matches(input))
+    }) {
         facts.warnings.push(Warning::new(
             "repeated_file",
-            format_args!("{} is given more than once, and its reads count each time", input.path),
+            format_args!(
+                "{} is given more than once, and its reads count each time",
+                input.path
+            ),
         ));
     }
     let digest = read_files(job, &inputs, &spools, &mut facts, context)?;
@@ -97,17 +106,39 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     facts.counts += &tables.fill(&spools, &first_links, context)?;
     facts.warnings.extend(warnings(&facts.counts));
     let records = format!("{:016x}-{}", digest, facts.counts.records);
-    let provenance = Provenance { inputs, ..Provenance::new(&job.index.id, &records, "", job.parameters) }.with_facts(&facts);
+    let provenance = Provenance {
+        inputs,
+        ..Provenance::new(&job.index.id, &records, "", job.parameters)
+    }
+    .with_facts(&facts);
     let files = tables.finish(&provenance)?;
     Ok((provenance, facts, files))
 }
 
 /// The four steps on bytes in memory, with no table written: what the fuzzer and the property tests drive.
 pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCounts> {
-    let (parameters, outputs) = (&ScanParameters::default(), Outputs { coverage: true, compatibility: true });
-    let spools = Spools::new(&Job { index, alignments: &[], parameters, reference: None, outputs, sample: temp_dir, temp_dir });
-    let alignments = Alignments::new(Box::new(std::io::Cursor::new(bytes.to_vec())), Path::new("bytes"))?;
-    let (decoder, chunks) = alignments.into_chunks(|header| Ok((0..header.contigs.len() as u32).collect()))?;
+    let (parameters, outputs) = (
+        &ScanParameters::default(),
+        Outputs {
+            coverage: true,
+            compatibility: true,
+        },
+    );
+    let spools = Spools::new(&Job {
+        index,
+        alignments: &[],
+        parameters,
+        reference: None,
+        outputs,
+        sample: temp_dir,
+        temp_dir,
+    });
+    let alignments = Alignments::new(
+        Box::new(std::io::Cursor::new(bytes.to_vec())),
+        Path::new("bytes"),
+    )?;
+    let (decoder, chunks) =
+        alignments.into_chunks(|header| Ok((0..header.contigs.len() as u32).collect()))?;
     let (mut buffer, mut batch, mut router) = (Vec::new(), Batch::default(), Router::new(&spools));
     for chunk in chunks {
         batch.start(0);
@@ -115,29 +146,48 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
         Pairing::default().settle_batch(&batch, &mut router);
     }
     router.deliver()?;
-    spools.names.filled().into_iter().try_for_each(|bucket| mate_pairing::settle_bucket(bucket, &mut router))?;
+    spools
+        .names
+        .filled()
+        .into_iter()
+        .try_for_each(|bucket| mate_pairing::settle_bucket(bucket, &mut router))?;
     let mut counts = router.flush()?;
     let first_links = links::count(&spools, &mut counts, Context::silent(1))?;
-    (0..spools.shards.len()).try_for_each(|shard| tally::tally_shard(&spools, shard, &first_links).map(drop))?;
+    (0..spools.shards.len())
+        .try_for_each(|shard| tally::tally_shard(&spools, shard, &first_links).map(drop))?;
     Ok(counts)
 }
 
 /// Step 1. Returns the digest of the records.
-fn read_files(job: &Job, inputs: &[Input], spools: &Spools, facts: &mut ScanFacts, context: Context) -> Result<u64> {
+fn read_files(
+    job: &Job,
+    inputs: &[Input],
+    spools: &Spools,
+    facts: &mut ScanFacts,
+    context: Context,
+) -> Result<u64> {
     let size: u64 = inputs.iter().map(|input| input.size).sum();
     let (mut digest, mut done) = (0u64, 0);
     let mut contigs = ContigMap::new(job.index, &job.parameters.contig_aliases);
     // Buffers pass from batch to batch, so that steady reading allocates nothing.
     let idle = Mutex::new(Vec::new());
     for (file, path) in (0..).zip(job.alignments) {
-        let (alignments, earlier_records) = (Alignments::open(path, job.reference)?, facts.counts.records);
-        let (decoder, chunks) = alignments.into_chunks(|header| contigs.resolve(header, path, &mut facts.warnings))?;
+        let (alignments, earlier_records) =
+            (Alignments::open(path, job.reference)?, facts.counts.records);
+        let (decoder, chunks) =
+            alignments.into_chunks(|header| contigs.resolve(header, path, &mut facts.warnings))?;
         let work = |chunk: Result<input::Chunk>| {
             let chunk = chunk?;
             let bytes = chunk.bytes_read();
             let reused = idle.lock().ok().and_then(|mut idle| idle.pop());
-            let (mut buffer, mut batch, mut pairing, mut router) =
-                reused.unwrap_or_else(|| (Vec::new(), Batch::default(), Pairing::default(), Router::new(spools)));
+            let (mut buffer, mut batch, mut pairing, mut router) = reused.unwrap_or_else(|| {
+                (
+                    Vec::new(),
+                    Batch::default(),
+                    Pairing::default(),
+                    Router::new(spools),
+                )
+            });
             batch.start(file);
             decoder.decode(chunk, &mut buffer, &mut batch)?;
             pairing.settle_batch(&batch, &mut router);
@@ -147,15 +197,27 @@ fn read_files(job: &Job, inputs: &[Input], spools: &Spools, facts: &mut ScanFact
             }
             Ok(outcome)
         };
-        Context::silent(context.threads).for_each("", chunks, work, |(counts, batch_digest, bytes)| {
-            facts.counts += &counts;
-            digest = digest.wrapping_add(batch_digest);
-            done += bytes;
-            (context.progress)("Reading alignments", done, if done <= size { size } else { 0 });
-            Ok(())
-        })?;
+        Context::silent(context.threads).for_each(
+            "",
+            chunks,
+            work,
+            |(counts, batch_digest, bytes)| {
+                facts.counts += &counts;
+                digest = digest.wrapping_add(batch_digest);
+                done += bytes;
+                (context.progress)(
+                    "Reading alignments",
+                    done,
+                    if done <= size { size } else { 0 },
+                );
+                Ok(())
+            },
+        )?;
         if facts.counts.records == earlier_records {
-            facts.warnings.push(Warning::new("no_records", format_args!("{} holds no alignment records", path.display())));
+            facts.warnings.push(Warning::new(
+                "no_records",
+                format_args!("{} holds no alignment records", path.display()),
+            ));
         }
     }
     Ok(digest)

@@ -25,7 +25,11 @@ impl Draft {
     pub fn add(&mut self, locus: usize, rounding: &Rounding, place: &Placement, best_score: i32) {
         self.first_locus.get_or_insert(locus);
         let rounded = rounding.round(place, true, &mut self.path);
-        let score_gap = (best_score.saturating_sub(place.score).min(2 * MAX_SCORE_GAP) + 1) / 2;
+        let score_gap = (best_score
+            .saturating_sub(place.score)
+            .min(2 * MAX_SCORE_GAP)
+            + 1)
+            / 2;
         let head = [
             locus as u32,
             score_gap as u32,
@@ -36,7 +40,9 @@ impl Draft {
             rounded.single.into(),
             self.path.len() as u32,
         ];
-        head.iter().chain(&self.path).for_each(|&word| varint::put(&mut self.bytes, word));
+        head.iter()
+            .chain(&self.path)
+            .for_each(|&word| varint::put(&mut self.bytes, word));
     }
 
     pub fn finish(&mut self, shard_of_locus: &[usize], outbox: &mut [Vec<u8>]) {
@@ -58,13 +64,20 @@ pub struct Place {
 impl Place {
     /// Reads what `Draft::add` wrote, leaving the path in `path`.
     pub fn unpack(cursor: &mut Cursor, path: &mut Vec<u32>) -> Self {
-        let [locus, score_gap, start, end, length, reverse, single, words] = std::array::from_fn(|_| cursor.get());
+        let [locus, score_gap, start, end, length, reverse, single, words] =
+            std::array::from_fn(|_| cursor.get());
         path.clear();
         path.extend((0..words).map(|_| cursor.get()));
         Self {
             locus: locus as usize,
             score_gap,
-            rounded: Rounded { reverse: reverse != 0, single: single as u8, start, end, length: length as u16 },
+            rounded: Rounded {
+                reverse: reverse != 0,
+                single: single as u8,
+                start,
+                end,
+                length: length as u16,
+            },
         }
     }
 }
@@ -103,8 +116,11 @@ pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Resu
             let mut cursor = Cursor(places);
             while !cursor.is_done() {
                 let before = cursor.0;
-                let bytes = &mut outbox[spools.shard_of_locus[Place::unpack(&mut cursor, &mut path).locus]];
-                [shard as u32, serial, *count].into_iter().for_each(|word| varint::put(bytes, word));
+                let bytes =
+                    &mut outbox[spools.shard_of_locus[Place::unpack(&mut cursor, &mut path).locus]];
+                [shard as u32, serial, *count]
+                    .into_iter()
+                    .for_each(|word| varint::put(bytes, word));
                 bytes.extend_from_slice(&before[..before.len() - cursor.0.len()]);
             }
         }
@@ -112,12 +128,19 @@ pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Resu
         Ok(links.len() as u64)
     };
     let mut first_links = Vec::new();
-    for links in context.map("Linking multi-mapped fragments", 0..spools.shards.len(), link_shard)? {
+    for links in context.map(
+        "Linking multi-mapped fragments",
+        0..spools.shards.len(),
+        link_shard,
+    )? {
         first_links.push(counts.links as u32 + 1);
         counts.links += links;
     }
     if counts.links >= u64::from(u32::MAX) {
-        return Err(Error::new("more than 4 billion kinds of multi-mapped fragment", "split the sample, or raise --min-mapq"));
+        return Err(Error::new(
+            "more than 4 billion kinds of multi-mapped fragment",
+            "split the sample, or raise --min-mapq",
+        ));
     }
     Ok(first_links)
 }

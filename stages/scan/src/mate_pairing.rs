@@ -25,8 +25,11 @@ impl Pairing {
         router.counts.records += batch.records.len() as u64;
         for (number, record) in (0..).zip(&batch.records) {
             if record.has(flag::SUPPLEMENTARY | flag::UNMAPPED) {
-                let stands_for_fragment = !record.has(flag::PAIRED) || record.has(flag::MATE_UNMAPPED) && !record.is_second();
-                router.counts.unmapped += u64::from(stands_for_fragment && !record.has(flag::SUPPLEMENTARY | flag::SECONDARY));
+                let stands_for_fragment = !record.has(flag::PAIRED)
+                    || record.has(flag::MATE_UNMAPPED) && !record.is_second();
+                router.counts.unmapped += u64::from(
+                    stands_for_fragment && !record.has(flag::SUPPLEMENTARY | flag::SECONDARY),
+                );
             } else if !record.is_unique() {
                 router.defer(batch, record);
             } else if !record.has(flag::PAIRED) {
@@ -45,7 +48,9 @@ impl Pairing {
                 self.waiting.insert(record.name, number);
             }
         }
-        self.waiting.drain().for_each(|(_, number)| router.defer(batch, &batch.records[number as usize]));
+        self.waiting
+            .drain()
+            .for_each(|(_, number)| router.defer(batch, &batch.records[number as usize]));
     }
 }
 
@@ -65,7 +70,10 @@ fn settle_unique_pair(batch: &Batch, a: &Record, b: &Record, router: &mut Router
     } else if first.contig == second.contig {
         router.place_discordant(&[Placement::pair(batch, first, second)]);
     } else {
-        router.place_discordant(&[Placement::single(batch, first), Placement::single(batch, second)]);
+        router.place_discordant(&[
+            Placement::single(batch, first),
+            Placement::single(batch, second),
+        ]);
     }
 }
 
@@ -82,11 +90,21 @@ pub fn settle_bucket(bucket: usize, router: &mut Router) -> Result<()> {
             Ok(())
         })?;
         order.clear();
-        order.extend(batch.records.iter().zip(0u32..).map(|(record, number)| (record.name, number)));
+        order.extend(
+            batch
+                .records
+                .iter()
+                .zip(0u32..)
+                .map(|(record, number)| (record.name, number)),
+        );
         order.sort_unstable_by_key(|&(name, _)| name);
         for members in order.chunk_by(|a, b| a.0 == b.0) {
             group.clear();
-            group.extend(members.iter().map(|&(_, number)| batch.records[number as usize]));
+            group.extend(
+                members
+                    .iter()
+                    .map(|&(_, number)| batch.records[number as usize]),
+            );
             settle_name(&batch, &mut group, router);
         }
         router.deliver()?;
@@ -110,7 +128,9 @@ fn settle_name(batch: &Batch, records: &mut [Record], router: &mut Router) {
             .filter(move |record| !record.has(flag::SECONDARY) && record.is_second() == second)
             .map(|record| record.file)
     };
-    let name_is_reused = [false, true].into_iter().any(|second| primary_files(second).min() != primary_files(second).max());
+    let name_is_reused = [false, true]
+        .into_iter()
+        .any(|second| primary_files(second).min() != primary_files(second).max());
     records.sort_unstable_by_key(|record| {
         let file = if name_is_reused { record.file } else { 0 };
         (
@@ -135,11 +155,20 @@ fn settle_name(batch: &Batch, records: &mut [Record], router: &mut Router) {
 fn settle_unique(batch: &Batch, records: &[Record], router: &mut Router) -> Vec<Record> {
     let mut rest = Vec::with_capacity(records.len());
     for alike in records.chunk_by(|a, b| a.pair_positions() == b.pair_positions()) {
-        let unique = |second| alike.iter().filter(move |record| record.is_unique() && record.is_second() == second);
-        let pairs =
-            unique(false).zip(unique(true)).map(|(first, second)| settle_unique_pair(batch, first, second, router)).count();
+        let unique = |second| {
+            alike
+                .iter()
+                .filter(move |record| record.is_unique() && record.is_second() == second)
+        };
+        let pairs = unique(false)
+            .zip(unique(true))
+            .map(|(first, second)| settle_unique_pair(batch, first, second, router))
+            .count();
         rest.extend(
-            unique(false).skip(pairs).chain(alike.iter().filter(|record| !record.is_unique())).chain(unique(true).skip(pairs)),
+            unique(false)
+                .skip(pairs)
+                .chain(alike.iter().filter(|record| !record.is_unique()))
+                .chain(unique(true).skip(pairs)),
         );
     }
     rest
@@ -172,20 +201,40 @@ fn settle_fragment(batch: &Batch, records: &[Record], router: &mut Router) {
         any_pair = true;
         // An aligner may write a mate once although it is part of several pairs.
         for number in 0..firsts.len().max(seconds.len()) {
-            let (first, second) = (&firsts[number.min(firsts.len() - 1)], &seconds[number.min(seconds.len() - 1)]);
+            let (first, second) = (
+                &firsts[number.min(firsts.len() - 1)],
+                &seconds[number.min(seconds.len() - 1)],
+            );
             if concordant(batch, first, second) {
                 places.push(Placement::pair(batch, first, second));
             }
         }
     }
     if !any_pair {
-        router.counts.lone_mates +=
-            u64::from(primaries().any(|record| record.has(flag::PAIRED) && !record.has(flag::MATE_UNMAPPED)));
+        router.counts.lone_mates += u64::from(
+            primaries().any(|record| record.has(flag::PAIRED) && !record.has(flag::MATE_UNMAPPED)),
+        );
         let second = primaries().all(|record| record.is_second());
-        places
-            .extend(records.iter().filter(|record| record.is_second() == second).map(|record| Placement::single(batch, record)));
+        places.extend(
+            records
+                .iter()
+                .filter(|record| record.is_second() == second)
+                .map(|record| Placement::single(batch, record)),
+        );
     }
-    places.sort_unstable_by_key(|place| (place.contig, place.left, place.right, place.reverse, -place.score));
+    places.sort_unstable_by_key(|place| {
+        (
+            place.contig,
+            place.left,
+            place.right,
+            place.reverse,
+            -place.score,
+        )
+    });
     places.dedup_by_key(|place| (place.contig, place.left, place.right, place.reverse));
-    if places.is_empty() { router.place_discordant(&[]) } else { router.place(&places) }
+    if places.is_empty() {
+        router.place_discordant(&[])
+    } else {
+        router.place(&places)
+    }
 }

@@ -15,20 +15,32 @@ pub struct Ranks {
 impl Ranks {
     /// `positions` must be sorted.
     pub fn new(mut positions: Vec<u32>) -> Self {
-        let (first, last) = (positions.first().copied().unwrap_or(0), positions.last().copied().unwrap_or(0));
-        let shift = ((last - first) as usize / (SLOTS_PER_POSITION * positions.len() + 1)).next_power_of_two().ilog2();
+        let (first, last) = (
+            positions.first().copied().unwrap_or(0),
+            positions.last().copied().unwrap_or(0),
+        );
+        let shift = ((last - first) as usize / (SLOTS_PER_POSITION * positions.len() + 1))
+            .next_power_of_two()
+            .ilog2();
         let mut table = vec![0; ((last - first) >> shift) as usize + 2];
-        positions.iter().for_each(|position| table[((position - first) >> shift) as usize + 1] += 1);
+        positions
+            .iter()
+            .for_each(|position| table[((position - first) >> shift) as usize + 1] += 1);
         (1..table.len()).for_each(|slot| table[slot] += table[slot - 1]);
         positions.reserve_exact(1);
         positions.push(u32::MAX);
-        Self { positions, table, shift }
+        Self {
+            positions,
+            table,
+            shift,
+        }
     }
 
     /// How many positions are below `limit`.
     #[inline]
     pub fn below(&self, limit: u32) -> usize {
-        let slot = ((limit.saturating_sub(self.positions[0]) >> self.shift) as usize).min(self.table.len() - 2);
+        let slot = ((limit.saturating_sub(self.positions[0]) >> self.shift) as usize)
+            .min(self.table.len() - 2);
         let (from, to) = (self.table[slot] as usize, self.table[slot + 1] as usize);
         from + self.positions[from..to].partition_point(|&position| position < limit)
     }
@@ -50,11 +62,19 @@ mod tests {
     fn ranks_match_counting() {
         let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(8);
         for count in 0..200 {
-            let mut positions: Vec<u32> = (0..count / 4).map(|_| 10 + rng.random_range(0..1 + 5 * count)).collect();
+            let mut positions: Vec<u32> = (0..count / 4)
+                .map(|_| 10 + rng.random_range(0..1 + 5 * count))
+                .collect();
             positions.sort_unstable();
             let ranks = Ranks::new(positions.clone());
             for limit in (0..1100).chain([u32::MAX]) {
-                assert_eq!(ranks.below(limit), positions.iter().filter(|&&position| position < limit).count());
+                assert_eq!(
+                    ranks.below(limit),
+                    positions
+                        .iter()
+                        .filter(|&&position| position < limit)
+                        .count()
+                );
             }
         }
     }

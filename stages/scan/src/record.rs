@@ -132,7 +132,10 @@ impl Cigar<'_> {
     pub fn push(&mut self, code: u8, length: u32) -> Result<(), &'static str> {
         let length = u64::from(length);
         match code {
-            0 | 7 | 8 => (self.position, self.read_length) = (self.position + length, self.read_length + length),
+            0 | 7 | 8 => {
+                (self.position, self.read_length) =
+                    (self.position + length, self.read_length + length)
+            }
             1 | 4 => self.read_length += length,
             2 => self.position += length,
             3 if length > 0 => {
@@ -149,7 +152,8 @@ impl Cigar<'_> {
     #[inline]
     fn close_block(&mut self) {
         if self.position > self.block_start {
-            self.blocks.push(Span::new(self.block_start as u32, self.position as u32));
+            self.blocks
+                .push(Span::new(self.block_start as u32, self.position as u32));
         }
     }
 
@@ -159,7 +163,10 @@ impl Cigar<'_> {
             return Err("its alignment ends beyond position 4,294,967,294");
         }
         self.close_block();
-        Ok(Aligned { first_block: self.first_block, read_length: self.read_length })
+        Ok(Aligned {
+            first_block: self.first_block,
+            read_length: self.read_length,
+        })
     }
 }
 
@@ -194,30 +201,61 @@ impl Batch {
         }
         if record.has(flag::UNMAPPED) {
             self.blocks.truncate(aligned.first_block);
-            record = Record { flags: record.flags, ..Record::default() };
+            record = Record {
+                flags: record.flags,
+                ..Record::default()
+            };
         }
         if !record.has(flag::PAIRED) {
-            record.flags &= !(flag::PROPER_PAIR | flag::MATE_UNMAPPED | flag::MATE_REVERSE | flag::FIRST | flag::LAST);
+            record.flags &= !(flag::PROPER_PAIR
+                | flag::MATE_UNMAPPED
+                | flag::MATE_REVERSE
+                | flag::FIRST
+                | flag::LAST);
         }
         if record.flags & (flag::PAIRED | flag::MATE_UNMAPPED) != flag::PAIRED {
             (record.mate_contig, record.mate_start) = (NO_CONTIG, 0);
         }
         // Without a name, nothing links a record to its other alignments.
         if record.tags.hits == 1 || name == b"*" {
-            record.tags = Tags { hits: 1, ..Tags::default() };
+            record.tags = Tags {
+                hits: 1,
+                ..Tags::default()
+            };
         }
         record.name = match name {
-            b"*" => record.pair_positions().into_iter().fold(0, |hash, word| mix(hash, word.into())),
+            b"*" => record
+                .pair_positions()
+                .into_iter()
+                .fold(0, |hash, word| mix(hash, word.into())),
             [stem @ .., b'/', b'1' | b'2'] if record.has(flag::PAIRED) => xxh3_64(stem),
             _ => xxh3_64(name),
         } ^ u64::from(record.flags & flag::PAIRED);
-        (record.file, record.first_block, record.end_block) = (self.file, aligned.first_block as u32, self.blocks.len() as u32);
+        (record.file, record.first_block, record.end_block) = (
+            self.file,
+            aligned.first_block as u32,
+            self.blocks.len() as u32,
+        );
 
         let pack = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
-        let mut hash = mix(record.name, pack(u32::from(record.flags) << 8 | u32::from(record.mapq), record.contig));
-        hash =
-            mix(hash, pack(record.tags.hits << 16 ^ record.tags.hit_index ^ (record.tags.score as u32) << 8, record.mate_start));
-        hash = self.blocks_of(&record).iter().fold(hash, |hash, block| mix(hash, pack(block.start, block.end)));
+        let mut hash = mix(
+            record.name,
+            pack(
+                u32::from(record.flags) << 8 | u32::from(record.mapq),
+                record.contig,
+            ),
+        );
+        hash = mix(
+            hash,
+            pack(
+                record.tags.hits << 16 ^ record.tags.hit_index ^ (record.tags.score as u32) << 8,
+                record.mate_start,
+            ),
+        );
+        hash = self
+            .blocks_of(&record)
+            .iter()
+            .fold(hash, |hash, block| mix(hash, pack(block.start, block.end)));
         self.digest = self.digest.wrapping_add(hash);
         self.records.push(record);
     }
@@ -225,13 +263,24 @@ impl Batch {
     /// Writes a record for a spool.
     #[inline]
     pub fn pack(&self, record: &Record, bytes: &mut Vec<u8>) {
-        let Tags { hits, hit_index, score } = record.tags;
+        let Tags {
+            hits,
+            hit_index,
+            score,
+        } = record.tags;
         bytes.extend(record.name.to_le_bytes());
         bytes.extend(record.start.to_le_bytes());
-        let [distance, score] =
-            [record.mate_start.wrapping_sub(record.start) as i32, score].map(|value| (value << 1 ^ value >> 31) as u32);
+        let [distance, score] = [record.mate_start.wrapping_sub(record.start) as i32, score]
+            .map(|value| (value << 1 ^ value >> 31) as u32);
         bytes.push(record.mapq);
-        for word in [record.file, record.flags.into(), record.contig, record.mate_contig.wrapping_add(1), distance, hits] {
+        for word in [
+            record.file,
+            record.flags.into(),
+            record.contig,
+            record.mate_contig.wrapping_add(1),
+            distance,
+            hits,
+        ] {
             varint::put(bytes, word);
         }
         if hits != 1 {
@@ -249,11 +298,19 @@ impl Batch {
             let fixed = cursor.take(13);
             let name = u64::from_le_bytes(std::array::from_fn(|i| fixed[i]));
             let start = u32::from_le_bytes(std::array::from_fn(|i| fixed[8 + i]));
-            let [file, flags, contig, mate_contig, distance, hits] = std::array::from_fn(|_| cursor.get());
+            let [file, flags, contig, mate_contig, distance, hits] =
+                std::array::from_fn(|_| cursor.get());
             let tags = if hits == 1 {
-                Tags { hits, ..Tags::default() }
+                Tags {
+                    hits,
+                    ..Tags::default()
+                }
             } else {
-                Tags { hits, hit_index: cursor.get(), score: signed(cursor.get()) }
+                Tags {
+                    hits,
+                    hit_index: cursor.get(),
+                    score: signed(cursor.get()),
+                }
             };
             let first_block = self.blocks.len();
             cursor.get_blocks(&mut self.blocks, start);

@@ -1,7 +1,10 @@
 //! Rounds a placement to its footprint. `saseq_schemas::grid` says how finely.
 
 use saseq_schemas::{
-    grid::{EXON_STEP, FLANK, INSIDE_END, INTRON_STEP, LENGTH_STEP, MAX_FRAGMENT_LENGTH, OUTSIDE_END, SPLICE_SLACK},
+    grid::{
+        EXON_STEP, FLANK, INSIDE_END, INTRON_STEP, LENGTH_STEP, MAX_FRAGMENT_LENGTH, OUTSIDE_END,
+        SPLICE_SLACK,
+    },
     index::Index,
     span::{self, Span},
 };
@@ -38,7 +41,14 @@ impl Bins {
         cuts.dedup();
         cuts.shrink_to_fit();
         Self {
-            fine: cuts.iter().map(|&cut| span::clipped(fine, Span::new(cut, cut.saturating_add(1))).next().is_some()).collect(),
+            fine: cuts
+                .iter()
+                .map(|&cut| {
+                    span::clipped(fine, Span::new(cut, cut.saturating_add(1)))
+                        .next()
+                        .is_some()
+                })
+                .collect(),
             cuts: Ranks::new(cuts),
         }
     }
@@ -47,8 +57,14 @@ impl Bins {
     #[inline]
     fn middle(&self, base: u32) -> u32 {
         let next = self.cuts.below(base + 1);
-        let mask = if self.fine[next - 1] { EXON_STEP } else { INTRON_STEP } - 1;
-        (base & !mask).max(self.cuts.at(next - 1)).midpoint((base | mask).min(self.cuts.at(next) - 1))
+        let mask = if self.fine[next - 1] {
+            EXON_STEP
+        } else {
+            INTRON_STEP
+        } - 1;
+        (base & !mask)
+            .max(self.cuts.at(next - 1))
+            .midpoint((base | mask).min(self.cuts.at(next) - 1))
     }
 }
 
@@ -65,7 +81,8 @@ pub struct Rounding {
 impl Rounding {
     pub fn new(index: &Index, locus: usize) -> Self {
         let locus = &index.loci[locus];
-        let (mut starts, mut ends, mut fine, mut introns) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut starts, mut ends, mut fine, mut introns) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for isoform in &index.isoforms[locus.isoforms.clone()] {
             let (span, length) = (isoform.span(), isoform.length());
             let inside = INSIDE_END.into_iter().filter(|&distance| distance < length);
@@ -74,7 +91,10 @@ impl Rounding {
             starts.extend(OUTSIDE_END.map(|distance| span.widened(distance).start));
             ends.extend(OUTSIDE_END.map(|distance| span.widened(distance).end));
             fine.extend(&isoform.exons);
-            fine.extend([Span::new(span.widened(FLANK).start, span.start), Span::new(span.end, span.widened(FLANK).end)]);
+            fine.extend([
+                Span::new(span.widened(FLANK).start, span.start),
+                Span::new(span.end, span.widened(FLANK).end),
+            ]);
             introns.extend(isoform.introns());
         }
         let edges = || fine.iter().flat_map(|span: &Span| [span.start, span.end]);
@@ -100,7 +120,11 @@ impl Rounding {
     #[inline]
     pub fn round(&self, place: &Placement, keep_length: bool, path: &mut Vec<u32>) -> Rounded {
         let left = self.trimmed(place.left);
-        let right = if place.right.is_empty() { left } else { self.trimmed(place.right) };
+        let right = if place.right.is_empty() {
+            left
+        } else {
+            self.trimmed(place.right)
+        };
         let gap = self.introns_within(Span::new(left.end, right.start));
 
         path.clear();
@@ -117,9 +141,13 @@ impl Rounding {
         }
 
         let length = place.span().len().saturating_sub(spliced_out);
-        let tells = place.ends == Ends::Both && (keep_length || !gap.is_empty() || length > MAX_FRAGMENT_LENGTH);
+        let tells = place.ends == Ends::Both
+            && (keep_length || !gap.is_empty() || length > MAX_FRAGMENT_LENGTH);
         let outer = left.hull(right);
-        let (mut start, mut end) = (self.starts.middle(outer.start), self.ends.middle(outer.end - 1) + 1);
+        let (mut start, mut end) = (
+            self.starts.middle(outer.start),
+            self.ends.middle(outer.end - 1) + 1,
+        );
         if let [_, _, first_intron_start, ..] = path[..] {
             // An unannotated splice site is no cut, and rounding must not cross it.
             (start, end) = (start.min(first_intron_start - 1), end.max(reach + 1));
@@ -128,7 +156,8 @@ impl Rounding {
             reverse: place.reverse,
             single: place.ends as u8,
             length: if tells {
-                (length.min(MAX_FRAGMENT_LENGTH) / LENGTH_STEP * LENGTH_STEP + LENGTH_STEP / 2) as u16
+                (length.min(MAX_FRAGMENT_LENGTH) / LENGTH_STEP * LENGTH_STEP + LENGTH_STEP / 2)
+                    as u16
             } else {
                 0
             },
@@ -141,7 +170,9 @@ impl Rounding {
     #[inline]
     fn trimmed(&self, blocks: &[Span]) -> Span {
         let Span { mut start, mut end } = span_of(blocks);
-        let donor = self.intron_starts.at(self.intron_starts.below(end.saturating_sub(SPLICE_SLACK)));
+        let donor = self
+            .intron_starts
+            .at(self.intron_starts.below(end.saturating_sub(SPLICE_SLACK)));
         if donor < end && donor > blocks[blocks.len() - 1].start {
             end = donor;
         }
@@ -163,7 +194,10 @@ impl Rounding {
             return Span::default();
         }
         let later = &self.introns[self.intron_starts.below(gap.start)..];
-        let fitting = later.iter().take_while(|intron| intron.start < gap.end).filter(|intron| intron.end <= gap.end);
+        let fitting = later
+            .iter()
+            .take_while(|intron| intron.start < gap.end)
+            .filter(|intron| intron.end <= gap.end);
         fitting.copied().reduce(Span::hull).unwrap_or_default()
     }
 }

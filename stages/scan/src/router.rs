@@ -56,7 +56,9 @@ impl<'a> Spools<'a> {
                 .enumerate()
                 .flat_map(|(number, shard)| shard.loci.clone().map(move |_| number))
                 .collect(),
-            loci_of_contig: (0..index.contigs.len()).map(|contig| first_locus(contig)..first_locus(contig + 1)).collect(),
+            loci_of_contig: (0..index.contigs.len())
+                .map(|contig| first_locus(contig)..first_locus(contig + 1))
+                .collect(),
             locus_spans: index.loci.iter().map(|locus| locus.span).collect(),
             roundings: index.loci.iter().map(|_| OnceLock::new()).collect(),
             names: Spool::new(NAME_BUCKETS, job.temp_dir),
@@ -116,14 +118,20 @@ impl<'a> Router<'a> {
 
     #[inline]
     pub fn defer(&mut self, batch: &Batch, record: &Record) {
-        batch.pack(record, &mut self.names[(record.name >> 48) as usize % NAME_BUCKETS]);
+        batch.pack(
+            record,
+            &mut self.names[(record.name >> 48) as usize % NAME_BUCKETS],
+        );
     }
 
     /// Whether the fragment with these primary records passes the filters. If not, it is counted.
     #[inline]
     pub fn admits<'r>(&mut self, primaries: impl IntoIterator<Item = &'r Record>) -> bool {
-        let (flags, mapq) =
-            primaries.into_iter().fold((0, u8::MAX), |(flags, mapq), record| (flags | record.flags, mapq.min(record.mapq)));
+        let (flags, mapq) = primaries
+            .into_iter()
+            .fold((0, u8::MAX), |(flags, mapq), record| {
+                (flags | record.flags, mapq.min(record.mapq))
+            });
         let parameters = self.spools.parameters;
         let reason = if flags & flag::QC_FAILED != 0 && !parameters.keep_qc_failed {
             &mut self.counts.qc_failed
@@ -145,10 +153,17 @@ impl<'a> Router<'a> {
         let best_score = places.iter().map(|place| place.score).max().unwrap_or(0);
         let mut inside = None;
         for place in places {
-            if let Some(locus) = self.send(place, Share { places: places.len() as u32, depth_only: false }) {
+            if let Some(locus) = self.send(
+                place,
+                Share {
+                    places: places.len() as u32,
+                    depth_only: false,
+                },
+            ) {
                 inside.get_or_insert(place);
                 if is_linked {
-                    self.link.add(locus, self.spools.rounding(locus), place, best_score);
+                    self.link
+                        .add(locus, self.spools.rounding(locus), place, best_score);
                 }
             }
         }
@@ -159,9 +174,13 @@ impl<'a> Router<'a> {
         self.counts.placed += 1;
         self.counts.paired += u64::from(!place.right.is_empty());
         self.counts.multi_mapped += u64::from(places.len() > 1);
-        self.counts.aligned_bases += place.covered().map(|block| u64::from(block.len())).sum::<u64>();
+        self.counts.aligned_bases += place
+            .covered()
+            .map(|block| u64::from(block.len()))
+            .sum::<u64>();
         if is_linked {
-            self.link.finish(&self.spools.shard_of_locus, &mut self.unlinked);
+            self.link
+                .finish(&self.spools.shard_of_locus, &mut self.unlinked);
         }
     }
 
@@ -169,7 +188,13 @@ impl<'a> Router<'a> {
     pub fn place_discordant(&mut self, parts: &[Placement]) {
         self.counts.discordant += 1;
         for part in parts {
-            self.send(part, Share { places: 1, depth_only: true });
+            self.send(
+                part,
+                Share {
+                    places: 1,
+                    depth_only: true,
+                },
+            );
         }
     }
 
@@ -179,17 +204,30 @@ impl<'a> Router<'a> {
         let spools = self.spools;
         let loci = spools.loci_of_contig.get(place.contig as usize)?;
         let span = place.span();
-        if !(loci.contains(&self.last_locus) && spools.locus_spans[self.last_locus].contains(span)) {
-            self.last_locus = loci.start + spools.locus_spans[loci.clone()].partition_point(|locus| locus.end <= span.start);
+        if !(loci.contains(&self.last_locus) && spools.locus_spans[self.last_locus].contains(span))
+        {
+            self.last_locus = loci.start
+                + spools.locus_spans[loci.clone()].partition_point(|locus| locus.end <= span.start);
         }
-        for locus in (self.last_locus..loci.end).take_while(|&locus| spools.locus_spans[locus].start < span.end) {
+        for locus in (self.last_locus..loci.end)
+            .take_while(|&locus| spools.locus_spans[locus].start < span.end)
+        {
             let bounds = spools.locus_spans[locus];
             let whole = bounds.contains(span);
-            if whole || spools.outputs.coverage && place.covered().any(|block| block.overlaps(bounds)) {
+            if whole
+                || spools.outputs.coverage && place.covered().any(|block| block.overlaps(bounds))
+            {
                 let shard = spools.shard_of_locus[locus];
                 let bytes = &mut self.placements[shard];
                 varint::put(bytes, (locus - spools.shards[shard].loci.start) as u32);
-                place.pack(Share { depth_only: share.depth_only || !whole, ..share }, bounds.start, bytes);
+                place.pack(
+                    Share {
+                        depth_only: share.depth_only || !whole,
+                        ..share
+                    },
+                    bounds.start,
+                    bytes,
+                );
             }
             if whole {
                 return Some(locus);

@@ -48,17 +48,28 @@ impl<'a> Spool<'a> {
 
     /// Empties an outbox into the buckets. Each buffer must end at the end of an entry.
     pub fn collect(&self, outbox: &mut [Vec<u8>]) -> Result<()> {
-        for (number, bytes) in outbox.iter_mut().enumerate().filter(|(_, bytes)| !bytes.is_empty()) {
+        for (number, bytes) in outbox
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, bytes)| !bytes.is_empty())
+        {
             let mut bucket = self.bucket(number);
             if bucket.held.len() + bytes.len() > BUCKET_BYTES {
                 bytes.append(&mut bucket.held);
-                let offset = self.file_size.fetch_add(bytes.len() as u64, Ordering::Relaxed);
-                self.file()?.write_all_at(bytes, offset).map_err(|cause| self.failure(&cause))?;
+                let offset = self
+                    .file_size
+                    .fetch_add(bytes.len() as u64, Ordering::Relaxed);
+                self.file()?
+                    .write_all_at(bytes, offset)
+                    .map_err(|cause| self.failure(&cause))?;
                 bucket.spilled.push((offset, bytes.len()));
                 // Sorted input fills one bucket after another; their buffers must not pile up.
                 *bytes = Vec::new();
             } else {
-                let room = (bucket.held.len() + bytes.len()).next_power_of_two().min(BUCKET_BYTES) - bucket.held.len();
+                let room = (bucket.held.len() + bytes.len())
+                    .next_power_of_two()
+                    .min(BUCKET_BYTES)
+                    - bucket.held.len();
                 bucket.held.reserve_exact(room);
                 bucket.held.append(bytes);
                 bytes.shrink_to(1 << 10);
@@ -69,7 +80,9 @@ impl<'a> Spool<'a> {
 
     /// The buckets that hold anything.
     pub fn filled(&self) -> Vec<usize> {
-        (0..self.buckets.len()).filter(|&number| self.size(number) > 0).collect()
+        (0..self.buckets.len())
+            .filter(|&number| self.size(number) > 0)
+            .collect()
     }
 
     pub fn size(&self, number: usize) -> usize {
@@ -83,7 +96,9 @@ impl<'a> Spool<'a> {
         let mut buffer = Vec::new();
         for &(offset, length) in &bucket.spilled {
             buffer.resize(length, 0);
-            self.file()?.read_exact_at(&mut buffer, offset).map_err(|cause| self.failure(&cause))?;
+            self.file()?
+                .read_exact_at(&mut buffer, offset)
+                .map_err(|cause| self.failure(&cause))?;
             visit(&buffer)?;
         }
         visit(&bucket.held)
@@ -95,11 +110,16 @@ impl<'a> Spool<'a> {
 
     fn bucket(&self, number: usize) -> MutexGuard<'_, Bucket> {
         // A worker that panicked has already failed the run.
-        self.buckets[number].lock().unwrap_or_else(PoisonError::into_inner)
+        self.buckets[number]
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     fn file(&self) -> Result<&File> {
-        self.file.get_or_init(|| tempfile::tempfile_in(self.temp_dir)).as_ref().map_err(|cause| self.failure(cause))
+        self.file
+            .get_or_init(|| tempfile::tempfile_in(self.temp_dir))
+            .as_ref()
+            .map_err(|cause| self.failure(cause))
     }
 
     fn failure(&self, cause: &io::Error) -> Error {

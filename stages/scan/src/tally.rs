@@ -29,7 +29,11 @@ use crate::{
 pub struct Tables<'a> {
     folder: &'a std::path::Path,
     coverage: Option<(TableWriter<Coverage>, TableWriter<Gap>)>,
-    compatibility: Option<(TableWriter<Compatibility>, TableWriter<Path>, TableWriter<Footprint>)>,
+    compatibility: Option<(
+        TableWriter<Compatibility>,
+        TableWriter<Path>,
+        TableWriter<Footprint>,
+    )>,
     lengths: Vec<u64>,
 }
 
@@ -55,7 +59,11 @@ impl<'a> Tables<'a> {
                 None
             },
             compatibility: if job.outputs.compatibility {
-                Some((TableWriter::create(folder)?, TableWriter::create(folder)?, TableWriter::create(folder)?))
+                Some((
+                    TableWriter::create(folder)?,
+                    TableWriter::create(folder)?,
+                    TableWriter::create(folder)?,
+                ))
             } else {
                 None
             },
@@ -63,41 +71,63 @@ impl<'a> Tables<'a> {
         })
     }
 
-    pub fn fill(&mut self, spools: &Spools, first_links: &[u32], context: Context) -> Result<ScanCounts> {
-        let coverage = self.coverage.as_ref().map(|(runs, gaps)| (runs.encoder(), gaps.encoder()));
+    pub fn fill(
+        &mut self,
+        spools: &Spools,
+        first_links: &[u32],
+        context: Context,
+    ) -> Result<ScanCounts> {
+        let coverage = self
+            .coverage
+            .as_ref()
+            .map(|(runs, gaps)| (runs.encoder(), gaps.encoder()));
         let compatibility = self
             .compatibility
             .as_ref()
-            .map(|(classes, paths, footprints)| (classes.encoder(), paths.encoder(), footprints.encoder()));
+            .map(|(classes, paths, footprints)| {
+                (classes.encoder(), paths.encoder(), footprints.encoder())
+            });
         let work = |shard| {
             let rows = tally_shard(spools, shard, first_links)?;
             let coverage = match &coverage {
-                Some((runs, gaps)) => Some((runs.encode(&rows.coverage)?, gaps.encode(&rows.gaps)?)),
+                Some((runs, gaps)) => {
+                    Some((runs.encode(&rows.coverage)?, gaps.encode(&rows.gaps)?))
+                }
                 None => None,
             };
             let compatibility = match &compatibility {
-                Some((classes, paths, footprints)) => {
-                    Some((classes.encode(&rows.classes)?, paths.encode(&rows.paths)?, footprints.encode(&rows.footprints)?))
-                }
+                Some((classes, paths, footprints)) => Some((
+                    classes.encode(&rows.classes)?,
+                    paths.encode(&rows.paths)?,
+                    footprints.encode(&rows.footprints)?,
+                )),
                 None => None,
             };
             Ok((coverage, compatibility, rows.lengths, rows.counts))
         };
         let mut total = ScanCounts::default();
-        context.for_each("Counting fragments", 0..spools.shards.len(), work, |(coverage, compatibility, lengths, counts)| {
-            if let Some((tables, rows)) = self.coverage.as_mut().zip(coverage) {
-                tables.0.append(rows.0)?;
-                tables.1.append(rows.1)?;
-            }
-            if let Some((tables, rows)) = self.compatibility.as_mut().zip(compatibility) {
-                tables.0.append(rows.0)?;
-                tables.1.append(rows.1)?;
-                tables.2.append(rows.2)?;
-            }
-            self.lengths.iter_mut().zip(lengths).for_each(|(sum, count)| *sum += count);
-            total += &counts;
-            Ok(())
-        })?;
+        context.for_each(
+            "Counting fragments",
+            0..spools.shards.len(),
+            work,
+            |(coverage, compatibility, lengths, counts)| {
+                if let Some((tables, rows)) = self.coverage.as_mut().zip(coverage) {
+                    tables.0.append(rows.0)?;
+                    tables.1.append(rows.1)?;
+                }
+                if let Some((tables, rows)) = self.compatibility.as_mut().zip(compatibility) {
+                    tables.0.append(rows.0)?;
+                    tables.1.append(rows.1)?;
+                    tables.2.append(rows.2)?;
+                }
+                self.lengths
+                    .iter_mut()
+                    .zip(lengths)
+                    .for_each(|(sum, count)| *sum += count);
+                total += &counts;
+                Ok(())
+            },
+        )?;
         Ok(total)
     }
 
@@ -107,8 +137,12 @@ impl<'a> Tables<'a> {
             files.extend([gaps.finish(provenance)?, runs.finish(provenance)?]);
         }
         if let Some((classes, paths, footprints)) = self.compatibility {
-            let seen = (0..).zip(self.lengths).filter(|&(_, fragments)| fragments > 0);
-            let lengths: Vec<_> = seen.map(|(length, fragments)| FragmentLength { length, fragments }).collect();
+            let seen = (0..)
+                .zip(self.lengths)
+                .filter(|&(_, fragments)| fragments > 0);
+            let lengths: Vec<_> = seen
+                .map(|(length, fragments)| FragmentLength { length, fragments })
+                .collect();
             files.extend([
                 write_table(self.folder, &lengths, provenance)?,
                 paths.finish(provenance)?,
@@ -134,15 +168,25 @@ impl<'a> LocusTally<'a> {
         };
         Self {
             classes: Classes::new(spools.index, locus),
-            depths: spools.outputs.coverage.then(|| Depths::new(spools.index, locus)),
-            footprints: spools.outputs.compatibility.then(|| Footprints::new(rounding())),
+            depths: spools
+                .outputs
+                .coverage
+                .then(|| Depths::new(spools.index, locus)),
+            footprints: spools
+                .outputs
+                .compatibility
+                .then(|| Footprints::new(rounding())),
         }
     }
 
     #[inline]
     fn add(&mut self, place: &Placement, share: Share, lengths: &mut [u64]) {
         let is_unique = share.places == 1;
-        let weight = if is_unique { WEIGHT_UNIT } else { WEIGHT_UNIT / u64::from(share.places) };
+        let weight = if is_unique {
+            WEIGHT_UNIT
+        } else {
+            WEIGHT_UNIT / u64::from(share.places)
+        };
         if let Some(depths) = &mut self.depths {
             depths.add_aligned(place, is_unique, weight);
         }
@@ -166,7 +210,10 @@ impl<'a> LocusTally<'a> {
 
 pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Rows> {
     let loci = spools.shards[shard].loci.clone();
-    let mut rows = Rows { lengths: vec![0; MAX_FRAGMENT_LENGTH as usize + 1], ..Rows::default() };
+    let mut rows = Rows {
+        lengths: vec![0; MAX_FRAGMENT_LENGTH as usize + 1],
+        ..Rows::default()
+    };
     let mut tallies: Vec<Option<LocusTally>> = loci.clone().map(|_| None).collect();
 
     let mut blocks = Vec::new();
@@ -175,8 +222,14 @@ pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result
         while !cursor.is_done() {
             let slot = cursor.get() as usize;
             let locus = loci.start + slot;
-            let (place, share) = Placement::unpack(&mut cursor, spools.index.loci[locus].span.start, &mut blocks);
-            tallies[slot].get_or_insert_with(|| LocusTally::new(spools, locus)).add(&place, share, &mut rows.lengths);
+            let (place, share) = Placement::unpack(
+                &mut cursor,
+                spools.index.loci[locus].span.start,
+                &mut blocks,
+            );
+            tallies[slot]
+                .get_or_insert_with(|| LocusTally::new(spools, locus))
+                .add(&place, share, &mut rows.lengths);
         }
         Ok(())
     })?;
@@ -186,9 +239,15 @@ pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result
     spools.linked.read(shard, |bytes| {
         let mut cursor = Cursor(bytes);
         while !cursor.is_done() {
-            let (link, count) = (first_links[cursor.get() as usize] + cursor.get(), cursor.get());
+            let (link, count) = (
+                first_links[cursor.get() as usize] + cursor.get(),
+                cursor.get(),
+            );
             let place = links::Place::unpack(&mut cursor, &mut path);
-            if let Some(footprints) = tallies[place.locus - loci.start].as_mut().and_then(|tally| tally.footprints.as_mut()) {
+            if let Some(footprints) = tallies[place.locus - loci.start]
+                .as_mut()
+                .and_then(|tally| tally.footprints.as_mut())
+            {
                 footprints.add_linked(link, &place, &path, count);
             }
         }
@@ -196,7 +255,10 @@ pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result
     })?;
     spools.linked.discard(shard);
 
-    for (locus, tally) in loci.zip(tallies).filter_map(|(locus, tally)| Some((locus as u32, tally?))) {
+    for (locus, tally) in loci
+        .zip(tallies)
+        .filter_map(|(locus, tally)| Some((locus as u32, tally?)))
+    {
         if let Some(depths) = tally.depths {
             depths.write(&tally.classes, &mut rows.coverage, &mut rows.gaps);
         }

@@ -27,24 +27,46 @@ fn random_index(rng: &mut Rng) -> Index {
                 )
             })
         };
-        Isoform { transcript_id: format!("t{number}"), gene: 0, exons: span::union((0..5).filter_map(exon).collect()) }
+        Isoform {
+            transcript_id: format!("t{number}"),
+            gene: 0,
+            exons: span::union((0..5).filter_map(exon).collect()),
+        }
     };
     let isoforms: Vec<Isoform> = (0..4).map(isoform).collect();
-    let span = isoforms.iter().map(Isoform::span).reduce(Span::hull).unwrap();
+    let span = isoforms
+        .iter()
+        .map(Isoform::span)
+        .reduce(Span::hull)
+        .unwrap();
     Index::new(
         vec!["1".into()],
-        vec![Gene { gene_id: "g".into(), name: "g".into(), contig: 0, strand: Strand::Plus, span, isoforms: 0..4 }],
+        vec![Gene {
+            gene_id: "g".into(),
+            name: "g".into(),
+            contig: 0,
+            strand: Strand::Plus,
+            span,
+            isoforms: 0..4,
+        }],
         isoforms,
     )
 }
 
 /// The bases of a read: 40 of an isoform, now and then run on into an intron or shifted.
 fn random_read(rng: &mut Rng, isoform: &Isoform, offset: u32) -> Vec<u32> {
-    let mut bases: Vec<u32> = (offset..isoform.length().min(offset + 40)).map(|offset| isoform.position_of(offset)).collect();
+    let mut bases: Vec<u32> = (offset..isoform.length().min(offset + 40))
+        .map(|offset| isoform.position_of(offset))
+        .collect();
     match rng.random_range(0..8) {
         0 => bases.iter_mut().for_each(|base| *base += 2),
         1 | 2 => {
-            bases.truncate(bases.windows(2).position(|pair| pair[1] > pair[0] + 1).map_or(40, |last| last + 1));
+            bases.truncate(
+                bases
+                    .windows(2)
+                    .position(|pair| pair[1] > pair[0] + 1)
+                    .map_or(40, |last| last + 1),
+            );
             (0..rng.random_range(1..6)).for_each(|_| bases.push(bases[bases.len() - 1] + 1));
         }
         _ => {}
@@ -53,36 +75,84 @@ fn random_read(rng: &mut Rng, isoform: &Isoform, offset: u32) -> Vec<u32> {
 }
 
 fn blocks(bases: &[u32]) -> Vec<Span> {
-    span::union(bases.iter().map(|&base| Span::new(base, base + 1)).collect())
+    span::union(
+        bases
+            .iter()
+            .map(|&base| Span::new(base, base + 1))
+            .collect(),
+    )
 }
 
 fn sam_line(name: usize, flags: u32, read: &[u32], mate: &[u32], hits: usize) -> String {
     let blocks = blocks(read);
-    let skips = span::between(&blocks).map(|intron| format!("{}N", intron.len())).chain([String::new()]);
-    let cigar: String = blocks.iter().zip(skips).map(|(block, skip)| format!("{}M{skip}", block.len())).collect();
-    format!("r{name}\t{flags}\t1\t{}\t60\t{cigar}\t=\t{}\t0\t*\t*\tNH:i:{hits}\n", read[0] + 1, mate[0] + 1)
+    let skips = span::between(&blocks)
+        .map(|intron| format!("{}N", intron.len()))
+        .chain([String::new()]);
+    let cigar: String = blocks
+        .iter()
+        .zip(skips)
+        .map(|(block, skip)| format!("{}M{skip}", block.len()))
+        .collect();
+    format!(
+        "r{name}\t{flags}\t1\t{}\t60\t{cigar}\t=\t{}\t0\t*\t*\tNH:i:{hits}\n",
+        read[0] + 1,
+        mate[0] + 1
+    )
 }
 
 /// The paper's rule, base by base.
 fn is_compatible(read: &[u32], isoform: &Isoform) -> bool {
-    let is_exonic = |base: &&u32| isoform.exons.iter().any(|exon| exon.contains(Span::new(**base, **base + 1)));
-    let (lead, trail) =
-        (read.iter().take_while(|base| !is_exonic(base)).count(), read.iter().rev().take_while(|base| !is_exonic(base)).count());
-    let inside = isoform.span().contains(Span::new(read[0], read[read.len() - 1] + 1));
-    let junctions_fit = span::between(&blocks(read)).all(|junction| isoform.introns().any(|intron| intron == junction));
+    let is_exonic = |base: &&u32| {
+        isoform
+            .exons
+            .iter()
+            .any(|exon| exon.contains(Span::new(**base, **base + 1)))
+    };
+    let (lead, trail) = (
+        read.iter().take_while(|base| !is_exonic(base)).count(),
+        read.iter()
+            .rev()
+            .take_while(|base| !is_exonic(base))
+            .count(),
+    );
+    let inside = isoform
+        .span()
+        .contains(Span::new(read[0], read[read.len() - 1] + 1));
+    let junctions_fit = span::between(&blocks(read))
+        .all(|junction| isoform.introns().any(|intron| intron == junction));
     inside
         && junctions_fit
         && lead <= 3
         && trail <= 3
         && lead < read.len()
-        && read[lead..read.len() - trail].iter().all(|base| is_exonic(&base))
+        && read[lead..read.len() - trail]
+            .iter()
+            .all(|base| is_exonic(&base))
 }
 
-fn scan(index: &Index, lines: &[String]) -> (ScanCounts, Vec<Coverage>, Vec<Compatibility>, Vec<Footprint>) {
+fn scan(
+    index: &Index,
+    lines: &[String],
+) -> (
+    ScanCounts,
+    Vec<Coverage>,
+    Vec<Compatibility>,
+    Vec<Footprint>,
+) {
     let scratch = tempfile::tempdir().unwrap();
-    let (folder, outputs) = (scratch.path(), Outputs { coverage: true, compatibility: true });
+    let (folder, outputs) = (
+        scratch.path(),
+        Outputs {
+            coverage: true,
+            compatibility: true,
+        },
+    );
     let alignments = &[folder.join("reads.sam")];
-    std::fs::write(&alignments[0], format!("@SQ\tSN:1\tLN:9000\n{}", lines.concat())).unwrap();
+    std::fs::write(
+        &alignments[0],
+        format!("@SQ\tSN:1\tLN:9000\n{}", lines.concat()),
+    )
+    .unwrap();
     let job = Job {
         index,
         alignments,
@@ -113,13 +183,22 @@ fn depth_and_classes_match_the_rules_in_any_record_order() {
             for _ in 0..[1, 1, 1, 2, 4][name % 5] {
                 let isoform = &index.isoforms[rng.random_range(0..4)];
                 let offset = rng.random_range(0..isoform.length() - 20);
-                let mut pair = [offset, (offset + rng.random_range(0..150)).min(isoform.length() - 20)]
-                    .map(|offset| random_read(&mut rng, isoform, offset));
+                let mut pair = [
+                    offset,
+                    (offset + rng.random_range(0..150)).min(isoform.length() - 20),
+                ]
+                .map(|offset| random_read(&mut rng, isoform, offset));
                 pair.sort_by_key(|read| read[0]);
-                places.extend(places.iter().all(|other| other[0][0] != pair[0][0]).then_some(pair));
+                places.extend(
+                    places
+                        .iter()
+                        .all(|other| other[0][0] != pair[0][0])
+                        .then_some(pair),
+                );
             }
             for (rank, [left, right]) in places.iter().enumerate() {
-                let (secondary, weight) = (if rank > 0 { 256 } else { 0 }, 1.0 / places.len() as f64);
+                let (secondary, weight) =
+                    (if rank > 0 { 256 } else { 0 }, 1.0 / places.len() as f64);
                 lines.extend([
                     sam_line(name, 99 + secondary, left, right, places.len()),
                     sam_line(name, 147 + secondary, right, left, places.len()),
@@ -127,24 +206,37 @@ fn depth_and_classes_match_the_rules_in_any_record_order() {
                 left.iter()
                     .chain(right.iter().filter(|base| *base > &left[left.len() - 1]))
                     .for_each(|&base| *depth.entry(base).or_insert(0.0) += weight);
-                let fitting = (0..4)
-                    .filter(|&isoform| [left, right].iter().all(|read| is_compatible(read, &index.isoforms[isoform as usize])));
+                let fitting = (0..4).filter(|&isoform| {
+                    [left, right]
+                        .iter()
+                        .all(|read| is_compatible(read, &index.isoforms[isoform as usize]))
+                });
                 *classes.entry(fitting.collect::<Vec<u32>>()).or_insert(0.0) += weight;
             }
         }
         let scanned = scan(&index, &lines);
         assert_eq!((scanned.0.total(), scanned.0.placed), (300, 300));
-        for base in index.exonic(&index.genes[0]).iter().flat_map(|exon| exon.start..exon.end) {
+        for base in index
+            .exonic(&index.genes[0])
+            .iter()
+            .flat_map(|exon| exon.start..exon.end)
+        {
             let seen = scanned
                 .1
                 .iter()
                 .find(|run| (run.start..run.end).contains(&base))
                 .map_or(0.0, |run| f64::from(run.forward) + run.forward_shared);
-            assert!((seen - depth.get(&base).unwrap_or(&0.0)).abs() < 1e-9, "case {case}, base {base}");
+            assert!(
+                (seen - depth.get(&base).unwrap_or(&0.0)).abs() < 1e-9,
+                "case {case}, base {base}"
+            );
         }
         assert!(
             scanned.2.len() == classes.len()
-                && scanned.2.iter().all(|class| (class.fragments - classes[&class.isoforms]).abs() < 1e-9),
+                && scanned
+                    .2
+                    .iter()
+                    .all(|class| (class.fragments - classes[&class.isoforms]).abs() < 1e-9),
             "case {case}"
         );
         lines.shuffle(&mut rng);
@@ -156,18 +248,40 @@ fn depth_and_classes_match_the_rules_in_any_record_order() {
 fn damaged_records_are_refused_or_counted_once() {
     let mut rng = Rng::seed_from_u64(6);
     let (index, mut bam) = (random_index(&mut rng), Vec::new());
-    flate2::read::MultiGzDecoder::new(&include_bytes!("../../../tests/fixtures/tiny.bam")[..]).read_to_end(&mut bam).unwrap();
-    let line = |name: usize| sam_line(name / 4, [99, 147, 355, 403][name % 4], &[1400, 1401, 1650, 1651], &[1400], 2);
-    let sam = format!("@SQ\tSN:1\tLN:9000\n{}", (0..20).map(line).collect::<String>()).into_bytes();
+    flate2::read::MultiGzDecoder::new(&include_bytes!("../../../tests/fixtures/tiny.bam")[..])
+        .read_to_end(&mut bam)
+        .unwrap();
+    let line = |name: usize| {
+        sam_line(
+            name / 4,
+            [99, 147, 355, 403][name % 4],
+            &[1400, 1401, 1650, 1651],
+            &[1400],
+            2,
+        )
+    };
+    let sam = format!(
+        "@SQ\tSN:1\tLN:9000\n{}",
+        (0..20).map(line).collect::<String>()
+    )
+    .into_bytes();
     let mut outcomes = [0; 2];
     for case in 0..1500 {
         let mut bytes = [&bam, &sam][case % 2].clone();
         for _ in 0..[20, 1][case % 2] {
             let place = rng.random_range(0..bytes.len());
-            bytes[place] = if case % 2 == 0 { rng.random() } else { b"0123456789MNDS\t*"[rng.random_range(0..16)] };
+            bytes[place] = if case % 2 == 0 {
+                rng.random()
+            } else {
+                b"0123456789MNDS\t*"[rng.random_range(0..16)]
+            };
         }
         let outcome = dry_run(&index, &bytes, &std::env::temp_dir());
-        outcomes[usize::from(outcome.inspect(|counts| assert!(counts.total() <= counts.records)).is_ok())] += 1;
+        outcomes[usize::from(
+            outcome
+                .inspect(|counts| assert!(counts.total() <= counts.records))
+                .is_ok(),
+        )] += 1;
     }
     assert!(outcomes[0] > 100 && outcomes[1] > 100, "{outcomes:?}");
 }

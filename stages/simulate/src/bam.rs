@@ -29,7 +29,10 @@ const QUALITIES: [u8; 3] = [37, 25, 11];
 const GOOD_RUN: f64 = 9.0;
 
 pub fn write(reads: &Reads, path: &Path, context: Context) -> Result<Pending> {
-    if genome::lengths(reads.index).iter().any(|&length| length > i32::MAX as u32) {
+    if genome::lengths(reads.index)
+        .iter()
+        .any(|&length| length > i32::MAX as u32)
+    {
         return Err(Error::in_file(
             path,
             "BAM cannot hold positions beyond 2,147,483,647",
@@ -38,15 +41,28 @@ pub fn write(reads: &Reads, path: &Path, context: Context) -> Result<Pending> {
     }
     let mut file = TextFile::create(path)?;
     file.append(|out| out.write_all(&compress(&header(reads))?))?;
-    let batches = reads
-        .stretches()
-        .map(Arc::new)
-        .flat_map(|stretch| (0..stretch.len()).step_by(BATCH).map(move |first| (stretch.clone(), first)));
+    let batches = reads.stretches().map(Arc::new).flat_map(|stretch| {
+        (0..stretch.len())
+            .step_by(BATCH)
+            .map(move |first| (stretch.clone(), first))
+    });
     let work = |(stretch, first): (Arc<Vec<Alignment>>, usize)| {
-        let (batch, mut bytes, mut speller) = (&stretch[first..stretch.len().min(first + BATCH)], Vec::new(), Speller::default());
-        batch.iter().for_each(|alignment| speller.spell(reads, alignment, &mut bytes));
-        let fragments = batch.iter().filter(|alignment| alignment.is_first && !alignment.is_secondary).count();
-        Ok((compress(&bytes).map_err(|cause| Error::writing(path, cause))?, fragments as u64))
+        let (batch, mut bytes, mut speller) = (
+            &stretch[first..stretch.len().min(first + BATCH)],
+            Vec::new(),
+            Speller::default(),
+        );
+        batch
+            .iter()
+            .for_each(|alignment| speller.spell(reads, alignment, &mut bytes));
+        let fragments = batch
+            .iter()
+            .filter(|alignment| alignment.is_first && !alignment.is_secondary)
+            .count();
+        Ok((
+            compress(&bytes).map_err(|cause| Error::writing(path, cause))?,
+            fragments as u64,
+        ))
     };
     let mut done = 0;
     Context::silent(context.threads).for_each("", batches, work, |(blocks, fragments)| {
@@ -60,8 +76,9 @@ pub fn write(reads: &Reads, path: &Path, context: Context) -> Result<Pending> {
 
 /// BGZF blocks, with no end-of-file marker.
 fn compress(bytes: &[u8]) -> io::Result<Vec<u8>> {
-    let mut writer =
-        Builder::default().set_compression_level(CompressionLevel::new(3).unwrap_or_default()).build_from_writer(Vec::new());
+    let mut writer = Builder::default()
+        .set_compression_level(CompressionLevel::new(3).unwrap_or_default())
+        .build_from_writer(Vec::new());
     writer.write_all(bytes)?;
     writer.flush()?;
     Ok(writer.into_inner())
@@ -69,13 +86,35 @@ fn compress(bytes: &[u8]) -> io::Result<Vec<u8>> {
 
 fn header(reads: &Reads) -> Vec<u8> {
     let contigs = || reads.index.contigs.iter().zip(genome::lengths(reads.index));
-    let mut text = format!("@HD\tVN:1.6\tSO:{}\n", if reads.design.order == Order::Sorted { "coordinate" } else { "unsorted" });
+    let mut text = format!(
+        "@HD\tVN:1.6\tSO:{}\n",
+        if reads.design.order == Order::Sorted {
+            "coordinate"
+        } else {
+            "unsorted"
+        }
+    );
     text.extend(contigs().map(|(name, length)| format!("@SQ\tSN:{name}\tLN:{length}\n")));
     text += "@PG\tID:saseq\tPN:saseq\n";
     let word = |number: usize| (number as u32).to_le_bytes();
-    let mut bytes = [b"BAM\x01", &word(text.len()), text.as_bytes(), &word(reads.index.contigs.len())].concat();
-    contigs()
-        .for_each(|(name, length)| bytes.extend([&word(name.len() + 1), name.as_bytes(), &[0], &length.to_le_bytes()].concat()));
+    let mut bytes = [
+        b"BAM\x01",
+        &word(text.len()),
+        text.as_bytes(),
+        &word(reads.index.contigs.len()),
+    ]
+    .concat();
+    contigs().for_each(|(name, length)| {
+        bytes.extend(
+            [
+                &word(name.len() + 1),
+                name.as_bytes(),
+                &[0],
+                &length.to_le_bytes(),
+            ]
+            .concat(),
+        )
+    });
     bytes
 }
 
@@ -98,7 +137,11 @@ struct Speller {
 
 impl Speller {
     fn spell(&mut self, reads: &Reads, alignment: &Alignment, bytes: &mut Vec<u8>) {
-        let (molecule, piece, paired) = (&reads.molecules[alignment.molecule as usize], alignment.piece, reads.design.paired);
+        let (molecule, piece, paired) = (
+            &reads.molecules[alignment.molecule as usize],
+            alignment.piece,
+            reads.design.paired,
+        );
         let read = reads.read_of(piece, alignment.is_right);
         self.blocks.clear();
         self.blocks.extend(molecule.blocks(read.start, read.end));
@@ -117,17 +160,33 @@ impl Speller {
             1000 + (spot & 0x3fff)
         );
 
-        let pair_flags = 0x3 | if alignment.is_right { 0 } else { 0x20 } | if alignment.is_first { 0x40 } else { 0x80 };
-        let flags =
-            u32::from(alignment.is_right) << 4 | u32::from(alignment.is_secondary) << 8 | if paired { pair_flags } else { 0 };
+        let pair_flags = 0x3
+            | if alignment.is_right { 0 } else { 0x20 }
+            | if alignment.is_first { 0x40 } else { 0x80 };
+        let flags = u32::from(alignment.is_right) << 4
+            | u32::from(alignment.is_secondary) << 8
+            | if paired { pair_flags } else { 0 };
         let extent = molecule.position(piece.end - 1) + 1 - molecule.position(piece.start);
-        let mate_position = molecule.position(reads.read_of(piece, !alignment.is_right).start).wrapping_add(shift);
+        let mate_position = molecule
+            .position(reads.read_of(piece, !alignment.is_right).start)
+            .wrapping_add(shift);
         let mate = if paired {
-            [alignment.contig, mate_position, if alignment.is_right { extent.wrapping_neg() } else { extent }]
+            [
+                alignment.contig,
+                mate_position,
+                if alignment.is_right {
+                    extent.wrapping_neg()
+                } else {
+                    extent
+                },
+            ]
         } else {
             [u32::MAX, u32::MAX, 0]
         };
-        let bin = index_bin(Span::new(alignment.position, self.blocks[self.blocks.len() - 1].end.wrapping_add(shift)));
+        let bin = index_bin(Span::new(
+            alignment.position,
+            self.blocks[self.blocks.len() - 1].end.wrapping_add(shift),
+        ));
         let mapq = if alignment.is_multi { 3 } else { 255 };
 
         let start = bytes.len();
@@ -142,17 +201,20 @@ impl Speller {
         bytes.extend(fixed.into_iter().chain(mate).flat_map(u32::to_le_bytes));
         bytes.extend(&self.name);
         for (number, block) in self.blocks.iter().enumerate() {
-            bytes.extend(
-                number
-                    .checked_sub(1)
-                    .into_iter()
-                    .flat_map(|before| ((block.start - self.blocks[before].end) << 4 | 3).to_le_bytes()),
-            );
+            bytes.extend(number.checked_sub(1).into_iter().flat_map(|before| {
+                ((block.start - self.blocks[before].end) << 4 | 3).to_le_bytes()
+            }));
             bytes.extend((block.len() << 4).to_le_bytes());
         }
-        bytes.extend(self.bases.chunks(2).map(|two| 16 << two[0] | two.get(1).map_or(0, |base| 1 << base)));
+        bytes.extend(
+            self.bases
+                .chunks(2)
+                .map(|two| 16 << two[0] | two.get(1).map_or(0, |base| 1 << base)),
+        );
         bytes.extend(&self.qualities);
-        let score = (read.len() * (1 + u32::from(paired))).saturating_sub(2 + 2 * errors).min(255) as u8;
+        let score = (read.len() * (1 + u32::from(paired)))
+            .saturating_sub(2 + 2 * errors)
+            .min(255) as u8;
         for (tag, value) in [
             (b"NHC", 1 + u8::from(alignment.is_multi)),
             (b"HIC", 1 + u8::from(alignment.is_secondary)),
@@ -171,16 +233,22 @@ impl Speller {
     /// Fills the bases and qualities of the read in `blocks`, and returns its errors.
     fn sequence(&mut self, reads: &Reads, alignment: &Alignment, contig: usize) -> u32 {
         self.bases.clear();
-        self.blocks
-            .iter()
-            .for_each(|block| self.bases.extend((block.start..block.end).map(|position| genome::base(contig, position))));
+        self.blocks.iter().for_each(|block| {
+            self.bases
+                .extend((block.start..block.end).map(|position| genome::base(contig, position)))
+        });
         self.qualities.clear();
         self.qualities.resize(self.bases.len(), QUALITIES[0]);
-        let mut rng = stream(!reads.design.seed, alignment.fragment << 1 | u64::from(alignment.is_first));
+        let mut rng = stream(
+            !reads.design.seed,
+            alignment.fragment << 1 | u64::from(alignment.is_first),
+        );
         let (mut errors, mut place) = (0, 0.0);
         loop {
             place += GOOD_RUN * rng.sample::<f64, _>(Exp1);
-            let Some(quality) = self.qualities.get_mut(place as usize) else { return errors };
+            let Some(quality) = self.qualities.get_mut(place as usize) else {
+                return errors;
+            };
             let roll: u8 = rng.random();
             *quality = QUALITIES[1 + usize::from(roll < 90)];
             if roll < 7 {

@@ -21,7 +21,10 @@ pub fn base(contig: usize, position: u32) -> u8 {
 
 pub fn lengths(index: &Index) -> Vec<u32> {
     let mut lengths = vec![0; index.contigs.len()];
-    index.loci.iter().for_each(|locus| lengths[locus.contig] = locus.span.end.saturating_add(1000));
+    index
+        .loci
+        .iter()
+        .for_each(|locus| lengths[locus.contig] = locus.span.end.saturating_add(1000));
     lengths
 }
 

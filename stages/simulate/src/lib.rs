@@ -66,7 +66,12 @@ fn stream(seed: u64, number: u64) -> Rng {
     Rng::seed_from_u64(genome::hash(genome::hash(seed) ^ number))
 }
 
-pub fn run(index: &Index, design: &Design, folder: &Path, context: Context) -> Result<Vec<Pending>> {
+pub fn run(
+    index: &Index,
+    design: &Design,
+    folder: &Path,
+    context: Context,
+) -> Result<Vec<Pending>> {
     let rng = &mut stream(design.seed, u64::MAX);
     let abundances = match design.profile {
         Some(path) => profile::read(index, path)?,
@@ -79,32 +84,62 @@ pub fn run(index: &Index, design: &Design, folder: &Path, context: Context) -> R
     let [signature, truth, genome, alignments] = FILES.map(|name| folder.join(name));
     let mut files = vec![
         Pending::write(&signature, |out| {
-            writeln!(out, "{{\"tool\": \"saseq\", \"fragments\": {}, \"seed\": {}}}", design.fragments, design.seed)
+            writeln!(
+                out,
+                "{{\"tool\": \"saseq\", \"fragments\": {}, \"seed\": {}}}",
+                design.fragments, design.seed
+            )
         })?,
         write_truth(index, &molecules, &abundances, &truth)?,
     ];
     if design.write_genome {
         files.push(genome::write(index, &genome)?);
     }
-    files.push(bam::write(&Reads { index, design, molecules: &molecules, paralogs: &paralogs }, &alignments, context)?);
+    files.push(bam::write(
+        &Reads {
+            index,
+            design,
+            molecules: &molecules,
+            paralogs: &paralogs,
+        },
+        &alignments,
+        context,
+    )?);
     Ok(files)
 }
 
-fn write_truth(index: &Index, molecules: &[Molecule], abundances: &[f64], path: &Path) -> Result<Pending> {
-    let (rows, per_million) = (index.transcript_rows(), 1e6 / abundances.iter().sum::<f64>());
+fn write_truth(
+    index: &Index,
+    molecules: &[Molecule],
+    abundances: &[f64],
+    path: &Path,
+) -> Result<Pending> {
+    let (rows, per_million) = (
+        index.transcript_rows(),
+        1e6 / abundances.iter().sum::<f64>(),
+    );
     let mut truth: Vec<(usize, u64, f64)> = Vec::new();
     for (isoform, &row) in rows.iter().enumerate() {
         truth.extend((row == truth.len()).then_some((isoform, 0, 0.0)));
         truth[row].2 += abundances[isoform] * per_million;
     }
-    for molecule in molecules.iter().filter(|molecule| molecule.kind == molecules::Kind::Annotated) {
+    for molecule in molecules
+        .iter()
+        .filter(|molecule| molecule.kind == molecules::Kind::Annotated)
+    {
         truth[rows[molecule.isoform]].1 += molecule.fragments;
     }
     Pending::write(path, |out| {
         writeln!(out, "transcript\tgene\tfragments\tmolecules")?;
-        truth.iter().try_for_each(|&(isoform, fragments, molecules)| {
-            let isoform = &index.isoforms[isoform];
-            writeln!(out, "{}\t{}\t{fragments}\t{molecules}", isoform.transcript_id, index.genes[isoform.gene].gene_id)
-        })
+        truth
+            .iter()
+            .try_for_each(|&(isoform, fragments, molecules)| {
+                let isoform = &index.isoforms[isoform];
+                writeln!(
+                    out,
+                    "{}\t{}\t{fragments}\t{molecules}",
+                    isoform.transcript_id, index.genes[isoform.gene].gene_id
+                )
+            })
     })
 }

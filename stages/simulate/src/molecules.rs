@@ -42,20 +42,32 @@ impl Molecule {
             let own = Span::new(offset, offset + exon.len());
             offset = own.end;
             let part = own.intersection(Span::new(start, end));
-            (!part.is_empty()).then(|| Span::new(exon.start + (part.start - own.start), exon.start + (part.end - own.start)))
+            (!part.is_empty()).then(|| {
+                Span::new(
+                    exon.start + (part.start - own.start),
+                    exon.start + (part.end - own.start),
+                )
+            })
         };
         self.exons.iter().filter_map(block)
     }
 
     pub fn position(&self, offset: u32) -> u32 {
-        self.blocks(offset, offset + 1).next().map_or(0, |block| block.start)
+        self.blocks(offset, offset + 1)
+            .next()
+            .map_or(0, |block| block.start)
     }
 }
 
 /// The molecules, in order of isoform.
 pub fn prepare(index: &Index, abundances: &[f64], design: &Design, rng: &mut Rng) -> Vec<Molecule> {
     let mut molecules = Vec::new();
-    for (number, isoform) in index.isoforms.iter().enumerate().filter(|(number, _)| abundances[*number] > 0.0) {
+    for (number, isoform) in index
+        .isoforms
+        .iter()
+        .enumerate()
+        .filter(|(number, _)| abundances[*number] > 0.0)
+    {
         let gene = &index.genes[isoform.gene];
         let mut exons = isoform.exons.clone();
         if rng.random_bool(design.moved_ends) {
@@ -85,9 +97,16 @@ pub fn prepare(index: &Index, abundances: &[f64], design: &Design, rng: &mut Rng
         if design.unannotated > 0.0 && exons.len() > 2 {
             let skipped = rng.random_range(1..exons.len() - 1);
             let junction = Span::new(exons[skipped - 1].end, exons[skipped + 1].start);
-            let is_new = index.isoforms_of(gene).iter().all(|other| other.introns().all(|intron| intron != junction));
+            let is_new = index
+                .isoforms_of(gene)
+                .iter()
+                .all(|other| other.introns().all(|intron| intron != junction));
             if is_new && (gene.isoforms.start == number || rng.random_bool(0.3)) {
-                add(Kind::Unannotated, [&exons[..skipped], &exons[skipped + 1..]].concat(), abundances[number]);
+                add(
+                    Kind::Unannotated,
+                    [&exons[..skipped], &exons[skipped + 1..]].concat(),
+                    abundances[number],
+                );
             }
         }
         add(Kind::Annotated, exons, abundances[number]);

@@ -40,7 +40,9 @@ impl Paralogs {
         let within = |gene: usize, stretch: Span| {
             let starts = |bases: u32| (f64::from(bases) - design.fragment_length.0).max(0.0);
             let share = |molecule: &Molecule| {
-                span::clipped(&molecule.exons, stretch).map(|part| starts(part.len())).sum::<f64>()
+                span::clipped(&molecule.exons, stretch)
+                    .map(|part| starts(part.len()))
+                    .sum::<f64>()
                     / (starts(molecule.length) + 1.0)
             };
             molecules[molecules_of(molecules, index.genes[gene].isoforms.clone())]
@@ -52,14 +54,19 @@ impl Paralogs {
         genes.shuffle(rng);
         let (mut duplicates, mut waiting) = (vec![None; genes.len()], [None, None]);
         let mut wanted = design.multi_mappers * design.fragments as f64;
-        for (gene, exon) in genes.into_iter().filter_map(|gene| Some((gene, longest(gene)?))) {
+        for (gene, exon) in genes
+            .into_iter()
+            .filter_map(|gene| Some((gene, longest(gene)?)))
+        {
             let slot = &mut waiting[usize::from(index.genes[gene].strand == Strand::Minus)];
             if wanted <= 0.0 {
                 break;
             } else if f64::from(exon.len()) < 2.0 * design.fragment_length.0 {
                 continue;
             }
-            let Some((other, other_exon)) = slot.replace((gene, exon)) else { continue };
+            let Some((other, other_exon)) = slot.replace((gene, exon)) else {
+                continue;
+            };
             *slot = None;
             let both = |bases: u32| {
                 [(gene, exon), (other, other_exon)]
@@ -68,11 +75,22 @@ impl Paralogs {
                     .sum::<f64>()
             };
             // The last pair shares only as much as is still wanted.
-            let lengths = (0..100).map(|step| (u64::from(exon.len().min(other_exon.len())) * (100 - step) / 100) as u32);
-            let bases = lengths.take_while(|&bases| both(bases) > wanted).last().unwrap_or(exon.len().min(other_exon.len()));
+            let lengths = (0..100).map(|step| {
+                (u64::from(exon.len().min(other_exon.len())) * (100 - step) / 100) as u32
+            });
+            let bases = lengths
+                .take_while(|&bases| both(bases) > wanted)
+                .last()
+                .unwrap_or(exon.len().min(other_exon.len()));
             let stretch = |own: Span| Span::new(own.start, own.start + bases);
-            duplicates[gene] = Some(Duplicate { stretch: stretch(exon), partner: other });
-            duplicates[other] = Some(Duplicate { stretch: stretch(other_exon), partner: gene });
+            duplicates[gene] = Some(Duplicate {
+                stretch: stretch(exon),
+                partner: other,
+            });
+            duplicates[other] = Some(Duplicate {
+                stretch: stretch(other_exon),
+                partner: gene,
+            });
             wanted -= both(bases);
         }
         Self { duplicates }

@@ -41,7 +41,11 @@ impl Reads<'_> {
     /// The bases of the molecule that one read of a piece holds.
     pub fn read_of(&self, piece: Span, is_right: bool) -> Span {
         let length = self.design.read_length.min(piece.len());
-        if is_right { Span::new(piece.end - length, piece.end) } else { Span::new(piece.start, piece.start + length) }
+        if is_right {
+            Span::new(piece.end - length, piece.end)
+        } else {
+            Span::new(piece.start, piece.start + length)
+        }
     }
 
     /// Adds the gene's primary alignments, or else the secondary ones in its paralog.
@@ -50,12 +54,17 @@ impl Reads<'_> {
         let copy = duplicate.and_then(|own| {
             Some((
                 self.index.genes[own.partner].contig,
-                self.paralogs.duplicates[own.partner]?.stretch.start.wrapping_sub(own.stretch.start),
+                self.paralogs.duplicates[own.partner]?
+                    .stretch
+                    .start
+                    .wrapping_sub(own.stretch.start),
             ))
         });
         for number in molecules_of(self.molecules, self.index.genes[gene].isoforms.clone()) {
             let molecule = &self.molecules[number];
-            let (contig, shift) = copy.filter(|_| is_secondary).unwrap_or((molecule.contig, 0));
+            let (contig, shift) = copy
+                .filter(|_| is_secondary)
+                .unwrap_or((molecule.contig, 0));
             for (fragment, piece) in (molecule.first_fragment..).zip(fragmentation::draw(
                 molecule,
                 self.design,
@@ -66,18 +75,26 @@ impl Reads<'_> {
                     Library::Reverse => !molecule.is_minus,
                     Library::Unstranded => genome::hash(fragment) & 1 == 1,
                 };
-                let sequenced = if self.design.paired { piece } else { self.read_of(piece, first_is_right) };
+                let sequenced = if self.design.paired {
+                    piece
+                } else {
+                    self.read_of(piece, first_is_right)
+                };
                 let is_multi = duplicate.is_some_and(|own| {
                     molecule
                         .blocks(sequenced.start, sequenced.end)
                         .next()
-                        .is_some_and(|block| block.len() == sequenced.len() && own.stretch.contains(block))
+                        .is_some_and(|block| {
+                            block.len() == sequenced.len() && own.stretch.contains(block)
+                        })
                 });
-                for is_first in
-                    [true, false].into_iter().filter(|&is_first| (is_first || self.design.paired) && (is_multi || !is_secondary))
-                {
+                for is_first in [true, false].into_iter().filter(|&is_first| {
+                    (is_first || self.design.paired) && (is_multi || !is_secondary)
+                }) {
                     let is_right = is_first == first_is_right;
-                    let position = molecule.position(self.read_of(piece, is_right).start).wrapping_add(shift);
+                    let position = molecule
+                        .position(self.read_of(piece, is_right).start)
+                        .wrapping_add(shift);
                     alignments.push(Alignment {
                         fragment,
                         molecule: number as u32,
@@ -98,24 +115,37 @@ impl Reads<'_> {
         let mut alignments = Vec::new();
         for gene in shard.genes.clone() {
             self.add_gene(gene, false, &mut alignments);
-            self.paralogs.duplicates[gene].inspect(|own| self.add_gene(own.partner, true, &mut alignments));
+            self.paralogs.duplicates[gene]
+                .inspect(|own| self.add_gene(own.partner, true, &mut alignments));
         }
         alignments
     }
 
     /// All alignments, in stretches. A sorted file needs one shard in memory; the other orders need them all.
     pub fn stretches(&self) -> impl Iterator<Item = Vec<Alignment>> + Send {
-        let whole = Shard { loci: 0..self.index.loci.len(), genes: 0..self.index.genes.len() };
-        let shards = if self.design.order == Order::Sorted { self.index.shards() } else { vec![whole] };
+        let whole = Shard {
+            loci: 0..self.index.loci.len(),
+            genes: 0..self.index.genes.len(),
+        };
+        let shards = if self.design.order == Order::Sorted {
+            self.index.shards()
+        } else {
+            vec![whole]
+        };
         shards.into_iter().map(|shard| {
             let mut alignments = self.of_shard(&shard);
             let scrambled = |alignment: &Alignment| genome::hash(alignment.fragment);
             match self.design.order {
-                Order::Sorted => {
-                    alignments.sort_unstable_by_key(|alignment| (alignment.contig, alignment.position, alignment.fragment))
-                }
-                Order::Aligner => alignments
-                    .sort_unstable_by_key(|alignment| (scrambled(alignment), alignment.is_secondary, alignment.is_right)),
+                Order::Sorted => alignments.sort_unstable_by_key(|alignment| {
+                    (alignment.contig, alignment.position, alignment.fragment)
+                }),
+                Order::Aligner => alignments.sort_unstable_by_key(|alignment| {
+                    (
+                        scrambled(alignment),
+                        alignment.is_secondary,
+                        alignment.is_right,
+                    )
+                }),
                 Order::Shuffled => alignments.shuffle(&mut stream(self.design.seed, u64::MAX - 1)),
             }
             alignments

@@ -36,7 +36,11 @@ struct Factor<'a> {
 
 impl<'a> Factor<'a> {
     fn new(a: &'a DMatrix<f64>, free: impl IntoIterator<Item = usize>) -> Self {
-        let mut factor = Self { a, free: Vec::new(), upper: DMatrix::zeros(a.nrows(), a.nrows()) };
+        let mut factor = Self {
+            a,
+            free: Vec::new(),
+            upper: DMatrix::zeros(a.nrows(), a.nrows()),
+        };
         free.into_iter().for_each(|variable| factor.push(variable));
         factor
     }
@@ -48,7 +52,9 @@ impl<'a> Factor<'a> {
             new[row] = (self.a[(other, variable)] - dot(&column[..row], new)) / column[row];
         }
         // In exact arithmetic no pivot is below the ridge.
-        new[count] = (self.a[(variable, variable)] - dot(&new[..count], new)).max(RIDGE).sqrt();
+        new[count] = (self.a[(variable, variable)] - dot(&new[..count], new))
+            .max(RIDGE)
+            .sqrt();
         self.free.push(variable);
     }
 
@@ -59,7 +65,11 @@ impl<'a> Factor<'a> {
 
     /// Solves the free block for the right-hand side that `value` gives each variable.
     fn solve(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
-        let columns = self.upper.as_slice().chunks_exact(self.a.nrows()).take(self.free.len());
+        let columns = self
+            .upper
+            .as_slice()
+            .chunks_exact(self.a.nrows())
+            .take(self.free.len());
         let mut x: Vec<f64> = self.free.iter().map(|&variable| value(variable)).collect();
         for (row, column) in columns.clone().enumerate() {
             x[row] = (x[row] - dot(&column[..row], &x)) / column[row];
@@ -67,7 +77,10 @@ impl<'a> Factor<'a> {
         for (row, column) in columns.enumerate().rev() {
             x[row] /= column[row];
             let solved = x[row];
-            x[..row].iter_mut().zip(column).for_each(|(x, entry)| *x -= solved * entry);
+            x[..row]
+                .iter_mut()
+                .zip(column)
+                .for_each(|(x, entry)| *x -= solved * entry);
         }
         x
     }
@@ -79,13 +92,26 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// `a` with a unit diagonal and a ridge, and the unit of each variable in it.
 fn scaled(a: &DMatrix<f64>, ridge: f64) -> (DMatrix<f64>, DVector<f64>) {
-    let unit = a.diagonal().map(|entry| if entry > 0.0 { entry.sqrt().recip() } else { 1.0 });
-    let entry = |row: usize, column: usize| a[(row, column)] * unit[row] * unit[column] + if row == column { ridge } else { 0.0 };
+    let unit = a.diagonal().map(|entry| {
+        if entry > 0.0 {
+            entry.sqrt().recip()
+        } else {
+            1.0
+        }
+    });
+    let entry = |row: usize, column: usize| {
+        a[(row, column)] * unit[row] * unit[column] + if row == column { ridge } else { 0.0 }
+    };
     (DMatrix::from_fn(a.nrows(), a.nrows(), entry), unit)
 }
 
 /// Minimises from `start`, which must lie in the domain.
-pub fn minimise(a: &DMatrix<f64>, b: &DVector<f64>, domain: Domain, start: &DVector<f64>) -> Solution {
+pub fn minimise(
+    a: &DMatrix<f64>,
+    b: &DVector<f64>,
+    domain: Domain,
+    start: &DVector<f64>,
+) -> Solution {
     let size = b.len();
     let (a, unit) = scaled(a, RIDGE);
     let (b, mut y) = (b.component_mul(&unit), start.component_div(&unit));
@@ -102,15 +128,28 @@ pub fn minimise(a: &DMatrix<f64>, b: &DVector<f64>, domain: Domain, start: &DVec
         // The multiplier of Σx = 1.
         let mut level = 0.0;
         if domain == Domain::Simplex {
-            let sum =
-                |values: &[f64]| factor.free.iter().zip(values).map(|(&variable, value)| unit[variable] * value).sum::<f64>();
+            let sum = |values: &[f64]| {
+                factor
+                    .free
+                    .iter()
+                    .zip(values)
+                    .map(|(&variable, value)| unit[variable] * value)
+                    .sum::<f64>()
+            };
             let lift = factor.solve(|variable| unit[variable]);
             level = (1.0 - sum(&target)) / sum(&lift);
-            target.iter_mut().zip(lift).for_each(|(target, lift)| *target += level * lift);
+            target
+                .iter_mut()
+                .zip(lift)
+                .for_each(|(target, lift)| *target += level * lift);
         }
 
-        let room = |position: usize| y[factor.free[position]] / (y[factor.free[position]] - target[position]);
-        let blocking = (0..target.len()).filter(|&position| target[position] < 0.0).min_by(|&i, &j| room(i).total_cmp(&room(j)));
+        let room = |position: usize| {
+            y[factor.free[position]] / (y[factor.free[position]] - target[position])
+        };
+        let blocking = (0..target.len())
+            .filter(|&position| target[position] < 0.0)
+            .min_by(|&i, &j| room(i).total_cmp(&room(j)));
         let length = blocking.map_or(1.0, room);
         for (&variable, target) in factor.free.iter().zip(&target) {
             y[variable] = ((1.0 - length) * y[variable] + length * target).max(0.0);
@@ -126,14 +165,29 @@ pub fn minimise(a: &DMatrix<f64>, b: &DVector<f64>, domain: Domain, start: &DVec
         }
 
         let violation = |variable: usize| {
-            let terms = factor.free.iter().map(|&other| (a[(other, variable)] * y[other]).abs()).sum::<f64>()
+            let terms = factor
+                .free
+                .iter()
+                .map(|&other| (a[(other, variable)] * y[other]).abs())
+                .sum::<f64>()
                 + b[variable].abs()
                 + (level * unit[variable]).abs();
-            factor.free.iter().map(|&other| a[(other, variable)] * y[other]).sum::<f64>() - b[variable] - level * unit[variable]
+            factor
+                .free
+                .iter()
+                .map(|&other| a[(other, variable)] * y[other])
+                .sum::<f64>()
+                - b[variable]
+                - level * unit[variable]
                 + TOLERANCE * terms
         };
-        let bound = (0..size).filter(|variable| y[*variable] == 0.0 && !refused[*variable] && !factor.free.contains(variable));
-        match bound.map(|variable| (violation(variable), variable)).min_by(|a, b| a.0.total_cmp(&b.0)) {
+        let bound = (0..size).filter(|variable| {
+            y[*variable] == 0.0 && !refused[*variable] && !factor.free.contains(variable)
+        });
+        match bound
+            .map(|variable| (violation(variable), variable))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+        {
             Some((multiplier, variable)) if multiplier < 0.0 => factor.push(variable),
             _ => {
                 optimal = true;
@@ -142,7 +196,14 @@ pub fn minimise(a: &DMatrix<f64>, b: &DVector<f64>, domain: Domain, start: &DVec
         }
     }
     let x = y.component_mul(&unit);
-    Solution { x: if domain == Domain::Simplex { &x / x.sum() } else { x }, optimal }
+    Solution {
+        x: if domain == Domain::Simplex {
+            &x / x.sum()
+        } else {
+            x
+        },
+        optimal,
+    }
 }
 
 /// For each of `variables`, the others that it can be traded against without changing `A`x.

@@ -66,15 +66,27 @@ pub struct Adaptive {
 }
 
 impl Adaptive {
-    pub fn prepare(sample: &Sample, lengths: &[FragmentLength], settings: &Settings, context: Context) -> Result<Self> {
+    pub fn prepare(
+        sample: &Sample,
+        lengths: &[FragmentLength],
+        settings: &Settings,
+        context: Context,
+    ) -> Result<Self> {
         let model = learn::learn(sample, lengths, settings, context)?;
-        Ok(Self { shares: links::share(sample, &model, context)?, model })
+        Ok(Self {
+            shares: links::share(sample, &model, context)?,
+            model,
+        })
     }
 
     pub fn solve(&self, locus: usize, evidence: Evidence, junctions: &[Junction]) -> Estimates {
         let shares = self.shares.of_locus(locus);
         let fragments = Fragments::new(evidence, |place, _| shares[place].into());
-        let fit = LocusFit::new(&self.model, &fragments, source::annotated(evidence, &self.model));
+        let fit = LocusFit::new(
+            &self.model,
+            &fragments,
+            source::annotated(evidence, &self.model),
+        );
         let mut fit = variants::refine(fit, junctions);
         fit.settle();
         fit.select();

@@ -75,21 +75,37 @@ impl Estimates {
         for isoform in evidence.index.genes[gene].isoforms.clone() {
             let estimate = &mut self.isoforms[isoform - evidence.locus.isoforms.start];
             estimate.unique_fragments = evidence.verdict(isoform).unique_fragments;
-            estimate.bare_bases =
-                segments_in(signal, &evidence.index.isoforms[isoform].exons).map(|segment| signal[segment].bare_bases).sum();
+            estimate.bare_bases = segments_in(signal, &evidence.index.isoforms[isoform].exons)
+                .map(|segment| signal[segment].bare_bases)
+                .sum();
         }
     }
 
     /// Fits one gene by a published method. Fragments are left as r·p·length, to be scaled once all genes are known.
-    pub fn add_published(&mut self, evidence: Evidence, gene: usize, signal: &[Signal], shrinkage: Shrinkage, iterate: bool) {
-        let survivors: Vec<usize> =
-            evidence.index.genes[gene].isoforms.clone().filter(|&isoform| evidence.verdict(isoform).kept).collect();
+    pub fn add_published(
+        &mut self,
+        evidence: Evidence,
+        gene: usize,
+        signal: &[Signal],
+        shrinkage: Shrinkage,
+        iterate: bool,
+    ) {
+        let survivors: Vec<usize> = evidence.index.genes[gene]
+            .isoforms
+            .clone()
+            .filter(|&isoform| evidence.verdict(isoform).kept)
+            .collect();
         let mut members = vec![Vec::new(); signal.len()];
         for (column, &isoform) in survivors.iter().enumerate() {
-            segments_in(signal, &evidence.index.isoforms[isoform].exons).for_each(|segment| members[segment].push(column));
+            segments_in(signal, &evidence.index.isoforms[isoform].exons)
+                .for_each(|segment| members[segment].push(column));
         }
         let (mut segments, mut reach) = (Vec::new(), None);
-        for (row, isoforms) in signal.iter().zip(members).filter(|(_, isoforms)| !isoforms.is_empty()) {
+        for (row, isoforms) in signal
+            .iter()
+            .zip(members)
+            .filter(|(_, isoforms)| !isoforms.is_empty())
+        {
             let adjoins = reach.replace(row.end) == Some(row.start);
             segments.push(Segment {
                 bases: (row.end - row.start).into(),
@@ -104,17 +120,29 @@ impl Estimates {
             return;
         }
         let fit = published::fit(&segments, survivors.len(), shrinkage, iterate);
-        self.genes[gene - evidence.locus.genes.start] =
-            GeneEstimate { residual: fit.residual, unconverged: !fit.converged, ..GeneEstimate::default() };
-        for ((&isoform, &share), ties) in
-            survivors.iter().zip(&fit.p).zip(&fit.ties).filter(|((_, share), _)| fit.r * **share > 0.0)
+        self.genes[gene - evidence.locus.genes.start] = GeneEstimate {
+            residual: fit.residual,
+            unconverged: !fit.converged,
+            ..GeneEstimate::default()
+        };
+        for ((&isoform, &share), ties) in survivors
+            .iter()
+            .zip(&fit.p)
+            .zip(&fit.ties)
+            .filter(|((_, share), _)| fit.r * **share > 0.0)
         {
             let estimate = &mut self.isoforms[isoform - evidence.locus.isoforms.start];
             estimate.coverage = fit.r * share;
             estimate.fragments = estimate.coverage * estimate.effective_length;
             estimate.ties = ties.iter().map(|&column| survivors[column]).collect();
-            let point = |offset| Fit { gene: gene as u32, isoform: isoform as u32, offset, depth: estimate.coverage as f32 };
-            self.fit.extend([0, estimate.effective_length as u32].map(point));
+            let point = |offset| Fit {
+                gene: gene as u32,
+                isoform: isoform as u32,
+                offset,
+                depth: estimate.coverage as f32,
+            };
+            self.fit
+                .extend([0, estimate.effective_length as u32].map(point));
         }
     }
 }

@@ -63,13 +63,18 @@ pub struct Fit {
 /// Each segment's ΣŜ² and ΣŜe, for an isoform that has it.
 fn weighted(segments: &[Segment], r: f64, shrinkage: Shrinkage) -> Vec<(f64, f64)> {
     let boost = 1.0 + shrinkage.sigma * r;
-    let same_region = |a: &Segment, b: &Segment| b.adjoins && (shrinkage.regions == Regions::Exons || a.isoforms == b.isoforms);
+    let same_region = |a: &Segment, b: &Segment| {
+        b.adjoins && (shrinkage.regions == Regions::Exons || a.isoforms == b.isoforms)
+    };
     let mut sums = Vec::with_capacity(segments.len());
     for region in segments.chunk_by(same_region) {
-        let mean =
-            region.iter().map(|segment| segment.sum).sum::<f64>() / region.iter().map(|segment| segment.bases).sum::<f64>();
+        let mean = region.iter().map(|segment| segment.sum).sum::<f64>()
+            / region.iter().map(|segment| segment.bases).sum::<f64>();
         sums.extend(region.iter().map(|segment| match shrinkage.regions {
-            Regions::Bases => (segment.bases + segment.bare_bases * (boost * boost - 1.0), segment.sum),
+            Regions::Bases => (
+                segment.bases + segment.bare_bases * (boost * boost - 1.0),
+                segment.sum,
+            ),
             _ if mean < shrinkage.alpha * r => (segment.bases * boost * boost, segment.sum * boost),
             _ => (segment.bases, segment.sum),
         }));
@@ -78,14 +83,26 @@ fn weighted(segments: &[Segment], r: f64, shrinkage: Shrinkage) -> Vec<(f64, f64
 }
 
 /// A = rŜᵀŜ and b = Ŝᵀe.
-fn program(segments: &[Segment], sums: &[(f64, f64)], isoforms: usize, r: f64) -> (DMatrix<f64>, DVector<f64>) {
+fn program(
+    segments: &[Segment],
+    sums: &[(f64, f64)],
+    isoforms: usize,
+    r: f64,
+) -> (DMatrix<f64>, DVector<f64>) {
     let (mut a, mut b) = (DMatrix::zeros(isoforms, isoforms), DVector::zeros(isoforms));
     for (segment, &(squares, signal)) in segments.iter().zip(sums) {
         // A segment of every isoform adds a constant on the simplex. If naked, it would drown the rest in rounding error.
-        let (squares, signal) = if segment.isoforms.len() == isoforms { (segment.bases, segment.sum) } else { (squares, signal) };
+        let (squares, signal) = if segment.isoforms.len() == isoforms {
+            (segment.bases, segment.sum)
+        } else {
+            (squares, signal)
+        };
         for &column in &segment.isoforms {
             b[column] += signal;
-            segment.isoforms.iter().for_each(|&row| a[(row, column)] += r * squares);
+            segment
+                .isoforms
+                .iter()
+                .for_each(|&row| a[(row, column)] += r * squares);
         }
     }
     (a, b)
@@ -95,7 +112,10 @@ fn program(segments: &[Segment], sums: &[(f64, f64)], isoforms: usize, r: f64) -
 pub fn fit(segments: &[Segment], isoforms: usize, shrinkage: Shrinkage, iterate: bool) -> Fit {
     let total = |value: fn(&Segment) -> f64| segments.iter().map(value).sum::<f64>();
     let shares = |p: &DVector<f64>| {
-        segments.iter().map(|segment| segment.isoforms.iter().map(|&isoform| p[isoform]).sum()).collect::<Vec<f64>>()
+        segments
+            .iter()
+            .map(|segment| segment.isoforms.iter().map(|&isoform| p[isoform]).sum())
+            .collect::<Vec<f64>>()
     };
     let mut r = total(|segment| segment.sum) / total(|segment| segment.bases);
     let mut p = DVector::from_fn(isoforms, |isoform, _| f64::from(isoform == 0));
@@ -110,11 +130,18 @@ pub fn fit(segments: &[Segment], isoforms: usize, shrinkage: Shrinkage, iterate:
             break;
         }
         let fitted = shares(&p);
-        let (squares, signal) =
-            sums.iter().zip(&fitted).fold((0.0, 0.0), |sum, (own, share)| (sum.0 + own.0 * share * share, sum.1 + own.1 * share));
+        let (squares, signal) = sums
+            .iter()
+            .zip(&fitted)
+            .fold((0.0, 0.0), |sum, (own, share)| {
+                (sum.0 + own.0 * share * share, sum.1 + own.1 * share)
+            });
         let next = signal / squares;
         // Tied isoforms may trade rounding error for ever, so it is Sp that has to settle.
-        let still = shares(&moved).iter().zip(&fitted).all(|(old, new)| (old - new).abs() < SETTLED);
+        let still = shares(&moved)
+            .iter()
+            .zip(&fitted)
+            .all(|(old, new)| (old - new).abs() < SETTLED);
         converged = round > 0 && solution.optimal && still && (next - r).abs() <= SETTLED * r;
         r = next;
         if converged || r <= 0.0 {
@@ -122,31 +149,45 @@ pub fn fit(segments: &[Segment], isoforms: usize, shrinkage: Shrinkage, iterate:
         }
     }
 
-    let plain: Vec<_> = segments.iter().map(|segment| (segment.bases, 0.0)).collect();
-    let ties = share_among_ties(&program(segments, &plain, isoforms, 1.0).0, &mut p);
-    let misfit = segments
+    let plain: Vec<_> = segments
         .iter()
-        .zip(shares(&p))
-        .map(|(segment, share)| segment.sum_of_squares - 2.0 * r * share * segment.sum + (r * share).powi(2) * segment.bases);
+        .map(|segment| (segment.bases, 0.0))
+        .collect();
+    let ties = share_among_ties(&program(segments, &plain, isoforms, 1.0).0, &mut p);
+    let misfit = segments.iter().zip(shares(&p)).map(|(segment, share)| {
+        segment.sum_of_squares - 2.0 * r * share * segment.sum + (r * share).powi(2) * segment.bases
+    });
     let residual = (misfit.sum::<f64>().max(0.0) / total(|segment| segment.sum_of_squares)).sqrt();
-    Fit { r, p, residual, converged, ties }
+    Fit {
+        r,
+        p,
+        residual,
+        converged,
+        ties,
+    }
 }
 
 /// Makes the shares of identical isoforms exactly equal, and finds all ties. `overlap` is SᵀS.
 fn share_among_ties(overlap: &DMatrix<f64>, p: &mut DVector<f64>) -> Vec<Vec<usize>> {
     for isoform in 0..p.len() {
         let own = overlap[(isoform, isoform)];
-        let twins: Vec<usize> =
-            (0..p.len()).filter(|&other| overlap[(other, isoform)] == own && overlap[(other, other)] == own).collect();
+        let twins: Vec<usize> = (0..p.len())
+            .filter(|&other| overlap[(other, isoform)] == own && overlap[(other, other)] == own)
+            .collect();
         let mean = twins.iter().map(|&twin| p[twin]).sum::<f64>() / twins.len() as f64;
         if twins[0] == isoform {
             // What the ridge alone holds above zero is zero.
-            twins.iter().for_each(|&twin| p[twin] = if mean < 1e-9 { 0.0 } else { mean });
+            twins
+                .iter()
+                .for_each(|&twin| p[twin] = if mean < 1e-9 { 0.0 } else { mean });
         }
     }
     *p /= p.sum();
     let active: Vec<usize> = (0..p.len()).filter(|&isoform| p[isoform] > 0.0).collect();
     let mut ties = vec![Vec::new(); p.len()];
-    active.iter().zip(active_set::dependent(overlap, &active)).for_each(|(&isoform, partners)| ties[isoform] = partners);
+    active
+        .iter()
+        .zip(active_set::dependent(overlap, &active))
+        .for_each(|(&isoform, partners)| ties[isoform] = partners);
     ties
 }

@@ -27,7 +27,10 @@ pub struct Report {
 /// The members of each group, given each member's group.
 fn grouped(groups: &[usize]) -> Vec<Vec<usize>> {
     let mut members = vec![Vec::new(); groups.iter().max().map_or(0, |last| last + 1)];
-    groups.iter().enumerate().for_each(|(member, &group)| members[group].push(member));
+    groups
+        .iter()
+        .enumerate()
+        .for_each(|(member, &group)| members[group].push(member));
     members
 }
 
@@ -43,26 +46,39 @@ fn molecules(estimate: &IsoformEstimate) -> f64 {
 fn pooled_length<'a>(estimates: impl Iterator<Item = &'a IsoformEstimate>) -> f64 {
     let (mut fragments, mut abundance, mut lengths, mut count) = (0.0, 0.0, 0.0, 0.0);
     for estimate in estimates {
-        (fragments, abundance) = (fragments + estimate.fragments, abundance + molecules(estimate));
+        (fragments, abundance) = (
+            fragments + estimate.fragments,
+            abundance + molecules(estimate),
+        );
         (lengths, count) = (lengths + estimate.effective_length, count + 1.0);
     }
-    if abundance > 0.0 && count > 1.0 { fragments / abundance } else { lengths / count }
+    if abundance > 0.0 && count > 1.0 {
+        fragments / abundance
+    } else {
+        lengths / count
+    }
 }
 
 /// The central 95% of the values.
 fn interval(mut values: Vec<f64>) -> (Option<f64>, Option<f64>) {
     values.sort_unstable_by(f64::total_cmp);
     let tail = (values.len() as f64 * 0.025) as usize;
-    (values.get(tail).copied(), values.iter().rev().nth(tail).copied())
+    (
+        values.get(tail).copied(),
+        values.iter().rev().nth(tail).copied(),
+    )
 }
 
 impl Report {
     pub fn new(index: &Index, estimates: &Estimates, adaptive: bool, bootstraps: u32) -> Self {
         let per_million = 1e6 / estimates.isoforms.iter().map(molecules).sum::<f64>();
         let (transcript_rows, gene_rows) = (index.transcript_rows(), index.gene_rows());
-        let mut genes: Vec<Gene> =
-            grouped(&gene_rows).iter().map(|models| gene_row(index, estimates, models, per_million, adaptive)).collect();
-        let (mut transcripts, mut replicates, mut gene_of_transcript) = (Vec::new(), Vec::new(), Vec::new());
+        let mut genes: Vec<Gene> = grouped(&gene_rows)
+            .iter()
+            .map(|models| gene_row(index, estimates, models, per_million, adaptive))
+            .collect();
+        let (mut transcripts, mut replicates, mut gene_of_transcript) =
+            (Vec::new(), Vec::new(), Vec::new());
         for isoforms in grouped(&transcript_rows) {
             let gene_row = gene_rows[index.isoforms[isoforms[0]].gene];
             let gene = &mut genes[gene_row];
@@ -73,38 +89,65 @@ impl Report {
                 .iter()
                 .map(|&isoform| estimates.isoforms[isoform].replicates.clone())
                 .filter(|counts| !counts.is_empty());
-            replicates.push(places.reduce(|a, b| a.iter().zip(b).map(|(a, b)| a + b).collect()).unwrap_or_default());
+            replicates.push(
+                places
+                    .reduce(|a, b| a.iter().zip(b).map(|(a, b)| a + b).collect())
+                    .unwrap_or_default(),
+            );
             transcripts.push(row);
             gene_of_transcript.push(gene_row);
         }
-        let mut report = Self { transcripts, genes, replicates, bootstraps };
+        let mut report = Self {
+            transcripts,
+            genes,
+            replicates,
+            bootstraps,
+        };
         if bootstraps > 0 {
-            grouped(&gene_of_transcript).iter().for_each(|members| report.add_intervals(members));
+            grouped(&gene_of_transcript)
+                .iter()
+                .for_each(|members| report.add_intervals(members));
         }
         report
     }
 
     pub fn replicate(&self, transcript: usize, replicate: u32) -> f64 {
-        self.replicates[transcript].get(replicate as usize).map_or(0.0, |&fragments| fragments.into())
+        self.replicates[transcript]
+            .get(replicate as usize)
+            .map_or(0.0, |&fragments| fragments.into())
     }
 
     /// Fills in the intervals of one gene's transcripts.
     fn add_intervals(&mut self, members: &[usize]) {
         let total = |replicate| {
-            members.iter().map(|&member| self.replicate(member, replicate) / self.transcripts[member].effective_length).sum()
+            members
+                .iter()
+                .map(|&member| {
+                    self.replicate(member, replicate) / self.transcripts[member].effective_length
+                })
+                .sum()
         };
         let totals: Vec<f64> = (0..self.bootstraps).map(total).collect();
         for &member in members {
-            let counts: Vec<f64> = (0..self.bootstraps).map(|replicate| self.replicate(member, replicate)).collect();
+            let counts: Vec<f64> = (0..self.bootstraps)
+                .map(|replicate| self.replicate(member, replicate))
+                .collect();
             let row = &mut self.transcripts[member];
-            let shares = counts.iter().zip(&totals).map(|(count, &total)| ratio(count / row.effective_length, total)).collect();
+            let shares = counts
+                .iter()
+                .zip(&totals)
+                .map(|(count, &total)| ratio(count / row.effective_length, total))
+                .collect();
             (row.proportion_low, row.proportion_high) = interval(shares);
             (row.fragments_low, row.fragments_high) = interval(counts);
         }
     }
 
     pub fn write(&self, folder: &Path, provenance: &Provenance) -> Result<Vec<Pending>> {
-        let mut files = vec![write_table(folder, &self.genes, provenance)?, write_table(folder, &self.transcripts, provenance)?];
+        let mut files = vec![
+            write_table(folder, &self.genes, provenance)?,
+            write_table(folder, &self.transcripts, provenance)?,
+        ];
         if self.bootstraps > 0 {
             let (mut table, mut rows) = (TableWriter::create(folder)?, Vec::new());
             for (transcript, counts) in self.transcripts.iter().zip(&self.replicates) {
@@ -113,7 +156,12 @@ impl Report {
                     replicate,
                     fragments,
                 };
-                rows.extend((0..).zip(counts).filter(|(_, fragments)| **fragments > 0.0).map(row));
+                rows.extend(
+                    (0..)
+                        .zip(counts)
+                        .filter(|(_, fragments)| **fragments > 0.0)
+                        .map(row),
+                );
                 if rows.len() > 100_000 {
                     table.write(&std::mem::take(&mut rows))?;
                 }
@@ -125,10 +173,20 @@ impl Report {
     }
 }
 
-fn transcript_row(index: &Index, estimates: &Estimates, isoforms: &[usize], gene: &Gene, per_million: f64) -> Transcript {
+fn transcript_row(
+    index: &Index,
+    estimates: &Estimates,
+    isoforms: &[usize],
+    gene: &Gene,
+    per_million: f64,
+) -> Transcript {
     let places = || isoforms.iter().map(|&isoform| &estimates.isoforms[isoform]);
     let sum = |value: fn(&IsoformEstimate) -> f64| places().map(value).sum::<f64>();
-    let lengths = || isoforms.iter().map(|&isoform| index.isoforms[isoform].length());
+    let lengths = || {
+        isoforms
+            .iter()
+            .map(|&isoform| index.isoforms[isoform].length())
+    };
     let transcript_id = index.isoforms[isoforms[0]].transcript_id.clone();
     let mut ties: Vec<String> = places()
         .flat_map(|place| &place.ties)
@@ -138,7 +196,11 @@ fn transcript_row(index: &Index, estimates: &Estimates, isoforms: &[usize], gene
     ties.sort_unstable();
     ties.dedup();
     let (fragments, tpm) = (sum(|place| place.fragments), sum(molecules) * per_million);
-    let status = match (fragments > 0.0, ties.is_empty(), places().any(|place| place.candidate)) {
+    let status = match (
+        fragments > 0.0,
+        ties.is_empty(),
+        places().any(|place| place.candidate),
+    ) {
         (true, true, _) => "active",
         (true, false, _) => "indistinguishable",
         (false, _, true) => "shrunk",
@@ -162,18 +224,42 @@ fn transcript_row(index: &Index, estimates: &Estimates, isoforms: &[usize], gene
     }
 }
 
-fn gene_row(index: &Index, estimates: &Estimates, models: &[usize], per_million: f64, adaptive: bool) -> Gene {
+fn gene_row(
+    index: &Index,
+    estimates: &Estimates,
+    models: &[usize],
+    per_million: f64,
+    adaptive: bool,
+) -> Gene {
     let isoforms_of = |model: usize| &estimates.isoforms[index.genes[model].isoforms.clone()];
     let isoforms = || models.iter().flat_map(|&model| isoforms_of(model));
-    let sum = |value: fn(&GeneEstimate) -> f64| models.iter().map(|&model| value(&estimates.genes[model])).sum::<f64>();
+    let sum = |value: fn(&GeneEstimate) -> f64| {
+        models
+            .iter()
+            .map(|&model| value(&estimates.genes[model]))
+            .sum::<f64>()
+    };
     let seen_in = |model: usize| {
-        isoforms_of(model).iter().map(|isoform| isoform.fragments).sum::<f64>() + estimates.genes[model].unexplained
+        isoforms_of(model)
+            .iter()
+            .map(|isoform| isoform.fragments)
+            .sum::<f64>()
+            + estimates.genes[model].unexplained
     };
     let seen: f64 = models.iter().map(|&model| seen_in(model)).sum();
     let mean = |value: fn(&GeneEstimate) -> f64| {
-        ratio(models.iter().map(|&model| seen_in(model) * value(&estimates.genes[model])).sum(), seen)
+        ratio(
+            models
+                .iter()
+                .map(|&model| seen_in(model) * value(&estimates.genes[model]))
+                .sum(),
+            seen,
+        )
     };
-    let (fragments, pre_mrna): (f64, f64) = (isoforms().map(|isoform| isoform.fragments).sum(), sum(|model| model.pre_mrna));
+    let (fragments, pre_mrna): (f64, f64) = (
+        isoforms().map(|isoform| isoform.fragments).sum(),
+        sum(|model| model.pre_mrna),
+    );
     let fit_score = (adaptive && seen > 0.0).then(|| mean(|model| model.fit_score));
     Gene {
         gene_id: index.genes[models[0]].gene_id.clone(),
@@ -190,6 +276,7 @@ fn gene_row(index: &Index, estimates: &Estimates, models: &[usize], per_million:
         pre_mrna_share: adaptive.then(|| ratio(pre_mrna, pre_mrna + fragments)),
         unexplained_fragments: adaptive.then(|| sum(|model| model.unexplained)),
         fit_score,
-        poor_fit: seen >= POOR_FIT_FRAGMENTS && fit_score.is_some_and(|score| score < POOR_FIT_SCORE),
+        poor_fit: seen >= POOR_FIT_FRAGMENTS
+            && fit_score.is_some_and(|score| score < POOR_FIT_SCORE),
     }
 }

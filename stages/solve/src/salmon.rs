@@ -9,7 +9,10 @@ use serde_json::json;
 use crate::{results::Report, summary::write_json};
 
 pub const FILES: [&str; 3] = ["quant.sf", "cmd_info.json", "aux_info/meta_info.json"];
-pub const REPLICATE_FILES: [&str; 2] = ["aux_info/bootstrap/bootstraps.gz", "aux_info/bootstrap/names.tsv.gz"];
+pub const REPLICATE_FILES: [&str; 2] = [
+    "aux_info/bootstrap/bootstraps.gz",
+    "aux_info/bootstrap/names.tsv.gz",
+];
 
 pub fn write(folder: &Path, report: &Report, summary: &Summary) -> Result<Vec<Pending>> {
     let [quant, command, meta] = FILES.map(|name| folder.join(name));
@@ -36,17 +39,29 @@ pub fn write(folder: &Path, report: &Report, summary: &Summary) -> Result<Vec<Pe
     });
     let mut files = vec![
         Pending::write(&quant, table)?,
-        write_json(&command, &json!({ "tool": summary.tool, "auxDir": "aux_info", "numBootstraps": report.bootstraps }))?,
+        write_json(
+            &command,
+            &json!({ "tool": summary.tool, "auxDir": "aux_info", "numBootstraps": report.bootstraps }),
+        )?,
         write_json(&meta, &description)?,
     ];
     if report.bootstraps > 0 {
         let [counts, names] = REPLICATE_FILES.map(|name| folder.join(name));
         let replicate = |number| {
-            (0..report.transcripts.len()).flat_map(|transcript| report.replicate(transcript, number).to_le_bytes()).collect()
+            (0..report.transcripts.len())
+                .flat_map(|transcript| report.replicate(transcript, number).to_le_bytes())
+                .collect()
         };
-        let ids: Vec<&str> = report.transcripts.iter().map(|row| row.transcript_id.as_str()).collect();
+        let ids: Vec<&str> = report
+            .transcripts
+            .iter()
+            .map(|row| row.transcript_id.as_str())
+            .collect();
         files.push(write_gzip(&counts, (0..report.bootstraps).map(replicate))?);
-        files.push(write_gzip(&names, [(ids.join("\t") + "\n").into_bytes()].into_iter())?);
+        files.push(write_gzip(
+            &names,
+            [(ids.join("\t") + "\n").into_bytes()].into_iter(),
+        )?);
     }
     Ok(files)
 }

@@ -21,9 +21,15 @@ const WORST_FITS: usize = 500;
 
 /// Expressed genes, in the order in which they get a plot: the worst fits, then those with the most fragments.
 fn priorities(genes: &[Gene]) -> Vec<usize> {
-    let (mut poor, mut rest): (Vec<usize>, Vec<usize>) =
-        (0..genes.len()).filter(|&row| genes[row].fragments > 0.0 || genes[row].poor_fit).partition(|&row| genes[row].poor_fit);
-    poor.sort_by(|&a, &b| genes[a].fit_score.unwrap_or(1.0).total_cmp(&genes[b].fit_score.unwrap_or(1.0)));
+    let (mut poor, mut rest): (Vec<usize>, Vec<usize>) = (0..genes.len())
+        .filter(|&row| genes[row].fragments > 0.0 || genes[row].poor_fit)
+        .partition(|&row| genes[row].poor_fit);
+    poor.sort_by(|&a, &b| {
+        genes[a]
+            .fit_score
+            .unwrap_or(1.0)
+            .total_cmp(&genes[b].fit_score.unwrap_or(1.0))
+    });
     rest.extend(poor.drain(poor.len().min(WORST_FITS)..));
     rest.sort_by(|&a, &b| genes[b].fragments.total_cmp(&genes[a].fragments));
     [poor, rest].concat()
@@ -32,39 +38,89 @@ fn priorities(genes: &[Gene]) -> Vec<usize> {
 fn pack(svg: &str) -> String {
     let mut encoder = DeflateEncoder::new(Vec::new(), Compression::default());
     // Writing to memory cannot fail.
-    STANDARD.encode(encoder.write_all(svg.as_bytes()).and_then(|()| encoder.finish()).unwrap_or_default())
+    STANDARD.encode(
+        encoder
+            .write_all(svg.as_bytes())
+            .and_then(|()| encoder.finish())
+            .unwrap_or_default(),
+    )
 }
 
 /// For each row of `genes`, its packed plot, or nothing if it is not `wanted`.
-fn plots(index: &Index, sample: &Sample, name: &str, wanted: &[usize], context: Context) -> Result<Vec<String>> {
+fn plots(
+    index: &Index,
+    sample: &Sample,
+    name: &str,
+    wanted: &[usize],
+    context: Context,
+) -> Result<Vec<String>> {
     let (rows, transcripts) = (index.gene_rows(), sample.results.transcripts.read_all()?);
     let transcripts = view::by_id(&transcripts);
     let mut models = vec![Vec::new(); rows.iter().max().map_or(0, |last| last + 1)];
-    rows.iter().enumerate().for_each(|(model, &row)| models[row].push(model));
+    rows.iter()
+        .enumerate()
+        .for_each(|(model, &row)| models[row].push(model));
     let work = |shard: saseq_schemas::index::Shard| {
         let (nearby, mut plots) = (sample.read(shard.genes.clone())?, Vec::new());
-        for &row in wanted.iter().filter(|&&row| shard.genes.contains(&models[row][0])) {
+        for &row in wanted
+            .iter()
+            .filter(|&&row| shard.genes.contains(&models[row][0]))
+        {
             let place = |&model: &usize| {
-                let far = (!shard.genes.contains(&model)).then(|| sample.read(model..model + 1)).transpose()?;
+                let far = (!shard.genes.contains(&model))
+                    .then(|| sample.read(model..model + 1))
+                    .transpose()?;
                 Ok((
                     model,
-                    vec![Panel { name, samples: vec![sample.gene(index, model, far.as_ref().unwrap_or(&nearby), &transcripts)] }],
+                    vec![Panel {
+                        name,
+                        samples: vec![sample.gene(
+                            index,
+                            model,
+                            far.as_ref().unwrap_or(&nearby),
+                            &transcripts,
+                        )],
+                    }],
                 ))
             };
-            plots.push((row, pack(&plot::draw(index, &models[row].iter().map(place).collect::<Result<Vec<_>>>()?))));
+            plots.push((
+                row,
+                pack(&plot::draw(
+                    index,
+                    &models[row].iter().map(place).collect::<Result<Vec<_>>>()?,
+                )),
+            ));
         }
         Ok(plots)
     };
     let mut plots = vec![String::new(); models.len()];
-    context.map("Drawing genes", index.shards(), work)?.into_iter().flatten().for_each(|(row, plot)| plots[row] = plot);
+    context
+        .map("Drawing genes", index.shards(), work)?
+        .into_iter()
+        .flatten()
+        .for_each(|(row, plot)| plots[row] = plot);
     Ok(plots)
 }
 
 fn table_row(gene: &Gene) -> Value {
     let rounded = |value: f64, scale: f64| json!((value * scale).round() / scale);
-    let share = |share: Option<f64>| share.filter(|_| gene.fragments > 0.0 || gene.poor_fit).map(|share| rounded(share, 100.0));
-    let id = if gene.gene_id == gene.gene_name { "" } else { &gene.gene_id };
-    let shares = [Some(gene.naked_share), gene.pre_mrna_share, gene.fit_score, Some(gene.residual)].map(share);
+    let share = |share: Option<f64>| {
+        share
+            .filter(|_| gene.fragments > 0.0 || gene.poor_fit)
+            .map(|share| rounded(share, 100.0))
+    };
+    let id = if gene.gene_id == gene.gene_name {
+        ""
+    } else {
+        &gene.gene_id
+    };
+    let shares = [
+        Some(gene.naked_share),
+        gene.pre_mrna_share,
+        gene.fit_score,
+        Some(gene.residual),
+    ]
+    .map(share);
     json!([
         gene.gene_name,
         id,
@@ -88,9 +144,17 @@ pub fn section(
     context: Context,
 ) -> Result<String> {
     // Inside a script, `<` could end it.
-    let table = Value::from_iter(genes.iter().map(table_row)).to_string().replace('<', "\\u003c");
+    let table = Value::from_iter(genes.iter().map(table_row))
+        .to_string()
+        .replace('<', "\\u003c");
     let wanted = priorities(genes);
-    let mut plots = plots(index, sample, name, &wanted[..wanted.len().min(MAX_PLOTS)], context)?;
+    let mut plots = plots(
+        index,
+        sample,
+        name,
+        &wanted[..wanted.len().min(MAX_PLOTS)],
+        context,
+    )?;
     let mut size = table.len();
     for &row in &wanted {
         size += plots[row].len();

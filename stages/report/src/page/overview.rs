@@ -30,28 +30,69 @@ fn card(title: &str, content: &str, caption: &str) -> String {
 
 pub fn sections(sample: &Sample, genes: &[Gene]) -> Result<String> {
     let (summary, terms) = (&sample.results.summary, sample.results.model.read_all()?);
-    let lengths =
-        Table::<FragmentLength>::open(&sample.results.scan_folder()).and_then(|table| table.read_all()).unwrap_or_default();
+    let lengths = Table::<FragmentLength>::open(&sample.results.scan_folder())
+        .and_then(|table| table.read_all())
+        .unwrap_or_default();
     let fates = &summary.fragments;
     let mut headlines = vec![
-        (percent(fates.share(fates.assigned)), format!("of {} fragments assigned", thousands(fates.total as f64))),
-        (thousands(summary.active_isoforms as f64), format!("of {} isoforms active", thousands(summary.transcripts as f64))),
+        (
+            percent(fates.share(fates.assigned)),
+            format!("of {} fragments assigned", thousands(fates.total as f64)),
+        ),
+        (
+            thousands(summary.active_isoforms as f64),
+            format!(
+                "of {} isoforms active",
+                thousands(summary.transcripts as f64)
+            ),
+        ),
         (escaped(&summary.method).to_string(), "method".to_owned()),
     ];
-    headlines
-        .extend((!terms.is_empty()).then(|| (percent(fates.share(fates.pre_mrna)), "of fragments from pre-mRNA".to_owned())));
-    let headlines: String = headlines.iter().map(|(figure, label)| format!("<div><b>{figure}</b>{label}</div>")).collect();
+    headlines.extend((!terms.is_empty()).then(|| {
+        (
+            percent(fates.share(fates.pre_mrna)),
+            "of fragments from pre-mRNA".to_owned(),
+        )
+    }));
+    let headlines: String = headlines
+        .iter()
+        .map(|(figure, label)| format!("<div><b>{figure}</b>{label}</div>"))
+        .collect();
 
-    let mut cards = vec![fate_card(summary), strand_card(summary), length_card(summary, &lengths, &terms)];
-    cards.extend(summary.three_prime_bias.map(|bias| [bias_card(bias), end_card(&terms)]).into_iter().flatten());
+    let mut cards = vec![
+        fate_card(summary),
+        strand_card(summary),
+        length_card(summary, &lengths, &terms),
+    ];
+    cards.extend(
+        summary
+            .three_prime_bias
+            .map(|bias| [bias_card(bias), end_card(&terms)])
+            .into_iter()
+            .flatten(),
+    );
     cards.extend([naked_card(genes), isoform_card(genes)]);
-    let listed =
-        summary.warnings.iter().map(|warning| format!("{}. <code>{}</code>", escaped(&warning.message), escaped(&warning.code)));
-    Ok(format!(r#"{}<div class="headlines">{headlines}</div><div class="cards">{}</div>"#, warnings(listed), cards.concat()))
+    let listed = summary.warnings.iter().map(|warning| {
+        format!(
+            "{}. <code>{}</code>",
+            escaped(&warning.message),
+            escaped(&warning.code)
+        )
+    });
+    Ok(format!(
+        r#"{}<div class="headlines">{headlines}</div><div class="cards">{}</div>"#,
+        warnings(listed),
+        cards.concat()
+    ))
 }
 
 fn share_row(label: &str, meaning: &str, count: f64, share: f64) -> String {
-    format!("<tr><th>{label}<small>{meaning}</small><td>{}<td>{}<td>{}", thousands(count), percent(share), bar(share))
+    format!(
+        "<tr><th>{label}<small>{meaning}</small><td>{}<td>{}<td>{}",
+        thousands(count),
+        percent(share),
+        bar(share)
+    )
 }
 
 fn fate_card(summary: &Summary) -> String {
@@ -62,18 +103,38 @@ fn fate_card(summary: &Summary) -> String {
         .zip(FATES)
         .map(|((label, count), meaning)| share_row(label, meaning, count, fates.share(count)))
         .collect();
-    card("Where every fragment went", &format!("<table>{rows}</table>"), "")
+    card(
+        "Where every fragment went",
+        &format!("<table>{rows}</table>"),
+        "",
+    )
 }
 
 fn strand_card(summary: &Summary) -> String {
-    let (evidence, share) = (summary.strand_evidence, summary.strand_evidence.sense_share());
-    let rows = share_row("Sense", "first read runs with its transcript", evidence.sense, share)
-        + &share_row("Antisense", "first read runs against it", evidence.antisense, 1.0 - share);
+    let (evidence, share) = (
+        summary.strand_evidence,
+        summary.strand_evidence.sense_share(),
+    );
+    let rows = share_row(
+        "Sense",
+        "first read runs with its transcript",
+        evidence.sense,
+        share,
+    ) + &share_row(
+        "Antisense",
+        "first read runs against it",
+        evidence.antisense,
+        1.0 - share,
+    );
     let caption = format!(
         "The library was treated as <b>{}</b>, {}. The evidence is the fragments that fit isoforms of one strand only; a library is called stranded when 80% of them agree. \
          Of the fragments in genes, {} are paired and {} align to more than one place.",
         summary.strand.name(),
-        if evidence.inferred { "as inferred from the reads" } else { "as given on the command line" },
+        if evidence.inferred {
+            "as inferred from the reads"
+        } else {
+            "as given on the command line"
+        },
         percent(summary.paired_share),
         percent(summary.multi_mapped_share),
     );
@@ -86,12 +147,28 @@ fn steps<'a>(terms: &'a [Term], name: &'a str) -> impl Iterator<Item = &'a Term>
 
 fn length_card(summary: &Summary, lengths: &[FragmentLength], terms: &[Term]) -> String {
     let mut histogram = vec![0.0; 201];
-    let mut add = |length: usize, weight: f64| histogram.get_mut(length / 10).into_iter().for_each(|sum| *sum += weight);
-    lengths.iter().for_each(|row| add(row.length as usize, row.fragments as f64));
-    steps(terms, "fragment_length").filter(|_| lengths.is_empty()).for_each(|term| add(term.start as usize, term.value));
-    let (total, peak) = (histogram.iter().sum::<f64>(), histogram.iter().copied().fold(0.0, f64::max));
+    let mut add = |length: usize, weight: f64| {
+        histogram
+            .get_mut(length / 10)
+            .into_iter()
+            .for_each(|sum| *sum += weight)
+    };
+    lengths
+        .iter()
+        .for_each(|row| add(row.length as usize, row.fragments as f64));
+    steps(terms, "fragment_length")
+        .filter(|_| lengths.is_empty())
+        .for_each(|term| add(term.start as usize, term.value));
+    let (total, peak) = (
+        histogram.iter().sum::<f64>(),
+        histogram.iter().copied().fold(0.0, f64::max),
+    );
     let Some(last) = histogram.iter().rposition(|&count| count > 0.005 * peak) else {
-        return card("Fragment lengths", "", "Single reads do not show the lengths of their fragments.");
+        return card(
+            "Fragment lengths",
+            "",
+            "Single reads do not show the lengths of their fragments.",
+        );
     };
     let points = histogram
         .iter()
@@ -104,16 +181,25 @@ fn length_card(summary: &Summary, lengths: &[FragmentLength], terms: &[Term]) ->
     } else {
         "Measured on uniquely placed pairs."
     };
-    let caption = format!("The mean is {:.0} bases. {source}", summary.mean_fragment_length);
+    let caption = format!(
+        "The mean is {:.0} bases. {source}",
+        summary.mean_fragment_length
+    );
     card(
         "Fragment lengths",
-        &chart::lines(["length in bases", "% of fragments, in steps of 10 bases"], &[("", points)]),
+        &chart::lines(
+            ["length in bases", "% of fragments, in steps of 10 bases"],
+            &[("", points)],
+        ),
         &caption,
     )
 }
 
 fn bias_card(bias: f64) -> String {
-    let points = (0..=50).map(|step| f64::from(step) / 10.0).map(|distance| (distance, (-bias * distance).exp())).collect();
+    let points = (0..=50)
+        .map(|step| f64::from(step) / 10.0)
+        .map(|distance| (distance, (-bias * distance).exp()))
+        .collect();
     let caption = match 1.0 - (-bias).exp() {
         loss if loss < 0.02 => "Coverage does not fall away from the 3′ end.".to_owned(),
         loss => format!(
@@ -121,19 +207,37 @@ fn bias_card(bias: f64) -> String {
             100.0 * loss
         ),
     };
-    card("3′ bias", &chart::lines(["kilobases from the 3′ end", "relative coverage"], &[("", points)]), &caption)
+    card(
+        "3′ bias",
+        &chart::lines(
+            ["kilobases from the 3′ end", "relative coverage"],
+            &[("", points)],
+        ),
+        &caption,
+    )
 }
 
 fn end_card(terms: &[Term]) -> String {
     let profile = |name| {
         steps(terms, name)
             .filter(|term| term.start >= -150)
-            .flat_map(|term| [(term.start.into(), term.value), (term.end.into(), term.value)])
+            .flat_map(|term| {
+                [
+                    (term.start.into(), term.value),
+                    (term.end.into(), term.value),
+                ]
+            })
             .collect()
     };
     let chart = chart::lines(
-        ["bases inside the annotated end", "relative rate of fragment ends"],
-        &[("5′ end", profile("five_prime_end")), ("3′ end", profile("three_prime_end"))],
+        [
+            "bases inside the annotated end",
+            "relative rate of fragment ends",
+        ],
+        &[
+            ("5′ end", profile("five_prime_end")),
+            ("3′ end", profile("three_prime_end")),
+        ],
     );
     card(
         "End profiles",
@@ -157,7 +261,11 @@ fn naked_card(genes: &[Gene]) -> String {
     let bins = ["under 10", "10–99", "100–999", "1k–10k", "10k–100k", "more"];
     card(
         "Naked exons",
-        &chart::bars(["fragments of the gene", "genes"], &bins, &[("expressed", all), ("at least 10% naked", naked)]),
+        &chart::bars(
+            ["fragments of the gene", "genes"],
+            &bins,
+            &[("expressed", all), ("at least 10% naked", naked)],
+        ),
         &caption,
     )
 }
@@ -169,6 +277,14 @@ fn isoform_card(genes: &[Gene]) -> String {
         active[gene.active_isoforms.min(10) as usize - 1] += 1.0;
     }
     let bins = ["1", "2", "3", "4", "5", "6", "7", "8", "9", "10+"];
-    let chart = chart::bars(["isoforms of the gene", "expressed genes"], &bins, &[("annotated", annotated), ("active", active)]);
-    card("Isoforms for each gene", &chart, "An isoform is active if the reads call for it.")
+    let chart = chart::bars(
+        ["isoforms of the gene", "expressed genes"],
+        &bins,
+        &[("annotated", annotated), ("active", active)],
+    );
+    card(
+        "Isoforms for each gene",
+        &chart,
+        "An isoform is active if the reads call for it.",
+    )
 }

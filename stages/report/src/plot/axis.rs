@@ -20,24 +20,41 @@ impl Axis {
         let weight = |intron: Span| f64::from(intron.len()).ln_1p();
         let intron_width = (INTRON_PIXELS * (exonic.len() - 1) as f64).min(INTRON_SHARE * width);
         let per_weight = intron_width / span::between(exonic).map(weight).sum::<f64>();
-        let pixels_per_base = (width - intron_width) / exonic.iter().map(|exon| f64::from(exon.len())).sum::<f64>();
+        let pixels_per_base =
+            (width - intron_width) / exonic.iter().map(|exon| f64::from(exon.len())).sum::<f64>();
         let mut knots: Vec<(u32, f64)> = Vec::new();
         for exon in exonic {
-            let x = knots.last().map_or(left, |&(end, x)| x + per_weight * weight(Span::new(end, exon.start)));
-            knots.extend([(exon.start, x), (exon.end, x + pixels_per_base * f64::from(exon.len()))]);
+            let x = knots.last().map_or(left, |&(end, x)| {
+                x + per_weight * weight(Span::new(end, exon.start))
+            });
+            knots.extend([
+                (exon.start, x),
+                (exon.end, x + pixels_per_base * f64::from(exon.len())),
+            ]);
         }
-        Self { exonic: exonic.to_vec(), knots, left, right: left + width, pixels_per_base }
+        Self {
+            exonic: exonic.to_vec(),
+            knots,
+            left,
+            right: left + width,
+            pixels_per_base,
+        }
     }
 
     pub fn x(&self, position: u32) -> f64 {
-        let next = self.knots.partition_point(|knot| knot.0 <= position).clamp(1, self.knots.len() - 1);
+        let next = self
+            .knots
+            .partition_point(|knot| knot.0 <= position)
+            .clamp(1, self.knots.len() - 1);
         let ((start, from), (end, to)) = (self.knots[next - 1], self.knots[next]);
-        from + (to - from) * ((f64::from(position) - f64::from(start)) / f64::from(end - start)).clamp(0.0, 1.0)
+        from + (to - from)
+            * ((f64::from(position) - f64::from(start)) / f64::from(end - start)).clamp(0.0, 1.0)
     }
 
     /// Cuts an exonic span into even parts of about this many pixels.
     pub fn columns(&self, span: Span, pixels: f64) -> impl Iterator<Item = Span> + use<> {
-        let count = ((f64::from(span.len()) * self.pixels_per_base / pixels).ceil() as u64).clamp(1, span.len().into());
+        let count = ((f64::from(span.len()) * self.pixels_per_base / pixels).ceil() as u64)
+            .clamp(1, span.len().into());
         let edge = move |number: u64| span.start + (u64::from(span.len()) * number / count) as u32;
         (0..count).map(move |number| Span::new(edge(number), edge(number + 1)))
     }

@@ -28,8 +28,14 @@ pub fn read_header(opening: &mut Opening) -> Decoded<Header> {
         if !(1..1 << 16).contains(&name_bytes) {
             return Err(Fault::damaged("its list of contigs is not valid"));
         }
-        let name = String::from_utf8_lossy(opening.take(name_bytes)?).trim_end_matches('\0').to_owned();
-        header.contigs.push(Contig { name, length: word(opening.take(4)?, 0).into(), ..Contig::default() });
+        let name = String::from_utf8_lossy(opening.take(name_bytes)?)
+            .trim_end_matches('\0')
+            .to_owned();
+        header.contigs.push(Contig {
+            name,
+            length: word(opening.take(4)?, 0).into(),
+            ..Contig::default()
+        });
     }
     Ok(header)
 }
@@ -51,20 +57,34 @@ pub fn whole_records(bytes: &[u8], before: u64, is_last: bool) -> Decoded<(usize
         (at, count) = (at + 4 + size, count + 1);
     }
     if is_last && at < bytes.len() {
-        return Err(Fault::truncated(format_args!("it ends inside record {}", before + count + 1)));
+        return Err(Fault::truncated(format_args!(
+            "it ends inside record {}",
+            before + count + 1
+        )));
     }
     Ok((at, count))
 }
 
 /// Decodes what `whole_records` accepted.
-pub fn decode(mut bytes: &[u8], mut number: u64, contigs: &[u32], batch: &mut Batch) -> Decoded<()> {
+pub fn decode(
+    mut bytes: &[u8],
+    mut number: u64,
+    contigs: &[u32],
+    batch: &mut Batch,
+) -> Decoded<()> {
     while !bytes.is_empty() {
         let record;
         (record, bytes) = bytes[4..].split_at(word(bytes, 0) as usize);
         number += 1;
         decode_record(record, contigs, batch).map_err(|problem| {
-            let name = record[FIXED_BYTES..].split(|&byte| byte == 0).next().unwrap_or_default();
-            Fault::damaged(format_args!("record {number} ({}): {problem}", excerpt(&String::from_utf8_lossy(name))))
+            let name = record[FIXED_BYTES..]
+                .split(|&byte| byte == 0)
+                .next()
+                .unwrap_or_default();
+            Fault::damaged(format_args!(
+                "record {number} ({}): {problem}",
+                excerpt(&String::from_utf8_lossy(name))
+            ))
         })?;
     }
     Ok(())
@@ -74,11 +94,16 @@ pub fn decode(mut bytes: &[u8], mut number: u64, contigs: &[u32], batch: &mut Ba
 fn decode_record(bytes: &[u8], contigs: &[u32], batch: &mut Batch) -> Result<(), &'static str> {
     let (fixed, rest) = bytes.split_first_chunk::<FIXED_BYTES>().ok_or(OVERRUN)?;
     let (name, rest) = rest.split_at_checked(fixed[8].into()).ok_or(OVERRUN)?;
-    let (mut operations, rest) = rest.split_at_checked(4 * (word(fixed, 12) & 0xffff) as usize).ok_or(OVERRUN)?;
+    let (mut operations, rest) = rest
+        .split_at_checked(4 * (word(fixed, 12) & 0xffff) as usize)
+        .ok_or(OVERRUN)?;
     let read_length = word(fixed, 16) as usize;
-    let data = rest.get(read_length.div_ceil(2) + read_length..).ok_or(OVERRUN)?;
+    let data = rest
+        .get(read_length.div_ceil(2) + read_length..)
+        .ok_or(OVERRUN)?;
     let (contig, start) = position(contigs, word(fixed, 0) as i32, word(fixed, 4) as i32)?;
-    let (mate_contig, mate_start) = position(contigs, word(fixed, 20) as i32, word(fixed, 24) as i32)?;
+    let (mate_contig, mate_start) =
+        position(contigs, word(fixed, 20) as i32, word(fixed, 24) as i32)?;
     let mut record = Record {
         flags: (word(fixed, 12) >> 16) as u16,
         mapq: fixed[9],
@@ -90,19 +115,34 @@ fn decode_record(bytes: &[u8], contigs: &[u32], batch: &mut Batch) -> Result<(),
     };
 
     // § 4.2.2: a CIGAR of over 65,535 operations is in the CG tag, behind a clip of the whole read.
-    let may_be_long = operations.len() == 8 && u64::from(word(operations, 0)) == (read_length as u64) << 4 | 4;
+    let may_be_long =
+        operations.len() == 8 && u64::from(word(operations, 0)) == (read_length as u64) << 4 | 4;
     if let Some(long) = read_tags(data, &mut record.tags, may_be_long)? {
         operations = long;
     }
     let mut cigar = batch.cigar(start);
-    for operation in operations.as_chunks::<4>().0.iter().map(|bytes| u32::from_le_bytes(*bytes)) {
+    for operation in operations
+        .as_chunks::<4>()
+        .0
+        .iter()
+        .map(|bytes| u32::from_le_bytes(*bytes))
+    {
         cigar.push(operation as u8 & 0xf, operation >> 4)?;
     }
     let aligned = cigar.finish()?;
-    if read_length > 0 && !operations.is_empty() && aligned.read_length != read_length as u64 && !record.has(flag::UNMAPPED) {
+    if read_length > 0
+        && !operations.is_empty()
+        && aligned.read_length != read_length as u64
+        && !record.has(flag::UNMAPPED)
+    {
         return Err("its CIGAR and its sequence differ in length");
     }
-    batch.push(name.strip_suffix(&[0]).ok_or("its name is not terminated")?, record, aligned);
+    batch.push(
+        name.strip_suffix(&[0])
+            .ok_or("its name is not terminated")?,
+        record,
+        aligned,
+    );
     Ok(())
 }
 
@@ -112,7 +152,12 @@ pub fn position(contigs: &[u32], contig: i32, start: i32) -> Result<(u32, u32), 
     if contig == -1 || start < 0 {
         return Ok((NO_CONTIG, 0));
     }
-    Ok((*contigs.get(contig as usize).ok_or("it names a contig that is not in the header")?, start as u32))
+    Ok((
+        *contigs
+            .get(contig as usize)
+            .ok_or("it names a contig that is not in the header")?,
+        start as u32,
+    ))
 }
 
 /// The value of an integer tag of this type.
@@ -131,7 +176,11 @@ pub fn integer(kind: u8, value: &[u8]) -> Option<i64> {
 
 /// Fills `tags`, and returns the operations of `CG` if they are wanted and present.
 #[inline]
-fn read_tags<'a>(mut data: &'a [u8], tags: &mut Tags, wants_cigar: bool) -> Result<Option<&'a [u8]>, &'static str> {
+fn read_tags<'a>(
+    mut data: &'a [u8],
+    tags: &mut Tags,
+    wants_cigar: bool,
+) -> Result<Option<&'a [u8]>, &'static str> {
     const MALFORMED: &str = "its tags are malformed";
     let width = |kind: u8| match kind {
         b'A' | b'c' | b'C' => Ok(1),
@@ -143,7 +192,9 @@ fn read_tags<'a>(mut data: &'a [u8], tags: &mut Tags, wants_cigar: bool) -> Resu
     let mut operations = None;
     // A unique read's other tags are of no use.
     while !data.is_empty() && (tags.hits != 1 || wants_cigar) {
-        let &[first, second, kind, ref rest @ ..] = data else { return Err(MALFORMED) };
+        let &[first, second, kind, ref rest @ ..] = data else {
+            return Err(MALFORMED);
+        };
         let size = match (kind, rest) {
             (b'Z' | b'H', _) => memchr::memchr(0, rest).ok_or(MALFORMED)? + 1,
             (b'B', [item, _, _, _, _, ..]) => 5 + width(*item)? * word(rest, 1) as usize,
@@ -153,7 +204,9 @@ fn read_tags<'a>(mut data: &'a [u8], tags: &mut Tags, wants_cigar: bool) -> Resu
         (value, data) = rest.split_at_checked(size).ok_or(MALFORMED)?;
         if let Some(value) = integer(kind, value) {
             tags.set([first, second], value);
-        } else if wants_cigar && matches!((&[first, second, kind], value), (b"CGB", [b'I' | b'i', ..])) {
+        } else if wants_cigar
+            && matches!((&[first, second, kind], value), (b"CGB", [b'I' | b'i', ..]))
+        {
             operations = Some(&value[5..]);
         }
     }

@@ -15,7 +15,29 @@ const TRAILER_BYTES: usize = 8;
 const MAX_INFLATED_BYTES: usize = 1 << 16;
 
 pub fn is_header(bytes: &[u8]) -> bool {
-    matches!(bytes, [0x1f, 0x8b, 8, 4, _, _, _, _, _, _, 6, 0, b'B', b'C', 2, 0, _, _])
+    matches!(
+        bytes,
+        [
+            0x1f,
+            0x8b,
+            8,
+            4,
+            _,
+            _,
+            _,
+            _,
+            _,
+            _,
+            6,
+            0,
+            b'B',
+            b'C',
+            2,
+            0,
+            _,
+            _
+        ]
+    )
 }
 
 struct Block {
@@ -40,7 +62,9 @@ impl Blocks {
             let size = decompressor.deflate_decompress(&self.bytes[block.deflated.clone()], target);
             if size != Ok(target.len()) || crc32(target) != block.crc {
                 let offset = self.file_offset + (block.deflated.start - HEADER_BYTES) as u64;
-                return Err(Fault::damaged(format_args!("the block at byte {offset} fails its checksum")));
+                return Err(Fault::damaged(format_args!(
+                    "the block at byte {offset} fails its checksum"
+                )));
             }
         }
         Ok(())
@@ -56,17 +80,28 @@ pub struct Reader {
 
 impl Reader {
     pub fn new(stream: Stream) -> Self {
-        Self { stream: BufReader::with_capacity(1 << 17, stream), offset: 0, last_was_empty: false }
+        Self {
+            stream: BufReader::with_capacity(1 << 17, stream),
+            offset: 0,
+            last_was_empty: false,
+        }
     }
 
     /// The next blocks, up to about `size` bytes once inflated.
     pub fn next(&mut self, size: usize) -> Decoded<Option<Blocks>> {
-        let mut chunk =
-            Blocks { bytes: Vec::with_capacity(size / 2), inflated_size: 0, blocks: Vec::new(), file_offset: self.offset };
+        let mut chunk = Blocks {
+            bytes: Vec::with_capacity(size / 2),
+            inflated_size: 0,
+            blocks: Vec::new(),
+            file_offset: self.offset,
+        };
         while chunk.inflated_size.max(chunk.bytes.len()) < size {
             if self.stream.fill_buf()?.is_empty() {
                 if !self.last_was_empty {
-                    return Err(Fault::truncated(format_args!("it ends at byte {} with no end-of-file marker", self.offset)));
+                    return Err(Fault::truncated(format_args!(
+                        "it ends at byte {} with no end-of-file marker",
+                        self.offset
+                    )));
                 }
                 break;
             }
@@ -80,11 +115,22 @@ impl Reader {
 
     fn read_block(&mut self, bytes: &mut Vec<u8>) -> Decoded<Block> {
         let (start, offset) = (bytes.len(), self.offset);
-        let mut read = |bytes: &mut Vec<u8>, count: usize| match self.stream.by_ref().take(count as u64).read_to_end(bytes)? {
+        let mut read = |bytes: &mut Vec<u8>, count: usize| match self
+            .stream
+            .by_ref()
+            .take(count as u64)
+            .read_to_end(bytes)?
+        {
             read if read == count => Ok(()),
-            _ => Err(Fault::truncated(format_args!("it ends inside the block at byte {offset}"))),
+            _ => Err(Fault::truncated(format_args!(
+                "it ends inside the block at byte {offset}"
+            ))),
         };
-        let damaged = || Fault::damaged(format_args!("there is no valid BGZF block at byte {offset}"));
+        let damaged = || {
+            Fault::damaged(format_args!(
+                "there is no valid BGZF block at byte {offset}"
+            ))
+        };
         read(bytes, HEADER_BYTES)?;
         let size = usize::from(u16::from_le_bytes([bytes[start + 16], bytes[start + 17]])) + 1;
         if !is_header(&bytes[start..]) || size < HEADER_BYTES + TRAILER_BYTES {
@@ -98,6 +144,10 @@ impl Reader {
         if inflated_size > MAX_INFLATED_BYTES {
             return Err(damaged());
         }
-        Ok(Block { deflated: start + HEADER_BYTES..trailer, crc: word(trailer), inflated_size })
+        Ok(Block {
+            deflated: start + HEADER_BYTES..trailer,
+            crc: word(trailer),
+            inflated_size,
+        })
     }
 }

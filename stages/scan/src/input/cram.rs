@@ -56,14 +56,22 @@ impl Reader {
                 "convert it with `samtools view -b`",
             ));
         }
-        let mut reader = Self { stream, offset: definition.len() as u64, at_end_marker: false };
-        let container = reader.next()?.ok_or_else(|| Fault::truncated("it has no header"))?;
+        let mut reader = Self {
+            stream,
+            offset: definition.len() as u64,
+            at_end_marker: false,
+        };
+        let container = reader
+            .next()?
+            .ok_or_else(|| Fault::truncated("it has no header"))?;
         let mut header = Header::default();
         let read_text = |header: &mut Header| {
             let text = Block::read(&mut Bytes(&container.bytes))?.decompress()?;
             let mut text = Bytes(&text);
             let length = text.word()? as usize;
-            text.take(length)?.split(|&byte| byte == b'\n').for_each(|line| header.add_line(line));
+            text.take(length)?
+                .split(|&byte| byte == b'\n')
+                .for_each(|line| header.add_line(line));
             Ok(())
         };
         read_text(&mut header).map_err(|problem| container.fault(problem))?;
@@ -73,8 +81,16 @@ impl Reader {
     pub fn next(&mut self) -> Decoded<Option<Container>> {
         let file_offset = self.offset;
         if self.stream.fill_buf()?.is_empty() {
-            let cut = || Fault::truncated(format_args!("it ends at byte {file_offset} with no end-of-file marker"));
-            return if self.at_end_marker { Ok(None) } else { Err(cut()) };
+            let cut = || {
+                Fault::truncated(format_args!(
+                    "it ends at byte {file_offset} with no end-of-file marker"
+                ))
+            };
+            return if self.at_end_marker {
+                Ok(None)
+            } else {
+                Err(cut())
+            };
         }
         // § 7: length, then contig, start, span, records, record counter, bases, blocks and landmarks.
         let mut head = Vec::new();
@@ -83,11 +99,17 @@ impl Reader {
         for (field, number) in numbers.iter_mut().enumerate() {
             *number = self.read_number(&mut head, matches!(field, 4 | 5))?;
         }
-        let damaged = || Fault::damaged(format_args!("the header of the container at byte {file_offset} fails its checksum"));
+        let damaged = || {
+            Fault::damaged(format_args!(
+                "the header of the container at byte {file_offset} fails its checksum"
+            ))
+        };
         if !(0..1 << 20).contains(&numbers[7]) {
             return Err(damaged());
         }
-        let landmarks = (0..numbers[7]).map(|_| Ok(self.read_number(&mut head, false)? as usize)).collect::<Decoded<_>>()?;
+        let landmarks = (0..numbers[7])
+            .map(|_| Ok(self.read_number(&mut head, false)? as usize))
+            .collect::<Decoded<_>>()?;
         let crc = libdeflater::crc32(&head);
         self.read(&mut head, 4)?;
         if !head.ends_with(&crc.to_le_bytes()) && !FUZZING {
@@ -96,21 +118,30 @@ impl Reader {
         let length = u32::from_le_bytes([head[0], head[1], head[2], head[3]]) as usize;
         if length > MAX_CONTAINER_BYTES {
             return Err(Fault::new(
-                format_args!("the container at byte {file_offset} is larger than the limit of 1 GiB"),
+                format_args!(
+                    "the container at byte {file_offset} is larger than the limit of 1 GiB"
+                ),
                 "convert the file with `samtools view -b`",
             ));
         }
         let mut bytes = Vec::with_capacity(length.min(1 << 24));
         self.read(&mut bytes, length)?;
         self.at_end_marker = numbers[..2] == [-1, END_OF_FILE_START] && numbers[3] == 0;
-        Ok(Some(Container { bytes, landmarks, file_offset }))
+        Ok(Some(Container {
+            bytes,
+            landmarks,
+            file_offset,
+        }))
     }
 
     fn read(&mut self, bytes: &mut Vec<u8>, count: usize) -> Decoded<()> {
         let read = self.stream.by_ref().take(count as u64).read_to_end(bytes)?;
         self.offset += read as u64;
         if read < count {
-            Err(Fault::truncated(format_args!("it ends at byte {}, inside a container", self.offset)))
+            Err(Fault::truncated(format_args!(
+                "it ends at byte {}, inside a container",
+                self.offset
+            )))
         } else {
             Ok(())
         }
@@ -120,7 +151,10 @@ impl Reader {
     fn read_number(&mut self, head: &mut Vec<u8>, is_long: bool) -> Decoded<i32> {
         let start = head.len();
         self.read(head, 1)?;
-        self.read(head, head[start].leading_ones().min(if is_long { 8 } else { 4 }) as usize)?;
+        self.read(
+            head,
+            head[start].leading_ones().min(if is_long { 8 } else { 4 }) as usize,
+        )?;
         Ok(Bytes(&head[start..]).itf8().unwrap_or(0))
     }
 }
@@ -133,13 +167,19 @@ impl Container {
                 return Ok(());
             }
             let layout = Layout::read(&first.decompress()?)?;
-            let mut slices = self.landmarks.iter().map(|&start| self.bytes.get(start..).ok_or("a slice lies outside it"));
+            let mut slices = self
+                .landmarks
+                .iter()
+                .map(|&start| self.bytes.get(start..).ok_or("a slice lies outside it"));
             slices.try_for_each(|bytes| slice::decode(bytes?, &layout, contigs, batch))
         };
         decode().map_err(|problem| self.fault(problem))
     }
 
     fn fault(&self, problem: &str) -> Fault {
-        Fault::damaged(format_args!("in the container at byte {}, {problem}", self.file_offset))
+        Fault::damaged(format_args!(
+            "in the container at byte {}, {problem}",
+            self.file_offset
+        ))
     }
 }

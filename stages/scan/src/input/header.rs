@@ -18,9 +18,15 @@ pub struct Header {
 impl Header {
     /// Takes in one line of header text.
     pub fn add_line(&mut self, line: &[u8]) {
-        let Some(fields) = line.strip_prefix(b"@SQ\t") else { return };
+        let Some(fields) = line.strip_prefix(b"@SQ\t") else {
+            return;
+        };
         let mut contig = Contig::default();
-        for (tag, value) in String::from_utf8_lossy(fields).trim_end().split('\t').filter_map(|field| field.split_once(':')) {
+        for (tag, value) in String::from_utf8_lossy(fields)
+            .trim_end()
+            .split('\t')
+            .filter_map(|field| field.split_once(':'))
+        {
             match tag {
                 "SN" if contig.name.is_empty() => contig.name = value.to_owned(),
                 "LN" => contig.length = value.parse().unwrap_or(0),

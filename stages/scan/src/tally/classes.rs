@@ -52,14 +52,23 @@ impl<'a> Classes<'a> {
     pub fn new(index: &'a Index, locus: usize) -> Self {
         let locus = &index.loci[locus];
         let isoforms = &index.isoforms[locus.isoforms.clone()];
-        let mut exons: Vec<Span> = isoforms.iter().flat_map(|isoform| isoform.exons.iter().copied()).collect();
-        let mut introns: Vec<Span> = isoforms.iter().flat_map(|isoform| isoform.introns()).collect();
+        let mut exons: Vec<Span> = isoforms
+            .iter()
+            .flat_map(|isoform| isoform.exons.iter().copied())
+            .collect();
+        let mut introns: Vec<Span> = isoforms
+            .iter()
+            .flat_map(|isoform| isoform.introns())
+            .collect();
         for spans in [&mut exons, &mut introns] {
             spans.sort_unstable();
             spans.dedup();
         }
-        let mut zone_edges: Vec<u32> =
-            exons.iter().flat_map(|&exon| [exon, exon.widened(OVERHANG)]).flat_map(|span| [span.start, span.end]).collect();
+        let mut zone_edges: Vec<u32> = exons
+            .iter()
+            .flat_map(|&exon| [exon, exon.widened(OVERHANG)])
+            .flat_map(|span| [span.start, span.end])
+            .collect();
         zone_edges.sort_unstable();
         zone_edges.dedup();
         Self {
@@ -80,9 +89,14 @@ impl<'a> Classes<'a> {
     pub fn add(&mut self, place: &Placement, weight: u64) -> Kind {
         self.key.clear();
         self.key.push(place.left.len() as u32);
-        for read in [place.left, place.right].into_iter().filter(|read| !read.is_empty()) {
+        for read in [place.left, place.right]
+            .into_iter()
+            .filter(|read| !read.is_empty())
+        {
             let span = span_of(read);
-            self.key.extend([span.start + 1, span.end].map(|limit| self.zone_edges.below(limit) as u32));
+            self.key.extend(
+                [span.start + 1, span.end].map(|limit| self.zone_edges.below(limit) as u32),
+            );
             span::between(read).for_each(|intron| self.key.extend([intron.start, intron.end]));
         }
         let kind = match self.kinds.get(self.key.as_slice()) {
@@ -91,9 +105,13 @@ impl<'a> Classes<'a> {
         };
         let bases: u64 = place.covered().map(|block| u64::from(block.len())).sum();
         let sums = &mut self.classes[kind.class as usize].sums[usize::from(place.reverse)];
-        *sums = (sums.0 + u128::from(weight), sums.1 + u128::from(weight * bases));
+        *sums = (
+            sums.0 + u128::from(weight),
+            sums.1 + u128::from(weight * bases),
+        );
         if weight == WEIGHT_UNIT {
-            self.junctions.junctions += (place.left.len() - 1 + place.right.len().saturating_sub(1)) as u64;
+            self.junctions.junctions +=
+                (place.left.len() - 1 + place.right.len().saturating_sub(1)) as u64;
             self.junctions.annotated_junctions += u64::from(kind.annotated_junctions);
         }
         kind
@@ -103,33 +121,63 @@ impl<'a> Classes<'a> {
         let isoforms = &self.index.isoforms;
         let (span, gap) = (place.span(), place.gap());
         self.compatible.clear();
-        for gene in self.index.genes[self.locus.genes.clone()].iter().filter(|gene| gene.span.contains(span)) {
+        for gene in self.index.genes[self.locus.genes.clone()]
+            .iter()
+            .filter(|gene| gene.span.contains(span))
+        {
             let fits = |&isoform: &usize| {
                 is_compatible(place.left, &isoforms[isoform].exons)
-                    && (place.right.is_empty() || is_compatible(place.right, &isoforms[isoform].exons))
+                    && (place.right.is_empty()
+                        || is_compatible(place.right, &isoforms[isoform].exons))
             };
-            self.compatible.extend(gene.isoforms.clone().filter(fits).map(|isoform| isoform as u32));
+            self.compatible.extend(
+                gene.isoforms
+                    .clone()
+                    .filter(fits)
+                    .map(|isoform| isoform as u32),
+            );
         }
-        let class = self.numbers.get(self.compatible.as_slice()).copied().unwrap_or_else(|| {
-            self.numbers.insert(self.compatible.as_slice().into(), self.classes.len() as u32);
-            self.classes.push(Class { isoforms: self.compatible.clone(), sums: Default::default() });
-            self.classes.len() as u32 - 1
-        });
+        let class = self
+            .numbers
+            .get(self.compatible.as_slice())
+            .copied()
+            .unwrap_or_else(|| {
+                self.numbers
+                    .insert(self.compatible.as_slice().into(), self.classes.len() as u32);
+                self.classes.push(Class {
+                    isoforms: self.compatible.clone(),
+                    sums: Default::default(),
+                });
+                self.classes.len() as u32 - 1
+            });
 
         let mut agreed = 0;
-        for (bit, members) in (0..u32::BITS).zip(self.by_gene(class)).filter(|_| !place.right.is_empty()) {
+        for (bit, members) in (0..u32::BITS)
+            .zip(self.by_gene(class))
+            .filter(|_| !place.right.is_empty())
+        {
             let first = &isoforms[members[0] as usize];
-            agreed |= u32::from(members[1..].iter().all(|&other| first.agrees_with(&isoforms[other as usize], gap))) << bit;
+            agreed |= u32::from(
+                members[1..]
+                    .iter()
+                    .all(|&other| first.agrees_with(&isoforms[other as usize], gap)),
+            ) << bit;
         }
         let spliced_out = |&isoform: &u32| {
-            isoforms[isoform as usize].introns_near(span).filter(|&intron| span.contains(intron)).map(Span::len).sum()
+            isoforms[isoform as usize]
+                .introns_near(span)
+                .filter(|&intron| span.contains(intron))
+                .map(Span::len)
+                .sum()
         };
         let junctions = span::between(place.left).chain(span::between(place.right));
         let kind = Kind {
             class,
             agreed,
             most_spliced_out: self.compatible.iter().map(spliced_out).max(),
-            annotated_junctions: junctions.filter(|intron| self.introns.binary_search(intron).is_ok()).count() as u32,
+            annotated_junctions: junctions
+                .filter(|intron| self.introns.binary_search(intron).is_ok())
+                .count() as u32,
         };
         self.kinds.insert(self.key.as_slice().into(), kind);
         kind
@@ -140,7 +188,9 @@ impl<'a> Classes<'a> {
     pub fn by_gene(&self, class: u32) -> impl Iterator<Item = &[u32]> {
         let mut rest = self.classes[class as usize].isoforms.as_slice();
         std::iter::from_fn(move || {
-            let end = self.index.genes[self.index.isoforms[*rest.first()? as usize].gene].isoforms.end as u32;
+            let end = self.index.genes[self.index.isoforms[*rest.first()? as usize].gene]
+                .isoforms
+                .end as u32;
             rest.split_off(..rest.partition_point(|&isoform| isoform < end))
         })
     }
@@ -149,7 +199,11 @@ impl<'a> Classes<'a> {
         let mut classes: Vec<&Class> = self.classes.iter().collect();
         classes.sort_unstable_by_key(|class| &class.isoforms);
         for class in classes {
-            for (reverse, (fragments, bases)) in [false, true].into_iter().zip(class.sums).filter(|(_, sums)| sums.0 > 0) {
+            for (reverse, (fragments, bases)) in [false, true]
+                .into_iter()
+                .zip(class.sums)
+                .filter(|(_, sums)| sums.0 > 0)
+            {
                 rows.push(Compatibility {
                     locus,
                     isoforms: class.isoforms.clone(),

@@ -27,7 +27,9 @@ struct GeneDepth {
 impl GeneDepth {
     fn new(exonic: Vec<Span>) -> Self {
         let mut offsets = vec![0];
-        exonic.iter().for_each(|span| offsets.push(offsets[offsets.len() - 1] + span.len()));
+        exonic
+            .iter()
+            .for_each(|span| offsets.push(offsets[offsets.len() - 1] + span.len()));
         Self {
             exon_ends: Ranks::new(exonic.iter().map(|span| span.end).collect()),
             exonic,
@@ -41,11 +43,22 @@ impl GeneDepth {
     #[inline]
     fn slots(&self, block: Span) -> (usize, usize) {
         let offset = |number: usize, position: u32| {
-            self.offsets[number] + self.exonic.get(number).map_or(0, |span| position.saturating_sub(span.start))
+            self.offsets[number]
+                + self
+                    .exonic
+                    .get(number)
+                    .map_or(0, |span| position.saturating_sub(span.start))
         };
         let first = self.exon_ends.below(block.start);
-        let last = first + self.exonic[first..].iter().take_while(|span| span.end < block.end).count();
-        (offset(first, block.start) as usize, offset(last, block.end) as usize)
+        let last = first
+            + self.exonic[first..]
+                .iter()
+                .take_while(|span| span.end < block.end)
+                .count();
+        (
+            offset(first, block.start) as usize,
+            offset(last, block.end) as usize,
+        )
     }
 
     fn slot_count(&self) -> usize {
@@ -83,7 +96,10 @@ impl GeneDepth {
         let mut shared_depth = [0.0; 2];
         let mut emit = |start, end, unique: [u32; 4], shared: [f64; 2]| {
             if start < end && (unique != [0; 4] || shared != [0.0; 2]) {
-                let ([forward, reverse, forward_gap, reverse_gap], [forward_shared, reverse_shared]) = (unique, shared);
+                let (
+                    [forward, reverse, forward_gap, reverse_gap],
+                    [forward_shared, reverse_shared],
+                ) = (unique, shared);
                 rows.push(Coverage {
                     gene,
                     start,
@@ -107,9 +123,12 @@ impl GeneDepth {
                 }
                 emit(run_start, position, unique, shared_depth);
                 run_start = position;
-                unique = std::array::from_fn(|track| unique[track].wrapping_add(unique_change[track]));
+                unique =
+                    std::array::from_fn(|track| unique[track].wrapping_add(unique_change[track]));
                 if shared_change != [0; 2] {
-                    shared = std::array::from_fn(|track| shared[track].wrapping_add(shared_change[track]));
+                    shared = std::array::from_fn(|track| {
+                        shared[track].wrapping_add(shared_change[track])
+                    });
                     shared_depth = shared.map(|units| to_weight(units.into()));
                 }
             }
@@ -137,7 +156,10 @@ impl<'a> Depths<'a> {
             index,
             first_gene: numbers.start,
             spans: genes.iter().map(|gene| gene.span).collect(),
-            genes: genes.iter().map(|gene| GeneDepth::new(index.exonic(gene))).collect(),
+            genes: genes
+                .iter()
+                .map(|gene| GeneDepth::new(index.exonic(gene)))
+                .collect(),
             open_gaps: FxHashMap::default(),
         }
     }
@@ -145,26 +167,45 @@ impl<'a> Depths<'a> {
     #[inline]
     pub fn add_aligned(&mut self, place: &Placement, is_unique: bool, weight: u64) {
         let (span, track) = (place.span(), usize::from(place.reverse));
-        let started = self.spans.iter().zip(&mut self.genes).take_while(|(gene, _)| gene.start < span.end);
+        let started = self
+            .spans
+            .iter()
+            .zip(&mut self.genes)
+            .take_while(|(gene, _)| gene.start < span.end);
         for (_, depth) in started.filter(|(gene, _)| gene.end > span.start) {
             if is_unique {
-                place.covered().for_each(|block| depth.add_unique(block, track));
+                place
+                    .covered()
+                    .for_each(|block| depth.add_unique(block, track));
             } else {
-                place.covered().for_each(|block| depth.add_shared(block, track, weight));
+                place
+                    .covered()
+                    .for_each(|block| depth.add_shared(block, track, weight));
             }
         }
     }
 
     #[inline]
-    pub fn add_gap(&mut self, place: &Placement, is_unique: bool, weight: u64, kind: Kind, classes: &Classes) {
+    pub fn add_gap(
+        &mut self,
+        place: &Placement,
+        is_unique: bool,
+        weight: u64,
+        kind: Kind,
+        classes: &Classes,
+    ) {
         for (rank, members) in (0..).zip(classes.by_gene(kind.class)) {
             if is_unique && kind.agreed.unbounded_shr(rank) & 1 == 1 {
                 let isoform = &self.index.isoforms[members[0] as usize];
                 let depth = &mut self.genes[isoform.gene - self.first_gene];
-                span::clipped(&isoform.exons, place.gap())
-                    .for_each(|part| depth.add_unique(part, GAP_TRACKS + usize::from(place.reverse)));
+                span::clipped(&isoform.exons, place.gap()).for_each(|part| {
+                    depth.add_unique(part, GAP_TRACKS + usize::from(place.reverse))
+                });
             } else {
-                *self.open_gaps.entry((kind.class, rank, place.reverse, place.gap())).or_default() += weight;
+                *self
+                    .open_gaps
+                    .entry((kind.class, rank, place.reverse, place.gap()))
+                    .or_default() += weight;
             }
         }
     }
@@ -174,17 +215,25 @@ impl<'a> Depths<'a> {
             depth.write(gene, runs);
         }
         let described = |((class, rank, reverse, gap), weight): (OpenGap, u64)| {
-            Some((classes.by_gene(class).nth(rank as usize)?, reverse, gap, weight))
+            Some((
+                classes.by_gene(class).nth(rank as usize)?,
+                reverse,
+                gap,
+                weight,
+            ))
         };
         let mut open: Vec<_> = self.open_gaps.into_iter().filter_map(described).collect();
         open.sort_unstable();
-        gaps.extend(open.into_iter().map(|(isoforms, reverse, gap, weight)| Gap {
-            gene: self.index.isoforms[isoforms[0] as usize].gene as u32,
-            isoforms: isoforms.to_vec(),
-            reverse,
-            start: gap.start,
-            end: gap.end,
-            fragments: to_weight(weight.into()),
-        }));
+        gaps.extend(
+            open.into_iter()
+                .map(|(isoforms, reverse, gap, weight)| Gap {
+                    gene: self.index.isoforms[isoforms[0] as usize].gene as u32,
+                    isoforms: isoforms.to_vec(),
+                    reverse,
+                    start: gap.start,
+                    end: gap.end,
+                    fragments: to_weight(weight.into()),
+                }),
+        );
     }
 }

@@ -22,7 +22,13 @@ pub struct Footprints<'a> {
 
 impl<'a> Footprints<'a> {
     pub fn new(rounding: Cow<'a, Rounding>) -> Self {
-        Self { rounding, paths: FxHashMap::default(), unique: FxHashMap::default(), linked: Vec::new(), path: Vec::new() }
+        Self {
+            rounding,
+            paths: FxHashMap::default(),
+            unique: FxHashMap::default(),
+            linked: Vec::new(),
+            path: Vec::new(),
+        }
     }
 
     #[inline]
@@ -34,7 +40,11 @@ impl<'a> Footprints<'a> {
 
     pub fn add_linked(&mut self, link: u32, place: &links::Place, path: &[u32], fragments: u32) {
         let path = number_of(&mut self.paths, path);
-        self.linked.push(Footprint { link, score_gap: place.score_gap, ..row(path, place.rounded, fragments) });
+        self.linked.push(Footprint {
+            link,
+            score_gap: place.score_gap,
+            ..row(path, place.rounded, fragments)
+        });
     }
 
     pub fn write(self, locus: u32, paths: &mut Vec<Path>, footprints: &mut Vec<Footprint>) {
@@ -43,15 +53,33 @@ impl<'a> Footprints<'a> {
         let mut renumbered = vec![0; sorted.len()];
         for (path, (words, seen_as)) in (0..).zip(sorted) {
             renumbered[seen_as as usize] = path;
-            paths.push(Path { locus, path, introns: words[2..].to_vec(), gap_start: words[0], gap_end: words[1] });
+            paths.push(Path {
+                locus,
+                path,
+                introns: words[2..].to_vec(),
+                gap_start: words[0],
+                gap_end: words[1],
+            });
         }
         let first = footprints.len();
-        let unique = self.unique.into_iter().map(|((path, rounded), fragments)| row(path, rounded, fragments));
-        footprints.extend(unique.chain(self.linked).map(|row| Footprint { locus, path: renumbered[row.path as usize], ..row }));
+        let unique = self
+            .unique
+            .into_iter()
+            .map(|((path, rounded), fragments)| row(path, rounded, fragments));
+        footprints.extend(unique.chain(self.linked).map(|row| Footprint {
+            locus,
+            path: renumbered[row.path as usize],
+            ..row
+        }));
         footprints[first..].sort_unstable_by_key(|row| {
-            let position =
-                u128::from(row.link) << 96 | u128::from(row.path) << 64 | u128::from(row.start) << 32 | u128::from(row.end);
-            (position, row.length << 11 | row.single << 9 | u32::from(row.reverse) << 8 | row.score_gap)
+            let position = u128::from(row.link) << 96
+                | u128::from(row.path) << 64
+                | u128::from(row.start) << 32
+                | u128::from(row.end);
+            (
+                position,
+                row.length << 11 | row.single << 9 | u32::from(row.reverse) << 8 | row.score_gap,
+            )
         });
     }
 }
@@ -65,6 +93,21 @@ fn number_of(paths: &mut FxHashMap<Box<[u32]>, u32>, path: &[u32]) -> u32 {
 }
 
 fn row(path: u32, rounded: Rounded, fragments: u32) -> Footprint {
-    let Rounded { reverse, single, length, start, end } = rounded;
-    Footprint { path, reverse, single: single.into(), start, end, length: length.into(), fragments, ..Footprint::default() }
+    let Rounded {
+        reverse,
+        single,
+        length,
+        start,
+        end,
+    } = rounded;
+    Footprint {
+        path,
+        reverse,
+        single: single.into(),
+        start,
+        end,
+        length: length.into(),
+        fragments,
+        ..Footprint::default()
+    }
 }

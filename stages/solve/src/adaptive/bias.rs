@@ -32,38 +32,78 @@ pub fn measure(fit: &LocusFit) -> Vec<Lean> {
             }
             if own > 0.0 {
                 let (share, distance) = (own / expected, reach / own);
-                let (weight, residual) = (trust * own * share, trust * share * (fit.likelihood.observed[bin] - expected));
-                let terms = [weight, weight * distance, weight * distance * distance, residual, residual * distance];
-                sums[gene_of(&entries[0])].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+                let (weight, residual) = (
+                    trust * own * share,
+                    trust * share * (fit.likelihood.observed[bin] - expected),
+                );
+                let terms = [
+                    weight,
+                    weight * distance,
+                    weight * distance * distance,
+                    residual,
+                    residual * distance,
+                ];
+                sums[gene_of(&entries[0])]
+                    .iter_mut()
+                    .zip(terms)
+                    .for_each(|(sum, term)| *sum += term);
             }
         }
     }
     let lean = |[weight, first, second, residual, moment]: [f64; 5]| {
         let pivot = first / weight.max(1e-150);
-        Lean { slope: pivot * residual - moment, information: (second - pivot * first).max(0.0), pivot }
+        Lean {
+            slope: pivot * residual - moment,
+            information: (second - pivot * first).max(0.0),
+            pivot,
+        }
     };
     sums.into_iter().map(lean).collect()
 }
 
 /// Takes one Newton step in each λ, shrunk to the sample's. Returns whether any moved by much.
 pub fn update(fit: &mut LocusFit) -> bool {
-    let (mean, precision) = (fit.model.learned.bias, fit.model.learned.bias_variance.recip());
+    let (mean, precision) = (
+        fit.model.learned.bias,
+        fit.model.learned.bias_variance.recip(),
+    );
     let leans = measure(fit);
     let step = |(lean, &bias): (&Lean, &f64)| {
-        (bias + ((lean.slope + precision * (mean - bias)) / (lean.information + precision)).clamp(-0.5, 0.5))
-            .clamp(LIMITS.0, LIMITS.1)
+        (bias
+            + ((lean.slope + precision * (mean - bias)) / (lean.information + precision))
+                .clamp(-0.5, 0.5))
+        .clamp(LIMITS.0, LIMITS.1)
             - bias
     };
     let steps: Vec<f64> = leans.iter().zip(&fit.bias).map(step).collect();
-    if steps.iter().zip(&leans).all(|(step, lean)| step * step * lean.information < 0.1) {
+    if steps
+        .iter()
+        .zip(&leans)
+        .all(|(step, lean)| step * step * lean.information < 0.1)
+    {
         return false;
     }
-    for entry in fit.likelihood.classes.entries.iter_mut().chain(&mut fit.likelihood.bins.entries) {
-        entry.weight *= (-steps[fit.sources[entry.source as usize].gene] as f32 * entry.distance).exp();
+    for entry in fit
+        .likelihood
+        .classes
+        .entries
+        .iter_mut()
+        .chain(&mut fit.likelihood.bins.entries)
+    {
+        entry.weight *=
+            (-steps[fit.sources[entry.source as usize].gene] as f32 * entry.distance).exp();
     }
-    for (source, x) in fit.sources.iter().zip(&mut fit.x).filter(|(source, _)| source.is_mature()) {
+    for (source, x) in fit
+        .sources
+        .iter()
+        .zip(&mut fit.x)
+        .filter(|(source, _)| source.is_mature())
+    {
         *x *= (steps[source.gene] * leans[source.gene].pivot).exp();
     }
-    fit.bias.iter_mut().zip(steps).for_each(|(bias, step)| *bias += step);
+    fit.bias
+        .iter_mut()
+        .zip(steps)
+        .for_each(|(bias, step)| *bias += step);
     true
 }

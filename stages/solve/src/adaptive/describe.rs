@@ -19,10 +19,18 @@ const CURVE_POINTS: i32 = 24;
 /// Each source's fragments, and the fragments on the wrong strand.
 fn assign(classes: &Sparse, counts: &[f64], x: &[f64]) -> (Vec<f64>, f64) {
     let (mut assigned, mut leaked) = (vec![0.0; x.len()], 0.0);
-    for (row, count) in classes.rows().zip(counts).filter(|(_, count)| **count > 0.0) {
+    for (row, count) in classes
+        .rows()
+        .zip(counts)
+        .filter(|(_, count)| **count > 0.0)
+    {
         let scale = count / likelihood::rate(row, x).max(1e-150);
         row.iter().for_each(|entry| {
-            *if entry.zone == Zone::Leak { &mut leaked } else { &mut assigned[entry.source as usize] } += scale * entry.rate(x)
+            *if entry.zone == Zone::Leak {
+                &mut leaked
+            } else {
+                &mut assigned[entry.source as usize]
+            } += scale * entry.rate(x)
         });
     }
     (assigned, leaked)
@@ -57,22 +65,34 @@ pub fn estimates(fit: &LocusFit) -> Estimates {
             estimate.fragments = members.iter().map(|&number| assigned[number]).sum();
             estimate.effective_length = estimate.fragments / molecules;
             estimate.coverage = molecules * model.mean_length;
-            let parts: Vec<_> =
-                members.iter().map(|&number| (&fit.sources[number], abundance(number))).filter(|part| part.1 > 0.0).collect();
+            let parts: Vec<_> = members
+                .iter()
+                .map(|&number| (&fit.sources[number], abundance(number)))
+                .filter(|part| part.1 > 0.0)
+                .collect();
             estimates.fit.extend(curve(fit, isoform, &parts));
         } else {
             let source = Source::isoform(evidence, isoform);
-            estimate.effective_length = source.plain_exposure(model, fit.bias[source.gene]).max(MIN_EFFECTIVE_LENGTH);
+            estimate.effective_length = source
+                .plain_exposure(model, fit.bias[source.gene])
+                .max(MIN_EFFECTIVE_LENGTH);
         }
     }
     for group in &ties {
         let isoforms = || {
-            group.iter().filter_map(
-                |&number| if let Origin::Isoform(isoform) = fit.sources[number].origin { Some(isoform) } else { None },
-            )
+            group.iter().filter_map(|&number| {
+                if let Origin::Isoform(isoform) = fit.sources[number].origin {
+                    Some(isoform)
+                } else {
+                    None
+                }
+            })
         };
-        isoforms()
-            .for_each(|isoform| estimates.isoforms[isoform - first].ties.extend(isoforms().filter(|&other| other != isoform)));
+        isoforms().for_each(|isoform| {
+            estimates.isoforms[isoform - first]
+                .ties
+                .extend(isoforms().filter(|&other| other != isoform))
+        });
     }
     if model.settings.bootstraps > 0 {
         bootstrap::add_replicates(fit, &ties, &mut estimates);
@@ -88,21 +108,39 @@ fn curve(fit: &LocusFit, isoform: usize, parts: &[(&Source, f64)]) -> Vec<Fit> {
     let read = (model.aligned_bases / reads).max(1.0) as i32;
     let depth = |offset: i32| {
         let of_source = |&(source, abundance): &(&Source, f64)| {
-            let left = offset + (i64::from(annotated.span().start) - i64::from(source.exons[0].start + source.margins[0])) as i32;
-            let on_side = |side, inside: i32| source.exposure(model, side, inside - read, inside, fit.bias[source.gene]).0;
+            let left = offset
+                + (i64::from(annotated.span().start)
+                    - i64::from(source.exons[0].start + source.margins[0]))
+                    as i32;
+            let on_side = |side, inside: i32| {
+                source
+                    .exposure(model, side, inside - read, inside, fit.bias[source.gene])
+                    .0
+            };
             abundance * reads * (on_side(0, left) + on_side(1, source.length - left))
         };
         parts.iter().map(of_source).sum::<f64>() as f32
     };
     let ramp = [1, 2, 3, 4, 6, 8].map(|step| step * model.mean_length as i32 / 6);
-    let even = (0..=CURVE_POINTS / 2).map(|step| (i64::from(length) * i64::from(step) / i64::from(CURVE_POINTS / 2)) as i32);
-    let mut offsets: Vec<i32> =
-        even.chain(ramp.into_iter().filter(|&bases| 2 * bases < length).flat_map(|bases| [bases, length - bases])).collect();
+    let even = (0..=CURVE_POINTS / 2)
+        .map(|step| (i64::from(length) * i64::from(step) / i64::from(CURVE_POINTS / 2)) as i32);
+    let mut offsets: Vec<i32> = even
+        .chain(
+            ramp.into_iter()
+                .filter(|&bases| 2 * bases < length)
+                .flat_map(|bases| [bases, length - bases]),
+        )
+        .collect();
     offsets.sort_unstable();
     offsets.dedup();
     offsets
         .into_iter()
-        .map(|offset| Fit { gene: annotated.gene as u32, isoform: isoform as u32, offset: offset as u32, depth: depth(offset) })
+        .map(|offset| Fit {
+            gene: annotated.gene as u32,
+            isoform: isoform as u32,
+            offset: offset as u32,
+            depth: depth(offset),
+        })
         .collect()
 }
 
@@ -111,16 +149,20 @@ fn add_fit_scores(fit: &LocusFit, estimates: &mut Estimates) {
     let genes = &evidence.index.genes[evidence.locus.genes.clone()];
     let mut assigned = vec![0.0; genes.len()];
     for (isoform, estimate) in evidence.locus.isoforms.clone().zip(&estimates.isoforms) {
-        assigned[evidence.index.isoforms[isoform].gene - evidence.locus.genes.start] += estimate.fragments;
+        assigned[evidence.index.isoforms[isoform].gene - evidence.locus.genes.start] +=
+            estimate.fragments;
     }
     for stray in &fit.strays {
         let near = (0..genes.len()).filter(|&gene| genes[gene].span.overlaps(stray.span));
-        let admitted = near.clone().filter(|&gene| fit.model.library.admits(genes[gene].strand, stray.reverse));
+        let admitted = near
+            .clone()
+            .filter(|&gene| fit.model.library.admits(genes[gene].strand, stray.reverse));
         match admitted.max_by(|&a, &b| assigned[a].total_cmp(&assigned[b])) {
             None if near.count() > 0 => estimates.wrong_strand += stray.count,
             gene => {
                 estimates.unexplained += stray.count;
-                gene.into_iter().for_each(|gene| estimates.genes[gene].unexplained += stray.count);
+                gene.into_iter()
+                    .for_each(|gene| estimates.genes[gene].unexplained += stray.count);
             }
         }
     }
@@ -130,15 +172,34 @@ fn add_fit_scores(fit: &LocusFit, estimates: &mut Estimates) {
     let gene_of = |entry: &Entry| fit.sources[entry.source as usize].gene;
     for (row, &observed) in fit.likelihood.bins.rows().zip(&fit.likelihood.observed) {
         let expected = likelihood::rate(row, &fit.x);
-        let excess = ((observed - expected).abs() - 2.0 * (fit.model.count_weight() * (expected + 1.0)).sqrt()).max(0.0);
-        for entries in row.chunk_by(|a, b| gene_of(a) == gene_of(b)).filter(|_| expected > 0.0) {
-            let share = entries.iter().filter(|entry| entry.zone != Zone::PreMrna).map(|entry| entry.rate(&fit.x)).sum::<f64>()
+        let excess = ((observed - expected).abs()
+            - 2.0 * (fit.model.count_weight() * (expected + 1.0)).sqrt())
+        .max(0.0);
+        for entries in row
+            .chunk_by(|a, b| gene_of(a) == gene_of(b))
+            .filter(|_| expected > 0.0)
+        {
+            let share = entries
+                .iter()
+                .filter(|entry| entry.zone != Zone::PreMrna)
+                .map(|entry| entry.rate(&fit.x))
+                .sum::<f64>()
                 / expected;
-            let terms = [excess, observed + expected, share * (observed - expected).powi(2), share * observed * observed];
-            sums[gene_of(&entries[0])].iter_mut().zip(terms).for_each(|(sum, term)| *sum += share * term);
+            let terms = [
+                excess,
+                observed + expected,
+                share * (observed - expected).powi(2),
+                share * observed * observed,
+            ];
+            sums[gene_of(&entries[0])]
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum += share * term);
         }
     }
-    for ((gene, [excess, mass, misfit, signal]), assigned) in estimates.genes.iter_mut().zip(sums).zip(assigned) {
+    for ((gene, [excess, mass, misfit, signal]), assigned) in
+        estimates.genes.iter_mut().zip(sums).zip(assigned)
+    {
         gene.unconverged = !fit.converged && assigned > 0.0;
         if assigned > 0.0 && signal > 0.0 {
             gene.residual = (misfit / signal).sqrt();

@@ -62,7 +62,8 @@ impl Sparse {
         let mut ends = vec![0; rows];
         cells.iter().for_each(|cell| ends[cell.0] += 1);
         // Each holds its row's start until the row is filled.
-        ends.iter_mut().fold(0, |start, slot| start + std::mem::replace(slot, start));
+        ends.iter_mut()
+            .fold(0, |start, slot| start + std::mem::replace(slot, start));
         let mut entries = vec![Entry::default(); cells.len()];
         for &(row, entry) in cells {
             entries[ends[row]] = entry;
@@ -95,22 +96,38 @@ impl Sparse {
     #[inline]
     pub fn rows(&self) -> impl Iterator<Item = &[Entry]> {
         let mut start = 0;
-        self.ends.iter().map(move |&end| &self.entries[std::mem::replace(&mut start, end)..end])
+        self.ends
+            .iter()
+            .map(move |&end| &self.entries[std::mem::replace(&mut start, end)..end])
     }
 
     /// Σ_rows scale·wwᵀ over the sources that have a slot.
-    fn gram(&self, slots: &[usize], size: usize, x: &[f64], scale: impl Fn(usize, f64) -> f64) -> DMatrix<f64> {
+    fn gram(
+        &self,
+        slots: &[usize],
+        size: usize,
+        x: &[f64],
+        scale: impl Fn(usize, f64) -> f64,
+    ) -> DMatrix<f64> {
         let mut gram = DMatrix::zeros(size, size);
         let mut members = Vec::new();
         for (number, row) in self.rows().enumerate() {
             members.clear();
             members.extend(
-                row.iter().map(|entry| (slots[entry.source as usize], f64::from(entry.weight))).filter(|member| member.0 < size),
+                row.iter()
+                    .map(|entry| (slots[entry.source as usize], f64::from(entry.weight)))
+                    .filter(|member| member.0 < size),
             );
-            let scale = if members.is_empty() { 0.0 } else { scale(number, rate(row, x)) };
+            let scale = if members.is_empty() {
+                0.0
+            } else {
+                scale(number, rate(row, x))
+            };
             for (count, &(slot, weight)) in members.iter().enumerate().filter(|_| scale > 0.0) {
                 let column = &mut gram.as_mut_slice()[slot * size..][..size];
-                members[..=count].iter().for_each(|&(other, other_weight)| column[other] += scale * weight * other_weight);
+                members[..=count].iter().for_each(|&(other, other_weight)| {
+                    column[other] += scale * weight * other_weight
+                });
             }
         }
         gram.fill_lower_triangle_with_upper_triangle();
@@ -143,8 +160,13 @@ pub struct Balance {
 
 impl Likelihood {
     pub fn value(&self, x: &[f64]) -> f64 {
-        let classes: f64 =
-            self.classes.rows().zip(&self.counts).filter(|(_, n)| **n > 0.0).map(|(row, n)| n * rate(row, x).ln()).sum();
+        let classes: f64 = self
+            .classes
+            .rows()
+            .zip(&self.counts)
+            .filter(|(_, n)| **n > 0.0)
+            .map(|(row, n)| n * rate(row, x).ln())
+            .sum();
         let bins: f64 = self
             .bins
             .rows()
@@ -152,7 +174,14 @@ impl Likelihood {
             .zip(&self.stiffness)
             .map(|((row, o), k)| (k + o) * (rate(row, x) / k).ln_1p())
             .sum();
-        classes - bins - self.cost.iter().zip(x).map(|(cost, x)| cost * x).sum::<f64>()
+        classes
+            - bins
+            - self
+                .cost
+                .iter()
+                .zip(x)
+                .map(|(cost, x)| cost * x)
+                .sum::<f64>()
     }
 
     /// The local factor b of a bin that expects this much.
@@ -163,9 +192,15 @@ impl Likelihood {
 
     pub fn pull(&self, x: &[f64]) -> Vec<f64> {
         let mut pull = vec![0.0; x.len()];
-        for (row, n) in self.classes.rows().zip(&self.counts).filter(|(_, n)| **n > 0.0) {
+        for (row, n) in self
+            .classes
+            .rows()
+            .zip(&self.counts)
+            .filter(|(_, n)| **n > 0.0)
+        {
             let scale = n / rate(row, x).max(1e-150);
-            row.iter().for_each(|entry| pull[entry.source as usize] += scale * f64::from(entry.weight));
+            row.iter()
+                .for_each(|entry| pull[entry.source as usize] += scale * f64::from(entry.weight));
         }
         pull
     }
@@ -174,9 +209,13 @@ impl Likelihood {
         let mut drag = self.cost.clone();
         for (bin, row) in self.bins.rows().enumerate() {
             let factor = self.factor(bin, rate(row, x));
-            row.iter().for_each(|entry| drag[entry.source as usize] += factor * f64::from(entry.weight));
+            row.iter()
+                .for_each(|entry| drag[entry.source as usize] += factor * f64::from(entry.weight));
         }
-        Balance { pull: self.pull(x), drag }
+        Balance {
+            pull: self.pull(x),
+            drag,
+        }
     }
 
     /// EM sweeps with `drag` held.
@@ -191,16 +230,24 @@ impl Likelihood {
     /// The negated Hessian over `sources`. The bins' part is convex, so as much of it is taken as leaves the whole concave.
     pub fn curvature(&self, x: &[f64], sources: &[usize]) -> DMatrix<f64> {
         let mut slots = vec![usize::MAX; x.len()];
-        sources.iter().enumerate().for_each(|(slot, &source)| slots[source] = slot);
-        let classes = self.classes.gram(&slots, sources.len(), x, |class, rate| self.counts[class] / (rate * rate).max(1e-200));
+        sources
+            .iter()
+            .enumerate()
+            .for_each(|(slot, &source)| slots[source] = slot);
+        let classes = self.classes.gram(&slots, sources.len(), x, |class, rate| {
+            self.counts[class] / (rate * rate).max(1e-200)
+        });
         if self.observed.is_empty() {
             return classes;
         }
-        let bins = self
-            .bins
-            .gram(&slots, sources.len(), x, |bin, expected| self.factor(bin, expected) / (self.stiffness[bin] + expected));
-        let is_concave =
-            |whole: &DMatrix<f64>| (whole + DMatrix::from_diagonal(&classes.diagonal()) * 1e-10).cholesky().is_some();
+        let bins = self.bins.gram(&slots, sources.len(), x, |bin, expected| {
+            self.factor(bin, expected) / (self.stiffness[bin] + expected)
+        });
+        let is_concave = |whole: &DMatrix<f64>| {
+            (whole + DMatrix::from_diagonal(&classes.diagonal()) * 1e-10)
+                .cholesky()
+                .is_some()
+        };
         [1.0, 0.997, 0.98, 0.9, 0.6]
             .into_iter()
             .map(|share| &classes - &bins * share)
@@ -209,12 +256,23 @@ impl Likelihood {
     }
 
     /// One Newton step on `sources`: a weighted least-squares QP, then a line search. Returns the gain.
-    fn newton_step(&self, x: &mut [f64], value: &mut f64, sources: &[usize], balance: &Balance) -> f64 {
+    fn newton_step(
+        &self,
+        x: &mut [f64],
+        value: &mut f64,
+        sources: &[usize],
+        balance: &Balance,
+    ) -> f64 {
         let a = self.curvature(x, sources);
         let start = DVector::from_iterator(sources.len(), sources.iter().map(|&source| x[source]));
-        let gradient =
-            DVector::from_iterator(sources.len(), sources.iter().map(|&source| balance.pull[source] - balance.drag[source]));
-        let target = active_set::minimise(&a, &(&a * &start + &gradient), Domain::NonNegative, &start).x;
+        let gradient = DVector::from_iterator(
+            sources.len(),
+            sources
+                .iter()
+                .map(|&source| balance.pull[source] - balance.drag[source]),
+        );
+        let target =
+            active_set::minimise(&a, &(&a * &start + &gradient), Domain::NonNegative, &start).x;
         for length in [1.0, 0.9, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4] {
             for (slot, &source) in sources.iter().enumerate() {
                 x[source] = (1.0 - length) * start[slot] + length * target[slot];
@@ -226,7 +284,10 @@ impl Likelihood {
                 return promised.max(reached - std::mem::replace(value, reached));
             }
         }
-        sources.iter().zip(&start).for_each(|(&source, &start)| x[source] = start);
+        sources
+            .iter()
+            .zip(&start)
+            .for_each(|(&source, &start)| x[source] = start);
         0.0
     }
 
@@ -237,15 +298,29 @@ impl Likelihood {
         for step in 0..MAX_STEPS {
             let Balance { pull, drag } = self.balance(x);
             // Newton's method only doubles an abundance that is far too small; one EM sweep sets it right.
-            x.iter_mut().zip(pull.iter().zip(&drag)).for_each(|(x, (pull, drag))| *x *= pull / drag);
+            x.iter_mut()
+                .zip(pull.iter().zip(&drag))
+                .for_each(|(x, (pull, drag))| *x *= pull / drag);
             let (mut balance, mut value) = (self.balance(x), self.value(x));
             let working: Vec<usize> = (0..x.len())
-                .filter(|&source| x[source] > 0.0 || !barred[source] && balance.pull[source] > balance.drag[source])
+                .filter(|&source| {
+                    x[source] > 0.0
+                        || !barred[source] && balance.pull[source] > balance.drag[source]
+                })
                 .collect();
             let mut gain = 0.0;
             // Blocks shift from step to step, so that neighbours across an edge meet.
-            let (first, rest) = working.split_at(if working.len() > BLOCK { BLOCK / (1 + step % 2) } else { working.len() });
-            for (number, block) in [first].into_iter().chain(rest.chunks(BLOCK)).filter(|block| !block.is_empty()).enumerate() {
+            let (first, rest) = working.split_at(if working.len() > BLOCK {
+                BLOCK / (1 + step % 2)
+            } else {
+                working.len()
+            });
+            for (number, block) in [first]
+                .into_iter()
+                .chain(rest.chunks(BLOCK))
+                .filter(|block| !block.is_empty())
+                .enumerate()
+            {
                 if number > 0 {
                     balance = self.balance(x);
                 }

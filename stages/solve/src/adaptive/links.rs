@@ -63,46 +63,91 @@ impl LinkedLocus {
         let mut claims: Vec<(u32, Claim)> = Vec::new();
         let mut unique = vec![1.0];
         if linked.is_empty() || !model.uses(Term::Sharing) {
-            claims.extend((0..).zip(linked).map(|(place, row)| (place, Claim { link: row.link, source: 0, rate: 1.0 })));
+            claims.extend((0..).zip(linked).map(|(place, row)| {
+                (
+                    place,
+                    Claim {
+                        link: row.link,
+                        source: 0,
+                        rate: 1.0,
+                    },
+                )
+            }));
         } else {
             let fragments = Fragments::new(evidence, |_, _| FIRST_SHARE);
             let fit = LocusFit::new(model, &fragments, source::annotated(evidence, model));
             let totals = fit.fragments_of_sources();
             unique.extend(&totals);
-            let (rows, mut rates): (Vec<_>, _) =
-                (fragments.rows.iter().filter(|row| row.place.is_some()).copied().collect(), Vec::new());
-            matching::walk(model, evidence.paths, &rows, &fit.sources, |row, matches| {
-                rates.clear();
-                rates.extend(matches.iter().map(|found| (fit.rate(found), *found)));
-                rates.sort_unstable_by(|a: &(f64, Match), b| b.0.total_cmp(&a.0));
-                let (total, alignment) = (
-                    rates.iter().map(|rate| rate.0).sum::<f64>(),
-                    (-LOG_ODDS_PER_POINT * f64::from(row.footprint.score_gap.min(12))).exp(),
-                );
-                let mut claim = |source, rate: f64| {
-                    claims.push((
-                        row.place.unwrap_or(0),
-                        Claim { link: row.footprint.link, source, rate: (alignment * rate) as f32 },
-                    ))
-                };
-                if total == 0.0 {
-                    return claim(0, 1e-12);
-                }
-                rates
+            let (rows, mut rates): (Vec<_>, _) = (
+                fragments
+                    .rows
                     .iter()
-                    .filter(|(_, found)| !found.leaked)
-                    .for_each(|(rate, found)| unique[found.source as usize + 1] -= row.count * rate / total);
-                let strongest = rates.iter().take(MAX_CLAIMS).filter(|(rate, _)| *rate >= MIN_CLAIM * rates[0].0);
-                let kept: f64 = strongest.clone().map(|rate| rate.0).sum();
-                strongest.for_each(|(rate, found)| {
-                    claim(found.source + 1, rate * total / kept / (totals[found.source as usize] + PRIOR_FRAGMENTS))
-                });
-            });
+                    .filter(|row| row.place.is_some())
+                    .copied()
+                    .collect(),
+                Vec::new(),
+            );
+            matching::walk(
+                model,
+                evidence.paths,
+                &rows,
+                &fit.sources,
+                |row, matches| {
+                    rates.clear();
+                    rates.extend(matches.iter().map(|found| (fit.rate(found), *found)));
+                    rates.sort_unstable_by(|a: &(f64, Match), b| b.0.total_cmp(&a.0));
+                    let (total, alignment) = (
+                        rates.iter().map(|rate| rate.0).sum::<f64>(),
+                        (-LOG_ODDS_PER_POINT * f64::from(row.footprint.score_gap.min(12))).exp(),
+                    );
+                    let mut claim = |source, rate: f64| {
+                        claims.push((
+                            row.place.unwrap_or(0),
+                            Claim {
+                                link: row.footprint.link,
+                                source,
+                                rate: (alignment * rate) as f32,
+                            },
+                        ))
+                    };
+                    if total == 0.0 {
+                        return claim(0, 1e-12);
+                    }
+                    rates
+                        .iter()
+                        .filter(|(_, found)| !found.leaked)
+                        .for_each(|(rate, found)| {
+                            unique[found.source as usize + 1] -= row.count * rate / total
+                        });
+                    let strongest = rates
+                        .iter()
+                        .take(MAX_CLAIMS)
+                        .filter(|(rate, _)| *rate >= MIN_CLAIM * rates[0].0);
+                    let kept: f64 = strongest.clone().map(|rate| rate.0).sum();
+                    strongest.for_each(|(rate, found)| {
+                        claim(
+                            found.source + 1,
+                            rate * total / kept / (totals[found.source as usize] + PRIOR_FRAGMENTS),
+                        )
+                    });
+                },
+            );
             claims.sort_by_key(|claim| claim.0);
         }
-        let unique: Vec<f32> = unique.into_iter().map(|unique| (unique.max(0.0) + PRIOR_FRAGMENTS) as f32).collect();
-        let claim_counts = claims.chunk_by(|a, b| a.0 == b.0).map(|claims| claims.len() as u8).collect();
-        Self { claims: claims.iter().map(|claim| claim.1).collect(), claim_counts, totals: unique.clone(), unique }
+        let unique: Vec<f32> = unique
+            .into_iter()
+            .map(|unique| (unique.max(0.0) + PRIOR_FRAGMENTS) as f32)
+            .collect();
+        let claim_counts = claims
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|claims| claims.len() as u8)
+            .collect();
+        Self {
+            claims: claims.iter().map(|claim| claim.1).collect(),
+            claim_counts,
+            totals: unique.clone(),
+            unique,
+        }
     }
 
     #[inline]
@@ -113,8 +158,16 @@ impl LinkedLocus {
     /// Each place's link and rate.
     fn places(&self) -> impl Iterator<Item = (usize, f32)> {
         let mut rest = self.claims.as_slice();
-        let claims = self.claim_counts.iter().filter_map(move |&count| rest.split_off(..count.into()));
-        claims.map(|claims| (claims[0].link as usize, claims.iter().map(|claim| self.rate(claim)).sum()))
+        let claims = self
+            .claim_counts
+            .iter()
+            .filter_map(move |&count| rest.split_off(..count.into()));
+        claims.map(|claims| {
+            (
+                claims[0].link as usize,
+                claims.iter().map(|claim| self.rate(claim)).sum(),
+            )
+        })
     }
 }
 
@@ -125,21 +178,43 @@ pub fn share(sample: &Sample, model: &Model, context: Context) -> Result<Shares>
     }
     let work = |shard: Shard| {
         let rows = sample.read(&shard)?;
-        let counts: Vec<(u32, u32)> =
-            rows.footprints.iter().filter(|row| row.link > 0).map(|row| (row.link, row.fragments)).collect();
-        Ok((shard.loci.map(|locus| LinkedLocus::new(model, rows.of_locus(sample.index, locus))).collect::<Vec<_>>(), counts))
+        let counts: Vec<(u32, u32)> = rows
+            .footprints
+            .iter()
+            .filter(|row| row.link > 0)
+            .map(|row| (row.link, row.fragments))
+            .collect();
+        Ok((
+            shard
+                .loci
+                .map(|locus| LinkedLocus::new(model, rows.of_locus(sample.index, locus)))
+                .collect::<Vec<_>>(),
+            counts,
+        ))
     };
     // For each link: its fragments, and the sum of its rates.
     let (mut loci, mut links) = (Vec::new(), vec![(0.0f32, 0.0f32); links + 1]);
-    context.for_each("Sharing multi-mapped fragments", sample.index.shards(), work, |(part, counts)| {
-        loci.extend(part);
-        counts.into_iter().for_each(|(link, fragments)| links[link as usize].0 = fragments as f32);
-        Ok(())
-    })?;
+    context.for_each(
+        "Sharing multi-mapped fragments",
+        sample.index.shards(),
+        work,
+        |(part, counts)| {
+            loci.extend(part);
+            counts
+                .into_iter()
+                .for_each(|(link, fragments)| links[link as usize].0 = fragments as f32);
+            Ok(())
+        },
+    )?;
 
     for _ in 0..ROUNDS {
         links.iter_mut().for_each(|link| link.1 = 0.0);
-        loci.iter().for_each(|locus| locus.claims.iter().for_each(|claim| links[claim.link as usize].1 += locus.rate(claim)));
+        loci.iter().for_each(|locus| {
+            locus
+                .claims
+                .iter()
+                .for_each(|claim| links[claim.link as usize].1 += locus.rate(claim))
+        });
         for locus in loci.iter_mut().filter(|locus| !locus.claims.is_empty()) {
             let mut totals = locus.unique.clone();
             for claim in locus.claims.iter().filter(|claim| claim.source > 0) {
@@ -151,12 +226,21 @@ pub fn share(sample: &Sample, model: &Model, context: Context) -> Result<Shares>
     }
     // From here on, for each link: its best place's rate, and the sum of the rates that are no slivers of that.
     links.fill((0.0, 0.0));
-    loci.iter().flat_map(LinkedLocus::places).for_each(|(link, rate)| links[link].0 = rate.max(links[link].0));
+    loci.iter()
+        .flat_map(LinkedLocus::places)
+        .for_each(|(link, rate)| links[link].0 = rate.max(links[link].0));
     let kept = |rate: f32, best: f32| if rate >= SLIVER * best { rate } else { 0.0 };
-    loci.iter().flat_map(LinkedLocus::places).for_each(|(link, rate)| links[link].1 += kept(rate, links[link].0));
+    loci.iter()
+        .flat_map(LinkedLocus::places)
+        .for_each(|(link, rate)| links[link].1 += kept(rate, links[link].0));
     Ok(Shares(
         loci.into_iter()
-            .map(|locus| locus.places().map(|(link, rate)| kept(rate, links[link].0) / links[link].1).collect())
+            .map(|locus| {
+                locus
+                    .places()
+                    .map(|(link, rate)| kept(rate, links[link].0) / links[link].1)
+                    .collect()
+            })
             .collect(),
     ))
 }

@@ -58,7 +58,8 @@ impl<'a> LocusFit<'a> {
     ) -> Self {
         let bins = Bins::new(&sources, model.library);
         let classes = classes::gather(model, fragments, &sources, &bins, &bias);
-        let (mut exposures, mut observed, mut widths, mut bin_rows) = (Sparse::default(), Vec::new(), Vec::new(), Vec::new());
+        let (mut exposures, mut observed, mut widths, mut bin_rows) =
+            (Sparse::default(), Vec::new(), Vec::new(), Vec::new());
         let mut plain = vec![1e-12; sources.len()];
         for (bin, row) in bins.exposures(model, &sources, &bias).rows().enumerate() {
             bin_rows.push((!row.is_empty()).then_some(observed.len() as u32));
@@ -66,7 +67,8 @@ impl<'a> LocusFit<'a> {
                 exposures.push(row);
                 observed.push(classes.observed[bin]);
                 widths.push(bins.width(bin));
-                row.iter().for_each(|entry| plain[entry.source as usize] += f64::from(entry.weight));
+                row.iter()
+                    .for_each(|entry| plain[entry.source as usize] += f64::from(entry.weight));
             }
         }
         let stiffness = vec![0.0; observed.len()];
@@ -83,14 +85,17 @@ impl<'a> LocusFit<'a> {
             likelihood.sweep(&mut x, &plain, WARM_SWEEPS);
         } else {
             let mut gene_level = vec![1e-9f64; bias.len()];
-            sources
-                .iter()
-                .zip(known)
-                .for_each(|(source, x)| gene_level[source.gene] = gene_level[source.gene].max(x.unwrap_or(0.0)));
+            sources.iter().zip(known).for_each(|(source, x)| {
+                gene_level[source.gene] = gene_level[source.gene].max(x.unwrap_or(0.0))
+            });
             x = sources
                 .iter()
                 .zip(known)
-                .map(|(source, x)| x.map_or(0.3 * gene_level[source.gene], |x| x + 1e-6 * gene_level[source.gene]))
+                .map(|(source, x)| {
+                    x.map_or(0.3 * gene_level[source.gene], |x| {
+                        x + 1e-6 * gene_level[source.gene]
+                    })
+                })
                 .collect();
             likelihood.sweep(&mut x, &plain, 2);
         }
@@ -113,7 +118,11 @@ impl<'a> LocusFit<'a> {
     /// A bin's expected count, and how much it has of each of `model::VARIANCE_TERMS`.
     pub fn variance_parts(&self, bin: usize) -> (f64, Variances) {
         let mut by_zone = [0.0; 6];
-        self.likelihood.bins.row(bin).iter().for_each(|entry| by_zone[entry.zone as usize] += entry.rate(&self.x));
+        self.likelihood
+            .bins
+            .row(bin)
+            .iter()
+            .for_each(|entry| by_zone[entry.zone as usize] += entry.rate(&self.x));
         let expected: f64 = by_zone.iter().sum();
         let squared = |zone: Zone| (by_zone[zone as usize] / expected.max(1e-150)).powi(2);
         (
@@ -134,14 +143,25 @@ impl<'a> LocusFit<'a> {
         // Roughness also disturbs the shares of the classes within a bin, which the likelihood takes as exact.
         // The bins are stiffened by that overdispersion, so that in a deep locus the classes do not drown them.
         let observed = &self.likelihood.observed;
-        let crowding: f64 = observed.iter().zip(&self.widths).map(|(count, &width)| count * count / f64::from(width)).sum();
-        let overdispersion = 1.0 + learned.variance(Variance::PerBase) * crowding / observed.iter().sum::<f64>().max(1.0);
+        let crowding: f64 = observed
+            .iter()
+            .zip(&self.widths)
+            .map(|(count, &width)| count * count / f64::from(width))
+            .sum();
+        let overdispersion = 1.0
+            + learned.variance(Variance::PerBase) * crowding
+                / observed.iter().sum::<f64>().max(1.0);
         for bin in 0..self.widths.len() {
             let (expected, parts) = self.variance_parts(bin);
-            let usual =
-                CORRELATED_BINS * parts.iter().zip(learned.variances).map(|(part, variance)| part * variance).sum::<f64>();
+            let usual = CORRELATED_BINS
+                * parts
+                    .iter()
+                    .zip(learned.variances)
+                    .map(|(part, variance)| part * variance)
+                    .sum::<f64>();
             // An outlying bin loosens itself, as under a Student distribution.
-            let departure = ((self.likelihood.observed[bin] + count_weight) / (expected + count_weight)).ln();
+            let departure =
+                ((self.likelihood.observed[bin] + count_weight) / (expected + count_weight)).ln();
             let reliability = usual / (usual + count_weight / (expected + count_weight));
             let own = (departure * reliability).powi(2) + usual * (1.0 - reliability);
             let variance = (TAIL_DEGREES * usual + own) / (TAIL_DEGREES + 1.0);
@@ -150,7 +170,9 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn maximise(&mut self, tolerance: f64) {
-        self.converged = self.likelihood.maximise(&mut self.x, &vec![false; self.sources.len()], tolerance);
+        self.converged =
+            self.likelihood
+                .maximise(&mut self.x, &vec![false; self.sources.len()], tolerance);
     }
 
     /// Alternates until the abundances, the 3′ bias and the stiffnesses agree.
@@ -180,21 +202,36 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn fragments_of_sources(&self) -> Vec<f64> {
-        self.likelihood.pull(&self.x).iter().zip(&self.x).map(|(pull, x)| pull * x).collect()
+        self.likelihood
+            .pull(&self.x)
+            .iter()
+            .zip(&self.x)
+            .map(|(pull, x)| pull * x)
+            .collect()
     }
 
     /// The fitted rate of a footprint from one of its sources, with no local factor.
     #[inline]
     pub fn rate(&self, found: &Match) -> f64 {
         let source = found.source as usize;
-        let log_rate = found.log_rate - self.bias[self.sources[source].gene] as f32 * found.distance;
-        if self.x[source] > 0.0 { self.x[source] * f64::from(log_rate.exp()) } else { 0.0 }
+        let log_rate =
+            found.log_rate - self.bias[self.sources[source].gene] as f32 * found.distance;
+        if self.x[source] > 0.0 {
+            self.x[source] * f64::from(log_rate.exp())
+        } else {
+            0.0
+        }
     }
 
     /// Each source's Z: what it would add to the bins of its own strand at an abundance of 1.
     pub fn effective_lengths(&self) -> Vec<f64> {
-        let with_factors = self.exposures(|bin, row| self.likelihood.factor(bin, likelihood::rate(row, &self.x)));
-        with_factors.into_iter().zip(self.plain_lengths()).map(|(length, plain)| length.max(MIN_FACTOR * plain)).collect()
+        let with_factors =
+            self.exposures(|bin, row| self.likelihood.factor(bin, likelihood::rate(row, &self.x)));
+        with_factors
+            .into_iter()
+            .zip(self.plain_lengths())
+            .map(|(length, plain)| length.max(MIN_FACTOR * plain))
+            .collect()
     }
 
     /// The same with no local factors.
@@ -208,7 +245,9 @@ impl<'a> LocusFit<'a> {
             let factor = factor(bin, row);
             row.iter()
                 .filter(|entry| entry.zone != Zone::Leak)
-                .for_each(|entry| lengths[entry.source as usize] += factor * f64::from(entry.weight));
+                .for_each(|entry| {
+                    lengths[entry.source as usize] += factor * f64::from(entry.weight)
+                });
         }
         lengths
     }

@@ -28,8 +28,14 @@ impl<'a> Fragments<'a> {
     /// `share` gives the part of its link that each linked footprint holds.
     pub fn new(evidence: Evidence<'a>, share: impl Fn(usize, &Footprint) -> f64) -> Self {
         let (unique, linked) = evidence.unique_and_linked();
-        let mut rows: Vec<Row> =
-            unique.iter().map(|footprint| Row { footprint, count: footprint.fragments.into(), place: None }).collect();
+        let mut rows: Vec<Row> = unique
+            .iter()
+            .map(|footprint| Row {
+                footprint,
+                count: footprint.fragments.into(),
+                place: None,
+            })
+            .collect();
         rows.extend(linked.iter().enumerate().map(|(place, footprint)| Row {
             footprint,
             count: f64::from(footprint.fragments) * share(place, footprint),
@@ -70,19 +76,33 @@ struct Window {
 
 impl Window {
     fn new(number: usize, source: &Source, first: usize, last: usize, gap_bases: u32) -> Self {
-        let inside = [source.offsets[first], source.length - source.offsets[last + 1]];
-        Self { span: source.exons[first].hull(source.exons[last]), source: number as u32, inside, gap_bases }
+        let inside = [
+            source.offsets[first],
+            source.length - source.offsets[last + 1],
+        ];
+        Self {
+            span: source.exons[first].hull(source.exons[last]),
+            source: number as u32,
+            inside,
+            gap_bases,
+        }
     }
 }
 
 fn find_windows(path: &Path, sources: &[Source], windows: &mut Vec<Window>) {
     windows.clear();
     let gap = Span::new(path.gap_start, path.gap_end);
-    let core = introns_of(path).chain((!gap.is_empty()).then_some(gap)).reduce(Span::hull);
+    let core = introns_of(path)
+        .chain((!gap.is_empty()).then_some(gap))
+        .reduce(Span::hull);
     for (number, source) in sources.iter().enumerate() {
         match core {
-            None => windows.extend((0..source.exons.len()).map(|exon| Window::new(number, source, exon, exon, 0))),
-            Some(core) if source.reach().contains(core.widened(1)) => windows.extend(follow(path, gap, core, number, source)),
+            None => windows.extend(
+                (0..source.exons.len()).map(|exon| Window::new(number, source, exon, exon, 0)),
+            ),
+            Some(core) if source.reach().contains(core.widened(1)) => {
+                windows.extend(follow(path, gap, core, number, source))
+            }
             Some(_) => {}
         }
     }
@@ -104,28 +124,51 @@ fn follow(path: &Path, gap: Span, core: Span, number: usize, source: &Source) ->
         }
         last += 1;
     }
-    wanted.peek().is_none().then(|| Window::new(number, source, first, last, gap_bases))
+    wanted
+        .peek()
+        .is_none()
+        .then(|| Window::new(number, source, first, last, gap_bases))
 }
 
 /// Shows `visit` each row with its matches. The rows must be in the order of `Fragments`.
-pub fn walk<'a>(model: &Model, paths: &[Path], rows: &[Row<'a>], sources: &[Source], mut visit: impl FnMut(&Row<'a>, &[Match])) {
+pub fn walk<'a>(
+    model: &Model,
+    paths: &[Path],
+    rows: &[Row<'a>],
+    sources: &[Source],
+    mut visit: impl FnMut(&Row<'a>, &[Match]),
+) {
     let log_leak = model.learned.leak.ln() as f32;
     let (mut windows, mut open, mut matches) = (Vec::new(), Vec::<Window>::new(), Vec::new());
     for rows in rows.chunk_by(|a, b| a.footprint.path == b.footprint.path) {
-        find_windows(&paths[rows[0].footprint.path as usize], sources, &mut windows);
+        find_windows(
+            &paths[rows[0].footprint.path as usize],
+            sources,
+            &mut windows,
+        );
         let mut later = windows.iter().peekable();
         open.clear();
         for rows in rows.chunk_by(|a, b| a.footprint.start == b.footprint.start) {
             let start = rows[0].footprint.start;
-            open.extend(std::iter::from_fn(|| later.next_if(|window| window.span.start <= start)));
+            open.extend(std::iter::from_fn(|| {
+                later.next_if(|window| window.span.start <= start)
+            }));
             open.retain(|window| window.span.end > start);
             open.sort_by_key(|window| window.source);
             for row in rows {
                 matches.clear();
-                let holding = open.iter().filter(|window| window.span.end >= row.footprint.end);
-                matches.extend(
-                    holding.filter_map(|window| rate(model, row.footprint, window, &sources[window.source as usize], log_leak)),
-                );
+                let holding = open
+                    .iter()
+                    .filter(|window| window.span.end >= row.footprint.end);
+                matches.extend(holding.filter_map(|window| {
+                    rate(
+                        model,
+                        row.footprint,
+                        window,
+                        &sources[window.source as usize],
+                        log_leak,
+                    )
+                }));
                 visit(row, &matches);
             }
         }
@@ -133,7 +176,13 @@ pub fn walk<'a>(model: &Model, paths: &[Path], rows: &[Row<'a>], sources: &[Sour
 }
 
 #[inline]
-fn rate(model: &Model, footprint: &Footprint, window: &Window, source: &Source, log_leak: f32) -> Option<Match> {
+fn rate(
+    model: &Model,
+    footprint: &Footprint,
+    window: &Window,
+    source: &Source,
+    log_leak: f32,
+) -> Option<Match> {
     let inside = [
         window.inside[0] + (footprint.start - window.span.start) as i32,
         window.inside[1] + (window.span.end - footprint.end) as i32,
@@ -144,13 +193,24 @@ fn rate(model: &Model, footprint: &Footprint, window: &Window, source: &Source, 
         0 => (
             near(0)
                 + near(1)
-                + model.log_length(footprint.length.saturating_add(window.gap_bases).min(MAX_FRAGMENT_LENGTH + 1))?,
+                + model.log_length(
+                    footprint
+                        .length
+                        .saturating_add(window.gap_bases)
+                        .min(MAX_FRAGMENT_LENGTH + 1),
+                )?,
             inside[source.three_prime_side()],
         ),
         single => {
             let side = usize::from(single != 1);
-            let far = model.end(source.ends[1 - side]).far.log(source.length - 1 - inside[side]);
-            (near(side) + far, source.to_three_prime(model, side, inside[side], inside[side]))
+            let far = model
+                .end(source.ends[1 - side])
+                .far
+                .log(source.length - 1 - inside[side]);
+            (
+                near(side) + far,
+                source.to_three_prime(model, side, inside[side], inside[side]),
+            )
         }
     };
     let leaked = !model.library.admits(source.strand, footprint.reverse);
@@ -159,5 +219,11 @@ fn rate(model: &Model, footprint: &Footprint, window: &Window, source: &Source, 
     } else if source.strand == Strand::Unknown && model.library != Library::Unstranded {
         log_rate -= std::f32::consts::LN_2;
     }
-    Some(Match { source: window.source, log_rate, distance: source.bias_distance(to_three_prime), inside, leaked })
+    Some(Match {
+        source: window.source,
+        log_rate,
+        distance: source.bias_distance(to_three_prime),
+        inside,
+        leaked,
+    })
 }

@@ -9,14 +9,37 @@ use saseq_schemas::{
 use super::{Settings, Term};
 
 /// The steps of an end profile, by distance inside the transcript. Further in, the profile is 1.
-pub const END_EDGES: [i32; 16] = [-(FLANK as i32), -150, -50, -20, -8, -3, 0, 3, 8, 14, 20, 28, 40, 60, 100, 160];
+pub const END_EDGES: [i32; 16] = [
+    -(FLANK as i32),
+    -150,
+    -50,
+    -20,
+    -8,
+    -3,
+    0,
+    3,
+    8,
+    14,
+    20,
+    28,
+    40,
+    60,
+    100,
+    160,
+];
 pub const END_STEPS: usize = END_EDGES.len() - 1;
 /// From this distance on, an end no longer affects any fragment.
 const END_REACH: i32 = END_EDGES[END_STEPS] + MAX_FRAGMENT_LENGTH as i32;
 
 /// The parts of a local factor's variance. `locus_fit` says how much of each a bin has.
-pub const VARIANCE_TERMS: [&str; 6] =
-    ["variance_everywhere", "variance_per_base", "variance_5p_end", "variance_3p_end", "variance_3p_tail", "variance_pre_mrna"];
+pub const VARIANCE_TERMS: [&str; 6] = [
+    "variance_everywhere",
+    "variance_per_base",
+    "variance_5p_end",
+    "variance_3p_end",
+    "variance_3p_tail",
+    "variance_pre_mrna",
+];
 pub type Variances = [f64; VARIANCE_TERMS.len()];
 
 /// The positions in `Variances` that are read alone.
@@ -57,10 +80,16 @@ impl Learned {
 
     /// How many bases, on average, the library's ends lie from the annotated ones.
     pub fn end_resolution(&self) -> f64 {
-        let misplaced =
-            |(edges, u): (&[i32], &f64)| f64::from(edges[1] - edges[0]) * if edges[0] < 0 { *u } else { (1.0 - u).max(0.0) };
+        let misplaced = |(edges, u): (&[i32], &f64)| {
+            f64::from(edges[1] - edges[0]) * if edges[0] < 0 { *u } else { (1.0 - u).max(0.0) }
+        };
         let near = |steps: &[f64; END_STEPS]| {
-            END_EDGES.windows(2).zip(steps).filter(|(edges, _)| edges[1] <= 60).map(misplaced).sum::<f64>()
+            END_EDGES
+                .windows(2)
+                .zip(steps)
+                .filter(|(edges, _)| edges[1] <= 60)
+                .map(misplaced)
+                .sum::<f64>()
         };
         near(&self.ends[0]).max(near(&self.ends[1]))
     }
@@ -75,7 +104,13 @@ pub struct Curve {
 impl Curve {
     fn new(value: impl Fn(i32) -> f64) -> Self {
         let values: Vec<f64> = (END_EDGES[0]..END_REACH).map(value).chain([1.0]).collect();
-        Self { logs: values.iter().map(|value| value.max(1e-12).ln() as f32).collect(), sums: running_sums(&values) }
+        Self {
+            logs: values
+                .iter()
+                .map(|value| value.max(1e-12).ln() as f32)
+                .collect(),
+            sums: running_sums(&values),
+        }
     }
 
     #[inline]
@@ -91,7 +126,8 @@ impl Curve {
     /// The sum over distances `from..to`.
     #[inline]
     pub fn sum(&self, from: i32, to: i32) -> f64 {
-        self.sums[Self::slot(to)] - self.sums[Self::slot(from)] + f64::from(to.max(END_REACH) - from.max(END_REACH))
+        self.sums[Self::slot(to)] - self.sums[Self::slot(from)]
+            + f64::from(to.max(END_REACH) - from.max(END_REACH))
     }
 }
 
@@ -106,9 +142,15 @@ pub struct EndCurves {
 impl EndCurves {
     fn new(steps: &[f64; END_STEPS], length_sums: &[f64]) -> Self {
         // The probability that the near end is at least `edge` inside.
-        let inside = |far: i32, edge: i32| length_sums[(far - edge + 2).clamp(0, length_sums.len() as i32 - 1) as usize];
+        let inside = |far: i32, edge: i32| {
+            length_sums[(far - edge + 2).clamp(0, length_sums.len() as i32 - 1) as usize]
+        };
         let in_steps = |far| {
-            END_EDGES.windows(2).zip(steps).map(|(edges, u)| u * (inside(far, edges[0]) - inside(far, edges[1]))).sum::<f64>()
+            END_EDGES
+                .windows(2)
+                .zip(steps)
+                .map(|(edges, u)| u * (inside(far, edges[0]) - inside(far, edges[1])))
+                .sum::<f64>()
         };
         Self {
             near: Curve::new(|distance| end_step(distance).map_or(1.0, |step| steps[step])),
@@ -118,7 +160,8 @@ impl EndCurves {
 }
 
 pub fn end_step(distance: i32) -> Option<usize> {
-    (distance < END_EDGES[END_STEPS]).then(|| END_EDGES[1..].partition_point(|&edge| edge <= distance))
+    (distance < END_EDGES[END_STEPS])
+        .then(|| END_EDGES[1..].partition_point(|&edge| edge <= distance))
 }
 
 /// A profile that is 1 inside the transcript.
@@ -128,7 +171,9 @@ pub fn flat_profile(outside: f64) -> [f64; END_STEPS] {
 
 fn running_sums(values: &[f64]) -> Vec<f64> {
     let mut sums = vec![0.0];
-    values.iter().for_each(|value| sums.push(sums[sums.len() - 1] + value));
+    values
+        .iter()
+        .for_each(|value| sums.push(sums[sums.len() - 1] + value));
     sums
 }
 
@@ -146,27 +191,52 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn new(settings: &Settings, library: Library, paired_share: f64, aligned_bases: f64, learned: Learned) -> Self {
+    pub fn new(
+        settings: &Settings,
+        library: Library,
+        paired_share: f64,
+        aligned_bases: f64,
+        learned: Learned,
+    ) -> Self {
         let sums = running_sums(&learned.lengths);
         let half = LENGTH_STEP as usize / 2;
         let rounded = |length: usize| {
-            (sums[(length + half).min(sums.len() - 1)] - sums[length.saturating_sub(half)]) / f64::from(LENGTH_STEP)
+            (sums[(length + half).min(sums.len() - 1)] - sums[length.saturating_sub(half)])
+                / f64::from(LENGTH_STEP)
         };
-        let probability = |length| if settings.uses(Term::FragmentLengths) { rounded(length) } else { 1.0 };
+        let probability = |length| {
+            if settings.uses(Term::FragmentLengths) {
+                rounded(length)
+            } else {
+                1.0
+            }
+        };
         Self {
             settings: settings.clone(),
             library,
             paired_share,
             aligned_bases,
-            mean_length: (0..).zip(&learned.lengths).map(|(length, p)| f64::from(length) * p).sum(),
-            ends: [&learned.ends[0], &learned.ends[1], &flat_profile(0.0)].map(|steps| EndCurves::new(steps, &sums)),
-            log_lengths: (0..learned.lengths.len()).map(|length| probability(length).max(1e-9).ln() as f32).collect(),
+            mean_length: (0..)
+                .zip(&learned.lengths)
+                .map(|(length, p)| f64::from(length) * p)
+                .sum(),
+            ends: [&learned.ends[0], &learned.ends[1], &flat_profile(0.0)]
+                .map(|steps| EndCurves::new(steps, &sums)),
+            log_lengths: (0..learned.lengths.len())
+                .map(|length| probability(length).max(1e-9).ln() as f32)
+                .collect(),
             learned,
         }
     }
 
     pub fn with(&self, learned: Learned) -> Self {
-        Self::new(&self.settings, self.library, self.paired_share, self.aligned_bases, learned)
+        Self::new(
+            &self.settings,
+            self.library,
+            self.paired_share,
+            self.aligned_bases,
+            learned,
+        )
     }
 
     #[inline]
@@ -190,15 +260,33 @@ impl Model {
     }
 
     pub fn terms(&self) -> Vec<tables::Term> {
-        let Learned { lengths, ends, bias, bias_variance, variances, known_ends, leak } = &self.learned;
-        let row = |term: &str, start, end, value| tables::Term { term: term.to_owned(), start, end, value };
+        let Learned {
+            lengths,
+            ends,
+            bias,
+            bias_variance,
+            variances,
+            known_ends,
+            leak,
+        } = &self.learned;
+        let row = |term: &str, start, end, value| tables::Term {
+            term: term.to_owned(),
+            start,
+            end,
+            value,
+        };
         let mut rows: Vec<_> = (0..)
             .zip(lengths)
             .filter(|(_, p)| **p > 0.0)
             .map(|(length, &p)| row("fragment_length", length, length + 1, p))
             .collect();
         for (term, steps) in ["five_prime_end", "three_prime_end"].into_iter().zip(ends) {
-            rows.extend(END_EDGES.windows(2).zip(steps).map(|(edges, &u)| row(term, edges[0], edges[1], u)));
+            rows.extend(
+                END_EDGES
+                    .windows(2)
+                    .zip(steps)
+                    .map(|(edges, &u)| row(term, edges[0], edges[1], u)),
+            );
         }
         let numbers = [
             ("three_prime_bias", *bias),
@@ -207,7 +295,10 @@ impl Model {
             ("strand_leak", *leak),
         ];
         rows.extend(
-            numbers.into_iter().chain(VARIANCE_TERMS.into_iter().zip(*variances)).map(|(term, value)| row(term, 0, 0, value)),
+            numbers
+                .into_iter()
+                .chain(VARIANCE_TERMS.into_iter().zip(*variances))
+                .map(|(term, value)| row(term, 0, 0, value)),
         );
         rows
     }

@@ -21,7 +21,9 @@ pub fn prices(fit: &LocusFit) -> Vec<f64> {
     let mut exposures = vec![[0.0; 2]; fit.sources.len()];
     for (row, &observed) in fit.likelihood.bins.rows().zip(&fit.likelihood.observed) {
         row.iter().for_each(|entry| {
-            exposures[entry.source as usize][usize::from(observed == 0.0 && entry.zone == Zone::Inner)] += f64::from(entry.weight)
+            exposures[entry.source as usize]
+                [usize::from(observed == 0.0 && entry.zone == Zone::Inner)] +=
+                f64::from(entry.weight)
         });
     }
     let price = |(source, [covered, naked]): (&Source, [f64; 2])| match source.origin {
@@ -43,21 +45,34 @@ pub fn prune(likelihood: &Likelihood, x: &mut Vec<f64>, prices: &[f64]) -> bool 
             break;
         }
         let curvature = likelihood.curvature(x, &active);
-        let Some(factor) = (&curvature + DMatrix::from_diagonal(&curvature.diagonal()) * 1e-8).cholesky() else { break };
+        let Some(factor) =
+            (&curvature + DMatrix::from_diagonal(&curvature.diagonal()) * 1e-8).cholesky()
+        else {
+            break;
+        };
         let (mut covariance, mut value, mut any) = (factor.inverse(), likelihood.value(x), false);
         loop {
             // By the quadratic approximation: what removing the source would lose, less its price.
-            let net_loss = |slot: usize| x[active[slot]].powi(2) / (2.0 * covariance[(slot, slot)]) - prices[active[slot]];
-            let open = (0..active.len())
-                .filter(|&slot| x[active[slot]] > 0.0 && !is_tried[active[slot]] && covariance[(slot, slot)] > 0.0);
-            let Some(slot) = open.filter(|&slot| net_loss(slot) < 0.0).min_by(|&a, &b| net_loss(a).total_cmp(&net_loss(b)))
+            let net_loss = |slot: usize| {
+                x[active[slot]].powi(2) / (2.0 * covariance[(slot, slot)]) - prices[active[slot]]
+            };
+            let open = (0..active.len()).filter(|&slot| {
+                x[active[slot]] > 0.0 && !is_tried[active[slot]] && covariance[(slot, slot)] > 0.0
+            });
+            let Some(slot) = open
+                .filter(|&slot| net_loss(slot) < 0.0)
+                .min_by(|&a, &b| net_loss(a).total_cmp(&net_loss(b)))
             else {
                 break;
             };
             let (source, column) = (active[slot], covariance.column(slot).clone_owned());
             is_tried[source] = true;
             let mut trial = x.clone();
-            for (&other, shift) in active.iter().zip(&column).filter(|(other, _)| x[**other] > 0.0) {
+            for (&other, shift) in active
+                .iter()
+                .zip(&column)
+                .filter(|(other, _)| x[**other] > 0.0)
+            {
                 trial[other] = (x[other] - x[source] * shift / column[slot]).max(1e-3 * x[other]);
             }
             trial[source] = 0.0;

@@ -43,16 +43,34 @@ pub struct Source {
 
 impl Source {
     /// `sharp` marks the ends that have no profile and no overhang.
-    pub fn new(origin: Origin, gene: usize, strand: Strand, mut exons: Vec<Span>, sharp: [bool; 2]) -> Self {
-        let learned = if strand == Strand::Minus { [End::Three, End::Five] } else { [End::Five, End::Three] };
+    pub fn new(
+        origin: Origin,
+        gene: usize,
+        strand: Strand,
+        mut exons: Vec<Span>,
+        sharp: [bool; 2],
+    ) -> Self {
+        let learned = if strand == Strand::Minus {
+            [End::Three, End::Five]
+        } else {
+            [End::Five, End::Three]
+        };
         let last = exons.len() - 1;
         let room = [exons[0].start, u32::MAX - exons[last].end];
-        let margins = [0, 1].map(|side| if sharp[side] { 0 } else { FLANK.min(room[side]) });
+        let margins = [0, 1].map(|side| {
+            if sharp[side] {
+                0
+            } else {
+                FLANK.min(room[side])
+            }
+        });
         let length = exons.iter().map(|exon| exon.len()).sum::<u32>() as i32;
         exons[0].start -= margins[0];
         exons[last].end += margins[1];
         let mut offsets = vec![-(margins[0] as i32)];
-        exons.iter().for_each(|exon| offsets.push(offsets[offsets.len() - 1] + exon.len() as i32));
+        exons
+            .iter()
+            .for_each(|exon| offsets.push(offsets[offsets.len() - 1] + exon.len() as i32));
         Self {
             origin,
             gene,
@@ -62,7 +80,13 @@ impl Source {
             length,
             margins,
             toll: 0.0,
-            ends: [0, 1].map(|side| if sharp[side] { End::Sharp } else { learned[side] }),
+            ends: [0, 1].map(|side| {
+                if sharp[side] {
+                    End::Sharp
+                } else {
+                    learned[side]
+                }
+            }),
         }
     }
 
@@ -118,30 +142,62 @@ impl Source {
     #[inline]
     pub fn to_three_prime(&self, model: &Model, side: usize, from: i32, to: i32) -> i32 {
         let middle = from.midpoint(to);
-        if side == self.three_prime_side() { middle } else { self.length - middle - model.mean_length as i32 }
+        if side == self.three_prime_side() {
+            middle
+        } else {
+            self.length - middle - model.mean_length as i32
+        }
     }
 
     /// For the same fragments: their rate, apart from u at that end and 3′ bias, at an abundance of 1 and for each base.
     #[inline]
     pub fn opening(&self, model: &Model, side: usize, from: i32, to: i32) -> f64 {
         let known = model.learned.known_ends[usize::from(side == self.three_prime_side())];
-        let share = if self.strand == Strand::Unknown { 0.5 } else { known };
-        share * model.end(self.ends[1 - side]).far.sum(self.length - to, self.length - from).max(0.0) / f64::from(to - from)
+        let share = if self.strand == Strand::Unknown {
+            0.5
+        } else {
+            known
+        };
+        share
+            * model
+                .end(self.ends[1 - side])
+                .far
+                .sum(self.length - to, self.length - from)
+                .max(0.0)
+            / f64::from(to - from)
     }
 
     /// For the same fragments: their summed rate under the bias λ, and what λ multiplies.
     #[inline]
-    pub fn exposure(&self, model: &Model, side: usize, from: i32, to: i32, bias: f64) -> (f64, f32) {
+    pub fn exposure(
+        &self,
+        model: &Model,
+        side: usize,
+        from: i32,
+        to: i32,
+        bias: f64,
+    ) -> (f64, f32) {
         let distance = self.bias_distance(self.to_three_prime(model, side, from, to));
-        let decay = if distance == 0.0 { 1.0 } else { f64::from((-bias as f32 * distance).exp()) };
-        (self.opening(model, side, from, to) * model.end(self.ends[side]).near.sum(from, to) * decay, distance)
+        let decay = if distance == 0.0 {
+            1.0
+        } else {
+            f64::from((-bias as f32 * distance).exp())
+        };
+        (
+            self.opening(model, side, from, to)
+                * model.end(self.ends[side]).near.sum(from, to)
+                * decay,
+            distance,
+        )
     }
 
     /// Z with no local factors.
     pub fn plain_exposure(&self, model: &Model, bias: f64) -> f64 {
         let step = (self.length / 8).max(64);
         let on_side = |side: usize| {
-            let inner = (40..self.length + FLANK as i32 + step).step_by(step as usize).map(|from| (from, from + step));
+            let inner = (40..self.length + FLANK as i32 + step)
+                .step_by(step as usize)
+                .map(|from| (from, from + step));
             [(-(self.margins[side] as i32) - 1, 0), (0, 40)]
                 .into_iter()
                 .chain(inner)
@@ -158,15 +214,33 @@ pub fn annotated(evidence: Evidence, model: &Model) -> Vec<Source> {
     if evidence.footprints.is_empty() {
         return sources;
     }
-    for (number, gene) in evidence.index.genes[evidence.locus.genes.clone()].iter().enumerate() {
+    for (number, gene) in evidence.index.genes[evidence.locus.genes.clone()]
+        .iter()
+        .enumerate()
+    {
         let is_candidate = |&isoform: &usize| {
             let verdict = evidence.verdict(isoform);
             verdict.kept || model.uses(Term::Readmission) && verdict.unique_fragments > 0.0
         };
-        sources.extend(gene.isoforms.clone().filter(is_candidate).map(|isoform| Source::isoform(evidence, isoform)));
-        let is_spliced = evidence.index.isoforms_of(gene).iter().any(|isoform| isoform.exons.len() > 1);
+        sources.extend(
+            gene.isoforms
+                .clone()
+                .filter(is_candidate)
+                .map(|isoform| Source::isoform(evidence, isoform)),
+        );
+        let is_spliced = evidence
+            .index
+            .isoforms_of(gene)
+            .iter()
+            .any(|isoform| isoform.exons.len() > 1);
         if model.uses(Term::PreMrna) && is_spliced && gene.span.len() < 1 << 30 {
-            sources.push(Source::new(Origin::PreMrna, number, gene.strand, vec![gene.span], [true; 2]));
+            sources.push(Source::new(
+                Origin::PreMrna,
+                number,
+                gene.strand,
+                vec![gene.span],
+                [true; 2],
+            ));
         }
     }
     sources

@@ -18,8 +18,12 @@ pub fn refine<'a>(fit: LocusFit<'a>, junctions: &[Junction]) -> LocusFit<'a> {
     if added.is_empty() {
         return fit;
     }
-    let mut sources: Vec<_> =
-        fit.sources.into_iter().zip(fit.x.into_iter().map(Some)).chain(added.into_iter().map(|source| (source, None))).collect();
+    let mut sources: Vec<_> = fit
+        .sources
+        .into_iter()
+        .zip(fit.x.into_iter().map(Some))
+        .chain(added.into_iter().map(|source| (source, None)))
+        .collect();
     sources.sort_by_key(|(source, _)| source.gene);
     let (sources, known): (Vec<_>, Vec<_>) = sources.into_iter().unzip();
     LocusFit::resumed(fit.model, fit.fragments, sources, fit.bias, &known)

@@ -31,7 +31,11 @@ impl<'a> Bytes<'a> {
     }
 
     pub fn word(&mut self) -> Parsed<u32> {
-        Ok(self.take(4)?.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte)))
+        Ok(self
+            .take(4)?
+            .iter()
+            .rev()
+            .fold(0, |word, &byte| word << 8 | u32::from(byte)))
     }
 
     #[inline]
@@ -42,14 +46,26 @@ impl<'a> Bytes<'a> {
         }
         let more = first.leading_ones().min(4) as usize;
         let high = u32::from(first) & (0x7f >> more.min(3));
-        let value = self.take(more.min(3))?.iter().fold(high, |value, &byte| value << 8 | u32::from(byte));
-        Ok(if more == 4 { value << 4 | u32::from(self.byte()? & 0xf) } else { value } as i32)
+        let value = self
+            .take(more.min(3))?
+            .iter()
+            .fold(high, |value, &byte| value << 8 | u32::from(byte));
+        Ok(if more == 4 {
+            value << 4 | u32::from(self.byte()? & 0xf)
+        } else {
+            value
+        } as i32)
     }
 
     pub fn ltf8(&mut self) -> Parsed<u64> {
         let first = self.byte()?;
         let more = first.leading_ones();
-        Ok(self.take(more as usize)?.iter().fold(u64::from(first) & (0x7f >> more), |value, &byte| value << 8 | u64::from(byte)))
+        Ok(self
+            .take(more as usize)?
+            .iter()
+            .fold(u64::from(first) & (0x7f >> more), |value, &byte| {
+                value << 8 | u64::from(byte)
+            }))
     }
 
     pub fn count(&mut self) -> Parsed<usize> {
@@ -81,35 +97,70 @@ impl<'a> Block<'a> {
         if crc32(&start[..start.len() - bytes.0.len()]) != bytes.word()? && !FUZZING {
             return Err("a block fails its checksum");
         }
-        Ok(Self { method, content_type, content_id, raw_size, data })
+        Ok(Self {
+            method,
+            content_type,
+            content_id,
+            raw_size,
+            data,
+        })
     }
 
     pub fn decompress(&self) -> Parsed<Cow<'a, [u8]>> {
         if self.method == RAW || self.raw_size == 0 {
-            return Ok(Cow::Borrowed(self.data.get(..self.raw_size).ok_or(CUT_SHORT)?));
+            return Ok(Cow::Borrowed(
+                self.data.get(..self.raw_size).ok_or(CUT_SHORT)?,
+            ));
         }
         if self.raw_size > MAX_BLOCK_BYTES || FUZZING {
             return Err("a block is larger than the limit of 256 MiB");
         }
         let decoded = catch_panic(|| decode_only_block(&self.in_own_container()));
-        decoded.ok().flatten().map(Cow::Owned).ok_or("a block cannot be decompressed")
+        decoded
+            .ok()
+            .flatten()
+            .map(Cow::Owned)
+            .ok_or("a block cannot be decompressed")
     }
 
     /// noodles offers its codecs only for whole slices, so this wraps the block in a slice of its own.
     fn in_own_container(&self) -> Vec<u8> {
         // An unplaced slice of no records, with a core block and external block 1.
         let mut header = Vec::new();
-        [-1, 0, 0].into_iter().for_each(|number| put_itf8(&mut header, number));
+        [-1, 0, 0]
+            .into_iter()
+            .for_each(|number| put_itf8(&mut header, number));
         header.extend([0, 0, 2, 1, 1]);
         put_itf8(&mut header, -1);
         header.extend([0; 16]);
         let mut body = Vec::with_capacity(self.data.len() + 128);
-        Block { method: RAW, content_type: SLICE_HEADER, content_id: 0, raw_size: header.len(), data: &header }.write(&mut body);
-        Block { method: RAW, content_type: CORE_DATA, content_id: 0, raw_size: 0, data: &[] }.write(&mut body);
-        Block { content_type: EXTERNAL_DATA, content_id: 1, ..*self }.write(&mut body);
+        Block {
+            method: RAW,
+            content_type: SLICE_HEADER,
+            content_id: 0,
+            raw_size: header.len(),
+            data: &header,
+        }
+        .write(&mut body);
+        Block {
+            method: RAW,
+            content_type: CORE_DATA,
+            content_id: 0,
+            raw_size: 0,
+            data: &[],
+        }
+        .write(&mut body);
+        Block {
+            content_type: EXTERNAL_DATA,
+            content_id: 1,
+            ..*self
+        }
+        .write(&mut body);
 
         let mut container = (body.len() as u32).to_le_bytes().to_vec();
-        [-1, 0, 0].into_iter().for_each(|number| put_itf8(&mut container, number));
+        [-1, 0, 0]
+            .into_iter()
+            .for_each(|number| put_itf8(&mut container, number));
         container.extend([0, 0, 0, 3, 1, 0]);
         container.extend(crc32(&container).to_le_bytes());
         container.extend(body);
@@ -119,7 +170,13 @@ impl<'a> Block<'a> {
     fn write(&self, bytes: &mut Vec<u8>) {
         let start = bytes.len();
         bytes.extend([self.method, self.content_type]);
-        [self.content_id, self.data.len() as i32, self.raw_size as i32].into_iter().for_each(|number| put_itf8(bytes, number));
+        [
+            self.content_id,
+            self.data.len() as i32,
+            self.raw_size as i32,
+        ]
+        .into_iter()
+        .for_each(|number| put_itf8(bytes, number));
         bytes.extend(self.data);
         bytes.extend(crc32(&bytes[start..]).to_le_bytes());
     }
@@ -139,7 +196,9 @@ fn put_itf8(bytes: &mut Vec<u8>, number: i32) {
 
 fn decode_only_block(bytes: &[u8]) -> Option<Vec<u8>> {
     let mut container = cram::io::reader::Container::default();
-    cram::io::Reader::new(bytes).read_container(&mut container).ok()?;
+    cram::io::Reader::new(bytes)
+        .read_container(&mut container)
+        .ok()?;
     let (_, mut blocks) = container.slices().next()?.ok()?.decode_blocks().ok()?;
     Some(blocks.pop()?.1.into_owned())
 }

@@ -73,10 +73,13 @@ impl Encoding {
     pub fn read(bytes: &mut Bytes, content_ids: &mut Vec<i32>, may_nest: bool) -> Parsed<Self> {
         let (codec, mut parameters) = (bytes.itf8()?, bytes.sized()?);
         let mut stream = |id: i32| {
-            1 + content_ids.iter().position(|&known| known == id).unwrap_or_else(|| {
-                content_ids.push(id);
-                content_ids.len() - 1
-            })
+            1 + content_ids
+                .iter()
+                .position(|&known| known == id)
+                .unwrap_or_else(|| {
+                    content_ids.push(id);
+                    content_ids.len() - 1
+                })
         };
         Ok(match codec {
             0 => Self::Absent,
@@ -86,24 +89,44 @@ impl Encoding {
                 Self::read(&mut parameters, content_ids, false)?,
                 Self::read(&mut parameters, content_ids, false)?,
             ])),
-            5 => Self::Terminated { stop: parameters.byte()?, stream: stream(parameters.itf8()?) },
-            6 => Self::Beta { offset: parameters.itf8()?, bits: parameters.count()? as u32 },
-            7 => Self::Subexponential { offset: parameters.itf8()?, k: parameters.count()? as u32 },
-            9 => Self::Gamma { offset: parameters.itf8()? },
+            5 => Self::Terminated {
+                stop: parameters.byte()?,
+                stream: stream(parameters.itf8()?),
+            },
+            6 => Self::Beta {
+                offset: parameters.itf8()?,
+                bits: parameters.count()? as u32,
+            },
+            7 => Self::Subexponential {
+                offset: parameters.itf8()?,
+                k: parameters.count()? as u32,
+            },
+            9 => Self::Gamma {
+                offset: parameters.itf8()?,
+            },
             _ => return Err("a data series has an unknown encoding"),
         })
     }
 
     fn huffman(mut parameters: Bytes) -> Parsed<Self> {
-        let mut list = || (0..parameters.count()?).map(|_| parameters.itf8()).collect::<Parsed<Vec<_>>>();
+        let mut list = || {
+            (0..parameters.count()?)
+                .map(|_| parameters.itf8())
+                .collect::<Parsed<Vec<_>>>()
+        };
         let (symbols, lengths) = (list()?, list()?);
         if let ([symbol], [0]) = (&symbols[..], &lengths[..]) {
             return Ok(Self::Constant(*symbol));
         }
-        if symbols.len() != lengths.len() || lengths.iter().any(|length| !(1..32).contains(length)) {
+        if symbols.len() != lengths.len() || lengths.iter().any(|length| !(1..32).contains(length))
+        {
             return Err("a Huffman code is not valid");
         }
-        let mut codes: Vec<_> = lengths.into_iter().zip(symbols).map(|(length, symbol)| (length as u32, 0u32, symbol)).collect();
+        let mut codes: Vec<_> = lengths
+            .into_iter()
+            .zip(symbols)
+            .map(|(length, symbol)| (length as u32, 0u32, symbol))
+            .collect();
         codes.sort_unstable();
         for i in 1..codes.len() {
             codes[i].1 = codes[i - 1].1.wrapping_add(1) << (codes[i].0 - codes[i - 1].0);
@@ -140,7 +163,11 @@ impl Encoding {
             }
             Self::Subexponential { offset, k } => match streams.run_of(1)? {
                 0 => (streams.bits(k)?, offset),
-                ones => (streams.bits(k.saturating_add(ones - 1))? | 1u32.unbounded_shl(k.saturating_add(ones - 1)), offset),
+                ones => (
+                    streams.bits(k.saturating_add(ones - 1))?
+                        | 1u32.unbounded_shl(k.saturating_add(ones - 1)),
+                    offset,
+                ),
             },
             Self::Huffman(ref codes) => {
                 let (mut read, mut read_length) = (0, 0);
@@ -171,8 +198,12 @@ impl Encoding {
     pub fn bytes<'a>(&self, streams: &mut Streams<'a>, count: i32) -> Parsed<Cow<'a, [u8]>> {
         match *self {
             Self::Skipped => Ok(Cow::Borrowed(&[])),
-            _ if !(0..=MAX_ARRAY_BYTES).contains(&count) => Err("a field is longer than the limit of 64 MiB"),
-            Self::External(stream) => streams.bytes[stream].take(count as usize).map(Cow::Borrowed),
+            _ if !(0..=MAX_ARRAY_BYTES).contains(&count) => {
+                Err("a field is longer than the limit of 64 MiB")
+            }
+            Self::External(stream) => streams.bytes[stream]
+                .take(count as usize)
+                .map(Cow::Borrowed),
             _ => (0..count).map(|_| self.byte(streams)).collect(),
         }
     }

@@ -60,7 +60,10 @@ impl Layout {
         let mut series: [Encoding; SERIES.len()] = Default::default();
         let mut map = bytes.sized()?;
         for _ in 0..map.count()? {
-            let (key, encoding) = (map.take(2)?, Encoding::read(&mut map, &mut content_ids, true)?);
+            let (key, encoding) = (
+                map.take(2)?,
+                Encoding::read(&mut map, &mut content_ids, true)?,
+            );
             if let Some(slot) = SERIES.iter().position(|(name, _)| name.as_bytes() == key) {
                 series[slot] = encoding;
             }
@@ -72,12 +75,23 @@ impl Layout {
             tags.insert(key, Encoding::read(&mut map, &mut content_ids, true)?);
         }
 
-        let all_series = series.iter_mut().zip(SERIES).map(|(encoding, &(_, needed))| (encoding, needed));
-        let all_tags = tags.iter_mut().map(|(key, encoding)| (encoding, Tags::wants([key[0], key[1]])));
+        let all_series = series
+            .iter_mut()
+            .zip(SERIES)
+            .map(|(encoding, &(_, needed))| (encoding, needed));
+        let all_tags = tags
+            .iter_mut()
+            .map(|(key, encoding)| (encoding, Tags::wants([key[0], key[1]])));
         let is_needed = skip_unneeded(all_series.chain(all_tags).collect(), content_ids.len() + 1);
         let tag_list = |list: &[u8]| {
-            let encodings = list.as_chunks::<3>().0.iter().map(|key| (*key, tags.get(key).cloned().unwrap_or_default()));
-            encodings.filter(|(_, encoding)| !matches!(encoding, Encoding::Skipped)).collect()
+            let encodings = list
+                .as_chunks::<3>()
+                .0
+                .iter()
+                .map(|key| (*key, tags.get(key).cloned().unwrap_or_default()));
+            encodings
+                .filter(|(_, encoding)| !matches!(encoding, Encoding::Skipped))
+                .collect()
         };
         Ok(Self {
             has_names,
@@ -103,6 +117,9 @@ fn skip_unneeded(mut series: Vec<(&mut Encoding, bool)>, streams: usize) -> Vec<
             }
         }
     }
-    series.into_iter().filter(|(_, needed)| !needed).for_each(|(encoding, _)| *encoding = Encoding::Skipped);
+    series
+        .into_iter()
+        .filter(|(_, needed)| !needed)
+        .for_each(|(encoding, _)| *encoding = Encoding::Skipped);
     is_needed
 }

@@ -35,14 +35,28 @@ pub fn check_reference(header: &Header, cram: &Path, reference: &Path) -> Result
             continue;
         }
         if let Some(contig) = current.map(|number: usize| &header.contigs[number]) {
-            let md5: String = hasher.finalize_reset().iter().map(|byte| format!("{byte:02x}")).collect();
-            if length != contig.length || contig.md5.as_ref().is_some_and(|expected| *expected != md5) {
-                return Err(wrong(format!("the length or MD5 checksum of contig {} differs", excerpt(&contig.name))));
+            let md5: String = hasher
+                .finalize_reset()
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect();
+            if length != contig.length
+                || contig.md5.as_ref().is_some_and(|expected| *expected != md5)
+            {
+                return Err(wrong(format!(
+                    "the length or MD5 checksum of contig {} differs",
+                    excerpt(&contig.name)
+                )));
             }
             checked += std::mem::take(&mut length);
         }
-        let Some(title) = line.filter(|_| checked < ENOUGH_BASES) else { break };
-        current = header.contigs.iter().position(|contig| title[1..].split_whitespace().next() == Some(&contig.name));
+        let Some(title) = line.filter(|_| checked < ENOUGH_BASES) else {
+            break;
+        };
+        current = header
+            .contigs
+            .iter()
+            .position(|contig| title[1..].split_whitespace().next() == Some(&contig.name));
     }
     if checked == 0 && !header.contigs.is_empty() {
         return Err(wrong("it has none of that file's contigs".to_owned()));

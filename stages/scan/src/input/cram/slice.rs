@@ -46,29 +46,58 @@ pub fn decode(bytes: &[u8], layout: &Layout, contigs: &[u32], batch: &mut Batch)
     let mut data = vec![Cow::Borrowed(&[][..]); layout.is_needed.len()];
     for _ in 0..header.count()? {
         let block = Block::read(&mut bytes)?;
-        let external = || layout.content_ids.iter().position(|&id| id == block.content_id).map(|place| place + 1);
-        if let Some(stream) = if block.content_type == CORE_DATA { Some(CORE) } else { external() }
-            && layout.is_needed[stream]
+        let external = || {
+            layout
+                .content_ids
+                .iter()
+                .position(|&id| id == block.content_id)
+                .map(|place| place + 1)
+        };
+        if let Some(stream) = if block.content_type == CORE_DATA {
+            Some(CORE)
+        } else {
+            external()
+        } && layout.is_needed[stream]
         {
             data[stream] = block.decompress()?;
         }
     }
 
-    let streams = Streams { bytes: data.iter().map(|bytes| Bytes(bytes)).collect(), core_bit: 0 };
-    let mut decoder = Decoder { layout, contigs, streams, contig, position, operations: Vec::new() };
+    let streams = Streams {
+        bytes: data.iter().map(|bytes| Bytes(bytes)).collect(),
+        core_bit: 0,
+    };
+    let mut decoder = Decoder {
+        layout,
+        contigs,
+        streams,
+        contig,
+        position,
+        operations: Vec::new(),
+    };
     let mut reads = Vec::with_capacity(count.min(1 << 16));
     for number in 0..count {
         reads.push(decoder.read(number)?);
     }
     for number in 0..count {
         // A file may drop the names of pairs that lie within one slice.
-        reads[number].name.get_or_insert_with(|| format!("\t{}", first_serial.wrapping_add(number as u64)).into_bytes().into());
+        reads[number].name.get_or_insert_with(|| {
+            format!("\t{}", first_serial.wrapping_add(number as u64))
+                .into_bytes()
+                .into()
+        });
         link_mates(&mut reads, number)?;
         let read = &reads[number];
         let mut cigar = batch.cigar(read.record.start);
-        decoder.operations[read.operations.clone()].iter().try_for_each(|&(code, length)| cigar.push(code, length))?;
+        decoder.operations[read.operations.clone()]
+            .iter()
+            .try_for_each(|&(code, length)| cigar.push(code, length))?;
         let aligned = cigar.finish()?;
-        batch.push(read.name.as_deref().unwrap_or_default(), read.record, aligned);
+        batch.push(
+            read.name.as_deref().unwrap_or_default(),
+            read.record,
+            aligned,
+        );
     }
     Ok(())
 }
@@ -78,7 +107,10 @@ fn link_mates(reads: &mut [Read], first: usize) -> Parsed<()> {
     let mut current = first;
     while current != first || reads[first].next_mate.is_some() {
         let next = reads[current].next_mate.take().unwrap_or(first);
-        let mate = reads.get(next).ok_or("a record's mate lies outside its slice")?.record;
+        let mate = reads
+            .get(next)
+            .ok_or("a record's mate lies outside its slice")?
+            .record;
         if reads[next].name.is_none() {
             reads[next].name = reads[first].name.clone();
         }
@@ -107,14 +139,32 @@ impl<'a> Decoder<'a> {
     #[inline]
     fn read(&mut self, number: usize) -> Parsed<Read<'a>> {
         let (layout, streams) = (self.layout, &mut self.streams);
-        let mut record = Record { flags: layout[BF].integer(streams)? as u16, ..Record::default() };
+        let mut record = Record {
+            flags: layout[BF].integer(streams)? as u16,
+            ..Record::default()
+        };
         let cram_flags = layout[CF].integer(streams)?;
-        let contig = if self.contig == MANY_CONTIGS { layout[RI].integer(streams)? } else { self.contig };
+        let contig = if self.contig == MANY_CONTIGS {
+            layout[RI].integer(streams)?
+        } else {
+            self.contig
+        };
         let read_length = layout[RL].integer(streams)?;
-        self.position = layout[AP].integer(streams)?.wrapping_add(if layout.positions_are_deltas { self.position } else { 0 });
-        (record.contig, record.start) = bam::position(self.contigs, contig, self.position.wrapping_sub(1))?;
+        self.position = layout[AP]
+            .integer(streams)?
+            .wrapping_add(if layout.positions_are_deltas {
+                self.position
+            } else {
+                0
+            });
+        (record.contig, record.start) =
+            bam::position(self.contigs, contig, self.position.wrapping_sub(1))?;
         layout[RG].integer(streams)?;
-        let mut name = if layout.has_names { Some(layout[RN].array(streams)?) } else { None };
+        let mut name = if layout.has_names {
+            Some(layout[RN].array(streams)?)
+        } else {
+            None
+        };
 
         let mut next_mate = None;
         if cram_flags & MATE_IS_DETACHED != 0 {
@@ -123,15 +173,20 @@ impl<'a> Decoder<'a> {
             if !layout.has_names {
                 name = Some(layout[RN].array(streams)?);
             }
-            (record.mate_contig, record.mate_start) =
-                bam::position(self.contigs, layout[NS].integer(streams)?, layout[NP].integer(streams)?.wrapping_sub(1))?;
+            (record.mate_contig, record.mate_start) = bam::position(
+                self.contigs,
+                layout[NS].integer(streams)?,
+                layout[NP].integer(streams)?.wrapping_sub(1),
+            )?;
             layout[TS].integer(streams)?;
         } else if cram_flags & MATE_IS_DOWNSTREAM != 0 {
             next_mate = Some(number + 1 + layout[NF].integer(streams)? as u32 as usize);
         }
 
-        for (key, encoding) in
-            layout.tag_lists.get(layout[TL].integer(streams)? as usize).ok_or("a record's tags are not in the dictionary")?
+        for (key, encoding) in layout
+            .tag_lists
+            .get(layout[TL].integer(streams)? as usize)
+            .ok_or("a record's tags are not in the dictionary")?
         {
             if let Some(value) = bam::integer(key[2], &encoding.array(streams)?) {
                 record.tags.set([key[0], key[1]], value);
@@ -189,11 +244,19 @@ impl<'a> Decoder<'a> {
                     continue;
                 }
             };
-            self.operations.push((MATCH, (position - matched_to).try_into().map_err(|_| "a read's features are out of order")?));
+            self.operations.push((
+                MATCH,
+                (position - matched_to)
+                    .try_into()
+                    .map_err(|_| "a read's features are out of order")?,
+            ));
             self.operations.extend(operation);
             matched_to = position + unaligned as i64;
         }
-        self.operations.push((MATCH, (i64::from(read_length) + 1 - matched_to).max(0) as u32));
+        self.operations.push((
+            MATCH,
+            (i64::from(read_length) + 1 - matched_to).max(0) as u32,
+        ));
         Ok(())
     }
 }

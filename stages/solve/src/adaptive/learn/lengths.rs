@@ -31,19 +31,36 @@ pub enum Lengths {
 impl Lengths {
     pub fn new(rows: &[FragmentLength], settings: &Settings, counts: &ScanCounts) -> Self {
         let pairs: f64 = rows.iter().map(|row| row.fragments as f64).sum();
-        if pairs >= MIN_PAIRS || pairs > 0.0 && settings.fragment_length.is_none() && 2 * counts.paired > counts.placed {
-            return Self::Measured { histogram: smoothed(rows, pairs), room: vec![1.0; MAX_FRAGMENT_LENGTH as usize + 1] };
+        if pairs >= MIN_PAIRS
+            || pairs > 0.0
+                && settings.fragment_length.is_none()
+                && 2 * counts.paired > counts.placed
+        {
+            return Self::Measured {
+                histogram: smoothed(rows, pairs),
+                room: vec![1.0; MAX_FRAGMENT_LENGTH as usize + 1],
+            };
         }
         let read_length = counts.mean_aligned_bases().min(1000.0);
         match settings.fragment_length {
             Some((mean, deviation)) => Self::Stated { mean, deviation },
-            None => Self::Inferred { mean: USUAL_MEAN.max(read_length), read_length },
+            None => Self::Inferred {
+                mean: USUAL_MEAN.max(read_length),
+                read_length,
+            },
         }
     }
 
     pub fn probabilities(&self) -> Vec<f64> {
         let weights: Vec<f64> = match *self {
-            Self::Measured { ref histogram, ref room } => histogram.iter().zip(room).map(|(count, room)| count / room).collect(),
+            Self::Measured {
+                ref histogram,
+                ref room,
+            } => histogram
+                .iter()
+                .zip(room)
+                .map(|(count, room)| count / room)
+                .collect(),
             Self::Stated { mean, deviation } => log_normal(mean, deviation / mean),
             Self::Inferred { mean, .. } => log_normal(mean, USUAL_SPREAD),
         };
@@ -69,10 +86,12 @@ impl Lengths {
                     beyond += longer;
                     room[length] = beyond;
                 }
-                room.iter_mut().for_each(|room| *room = (*room / beyond).max(MIN_ROOM));
+                room.iter_mut()
+                    .for_each(|room| *room = (*room / beyond).max(MIN_ROOM));
             }
             Self::Inferred { mean, read_length } => {
-                *mean = (*mean + shortfall.clamp(-80.0, 80.0)).clamp(read_length.max(50.0), read_length.max(600.0))
+                *mean = (*mean + shortfall.clamp(-80.0, 80.0))
+                    .clamp(read_length.max(50.0), read_length.max(600.0))
             }
             _ => {}
         }
@@ -81,20 +100,32 @@ impl Lengths {
 
 fn log_normal(mean: f64, spread: f64) -> Vec<f64> {
     let variance = (spread * spread).ln_1p().max(1e-4);
-    let density = |length: f64| (-((length / mean).ln() + variance / 2.0).powi(2) / (2.0 * variance)).exp() / length;
-    (0..=MAX_FRAGMENT_LENGTH).map(|length| if length == 0 { 0.0 } else { density(length.into()) }).collect()
+    let density = |length: f64| {
+        (-((length / mean).ln() + variance / 2.0).powi(2) / (2.0 * variance)).exp() / length
+    };
+    (0..=MAX_FRAGMENT_LENGTH)
+        .map(|length| {
+            if length == 0 {
+                0.0
+            } else {
+                density(length.into())
+            }
+        })
+        .collect()
 }
 
 /// Spreads each count over a triangle that is wider where pairs are fewer.
 fn smoothed(rows: &[FragmentLength], pairs: f64) -> Vec<f64> {
     let mut histogram = vec![0.0; MAX_FRAGMENT_LENGTH as usize + 1];
     for row in rows {
-        let width = (f64::from(row.length) * 0.5 / (row.fragments as f64).sqrt() / pairs.powf(0.1)).clamp(1.0, 200.0) as u32;
-        for length in
-            (row.length.saturating_sub(width).max(1)..=row.length + width).take_while(|&length| length <= MAX_FRAGMENT_LENGTH)
+        let width = (f64::from(row.length) * 0.5 / (row.fragments as f64).sqrt() / pairs.powf(0.1))
+            .clamp(1.0, 200.0) as u32;
+        for length in (row.length.saturating_sub(width).max(1)..=row.length + width)
+            .take_while(|&length| length <= MAX_FRAGMENT_LENGTH)
         {
-            histogram[length as usize] +=
-                row.fragments as f64 * f64::from(width - length.abs_diff(row.length)) / f64::from(width * width);
+            histogram[length as usize] += row.fragments as f64
+                * f64::from(width - length.abs_diff(row.length))
+                / f64::from(width * width);
         }
     }
     histogram

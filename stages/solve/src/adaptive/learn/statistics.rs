@@ -58,64 +58,122 @@ impl Statistics {
         let mut statistics = Self::default();
         let totals = fit.fragments_of_sources();
         statistics.add_ends(fit, &totals, MAX_WEIGHT.max(SAMPLE_WEIGHT / loci as f64));
-        let leans = bias::measure(fit).into_iter().zip(&fit.bias).filter(|(lean, _)| lean.information > 1.0);
-        statistics.biases.extend(leans.map(|(lean, bias)| (bias + lean.slope / lean.information, lean.information)));
+        let leans = bias::measure(fit)
+            .into_iter()
+            .zip(&fit.bias)
+            .filter(|(lean, _)| lean.information > 1.0);
+        statistics.biases.extend(
+            leans.map(|(lean, bias)| (bias + lean.slope / lean.information, lean.information)),
+        );
         for (bin, &observed) in fit.likelihood.observed.iter().enumerate() {
             let (expected, parts) = fit.variance_parts(bin);
-            statistics.residuals.extend((expected >= 1.0).then_some((observed, expected, parts)));
+            statistics
+                .residuals
+                .extend((expected >= 1.0).then_some((observed, expected, parts)));
         }
-        let expressed = fit.sources.iter().zip(&totals).filter(|(source, total)| source.is_mature() && **total > 0.0);
-        statistics.transcripts.extend(
-            expressed
-                .map(|(source, total)| (source.length, total / (f64::from(source.length) - fit.model.mean_length).max(50.0))),
-        );
+        let expressed = fit
+            .sources
+            .iter()
+            .zip(&totals)
+            .filter(|(source, total)| source.is_mature() && **total > 0.0);
+        statistics
+            .transcripts
+            .extend(expressed.map(|(source, total)| {
+                (
+                    source.length,
+                    total / (f64::from(source.length) - fit.model.mean_length).max(50.0),
+                )
+            }));
         statistics
     }
 
     fn add_ends(&mut self, fit: &LocusFit, totals: &[f64], max_weight: f64) {
         let (model, sources) = (fit.model, &fit.sources);
         let weight = |source: usize| {
-            if sources[source].strand == Strand::Unknown { 0.0 } else { (max_weight / totals[source]).min(1.0) }
+            if sources[source].strand == Strand::Unknown {
+                0.0
+            } else {
+                (max_weight / totals[source]).min(1.0)
+            }
         };
-        let has_ramp = |source: usize| sources[source].is_mature() && sources[source].length > 2 * RAMP;
+        let has_ramp =
+            |source: usize| sources[source].is_mature() && sources[source].length > 2 * RAMP;
         let mut rates = Vec::new();
-        matching::walk(model, fit.fragments.evidence.paths, &fit.fragments.rows, sources, |row, matches| {
-            if !matches.is_empty() && !fit.fragments.evidence.paths[row.footprint.path as usize].introns.is_empty() {
-                self.spliced[usize::from(matches.iter().all(|found| found.leaked))] += row.count;
-            }
-            rates.clear();
-            rates.extend(matches.iter().map(|found| fit.rate(found)));
-            let total: f64 = rates.iter().sum();
-            for (found, rate) in matches.iter().zip(&rates).filter(|(found, rate)| **rate > 0.0 && !found.leaked) {
-                let number = found.source as usize;
-                for (side, share) in side_weights(row.footprint).into_iter().enumerate() {
-                    let seen = share * row.count * weight(number) * rate / total;
-                    if let Some((steps, step)) =
-                        self.ends.get_mut(sources[number].ends[side] as usize).zip(end_step(found.inside[side]))
-                    {
-                        steps[step][0] += seen;
-                    }
-                    self.ramp[0] +=
-                        if has_ramp(number) && sources[number].length - found.inside[side] <= RAMP { seen } else { 0.0 };
+        matching::walk(
+            model,
+            fit.fragments.evidence.paths,
+            &fit.fragments.rows,
+            sources,
+            |row, matches| {
+                if !matches.is_empty()
+                    && !fit.fragments.evidence.paths[row.footprint.path as usize]
+                        .introns
+                        .is_empty()
+                {
+                    self.spliced[usize::from(matches.iter().all(|found| found.leaked))] +=
+                        row.count;
                 }
-            }
-        });
+                rates.clear();
+                rates.extend(matches.iter().map(|found| fit.rate(found)));
+                let total: f64 = rates.iter().sum();
+                for (found, rate) in matches
+                    .iter()
+                    .zip(&rates)
+                    .filter(|(found, rate)| **rate > 0.0 && !found.leaked)
+                {
+                    let number = found.source as usize;
+                    for (side, share) in side_weights(row.footprint).into_iter().enumerate() {
+                        let seen = share * row.count * weight(number) * rate / total;
+                        if let Some((steps, step)) = self
+                            .ends
+                            .get_mut(sources[number].ends[side] as usize)
+                            .zip(end_step(found.inside[side]))
+                        {
+                            steps[step][0] += seen;
+                        }
+                        self.ramp[0] += if has_ramp(number)
+                            && sources[number].length - found.inside[side] <= RAMP
+                        {
+                            seen
+                        } else {
+                            0.0
+                        };
+                    }
+                }
+            },
+        );
         // Levels are taken with no local factors. x follows outlying bins, and would feed their error back into u.
         let plain = fit.plain_lengths();
-        for (number, source) in sources.iter().enumerate().filter(|(number, source)| fit.x[*number] > 0.0 && source.is_mature()) {
-            let (level, bias) = (totals[number] / plain[number] * weight(number), fit.bias[source.gene]);
+        for (number, source) in sources
+            .iter()
+            .enumerate()
+            .filter(|(number, source)| fit.x[*number] > 0.0 && source.is_mature())
+        {
+            let (level, bias) = (
+                totals[number] / plain[number] * weight(number),
+                fit.bias[source.gene],
+            );
             for side in (0..2).filter(|&side| source.ends[side] != End::Sharp) {
                 let per_base = |from, to| {
                     level
                         * source.opening(model, side, from, to)
-                        * (-bias * f64::from(source.bias_distance(source.to_three_prime(model, side, from, to)))).exp()
+                        * (-bias
+                            * f64::from(
+                                source.bias_distance(source.to_three_prime(model, side, from, to)),
+                            ))
+                        .exp()
                 };
-                for (sums, edges) in self.ends[source.ends[side] as usize].iter_mut().zip(END_EDGES.windows(2)) {
+                for (sums, edges) in self.ends[source.ends[side] as usize]
+                    .iter_mut()
+                    .zip(END_EDGES.windows(2))
+                {
                     sums[1] += per_base(edges[0], edges[1]) * f64::from(edges[1] - edges[0]);
                 }
                 if has_ramp(number) {
                     let starts = (source.length - RAMP..source.length - END_EDGES[0]).step_by(100);
-                    self.ramp[0] -= starts.map(|from| 100.0 * per_base(from, from + 100)).sum::<f64>();
+                    self.ramp[0] -= starts
+                        .map(|from| 100.0 * per_base(from, from + 100))
+                        .sum::<f64>();
                     self.ramp[1] += per_base(source.length - RAMP, source.length - RAMP + 1);
                 }
             }
@@ -123,7 +181,13 @@ impl Statistics {
     }
 
     pub fn add(&mut self, mut other: Self) {
-        let theirs = other.ends.as_flattened().as_flattened().iter().chain(&other.ramp).chain(&other.spliced);
+        let theirs = other
+            .ends
+            .as_flattened()
+            .as_flattened()
+            .iter()
+            .chain(&other.ramp)
+            .chain(&other.spliced);
         self.ends
             .as_flattened_mut()
             .as_flattened_mut()
@@ -140,11 +204,15 @@ impl Statistics {
     pub fn update(mut self, model: &Model, lengths: &mut Lengths) -> Learned {
         let mut learned = model.learned.clone();
         if model.uses(Term::ThreePrimeBias) {
-            (learned.bias, learned.bias_variance) = pooled_bias(&mut self.biases, learned.bias_variance);
+            (learned.bias, learned.bias_variance) =
+                pooled_bias(&mut self.biases, learned.bias_variance);
         }
         // Until λ is about right, the other terms would take up its error.
         if (learned.bias - model.learned.bias).abs() > BIAS_LEAP {
-            return Learned { bias_variance: model.learned.bias_variance, ..learned };
+            return Learned {
+                bias_variance: model.learned.bias_variance,
+                ..learned
+            };
         }
         lengths.update(&self.transcripts, -self.ramp[0] / (self.ramp[1] + 1.0));
         learned.lengths = lengths.probabilities();
@@ -154,16 +222,28 @@ impl Statistics {
         if model.uses(Term::EndProfiles) {
             let prior = flat_profile(OUTSIDE_PRIOR);
             let step = |sums: [f64; 2], step: usize| {
-                let weight = (PRIOR_ENDS.0 * f64::from(END_EDGES[step + 1] - END_EDGES[step])).min(PRIOR_ENDS.1);
+                let weight = (PRIOR_ENDS.0 * f64::from(END_EDGES[step + 1] - END_EDGES[step]))
+                    .min(PRIOR_ENDS.1);
                 ((sums[0] + weight * prior[step]) / (sums[1] + weight)).max(OUTSIDE_FLOOR)
             };
-            let profile = |sums: &[[f64; 2]; END_STEPS]| std::array::from_fn(|number| step(sums[number], number));
+            let profile = |sums: &[[f64; 2]; END_STEPS]| {
+                std::array::from_fn(|number| step(sums[number], number))
+            };
             // Stranded single reads show one end only, and the other is taken to be like it.
-            learned.ends = [0, 1].map(|end| profile(&self.ends[if learned.known_ends[end] < 0.1 { 1 - end } else { end }]));
+            learned.ends = [0, 1].map(|end| {
+                profile(
+                    &self.ends[if learned.known_ends[end] < 0.1 {
+                        1 - end
+                    } else {
+                        end
+                    }],
+                )
+            });
         }
         if model.uses(Term::LocalFactors) {
             for _ in 0..2 {
-                learned.variances = fitted_variances(&self.residuals, learned.variances, model.count_weight());
+                learned.variances =
+                    fitted_variances(&self.residuals, learned.variances, model.count_weight());
             }
         }
         learned
@@ -185,33 +265,64 @@ fn pooled_bias(biases: &mut [(f64, f64)], variance: f64) -> (f64, f64) {
     let weight = |information: f64| 1.0 / (variance.max(1e-3) + 1.0 / information);
     let total: f64 = biases.iter().map(|gene| weight(gene.1)).sum();
     // A handful of genes says little, and is shrunk towards no bias.
-    let centre = weighted_median(biases.iter().map(|gene| (gene.0, weight(gene.1))).collect()) * total / (total + 25.0);
+    let centre = weighted_median(biases.iter().map(|gene| (gene.0, weight(gene.1))).collect())
+        * total
+        / (total + 25.0);
     let is_too_narrow = |variance: f64| {
         // Half of a normal distribution lies within √0.455 standard deviations.
-        let outside = biases.iter().filter(|gene| (gene.0 - centre).powi(2) > 0.455 * (variance + 1.0 / gene.1));
+        let outside = biases
+            .iter()
+            .filter(|gene| (gene.0 - centre).powi(2) > 0.455 * (variance + 1.0 / gene.1));
         outside.map(|gene| weight(gene.1)).sum::<f64>() > total / 2.0
     };
-    let candidates =
-        std::iter::once(0.0).chain((0..40).map(|step| 1e-4 * 1.25f64.powi(step))).filter(|_| biases.len() >= MIN_GENES);
-    (centre.clamp(0.0, bias::LIMITS.1), candidates.into_iter().find(|&variance| !is_too_narrow(variance)).unwrap_or(0.0))
+    let candidates = std::iter::once(0.0)
+        .chain((0..40).map(|step| 1e-4 * 1.25f64.powi(step)))
+        .filter(|_| biases.len() >= MIN_GENES);
+    (
+        centre.clamp(0.0, bias::LIMITS.1),
+        candidates
+            .into_iter()
+            .find(|&variance| !is_too_narrow(variance))
+            .unwrap_or(0.0),
+    )
 }
 
 /// One step of a reweighted, non-negative regression of the squared residuals on their parts.
 fn fitted_variances(residuals: &[Residual], current: Variances, count_weight: f64) -> Variances {
     let size = current.len();
     // The prior counts as a few well covered bins for each part.
-    let mut a = DMatrix::from_diagonal(&DVector::from_iterator(size, VARIANCE_PRIOR.map(|prior| 3.0 / (prior * prior))));
+    let mut a = DMatrix::from_diagonal(&DVector::from_iterator(
+        size,
+        VARIANCE_PRIOR.map(|prior| 3.0 / (prior * prior)),
+    ));
     let mut b = &a * DVector::from_row_slice(&VARIANCE_PRIOR);
     for (observed, expected, parts) in residuals {
         let noise = count_weight / expected;
-        let total = noise + parts.iter().zip(current).map(|(part, variance)| part * variance).sum::<f64>();
-        let excess = (observed / expected - 1.0).powi(2).min(OUTLIER.powi(2) * total) - noise;
+        let total = noise
+            + parts
+                .iter()
+                .zip(current)
+                .map(|(part, variance)| part * variance)
+                .sum::<f64>();
+        let excess = (observed / expected - 1.0)
+            .powi(2)
+            .min(OUTLIER.powi(2) * total)
+            - noise;
         for (column, part) in parts.iter().enumerate().filter(|(_, part)| **part > 0.0) {
             let weight = part / (total * total);
             b[column] += weight * excess;
-            a.column_mut(column).iter_mut().zip(parts).for_each(|(sum, other)| *sum += weight * other);
+            a.column_mut(column)
+                .iter_mut()
+                .zip(parts)
+                .for_each(|(sum, other)| *sum += weight * other);
         }
     }
-    let fitted = active_set::minimise(&a, &b, Domain::NonNegative, &DVector::from_row_slice(&current)).x;
+    let fitted = active_set::minimise(
+        &a,
+        &b,
+        Domain::NonNegative,
+        &DVector::from_row_slice(&current),
+    )
+    .x;
     std::array::from_fn(|part| fitted[part])
 }

@@ -26,16 +26,34 @@ pub fn propose(fit: &LocusFit) -> Vec<Source> {
         .filter(|(source, _)| source.is_mature())
         .for_each(|(source, &x)| top[source.gene] = top[source.gene].max(x));
     let mut added = Vec::new();
-    for (source, &x) in fit.sources.iter().zip(&fit.x).filter(|(source, x)| source.is_mature() && **x > 0.0) {
+    for (source, &x) in fit
+        .sources
+        .iter()
+        .zip(&fit.x)
+        .filter(|(source, x)| source.is_mature() && **x > 0.0)
+    {
         if x < MIN_SHARE * top[source.gene] {
             continue;
         }
         let side = source.three_prime_side();
         let last = side * (source.exons.len() - 1);
-        if let Some(cut) = *cuts.entry((source.exons[last], side)).or_insert_with(|| find_drop(fit, source, side)) {
+        if let Some(cut) = *cuts
+            .entry((source.exons[last], side))
+            .or_insert_with(|| find_drop(fit, source, side))
+        {
             let mut exons = source.exons_without_margins();
-            *if side == 0 { &mut exons[last].start } else { &mut exons[last].end } = cut;
-            added.push(Source::new(source.origin, source.gene, source.strand, exons, [side == 0, side == 1]));
+            *if side == 0 {
+                &mut exons[last].start
+            } else {
+                &mut exons[last].end
+            } = cut;
+            added.push(Source::new(
+                source.origin,
+                source.gene,
+                source.strand,
+                exons,
+                [side == 0, side == 1],
+            ));
         }
     }
     added
@@ -47,19 +65,30 @@ fn find_drop(fit: &LocusFit, source: &Source, side: usize) -> Option<u32> {
     if exon.len() < MIN_EXON {
         return None;
     }
-    let [everywhere, per_base, tail] =
-        [Variance::Everywhere, Variance::PerBase, Variance::Tail].map(|part| fit.model.learned.variance(part));
+    let [everywhere, per_base, tail] = [Variance::Everywhere, Variance::PerBase, Variance::Tail]
+        .map(|part| fit.model.learned.variance(part));
     // From the end inwards: the bin's inner edge, its distance from the end, and its weighted observed and expected counts.
     let mut bins = Vec::new();
-    for piece in fit.bins.pieces(source, side).filter(|piece| piece.from >= 0 && piece.from < exon.len() as i32 + 300) {
+    for piece in fit
+        .bins
+        .pieces(source, side)
+        .filter(|piece| piece.from >= 0 && piece.from < exon.len() as i32 + 300)
+    {
         if let Some(row) = fit.bin_rows[fit.bins.of_piece(&piece, source)] {
-            let (observed, expected) =
-                (fit.likelihood.observed[row as usize], likelihood::rate(fit.likelihood.bins.row(row as usize), &fit.x));
+            let (observed, expected) = (
+                fit.likelihood.observed[row as usize],
+                likelihood::rate(fit.likelihood.bins.row(row as usize), &fit.x),
+            );
             let weight = 1.0
                 / (fit.model.count_weight()
-                    + (observed + expected) / 2.0 * (everywhere + per_base / f64::from(piece.span.len())));
+                    + (observed + expected) / 2.0
+                        * (everywhere + per_base / f64::from(piece.span.len())));
             bins.push((
-                if side == 0 { piece.span.end } else { piece.span.start },
+                if side == 0 {
+                    piece.span.end
+                } else {
+                    piece.span.start
+                },
                 piece.to,
                 weight * observed,
                 weight * expected,
@@ -67,15 +96,36 @@ fn find_drop(fit: &LocusFit, source: &Source, side: usize) -> Option<u32> {
         }
     }
     bins.sort_unstable_by_key(|bin| bin.1);
-    let (observed, expected) = bins.iter().fold((0.0, 0.0), |sums, bin| (sums.0 + bin.2, sums.1 + bin.3));
-    let deviance = |observed: f64, expected: f64| if observed > 0.0 { observed * (observed / expected).ln() } else { 0.0 };
-    let farthest = (exon.len() as i32 - 20).min(source.length - (MIN_REST * fit.model.mean_length) as i32);
-    let (mut beyond, mut best) = ((0.0, 0.0), (MIN_GAIN * (1.0 + ((everywhere + 0.01) / (tail + 0.002)).ln_1p()), None));
-    for &(edge, distance, bin_observed, bin_expected) in bins.iter().take_while(|bin| bin.1 < farthest) {
+    let (observed, expected) = bins
+        .iter()
+        .fold((0.0, 0.0), |sums, bin| (sums.0 + bin.2, sums.1 + bin.3));
+    let deviance = |observed: f64, expected: f64| {
+        if observed > 0.0 {
+            observed * (observed / expected).ln()
+        } else {
+            0.0
+        }
+    };
+    let farthest =
+        (exon.len() as i32 - 20).min(source.length - (MIN_REST * fit.model.mean_length) as i32);
+    let (mut beyond, mut best) = (
+        (0.0, 0.0),
+        (
+            MIN_GAIN * (1.0 + ((everywhere + 0.01) / (tail + 0.002)).ln_1p()),
+            None,
+        ),
+    );
+    for &(edge, distance, bin_observed, bin_expected) in
+        bins.iter().take_while(|bin| bin.1 < farthest)
+    {
         beyond = (beyond.0 + bin_observed, beyond.1 + bin_expected);
         let within = (observed - beyond.0, expected - beyond.1);
-        let gain = deviance(beyond.0, beyond.1) + deviance(within.0, within.1) - deviance(observed, expected);
-        if distance >= MIN_MOVE && beyond.0 * within.1 < MAX_REMAINDER * within.0 * beyond.1 && gain > best.0 {
+        let gain = deviance(beyond.0, beyond.1) + deviance(within.0, within.1)
+            - deviance(observed, expected);
+        if distance >= MIN_MOVE
+            && beyond.0 * within.1 < MAX_REMAINDER * within.0 * beyond.1
+            && gain > best.0
+        {
             best = (gain, Some(edge));
         }
     }
