@@ -10,9 +10,8 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
-use saseq_schemas::{
-    Error, Result, facts::Warning, pipeline::Context, summary::Summary, text::thousands,
-};
+use saseq_runtime::{Error, Result, pipeline::Context, text::thousands};
+use saseq_schemas::{facts::Warning, summary::Summary};
 
 use crate::options::Common;
 

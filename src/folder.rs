@@ -5,14 +5,14 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use saseq_report::{export, page, plot};
-use saseq_schemas::{
+use saseq_export::tracks;
+use saseq_report::{page, plot};
+use saseq_runtime::{
     Error, Result,
     atomic::{self, Pending},
-    provenance::Provenance,
-    row::Row,
-    tables as t, text,
+    text,
 };
+use saseq_schemas::{provenance::Provenance, row::Row, tables as t};
 
 use crate::{console::Console, lock::Lock};
 
@@ -61,7 +61,7 @@ impl Part {
     /// Committed after the tables and removed before them, so that our tables vouch for them.
     fn texts(self) -> Vec<&'static str> {
         match self {
-            Self::Results => saseq_solve::text_files(true),
+            Self::Results => result_texts(true),
             Self::Cohort => saseq_cohort::merge::text_files(),
             Self::Simulation => saseq_simulate::FILES.to_vec(),
             _ => Vec::new(),
@@ -79,6 +79,13 @@ impl Part {
             Self::Simulation => &["simulation"],
         }
     }
+}
+
+/// The files of a solved sample that are not tables, in the order in which they are committed.
+pub fn result_texts(with_bootstraps: bool) -> Vec<&'static str> {
+    let mut files = saseq_export::files_beside_results(with_bootstraps);
+    files.push(saseq_solve::SUMMARY_FILE);
+    files
 }
 
 pub struct Folder {
@@ -204,9 +211,9 @@ impl Folder {
             .map(|obstacle| obstacle.0)
             .collect();
         // A report or a track would go on describing the old results.
-        let views = export::FILES
+        let views = tracks::FILES
             .into_iter()
-            .zip(export::SIGNATURES)
+            .zip(tracks::SIGNATURES)
             .chain([(page::FILE, plot::SIGNATURE)])
             .filter(|_| matches!(part, Part::Results | Part::Cohort));
         let views = views

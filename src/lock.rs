@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use saseq_schemas::{Error, Result};
+use saseq_runtime::{Error, Result};
 
 use crate::console::Console;
 

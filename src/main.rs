@@ -10,7 +10,8 @@ mod sample;
 
 use std::process::ExitCode;
 
-use saseq_schemas::pipeline::guarded;
+use clap::CommandFactory;
+use saseq_runtime::pipeline::guarded;
 
 use crate::{
     cli::{Cli, Command},
@@ -42,8 +43,8 @@ fn main() -> ExitCode {
         Command::Plot(arguments) => commands::show::plot(arguments, &console),
         Command::Export(arguments) => commands::show::export(arguments, &console),
         Command::Simulate(arguments) => commands::simulate::run(arguments, &console),
-        Command::Completions(arguments) => commands::manual::completions(arguments),
-        Command::Man => commands::manual::man(),
+        Command::Completions(arguments) => commands::manual::completions(arguments, Cli::command()),
+        Command::Man => commands::manual::man(Cli::command()),
     });
     console.close(outcome)
 }

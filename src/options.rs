@@ -2,12 +2,17 @@
 
 use std::{num::NonZero, path::PathBuf};
 
-use clap::{Args, ValueEnum};
-use saseq_schemas::{
-    Result,
-    facts::{Library, ScanParameters},
+use clap::{
+    Args, ValueEnum,
+    builder::{PossibleValuesParser, TypedValueParser},
 };
-use saseq_solve::{Method, Settings, Shrinkage};
+use saseq_model::{
+    adaptive::{MeanAndDeviation, Settings, Term, all_terms},
+    published::{self, Shrinkage},
+};
+use saseq_runtime::Result;
+use saseq_schemas::facts::{Library, ScanParameters};
+use saseq_solve::Method;
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Common options")]
@@ -175,24 +180,23 @@ macro_rules! mirror {
 
 pub(crate) use mirror;
 
-mirror!(saseq_solve::Regions {
+mirror!(published::Regions {
     Exons,
     Segments,
     Bases
 });
-mirror!(saseq_solve::Term {
-    FragmentLengths,
-    EndProfiles,
-    ThreePrimeBias,
-    LocalFactors,
-    PreMrna,
-    MovedEnds,
-    UnannotatedIsoforms,
-    StrandLeak,
-    Shrinkage,
-    Sharing,
-    Readmission
-});
+
+/// Reads the name of one of the adaptive method's terms.
+fn term() -> impl TypedValueParser<Value = Term> {
+    let names: Vec<&str> = all_terms().iter().map(|term| term.name).collect();
+    let named = |name: String| {
+        all_terms()
+            .into_iter()
+            .find(|term| term.name == name)
+            .ok_or("no such term")
+    };
+    PossibleValuesParser::new(names).try_map(named)
+}
 
 #[derive(Args)]
 #[command(next_help_heading = "Solving")]
@@ -207,7 +211,7 @@ pub struct Solve {
     #[arg(long, default_value_t = 1, value_name = "N")]
     seed: u64,
     /// Adaptive: terms to switch off
-    #[arg(long, value_enum, value_delimiter = ',', value_name = "TERM")]
+    #[arg(long, value_delimiter = ',', value_name = "TERM", value_parser = term())]
     without: Vec<Term>,
     /// Adaptive: fragment length of single reads [default: inferred]
     #[arg(long, value_name = "MEAN,SD", value_parser = mean_and_deviation)]
@@ -240,15 +244,15 @@ impl Solve {
             sigma: self.sigma.unwrap_or(1.0),
             regions: self.regions.unwrap_or(Regions::Exons).into(),
         };
-        let mut without: Vec<saseq_solve::Term> =
-            self.without.iter().map(|&term| term.into()).collect();
-        without.sort_unstable();
-        without.dedup();
+        let mut without = all_terms();
+        without.retain(|term| self.without.contains(term));
         let seed = if self.bootstraps > 0 { self.seed } else { 0 };
         match self.method {
             MethodName::Adaptive => Method::Adaptive(Settings {
                 without,
-                fragment_length: self.fragment_length,
+                fragment_length: self
+                    .fragment_length
+                    .map(|(mean, deviation)| MeanAndDeviation { mean, deviation }),
                 bootstraps: self.bootstraps,
                 seed,
             }),

@@ -2,23 +2,22 @@
 
 use std::path::{Path, PathBuf};
 
+use saseq_runtime::{Result, atomic::commit_all, text::thousands};
 use saseq_scan::Outputs;
 use saseq_schemas::{
-    Result, Table,
-    atomic::commit_all,
+    Table,
     facts::{FilterFacts, Warning},
     index::Index,
     provenance::{Input, Provenance, to_json},
-    sample::{CompatibilityScan, CoverageScan, Filtered, Results, name_of},
+    sample::{CompatibilityScan, CoverageScan, Filtered, Prepared, Results, name_of},
     summary::Summary,
     tables::Bootstrap,
-    text::thousands,
 };
 use saseq_solve::Method;
 
 use crate::{
     console::Console,
-    folder::{Folder, Part},
+    folder::{Folder, Part, result_texts},
     options,
 };
 
@@ -133,21 +132,35 @@ impl Sample<'_> {
         self.console.warn(&facts.warnings);
     }
 
-    /// Solves the tables in `source` into this folder.
-    pub fn solve(&self, source: &Path, method: &Method) -> Result<Summary> {
+    /// Solves `tables`, which lie in `source`, into this folder.
+    /// Returns the summary and the warnings that solving added to it.
+    pub fn solve(
+        &self,
+        source: &Path,
+        tables: &Prepared,
+        method: &Method,
+    ) -> Result<(Summary, Vec<Warning>)> {
+        let output = &self.folder.path;
         let job = saseq_solve::Job {
             index: self.index,
             sample: source,
-            output: &self.folder.path,
+            tables,
+            output,
             method,
-            name: &name_of(&self.folder.path),
             warnings: self.warnings,
         };
-        let (summary, files) = self
+        let solved = self
             .console
             .run(|context| saseq_solve::run(&job, context))?;
+        let mut files = solved.tables;
+        files.extend(saseq_export::beside_results(
+            output,
+            &name_of(output),
+            &solved.quantities,
+        )?);
+        files.push(solved.summary_file);
         self.folder.replace(Part::Results, files)?;
-        Ok(summary)
+        Ok((solved.quantities.summary, solved.warnings))
     }
 
     /// Filters and solves, unless that has been done with these options.
@@ -159,34 +172,47 @@ impl Sample<'_> {
         let path = &self.folder.path;
         let scan = CompatibilityScan::open(path, self.index)?;
         let wanted = parameters.provenance(scan.classes.provenance());
-        match Filtered::open(path, self.index, &scan) {
+        let filtered = match Filtered::open(path, self.index, &scan) {
             Ok(filtered)
                 if !self.console.force && filtered.verdicts.provenance().run == wanted.run =>
             {
-                self.describe_filter(&filtered.facts)
+                self.describe_filter(&filtered.facts);
+                filtered
             }
-            _ => self.filter(parameters)?,
-        }
-        let summary = match Results::open(path, self.index) {
-            Ok(results)
-                if !self.console.force
-                    && results.summary.run == method.provenance(&wanted).run
-                    && is_whole(path, &results.summary) =>
-            {
-                self.console.say("The results are current");
-                results.summary
+            _ => {
+                self.filter(parameters)?;
+                Filtered::open(path, self.index, &scan)?
             }
-            _ => self.solve(path, method)?,
         };
-        self.console
-            .warn(&saseq_solve::own_warnings(summary.three_prime_bias));
+        let tables = Prepared { scan, filtered };
+        let is_current = |summary: &Summary| {
+            !self.console.force
+                && summary.run == method.provenance(&wanted).run
+                && is_whole(path, summary)
+        };
+        let (summary, warnings) = match Results::open(path, self.index) {
+            Ok(Results { summary, .. }) if is_current(&summary) => {
+                self.console.say("The results are current");
+                let told = [
+                    self.warnings,
+                    &tables.scan.facts.warnings,
+                    &tables.filtered.facts.warnings,
+                ]
+                .concat();
+                let mut untold = summary.warnings.clone();
+                untold.retain(|warning| !told.contains(warning));
+                (summary, untold)
+            }
+            _ => self.solve(path, &tables, method)?,
+        };
+        self.console.warn(&warnings);
         Ok(summary)
     }
 }
 
 fn is_whole(folder: &Path, summary: &Summary) -> bool {
     let with_bootstraps = summary.bootstraps > 0;
-    saseq_solve::text_files(with_bootstraps)
+    result_texts(with_bootstraps)
         .iter()
         .all(|name| folder.join(name).exists())
         && (!with_bootstraps || Table::<Bootstrap>::open(folder).is_ok())

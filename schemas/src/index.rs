@@ -6,7 +6,6 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::{
     Error, Result, Table,
-    atomic::Pending,
     grid::FLANK,
     provenance::{Provenance, damaged},
     row::Row,
@@ -14,6 +13,7 @@ use crate::{
     tables::{Exon, GeneModel, IsoformModel},
     writer::write_table,
 };
+use saseq_runtime::atomic::Pending;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Isoform {
@@ -320,6 +320,15 @@ impl Index {
     pub fn gene_rows(&self) -> Vec<usize> {
         number_by_first_appearance(self.genes.iter().map(|gene| gene.gene_id.as_str()))
     }
+}
+
+/// The members of each group, given each member's group.
+pub fn members_of_groups(groups: &[usize]) -> Vec<Vec<usize>> {
+    let mut members = vec![Vec::new(); groups.iter().max().map_or(0, |last| last + 1)];
+    for (member, &group) in groups.iter().enumerate() {
+        members[group].push(member);
+    }
+    members
 }
 
 fn number_by_first_appearance<'a>(ids: impl Iterator<Item = &'a str>) -> Vec<usize> {

@@ -12,12 +12,9 @@
 //! The documented items are stable for reading: rows may gain fields, and never lose one.
 //! Hidden items are shared by the stages and are not part of the public interface.
 
-mod error;
 mod reader;
 pub mod tables;
 
-#[doc(hidden)]
-pub mod atomic;
 #[doc(hidden)]
 pub mod cell;
 mod checksum;
@@ -27,8 +24,6 @@ pub mod facts;
 pub mod grid;
 #[doc(hidden)]
 pub mod index;
-#[doc(hidden)]
-pub mod pipeline;
 #[doc(hidden)]
 pub mod provenance;
 #[doc(hidden)]
@@ -40,9 +35,8 @@ pub mod span;
 #[doc(hidden)]
 pub mod summary;
 #[doc(hidden)]
-pub mod text;
-#[doc(hidden)]
 pub mod writer;
 
-pub use error::{Error, Result};
 pub use reader::Table;
+#[doc(inline)]
+pub use saseq_runtime::{Error, Result};

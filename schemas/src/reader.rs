@@ -21,10 +21,11 @@ use parquet::{
 };
 
 use crate::{
-    Error, Result, checksum, pipeline,
+    Error, Result, checksum,
     provenance::{self, FORMAT_VERSION, Provenance, damaged},
     row::{Keyed, Row},
 };
+use saseq_runtime::pipeline;
 
 /// An open table whose rows are `R`. Opening checks its kind, format version and checksum.
 pub struct Table<R> {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::{
     Error, Result, Table,
     facts::{FilterFacts, ScanFacts},
-    index::Index,
+    index::{Index, Shard},
     provenance::Provenance,
     row::Row,
     summary::Summary,
@@ -108,6 +108,49 @@ impl Filtered {
     }
 }
 
+/// What the model is fitted to, for consecutive loci.
+#[derive(Default)]
+pub struct LocusRows {
+    pub verdicts: Vec<Verdict>,
+    pub paths: Vec<tables::Path>,
+    pub footprints: Vec<Footprint>,
+}
+
+/// Where the model gets a sample's rows from, so that it need know of no file.
+pub trait Store: Sync {
+    fn rows(&self, shard: &Shard) -> Result<LocusRows>;
+    /// The filter's rows alone, which are far cheaper to read.
+    fn verdicts(&self, shard: &Shard) -> Result<Vec<Verdict>>;
+}
+
+/// The tables that `solve` reads.
+pub struct Prepared {
+    pub scan: CompatibilityScan,
+    pub filtered: Filtered,
+}
+
+impl Prepared {
+    pub fn open(folder: &Path, index: &Index) -> Result<Self> {
+        let scan = CompatibilityScan::open(folder, index)?;
+        let filtered = Filtered::open(folder, index, &scan)?;
+        Ok(Self { scan, filtered })
+    }
+}
+
+impl Store for Prepared {
+    fn rows(&self, shard: &Shard) -> Result<LocusRows> {
+        Ok(LocusRows {
+            verdicts: self.verdicts(shard)?,
+            paths: self.scan.paths.read_range(shard.loci.clone())?,
+            footprints: self.scan.footprints.read_range(shard.loci.clone())?,
+        })
+    }
+
+    fn verdicts(&self, shard: &Shard) -> Result<Vec<Verdict>> {
+        self.filtered.verdicts.read_range(shard.genes.clone())
+    }
+}
+
 /// The tables of `solve`.
 pub struct Results {
     pub transcripts: Table<Transcript>,
@@ -142,9 +185,22 @@ impl Results {
         })
     }
 
+    /// The coverage of the alignments that these results came from.
+    pub fn coverage(&self, index: &Index) -> Result<Table<Coverage>> {
+        let coverage = CoverageScan::open(&self.scan_folder(), index)?.coverage;
+        if coverage.provenance().records != self.transcripts.provenance().records {
+            return Err(Error::in_file(
+                coverage.path(),
+                "was made from other alignments than the results",
+                "run `saseq quant` again",
+            ));
+        }
+        Ok(coverage)
+    }
+
     /// The folder with the scans behind these results: their own, unless `solve -o` put them elsewhere.
     pub fn scan_folder(&self) -> PathBuf {
-        let own = crate::atomic::folder_of(self.transcripts.path());
+        let own = saseq_runtime::atomic::folder_of(self.transcripts.path());
         match self.transcripts.provenance().inputs.first() {
             Some(source) if !own.join(Coverage::file_name()).exists() => {
                 PathBuf::from(&source.path)

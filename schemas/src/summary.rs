@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::facts::{Library, StrandEvidence, Warning};
+use crate::{
+    facts::{Library, StrandEvidence, Warning},
+    tables::{FragmentLength, Transcript},
+};
 
 /// Where every fragment went. The other fields sum to `total`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -66,4 +69,34 @@ pub struct Summary {
     pub unconverged_genes: u64,
     pub bootstraps: u32,
     pub warnings: Vec<Warning>,
+}
+
+/// One transcript's fragments in each bootstrap replicate; empty if it has none in any.
+#[derive(Debug, Clone, Default)]
+pub struct Replicates {
+    pub counts: Vec<f32>,
+}
+
+impl Replicates {
+    pub fn get(&self, replicate: u32) -> f64 {
+        self.counts
+            .get(replicate as usize)
+            .map_or(0.0, |&fragments| fragments.into())
+    }
+
+    pub fn add(&mut self, counts: &[f32]) {
+        self.counts.resize(self.counts.len().max(counts.len()), 0.0);
+        for (sum, count) in self.counts.iter_mut().zip(counts) {
+            *sum += count;
+        }
+    }
+}
+
+/// A solved sample, as the formats of other tools need it.
+pub struct Quantities {
+    pub summary: Summary,
+    pub transcripts: Vec<Transcript>,
+    /// One for each of `transcripts`.
+    pub replicates: Vec<Replicates>,
+    pub lengths: Vec<FragmentLength>,
 }

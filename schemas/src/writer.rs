@@ -19,12 +19,11 @@ use parquet::{
 };
 
 use crate::{
-    Error, Result,
-    atomic::Pending,
-    checksum,
+    Error, Result, checksum,
     provenance::{self, Provenance},
     row::{Coding, Row},
 };
+use saseq_runtime::atomic::Pending;
 
 /// Rows are turned into columns this many at a time, which keeps both in the cache.
 const BATCH_ROWS: usize = 4096;

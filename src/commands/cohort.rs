@@ -7,14 +7,12 @@ use saseq_cohort::{
     merge::Member,
     sheet::{self, Entry},
 };
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
-    facts::Library,
     pipeline::{Context, guarded},
-    row::Row,
-    tables::Compatibility,
     text::excerpt,
 };
+use saseq_schemas::{facts::Library, row::Row, tables::Compatibility};
 
 use serde_json::json;
 

@@ -7,7 +7,8 @@ use saseq_cohort::{
     compare::{self, Thresholds},
     pool,
 };
-use saseq_schemas::{Error, Result, atomic::folder_of, sample::Results, tables::Comparison};
+use saseq_runtime::{Error, Result, atomic::folder_of};
+use saseq_schemas::{sample::Results, tables::Comparison};
 
 use super::index;
 use crate::{

@@ -3,15 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use saseq_schemas::{
-    Error, Result, Table,
+use saseq_runtime::{
+    Error, Result,
     atomic::{Pending, commit_all},
+    text::thousands,
+};
+use saseq_schemas::{
+    Table,
     facts::{IndexFacts, Warning},
     index::Index,
     provenance::{Input, TOOL_VERSION},
     row::Row,
     tables::GeneModel,
-    text::thousands,
 };
 
 use crate::{

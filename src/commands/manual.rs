@@ -1,11 +1,11 @@
 //! `completions` and `man`, both made from the definitions of the arguments.
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 use clap_mangen::Man;
-use saseq_schemas::Result;
+use saseq_runtime::Result;
 
-use crate::{cli::Cli, console::print};
+use crate::console::print;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -13,16 +13,16 @@ pub struct Arguments {
     shell: Shell,
 }
 
-pub fn completions(arguments: &Arguments) -> Result<()> {
+pub fn completions(arguments: &Arguments, mut command: Command) -> Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(arguments.shell, &mut Cli::command(), "saseq", &mut script);
+    clap_complete::generate(arguments.shell, &mut command, "saseq", &mut script);
     print(|out| out.write_all(&script))
 }
 
 /// One page, with a section for each subcommand.
-pub fn man() -> Result<()> {
+pub fn man(command: Command) -> Result<()> {
     print(|out| {
-        let (command, mut sections) = (Cli::command(), Vec::new());
+        let mut sections = Vec::new();
         let page = Man::new(command.clone());
         page.render_title(out)?;
         page.render_name_section(out)?;

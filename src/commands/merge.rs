@@ -7,7 +7,8 @@ use saseq_cohort::{
     merge::{Member, Plan},
     sheet,
 };
-use saseq_schemas::{Result, sample::name_of};
+use saseq_runtime::Result;
+use saseq_schemas::sample::name_of;
 
 use crate::{
     console::Console,

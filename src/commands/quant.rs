@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use saseq_schemas::{Result, summary::Summary};
+use saseq_runtime::Result;
+use saseq_schemas::summary::Summary;
 
 use super::index::{self, Unsaved};
 use crate::{

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use saseq_export::tracks;
 use saseq_report::{
-    export, page,
+    page,
     plot::{self, Track},
 };
-use saseq_schemas::{
-    Error, Result, Table, atomic::commit_all, row::Row, sample::name_of, tables::CohortSample,
-};
+use saseq_runtime::{Error, Result, atomic::commit_all};
+use saseq_schemas::{Table, row::Row, sample::name_of, tables::CohortSample};
 
 use super::index;
 use crate::{console::Console, folder::claim_file};
@@ -165,12 +165,12 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
 pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
     let index = index::near(arguments.index.as_deref(), &arguments.sample)?.index;
     let output = arguments.output.as_ref().unwrap_or(&arguments.sample);
-    export::FILES
+    tracks::FILES
         .iter()
-        .zip(export::SIGNATURES)
+        .zip(tracks::SIGNATURES)
         .try_for_each(|(name, signature)| claim_file(&output.join(name), signature, console))?;
-    let files = console.run(|context| export::run(&index, &arguments.sample, output, context))?;
-    let names = export::FILES[..files.len()].join(", ");
+    let files = console.run(|context| tracks::run(&index, &arguments.sample, output, context))?;
+    let names = tracks::FILES[..files.len()].join(", ");
     commit_all(files)?;
     console.say(format_args!("Wrote {names} in {}", output.display()));
     Ok(())

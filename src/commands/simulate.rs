@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use saseq_schemas::{Result, text::Lines};
+use saseq_runtime::{Result, text::Lines};
 use saseq_simulate::Design;
 
 use super::index;

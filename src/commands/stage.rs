@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use saseq_runtime::Result;
 use saseq_scan::Outputs;
-use saseq_schemas::Result;
+use saseq_schemas::sample::Prepared;
 
 use super::index;
 use crate::{
@@ -93,7 +94,9 @@ pub fn solve(arguments: &SolveArguments, console: &Console) -> Result<()> {
         Part::Results,
         console,
         |sample| {
-            let summary = sample.solve(&arguments.sample, &arguments.solve.method())?;
+            let tables = Prepared::open(&arguments.sample, sample.index)?;
+            let (summary, _) =
+                sample.solve(&arguments.sample, &tables, &arguments.solve.method())?;
             console.warn(&summary.warnings);
             console.summarise(&summary);
             Ok(())

@@ -2,7 +2,7 @@
 
 use std::{io::Cursor, path::Path};
 
-use saseq_schemas::text::Lines;
+use saseq_runtime::text::Lines;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = Path::new("bytes");

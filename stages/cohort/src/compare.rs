@@ -2,14 +2,12 @@
 
 use std::{collections::HashMap, path::Path};
 
+use saseq_runtime::{Result, atomic::Pending, text::spreadsheet_cell};
 use saseq_schemas::{
-    Result,
-    atomic::Pending,
     provenance::Provenance,
     row::Row,
     sample::Results,
     tables::{Comparison, Transcript},
-    text::spreadsheet_cell,
     writer::TableWriter,
 };
 use serde_json::json;

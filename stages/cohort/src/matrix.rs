@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
     atomic::{Pending, TextFile},
     pipeline::Context,

@@ -5,16 +5,18 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
     atomic::Pending,
-    facts::Warning,
     pipeline::Context,
+    text::{excerpt, spreadsheet_cell},
+};
+use saseq_schemas::{
+    facts::Warning,
     provenance::{Provenance, TOOL_VERSION, digest},
     sample::Results,
     summary::Summary,
     tables::{CohortGene, CohortSample, CohortTranscript, Gene, Transcript},
-    text::{excerpt, spreadsheet_cell},
     writer::{TableWriter, write_table},
 };
 use serde_json::json;

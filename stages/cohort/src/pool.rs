@@ -5,13 +5,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use saseq_runtime::{Error, Result, atomic::commit_all, pipeline::Context};
 use saseq_schemas::{
-    Error, Result,
-    atomic::commit_all,
     facts::{Library, ScanFacts},
     grid::{to_units, to_weight},
     index::{Index, Shard},
-    pipeline::Context,
     provenance::{Provenance, digest},
     sample::{CompatibilityScan, CoverageScan, Filtered},
     tables::{self, Compatibility, Coverage, Footprint, FragmentLength, Gap},

@@ -5,12 +5,12 @@ use std::{
     path::{Component, Path, PathBuf},
 };
 
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
     atomic::folder_of,
-    facts::Library,
     text::{Lines, excerpt, first_few},
 };
+use saseq_schemas::facts::Library;
 
 const MAX_NAME_BYTES: usize = 200;
 const COLUMNS: [&str; 5] = [

@@ -6,12 +6,10 @@ mod strand;
 
 use std::path::Path;
 
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    Result,
-    atomic::Pending,
     facts::{FilterFacts, Library, Warning},
     index::{Index, Shard},
-    pipeline::Context,
     provenance::{Provenance, TOOL_VERSION},
     row::with_key,
     sample::{CompatibilityScan, CoverageScan},

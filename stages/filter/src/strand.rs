@@ -1,10 +1,10 @@
 //! Which strand the library's first reads show.
 
+use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
-    Result, Table,
+    Table,
     facts::{FilterFacts, Library, StrandEvidence, Warning},
     index::{Index, Shard},
-    pipeline::Context,
     span::Strand,
     tables::Compatibility,
 };

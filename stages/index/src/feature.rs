@@ -1,9 +1,7 @@
 //! The eight fixed columns, which GTF and GFF3 share.
 
-use saseq_schemas::{
-    span::{Span, Strand},
-    text::excerpt,
-};
+use saseq_runtime::text::excerpt;
+use saseq_schemas::span::{Span, Strand};
 
 /// BAM cannot hold a position beyond this.
 const MAX_POSITION: u64 = i32::MAX as u64;

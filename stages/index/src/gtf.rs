@@ -1,7 +1,7 @@
 //! GTF rows, gathered by transcript.
 
 use rustc_hash::FxHashMap;
-use saseq_schemas::text::excerpt;
+use saseq_runtime::text::excerpt;
 
 use crate::{
     attributes::gtf_values,

@@ -15,13 +15,11 @@ mod tests;
 
 use std::path::Path;
 
+use saseq_runtime::{Error, Result, atomic::Pending, text::Lines};
 use saseq_schemas::{
-    Error, Result,
-    atomic::Pending,
     facts::IndexFacts,
     index::Index,
     provenance::{Input, Provenance},
-    text::Lines,
 };
 
 use crate::{

@@ -3,12 +3,14 @@
 use std::path::Path;
 
 use rustc_hash::FxHashSet;
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
+    text::{excerpt, first_few},
+};
+use saseq_schemas::{
     facts::{IndexFacts, Warning},
     index::{Gene, Index, Isoform},
     span::{Span, Strand},
-    text::{excerpt, first_few},
 };
 
 use crate::{

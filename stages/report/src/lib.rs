@@ -1,7 +1,6 @@
-//! Gene plots, the HTML report and tracks for genome browsers, all from the Parquet tables alone.
+//! Gene plots and the HTML reports, from the Parquet tables alone.
 
 mod chart;
-pub mod export;
 mod markup;
 pub mod page;
 pub mod plot;

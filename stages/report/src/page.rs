@@ -6,10 +6,8 @@ mod overview;
 
 use std::path::Path;
 
-use saseq_schemas::{
-    Result, atomic::Pending, index::Index, pipeline::Context, provenance::TOOL_VERSION,
-    sample::name_of,
-};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_schemas::{index::Index, provenance::TOOL_VERSION, sample::name_of};
 
 use crate::{markup::escaped, view::Sample};
 

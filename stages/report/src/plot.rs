@@ -7,13 +7,12 @@ mod models;
 
 use std::path::{Path, PathBuf};
 
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
     atomic::Pending,
-    index::Index,
-    span::Strand,
     text::{excerpt, first_few, thousands},
 };
+use saseq_schemas::{index::Index, span::Strand};
 
 use self::axis::Axis;
 use crate::{

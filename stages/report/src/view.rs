@@ -2,12 +2,12 @@
 
 use std::{collections::HashMap, ops::Range, path::Path};
 
+use saseq_runtime::Result;
 use saseq_schemas::{
-    Error, Result, Table,
-    facts::Library,
+    Table,
     index::Index,
     row::with_key,
-    sample::{CoverageScan, Results},
+    sample::Results,
     span::Span,
     tables::{Coverage, Fit, Junction, Transcript, Verdict},
 };
@@ -49,16 +49,8 @@ pub struct Isoform {
 impl Sample {
     pub fn open(folder: &Path, index: &Index) -> Result<Self> {
         let results = Results::open(folder, index)?;
-        let scans = results.scan_folder();
-        let coverage = CoverageScan::open(&scans, index)?.coverage;
-        if coverage.provenance().records != results.transcripts.provenance().records {
-            return Err(Error::in_file(
-                coverage.path(),
-                "was made from other alignments than the results",
-                "run `saseq quant` again",
-            ));
-        }
-        let verdicts = Table::open(&scans)
+        let coverage = results.coverage(index)?;
+        let verdicts = Table::open(&results.scan_folder())
             .ok()
             .filter(|table| table.provenance().run == results.transcripts.provenance().parent);
         Ok(Self {
@@ -99,7 +91,7 @@ impl Sample {
         let run = |run: &Coverage| {
             (
                 Span::new(run.start, run.end),
-                depth(run, summary.strand, gene.strand, with_gaps),
+                run.depth(summary.strand, gene.strand, with_gaps),
             )
         };
         let isoform = |isoform: usize| {
@@ -135,27 +127,6 @@ impl Sample {
             isoforms: gene.isoforms.clone().map(isoform).collect(),
         }
     }
-}
-
-/// A run's depth from fragments that a gene on `strand` could have given.
-pub fn depth(
-    run: &Coverage,
-    library: Library,
-    strand: saseq_schemas::span::Strand,
-    with_gaps: bool,
-) -> f64 {
-    let tracks = [
-        (false, run.forward, run.forward_shared, run.forward_gap),
-        (true, run.reverse, run.reverse_shared, run.reverse_gap),
-    ];
-    let admitted = tracks
-        .into_iter()
-        .filter(|track| library.admits(strand, track.0));
-    admitted
-        .map(|(_, unique, shared, gap)| {
-            f64::from(unique) + shared + if with_gaps { f64::from(gap) } else { 0.0 }
-        })
-        .sum()
 }
 
 pub fn by_id(transcripts: &[Transcript]) -> HashMap<&str, &Transcript> {

@@ -3,12 +3,11 @@
 use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
-    facts::Warning,
-    index::Index,
     text::{Lines, excerpt, first_few},
 };
+use saseq_schemas::{facts::Warning, index::Index};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::input::header::Header;

@@ -18,7 +18,7 @@ use std::{
 use crossbeam_channel::{Receiver, Sender, bounded};
 use flate2::read::MultiGzDecoder;
 use rustc_hash::FxHashMap;
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
     text::{self, Stream},
 };

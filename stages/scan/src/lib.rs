@@ -29,12 +29,10 @@ use std::{
     sync::Mutex,
 };
 
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    Result,
-    atomic::Pending,
     facts::{ScanCounts, ScanFacts, ScanParameters, Warning},
     index::Index,
-    pipeline::Context,
     provenance::{Input, Provenance},
 };
 

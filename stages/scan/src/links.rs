@@ -1,7 +1,8 @@
 //! Multi-mapped fragments whose rounded places are all alike share one link.
 
 use rustc_hash::FxHashMap;
-use saseq_schemas::{Error, Result, facts::ScanCounts, pipeline::Context};
+use saseq_runtime::{Error, Result, pipeline::Context};
+use saseq_schemas::facts::ScanCounts;
 
 use crate::{
     fragment::Placement,

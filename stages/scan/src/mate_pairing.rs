@@ -4,7 +4,7 @@
 //! one batch pair at once, and only the rest wait to be grouped by name.
 
 use rustc_hash::FxHashMap;
-use saseq_schemas::Result;
+use saseq_runtime::Result;
 
 use crate::{
     fragment::{Placement, concordant},

@@ -2,8 +2,8 @@
 
 use std::{ops::Range, sync::OnceLock};
 
+use saseq_runtime::Result;
 use saseq_schemas::{
-    Result,
     facts::{ScanCounts, ScanParameters},
     index::{Index, Shard},
     span::Span,

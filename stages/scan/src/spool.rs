@@ -11,7 +11,7 @@ use std::{
     },
 };
 
-use saseq_schemas::{Error, Result};
+use saseq_runtime::{Error, Result};
 
 /// A bucket holds at most this much in memory.
 const BUCKET_BYTES: usize = 48 << 10;

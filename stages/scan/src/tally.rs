@@ -4,12 +4,10 @@ mod classes;
 mod coverage;
 mod footprints;
 
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    Result,
-    atomic::Pending,
     facts::ScanCounts,
     grid::{MAX_FRAGMENT_LENGTH, WEIGHT_UNIT},
-    pipeline::Context,
     provenance::Provenance,
     tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, Path},
     writer::{TableWriter, write_table},

@@ -4,9 +4,9 @@ use std::{collections::BTreeMap, io::Read};
 
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use saseq_runtime::atomic::commit_all;
 use saseq_schemas::{
     Table,
-    atomic::commit_all,
     index::{Gene, Isoform},
     span::{self, Span, Strand},
     tables::{Compatibility, Coverage, Footprint},

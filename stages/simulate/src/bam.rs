@@ -9,12 +9,12 @@ use std::{
 use noodles::bgzf::io::writer::{Builder, CompressionLevel, Writer};
 use rand::RngExt;
 use rand_distr::Exp1;
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
     atomic::{Pending, TextFile},
     pipeline::Context,
-    span::Span,
 };
+use saseq_schemas::span::Span;
 
 use crate::{
     Order, genome,

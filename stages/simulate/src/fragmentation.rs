@@ -2,7 +2,8 @@
 
 use rand::RngExt;
 use rand_distr::{Distribution, Exp1, StandardNormal, weighted::WeightedAliasIndex};
-use saseq_schemas::{Error, Result, span::Span};
+use saseq_runtime::{Error, Result};
+use saseq_schemas::span::Span;
 
 use crate::{
     Design, Fragmentation, Rng, genome,

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use saseq_schemas::{Result, atomic::Pending, index::Index};
+use saseq_runtime::{Result, atomic::Pending};
+use saseq_schemas::index::Index;
 
 /// SplitMix64's finaliser, which maps distinct numbers to distinct numbers.
 #[inline]

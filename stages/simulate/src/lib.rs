@@ -12,7 +12,8 @@ use std::path::Path;
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use saseq_schemas::{Result, atomic::Pending, facts::Library, index::Index, pipeline::Context};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_schemas::{facts::Library, index::Index};
 
 use crate::{molecules::Molecule, paralogs::Paralogs, reads::Reads};
 

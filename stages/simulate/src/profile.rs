@@ -4,11 +4,11 @@ use std::{collections::HashMap, path::Path};
 
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
-    index::Index,
     text::{Lines, excerpt},
 };
+use saseq_schemas::index::Index;
 
 use crate::Rng;
 

@@ -1,42 +1,34 @@
-//! The active-set QP and the three methods.
+//! Solves a filtered sample by one of the three methods. The maths is in `saseq_model`.
 
-mod active_set;
-mod adaptive;
-mod estimate;
-mod evidence;
-mod junctions;
-mod multiqc;
-mod published;
+mod fates;
+mod intervals;
 mod results;
-mod salmon;
 mod summary;
 
 use std::path::Path;
 
+use saseq_model::{
+    adaptive::{Adaptive, Settings},
+    estimate::Estimates,
+    evidence::{Evidence, Sample, signal_of},
+    junctions,
+    published::{self, Shrinkage},
+};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    Result,
-    atomic::Pending,
+    facts::Warning,
     index::{Index, Shard},
-    pipeline::Context,
     provenance::{Input, Provenance, TOOL_VERSION, to_json},
-    sample::{CompatibilityScan, Filtered},
-    summary::Summary,
+    sample::{Prepared, Store},
+    summary::Quantities,
     tables::{Fit, Junction},
     writer::{TableWriter, write_table},
 };
 use serde::Serialize;
 
-use crate::{
-    adaptive::Adaptive,
-    estimate::Estimates,
-    evidence::{Sample, signal_of},
-    results::Report,
-};
-pub use crate::{
-    adaptive::{Settings, Term},
-    published::{Regions, Shrinkage},
-    summary::own_warnings,
-};
+use crate::results::Report;
+
+pub const SUMMARY_FILE: &str = "summary.json";
 
 #[derive(Debug, Clone, Serialize)]
 #[serde(tag = "method", rename_all = "kebab-case")]
@@ -55,72 +47,89 @@ impl Method {
     }
 
     fn bootstraps(&self) -> u32 {
-        if let Self::Adaptive(settings) = self {
-            settings.bootstraps
-        } else {
-            0
+        match self {
+            Self::Adaptive(settings) => settings.bootstraps,
+            _ => 0,
         }
     }
 }
 
 pub struct Job<'a> {
     pub index: &'a Index,
-    /// Holds the tables of the scans and the filter.
+    /// The folder that holds `tables`.
     pub sample: &'a Path,
+    pub tables: &'a Prepared,
     pub output: &'a Path,
     pub method: &'a Method,
-    /// What MultiQC calls the sample.
-    pub name: &'a str,
     /// Warnings about the annotation, to repeat in the summary.
-    pub warnings: &'a [saseq_schemas::facts::Warning],
+    pub warnings: &'a [Warning],
 }
 
-/// The files that `run` writes besides Parquet tables, within the output folder.
-pub fn text_files(with_bootstraps: bool) -> Vec<&'static str> {
-    let replicates = salmon::REPLICATE_FILES
-        .into_iter()
-        .filter(|_| with_bootstraps);
-    salmon::FILES
-        .into_iter()
-        .chain(multiqc::FILES)
-        .chain(replicates)
-        .chain([summary::FILE])
-        .collect()
+pub struct Solved {
+    pub quantities: Quantities,
+    /// The warnings that this stage added to the summary.
+    pub warnings: Vec<Warning>,
+    pub tables: Vec<Pending>,
+    /// To be committed last.
+    pub summary_file: Pending,
 }
 
-pub fn run(job: &Job, context: Context) -> Result<(Summary, Vec<Pending>)> {
-    let scan = CompatibilityScan::open(job.sample, job.index)?;
+/// A method with all that it holds between loci.
+enum Solver {
+    Adaptive(Box<Adaptive>),
+    Published { shrinkage: Shrinkage, iterate: bool },
+}
+
+impl Solver {
+    fn prepare(method: &Method, sample: Sample, context: Context) -> Result<Self> {
+        Ok(match *method {
+            Method::Adaptive(ref settings) => {
+                Self::Adaptive(Box::new(Adaptive::prepare(sample, settings, context)?))
+            }
+            Method::Iterative(shrinkage) => Self::Published {
+                shrinkage,
+                iterate: true,
+            },
+            Method::OneStep(shrinkage) => Self::Published {
+                shrinkage,
+                iterate: false,
+            },
+        })
+    }
+
+    fn adaptive(&self) -> Option<&Adaptive> {
+        match self {
+            Self::Adaptive(adaptive) => Some(adaptive),
+            Self::Published { .. } => None,
+        }
+    }
+}
+
+pub fn run(job: &Job, context: Context) -> Result<Solved> {
+    let lengths = job.tables.scan.lengths.read_all()?;
     let sample = Sample {
         index: job.index,
-        filtered: Filtered::open(job.sample, job.index, &scan)?,
-        scan,
+        library: job.tables.filtered.facts.strand,
+        counts: &job.tables.scan.facts.counts,
+        lengths: &lengths,
+        store: job.tables,
     };
-    let lengths = sample.scan.lengths.read_all()?;
-    let adaptive = match job.method {
-        Method::Adaptive(settings) => {
-            Some(Adaptive::prepare(&sample, &lengths, settings, context)?)
-        }
-        _ => None,
-    };
+    let solver = Solver::prepare(job.method, sample, context)?;
+    let adaptive = solver.adaptive();
 
-    let (mut fit, mut junctions) = (
-        TableWriter::<Fit>::create(job.output)?,
-        TableWriter::<Junction>::create(job.output)?,
-    );
+    let mut fit = TableWriter::<Fit>::create(job.output)?;
+    let mut junctions = TableWriter::<Junction>::create(job.output)?;
     let (fit_encoder, junction_encoder) = (fit.encoder(), junctions.encoder());
     let work = |shard: Shard| {
-        let (mut estimates, junctions) =
-            solve_shard(&sample, &shard, job.method, adaptive.as_ref())?;
-        Ok((
-            fit_encoder.encode(&std::mem::take(&mut estimates.fit))?,
-            junction_encoder.encode(&junctions)?,
-            estimates,
-        ))
+        let (mut estimates, junctions) = solve_shard(job, &shard, &solver)?;
+        let fit_rows = fit_encoder.encode(&std::mem::take(&mut estimates.fit))?;
+        Ok((fit_rows, junction_encoder.encode(&junctions)?, estimates))
     };
     let mut estimates = Estimates::default();
+    let shards = job.index.shards();
     context.for_each(
         "Solving genes",
-        job.index.shards(),
+        shards,
         work,
         |(fit_rows, junction_rows, part)| {
             estimates.append(part);
@@ -129,23 +138,19 @@ pub fn run(job: &Job, context: Context) -> Result<(Summary, Vec<Pending>)> {
         },
     )?;
 
-    let fates = summary::settle_fates(&sample, &mut estimates, adaptive.is_some())?;
+    let fates = fates::settle(job, &mut estimates, adaptive.is_some())?;
     let report = Report::new(
         job.index,
         &estimates,
         adaptive.is_some(),
         job.method.bootstraps(),
     );
-    let mut provenance = job.method.provenance(sample.filtered.verdicts.provenance());
-    let summary = summary::describe(
-        job,
-        &sample,
-        &provenance,
-        fates,
-        &report,
-        &lengths,
-        adaptive.as_ref(),
-    );
+    let mut provenance = job
+        .method
+        .provenance(job.tables.filtered.verdicts.provenance());
+    let mut summary = summary::describe(job, &provenance, fates, &report, &lengths, adaptive);
+    let warnings = summary::doubts(&summary);
+    summary.warnings.extend_from_slice(&warnings);
     let source = std::path::absolute(job.sample).unwrap_or_else(|_| job.sample.to_owned());
     provenance.inputs = vec![Input {
         path: source.display().to_string(),
@@ -153,50 +158,54 @@ pub fn run(job: &Job, context: Context) -> Result<(Summary, Vec<Pending>)> {
     }];
     let provenance = provenance.with_facts(&summary);
 
-    let terms = adaptive.as_ref().map(Adaptive::terms).unwrap_or_default();
-    let mut files = vec![
+    let terms = adaptive.map(Adaptive::rows).unwrap_or_default();
+    let mut tables = vec![
         fit.finish(&provenance)?,
         junctions.finish(&provenance)?,
         write_table(job.output, &terms, &provenance)?,
     ];
-    files.extend(report.write(job.output, &provenance)?);
-    files.extend(salmon::write(job.output, &report, &summary)?);
-    files.extend(multiqc::write(job.output, job.name, &summary, &lengths)?);
-    files.push(summary::write(job.output, &summary)?);
-    Ok((summary, files))
+    tables.extend(report.write(job.output, &provenance)?);
+    let summary_file = Pending::write_json(&job.output.join(SUMMARY_FILE), &summary)?;
+    let Report {
+        transcripts,
+        replicates,
+        ..
+    } = report;
+    let quantities = Quantities {
+        summary,
+        transcripts,
+        replicates,
+        lengths,
+    };
+    Ok(Solved {
+        quantities,
+        warnings,
+        tables,
+        summary_file,
+    })
 }
 
-fn solve_shard(
-    sample: &Sample,
-    shard: &Shard,
-    method: &Method,
-    adaptive: Option<&Adaptive>,
-) -> Result<(Estimates, Vec<Junction>)> {
-    let rows = sample.read(shard)?;
-    let signal = sample.filtered.signal.read_range(shard.genes.clone())?;
-    let (mut all, mut all_junctions) = (Estimates::default(), Vec::new());
+fn solve_shard(job: &Job, shard: &Shard, solver: &Solver) -> Result<(Estimates, Vec<Junction>)> {
+    let rows = job.tables.rows(shard)?;
+    let signal = job.tables.filtered.signal.read_range(shard.genes.clone())?;
+    let mut all_estimates = Estimates::default();
+    let mut all_junctions = Vec::new();
     for locus in shard.loci.clone() {
-        let evidence = rows.of_locus(sample.index, locus);
-        let junctions = junctions::count(evidence, sample.filtered.facts.strand);
-        let mut estimates = adaptive.map_or_else(
-            || Estimates::silent(evidence),
-            |adaptive| adaptive.solve(locus, evidence, &junctions),
-        );
+        let evidence = Evidence::new(job.index, &rows, locus);
+        let junctions = junctions::count(evidence, job.tables.filtered.facts.strand);
+        let mut estimates = match solver {
+            Solver::Adaptive(adaptive) => adaptive.solve(locus, evidence, &junctions),
+            Solver::Published { .. } => Estimates::silent(evidence),
+        };
         for gene in evidence.locus.genes.clone() {
-            let signal = signal_of(sample.index, gene, &signal);
-            if let Method::Iterative(shrinkage) | Method::OneStep(shrinkage) = method {
-                estimates.add_published(
-                    evidence,
-                    gene,
-                    &signal,
-                    *shrinkage,
-                    matches!(method, Method::Iterative(_)),
-                );
+            let signal = signal_of(job.index, gene, &signal);
+            if let Solver::Published { shrinkage, iterate } = *solver {
+                published::solve_gene(evidence, gene, &signal, shrinkage, iterate, &mut estimates);
             }
             estimates.add_support(evidence, gene, &signal);
         }
-        all.append(estimates);
+        all_estimates.append(estimates);
         all_junctions.extend(junctions);
     }
-    Ok((all, all_junctions))
+    Ok((all_estimates, all_junctions))
 }

@@ -2,10 +2,10 @@
 
 use std::{collections::HashMap, path::Path};
 
+use saseq_runtime::{Result, text::thousands};
 use saseq_schemas::{
-    Result, Table,
+    Table,
     tables::{CohortGene, CohortSample},
-    text::thousands,
 };
 
 use super::{bar, percent, warnings};

@@ -4,7 +4,8 @@ use std::io::Write;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 use flate2::{Compression, write::DeflateEncoder};
-use saseq_schemas::{Result, index::Index, pipeline::Context, tables::Gene, text::thousands};
+use saseq_runtime::{Result, pipeline::Context, text::thousands};
+use saseq_schemas::{index::Index, tables::Gene};
 use serde_json::{Value, json};
 
 use crate::{

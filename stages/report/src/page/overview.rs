@@ -1,10 +1,10 @@
 //! The top of a sample's report: warnings, fates, and what was learned of the library.
 
+use saseq_runtime::{Result, text::thousands};
 use saseq_schemas::{
-    Result, Table,
+    Table,
     summary::Summary,
     tables::{FragmentLength, Gene, Term},
-    text::thousands,
 };
 
 use super::{bar, percent, warnings};

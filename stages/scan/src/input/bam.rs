@@ -1,6 +1,6 @@
 //! BAM records (SAM specification § 4.2), read in place with every length checked.
 
-use saseq_schemas::text::excerpt;
+use saseq_runtime::text::excerpt;
 
 use super::{
     Decoded, Fault, MAX_RECORD_BYTES, Opening,

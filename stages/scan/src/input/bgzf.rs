@@ -6,7 +6,7 @@ use std::{
 };
 
 use libdeflater::{Decompressor, crc32};
-use saseq_schemas::text::Stream;
+use saseq_runtime::text::Stream;
 
 use super::{Decoded, Fault};
 

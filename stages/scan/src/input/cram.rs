@@ -12,7 +12,7 @@ mod slice;
 
 use std::io::{BufRead, BufReader, Read};
 
-use saseq_schemas::text::Stream;
+use saseq_runtime::text::Stream;
 
 pub use self::reference::check_reference;
 use self::{

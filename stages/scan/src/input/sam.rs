@@ -1,7 +1,7 @@
 //! SAM text (SAM specification § 1.4). Only the fields that the scans use are checked.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use saseq_schemas::text::excerpt;
+use saseq_runtime::text::excerpt;
 
 use super::{Decoded, Fault, MAX_RECORD_BYTES, Opening, header::Header};
 use crate::record::{Batch, CIGAR_OPERATIONS, NO_CONTIG, Record, Tags, flag};

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use libdeflater::crc32;
 use noodles::cram;
-use saseq_schemas::pipeline::catch_panic;
+use saseq_runtime::pipeline::catch_panic;
 
 use super::{FUZZING, Parsed};
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use md5::{Digest, Md5};
-use saseq_schemas::{
+use saseq_runtime::{
     Error, Result,
     text::{Lines, excerpt},
 };

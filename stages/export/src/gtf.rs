@@ -1,0 +1,71 @@
+//! Isoforms as GTF.
+
+use std::{io::Write, path::Path};
+
+use saseq_runtime::{Result, atomic::Pending};
+use saseq_schemas::{
+    index::{Index, Isoform},
+    span::Span,
+};
+
+pub struct Record<'a> {
+    pub isoform: &'a Isoform,
+    /// What the `transcript` row says besides the ids.
+    pub attributes: Vec<(&'static str, String)>,
+}
+
+/// Writes the records in order of position, under the comment line `heading`.
+pub fn write(
+    path: &Path,
+    heading: &str,
+    index: &Index,
+    mut records: Vec<Record>,
+) -> Result<Pending> {
+    records.sort_by_key(|record| {
+        (
+            index.genes[record.isoform.gene].contig,
+            record.isoform.span(),
+        )
+    });
+    Pending::write(path, |out| {
+        writeln!(out, "{heading}")?;
+        for record in &records {
+            write_record(out, index, record)?;
+        }
+        Ok(())
+    })
+}
+
+fn write_record(out: &mut dyn Write, index: &Index, record: &Record) -> std::io::Result<()> {
+    let gene = &index.genes[record.isoform.gene];
+    let ids = [
+        attribute("gene_id", &gene.gene_id),
+        attribute("transcript_id", &record.isoform.transcript_id),
+        attribute("gene_name", &gene.name),
+    ]
+    .join(" ");
+    let mut all_attributes = ids.clone();
+    for (key, value) in &record.attributes {
+        all_attributes += &format!(" {}", attribute(key, value));
+    }
+
+    let mut write_row = |kind: &str, span: Span, attributes: &str| {
+        let contig = &index.contigs[gene.contig];
+        let (first, last) = (span.start + 1, span.end);
+        let strand = gene.strand.symbol();
+        writeln!(
+            out,
+            "{contig}\tsaseq\t{kind}\t{first}\t{last}\t.\t{strand}\t.\t{attributes}"
+        )
+    };
+    write_row("transcript", record.isoform.span(), &all_attributes)?;
+    for &exon in &record.isoform.exons {
+        write_row("exon", exon, &ids)?;
+    }
+    Ok(())
+}
+
+/// GTF has no way to quote a quotation mark, so it is written as in a URL.
+fn attribute(key: &str, value: &str) -> String {
+    format!("{key} \"{}\";", value.replace('"', "%22"))
+}

@@ -1,0 +1,33 @@
+//! Results in the formats of other tools, one module for each format.
+
+mod bedgraph;
+pub mod gtf;
+mod multiqc;
+mod salmon;
+pub mod tracks;
+
+use std::path::Path;
+
+use saseq_runtime::{Result, atomic::Pending};
+use saseq_schemas::summary::Quantities;
+
+/// The files that `beside_results` writes, within a sample's folder.
+pub fn files_beside_results(with_bootstraps: bool) -> Vec<&'static str> {
+    let mut files = [salmon::FILES, multiqc::FILES].concat();
+    if with_bootstraps {
+        files.extend(salmon::REPLICATE_FILES);
+    }
+    files
+}
+
+/// Writes the formats that every solved sample gets. `name` is what MultiQC calls the sample.
+pub fn beside_results(folder: &Path, name: &str, quantities: &Quantities) -> Result<Vec<Pending>> {
+    let mut files = salmon::write(folder, quantities)?;
+    files.extend(multiqc::write(
+        folder,
+        name,
+        &quantities.summary,
+        &quantities.lengths,
+    )?);
+    Ok(files)
+}

@@ -1,0 +1,62 @@
+//! `saseq export`: a solved sample as tracks for a genome browser.
+
+use std::path::Path;
+
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_schemas::{facts::Library, index::Index, sample::Results, span::Strand};
+
+use crate::{bedgraph, gtf};
+
+/// Each has its signature in its first line. The last two are for stranded libraries only.
+pub const FILES: [&str; 4] = [
+    "isoforms.gtf",
+    "coverage.bedgraph",
+    "coverage.plus.bedgraph",
+    "coverage.minus.bedgraph",
+];
+pub const SIGNATURES: [&str; 4] = [
+    ACTIVE_ISOFORMS,
+    bedgraph::SIGNATURE,
+    bedgraph::SIGNATURE,
+    bedgraph::SIGNATURE,
+];
+const ACTIVE_ISOFORMS: &str = "# The active isoforms, by saseq";
+
+pub fn run(index: &Index, folder: &Path, output: &Path, context: Context) -> Result<Vec<Pending>> {
+    let results = Results::open(folder, index)?;
+    let coverage = results.coverage(index)?;
+    let library = results.summary.strand;
+    let [isoforms, both, plus, minus] = FILES.map(|name| output.join(name));
+    let mut tracks = vec![(both, Strand::Unknown)];
+    if library != Library::Unstranded {
+        tracks.extend([(plus, Strand::Plus), (minus, Strand::Minus)]);
+    }
+
+    let mut files = vec![write_active_isoforms(index, &results, &isoforms)?];
+    for (path, strand) in tracks {
+        files.push(bedgraph::write(
+            &path, index, &coverage, library, strand, context,
+        )?);
+    }
+    Ok(files)
+}
+
+fn write_active_isoforms(index: &Index, results: &Results, path: &Path) -> Result<Pending> {
+    let transcripts = results.transcripts.read_all()?;
+    let mut active = Vec::new();
+    for (isoform, row) in index.isoforms.iter().zip(index.transcript_rows()) {
+        let row = &transcripts[row];
+        if row.fragments > 0.0 {
+            let attributes = vec![
+                ("TPM", format!("{:.4}", row.tpm)),
+                ("proportion", format!("{:.4}", row.proportion)),
+                ("fragments", format!("{:.2}", row.fragments)),
+            ];
+            active.push(gtf::Record {
+                isoform,
+                attributes,
+            });
+        }
+    }
+    gtf::write(path, ACTIVE_ISOFORMS, index, active)
+}

@@ -1,0 +1,55 @@
+//! The default method: compatibility and coverage fitted together.
+//! `docs/method.md` gives the maths.
+//!
+//! The modules are listed in layers. Each uses only those that stand before it.
+
+// Settings and plain data.
+mod settings;
+
+mod side;
+
+mod source;
+
+mod sparse;
+
+mod kit;
+
+mod bins;
+
+mod fragments;
+
+mod fitted;
+
+// One module for each term, and their product.
+mod terms;
+
+mod model;
+
+// From footprints to counts, and the likelihood of the counts.
+mod matching;
+
+mod classes;
+
+mod exposure;
+
+mod likelihood;
+
+mod elimination;
+
+// The fit of one locus, and what is made of fits.
+mod fit;
+
+mod describe;
+
+mod subset;
+
+mod learn;
+
+// The driver.
+mod driver;
+
+pub use self::{
+    driver::Adaptive,
+    settings::{MeanAndDeviation, Settings, Term},
+    terms::all_terms,
+};

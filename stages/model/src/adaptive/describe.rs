@@ -1,0 +1,142 @@
+//! From a fitted locus to its estimates.
+
+mod assignment;
+mod bootstrap;
+mod depth_curve;
+mod fit_score;
+mod ties;
+
+use self::{assignment::Assignment, depth_curve::Part};
+use super::{
+    fit::LocusFit,
+    source::{Origin, Source},
+    terms::{end_profiles, local_factors},
+};
+use crate::estimate::Estimates;
+
+/// A transcript shorter than most fragments has almost no Z, and one stray fragment would give it
+/// a vast TPM.
+const MIN_EFFECTIVE_LENGTH: f64 = 10.0;
+
+pub fn estimates(fit: &LocusFit) -> Estimates {
+    let fitted = &fit.fitted;
+    let lengths = local_factors::effective_lengths(fitted);
+    let resolution = end_profiles::resolution(&fit.model.learned.ends) as u32;
+    let ties = ties::find(fitted, &lengths, resolution);
+    let Assignment {
+        mut fragments,
+        leaked,
+    } = Assignment::new(&fitted.classes, &fitted.x);
+    ties::even_out(&ties, &mut fragments);
+
+    let mut estimates = Estimates::silent(fitted.evidence);
+    estimates.wrong_strand = fitted.wrong_strand + leaked;
+    add_sources(fit, &fragments, &lengths, &mut estimates);
+    name_ties(fit, &ties, &mut estimates);
+    if fit.model.settings.bootstraps > 0 {
+        bootstrap::add_replicates(fit, &ties, &mut estimates);
+    }
+    let of_genes = fragments_of_genes(fit, &estimates);
+    settle_strays(fit, &of_genes, &mut estimates);
+    fit_score::add(fit, &of_genes, &mut estimates);
+    estimates
+}
+
+/// Credits each source's fragments to its isoform, or else to its fate.
+fn add_sources(fit: &LocusFit, fragments: &[f64], lengths: &[f64], estimates: &mut Estimates) {
+    let evidence = fit.fitted.evidence;
+    let first = evidence.locus.isoforms.start;
+    let mut parts_of_isoform: Vec<Vec<Part>> = vec![Vec::new(); estimates.isoforms.len()];
+    for (number, source) in fit.fitted.sources.iter().enumerate() {
+        let fragments = fragments[number];
+        match source.origin {
+            Origin::Isoform(isoform) => {
+                let abundance = fragments / lengths[number].max(MIN_EFFECTIVE_LENGTH);
+                parts_of_isoform[isoform - first].push(Part {
+                    source,
+                    fragments,
+                    abundance,
+                });
+            }
+            Origin::PreMrna => estimates.genes[source.gene].pre_mrna += fragments,
+            Origin::Unannotated => {
+                estimates.genes[source.gene].unexplained += fragments;
+                estimates.unexplained += fragments;
+            }
+        }
+    }
+    for (isoform, parts) in (first..).zip(&parts_of_isoform) {
+        let estimate = &mut estimates.isoforms[isoform - first];
+        estimate.candidate |= !parts.is_empty();
+        let molecules: f64 = parts.iter().map(|part| part.abundance).sum();
+        if molecules > 0.0 {
+            estimate.fragments = parts.iter().map(|part| part.fragments).sum();
+            estimate.effective_length = estimate.fragments / molecules;
+            estimate.coverage = molecules * fit.model.kit.mean_length;
+            estimates
+                .fit
+                .extend(depth_curve::points(fit, isoform, parts));
+        } else {
+            let source = Source::isoform(evidence, isoform);
+            let length = fit
+                .model
+                .plain_length(&source, fit.fitted.bias[source.gene]);
+            estimate.effective_length = length.max(MIN_EFFECTIVE_LENGTH);
+        }
+    }
+}
+
+/// Tells each tied isoform of the others.
+fn name_ties(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estimates) {
+    let first = fit.fitted.evidence.locus.isoforms.start;
+    for group in ties {
+        let isoform_of = |&source: &usize| match fit.fitted.sources[source].origin {
+            Origin::Isoform(isoform) => Some(isoform),
+            _ => None,
+        };
+        let isoforms: Vec<usize> = group.iter().filter_map(isoform_of).collect();
+        for &isoform in &isoforms {
+            let others = isoforms.iter().filter(|&&other| other != isoform);
+            estimates.isoforms[isoform - first].ties.extend(others);
+        }
+    }
+}
+
+/// The fragments of each gene's annotated isoforms.
+fn fragments_of_genes(fit: &LocusFit, estimates: &Estimates) -> Vec<f64> {
+    let evidence = fit.fitted.evidence;
+    let mut fragments = vec![0.0; evidence.locus.genes.len()];
+    for (isoform, estimate) in evidence.locus.isoforms.clone().zip(&estimates.isoforms) {
+        let gene = evidence.index.isoforms[isoform].gene - evidence.locus.genes.start;
+        fragments[gene] += estimate.fragments;
+    }
+    fragments
+}
+
+/// Gives a fate to the fragments that no source explains. One that lies only in genes of the
+/// other strand is on the wrong strand. Any other is unexplained, in the deepest gene that it
+/// could be from.
+fn settle_strays(fit: &LocusFit, fragments_of_genes: &[f64], estimates: &mut Estimates) {
+    let genes = fit.fitted.evidence.genes();
+    for stray in &fit.fitted.strays {
+        let mut overlapping =
+            (0..genes.len()).filter(|&gene| genes[gene].span.overlaps(stray.span));
+        let deepest = overlapping
+            .clone()
+            .filter(|&gene| {
+                fit.model
+                    .kit
+                    .library
+                    .admits(genes[gene].strand, stray.reverse)
+            })
+            .max_by(|&a, &b| fragments_of_genes[a].total_cmp(&fragments_of_genes[b]));
+        if let Some(gene) = deepest {
+            estimates.unexplained += stray.count;
+            estimates.genes[gene].unexplained += stray.count;
+        } else if overlapping.next().is_some() {
+            estimates.wrong_strand += stray.count;
+        } else {
+            estimates.unexplained += stray.count;
+        }
+    }
+}

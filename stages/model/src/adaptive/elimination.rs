@@ -1,0 +1,84 @@
+//! Backward elimination: from a maximum, removes the sources that add too little to the likelihood.
+
+use nalgebra::DMatrix;
+
+use super::likelihood::{Likelihood, TOLERANCE};
+
+/// Above this many active sources, their covariance is too dear, and all are kept.
+const MAX_JOINT: usize = 400;
+/// Each pass ends with an exact maximisation, after which more may be removable.
+const PASSES: usize = 3;
+
+/// `required` is the log-likelihood that each source must add.
+/// Returns whether the last maximisation converged.
+pub fn prune(likelihood: &Likelihood, x: &mut Vec<f64>, required: &[f64]) -> bool {
+    let mut is_tried = vec![false; x.len()];
+    let mut converged = true;
+    for _ in 0..PASSES {
+        if !remove_weakest(likelihood, x, required, &mut is_tried) {
+            break;
+        }
+        let barred: Vec<bool> = x.iter().map(|&x| x == 0.0).collect();
+        converged = likelihood.maximise(x, &barred, TOLERANCE);
+    }
+    converged
+}
+
+/// The inverse of the curvature over `sources`, if it has one.
+pub fn covariance(likelihood: &Likelihood, x: &[f64], sources: &[usize]) -> Option<DMatrix<f64>> {
+    let curvature = likelihood.curvature(x, sources);
+    let ridge = DMatrix::from_diagonal(&curvature.diagonal()) * 1e-8;
+    Some((curvature + ridge).cholesky()?.inverse())
+}
+
+/// Removes sources one by one, weakest first, and lets the others make up for each as the
+/// quadratic approximation says they would. Returns whether any went.
+fn remove_weakest(
+    likelihood: &Likelihood,
+    x: &mut Vec<f64>,
+    required: &[f64],
+    is_tried: &mut [bool],
+) -> bool {
+    let active: Vec<usize> = (0..x.len()).filter(|&source| x[source] > 0.0).collect();
+    if active.len() < 2 || active.len() > MAX_JOINT {
+        return false;
+    }
+    let Some(mut covariance) = covariance(likelihood, x, &active) else {
+        return false;
+    };
+    let mut value = likelihood.value(x);
+    let mut has_removed = false;
+    loop {
+        // What each source adds, less what it must.
+        let surplus = |slot: usize| {
+            let source = active[slot];
+            x[source].powi(2) / (2.0 * covariance[(slot, slot)]) - required[source]
+        };
+        let weakest = (0..active.len())
+            .filter(|&slot| x[active[slot]] > 0.0 && !is_tried[active[slot]])
+            .filter(|&slot| covariance[(slot, slot)] > 0.0 && surplus(slot) < 0.0)
+            .min_by(|&a, &b| surplus(a).total_cmp(&surplus(b)));
+        let Some(slot) = weakest else {
+            return has_removed;
+        };
+        let source = active[slot];
+        is_tried[source] = true;
+
+        let column = covariance.column(slot).clone_owned();
+        let mut trial = x.clone();
+        for (&other, shift) in active.iter().zip(&column) {
+            if x[other] > 0.0 {
+                trial[other] = (x[other] - x[source] * shift / column[slot]).max(1e-3 * x[other]);
+            }
+        }
+        trial[source] = 0.0;
+        let reached = likelihood.value(&trial);
+        if value - reached < required[source] {
+            *x = trial;
+            value = reached;
+            has_removed = true;
+            // The covariance of the rest, given that this source is 0.
+            covariance.ger(-column[slot].recip(), &column, &column, 1.0);
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! The fit of one locus: abundances, then in turn each gene's 3′ bias and each bin's stiffness.
+
+use saseq_schemas::tables::Junction;
+
+use super::{
+    bins::Bins,
+    classes, elimination, exposure,
+    fitted::Fitted,
+    fragments::{Fragments, Match, Row},
+    likelihood::{Likelihood, ROUGH_TOLERANCE, TOLERANCE},
+    matching,
+    model::Model,
+    source::Source,
+    terms::{local_factors, moved_ends, shrinkage, three_prime_bias, unannotated_isoforms},
+};
+
+/// Sweeps of EM before the first Newton step, from nothing and from an earlier fit.
+const COLD_SWEEPS: usize = 10;
+const WARM_SWEEPS: usize = 2;
+const BIAS_ROUNDS: usize = 2;
+
+/// Where a fit starts from.
+pub struct Start {
+    /// λ for each gene.
+    pub bias: Vec<f64>,
+    /// An abundance for each source, or `None` for a new one. Empty if there was no earlier fit.
+    pub x: Vec<Option<f64>>,
+}
+
+pub struct LocusFit<'a> {
+    pub model: &'a Model,
+    pub fragments: &'a Fragments<'a>,
+    pub fitted: Fitted<'a>,
+    cost: Vec<f64>,
+    pub converged: bool,
+}
+
+impl<'a> LocusFit<'a> {
+    /// A rough fit of the annotated sources: a few sweeps of EM with no local factors.
+    pub fn new(model: &'a Model, fragments: &'a Fragments<'a>) -> Self {
+        let bias = vec![model.learned.bias.mean; fragments.evidence.locus.genes.len()];
+        let sources = model.annotated_sources(fragments.evidence);
+        Self::starting_from(
+            model,
+            fragments,
+            sources,
+            Start {
+                bias,
+                x: Vec::new(),
+            },
+        )
+    }
+
+    pub fn starting_from(
+        model: &'a Model,
+        fragments: &'a Fragments<'a>,
+        sources: Vec<Source>,
+        start: Start,
+    ) -> Self {
+        let bins = Bins::new(&sources, model.kit.library);
+        let gathered = classes::gather(model, fragments, &sources, &bins, &start.bias);
+        let ends = exposure::count(model, &sources, &bins, &gathered.observed, &start.bias);
+        let cost: Vec<f64> = sources
+            .iter()
+            .map(|source| source.penalty + 1e-12)
+            .collect();
+
+        let mut plain = vec![1e-12; sources.len()];
+        for entry in &ends.exposures.entries {
+            plain[entry.source as usize] += f64::from(entry.weight);
+        }
+        let (mut x, sweeps) = if start.x.is_empty() {
+            (vec![1.0; sources.len()], COLD_SWEEPS)
+        } else {
+            (revived(&sources, &start), WARM_SWEEPS)
+        };
+        let likelihood = Likelihood {
+            classes: &gathered.classes,
+            bins: &ends,
+            cost: &cost,
+        };
+        for _ in 0..sweeps {
+            likelihood.sweep(&mut x, &plain);
+        }
+        let fitted = Fitted {
+            evidence: fragments.evidence,
+            sources,
+            bins,
+            classes: gathered.classes,
+            ends,
+            strays: gathered.strays,
+            wrong_strand: gathered.wrong_strand,
+            x,
+            bias: start.bias,
+        };
+        Self {
+            model,
+            fragments,
+            fitted,
+            cost,
+            converged: true,
+        }
+    }
+
+    /// Adds the sources that the annotation lacks and that this fit suggests.
+    /// The solver decides whether they are needed.
+    pub fn with_proposals(self, junctions: &[Junction]) -> Self {
+        let model = self.model;
+        let mut added = Vec::new();
+        if model.uses(moved_ends::TERM) {
+            added.extend(moved_ends::propose(
+                &self.fitted,
+                model.learned.variances,
+                &model.kit,
+            ));
+        }
+        if model.uses(unannotated_isoforms::TERM) {
+            added.extend(unannotated_isoforms::propose(&self.fitted, junctions));
+        }
+        if added.is_empty() {
+            return self;
+        }
+        let Fitted {
+            sources, x, bias, ..
+        } = self.fitted;
+        let mut all: Vec<(Source, Option<f64>)> =
+            sources.into_iter().zip(x.into_iter().map(Some)).collect();
+        all.extend(added.into_iter().map(|source| (source, None)));
+        all.sort_by_key(|(source, _)| source.gene);
+        let (sources, x) = all.into_iter().unzip();
+        Self::starting_from(model, self.fragments, sources, Start { bias, x })
+    }
+
+    pub fn likelihood(&self) -> Likelihood<'_> {
+        Likelihood {
+            classes: &self.fitted.classes,
+            bins: &self.fitted.ends,
+            cost: &self.cost,
+        }
+    }
+
+    pub fn update_stiffness(&mut self) {
+        local_factors::update_stiffness(
+            &mut self.fitted,
+            self.model.learned.variances,
+            &self.model.kit,
+        );
+    }
+
+    /// Returns whether any gene's λ moved by much.
+    pub fn update_bias(&mut self) -> bool {
+        three_prime_bias::update_genes(&mut self.fitted, self.model.learned.bias)
+    }
+
+    pub fn maximise(&mut self, tolerance: f64) {
+        let mut x = std::mem::take(&mut self.fitted.x);
+        let none_barred = vec![false; x.len()];
+        self.converged = self.likelihood().maximise(&mut x, &none_barred, tolerance);
+        self.fitted.x = x;
+    }
+
+    /// Alternates until the abundances, the 3′ bias and the stiffnesses agree.
+    pub fn settle(&mut self) {
+        if self.fitted.classes.counts.is_empty() {
+            return;
+        }
+        self.update_stiffness();
+        for _ in 0..BIAS_ROUNDS {
+            self.maximise(ROUGH_TOLERANCE);
+            let has_moved = self.update_bias();
+            self.update_stiffness();
+            if !has_moved {
+                break;
+            }
+        }
+        self.maximise(TOLERANCE);
+    }
+
+    /// Removes the isoforms that the reads do not call for.
+    pub fn shrink(&mut self) {
+        if !self.model.uses(shrinkage::TERM) || self.fitted.classes.counts.is_empty() {
+            return;
+        }
+        let required = shrinkage::required_gains(&self.fitted);
+        let mut x = std::mem::take(&mut self.fitted.x);
+        self.converged &= elimination::prune(&self.likelihood(), &mut x, &required);
+        self.fitted.x = x;
+    }
+
+    pub fn fragments_of_sources(&self) -> Vec<f64> {
+        let x = &self.fitted.x;
+        self.likelihood()
+            .pull(x)
+            .iter()
+            .zip(x)
+            .map(|(pull, x)| pull * x)
+            .collect()
+    }
+
+    /// Shows `visit` each of `rows` with the sources that it can come from.
+    pub fn walk(&self, rows: &[Row<'a>], visit: impl FnMut(&Row<'a>, &[Match])) {
+        matching::walk(
+            self.model,
+            self.fitted.evidence.paths,
+            rows,
+            &self.fitted.sources,
+            visit,
+        );
+    }
+}
+
+/// Abundances to resume from. EM cannot raise a 0, so each source gets a trace of its gene's
+/// level, and a new one a good part of it.
+fn revived(sources: &[Source], start: &Start) -> Vec<f64> {
+    let mut level_of_gene = vec![1e-9f64; start.bias.len()];
+    for (source, x) in sources.iter().zip(&start.x) {
+        level_of_gene[source.gene] = level_of_gene[source.gene].max(x.unwrap_or(0.0));
+    }
+    let revive = |(source, x): (&Source, &Option<f64>)| match x {
+        Some(x) => x + 1e-6 * level_of_gene[source.gene],
+        None => 0.3 * level_of_gene[source.gene],
+    };
+    sources.iter().zip(&start.x).map(revive).collect()
+}

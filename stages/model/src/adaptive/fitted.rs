@@ -1,0 +1,109 @@
+//! A locus as the fit leaves it: plain data, from which the terms learn and propose sources.
+
+use saseq_schemas::span::Span;
+
+use super::{
+    bins::Bins,
+    fragments::Match,
+    source::Source,
+    sparse::{self, Entry, Sparse, Zone},
+};
+use crate::evidence::Evidence;
+
+/// Fragments, counted by their rates under each source.
+#[derive(Debug, Clone, Default)]
+pub struct ClassCounts {
+    /// w
+    pub weights: Sparse,
+    /// n
+    pub counts: Vec<f64>,
+}
+
+/// Fragment ends, counted in the bins that some source reaches. Each such bin is a row.
+#[derive(Debug, Clone, Default)]
+pub struct BinCounts {
+    /// g
+    pub exposures: Sparse,
+    /// O
+    pub observed: Vec<f64>,
+    /// k
+    pub stiffness: Vec<f64>,
+    pub widths: Vec<u32>,
+    /// For each of the locus's `Bins`, its row, if it has one.
+    pub row_of_bin: Vec<Option<u32>>,
+}
+
+impl BinCounts {
+    /// g·x
+    #[inline]
+    pub fn expected(&self, row: usize, x: &[f64]) -> f64 {
+        sparse::rate(self.exposures.row(row), x)
+    }
+
+    /// The local factor b of a row that expects this much: the mean of its posterior.
+    #[inline]
+    pub fn local_factor(&self, row: usize, expected: f64) -> f64 {
+        (self.stiffness[row] + self.observed[row]) / (self.stiffness[row] + expected)
+    }
+}
+
+/// Fragments that no source explains.
+pub struct Stray {
+    pub span: Span,
+    pub reverse: bool,
+    pub count: f64,
+}
+
+pub struct Fitted<'a> {
+    pub evidence: Evidence<'a>,
+    /// Gene by gene.
+    pub sources: Vec<Source>,
+    pub bins: Bins,
+    pub classes: ClassCounts,
+    pub ends: BinCounts,
+    pub strays: Vec<Stray>,
+    /// Fragments that fit sources of the other strand only.
+    pub wrong_strand: f64,
+    /// The abundance of each source.
+    pub x: Vec<f64>,
+    /// λ for each gene.
+    pub bias: Vec<f64>,
+}
+
+impl Fitted<'_> {
+    /// The fitted rate of a footprint from one of its sources, with no local factor.
+    #[inline]
+    pub fn rate(&self, found: &Match) -> f64 {
+        let source = found.source as usize;
+        if self.x[source] == 0.0 {
+            return 0.0;
+        }
+        let bias = self.bias[self.sources[source].gene] as f32;
+        self.x[source] * f64::from((found.log_rate - bias * found.distance).exp())
+    }
+
+    /// A row's entries, in runs of one gene, each with the number of that gene.
+    pub fn by_gene<'r>(&self, row: &'r [Entry]) -> impl Iterator<Item = (usize, &'r [Entry])> {
+        let gene_of = |entry: &Entry| self.sources[entry.source as usize].gene;
+        let runs = row.chunk_by(move |a, b| gene_of(a) == gene_of(b));
+        runs.map(move |entries| (gene_of(&entries[0]), entries))
+    }
+
+    /// Each source's Z with no local factors.
+    pub fn plain_lengths(&self) -> Vec<f64> {
+        self.summed_exposures(|_| 1.0)
+    }
+
+    /// What each source would add to the bins of its own strand at an abundance of 1, if each
+    /// row were multiplied by its `factor`.
+    pub fn summed_exposures(&self, factor: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut sums = vec![1e-12; self.sources.len()];
+        for (row, entries) in self.ends.exposures.rows().enumerate() {
+            let factor = factor(row);
+            for entry in entries.iter().filter(|entry| entry.zone != Zone::Leak) {
+                sums[entry.source as usize] += factor * f64::from(entry.weight);
+            }
+        }
+        sums
+    }
+}

@@ -1,0 +1,103 @@
+//! Sparse rows of what each source adds to a class or to a bin.
+
+use std::ops::Range;
+
+/// Where in its source an entry lies.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Zone {
+    #[default]
+    Inner,
+    FivePrime,
+    ThreePrime,
+    /// In the part of the last exon where the transcript may have ended early.
+    Tail,
+    PreMrna,
+    /// On the other strand.
+    Leak,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Entry {
+    pub source: u32,
+    /// The rate at an abundance of 1.
+    pub weight: f32,
+    /// Kilobases from the source's 3′ end: what λ multiplies.
+    pub distance: f32,
+    pub zone: Zone,
+}
+
+impl Entry {
+    /// The rate at the abundances `x`.
+    #[inline]
+    pub fn rate(&self, x: &[f64]) -> f64 {
+        f64::from(self.weight) * x[self.source as usize]
+    }
+}
+
+/// The summed rate of a row at the abundances `x`.
+#[inline]
+pub fn rate(row: &[Entry], x: &[f64]) -> f64 {
+    row.iter().map(|entry| entry.rate(x)).sum()
+}
+
+/// Rows of entries, each in order of source.
+#[derive(Debug, Clone, Default)]
+pub struct Sparse {
+    ends: Vec<usize>,
+    pub entries: Vec<Entry>,
+}
+
+impl Sparse {
+    /// Sorts entries into rows, given the number of each one's row.
+    pub fn from_cells(rows: usize, cells: &[(usize, Entry)]) -> Self {
+        let mut sizes = vec![0; rows];
+        for &(row, _) in cells {
+            sizes[row] += 1;
+        }
+        // Each row's next free slot, which is its end once the row is filled.
+        let mut ends = Vec::with_capacity(rows);
+        let mut start = 0;
+        for size in sizes {
+            ends.push(start);
+            start += size;
+        }
+        let mut entries = vec![Entry::default(); cells.len()];
+        for &(row, entry) in cells {
+            entries[ends[row]] = entry;
+            ends[row] += 1;
+        }
+        Self { ends, entries }
+    }
+
+    pub fn push(&mut self, row: &[Entry]) {
+        self.entries.extend_from_slice(row);
+        self.ends.push(self.entries.len());
+    }
+
+    #[inline]
+    fn range(&self, row: usize) -> Range<usize> {
+        let start = if row == 0 { 0 } else { self.ends[row - 1] };
+        start..self.ends[row]
+    }
+
+    #[inline]
+    pub fn row(&self, row: usize) -> &[Entry] {
+        &self.entries[self.range(row)]
+    }
+
+    #[inline]
+    pub fn row_mut(&mut self, row: usize) -> &mut [Entry] {
+        let range = self.range(row);
+        &mut self.entries[range]
+    }
+
+    #[inline]
+    pub fn rows(&self) -> impl Iterator<Item = &[Entry]> {
+        let mut start = 0;
+        self.ends.iter().map(move |&end| {
+            let row = &self.entries[start..end];
+            start = end;
+            row
+        })
+    }
+}

@@ -1,0 +1,238 @@
+//! `local-factors`: each bin has a factor b, shared by all its sources, which absorbs priming and
+//! mappability. The variance of b is learned for the sample as a sum of parts.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::{
+    active_set::{self, Domain},
+    adaptive::{fitted::Fitted, kit::Kit, settings::Term, source::Stretch, sparse::Zone},
+};
+
+pub const TERM: Term = Term {
+    name: "local-factors",
+};
+
+/// The variances of a sample too small to tell.
+pub const PRIOR: Parts = Parts {
+    everywhere: 0.03,
+    per_base: 0.5,
+    five_prime_end: 0.1,
+    three_prime_end: 0.1,
+    tail: 0.1,
+    pre_mrna: 0.3,
+};
+/// Within this distance of an end, coverage varies as ends do.
+const END_ZONE: i32 = 100;
+/// The share of the last exon in which the transcript may have ended early.
+const TAIL_SHARE: f64 = 0.7;
+/// A fragment spans about two bins, so neighbours stray together and each counts for that much less.
+const CORRELATED_BINS: f64 = 2.0;
+/// The degrees of freedom of the Student distribution under which an outlying bin loosens itself.
+const TAIL_DEGREES: f64 = 10.0;
+/// In learning, a residual counts as at most this many standard deviations.
+const OUTLIER: f64 = 5.0;
+/// A stack of reads where few are expected raises x and lowers every other factor.
+/// This bounds what that does to TPM.
+const MIN_MEAN_FACTOR: f64 = 0.4;
+
+/// A number for each part of the variance: the sample's variances, or how much of each a bin has.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Parts {
+    pub everywhere: f64,
+    /// Roughness from base to base, which a wide bin averages out.
+    pub per_base: f64,
+    pub five_prime_end: f64,
+    pub three_prime_end: f64,
+    pub tail: f64,
+    pub pre_mrna: f64,
+}
+
+impl Parts {
+    /// Their names in `model.parquet`, in the order of `to_array`.
+    pub const NAMES: [&str; 6] = [
+        "variance_everywhere",
+        "variance_per_base",
+        "variance_5p_end",
+        "variance_3p_end",
+        "variance_3p_tail",
+        "variance_pre_mrna",
+    ];
+
+    pub fn to_array(self) -> [f64; 6] {
+        [
+            self.everywhere,
+            self.per_base,
+            self.five_prime_end,
+            self.three_prime_end,
+            self.tail,
+            self.pre_mrna,
+        ]
+    }
+
+    fn from_array(values: [f64; 6]) -> Self {
+        let [
+            everywhere,
+            per_base,
+            five_prime_end,
+            three_prime_end,
+            tail,
+            pre_mrna,
+        ] = values;
+        Self {
+            everywhere,
+            per_base,
+            five_prime_end,
+            three_prime_end,
+            tail,
+            pre_mrna,
+        }
+    }
+
+    /// The variance of a bin that has these parts.
+    fn variance(self, variances: Self) -> f64 {
+        let pairs = self.to_array().into_iter().zip(variances.to_array());
+        pairs.map(|(part, variance)| part * variance).sum()
+    }
+}
+
+/// Which part of the variance a stretch of a source brings to its bin.
+pub fn zone_of(stretch: &Stretch, mean_length: f64) -> Zone {
+    let source = stretch.source;
+    if !source.is_mature() {
+        return Zone::PreMrna;
+    }
+    let to_three_prime = stretch.to_three_prime(mean_length);
+    let to_five_prime = source.length - to_three_prime - mean_length as i32;
+    if to_five_prime.min(to_three_prime) < END_ZONE {
+        return if to_five_prime < to_three_prime {
+            Zone::FivePrime
+        } else {
+            Zone::ThreePrime
+        };
+    }
+    let side = source.three_prime_side();
+    let last_exon = source.exons[source.outer_exon(side)].len() - source.margins[side];
+    if f64::from(to_three_prime) < TAIL_SHARE * f64::from(last_exon) {
+        Zone::Tail
+    } else {
+        Zone::Inner
+    }
+}
+
+/// How one bin departs from the fit.
+pub struct Residual {
+    observed: f64,
+    expected: f64,
+    parts: Parts,
+}
+
+impl Residual {
+    fn of_row(fitted: &Fitted, row: usize) -> Self {
+        let mut by_zone = [0.0; Zone::Leak as usize + 1];
+        for entry in fitted.ends.exposures.row(row) {
+            by_zone[entry.zone as usize] += entry.rate(&fitted.x);
+        }
+        let expected: f64 = by_zone.iter().sum();
+        // A zone's variance enters with the square of its share of the bin.
+        let part = |zone: Zone| (by_zone[zone as usize] / expected.max(1e-150)).powi(2);
+        let parts = Parts {
+            everywhere: 1.0,
+            per_base: 1.0 / f64::from(fitted.ends.widths[row]),
+            five_prime_end: part(Zone::FivePrime),
+            three_prime_end: part(Zone::ThreePrime),
+            tail: part(Zone::Tail),
+            pre_mrna: part(Zone::PreMrna),
+        };
+        Self {
+            observed: fitted.ends.observed[row],
+            expected,
+            parts,
+        }
+    }
+}
+
+/// The residuals of the bins that expect enough to say something.
+pub fn residuals(fitted: &Fitted) -> Vec<Residual> {
+    let all = (0..fitted.ends.observed.len()).map(|row| Residual::of_row(fitted, row));
+    all.filter(|residual| residual.expected >= 1.0).collect()
+}
+
+/// Sets each bin's stiffness k, which is 1 ÷ the variance of its factor, in units of counts.
+pub fn update_stiffness(fitted: &mut Fitted, variances: Parts, kit: &Kit) {
+    let count_weight = kit.count_weight();
+    let overdispersion = overdispersion(fitted, variances);
+    for row in 0..fitted.ends.observed.len() {
+        let Residual {
+            observed,
+            expected,
+            parts,
+        } = Residual::of_row(fitted, row);
+        let usual = CORRELATED_BINS * parts.variance(variances);
+        // The bin's own variance is the expected square of log b, given its count.
+        let departure = ((observed + count_weight) / (expected + count_weight)).ln();
+        let reliability = usual / (usual + count_weight / (expected + count_weight));
+        let own = (departure * reliability).powi(2) + usual * (1.0 - reliability);
+        let variance = (TAIL_DEGREES * usual + own) / (TAIL_DEGREES + 1.0);
+        fitted.ends.stiffness[row] = overdispersion * count_weight / variance.max(1e-9);
+    }
+}
+
+/// How much more the counts of a locus vary than counting alone would make them.
+///
+/// Roughness also disturbs the shares of the classes within a bin, which the likelihood takes as
+/// exact. The bins are stiffened by this much, so that in a deep locus the classes do not drown them.
+pub fn overdispersion(fitted: &Fitted, variances: Parts) -> f64 {
+    let observed = &fitted.ends.observed;
+    let bins = observed.iter().zip(&fitted.ends.widths);
+    let crowding: f64 = bins
+        .map(|(count, &width)| count * count / f64::from(width))
+        .sum();
+    1.0 + variances.per_base * crowding / observed.iter().sum::<f64>().max(1.0)
+}
+
+/// Each source's Z: its summed rate at an abundance of 1, local factors included.
+pub fn effective_lengths(fitted: &Fitted) -> Vec<f64> {
+    let ends = &fitted.ends;
+    let with_factors =
+        fitted.summed_exposures(|row| ends.local_factor(row, ends.expected(row, &fitted.x)));
+    let both = with_factors.into_iter().zip(fitted.plain_lengths());
+    both.map(|(length, plain)| length.max(MIN_MEAN_FACTOR * plain))
+        .collect()
+}
+
+/// One step of a reweighted, non-negative regression of the squared residuals on their parts.
+pub fn refit(residuals: &[Residual], current: Parts, count_weight: f64) -> Parts {
+    // The prior counts as a few well covered bins for each part.
+    let prior = PRIOR.to_array();
+    let precisions = prior.map(|prior| 3.0 / (prior * prior));
+    let mut a = DMatrix::from_diagonal(&DVector::from_row_slice(&precisions));
+    let mut b = &a * DVector::from_row_slice(&prior);
+    for &Residual {
+        observed,
+        expected,
+        parts,
+    } in residuals
+    {
+        let noise = count_weight / expected;
+        let total = noise + parts.variance(current);
+        let excess = (observed / expected - 1.0)
+            .powi(2)
+            .min(OUTLIER.powi(2) * total)
+            - noise;
+        let parts = parts.to_array();
+        for (column, part) in parts
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, part)| part > 0.0)
+        {
+            let weight = part / (total * total);
+            b[column] += weight * excess;
+            for (sum, other) in a.column_mut(column).iter_mut().zip(parts) {
+                *sum += weight * other;
+            }
+        }
+    }
+    let start = DVector::from_row_slice(&current.to_array());
+    let solution = active_set::minimise(&a, &b, Domain::NonNegative, &start);
+    Parts::from_array(std::array::from_fn(|part| solution.x[part]))
+}

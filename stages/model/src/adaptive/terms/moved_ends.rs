@@ -1,0 +1,175 @@
+//! `moved-ends`: moves a 3′ end to where its coverage stops, so that a naked tail shortens an
+//! isoform rather than removing it.
+
+use rustc_hash::FxHashMap;
+use saseq_schemas::span::Span;
+
+use super::local_factors::Parts;
+use crate::adaptive::{
+    fitted::Fitted,
+    kit::Kit,
+    settings::Term,
+    side::Side,
+    source::{Edge, Source},
+};
+
+pub const TERM: Term = Term { name: "moved-ends" };
+
+/// An isoform is considered if it has this share of the abundance of its gene's first.
+const MIN_SHARE: f64 = 0.001;
+/// It must also have a last exon this long.
+const MIN_EXON: u32 = 300;
+/// Smaller moves are left to the end profile.
+const MIN_MOVE: i32 = 100;
+/// What is left must be this many fragments long. A stub would have almost no Z, and so a vast TPM.
+const MIN_REST: f64 = 3.0;
+/// Past the new end, coverage must fall to this share.
+const MAX_REMAINDER: f64 = 0.4;
+/// The log-likelihood that a drop must gain; several times this in a library whose tails are as
+/// even as the rest.
+const MIN_GAIN: f64 = 3.0;
+
+pub fn propose(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
+    let expressed = || {
+        let sources = fitted.sources.iter().zip(&fitted.x);
+        sources.filter(|&(source, &x)| source.is_mature() && x > 0.0)
+    };
+    let mut top_of_gene = vec![0.0f64; fitted.bias.len()];
+    for (source, &x) in expressed() {
+        top_of_gene[source.gene] = top_of_gene[source.gene].max(x);
+    }
+    // Isoforms with the same last exon share its drop.
+    let mut drops: FxHashMap<(Span, Side), Option<u32>> = FxHashMap::default();
+    let mut added = Vec::new();
+    for (source, &x) in expressed() {
+        if x < MIN_SHARE * top_of_gene[source.gene] {
+            continue;
+        }
+        let side = source.three_prime_side();
+        let last_exon = source.exons[source.outer_exon(side)];
+        let drop = drops
+            .entry((last_exon, side))
+            .or_insert_with(|| find_drop(fitted, source, variances, kit));
+        if let Some(position) = *drop {
+            added.push(ending_at(source, side, position));
+        }
+    }
+    added
+}
+
+/// The source with its end on `side` moved to `position`.
+fn ending_at(source: &Source, side: Side, position: u32) -> Source {
+    let mut exons = source.exons_without_margins();
+    let exon = &mut exons[source.outer_exon(side)];
+    match side {
+        Side::Left => exon.start = position,
+        Side::Right => exon.end = position,
+    }
+    let mut edges = source.edges;
+    edges[side] = Edge::Sharp;
+    Source::new(source.origin, source.gene, source.strand, exons, edges)
+}
+
+/// Fragment ends, weighted by how far their bins can be trusted.
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    observed: f64,
+    expected: f64,
+}
+
+impl Counts {
+    fn add(&mut self, other: Self) {
+        self.observed += other.observed;
+        self.expected += other.expected;
+    }
+
+    /// The Poisson log-likelihood that these gain from a level of their own, but for a constant.
+    fn deviance(self) -> f64 {
+        if self.observed > 0.0 {
+            self.observed * (self.observed / self.expected).ln()
+        } else {
+            0.0
+        }
+    }
+}
+
+/// A bin near the 3′ end.
+struct TailBin {
+    /// Its edge that is further from the end.
+    inner_edge: u32,
+    /// How far that edge is from the end.
+    distance: i32,
+    counts: Counts,
+}
+
+/// The source's bins within `reach` bases of its 3′ end, from the end inwards.
+fn tail_bins(
+    fitted: &Fitted,
+    source: &Source,
+    reach: i32,
+    variances: Parts,
+    kit: &Kit,
+) -> Vec<TailBin> {
+    let side = source.three_prime_side();
+    let mut bins = Vec::new();
+    for piece in fitted.bins.pieces(source, side) {
+        let Some(row) = fitted.ends.row_of_bin[piece.bin] else {
+            continue;
+        };
+        if !(0..reach).contains(&piece.stretch.from) {
+            continue;
+        }
+        let observed = fitted.ends.observed[row as usize];
+        let expected = fitted.ends.expected(row as usize, &fitted.x);
+        let roughness = variances.everywhere + variances.per_base / f64::from(piece.span.len());
+        let weight = 1.0 / (kit.count_weight() + (observed + expected) / 2.0 * roughness);
+        bins.push(TailBin {
+            inner_edge: if side == Side::Left {
+                piece.span.end
+            } else {
+                piece.span.start
+            },
+            distance: piece.stretch.to,
+            counts: Counts {
+                observed: weight * observed,
+                expected: weight * expected,
+            },
+        });
+    }
+    bins.sort_unstable_by_key(|bin| bin.distance);
+    bins
+}
+
+/// Where, in the source's last exon, fragment ends fall furthest below the fit from there on.
+fn find_drop(fitted: &Fitted, source: &Source, variances: Parts, kit: &Kit) -> Option<u32> {
+    let last_exon = source.exons_without_margins()[source.outer_exon(source.three_prime_side())];
+    if last_exon.len() < MIN_EXON {
+        return None;
+    }
+    let exon_bases = last_exon.len() as i32;
+    let bins = tail_bins(fitted, source, exon_bases + 300, variances, kit);
+    let mut all = Counts::default();
+    for bin in &bins {
+        all.add(bin.counts);
+    }
+    let farthest = (exon_bases - 20).min(source.length - (MIN_REST * kit.mean_length) as i32);
+    let evenness_of_tails = (variances.everywhere + 0.01) / (variances.tail + 0.002);
+    let mut best_gain = MIN_GAIN * (1.0 + evenness_of_tails.ln_1p());
+    let mut best_edge = None;
+    let mut beyond = Counts::default();
+    for bin in bins.iter().take_while(|bin| bin.distance < farthest) {
+        beyond.add(bin.counts);
+        let within = Counts {
+            observed: all.observed - beyond.observed,
+            expected: all.expected - beyond.expected,
+        };
+        let gain = beyond.deviance() + within.deviance() - all.deviance();
+        let falls =
+            beyond.observed * within.expected < MAX_REMAINDER * within.observed * beyond.expected;
+        if bin.distance >= MIN_MOVE && falls && gain > best_gain {
+            best_gain = gain;
+            best_edge = Some(bin.inner_edge);
+        }
+    }
+    best_edge
+}

@@ -1,0 +1,80 @@
+//! What any method concludes, in the order of the index.
+
+use saseq_schemas::tables::{Fit, Signal};
+
+use crate::evidence::{Evidence, segments_in};
+
+#[derive(Debug, Clone, Default)]
+pub struct IsoformEstimate {
+    /// Whether the solver considered it.
+    pub candidate: bool,
+    pub fragments: f64,
+    pub effective_length: f64,
+    pub coverage: f64,
+    /// The isoforms that the data cannot tell it from.
+    pub ties: Vec<usize>,
+    /// Fragments in each bootstrap replicate; empty if none has any.
+    pub replicates: Vec<f32>,
+    pub unique_fragments: f64,
+    pub bare_bases: u32,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct GeneEstimate {
+    pub residual: f64,
+    pub unconverged: bool,
+    pub pre_mrna: f64,
+    /// Fragments within the gene that no annotated isoform or pre-mRNA explains.
+    pub unexplained: f64,
+    pub fit_score: f64,
+    pub bases: u32,
+    pub bare_bases: u32,
+}
+
+#[derive(Debug, Default)]
+pub struct Estimates {
+    pub isoforms: Vec<IsoformEstimate>,
+    pub genes: Vec<GeneEstimate>,
+    pub fit: Vec<Fit>,
+    /// Settled by the adaptive method only, as is `unexplained`.
+    pub wrong_strand: f64,
+    pub unexplained: f64,
+}
+
+impl Estimates {
+    /// A locus with nothing expressed.
+    pub fn silent(evidence: Evidence) -> Self {
+        let isoform = |number: usize| IsoformEstimate {
+            candidate: evidence.verdict(number).kept,
+            effective_length: evidence.index.isoforms[number].length().into(),
+            ..IsoformEstimate::default()
+        };
+        Self {
+            isoforms: evidence.locus.isoforms.clone().map(isoform).collect(),
+            genes: vec![GeneEstimate::default(); evidence.locus.genes.len()],
+            ..Self::default()
+        }
+    }
+
+    pub fn append(&mut self, mut later: Self) {
+        self.isoforms.append(&mut later.isoforms);
+        self.genes.append(&mut later.genes);
+        self.fit.append(&mut later.fit);
+        self.wrong_strand += later.wrong_strand;
+        self.unexplained += later.unexplained;
+    }
+
+    /// Adds what no method decides: unique support and naked bases.
+    pub fn add_support(&mut self, evidence: Evidence, gene: usize, signal: &[Signal]) {
+        let estimate = &mut self.genes[gene - evidence.locus.genes.start];
+        estimate.bases = signal.iter().map(|row| row.end - row.start).sum();
+        estimate.bare_bases = signal.iter().map(|row| row.bare_bases).sum();
+        for isoform in evidence.index.genes[gene].isoforms.clone() {
+            let estimate = &mut self.isoforms[isoform - evidence.locus.isoforms.start];
+            estimate.unique_fragments = evidence.verdict(isoform).unique_fragments;
+            estimate.bare_bases = segments_in(signal, &evidence.index.isoforms[isoform].exons)
+                .map(|segment| signal[segment].bare_bases)
+                .sum();
+        }
+    }
+}

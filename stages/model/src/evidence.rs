@@ -1,0 +1,106 @@
+//! What the earlier stages say about each locus.
+
+use saseq_schemas::{
+    facts::{Library, ScanCounts},
+    index::{Gene, Index, Locus},
+    row::with_key,
+    sample::{LocusRows, Store},
+    span::Span,
+    tables::{Footprint, FragmentLength, Path, Signal, Verdict},
+};
+
+/// One scanned and filtered sample.
+#[derive(Clone, Copy)]
+pub struct Sample<'a> {
+    pub index: &'a Index,
+    pub library: Library,
+    pub counts: &'a ScanCounts,
+    pub lengths: &'a [FragmentLength],
+    pub store: &'a dyn Store,
+}
+
+/// The rows of one locus.
+#[derive(Clone, Copy)]
+pub struct Evidence<'a> {
+    pub index: &'a Index,
+    pub locus: &'a Locus,
+    /// One for each isoform of the locus.
+    pub verdicts: &'a [Verdict],
+    pub paths: &'a [Path],
+    /// Uniquely placed fragments first, by path and start.
+    pub footprints: &'a [Footprint],
+}
+
+impl<'a> Evidence<'a> {
+    /// Picks the rows of the locus with this number.
+    pub fn new(index: &'a Index, rows: &'a LocusRows, number: usize) -> Self {
+        let locus = &index.loci[number];
+        let is_earlier = |verdict: &Verdict| (verdict.isoform as usize) < locus.isoforms.start;
+        let first = rows.verdicts.partition_point(is_earlier);
+        Self {
+            index,
+            locus,
+            verdicts: &rows.verdicts[first..first + locus.isoforms.len()],
+            paths: with_key(&rows.paths, number),
+            footprints: with_key(&rows.footprints, number),
+        }
+    }
+
+    /// `isoform` is numbered as in the index.
+    pub fn verdict(&self, isoform: usize) -> &'a Verdict {
+        &self.verdicts[isoform - self.locus.isoforms.start]
+    }
+
+    pub fn genes(&self) -> &'a [Gene] {
+        &self.index.genes[self.locus.genes.clone()]
+    }
+
+    /// The footprints of uniquely placed fragments.
+    pub fn unique(&self) -> &'a [Footprint] {
+        &self.footprints[..self.footprints.partition_point(|row| row.link == 0)]
+    }
+
+    /// The footprints of multi-mapped fragments.
+    pub fn linked(&self) -> &'a [Footprint] {
+        &self.footprints[self.unique().len()..]
+    }
+
+    pub fn path_of(&self, footprint: &Footprint) -> &'a Path {
+        &self.paths[footprint.path as usize]
+    }
+}
+
+pub fn introns_of(path: &Path) -> impl DoubleEndedIterator<Item = Span> + Clone + '_ {
+    let (pairs, _) = path.introns.as_chunks();
+    pairs.iter().map(|&[start, end]| Span::new(start, end))
+}
+
+/// A gene's signal with a row for every segment, those with none included.
+pub fn signal_of(index: &Index, gene: usize, rows: &[Signal]) -> Vec<Signal> {
+    let mut stored = with_key(rows, gene).iter().peekable();
+    let mut signal = Vec::new();
+    for span in index.segments(&index.genes[gene]) {
+        signal.push(match stored.next_if(|row| row.start == span.start) {
+            Some(row) => row.clone(),
+            None => Signal {
+                gene: gene as u32,
+                start: span.start,
+                end: span.end,
+                bare_bases: span.len(),
+                ..Signal::default()
+            },
+        });
+    }
+    signal
+}
+
+/// The numbers of the segments that make up these exons.
+pub fn segments_in<'a>(
+    signal: &'a [Signal],
+    exons: &'a [Span],
+) -> impl Iterator<Item = usize> + 'a {
+    let first_from = |position: u32| signal.partition_point(|row| row.start < position);
+    exons
+        .iter()
+        .flat_map(move |exon| first_from(exon.start)..first_from(exon.end))
+}

@@ -1,0 +1,10 @@
+//! The maths of a locus: sources, terms, the likelihood and the active-set QP.
+//!
+//! Nothing here touches a file. `docs/method.md` gives the equations.
+
+pub mod active_set;
+pub mod adaptive;
+pub mod estimate;
+pub mod evidence;
+pub mod junctions;
+pub mod published;

@@ -1,0 +1,8 @@
+//! What every stage needs and that has no biology in it.
+
+pub mod atomic;
+mod error;
+pub mod pipeline;
+pub mod text;
+
+pub use error::{Error, Result};
