@@ -20,6 +20,8 @@ mod fragments;
 
 mod fitted;
 
+mod curve;
+
 // One module for each term, and their product.
 mod terms;
 
@@ -36,10 +38,14 @@ mod likelihood;
 
 mod elimination;
 
+mod regression;
+
 // The fit of one locus, and what is made of fits.
 mod fit;
 
 mod describe;
+
+mod cells;
 
 mod subset;
 

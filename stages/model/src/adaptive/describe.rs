@@ -10,7 +10,7 @@ use self::{assignment::Assignment, depth_curve::Part};
 use super::{
     fit::LocusFit,
     source::{Origin, Source},
-    terms::{end_profiles, local_factors},
+    terms::local_factors,
 };
 use crate::estimate::Estimates;
 
@@ -21,7 +21,7 @@ const MIN_EFFECTIVE_LENGTH: f64 = 10.0;
 pub fn estimates(fit: &LocusFit) -> Estimates {
     let fitted = &fit.fitted;
     let lengths = local_factors::effective_lengths(fitted);
-    let resolution = end_profiles::resolution(&fit.model.learned.ends) as u32;
+    let resolution = fit.model.curves.ends.resolution() as u32;
     let ties = ties::find(fitted, &lengths, resolution);
     let Assignment {
         mut fragments,

@@ -48,7 +48,7 @@ impl Adaptive {
     }
 
     pub fn three_prime_bias(&self) -> f64 {
-        self.model.learned.bias.mean
+        self.model.curves.bias.signed()
     }
 
     /// The rows of `model.parquet`.

@@ -41,7 +41,7 @@ fn of_every_bin(model: &Model, sources: &[Source], bins: &Bins, bias: &[f64]) ->
         .iter()
         .any(|source| source.strand != sources[0].strand);
     let leak = if bins.keeps_strands_apart() && has_both_strands {
-        model.learned.leak
+        model.leak.ratio
     } else {
         0.0
     };

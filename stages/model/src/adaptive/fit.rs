@@ -20,6 +20,7 @@ const WARM_SWEEPS: usize = 2;
 const BIAS_ROUNDS: usize = 2;
 
 /// Where a fit starts from.
+#[derive(Default)]
 pub struct Start {
     /// λ for each gene.
     pub bias: Vec<f64>,
@@ -38,7 +39,7 @@ pub struct LocusFit<'a> {
 impl<'a> LocusFit<'a> {
     /// A rough fit of the annotated sources: a few sweeps of EM with no local factors.
     pub fn new(model: &'a Model, fragments: &'a Fragments<'a>) -> Self {
-        let bias = vec![model.learned.bias.mean; fragments.evidence.locus.genes.len()];
+        let bias = vec![model.curves.bias.mean(); fragments.evidence.locus.genes.len()];
         let sources = model.annotated_sources(fragments.evidence);
         Self::starting_from(
             model,
@@ -110,7 +111,7 @@ impl<'a> LocusFit<'a> {
         if model.uses(moved_ends::TERM) {
             added.extend(moved_ends::propose(
                 &self.fitted,
-                model.learned.variances,
+                model.variances,
                 &model.kit,
             ));
         }
@@ -142,14 +143,14 @@ impl<'a> LocusFit<'a> {
     pub fn update_stiffness(&mut self) {
         local_factors::update_stiffness(
             &mut self.fitted,
-            self.model.learned.variances,
+            self.model.variances,
             &self.model.kit,
         );
     }
 
     /// Returns whether any gene's λ moved by much.
     pub fn update_bias(&mut self) -> bool {
-        three_prime_bias::update_genes(&mut self.fitted, self.model.learned.bias)
+        three_prime_bias::update_genes(&mut self.fitted, &self.model.curves.bias)
     }
 
     pub fn maximise(&mut self, tolerance: f64) {

@@ -13,13 +13,30 @@ pub struct Kit {
     pub aligned_bases: f64,
     /// The share of the counts that lie at 5′ ends of fragments, and at 3′ ends.
     pub known_ends: PerEnd<f64>,
-    /// The mean length of fragments, as `fragment_lengths` last had it.
+    /// Whether there are enough pairs to measure the lengths of fragments.
+    pub has_pairs: bool,
+    /// Whether the index has the genome's GC content.
+    pub has_genome: bool,
+    /// P, by length in bases.
+    pub lengths: Vec<f64>,
+    /// The mean of P.
     pub mean_length: f64,
 }
 
 impl Kit {
+    pub fn set_lengths(&mut self, lengths: Vec<f64>) {
+        self.mean_length = (0..).zip(&lengths).map(|(length, p)| f64::from(length) * p).sum();
+        self.lengths = lengths;
+    }
+
     /// What a fragment adds to a bin, on average: a pair puts a half at each end.
     pub fn count_weight(&self) -> f64 {
         1.0 - self.paired_share / 2.0
+    }
+
+    /// The mean aligned bases of one read.
+    #[inline]
+    pub fn read_length(&self) -> i32 {
+        (self.aligned_bases / (1.0 + self.paired_share)).round().max(1.0) as i32
     }
 }

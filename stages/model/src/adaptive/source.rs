@@ -149,6 +149,11 @@ impl Source {
     }
 
     #[inline]
+    pub fn side_of(&self, end: End) -> Side {
+        if end == End::ThreePrime { self.three_prime_side() } else { self.three_prime_side().other() }
+    }
+
+    #[inline]
     pub fn end_on(&self, side: Side) -> End {
         if side == self.three_prime_side() {
             End::ThreePrime
@@ -168,6 +173,16 @@ impl Source {
     }
 }
 
+/// One fragment, as it would lie in one source.
+#[derive(Clone, Copy)]
+pub struct Placed<'a> {
+    pub source: &'a Source,
+    /// How far its aligned ends lie inside the source's.
+    pub inside: PerSide<i32>,
+    /// For a single read, the end of the fragment that it holds.
+    pub single_read: Option<Side>,
+}
+
 /// The fragments of a source whose end on `side` lies `from..to` bases inside the source's end on
 /// that side. Distances outside the source are negative.
 #[derive(Clone, Copy)]
@@ -184,13 +199,18 @@ impl Stretch<'_> {
         f64::from(self.to - self.from)
     }
 
-    /// How far the fragments' 3′ ends are from the source's, if they are `mean_length` long.
     #[inline]
-    pub fn to_three_prime(&self, mean_length: f64) -> i32 {
-        let middle = self.from.midpoint(self.to);
-        match self.source.end_on(self.side) {
-            End::ThreePrime => middle,
-            End::FivePrime => self.source.length - middle - mean_length as i32,
+    pub fn middle(&self) -> i32 {
+        self.from.midpoint(self.to)
+    }
+
+    /// How far the fragments stop short of one end of the source, if they are `mean_length` long.
+    #[inline]
+    pub fn short_of(&self, end: End, mean_length: f64) -> i32 {
+        if self.source.end_on(self.side) == end {
+            self.middle()
+        } else {
+            self.source.length - self.middle() - mean_length as i32
         }
     }
 }

@@ -12,14 +12,63 @@ pub mod strand_leak;
 pub mod three_prime_bias;
 pub mod unannotated_isoforms;
 
-use super::settings::Term;
+use nalgebra::DVector;
+
+use super::{
+    curve::{Contrast, Curve, Group},
+    kit::Kit,
+    settings::{Settings, Term},
+    source::{Placed, Stretch},
+};
+
+/// Declares `Curves`, with a field for each curve, and the methods that must name every field.
+/// They are spelled out rather than dynamic because the fit calls them for every fragment.
+macro_rules! curves {
+    ($($field:ident: $module:ident::$curve:ident,)+) => {
+        /// The sample-wide factors of the rate that `regression` learns.
+        pub struct Curves {
+            $(pub $field: $module::$curve,)+
+        }
+
+        const CURVE_TERMS: &[Term] = &[$($module::TERM),+];
+
+        impl Curves {
+            /// The plain model.
+            pub fn new(settings: &Settings, kit: &Kit) -> Self {
+                Self { $($field: $module::$curve::new(settings, kit),)+ }
+            }
+
+            pub fn all(&self) -> [&dyn Curve; CURVE_TERMS.len()] {
+                [$(&self.$field),+]
+            }
+
+            fn all_mut(&mut self) -> [&mut dyn Curve; CURVE_TERMS.len()] {
+                [$(&mut self.$field),+]
+            }
+
+            #[inline]
+            pub fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32 {
+                0.0 $(+ self.$field.log_factor(fragment, kit))+
+            }
+
+            #[inline]
+            pub fn mean_factor(&self, stretch: &Stretch, kit: &Kit) -> f64 {
+                1.0 $(* self.$field.mean_factor(stretch, kit))+
+            }
+        }
+    };
+}
+
+// A new factor of the rate goes here, and nowhere else.
+curves! {
+    bias: three_prime_bias::ThreePrimeBias,
+    ends: end_profiles::EndProfiles,
+}
 
 /// Every term, in the order in which help and provenance list them.
 pub fn all_terms() -> Vec<Term> {
-    vec![
+    let others = [
         fragment_lengths::TERM,
-        end_profiles::TERM,
-        three_prime_bias::TERM,
         local_factors::TERM,
         pre_mrna::TERM,
         moved_ends::TERM,
@@ -28,5 +77,57 @@ pub fn all_terms() -> Vec<Term> {
         shrinkage::TERM,
         sharing::TERM,
         readmission::TERM,
-    ]
+    ];
+    [CURVE_TERMS, &others].concat()
+}
+
+/// All curves as one, whose coefficients are theirs in the order of the list.
+impl Curves {
+    /// Each curve, with the number of its first coefficient.
+    fn numbered(&self) -> impl Iterator<Item = (usize, &dyn Curve)> {
+        let mut next = 0;
+        self.all().into_iter().map(move |curve| {
+            let first = next;
+            next += curve.coefficients().len();
+            (first, curve)
+        })
+    }
+
+    /// The number of a term's first coefficient, if it has any.
+    pub fn first_of(&self, term: Term) -> Option<usize> {
+        let slot = CURVE_TERMS.iter().position(|&own| own == term)?;
+        let (first, curve) = self.numbered().nth(slot)?;
+        (!curve.coefficients().is_empty()).then_some(first)
+    }
+
+    pub fn coefficients(&self) -> DVector<f64> {
+        DVector::from_vec(self.all().map(Curve::coefficients).concat())
+    }
+
+    pub fn set(&mut self, coefficients: &DVector<f64>, kit: &Kit) {
+        let mut rest = coefficients.as_slice();
+        for curve in self.all_mut() {
+            let (own, later) = rest.split_at(curve.coefficients().len());
+            curve.set(own, kit);
+            rest = later;
+        }
+    }
+
+    pub fn groups(&self) -> Vec<Group> {
+        let mut groups = Vec::new();
+        for (first, curve) in self.numbered() {
+            let renumbered = |own: &Contrast| Contrast {
+                coefficient: first + own.coefficient,
+                minus: own.minus.map(|other| first + other),
+            };
+            groups.extend(curve.groups().iter().map(|group| group.iter().map(renumbered).collect()));
+        }
+        groups
+    }
+
+    pub fn features(&self, stretch: &Stretch, kit: &Kit, mut add: impl FnMut(usize, f64)) {
+        for (first, curve) in self.numbered() {
+            curve.features(stretch, kit, &mut |own, value| add(first + own, value));
+        }
+    }
 }

@@ -1,163 +1,216 @@
-//! `end-profiles`: u5 and u3, the rate of fragment ends by their distance from a transcript's end.
+//! `end-profiles`: the rate of fragments by their distance from a transcript's two ends.
+//!
+//! The **near** profile u is for a fragment's end and the transcript's end on the same side. It
+//! takes in pile-ups, wrongly annotated ends, and kits that favour or shun the ends.
+//!
+//! The **far** profile is for a fragment's end and the transcript's other end. With pairs it
+//! follows from u and the lengths. Single reads show no length, so there it has a free form.
 
-use saseq_schemas::grid::{FLANK, MAX_FRAGMENT_LENGTH};
+mod shape;
+mod table;
 
-use super::fragment_lengths::running_sums;
+use saseq_schemas::{grid::EXON_STEP, span::Strand, tables};
+
+pub use self::shape::{FINE_EDGES, FINE_REACH};
+use self::{shape::COEFFICIENTS, table::Table};
 use crate::adaptive::{
-    settings::Term,
-    side::{End, PerEnd},
+    curve::{Curve, Group, number_row, step_row},
+    kit::Kit,
+    settings::{Settings, Term},
+    side::{End, PerEnd, Side},
+    source::{Edge, Placed, Source, Stretch},
 };
 
-pub const TERM: Term = Term {
-    name: "end-profiles",
-};
+pub const TERM: Term = Term { name: "end-profiles" };
 
-/// The steps of a profile, by distance inside the transcript. Further in, the profile is 1.
-pub const EDGES: [i32; 16] = [
-    -(FLANK as i32),
-    -150,
-    -50,
-    -20,
-    -8,
-    -3,
-    0,
-    3,
-    8,
-    14,
-    20,
-    28,
-    40,
-    60,
-    100,
-    160,
-];
-pub const STEPS: usize = EDGES.len() - 1;
-/// From this distance on, an end no longer affects any fragment.
-const REACH: i32 = EDGES[STEPS] + MAX_FRAGMENT_LENGTH as i32;
-/// The profile outside a transcript, in a sample too small to tell.
-pub const OUTSIDE_PRIOR: f64 = 0.02;
-pub const OUTSIDE_FLOOR: f64 = 1e-4;
-/// A profile's prior counts as this many fragment ends for each base of a step, up to a limit.
-const PRIOR_ENDS_PER_BASE: f64 = 0.3;
-const MAX_PRIOR_ENDS: f64 = 8.0;
-
-pub type Profile = [f64; STEPS];
-
-/// A profile that is 1 inside the transcript.
-pub fn flat(outside: f64) -> Profile {
-    std::array::from_fn(|step| if EDGES[step] < 0 { outside } else { 1.0 })
-}
-
-pub fn step_of(distance: i32) -> Option<usize> {
-    (distance < EDGES[STEPS]).then(|| EDGES[1..].partition_point(|&edge| edge <= distance))
-}
-
-/// How many bases, on average, the library's ends lie from the annotated ones.
-pub fn resolution(profiles: &PerEnd<Profile>) -> f64 {
-    let misplaced = |profile: &Profile| {
-        let mut bases = 0.0;
-        for (edges, &u) in EDGES
-            .windows(2)
-            .zip(profile)
-            .filter(|(edges, _)| edges[1] <= 60)
-        {
-            let share = if edges[0] < 0 { u } else { (1.0 - u).max(0.0) };
-            bases += f64::from(edges[1] - edges[0]) * share;
-        }
-        bases
-    };
-    f64::max(
-        misplaced(&profiles.five_prime),
-        misplaced(&profiles.three_prime),
-    )
-}
-
-/// A function of the distance from a transcript's end that is 1 beyond `REACH`.
-pub struct Curve {
-    logs: Vec<f32>,
-    sums: Vec<f64>,
-}
-
-impl Curve {
-    fn new(value: impl Fn(i32) -> f64) -> Self {
-        let values: Vec<f64> = (EDGES[0]..REACH).map(value).chain([1.0]).collect();
-        let logs = values
-            .iter()
-            .map(|value| value.max(1e-12).ln() as f32)
-            .collect();
-        Self {
-            logs,
-            sums: running_sums(&values),
-        }
-    }
-
-    #[inline]
-    fn slot(distance: i32) -> usize {
-        (distance.clamp(EDGES[0], REACH) - EDGES[0]) as usize
-    }
-
-    #[inline]
-    pub fn log(&self, distance: i32) -> f32 {
-        self.logs[Self::slot(distance)]
-    }
-
-    /// The sum over distances `from..to`.
-    #[inline]
-    pub fn sum(&self, from: i32, to: i32) -> f64 {
-        let beyond_reach = f64::from(to.max(REACH) - from.max(REACH));
-        self.sums[Self::slot(to)] - self.sums[Self::slot(from)] + beyond_reach
-    }
-}
+/// u outside a transcript, in a sample too small to tell.
+const OUTSIDE_PRIOR: f64 = 0.02;
+/// The same with the term switched off. At 0, one base of overhang would rule an isoform out.
+const OUTSIDE_FLOOR: f64 = 1e-4;
 
 /// How one end of a transcript shapes the rate of fragments.
-pub struct EndCurves {
-    /// u, for the fragment's end on the same side.
-    pub near: Curve,
-    /// For the fragment's other end: u averaged over the lengths.
-    pub far: Curve,
+struct EndTables {
+    near: Table,
+    /// By the distance of the fragment's other end.
+    far: Table,
 }
 
-impl EndCurves {
-    pub fn new(profile: &Profile, length_sums: &[f64]) -> Self {
-        // The probability that the near end is at least `edge` inside, if the other is `far`.
-        let inside = |far: i32, edge: i32| {
-            length_sums[(far - edge + 2).clamp(0, length_sums.len() as i32 - 1) as usize]
-        };
-        let averaged = |far: i32| {
-            let steps = EDGES.windows(2).zip(profile);
-            let in_steps =
-                steps.map(|(edges, u)| u * (inside(far, edges[0]) - inside(far, edges[1])));
-            in_steps.sum::<f64>() + inside(far, EDGES[STEPS])
-        };
-        Self {
-            near: Curve::new(|distance| step_of(distance).map_or(1.0, |step| profile[step])),
-            far: Curve::new(averaged),
+pub struct EndProfiles {
+    /// One `shape` for each of `profiles`.
+    coefficients: Vec<f64>,
+    /// The profiles that this library can show.
+    profiles: Vec<Profile>,
+    outside: f64,
+    profiled: PerEnd<EndTables>,
+    sharp: EndTables,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Profile {
+    Near(End),
+    Far(End),
+}
+
+impl EndProfiles {
+    pub fn new(settings: &Settings, kit: &Kit) -> Self {
+        let mut profiles = Vec::new();
+        // Stranded single reads all hold the same end of their fragments.
+        let is_shown = |&end: &End| settings.uses(TERM) && kit.known_ends[end] > 0.01;
+        for end in End::BOTH.into_iter().filter(is_shown) {
+            profiles.push(Profile::Near(end));
+            if !kit.has_pairs {
+                profiles.push(Profile::Far(end.other()));
+            }
         }
+        let sharp = || EndTables::sharp(kit);
+        let mut own = Self {
+            coefficients: Vec::new(),
+            outside: if settings.uses(TERM) { OUTSIDE_PRIOR } else { OUTSIDE_FLOOR },
+            profiled: PerEnd::from_fn(|_| sharp()),
+            sharp: sharp(),
+            profiles,
+        };
+        own.set(&vec![0.0; own.profiles.len() * COEFFICIENTS], kit);
+        own
+    }
+
+    /// The number of the profile's first coefficient.
+    fn first_of(&self, profile: Profile) -> Option<usize> {
+        self.profiles.iter().position(|&own| own == profile).map(|slot| slot * COEFFICIENTS)
+    }
+
+    /// The factor by which a profile departs from the plain model at one distance.
+    fn departure(&self, profile: Profile, distance: i32) -> f64 {
+        let Some(first) = self.first_of(profile) else { return 1.0 };
+        shape::value(&self.coefficients[first..first + COEFFICIENTS], distance).exp()
+    }
+
+    fn plain(&self, distance: i32) -> f64 {
+        if distance < 0 { self.outside } else { 1.0 }
+    }
+
+    fn u(&self, end: End, distance: i32) -> f64 {
+        self.plain(distance) * self.departure(Profile::Near(end), distance)
+    }
+
+    fn tables_of(&self, end: End, kit: &Kit) -> EndTables {
+        let near = Table::new(|distance| self.u(end, distance));
+        if kit.has_pairs {
+            return EndTables { far: near.averaged_over(&kit.lengths), near };
+        }
+        let plain = Table::new(|distance| self.plain(distance)).averaged_over(&kit.lengths);
+        let to_tip = |distance: i32| distance + 1 - kit.read_length();
+        let far = Table::new(|distance| {
+            plain.value(distance) * self.departure(Profile::Far(end), to_tip(distance))
+        });
+        EndTables { near, far }
+    }
+
+    #[inline]
+    fn tables(&self, source: &Source, side: Side) -> &EndTables {
+        match source.edges[side] {
+            Edge::Profiled => &self.profiled[source.end_on(side)],
+            Edge::Sharp => &self.sharp,
+        }
+    }
+
+    /// How many bases, on average, the library's ends lie from the annotated ones.
+    pub fn resolution(&self) -> f64 {
+        let misplaced = |end: End| -> f64 {
+            let beyond: f64 = (FINE_EDGES[0]..0).map(|distance| self.u(end, distance)).sum();
+            let short: f64 = (0..60).map(|distance| (1.0 - self.u(end, distance)).max(0.0)).sum();
+            beyond + short
+        };
+        let is_learned = |&end: &End| self.first_of(Profile::Near(end)).is_some();
+        End::BOTH.into_iter().filter(is_learned).map(misplaced).fold(0.0, f64::max)
     }
 }
 
-/// The fragment ends seen in one step, and those expected if u were 1.
-#[derive(Clone, Copy, Default)]
-pub struct Tally {
-    pub seen: f64,
-    pub expected: f64,
+impl EndTables {
+    fn sharp(kit: &Kit) -> Self {
+        let near = Table::new(|distance| if distance < 0 { 0.0 } else { 1.0 });
+        Self { far: near.averaged_over(&kit.lengths), near }
+    }
 }
 
-/// Each step's seen ÷ expected, drawn towards the prior where there are few.
-pub fn learn(tallies: &PerEnd<[Tally; STEPS]>, known_ends: PerEnd<f64>) -> PerEnd<Profile> {
-    let prior = flat(OUTSIDE_PRIOR);
-    PerEnd::from_fn(|end: End| {
-        // Stranded single reads show one end only, and the other is taken to be like it.
-        let shown = if known_ends[end] < 0.1 {
-            end.other()
-        } else {
-            end
+/// How far inside the source a single read starts, from the source's end on the read's own `side`.
+///
+/// The scan rounds positions finely near the ends of transcripts, but only on the same side. So
+/// near the far end, the read's other tip says more than its start does.
+#[inline]
+pub fn start_of_single_read(fragment: &Placed, side: Side, kit: &Kit) -> i32 {
+    let rounded = fragment.inside[side];
+    let tip = fragment.inside[side.other()];
+    if rounded < FINE_REACH || tip >= FINE_REACH {
+        return rounded;
+    }
+    let rounding = EXON_STEP as i32 / 2;
+    let from_tip = fragment.source.length - tip - kit.read_length();
+    from_tip.clamp(rounded - rounding, rounded + rounding).max(FINE_REACH)
+}
+
+impl Curve for EndProfiles {
+    fn coefficients(&self) -> &[f64] {
+        &self.coefficients
+    }
+
+    fn set(&mut self, coefficients: &[f64], kit: &Kit) {
+        self.coefficients = coefficients.to_vec();
+        self.profiled = PerEnd::from_fn(|end| self.tables_of(end, kit));
+        self.sharp = EndTables::sharp(kit);
+    }
+
+    fn groups(&self) -> Vec<Group> {
+        (0..self.profiles.len()).flat_map(|slot| shape::groups(slot * COEFFICIENTS)).collect()
+    }
+
+    fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
+        let end = stretch.source.end_on(stretch.side);
+        let tip = stretch.source.length - stretch.middle() - kit.read_length();
+        for (profile, distance) in [(Profile::Near(end), stretch.middle()), (Profile::Far(end.other()), tip)] {
+            if let Some(first) = self.first_of(profile) {
+                shape::weights(distance, |coefficient, weight| add(first + coefficient, weight));
+            }
+        }
+    }
+
+    #[inline]
+    fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32 {
+        let source = fragment.source;
+        let near = |side: Side| self.tables(source, side).near.log(fragment.inside[side]);
+        let Some(side) = fragment.single_read else { return near(Side::Left) + near(Side::Right) };
+        let to_far_end = source.length - 1 - start_of_single_read(fragment, side, kit);
+        near(side) + self.tables(source, side.other()).far.log(to_far_end)
+    }
+
+    #[inline]
+    fn mean_factor(&self, stretch: &Stretch, kit: &Kit) -> f64 {
+        let &Stretch { source, side, from, to } = stretch;
+        let share_of_counts = match source.strand {
+            Strand::Unknown => 0.5,
+            _ => kit.known_ends[source.end_on(side)],
         };
-        std::array::from_fn(|step| {
-            let Tally { seen, expected } = tallies[shown][step];
-            let bases = f64::from(EDGES[step + 1] - EDGES[step]);
-            let weight = (PRIOR_ENDS_PER_BASE * bases).min(MAX_PRIOR_ENDS);
-            ((seen + weight * prior[step]) / (expected + weight)).max(OUTSIDE_FLOOR)
-        })
-    })
+        let near = self.tables(source, side).near.sum(from, to);
+        let far = self.tables(source, side.other()).far.sum(source.length - to, source.length - from);
+        share_of_counts * near * far.max(0.0) / stretch.bases().powi(2)
+    }
+
+    fn rows(&self, kit: &Kit) -> Vec<tables::Term> {
+        let mut rows = Vec::new();
+        let mut add_curve = |name: &str, table: &Table, shift: i32| {
+            for edges in shape::reported_edges().windows(2) {
+                let (from, to) = (edges[0] + shift, edges[1] + shift);
+                rows.push(step_row(name, from, to, table.sum(from, to) / f64::from(to - from)));
+            }
+        };
+        add_curve("five_prime_end", &self.profiled.five_prime.near, 0);
+        add_curve("three_prime_end", &self.profiled.three_prime.near, 0);
+        for (name, end) in [("far_five_prime_end", End::FivePrime), ("far_three_prime_end", End::ThreePrime)] {
+            if self.first_of(Profile::Far(end)).is_some() {
+                add_curve(name, &self.profiled[end].far, kit.read_length() - 1);
+            }
+        }
+        rows.push(number_row("five_prime_ends_known", kit.known_ends.five_prime));
+        rows
+    }
 }

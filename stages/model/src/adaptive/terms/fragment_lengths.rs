@@ -3,43 +3,51 @@
 use saseq_schemas::{
     facts::ScanCounts,
     grid::{LENGTH_STEP, MAX_FRAGMENT_LENGTH},
-    tables::FragmentLength,
+    tables::{self, FragmentLength},
 };
 
-use crate::adaptive::settings::{MeanAndDeviation, Settings, Term};
-
-pub const TERM: Term = Term {
-    name: "fragment-lengths",
+use crate::adaptive::{
+    curve::step_row,
+    kit::Kit,
+    settings::{Settings, Term},
+    source::Source,
 };
+
+pub const TERM: Term = Term { name: "fragment-lengths" };
 
 /// With fewer pairs than this, a log-normal curve stands in for the histogram.
 const MIN_PAIRS: f64 = 200.0;
+/// The mean of that curve, and its standard deviation ÷ its mean, if the user states none. They
+/// are only a start: `end-profiles` learns how single reads thin out towards the far end.
 const USUAL_MEAN: f64 = 220.0;
-const USUAL_SPREAD: f64 = 0.3;
+const USUAL_SPREAD: f64 = 0.4;
 /// A transcript too short for a length hides at most this much of its probability.
 const MIN_ROOM: f64 = 0.2;
 
-/// Where P comes from.
-#[derive(Clone)]
-pub enum Lengths {
-    /// The smoothed histogram, and the room that the expressed transcripts have for each length.
-    Measured {
-        histogram: Vec<f64>,
-        room: Vec<f64>,
-    },
-    Stated(MeanAndDeviation),
-    /// From how far short of a transcript's far end the single reads stop.
-    Inferred {
-        mean: f64,
-        read_length: f64,
-    },
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Basis {
+    Measured,
+    Stated,
+    Assumed,
+}
+
+pub struct Lengths {
+    basis: Basis,
+    /// The smoothed counts of pairs, or the curve that stands in for them.
+    histogram: Vec<f64>,
+    /// The room that the expressed transcripts have for each length.
+    room: Vec<f64>,
+    /// Whether a pair's length bears on which source it is from.
+    tells_sources_apart: bool,
+    /// log P, averaged over the scan's rounding of lengths.
+    logs: Vec<f32>,
 }
 
 /// An expressed transcript.
 pub struct Transcript {
-    pub length: i32,
+    length: i32,
     /// The fragments that start at each of its bases.
-    pub density: f64,
+    density: f64,
 }
 
 impl Lengths {
@@ -47,51 +55,66 @@ impl Lengths {
         let pairs: f64 = rows.iter().map(|row| row.fragments as f64).sum();
         let is_mostly_paired = 2 * counts.paired > counts.placed;
         let has_nothing_better = settings.fragment_length.is_none() && is_mostly_paired;
-        if pairs >= MIN_PAIRS || pairs > 0.0 && has_nothing_better {
-            let room = vec![1.0; MAX_FRAGMENT_LENGTH as usize + 1];
-            return Self::Measured {
-                histogram: smoothed(rows, pairs),
-                room,
-            };
-        }
-        let read_length = counts.mean_aligned_bases().min(1000.0);
-        match settings.fragment_length {
-            Some(stated) => Self::Stated(stated),
-            None => Self::Inferred {
-                mean: USUAL_MEAN.max(read_length),
-                read_length,
-            },
-        }
+        let (basis, histogram) = match settings.fragment_length {
+            _ if pairs >= MIN_PAIRS || pairs > 0.0 && has_nothing_better => (Basis::Measured, smoothed(rows, pairs)),
+            Some(stated) => (Basis::Stated, log_normal(stated.mean, stated.deviation / stated.mean)),
+            None => {
+                let mean = counts.mean_aligned_bases().clamp(USUAL_MEAN, 1000.0);
+                (Basis::Assumed, log_normal(mean, USUAL_SPREAD))
+            }
+        };
+        let room = vec![1.0; histogram.len()];
+        let mut lengths = Self { basis, histogram, room, tells_sources_apart: settings.uses(TERM), logs: Vec::new() };
+        lengths.logs = rounded_logs(&lengths.probabilities());
+        lengths
+    }
+
+    pub fn is_measured(&self) -> bool {
+        self.basis == Basis::Measured
+    }
+
+    /// Whether P is a fact about this library.
+    pub fn is_known(&self) -> bool {
+        self.basis != Basis::Assumed
     }
 
     /// P, by length in bases.
     pub fn probabilities(&self) -> Vec<f64> {
-        let weights: Vec<f64> = match self {
-            Self::Measured { histogram, room } => histogram
-                .iter()
-                .zip(room)
-                .map(|(count, room)| count / room)
-                .collect(),
-            Self::Stated(stated) => log_normal(stated.mean, stated.deviation / stated.mean),
-            Self::Inferred { mean, .. } => log_normal(*mean, USUAL_SPREAD),
-        };
+        let weights: Vec<f64> = self.histogram.iter().zip(&self.room).map(|(count, room)| count / room).collect();
         let total: f64 = weights.iter().sum();
         weights.iter().map(|weight| weight / total).collect()
     }
 
-    /// `shortfall` is how many bases further from the far ends the reads stop than was expected.
-    pub fn update(&mut self, transcripts: &[Transcript], shortfall: f64) {
-        match self {
-            Self::Measured { room, .. } if !transcripts.is_empty() => {
-                *room = room_for_each_length(transcripts);
-            }
-            Self::Inferred { mean, read_length } => {
-                let moved = *mean + shortfall.clamp(-80.0, 80.0);
-                *mean = moved.clamp(read_length.max(50.0), read_length.max(600.0));
-            }
-            _ => {}
+    #[inline]
+    pub fn log_probability(&self, length: u32) -> f32 {
+        if self.tells_sources_apart { self.logs[length as usize] } else { 0.0 }
+    }
+
+    /// Corrects the histogram for the long fragments that short transcripts cannot give.
+    pub fn allow_for_short_transcripts(&mut self, transcripts: &[Transcript]) {
+        if self.is_measured() && !transcripts.is_empty() {
+            self.room = room_for_each_length(transcripts);
+            self.logs = rounded_logs(&self.probabilities());
         }
     }
+}
+
+/// The expressed ones among `sources`, given the fragments of each.
+pub fn transcripts(sources: &[Source], fragments: &[f64], kit: &Kit) -> Vec<Transcript> {
+    let mut transcripts = Vec::new();
+    for (source, &fragments) in sources.iter().zip(fragments) {
+        if source.is_mature() && fragments > 0.0 {
+            let starts = (f64::from(source.length) - kit.mean_length).max(50.0);
+            transcripts.push(Transcript { length: source.length, density: fragments / starts });
+        }
+    }
+    transcripts
+}
+
+/// P as rows of `model.parquet`, if it is known.
+pub fn rows(lengths: &Lengths) -> Vec<tables::Term> {
+    let possible = (0..).zip(lengths.probabilities()).filter(|&(_, p)| p > 0.0 && lengths.is_known());
+    possible.map(|(length, p)| step_row("fragment_length", length, length + 1, p)).collect()
 }
 
 /// For each length, the places where a fragment of that length could start, as a share of all.
@@ -146,7 +169,7 @@ fn smoothed(rows: &[FragmentLength], pairs: f64) -> Vec<f64> {
     histogram
 }
 
-/// For each length, the probability of a shorter fragment; then 1.
+/// For each value, the sum of those before it; then the sum of all.
 pub fn running_sums(values: &[f64]) -> Vec<f64> {
     let mut sum = 0.0;
     let mut sums = vec![sum];
@@ -158,7 +181,8 @@ pub fn running_sums(values: &[f64]) -> Vec<f64> {
 }
 
 /// log P for each length, averaged over the scan's rounding of lengths.
-pub fn rounded_logs(sums: &[f64]) -> Vec<f32> {
+fn rounded_logs(probabilities: &[f64]) -> Vec<f32> {
+    let sums = running_sums(probabilities);
     let half = LENGTH_STEP as usize / 2;
     let last = sums.len() - 1;
     let log_of_step = |length: usize| {

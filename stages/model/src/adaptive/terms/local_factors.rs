@@ -2,10 +2,11 @@
 //! mappability. The variance of b is learned for the sample as a sum of parts.
 
 use nalgebra::{DMatrix, DVector};
+use saseq_schemas::tables;
 
 use crate::{
     active_set::{self, Domain},
-    adaptive::{fitted::Fitted, kit::Kit, settings::Term, source::Stretch, sparse::Zone},
+    adaptive::{fitted::Fitted, kit::Kit, settings::Term, side::End, curve::number_row, source::Stretch, sparse::Zone},
 };
 
 pub const TERM: Term = Term {
@@ -48,17 +49,32 @@ pub struct Parts {
 }
 
 impl Parts {
-    /// Their names in `model.parquet`, in the order of `to_array`.
-    pub const NAMES: [&str; 6] = [
-        "variance_everywhere",
-        "variance_per_base",
-        "variance_5p_end",
-        "variance_3p_end",
-        "variance_3p_tail",
-        "variance_pre_mrna",
-    ];
+    /// The variances as rows of `model.parquet`.
+    pub fn rows(self) -> [tables::Term; 6] {
+        [
+            number_row("variance_everywhere", self.everywhere),
+            number_row("variance_per_base", self.per_base),
+            number_row("variance_5p_end", self.five_prime_end),
+            number_row("variance_3p_end", self.three_prime_end),
+            number_row("variance_3p_tail", self.tail),
+            number_row("variance_pre_mrna", self.pre_mrna),
+        ]
+    }
 
-    pub fn to_array(self) -> [f64; 6] {
+    /// The parts of a bin this wide, given the share of its expected count that each zone has.
+    /// A zone's variance enters with the square of its share.
+    fn of_bin(width: f64, share: impl Fn(Zone) -> f64) -> Self {
+        Self {
+            everywhere: 1.0,
+            per_base: 1.0 / width,
+            five_prime_end: share(Zone::FivePrime).powi(2),
+            three_prime_end: share(Zone::ThreePrime).powi(2),
+            tail: share(Zone::Tail).powi(2),
+            pre_mrna: share(Zone::PreMrna).powi(2),
+        }
+    }
+
+    fn to_array(self) -> [f64; 6] {
         [
             self.everywhere,
             self.per_base,
@@ -101,8 +117,8 @@ pub fn zone_of(stretch: &Stretch, mean_length: f64) -> Zone {
     if !source.is_mature() {
         return Zone::PreMrna;
     }
-    let to_three_prime = stretch.to_three_prime(mean_length);
-    let to_five_prime = source.length - to_three_prime - mean_length as i32;
+    let to_three_prime = stretch.short_of(End::ThreePrime, mean_length);
+    let to_five_prime = stretch.short_of(End::FivePrime, mean_length);
     if to_five_prime.min(to_three_prime) < END_ZONE {
         return if to_five_prime < to_three_prime {
             Zone::FivePrime
@@ -119,6 +135,13 @@ pub fn zone_of(stretch: &Stretch, mean_length: f64) -> Zone {
     }
 }
 
+/// The variance of the local factor of a stretch, were it a bin with no other source.
+pub fn variance_of(stretch: &Stretch, variances: Parts, kit: &Kit) -> f64 {
+    let own = zone_of(stretch, kit.mean_length);
+    let parts = Parts::of_bin(stretch.bases(), |zone| f64::from(zone == own));
+    CORRELATED_BINS * parts.variance(variances)
+}
+
 /// How one bin departs from the fit.
 pub struct Residual {
     observed: f64,
@@ -133,16 +156,8 @@ impl Residual {
             by_zone[entry.zone as usize] += entry.rate(&fitted.x);
         }
         let expected: f64 = by_zone.iter().sum();
-        // A zone's variance enters with the square of its share of the bin.
-        let part = |zone: Zone| (by_zone[zone as usize] / expected.max(1e-150)).powi(2);
-        let parts = Parts {
-            everywhere: 1.0,
-            per_base: 1.0 / f64::from(fitted.ends.widths[row]),
-            five_prime_end: part(Zone::FivePrime),
-            three_prime_end: part(Zone::ThreePrime),
-            tail: part(Zone::Tail),
-            pre_mrna: part(Zone::PreMrna),
-        };
+        let share = |zone: Zone| by_zone[zone as usize] / expected.max(1e-150);
+        let parts = Parts::of_bin(fitted.ends.widths[row].into(), share);
         Self {
             observed: fitted.ends.observed[row],
             expected,
@@ -167,13 +182,13 @@ pub fn update_stiffness(fitted: &mut Fitted, variances: Parts, kit: &Kit) {
             expected,
             parts,
         } = Residual::of_row(fitted, row);
-        let usual = CORRELATED_BINS * parts.variance(variances);
+        let usual = crate::knob!("CB", CORRELATED_BINS) * parts.variance(variances);
         // The bin's own variance is the expected square of log b, given its count.
         let departure = ((observed + count_weight) / (expected + count_weight)).ln();
         let reliability = usual / (usual + count_weight / (expected + count_weight));
         let own = (departure * reliability).powi(2) + usual * (1.0 - reliability);
-        let variance = (TAIL_DEGREES * usual + own) / (TAIL_DEGREES + 1.0);
-        fitted.ends.stiffness[row] = overdispersion * count_weight / variance.max(1e-9);
+        let variance = (crate::knob!("TD", TAIL_DEGREES) * usual + own) / (crate::knob!("TD", TAIL_DEGREES) + 1.0);
+        fitted.ends.stiffness[row] = overdispersion.powf(crate::knob!("OD", 1.0)) * count_weight / variance.max(1e-9);
     }
 }
 
@@ -200,8 +215,14 @@ pub fn effective_lengths(fitted: &Fitted) -> Vec<f64> {
         .collect()
 }
 
+/// The variances that account for the residuals.
+pub fn learn(residuals: &[Residual], current: Parts, kit: &Kit) -> Parts {
+    let halfway = refit(residuals, current, kit.count_weight());
+    refit(residuals, halfway, kit.count_weight())
+}
+
 /// One step of a reweighted, non-negative regression of the squared residuals on their parts.
-pub fn refit(residuals: &[Residual], current: Parts, count_weight: f64) -> Parts {
+fn refit(residuals: &[Residual], current: Parts, count_weight: f64) -> Parts {
     // The prior counts as a few well covered bins for each part.
     let prior = PRIOR.to_array();
     let precisions = prior.map(|prior| 3.0 / (prior * prior));

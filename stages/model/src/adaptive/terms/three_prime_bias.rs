@@ -1,18 +1,22 @@
-//! `three-prime-bias`: the rate falls as exp(−λ · kilobases from the 3′ end). Each gene has its
-//! own λ, shrunk towards the sample's.
+//! `three-prime-bias`: the rate falls as exp(−λ · kilobases from the 3′ end). In a library that
+//! favours 5′ ends, it falls from that end instead.
+//!
+//! Each gene has its own λ, shrunk towards the sample's. So the fit applies this factor itself,
+//! from the distance that each of its entries keeps, and the `Curve` only learns the sample's λ.
 
-use saseq_schemas::span::Strand;
+use saseq_schemas::{span::Strand, tables};
 
 use crate::adaptive::{
+    curve::{Contrast, Curve, Group, number_row},
     fitted::Fitted,
-    settings::Term,
-    source::Source,
+    kit::Kit,
+    settings::{Settings, Term},
+    side::End,
+    source::{Placed, Source, Stretch},
     sparse::{self, Zone},
 };
 
-pub const TERM: Term = Term {
-    name: "three-prime-bias",
-};
+pub const TERM: Term = Term { name: "three-prime-bias" };
 
 /// The decay levels off this many bases from the end.
 const REACH: i32 = 10_000;
@@ -22,20 +26,110 @@ const MOST: f64 = 8.0;
 /// With fewer genes than this, all are given one λ.
 const MIN_GENES: usize = 30;
 
-/// The distribution of λ over genes.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Bias {
-    pub mean: f64,
+pub struct ThreePrimeBias {
+    /// The mean of λ over genes, if the term is on. It is never negative.
+    coefficients: Vec<f64>,
+    /// The variance of λ between genes.
     pub variance: f64,
+    /// The end that the library favours.
+    anchor: End,
 }
 
-/// What λ multiplies, for a fragment that stops `bases` short of the source's 3′ end.
+impl ThreePrimeBias {
+    pub fn new(settings: &Settings, _: &Kit) -> Self {
+        let coefficients = if settings.uses(TERM) { vec![0.0] } else { Vec::new() };
+        Self { coefficients, variance: 0.0, anchor: End::ThreePrime }
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.coefficients.first().copied().unwrap_or(0.0)
+    }
+
+    /// The loss of coverage per kilobase from the 3′ end, which is negative under 5′ bias.
+    pub fn signed(&self) -> f64 {
+        if self.anchor == End::ThreePrime { self.mean() } else { -self.mean() }
+    }
+
+    /// What λ multiplies.
+    #[inline]
+    pub fn distance_of_stretch(&self, stretch: &Stretch, kit: &Kit) -> f32 {
+        kilobases(stretch.source, stretch.short_of(self.anchor, kit.mean_length))
+    }
+
+    /// What λ multiplies.
+    #[inline]
+    pub fn distance_of_fragment(&self, fragment: &Placed, kit: &Kit) -> f32 {
+        let source = fragment.source;
+        let side = fragment.single_read.unwrap_or(source.side_of(self.anchor));
+        let inside = fragment.inside[side];
+        self.distance_of_stretch(&Stretch { source, side, from: inside, to: inside }, kit)
+    }
+
+    /// Sets the variance between genes to the least that their errors leave unexplained.
+    pub fn learn_variance(&mut self, genes: &[GeneBias]) {
+        if genes.len() < MIN_GENES || self.coefficients.is_empty() {
+            return;
+        }
+        let weight = |gene: &GeneBias| 1.0 / (self.variance.max(1e-3) + 1.0 / gene.information);
+        let total: f64 = genes.iter().map(weight).sum();
+        let is_wide_enough = |&variance: &f64| {
+            // Half of a normal distribution lies within √0.455 standard deviations.
+            let is_outside = |gene: &&GeneBias| {
+                (gene.bias - self.mean()).powi(2) > 0.455 * (variance + 1.0 / gene.information)
+            };
+            genes.iter().filter(is_outside).map(weight).sum::<f64>() <= total / 2.0
+        };
+        let mut variances = std::iter::once(0.0).chain((0..40).map(|step| 1e-4 * 1.25f64.powi(step)));
+        self.variance = variances.find(is_wide_enough).unwrap_or(1.0);
+    }
+}
+
 #[inline]
-pub fn distance(source: &Source, bases: i32) -> f32 {
+fn kilobases(source: &Source, bases: i32) -> f32 {
     if source.is_mature() && source.strand != Strand::Unknown {
         bases.clamp(0, REACH) as f32 / 1000.0
     } else {
         0.0
+    }
+}
+
+impl Curve for ThreePrimeBias {
+    fn coefficients(&self) -> &[f64] {
+        &self.coefficients
+    }
+
+    fn set(&mut self, coefficients: &[f64], _: &Kit) {
+        let &[mean] = coefficients else { return };
+        // A rise from one end is a fall from the other. Within a transcript they look alike, but
+        // only the fall can be right: no more molecules reach a base than there are.
+        if mean < -crate::knob!("FLIP", 0.01) {
+            self.anchor = self.anchor.other();
+        }
+        self.coefficients[0] = mean.abs().min(MOST);
+    }
+
+    fn groups(&self) -> Vec<Group> {
+        (0..self.coefficients.len()).map(|own| vec![Contrast::alone(own)]).collect()
+    }
+
+    fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
+        if !self.coefficients.is_empty() {
+            add(0, -f64::from(self.distance_of_stretch(stretch, kit)));
+        }
+    }
+
+    #[inline]
+    fn log_factor(&self, _: &Placed, _: &Kit) -> f32 {
+        0.0
+    }
+
+    #[inline]
+    fn mean_factor(&self, _: &Stretch, _: &Kit) -> f64 {
+        1.0
+    }
+
+    fn rows(&self, _: &Kit) -> Vec<tables::Term> {
+        vec![number_row("three_prime_bias", self.signed()), number_row("three_prime_bias_sd", self.variance.sqrt())]
     }
 }
 
@@ -105,7 +199,7 @@ pub fn measure(fitted: &Fitted) -> Vec<Lean> {
 }
 
 /// Takes one Newton step in each gene's λ. Returns whether any moved by much.
-pub fn update_genes(fitted: &mut Fitted, sample: Bias) -> bool {
+pub fn update_genes(fitted: &mut Fitted, sample: &ThreePrimeBias) -> bool {
     if sample.variance == 0.0 {
         return false;
     }
@@ -114,7 +208,7 @@ pub fn update_genes(fitted: &mut Fitted, sample: Bias) -> bool {
     let mut steps = Vec::new();
     for (lean, &bias) in leans.iter().zip(&fitted.bias) {
         let newton =
-            (lean.slope + precision * (sample.mean - bias)) / (lean.information + precision);
+            (lean.slope + precision * (sample.mean() - bias)) / (lean.information + precision);
         steps.push((bias + newton.clamp(-0.5, 0.5)).clamp(LEAST, MOST) - bias);
     }
     if steps
@@ -164,45 +258,4 @@ pub fn of_genes(fitted: &Fitted) -> Vec<GeneBias> {
         }
     }
     genes
-}
-
-/// The centre of the genes' λ, which is never negative, and the variance between genes that their
-/// errors do not explain.
-pub fn pooled(genes: &[GeneBias], current: Bias) -> Bias {
-    let weight = |gene: &GeneBias| 1.0 / (current.variance.max(1e-3) + 1.0 / gene.information);
-    let total: f64 = genes.iter().map(weight).sum();
-    // A handful of genes says little, and is shrunk towards no bias.
-    let centre = weighted_median(genes.iter().map(|gene| (gene.bias, weight(gene))).collect())
-        * total
-        / (total + 25.0);
-    let is_wide_enough = |&variance: &f64| {
-        // Half of a normal distribution lies within √0.455 standard deviations.
-        let is_outside = |gene: &&GeneBias| {
-            (gene.bias - centre).powi(2) > 0.455 * (variance + 1.0 / gene.information)
-        };
-        genes.iter().filter(is_outside).map(weight).sum::<f64>() <= total / 2.0
-    };
-    let mut variances = std::iter::once(0.0).chain((0..40).map(|step| 1e-4 * 1.25f64.powi(step)));
-    let variance = if genes.len() >= MIN_GENES {
-        variances.find(is_wide_enough).unwrap_or(0.0)
-    } else {
-        0.0
-    };
-    Bias {
-        mean: centre.clamp(0.0, MOST),
-        variance,
-    }
-}
-
-/// The median of values that come with weights.
-fn weighted_median(mut values: Vec<(f64, f64)>) -> f64 {
-    values.sort_unstable_by(|(a, _), (b, _)| a.total_cmp(b));
-    let mut left = values.iter().map(|(_, weight)| weight).sum::<f64>() / 2.0;
-    for (value, weight) in values {
-        left -= weight;
-        if left <= 0.0 {
-            return value;
-        }
-    }
-    0.0
 }

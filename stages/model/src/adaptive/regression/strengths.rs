@@ -1,0 +1,86 @@
+//! How strongly each group of contrasts is drawn to 0, chosen by cross-validation.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::expansion::Expansion;
+use crate::adaptive::curve::Group;
+
+/// The standard deviations that a group may have. The first is the plain model.
+const DEVIATIONS: [f64; 5] = [1e-4, 0.05, 0.15, 0.5, 1.5];
+/// With fewer loci than this, holding one out says more about that locus than about the model.
+const MIN_FOLDS: usize = 4;
+
+pub struct Penalty<'a> {
+    groups: &'a [Group],
+    size: usize,
+    /// One for each group.
+    deviations: Vec<f64>,
+}
+
+impl<'a> Penalty<'a> {
+    pub fn loosest(groups: &'a [Group], size: usize) -> Self {
+        Self { groups, size, deviations: vec![DEVIATIONS[DEVIATIONS.len() - 1]; groups.len()] }
+    }
+
+    /// The precision of the coefficients' prior.
+    fn precision(&self) -> DMatrix<f64> {
+        let mut precision = DMatrix::zeros(self.size, self.size);
+        for (group, deviation) in self.groups.iter().zip(&self.deviations) {
+            let strength = deviation.powi(-2);
+            for contrast in group {
+                let own = contrast.coefficient;
+                precision[(own, own)] += strength;
+                if let Some(other) = contrast.minus {
+                    precision[(other, other)] += strength;
+                    precision[(own, other)] -= strength;
+                    precision[(other, own)] -= strength;
+                }
+            }
+        }
+        precision
+    }
+
+    /// The Newton step from `coefficients`, around which `expansion` was taken.
+    pub fn step(&self, expansion: &Expansion, coefficients: &DVector<f64>) -> DVector<f64> {
+        newton_step(expansion, &self.precision(), coefficients)
+    }
+
+    /// Gives each group in turn the deviation that predicts best. A looser one must do better.
+    pub fn cross_validate(&mut self, folds: &[Expansion], coefficients: &DVector<f64>) {
+        let whole = Expansion::sum(folds, self.size);
+        let rests: Vec<Expansion> = folds.iter().map(|fold| whole.without(fold)).collect();
+        for group in 0..self.groups.len() {
+            let mut best_deviation = DEVIATIONS[0];
+            let mut best_gain = f64::NEG_INFINITY;
+            for deviation in DEVIATIONS {
+                self.deviations[group] = deviation;
+                let precision = self.precision();
+                let gain = if folds.len() >= MIN_FOLDS {
+                    let held_out = |(fold, rest): (&Expansion, _)| fold.gain(&newton_step(rest, &precision, coefficients));
+                    folds.iter().zip(&rests).map(held_out).sum()
+                } else {
+                    gain_on_new_fragments(&whole, &precision, coefficients)
+                };
+                if gain > best_gain + crate::knob!("MARGIN", 0.5) {
+                    best_gain = gain;
+                    best_deviation = deviation;
+                }
+            }
+            self.deviations[group] = best_deviation;
+        }
+    }
+}
+
+fn newton_step(expansion: &Expansion, precision: &DMatrix<f64>, coefficients: &DVector<f64>) -> DVector<f64> {
+    match (&expansion.curvature + precision).cholesky() {
+        Some(factor) => factor.solve(&(&expansion.gradient - precision * coefficients)),
+        None => DVector::zeros(coefficients.len()),
+    }
+}
+
+/// What the step is expected to gain on other fragments of the same loci: its gain on these, less
+/// its effective number of coefficients (Akaike's criterion).
+fn gain_on_new_fragments(whole: &Expansion, precision: &DMatrix<f64>, coefficients: &DVector<f64>) -> f64 {
+    let Some(factor) = (&whole.curvature + precision).cholesky() else { return f64::NEG_INFINITY };
+    whole.gain(&newton_step(whole, precision, coefficients)) - factor.solve(&whole.curvature).trace()
+}
