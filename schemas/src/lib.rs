@@ -21,6 +21,8 @@ mod checksum;
 #[doc(hidden)]
 pub mod facts;
 #[doc(hidden)]
+pub mod genome;
+#[doc(hidden)]
 pub mod grid;
 #[doc(hidden)]
 pub mod index;

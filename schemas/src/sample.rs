@@ -10,7 +10,7 @@ use crate::{
     row::Row,
     summary::Summary,
     tables::{
-        self, Compatibility, Coverage, Fit, Footprint, FragmentLength, Gap, Gene, Junction, Signal,
+        self, Compatibility, Coverage, Fit, Footprint, FragmentLength, Gap, GcContent, Gene, Junction, Signal,
         Term, Transcript, Verdict,
     },
 };
@@ -114,6 +114,8 @@ pub struct LocusRows {
     pub verdicts: Vec<Verdict>,
     pub paths: Vec<tables::Path>,
     pub footprints: Vec<Footprint>,
+    /// Empty if the index has no genome.
+    pub gc: Vec<GcContent>,
 }
 
 /// Where the model gets a sample's rows from, so that it need know of no file.
@@ -127,13 +129,15 @@ pub trait Store: Sync {
 pub struct Prepared {
     pub scan: CompatibilityScan,
     pub filtered: Filtered,
+    /// The index's, if it has the genome.
+    pub gc: Option<Table<GcContent>>,
 }
 
 impl Prepared {
     pub fn open(folder: &Path, index: &Index) -> Result<Self> {
         let scan = CompatibilityScan::open(folder, index)?;
         let filtered = Filtered::open(folder, index, &scan)?;
-        Ok(Self { scan, filtered })
+        Ok(Self { scan, filtered, gc: std::env::var_os("GC").map(|f| Table::open_file(f.as_ref()).unwrap()) })
     }
 }
 
@@ -143,6 +147,10 @@ impl Store for Prepared {
             verdicts: self.verdicts(shard)?,
             paths: self.scan.paths.read_range(shard.loci.clone())?,
             footprints: self.scan.footprints.read_range(shard.loci.clone())?,
+            gc: match &self.gc {
+                Some(table) => table.read_range(shard.loci.clone())?,
+                None => Vec::new(),
+            },
         })
     }
 

@@ -16,6 +16,9 @@ pub struct Fates {
     pub total: u64,
     pub assigned: f64,
     pub pre_mrna: f64,
+    /// Within genes only. Summaries of the first release lack it.
+    #[serde(default)]
+    pub genomic_dna: f64,
     pub unexplained: f64,
     pub wrong_strand: f64,
     pub outside_genes: f64,
@@ -26,10 +29,11 @@ pub struct Fates {
 
 impl Fates {
     /// Each fate in plain words, with its fragments.
-    pub fn labelled(&self) -> [(&'static str, f64); 8] {
+    pub fn labelled(&self) -> [(&'static str, f64); 9] {
         [
             ("Assigned", self.assigned),
             ("Pre-mRNA", self.pre_mrna),
+            ("Genomic DNA", self.genomic_dna),
             ("Unexplained", self.unexplained),
             ("Wrong strand", self.wrong_strand),
             ("Outside genes", self.outside_genes),

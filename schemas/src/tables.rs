@@ -2,8 +2,9 @@
 
 mod cohort;
 mod filter;
+mod genome;
 mod index;
 mod results;
 mod scan;
 
-pub use self::{cohort::*, filter::*, index::*, results::*, scan::*};
+pub use self::{cohort::*, filter::*, genome::*, index::*, results::*, scan::*};

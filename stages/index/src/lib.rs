@@ -5,6 +5,7 @@
 
 mod attributes;
 mod feature;
+pub mod genome;
 mod gff3;
 mod gtf;
 mod model;

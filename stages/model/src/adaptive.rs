@@ -8,7 +8,13 @@ mod settings;
 
 mod side;
 
+mod gc_profile;
+
+mod rounding;
+
 mod source;
+
+mod splicing;
 
 mod sparse;
 

@@ -36,8 +36,9 @@ pub struct Estimates {
     pub isoforms: Vec<IsoformEstimate>,
     pub genes: Vec<GeneEstimate>,
     pub fit: Vec<Fit>,
-    /// Settled by the adaptive method only, as is `unexplained`.
+    /// Settled by the adaptive method only, as are the next two.
     pub wrong_strand: f64,
+    pub genomic_dna: f64,
     pub unexplained: f64,
 }
 
@@ -61,6 +62,7 @@ impl Estimates {
         self.genes.append(&mut later.genes);
         self.fit.append(&mut later.fit);
         self.wrong_strand += later.wrong_strand;
+        self.genomic_dna += later.genomic_dna;
         self.unexplained += later.unexplained;
     }
 

@@ -6,7 +6,7 @@ use saseq_schemas::{
     row::with_key,
     sample::{LocusRows, Store},
     span::Span,
-    tables::{Footprint, FragmentLength, Path, Signal, Verdict},
+    tables::{Footprint, FragmentLength, GcContent, Path, Signal, Verdict},
 };
 
 /// One scanned and filtered sample.
@@ -16,6 +16,7 @@ pub struct Sample<'a> {
     pub library: Library,
     pub counts: &'a ScanCounts,
     pub lengths: &'a [FragmentLength],
+    pub has_genome: bool,
     pub store: &'a dyn Store,
 }
 
@@ -29,6 +30,8 @@ pub struct Evidence<'a> {
     pub paths: &'a [Path],
     /// Uniquely placed fragments first, by path and start.
     pub footprints: &'a [Footprint],
+    /// Empty if the index has no genome.
+    pub gc: &'a [GcContent],
 }
 
 impl<'a> Evidence<'a> {
@@ -43,6 +46,7 @@ impl<'a> Evidence<'a> {
             verdicts: &rows.verdicts[first..first + locus.isoforms.len()],
             paths: with_key(&rows.paths, number),
             footprints: with_key(&rows.footprints, number),
+            gc: with_key(&rows.gc, number),
         }
     }
 

@@ -2,6 +2,7 @@
 
 pub mod atomic;
 mod error;
+pub mod fasta;
 pub mod pipeline;
 pub mod text;
 

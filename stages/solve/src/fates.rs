@@ -19,6 +19,7 @@ pub fn settle(job: &Job, estimates: &mut Estimates, adaptive: bool) -> Result<Fa
         total: counts.total(),
         assigned: fitted,
         pre_mrna: estimates.genes.iter().map(|gene| gene.pre_mrna).sum(),
+        genomic_dna: estimates.genomic_dna,
         unexplained: estimates.unexplained,
         wrong_strand: estimates.wrong_strand,
         outside_genes: counts.outside_genes as f64,
@@ -63,7 +64,7 @@ fn nothing_assigned(fates: &Fates) -> Error {
         .unwrap_or_default();
     let help = match commonest {
         "Wrong strand" => "leave --strand on auto, or give the other direction",
-        "Pre-mRNA" => {
+        "Pre-mRNA" | "Genomic DNA" => {
             "the reads look unspliced; check that the library is of mature RNA, and not of DNA \
              or nascent RNA"
         }

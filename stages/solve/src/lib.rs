@@ -112,6 +112,7 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
         library: job.tables.filtered.facts.strand,
         counts: &job.tables.scan.facts.counts,
         lengths: &lengths,
+        has_genome: job.tables.gc.is_some(),
         store: job.tables,
     };
     let solver = Solver::prepare(job.method, sample, context)?;

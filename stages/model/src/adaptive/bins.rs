@@ -12,7 +12,7 @@ use saseq_schemas::{
 
 use super::{
     side::{PerSide, Side},
-    source::{Edge, Source, Stretch},
+    rounding::Rounding, source::{Edge, Origin, Source, Stretch},
 };
 
 /// Further cuts around each end, by distance inside it.
@@ -35,8 +35,9 @@ pub struct Piece<'a> {
 }
 
 impl Bins {
-    pub fn new(sources: &[Source], library: Library) -> Self {
-        let shared = cuts_of_both_sides(sources);
+    /// `rounding` is needed if any source has an edge that the scan did not know.
+    pub fn new(sources: &[Source], library: Library, rounding: Option<&Rounding>) -> Self {
+        let shared = cuts_of_both_sides(sources, rounding);
         let cuts = PerSide::from_fn(|side| {
             let mut cuts = shared.clone();
             for source in sources
@@ -48,7 +49,8 @@ impl Bins {
                         Side::Left => inside,
                         Side::Right => source.length - inside,
                     };
-                    cuts.extend(source.position_of(offset));
+                    let position = source.position_of(offset);
+ cuts.extend(position.filter(|&position| source.origin != Origin::Unannotated || rounding.is_some_and(|own| own.is_cut(position))));
                 }
             }
             cuts.sort_unstable();
@@ -102,6 +104,15 @@ impl Bins {
         cuts.get(cut + 1).map_or(1, |next| next - cuts[cut])
     }
 
+    /// The bins of one side and strand that start within `span`, each with its own span.
+    pub fn within(&self, span: Span, side: Side, strand: Strand) -> impl Iterator<Item = (usize, Span)> {
+        let cuts = &self.cuts[side];
+        let is_minus = self.keeps_strands_apart() && strand == Strand::Minus;
+        let first = cuts.partition_point(|&cut| cut < span.start);
+        let inside = (first..cuts.len() - 1).take_while(move |&cut| cuts[cut] < span.end);
+        inside.map(move |cut| (self.bin_at(side, cut) + usize::from(is_minus), Span::new(cuts[cut], cuts[cut + 1])))
+    }
+
     /// The source's pieces, left to right.
     pub fn pieces<'a>(&'a self, source: &'a Source, side: Side) -> impl Iterator<Item = Piece<'a>> {
         let cuts = &self.cuts[side];
@@ -110,7 +121,7 @@ impl Bins {
             let first = cuts.partition_point(|&cut| cut <= exon.start) - 1;
             let within = (first..cuts.len() - 1).take_while(move |&cut| cuts[cut] < exon.end);
             within.map(move |cut| {
-                let span = Span::new(cuts[cut], cuts[cut + 1]);
+                let span = Span::new(cuts[cut], cuts[cut + 1]).intersection(exon);
                 let start = exon_offset + (span.start - exon.start) as i32;
                 let end = start + span.len() as i32;
                 let (from, to) = match side {
@@ -138,7 +149,7 @@ impl Bins {
 }
 
 /// Every exon edge, and a grid that is fine within mature sources and coarse elsewhere.
-fn cuts_of_both_sides(sources: &[Source]) -> Vec<u32> {
+fn cuts_of_both_sides(sources: &[Source], rounding: Option<&Rounding>) -> Vec<u32> {
     let mut cuts = vec![0];
     let mut fine = Vec::new();
     let mut coarse = Vec::new();
@@ -164,5 +175,15 @@ fn cuts_of_both_sides(sources: &[Source]) -> Vec<u32> {
     }
     cuts.sort_unstable();
     cuts.dedup();
+    if let Some(rounding) = rounding {
+        // A cut inside one of the scan's cells gives way to the cell's two edges.
+        let edges_around = |cut: u32| {
+            let cell = rounding.cell(cut);
+            [cell.start, if cell.start == cut { cut } else { cell.end }]
+        };
+        cuts = cuts.into_iter().flat_map(edges_around).collect();
+        cuts.sort_unstable();
+        cuts.dedup();
+    }
     cuts
 }

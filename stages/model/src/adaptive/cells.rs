@@ -65,9 +65,7 @@ impl Track {
         let purity_at = |distance: i32| {
             let piece = pieces.partition_point(|piece| piece.stretch.from <= distance).checked_sub(1)?;
             let row = fitted.ends.row_of_bin[pieces[piece].bin]? as usize;
-            let entries = fitted.ends.exposures.row(row);
-            let own = entries.iter().find(|entry| entry.source as usize == number)?;
-            Some(own.rate(&fitted.x) / fitted.ends.expected(row, &fitted.x))
+            Some(fitted.share_of_row(row, number))
         };
         let purity = edges.windows(2).map(|cell| purity_at(cell[0].midpoint(cell[1])).unwrap_or(0.0)).collect();
         Self { seen: vec![0.0; edges.len() - 1], purity, edges }

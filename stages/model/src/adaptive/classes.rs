@@ -9,6 +9,7 @@ use super::{
     fragments::{Fragments, Match, Row},
     matching,
     model::Model,
+    rounding::Rounding,
     side::{PerSide, Side},
     source::Source,
     sparse::{Entry, Zone},
@@ -35,6 +36,7 @@ pub fn gather(
     model: &Model,
     fragments: &Fragments,
     sources: &[Source],
+    rounding: Option<&Rounding>,
     bins: &Bins,
     bias: &[f64],
 ) -> Gathered {
@@ -54,6 +56,7 @@ pub fn gather(
         fragments.evidence.paths,
         &fragments.rows,
         sources,
+        rounding,
         |row, matches| {
             let footprint = row.footprint;
             let on_own_strand = matches.iter().filter(|found| !found.leaked);

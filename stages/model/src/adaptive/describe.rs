@@ -50,14 +50,14 @@ fn add_sources(fit: &LocusFit, fragments: &[f64], lengths: &[f64], estimates: &m
     for (number, source) in fit.fitted.sources.iter().enumerate() {
         let fragments = fragments[number];
         match source.origin {
-            Origin::Isoform(isoform) => {
+            Origin::Isoform(_) | Origin::ReadThrough => {
                 let abundance = fragments / lengths[number].max(MIN_EFFECTIVE_LENGTH);
-                parts_of_isoform[isoform - first].push(Part {
-                    source,
-                    fragments,
-                    abundance,
-                });
+                for credit in &source.credits {
+                    let part = Part { source, fragments: credit.share * fragments, abundance };
+                    parts_of_isoform[credit.isoform - first].push(part);
+                }
             }
+            Origin::Dna => settle_dna(fit, number, fragments, estimates),
             Origin::PreMrna => estimates.genes[source.gene].pre_mrna += fragments,
             Origin::Unannotated => {
                 estimates.genes[source.gene].unexplained += fragments;
@@ -77,12 +77,26 @@ fn add_sources(fit: &LocusFit, fragments: &[f64], lengths: &[f64], estimates: &m
                 .fit
                 .extend(depth_curve::points(fit, isoform, parts));
         } else {
-            let source = Source::isoform(evidence, isoform);
+            let mut source = Source::isoform(evidence, isoform);
+ source.load_gc(evidence);
             let length = fit
                 .model
                 .plain_length(&source, fit.fitted.bias[source.gene]);
             estimate.effective_length = length.max(MIN_EFFECTIVE_LENGTH);
         }
+    }
+}
+
+/// The DNA source also takes any unannotated RNA that nothing else can give. What it has beyond
+/// its even level is on the wrong strand, if the library has one, and otherwise unexplained.
+fn settle_dna(fit: &LocusFit, number: usize, fragments: f64, estimates: &mut Estimates) {
+    let even = fit.fitted.x[number] * fit.fitted.plain_lengths()[number];
+    let dna = fragments.min(even + 3.0 * even.sqrt());
+    estimates.genomic_dna += dna;
+    if fit.fitted.bins.keeps_strands_apart() {
+        estimates.wrong_strand += fragments - dna;
+    } else {
+        estimates.unexplained += fragments - dna;
     }
 }
 

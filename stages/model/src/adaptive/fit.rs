@@ -10,7 +10,7 @@ use super::{
     likelihood::{Likelihood, ROUGH_TOLERANCE, TOLERANCE},
     matching,
     model::Model,
-    source::Source,
+    rounding::Rounding, source::{Origin, Prior, Source},
     terms::{local_factors, moved_ends, shrinkage, three_prime_bias, unannotated_isoforms},
 };
 
@@ -32,7 +32,8 @@ pub struct LocusFit<'a> {
     pub model: &'a Model,
     pub fragments: &'a Fragments<'a>,
     pub fitted: Fitted<'a>,
-    cost: Vec<f64>,
+    priors: Vec<Prior>,
+    rounding: Option<Rounding>,
     pub converged: bool,
 }
 
@@ -40,7 +41,7 @@ impl<'a> LocusFit<'a> {
     /// A rough fit of the annotated sources: a few sweeps of EM with no local factors.
     pub fn new(model: &'a Model, fragments: &'a Fragments<'a>) -> Self {
         let bias = vec![model.curves.bias.mean(); fragments.evidence.locus.genes.len()];
-        let sources = model.annotated_sources(fragments.evidence);
+        let sources = model.first_sources(fragments);
         Self::starting_from(
             model,
             fragments,
@@ -55,18 +56,22 @@ impl<'a> LocusFit<'a> {
     pub fn starting_from(
         model: &'a Model,
         fragments: &'a Fragments<'a>,
-        sources: Vec<Source>,
+        mut sources: Vec<Source>,
         start: Start,
     ) -> Self {
-        let bins = Bins::new(&sources, model.kit.library);
-        let gathered = classes::gather(model, fragments, &sources, &bins, &start.bias);
+        let evidence = fragments.evidence;
+        let has_unannotated = sources.iter().any(|source| source.origin == Origin::Unannotated);
+        let rounding = has_unannotated.then(|| Rounding::new(evidence));
+        for source in &mut sources {
+            source.load_gc(evidence);
+            source.is_blurred = rounding.as_ref().is_some_and(|rounding| rounding.blurs(&source.exons));
+        }
+        let bins = Bins::new(&sources, model.kit.library, rounding.as_ref());
+        let gathered = classes::gather(model, fragments, &sources, rounding.as_ref(), &bins, &start.bias);
         let ends = exposure::count(model, &sources, &bins, &gathered.observed, &start.bias);
-        let cost: Vec<f64> = sources
-            .iter()
-            .map(|source| source.penalty + 1e-12)
-            .collect();
+        let priors: Vec<Prior> = sources.iter().map(|source| source.prior).collect();
 
-        let mut plain = vec![1e-12; sources.len()];
+        let mut plain: Vec<f64> = priors.iter().map(|prior| prior.cost + 1e-12).collect();
         for entry in &ends.exposures.entries {
             plain[entry.source as usize] += f64::from(entry.weight);
         }
@@ -78,7 +83,7 @@ impl<'a> LocusFit<'a> {
         let likelihood = Likelihood {
             classes: &gathered.classes,
             bins: &ends,
-            cost: &cost,
+            priors: &priors,
         };
         for _ in 0..sweeps {
             likelihood.sweep(&mut x, &plain);
@@ -98,7 +103,8 @@ impl<'a> LocusFit<'a> {
             model,
             fragments,
             fitted,
-            cost,
+            priors,
+            rounding,
             converged: true,
         }
     }
@@ -108,24 +114,33 @@ impl<'a> LocusFit<'a> {
     pub fn with_proposals(self, junctions: &[Junction]) -> Self {
         let model = self.model;
         let mut added = Vec::new();
+        let mut replaced = Vec::new();
         if model.uses(moved_ends::TERM) {
-            added.extend(moved_ends::propose(
-                &self.fitted,
-                model.variances,
-                &model.kit,
-            ));
+            added.extend(moved_ends::shorten(&self.fitted, model.variances, &model.kit));
+            for longer in moved_ends::lengthen(&self.fitted, model.variances, &model.kit) {
+                added.push(longer.source);
+                replaced.extend(longer.replaces);
+            }
         }
         if model.uses(unannotated_isoforms::TERM) {
-            added.extend(unannotated_isoforms::propose(&self.fitted, junctions));
+            added.extend(unannotated_isoforms::propose(&self.fitted, junctions, model.variances, &model.kit));
         }
+        self.with_sources(added, &replaced)
+    }
+
+    /// A rough fit with more sources, and without those whose numbers are `removed`.
+    pub fn with_sources(self, added: Vec<Source>, removed: &[usize]) -> Self {
         if added.is_empty() {
             return self;
         }
-        let Fitted {
-            sources, x, bias, ..
-        } = self.fitted;
-        let mut all: Vec<(Source, Option<f64>)> =
-            sources.into_iter().zip(x.into_iter().map(Some)).collect();
+        let model = self.model;
+        let Fitted { sources, x, bias, .. } = self.fitted;
+        let mut all = Vec::new();
+        for (number, (source, x)) in sources.into_iter().zip(x).enumerate() {
+            if !removed.contains(&number) {
+                all.push((source, Some(x)));
+            }
+        }
         all.extend(added.into_iter().map(|source| (source, None)));
         all.sort_by_key(|(source, _)| source.gene);
         let (sources, x) = all.into_iter().unzip();
@@ -136,7 +151,7 @@ impl<'a> LocusFit<'a> {
         Likelihood {
             classes: &self.fitted.classes,
             bins: &self.fitted.ends,
-            cost: &self.cost,
+            priors: &self.priors,
         }
     }
 
@@ -190,12 +205,8 @@ impl<'a> LocusFit<'a> {
 
     pub fn fragments_of_sources(&self) -> Vec<f64> {
         let x = &self.fitted.x;
-        self.likelihood()
-            .pull(x)
-            .iter()
-            .zip(x)
-            .map(|(pull, x)| pull * x)
-            .collect()
+        let pull = self.likelihood().pull(x);
+        (0..x.len()).map(|source| (pull[source] * x[source] - self.priors[source].count).max(0.0)).collect()
     }
 
     /// Shows `visit` each of `rows` with the sources that it can come from.
@@ -205,7 +216,7 @@ impl<'a> LocusFit<'a> {
             self.fitted.evidence.paths,
             rows,
             &self.fitted.sources,
-            visit,
+ self.rounding.as_ref(),           visit,
         );
     }
 }

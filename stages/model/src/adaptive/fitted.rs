@@ -1,5 +1,7 @@
 //! A locus as the fit leaves it: plain data, from which the terms learn and propose sources.
 
+use std::ops::Range;
+
 use saseq_schemas::span::Span;
 
 use super::{
@@ -80,6 +82,21 @@ impl Fitted<'_> {
         }
         let bias = self.bias[self.sources[source].gene] as f32;
         self.x[source] * f64::from((found.log_rate - bias * found.distance).exp())
+    }
+
+    /// The numbers of one gene's sources.
+    pub fn sources_of(&self, gene: usize) -> Range<usize> {
+        let first_from = |gene: usize| self.sources.partition_point(|source| source.gene < gene);
+        first_from(gene)..first_from(gene + 1)
+    }
+
+    /// The share of a row's expected count that one source has.
+    pub fn share_of_row(&self, row: usize, source: usize) -> f64 {
+        let entries = self.ends.exposures.row(row);
+        match entries.iter().find(|entry| entry.source as usize == source) {
+            Some(own) if self.x[source] > 0.0 => own.rate(&self.x) / sparse::rate(entries, &self.x),
+            _ => 0.0,
+        }
     }
 
     /// A row's entries, in runs of one gene, each with the number of that gene.

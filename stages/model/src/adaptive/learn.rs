@@ -4,6 +4,7 @@
 //! among the sources, and then moves each term to what suits those shares best.
 
 use saseq_runtime::{Result, pipeline::Context};
+use saseq_schemas::index::Shard;
 
 use super::{
     cells,
@@ -13,12 +14,12 @@ use super::{
     likelihood::ROUGH_TOLERANCE,
     model::Model,
     regression::{self, LocusCells, PerGene, Problem},
-    settings::Settings,
+    settings::Settings, source::Source,
     subset::{self, ThinnedLocus},
     terms::{
         fragment_lengths::{self, Lengths},
         local_factors::{self, Residual},
-        sharing,
+        genomic_dna, sharing,
         strand_leak::{self, Leak},
         three_prime_bias::{self, GeneBias},
     },
@@ -30,6 +31,7 @@ const ROUNDS: usize = 4;
 const MAX_ROUNDS: usize = 10;
 /// After a larger change of λ, the residuals of the round say more about λ than about roughness.
 const BIAS_LEAP: f64 = 0.15;
+const DNA_SHARDS: usize = 16;
 
 pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Model> {
     let lengths = Lengths::new(sample.lengths, settings, sample.counts);
@@ -40,28 +42,34 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Mo
         aligned_bases: sample.counts.mean_aligned_bases(),
         known_ends: subset::known_ends(&subset, sample.library),
         has_pairs: lengths.is_measured(),
-        has_genome: false,
+        has_genome: sample.has_genome,
         lengths: Vec::new(),
         mean_length: 0.0,
     };
     let mut model = Model::plain(settings, kit, lengths);
 
-    let mut starts: Vec<Start> = subset.iter().map(|_| Start::default()).collect();
+    if model.uses(genomic_dna::TERM) {
+        model.dna = dna_level(sample, context)?;
+    }
+
+    let mut starts: Vec<Option<Resume>> = subset.iter().map(|_| None).collect();
     let mut round = 0;
     for _ in 0..MAX_ROUNDS {
         let mut lessons = Lessons::default();
-        let work = |(locus, start)| Ok(study(&model, sample, locus, start));
+        let work = |(locus, start)| Ok(study(&model, sample, locus, start, round));
         let items = subset.iter().zip(std::mem::take(&mut starts));
         Context::silent(context.threads).for_each("", items, work, |(part, start)| {
             lessons.append(part);
-            starts.push(start);
+            starts.push(Some(start));
             Ok(())
         })?;
         if update(&mut model, &lessons, context)? {
             round += 1;
         } else {
             // The genes' own λ were drawn towards a value that no longer holds.
-            starts.iter_mut().for_each(|start| start.bias.clear());
+            for resume in starts.iter_mut().flatten() {
+ resume.start.bias.fill(model.curves.bias.mean());
+}
         }
         (context.progress)("Learning the library", round as u64, ROUNDS as u64);
         if round == crate::knob!("ROUNDS", 4.0) as usize {
@@ -69,6 +77,23 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Mo
         }
     }
     Ok(model)
+}
+
+/// The level of genomic DNA, from a few shards evenly spaced. It needs silent loci, and no fit.
+fn dna_level(sample: Sample, context: Context) -> Result<f64> {
+    if sample.counts.outside_genes == 0 {
+        return Ok(0.0);
+    }
+    let shards = sample.index.shards();
+    let windows_in = |shard: &Shard| {
+        let rows = sample.store.rows(shard)?;
+        let loci = shard.loci.clone().map(|locus| Evidence::new(sample.index, &rows, locus));
+        Ok(loci.flat_map(|evidence| genomic_dna::quiet_windows(evidence, sample.library)).collect::<Vec<_>>())
+    };
+    let spaced = shards.iter().step_by(shards.len().div_ceil(DNA_SHARDS));
+    let windows = Context::silent(context.threads).map("", spaced, windows_in)?;
+    let windows: Vec<_> = windows.into_iter().flatten().collect();
+    Ok(genomic_dna::level(sample.index, sample.counts, &windows))
 }
 
 /// What fitted loci say about the sample-wide terms.
@@ -91,14 +116,28 @@ impl Lessons {
     }
 }
 
+/// What is kept of a locus's fit from one round to the next.
+struct Resume {
+ sources: Vec<Source>,
+ start: Start,
+}
+
 /// Fits one locus. Returns its lessons, and where its next fit should start.
-fn study(model: &Model, sample: Sample, locus: &ThinnedLocus, mut start: Start) -> (Lessons, Start) {
+fn study(model: &Model, sample: Sample, locus: &ThinnedLocus, resume: Option<Resume>, round: usize) -> (Lessons, Resume) {
     let evidence = Evidence::new(sample.index, &locus.rows, locus.number);
     let fragments = Fragments::new(evidence, |_| sharing::FIRST_SHARE);
-    if model.curves.bias.variance == 0.0 || start.bias.is_empty() {
-        start.bias = vec![model.curves.bias.mean(); evidence.locus.genes.len()];
+    let mut fit = match resume {
+        None => LocusFit::new(model, &fragments),
+        Some(Resume { sources, mut start }) => {
+            if model.curves.bias.variance == 0.0 {
+                start.bias.fill(model.curves.bias.mean());
+            }
+            LocusFit::starting_from(model, &fragments, sources, start)
+        }
+    };
+    if round == crate::knob!("PROP", 99.0) as usize {
+        fit = fit.with_proposals(&crate::junctions::count(evidence, sample.library));
     }
-    let mut fit = LocusFit::starting_from(model, &fragments, model.annotated_sources(evidence), start);
     fit.update_stiffness();
     fit.maximise(ROUGH_TOLERANCE);
     if fit.update_bias() {
@@ -117,7 +156,8 @@ fn study(model: &Model, sample: Sample, locus: &ThinnedLocus, mut start: Start) 
         spliced,
     };
     let x = fit.fitted.x.into_iter().map(Some).collect();
-    (lessons, Start { bias: fit.fitted.bias, x })
+    let start = Start { bias: fit.fitted.bias, x };
+    (lessons, Resume { sources: fit.fitted.sources, start })
 }
 
 /// Moves every term. Returns whether λ stayed about where it was.

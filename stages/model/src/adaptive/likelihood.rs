@@ -1,7 +1,7 @@
 //! The objective of one locus, and its maximisation over the abundances x ≥ 0:
 //!
 //! ```text
-//! Σ_classes n·log(w·x)  −  Σ_bins (k + O)·log(1 + g·x / k)  −  cost·x
+//! Σ_classes n·log(w·x)  −  Σ_bins (k + O)·log(1 + g·x / k)  +  Σ_sources (a·log x − cost·x)
 //! ```
 //!
 //! The second sum is what is left of Σ x·Z once each bin's local factor, of stiffness k, is
@@ -11,6 +11,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{
     fitted::{BinCounts, ClassCounts},
+    source::Prior,
     sparse::{Sparse, rate},
 };
 use crate::active_set::{self, Domain};
@@ -31,13 +32,13 @@ const STEP_LENGTHS: [f64; 8] = [1.0, 0.9, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4];
 pub struct Likelihood<'a> {
     pub classes: &'a ClassCounts,
     pub bins: &'a BinCounts,
-    /// What each unit of each source's abundance costs.
-    pub cost: &'a [f64],
+    /// One for each source.
+    pub priors: &'a [Prior],
 }
 
 /// The gradient is `pull − drag`. At the maximum they are equal for every source with x > 0.
 pub struct Balance {
-    /// Σ n·w ÷ (w·x). Times x, it is the source's fragments.
+    /// Σ n·w ÷ (w·x) + a ÷ x. Times x, it is the source's fragments plus a.
     pub pull: Vec<f64>,
     /// Z with the local factors, plus the cost.
     pub drag: Vec<f64>,
@@ -56,12 +57,19 @@ impl Likelihood<'_> {
             let stiffness = self.bins.stiffness[row];
             bins += (stiffness + self.bins.observed[row]) * (rate(entries, x) / stiffness).ln_1p();
         }
-        let cost: f64 = self.cost.iter().zip(x).map(|(cost, x)| cost * x).sum();
-        classes - bins - cost
+        let mut priors = 0.0;
+        for (prior, &x) in self.priors.iter().zip(x) {
+            priors -= prior.cost * x;
+            if prior.count > 0.0 {
+                priors += prior.count * x.ln();
+            }
+        }
+        classes - bins + priors
     }
 
     pub fn pull(&self, x: &[f64]) -> Vec<f64> {
-        let mut pull = vec![0.0; x.len()];
+        let of_prior = |(prior, x): (&Prior, &f64)| prior.count / x.max(1e-150);
+        let mut pull: Vec<f64> = self.priors.iter().zip(x).map(of_prior).collect();
         for (entries, &count) in self.classes.weights.rows().zip(&self.classes.counts) {
             if count > 0.0 {
                 let scale = count / rate(entries, x).max(1e-150);
@@ -74,7 +82,7 @@ impl Likelihood<'_> {
     }
 
     pub fn balance(&self, x: &[f64]) -> Balance {
-        let mut drag = self.cost.to_vec();
+        let mut drag = self.priors.iter().map(|prior| prior.cost + 1e-12).collect::<Vec<f64>>();
         for (row, entries) in self.bins.exposures.rows().enumerate() {
             let factor = self.bins.local_factor(row, rate(entries, x));
             for entry in entries {
@@ -98,9 +106,12 @@ impl Likelihood<'_> {
     /// The negated Hessian over `sources`. The bins' part of the objective is convex, so only as
     /// much of it is taken as leaves the whole concave.
     pub fn curvature(&self, x: &[f64], sources: &[usize]) -> DMatrix<f64> {
-        let classes = outer_products(&self.classes.weights, sources, x, |class, rate| {
+        let mut classes = outer_products(&self.classes.weights, sources, x, |class, rate| {
             self.classes.counts[class] / (rate * rate).max(1e-200)
         });
+        for (slot, &source) in sources.iter().enumerate() {
+            classes[(slot, slot)] += self.priors[source].count / x[source].powi(2).max(1e-200);
+        }
         if self.bins.observed.is_empty() {
             return classes;
         }

@@ -1,10 +1,13 @@
 //! Which sources each footprint can come from.
 
+mod blurred;
+
 use saseq_schemas::{span::Span, tables::Path};
 
 use super::{
     fragments::{Match, Row},
     model::Model,
+    rounding::Rounding,
     side::PerSide,
     source::Source,
 };
@@ -46,6 +49,7 @@ fn find_windows(path: &Path, sources: &[Source], windows: &mut Vec<Window>) {
         .reduce(Span::hull);
     for (number, source) in sources.iter().enumerate() {
         match core {
+            _ if source.is_blurred => {}
             None => {
                 for exon in 0..source.exons.len() {
                     windows.push(Window::new(number, source, exon, exon, 0));
@@ -85,12 +89,13 @@ fn follow(path: &Path, gap: Span, core: Span, number: usize, source: &Source) ->
 }
 
 /// Shows `visit` each row with its matches, in order of source.
-/// The rows must be in the order of `Fragments`.
+/// The rows must be in the order of `Fragments`. `rounding` is needed if any source is blurred.
 pub fn walk<'a>(
     model: &Model,
     paths: &[Path],
     rows: &[Row<'a>],
     sources: &[Source],
+    rounding: Option<&Rounding>,
     mut visit: impl FnMut(&Row<'a>, &[Match]),
 ) {
     let mut windows = Vec::new();
@@ -98,11 +103,12 @@ pub fn walk<'a>(
     let mut open: Vec<Window> = Vec::new();
     let mut matches = Vec::new();
     for rows in rows.chunk_by(|a, b| a.footprint.path == b.footprint.path) {
-        find_windows(
-            &paths[rows[0].footprint.path as usize],
-            sources,
-            &mut windows,
-        );
+        let path = &paths[rows[0].footprint.path as usize];
+        find_windows(path, sources, &mut windows);
+        let blurred = sources.iter().enumerate().filter(|(_, source)| source.is_blurred);
+        let matchers: Vec<blurred::Matcher> = blurred
+            .filter_map(|(number, source)| blurred::Matcher::new(number, source, rounding?, path))
+            .collect();
         let mut later = windows.iter().peekable();
         open.clear();
         for rows in rows.chunk_by(|a, b| a.footprint.start == b.footprint.start) {
@@ -124,13 +130,12 @@ pub fn walk<'a>(
                         right: window.inside.right + (window.span.end - footprint.end) as i32,
                     };
                     let source = &sources[window.source as usize];
-                    matches.extend(model.matched(
-                        footprint,
-                        window.source,
-                        source,
-                        inside,
-                        window.gap_bases,
-                    ));
+                    let length = (footprint.length > 0).then(|| footprint.length.saturating_add(window.gap_bases));
+                    matches.extend(model.matched(footprint, window.source, source, inside, length));
+                }
+                if !matchers.is_empty() {
+                    matches.extend(matchers.iter().filter_map(|matcher| matcher.matched(model, footprint)));
+                    matches.sort_unstable_by_key(|found| found.source);
                 }
                 visit(row, &matches);
             }

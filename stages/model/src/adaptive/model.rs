@@ -9,7 +9,7 @@ use saseq_schemas::{
 
 use super::{
     curve::number_row,
-    fragments::Match,
+    fragments::{Fragments, Match},
     kit::Kit,
     settings::{Settings, Term},
     side::{PerSide, Side},
@@ -18,11 +18,10 @@ use super::{
         Curves,
         fragment_lengths::{self, Lengths},
         local_factors::{self, Parts},
-        pre_mrna, readmission,
+        genomic_dna, pre_mrna, read_through, readmission,
         strand_leak::Leak,
     },
 };
-use crate::evidence::Evidence;
 
 pub struct Model {
     pub settings: Settings,
@@ -32,6 +31,8 @@ pub struct Model {
     /// Of the local factors.
     pub variances: Parts,
     pub leak: Leak,
+    /// Fragments of genomic DNA for each base.
+    pub dna: f64,
 }
 
 /// What a stretch of a source adds to its bin at an abundance of 1.
@@ -50,6 +51,7 @@ impl Model {
             curves: Curves::new(settings, &kit),
             variances: if settings.uses(local_factors::TERM) { local_factors::PRIOR } else { Parts::default() },
             leak: Leak::new(0.0),
+            dna: 0.0,
             kit,
             lengths,
         }
@@ -59,16 +61,18 @@ impl Model {
         self.settings.uses(term)
     }
 
-    /// The candidate isoforms of a locus, and the pre-mRNA of each spliced gene, gene by gene.
-    pub fn annotated_sources(&self, evidence: Evidence) -> Vec<Source> {
+    /// The sources that a locus has before any fit, gene by gene.
+    pub fn first_sources(&self, fragments: &Fragments) -> Vec<Source> {
+        let evidence = fragments.evidence;
         let mut sources = Vec::new();
         if evidence.footprints.is_empty() {
             return sources;
         }
+        sources.extend(genomic_dna::source(evidence, self.dna));
         for (number, gene) in evidence.genes().iter().enumerate() {
             for isoform in gene.isoforms.clone() {
-                let verdict = evidence.verdict(isoform);
-                if verdict.kept || self.uses(readmission::TERM) && readmission::readmits(verdict) {
+                let is_readmitted = || self.uses(readmission::TERM) && readmission::readmits(evidence, isoform, &self.kit);
+                if evidence.verdict(isoform).kept || is_readmitted() {
                     sources.push(Source::isoform(evidence, isoform));
                 }
             }
@@ -76,18 +80,21 @@ impl Model {
                 sources.extend(pre_mrna::source(evidence.index, number, gene));
             }
         }
+        if self.uses(read_through::TERM) {
+            sources.extend(read_through::sources(fragments, &self.kit));
+            sources.sort_by_key(|source| source.gene);
+        }
         sources
     }
 
-    /// The rate of a footprint from the source with this `number`, in which its ends lie `inside`
-    /// and its path's gap holds `gap_bases`. `None` if that would make it longer than any fragment.
+    /// The rate of a footprint from the source with this `number`, in which its ends lie `inside`.
+    /// `length` is the fragment's length there, unless that is the same in every source.
+    /// Returns `None` for a length that no fragment has.
     #[inline]
-    pub fn matched(&self, footprint: &Footprint, number: u32, source: &Source, inside: PerSide<i32>, gap_bases: u32) -> Option<Match> {
+    pub fn matched(&self, footprint: &Footprint, number: u32, source: &Source, inside: PerSide<i32>, length: Option<u32>) -> Option<Match> {
         let placed = Placed { source, inside, single_read: Side::of_single_read(footprint) };
         let mut log_rate = self.curves.log_factor(&placed, &self.kit);
-        // A length of 0 marks a fragment that is as long in any source.
-        if footprint.length > 0 {
-            let length = footprint.length.saturating_add(gap_bases);
+        if let Some(length) = length {
             if length > MAX_FRAGMENT_LENGTH {
                 return None;
             }
@@ -135,6 +142,7 @@ impl Model {
             rows.extend(curve.rows(&self.kit));
         }
         rows.push(number_row("strand_leak", self.leak.ratio));
+        rows.push(number_row("genomic_dna", self.dna));
         rows.extend(self.variances.rows());
         rows
     }

@@ -5,16 +5,19 @@ use saseq_schemas::{
     span::{Span, Strand},
 };
 
-use super::side::{End, PerSide, Side};
+use super::{gc_profile::GcProfile, side::{End, PerSide, Side}};
 use crate::evidence::Evidence;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
     /// An annotated isoform, by its number in the index, perhaps with an end moved.
     Isoform(usize),
-    PreMrna,
-    /// An annotated isoform with an unannotated junction.
+    /// Annotated isoforms of neighbouring genes, on one RNA.
+    ReadThrough,
+    /// An annotated isoform that is spliced otherwise in one place.
     Unannotated,
+    PreMrna,
+    Dna,
 }
 
 /// How fragments behave at one end of a source.
@@ -53,11 +56,33 @@ pub struct Source {
     /// How far fragments may overhang.
     pub margins: PerSide<u32>,
     pub edges: PerSide<Edge>,
-    /// The log-likelihood that each unit of its abundance costs.
-    pub penalty: f64,
+    pub prior: Prior,
+    /// The annotated isoforms that it counts for.
+    pub credits: Vec<Credit>,
+    /// Whether the scan did not know one of its splice sites. The fit sets this, and `gc`.
+    pub is_blurred: bool,
+    pub gc: GcProfile,
+}
+
+/// A gamma prior on an abundance x. It adds `count`·log x − `cost`·x to the objective.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Prior {
+    pub count: f64,
+    pub cost: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Credit {
+    /// Numbered as in the index.
+    pub isoform: usize,
+    /// The isoform's share of the source's fragments. It has all of the source's molecules.
+    pub share: f64,
 }
 
 impl Source {
+    /// Distances within a source are signed 32-bit numbers.
+    pub const MAX_LENGTH: u32 = 1 << 30;
+
     pub fn new(
         origin: Origin,
         gene: usize,
@@ -84,6 +109,10 @@ impl Source {
             offset += exon.len() as i32;
             offsets.push(offset);
         }
+        let credits = match origin {
+            Origin::Isoform(isoform) => vec![Credit { isoform, share: 1.0 }],
+            _ => Vec::new(),
+        };
         Self {
             origin,
             gene,
@@ -93,7 +122,7 @@ impl Source {
             length,
             margins,
             edges,
-            penalty: 0.0,
+            prior: Prior::default(), credits, is_blurred: false, gc: GcProfile::default(),
         }
     }
 
@@ -107,6 +136,33 @@ impl Source {
             isoform.exons.clone(),
             Edge::PROFILED,
         )
+    }
+
+    pub fn load_gc(&mut self, evidence: Evidence) {
+        if self.gc.is_empty() {
+            self.gc = GcProfile::new(evidence.gc, &self.exons, self.offsets[0]);
+        }
+    }
+
+    /// The same source with its end on one side moved to `position`, and made sharp.
+    pub fn ending_at(&self, side: Side, position: u32) -> Self {
+        let mut exons = self.exons_without_margins();
+        let exon = &mut exons[self.outer_exon(side)];
+        match side {
+            Side::Left => exon.start = position,
+            Side::Right => exon.end = position,
+        }
+        let mut edges = self.edges;
+        edges[side] = Edge::Sharp;
+        Self { credits: self.credits.clone(), ..Self::new(self.origin, self.gene, self.strand, exons, edges) }
+    }
+
+    /// Where the molecule ends on one side.
+    pub fn end_position(&self, side: Side) -> u32 {
+        match side {
+            Side::Left => self.reach().start + self.margins.left,
+            Side::Right => self.reach().end - self.margins.right,
+        }
     }
 
     /// The bases within which its fragments lie.
@@ -169,7 +225,7 @@ impl Source {
 
     #[inline]
     pub fn is_mature(&self) -> bool {
-        self.origin != Origin::PreMrna
+        !matches!(self.origin, Origin::PreMrna | Origin::Dna)
     }
 }
 

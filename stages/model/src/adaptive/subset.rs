@@ -122,6 +122,7 @@ fn thin(evidence: Evidence, number: usize, chance: f64) -> ThinnedLocus {
         verdicts: evidence.verdicts.to_vec(),
         paths: evidence.paths.to_vec(),
         footprints,
+        gc: evidence.gc.to_vec(),
     };
     ThinnedLocus { number, rows }
 }

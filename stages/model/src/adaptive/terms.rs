@@ -2,9 +2,12 @@
 
 pub mod end_profiles;
 pub mod fragment_lengths;
+pub mod gc_bias;
+pub mod genomic_dna;
 pub mod local_factors;
 pub mod moved_ends;
 pub mod pre_mrna;
+pub mod read_through;
 pub mod readmission;
 pub mod sharing;
 pub mod shrinkage;
@@ -63,6 +66,7 @@ macro_rules! curves {
 curves! {
     bias: three_prime_bias::ThreePrimeBias,
     ends: end_profiles::EndProfiles,
+    gc: gc_bias::GcBias,
 }
 
 /// Every term, in the order in which help and provenance list them.
@@ -71,6 +75,8 @@ pub fn all_terms() -> Vec<Term> {
         fragment_lengths::TERM,
         local_factors::TERM,
         pre_mrna::TERM,
+        genomic_dna::TERM,
+        read_through::TERM,
         moved_ends::TERM,
         unannotated_isoforms::TERM,
         strand_leak::TERM,

@@ -7,7 +7,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::assignment::Assignment;
 use crate::{
     adaptive::{
-        elimination, fit::LocusFit, fitted::BinCounts, likelihood::Likelihood, source::Origin,
+        elimination, fit::LocusFit, fitted::BinCounts, likelihood::Likelihood, source::Prior,
         terms::shrinkage,
     },
     estimate::Estimates,
@@ -24,7 +24,8 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
     let first = fitted.evidence.locus.isoforms.start;
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(settings.seed ^ (first as u64).rotate_left(32));
     let mut classes = fitted.classes.clone();
-    let cost = fit.likelihood().balance(&fitted.x).drag;
+    let drag = fit.likelihood().balance(&fitted.x).drag;
+ let priors: Vec<Prior> = fitted.sources.iter().zip(drag).map(|(source, cost)| Prior { cost, ..source.prior }).collect();
     let draws: Vec<_> = classes
         .counts
         .iter()
@@ -40,7 +41,7 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
         let resampled = Likelihood {
             classes: &classes,
             bins: &BinCounts::default(),
-            cost: &cost,
+            priors: &priors,
         };
         let mut x = fitted.x.clone();
         resampled.maximise(&mut x, &none_barred, TOLERANCE);
@@ -52,12 +53,10 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
             split_at_random(group, &mut assigned, &mut rng);
         }
         for (source, fragments) in fitted.sources.iter().zip(assigned) {
-            if let Origin::Isoform(isoform) = source.origin
-                && fragments > 0.0
-            {
-                let replicates = &mut estimates.isoforms[isoform - first].replicates;
+            for credit in source.credits.iter().filter(|_| fragments > 0.0) {
+                let replicates = &mut estimates.isoforms[credit.isoform - first].replicates;
                 replicates.resize(settings.bootstraps as usize, 0.0);
-                replicates[replicate] += fragments as f32;
+                replicates[replicate] += (credit.share * fragments) as f32;
             }
         }
     }

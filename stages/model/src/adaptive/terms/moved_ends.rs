@@ -1,16 +1,19 @@
-//! `moved-ends`: moves a 3′ end to where its coverage stops, so that a naked tail shortens an
-//! isoform rather than removing it.
+//! `moved-ends`: gives an isoform a second source with an end moved to where its coverage stops.
+//! So a naked tail shortens an isoform rather than removing it, and overhang lengthens it.
+
+mod overhang;
 
 use rustc_hash::FxHashMap;
 use saseq_schemas::span::Span;
 
+use self::overhang::Overhang;
 use super::local_factors::Parts;
 use crate::adaptive::{
     fitted::Fitted,
     kit::Kit,
     settings::Term,
-    side::Side,
-    source::{Edge, Source},
+    side::{PerSide, Side},
+    source::Source,
 };
 
 pub const TERM: Term = Term { name: "moved-ends" };
@@ -29,7 +32,8 @@ const MAX_REMAINDER: f64 = 0.4;
 /// even as the rest.
 const MIN_GAIN: f64 = 3.0;
 
-pub fn propose(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
+/// Shorter versions of the sources whose coverage drops within their last exon.
+pub fn shorten(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
     let expressed = || {
         let sources = fitted.sources.iter().zip(&fitted.x);
         sources.filter(|&(source, &x)| source.is_mature() && x > 0.0)
@@ -51,23 +55,52 @@ pub fn propose(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
             .entry((last_exon, side))
             .or_insert_with(|| find_drop(fitted, source, variances, kit));
         if let Some(position) = *drop {
-            added.push(ending_at(source, side, position));
+            added.push(source.ending_at(side, position));
         }
     }
     added
 }
 
-/// The source with its end on `side` moved to `position`.
-fn ending_at(source: &Source, side: Side, position: u32) -> Source {
-    let mut exons = source.exons_without_margins();
-    let exon = &mut exons[source.outer_exon(side)];
-    match side {
-        Side::Left => exon.start = position,
-        Side::Right => exon.end = position,
+/// Longer versions of the sources whose ends many fragments run past.
+pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
+    let mut overhangs = vec![PerSide::<Option<Overhang>>::default(); fitted.sources.len()];
+    for side in Side::BOTH {
+        let end_of = |&number: &usize| (fitted.sources[number].gene, fitted.sources[number].end_position(side));
+        let mut expressed: Vec<usize> = (0..fitted.sources.len()).filter(|&number| fitted.sources[number].is_mature() && fitted.x[number] > 0.0).collect();
+        expressed.sort_by_key(end_of);
+        for group in expressed.chunk_by(|a, b| end_of(a) == end_of(b)) {
+            let (gene, position) = end_of(&group[0]);
+            let span = fitted.evidence.genes()[gene].span;
+            if crate::knob!("INNER", 0.0) == 0.0 && span.start < position && position < span.end { continue; }
+            let overhang = overhang::find(fitted, group, side, variances, kit);
+            for &number in group {
+                overhangs[number][side] = overhang;
+            }
+        }
     }
-    let mut edges = source.edges;
-    edges[side] = Edge::Sharp;
-    Source::new(source.origin, source.gene, source.strand, exons, edges)
+    let mut longer = Vec::new();
+    for (number, overhangs) in overhangs.into_iter().enumerate() {
+        let mut moved: Option<Source> = None;
+        let mut share = 0.0;
+        for side in Side::BOTH {
+            if let Some(overhang) = overhangs[side] {
+                let base = moved.as_ref().unwrap_or(&fitted.sources[number]);
+                moved = Some(base.ending_at(side, overhang.position));
+                share += overhang.share;
+            }
+        }
+        if let Some(source) = moved {
+            longer.push(Longer { source, replaces: (share > 0.5).then_some(number) });
+        }
+    }
+    longer
+}
+
+pub struct Longer {
+    pub source: Source,
+    /// The source that it was made from, if most of that one's fragments overhang. Left in the
+    /// fit, it could explain them as well by a vast abundance.
+    pub replaces: Option<usize>,
 }
 
 /// Fragment ends, weighted by how far their bins can be trusted.

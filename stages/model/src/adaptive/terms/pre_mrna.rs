@@ -15,8 +15,7 @@ pub fn source(index: &Index, number: usize, gene: &Gene) -> Option<Source> {
         .isoforms_of(gene)
         .iter()
         .any(|isoform| isoform.exons.len() > 1);
-    // Distances within a source are signed 32-bit numbers.
-    let fits = gene.span.len() < 1 << 30;
+    let fits = gene.span.len() < Source::MAX_LENGTH;
     (is_spliced && fits).then(|| {
         Source::new(
             Origin::PreMrna,

@@ -31,7 +31,7 @@ pub fn required_gains(fitted: &Fitted) -> Vec<f64> {
     let mut gains = Vec::new();
     for (source, Exposure { covered, naked }) in fitted.sources.iter().zip(exposures) {
         gains.push(match source.origin {
-            Origin::PreMrna => 0.0,
+            Origin::PreMrna | Origin::Dna => 0.0,
             Origin::Isoform(_) if source.is_moved() => 2.0 * MIN_GAIN,
             _ if naked > NAKED_SHARE * (covered + naked) => 2.0 * MIN_GAIN,
             _ => MIN_GAIN,

@@ -1,123 +1,146 @@
-//! `unannotated-isoforms`: an unannotated junction is a sign of an unannotated isoform, whose
-//! other fragments would inflate the annotated ones.
+//! `unannotated-isoforms`: a new junction, or an intron full of reads, is a sign of an unannotated
+//! isoform, whose other fragments would inflate the annotated ones.
 
 use std::cmp::Reverse;
 
-use saseq_schemas::{span::Span, tables::Junction};
+use saseq_schemas::{
+    span::{self, Span},
+    tables::Junction,
+};
 
+use super::local_factors::Parts;
 use crate::adaptive::{
     fitted::Fitted,
+    kit::Kit,
     settings::Term,
+    side::Side,
     source::{Edge, Origin, Source},
+    splicing::Change,
 };
 
-pub const TERM: Term = Term {
-    name: "unannotated-isoforms",
-};
+pub const TERM: Term = Term { name: "unannotated-isoforms" };
 
-/// A junction needs this many fragments, and this share of those of its gene's commonest.
+/// A junction needs this many fragments.
 const MIN_FRAGMENTS: u64 = 2;
+/// A change must be in this share of its gene's molecules.
 const MIN_SHARE: f64 = 0.01;
-const MAX_JUNCTIONS: usize = 8;
-/// The log-likelihood that a source loses by having the share of its gene that its junction has
-/// of the commonest. Otherwise two fragments near a poorly covered end could claim half of a gene.
+const MAX_CHANGES: usize = 8;
+/// The log-likelihood that a source loses by having the share of its gene that its change
+/// suggests. Otherwise two fragments near a poorly covered end could claim half of a gene.
 const PENALTY: f64 = 3.0;
-/// A splice site this near an exon lengthens it. One further off starts an exon of this length.
-const EXON_BASES: u32 = 200;
+/// An intron's excess over the fit must be this many standard deviations.
+const MIN_DEVIATIONS: f64 = 3.0;
 
-pub fn propose(fitted: &Fitted, junctions: &[Junction]) -> Vec<Source> {
-    let by_gene = junctions.chunk_by(|a, b| a.gene == b.gene);
-    by_gene
-        .flat_map(|junctions| propose_for_gene(fitted, junctions))
-        .collect()
+/// A change that the reads suggest for a gene.
+pub struct Sign {
+    pub change: Change,
+    /// The fragments that show it.
+    pub fragments: f64,
+    /// Roughly, the share of the gene's molecules that have it.
+    pub share: f64,
 }
 
-fn propose_for_gene(fitted: &Fitted, junctions: &[Junction]) -> Vec<Source> {
-    let gene = junctions[0].gene as usize - fitted.evidence.locus.genes.start;
-    let commonest = junctions
-        .iter()
-        .map(|junction| junction.fragments)
-        .max()
-        .unwrap_or(0) as f64;
-    let least = MIN_FRAGMENTS.max((MIN_SHARE * commonest) as u64);
-    let is_new = |junction: &&Junction| !junction.annotated && junction.fragments >= least;
-    let mut new_junctions: Vec<&Junction> = junctions.iter().filter(is_new).collect();
-    new_junctions.sort_by_key(|junction| Reverse(junction.fragments));
-
-    let is_template = |&number: &usize| {
-        let source = &fitted.sources[number];
-        source.gene == gene && source.is_mature() && fitted.x[number] > 0.0
-    };
-    let mut templates: Vec<usize> = (0..fitted.sources.len()).filter(is_template).collect();
-    templates.sort_by(|&a, &b| fitted.x[b].total_cmp(&fitted.x[a]));
-    let level: f64 = templates.iter().map(|&template| fitted.x[template]).sum();
-
+pub fn propose(fitted: &Fitted, junctions: &[Junction], variances: Parts, kit: &Kit) -> Vec<Source> {
     let mut added = Vec::new();
-    for junction in new_junctions.into_iter().take(MAX_JUNCTIONS) {
-        let intron = Span::new(junction.start, junction.end);
-        // The most abundant of the isoforms that the junction alters least.
-        let best = templates
-            .iter()
-            .map(|&template| splice(&fitted.sources[template].exons_without_margins(), intron))
-            .filter(|spliced| spliced.closeness > 0)
-            .min_by_key(|spliced| Reverse(spliced.closeness));
-        if let Some(Spliced { exons, .. }) = best {
-            let strand = fitted.evidence.genes()[gene].strand;
-            let mut source = Source::new(Origin::Unannotated, gene, strand, exons, Edge::PROFILED);
-            source.penalty = PENALTY / (level * junction.fragments as f64 / commonest);
-            added.push(source);
+    for gene in 0..fitted.bias.len() {
+        let templates = templates(fitted, gene);
+        let level: f64 = templates.iter().map(|&template| fitted.x[template]).sum();
+        for sign in signs(fitted, gene, junctions, variances, kit).into_iter().take(MAX_CHANGES) {
+            // The most abundant of the isoforms that the change alters least.
+            let best = templates
+                .iter()
+                .filter_map(|&template| sign.change.apply(&fitted.sources[template].exons_without_margins()))
+                .min_by_key(|changed| Reverse(changed.closeness));
+            if let Some(changed) = best {
+                let strand = fitted.evidence.genes()[gene].strand;
+                let mut source = Source::new(Origin::Unannotated, gene, strand, changed.exons, Edge::PROFILED);
+                source.prior.cost = crate::knob!("PEN", PENALTY) / (level * sign.share);
+                added.push(source);
+            }
         }
     }
     added
 }
 
-struct Spliced {
-    exons: Vec<Span>,
-    /// For each of the intron's two sites: 2 if it is a splice site already, or 1 if it lies in
-    /// or near an exon.
-    closeness: u32,
+/// The gene's expressed isoforms among the sources, most abundant first.
+pub fn templates(fitted: &Fitted, gene: usize) -> Vec<usize> {
+    let is_expressed_isoform = |&number: &usize| matches!(fitted.sources[number].origin, Origin::Isoform(_)) && fitted.x[number] > 0.0;
+    let mut templates: Vec<usize> = fitted.sources_of(gene).filter(is_expressed_isoform).collect();
+    templates.sort_by(|&a, &b| fitted.x[b].total_cmp(&fitted.x[a]));
+    templates
 }
 
-/// The exons with `intron` spliced out.
-fn splice(exons: &[Span], intron: Span) -> Spliced {
-    let mut left: Vec<Span> = exons
-        .iter()
-        .copied()
-        .filter(|exon| exon.start < intron.start)
-        .collect();
-    let mut right: Vec<Span> = exons
-        .iter()
-        .copied()
-        .filter(|exon| exon.end > intron.end)
-        .collect();
-    let mut closeness = 0;
-    match left
-        .last_mut()
-        .filter(|exon| exon.end + EXON_BASES >= intron.start)
-    {
-        Some(exon) => {
-            closeness += if exon.end == intron.start { 2 } else { 1 };
-            exon.end = intron.start;
-        }
-        None => {
-            left = vec![Span::new(
-                intron.start.saturating_sub(EXON_BASES),
-                intron.start,
-            )]
+/// What the reads suggest for the gene with this number in its locus, best supported first.
+pub fn signs(fitted: &Fitted, gene: usize, junctions: &[Junction], variances: Parts, kit: &Kit) -> Vec<Sign> {
+    let templates = templates(fitted, gene);
+    let own = saseq_schemas::row::with_key(junctions, fitted.evidence.locus.genes.start + gene);
+    let mut signs = new_junctions(fitted, own, &templates);
+    if crate::knob!("RET", 1.0) > 0.0 { signs.extend(full_introns(fitted, &templates, variances, kit)); }
+    signs.retain(|sign| sign.share >= MIN_SHARE);
+    signs.sort_by(|a, b| b.fragments.total_cmp(&a.fragments));
+    signs
+}
+
+/// Pairs of junctions that enclose a new exon, and the other new junctions one by one.
+fn new_junctions(fitted: &Fitted, junctions: &[Junction], templates: &[usize]) -> Vec<Sign> {
+    let commonest = junctions.iter().map(|junction| junction.fragments).max().unwrap_or(0) as f64;
+    let sign = |change, fragments: f64| Sign { change, fragments, share: fragments / commonest };
+    let intron_of = |junction: &Junction| Span::new(junction.start, junction.end);
+    let mut unpaired: Vec<&Junction> = junctions.iter().filter(|junction| !junction.annotated).collect();
+    unpaired.sort_by_key(|junction| junction.fragments);
+
+    let mut signs = Vec::new();
+    while let Some(junction) = unpaired.pop().filter(|junction| junction.fragments >= MIN_FRAGMENTS) {
+        let own = intron_of(junction);
+        let exon_with = |other: &Junction| {
+            let change = Change::exon_between(own.min(intron_of(other)), own.max(intron_of(other)))?;
+            let suits = |&template: &usize| change.apply(&fitted.sources[template].exons).is_some();
+            templates.iter().any(suits).then_some(change)
+        };
+        let partner = (0..unpaired.len()).rev().find_map(|slot| Some((slot, exon_with(unpaired[slot])?)));
+        match partner {
+            Some((slot, exon)) => {
+                let both = junction.fragments + unpaired.remove(slot).fragments;
+                signs.push(sign(exon, both as f64 / 2.0));
+            }
+            None => signs.push(sign(Change::Intron(own), junction.fragments as f64)),
         }
     }
-    match right
-        .first_mut()
-        .filter(|exon| exon.start <= intron.end + EXON_BASES)
-    {
-        Some(exon) => {
-            closeness += if exon.start == intron.end { 2 } else { 1 };
-            exon.start = intron.end;
+    signs
+}
+
+/// The introns of the gene's main isoform that hold far more fragments than pre-mRNA explains.
+fn full_introns(fitted: &Fitted, templates: &[usize], variances: Parts, kit: &Kit) -> Vec<Sign> {
+    let Some(&main) = templates.first() else { return Vec::new() };
+    let source = &fitted.sources[main];
+    let level: f64 = templates.iter().map(|&template| fitted.x[template]).sum();
+    let mut signs = Vec::new();
+    for intron in span::between(&source.exons) {
+        let mut observed = 0.0;
+        let mut expected = 0.0;
+        // The bases of the bins that hold well more than they should.
+        let mut full_bases = 0;
+        let mut all_bases = 0;
+        for side in Side::BOTH {
+            for (bin, span) in fitted.bins.within(intron, side, source.strand) {
+                let Some(row) = fitted.ends.row_of_bin[bin] else { continue };
+                let own_expected = fitted.ends.expected(row as usize, &fitted.x);
+                observed += fitted.ends.observed[row as usize];
+                expected += own_expected;
+                all_bases += span.len();
+                if fitted.ends.observed[row as usize] > own_expected {
+                    full_bases += span.len();
+                }
+            }
         }
-        None => right = vec![Span::new(intron.end, intron.end + EXON_BASES)],
+        let excess = observed - expected;
+        let variance = expected + 1.0 + expected * expected * (variances.everywhere + variances.pre_mrna);
+        let is_full_throughout = 3 * u64::from(full_bases) >= 2 * u64::from(all_bases);
+        if excess > crate::knob!("RETZ", MIN_DEVIATIONS) * variance.sqrt() && is_full_throughout {
+            let density = excess / (f64::from(intron.len()) + kit.mean_length);
+            let share = (density / level).min(1.0);
+            signs.push(Sign { change: Change::Retention(intron), fragments: excess, share });
+        }
     }
-    Spliced {
-        exons: [left, right].concat(),
-        closeness,
-    }
+    signs
 }
