@@ -184,7 +184,11 @@ impl Sample<'_> {
                 Filtered::open(path, self.index, &scan)?
             }
         };
-        let tables = Prepared { scan, filtered, gc: None };
+        let tables = Prepared {
+            scan,
+            filtered,
+            gc: None,
+        };
         let is_current = |summary: &Summary| {
             !self.console.force
                 && summary.run == method.provenance(&wanted).run

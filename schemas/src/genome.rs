@@ -19,11 +19,24 @@ pub fn plain_name(name: &str) -> String {
 }
 
 /// Shows `visit` the number and the bases of each of the index's contigs that the file has.
-pub fn for_each_contig(path: &Path, index: &Index, mut visit: impl FnMut(usize, &[u8]) -> Result<()>) -> Result<()> {
+pub fn for_each_contig(
+    path: &Path,
+    index: &Index,
+    mut visit: impl FnMut(usize, &[u8]) -> Result<()>,
+) -> Result<()> {
     let numbered = || index.contigs.iter().enumerate();
-    let by_name: HashMap<&str, usize> = numbered().map(|(number, name)| (name.as_str(), number)).collect();
-    let by_plain_name: HashMap<String, usize> = numbered().map(|(number, name)| (plain_name(name), number)).collect();
-    let number_of = |name: &str| by_name.get(name).or_else(|| by_plain_name.get(&plain_name(name))).copied();
+    let by_name: HashMap<&str, usize> = numbered()
+        .map(|(number, name)| (name.as_str(), number))
+        .collect();
+    let by_plain_name: HashMap<String, usize> = numbered()
+        .map(|(number, name)| (plain_name(name), number))
+        .collect();
+    let number_of = |name: &str| {
+        by_name
+            .get(name)
+            .or_else(|| by_plain_name.get(&plain_name(name)))
+            .copied()
+    };
     fasta::for_each_sequence(
         path,
         |name| number_of(name).is_some(),
@@ -33,7 +46,9 @@ pub fn for_each_contig(path: &Path, index: &Index, mut visit: impl FnMut(usize, 
 
 /// Whether an intron starts and ends as the two spliceosomes need: GT–AG, GC–AG or AT–AC.
 pub fn is_canonical(bases: &[u8], intron: Span, strand: Strand) -> bool {
-    let Some(&[first, second, .., next_to_last, last]) = bases.get(intron.start as usize..intron.end as usize) else {
+    let Some(&[first, second, .., next_to_last, last]) =
+        bases.get(intron.start as usize..intron.end as usize)
+    else {
         return false;
     };
     let motif = &[first, second, next_to_last, last];

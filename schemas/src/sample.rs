@@ -10,8 +10,8 @@ use crate::{
     row::Row,
     summary::Summary,
     tables::{
-        self, Compatibility, Coverage, Fit, Footprint, FragmentLength, Gap, GcContent, Gene, Junction, Signal,
-        Term, Transcript, Verdict,
+        self, Compatibility, Coverage, Fit, Footprint, FragmentLength, Gap, GcContent, Gene,
+        Junction, Signal, Term, Transcript, Verdict,
     },
 };
 
@@ -137,7 +137,11 @@ impl Prepared {
     pub fn open(folder: &Path, index: &Index) -> Result<Self> {
         let scan = CompatibilityScan::open(folder, index)?;
         let filtered = Filtered::open(folder, index, &scan)?;
-        Ok(Self { scan, filtered, gc: std::env::var_os("GC").map(|f| Table::open_file(f.as_ref()).unwrap()) })
+        Ok(Self {
+            scan,
+            filtered,
+            gc: std::env::var_os("GC").map(|f| Table::open_file(f.as_ref()).unwrap()),
+        })
     }
 }
 

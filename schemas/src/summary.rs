@@ -65,7 +65,8 @@ pub struct Summary {
     pub excluded_by: BTreeMap<String, u64>,
     pub paired_share: f64,
     pub multi_mapped_share: f64,
-    pub mean_fragment_length: f64,
+    /// `None` where single reads leave it unknown.
+    pub mean_fragment_length: Option<f64>,
     /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm.
     pub three_prime_bias: Option<f64>,
     pub transcripts: u64,

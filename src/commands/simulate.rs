@@ -10,7 +10,7 @@ use super::index;
 use crate::{
     console::Console,
     folder::{Folder, Part},
-    options::{Annotation, Strand, mean_and_deviation, mirror, number_in, share},
+    options::{Annotation, Parsed, Strand, mean_and_deviation, mirror, number_in, share},
 };
 
 mirror!(saseq_simulate::Fragmentation { Uniform, Molecules });
@@ -36,6 +36,15 @@ pub struct Arguments {
     /// The same seed gives the same files
     #[arg(long, default_value_t = 1, value_name = "N")]
     seed: u64,
+    /// Which sample of a study this is; samples with one --seed share their transcripts and biases
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    replicate: u64,
+    /// Standard deviation of the logarithm of abundances between replicates
+    #[arg(long, default_value_t = 0.0, value_name = "SD", value_parser = deviation)]
+    variation: f64,
+    /// Share of genes that switch isoforms, which makes this sample a case
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
+    switched: f64,
     /// Sequence one end of each fragment
     #[arg(long)]
     single_end: bool,
@@ -52,10 +61,34 @@ pub struct Arguments {
     #[arg(long, value_enum, default_value = "uniform")]
     fragmentation: Fragmentation,
     /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm
-    #[arg(long, default_value_t = 0.0, value_name = "RATE", value_parser = |text: &str| number_in(text, 0.0, 20.0))]
+    #[arg(long, default_value_t = 0.0, value_name = "RATE", value_parser = strength)]
     three_prime_bias: f64,
+    /// The same from the 5′ end
+    #[arg(long, default_value_t = 0.0, value_name = "RATE", value_parser = strength)]
+    five_prime_bias: f64,
+    /// Excess of fragments at both ends, as a multiple of those between: U-shaped coverage
+    #[arg(long, default_value_t = 0.0, value_name = "FACTOR", value_parser = strength)]
+    end_excess: f64,
+    /// Loss of fragments for each ten points of GC, as a natural logarithm; may be negative
+    #[arg(
+        long,
+        default_value_t = 0.0,
+        value_name = "RATE",
+        allow_negative_numbers = true
+    )]
+    #[arg(value_parser = |text: &str| number_in(text, -2.0, 2.0))]
+    gc_bias: f64,
+    /// Share of fragments that lie in stacks of identical copies
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
+    read_stacks: f64,
+    /// Share of fragments from genomic DNA
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
+    dna: f64,
+    /// Share of pairs of close, unspliced genes that lie on one RNA
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
+    operons: f64,
     /// Standard deviation of the logarithm of local coverage
-    #[arg(long, default_value_t = 0.0, value_name = "SD", value_parser = |text: &str| number_in(text, 0.0, 2.0))]
+    #[arg(long, default_value_t = 0.0, value_name = "SD", value_parser = deviation)]
     uneven: f64,
     /// Share of transcripts whose ends are not where they are annotated
     #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
@@ -75,6 +108,14 @@ pub struct Arguments {
     /// Also write the random genome that the bases come from, as `genome.fa`
     #[arg(long)]
     write_genome: bool,
+}
+
+fn strength(text: &str) -> Parsed<f64> {
+    number_in(text, 0.0, 20.0)
+}
+
+fn deviation(text: &str) -> Parsed<f64> {
+    number_in(text, 0.0, 2.0)
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
@@ -101,6 +142,15 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         fragment_length: arguments.fragment_length,
         fragmentation: arguments.fragmentation.into(),
         three_prime_bias: arguments.three_prime_bias,
+        replicate: arguments.replicate,
+        variation: arguments.variation,
+        switched: arguments.switched,
+        five_prime_bias: arguments.five_prime_bias,
+        end_excess: arguments.end_excess,
+        gc_bias: arguments.gc_bias,
+        read_stacks: arguments.read_stacks,
+        dna: arguments.dna,
+        operons: arguments.operons,
         uneven: arguments.uneven,
         moved_ends: arguments.moved_ends,
         pre_mrna: arguments.pre_mrna,

@@ -363,7 +363,7 @@ fn quality_row(member: &Member, summary: &Summary, cohort: &Path) -> CohortSampl
         assigned_share: fates.share(fates.assigned),
         pre_mrna_share: fates.share(fates.pre_mrna),
         outside_genes_share: fates.share(fates.outside_genes),
-        mean_fragment_length: summary.mean_fragment_length,
+        mean_fragment_length: summary.mean_fragment_length.unwrap_or(f64::NAN),
         three_prime_bias: summary.three_prime_bias,
         active_isoforms: summary.active_isoforms as u32,
         warnings: summary

@@ -31,7 +31,11 @@ pub fn run(index: &Index, path: &Path, folder: &Path) -> Result<(Vec<Warning>, P
     genome::for_each_contig(path, index, |contig, bases| {
         if rows_of_contigs[contig].is_some() {
             let problem = format!("holds the contig `{}` twice", index.contigs[contig]);
-            return Err(Error::in_file(path, problem, "keep one copy of each sequence"));
+            return Err(Error::in_file(
+                path,
+                problem,
+                "keep one copy of each sequence",
+            ));
         }
         check_length(index, contig, bases, path)?;
         introns.count(index, contig, bases);
@@ -48,16 +52,26 @@ pub fn run(index: &Index, path: &Path, folder: &Path) -> Result<(Vec<Warning>, P
         let first_from = |locus: usize| rows.partition_point(|row| (row.locus as usize) < locus);
         let rows = &rows[first_from(shard.loci.start)..first_from(shard.loci.end)];
         let counts = rows.iter().flat_map(|row| &row.gc_bases);
-        digests += &digest(&counts.flat_map(|count| count.to_le_bytes()).collect::<Vec<u8>>());
+        digests += &digest(
+            &counts
+                .flat_map(|count| count.to_le_bytes())
+                .collect::<Vec<u8>>(),
+        );
         table.write(rows)?;
     }
     // The run depends on the content alone, so that a copy of the genome redoes nothing.
-    let provenance = Provenance { inputs: vec![input], ..Provenance::new(&index.id, "", &digest(digests.as_bytes()), &()) };
-    let facts = IndexFacts { warnings: warnings.clone() };
+    let provenance = Provenance {
+        inputs: vec![input],
+        ..Provenance::new(&index.id, "", &digest(digests.as_bytes()), &())
+    };
+    let facts = IndexFacts {
+        warnings: warnings.clone(),
+    };
     Ok((warnings, table.finish(&provenance.with_facts(&facts))?))
 }
 
-const OTHER_BUILD: &str = "give the genome that the annotation describes and the reads were aligned to";
+const OTHER_BUILD: &str =
+    "give the genome that the annotation describes and the reads were aligned to";
 
 fn genes_on(index: &Index, contig: usize) -> &[Gene] {
     let first_from = |contig: usize| index.genes.partition_point(|gene| gene.contig < contig);
@@ -91,7 +105,11 @@ struct Introns {
 impl Introns {
     fn count(&mut self, index: &Index, contig: usize, bases: &[u8]) {
         for gene in genes_on(index, contig) {
-            for intron in index.isoforms_of(gene).iter().flat_map(|isoform| isoform.introns()) {
+            for intron in index
+                .isoforms_of(gene)
+                .iter()
+                .flat_map(|isoform| isoform.introns())
+            {
                 // A hard-masked site says nothing either way.
                 if bases.get(intron.start as usize) != Some(&b'N') {
                     self.all += 1;
@@ -115,15 +133,34 @@ impl Introns {
 }
 
 /// Refuses a genome that lacks most of the genes, and warns of one that lacks some.
-fn check_missing(index: &Index, rows_of_contigs: &[Option<Vec<GcContent>>], path: &Path) -> Result<Option<Warning>> {
-    let missing: Vec<usize> = (0..index.contigs.len()).filter(|&contig| rows_of_contigs[contig].is_none()).collect();
-    let genes: usize = missing.iter().map(|&contig| genes_on(index, contig).len()).sum();
-    let names: Vec<&String> = missing.iter().map(|&contig| &index.contigs[contig]).collect();
-    let problem = format!("lacks the contigs of {genes} of the {} genes ({})", index.genes.len(), first_few(&names));
+fn check_missing(
+    index: &Index,
+    rows_of_contigs: &[Option<Vec<GcContent>>],
+    path: &Path,
+) -> Result<Option<Warning>> {
+    let missing: Vec<usize> = (0..index.contigs.len())
+        .filter(|&contig| rows_of_contigs[contig].is_none())
+        .collect();
+    let genes: usize = missing
+        .iter()
+        .map(|&contig| genes_on(index, contig).len())
+        .sum();
+    let names: Vec<&String> = missing
+        .iter()
+        .map(|&contig| &index.contigs[contig])
+        .collect();
+    let problem = format!(
+        "lacks the contigs of {genes} of the {} genes ({})",
+        index.genes.len(),
+        first_few(&names)
+    );
     if 2 * genes > index.genes.len() {
         return Err(Error::in_file(path, problem, OTHER_BUILD));
     }
-    let message = format!("{} {problem}; those genes are not corrected for GC", path.display());
+    let message = format!(
+        "{} {problem}; those genes are not corrected for GC",
+        path.display()
+    );
     Ok((genes > 0).then(|| Warning::new("genome_incomplete", message)))
 }
 
@@ -141,7 +178,12 @@ fn gc_content(index: &Index, contig: usize, bases: &[u8]) -> Vec<GcContent> {
         let mut reached = index.loci[number].span.start;
         for span in span::union(fine) {
             if reached < span.start {
-                rows.push(run_of_windows(number, Span::new(reached, span.start), INTRON_STEP, bases));
+                rows.push(run_of_windows(
+                    number,
+                    Span::new(reached, span.start),
+                    INTRON_STEP,
+                    bases,
+                ));
             }
             rows.push(run_of_windows(number, span, FINE_WINDOW, bases));
             reached = span.end;
@@ -156,10 +198,22 @@ fn run_of_windows(locus: usize, span: Span, window: u32, bases: &[u8]) -> GcCont
         let size = window.min(span.end - start) as usize;
         let rest = bases.get(start as usize..).unwrap_or_default();
         let present = &rest[..size.min(rest.len())];
-        let strong = present.iter().filter(|base| matches!(base, b'G' | b'C')).count();
-        let weak = present.iter().filter(|base| matches!(base, b'A' | b'T')).count();
+        let strong = present
+            .iter()
+            .filter(|base| matches!(base, b'G' | b'C'))
+            .count();
+        let weak = present
+            .iter()
+            .filter(|base| matches!(base, b'A' | b'T'))
+            .count();
         let unknown = (size - strong - weak) as f64;
         gc_bases.push(strong as u32 + (USUAL_GC * unknown).round() as u32);
     }
-    GcContent { locus: locus as u32, start: span.start, end: span.end, window, gc_bases }
+    GcContent {
+        locus: locus as u32,
+        start: span.start,
+        end: span.end,
+        window,
+        gc_bases,
+    }
 }

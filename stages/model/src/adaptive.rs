@@ -42,6 +42,8 @@ mod exposure;
 
 mod likelihood;
 
+mod posterior;
+
 mod elimination;
 
 mod regression;

@@ -4,10 +4,18 @@ use saseq_schemas::tables::{Fit, Signal};
 
 use crate::evidence::{Evidence, segments_in};
 
+#[derive(Debug, Clone, Copy)]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct IsoformEstimate {
     /// Whether the solver considered it.
     pub candidate: bool,
+    /// Whether it has fragments only because the reads do not rule it out.
+    pub is_open: bool,
     pub fragments: f64,
     pub effective_length: f64,
     pub coverage: f64,
@@ -15,6 +23,9 @@ pub struct IsoformEstimate {
     pub ties: Vec<usize>,
     /// Fragments in each bootstrap replicate; empty if none has any.
     pub replicates: Vec<f32>,
+    pub fragments_interval: Option<Interval>,
+    /// Of its share of the molecules that its gene id has in this locus.
+    pub share_interval: Option<Interval>,
     pub unique_fragments: f64,
     pub bare_bases: u32,
 }

@@ -2,6 +2,7 @@
 
 mod gene_fit;
 
+use saseq_runtime::{Error, Result, text::excerpt};
 use saseq_schemas::tables::{Fit, Signal};
 
 use self::gene_fit::Segment;
@@ -11,6 +12,10 @@ use crate::{
     evidence::{Evidence, segments_in},
 };
 
+/// The most isoforms of one gene that may pass the filter. The solver holds several dense square
+/// matrices of that side.
+const MAX_ISOFORMS: usize = 3000;
+
 /// Fits one gene. Fragments are left as r·p·length, to be scaled once all genes are known.
 pub fn solve_gene(
     evidence: Evidence,
@@ -19,14 +24,25 @@ pub fn solve_gene(
     shrinkage: Shrinkage,
     iterate: bool,
     estimates: &mut Estimates,
-) {
+) -> Result<()> {
     let isoforms = evidence.index.genes[gene].isoforms.clone();
     let survivors: Vec<usize> = isoforms
         .filter(|&isoform| evidence.verdict(isoform).kept)
         .collect();
     let segments = segments_of(evidence, &survivors, signal);
     if segments.iter().all(|segment| segment.sum == 0.0) {
-        return;
+        return Ok(());
+    }
+    if survivors.len() > MAX_ISOFORMS {
+        let problem = format!(
+            "{} isoforms of the gene {} pass the filter, and the published methods take at most {MAX_ISOFORMS}",
+            survivors.len(),
+            excerpt(&evidence.index.genes[gene].gene_id)
+        );
+        return Err(Error::new(
+            problem,
+            "use --method adaptive, or raise --cutoff",
+        ));
     }
     let fit = gene_fit::fit(&segments, survivors.len(), shrinkage, iterate);
     estimates.genes[gene - evidence.locus.genes.start] = GeneEstimate {
@@ -54,6 +70,7 @@ pub fn solve_gene(
             }
         }
     }
+    Ok(())
 }
 
 /// The segments that some survivor has. Isoforms are numbered by their place in `survivors`.

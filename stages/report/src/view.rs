@@ -103,6 +103,7 @@ impl Sample {
                 .map(|verdict| verdict.reason.as_str());
             let note = match (row.status.as_str(), verdict) {
                 ("indistinguishable", _) => "tied with others",
+                ("possible", _) => "possible: reads leave it open",
                 ("shrunk", _) if row.naked_share >= 0.1 => "shrunk: partly naked",
                 ("shrunk", _) => "shrunk: others fit the reads",
                 ("filtered", Some("no_compatible_fragments")) => "filtered: no reads fit",

@@ -52,7 +52,11 @@ fn open(path: &Path) -> Result<BufReader<text::Stream>> {
             Some(format) => format!("is {format}, not a FASTA file"),
             None => "is not a FASTA file: it does not start with `>`".to_owned(),
         };
-        return Err(Error::in_file(path, problem, "give the genome as FASTA, plain or gzipped"));
+        return Err(Error::in_file(
+            path,
+            problem,
+            "give the genome as FASTA, plain or gzipped",
+        ));
     }
     let mut reader = BufReader::with_capacity(1 << 18, stream);
     reader.skip_until(b'>').map_err(failed)?;

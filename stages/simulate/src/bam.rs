@@ -1,9 +1,9 @@
-//! Spells alignments out as BAM records (SAM specification § 4.2), with names, bases, qualities and tags like a sequencer's and STAR's.
+//! Spells alignments out as BAM records (SAM specification § 4.2), with names, bases, qualities
+//! and tags like a sequencer's and STAR's.
 
 use std::{
     io::{self, Write},
     path::Path,
-    sync::Arc,
 };
 
 use noodles::bgzf::io::writer::{Builder, CompressionLevel, Writer};
@@ -14,12 +14,11 @@ use saseq_runtime::{
     atomic::{Pending, TextFile},
     pipeline::Context,
 };
-use saseq_schemas::span::Span;
+use saseq_schemas::{index::Shard, span::Span};
 
 use crate::{
     Order, genome,
     reads::{Alignment, Reads},
-    stream,
 };
 
 const BATCH: usize = 8192;
@@ -41,37 +40,54 @@ pub fn write(reads: &Reads, path: &Path, context: Context) -> Result<Pending> {
     }
     let mut file = TextFile::create(path)?;
     file.append(|out| out.write_all(&compress(&header(reads))?))?;
-    let batches = reads.stretches().map(Arc::new).flat_map(|stretch| {
-        (0..stretch.len())
-            .step_by(BATCH)
-            .map(move |first| (stretch.clone(), first))
-    });
-    let work = |(stretch, first): (Arc<Vec<Alignment>>, usize)| {
-        let (batch, mut bytes, mut speller) = (
-            &stretch[first..stretch.len().min(first + BATCH)],
-            Vec::new(),
-            Speller::default(),
-        );
-        batch
-            .iter()
-            .for_each(|alignment| speller.spell(reads, alignment, &mut bytes));
-        let fragments = batch
-            .iter()
-            .filter(|alignment| alignment.is_first && !alignment.is_secondary)
-            .count();
-        Ok((
-            compress(&bytes).map_err(|cause| Error::writing(path, cause))?,
-            fragments as u64,
-        ))
-    };
     let mut done = 0;
-    Context::silent(context.threads).for_each("", batches, work, |(blocks, fragments)| {
+    let append = |Blocks { bytes, fragments }| {
         done += fragments;
         (context.progress)("Writing alignments", done, reads.design.fragments);
-        file.append(|out| out.write_all(&blocks))
-    })?;
+        file.append(|out| out.write_all(&bytes))
+    };
+    let blocks_of = |alignments: &[Alignment]| {
+        Blocks::of(reads, alignments).map_err(|cause| Error::writing(path, cause))
+    };
+    let workers = Context::silent(context.threads);
+    if reads.design.order == Order::Sorted {
+        // A sorted file needs only a few shards in memory. The other orders need them all.
+        let of_shard = |shard: Shard| blocks_of(&reads.in_genes(shard.genes));
+        workers.for_each("", reads.index.shards(), of_shard, append)?;
+    } else {
+        let all = reads.in_genes(0..reads.index.genes.len());
+        workers.for_each("", all.chunks(BATCH), blocks_of, append)?;
+    }
     file.append(|out| Writer::new(out).finish().map(drop))?;
     file.finish()
+}
+
+/// Compressed records, and the fragments that they complete.
+struct Blocks {
+    bytes: Vec<u8>,
+    fragments: u64,
+}
+
+impl Blocks {
+    fn of(reads: &Reads, alignments: &[Alignment]) -> io::Result<Self> {
+        let mut speller = Speller::default();
+        let mut records = Vec::new();
+        let mut bytes = Vec::new();
+        for batch in alignments.chunks(BATCH) {
+            records.clear();
+            for alignment in batch {
+                speller.spell(reads, alignment, &mut records);
+            }
+            bytes.extend(compress(&records)?);
+        }
+        let primaries = alignments
+            .iter()
+            .filter(|own| own.is_first && !own.is_secondary);
+        Ok(Self {
+            bytes,
+            fragments: primaries.count() as u64,
+        })
+    }
 }
 
 /// BGZF blocks, with no end-of-file marker.
@@ -239,10 +255,9 @@ impl Speller {
         });
         self.qualities.clear();
         self.qualities.resize(self.bases.len(), QUALITIES[0]);
-        let mut rng = stream(
-            !reads.design.seed,
-            alignment.fragment << 1 | u64::from(alignment.is_first),
-        );
+        let mut rng = reads
+            .design
+            .own_stream(1 << 61 | alignment.fragment << 1 | u64::from(alignment.is_first));
         let (mut errors, mut place) = (0, 0.0);
         loop {
             place += GOOD_RUN * rng.sample::<f64, _>(Exp1);

@@ -1,12 +1,16 @@
-//! Spliced alignments with their truth, from any annotation. Nothing here is shared with the solver's model.
+//! Spliced alignments with their truth, from any annotation.
+//! Nothing here is shared with the solver's model.
 
 mod bam;
 mod fragmentation;
 mod genome;
 mod molecules;
+mod operons;
 mod paralogs;
 mod profile;
 mod reads;
+mod study;
+mod truth;
 
 use std::path::Path;
 
@@ -15,7 +19,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{facts::Library, index::Index};
 
-use crate::{molecules::Molecule, paralogs::Paralogs, reads::Reads};
+use crate::{paralogs::Paralogs, reads::Reads};
 
 pub const FILES: [&str; 4] = ["simulation.json", "truth.tsv", "genome.fa", "reads.bam"];
 
@@ -38,7 +42,14 @@ pub enum Order {
 #[derive(Debug, Clone)]
 pub struct Design<'a> {
     pub fragments: u64,
+    /// Fixes all that the samples of a study share.
     pub seed: u64,
+    /// Fixes the rest.
+    pub replicate: u64,
+    /// The standard deviation of the logarithm of abundances between replicates.
+    pub variation: f64,
+    /// Share of genes.
+    pub switched: f64,
     pub profile: Option<&'a Path>,
     pub paired: bool,
     pub strand: Library,
@@ -48,23 +59,48 @@ pub struct Design<'a> {
     pub fragmentation: Fragmentation,
     /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm.
     pub three_prime_bias: f64,
+    /// The same from the 5′ end.
+    pub five_prime_bias: f64,
+    /// How much more often fragments lie at either end than between, as a multiple.
+    pub end_excess: f64,
+    /// Loss of fragments for each ten points of GC, as a natural logarithm.
+    pub gc_bias: f64,
+    /// Share of pairs of close genes.
+    pub operons: f64,
     /// The standard deviation of the logarithm of local coverage.
     pub uneven: f64,
     /// Share of transcripts.
     pub moved_ends: f64,
-    /// Share of fragments, as are the next two.
+    /// Share of fragments, as are the next four.
     pub pre_mrna: f64,
     pub unannotated: f64,
     pub multi_mappers: f64,
+    pub dna: f64,
+    pub read_stacks: f64,
     pub order: Order,
     pub write_genome: bool,
 }
 
 type Rng = Xoshiro256PlusPlus;
 
-/// One of many independent streams, so that any part of a simulation can be repeated alone.
-fn stream(seed: u64, number: u64) -> Rng {
-    Rng::seed_from_u64(genome::hash(genome::hash(seed) ^ number))
+/// The streams that are not those of one isoform, molecule or read.
+const PROFILE: u64 = u64::MAX;
+const SHUFFLE: u64 = u64::MAX - 1;
+const SWITCHES: u64 = u64::MAX - 2;
+const VARIATION: u64 = u64::MAX - 3;
+
+impl Design<'_> {
+    /// One of many independent streams, so that any part of a simulation can be repeated alone.
+    /// It is the same in every sample of a study.
+    fn shared_stream(&self, number: u64) -> Rng {
+        Rng::seed_from_u64(genome::hash(genome::hash(self.seed) ^ number))
+    }
+
+    /// A stream of this replicate alone.
+    fn own_stream(&self, number: u64) -> Rng {
+        let sample = genome::hash(genome::hash(!self.seed) ^ self.replicate);
+        Rng::seed_from_u64(genome::hash(sample ^ number))
+    }
 }
 
 pub fn run(
@@ -73,13 +109,25 @@ pub fn run(
     folder: &Path,
     context: Context,
 ) -> Result<Vec<Pending>> {
-    let rng = &mut stream(design.seed, u64::MAX);
-    let abundances = match design.profile {
+    let rng = &mut design.shared_stream(PROFILE);
+    let mut abundances = match design.profile {
         Some(path) => profile::read(index, path)?,
         None => profile::random(index, rng),
     };
-    let mut molecules = molecules::prepare(index, &abundances, design, rng);
-    fragmentation::allot(&mut molecules, design, rng)?;
+    let switched = study::switch(
+        index,
+        &mut abundances,
+        design.switched,
+        &mut design.shared_stream(SWITCHES),
+    );
+    let (traits, chance) = (
+        &mut design.shared_stream(VARIATION),
+        &mut design.own_stream(VARIATION),
+    );
+    study::vary(index, &mut abundances, design.variation, traits, chance);
+    let operons = operons::choose(index, &mut abundances, design.operons, rng);
+    let mut molecules = molecules::prepare(index, &abundances, &operons, design);
+    fragmentation::allot(&mut molecules, design, context)?;
     let paralogs = Paralogs::choose(index, &molecules, design, rng);
 
     let [signature, truth, genome, alignments] = FILES.map(|name| folder.join(name));
@@ -91,7 +139,7 @@ pub fn run(
                 design.fragments, design.seed
             )
         })?,
-        write_truth(index, &molecules, &abundances, &truth)?,
+        truth::write(index, &molecules, &abundances, &switched, &truth)?,
     ];
     if design.write_genome {
         files.push(genome::write(index, &genome)?);
@@ -107,40 +155,4 @@ pub fn run(
         context,
     )?);
     Ok(files)
-}
-
-fn write_truth(
-    index: &Index,
-    molecules: &[Molecule],
-    abundances: &[f64],
-    path: &Path,
-) -> Result<Pending> {
-    let (rows, per_million) = (
-        index.transcript_rows(),
-        1e6 / abundances.iter().sum::<f64>(),
-    );
-    let mut truth: Vec<(usize, u64, f64)> = Vec::new();
-    for (isoform, &row) in rows.iter().enumerate() {
-        truth.extend((row == truth.len()).then_some((isoform, 0, 0.0)));
-        truth[row].2 += abundances[isoform] * per_million;
-    }
-    for molecule in molecules
-        .iter()
-        .filter(|molecule| molecule.kind == molecules::Kind::Annotated)
-    {
-        truth[rows[molecule.isoform]].1 += molecule.fragments;
-    }
-    Pending::write(path, |out| {
-        writeln!(out, "transcript\tgene\tfragments\tmolecules")?;
-        truth
-            .iter()
-            .try_for_each(|&(isoform, fragments, molecules)| {
-                let isoform = &index.isoforms[isoform];
-                writeln!(
-                    out,
-                    "{}\t{}\t{fragments}\t{molecules}",
-                    isoform.transcript_id, index.genes[isoform.gene].gene_id
-                )
-            })
-    })
 }

@@ -1,5 +1,7 @@
 //! What is really in the tube, which need not be what is annotated.
 
+use std::collections::HashSet;
+
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use saseq_schemas::{
@@ -8,7 +10,7 @@ use saseq_schemas::{
     span::{Span, Strand},
 };
 
-use crate::{Design, Rng};
+use crate::{Design, Rng, genome};
 
 /// The standard deviation of a moved end, in bases.
 const END_SPREAD: f64 = 70.0;
@@ -18,12 +20,15 @@ pub enum Kind {
     Annotated,
     PreMrna,
     Unannotated,
+    Dna,
 }
 
 pub struct Molecule {
     pub kind: Kind,
     /// The isoform that it is, or derives from.
     pub isoform: usize,
+    /// The isoforms that it holds: that one, or those of its operon.
+    pub members: Vec<usize>,
     pub contig: usize,
     pub is_minus: bool,
     pub exons: Vec<Span>,
@@ -35,6 +40,26 @@ pub struct Molecule {
 }
 
 impl Molecule {
+    fn new(index: &Index, isoform: usize, kind: Kind, exons: Vec<Span>, abundance: f64) -> Self {
+        let gene = &index.genes[index.isoforms[isoform].gene];
+        Self {
+            kind,
+            isoform,
+            members: vec![isoform],
+            contig: gene.contig,
+            is_minus: gene.strand == Strand::Minus,
+            length: exons.iter().map(|exon| exon.len()).sum(),
+            exons,
+            abundance,
+            fragments: 0,
+            first_fragment: 0,
+        }
+    }
+
+    pub fn is_mature(&self) -> bool {
+        matches!(self.kind, Kind::Annotated | Kind::Unannotated)
+    }
+
     /// The genomic blocks of the bases `start..end`, counted from the left.
     pub fn blocks(&self, start: u32, end: u32) -> impl Iterator<Item = Span> + '_ {
         let mut offset = 0;
@@ -60,56 +85,110 @@ impl Molecule {
 }
 
 /// The molecules, in order of isoform.
-pub fn prepare(index: &Index, abundances: &[f64], design: &Design, rng: &mut Rng) -> Vec<Molecule> {
+pub fn prepare(
+    index: &Index,
+    abundances: &[f64],
+    operons: &[Vec<usize>],
+    design: &Design,
+) -> Vec<Molecule> {
     let mut molecules = Vec::new();
-    for (number, isoform) in index
-        .isoforms
-        .iter()
-        .enumerate()
-        .filter(|(number, _)| abundances[*number] > 0.0)
-    {
-        let gene = &index.genes[isoform.gene];
-        let mut exons = isoform.exons.clone();
-        if rng.random_bool(design.moved_ends) {
-            move_ends(&mut exons, gene.strand == Strand::Minus, rng);
+    for members in operons {
+        let span = index.isoforms[members[0]]
+            .span()
+            .hull(index.isoforms[members[members.len() - 1]].span());
+        let whole = Molecule::new(
+            index,
+            members[0],
+            Kind::Annotated,
+            vec![span],
+            abundances[members[0]],
+        );
+        molecules.push(Molecule {
+            members: members.clone(),
+            ..whole
+        });
+    }
+    let in_operons: HashSet<&usize> = operons.iter().flatten().collect();
+    for (number, &abundance) in abundances.iter().enumerate() {
+        if abundance > 0.0 && !in_operons.contains(&number) {
+            // An isoform has the same ends and relatives in every sample of a study.
+            let rng = &mut design.shared_stream(number as u64);
+            add_isoform(index, number, abundance, design, rng, &mut molecules);
         }
-        let mut add = |kind, exons: Vec<Span>, abundance| {
-            let length = exons.iter().map(|exon| exon.len()).sum();
-            molecules.push(Molecule {
-                kind,
-                isoform: number,
-                contig: gene.contig,
-                is_minus: gene.strand == Strand::Minus,
-                exons,
-                length,
+    }
+    if design.dna > 0.0 {
+        molecules.extend(dna(index));
+    }
+    molecules.sort_by_key(|molecule| molecule.isoform);
+    molecules
+}
+
+/// Adds an isoform, its pre-mRNA, and perhaps an unannotated relative.
+fn add_isoform(
+    index: &Index,
+    number: usize,
+    abundance: f64,
+    design: &Design,
+    rng: &mut Rng,
+    molecules: &mut Vec<Molecule>,
+) {
+    let isoform = &index.isoforms[number];
+    let gene = &index.genes[isoform.gene];
+    let mut exons = isoform.exons.clone();
+    if rng.random_bool(design.moved_ends) {
+        move_ends(&mut exons, gene.strand == Strand::Minus, rng);
+    }
+    let mut add = |kind, exons, abundance| {
+        molecules.push(Molecule::new(index, number, kind, exons, abundance))
+    };
+    // Long genes have no more pre-mRNA than short ones, and genes differ.
+    let nascent = rng.sample::<f64, _>(StandardNormal).exp();
+    if design.pre_mrna > 0.0 && exons.len() > 1 {
+        let span = isoform.span();
+        add(
+            Kind::PreMrna,
+            vec![span],
+            abundance * f64::from(isoform.length()) / f64::from(span.len()) * nascent,
+        );
+    }
+    if design.unannotated > 0.0 && exons.len() > 2 {
+        let skipped = rng.random_range(1..exons.len() - 1);
+        let junction = Span::new(exons[skipped - 1].end, exons[skipped + 1].start);
+        let is_new = index
+            .isoforms_of(gene)
+            .iter()
+            .all(|other| other.introns().all(|intron| intron != junction));
+        if is_new && (gene.isoforms.start == number || rng.random_bool(0.3)) {
+            add(
+                Kind::Unannotated,
+                [&exons[..skipped], &exons[skipped + 1..]].concat(),
                 abundance,
-                fragments: 0,
-                first_fragment: 0,
-            });
-        };
-        if design.pre_mrna > 0.0 && exons.len() > 1 {
-            // Long genes have no more of it than short ones, and genes differ.
-            let span = isoform.span();
-            let level = abundances[number] * f64::from(isoform.length()) / f64::from(span.len())
-                * rng.sample::<f64, _>(StandardNormal).exp();
-            add(Kind::PreMrna, vec![span], level);
+            );
         }
-        if design.unannotated > 0.0 && exons.len() > 2 {
-            let skipped = rng.random_range(1..exons.len() - 1);
-            let junction = Span::new(exons[skipped - 1].end, exons[skipped + 1].start);
-            let is_new = index
-                .isoforms_of(gene)
-                .iter()
-                .all(|other| other.introns().all(|intron| intron != junction));
-            if is_new && (gene.isoforms.start == number || rng.random_bool(0.3)) {
-                add(
-                    Kind::Unannotated,
-                    [&exons[..skipped], &exons[skipped + 1..]].concat(),
-                    abundances[number],
-                );
-            }
+    }
+    add(Kind::Annotated, exons, abundance);
+}
+
+/// Both strands of the genome, from the start of each locus to that of the next.
+fn dna(index: &Index) -> Vec<Molecule> {
+    let contig_lengths = genome::lengths(index);
+    let mut molecules = Vec::new();
+    for (number, locus) in index.loci.iter().enumerate() {
+        let next = index
+            .loci
+            .get(number + 1)
+            .filter(|next| next.contig == locus.contig);
+        let end = next.map_or(contig_lengths[locus.contig], |next| next.span.start);
+        for is_minus in [false, true] {
+            let strand = Molecule::new(
+                index,
+                locus.isoforms.start,
+                Kind::Dna,
+                vec![Span::new(locus.span.start, end)],
+                1.0,
+            );
+            molecules.push(Molecule { is_minus, ..strand });
         }
-        add(Kind::Annotated, exons, abundances[number]);
     }
     molecules
 }

@@ -1,17 +1,14 @@
 //! Fragments to alignments, in the order of the file.
 
+use std::ops::Range;
+
 use rand::seq::SliceRandom;
-use saseq_schemas::{
-    facts::Library,
-    index::{Index, Shard},
-    span::Span,
-};
+use saseq_schemas::{facts::Library, index::Index, span::Span};
 
 use crate::{
-    Design, Order, fragmentation, genome,
+    Design, Order, SHUFFLE, fragmentation, genome,
     molecules::Molecule,
     paralogs::{Paralogs, molecules_of},
-    stream,
 };
 
 pub struct Reads<'a> {
@@ -50,57 +47,50 @@ impl Reads<'_> {
 
     /// Adds the gene's primary alignments, or else the secondary ones in its paralog.
     fn add_gene(&self, gene: usize, is_secondary: bool, alignments: &mut Vec<Alignment>) {
+        let design = self.design;
         let duplicate = self.paralogs.duplicates[gene];
-        let copy = duplicate.and_then(|own| {
-            Some((
+        let copy = duplicate.and_then(|own| self.paralogs.duplicates[own.partner].zip(Some(own)));
+        let (contig, shift) = match copy {
+            Some((theirs, own)) if is_secondary => (
                 self.index.genes[own.partner].contig,
-                self.paralogs.duplicates[own.partner]?
-                    .stretch
-                    .start
-                    .wrapping_sub(own.stretch.start),
-            ))
-        });
+                theirs.stretch.start.wrapping_sub(own.stretch.start),
+            ),
+            _ => (self.index.genes[gene].contig, 0),
+        };
+        let mates: &[bool] = if design.paired {
+            &[true, false]
+        } else {
+            &[true]
+        };
         for number in molecules_of(self.molecules, self.index.genes[gene].isoforms.clone()) {
             let molecule = &self.molecules[number];
-            let (contig, shift) = copy
-                .filter(|_| is_secondary)
-                .unwrap_or((molecule.contig, 0));
-            for (fragment, piece) in (molecule.first_fragment..).zip(fragmentation::draw(
-                molecule,
-                self.design,
-                stream(self.design.seed, number as u64),
-            )) {
-                let first_is_right = match self.design.strand {
+            let pieces = fragmentation::draw(molecule, design, design.own_stream(number as u64));
+            for (fragment, piece) in (molecule.first_fragment..).zip(pieces) {
+                let first_is_right = match design.strand {
                     Library::Forward => molecule.is_minus,
                     Library::Reverse => !molecule.is_minus,
                     Library::Unstranded => genome::hash(fragment) & 1 == 1,
                 };
-                let sequenced = if self.design.paired {
+                let sequenced = if design.paired {
                     piece
                 } else {
                     self.read_of(piece, first_is_right)
                 };
-                let is_multi = duplicate.is_some_and(|own| {
-                    molecule
-                        .blocks(sequenced.start, sequenced.end)
-                        .next()
-                        .is_some_and(|block| {
-                            block.len() == sequenced.len() && own.stretch.contains(block)
-                        })
-                });
-                for is_first in [true, false].into_iter().filter(|&is_first| {
-                    (is_first || self.design.paired) && (is_multi || !is_secondary)
-                }) {
+                let is_multi =
+                    duplicate.is_some_and(|own| lies_whole_in(molecule, sequenced, own.stretch));
+                if is_secondary && !is_multi {
+                    continue;
+                }
+                for &is_first in mates {
                     let is_right = is_first == first_is_right;
-                    let position = molecule
-                        .position(self.read_of(piece, is_right).start)
-                        .wrapping_add(shift);
                     alignments.push(Alignment {
                         fragment,
                         molecule: number as u32,
                         piece,
                         contig: contig as u32,
-                        position,
+                        position: molecule
+                            .position(self.read_of(piece, is_right).start)
+                            .wrapping_add(shift),
                         is_right,
                         is_first,
                         is_multi,
@@ -111,44 +101,30 @@ impl Reads<'_> {
         }
     }
 
-    fn of_shard(&self, shard: &Shard) -> Vec<Alignment> {
+    /// The alignments that lie in some genes, in the order of the file.
+    pub fn in_genes(&self, genes: Range<usize>) -> Vec<Alignment> {
         let mut alignments = Vec::new();
-        for gene in shard.genes.clone() {
+        for gene in genes {
             self.add_gene(gene, false, &mut alignments);
-            self.paralogs.duplicates[gene]
-                .inspect(|own| self.add_gene(own.partner, true, &mut alignments));
+            if let Some(own) = self.paralogs.duplicates[gene] {
+                self.add_gene(own.partner, true, &mut alignments);
+            }
+        }
+        match self.design.order {
+            Order::Sorted => {
+                alignments.sort_unstable_by_key(|own| (own.contig, own.position, own.fragment))
+            }
+            Order::Aligner => alignments.sort_unstable_by_key(|own| {
+                (genome::hash(own.fragment), own.is_secondary, own.is_right)
+            }),
+            Order::Shuffled => alignments.shuffle(&mut self.design.own_stream(SHUFFLE)),
         }
         alignments
     }
+}
 
-    /// All alignments, in stretches. A sorted file needs one shard in memory; the other orders need them all.
-    pub fn stretches(&self) -> impl Iterator<Item = Vec<Alignment>> + Send {
-        let whole = Shard {
-            loci: 0..self.index.loci.len(),
-            genes: 0..self.index.genes.len(),
-        };
-        let shards = if self.design.order == Order::Sorted {
-            self.index.shards()
-        } else {
-            vec![whole]
-        };
-        shards.into_iter().map(|shard| {
-            let mut alignments = self.of_shard(&shard);
-            let scrambled = |alignment: &Alignment| genome::hash(alignment.fragment);
-            match self.design.order {
-                Order::Sorted => alignments.sort_unstable_by_key(|alignment| {
-                    (alignment.contig, alignment.position, alignment.fragment)
-                }),
-                Order::Aligner => alignments.sort_unstable_by_key(|alignment| {
-                    (
-                        scrambled(alignment),
-                        alignment.is_secondary,
-                        alignment.is_right,
-                    )
-                }),
-                Order::Shuffled => alignments.shuffle(&mut stream(self.design.seed, u64::MAX - 1)),
-            }
-            alignments
-        })
-    }
+/// Whether a piece of a molecule is unspliced and within a stretch of the genome.
+fn lies_whole_in(molecule: &Molecule, piece: Span, stretch: Span) -> bool {
+    let first = molecule.blocks(piece.start, piece.end).next();
+    first.is_some_and(|block| block.len() == piece.len() && stretch.contains(block))
 }

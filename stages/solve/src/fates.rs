@@ -63,8 +63,12 @@ fn nothing_assigned(fates: &Fates) -> Error {
         .max_by(|(_, a), (_, b)| a.total_cmp(b))
         .unwrap_or_default();
     let help = match commonest {
+        _ if fates.genomic_dna > fates.pre_mrna + fates.unexplained => {
+            "the reads lie evenly on both strands, in genes and between them; check that the library \
+             is of RNA, and not of DNA"
+        }
         "Wrong strand" => "leave --strand on auto, or give the other direction",
-        "Pre-mRNA" | "Genomic DNA" => {
+        "Pre-mRNA" => {
             "the reads look unspliced; check that the library is of mature RNA, and not of DNA \
              or nascent RNA"
         }

@@ -1,7 +1,6 @@
 //! Solves a filtered sample by one of the three methods. The maths is in `saseq_model`.
 
 mod fates;
-mod intervals;
 mod results;
 mod summary;
 
@@ -150,7 +149,7 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
         .method
         .provenance(job.tables.filtered.verdicts.provenance());
     let mut summary = summary::describe(job, &provenance, fates, &report, &lengths, adaptive);
-    let warnings = summary::doubts(&summary);
+    let warnings = summary::doubts(&summary, &report.genes);
     summary.warnings.extend_from_slice(&warnings);
     let source = std::path::absolute(job.sample).unwrap_or_else(|_| job.sample.to_owned());
     provenance.inputs = vec![Input {
@@ -201,7 +200,7 @@ fn solve_shard(job: &Job, shard: &Shard, solver: &Solver) -> Result<(Estimates, 
         for gene in evidence.locus.genes.clone() {
             let signal = signal_of(job.index, gene, &signal);
             if let Solver::Published { shrinkage, iterate } = *solver {
-                published::solve_gene(evidence, gene, &signal, shrinkage, iterate, &mut estimates);
+                published::solve_gene(evidence, gene, &signal, shrinkage, iterate, &mut estimates)?;
             }
             estimates.add_support(evidence, gene, &signal);
         }

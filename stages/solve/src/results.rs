@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use saseq_model::estimate::{Estimates, GeneEstimate, IsoformEstimate};
+use saseq_model::estimate::{Estimates, GeneEstimate, Interval, IsoformEstimate};
 use saseq_runtime::{Result, atomic::Pending};
 use saseq_schemas::{
     index::{Index, members_of_groups},
@@ -11,8 +11,6 @@ use saseq_schemas::{
     tables::{Bootstrap, Gene, Transcript},
     writer::{TableWriter, write_table},
 };
-
-use crate::intervals;
 
 const POOR_FIT_SCORE: f64 = 0.8;
 const POOR_FIT_FRAGMENTS: f64 = 50.0;
@@ -45,25 +43,18 @@ impl Report {
 
         let mut transcripts = Vec::new();
         let mut replicates = Vec::new();
-        let mut gene_of_transcript = Vec::new();
         for isoforms in members_of_groups(&index.transcript_rows()) {
             let gene_row = gene_rows[index.isoforms[isoforms[0]].gene];
             let gene = &mut genes[gene_row];
             let row = rows.transcript(&isoforms, gene);
             gene.isoforms += 1;
-            gene.active_isoforms += u32::from(row.fragments > 0.0);
+            gene.active_isoforms += u32::from(is_active(&row));
             let mut counts = Replicates::default();
             for &isoform in &isoforms {
                 counts.add(&estimates.isoforms[isoform].replicates);
             }
             transcripts.push(row);
             replicates.push(counts);
-            gene_of_transcript.push(gene_row);
-        }
-        if bootstraps > 0 {
-            for members in members_of_groups(&gene_of_transcript) {
-                intervals::add(&mut transcripts, &replicates, &members, bootstraps);
-            }
         }
         Self {
             transcripts,
@@ -105,6 +96,18 @@ impl Report {
         table.write(&rows)?;
         table.finish(provenance)
     }
+}
+
+/// Whether the reads call for the transcript.
+pub fn is_active(row: &Transcript) -> bool {
+    row.status == "active" || row.status == "indistinguishable"
+}
+
+fn summed(intervals: impl Iterator<Item = Option<Interval>>) -> Option<Interval> {
+    intervals.flatten().reduce(|a, b| Interval {
+        low: a.low + b.low,
+        high: a.high + b.high,
+    })
 }
 
 fn ratio(part: f64, whole: f64) -> f64 {
@@ -156,12 +159,24 @@ impl RowMaker<'_> {
         let fragments = sum(&places, |place| place.fragments);
         let tpm = sum(&places, molecules) * self.per_million;
         let status = match fragments > 0.0 {
+            true if places
+                .iter()
+                .all(|place| place.is_open || place.fragments == 0.0) =>
+            {
+                "possible"
+            }
             true if ties.is_empty() => "active",
             true => "indistinguishable",
             false if places.iter().any(|place| place.candidate) => "shrunk",
             false => "filtered",
         };
         let bare_bases = sum(&places, |place| place.bare_bases.into());
+        let fragments_interval = summed(places.iter().map(|place| place.fragments_interval));
+        let share_interval = summed(
+            isoforms
+                .iter()
+                .map(|&isoform| self.share_of_gene(isoform, gene)),
+        );
         Transcript {
             transcript_id: transcript_id.clone(),
             gene_id: gene.gene_id.clone(),
@@ -176,8 +191,37 @@ impl RowMaker<'_> {
             indistinguishable_from: ties,
             unique_fragments: sum(&places, |place| place.unique_fragments),
             naked_share: bare_bases / lengths.map(f64::from).sum::<f64>(),
-            ..Transcript::default()
+            fragments_low: fragments_interval.map(|interval| interval.low),
+            fragments_high: fragments_interval.map(|interval| interval.high),
+            proportion_low: share_interval.map(|interval| interval.low.min(1.0)),
+            proportion_high: share_interval.map(|interval| interval.high.min(1.0)),
         }
+    }
+
+    /// The interval of an isoform's share of its whole gene, which may also lie in other loci.
+    fn share_of_gene(&self, isoform: usize, gene: &Gene) -> Option<Interval> {
+        let Interval { low, high } = self.estimates.isoforms[isoform].share_interval?;
+        let loci = &self.index.loci;
+        let locus = &loci[loci.partition_point(|locus| locus.isoforms.end <= isoform)];
+        let models = locus
+            .genes
+            .clone()
+            .filter(|&model| self.index.genes[model].gene_id == gene.gene_id);
+        let in_locus: f64 = models
+            .flat_map(|model| self.isoforms_of(model))
+            .map(molecules)
+            .sum();
+        let share_of_locus = in_locus * self.per_million / gene.tpm;
+        // Also where the gene has nothing, and the share is not a number.
+        let scale = if share_of_locus < 1.0 - 1e-9 {
+            share_of_locus
+        } else {
+            1.0
+        };
+        Some(Interval {
+            low: low * scale,
+            high: high * scale,
+        })
     }
 
     fn isoforms_of(&self, model: usize) -> &[IsoformEstimate] {

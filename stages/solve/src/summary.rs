@@ -7,12 +7,21 @@ use saseq_schemas::{
     facts::{ScanCounts, Warning},
     provenance::Provenance,
     summary::{Fates, Summary},
-    tables::FragmentLength,
+    tables::{FragmentLength, Gene},
 };
 
-use crate::{Job, results::Report};
+use crate::{
+    Job,
+    results::{Report, is_active},
+};
 
 const STRONG_BIAS: f64 = 2.5;
+/// The share of the fragments in genes, from which DNA is worth a warning.
+const MUCH_DNA: f64 = 0.05;
+/// A sample is poorly fitted if this share of the fragments of mature RNA is unexplained, or the
+/// second share lies in genes that are poorly fitted themselves.
+const MUCH_UNEXPLAINED: f64 = 0.12;
+const MUCH_POORLY_FITTED: f64 = 0.5;
 
 /// The summary, with the warnings of the earlier stages.
 pub fn describe(
@@ -36,7 +45,7 @@ pub fn describe(
         ("low_mapq", counts.low_mapq),
         ("no_primary", counts.no_primary),
     ];
-    let active = report.transcripts.iter().filter(|row| row.fragments > 0.0);
+    let active = report.transcripts.iter().filter(|row| is_active(row));
     Summary {
         tool: "saseq".to_owned(),
         tool_version: provenance.tool_version.clone(),
@@ -60,7 +69,7 @@ pub fn describe(
         multi_mapped_share: counts.multi_mapped as f64 / counts.placed as f64,
         mean_fragment_length: match adaptive {
             Some(adaptive) => adaptive.mean_length(),
-            None => observed_length(lengths, counts),
+            None => Some(observed_length(lengths, counts)),
         },
         three_prime_bias: adaptive.map(Adaptive::three_prime_bias),
         transcripts: report.transcripts.len() as u64,
@@ -84,15 +93,61 @@ fn observed_length(lengths: &[FragmentLength], counts: &ScanCounts) -> f64 {
 }
 
 /// The warnings that `solve` adds.
-pub fn doubts(summary: &Summary) -> Vec<Warning> {
+pub fn doubts(summary: &Summary, genes: &[Gene]) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    if let Some(bias) = summary.three_prime_bias.filter(|&bias| bias > STRONG_BIAS) {
+    if let Some(bias) = summary
+        .three_prime_bias
+        .filter(|bias| bias.abs() > STRONG_BIAS)
+    {
+        let (code, end) = if bias > 0.0 {
+            ("strong_three_prime_bias", "3′")
+        } else {
+            ("strong_five_prime_bias", "5′")
+        };
         let message = format!(
-            "coverage halves every {:.0} bases from the 3′ end, so only isoforms that differ near \
-             that end can be told apart",
-            1000.0 * LN_2 / bias
+            "coverage halves every {:.0} bases from the {end} end, so only isoforms that differ \
+             near that end can be told apart",
+            1000.0 * LN_2 / bias.abs()
         );
-        warnings.push(Warning::new("strong_three_prime_bias", message));
+        warnings.push(Warning::new(code, message));
+    }
+    warnings.extend(dna_warning(&summary.fragments));
+    if summary.method == "adaptive" {
+        warnings.extend(fit_warning(&summary.fragments, genes));
     }
     warnings
+}
+
+fn dna_warning(fates: &Fates) -> Option<Warning> {
+    let in_genes = fates.assigned
+        + fates.pre_mrna
+        + fates.genomic_dna
+        + fates.unexplained
+        + fates.wrong_strand;
+    let share = fates.genomic_dna / in_genes;
+    let message = format!(
+        "{:.0}% of the fragments in genes are genomic DNA; it is set apart, but weakly expressed \
+         genes cannot be told from it",
+        100.0 * share
+    );
+    (share >= MUCH_DNA).then(|| Warning::new("genomic_dna", message))
+}
+
+fn fit_warning(fates: &Fates, genes: &[Gene]) -> Option<Warning> {
+    let unexplained = fates.unexplained / (fates.assigned + fates.unexplained);
+    let in_poor_genes: f64 = genes
+        .iter()
+        .filter(|gene| gene.poor_fit)
+        .map(|gene| gene.fragments)
+        .sum();
+    let poorly_fitted = in_poor_genes / fates.assigned;
+    let message = format!(
+        "the model fits this sample badly: no annotated isoform explains {:.0}% of the fragments of \
+         mature RNA, and {:.0}% of the rest lie in genes marked `poor_fit`; the annotation may lack \
+         isoforms, or coverage is very uneven",
+        100.0 * unexplained,
+        100.0 * poorly_fitted.abs()
+    );
+    let is_poor = unexplained >= MUCH_UNEXPLAINED || poorly_fitted >= MUCH_POORLY_FITTED;
+    is_poor.then(|| Warning::new("poor_fit", message))
 }

@@ -11,8 +11,9 @@ use saseq_schemas::{
 };
 
 use super::{
+    rounding::Rounding,
     side::{PerSide, Side},
-    rounding::Rounding, source::{Edge, Origin, Source, Stretch},
+    source::{Edge, Origin, Source, Stretch},
 };
 
 /// Further cuts around each end, by distance inside it.
@@ -50,7 +51,10 @@ impl Bins {
                         Side::Right => source.length - inside,
                     };
                     let position = source.position_of(offset);
- cuts.extend(position.filter(|&position| source.origin != Origin::Unannotated || rounding.is_some_and(|own| own.is_cut(position))));
+                    cuts.extend(position.filter(|&position| {
+                        source.origin != Origin::Unannotated
+                            || rounding.is_some_and(|own| own.is_cut(position))
+                    }));
                 }
             }
             cuts.sort_unstable();
@@ -105,12 +109,22 @@ impl Bins {
     }
 
     /// The bins of one side and strand that start within `span`, each with its own span.
-    pub fn within(&self, span: Span, side: Side, strand: Strand) -> impl Iterator<Item = (usize, Span)> {
+    pub fn within(
+        &self,
+        span: Span,
+        side: Side,
+        strand: Strand,
+    ) -> impl Iterator<Item = (usize, Span)> {
         let cuts = &self.cuts[side];
         let is_minus = self.keeps_strands_apart() && strand == Strand::Minus;
         let first = cuts.partition_point(|&cut| cut < span.start);
         let inside = (first..cuts.len() - 1).take_while(move |&cut| cuts[cut] < span.end);
-        inside.map(move |cut| (self.bin_at(side, cut) + usize::from(is_minus), Span::new(cuts[cut], cuts[cut + 1])))
+        inside.map(move |cut| {
+            (
+                self.bin_at(side, cut) + usize::from(is_minus),
+                Span::new(cuts[cut], cuts[cut + 1]),
+            )
+        })
     }
 
     /// The source's pieces, left to right.

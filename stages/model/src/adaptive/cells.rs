@@ -36,17 +36,39 @@ pub fn of_locus(fit: &LocusFit) -> LocusCells {
     let totals = fit.fragments_of_sources();
     let mut tracks: Vec<PerSide<Track>> = Vec::new();
     for (number, source) in sources.iter().enumerate() {
-        let is_of_use = totals[number] >= MIN_ENDS && source.edges == Edge::PROFILED && source.strand != Strand::Unknown;
-        tracks.push(PerSide::from_fn(|side| if is_of_use { Track::new(fit, number, side) } else { Track::default() }));
+        let is_of_use = totals[number] >= MIN_ENDS
+            && source.edges == Edge::PROFILED
+            && source.strand != Strand::Unknown;
+        tracks.push(PerSide::from_fn(|side| {
+            if is_of_use {
+                Track::new(fit, number, side)
+            } else {
+                Track::default()
+            }
+        }));
     }
     count_ends(fit, &mut tracks);
 
     let mut locus = LocusCells::default();
-    let mut genes: Vec<GeneCells> = fit.fitted.bias.iter().map(|&bias| GeneCells { bias, tracks: Vec::new() }).collect();
+    let mut genes: Vec<GeneCells> = fit
+        .fitted
+        .bias
+        .iter()
+        .map(|&bias| GeneCells {
+            bias,
+            tracks: Vec::new(),
+        })
+        .collect();
     for (source, tracks) in sources.iter().zip(&tracks) {
         for side in Side::BOTH {
             if tracks[side].seen.iter().sum::<f64>() >= MIN_ENDS {
-                genes[source.gene].tracks.push(add_track(fit, source, side, &tracks[side], &mut locus));
+                genes[source.gene].tracks.push(add_track(
+                    fit,
+                    source,
+                    side,
+                    &tracks[side],
+                    &mut locus,
+                ));
             }
         }
     }
@@ -63,17 +85,29 @@ impl Track {
         let edges = edges_of_cells(fit, source, pieces.iter().map(|piece| piece.stretch.from));
 
         let purity_at = |distance: i32| {
-            let piece = pieces.partition_point(|piece| piece.stretch.from <= distance).checked_sub(1)?;
+            let piece = pieces
+                .partition_point(|piece| piece.stretch.from <= distance)
+                .checked_sub(1)?;
             let row = fitted.ends.row_of_bin[pieces[piece].bin]? as usize;
             Some(fitted.share_of_row(row, number))
         };
-        let purity = edges.windows(2).map(|cell| purity_at(cell[0].midpoint(cell[1])).unwrap_or(0.0)).collect();
-        Self { seen: vec![0.0; edges.len() - 1], purity, edges }
+        let purity = edges
+            .windows(2)
+            .map(|cell| purity_at(cell[0].midpoint(cell[1])).unwrap_or(0.0))
+            .collect();
+        Self {
+            seen: vec![0.0; edges.len() - 1],
+            purity,
+            edges,
+        }
     }
 
     fn add(&mut self, distance: i32, count: f64) {
         if let Some(last) = self.seen.len().checked_sub(1) {
-            let cell = self.edges.partition_point(|&edge| edge <= distance).saturating_sub(1);
+            let cell = self
+                .edges
+                .partition_point(|&edge| edge <= distance)
+                .saturating_sub(1);
             self.seen[cell.min(last)] += count;
         }
     }
@@ -81,11 +115,22 @@ impl Track {
 
 /// Edges that the scan's rounding does not cross: the fine ones near the source's own end, then
 /// some of `bin_edges`, then, for single reads, the fine ones by the read's tip near the far end.
-fn edges_of_cells(fit: &LocusFit, source: &Source, bin_edges: impl Iterator<Item = i32>) -> Vec<i32> {
+fn edges_of_cells(
+    fit: &LocusFit,
+    source: &Source,
+    bin_edges: impl Iterator<Item = i32>,
+) -> Vec<i32> {
     let kit = &fit.model.kit;
-    let mut edges: Vec<i32> = FINE_EDGES.into_iter().filter(|&edge| edge < source.length).collect();
+    let mut edges: Vec<i32> = FINE_EDGES
+        .into_iter()
+        .filter(|&edge| edge < source.length)
+        .collect();
     let by_tip = |tip: i32| source.length - kit.read_length() - tip + 1;
-    let end_of_middle = if kit.has_pairs { source.length } else { by_tip(FINE_REACH) };
+    let end_of_middle = if kit.has_pairs {
+        source.length
+    } else {
+        by_tip(FINE_REACH)
+    };
     for edge in bin_edges {
         if edge >= edges[edges.len() - 1] + MIN_WIDTH && edge + MIN_WIDTH <= end_of_middle {
             edges.push(edge);
@@ -93,7 +138,13 @@ fn edges_of_cells(fit: &LocusFit, source: &Source, bin_edges: impl Iterator<Item
     }
     if !kit.has_pairs {
         let reached = edges[edges.len() - 1];
-        edges.extend(FINE_EDGES.into_iter().rev().map(by_tip).filter(|&edge| edge > reached));
+        edges.extend(
+            FINE_EDGES
+                .into_iter()
+                .rev()
+                .map(by_tip)
+                .filter(|&edge| edge > reached),
+        );
     }
     if edges[edges.len() - 1] < source.length {
         edges.push(source.length);
@@ -124,8 +175,15 @@ fn count_ends(fit: &LocusFit, tracks: &mut [PerSide<Track>]) {
                 Some(side) if kit.has_pairs => tracks[side].add(found.inside[side], count),
                 Some(side) => {
                     let source = &fit.fitted.sources[found.source as usize];
-                    let placed = Placed { source, inside: found.inside, single_read };
-                    tracks[side].add(end_profiles::start_of_single_read(&placed, side, kit), count);
+                    let placed = Placed {
+                        source,
+                        inside: found.inside,
+                        single_read,
+                    };
+                    tracks[side].add(
+                        end_profiles::start_of_single_read(&placed, side, kit),
+                        count,
+                    );
                 }
             }
         }
@@ -133,20 +191,35 @@ fn count_ends(fit: &LocusFit, tracks: &mut [PerSide<Track>]) {
 }
 
 /// Adds a track's cells to the locus, and returns where they lie among its cells.
-fn add_track(fit: &LocusFit, source: &Source, side: Side, track: &Track, locus: &mut LocusCells) -> Range<usize> {
+fn add_track(
+    fit: &LocusFit,
+    source: &Source,
+    side: Side,
+    track: &Track,
+    locus: &mut LocusCells,
+) -> Range<usize> {
     let model = fit.model;
     let count_weight = model.kit.count_weight();
     let first_cell = locus.cells.len();
     for (cell, edges) in track.edges.windows(2).enumerate() {
-        let stretch = Stretch { source, side, from: edges[0], to: edges[1] };
-        let exposure = model.exposure(&stretch, fit.fitted.bias[source.gene]).weight;
+        let stretch = Stretch {
+            source,
+            side,
+            from: edges[0],
+            to: edges[1],
+        };
+        let exposure = model
+            .exposure(&stretch, fit.fitted.bias[source.gene])
+            .weight;
         if exposure < 1e-12 || track.purity[cell] < 1e-3 {
             continue;
         }
         let first_feature = locus.features.len();
-        model.curves.features(&stretch, &model.kit, |coefficient, value| {
-            locus.features.push(Feature { coefficient, value });
-        });
+        model
+            .curves
+            .features(&stretch, &model.kit, |coefficient, value| {
+                locus.features.push(Feature { coefficient, value });
+            });
         let variance = local_factors::variance_of(&stretch, model.variances, &model.kit);
         locus.cells.push(Cell {
             seen: track.seen[cell] / count_weight,

@@ -46,13 +46,21 @@ pub struct Contrast {
 
 impl Contrast {
     pub fn alone(coefficient: usize) -> Self {
-        Self { coefficient, minus: None }
+        Self {
+            coefficient,
+            minus: None,
+        }
     }
 }
 
 /// A row of `model.parquet` for one step of a curve.
 pub fn step_row(term: &str, start: i32, end: i32, value: f64) -> tables::Term {
-    tables::Term { term: term.to_owned(), start, end, value }
+    tables::Term {
+        term: term.to_owned(),
+        start,
+        end,
+        value,
+    }
 }
 
 /// A row of `model.parquet` for a single number.

@@ -3,14 +3,16 @@
 mod assignment;
 mod bootstrap;
 mod depth_curve;
+mod doubt;
 mod fit_score;
+mod intervals;
 mod ties;
 
-use self::{assignment::Assignment, depth_curve::Part};
+use self::{assignment::Assignment, depth_curve::Part, doubt::Doubt};
 use super::{
     fit::LocusFit,
     source::{Origin, Source},
-    terms::local_factors,
+    terms::{local_factors, shrinkage},
 };
 use crate::estimate::Estimates;
 
@@ -23,18 +25,25 @@ pub fn estimates(fit: &LocusFit) -> Estimates {
     let lengths = local_factors::effective_lengths(fitted);
     let resolution = fit.model.curves.ends.resolution() as u32;
     let ties = ties::find(fitted, &lengths, resolution);
+    let doubt = Doubt::new(fit);
+    let x = match &doubt {
+        Some(doubt) if fit.model.uses(shrinkage::TERM) => doubt.with_open_isoforms(fit, &lengths),
+        _ => fitted.x.clone(),
+    };
     let Assignment {
         mut fragments,
         leaked,
-    } = Assignment::new(&fitted.classes, &fitted.x);
+    } = Assignment::new(&fitted.classes, &x);
     ties::even_out(&ties, &mut fragments);
 
     let mut estimates = Estimates::silent(fitted.evidence);
     estimates.wrong_strand = fitted.wrong_strand + leaked;
     add_sources(fit, &fragments, &lengths, &mut estimates);
     name_ties(fit, &ties, &mut estimates);
+    mark_open(fit, &mut estimates);
     if fit.model.settings.bootstraps > 0 {
         bootstrap::add_replicates(fit, &ties, &mut estimates);
+        intervals::add(fit, doubt.as_ref(), &mut estimates);
     }
     let of_genes = fragments_of_genes(fit, &estimates);
     settle_strays(fit, &of_genes, &mut estimates);
@@ -53,7 +62,11 @@ fn add_sources(fit: &LocusFit, fragments: &[f64], lengths: &[f64], estimates: &m
             Origin::Isoform(_) | Origin::ReadThrough => {
                 let abundance = fragments / lengths[number].max(MIN_EFFECTIVE_LENGTH);
                 for credit in &source.credits {
-                    let part = Part { source, fragments: credit.share * fragments, abundance };
+                    let part = Part {
+                        source,
+                        fragments: credit.share * fragments,
+                        abundance,
+                    };
                     parts_of_isoform[credit.isoform - first].push(part);
                 }
             }
@@ -72,13 +85,17 @@ fn add_sources(fit: &LocusFit, fragments: &[f64], lengths: &[f64], estimates: &m
         if molecules > 0.0 {
             estimate.fragments = parts.iter().map(|part| part.fragments).sum();
             estimate.effective_length = estimate.fragments / molecules;
-            estimate.coverage = molecules * fit.model.kit.mean_length;
+            estimate.coverage = molecules
+                * fit
+                    .model
+                    .known_length()
+                    .unwrap_or(fit.model.kit.aligned_bases);
             estimates
                 .fit
                 .extend(depth_curve::points(fit, isoform, parts));
         } else {
             let mut source = Source::isoform(evidence, isoform);
- source.load_gc(evidence);
+            source.load_gc(evidence);
             let length = fit
                 .model
                 .plain_length(&source, fit.fitted.bias[source.gene]);
@@ -97,6 +114,25 @@ fn settle_dna(fit: &LocusFit, number: usize, fragments: f64, estimates: &mut Est
         estimates.wrong_strand += fragments - dna;
     } else {
         estimates.unexplained += fragments - dna;
+    }
+}
+
+/// Marks the isoforms that have fragments although the fit can do without them.
+fn mark_open(fit: &LocusFit, estimates: &mut Estimates) {
+    for estimate in &mut estimates.isoforms {
+        estimate.is_open = estimate.fragments > 0.0 && estimate.ties.is_empty();
+    }
+    let first = fit.fitted.evidence.locus.isoforms.start;
+    for (source, _) in fit
+        .fitted
+        .sources
+        .iter()
+        .zip(&fit.fitted.x)
+        .filter(|&(_, &x)| x > 0.0)
+    {
+        for credit in &source.credits {
+            estimates.isoforms[credit.isoform - first].is_open = false;
+        }
     }
 }
 

@@ -37,14 +37,17 @@ impl Adaptive {
     pub fn solve(&self, locus: usize, evidence: Evidence, junctions: &[Junction]) -> Estimates {
         let shares = self.shares.of_locus(locus);
         let fragments = Fragments::new(evidence, |place| shares[place].into());
-        let mut fit = LocusFit::new(&self.model, &fragments).with_proposals(junctions);
+        let mut fit = LocusFit::new(&self.model, &fragments);
+        fit.settle_roughly();
+        let mut fit = fit.with_proposals(junctions);
         fit.settle();
         fit.shrink();
         describe::estimates(&fit)
     }
 
-    pub fn mean_length(&self) -> f64 {
-        self.model.kit.mean_length
+    /// `None` for single reads, unless the user stated it.
+    pub fn mean_length(&self) -> Option<f64> {
+        self.model.known_length()
     }
 
     pub fn three_prime_bias(&self) -> f64 {

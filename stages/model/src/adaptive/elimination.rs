@@ -1,8 +1,9 @@
 //! Backward elimination: from a maximum, removes the sources that add too little to the likelihood.
 
-use nalgebra::DMatrix;
-
-use super::likelihood::{Likelihood, TOLERANCE};
+use super::{
+    likelihood::{Likelihood, TOLERANCE},
+    posterior,
+};
 
 /// Above this many active sources, their covariance is too dear, and all are kept.
 const MAX_JOINT: usize = 400;
@@ -24,13 +25,6 @@ pub fn prune(likelihood: &Likelihood, x: &mut Vec<f64>, required: &[f64]) -> boo
     converged
 }
 
-/// The inverse of the curvature over `sources`, if it has one.
-pub fn covariance(likelihood: &Likelihood, x: &[f64], sources: &[usize]) -> Option<DMatrix<f64>> {
-    let curvature = likelihood.curvature(x, sources);
-    let ridge = DMatrix::from_diagonal(&curvature.diagonal()) * 1e-8;
-    Some((curvature + ridge).cholesky()?.inverse())
-}
-
 /// Removes sources one by one, weakest first, and lets the others make up for each as the
 /// quadratic approximation says they would. Returns whether any went.
 fn remove_weakest(
@@ -43,7 +37,7 @@ fn remove_weakest(
     if active.len() < 2 || active.len() > MAX_JOINT {
         return false;
     }
-    let Some(mut covariance) = covariance(likelihood, x, &active) else {
+    let Some(mut covariance) = posterior::invert(likelihood.curvature(x, &active)) else {
         return false;
     };
     let mut value = likelihood.value(x);

@@ -10,7 +10,8 @@ use super::{
     likelihood::{Likelihood, ROUGH_TOLERANCE, TOLERANCE},
     matching,
     model::Model,
-    rounding::Rounding, source::{Origin, Prior, Source},
+    rounding::Rounding,
+    source::{Origin, Prior, Source},
     terms::{local_factors, moved_ends, shrinkage, three_prime_bias, unannotated_isoforms},
 };
 
@@ -60,14 +61,25 @@ impl<'a> LocusFit<'a> {
         start: Start,
     ) -> Self {
         let evidence = fragments.evidence;
-        let has_unannotated = sources.iter().any(|source| source.origin == Origin::Unannotated);
+        let has_unannotated = sources
+            .iter()
+            .any(|source| source.origin == Origin::Unannotated);
         let rounding = has_unannotated.then(|| Rounding::new(evidence));
         for source in &mut sources {
             source.load_gc(evidence);
-            source.is_blurred = rounding.as_ref().is_some_and(|rounding| rounding.blurs(&source.exons));
+            source.is_blurred = rounding
+                .as_ref()
+                .is_some_and(|rounding| rounding.blurs(&source.exons));
         }
         let bins = Bins::new(&sources, model.kit.library, rounding.as_ref());
-        let gathered = classes::gather(model, fragments, &sources, rounding.as_ref(), &bins, &start.bias);
+        let gathered = classes::gather(
+            model,
+            fragments,
+            &sources,
+            rounding.as_ref(),
+            &bins,
+            &start.bias,
+        );
         let ends = exposure::count(model, &sources, &bins, &gathered.observed, &start.bias);
         let priors: Vec<Prior> = sources.iter().map(|source| source.prior).collect();
 
@@ -116,14 +128,23 @@ impl<'a> LocusFit<'a> {
         let mut added = Vec::new();
         let mut replaced = Vec::new();
         if model.uses(moved_ends::TERM) {
-            added.extend(moved_ends::shorten(&self.fitted, model.variances, &model.kit));
+            added.extend(moved_ends::shorten(
+                &self.fitted,
+                model.variances,
+                &model.kit,
+            ));
             for longer in moved_ends::lengthen(&self.fitted, model.variances, &model.kit) {
                 added.push(longer.source);
                 replaced.extend(longer.replaces);
             }
         }
         if model.uses(unannotated_isoforms::TERM) {
-            added.extend(unannotated_isoforms::propose(&self.fitted, junctions, model.variances, &model.kit));
+            added.extend(unannotated_isoforms::propose(
+                &self.fitted,
+                junctions,
+                model.variances,
+                &model.kit,
+            ));
         }
         self.with_sources(added, &replaced)
     }
@@ -134,7 +155,9 @@ impl<'a> LocusFit<'a> {
             return self;
         }
         let model = self.model;
-        let Fitted { sources, x, bias, .. } = self.fitted;
+        let Fitted {
+            sources, x, bias, ..
+        } = self.fitted;
         let mut all = Vec::new();
         for (number, (source, x)) in sources.into_iter().zip(x).enumerate() {
             if !removed.contains(&number) {
@@ -156,11 +179,7 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn update_stiffness(&mut self) {
-        local_factors::update_stiffness(
-            &mut self.fitted,
-            self.model.variances,
-            &self.model.kit,
-        );
+        local_factors::update_stiffness(&mut self.fitted, self.model.variances, &self.model.kit);
     }
 
     /// Returns whether any gene's λ moved by much.
@@ -173,6 +192,11 @@ impl<'a> LocusFit<'a> {
         let none_barred = vec![false; x.len()];
         self.converged = self.likelihood().maximise(&mut x, &none_barred, tolerance);
         self.fitted.x = x;
+    }
+
+    pub fn settle_roughly(&mut self) {
+        self.update_stiffness();
+        self.maximise(ROUGH_TOLERANCE);
     }
 
     /// Alternates until the abundances, the 3′ bias and the stiffnesses agree.
@@ -206,7 +230,9 @@ impl<'a> LocusFit<'a> {
     pub fn fragments_of_sources(&self) -> Vec<f64> {
         let x = &self.fitted.x;
         let pull = self.likelihood().pull(x);
-        (0..x.len()).map(|source| (pull[source] * x[source] - self.priors[source].count).max(0.0)).collect()
+        (0..x.len())
+            .map(|source| (pull[source] * x[source] - self.priors[source].count).max(0.0))
+            .collect()
     }
 
     /// Shows `visit` each of `rows` with the sources that it can come from.
@@ -216,7 +242,8 @@ impl<'a> LocusFit<'a> {
             self.fitted.evidence.paths,
             rows,
             &self.fitted.sources,
- self.rounding.as_ref(),           visit,
+            self.rounding.as_ref(),
+            visit,
         );
     }
 }

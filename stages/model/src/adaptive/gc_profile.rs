@@ -69,7 +69,9 @@ struct Window {
 
 fn windows_in(runs: &[GcContent], exon: Span) -> impl Iterator<Item = Window> {
     let first = runs.partition_point(|run| run.end <= exon.start);
-    let overlapping = runs[first..].iter().take_while(move |run| run.start < exon.end);
+    let overlapping = runs[first..]
+        .iter()
+        .take_while(move |run| run.start < exon.end);
     overlapping.flat_map(move |run| {
         let skipped = exon.start.saturating_sub(run.start) / run.window;
         let numbered = (0..).zip(&run.gc_bases).skip(skipped as usize);
@@ -77,7 +79,10 @@ fn windows_in(runs: &[GcContent], exon: Span) -> impl Iterator<Item = Window> {
             let start = run.start + number * run.window;
             let span = Span::new(start, run.end.min(start.saturating_add(run.window)));
             let gc_share = f64::from(gc_bases) / f64::from(span.len());
-            span.overlaps(exon).then(|| Window { bases: span.intersection(exon).len(), gc_share })
+            span.overlaps(exon).then(|| Window {
+                bases: span.intersection(exon).len(),
+                gc_share,
+            })
         })
     })
 }
@@ -88,8 +93,18 @@ mod tests {
 
     #[test]
     fn a_stretch_across_a_junction_has_the_content_of_its_exons() {
-        let run = |start, end, window, gc_bases: &[u32]| GcContent { locus: 0, start, end, window, gc_bases: gc_bases.to_vec() };
-        let runs = [run(0, 64, 32, &[32, 32]), run(64, 2112, 2048, &[1000]), run(2112, 2176, 32, &[0, 16])];
+        let run = |start, end, window, gc_bases: &[u32]| GcContent {
+            locus: 0,
+            start,
+            end,
+            window,
+            gc_bases: gc_bases.to_vec(),
+        };
+        let runs = [
+            run(0, 64, 32, &[32, 32]),
+            run(64, 2112, 2048, &[1000]),
+            run(2112, 2176, 32, &[0, 16]),
+        ];
         let profile = GcProfile::new(&runs, &[Span::new(0, 64), Span::new(2112, 2176)], 0);
         assert_eq!(profile.share(0, 64), 1.0);
         assert_eq!(profile.share(32, 96), 0.5);

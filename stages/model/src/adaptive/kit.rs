@@ -25,7 +25,10 @@ pub struct Kit {
 
 impl Kit {
     pub fn set_lengths(&mut self, lengths: Vec<f64>) {
-        self.mean_length = (0..).zip(&lengths).map(|(length, p)| f64::from(length) * p).sum();
+        self.mean_length = (0..)
+            .zip(&lengths)
+            .map(|(length, p)| f64::from(length) * p)
+            .sum();
         self.lengths = lengths;
     }
 
@@ -37,6 +40,8 @@ impl Kit {
     /// The mean aligned bases of one read.
     #[inline]
     pub fn read_length(&self) -> i32 {
-        (self.aligned_bases / (1.0 + self.paired_share)).round().max(1.0) as i32
+        (self.aligned_bases / (1.0 + self.paired_share))
+            .round()
+            .max(1.0) as i32
     }
 }

@@ -14,12 +14,14 @@ use super::{
     likelihood::ROUGH_TOLERANCE,
     model::Model,
     regression::{self, LocusCells, PerGene, Problem},
-    settings::Settings, source::Source,
+    settings::Settings,
+    source::Source,
     subset::{self, ThinnedLocus},
     terms::{
         fragment_lengths::{self, Lengths},
+        genomic_dna,
         local_factors::{self, Residual},
-        genomic_dna, sharing,
+        sharing,
         strand_leak::{self, Leak},
         three_prime_bias::{self, GeneBias},
     },
@@ -56,7 +58,7 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Mo
     let mut round = 0;
     for _ in 0..MAX_ROUNDS {
         let mut lessons = Lessons::default();
-        let work = |(locus, start)| Ok(study(&model, sample, locus, start, round));
+        let work = |(locus, start)| Ok(study(&model, sample, locus, start));
         let items = subset.iter().zip(std::mem::take(&mut starts));
         Context::silent(context.threads).for_each("", items, work, |(part, start)| {
             lessons.append(part);
@@ -68,11 +70,11 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Mo
         } else {
             // The genes' own λ were drawn towards a value that no longer holds.
             for resume in starts.iter_mut().flatten() {
- resume.start.bias.fill(model.curves.bias.mean());
-}
+                resume.start.bias.fill(model.curves.bias.mean());
+            }
         }
         (context.progress)("Learning the library", round as u64, ROUNDS as u64);
-        if round == crate::knob!("ROUNDS", 4.0) as usize {
+        if round == ROUNDS {
             break;
         }
     }
@@ -87,8 +89,13 @@ fn dna_level(sample: Sample, context: Context) -> Result<f64> {
     let shards = sample.index.shards();
     let windows_in = |shard: &Shard| {
         let rows = sample.store.rows(shard)?;
-        let loci = shard.loci.clone().map(|locus| Evidence::new(sample.index, &rows, locus));
-        Ok(loci.flat_map(|evidence| genomic_dna::quiet_windows(evidence, sample.library)).collect::<Vec<_>>())
+        let loci = shard
+            .loci
+            .clone()
+            .map(|locus| Evidence::new(sample.index, &rows, locus));
+        Ok(loci
+            .flat_map(|evidence| genomic_dna::quiet_windows(evidence, sample.library))
+            .collect::<Vec<_>>())
     };
     let spaced = shards.iter().step_by(shards.len().div_ceil(DNA_SHARDS));
     let windows = Context::silent(context.threads).map("", spaced, windows_in)?;
@@ -118,12 +125,17 @@ impl Lessons {
 
 /// What is kept of a locus's fit from one round to the next.
 struct Resume {
- sources: Vec<Source>,
- start: Start,
+    sources: Vec<Source>,
+    start: Start,
 }
 
 /// Fits one locus. Returns its lessons, and where its next fit should start.
-fn study(model: &Model, sample: Sample, locus: &ThinnedLocus, resume: Option<Resume>, round: usize) -> (Lessons, Resume) {
+fn study(
+    model: &Model,
+    sample: Sample,
+    locus: &ThinnedLocus,
+    resume: Option<Resume>,
+) -> (Lessons, Resume) {
     let evidence = Evidence::new(sample.index, &locus.rows, locus.number);
     let fragments = Fragments::new(evidence, |_| sharing::FIRST_SHARE);
     let mut fit = match resume {
@@ -135,11 +147,7 @@ fn study(model: &Model, sample: Sample, locus: &ThinnedLocus, resume: Option<Res
             LocusFit::starting_from(model, &fragments, sources, start)
         }
     };
-    if round == crate::knob!("PROP", 99.0) as usize {
-        fit = fit.with_proposals(&crate::junctions::count(evidence, sample.library));
-    }
-    fit.update_stiffness();
-    fit.maximise(ROUGH_TOLERANCE);
+    fit.settle_roughly();
     if fit.update_bias() {
         fit.maximise(ROUGH_TOLERANCE);
     }
@@ -147,34 +155,56 @@ fn study(model: &Model, sample: Sample, locus: &ThinnedLocus, resume: Option<Res
     let mut spliced = strand_leak::Tally::default();
     let mut spliced_rows = fragments.rows.clone();
     spliced_rows.retain(|row| !evidence.path_of(row.footprint).introns.is_empty());
-    fit.walk(&spliced_rows, |row, matches| spliced.add(row.count, matches));
+    fit.walk(&spliced_rows, |row, matches| {
+        spliced.add(row.count, matches)
+    });
     let lessons = Lessons {
         cells: vec![cells::of_locus(&fit)],
         biases: three_prime_bias::of_genes(&fit.fitted),
         residuals: local_factors::residuals(&fit.fitted),
-        transcripts: fragment_lengths::transcripts(&fit.fitted.sources, &fit.fragments_of_sources(), &model.kit),
+        transcripts: fragment_lengths::transcripts(
+            &fit.fitted.sources,
+            &fit.fragments_of_sources(),
+            &model.kit,
+        ),
         spliced,
     };
     let x = fit.fitted.x.into_iter().map(Some).collect();
-    let start = Start { bias: fit.fitted.bias, x };
-    (lessons, Resume { sources: fit.fitted.sources, start })
+    let start = Start {
+        bias: fit.fitted.bias,
+        x,
+    };
+    (
+        lessons,
+        Resume {
+            sources: fit.fitted.sources,
+            start,
+        },
+    )
 }
 
 /// Moves every term. Returns whether λ stayed about where it was.
 fn update(model: &mut Model, lessons: &Lessons, context: Context) -> Result<bool> {
     let curves = &model.curves;
     let variance = curves.bias.variance;
-    let per_gene = curves.first_of(three_prime_bias::TERM).filter(|_| variance > 0.0);
+    let per_gene = curves
+        .first_of(three_prime_bias::TERM)
+        .filter(|_| variance > 0.0);
     let problem = Problem {
         loci: &lessons.cells,
         current: &curves.coefficients(),
         groups: &curves.groups(),
-        per_gene: per_gene.map(|coefficient| PerGene { coefficient, variance }),
+        per_gene: per_gene.map(|coefficient| PerGene {
+            coefficient,
+            variance,
+        }),
     };
     let coefficients = regression::solve(&problem, context)?;
     let old_bias = curves.bias.signed();
 
-    model.lengths.allow_for_short_transcripts(&lessons.transcripts);
+    model
+        .lengths
+        .allow_for_short_transcripts(&lessons.transcripts);
     model.kit.set_lengths(model.lengths.probabilities());
     model.curves.set(&coefficients, &model.kit);
     if model.uses(strand_leak::TERM) {

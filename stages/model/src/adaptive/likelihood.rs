@@ -44,6 +44,24 @@ pub struct Balance {
     pub drag: Vec<f64>,
 }
 
+/// The negated Hessian is `classes − bins`. The priors' part is in `classes`.
+pub struct Curvature {
+    pub classes: DMatrix<f64>,
+    pub bins: DMatrix<f64>,
+}
+
+impl Curvature {
+    /// The bins' part of the objective is convex. This much of it leaves the whole concave.
+    pub fn concave_share(&self) -> f64 {
+        let with_ridge = &self.classes + DMatrix::from_diagonal(&self.classes.diagonal()) * 1e-10;
+        let is_concave = |&share: &f64| (&with_ridge - &self.bins * share).cholesky().is_some();
+        [1.0, 0.997, 0.98, 0.9, 0.6]
+            .into_iter()
+            .find(is_concave)
+            .unwrap_or(0.0)
+    }
+}
+
 impl Likelihood<'_> {
     pub fn value(&self, x: &[f64]) -> f64 {
         let mut classes = 0.0;
@@ -82,7 +100,11 @@ impl Likelihood<'_> {
     }
 
     pub fn balance(&self, x: &[f64]) -> Balance {
-        let mut drag = self.priors.iter().map(|prior| prior.cost + 1e-12).collect::<Vec<f64>>();
+        let mut drag = self
+            .priors
+            .iter()
+            .map(|prior| prior.cost + 1e-12)
+            .collect::<Vec<f64>>();
         for (row, entries) in self.bins.exposures.rows().enumerate() {
             let factor = self.bins.local_factor(row, rate(entries, x));
             for entry in entries {
@@ -103,29 +125,25 @@ impl Likelihood<'_> {
         }
     }
 
-    /// The negated Hessian over `sources`. The bins' part of the objective is convex, so only as
-    /// much of it is taken as leaves the whole concave.
+    /// The negated Hessian over `sources`, with as much of the bins' part as leaves it concave.
     pub fn curvature(&self, x: &[f64], sources: &[usize]) -> DMatrix<f64> {
+        let parts = self.curvature_parts(x, sources);
+        let share = parts.concave_share();
+        parts.classes - parts.bins * share
+    }
+
+    /// `sources` must be in order.
+    pub fn curvature_parts(&self, x: &[f64], sources: &[usize]) -> Curvature {
         let mut classes = outer_products(&self.classes.weights, sources, x, |class, rate| {
             self.classes.counts[class] / (rate * rate).max(1e-200)
         });
         for (slot, &source) in sources.iter().enumerate() {
             classes[(slot, slot)] += self.priors[source].count / x[source].powi(2).max(1e-200);
         }
-        if self.bins.observed.is_empty() {
-            return classes;
-        }
         let bins = outer_products(&self.bins.exposures, sources, x, |row, expected| {
             self.bins.local_factor(row, expected) / (self.bins.stiffness[row] + expected)
         });
-        let ridge = DMatrix::from_diagonal(&classes.diagonal()) * 1e-10;
-        for share in [1.0, 0.997, 0.98, 0.9, 0.6] {
-            let whole = &classes - &bins * share;
-            if (&whole + &ridge).cholesky().is_some() {
-                return whole;
-            }
-        }
-        classes
+        Curvature { classes, bins }
     }
 
     /// Maximises over the sources that are not `barred`, until a step gains less than

@@ -105,7 +105,10 @@ pub fn walk<'a>(
     for rows in rows.chunk_by(|a, b| a.footprint.path == b.footprint.path) {
         let path = &paths[rows[0].footprint.path as usize];
         find_windows(path, sources, &mut windows);
-        let blurred = sources.iter().enumerate().filter(|(_, source)| source.is_blurred);
+        let blurred = sources
+            .iter()
+            .enumerate()
+            .filter(|(_, source)| source.is_blurred);
         let matchers: Vec<blurred::Matcher> = blurred
             .filter_map(|(number, source)| blurred::Matcher::new(number, source, rounding?, path))
             .collect();
@@ -130,11 +133,16 @@ pub fn walk<'a>(
                         right: window.inside.right + (window.span.end - footprint.end) as i32,
                     };
                     let source = &sources[window.source as usize];
-                    let length = (footprint.length > 0).then(|| footprint.length.saturating_add(window.gap_bases));
+                    let length = (footprint.length > 0)
+                        .then(|| footprint.length.saturating_add(window.gap_bases));
                     matches.extend(model.matched(footprint, window.source, source, inside, length));
                 }
                 if !matchers.is_empty() {
-                    matches.extend(matchers.iter().filter_map(|matcher| matcher.matched(model, footprint)));
+                    matches.extend(
+                        matchers
+                            .iter()
+                            .filter_map(|matcher| matcher.matched(model, footprint)),
+                    );
                     matches.sort_unstable_by_key(|found| found.source);
                 }
                 visit(row, &matches);

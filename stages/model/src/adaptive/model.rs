@@ -17,8 +17,9 @@ use super::{
     terms::{
         Curves,
         fragment_lengths::{self, Lengths},
+        genomic_dna,
         local_factors::{self, Parts},
-        genomic_dna, pre_mrna, read_through, readmission,
+        pre_mrna, read_through, readmission,
         strand_leak::Leak,
     },
 };
@@ -49,7 +50,11 @@ impl Model {
         Self {
             settings: settings.clone(),
             curves: Curves::new(settings, &kit),
-            variances: if settings.uses(local_factors::TERM) { local_factors::PRIOR } else { Parts::default() },
+            variances: if settings.uses(local_factors::TERM) {
+                local_factors::PRIOR
+            } else {
+                Parts::default()
+            },
             leak: Leak::new(0.0),
             dna: 0.0,
             kit,
@@ -59,6 +64,11 @@ impl Model {
 
     pub fn uses(&self, term: Term) -> bool {
         self.settings.uses(term)
+    }
+
+    /// The mean length of fragments, unless single reads leave it unknown.
+    pub fn known_length(&self) -> Option<f64> {
+        self.lengths.is_known().then_some(self.kit.mean_length)
     }
 
     /// The sources that a locus has before any fit, gene by gene.
@@ -71,7 +81,10 @@ impl Model {
         sources.extend(genomic_dna::source(evidence, self.dna));
         for (number, gene) in evidence.genes().iter().enumerate() {
             for isoform in gene.isoforms.clone() {
-                let is_readmitted = || self.uses(readmission::TERM) && readmission::readmits(evidence, isoform, &self.kit);
+                let is_readmitted = || {
+                    self.uses(readmission::TERM)
+                        && readmission::readmits(evidence, isoform, &self.kit)
+                };
                 if evidence.verdict(isoform).kept || is_readmitted() {
                     sources.push(Source::isoform(evidence, isoform));
                 }
@@ -91,8 +104,19 @@ impl Model {
     /// `length` is the fragment's length there, unless that is the same in every source.
     /// Returns `None` for a length that no fragment has.
     #[inline]
-    pub fn matched(&self, footprint: &Footprint, number: u32, source: &Source, inside: PerSide<i32>, length: Option<u32>) -> Option<Match> {
-        let placed = Placed { source, inside, single_read: Side::of_single_read(footprint) };
+    pub fn matched(
+        &self,
+        footprint: &Footprint,
+        number: u32,
+        source: &Source,
+        inside: PerSide<i32>,
+        length: Option<u32>,
+    ) -> Option<Match> {
+        let placed = Placed {
+            source,
+            inside,
+            single_read: Side::of_single_read(footprint),
+        };
         let mut log_rate = self.curves.log_factor(&placed, &self.kit);
         if let Some(length) = length {
             if length > MAX_FRAGMENT_LENGTH {
@@ -107,15 +131,28 @@ impl Model {
             log_rate -= std::f32::consts::LN_2;
         }
         let distance = self.curves.bias.distance_of_fragment(&placed, &self.kit);
-        Some(Match { source: number, log_rate, distance, inside, leaked })
+        Some(Match {
+            source: number,
+            log_rate,
+            distance,
+            inside,
+            leaked,
+        })
     }
 
     /// The stretch's summed rate, in a gene whose λ is `bias`.
     #[inline]
     pub fn exposure(&self, stretch: &Stretch, bias: f64) -> Exposure {
         let distance = self.curves.bias.distance_of_stretch(stretch, &self.kit);
-        let decay = if distance == 0.0 { 1.0 } else { f64::from((-bias as f32 * distance).exp()) };
-        Exposure { weight: stretch.bases() * self.curves.mean_factor(stretch, &self.kit) * decay, distance }
+        let decay = if distance == 0.0 {
+            1.0
+        } else {
+            f64::from((-bias as f32 * distance).exp())
+        };
+        Exposure {
+            weight: stretch.bases() * self.curves.mean_factor(stretch, &self.kit) * decay,
+            distance,
+        }
     }
 
     /// Z of a source that is not in a fit.
@@ -127,7 +164,17 @@ impl Model {
             let inner = (40..source.length + FLANK as i32 + 2 * step).step_by(step as usize);
             for to in [-50, 0].into_iter().chain(inner) {
                 if from < to {
-                    length += self.exposure(&Stretch { source, side, from, to }, bias).weight;
+                    length += self
+                        .exposure(
+                            &Stretch {
+                                source,
+                                side,
+                                from,
+                                to,
+                            },
+                            bias,
+                        )
+                        .weight;
                     from = to;
                 }
             }

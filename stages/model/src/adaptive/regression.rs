@@ -98,8 +98,16 @@ pub fn solve(problem: &Problem, context: Context) -> Result<DVector<f64>> {
 }
 
 /// The log-likelihood of each fold that has any cells, expanded around `coefficients`.
-fn expand(problem: &Problem, coefficients: &DVector<f64>, context: Context) -> Result<Vec<Expansion>> {
-    let loci: Vec<&LocusCells> = problem.loci.iter().filter(|locus| !locus.genes.is_empty()).collect();
+fn expand(
+    problem: &Problem,
+    coefficients: &DVector<f64>,
+    context: Context,
+) -> Result<Vec<Expansion>> {
+    let loci: Vec<&LocusCells> = problem
+        .loci
+        .iter()
+        .filter(|locus| !locus.genes.is_empty())
+        .collect();
     Context::silent(context.threads).map("", 0..FOLDS.min(loci.len()), |fold| {
         let mut expansion = Expansion::zero(coefficients.len());
         for locus in loci.iter().skip(fold).step_by(FOLDS) {

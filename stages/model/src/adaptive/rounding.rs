@@ -28,12 +28,19 @@ impl Rounding {
             fine.push(Span::new(span.end, span.widened(FLANK).end));
             introns.extend(isoform.introns());
         }
-        let mut edges: Vec<u32> = fine.iter().flat_map(|span| [span.start, span.end]).collect();
+        let mut edges: Vec<u32> = fine
+            .iter()
+            .flat_map(|span| [span.start, span.end])
+            .collect();
         edges.sort_unstable();
         edges.dedup();
         introns.sort_unstable();
         introns.dedup();
-        Self { edges, fine: span::union(fine), introns }
+        Self {
+            edges,
+            fine: span::union(fine),
+            introns,
+        }
     }
 
     /// The bases that are rounded together with the one at `position`.
@@ -43,9 +50,14 @@ impl Rounding {
         let step = if is_fine { EXON_STEP } else { INTRON_STEP };
         let grid_start = position / step * step;
         let next = self.edges.partition_point(|&edge| edge <= position);
-        let previous_edge = next.checked_sub(1).map_or(0, |previous| self.edges[previous]);
+        let previous_edge = next
+            .checked_sub(1)
+            .map_or(0, |previous| self.edges[previous]);
         let next_edge = self.edges.get(next).copied().unwrap_or(u32::MAX);
-        Span::new(grid_start.max(previous_edge), grid_start.saturating_add(step).min(next_edge))
+        Span::new(
+            grid_start.max(previous_edge),
+            grid_start.saturating_add(step).min(next_edge),
+        )
     }
 
     pub fn is_cut(&self, position: u32) -> bool {

@@ -5,7 +5,10 @@ use saseq_schemas::{
     span::{Span, Strand},
 };
 
-use super::{gc_profile::GcProfile, side::{End, PerSide, Side}};
+use super::{
+    gc_profile::GcProfile,
+    side::{End, PerSide, Side},
+};
 use crate::evidence::Evidence;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -110,7 +113,10 @@ impl Source {
             offsets.push(offset);
         }
         let credits = match origin {
-            Origin::Isoform(isoform) => vec![Credit { isoform, share: 1.0 }],
+            Origin::Isoform(isoform) => vec![Credit {
+                isoform,
+                share: 1.0,
+            }],
             _ => Vec::new(),
         };
         Self {
@@ -122,7 +128,10 @@ impl Source {
             length,
             margins,
             edges,
-            prior: Prior::default(), credits, is_blurred: false, gc: GcProfile::default(),
+            prior: Prior::default(),
+            credits,
+            is_blurred: false,
+            gc: GcProfile::default(),
         }
     }
 
@@ -154,7 +163,10 @@ impl Source {
         }
         let mut edges = self.edges;
         edges[side] = Edge::Sharp;
-        Self { credits: self.credits.clone(), ..Self::new(self.origin, self.gene, self.strand, exons, edges) }
+        Self {
+            credits: self.credits.clone(),
+            ..Self::new(self.origin, self.gene, self.strand, exons, edges)
+        }
     }
 
     /// Where the molecule ends on one side.
@@ -206,7 +218,11 @@ impl Source {
 
     #[inline]
     pub fn side_of(&self, end: End) -> Side {
-        if end == End::ThreePrime { self.three_prime_side() } else { self.three_prime_side().other() }
+        if end == End::ThreePrime {
+            self.three_prime_side()
+        } else {
+            self.three_prime_side().other()
+        }
     }
 
     #[inline]

@@ -26,7 +26,8 @@ pub struct Changed {
 impl Change {
     /// A new exon, if the two introns could be its neighbours.
     pub fn exon_between(left: Span, right: Span) -> Option<Self> {
-        (left.end < right.start && right.start - left.end <= MAX_NEW_EXON).then_some(Self::Exon(left, right))
+        (left.end < right.start && right.start - left.end <= MAX_NEW_EXON)
+            .then_some(Self::Exon(left, right))
     }
 
     /// The isoform with this change, if it can have it.
@@ -41,12 +42,20 @@ impl Change {
                     return None;
                 }
                 let closeness = if after == before + 1 { 4 } else { 3 };
-                Some(Changed { exons: [&exons[..=before], &[new_exon], &exons[after..]].concat(), closeness })
+                Some(Changed {
+                    exons: [&exons[..=before], &[new_exon], &exons[after..]].concat(),
+                    closeness,
+                })
             }
             Self::Retention(intron) => {
-                let before = exons.windows(2).position(|pair| Span::new(pair[0].end, pair[1].start) == intron)?;
+                let before = exons
+                    .windows(2)
+                    .position(|pair| Span::new(pair[0].end, pair[1].start) == intron)?;
                 let joined = exons[before].hull(exons[before + 1]);
-                Some(Changed { exons: [&exons[..before], &[joined], &exons[before + 2..]].concat(), closeness: 4 })
+                Some(Changed {
+                    exons: [&exons[..before], &[joined], &exons[before + 2..]].concat(),
+                    closeness: 4,
+                })
             }
         }
     }
@@ -54,24 +63,46 @@ impl Change {
 
 /// The exons with `intron` spliced out.
 fn splice(exons: &[Span], intron: Span) -> Option<Changed> {
-    let mut left: Vec<Span> = exons.iter().copied().filter(|exon| exon.start < intron.start).collect();
-    let mut right: Vec<Span> = exons.iter().copied().filter(|exon| exon.end > intron.end).collect();
+    let mut left: Vec<Span> = exons
+        .iter()
+        .copied()
+        .filter(|exon| exon.start < intron.start)
+        .collect();
+    let mut right: Vec<Span> = exons
+        .iter()
+        .copied()
+        .filter(|exon| exon.end > intron.end)
+        .collect();
     let mut closeness = 0;
-    match left.last_mut().filter(|exon| exon.end + EXON_BASES >= intron.start) {
+    match left
+        .last_mut()
+        .filter(|exon| exon.end + EXON_BASES >= intron.start)
+    {
         Some(exon) => {
             closeness += if exon.end == intron.start { 2 } else { 1 };
             exon.end = intron.start;
         }
-        None => left = vec![Span::new(intron.start.checked_sub(EXON_BASES)?, intron.start)],
+        None => {
+            left = vec![Span::new(
+                intron.start.checked_sub(EXON_BASES)?,
+                intron.start,
+            )]
+        }
     }
-    match right.first_mut().filter(|exon| exon.start <= intron.end.saturating_add(EXON_BASES)) {
+    match right
+        .first_mut()
+        .filter(|exon| exon.start <= intron.end.saturating_add(EXON_BASES))
+    {
         Some(exon) => {
             closeness += if exon.start == intron.end { 2 } else { 1 };
             exon.start = intron.end;
         }
         None => right = vec![Span::new(intron.end, intron.end.checked_add(EXON_BASES)?)],
     }
-    Some(Changed { exons: [left, right].concat(), closeness })
+    Some(Changed {
+        exons: [left, right].concat(),
+        closeness,
+    })
 }
 
 #[cfg(test)]
@@ -79,7 +110,10 @@ mod tests {
     use super::*;
 
     fn spans(pairs: &[(u32, u32)]) -> Vec<Span> {
-        pairs.iter().map(|&(start, end)| Span::new(start, end)).collect()
+        pairs
+            .iter()
+            .map(|&(start, end)| Span::new(start, end))
+            .collect()
     }
 
     #[test]
@@ -87,11 +121,26 @@ mod tests {
         let exons = spans(&[(1000, 1100), (3000, 3100), (5000, 5300)]);
         let changed = |change: Change| change.apply(&exons).unwrap().exons;
         let intron = |start, end| Change::Intron(Span::new(start, end));
-        assert_eq!(changed(intron(1100, 5000)), spans(&[(1000, 1100), (5000, 5300)]));
-        assert_eq!(changed(intron(1130, 3000)), spans(&[(1000, 1130), (3000, 3100), (5000, 5300)]));
-        assert_eq!(changed(intron(2000, 3000)), spans(&[(1800, 2000), (3000, 3100), (5000, 5300)]));
-        assert_eq!(changed(Change::Retention(Span::new(3100, 5000))), spans(&[(1000, 1100), (3000, 5300)]));
+        assert_eq!(
+            changed(intron(1100, 5000)),
+            spans(&[(1000, 1100), (5000, 5300)])
+        );
+        assert_eq!(
+            changed(intron(1130, 3000)),
+            spans(&[(1000, 1130), (3000, 3100), (5000, 5300)])
+        );
+        assert_eq!(
+            changed(intron(2000, 3000)),
+            spans(&[(1800, 2000), (3000, 3100), (5000, 5300)])
+        );
+        assert_eq!(
+            changed(Change::Retention(Span::new(3100, 5000))),
+            spans(&[(1000, 1100), (3000, 5300)])
+        );
         let exon = Change::exon_between(Span::new(1100, 2000), Span::new(2080, 3000)).unwrap();
-        assert_eq!(changed(exon), spans(&[(1000, 1100), (2000, 2080), (3000, 3100), (5000, 5300)]));
+        assert_eq!(
+            changed(exon),
+            spans(&[(1000, 1100), (2000, 2080), (3000, 3100), (5000, 5300)])
+        );
     }
 }

@@ -126,7 +126,12 @@ impl Curves {
                 coefficient: first + own.coefficient,
                 minus: own.minus.map(|other| first + other),
             };
-            groups.extend(curve.groups().iter().map(|group| group.iter().map(renumbered).collect()));
+            groups.extend(
+                curve
+                    .groups()
+                    .iter()
+                    .map(|group| group.iter().map(renumbered).collect()),
+            );
         }
         groups
     }

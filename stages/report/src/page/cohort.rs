@@ -135,7 +135,7 @@ pub fn sections(folder: &Path) -> Result<String> {
         ),
         count(
             "Fragment length",
-            of(|row| Some(row.mean_fragment_length)),
+            of(|row| Some(row.mean_fragment_length).filter(|length| length.is_finite())),
             0.2,
         ),
         plain(

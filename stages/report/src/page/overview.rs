@@ -13,9 +13,10 @@ use crate::{chart, markup::escaped, view::Sample};
 /// The paper's threshold for a gene with naked exons.
 const NAKED_SHARE: f64 = 0.1;
 /// What each of `Fates::labelled` means.
-const FATES: [&str; 8] = [
+const FATES: [&str; 9] = [
     "counted for an annotated transcript",
     "from unspliced transcripts",
+    "unspliced, and as even as between genes",
     "in a gene, but fit no annotated isoform",
     "fit only a gene on the other strand",
     "far from any annotated gene",
@@ -177,13 +178,13 @@ fn length_card(summary: &Summary, lengths: &[FragmentLength], terms: &[Term]) ->
         .map(|(step, count)| (10.0 * step as f64 + 5.0, 100.0 * count / total))
         .collect();
     let source = if lengths.is_empty() {
-        "The reads are single, so this curve is assumed, not measured."
+        "The reads are single, so this curve is as stated, not measured."
     } else {
         "Measured on uniquely placed pairs."
     };
     let caption = format!(
         "The mean is {:.0} bases. {source}",
-        summary.mean_fragment_length
+        summary.mean_fragment_length.unwrap_or_default()
     );
     card(
         "Fragment lengths",
@@ -201,6 +202,9 @@ fn bias_card(bias: f64) -> String {
         .map(|distance| (distance, (-bias * distance).exp()))
         .collect();
     let caption = match 1.0 - (-bias).exp() {
+        _ if bias < -0.02 => {
+            "Coverage rises towards the 5′ end. The estimates allow for it.".to_owned()
+        }
         loss if loss < 0.02 => "Coverage does not fall away from the 3′ end.".to_owned(),
         loss => format!(
             "Coverage falls by {:.0}% for each kilobase from the 3′ end, as when degraded RNA is selected by its tail. The estimates allow for it.",

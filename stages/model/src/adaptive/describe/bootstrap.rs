@@ -25,7 +25,15 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(settings.seed ^ (first as u64).rotate_left(32));
     let mut classes = fitted.classes.clone();
     let drag = fit.likelihood().balance(&fitted.x).drag;
- let priors: Vec<Prior> = fitted.sources.iter().zip(drag).map(|(source, cost)| Prior { cost, ..source.prior }).collect();
+    let priors: Vec<Prior> = fitted
+        .sources
+        .iter()
+        .zip(drag)
+        .map(|(source, cost)| Prior {
+            cost,
+            ..source.prior
+        })
+        .collect();
     let draws: Vec<_> = classes
         .counts
         .iter()

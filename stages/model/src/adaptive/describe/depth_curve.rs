@@ -46,7 +46,10 @@ fn depth_of(fit: &LocusFit, part: &Part, start: u32, offset: i32) -> f64 {
     let source = part.source;
     let reads_per_fragment = 1.0 + kit.paired_share;
     let read_length = (kit.aligned_bases / reads_per_fragment).max(1.0) as i32;
-    let exon = source.exons.partition_point(|exon| exon.end <= start).min(source.exons.len() - 1);
+    let exon = source
+        .exons
+        .partition_point(|exon| exon.end <= start)
+        .min(source.exons.len() - 1);
     let into_exon = i64::from(start) - i64::from(source.exons[exon].start);
     let from_left = source.offsets[exon] + into_exon as i32 + offset;
     let reads_from = |side: Side, inside: i32| {

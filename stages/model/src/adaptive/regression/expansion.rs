@@ -17,7 +17,10 @@ pub struct Expansion {
 
 impl Expansion {
     pub fn zero(size: usize) -> Self {
-        Self { gradient: DVector::zeros(size), curvature: DMatrix::zeros(size, size) }
+        Self {
+            gradient: DVector::zeros(size),
+            curvature: DMatrix::zeros(size, size),
+        }
     }
 
     pub fn sum(parts: &[Self], size: usize) -> Self {
@@ -30,14 +33,23 @@ impl Expansion {
     }
 
     pub fn without(&self, part: &Self) -> Self {
-        Self { gradient: &self.gradient - &part.gradient, curvature: &self.curvature - &part.curvature }
+        Self {
+            gradient: &self.gradient - &part.gradient,
+            curvature: &self.curvature - &part.curvature,
+        }
     }
 
     pub fn gain(&self, change: &DVector<f64>) -> f64 {
         self.gradient.dot(change) - change.dot(&(&self.curvature * change)) / 2.0
     }
 
-    pub fn add_gene(&mut self, problem: &Problem, locus: &LocusCells, gene: &GeneCells, coefficients: &DVector<f64>) {
+    pub fn add_gene(
+        &mut self,
+        problem: &Problem,
+        locus: &LocusCells,
+        gene: &GeneCells,
+        coefficients: &DVector<f64>,
+    ) {
         let mut change = coefficients - problem.current;
         let mut own = Self::zero(change.len());
         if let Some(per_gene) = problem.per_gene {
@@ -59,7 +71,10 @@ impl Expansion {
         let features_of = |cell: &Cell| &locus.features[cell.features.clone()];
         let mut exposures = Vec::with_capacity(cells.len());
         for cell in cells {
-            let shift: f64 = features_of(cell).iter().map(|own| own.value * change[own.coefficient]).sum();
+            let shift: f64 = features_of(cell)
+                .iter()
+                .map(|own| own.value * change[own.coefficient])
+                .sum();
             exposures.push(cell.exposure * shift.exp());
         }
         let level = best_level(cells, &exposures);
@@ -81,24 +96,32 @@ impl Expansion {
                 self.gradient[own.coefficient] += gradient * own.value;
                 with_level[own.coefficient] += curvature * own.value;
                 for other in features_of(cell) {
-                    self.curvature[(other.coefficient, own.coefficient)] += curvature * own.value * other.value;
+                    self.curvature[(other.coefficient, own.coefficient)] +=
+                        curvature * own.value * other.value;
                 }
             }
         }
-        self.gradient.axpy(-level_gradient / level_curvature, &with_level, 1.0);
-        self.curvature.ger(-level_curvature.recip(), &with_level, &with_level, 1.0);
+        self.gradient
+            .axpy(-level_gradient / level_curvature, &with_level, 1.0);
+        self.curvature
+            .ger(-level_curvature.recip(), &with_level, &with_level, 1.0);
     }
 
     /// Turns an expansion in one gene's own λ into one in the sample's, by integrating the gene's
     /// out. `departure` is the gene's λ less the sample's.
     fn free_bias(&mut self, per_gene: PerGene, departure: f64) {
-        let PerGene { coefficient, variance } = per_gene;
+        let PerGene {
+            coefficient,
+            variance,
+        } = per_gene;
         let with_bias = self.curvature.column(coefficient).clone_owned();
         // First move the point of expansion to where the gene's λ is the sample's.
         self.gradient.axpy(departure, &with_bias, 1.0);
         let curvature = with_bias[coefficient] + variance.recip();
-        self.gradient.axpy(-self.gradient[coefficient] / curvature, &with_bias, 1.0);
-        self.curvature.ger(-curvature.recip(), &with_bias, &with_bias, 1.0);
+        self.gradient
+            .axpy(-self.gradient[coefficient] / curvature, &with_bias, 1.0);
+        self.curvature
+            .ger(-curvature.recip(), &with_bias, &with_bias, 1.0);
     }
 }
 

@@ -9,6 +9,8 @@ use crate::adaptive::curve::Group;
 const DEVIATIONS: [f64; 5] = [1e-4, 0.05, 0.15, 0.5, 1.5];
 /// With fewer loci than this, holding one out says more about that locus than about the model.
 const MIN_FOLDS: usize = 4;
+/// The held-out log-likelihood by which a looser deviation must beat a tighter one.
+const MARGIN: f64 = 0.5;
 
 pub struct Penalty<'a> {
     groups: &'a [Group],
@@ -19,7 +21,11 @@ pub struct Penalty<'a> {
 
 impl<'a> Penalty<'a> {
     pub fn loosest(groups: &'a [Group], size: usize) -> Self {
-        Self { groups, size, deviations: vec![DEVIATIONS[DEVIATIONS.len() - 1]; groups.len()] }
+        Self {
+            groups,
+            size,
+            deviations: vec![DEVIATIONS[DEVIATIONS.len() - 1]; groups.len()],
+        }
     }
 
     /// The precision of the coefficients' prior.
@@ -56,12 +62,14 @@ impl<'a> Penalty<'a> {
                 self.deviations[group] = deviation;
                 let precision = self.precision();
                 let gain = if folds.len() >= MIN_FOLDS {
-                    let held_out = |(fold, rest): (&Expansion, _)| fold.gain(&newton_step(rest, &precision, coefficients));
+                    let held_out = |(fold, rest): (&Expansion, _)| {
+                        fold.gain(&newton_step(rest, &precision, coefficients))
+                    };
                     folds.iter().zip(&rests).map(held_out).sum()
                 } else {
                     gain_on_new_fragments(&whole, &precision, coefficients)
                 };
-                if gain > best_gain + crate::knob!("MARGIN", 0.5) {
+                if gain > best_gain + MARGIN {
                     best_gain = gain;
                     best_deviation = deviation;
                 }
@@ -71,7 +79,11 @@ impl<'a> Penalty<'a> {
     }
 }
 
-fn newton_step(expansion: &Expansion, precision: &DMatrix<f64>, coefficients: &DVector<f64>) -> DVector<f64> {
+fn newton_step(
+    expansion: &Expansion,
+    precision: &DMatrix<f64>,
+    coefficients: &DVector<f64>,
+) -> DVector<f64> {
     match (&expansion.curvature + precision).cholesky() {
         Some(factor) => factor.solve(&(&expansion.gradient - precision * coefficients)),
         None => DVector::zeros(coefficients.len()),
@@ -80,7 +92,14 @@ fn newton_step(expansion: &Expansion, precision: &DMatrix<f64>, coefficients: &D
 
 /// What the step is expected to gain on other fragments of the same loci: its gain on these, less
 /// its effective number of coefficients (Akaike's criterion).
-fn gain_on_new_fragments(whole: &Expansion, precision: &DMatrix<f64>, coefficients: &DVector<f64>) -> f64 {
-    let Some(factor) = (&whole.curvature + precision).cholesky() else { return f64::NEG_INFINITY };
-    whole.gain(&newton_step(whole, precision, coefficients)) - factor.solve(&whole.curvature).trace()
+fn gain_on_new_fragments(
+    whole: &Expansion,
+    precision: &DMatrix<f64>,
+    coefficients: &DVector<f64>,
+) -> f64 {
+    let Some(factor) = (&whole.curvature + precision).cholesky() else {
+        return f64::NEG_INFINITY;
+    };
+    whole.gain(&newton_step(whole, precision, coefficients))
+        - factor.solve(&whole.curvature).trace()
 }

@@ -21,7 +21,9 @@ use crate::adaptive::{
     source::{Edge, Placed, Source, Stretch},
 };
 
-pub const TERM: Term = Term { name: "end-profiles" };
+pub const TERM: Term = Term {
+    name: "end-profiles",
+};
 
 /// u outside a transcript, in a sample too small to tell.
 const OUTSIDE_PRIOR: f64 = 0.02;
@@ -65,7 +67,11 @@ impl EndProfiles {
         let sharp = || EndTables::sharp(kit);
         let mut own = Self {
             coefficients: Vec::new(),
-            outside: if settings.uses(TERM) { OUTSIDE_PRIOR } else { OUTSIDE_FLOOR },
+            outside: if settings.uses(TERM) {
+                OUTSIDE_PRIOR
+            } else {
+                OUTSIDE_FLOOR
+            },
             profiled: PerEnd::from_fn(|_| sharp()),
             sharp: sharp(),
             profiles,
@@ -76,12 +82,17 @@ impl EndProfiles {
 
     /// The number of the profile's first coefficient.
     fn first_of(&self, profile: Profile) -> Option<usize> {
-        self.profiles.iter().position(|&own| own == profile).map(|slot| slot * COEFFICIENTS)
+        self.profiles
+            .iter()
+            .position(|&own| own == profile)
+            .map(|slot| slot * COEFFICIENTS)
     }
 
     /// The factor by which a profile departs from the plain model at one distance.
     fn departure(&self, profile: Profile, distance: i32) -> f64 {
-        let Some(first) = self.first_of(profile) else { return 1.0 };
+        let Some(first) = self.first_of(profile) else {
+            return 1.0;
+        };
         shape::value(&self.coefficients[first..first + COEFFICIENTS], distance).exp()
     }
 
@@ -96,7 +107,10 @@ impl EndProfiles {
     fn tables_of(&self, end: End, kit: &Kit) -> EndTables {
         let near = Table::new(|distance| self.u(end, distance));
         if kit.has_pairs {
-            return EndTables { far: near.averaged_over(&kit.lengths), near };
+            return EndTables {
+                far: near.averaged_over(&kit.lengths),
+                near,
+            };
         }
         let plain = Table::new(|distance| self.plain(distance)).averaged_over(&kit.lengths);
         let to_tip = |distance: i32| distance + 1 - kit.read_length();
@@ -117,19 +131,30 @@ impl EndProfiles {
     /// How many bases, on average, the library's ends lie from the annotated ones.
     pub fn resolution(&self) -> f64 {
         let misplaced = |end: End| -> f64 {
-            let beyond: f64 = (FINE_EDGES[0]..0).map(|distance| self.u(end, distance)).sum();
-            let short: f64 = (0..60).map(|distance| (1.0 - self.u(end, distance)).max(0.0)).sum();
+            let beyond: f64 = (FINE_EDGES[0]..0)
+                .map(|distance| self.u(end, distance))
+                .sum();
+            let short: f64 = (0..60)
+                .map(|distance| (1.0 - self.u(end, distance)).max(0.0))
+                .sum();
             beyond + short
         };
         let is_learned = |&end: &End| self.first_of(Profile::Near(end)).is_some();
-        End::BOTH.into_iter().filter(is_learned).map(misplaced).fold(0.0, f64::max)
+        End::BOTH
+            .into_iter()
+            .filter(is_learned)
+            .map(misplaced)
+            .fold(0.0, f64::max)
     }
 }
 
 impl EndTables {
     fn sharp(kit: &Kit) -> Self {
         let near = Table::new(|distance| if distance < 0 { 0.0 } else { 1.0 });
-        Self { far: near.averaged_over(&kit.lengths), near }
+        Self {
+            far: near.averaged_over(&kit.lengths),
+            near,
+        }
     }
 }
 
@@ -146,7 +171,9 @@ pub fn start_of_single_read(fragment: &Placed, side: Side, kit: &Kit) -> i32 {
     }
     let rounding = EXON_STEP as i32 / 2;
     let from_tip = fragment.source.length - tip - kit.read_length();
-    from_tip.clamp(rounded - rounding, rounded + rounding).max(FINE_REACH)
+    from_tip
+        .clamp(rounded - rounding, rounded + rounding)
+        .max(FINE_REACH)
 }
 
 impl Curve for EndProfiles {
@@ -161,15 +188,22 @@ impl Curve for EndProfiles {
     }
 
     fn groups(&self) -> Vec<Group> {
-        (0..self.profiles.len()).flat_map(|slot| shape::groups(slot * COEFFICIENTS)).collect()
+        (0..self.profiles.len())
+            .flat_map(|slot| shape::groups(slot * COEFFICIENTS))
+            .collect()
     }
 
     fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
         let end = stretch.source.end_on(stretch.side);
         let tip = stretch.source.length - stretch.middle() - kit.read_length();
-        for (profile, distance) in [(Profile::Near(end), stretch.middle()), (Profile::Far(end.other()), tip)] {
+        for (profile, distance) in [
+            (Profile::Near(end), stretch.middle()),
+            (Profile::Far(end.other()), tip),
+        ] {
             if let Some(first) = self.first_of(profile) {
-                shape::weights(distance, |coefficient, weight| add(first + coefficient, weight));
+                shape::weights(distance, |coefficient, weight| {
+                    add(first + coefficient, weight)
+                });
             }
         }
     }
@@ -178,20 +212,30 @@ impl Curve for EndProfiles {
     fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32 {
         let source = fragment.source;
         let near = |side: Side| self.tables(source, side).near.log(fragment.inside[side]);
-        let Some(side) = fragment.single_read else { return near(Side::Left) + near(Side::Right) };
+        let Some(side) = fragment.single_read else {
+            return near(Side::Left) + near(Side::Right);
+        };
         let to_far_end = source.length - 1 - start_of_single_read(fragment, side, kit);
         near(side) + self.tables(source, side.other()).far.log(to_far_end)
     }
 
     #[inline]
     fn mean_factor(&self, stretch: &Stretch, kit: &Kit) -> f64 {
-        let &Stretch { source, side, from, to } = stretch;
+        let &Stretch {
+            source,
+            side,
+            from,
+            to,
+        } = stretch;
         let share_of_counts = match source.strand {
             Strand::Unknown => 0.5,
             _ => kit.known_ends[source.end_on(side)],
         };
         let near = self.tables(source, side).near.sum(from, to);
-        let far = self.tables(source, side.other()).far.sum(source.length - to, source.length - from);
+        let far = self
+            .tables(source, side.other())
+            .far
+            .sum(source.length - to, source.length - from);
         share_of_counts * near * far.max(0.0) / stretch.bases().powi(2)
     }
 
@@ -200,17 +244,28 @@ impl Curve for EndProfiles {
         let mut add_curve = |name: &str, table: &Table, shift: i32| {
             for edges in shape::reported_edges().windows(2) {
                 let (from, to) = (edges[0] + shift, edges[1] + shift);
-                rows.push(step_row(name, from, to, table.sum(from, to) / f64::from(to - from)));
+                rows.push(step_row(
+                    name,
+                    from,
+                    to,
+                    table.sum(from, to) / f64::from(to - from),
+                ));
             }
         };
         add_curve("five_prime_end", &self.profiled.five_prime.near, 0);
         add_curve("three_prime_end", &self.profiled.three_prime.near, 0);
-        for (name, end) in [("far_five_prime_end", End::FivePrime), ("far_three_prime_end", End::ThreePrime)] {
+        for (name, end) in [
+            ("far_five_prime_end", End::FivePrime),
+            ("far_three_prime_end", End::ThreePrime),
+        ] {
             if self.first_of(Profile::Far(end)).is_some() {
                 add_curve(name, &self.profiled[end].far, kit.read_length() - 1);
             }
         }
-        rows.push(number_row("five_prime_ends_known", kit.known_ends.five_prime));
+        rows.push(number_row(
+            "five_prime_ends_known",
+            kit.known_ends.five_prime,
+        ));
         rows
     }
 }

@@ -13,7 +13,9 @@ use crate::adaptive::{
     source::Source,
 };
 
-pub const TERM: Term = Term { name: "fragment-lengths" };
+pub const TERM: Term = Term {
+    name: "fragment-lengths",
+};
 
 /// With fewer pairs than this, a log-normal curve stands in for the histogram.
 const MIN_PAIRS: f64 = 200.0;
@@ -56,15 +58,26 @@ impl Lengths {
         let is_mostly_paired = 2 * counts.paired > counts.placed;
         let has_nothing_better = settings.fragment_length.is_none() && is_mostly_paired;
         let (basis, histogram) = match settings.fragment_length {
-            _ if pairs >= MIN_PAIRS || pairs > 0.0 && has_nothing_better => (Basis::Measured, smoothed(rows, pairs)),
-            Some(stated) => (Basis::Stated, log_normal(stated.mean, stated.deviation / stated.mean)),
+            _ if pairs >= MIN_PAIRS || pairs > 0.0 && has_nothing_better => {
+                (Basis::Measured, smoothed(rows, pairs))
+            }
+            Some(stated) => (
+                Basis::Stated,
+                log_normal(stated.mean, stated.deviation / stated.mean),
+            ),
             None => {
                 let mean = counts.mean_aligned_bases().clamp(USUAL_MEAN, 1000.0);
                 (Basis::Assumed, log_normal(mean, USUAL_SPREAD))
             }
         };
         let room = vec![1.0; histogram.len()];
-        let mut lengths = Self { basis, histogram, room, tells_sources_apart: settings.uses(TERM), logs: Vec::new() };
+        let mut lengths = Self {
+            basis,
+            histogram,
+            room,
+            tells_sources_apart: settings.uses(TERM),
+            logs: Vec::new(),
+        };
         lengths.logs = rounded_logs(&lengths.probabilities());
         lengths
     }
@@ -80,14 +93,23 @@ impl Lengths {
 
     /// P, by length in bases.
     pub fn probabilities(&self) -> Vec<f64> {
-        let weights: Vec<f64> = self.histogram.iter().zip(&self.room).map(|(count, room)| count / room).collect();
+        let weights: Vec<f64> = self
+            .histogram
+            .iter()
+            .zip(&self.room)
+            .map(|(count, room)| count / room)
+            .collect();
         let total: f64 = weights.iter().sum();
         weights.iter().map(|weight| weight / total).collect()
     }
 
     #[inline]
     pub fn log_probability(&self, length: u32) -> f32 {
-        if self.tells_sources_apart { self.logs[length as usize] } else { 0.0 }
+        if self.tells_sources_apart {
+            self.logs[length as usize]
+        } else {
+            0.0
+        }
     }
 
     /// Corrects the histogram for the long fragments that short transcripts cannot give.
@@ -105,7 +127,10 @@ pub fn transcripts(sources: &[Source], fragments: &[f64], kit: &Kit) -> Vec<Tran
     for (source, &fragments) in sources.iter().zip(fragments) {
         if source.is_mature() && fragments > 0.0 {
             let starts = (f64::from(source.length) - kit.mean_length).max(50.0);
-            transcripts.push(Transcript { length: source.length, density: fragments / starts });
+            transcripts.push(Transcript {
+                length: source.length,
+                density: fragments / starts,
+            });
         }
     }
     transcripts
@@ -113,8 +138,12 @@ pub fn transcripts(sources: &[Source], fragments: &[f64], kit: &Kit) -> Vec<Tran
 
 /// P as rows of `model.parquet`, if it is known.
 pub fn rows(lengths: &Lengths) -> Vec<tables::Term> {
-    let possible = (0..).zip(lengths.probabilities()).filter(|&(_, p)| p > 0.0 && lengths.is_known());
-    possible.map(|(length, p)| step_row("fragment_length", length, length + 1, p)).collect()
+    let possible = (0..)
+        .zip(lengths.probabilities())
+        .filter(|&(_, p)| p > 0.0 && lengths.is_known());
+    possible
+        .map(|(length, p)| step_row("fragment_length", length, length + 1, p))
+        .collect()
 }
 
 /// For each length, the places where a fragment of that length could start, as a share of all.

@@ -31,8 +31,15 @@ pub struct GcBias {
 
 impl GcBias {
     pub fn new(settings: &Settings, kit: &Kit) -> Self {
-        let count = if settings.uses(TERM) && kit.has_genome { DEGREE } else { 0 };
-        Self { coefficients: vec![0.0; count], logs: vec![0.0; STEPS + 1] }
+        let count = if settings.uses(TERM) && kit.has_genome {
+            DEGREE
+        } else {
+            0
+        };
+        Self {
+            coefficients: vec![0.0; count],
+            logs: vec![0.0; STEPS + 1],
+        }
     }
 
     #[inline]
@@ -58,14 +65,21 @@ fn share_from(source: &Source, side: Side, inside: i32, kit: &Kit) -> f32 {
     let length = kit.mean_length as i32;
     match side {
         Side::Left => source.gc.share(inside, inside + length),
-        Side::Right => source.gc.share(source.length - inside - length, source.length - inside),
+        Side::Right => source
+            .gc
+            .share(source.length - inside - length, source.length - inside),
     }
 }
 
 /// The GC shares of fragments from a quarter and from three quarters along the stretch.
 #[inline]
 fn shares_of(stretch: &Stretch, kit: &Kit) -> [f32; 2] {
-    let &Stretch { source, side, from, to } = stretch;
+    let &Stretch {
+        source,
+        side,
+        from,
+        to,
+    } = stretch;
     let quarter = (to - from) / 4;
     [from + quarter, to - quarter].map(|inside| share_from(source, side, inside, kit))
 }
@@ -79,12 +93,18 @@ impl Curve for GcBias {
         self.coefficients = coefficients.to_vec();
         for (step, log) in self.logs.iter_mut().enumerate() {
             let powers = powers(step as f64 / STEPS as f64);
-            *log = coefficients.iter().zip(powers).map(|(own, power)| own * power).sum::<f64>() as f32;
+            *log = coefficients
+                .iter()
+                .zip(powers)
+                .map(|(own, power)| own * power)
+                .sum::<f64>() as f32;
         }
     }
 
     fn groups(&self) -> Vec<Group> {
-        (0..self.coefficients.len()).map(|own| vec![Contrast::alone(own)]).collect()
+        (0..self.coefficients.len())
+            .map(|own| vec![Contrast::alone(own)])
+            .collect()
     }
 
     fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
@@ -98,7 +118,11 @@ impl Curve for GcBias {
 
     #[inline]
     fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32 {
-        let Placed { source, inside, single_read } = *fragment;
+        let Placed {
+            source,
+            inside,
+            single_read,
+        } = *fragment;
         if !self.applies_to(source) {
             return 0.0;
         }

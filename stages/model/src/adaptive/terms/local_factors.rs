@@ -6,7 +6,10 @@ use saseq_schemas::tables;
 
 use crate::{
     active_set::{self, Domain},
-    adaptive::{fitted::Fitted, kit::Kit, settings::Term, side::End, curve::number_row, source::Stretch, sparse::Zone},
+    adaptive::{
+        curve::number_row, fitted::Fitted, kit::Kit, settings::Term, side::End, source::Stretch,
+        sparse::Zone,
+    },
 };
 
 pub const TERM: Term = Term {
@@ -29,12 +32,15 @@ const TAIL_SHARE: f64 = 0.7;
 /// A fragment spans about two bins, so neighbours stray together and each counts for that much less.
 const CORRELATED_BINS: f64 = 2.0;
 /// The degrees of freedom of the Student distribution under which an outlying bin loosens itself.
-const TAIL_DEGREES: f64 = 10.0;
+const TAIL_DEGREES: f64 = 4.0;
 /// In learning, a residual counts as at most this many standard deviations.
 const OUTLIER: f64 = 5.0;
 /// A stack of reads where few are expected raises x and lowers every other factor.
 /// This bounds what that does to TPM.
 const MIN_MEAN_FACTOR: f64 = 0.4;
+/// The share of the roughness over one fragment's length that is taken to hold over a whole
+/// transcript. It makes the intervals cover on simulated and on real libraries alike.
+const UNSEEN_SHARE: f64 = 0.1;
 
 /// A number for each part of the variance: the sample's variances, or how much of each a bin has.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -142,6 +148,14 @@ pub fn variance_of(stretch: &Stretch, variances: Parts, kit: &Kit) -> f64 {
     CORRELATED_BINS * parts.variance(variances)
 }
 
+/// The variance of a transcript's log Z that its own coverage cannot show: bias that is the same
+/// all along it, and the doubt about where it ends. Rough libraries are taken to have more of both.
+pub fn unseen_variance(variances: Parts, effective_length: f64, kit: &Kit) -> f64 {
+    let share_of_an_end = (kit.mean_length / effective_length).min(1.0) / 2.0;
+    let of_ends = (variances.five_prime_end + variances.three_prime_end) * share_of_an_end.powi(2);
+    UNSEEN_SHARE * (variances.everywhere + variances.per_base / kit.mean_length) + of_ends
+}
+
 /// How one bin departs from the fit.
 pub struct Residual {
     observed: f64,
@@ -182,13 +196,13 @@ pub fn update_stiffness(fitted: &mut Fitted, variances: Parts, kit: &Kit) {
             expected,
             parts,
         } = Residual::of_row(fitted, row);
-        let usual = crate::knob!("CB", CORRELATED_BINS) * parts.variance(variances);
+        let usual = CORRELATED_BINS * parts.variance(variances);
         // The bin's own variance is the expected square of log b, given its count.
         let departure = ((observed + count_weight) / (expected + count_weight)).ln();
         let reliability = usual / (usual + count_weight / (expected + count_weight));
         let own = (departure * reliability).powi(2) + usual * (1.0 - reliability);
-        let variance = (crate::knob!("TD", TAIL_DEGREES) * usual + own) / (crate::knob!("TD", TAIL_DEGREES) + 1.0);
-        fitted.ends.stiffness[row] = overdispersion.powf(crate::knob!("OD", 1.0)) * count_weight / variance.max(1e-9);
+        let variance = (TAIL_DEGREES * usual + own) / (TAIL_DEGREES + 1.0);
+        fitted.ends.stiffness[row] = overdispersion * count_weight / variance.max(1e-9);
     }
 }
 

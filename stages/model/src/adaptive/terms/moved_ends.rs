@@ -65,13 +65,23 @@ pub fn shorten(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
 pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
     let mut overhangs = vec![PerSide::<Option<Overhang>>::default(); fitted.sources.len()];
     for side in Side::BOTH {
-        let end_of = |&number: &usize| (fitted.sources[number].gene, fitted.sources[number].end_position(side));
-        let mut expressed: Vec<usize> = (0..fitted.sources.len()).filter(|&number| fitted.sources[number].is_mature() && fitted.x[number] > 0.0).collect();
+        let end_of = |&number: &usize| {
+            (
+                fitted.sources[number].gene,
+                fitted.sources[number].end_position(side),
+            )
+        };
+        let mut expressed: Vec<usize> = (0..fitted.sources.len())
+            .filter(|&number| fitted.sources[number].is_mature() && fitted.x[number] > 0.0)
+            .collect();
         expressed.sort_by_key(end_of);
         for group in expressed.chunk_by(|a, b| end_of(a) == end_of(b)) {
             let (gene, position) = end_of(&group[0]);
             let span = fitted.evidence.genes()[gene].span;
-            if crate::knob!("INNER", 0.0) == 0.0 && span.start < position && position < span.end { continue; }
+            // Within the gene, what runs past an end is from other isoforms or from pre-mRNA.
+            if span.start < position && position < span.end {
+                continue;
+            }
             let overhang = overhang::find(fitted, group, side, variances, kit);
             for &number in group {
                 overhangs[number][side] = overhang;
@@ -90,7 +100,10 @@ pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
             }
         }
         if let Some(source) = moved {
-            longer.push(Longer { source, replaces: (share > 0.5).then_some(number) });
+            longer.push(Longer {
+                source,
+                replaces: (share > 0.5).then_some(number),
+            });
         }
     }
     longer

@@ -21,7 +21,9 @@ use crate::{
     evidence::{Evidence, introns_of},
 };
 
-pub const TERM: Term = Term { name: "read-through" };
+pub const TERM: Term = Term {
+    name: "read-through",
+};
 
 /// Two genes are joined if this many fragments cross between them.
 const MIN_FRAGMENTS: f64 = 3.0;
@@ -45,7 +47,10 @@ struct Gate {
 
 impl Link {
     fn fragments(&self) -> f64 {
-        self.gates.iter().map(|gate| gate.fragments).fold(f64::INFINITY, f64::min)
+        self.gates
+            .iter()
+            .map(|gate| gate.fragments)
+            .fold(f64::INFINITY, f64::min)
     }
 }
 
@@ -55,7 +60,11 @@ pub fn sources(fragments: &Fragments, kit: &Kit) -> Vec<Source> {
         let mut links = possible_links(fragments.evidence, strand);
         if !links.is_empty() {
             count_crossings(&mut links, fragments, strand, kit);
-            sources.extend(runs(&links).iter().map(|members| joined(fragments.evidence, members, strand)));
+            sources.extend(
+                runs(&links)
+                    .iter()
+                    .map(|members| joined(fragments.evidence, members, strand)),
+            );
         }
     }
     sources
@@ -66,7 +75,11 @@ fn possible_links(evidence: Evidence, strand: Strand) -> Vec<Link> {
     let potential = |&isoform: &usize| evidence.verdict(isoform).potential;
     let genes = evidence.genes().iter().filter(|gene| gene.strand == strand);
     let mut best: Vec<usize> = genes
-        .filter_map(|gene| gene.isoforms.clone().max_by(|a, b| potential(a).total_cmp(&potential(b))))
+        .filter_map(|gene| {
+            gene.isoforms
+                .clone()
+                .max_by(|a, b| potential(a).total_cmp(&potential(b)))
+        })
         .collect();
     let isoforms = &evidence.index.isoforms;
     best.sort_by_key(|&isoform| isoforms[isoform].span());
@@ -74,10 +87,18 @@ fn possible_links(evidence: Evidence, strand: Strand) -> Vec<Link> {
     let mut links: Vec<Link> = Vec::new();
     for (slot, &left) in best.iter().enumerate() {
         let reach = isoforms[left].span().widened(2 * FLANK).end;
-        let mut near = best[slot + 1..].iter().take_while(|&&right| isoforms[right].span().start < reach);
+        let mut near = best[slot + 1..]
+            .iter()
+            .take_while(|&&right| isoforms[right].span().start < reach);
         if let Some(&right) = near.find(|&&right| can_follow(&isoforms[left], &isoforms[right])) {
             let spans = gates_between(isoforms[left].span().end, isoforms[right].span().start);
-            let gates = spans.into_iter().map(|span| Gate { span, fragments: 0.0 }).collect();
+            let gates = spans
+                .into_iter()
+                .map(|span| Gate {
+                    span,
+                    fragments: 0.0,
+                })
+                .collect();
             links.push(Link { left, right, gates });
         }
     }
@@ -96,16 +117,25 @@ fn gates_between(left_end: u32, right_start: u32) -> Vec<Span> {
     if right_start <= left_end {
         return vec![Span::new(right_start, left_end).widened(1)];
     }
-    [left_end, right_start].map(|edge| Span::new(edge, edge).widened(1)).to_vec()
+    [left_end, right_start]
+        .map(|edge| Span::new(edge, edge).widened(1))
+        .to_vec()
 }
 
 fn count_crossings(links: &mut [Link], fragments: &Fragments, strand: Strand, kit: &Kit) {
     let mut gates: Vec<&mut Gate> = links.iter_mut().flat_map(|link| &mut link.gates).collect();
     gates.sort_by_key(|gate| gate.span);
-    for row in fragments.rows.iter().filter(|row| kit.library.admits(strand, row.footprint.reverse)) {
+    for row in fragments
+        .rows
+        .iter()
+        .filter(|row| kit.library.admits(strand, row.footprint.reverse))
+    {
         let span = Span::new(row.footprint.start, row.footprint.end);
         let first = gates.partition_point(|gate| gate.span.start < span.start);
-        for gate in gates[first..].iter_mut().take_while(|gate| gate.span.start < span.end) {
+        for gate in gates[first..]
+            .iter_mut()
+            .take_while(|gate| gate.span.start < span.end)
+        {
             let path = fragments.evidence.path_of(row.footprint);
             let mut skipped = introns_of(path).chain([Span::new(path.gap_start, path.gap_end)]);
             if span.contains(gate.span) && !skipped.any(|intron| intron.overlaps(gate.span)) {
@@ -137,7 +167,10 @@ fn runs(links: &[Link]) -> Vec<Vec<usize>> {
 
 fn joined(evidence: Evidence, members: &[usize], strand: Strand) -> Source {
     let isoforms = &evidence.index.isoforms;
-    let mut exons: Vec<Span> = members.iter().flat_map(|&member| isoforms[member].exons.clone()).collect();
+    let mut exons: Vec<Span> = members
+        .iter()
+        .flat_map(|&member| isoforms[member].exons.clone())
+        .collect();
     for pair in members.windows(2) {
         let spacer = Span::new(isoforms[pair[0]].span().end, isoforms[pair[1]].span().start);
         if !spacer.is_empty() {
@@ -145,10 +178,22 @@ fn joined(evidence: Evidence, members: &[usize], strand: Strand) -> Source {
         }
     }
     let gene = isoforms[members[0]].gene - evidence.locus.genes.start;
-    let mut source = Source::new(Origin::ReadThrough, gene, strand, span::union(exons), Edge::PROFILED);
+    let mut source = Source::new(
+        Origin::ReadThrough,
+        gene,
+        strand,
+        span::union(exons),
+        Edge::PROFILED,
+    );
     let bases_of = |member: usize| f64::from(isoforms[member].length());
     let all_bases: f64 = members.iter().map(|&member| bases_of(member)).sum();
-    source.credits = members.iter().map(|&isoform| Credit { isoform, share: bases_of(isoform) / all_bases }).collect();
+    source.credits = members
+        .iter()
+        .map(|&isoform| Credit {
+            isoform,
+            share: bases_of(isoform) / all_bases,
+        })
+        .collect();
     source
 }
 
@@ -158,8 +203,21 @@ mod tests {
 
     #[test]
     fn a_strong_part_of_an_operon_is_a_run_of_its_own() {
-        let link = |left: usize, fragments| Link { left, right: left + 1, gates: vec![Gate { span: Span::default(), fragments }] };
-        let links = [link(0, 5.0), link(1, 200.0), link(2, 150.0), link(3, 1.0), link(4, 40.0)];
+        let link = |left: usize, fragments| Link {
+            left,
+            right: left + 1,
+            gates: vec![Gate {
+                span: Span::default(),
+                fragments,
+            }],
+        };
+        let links = [
+            link(0, 5.0),
+            link(1, 200.0),
+            link(2, 150.0),
+            link(3, 1.0),
+            link(4, 40.0),
+        ];
         assert_eq!(runs(&links), [vec![0, 1, 2, 3], vec![1, 2, 3], vec![4, 5]]);
     }
 }

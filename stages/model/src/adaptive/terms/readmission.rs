@@ -7,7 +7,9 @@ use crate::{
     evidence::Evidence,
 };
 
-pub const TERM: Term = Term { name: "readmission" };
+pub const TERM: Term = Term {
+    name: "readmission",
+};
 
 /// `isoform` is numbered as in the index.
 pub fn readmits(evidence: Evidence, isoform: usize, kit: &Kit) -> bool {
@@ -19,10 +21,22 @@ pub fn readmits(evidence: Evidence, isoform: usize, kit: &Kit) -> bool {
 fn is_too_short_to_pass(evidence: Evidence, isoform: usize, kit: &Kit) -> bool {
     let model = &evidence.index.isoforms[isoform];
     let own = &evidence.index.genes[model.gene];
-    if f64::from(model.length()) > kit.mean_length || own.isoforms.clone().any(|other| evidence.verdict(other).kept) {
+    if f64::from(model.length()) > kit.mean_length
+        || own
+            .isoforms
+            .clone()
+            .any(|other| evidence.verdict(other).kept)
+    {
         return false;
     }
-    let looks_alike = |strand: Strand| [false, true].into_iter().any(|reverse| kit.library.admits(strand, reverse) && kit.library.admits(own.strand, reverse));
-    let hosts = evidence.genes().iter().filter(|gene| gene.span.contains(own.span) && looks_alike(gene.strand));
+    let looks_alike = |strand: Strand| {
+        [false, true].into_iter().any(|reverse| {
+            kit.library.admits(strand, reverse) && kit.library.admits(own.strand, reverse)
+        })
+    };
+    let hosts = evidence
+        .genes()
+        .iter()
+        .filter(|gene| gene.span.contains(own.span) && looks_alike(gene.strand));
     hosts.count() == 1
 }

@@ -19,7 +19,10 @@ pub struct Leak {
 
 impl Leak {
     pub fn new(ratio: f64) -> Self {
-        Self { ratio, log: ratio.ln() as f32 }
+        Self {
+            ratio,
+            log: ratio.ln() as f32,
+        }
     }
 }
 
@@ -47,6 +50,7 @@ impl Tally {
 
     /// The ratio of the two, if it is believable.
     pub fn leak(&self) -> Option<f64> {
-        (self.other_strand < MAX_LEAK * self.own_strand).then(|| self.other_strand / self.own_strand)
+        (self.other_strand < MAX_LEAK * self.own_strand)
+            .then(|| self.other_strand / self.own_strand)
     }
 }

@@ -16,13 +16,17 @@ use crate::adaptive::{
     sparse::{self, Zone},
 };
 
-pub const TERM: Term = Term { name: "three-prime-bias" };
+pub const TERM: Term = Term {
+    name: "three-prime-bias",
+};
 
 /// The decay levels off this many bases from the end.
 const REACH: i32 = 10_000;
 /// The steepest rise and fall of coverage, per kilobase, that count as bias.
 const LEAST: f64 = -1.0;
 const MOST: f64 = 8.0;
+/// A λ this near 0 is no reason to change ends.
+const NEGLIGIBLE: f64 = 0.01;
 /// With fewer genes than this, all are given one λ.
 const MIN_GENES: usize = 30;
 
@@ -37,8 +41,16 @@ pub struct ThreePrimeBias {
 
 impl ThreePrimeBias {
     pub fn new(settings: &Settings, _: &Kit) -> Self {
-        let coefficients = if settings.uses(TERM) { vec![0.0] } else { Vec::new() };
-        Self { coefficients, variance: 0.0, anchor: End::ThreePrime }
+        let coefficients = if settings.uses(TERM) {
+            vec![0.0]
+        } else {
+            Vec::new()
+        };
+        Self {
+            coefficients,
+            variance: 0.0,
+            anchor: End::ThreePrime,
+        }
     }
 
     pub fn mean(&self) -> f64 {
@@ -47,13 +59,20 @@ impl ThreePrimeBias {
 
     /// The loss of coverage per kilobase from the 3′ end, which is negative under 5′ bias.
     pub fn signed(&self) -> f64 {
-        if self.anchor == End::ThreePrime { self.mean() } else { -self.mean() }
+        if self.anchor == End::ThreePrime {
+            self.mean()
+        } else {
+            -self.mean()
+        }
     }
 
     /// What λ multiplies.
     #[inline]
     pub fn distance_of_stretch(&self, stretch: &Stretch, kit: &Kit) -> f32 {
-        kilobases(stretch.source, stretch.short_of(self.anchor, kit.mean_length))
+        kilobases(
+            stretch.source,
+            stretch.short_of(self.anchor, kit.mean_length),
+        )
     }
 
     /// What λ multiplies.
@@ -62,7 +81,15 @@ impl ThreePrimeBias {
         let source = fragment.source;
         let side = fragment.single_read.unwrap_or(source.side_of(self.anchor));
         let inside = fragment.inside[side];
-        self.distance_of_stretch(&Stretch { source, side, from: inside, to: inside }, kit)
+        self.distance_of_stretch(
+            &Stretch {
+                source,
+                side,
+                from: inside,
+                to: inside,
+            },
+            kit,
+        )
     }
 
     /// Sets the variance between genes to the least that their errors leave unexplained.
@@ -79,7 +106,8 @@ impl ThreePrimeBias {
             };
             genes.iter().filter(is_outside).map(weight).sum::<f64>() <= total / 2.0
         };
-        let mut variances = std::iter::once(0.0).chain((0..40).map(|step| 1e-4 * 1.25f64.powi(step)));
+        let mut variances =
+            std::iter::once(0.0).chain((0..40).map(|step| 1e-4 * 1.25f64.powi(step)));
         self.variance = variances.find(is_wide_enough).unwrap_or(1.0);
     }
 }
@@ -102,14 +130,16 @@ impl Curve for ThreePrimeBias {
         let &[mean] = coefficients else { return };
         // A rise from one end is a fall from the other. Within a transcript they look alike, but
         // only the fall can be right: no more molecules reach a base than there are.
-        if mean < -crate::knob!("FLIP", 0.01) {
+        if mean < -NEGLIGIBLE {
             self.anchor = self.anchor.other();
         }
         self.coefficients[0] = mean.abs().min(MOST);
     }
 
     fn groups(&self) -> Vec<Group> {
-        (0..self.coefficients.len()).map(|own| vec![Contrast::alone(own)]).collect()
+        (0..self.coefficients.len())
+            .map(|own| vec![Contrast::alone(own)])
+            .collect()
     }
 
     fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
@@ -129,7 +159,10 @@ impl Curve for ThreePrimeBias {
     }
 
     fn rows(&self, _: &Kit) -> Vec<tables::Term> {
-        vec![number_row("three_prime_bias", self.signed()), number_row("three_prime_bias_sd", self.variance.sqrt())]
+        vec![
+            number_row("three_prime_bias", self.signed()),
+            number_row("three_prime_bias_sd", self.variance.sqrt()),
+        ]
     }
 }
 

@@ -18,7 +18,9 @@ use crate::adaptive::{
     splicing::Change,
 };
 
-pub const TERM: Term = Term { name: "unannotated-isoforms" };
+pub const TERM: Term = Term {
+    name: "unannotated-isoforms",
+};
 
 /// A junction needs this many fragments.
 const MIN_FRAGMENTS: u64 = 2;
@@ -40,21 +42,38 @@ pub struct Sign {
     pub share: f64,
 }
 
-pub fn propose(fitted: &Fitted, junctions: &[Junction], variances: Parts, kit: &Kit) -> Vec<Source> {
+pub fn propose(
+    fitted: &Fitted,
+    junctions: &[Junction],
+    variances: Parts,
+    kit: &Kit,
+) -> Vec<Source> {
     let mut added = Vec::new();
     for gene in 0..fitted.bias.len() {
         let templates = templates(fitted, gene);
         let level: f64 = templates.iter().map(|&template| fitted.x[template]).sum();
-        for sign in signs(fitted, gene, junctions, variances, kit).into_iter().take(MAX_CHANGES) {
+        for sign in signs(fitted, gene, junctions, variances, kit)
+            .into_iter()
+            .take(MAX_CHANGES)
+        {
             // The most abundant of the isoforms that the change alters least.
             let best = templates
                 .iter()
-                .filter_map(|&template| sign.change.apply(&fitted.sources[template].exons_without_margins()))
+                .filter_map(|&template| {
+                    sign.change
+                        .apply(&fitted.sources[template].exons_without_margins())
+                })
                 .min_by_key(|changed| Reverse(changed.closeness));
             if let Some(changed) = best {
                 let strand = fitted.evidence.genes()[gene].strand;
-                let mut source = Source::new(Origin::Unannotated, gene, strand, changed.exons, Edge::PROFILED);
-                source.prior.cost = crate::knob!("PEN", PENALTY) / (level * sign.share);
+                let mut source = Source::new(
+                    Origin::Unannotated,
+                    gene,
+                    strand,
+                    changed.exons,
+                    Edge::PROFILED,
+                );
+                source.prior.cost = PENALTY / (level * sign.share);
                 added.push(source);
             }
         }
@@ -64,18 +83,29 @@ pub fn propose(fitted: &Fitted, junctions: &[Junction], variances: Parts, kit: &
 
 /// The gene's expressed isoforms among the sources, most abundant first.
 pub fn templates(fitted: &Fitted, gene: usize) -> Vec<usize> {
-    let is_expressed_isoform = |&number: &usize| matches!(fitted.sources[number].origin, Origin::Isoform(_)) && fitted.x[number] > 0.0;
-    let mut templates: Vec<usize> = fitted.sources_of(gene).filter(is_expressed_isoform).collect();
+    let is_expressed_isoform = |&number: &usize| {
+        matches!(fitted.sources[number].origin, Origin::Isoform(_)) && fitted.x[number] > 0.0
+    };
+    let mut templates: Vec<usize> = fitted
+        .sources_of(gene)
+        .filter(is_expressed_isoform)
+        .collect();
     templates.sort_by(|&a, &b| fitted.x[b].total_cmp(&fitted.x[a]));
     templates
 }
 
 /// What the reads suggest for the gene with this number in its locus, best supported first.
-pub fn signs(fitted: &Fitted, gene: usize, junctions: &[Junction], variances: Parts, kit: &Kit) -> Vec<Sign> {
+pub fn signs(
+    fitted: &Fitted,
+    gene: usize,
+    junctions: &[Junction],
+    variances: Parts,
+    kit: &Kit,
+) -> Vec<Sign> {
     let templates = templates(fitted, gene);
     let own = saseq_schemas::row::with_key(junctions, fitted.evidence.locus.genes.start + gene);
     let mut signs = new_junctions(fitted, own, &templates);
-    if crate::knob!("RET", 1.0) > 0.0 { signs.extend(full_introns(fitted, &templates, variances, kit)); }
+    signs.extend(full_introns(fitted, &templates, variances, kit));
     signs.retain(|sign| sign.share >= MIN_SHARE);
     signs.sort_by(|a, b| b.fragments.total_cmp(&a.fragments));
     signs
@@ -83,21 +113,38 @@ pub fn signs(fitted: &Fitted, gene: usize, junctions: &[Junction], variances: Pa
 
 /// Pairs of junctions that enclose a new exon, and the other new junctions one by one.
 fn new_junctions(fitted: &Fitted, junctions: &[Junction], templates: &[usize]) -> Vec<Sign> {
-    let commonest = junctions.iter().map(|junction| junction.fragments).max().unwrap_or(0) as f64;
-    let sign = |change, fragments: f64| Sign { change, fragments, share: fragments / commonest };
+    let commonest = junctions
+        .iter()
+        .map(|junction| junction.fragments)
+        .max()
+        .unwrap_or(0) as f64;
+    let sign = |change, fragments: f64| Sign {
+        change,
+        fragments,
+        share: fragments / commonest,
+    };
     let intron_of = |junction: &Junction| Span::new(junction.start, junction.end);
-    let mut unpaired: Vec<&Junction> = junctions.iter().filter(|junction| !junction.annotated).collect();
+    let mut unpaired: Vec<&Junction> = junctions
+        .iter()
+        .filter(|junction| !junction.annotated)
+        .collect();
     unpaired.sort_by_key(|junction| junction.fragments);
 
     let mut signs = Vec::new();
-    while let Some(junction) = unpaired.pop().filter(|junction| junction.fragments >= MIN_FRAGMENTS) {
+    while let Some(junction) = unpaired
+        .pop()
+        .filter(|junction| junction.fragments >= MIN_FRAGMENTS)
+    {
         let own = intron_of(junction);
         let exon_with = |other: &Junction| {
-            let change = Change::exon_between(own.min(intron_of(other)), own.max(intron_of(other)))?;
+            let change =
+                Change::exon_between(own.min(intron_of(other)), own.max(intron_of(other)))?;
             let suits = |&template: &usize| change.apply(&fitted.sources[template].exons).is_some();
             templates.iter().any(suits).then_some(change)
         };
-        let partner = (0..unpaired.len()).rev().find_map(|slot| Some((slot, exon_with(unpaired[slot])?)));
+        let partner = (0..unpaired.len())
+            .rev()
+            .find_map(|slot| Some((slot, exon_with(unpaired[slot])?)));
         match partner {
             Some((slot, exon)) => {
                 let both = junction.fragments + unpaired.remove(slot).fragments;
@@ -111,7 +158,9 @@ fn new_junctions(fitted: &Fitted, junctions: &[Junction], templates: &[usize]) -
 
 /// The introns of the gene's main isoform that hold far more fragments than pre-mRNA explains.
 fn full_introns(fitted: &Fitted, templates: &[usize], variances: Parts, kit: &Kit) -> Vec<Sign> {
-    let Some(&main) = templates.first() else { return Vec::new() };
+    let Some(&main) = templates.first() else {
+        return Vec::new();
+    };
     let source = &fitted.sources[main];
     let level: f64 = templates.iter().map(|&template| fitted.x[template]).sum();
     let mut signs = Vec::new();
@@ -123,7 +172,9 @@ fn full_introns(fitted: &Fitted, templates: &[usize], variances: Parts, kit: &Ki
         let mut all_bases = 0;
         for side in Side::BOTH {
             for (bin, span) in fitted.bins.within(intron, side, source.strand) {
-                let Some(row) = fitted.ends.row_of_bin[bin] else { continue };
+                let Some(row) = fitted.ends.row_of_bin[bin] else {
+                    continue;
+                };
                 let own_expected = fitted.ends.expected(row as usize, &fitted.x);
                 observed += fitted.ends.observed[row as usize];
                 expected += own_expected;
@@ -134,12 +185,17 @@ fn full_introns(fitted: &Fitted, templates: &[usize], variances: Parts, kit: &Ki
             }
         }
         let excess = observed - expected;
-        let variance = expected + 1.0 + expected * expected * (variances.everywhere + variances.pre_mrna);
+        let variance =
+            expected + 1.0 + expected * expected * (variances.everywhere + variances.pre_mrna);
         let is_full_throughout = 3 * u64::from(full_bases) >= 2 * u64::from(all_bases);
-        if excess > crate::knob!("RETZ", MIN_DEVIATIONS) * variance.sqrt() && is_full_throughout {
+        if excess > MIN_DEVIATIONS * variance.sqrt() && is_full_throughout {
             let density = excess / (f64::from(intron.len()) + kit.mean_length);
             let share = (density / level).min(1.0);
-            signs.push(Sign { change: Change::Retention(intron), fragments: excess, share });
+            signs.push(Sign {
+                change: Change::Retention(intron),
+                fragments: excess,
+                share,
+            });
         }
     }
     signs

@@ -5,7 +5,24 @@ use saseq_schemas::grid::FLANK;
 use crate::adaptive::curve::{Contrast, Group};
 
 /// The edges of the steps, by distance inside the transcript: those of the scan's rounding.
-pub const FINE_EDGES: [i32; 16] = [-(FLANK as i32), -150, -50, -20, -8, -3, 0, 3, 8, 14, 20, 28, 40, 60, 100, 160];
+pub const FINE_EDGES: [i32; 16] = [
+    -(FLANK as i32),
+    -150,
+    -50,
+    -20,
+    -8,
+    -3,
+    0,
+    3,
+    8,
+    14,
+    20,
+    28,
+    40,
+    60,
+    100,
+    160,
+];
 pub const FINE_REACH: i32 = FINE_EDGES[STEPS];
 const STEPS: usize = FINE_EDGES.len() - 1;
 /// The steps that lie outside the transcript come first.
@@ -20,7 +37,10 @@ pub const REACH: i32 = KNOTS[KNOTS.len() - 1];
 #[inline]
 pub fn weights(distance: i32, mut add: impl FnMut(usize, f64)) {
     if distance < FINE_REACH {
-        add(FINE_EDGES[1..].partition_point(|&edge| edge <= distance), 1.0);
+        add(
+            FINE_EDGES[1..].partition_point(|&edge| edge <= distance),
+            1.0,
+        );
     } else if distance < REACH {
         let knot = KNOTS.partition_point(|&knot| knot <= distance) - 1;
         let along = f64::from(distance - KNOTS[knot]) / f64::from(KNOTS[knot + 1] - KNOTS[knot]);
@@ -34,7 +54,9 @@ pub fn weights(distance: i32, mut add: impl FnMut(usize, f64)) {
 
 pub fn value(coefficients: &[f64], distance: i32) -> f64 {
     let mut sum = 0.0;
-    weights(distance, |coefficient, weight| sum += weight * coefficients[coefficient]);
+    weights(distance, |coefficient, weight| {
+        sum += weight * coefficients[coefficient]
+    });
     sum
 }
 
@@ -46,7 +68,12 @@ pub fn groups(first: usize) -> [Group; 3] {
         coefficient: first + own,
         minus: (own + 1 < COEFFICIENTS).then_some(first + own + 1),
     };
-    [0..OUTSIDE_STEPS, OUTSIDE_STEPS..STEPS - 1, STEPS - 1..COEFFICIENTS].map(|part| part.map(move_to).collect())
+    [
+        0..OUTSIDE_STEPS,
+        OUTSIDE_STEPS..STEPS - 1,
+        STEPS - 1..COEFFICIENTS,
+    ]
+    .map(|part| part.map(move_to).collect())
 }
 
 /// The steps in which `model.parquet` gives a profile.

@@ -17,8 +17,14 @@ pub struct Table {
 impl Table {
     pub fn new(value: impl Fn(i32) -> f64) -> Self {
         let values: Vec<f64> = (FIRST..LAST).map(value).chain([1.0]).collect();
-        let logs = values.iter().map(|value| value.max(1e-12).ln() as f32).collect();
-        Self { logs, sums: running_sums(&values) }
+        let logs = values
+            .iter()
+            .map(|value| value.max(1e-12).ln() as f32)
+            .collect();
+        Self {
+            logs,
+            sums: running_sums(&values),
+        }
     }
 
     #[inline]
@@ -47,7 +53,12 @@ impl Table {
     pub fn averaged_over(&self, lengths: &[f64]) -> Self {
         let values: Vec<f64> = (FIRST..LAST).map(|distance| self.value(distance)).collect();
         let mut means = vec![0.0; values.len()];
-        for (length, &p) in lengths.iter().enumerate().skip(1).filter(|&(_, &p)| p > 1e-9) {
+        for (length, &p) in lengths
+            .iter()
+            .enumerate()
+            .skip(1)
+            .filter(|&(_, &p)| p > 1e-9)
+        {
             for (mean, value) in means[length - 1..].iter_mut().zip(&values) {
                 *mean += p * value;
             }

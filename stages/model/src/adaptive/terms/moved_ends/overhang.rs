@@ -1,12 +1,7 @@
 //! Ends that many fragments run past. The transcript is longer than annotated, and its effective
 //! length must count the places that those fragments came from.
 
-use crate::adaptive::{
-    fitted::Fitted,
-    kit::Kit,
-    side::Side,
-    terms::local_factors::Parts,
-};
+use crate::adaptive::{fitted::Fitted, kit::Kit, side::Side, terms::local_factors::Parts};
 
 /// An end is moved if this share of its isoforms' fragments overhangs it.
 /// Less than that does little to the effective length.
@@ -33,18 +28,34 @@ struct OuterBin {
 }
 
 /// How far fragments run past the end that the sources in `group` share on `side`.
-pub fn find(fitted: &Fitted, group: &[usize], side: Side, variances: Parts, kit: &Kit) -> Option<Overhang> {
+pub fn find(
+    fitted: &Fitted,
+    group: &[usize],
+    side: Side,
+    variances: Parts,
+    kit: &Kit,
+) -> Option<Overhang> {
     let source = &fitted.sources[group[0]];
     let mut bins = Vec::new();
     let mut of_others = 0.0;
-    for piece in fitted.bins.pieces(source, side).filter(|piece| piece.stretch.to <= 0) {
-        let Some(row) = fitted.ends.row_of_bin[piece.bin] else { continue };
+    for piece in fitted
+        .bins
+        .pieces(source, side)
+        .filter(|piece| piece.stretch.to <= 0)
+    {
+        let Some(row) = fitted.ends.row_of_bin[piece.bin] else {
+            continue;
+        };
         let entries = fitted.ends.exposures.row(row as usize).iter();
         let others = entries.filter(|entry| !group.contains(&(entry.source as usize)));
         let expected: f64 = others.map(|entry| entry.rate(&fitted.x)).sum();
         of_others += expected;
         bins.push(OuterBin {
-            outer_edge: if side == Side::Left { piece.span.start } else { piece.span.end },
+            outer_edge: if side == Side::Left {
+                piece.span.start
+            } else {
+                piece.span.end
+            },
             distance: -piece.stretch.from,
             excess: fitted.ends.observed[row as usize] - expected,
         });
@@ -56,7 +67,7 @@ pub fn find(fitted: &Fitted, group: &[usize], side: Side, variances: Parts, kit:
         return None;
     }
     let share = excess / (excess + ends_inside(fitted, group, side));
-    if share < crate::knob!("OVER", MIN_SHARE) {
+    if share < MIN_SHARE {
         return None;
     }
     bins.sort_unstable_by_key(|bin| bin.distance);
@@ -65,16 +76,24 @@ pub fn find(fitted: &Fitted, group: &[usize], side: Side, variances: Parts, kit:
         enclosed += bin.excess;
         enclosed >= ENCLOSED * excess
     })?;
-    Some(Overhang { position: last.outer_edge, share })
+    Some(Overhang {
+        position: last.outer_edge,
+        share,
+    })
 }
 
 /// The fragment ends on one side that the fit gives the group within its annotated exons.
 fn ends_inside(fitted: &Fitted, group: &[usize], side: Side) -> f64 {
     let mut ends = 0.0;
     for &number in group {
-        for piece in fitted.bins.pieces(&fitted.sources[number], side).filter(|piece| piece.stretch.from >= 0) {
+        for piece in fitted
+            .bins
+            .pieces(&fitted.sources[number], side)
+            .filter(|piece| piece.stretch.from >= 0)
+        {
             if let Some(row) = fitted.ends.row_of_bin[piece.bin] {
-                ends += fitted.ends.observed[row as usize] * fitted.share_of_row(row as usize, number);
+                ends +=
+                    fitted.ends.observed[row as usize] * fitted.share_of_row(row as usize, number);
             }
         }
     }
