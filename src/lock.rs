@@ -8,6 +8,7 @@ use std::{
 };
 
 use saseq_runtime::{Error, Result};
+use saseq_schemas::facts::Warning;
 
 use crate::console::Console;
 
@@ -19,9 +20,8 @@ pub struct Lock {
 impl Lock {
     /// Waits for the lock called `name` in `folder`, which is created if need be.
     pub fn take(folder: &Path, name: &str, console: &Console) -> Result<Self> {
-        let (path, failed) = (folder.join(format!(".{name}.saseq-lock")), |cause| {
-            Error::writing(folder, cause)
-        });
+        let path = folder.join(format!(".{name}.saseq-lock"));
+        let failed = |cause| Error::writing(folder, cause);
         loop {
             fs::create_dir_all(folder).map_err(failed)?;
             let file = match File::options()
@@ -50,10 +50,13 @@ impl Lock {
                     ));
                     file.lock().map_err(failed)?;
                 }
-                Err(TryLockError::Error(cause)) => console.say(format_args!(
-                    "note: {} cannot be locked ({cause}); do not run two jobs on it at once",
-                    folder.display()
-                )),
+                Err(TryLockError::Error(cause)) => console.warn(&[Warning::new(
+                    "folder_not_locked",
+                    format_args!(
+                        "{} cannot be locked ({cause}); do not run two jobs on it at once",
+                        folder.display()
+                    ),
+                )]),
             }
             // The last holder removes the file, so the one just locked may no longer be the lock.
             let held = file.metadata().map_err(failed)?.ino();

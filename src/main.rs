@@ -6,6 +6,8 @@ mod console;
 mod folder;
 mod lock;
 mod options;
+mod ownership;
+mod part;
 mod sample;
 
 use std::process::ExitCode;
@@ -20,10 +22,11 @@ use crate::{
 
 fn main() -> ExitCode {
     let Cli { command, common } = Cli::read();
-    // A panic comes back as an error, so its own report is wanted only by someone looking for the cause.
+    // A panic comes back as an error, so only someone looking for its cause wants its own report.
     if std::env::var_os("RUST_BACKTRACE").is_none_or(|level| level != "full") {
         std::panic::set_hook(Box::new(|_| {}));
     }
+    saseq_schemas::check_each_file_once();
     let console = Console::new(&common);
     let outcome = guarded(|| match &command {
         Command::IndexAnnotation(arguments) => commands::index::run(arguments, &console),

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use saseq_export::{multiqc, salmon};
 use saseq_runtime::{Result, atomic::commit_all, text::thousands};
 use saseq_scan::Outputs;
 use saseq_schemas::{
@@ -15,11 +16,7 @@ use saseq_schemas::{
 };
 use saseq_solve::Method;
 
-use crate::{
-    console::Console,
-    folder::{Folder, Part, result_texts},
-    options,
-};
+use crate::{console::Console, folder::Folder, options, part::Part};
 
 pub const ALL_PARTS: [Part; 4] = [
     Part::Coverage,
@@ -30,7 +27,7 @@ pub const ALL_PARTS: [Part; 4] = [
 
 pub struct Sample<'a> {
     pub index: &'a Index,
-    /// Warnings about the annotation.
+    /// Warnings that no table of the sample holds, such as those about the annotation.
     pub warnings: &'a [Warning],
     pub folder: &'a Folder,
     pub console: &'a Console,
@@ -75,37 +72,53 @@ impl Sample<'_> {
         commit_all(files)
     }
 
-    /// The scans that are missing, or that were made from other files or with other options.
-    pub fn outdated_scans(
+    /// Makes the scans that are missing or outdated. Returns a warning if outdated ones must stay.
+    pub fn update_scans(
         &self,
         alignments: &[PathBuf],
         options: &options::Scan,
-    ) -> Result<Outputs> {
+    ) -> Result<Option<Warning>> {
+        let path = &self.folder.path;
         let parameters = to_json(&options.parameters()?);
-        let is_current = |own: &Provenance| {
+        let gone: Vec<&PathBuf> = alignments.iter().filter(|file| is_gone(file)).collect();
+        let is_old = |own: &Provenance| own.revision < saseq_scan::REVISION;
+        let can_stay = |own: &Provenance| {
             !self.console.force
                 && own.parameters == parameters
-                && are_same_files(&own.inputs, alignments)
+                && (!is_old(own) || !gone.is_empty())
+                && are_same_files(&own.inputs, alignments, path)
         };
-        let coverage = CoverageScan::open(&self.folder.path, self.index)
-            .is_ok_and(|scan| is_current(scan.coverage.provenance()));
-        let compatibility = CompatibilityScan::open(&self.folder.path, self.index)
+        let has_coverage = CoverageScan::open(path, self.index)
+            .is_ok_and(|scan| can_stay(scan.coverage.provenance()));
+        let compatibility = CompatibilityScan::open(path, self.index)
             .ok()
-            .filter(|scan| is_current(scan.classes.provenance()));
-        if let Some(scan) = compatibility.as_ref().filter(|_| coverage) {
-            for gone in alignments.iter().filter(|path| !path.exists()) {
-                self.console.say(format_args!(
-                    "note: {} is gone; the tables made from it count as current",
-                    gone.display()
-                ));
-            }
-            self.console.say("The scans are current");
-            self.console.warn(&scan.facts.warnings);
-        }
-        Ok(Outputs {
-            coverage: !coverage,
+            .filter(|scan| can_stay(scan.classes.provenance()));
+        let outputs = Outputs {
+            coverage: !has_coverage,
             compatibility: compatibility.is_none(),
-        })
+        };
+        let Some(scan) = compatibility.filter(|_| has_coverage) else {
+            self.scan(alignments, options, outputs)?;
+            return Ok(None);
+        };
+
+        for file in &gone {
+            self.console.say(format_args!(
+                "note: {} is gone; the tables made from it count as current",
+                file.display()
+            ));
+        }
+        self.console.say("The scans are current");
+        self.console.warn(&scan.facts.warnings);
+        let is_outdated = is_old(scan.classes.provenance());
+        let warning = is_outdated.then(|| {
+            let message = "the scans were made by an earlier saseq whose counting has since been \
+                           corrected, and are kept because the alignments are gone; restore those \
+                           and run this again to have the corrections";
+            Warning::new("outdated_scan", message)
+        });
+        self.console.warn(warning.as_slice());
+        Ok(warning)
     }
 
     pub fn filter(&self, parameters: &saseq_filter::Parameters) -> Result<()> {
@@ -122,9 +135,14 @@ impl Sample<'_> {
     fn describe_filter(&self, facts: &FilterFacts) {
         let evidence = facts.strand_evidence;
         self.console.say(format_args!(
-            "Strand: {} ({}; {:.1}% of {} informative fragments are sense); {} isoforms pass the filter",
+            "Strand: {} ({}; {:.1}% of {} informative fragments are sense); \
+             {} isoforms pass the filter",
             facts.strand.name(),
-            if evidence.inferred { "inferred" } else { "as given" },
+            if evidence.inferred {
+                "inferred"
+            } else {
+                "as given"
+            },
             100.0 * evidence.sense_share(),
             thousands(evidence.sense + evidence.antisense),
             thousands(facts.kept_isoforms as f64),
@@ -193,6 +211,8 @@ impl Sample<'_> {
         let (summary, warnings) = match Results::open(path, self.index) {
             Ok(Results { summary, .. }) if is_current(&summary) => {
                 self.console.say("The results are current");
+                let lengths = tables.scan.lengths.read_all()?;
+                multiqc::update(path, &name_of(path), &summary, &lengths)?;
                 let told = [
                     self.warnings,
                     &tables.scan.facts.warnings,
@@ -212,35 +232,32 @@ impl Sample<'_> {
 
 fn is_whole(folder: &Path, summary: &Summary) -> bool {
     let with_bootstraps = summary.bootstraps > 0;
-    result_texts(with_bootstraps)
+    salmon::files(with_bootstraps)
         .iter()
+        .chain(&[saseq_solve::SUMMARY_FILE])
         .all(|name| folder.join(name).exists())
         && (!with_bootstraps || Table::<Bootstrap>::open(folder).is_ok())
 }
 
-/// Whether these are the recorded files, in any order. One that is gone is known by its path.
-fn are_same_files(recorded: &[Input], paths: &[PathBuf]) -> bool {
+pub fn is_gone(file: &Path) -> bool {
+    file != Path::new("-") && file.try_exists().is_ok_and(|exists| !exists)
+}
+
+/// Whether these are the recorded files, in any order. One that is gone is known by its place.
+fn are_same_files(recorded: &[Input], files: &[PathBuf], sample: &Path) -> bool {
     let mut unmatched: Vec<&Input> = recorded.iter().collect();
-    let mut take = |path: &PathBuf| {
-        let is_gone = path.try_exists().is_ok_and(|exists| !exists) && path != Path::new("-");
-        let (present, absolute) = (
-            Input::of(path).ok(),
-            std::path::absolute(path).unwrap_or_default(),
-        );
-        let is_same = |input: &&Input| match &present {
-            Some(present) => present.matches(input),
-            None => {
-                is_gone
-                    && !input.ends.is_empty()
-                    && (Path::new(&input.path) == absolute
-                        || Path::new(&input.path).ends_with(path))
-            }
+    for file in files {
+        let found = match Input::of(file) {
+            Ok(present) => unmatched.iter().position(|input| input.matches(&present)),
+            Err(_) if is_gone(file) => unmatched
+                .iter()
+                .position(|input| input.stood_at(file, sample)),
+            Err(_) => None,
         };
-        unmatched
-            .iter()
-            .position(is_same)
-            .map(|found| unmatched.swap_remove(found))
-            .is_some()
-    };
-    recorded.len() == paths.len() && paths.iter().all(&mut take)
+        let Some(found) = found else {
+            return false;
+        };
+        unmatched.swap_remove(found);
+    }
+    unmatched.is_empty()
 }

@@ -6,6 +6,7 @@ mod documents;
 mod faults;
 mod format_v1;
 mod known_answers;
+mod ownership;
 mod public_data;
 mod random_samples;
 mod resume;

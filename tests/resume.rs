@@ -1,5 +1,12 @@
 //! `quant` does again only what a change affects.
 
+use saseq_schemas::{
+    Table,
+    provenance::{Input, Provenance},
+    tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, GeneModel, Path},
+    writer::write_table,
+};
+
 use crate::scratch::{Scratch, succeeded};
 
 /// The steps that a run took: index, scan, filter, solve.
@@ -95,5 +102,134 @@ fn a_new_scan_or_filter_removes_the_results_of_the_old_one() {
             .iter()
             .all(|name| !scratch.path("out").join(name).exists())
         );
+    }
+}
+
+/// `batch/sheet.csv` names `s1.bam`, with 3,000 fragments; the working folder's `s1.bam` has 500.
+fn with_namesakes() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.run("simulate -a genes.gtf -o sim -n 500");
+    scratch.write("s1.bam", scratch.bytes("sim/reads.bam"));
+    scratch.write("batch/s1.bam", scratch.bytes("reads.bam"));
+    scratch.write("batch/sheet.csv", "sample,alignments\ns1,s1.bam\n");
+    scratch
+}
+
+#[test]
+fn a_namesake_never_stands_in_for_a_sheets_file() {
+    let line = "cohort -a genes.gtf -o out batch/sheet.csv";
+    let total = |scratch: &Scratch| scratch.summary("out/samples/s1")["fragments"]["total"].clone();
+    let scratch = with_namesakes();
+    scratch.run(line);
+    succeeded(scratch.shell("rm batch/s1.bam"));
+    assert!(scratch.run(line).contains("batch/s1.bam is gone"));
+    assert_eq!(total(&scratch), 3000);
+
+    // The other way round: the working folder's file was meant, and one appears beside the sheet.
+    succeeded(scratch.shell("rm -r out"));
+    scratch.run(line);
+    scratch.write("batch/s1.bam", scratch.bytes("reads.bam"));
+    scratch.run(line);
+    assert_eq!(total(&scratch), 500);
+}
+
+#[test]
+fn a_missing_file_is_known_by_its_place_and_not_by_its_name() {
+    let scratch = with_namesakes();
+    scratch.run("quant -a genes.gtf -o batch/out batch/s1.bam");
+    succeeded(scratch.shell("rm s1.bam batch/s1.bam"));
+    scratch.refuses(
+        "quant -a genes.gtf -o batch/out s1.bam",
+        "s1.bam: cannot read",
+    );
+    scratch.run("quant -a genes.gtf -o batch/out sim/../batch/s1.bam");
+    succeeded(scratch.shell("mv batch moved"));
+    let log = scratch.run("quant -a genes.gtf -o moved/out moved/s1.bam");
+    assert_eq!(steps(&log), [false; 4]);
+}
+
+#[test]
+fn a_file_that_differs_only_in_its_middle_is_another_file() {
+    let scratch = Scratch::new();
+    scratch.write("a.sam", scratch.example_sam());
+    succeeded(scratch.shell("sed '3000s/^./X/' a.sam >b.sam; touch -r a.sam b.sam"));
+    scratch.run("quant -a genes.gtf -o out a.sam");
+    let log = scratch.run("quant -a genes.gtf -o out b.sam");
+    assert_eq!(steps(&log), [false, true, true, true]);
+}
+
+/// Marks the tables in `folder` as made by the first revision of their stage.
+macro_rules! backdate {
+    ($scratch:expr, $folder:expr; $($row:ty),+) => {$(
+        let folder = $scratch.path($folder);
+        let table = Table::<$row>::open(&folder).unwrap();
+        let old = Provenance { revision: 0, run: "old".into(), ..table.provenance().clone() };
+        write_table(&folder, &table.read_all().unwrap(), &old).unwrap().commit().unwrap();
+    )+};
+}
+
+#[test]
+fn a_corrected_stage_is_redone_unless_the_alignments_are_gone() {
+    let scratch = Scratch::new();
+    let line = "quant -a genes.gtf -o out reads.bam";
+    let backdate_scans = || {
+        backdate!(scratch, "out"; Coverage, Gap, Compatibility, Path, Footprint, FragmentLength);
+    };
+    scratch.run(line);
+    backdate!(scratch, "out/index"; GeneModel);
+    assert!(
+        scratch
+            .run("quant -i out/index -o out reads.bam")
+            .contains("[outdated_index]")
+    );
+    assert_eq!(steps(&scratch.run(line)), [true, false, false, false]);
+    backdate_scans();
+    assert!(scratch.run(line).contains("Reading alignments"));
+
+    backdate_scans();
+    succeeded(scratch.shell("rm reads.bam"));
+    assert_eq!(steps(&scratch.run(line)), [false, false, true, true]);
+    assert_eq!(scratch.warnings("out"), ["outdated_scan"]);
+}
+
+#[test]
+fn the_index_of_archived_samples_is_not_replaced() {
+    let scratch = Scratch::new();
+    let line = "cohort -a genes.gtf -o out sheet.csv";
+    scratch.write("sheet.csv", "sample,alignments\na,reads.bam\n");
+    scratch.run(line);
+    let index = scratch.bytes("out/index/gene_models.parquet");
+    succeeded(scratch.shell("rm reads.bam; sed -i s/SILENT/QUIET/ genes.gtf"));
+    scratch.refuses(line, "would have to be read again are gone");
+    assert_eq!(scratch.bytes("out/index/gene_models.parquet"), index);
+
+    // Now it looks as if an earlier revision had read this very file in another way.
+    let folder = scratch.path("out/index");
+    let table = Table::<GeneModel>::open(&folder).unwrap();
+    let old = Provenance {
+        revision: 0,
+        inputs: vec![Input::of(&scratch.path("genes.gtf")).unwrap()],
+        ..table.provenance().clone()
+    };
+    write_table(&folder, &table.read_all().unwrap(), &old)
+        .unwrap()
+        .commit()
+        .unwrap();
+    assert!(scratch.run(line).contains("[outdated_index]"));
+    assert!(scratch.text("out/gene_tpm.tsv").contains("SILENT"));
+}
+
+#[test]
+fn a_renamed_folder_gets_its_new_name_in_multiqc() {
+    let scratch = Scratch::new();
+    scratch.run("quant -a genes.gtf -o work reads.bam");
+    succeeded(scratch.shell("mv work liver"));
+    assert_eq!(
+        steps(&scratch.run("quant -a genes.gtf -o liver reads.bam")),
+        [false; 4]
+    );
+    for section in ["fates", "strand", "lengths"] {
+        let text = scratch.text(&format!("liver/multiqc/saseq_{section}_mqc.json"));
+        assert!(text.contains("\"liver\"") && !text.contains("\"work\""));
     }
 }

@@ -37,6 +37,8 @@ pub mod summary;
 #[doc(hidden)]
 pub mod writer;
 
+#[doc(hidden)]
+pub use checksum::check_each_file_once;
 pub use reader::Table;
 #[doc(inline)]
 pub use saseq_runtime::{Error, Result};

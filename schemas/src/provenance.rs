@@ -4,7 +4,7 @@ use std::{
     fs::File,
     io,
     os::unix::fs::{FileExt, MetadataExt},
-    path::Path,
+    path::{Component, Path, PathBuf},
 };
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -22,6 +22,9 @@ pub const KEY: &str = "saseq";
 pub struct Provenance {
     pub format_version: u32,
     pub tool_version: String,
+    /// The stage's `REVISION`, which every correction of its results raises. Version 0.1.0 had 0.
+    #[serde(default)]
+    pub revision: u32,
     pub table: String,
     /// A digest of the index's models.
     pub index: String,
@@ -55,6 +58,15 @@ impl Provenance {
     /// The provenance of a stage that reads the tables described by `self`.
     pub fn child(&self, parameters: &impl Serialize) -> Self {
         Self::new(&self.index, &self.records, &self.run, parameters)
+    }
+
+    /// Sets the revision. It is part of `run`, so a correction outdates the later stages too.
+    pub fn at_revision(self, revision: u32) -> Self {
+        Self {
+            revision,
+            run: digest(format!("{} {revision}", self.run).as_bytes()),
+            ..self
+        }
     }
 
     pub fn with_facts(self, facts: &impl Serialize) -> Self {
@@ -94,7 +106,16 @@ pub struct Input {
     pub modified_ns: i64,
     /// A digest of the first and last 64 KiB; empty for a pipe, which has no lasting identity.
     pub ends: String,
+    /// A digest of blocks from all over the file, and so of the whole of a small one.
+    #[serde(default)]
+    pub blocks: String,
+    /// The way to the file from its sample's folder, which holds when the two move together.
+    #[serde(default)]
+    pub from_sample: String,
 }
+
+const BLOCK_BYTES: u64 = 1 << 16;
+const BLOCKS: u64 = 64;
 
 impl Input {
     pub fn of(path: &Path) -> Result<Self> {
@@ -111,12 +132,18 @@ impl Input {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         let size = metadata.len();
-        let mut buffer = vec![0; size.min(1 << 16) as usize];
-        let mut hasher = Xxh3::new();
-        for offset in [0, size - buffer.len() as u64] {
-            file.read_exact_at(&mut buffer, offset)?;
-            hasher.update(&buffer);
-        }
+        let mut buffer = vec![0; size.min(BLOCK_BYTES) as usize];
+        let last = size - buffer.len() as u64;
+        let mut digest_at = |offsets: &[u64]| {
+            let mut hasher = Xxh3::new();
+            for &offset in offsets {
+                file.read_exact_at(&mut buffer, offset)?;
+                hasher.update(&buffer);
+            }
+            io::Result::Ok(format!("{:016x}", hasher.digest()))
+        };
+        let step = (size / BLOCKS).max(BLOCK_BYTES);
+        let spread: Vec<u64> = (0..last).step_by(step as usize).collect();
         Ok(Self {
             path: std::path::absolute(path)?.display().to_string(),
             size,
@@ -124,14 +151,73 @@ impl Input {
                 .mtime()
                 .saturating_mul(1_000_000_000)
                 .saturating_add(metadata.mtime_nsec()),
-            ends: format!("{:016x}", hasher.digest()),
+            ends: digest_at(&[0, last])?,
+            blocks: digest_at(&spread)?,
+            from_sample: String::new(),
+        })
+    }
+
+    /// An alignment file of the sample in the folder `sample`.
+    pub fn of_sample(path: &Path, sample: &Path) -> Result<Self> {
+        Ok(Self {
+            from_sample: way(sample, path).display().to_string(),
+            ..Self::of(path)?
         })
     }
 
     /// Whether both are the same file content, wherever it now lies.
     pub fn matches(&self, other: &Self) -> bool {
+        // Version 0.1.0 recorded no blocks.
+        let has_blocks = !self.blocks.is_empty() && !other.blocks.is_empty();
         !self.ends.is_empty()
-            && (self.size, self.modified_ns, &self.ends)
-                == (other.size, other.modified_ns, &other.ends)
+            && (self.size, self.modified_ns) == (other.size, other.modified_ns)
+            && self.ends == other.ends
+            && (!has_blocks || self.blocks == other.blocks)
     }
+
+    /// Whether `path` is the place that this file was read from, for the sample now in `sample`.
+    /// A file of the same name in another folder is another file.
+    pub fn stood_at(&self, path: &Path, sample: &Path) -> bool {
+        let recorded = Path::new(&self.path);
+        if self.ends.is_empty() {
+            false
+        } else if place_of(recorded) == place_of(path) {
+            true
+        } else if !self.from_sample.is_empty() {
+            way(sample, path) == Path::new(&self.from_sample)
+        } else {
+            // Version 0.1.0 recorded no way. The folder that held the file and the sample has
+            // moved if the path within it is the same, and nothing is left where it was.
+            let mut within = way(sample, path);
+            while let Ok(rest) = within.strip_prefix("..") {
+                within = rest.to_owned();
+            }
+            let former = recorded.ancestors().nth(within.components().count());
+            recorded.ends_with(&within) && former.is_some_and(|folder| !folder.exists())
+        }
+    }
+}
+
+/// An absolute path with no link or `..` among the folders that exist. The file need not.
+fn place_of(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_default();
+    for folder in path.ancestors().skip(1) {
+        if let (Ok(real), Ok(rest)) = (folder.canonicalize(), path.strip_prefix(folder)) {
+            return real.join(rest);
+        }
+    }
+    path
+}
+
+/// The relative path from `folder` to `file`.
+fn way(folder: &Path, file: &Path) -> PathBuf {
+    let folder = folder.canonicalize().unwrap_or_else(|_| place_of(folder));
+    let file = place_of(file);
+    let pairs = folder.components().zip(file.components());
+    let shared = pairs.take_while(|(one, other)| one == other).count();
+    let up = folder
+        .components()
+        .skip(shared)
+        .map(|_| Component::ParentDir);
+    up.chain(file.components().skip(shared)).collect()
 }

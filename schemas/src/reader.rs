@@ -44,7 +44,11 @@ impl<R: Row> Table<R> {
 
     /// Opens the table at `path`.
     pub fn open_file(path: &Path) -> Result<Self> {
-        let (file, metadata, provenance) = open_any(path)?;
+        let Opened {
+            file,
+            metadata,
+            provenance,
+        } = open_any(path)?;
         if provenance.table != R::TABLE {
             let problem = format!("holds the table `{}`, not `{}`", provenance.table, R::TABLE);
             return Err(Error::in_file(
@@ -149,11 +153,31 @@ impl<R: Row> Table<R> {
 impl Provenance {
     /// Reads and checks the provenance of any of our tables.
     pub fn of_table(path: &Path) -> Result<Self> {
-        open_any(path).map(|(_, _, provenance)| provenance)
+        Ok(open_any(path)?.provenance)
+    }
+
+    /// Reads only the footer, which is quick, and leaves the checksum to whoever uses the table.
+    pub fn peek(path: &Path) -> Result<Self> {
+        Ok(read_footer(path)?.provenance)
     }
 }
 
-fn open_any(path: &Path) -> Result<(SharedFile, ArrowReaderMetadata, Provenance)> {
+/// A table of any kind.
+struct Opened {
+    file: SharedFile,
+    metadata: ArrowReaderMetadata,
+    provenance: Provenance,
+}
+
+fn open_any(path: &Path) -> Result<Opened> {
+    let opened = read_footer(path)?;
+    if !checksum::holds(&opened.file.file).map_err(|cause| damaged(path, cause))? {
+        return Err(damaged(path, "its checksum does not match"));
+    }
+    Ok(opened)
+}
+
+fn read_footer(path: &Path) -> Result<Opened> {
     let opened = File::open(path).and_then(|file| {
         Ok(SharedFile {
             size: file.metadata()?.len(),
@@ -192,14 +216,15 @@ fn open_any(path: &Path) -> Result<(SharedFile, ArrowReaderMetadata, Provenance)
         );
         return Err(Error::in_file(path, problem, "upgrade saseq"));
     }
-    if !checksum::holds(&file.file).map_err(|cause| damaged(path, cause))? {
-        return Err(damaged(path, "its checksum does not match"));
-    }
     let provenance = serde_json::from_value(json).map_err(|cause| damaged(path, cause))?;
-    Ok((file, metadata, provenance))
+    Ok(Opened {
+        file,
+        metadata,
+        provenance,
+    })
 }
 
-/// A file read by position. Clones of a plain `File` share one offset, which threads would race for.
+/// A file read by position. Clones of a plain `File` share one offset, for which threads race.
 #[derive(Clone)]
 struct SharedFile {
     file: Arc<File>,

@@ -22,9 +22,10 @@ use super::{
 };
 use crate::{
     console::{self, Console},
-    folder::{Folder, Part},
+    folder::Folder,
     options::{Annotation, Steps},
-    sample::{ALL_PARTS, Sample},
+    part::Part,
+    sample::{ALL_PARTS, Sample, is_gone},
 };
 
 /// Threads are shared out so that each sample under way has about this many.
@@ -51,8 +52,21 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    fn samples_folder(&self) -> PathBuf {
+        self.output.join("samples")
+    }
+
     fn folder_of(&self, sample: &str) -> PathBuf {
-        self.output.join("samples").join(sample)
+        self.samples_folder().join(sample)
+    }
+
+    /// Whether the sample has been scanned, and could not be again.
+    fn is_archived(&self, entry: &Entry) -> bool {
+        entry.alignments.iter().any(|file| is_gone(file))
+            && self
+                .folder_of(&entry.name)
+                .join(Compatibility::file_name())
+                .exists()
     }
 
     fn quantify(&self, entry: &Entry, indexed: &Indexed, console: &Console) -> Result<()> {
@@ -77,22 +91,26 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let sheet = sheet::read(&arguments.sheet, |name| {
-        arguments
-            .folder_of(name)
-            .join(Compatibility::file_name())
-            .exists()
-    })?;
-    sheet
-        .missing
-        .iter()
-        .filter(|_| arguments.task.is_none())
-        .for_each(|problem| console.error(problem));
+    let sheet = sheet::read(&arguments.sheet, Some(&arguments.samples_folder()))?;
+    if arguments.task.is_none() {
+        for problem in &sheet.missing {
+            console.error(problem);
+        }
+    }
     if arguments.list {
         return list(&sheet.entries);
     }
     arguments.steps.scan.parameters()?;
-    let (indexed, unsaved) = index::resolve(&arguments.annotation, &arguments.output, console)?;
+    let is_archived = sheet
+        .entries
+        .iter()
+        .any(|entry| arguments.is_archived(entry));
+    let (indexed, unsaved) = index::resolve(
+        &arguments.annotation,
+        &arguments.output,
+        is_archived,
+        console,
+    )?;
     unsaved.commit()?;
     match arguments.task.map(|task| sheet.entries.get(task.get() - 1)) {
         None => run_all(arguments, &sheet.entries, &indexed, console)?,

@@ -7,14 +7,19 @@ use saseq_cohort::{
     compare::{self, Thresholds},
     pool,
 };
-use saseq_runtime::{Error, Result, atomic::folder_of};
+use saseq_runtime::{
+    Error, Result,
+    atomic::{Workspace, folder_of},
+};
 use saseq_schemas::{sample::Results, tables::Comparison};
 
 use super::index;
 use crate::{
     console::Console,
-    folder::{Folder, Part, claim_file},
+    folder::{Folder, claim_file},
     options::{self, number_in, share},
+    ownership::View,
+    part::Part,
     sample::Sample,
 };
 
@@ -52,12 +57,9 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         &[&arguments.control[..], &arguments.case].concat(),
         filter.strand,
     )?);
-    claim_file(&arguments.output, compare::SIGNATURE, console)?;
+    claim_file(&arguments.output, View::Comparison, console)?;
     let temp_dir = console.temp_dir(folder_of(&arguments.output))?;
-    let scratch = tempfile::Builder::new()
-        .prefix(".saseq-pools-")
-        .tempdir_in(temp_dir)
-        .map_err(|cause| Error::writing(temp_dir, cause))?;
+    let scratch = Workspace::create(temp_dir)?;
 
     let solve = |name: &str, samples: &[PathBuf]| {
         let console = &console.for_sample(name, console.threads);

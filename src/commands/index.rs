@@ -12,16 +12,12 @@ use saseq_schemas::{
     Table,
     facts::{IndexFacts, Warning},
     index::Index,
-    provenance::{Input, TOOL_VERSION},
+    provenance::{Input, Provenance, TOOL_VERSION},
     row::Row,
     tables::GeneModel,
 };
 
-use crate::{
-    console::Console,
-    folder::{Folder, Part},
-    options::Annotation,
-};
+use crate::{console::Console, folder::Folder, options::Annotation, part::Part};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -35,7 +31,9 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let folder = Folder::claim(&arguments.output, &[Part::Index], console)?;
-    build(&arguments.annotation, folder, console)?.1.commit()?;
+    let (indexed, unsaved) = build(&arguments.annotation, folder, console)?;
+    console.warn(&indexed.warnings);
+    unsaved.commit()?;
     console.done();
     Ok(())
 }
@@ -43,27 +41,32 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 pub struct Indexed {
     pub index: Index,
     pub warnings: Vec<Warning>,
+    provenance: Provenance,
 }
 
 /// The files of a new index. They wait, so that a run that fails on its alignments leaves nothing.
 #[derive(Default)]
-pub struct Unsaved(Option<(Vec<Pending>, Folder)>);
+pub struct Unsaved {
+    files: Vec<Pending>,
+    /// Keeps the folder locked.
+    _folder: Option<Folder>,
+}
 
 impl Unsaved {
     pub fn commit(self) -> Result<()> {
-        self.0.map_or(Ok(()), |(files, _folder)| commit_all(files))
+        commit_all(self.files)
     }
 }
 
 pub fn open(folder: &Path) -> Result<Indexed> {
     let index = Index::open(folder)?;
     let genes = Table::<GeneModel>::open(folder)?;
+    let provenance = genes.provenance().clone();
+    let facts: IndexFacts = provenance.parse_facts(genes.path())?;
     Ok(Indexed {
         index,
-        warnings: genes
-            .provenance()
-            .parse_facts::<IndexFacts>(genes.path())?
-            .warnings,
+        warnings: facts.warnings,
+        provenance,
     })
 }
 
@@ -84,50 +87,88 @@ pub fn near(given: Option<&Path>, sample: &Path) -> Result<Indexed> {
 }
 
 /// Opens `-i`, or indexes `-a` into `output/index` unless that is current.
+/// `is_archived` says that some finished sample could not be scanned again.
 pub fn resolve(
     source: &Annotation,
     output: &Path,
+    is_archived: bool,
     console: &Console,
 ) -> Result<(Indexed, Unsaved)> {
     let path = source.index.clone().unwrap_or_else(|| output.join("index"));
     let Some(annotation) = &source.annotation else {
-        return Ok((open(&path)?, Unsaved::default()));
-    };
-    let (input, folder) = (
-        Input::of(annotation)?,
-        Folder::claim(&path, &[Part::Index], console)?,
-    );
-    let is_current = |table: Table<GeneModel>| {
-        table.provenance().tool_version == TOOL_VERSION
-            && table
-                .provenance()
-                .inputs
-                .iter()
-                .any(|known| known.matches(&input))
-    };
-    if !console.force
-        && Table::open(&path).is_ok_and(is_current)
-        && let Ok(indexed) = open(&path)
-    {
+        let indexed = open(&path)?;
+        if indexed.provenance.revision < saseq_index::REVISION {
+            console.warn(&[outdated(&path, "run `saseq index-annotation` again")]);
+        }
         return Ok((indexed, Unsaved::default()));
+    };
+    let input = Input::of(annotation)?;
+    let folder = Folder::claim(&path, &[Part::Index], console)?;
+    let is_of_input = |own: &Provenance| own.inputs.iter().any(|known| known.matches(&input));
+    let is_current = |own: &Provenance| {
+        is_of_input(own)
+            && own.tool_version == TOOL_VERSION
+            && own.revision >= saseq_index::REVISION
+    };
+    let earlier = match open(&path).ok().filter(|_| !console.force) {
+        Some(earlier) if is_current(&earlier.provenance) => {
+            return Ok((earlier, Unsaved::default()));
+        }
+        earlier => earlier.filter(|_| is_archived),
+    };
+
+    let (indexed, unsaved) = build(annotation, folder, console)?;
+    // Scans are of no use without the very index that they were made with.
+    if let Some(mut earlier) = earlier.filter(|earlier| earlier.index.id != indexed.index.id) {
+        if !is_of_input(&earlier.provenance) {
+            return Err(Error::in_file(
+                annotation,
+                format_args!(
+                    "gives other transcripts than {}, and alignments that would have to be read \
+                     again are gone",
+                    path.display()
+                ),
+                "restore the alignments, or give that index with -i",
+            ));
+        }
+        let warning = outdated(
+            &path,
+            "it is kept because alignments that were scanned with it are gone; restore those and \
+             run this again",
+        );
+        console.warn(std::slice::from_ref(&warning));
+        earlier.warnings.push(warning);
+        return Ok((earlier, Unsaved::default()));
     }
-    build(annotation, folder, console)
+    console.warn(&indexed.warnings);
+    Ok((indexed, unsaved))
+}
+
+fn outdated(index: &Path, remedy: &str) -> Warning {
+    let message = format!(
+        "{} was made by an earlier saseq whose reading of annotations has since been corrected; \
+         {remedy} to have the corrections",
+        index.display()
+    );
+    Warning::new("outdated_index", message)
 }
 
 fn build(annotation: &Path, folder: Folder, console: &Console) -> Result<(Indexed, Unsaved)> {
     console.progress("Indexing the annotation", 0, 0);
-    let (index, facts, files) = saseq_index::run(annotation, &folder.path)?;
+    let built = saseq_index::run(annotation, &folder.path)?;
     console.say(format_args!(
         "Indexed {} isoforms of {} genes",
-        thousands(index.isoforms.len() as f64),
-        thousands(index.genes.len() as f64)
+        thousands(built.index.isoforms.len() as f64),
+        thousands(built.index.genes.len() as f64)
     ));
-    console.warn(&facts.warnings);
-    Ok((
-        Indexed {
-            index,
-            warnings: facts.warnings,
-        },
-        Unsaved(Some((files, folder))),
-    ))
+    let indexed = Indexed {
+        index: built.index,
+        warnings: built.facts.warnings,
+        provenance: built.provenance,
+    };
+    let unsaved = Unsaved {
+        files: built.files,
+        _folder: Some(folder),
+    };
+    Ok((indexed, unsaved))
 }

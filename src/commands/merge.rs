@@ -10,10 +10,7 @@ use saseq_cohort::{
 use saseq_runtime::Result;
 use saseq_schemas::sample::name_of;
 
-use crate::{
-    console::Console,
-    folder::{Folder, Part},
-};
+use crate::{console::Console, folder::Folder, part::Part};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -32,7 +29,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let sheet = arguments
         .sheet
         .as_ref()
-        .map(|path| sheet::read(path, |_| true))
+        .map(|path| sheet::read(path, None))
         .transpose()?
         .unwrap_or_default();
     let member = |folder: &PathBuf| {

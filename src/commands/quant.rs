@@ -11,7 +11,7 @@ use crate::{
     console::Console,
     folder::Folder,
     options::{Annotation, Steps},
-    sample::{ALL_PARTS, Sample},
+    sample::{ALL_PARTS, Sample, is_gone},
 };
 
 #[derive(Args)]
@@ -30,7 +30,9 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let folder = Folder::claim(&arguments.output, &ALL_PARTS, console)?;
-    let (indexed, unsaved) = index::resolve(&arguments.annotation, &folder.path, console)?;
+    let is_archived = arguments.alignments.iter().any(|file| is_gone(file));
+    let (indexed, unsaved) =
+        index::resolve(&arguments.annotation, &folder.path, is_archived, console)?;
     let sample = Sample {
         index: &indexed.index,
         warnings: &indexed.warnings,
@@ -56,10 +58,12 @@ pub fn quantify(
     filter: &saseq_filter::Parameters,
     index: Unsaved,
 ) -> Result<Summary> {
-    let outputs = sample.outdated_scans(alignments, &steps.scan)?;
-    if outputs.coverage || outputs.compatibility {
-        sample.scan(alignments, &steps.scan, outputs)?;
-    }
+    let mut warnings = sample.warnings.to_vec();
+    warnings.extend(sample.update_scans(alignments, &steps.scan)?);
     index.commit()?;
+    let sample = Sample {
+        warnings: &warnings,
+        ..*sample
+    };
     sample.bring_up_to_date(filter, &steps.solve.method())
 }

@@ -12,7 +12,7 @@ use saseq_runtime::{Error, Result, atomic::commit_all};
 use saseq_schemas::{Table, row::Row, sample::name_of, tables::CohortSample};
 
 use super::index;
-use crate::{console::Console, folder::claim_file};
+use crate::{console::Console, folder::claim_file, ownership::View};
 
 #[derive(Args)]
 pub struct PlotArguments {
@@ -102,7 +102,7 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
         .iter()
         .map(|folder| tracks_of(folder))
         .collect::<Result<_>>()?;
-    claim_file(&arguments.output, plot::SIGNATURE, console)?;
+    claim_file(&arguments.output, View::Plot, console)?;
     plot::run(
         &index,
         &arguments.gene,
@@ -141,7 +141,7 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
             .clone()
             .unwrap_or_else(|| arguments.sample.join(page::FILE)),
     );
-    claim_file(&output, plot::SIGNATURE, console)?;
+    claim_file(&output, View::Report, console)?;
     let file = if is_cohort(folder) {
         page::of_cohort(folder, &output)?
     } else {
@@ -165,10 +165,9 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
 pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
     let index = index::near(arguments.index.as_deref(), &arguments.sample)?.index;
     let output = arguments.output.as_ref().unwrap_or(&arguments.sample);
-    tracks::FILES
-        .iter()
-        .zip(tracks::SIGNATURES)
-        .try_for_each(|(name, signature)| claim_file(&output.join(name), signature, console))?;
+    for name in tracks::FILES {
+        claim_file(&output.join(name), View::Track, console)?;
+    }
     let files = console.run(|context| tracks::run(&index, &arguments.sample, output, context))?;
     let names = tracks::FILES[..files.len()].join(", ");
     commit_all(files)?;

@@ -9,8 +9,10 @@ use saseq_simulate::Design;
 use super::index;
 use crate::{
     console::Console,
-    folder::{Folder, Part},
+    folder::Folder,
     options::{Annotation, Strand, mean_and_deviation, mirror, number_in, share},
+    ownership,
+    part::Part,
 };
 
 mirror!(saseq_simulate::Fragmentation { Uniform, Molecules });
@@ -109,10 +111,9 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         order: arguments.order.into(),
         write_genome: arguments.write_genome,
     };
-    folder.replace(
-        Part::Simulation,
-        console.run(|context| saseq_simulate::run(&index, &design, &folder.path, context))?,
-    )?;
+    let files =
+        console.run(|context| saseq_simulate::run(&index, &design, &folder.path, context))?;
+    folder.replace(Part::Simulation, ownership::sign_simulation(files)?)?;
     console.done();
     Ok(())
 }

@@ -8,12 +8,7 @@ use saseq_scan::Outputs;
 use saseq_schemas::sample::Prepared;
 
 use super::index;
-use crate::{
-    console::Console,
-    folder::{Folder, Part},
-    options,
-    sample::Sample,
-};
+use crate::{console::Console, folder::Folder, options, part::Part, sample::Sample};
 
 #[derive(Args)]
 pub struct ScanArguments {

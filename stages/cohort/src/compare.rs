@@ -12,8 +12,18 @@ use saseq_schemas::{
 };
 use serde_json::json;
 
-/// What the first line of a text table holds, by which it is known as ours.
-pub const SIGNATURE: &str = "isoform_only_change";
+/// Whether this is the first line of a text table of ours.
+pub fn is_header(line: &str) -> bool {
+    line == header("\t") || line == header(",")
+}
+
+fn header(separator: &str) -> String {
+    let names: Vec<&str> = Comparison::COLUMNS
+        .iter()
+        .map(|column| column.name)
+        .collect();
+    names.join(separator)
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Thresholds {

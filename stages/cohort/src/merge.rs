@@ -7,11 +7,12 @@ use std::{
 
 use saseq_runtime::{
     Error, Result,
-    atomic::Pending,
+    atomic::{Pending, digest_of, digests_of},
     pipeline::Context,
-    text::{excerpt, spreadsheet_cell},
+    text::{excerpt, head_of, spreadsheet_cell},
 };
 use saseq_schemas::{
+    Table,
     facts::Warning,
     provenance::{Provenance, TOOL_VERSION, digest},
     sample::Results,
@@ -48,6 +49,33 @@ pub fn text_files() -> Vec<&'static str> {
         .chain(OTHER_FILES)
         .collect()
 }
+
+/// Whether the merge whose tables have this provenance wrote the text file `name` in `cohort`.
+pub fn wrote(cohort: &Path, name: &str, provenance: &Provenance) -> bool {
+    let (file, digests) = (cohort.join(name), &provenance.facts["files"]);
+    if digests.is_object() {
+        return digest_of(&file).is_ok_and(|digest| digests[name] == digest);
+    }
+    // Version 0.1.0 recorded no digests, so its files are known by their headers.
+    let Ok(samples) = Table::<CohortSample>::open(cohort).and_then(|table| table.read_all()) else {
+        return false;
+    };
+    let names: Vec<&str> = samples.iter().map(|row| row.sample.as_str()).collect();
+    let cells: Vec<_> = names.iter().map(|name| spreadsheet_cell(name)).collect();
+    let header = match name {
+        "suppa_tpm.tsv" => names.join("\t"),
+        "tx2gene.tsv" => TX2GENE_HEADER.to_owned(),
+        "qc.tsv" => QUALITY_HEADER.to_owned(),
+        _ if name.starts_with("gene_") => format!("gene_id\t{}", cells.join("\t")),
+        _ => format!("transcript_id\t{}", cells.join("\t")),
+    };
+    head_of(&file, header.len() as u64 + 1) == header + "\n"
+}
+
+const TX2GENE_HEADER: &str = "transcript_id\tgene_id";
+const QUALITY_HEADER: &str = "sample\tcondition\tstrand\ttotal_fragments\tassigned_share\t\
+    pre_mrna_share\toutside_genes_share\tmean_fragment_length\tthree_prime_bias\t\
+    active_isoforms\twarnings";
 
 pub struct Member {
     pub name: String,
@@ -210,12 +238,7 @@ impl<'a> Plan<'a> {
                 genes.append(rows.1)
             },
         )?;
-        let mut files = vec![
-            write_table(cohort, &self.samples, &self.provenance)?,
-            transcripts.finish(&self.provenance)?,
-            genes.finish(&self.provenance)?,
-        ];
-
+        let mut files = Vec::new();
         let names = self
             .members
             .iter()
@@ -276,7 +299,17 @@ impl<'a> Plan<'a> {
                 .try_for_each(|[transcript, gene]| writeln!(out, "{transcript}\t{gene}"))
         })?);
         files.push(write_quality(&quality, &self.samples)?);
-        Ok(files)
+        let provenance = self
+            .provenance
+            .clone()
+            .with_facts(&json!({ "files": digests_of(&files)? }));
+        let mut tables = vec![
+            write_table(cohort, &self.samples, &provenance)?,
+            transcripts.finish(&provenance)?,
+            genes.finish(&provenance)?,
+        ];
+        tables.extend(files);
+        Ok(tables)
     }
 }
 

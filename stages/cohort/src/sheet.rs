@@ -2,12 +2,11 @@
 
 use std::{
     collections::HashMap,
-    path::{Component, Path, PathBuf},
+    path::{Path, PathBuf},
 };
 
 use saseq_runtime::{
     Error, Result,
-    atomic::folder_of,
     text::{Lines, excerpt, first_few},
 };
 use saseq_schemas::facts::Library;
@@ -39,7 +38,10 @@ pub struct Sheet {
 }
 
 /// Reads a sheet, or reports all of its problems. `is_scanned` says whether a sample can do without its files.
-pub fn read(path: &Path, is_scanned: impl Fn(&str) -> bool) -> Result<Sheet> {
+pub fn read(path: &Path, samples: Option<&Path>) -> Result<Sheet> {
+    let is_scanned = |name: &str| {
+        samples.is_none_or(|samples| samples.join(name).join("compatibility.parquet").exists())
+    };
     let mut rows = rows(path)?.into_iter();
     let Some((header_line, header)) = rows.next() else {
         return Err(Error::in_file(
@@ -154,7 +156,12 @@ pub fn read(path: &Path, is_scanned: impl Fn(&str) -> bool) -> Result<Sheet> {
             _ => {}
         }
 
-        let resolved = locate(path, file);
+        let resolved = crate::locate::locate(
+            path,
+            file,
+            samples.map(|samples| samples.join(name)).as_deref(),
+        )
+        .path;
         if file.is_empty() || file == "-" {
             report("the row names no alignment file".to_owned());
         } else if entry.alignments.contains(&resolved) {
@@ -202,17 +209,6 @@ fn name_problem(name: &str) -> Option<String> {
         "the sample name `{}` {flaw}, so it cannot name a folder",
         excerpt(name)
     ))
-}
-
-/// A relative path is sought beside the sheet, then in the working folder.
-fn locate(sheet: &Path, file: &str) -> PathBuf {
-    let given: PathBuf = Path::new(file)
-        .components()
-        .filter(|part| *part != Component::CurDir)
-        .collect();
-    Some(folder_of(sheet).join(&given))
-        .filter(|beside| beside.exists())
-        .unwrap_or(given)
 }
 
 /// The trimmed fields of each row that has any, with its line.
@@ -297,7 +293,7 @@ mod tests {
     fn sheet(bytes: &[u8]) -> Result<Sheet> {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("sheet"), bytes).unwrap();
-        read(&folder.path().join("sheet"), |_| false)
+        read(&folder.path().join("sheet"), Some(folder.path()))
     }
 
     #[test]

@@ -2,8 +2,8 @@
 
 mod bedgraph;
 pub mod gtf;
-mod multiqc;
-mod salmon;
+pub mod multiqc;
+pub mod salmon;
 pub mod tracks;
 
 use std::path::Path;
@@ -11,13 +11,9 @@ use std::path::Path;
 use saseq_runtime::{Result, atomic::Pending};
 use saseq_schemas::summary::Quantities;
 
-/// The files that `beside_results` writes, within a sample's folder.
-pub fn files_beside_results(with_bootstraps: bool) -> Vec<&'static str> {
-    let mut files = [salmon::FILES, multiqc::FILES].concat();
-    if with_bootstraps {
-        files.extend(salmon::REPLICATE_FILES);
-    }
-    files
+/// The files that `beside_results` may write, within a sample's folder.
+pub fn files_beside_results() -> Vec<&'static str> {
+    [salmon::files(true), multiqc::FILES.to_vec()].concat()
 }
 
 /// Writes the formats that every solved sample gets. `name` is what MultiQC calls the sample.

@@ -1,8 +1,8 @@
 //! MultiQC's custom content. Files with one id merge across samples.
 
-use std::{collections::BTreeMap, path::Path};
+use std::{collections::BTreeMap, fs, path::Path};
 
-use saseq_runtime::{Result, atomic::Pending};
+use saseq_runtime::{Error, Result, atomic::Pending, text::json_of};
 use saseq_schemas::{summary::Summary, tables::FragmentLength};
 use serde_json::{Map, Value, json};
 
@@ -26,12 +26,55 @@ pub fn write(
     summary: &Summary,
     lengths: &[FragmentLength],
 ) -> Result<Vec<Pending>> {
+    let mut files = Vec::new();
+    for (file, content) in FILES.into_iter().zip(contents(name, summary, lengths)) {
+        if !content.is_null() {
+            files.push(Pending::write_json(&folder.join(file), &content)?);
+        }
+    }
+    Ok(files)
+}
+
+/// Mends the files of finished results, as after their folder was renamed. None may be `foreign`.
+pub fn update(
+    folder: &Path,
+    name: &str,
+    summary: &Summary,
+    lengths: &[FragmentLength],
+) -> Result<()> {
+    for (file, content) in FILES.into_iter().zip(contents(name, summary, lengths)) {
+        let path = folder.join(file);
+        if json_of(&path) == content {
+            continue;
+        }
+        if content.is_null() {
+            fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
+        } else {
+            Pending::write_json(&path, &content)?.commit()?;
+        }
+    }
+    Ok(())
+}
+
+/// The files under our names in `folder` that someone else wrote.
+pub fn foreign(folder: &Path) -> Vec<&'static str> {
+    let is_foreign = |file: &&str| {
+        let path = folder.join(file);
+        let json = json_of(&path);
+        let own_name = json["id"]
+            .as_str()
+            .map(|id| format!("multiqc/{id}_mqc.json"));
+        path.exists() && (json["parent_id"] != "saseq" || own_name.as_deref() != Some(file))
+    };
+    FILES.into_iter().filter(is_foreign).collect()
+}
+
+/// What each of `FILES` holds; null for one that is not written.
+fn contents(name: &str, summary: &Summary, lengths: &[FragmentLength]) -> [Value; 3] {
     // MultiQC puts sample names into its page as they are.
     let name = name.replace(['<', '>', '&', '"', '\''], "_");
-    let sections = [fates(summary), strand(summary), fragment_lengths(lengths)];
-    let mut files = Vec::new();
-    for (file, section) in FILES.into_iter().zip(sections) {
-        let content = json!({
+    let content = |section: Section| {
+        json!({
             "id": format!("saseq_{}", section.id),
             "parent_id": "saseq",
             "parent_name": "saseq",
@@ -44,10 +87,12 @@ pub fn write(
                 "ylab": "Fragments",
             },
             "data": { &name: section.data },
-        });
-        files.push(Pending::write_json(&folder.join(file), &content)?);
-    }
-    Ok(files)
+        })
+    };
+    // Single reads have no lengths, and an empty line makes MultiQC fail for every sample.
+    let lengths = (!lengths.is_empty()).then(|| fragment_lengths(lengths));
+    [Some(fates(summary)), Some(strand(summary)), lengths]
+        .map(|section| section.map_or(Value::Null, content))
 }
 
 fn fates(summary: &Summary) -> Section {

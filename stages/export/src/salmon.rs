@@ -1,17 +1,38 @@
 //! The files by which tximport, edgeR and their kin read a Salmon folder.
 
-use std::{io::Write, path::Path};
+use std::{
+    fs::{self, File},
+    io::{self, Read, Write},
+    path::Path,
+};
 
-use flate2::{Compression, write::GzEncoder};
-use saseq_runtime::{Result, atomic::Pending};
-use saseq_schemas::summary::Quantities;
+use flate2::{Compression, read::GzDecoder, write::GzEncoder};
+use saseq_runtime::{
+    Result,
+    atomic::Pending,
+    text::{json_of, table_cell},
+};
+use saseq_schemas::{
+    Table,
+    summary::{Quantities, Summary},
+    tables::Transcript,
+};
 use serde_json::json;
 
-pub const FILES: [&str; 3] = ["quant.sf", "cmd_info.json", "aux_info/meta_info.json"];
-pub const REPLICATE_FILES: [&str; 2] = [
+const FILES: [&str; 3] = ["quant.sf", "cmd_info.json", "aux_info/meta_info.json"];
+const REPLICATE_FILES: [&str; 2] = [
     "aux_info/bootstrap/bootstraps.gz",
     "aux_info/bootstrap/names.tsv.gz",
 ];
+const HEADER: &str = "Name\tLength\tEffectiveLength\tTPM\tNumReads";
+
+pub fn files(with_bootstraps: bool) -> Vec<&'static str> {
+    let mut files = FILES.to_vec();
+    if with_bootstraps {
+        files.extend(REPLICATE_FILES);
+    }
+    files
+}
 
 pub fn write(folder: &Path, quantities: &Quantities) -> Result<Vec<Pending>> {
     let [quant_path, command_path, meta_path] = FILES.map(|name| folder.join(name));
@@ -45,16 +66,20 @@ pub fn write(folder: &Path, quantities: &Quantities) -> Result<Vec<Pending>> {
 
 fn write_quant(path: &Path, quantities: &Quantities) -> Result<Pending> {
     Pending::write(path, |out| {
-        writeln!(out, "Name\tLength\tEffectiveLength\tTPM\tNumReads")?;
+        writeln!(out, "{HEADER}")?;
         for row in &quantities.transcripts {
-            writeln!(
-                out,
-                "{}\t{}\t{:.6}\t{:.6}\t{:.6}",
-                row.transcript_id, row.length, row.effective_length, row.tpm, row.fragments
-            )?;
+            writeln!(out, "{}\t{}", table_cell(&row.transcript_id), numbers(row))?;
         }
         Ok(())
     })
+}
+
+/// A row of `quant.sf` after its name.
+fn numbers(row: &Transcript) -> String {
+    format!(
+        "{}\t{:.6}\t{:.6}\t{:.6}",
+        row.length, row.effective_length, row.tpm, row.fragments
+    )
 }
 
 /// The counts as little-endian f64, replicate after replicate, and the ids that they belong to.
@@ -88,4 +113,69 @@ fn write_gzip(path: &Path, pieces: impl IntoIterator<Item = Vec<u8>>) -> Result<
         }
         encoder.finish().map(drop)
     })
+}
+
+/// The files of this layout in `folder` that are not those of the results that `summary` describes.
+pub fn foreign(folder: &Path, summary: Option<&Summary>) -> Vec<&'static str> {
+    let [quant, command, meta] = FILES;
+    let [counts, names] = REPLICATE_FILES;
+    let mut foreign = Vec::new();
+    let mut check = |name, is_ours: &dyn Fn(&Path) -> bool| {
+        let path = folder.join(name);
+        let is_foreign = path.exists() && !(path.is_file() && is_ours(&path));
+        if is_foreign {
+            foreign.push(name);
+        }
+        !is_foreign
+    };
+    let is_signed = |path: &Path, key: &str| {
+        let json = json_of(path);
+        json["tool"] == "saseq" && !json[key].is_null()
+    };
+    check(quant, &|path| {
+        summary.is_some_and(|summary| is_our_quant(path, folder, summary))
+    });
+    check(command, &|path| is_signed(path, "auxDir"));
+    // Whoever writes replicates also writes the file that describes them.
+    let is_described = check(meta, &|path| is_signed(path, "index_seq_hash"));
+    let replicated = summary.filter(|summary| is_described && summary.bootstraps > 0);
+    check(counts, &|path| {
+        replicated.is_some_and(|summary| {
+            let size = inflated(path).and_then(|mut bytes| io::copy(&mut bytes, &mut io::sink()));
+            size.is_ok_and(|size| size == 8 * summary.transcripts * u64::from(summary.bootstraps))
+        })
+    });
+    check(names, &|path| {
+        replicated.is_some_and(|summary| {
+            let ids = inflated(path).and_then(io::read_to_string);
+            ids.is_ok_and(|ids| ids.split('\t').count() as u64 == summary.transcripts)
+        })
+    });
+    foreign
+}
+
+fn inflated(path: &Path) -> io::Result<impl Read + use<>> {
+    File::open(path).map(GzDecoder::new)
+}
+
+/// Whether this `quant.sf` says what `transcripts.parquet` does or, if that is lost, the summary.
+fn is_our_quant(path: &Path, folder: &Path, summary: &Summary) -> bool {
+    let text = fs::read_to_string(path).unwrap_or_default();
+    let mut lines = text.lines();
+    if lines.next() != Some(HEADER) || lines.clone().count() as u64 != summary.transcripts {
+        return false;
+    }
+    if let Ok(rows) = Table::<Transcript>::open(folder).and_then(|table| table.read_all()) {
+        return lines.zip(&rows).all(|(line, row)| {
+            line.split_once('\t').is_some_and(|(name, rest)| {
+                // Version 0.1.0 quoted no name.
+                let id = &row.transcript_id;
+                (name == id || name == table_cell(id)) && rest == numbers(row)
+            })
+        });
+    }
+    let count = |line: &str| line.rsplit('\t').next()?.parse::<f64>().ok();
+    let rounding = 1e-6 * summary.transcripts as f64 + 1e-9 * summary.fragments.assigned;
+    let sum: Option<f64> = lines.map(count).sum();
+    sum.is_some_and(|sum| (sum - summary.fragments.assigned).abs() <= rounding)
 }

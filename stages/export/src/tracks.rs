@@ -7,20 +7,21 @@ use saseq_schemas::{facts::Library, index::Index, sample::Results, span::Strand}
 
 use crate::{bedgraph, gtf};
 
-/// Each has its signature in its first line. The last two are for stranded libraries only.
+/// The last two are for stranded libraries only.
 pub const FILES: [&str; 4] = [
     "isoforms.gtf",
     "coverage.bedgraph",
     "coverage.plus.bedgraph",
     "coverage.minus.bedgraph",
 ];
-pub const SIGNATURES: [&str; 4] = [
-    ACTIVE_ISOFORMS,
-    bedgraph::SIGNATURE,
-    bedgraph::SIGNATURE,
-    bedgraph::SIGNATURE,
-];
 const ACTIVE_ISOFORMS: &str = "# The active isoforms, by saseq";
+
+/// Whether a file that starts with `head` is one of our tracks.
+pub fn is_ours(head: &str) -> bool {
+    let description = head.strip_prefix("track type=bedGraph description=\"");
+    head.lines().next() == Some(ACTIVE_ISOFORMS)
+        || description.is_some_and(|text| text.starts_with(bedgraph::SIGNATURE))
+}
 
 pub fn run(index: &Index, folder: &Path, output: &Path, context: Context) -> Result<Vec<Pending>> {
     let results = Results::open(folder, index)?;

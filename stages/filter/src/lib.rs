@@ -20,6 +20,10 @@ use serde_json::json;
 
 use crate::candidates::Support;
 
+/// Raise this with every change that corrects the filter's tables or warnings.
+/// `quant` and `cohort` then redo what an earlier revision made.
+pub const REVISION: u32 = 1;
+
 /// A library looks like 3′ tags if its median long gene has this share of its depth in one short window.
 const TAG_CONCENTRATION: f64 = 0.8;
 
@@ -36,7 +40,13 @@ impl Parameters {
     /// The provenance that filtering the tables of `scan` will have.
     pub fn provenance(&self, scan: &Provenance) -> Provenance {
         let strand = self.strand.map_or("auto", Library::name);
-        scan.child(&json!({ "strand": strand, "cutoff": self.cutoff, "augment": self.augment, "tool_version": TOOL_VERSION }))
+        let parameters = json!({
+            "strand": strand,
+            "cutoff": self.cutoff,
+            "augment": self.augment,
+            "tool_version": TOOL_VERSION,
+        });
+        scan.child(&parameters).at_revision(REVISION)
     }
 }
 

@@ -28,8 +28,19 @@ use crate::{
     names::Names,
 };
 
+/// Raise this with every change that corrects an index or its warnings.
+/// `quant` and `cohort` then redo what an earlier revision made.
+pub const REVISION: u32 = 1;
+
+pub struct Built {
+    pub index: Index,
+    pub facts: IndexFacts,
+    pub provenance: Provenance,
+    pub files: Vec<Pending>,
+}
+
 /// Reads `annotation` and prepares its index in `folder`.
-pub fn run(annotation: &Path, folder: &Path) -> Result<(Index, IndexFacts, Vec<Pending>)> {
+pub fn run(annotation: &Path, folder: &Path) -> Result<Built> {
     let input = Input::of(annotation)?;
     let (index, facts) = read(
         Lines::open(annotation, "a GTF or GFF3 annotation")?,
@@ -39,9 +50,15 @@ pub fn run(annotation: &Path, folder: &Path) -> Result<(Index, IndexFacts, Vec<P
         inputs: vec![input],
         ..Provenance::new(&index.id, "", "", &())
     }
+    .at_revision(REVISION)
     .with_facts(&facts);
     let files = index.write(folder, &provenance)?;
-    Ok((index, facts, files))
+    Ok(Built {
+        index,
+        facts,
+        provenance,
+        files,
+    })
 }
 
 /// Reads an annotation into memory. `path` is for messages.

@@ -1,13 +1,16 @@
 //! Files that appear whole or not at all.
 
 use std::{
-    fs::{self, File},
+    collections::BTreeMap,
+    fs::{self, File, TryLockError},
     io::{self, BufWriter, Write},
     path::{Path, PathBuf},
     sync::atomic::{AtomicU64, Ordering},
 };
 
 use serde::Serialize;
+use tempfile::TempDir;
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::{Error, Result};
 
@@ -17,6 +20,8 @@ const SUFFIX: &str = ".saseq-partial";
 pub struct Pending {
     target: PathBuf,
     partial: PathBuf,
+    /// Locked for as long as this run lives, which tells `sweep` to leave the file alone.
+    _claim: File,
 }
 
 impl Pending {
@@ -43,14 +48,14 @@ impl Pending {
                 .create_new(true)
                 .open(&partial)
             {
+                Ok(file) if !hold(&file, &partial) => {}
                 Ok(file) => {
-                    return Ok((
-                        Self {
-                            target: target.to_owned(),
-                            partial,
-                        },
-                        file,
-                    ));
+                    let pending = Self {
+                        target: target.to_owned(),
+                        partial,
+                        _claim: file.try_clone().map_err(failed)?,
+                    };
+                    return Ok((pending, file));
                 }
                 Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {}
                 Err(cause) => return Err(failed(cause)),
@@ -131,23 +136,100 @@ pub fn commit_all(files: Vec<Pending>) -> Result<()> {
     files.into_iter().try_for_each(Pending::commit)
 }
 
-/// Removes what a killed run left of `target`. The caller holds the lock on it.
+/// Removes what killed runs left of `target`.
 pub fn sweep(target: &Path) {
-    let prefix = format!(
-        ".{}.",
-        target.file_name().unwrap_or_default().to_string_lossy()
-    );
-    for entry in fs::read_dir(folder_of(target))
-        .into_iter()
-        .flatten()
-        .flatten()
-    {
-        let name = entry.file_name().to_string_lossy().into_owned();
-        if name.starts_with(&prefix) && name.ends_with(SUFFIX) {
+    let name = target.file_name().unwrap_or_default().to_string_lossy();
+    for partial in entries(folder_of(target), &format!(".{name}."), SUFFIX) {
+        // Without locks, two runs must not write one file at once anyway.
+        let is_in_use = File::open(&partial)
+            .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)));
+        if !is_in_use {
             // A leftover that cannot be removed is harmless: nothing reads it.
-            let _ = fs::remove_file(entry.path());
+            let _ = fs::remove_file(partial);
         }
     }
+}
+
+/// A hidden folder that goes when it is dropped or, after a kill, when the next one is made.
+pub struct Workspace {
+    folder: TempDir,
+    _claim: File,
+}
+
+impl Workspace {
+    const PREFIX: &str = ".saseq-pools-";
+    const CLAIM: &str = "claim";
+
+    pub fn create(parent: &Path) -> Result<Self> {
+        let failed = |cause| Error::writing(parent, cause);
+        let open_claim = |folder: &Path| {
+            let mut options = File::options();
+            options.append(true).create(true);
+            options.open(folder.join(Self::CLAIM))
+        };
+        for other in entries(parent, Self::PREFIX, "") {
+            if let Ok(claim) = open_claim(&other)
+                && claim.try_lock().is_ok()
+            {
+                let _ = fs::remove_dir_all(&other);
+            }
+        }
+        loop {
+            let folder = tempfile::Builder::new()
+                .prefix(Self::PREFIX)
+                .tempdir_in(parent)
+                .map_err(failed)?;
+            match open_claim(folder.path()) {
+                Ok(claim) if hold(&claim, &folder.path().join(Self::CLAIM)) => {
+                    return Ok(Self {
+                        folder,
+                        _claim: claim,
+                    });
+                }
+                Err(cause) if cause.kind() != io::ErrorKind::NotFound => return Err(failed(cause)),
+                _ => {}
+            }
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+}
+
+/// Locks a new file, where locks work. False if another run swept it away first.
+fn hold(file: &File, path: &Path) -> bool {
+    !matches!(file.try_lock(), Err(TryLockError::WouldBlock)) && path.exists()
+}
+
+fn entries(folder: &Path, prefix: &str, suffix: &str) -> Vec<PathBuf> {
+    let mut found = Vec::new();
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if name.starts_with(prefix) && name.ends_with(suffix) {
+            found.push(entry.path());
+        }
+    }
+    found
+}
+
+/// A digest of all of a file's bytes.
+pub fn digest_of(path: &Path) -> Result<String> {
+    let mut hasher = Xxh3::new();
+    File::open(path)
+        .and_then(|mut file| io::copy(&mut file, &mut hasher))
+        .map_err(|cause| Error::reading(path, cause))?;
+    Ok(format!("{:032x}", hasher.digest128()))
+}
+
+/// The digest of each file by the name that it will have: the proof, later, of who wrote it.
+pub fn digests_of(files: &[Pending]) -> Result<BTreeMap<String, String>> {
+    let mut digests = BTreeMap::new();
+    for file in files {
+        let name = file.target.file_name().unwrap_or_default();
+        digests.insert(name.to_string_lossy().into(), digest_of(&file.partial)?);
+    }
+    Ok(digests)
 }
 
 pub fn folder_of(path: &Path) -> &Path {

@@ -34,6 +34,20 @@ pub fn peek(mut stream: Stream, count: u64) -> io::Result<(Vec<u8>, Stream)> {
     Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
 }
 
+/// The first `count` bytes of a regular file as text; empty if they cannot be read.
+pub fn head_of(path: &Path, count: u64) -> String {
+    let mut head = Vec::new();
+    if path.is_file() {
+        let _ = File::open(path).and_then(|file| file.take(count).read_to_end(&mut head));
+    }
+    String::from_utf8_lossy(&head).into_owned()
+}
+
+/// The JSON in a small file; null if there is none.
+pub fn json_of(path: &Path) -> serde_json::Value {
+    serde_json::from_str(&head_of(path, MAX_LINE_BYTES as u64)).unwrap_or_default()
+}
+
 /// What a file with these first bytes is, if it is a binary format that could be given by mistake.
 pub fn binary_format(head: &[u8]) -> Option<&'static str> {
     const MAGIC: [(&[u8], &str); 10] = [
@@ -198,17 +212,23 @@ pub fn thousands(number: f64) -> String {
     groups.join(",")
 }
 
-/// A cell of a TSV file that may be opened in a spreadsheet: text that would run as a formula gets
-/// a leading apostrophe, and text with a quote is quoted.
-pub fn spreadsheet_cell(text: &str) -> Cow<'_, str> {
-    let mut cell = Cow::Borrowed(text);
-    if text.trim_start().starts_with(['=', '+', '-', '@']) {
-        cell = format!("'{cell}").into();
-    }
+/// A cell of a TSV file. R and pandas take a bare quote for the start of quoted text, and swallow
+/// the rows that follow, so text with a quote is quoted.
+pub fn table_cell(text: &str) -> Cow<'_, str> {
     if text.contains(['"', '\t', '\n', '\r']) {
-        cell = format!("\"{}\"", cell.replace('"', "\"\"")).into();
+        format!("\"{}\"", text.replace('"', "\"\"")).into()
+    } else {
+        text.into()
     }
-    cell
+}
+
+/// A `table_cell` for a spreadsheet: text that would run as a formula gets a leading apostrophe.
+pub fn spreadsheet_cell(text: &str) -> Cow<'_, str> {
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        table_cell(&format!("'{text}")).into_owned().into()
+    } else {
+        table_cell(text)
+    }
 }
 
 #[cfg(test)]

@@ -46,6 +46,10 @@ use crate::{
     tally::Tables,
 };
 
+/// Raise this with every change that corrects a scan's tables or warnings.
+/// `quant` and `cohort` then redo what an earlier revision made.
+pub const REVISION: u32 = 1;
+
 /// Reads longer than this on average are outside the short-read model.
 const LONG_READ_BASES: f64 = 350.0;
 
@@ -71,7 +75,7 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     let inputs: Vec<Input> = job
         .alignments
         .iter()
-        .map(|path| Input::of(path))
+        .map(|path| Input::of_sample(path, job.sample))
         .collect::<Result<_>>()?;
     let spools = Spools::new(job);
     let mut facts = ScanFacts::default();
@@ -108,6 +112,7 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
         inputs,
         ..Provenance::new(&job.index.id, &records, "", job.parameters)
     }
+    .at_revision(REVISION)
     .with_facts(&facts);
     let files = tables.finish(&provenance)?;
     Ok((provenance, facts, files))
