@@ -2,12 +2,16 @@
 
 use std::{
     collections::BTreeMap,
+    fmt::Debug,
     fs,
     path::{Path, PathBuf},
     process::{Command, Output},
+    str::FromStr,
 };
 
 use noodles::{bam, sam, sam::alignment::io::Write};
+use rand::RngExt;
+use rand_xoshiro::Xoshiro256PlusPlus;
 use saseq_schemas::{Table, row::Row, tables::Transcript};
 use serde_json::Value;
 
@@ -101,19 +105,33 @@ impl Scratch {
             .collect()
     }
 
+    /// One column of a simulation's truth, by transcript.
+    pub fn truth_column<T: FromStr<Err: Debug>>(
+        &self,
+        folder: &str,
+        name: &str,
+    ) -> BTreeMap<String, T> {
+        let text = self.text(&format!("{folder}/truth.tsv"));
+        let mut rows = text
+            .lines()
+            .map(|line| line.split('\t').collect::<Vec<_>>());
+        let column = rows
+            .next()
+            .unwrap()
+            .iter()
+            .position(|title| *title == name)
+            .unwrap();
+        rows.map(|row| (row[0].to_owned(), row[column].parse().unwrap()))
+            .collect()
+    }
+
     /// The true fragments of each transcript of a simulation.
     pub fn truth(&self, folder: &str) -> BTreeMap<String, f64> {
-        let row = |line: &str| {
-            (
-                line.split('\t').next().unwrap().to_owned(),
-                line.split('\t').nth(2).unwrap().parse().unwrap(),
-            )
-        };
-        self.text(&format!("{folder}/truth.tsv"))
-            .lines()
-            .skip(1)
-            .map(row)
-            .collect()
+        self.truth_column(folder, "fragments")
+    }
+
+    pub fn true_molecules(&self, folder: &str) -> BTreeMap<String, f64> {
+        self.truth_column(folder, "molecules")
     }
 
     /// Every file under a folder, hidden ones included.
@@ -184,6 +202,39 @@ pub fn gtf(models: &[Model]) -> String {
         )
     };
     rows.map(row).collect()
+}
+
+/// A GTF of genes with six exons and three isoforms: the whole one, one that skips an exon, and one
+/// that starts or ends at another exon.
+pub fn random_genes(count: u32, rng: &mut Xoshiro256PlusPlus) -> String {
+    let mut rows = String::new();
+    let mut end = 0;
+    for gene in 0..count {
+        end += 4000;
+        let mut exons = Vec::new();
+        for exon in 0..6 {
+            let start = end + rng.random_range(300..2500);
+            end = start
+                + if exon % 5 == 0 {
+                    rng.random_range(250..1200)
+                } else {
+                    rng.random_range(80..300)
+                };
+            exons.push((start, end));
+        }
+        let skipped = rng.random_range(1..5);
+        let skipping = [&exons[..skipped], &exons[skipped + 1..]].concat();
+        let shorter = if rng.random_bool(0.5) {
+            &exons[2..]
+        } else {
+            &exons[..4]
+        };
+        let strand = if rng.random_bool(0.5) { '+' } else { '-' };
+        for (number, exons) in [&exons[..], &skipping, shorter].into_iter().enumerate() {
+            rows += &gtf(&[(&format!("G{gene}.{number}"), strand, exons)]);
+        }
+    }
+    rows
 }
 
 /// SAM from rows of `name flags contig position CIGAR mate-contig mate-position tags…`.

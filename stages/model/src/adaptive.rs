@@ -62,6 +62,9 @@ mod learn;
 // The driver.
 mod driver;
 
+#[cfg(test)]
+mod testing;
+
 pub use self::{
     driver::Adaptive,
     settings::{MeanAndDeviation, Settings, Term},

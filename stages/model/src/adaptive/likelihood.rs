@@ -7,6 +7,9 @@
 //! The second sum is what is left of Σ x·Z once each bin's local factor, of stiffness k, is
 //! integrated out.
 
+#[cfg(test)]
+mod tests;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::{

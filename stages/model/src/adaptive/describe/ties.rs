@@ -92,3 +92,23 @@ pub fn even_out(groups: &[Vec<usize>], fragments: &mut [f64]) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::adaptive::testing::{Tiny, assert_near};
+
+    #[test]
+    fn twins_are_tied_and_a_longer_isoform_is_not() {
+        let tiny = Tiny::new(1, &[2000, 2000, 3000])
+            .with_fragments(2000, |_, _| 1.0)
+            .with_fragments(3000, |_, _| 1.0);
+        let isoforms = tiny.solve().isoforms;
+        let ties: Vec<&[usize]> = isoforms
+            .iter()
+            .map(|isoform| isoform.ties.as_slice())
+            .collect();
+        assert_eq!(ties, [&[1][..], &[0], &[]]);
+        assert_eq!(isoforms[0].fragments, isoforms[1].fragments);
+        assert_near(isoforms[0].fragments, 900.0, 200.0);
+    }
+}

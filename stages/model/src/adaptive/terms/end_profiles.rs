@@ -269,3 +269,32 @@ impl Curve for EndProfiles {
         rows
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::adaptive::testing::{Tiny, assert_near};
+
+    #[test]
+    fn a_pile_up_at_one_end_is_learned() {
+        let rate = |_, start: u32| if start < 20 { 5.0 } else { 1.0 };
+        let learned = Tiny::new(12, &[3000]).with_fragments(3000, rate).learned();
+        assert_near(learned("five_prime_end", 10), 5.0, 0.7);
+        assert_near(learned("five_prime_end", 80), 1.0, 0.15);
+        assert_near(learned("three_prime_end", 10), 1.0, 0.25);
+        assert!(learned("five_prime_end", -30) < 0.01);
+    }
+
+    #[test]
+    fn single_reads_show_a_u_shape_and_no_three_prime_bias() {
+        let fading = |distance: u32| (-f64::from(distance) / 200.0).exp();
+        let rate = |_, start: u32| 1.0 + fading(start) + fading(2800 - start);
+        let learned = Tiny::new(12, &[3000])
+            .with_single_reads()
+            .with_fragments(3000, rate)
+            .learned();
+        assert_near(learned("five_prime_end", 50), 1.8, 0.2);
+        assert_near(learned("far_three_prime_end", 350), 1.4, 0.2);
+        assert!(learned("far_three_prime_end", 100) < 0.05);
+        assert_near(learned("three_prime_bias", 0), 0.0, 0.03);
+    }
+}

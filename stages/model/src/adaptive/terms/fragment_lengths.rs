@@ -220,3 +220,24 @@ fn rounded_logs(probabilities: &[f64]) -> Vec<f32> {
     };
     (0..last).map(log_of_step).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::adaptive::testing::assert_near;
+
+    #[test]
+    fn long_fragments_count_for_more_where_transcripts_are_short() {
+        // Transcripts of 500 bases have 401 places for a fragment of 100, and 201 for one of 300.
+        let rows = [(100, 401_000), (300, 201_000)]
+            .map(|(length, fragments)| FragmentLength { length, fragments });
+        let mut lengths = Lengths::new(&rows, &Settings::default(), &ScanCounts::default());
+        lengths.allow_for_short_transcripts(&[Transcript {
+            length: 500,
+            density: 1.0,
+        }]);
+        let p = lengths.probabilities();
+        assert_near(p[100], 0.5, 1e-9);
+        assert_near(p[300], 0.5, 1e-9);
+    }
+}

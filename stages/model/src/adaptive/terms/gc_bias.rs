@@ -152,3 +152,24 @@ impl Curve for GcBias {
         (20..80).step_by(5).map(row).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::adaptive::testing::{Tiny, assert_near};
+
+    #[test]
+    fn a_loss_of_gc_rich_fragments_is_learned() {
+        let share = |offset: i32| 0.5 + 0.15 * (f64::from(offset) / 300.0).sin();
+        let rate = |_, start: u32| 0.5 * (-4.0 * (share(start as i32 + 100) - 0.5)).exp();
+        let learned = Tiny::new(10, &[6000])
+            .with_gc(share)
+            .with_fragments(6000, rate)
+            .learned();
+        // Twenty points of GC cost a factor of exp(0.8).
+        assert_near(
+            (learned("gc_bias", 40) / learned("gc_bias", 60)).ln(),
+            0.8,
+            0.08,
+        );
+    }
+}

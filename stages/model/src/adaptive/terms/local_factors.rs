@@ -271,3 +271,27 @@ fn refit(residuals: &[Residual], current: Parts, count_weight: f64) -> Parts {
     let solution = active_set::minimise(&a, &b, Domain::NonNegative, &start);
     Parts::from_array(std::array::from_fn(|part| solution.x[part]))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::adaptive::testing::{Tiny, assert_near};
+
+    #[test]
+    fn the_variance_of_rough_coverage_is_learned() {
+        // Bins lie 30% above or below their gene's level, as the bits of a hash say.
+        let rate = |gene: usize, start: u32| {
+            let bin = (start / 128 + 50 * gene as u32).wrapping_mul(2_654_435_761);
+            if bin.count_ones().is_multiple_of(2) {
+                1.3
+            } else {
+                0.7
+            }
+        };
+        let learned = Tiny::new(20, &[5000])
+            .with_single_reads()
+            .with_fragments(5000, rate)
+            .learned();
+        let of_a_bin = learned("variance_everywhere", 0) + learned("variance_per_base", 0) / 128.0;
+        assert_near(of_a_bin, 0.09, 0.02);
+    }
+}

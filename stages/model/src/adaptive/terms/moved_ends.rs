@@ -219,3 +219,16 @@ fn find_drop(fitted: &Fitted, source: &Source, variances: Parts, kit: &Kit) -> O
     }
     best_edge
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::adaptive::testing::{Tiny, assert_near};
+
+    #[test]
+    fn a_transcript_that_ends_early_gets_the_length_that_it_has() {
+        let length_of = |gene: usize| if gene == 0 { 2560 } else { 4000 };
+        let rate = |gene, start: u32| f64::from(start + 200 <= length_of(gene));
+        let estimates = Tiny::new(12, &[4000]).with_fragments(4000, rate).solve();
+        assert_near(estimates.isoforms[0].effective_length, 2360.0, 100.0);
+    }
+}

@@ -226,3 +226,26 @@ fn without_slivers(loci: Vec<LinkedLocus>, links: usize) -> Shares {
         by_locus: loci.into_iter().map(shares_of).collect(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::adaptive::testing::assert_near;
+
+    #[test]
+    fn a_link_is_shared_as_the_unique_fragments_are() {
+        let locus = |unique: f32| LinkedLocus {
+            claims: vec![Claim {
+                link: 1,
+                claimant: 1,
+                rate: 0.01,
+            }],
+            claim_counts: vec![1],
+            unique: vec![1.0, unique],
+            totals: vec![1.0, unique],
+        };
+        let shares = settle(vec![locus(90.0), locus(10.0)], &[0.0, 50.0]);
+        assert_near(shares.of_locus(0)[0].into(), 0.9, 1e-5);
+        assert_near(shares.of_locus(1)[0].into(), 0.1, 1e-5);
+    }
+}

@@ -92,3 +92,28 @@ impl Belief {
         self.mean * length >= OPEN_FRAGMENTS && self.mean >= OPEN_SHARE * gene_level
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::adaptive::testing::{Tiny, assert_near};
+
+    #[test]
+    fn an_isoform_with_a_naked_part_is_zero() {
+        let isoforms = Tiny::new(1, &[2000, 3000])
+            .with_fragments(2000, |_, _| 1.0)
+            .solve()
+            .isoforms;
+        assert_eq!(isoforms[1].fragments, 0.0);
+    }
+
+    #[test]
+    fn only_what_the_reads_speak_against_is_closed() {
+        // With no evidence, half of the mean of a cubed uniform number.
+        let undecided = Belief::new(|_| 0.0, 1.0, 1.0);
+        assert_near(undecided.mean, 0.125, 0.001);
+        assert!(undecided.is_open(1000.0, 1.0));
+        assert!(!undecided.is_open(20.0, 1.0));
+        assert!(!Belief::new(|share| -300.0 * share, 1.0, 1.0).is_open(1000.0, 1.0));
+    }
+}

@@ -54,3 +54,26 @@ impl Tally {
             .then(|| self.other_strand / self.own_strand)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_share_of_antisense_is_a_leak_and_a_large_one_is_not() {
+        let found = |leaked| Match {
+            source: 0,
+            log_rate: 0.0,
+            distance: 0.0,
+            inside: Default::default(),
+            leaked,
+        };
+        let mut tally = Tally::default();
+        tally.add(200.0, &[found(true), found(false)]);
+        tally.add(4.0, &[found(true)]);
+        tally.add(50.0, &[]);
+        assert_eq!(tally.leak(), Some(0.02));
+        tally.add(100.0, &[found(true)]);
+        assert_eq!(tally.leak(), None);
+    }
+}

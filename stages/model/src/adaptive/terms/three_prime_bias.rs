@@ -292,3 +292,36 @@ pub fn of_genes(fitted: &Fitted) -> Vec<GeneBias> {
     }
     genes
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::adaptive::testing::{Tiny, assert_near};
+
+    #[test]
+    fn a_fall_from_either_end_is_learned() {
+        for bias in [0.7, -0.5] {
+            let rate = |_, start: u32| 0.3 * (bias * (f64::from(start) - 2000.0) / 1000.0).exp();
+            let learned = Tiny::new(10, &[4000]).with_fragments(4000, rate).learned();
+            assert_near(learned("three_prime_bias", 0), bias, 0.05);
+        }
+    }
+
+    #[test]
+    fn the_spread_between_genes_is_learned() {
+        let bias_of = |gene: usize| 0.6 + if gene.is_multiple_of(2) { 0.2 } else { -0.2 };
+        let rate =
+            |gene, start: u32| 0.3 * (bias_of(gene) * (f64::from(start) - 2000.0) / 1000.0).exp();
+        let learned = Tiny::new(40, &[4000]).with_fragments(4000, rate).learned();
+        assert_near(learned("three_prime_bias", 0), 0.6, 0.06);
+        assert_near(learned("three_prime_bias_sd", 0), 0.25, 0.08);
+    }
+
+    #[test]
+    fn an_even_library_keeps_the_plain_model() {
+        let learned = Tiny::new(10, &[4000])
+            .with_fragments(4000, |_, _| 0.1)
+            .learned();
+        assert_near(learned("three_prime_bias", 0), 0.0, 0.02);
+        assert_near(learned("five_prime_end", 10), 1.0, 0.1);
+    }
+}

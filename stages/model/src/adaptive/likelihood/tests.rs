@@ -1,0 +1,164 @@
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::adaptive::{elimination, sparse::Entry, testing::assert_near};
+
+const SOURCES: usize = 4;
+
+#[derive(Default)]
+struct Problem {
+    classes: ClassCounts,
+    bins: BinCounts,
+    priors: Vec<Prior>,
+}
+
+impl Problem {
+    /// One class for each bin, which holds that bin's fragments.
+    fn new(rows: &[(Vec<f32>, f64)], stiffness: f64) -> Self {
+        let mut problem = Self::default();
+        for (weights, count) in rows {
+            let entry = |(source, &weight)| Entry {
+                source,
+                weight,
+                ..Entry::default()
+            };
+            let entries: Vec<Entry> = (0..)
+                .zip(weights)
+                .map(entry)
+                .filter(|entry| entry.weight > 0.0)
+                .collect();
+            problem.classes.weights.push(&entries);
+            problem.classes.counts.push(*count);
+            problem.bins.exposures.push(&entries);
+            problem.bins.observed.push(*count);
+            problem.bins.stiffness.push(stiffness);
+            problem.priors = vec![Prior::default(); weights.len()];
+        }
+        problem
+    }
+
+    fn random(seed: u64, stiffness: f64) -> Self {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let row = |number: usize| {
+            let mut weight = |source| {
+                if source == number % SOURCES || rng.random_bool(0.5) {
+                    rng.random_range(1.0..9.0)
+                } else {
+                    0.0
+                }
+            };
+            (
+                (0..SOURCES).map(&mut weight).collect(),
+                f64::from(rng.random_range(0..60)),
+            )
+        };
+        let mut problem = Self::new(&(0..12).map(row).collect::<Vec<_>>(), stiffness);
+        problem.priors[0] = Prior {
+            count: 2.0,
+            cost: 0.7,
+        };
+        problem
+    }
+
+    fn likelihood(&self) -> Likelihood<'_> {
+        Likelihood {
+            classes: &self.classes,
+            bins: &self.bins,
+            priors: &self.priors,
+        }
+    }
+
+    fn maximum(&self) -> Vec<f64> {
+        let mut x = vec![1.0; self.priors.len()];
+        assert!(self.likelihood().maximise(&mut x, &[false; SOURCES], 1e-9));
+        x
+    }
+}
+
+#[test]
+fn the_gradient_and_the_hessian_match_finite_differences() {
+    const STEP: f64 = 1e-5;
+    for seed in 0..20 {
+        let problem = Problem::random(seed, 3.0);
+        let likelihood = problem.likelihood();
+        let x = [0.5, 1.0, 2.0, 3.0];
+        let gradient = |x: &[f64], source: usize| {
+            let balance = likelihood.balance(x);
+            balance.pull[source] - balance.drag[source]
+        };
+        let parts = likelihood.curvature_parts(&x, &[0, 1, 2, 3]);
+        for source in 0..SOURCES {
+            let slope_of = |value: &dyn Fn(&[f64]) -> f64| {
+                let (mut above, mut below) = (x, x);
+                above[source] += STEP;
+                below[source] -= STEP;
+                (value(&above) - value(&below)) / (2.0 * STEP)
+            };
+            assert_near(
+                gradient(&x, source),
+                slope_of(&|x| likelihood.value(x)),
+                1e-5,
+            );
+            for other in 0..SOURCES {
+                let hessian = parts.bins[(source, other)] - parts.classes[(source, other)];
+                assert_near(hessian, slope_of(&|x| gradient(x, other)), 1e-5);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_fit_reaches_what_slow_em_reaches() {
+    for (seed, stiffness) in (0..20).zip([5.0, 1e6].into_iter().cycle()) {
+        let problem = Problem::random(seed, stiffness);
+        let weight = |row: usize, source: usize| {
+            let entry = problem
+                .classes
+                .weights
+                .row(row)
+                .iter()
+                .find(|entry| entry.source as usize == source);
+            entry.map_or(0.0, |entry| f64::from(entry.weight))
+        };
+        let mut slow = [1.0; SOURCES];
+        for _ in 0..5000 {
+            let mut fragments: Vec<f64> = problem.priors.iter().map(|prior| prior.count).collect();
+            let mut lengths: Vec<f64> = problem.priors.iter().map(|prior| prior.cost).collect();
+            for (row, count) in problem.classes.counts.iter().enumerate() {
+                let expected: f64 = (0..SOURCES)
+                    .map(|source| weight(row, source) * slow[source])
+                    .sum();
+                for source in 0..SOURCES {
+                    fragments[source] +=
+                        count * weight(row, source) * slow[source] / expected.max(1e-300);
+                    lengths[source] +=
+                        weight(row, source) * (stiffness + count) / (stiffness + expected);
+                }
+            }
+            slow = std::array::from_fn(|source| fragments[source] / lengths[source]);
+        }
+        for (fast, slow) in problem.maximum().into_iter().zip(slow) {
+            assert_near(fast, slow, 2e-3);
+        }
+    }
+}
+
+#[test]
+fn elimination_removes_a_source_only_if_it_adds_too_little() {
+    // The second source can only explain an excess in the second bin.
+    let pruned = |excess: f64| {
+        let problem = Problem::new(
+            &[(vec![1.0, 0.0], 100.0), (vec![1.0, 1.0], 100.0 + excess)],
+            1e9,
+        );
+        let mut x = problem.maximum();
+        assert_near(x[1], excess, 1e-3);
+        elimination::prune(&problem.likelihood(), &mut x, &[1.25, 1.25]);
+        x
+    };
+    let weak = pruned(10.0);
+    assert_near(weak[0], 105.0, 0.01);
+    assert_eq!(weak[1], 0.0);
+    assert_near(pruned(40.0)[1], 40.0, 0.01);
+}
