@@ -137,7 +137,8 @@ fn cram_gives_the_numbers_of_its_bam_with_no_reference_and_a_wrong_one_is_named(
         .into_iter()
         .for_each(fixture);
     scratch.run("quant -a genes.gtf -o clean tiny.bam");
-    scratch.run("simulate -a genes.gtf -o sim -n 1 --write-genome");
+    fixture("tiny-genome.fa.gz");
+    succeeded(scratch.shell("mkdir sim && gzip -dc tiny-genome.fa.gz >sim/genome.fa"));
     for line in [
         "saseq quant -a genes.gtf -o out tiny-3.0.cram --reference sim/genome.fa",
         "cat tiny-3.1.cram | saseq quant -a genes.gtf -o out -",

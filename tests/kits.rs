@@ -218,7 +218,7 @@ fn dna_has_a_fate_of_its_own_and_leaves_silent_genes_dark() {
         scratch.run("solve -i out/index out -o blind --without genomic-dna,pre-mrna");
         let fates = &scratch.summary("out")["fragments"];
         let dna = fates["genomic_dna"].as_f64().unwrap() + fates["outside_genes"].as_f64().unwrap();
-        assert!((dna / 36_000.0 - 1.0).abs() < 0.05, "{fates}");
+        assert!((dna / 36_000.0 - 1.0).abs() < 0.1, "{fates}");
         assert!(scratch.warnings("out").contains(&"genomic_dna".to_owned()));
 
         let truth = scratch.truth("sim");

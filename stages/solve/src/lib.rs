@@ -27,6 +27,8 @@ use serde::Serialize;
 
 use crate::results::Report;
 
+/// Raised by every correction of this stage's results, so that resumed samples are solved again.
+const REVISION: u32 = 1;
 pub const SUMMARY_FILE: &str = "summary.json";
 
 #[derive(Debug, Clone, Serialize)]
@@ -42,7 +44,7 @@ impl Method {
     pub fn provenance(&self, filtered: &Provenance) -> Provenance {
         let mut parameters = to_json(self);
         parameters["tool_version"] = TOOL_VERSION.into();
-        filtered.child(&parameters)
+        filtered.child(&parameters).at_revision(REVISION)
     }
 
     fn bootstraps(&self) -> u32 {

@@ -21,7 +21,7 @@ const MUCH_DNA: f64 = 0.05;
 /// A sample is poorly fitted if this share of the fragments of mature RNA is unexplained, or the
 /// second share lies in genes that are poorly fitted themselves.
 const MUCH_UNEXPLAINED: f64 = 0.12;
-const MUCH_POORLY_FITTED: f64 = 0.5;
+const MUCH_POORLY_FITTED: f64 = 0.6;
 
 /// The summary, with the warnings of the earlier stages.
 pub fn describe(

@@ -35,22 +35,25 @@ pub trait Curve: Send + Sync {
 }
 
 /// Contrasts that are taken to be normal around 0, with one standard deviation for them all.
-pub type Group = Vec<Contrast>;
+pub struct Group {
+    pub contrasts: Vec<Contrast>,
+    /// Whether, in a single locus, another mix of isoforms could look the same. Such a group stays
+    /// at 0 unless there are loci to hold out.
+    pub needs_many_loci: bool,
+}
+
+impl Group {
+    /// A group of one coefficient.
+    pub fn alone(coefficient: usize) -> Self {
+        Self { contrasts: vec![Contrast { coefficient, minus: None }], needs_many_loci: false }
+    }
+}
 
 /// A coefficient, or its difference from another.
 #[derive(Debug, Clone, Copy)]
 pub struct Contrast {
     pub coefficient: usize,
     pub minus: Option<usize>,
-}
-
-impl Contrast {
-    pub fn alone(coefficient: usize) -> Self {
-        Self {
-            coefficient,
-            minus: None,
-        }
-    }
 }
 
 /// A row of `model.parquet` for one step of a curve.

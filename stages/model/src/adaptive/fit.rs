@@ -135,7 +135,7 @@ impl<'a> LocusFit<'a> {
             ));
             for longer in moved_ends::lengthen(&self.fitted, model.variances, &model.kit) {
                 added.push(longer.source);
-                replaced.extend(longer.replaces);
+                replaced.push(longer.replaces);
             }
         }
         if model.uses(unannotated_isoforms::TERM) {

@@ -17,6 +17,8 @@ pub struct Kit {
     pub has_pairs: bool,
     /// Whether the index has the genome's GC content.
     pub has_genome: bool,
+    /// Whether there are enough expressed loci to hold some out.
+    pub has_many_loci: bool,
     /// P, by length in bases.
     pub lengths: Vec<f64>,
     /// The mean of P.

@@ -45,6 +45,7 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Mo
         known_ends: subset::known_ends(&subset, sample.library),
         has_pairs: lengths.is_measured(),
         has_genome: sample.has_genome,
+        has_many_loci: subset.len() >= regression::MIN_FOLDS,
         lengths: Vec::new(),
         mean_length: 0.0,
     };

@@ -94,8 +94,7 @@ impl Model {
             }
         }
         if self.uses(read_through::TERM) {
-            sources.extend(read_through::sources(fragments, &self.kit));
-            sources.sort_by_key(|source| source.gene);
+            read_through::add_sources(&mut sources, fragments, &self.kit);
         }
         sources
     }

@@ -12,6 +12,7 @@ use std::ops::Range;
 use nalgebra::DVector;
 use saseq_runtime::{Result, pipeline::Context};
 
+pub use self::strengths::MIN_FOLDS;
 use self::{expansion::Expansion, strengths::Penalty};
 use super::curve::Group;
 

@@ -126,12 +126,9 @@ impl Curves {
                 coefficient: first + own.coefficient,
                 minus: own.minus.map(|other| first + other),
             };
-            groups.extend(
-                curve
-                    .groups()
-                    .iter()
-                    .map(|group| group.iter().map(renumbered).collect()),
-            );
+            for group in curve.groups() {
+ groups.push(Group { contrasts: group.contrasts.iter().map(renumbered).collect(), ..group });
+}
         }
         groups
     }

@@ -34,9 +34,8 @@ impl Doubt {
                 return Belief::default();
             }
             // However deep the locus, bias blurs an isoform by a share of those that it resembles.
-            // Its own Z and theirs are both in doubt.
-            let blur =
-                2.0 * local_factors::unseen_variance(
+                        let blur =
+                local_factors::unseen_variance(
                     fit.model.variances,
                     f64::INFINITY,
                     &fit.model.kit,

@@ -6,9 +6,9 @@ use super::expansion::Expansion;
 use crate::adaptive::curve::Group;
 
 /// The standard deviations that a group may have. The first is the plain model.
-const DEVIATIONS: [f64; 5] = [1e-4, 0.05, 0.15, 0.5, 1.5];
+const DEVIATIONS: [f64; 5] = [1e-4, 0.06, 0.25, 1.0, 4.0];
 /// With fewer loci than this, holding one out says more about that locus than about the model.
-const MIN_FOLDS: usize = 4;
+pub const MIN_FOLDS: usize = 4;
 /// The held-out log-likelihood by which a looser deviation must beat a tighter one.
 const MARGIN: f64 = 0.5;
 
@@ -33,7 +33,7 @@ impl<'a> Penalty<'a> {
         let mut precision = DMatrix::zeros(self.size, self.size);
         for (group, deviation) in self.groups.iter().zip(&self.deviations) {
             let strength = deviation.powi(-2);
-            for contrast in group {
+            for contrast in &group.contrasts {
                 let own = contrast.coefficient;
                 precision[(own, own)] += strength;
                 if let Some(other) = contrast.minus {
@@ -51,32 +51,43 @@ impl<'a> Penalty<'a> {
         newton_step(expansion, &self.precision(), coefficients)
     }
 
-    /// Gives each group in turn the deviation that predicts best. A looser one must do better.
+    /// Gives each group in turn the tightest deviation that no looser one clearly beats.
     pub fn cross_validate(&mut self, folds: &[Expansion], coefficients: &DVector<f64>) {
         let whole = Expansion::sum(folds, self.size);
         let rests: Vec<Expansion> = folds.iter().map(|fold| whole.without(fold)).collect();
+        let has_many_loci = folds.len() >= MIN_FOLDS;
         for group in 0..self.groups.len() {
-            let mut best_deviation = DEVIATIONS[0];
-            let mut best_gain = f64::NEG_INFINITY;
-            for deviation in DEVIATIONS {
+            let mut gains_at = |deviation: f64| {
                 self.deviations[group] = deviation;
                 let precision = self.precision();
-                let gain = if folds.len() >= MIN_FOLDS {
-                    let held_out = |(fold, rest): (&Expansion, _)| {
-                        fold.gain(&newton_step(rest, &precision, coefficients))
-                    };
-                    folds.iter().zip(&rests).map(held_out).sum()
-                } else {
-                    gain_on_new_fragments(&whole, &precision, coefficients)
-                };
-                if gain > best_gain + MARGIN {
-                    best_gain = gain;
-                    best_deviation = deviation;
+                if !has_many_loci {
+                    return vec![gain_on_new_fragments(&whole, &precision, coefficients)];
+                }
+                let held_out = |(fold, rest): (&Expansion, _)| fold.gain(&newton_step(rest, &precision, coefficients));
+                folds.iter().zip(&rests).map(held_out).collect()
+            };
+            let [mut best, looser @ ..] = DEVIATIONS;
+            let mut best_gains = gains_at(best);
+            for deviation in looser {
+                let gains = gains_at(deviation);
+                if clearly_beats(&gains, &best_gains) {
+                    best = deviation;
+                    best_gains = gains;
                 }
             }
-            self.deviations[group] = best_deviation;
+            let is_held = self.groups[group].needs_many_loci && !has_many_loci;
+            self.deviations[group] = if is_held { DEVIATIONS[0] } else { best };
         }
     }
+}
+
+/// Whether the folds gain more in all, by a margin and by the standard error of that sum.
+/// A gain that one locus alone brings is no more than its standard error.
+fn clearly_beats(gains: &[f64], others: &[f64]) -> bool {
+    let differences = DVector::from_fn(gains.len(), |fold, _| gains[fold] - others[fold]);
+    let folds = gains.len() as f64;
+    let standard_error = (differences.variance() * folds * folds / (folds - 1.0).max(1.0)).sqrt();
+    differences.sum() > MARGIN + standard_error
 }
 
 fn newton_step(

@@ -6,7 +6,7 @@
 use saseq_schemas::tables;
 
 use crate::adaptive::{
-    curve::{Contrast, Curve, Group, step_row},
+    curve::{Curve, Group, step_row},
     kit::Kit,
     settings::{Settings, Term},
     side::Side,
@@ -103,7 +103,7 @@ impl Curve for GcBias {
 
     fn groups(&self) -> Vec<Group> {
         (0..self.coefficients.len())
-            .map(|own| vec![Contrast::alone(own)])
+            .map(Group::alone)
             .collect()
     }
 

@@ -13,7 +13,7 @@ use crate::adaptive::{
     kit::Kit,
     settings::Term,
     side::{PerSide, Side},
-    source::Source,
+    source::{Origin, Source},
 };
 
 pub const TERM: Term = Term { name: "moved-ends" };
@@ -31,6 +31,9 @@ const MAX_REMAINDER: f64 = 0.4;
 /// The log-likelihood that a drop must gain; several times this in a library whose tails are as
 /// even as the rest.
 const MIN_GAIN: f64 = 3.0;
+/// A source is lengthened if this share of its fragments overhangs its two ends.
+/// Less than that does little to the effective length.
+const MIN_OVERHANG: f64 = 0.3;
 
 /// Shorter versions of the sources whose coverage drops within their last exon.
 pub fn shorten(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
@@ -64,6 +67,9 @@ pub fn shorten(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
 /// Longer versions of the sources whose ends many fragments run past.
 pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
     let mut overhangs = vec![PerSide::<Option<Overhang>>::default(); fitted.sources.len()];
+    let operons = fitted.sources.iter().filter(|source| source.origin == Origin::ReadThrough);
+    let span_of = |source: &Source| Span::new(source.end_position(Side::Left), source.end_position(Side::Right));
+    let joined: Vec<Span> = operons.map(span_of).collect();
     for side in Side::BOTH {
         let end_of = |&number: &usize| {
             (
@@ -79,7 +85,9 @@ pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
             let (gene, position) = end_of(&group[0]);
             let span = fitted.evidence.genes()[gene].span;
             // Within the gene, what runs past an end is from other isoforms or from pre-mRNA.
-            if span.start < position && position < span.end {
+// Within an operon, it is from the next gene.
+            let is_inside = |span: Span| span.start < position && position < span.end;
+            if is_inside(span) || joined.iter().copied().any(is_inside) {
                 continue;
             }
             let overhang = overhang::find(fitted, group, side, variances, kit);
@@ -99,11 +107,8 @@ pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
                 share += overhang.share;
             }
         }
-        if let Some(source) = moved {
-            longer.push(Longer {
-                source,
-                replaces: (share > 0.5).then_some(number),
-            });
+        if let Some(source) = moved.filter(|_| share >= MIN_OVERHANG) {
+            longer.push(Longer { source, replaces: number });
         }
     }
     longer
@@ -111,9 +116,9 @@ pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
 
 pub struct Longer {
     pub source: Source,
-    /// The source that it was made from, if most of that one's fragments overhang. Left in the
-    /// fit, it could explain them as well by a vast abundance.
-    pub replaces: Option<usize>,
+    /// The source that it was made from. Left in the fit, that one could explain the overhang as
+    /// well, by a vast abundance.
+    pub replaces: usize,
 }
 
 /// Fragment ends, weighted by how far their bins can be trusted.

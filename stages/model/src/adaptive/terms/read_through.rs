@@ -29,6 +29,10 @@ pub const TERM: Term = Term {
 const MIN_FRAGMENTS: f64 = 3.0;
 /// Parts of an operon may differ in level, so runs are formed anew at each multiple of this.
 const LEVEL_STEP: f64 = 3.0;
+/// A member shorter than the fragments has almost no Z of its own, so a few stray fragments would
+/// give it a vast abundance. It keeps its own source only if this many lie within it for each one
+/// that crosses its edge.
+const OWN_EXCESS: f64 = 5.0;
 /// The most members that one source may have.
 const MAX_MEMBERS: usize = 64;
 
@@ -54,20 +58,26 @@ impl Link {
     }
 }
 
-pub fn sources(fragments: &Fragments, kit: &Kit) -> Vec<Source> {
-    let mut sources = Vec::new();
+/// Adds the joined sources, and removes the own source of each member that cannot be told from them.
+pub fn add_sources(sources: &mut Vec<Source>, fragments: &Fragments, kit: &Kit) {
+    let evidence = fragments.evidence;
     for strand in [Strand::Plus, Strand::Minus] {
-        let mut links = possible_links(fragments.evidence, strand);
-        if !links.is_empty() {
-            count_crossings(&mut links, fragments, strand, kit);
-            sources.extend(
-                runs(&links)
-                    .iter()
-                    .map(|members| joined(fragments.evidence, members, strand)),
-            );
+        let mut links = possible_links(evidence, strand);
+        if links.is_empty() {
+            continue;
         }
+        count_crossings(&mut links, fragments, strand, kit);
+        for link in links.iter().filter(|link| link.fragments() >= MIN_FRAGMENTS) {
+            for member in [link.left, link.right] {
+                let is_short = f64::from(evidence.index.isoforms[member].length()) < kit.mean_length;
+                if is_short && evidence.verdict(member).compatible_fragments <= OWN_EXCESS * link.fragments() {
+                    sources.retain(|source| source.origin != Origin::Isoform(member));
+                }
+            }
+        }
+        sources.extend(runs(&links).iter().map(|members| joined(evidence, members, strand)));
     }
-    sources
+    sources.sort_by_key(|source| source.gene);
 }
 
 /// For the best supported isoform of each gene, the first later one that could follow it.

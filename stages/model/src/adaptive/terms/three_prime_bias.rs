@@ -7,7 +7,7 @@
 use saseq_schemas::{span::Strand, tables};
 
 use crate::adaptive::{
-    curve::{Contrast, Curve, Group, number_row},
+    curve::{Curve, Group, number_row},
     fitted::Fitted,
     kit::Kit,
     settings::{Settings, Term},
@@ -126,19 +126,21 @@ impl Curve for ThreePrimeBias {
         &self.coefficients
     }
 
-    fn set(&mut self, coefficients: &[f64], _: &Kit) {
+    fn set(&mut self, coefficients: &[f64], kit: &Kit) {
         let &[mean] = coefficients else { return };
         // A rise from one end is a fall from the other. Within a transcript they look alike, but
         // only the fall can be right: no more molecules reach a base than there are.
-        if mean < -NEGLIGIBLE {
+        // In a few loci, 3′ ends that stop early would look like a fall from the 5′ end.
+        let changes_ends = mean < -NEGLIGIBLE && kit.has_many_loci;
+        if changes_ends {
             self.anchor = self.anchor.other();
         }
-        self.coefficients[0] = mean.abs().min(MOST);
+        self.coefficients[0] = if changes_ends { -mean } else { mean }.clamp(0.0, MOST);
     }
 
     fn groups(&self) -> Vec<Group> {
         (0..self.coefficients.len())
-            .map(|own| vec![Contrast::alone(own)])
+            .map(Group::alone)
             .collect()
     }
 

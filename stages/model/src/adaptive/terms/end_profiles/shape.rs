@@ -1,5 +1,7 @@
 //! The form of one profile's logarithm: steps near the end, then straight lines down to 0.
 
+use std::ops::Range;
+
 use saseq_schemas::grid::FLANK;
 
 use crate::adaptive::curve::{Contrast, Group};
@@ -61,19 +63,22 @@ pub fn value(coefficients: &[f64], distance: i32) -> f64 {
 }
 
 /// A profile is a random walk from the transcript's interior outwards. Its moves are of one size
-/// along the lines, of another among the inner steps, and of a third outside.
+/// along the lines, of another among the inner steps, and of a third outside. The first step
+/// inside stands apart from the walk, since broken molecules pile fragments up there alone.
 /// `first` is the number of its first coefficient.
-pub fn groups(first: usize) -> [Group; 3] {
-    let move_to = |own: usize| Contrast {
-        coefficient: first + own,
-        minus: (own + 1 < COEFFICIENTS).then_some(first + own + 1),
+pub fn groups(first: usize) -> [Group; 4] {
+    const PILE_UP: usize = OUTSIDE_STEPS;
+    let move_to = |own: usize| {
+        let inner = if own + 1 == PILE_UP { own + 2 } else { own + 1 };
+        Contrast { coefficient: first + own, minus: (inner < COEFFICIENTS).then_some(first + inner) }
     };
+    let group = |part: Range<usize>, needs_many_loci| Group { contrasts: part.map(move_to).collect(), needs_many_loci };
     [
-        0..OUTSIDE_STEPS,
-        OUTSIDE_STEPS..STEPS - 1,
-        STEPS - 1..COEFFICIENTS,
+        group(0..PILE_UP, false),
+        group(PILE_UP..PILE_UP + 1, false),
+        group(PILE_UP + 1..STEPS - 1, false),
+        group(STEPS - 1..COEFFICIENTS, true),
     ]
-    .map(|part| part.map(move_to).collect())
 }
 
 /// The steps in which `model.parquet` gives a profile.

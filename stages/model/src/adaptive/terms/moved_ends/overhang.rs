@@ -3,13 +3,12 @@
 
 use crate::adaptive::{fitted::Fitted, kit::Kit, side::Side, terms::local_factors::Parts};
 
-/// An end is moved if this share of its isoforms' fragments overhangs it.
-/// Less than that does little to the effective length.
-const MIN_SHARE: f64 = 0.3;
+/// An end is considered if this share of its isoforms' fragments overhangs it.
+const MIN_SHARE: f64 = 0.1;
 /// They must also be this many standard deviations above what other sources give there.
 const MIN_DEVIATIONS: f64 = 3.0;
 /// The new end takes in this share of them.
-const ENCLOSED: f64 = 0.9;
+const ENCLOSED: f64 = 0.97;
 
 #[derive(Clone, Copy)]
 pub struct Overhang {
