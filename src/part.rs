@@ -11,6 +11,7 @@ pub enum Part {
     Filter,
     Results,
     Cohort,
+    Switches,
     Simulation,
 }
 
@@ -31,6 +32,7 @@ impl Part {
                 t::Fit::TABLE,
                 t::Junction::TABLE,
                 t::Term::TABLE,
+                t::ShareCovariance::TABLE,
                 t::Gene::TABLE,
                 t::Transcript::TABLE,
                 t::Bootstrap::TABLE,
@@ -39,6 +41,11 @@ impl Part {
                 t::CohortSample::TABLE,
                 t::CohortTranscript::TABLE,
                 t::CohortGene::TABLE,
+            ],
+            Self::Switches => &[
+                t::ConditionShare::TABLE,
+                t::TranscriptSwitch::TABLE,
+                t::GeneSwitch::TABLE,
             ],
             Self::Simulation => &[],
         }
@@ -53,6 +60,7 @@ impl Part {
                 files
             }
             Self::Cohort => saseq_cohort::merge::text_files(),
+            Self::Switches => saseq_switches::TEXT_FILES.to_vec(),
             Self::Simulation => saseq_simulate::FILES.to_vec(),
             _ => Vec::new(),
         }
@@ -66,6 +74,7 @@ impl Part {
             Self::Compatibility => &["compatibility"],
             Self::Filter | Self::Results => &["compatibility", "coverage"],
             Self::Cohort => &["cohort"],
+            Self::Switches => &["switches"],
             Self::Simulation => &["simulation"],
         }
     }

@@ -35,6 +35,8 @@ pub mod sample;
 #[doc(hidden)]
 pub mod span;
 #[doc(hidden)]
+pub mod study;
+#[doc(hidden)]
 pub mod summary;
 #[doc(hidden)]
 pub mod writer;

@@ -6,5 +6,6 @@ mod genome;
 mod index;
 mod results;
 mod scan;
+mod switches;
 
-pub use self::{cohort::*, filter::*, genome::*, index::*, results::*, scan::*};
+pub use self::{cohort::*, filter::*, genome::*, index::*, results::*, scan::*, switches::*};

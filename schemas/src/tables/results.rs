@@ -15,14 +15,15 @@ table! {
         effective_length: f64 => Plain,
         /// p: its share of the gene's TPM.
         proportion: f64 => Plain,
-        /// r·p: its mean depth in whole fragments.
+        /// r·p: its mean depth in whole fragments, or in reads if their length is unknown.
         coverage: f64 => Plain,
         /// Fragments assigned to it.
         fragments: f64 => Plain,
         /// Transcripts per million.
         tpm: f64 => Plain,
-        /// `active`; `indistinguishable` (active, sharing equally with others); `shrunk` (to zero, by the solver);
-        /// or `filtered`.
+        /// `active`; `indistinguishable` (active, sharing equally with others); `possible` (not
+        /// called for, but the reads leave room for its `fragments`); `shrunk` (to zero, by the
+        /// solver); or `filtered`.
         status: String => Dictionary,
         /// The transcripts that the reads cannot tell it from.
         indistinguishable_from: Vec<String> => Plain,
@@ -30,11 +31,11 @@ table! {
         unique_fragments: f64 => Plain,
         /// Share of its bases with no signal.
         naked_share: f64 => Plain,
-        /// Lower end of the 95% bootstrap interval of `fragments`; null without bootstraps.
+        /// Lower end of the 95% interval of `fragments`; null without `--bootstraps`.
         fragments_low: Option<f64> => Plain,
         /// Upper end of that interval.
         fragments_high: Option<f64> => Plain,
-        /// Lower end of the 95% bootstrap interval of `proportion`.
+        /// Lower end of the 95% interval of `proportion`.
         proportion_low: Option<f64> => Plain,
         /// Upper end of that interval.
         proportion_high: Option<f64> => Plain,
@@ -111,7 +112,8 @@ table! {
 table! {
     /// What the adaptive method learned from the sample. Empty for the published methods.
     Term in "model" {
-        /// `fragment_length`, `five_prime_end`, `three_prime_end`, or the name of a single number.
+        /// A curve: `fragment_length`, `five_prime_end`, `three_prime_end`, `gc_bias` (by per cent),
+        /// and for single reads `far_five_prime_end` and `far_three_prime_end`. Or a single number.
         term: String => Dictionary,
         /// For a curve, the first length or distance of this step. Distances outside the transcript are negative.
         start: i32 => Plain,
@@ -119,6 +121,19 @@ table! {
         end: i32 => Plain,
         /// The probability, relative rate or number.
         value: f64 => Plain,
+    }
+}
+
+table! {
+    /// How sure the adaptive method is of the `proportion`s within each gene: what `switches` weighs
+    /// them by. Pairs with no doubt to speak of have no row. Empty for the published methods.
+    ShareCovariance in "share_covariance" {
+        /// A row of `transcripts`, from 0.
+        transcript: u32 => Delta,
+        /// The same row, or a later one of the same gene.
+        other: u32 => Delta,
+        /// The covariance of their proportions, from counting, ambiguity and local factors.
+        covariance: f32 => Plain,
     }
 }
 

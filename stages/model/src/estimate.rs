@@ -1,6 +1,6 @@
 //! What any method concludes, in the order of the index.
 
-use saseq_schemas::tables::{Fit, Signal};
+use saseq_schemas::tables::{Fit, ShareCovariance, Signal};
 
 use crate::evidence::{Evidence, segments_in};
 
@@ -47,6 +47,8 @@ pub struct Estimates {
     pub isoforms: Vec<IsoformEstimate>,
     pub genes: Vec<GeneEstimate>,
     pub fit: Vec<Fit>,
+    /// Between isoforms by their numbers in the index, and not yet between rows of `transcripts`.
+    pub share_covariances: Vec<ShareCovariance>,
     /// Settled by the adaptive method only, as are the next two.
     pub wrong_strand: f64,
     pub genomic_dna: f64,
@@ -72,6 +74,7 @@ impl Estimates {
         self.isoforms.append(&mut later.isoforms);
         self.genes.append(&mut later.genes);
         self.fit.append(&mut later.fit);
+        self.share_covariances.append(&mut later.share_covariances);
         self.wrong_strand += later.wrong_strand;
         self.genomic_dna += later.genomic_dna;
         self.unexplained += later.unexplained;

@@ -160,11 +160,13 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
     }];
     let provenance = provenance.with_facts(&summary);
 
+    let covariances = results::between_transcripts(job.index, estimates.share_covariances);
     let terms = adaptive.map(Adaptive::rows).unwrap_or_default();
     let mut tables = vec![
         fit.finish(&provenance)?,
         junctions.finish(&provenance)?,
         write_table(job.output, &terms, &provenance)?,
+        write_table(job.output, &covariances, &provenance)?,
     ];
     tables.extend(report.write(job.output, &provenance)?);
     let summary_file = Pending::write_json(&job.output.join(SUMMARY_FILE), &summary)?;

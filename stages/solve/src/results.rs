@@ -8,7 +8,7 @@ use saseq_schemas::{
     index::{Index, members_of_groups},
     provenance::Provenance,
     summary::Replicates,
-    tables::{Bootstrap, Gene, Transcript},
+    tables::{Bootstrap, Gene, ShareCovariance, Transcript},
     writer::{TableWriter, write_table},
 };
 
@@ -96,6 +96,23 @@ impl Report {
         table.write(&rows)?;
         table.finish(provenance)
     }
+}
+
+/// Renumbers covariances between isoforms, to be between rows of `transcripts`.
+pub fn between_transcripts(
+    index: &Index,
+    mut covariances: Vec<ShareCovariance>,
+) -> Vec<ShareCovariance> {
+    let rows = index.transcript_rows();
+    for own in &mut covariances {
+        let (a, b) = (
+            rows[own.transcript as usize] as u32,
+            rows[own.other as usize] as u32,
+        );
+        (own.transcript, own.other) = (a.min(b), a.max(b));
+    }
+    covariances.sort_by_key(|own| (own.transcript, own.other));
+    covariances
 }
 
 /// Whether the reads call for the transcript.

@@ -45,7 +45,13 @@ pub struct Group {
 impl Group {
     /// A group of one coefficient.
     pub fn alone(coefficient: usize) -> Self {
-        Self { contrasts: vec![Contrast { coefficient, minus: None }], needs_many_loci: false }
+        Self {
+            contrasts: vec![Contrast {
+                coefficient,
+                minus: None,
+            }],
+            needs_many_loci: false,
+        }
     }
 }
 

@@ -43,8 +43,8 @@ pub fn estimates(fit: &LocusFit) -> Estimates {
     mark_open(fit, &mut estimates);
     if fit.model.settings.bootstraps > 0 {
         bootstrap::add_replicates(fit, &ties, &mut estimates);
-        intervals::add(fit, doubt.as_ref(), &mut estimates);
     }
+    intervals::add(fit, doubt.as_ref(), &mut estimates);
     let of_genes = fragments_of_genes(fit, &estimates);
     settle_strays(fit, &of_genes, &mut estimates);
     fit_score::add(fit, &of_genes, &mut estimates);

@@ -127,8 +127,11 @@ impl Curves {
                 minus: own.minus.map(|other| first + other),
             };
             for group in curve.groups() {
- groups.push(Group { contrasts: group.contrasts.iter().map(renumbered).collect(), ..group });
-}
+                groups.push(Group {
+                    contrasts: group.contrasts.iter().map(renumbered).collect(),
+                    ..group
+                });
+            }
         }
         groups
     }

@@ -34,12 +34,9 @@ impl Doubt {
                 return Belief::default();
             }
             // However deep the locus, bias blurs an isoform by a share of those that it resembles.
-                        let blur =
-                local_factors::unseen_variance(
-                    fit.model.variances,
-                    f64::INFINITY,
-                    &fit.model.kit,
-                ) * line.limit.min(level).powi(2);
+            let blur =
+                local_factors::unseen_variance(fit.model.variances, f64::INFINITY, &fit.model.kit)
+                    * line.limit.min(level).powi(2);
             let trust = 1.0 / (1.0 + line.curvature * blur);
             Belief::new(
                 |t| trust * t * (line.slope - line.curvature * t / 2.0),

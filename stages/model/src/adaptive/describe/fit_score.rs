@@ -56,7 +56,8 @@ fn misfits(fit: &LocusFit) -> Vec<Misfit> {
     // The bins of an operon stand under its first gene. Members with none of their own take those.
     for source in &fitted.sources {
         for credit in &source.credits {
-            let gene = fitted.evidence.index.isoforms[credit.isoform].gene - fitted.evidence.locus.genes.start;
+            let gene = fitted.evidence.index.isoforms[credit.isoform].gene
+                - fitted.evidence.locus.genes.start;
             if misfits[gene].mass < 1.0 && misfits[gene].mass < misfits[source.gene].mass {
                 misfits[gene] = misfits[source.gene];
             }

@@ -1,9 +1,10 @@
-//! 95% intervals of each isoform's fragments, and of its share of its gene's molecules.
+//! The covariance of the shares within each gene, and 95% intervals of shares and fragments.
 //!
 //! Four kinds of doubt add up: counting and ambiguity, the local factors, the isoforms that were
 //! left at 0, and bias that is the same all along a transcript and so cannot be seen in it.
 
 use nalgebra::{DMatrix, DVector};
+use saseq_schemas::tables::ShareCovariance;
 
 use super::doubt::Doubt;
 use crate::{
@@ -13,16 +14,28 @@ use crate::{
 
 /// Standard deviations on each side of a 95% interval.
 const DEVIATIONS: f64 = 1.96;
+/// An absent isoform has no covariances if the standard deviation of its share is below this.
+const NEGLIGIBLE: f64 = 0.01;
+/// Nor has a gene with more isoforms in doubt than this, whose rows would swamp the table.
+const MAX_COVARIED: usize = 200;
 
 pub fn add(fit: &LocusFit, doubt: Option<&Doubt>, estimates: &mut Estimates) {
     let evidence = fit.fitted.evidence;
+    let with_intervals = fit.model.settings.bootstraps > 0;
     let isoforms = &evidence.index.isoforms[evidence.locus.isoforms.clone()];
     let id_of = |isoform: usize| &evidence.index.genes[isoforms[isoform].gene].gene_id;
     let mut by_id: Vec<usize> = (0..isoforms.len()).collect();
     by_id.sort_by_key(|&isoform| id_of(isoform));
     for members in by_id.chunk_by(|&a, &b| id_of(a) == id_of(b)) {
+        let has_fragments = members
+            .iter()
+            .any(|&isoform| estimates.isoforms[isoform].fragments > 0.0);
+        if !with_intervals && (members.len() == 1 || !has_fragments) {
+            continue;
+        }
         let gene = Gene::new(fit, doubt, members, estimates);
-        for (slot, &isoform) in members.iter().enumerate() {
+        gene.add_share_covariances(members, evidence.locus.isoforms.start, estimates);
+        for (slot, &isoform) in members.iter().enumerate().filter(|_| with_intervals) {
             let estimate = &mut estimates.isoforms[isoform];
             estimate.fragments_interval =
                 Some(gene.fragments_interval(slot, estimate.effective_length));
@@ -112,6 +125,38 @@ impl Gene {
     fn add_tie(&mut self, own: usize, other: usize) {
         self.covariance[(own, own)] += self.molecules[own] * self.molecules[other];
         self.covariance[(own, other)] -= self.molecules[own] * self.molecules[other];
+    }
+
+    /// `first` is the number in the index of the locus's first isoform.
+    fn add_share_covariances(&self, members: &[usize], first: usize, estimates: &mut Estimates) {
+        let total = self.molecules.sum();
+        if members.len() == 1 || total == 0.0 {
+            return;
+        }
+        let shares = &self.molecules / total;
+        let with_total = self.covariance.column_sum();
+        let of_total = with_total.sum();
+        let covariance = |a: usize, b: usize| {
+            let through_total = shares[a] * with_total[b] + shares[b] * with_total[a]
+                - shares[a] * shares[b] * of_total;
+            (self.covariance[(a, b)] - through_total) / (total * total)
+        };
+        let in_doubt: Vec<usize> = (0..members.len())
+            .filter(|&slot| shares[slot] > 0.0 || covariance(slot, slot) > NEGLIGIBLE.powi(2))
+            .collect();
+        for (position, &own) in in_doubt
+            .iter()
+            .enumerate()
+            .filter(|_| in_doubt.len() <= MAX_COVARIED)
+        {
+            for &other in &in_doubt[position..] {
+                estimates.share_covariances.push(ShareCovariance {
+                    transcript: (first + members[own]) as u32,
+                    other: (first + members[other]) as u32,
+                    covariance: covariance(own, other) as f32,
+                });
+            }
+        }
     }
 
     fn fragments_interval(&self, slot: usize, effective_length: f64) -> Interval {

@@ -63,7 +63,9 @@ impl<'a> Penalty<'a> {
                 if !has_many_loci {
                     return vec![gain_on_new_fragments(&whole, &precision, coefficients)];
                 }
-                let held_out = |(fold, rest): (&Expansion, _)| fold.gain(&newton_step(rest, &precision, coefficients));
+                let held_out = |(fold, rest): (&Expansion, _)| {
+                    fold.gain(&newton_step(rest, &precision, coefficients))
+                };
                 folds.iter().zip(&rests).map(held_out).collect()
             };
             let [mut best, looser @ ..] = DEVIATIONS;

@@ -67,8 +67,16 @@ pub fn shorten(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
 /// Longer versions of the sources whose ends many fragments run past.
 pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
     let mut overhangs = vec![PerSide::<Option<Overhang>>::default(); fitted.sources.len()];
-    let operons = fitted.sources.iter().filter(|source| source.origin == Origin::ReadThrough);
-    let span_of = |source: &Source| Span::new(source.end_position(Side::Left), source.end_position(Side::Right));
+    let operons = fitted
+        .sources
+        .iter()
+        .filter(|source| source.origin == Origin::ReadThrough);
+    let span_of = |source: &Source| {
+        Span::new(
+            source.end_position(Side::Left),
+            source.end_position(Side::Right),
+        )
+    };
     let joined: Vec<Span> = operons.map(span_of).collect();
     for side in Side::BOTH {
         let end_of = |&number: &usize| {
@@ -85,7 +93,7 @@ pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
             let (gene, position) = end_of(&group[0]);
             let span = fitted.evidence.genes()[gene].span;
             // Within the gene, what runs past an end is from other isoforms or from pre-mRNA.
-// Within an operon, it is from the next gene.
+            // Within an operon, it is from the next gene.
             let is_inside = |span: Span| span.start < position && position < span.end;
             if is_inside(span) || joined.iter().copied().any(is_inside) {
                 continue;
@@ -108,7 +116,10 @@ pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
             }
         }
         if let Some(source) = moved.filter(|_| share >= MIN_OVERHANG) {
-            longer.push(Longer { source, replaces: number });
+            longer.push(Longer {
+                source,
+                replaces: number,
+            });
         }
     }
     longer

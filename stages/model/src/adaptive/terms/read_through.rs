@@ -67,15 +67,26 @@ pub fn add_sources(sources: &mut Vec<Source>, fragments: &Fragments, kit: &Kit) 
             continue;
         }
         count_crossings(&mut links, fragments, strand, kit);
-        for link in links.iter().filter(|link| link.fragments() >= MIN_FRAGMENTS) {
+        for link in links
+            .iter()
+            .filter(|link| link.fragments() >= MIN_FRAGMENTS)
+        {
             for member in [link.left, link.right] {
-                let is_short = f64::from(evidence.index.isoforms[member].length()) < kit.mean_length;
-                if is_short && evidence.verdict(member).compatible_fragments <= OWN_EXCESS * link.fragments() {
+                let is_short =
+                    f64::from(evidence.index.isoforms[member].length()) < kit.mean_length;
+                if is_short
+                    && evidence.verdict(member).compatible_fragments
+                        <= OWN_EXCESS * link.fragments()
+                {
                     sources.retain(|source| source.origin != Origin::Isoform(member));
                 }
             }
         }
-        sources.extend(runs(&links).iter().map(|members| joined(evidence, members, strand)));
+        sources.extend(
+            runs(&links)
+                .iter()
+                .map(|members| joined(evidence, members, strand)),
+        );
     }
     sources.sort_by_key(|source| source.gene);
 }

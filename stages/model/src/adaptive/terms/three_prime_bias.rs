@@ -139,9 +139,7 @@ impl Curve for ThreePrimeBias {
     }
 
     fn groups(&self) -> Vec<Group> {
-        (0..self.coefficients.len())
-            .map(Group::alone)
-            .collect()
+        (0..self.coefficients.len()).map(Group::alone).collect()
     }
 
     fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {

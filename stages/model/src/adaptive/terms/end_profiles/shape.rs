@@ -70,9 +70,15 @@ pub fn groups(first: usize) -> [Group; 4] {
     const PILE_UP: usize = OUTSIDE_STEPS;
     let move_to = |own: usize| {
         let inner = if own + 1 == PILE_UP { own + 2 } else { own + 1 };
-        Contrast { coefficient: first + own, minus: (inner < COEFFICIENTS).then_some(first + inner) }
+        Contrast {
+            coefficient: first + own,
+            minus: (inner < COEFFICIENTS).then_some(first + inner),
+        }
     };
-    let group = |part: Range<usize>, needs_many_loci| Group { contrasts: part.map(move_to).collect(), needs_many_loci };
+    let group = |part: Range<usize>, needs_many_loci| Group {
+        contrasts: part.map(move_to).collect(),
+        needs_many_loci,
+    };
     [
         group(0..PILE_UP, false),
         group(PILE_UP..PILE_UP + 1, false),

@@ -1,0 +1,89 @@
+use crate::row::table;
+
+table! {
+    /// One row for every gene id, best first: whether its isoforms' shares differ between conditions.
+    GeneSwitch in "gene_switches" {
+        /// The annotation's id.
+        gene_id: String => Plain,
+        /// The annotation's name for the gene, or else its id.
+        gene_name: String => Plain,
+        /// `tested`, or why not: `one_isoform` (annotated), `too_few_fragments`, `too_few_samples`
+        /// (with fragments), `one_expressed_isoform` or `indistinguishable` (isoforms).
+        status: String => Dictionary,
+        /// For the hypothesis that every share is the same in all conditions. Null unless tested.
+        p_value: Option<f64> => Plain,
+        /// The false discovery rate at which the gene is called, by Benjamini and Hochberg.
+        q_value: Option<f64> => Plain,
+        /// The condition that changes are measured from. When all conditions are tested, this and
+        /// `case` are the two that differ most in this gene.
+        control: String => Dictionary,
+        /// The condition that changes are measured to.
+        case: String => Dictionary,
+        /// The transcript whose share rises most.
+        gaining_transcript: String => Plain,
+        /// The transcript whose share falls most.
+        losing_transcript: String => Plain,
+        /// The share of the gene's molecules that changes isoform: half the sum of all changes.
+        share_moved: Option<f64> => Plain,
+        /// log₂ of the gene's TPM in the case ÷ the control, relative to the median expressed gene.
+        gene_log2_fold_change: Option<f64> => Plain,
+        /// The gene's fragments in a sample, on average.
+        mean_fragments: f64 => Plain,
+        /// The library properties that differ between the conditions, if the call at a q-value of
+        /// 0.05 would not survive twice the allowance made for them. Otherwise empty.
+        leans_on: Vec<String> => Plain,
+        /// How the gaining isoform differs from the losing one: `skipped_exon`, `included_exon`,
+        /// `exclusive_exons`, `retained_intron`, `spliced_intron`, `moved_5p_site`, `moved_3p_site`,
+        /// `other_first_exon`, `other_last_exon`, `longer_5p_end`, `shorter_5p_end`,
+        /// `longer_3p_end`, `shorter_3p_end`, `complex` or `other_place`.
+        events: Vec<String> => Plain,
+        /// `same`, `changed`, `gained` or `lost`; `none` if neither codes; empty if unknown.
+        coding_change: String => Dictionary,
+        /// Which UTRs differ: `none`, `5p`, `3p` or `both`; empty unless both isoforms code.
+        utr_change: String => Dictionary,
+        /// Which of the two is a likely target of nonsense-mediated decay, with a stop codon more
+        /// than 50 bases before its last junction: `neither`, `gaining`, `losing` or `both`; empty
+        /// if neither is known to code.
+        nmd_target: String => Dictionary,
+    }
+}
+
+table! {
+    /// One row for each expressed transcript of each tested gene, in the order of `gene_switches`.
+    TranscriptSwitch in "transcript_switches" {
+        /// The annotation's id.
+        transcript_id: String => Plain,
+        /// Its gene's id.
+        gene_id: String => Plain,
+        /// Its gene's name.
+        gene_name: String => Plain,
+        /// Its share of the gene's molecules in the gene's `control`, covariates allowed for.
+        control_share: f64 => Plain,
+        /// The same in the gene's `case`.
+        case_share: f64 => Plain,
+        /// Case less control.
+        difference: f64 => Plain,
+        /// Lower end of the 95% interval of the difference.
+        difference_low: f64 => Plain,
+        /// Upper end of that interval.
+        difference_high: f64 => Plain,
+        /// For the hypothesis that its share, with that of `tested_with`, is the same in all conditions.
+        p_value: f64 => Plain,
+        /// The overall false discovery rate at which it is confirmed. Never below its gene's.
+        q_value: f64 => Plain,
+        /// The transcripts that the reads cannot tell it from, and that were tested with it as one.
+        tested_with: Vec<String> => Plain,
+    }
+}
+
+table! {
+    /// The share of each transcript of `transcript_switches` in each condition.
+    ConditionShare in "condition_shares" {
+        /// The annotation's id.
+        transcript_id: String => Plain,
+        /// The condition.
+        condition: String => Dictionary,
+        /// Its share of the gene's molecules, covariates allowed for.
+        share: f64 => Plain,
+    }
+}

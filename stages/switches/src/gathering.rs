@@ -1,0 +1,304 @@
+//! Reads the samples one after another, so that they can then be read gene by gene.
+//!
+//! Each sample's numbers become one stretch of a temporary file. Memory holds only what does not
+//! grow with the samples: the ids, and the sums of their covariances.
+
+use std::{
+    collections::HashMap,
+    fs::File,
+    ops::Range,
+    os::unix::fs::FileExt,
+    path::{Path, PathBuf},
+};
+
+use nalgebra::{DMatrix, DVector};
+use saseq_runtime::{Error, Result, pipeline::Context};
+use saseq_schemas::{
+    Table,
+    row::Row,
+    sample::Results,
+    summary::Summary,
+    tables::{ShareCovariance, Term},
+};
+
+use crate::design::Member;
+
+/// Each holds a whole sample's rows, so more would cost memory.
+const MAX_READERS: usize = 3;
+/// A gene's values in one sample are its fragments and TPM, and then each transcript's share and
+/// effective length.
+const PER_GENE: usize = 2;
+const PER_TRANSCRIPT: usize = 2;
+
+pub struct Gene {
+    pub id: String,
+    pub name: String,
+    /// Their rows in `transcripts`.
+    pub transcripts: Vec<usize>,
+    /// Where its values start among those of one sample.
+    offset: usize,
+}
+
+/// What a sample's tables say of its library.
+pub struct Library {
+    pub summary: Summary,
+    pub gc_curve: Vec<Term>,
+}
+
+pub struct Gathered {
+    pub genes: Vec<Gene>,
+    pub transcript_ids: Vec<String>,
+    pub libraries: Vec<Library>,
+    /// By the rows of two transcripts: the covariance of their shares times the square of their
+    /// gene's fragments, summed over the samples.
+    covariances: HashMap<(u32, u32), f64>,
+    file: File,
+    temp_dir: PathBuf,
+    values_per_sample: usize,
+}
+
+/// One gene in every sample. Matrices have a row for each sample, and a column for each transcript.
+pub struct Usage {
+    pub fragments: DVector<f64>,
+    pub tpm: DVector<f64>,
+    pub shares: DMatrix<f64>,
+    pub effective_lengths: DMatrix<f64>,
+    /// The covariance of the shares that counting and ambiguity give a sample of one fragment.
+    pub technical: DMatrix<f64>,
+}
+
+impl Gathered {
+    /// `members` must not be empty.
+    pub fn new(members: &[Member], temp_dir: &Path, context: Context) -> Result<Self> {
+        let first = Results::open_alone(&members[0].folder)?;
+        let mut gathered = Self::with_genes_of(&first, temp_dir)?;
+        let mut libraries = Vec::new();
+        let mut covariances = HashMap::new();
+        let work = |(column, member): (usize, &Member)| {
+            gathered.read_sample(column, member, &first.summary)
+        };
+        let readers = Context {
+            threads: context.threads.min(MAX_READERS),
+            ..context
+        };
+        readers.for_each(
+            "Reading samples",
+            members.iter().enumerate(),
+            work,
+            |(library, rows)| {
+                libraries.push(library);
+                for row in rows {
+                    *covariances.entry((row.transcript, row.other)).or_default() +=
+                        f64::from(row.covariance);
+                }
+                Ok(())
+            },
+        )?;
+        gathered.libraries = libraries;
+        gathered.covariances = covariances;
+        Ok(gathered)
+    }
+
+    fn with_genes_of(results: &Results, temp_dir: &Path) -> Result<Self> {
+        let rows = results.genes.read_all()?;
+        let numbers: HashMap<&str, usize> = rows
+            .iter()
+            .enumerate()
+            .map(|(number, row)| (row.gene_id.as_str(), number))
+            .collect();
+        let mut members = vec![Vec::new(); rows.len()];
+        let mut transcript_ids = Vec::new();
+        for (number, row) in results.transcripts.read_all()?.into_iter().enumerate() {
+            if let Some(&gene) = numbers.get(row.gene_id.as_str()) {
+                members[gene].push(number);
+            }
+            transcript_ids.push(row.transcript_id);
+        }
+        let mut genes = Vec::new();
+        let mut offset = 0;
+        for (row, transcripts) in rows.into_iter().zip(members) {
+            let values = PER_GENE + PER_TRANSCRIPT * transcripts.len();
+            genes.push(Gene {
+                id: row.gene_id,
+                name: row.gene_name,
+                transcripts,
+                offset,
+            });
+            offset += values;
+        }
+        Ok(Self {
+            genes,
+            transcript_ids,
+            libraries: Vec::new(),
+            covariances: HashMap::new(),
+            file: tempfile::tempfile_in(temp_dir)
+                .map_err(|cause| Error::writing(temp_dir, cause))?,
+            temp_dir: temp_dir.to_owned(),
+            values_per_sample: offset,
+        })
+    }
+
+    /// Writes the sample's values. Returns its library, and its part of `covariances`.
+    fn read_sample(
+        &self,
+        column: usize,
+        member: &Member,
+        first: &Summary,
+    ) -> Result<(Library, Vec<ShareCovariance>)> {
+        let results = Results::open_alone(&member.folder)?;
+        let mut covariances = read_covariances(&results, &member.folder)?;
+        let (genes, transcripts) = (results.genes.read_all()?, results.transcripts.read_all()?);
+        let has_same_rows = genes.len() == self.genes.len()
+            && transcripts
+                .iter()
+                .map(|row| &row.transcript_id)
+                .eq(&self.transcript_ids);
+        if results.summary.index != first.index || !has_same_rows {
+            return Err(Error::in_file(
+                &member.folder,
+                "has other transcripts than the cohort's first sample",
+                "run `saseq cohort` again",
+            ));
+        }
+        let mut bytes = Vec::with_capacity(self.values_per_sample * size_of::<f32>());
+        let mut add = |value: f64| bytes.extend((value as f32).to_le_bytes());
+        let mut fragments_of_gene = vec![0.0; transcripts.len()];
+        for (gene, row) in self.genes.iter().zip(&genes) {
+            add(row.fragments);
+            add(row.tpm);
+            for &transcript in &gene.transcripts {
+                add(transcripts[transcript].proportion);
+                add(transcripts[transcript].effective_length);
+                fragments_of_gene[transcript] = row.fragments as f32;
+            }
+        }
+        let written = self.file.write_all_at(&bytes, self.position(column, 0));
+        written.map_err(|cause| Error::writing(&self.temp_dir, cause))?;
+        for row in &mut covariances {
+            row.covariance *= fragments_of_gene[row.transcript as usize].powi(2);
+        }
+        let mut gc_curve = results.model.read_all()?;
+        gc_curve.retain(|row| row.term == "gc_bias");
+        gc_curve.shrink_to_fit();
+        Ok((
+            Library {
+                summary: results.summary,
+                gc_curve,
+            },
+            covariances,
+        ))
+    }
+
+    fn position(&self, column: usize, offset: usize) -> u64 {
+        ((column * self.values_per_sample + offset) * size_of::<f32>()) as u64
+    }
+
+    /// Cuts the genes into runs whose values in all samples take about a megabyte.
+    pub fn batches(&self) -> Vec<Range<usize>> {
+        let values = (250_000 / self.libraries.len()).clamp(250, 2500);
+        let mut batches = Vec::new();
+        let mut first = 0;
+        for next in 1..=self.genes.len() {
+            if self
+                .genes
+                .get(next)
+                .is_none_or(|gene| gene.offset - self.genes[first].offset >= values)
+            {
+                batches.push(first..next);
+                first = next;
+            }
+        }
+        batches
+    }
+
+    pub fn read(&self, genes: Range<usize>) -> Result<Vec<Usage>> {
+        let start = self.genes[genes.start].offset;
+        let end = self
+            .genes
+            .get(genes.end)
+            .map_or(self.values_per_sample, |gene| gene.offset);
+        let samples = self.libraries.len();
+        let mut values = DMatrix::zeros(samples, end - start);
+        let mut bytes = vec![0; (end - start) * size_of::<f32>()];
+        for sample in 0..samples {
+            let read = self
+                .file
+                .read_exact_at(&mut bytes, self.position(sample, start));
+            read.map_err(|cause| Error::reading(&self.temp_dir, cause))?;
+            let (words, _) = bytes.as_chunks();
+            for (column, &word) in words.iter().enumerate() {
+                values[(sample, column)] = f32::from_le_bytes(word).into();
+            }
+        }
+        let usage = |gene: &Gene| {
+            let first = gene.offset - start;
+            let of_transcripts = |field: usize| {
+                DMatrix::from_fn(samples, gene.transcripts.len(), |sample, slot| {
+                    values[(sample, first + PER_GENE + PER_TRANSCRIPT * slot + field)]
+                })
+            };
+            let fragments = values.column(first).into_owned();
+            let shares = of_transcripts(0);
+            Usage {
+                technical: self.summed_covariance(gene, &shares) / f64::max(fragments.sum(), 1.0),
+                tpm: values.column(first + 1).into_owned(),
+                effective_lengths: of_transcripts(1),
+                fragments,
+                shares,
+            }
+        };
+        Ok(self.genes[genes].iter().map(usage).collect())
+    }
+
+    fn summed_covariance(&self, gene: &Gene, shares: &DMatrix<f64>) -> DMatrix<f64> {
+        let size = gene.transcripts.len();
+        let expressed: Vec<usize> = (0..size)
+            .filter(|&slot| shares.column(slot).max() > 0.0)
+            .collect();
+        let mut sum = DMatrix::zeros(size, size);
+        for &own in &expressed {
+            for &other in &expressed {
+                let (a, b) = (gene.transcripts[own] as u32, gene.transcripts[other] as u32);
+                sum[(own, other)] = self
+                    .covariances
+                    .get(&(a.min(b), a.max(b)))
+                    .copied()
+                    .unwrap_or(0.0);
+            }
+        }
+        sum
+    }
+}
+
+fn read_covariances(results: &Results, folder: &Path) -> Result<Vec<ShareCovariance>> {
+    if results.summary.method != "adaptive" {
+        let problem = format!(
+            "was solved by the method `{}`, which does not say how sure it is",
+            results.summary.method
+        );
+        return Err(Error::in_file(
+            folder,
+            problem,
+            "run `saseq cohort` again without --method; the scans are kept",
+        ));
+    }
+    let outdated = || {
+        let problem = format!(
+            "was solved by an earlier saseq, and lacks {}",
+            ShareCovariance::file_name()
+        );
+        Error::in_file(
+            folder,
+            problem,
+            "run `saseq cohort` again, or `saseq solve` on each sample; neither needs the alignments",
+        )
+    };
+    if !folder.join(ShareCovariance::file_name()).exists() {
+        return Err(outdated());
+    }
+    let table = Table::<ShareCovariance>::open(folder)?;
+    if table.provenance().run != results.summary.run {
+        return Err(outdated());
+    }
+    table.read_all()
+}

@@ -1,0 +1,206 @@
+//! Tests which genes switch isoforms between conditions, from the samples' result tables.
+
+mod design;
+mod gathering;
+mod gene_test;
+mod libraries;
+mod linear;
+mod rows;
+mod screening;
+mod tsv;
+mod units;
+mod variation;
+
+use std::{ops::Range, path::Path};
+
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_schemas::{
+    facts::Warning,
+    index::Index,
+    provenance::{Provenance, digest},
+    study::{CALLED, Study, StudySample},
+    writer::write_table,
+};
+use serde_json::json;
+
+pub use crate::{
+    design::{Contrast, Design, Member},
+    tsv::FILES as TEXT_FILES,
+};
+use crate::{
+    gathering::Gathered,
+    rows::{Rows, Tester},
+    units::FittedGene,
+    variation::Variation,
+};
+
+/// The variation is learned from about this many batches of genes, evenly spaced.
+const LEARNING_BATCHES: usize = 64;
+
+#[macro_export]
+macro_rules! knob {
+    ($n:literal, $d:expr) => {{
+        static V: std::sync::LazyLock<f64> =
+            std::sync::LazyLock::new(|| std::env::var($n).map_or($d, |v| v.parse().unwrap()));
+        *V
+    }};
+}
+
+pub struct Job<'a> {
+    pub design: &'a Design,
+    /// The samples' index, by which switches are described. The test does not need it.
+    pub index: Option<&'a Index>,
+    pub output: &'a Path,
+    pub temp_dir: &'a Path,
+}
+
+/// Returns the findings, and the files: tables first, then texts.
+pub fn run(job: &Job, context: Context) -> Result<(Study, Vec<Pending>)> {
+    let design = job.design;
+    let gathered = Gathered::new(&design.members, job.temp_dir, context)?;
+    let differences = libraries::differences(&gathered.libraries, design);
+    // The samples' weights depend a little on the variation, so it is learned twice.
+    let rough = learn_variation(&gathered, design, &Variation::USUAL, context)?;
+    let tester = Tester {
+        design,
+        variation: learn_variation(&gathered, design, &rough, context)?,
+        library_difference: differences.iter().map(|own| own.size).fold(0.0, f64::max),
+        transcript_ids: &gathered.transcript_ids,
+    };
+    let test_batch = |genes: Range<usize>| {
+        let usages = gathered.read(genes.clone())?;
+        let tests = gathered.genes[genes]
+            .iter()
+            .zip(&usages)
+            .map(|(gene, usage)| tester.test(gene, usage));
+        Ok(tests.collect::<Vec<_>>())
+    };
+    let drafts = context.map("Testing genes", gathered.batches(), test_batch)?;
+    let properties: Vec<String> = differences.iter().map(|own| own.property.clone()).collect();
+    let rows = rows::finish(
+        drafts.into_iter().flatten().collect(),
+        design.conditions.len(),
+        &properties,
+    );
+
+    let mut study = describe(design, &rows, &tester.variation);
+    study.warnings.extend(
+        differences
+            .iter()
+            .map(|own| libraries::warning(own, &design.conditions)),
+    );
+    study
+        .warnings
+        .extend(warnings_of_samples(&gathered, design));
+    study.differences = differences;
+    let files = write(job, &gathered, &rows, &study)?;
+    Ok((study, files))
+}
+
+fn learn_variation(
+    gathered: &Gathered,
+    design: &Design,
+    start: &Variation,
+    context: Context,
+) -> Result<Variation> {
+    let batches = gathered.batches();
+    // With more samples a batch holds fewer genes, and each says more.
+    let spaced = batches
+        .iter()
+        .cloned()
+        .step_by(batches.len().div_ceil(LEARNING_BATCHES).max(1));
+    let components_of = |genes: Range<usize>| {
+        let usages = gathered.read(genes)?;
+        let fitted = usages
+            .iter()
+            .filter_map(|usage| FittedGene::new(usage, design, start).ok());
+        Ok(fitted
+            .flat_map(|gene| gene_test::components(&gene))
+            .collect::<Vec<_>>())
+    };
+    let components = context.map("Learning the variation", spaced, components_of)?;
+    Ok(Variation::learn(
+        &components.into_iter().flatten().collect::<Vec<_>>(),
+    ))
+}
+
+fn describe(design: &Design, rows: &Rows, variation: &Variation) -> Study {
+    let sample = |member: &Member| StudySample {
+        name: member.name.clone(),
+        condition: member.condition.clone(),
+        folder: std::path::absolute(&member.folder)
+            .unwrap_or_default()
+            .display()
+            .to_string(),
+    };
+    let count = |rule: fn(&saseq_schemas::tables::GeneSwitch) -> bool| {
+        rows.genes.iter().filter(|row| rule(row)).count() as u64
+    };
+    let mut study = Study {
+        conditions: design.conditions.clone(),
+        samples: design.members.iter().map(sample).collect(),
+        covariates: design.covariates.clone(),
+        tested_genes: count(|row| row.q_value.is_some()),
+        called_genes: count(|row| row.q_value.is_some_and(|q| q <= CALLED)),
+        leaning_genes: count(|row| !row.leans_on.is_empty()),
+        dispersion: variation.biological,
+        technical_scale: variation.technical,
+        prior_degrees: variation.prior_degrees,
+        differences: Vec::new(),
+        warnings: Vec::new(),
+    };
+    if study.tested_genes == 0 {
+        study.warnings.push(Warning::new(
+            "nothing_tested",
+            "no gene could be tested; the column `status` says why",
+        ));
+    }
+    study
+}
+
+/// One warning for each code that some samples have.
+fn warnings_of_samples(gathered: &Gathered, design: &Design) -> Vec<Warning> {
+    let mut samples_by_code = std::collections::BTreeMap::<&str, Vec<&str>>::new();
+    for (library, member) in gathered.libraries.iter().zip(&design.members) {
+        for warning in &library.summary.warnings {
+            samples_by_code
+                .entry(&warning.code)
+                .or_default()
+                .push(&member.name);
+        }
+    }
+    let warning = |(code, mut samples): (&str, Vec<&str>)| {
+        samples.dedup();
+        let message = format!(
+            "{} of the {} samples had the warning `{code}` ({}); see their summary.json",
+            samples.len(),
+            design.members.len(),
+            saseq_runtime::text::first_few(&samples)
+        );
+        Warning::new("sample_warnings", message)
+    };
+    samples_by_code.into_iter().map(warning).collect()
+}
+
+fn write(job: &Job, gathered: &Gathered, rows: &Rows, study: &Study) -> Result<Vec<Pending>> {
+    let members = job.design.members.iter().zip(&gathered.libraries);
+    let identities: Vec<_> = members
+        .map(|(member, library)| (&member.condition, &member.covariates, &library.summary.run))
+        .collect();
+    let parent = digest(json!(identities).to_string().as_bytes());
+    let parameters = json!({ "conditions": study.conditions, "covariates": study.covariates });
+    let provenance = Provenance::new(
+        &gathered.libraries[0].summary.index,
+        "",
+        &parent,
+        &parameters,
+    )
+    .with_facts(study);
+    let mut files = vec![
+        write_table(job.output, &rows.shares, &provenance)?,
+        write_table(job.output, &rows.transcripts, &provenance)?,
+        write_table(job.output, &rows.genes, &provenance)?,
+    ];
+    files.extend(tsv::write(job.output, &rows.genes, &rows.transcripts)?);
+    Ok(files)
+}

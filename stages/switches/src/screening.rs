@@ -1,0 +1,83 @@
+//! From p-values to false discovery rates: genes first, and then the isoforms of each, as in
+//! stageR (Van den Berge, Soneson, Robinson and Clement, 2017).
+
+/// Benjamini and Hochberg's q-values, for p-values in rising order.
+pub fn q_values(sorted: &[f64]) -> Vec<f64> {
+    let mut least = 1.0f64;
+    let mut q_values = vec![1.0; sorted.len()];
+    for (slot, p) in sorted.iter().enumerate().rev() {
+        least = least.min(p * sorted.len() as f64 / (slot + 1) as f64);
+        q_values[slot] = least;
+    }
+    q_values
+}
+
+/// Holm's adjustment of the p-values of one gene's units, given that the gene switches.
+/// Shares sum to 1, so at least two then change, and at most all but two can be wrongly called.
+pub fn within_gene(p_values: &[f64]) -> Vec<f64> {
+    let mut order: Vec<usize> = (0..p_values.len()).collect();
+    order.sort_by(|&a, &b| p_values[a].total_cmp(&p_values[b]));
+    let mut adjusted = vec![1.0; p_values.len()];
+    let mut highest = 0.0f64;
+    for (rank, unit) in order.into_iter().enumerate() {
+        let may_be_true = p_values.len().saturating_sub(rank.max(2));
+        highest = highest.max(p_values[unit] * may_be_true as f64).min(1.0);
+        adjusted[unit] = highest;
+    }
+    adjusted
+}
+
+/// The least overall false discovery rate α at which a unit is confirmed. Its gene must pass at α,
+/// and its `adjusted` p-value must be at most α × the share of the genes that pass at α.
+/// `gene_q_values` are those of all tested genes, in rising order, and `rank` is its gene's place.
+pub fn overall(adjusted: f64, rank: usize, gene_q_values: &[f64]) -> f64 {
+    let needed = |passing: usize| adjusted * gene_q_values.len() as f64 / (passing + 1) as f64;
+    // As more genes pass, their q-value rises and what the unit needs falls. The best is where they cross.
+    let (mut low, mut high) = (rank, gene_q_values.len());
+    while low < high {
+        let middle = low.midpoint(high);
+        if gene_q_values[middle] < needed(middle) {
+            low = middle + 1
+        } else {
+            high = middle
+        }
+    }
+    let near = low.saturating_sub(1).max(rank)..(low + 1).min(gene_q_values.len());
+    near.map(|passing| gene_q_values[passing].max(needed(passing)))
+        .fold(1.0, f64::min)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn q_values_never_fall_as_p_values_rise() {
+        assert_eq!(
+            q_values(&[0.0625, 0.25, 0.28125, 1.0]),
+            [0.25, 0.375, 0.375, 1.0]
+        );
+    }
+
+    #[test]
+    fn both_units_of_a_switching_pair_are_confirmed() {
+        assert_eq!(within_gene(&[0.3, 0.3]), [0.0, 0.0]);
+        assert_eq!(within_gene(&[0.5, 0.01, 0.02, 0.1]), [0.5, 0.02, 0.04, 0.2]);
+    }
+
+    #[test]
+    fn the_overall_rate_is_the_least_that_confirms() {
+        let genes = [0.001, 0.01, 0.04, 0.3, 0.9];
+        for (adjusted, rank) in [0.0, 0.002, 0.03, 0.2, 1.0]
+            .into_iter()
+            .flat_map(|p| (0..5).map(move |rank| (p, rank)))
+        {
+            let at =
+                |passing: usize| f64::max(genes[passing], adjusted * 5.0 / (passing + 1) as f64);
+            assert_eq!(
+                overall(adjusted, rank, &genes),
+                (rank..5).map(at).fold(1.0, f64::min)
+            );
+        }
+    }
+}
