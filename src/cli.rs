@@ -40,9 +40,8 @@ pub enum Command {
     #[command(after_help = "Example:\n  saseq filter -i index sample")]
     Filter(stage::FilterArguments),
     /// Stage 5: estimate the abundance of each isoform
-    #[command(
-        after_help = "Example:\n  saseq solve -i index sample --method iterative -o sample-iterative"
-    )]
+    #[command(after_help = "Example:\n  saseq solve -i index sample \
+                      --method iterative -o sample-iterative")]
     Solve(stage::SolveArguments),
     /// Quantify every sample of a sheet, then merge them
     #[command(after_help = "Example:\n  saseq cohort -a genes.gtf -o cohort samples.csv")]
@@ -51,9 +50,8 @@ pub enum Command {
     #[command(after_help = "Example:\n  saseq merge -o cohort liver brain kidney")]
     Merge(merge::Arguments),
     /// Fold changes of isoforms and genes between two pooled conditions
-    #[command(
-        after_help = "Example:\n  saseq compare -i index --control wt1 wt2 --case ko1 ko2 -o changes.tsv"
-    )]
+    #[command(after_help = "Example:\n  saseq compare -i index --control wt1 wt2 \
+                      --case ko1 ko2 -o changes.tsv")]
     Compare(compare::Arguments),
     /// Write a self-contained HTML report of a sample or a cohort
     #[command(after_help = "Example:\n  saseq report -i index sample")]
@@ -67,14 +65,12 @@ pub enum Command {
     #[command(after_help = "Example:\n  saseq export -i index sample")]
     Export(show::ExportArguments),
     /// Simulate a sorted, spliced BAM file and its truth
-    #[command(
-        after_help = "Example:\n  saseq simulate -a genes.gtf -o simulated --fragments 2000000 --pre-mrna 0.2 --three-prime-bias 0.5"
-    )]
+    #[command(after_help = "Example:\n  saseq simulate -a genes.gtf -o simulated \
+                      --fragments 2000000 --pre-mrna 0.2 --three-prime-bias 0.5")]
     Simulate(simulate::Arguments),
     /// Print a shell's completion script
-    #[command(
-        after_help = "Example:\n  saseq completions bash > ~/.local/share/bash-completion/completions/saseq"
-    )]
+    #[command(after_help = "Example:\n  saseq completions bash \
+                      > ~/.local/share/bash-completion/completions/saseq")]
     Completions(manual::Arguments),
     /// Print the man page
     #[command(after_help = "Example:\n  saseq man > ~/.local/share/man/man1/saseq.1")]

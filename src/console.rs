@@ -27,8 +27,22 @@ pub struct Console {
     prefix: String,
     started: Instant,
     bar: Option<ProgressBar>,
-    /// The step under way, and when it was last mentioned.
-    step: Mutex<(&'static str, Instant)>,
+    step: Mutex<Step>,
+}
+
+/// The step under way.
+struct Step {
+    name: &'static str,
+    mentioned: Instant,
+}
+
+impl Step {
+    fn new(name: &'static str) -> Self {
+        Self {
+            name,
+            mentioned: Instant::now(),
+        }
+    }
 }
 
 impl Console {
@@ -44,7 +58,7 @@ impl Console {
             started: Instant::now(),
             bar: (io::stderr().is_terminal() && !common.quiet)
                 .then(|| ProgressBar::new(1).with_style(style)),
-            step: Mutex::new(("", Instant::now())),
+            step: Mutex::new(Step::new("")),
         }
     }
 
@@ -55,7 +69,7 @@ impl Console {
             prefix: format!("{name}: "),
             temp_dir: self.temp_dir.clone(),
             bar: self.bar.clone(),
-            step: Mutex::new(("", self.started)),
+            step: Mutex::new(Step::new("")),
             ..*self
         }
     }
@@ -87,8 +101,8 @@ impl Console {
             bar.set_message(step);
             bar.set_length(if total > 0 { total } else { u64::MAX });
             bar.set_position(done);
-        } else if current.0 != step || current.1.elapsed() > MILESTONE {
-            let share = if current.0 == step && total > 0 {
+        } else if current.name != step || current.mentioned.elapsed() > MILESTONE {
+            let share = if current.name == step && total > 0 {
                 format!(": {}%", 100 * done / total)
             } else {
                 String::new()
@@ -97,7 +111,7 @@ impl Console {
                 "[{:6.1} s] {step}{share}",
                 self.started.elapsed().as_secs_f64()
             ));
-            *current = (step, Instant::now());
+            *current = Step::new(step);
         }
     }
 
@@ -116,12 +130,9 @@ impl Console {
     }
 
     pub fn warn(&self, warnings: &[Warning]) {
-        warnings.iter().for_each(|warning| {
-            self.emit(format_args!(
-                "warning: {}{} [{}]",
-                self.prefix, warning.message, warning.code
-            ))
-        });
+        for Warning { code, message } in warnings {
+            self.emit(format_args!("warning: {}{message} [{code}]", self.prefix));
+        }
     }
 
     pub fn error(&self, error: impl Display) {
@@ -142,10 +153,16 @@ impl Console {
     }
 
     pub fn close(mut self, outcome: Result<()>) -> ExitCode {
-        self.bar.take().inspect(|bar| bar.finish_and_clear());
-        outcome
-            .inspect_err(|error| self.error(error))
-            .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
+        }
+        match outcome {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(error) => {
+                self.error(error);
+                ExitCode::FAILURE
+            }
+        }
     }
 
     /// The closing line of a command that did some work.

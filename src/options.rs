@@ -10,7 +10,10 @@ use saseq_model::{
     adaptive::{MeanAndDeviation, Settings, Term, all_terms},
     published::{self, Shrinkage},
 };
-use saseq_runtime::Result;
+use saseq_runtime::{
+    Result,
+    encoding::{self, Encoding},
+};
 use saseq_schemas::facts::{Library, ScanParameters};
 use saseq_solve::Method;
 
@@ -18,7 +21,8 @@ use saseq_solve::Method;
 #[command(next_help_heading = "Common options")]
 pub struct Common {
     /// Threads to use [default: what the scheduler or cgroup allows]
-    #[arg(short = 't', long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(short = 't', long, global = true, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// Redo work that is current, and set aside any damaged or foreign file in the way
     #[arg(long, global = true)]
@@ -54,12 +58,23 @@ impl Common {
 #[derive(Args)]
 #[group(required = true, multiple = false)]
 pub struct Annotation {
-    /// GTF or GFF3 file, plain or gzipped
+    /// GTF, GFF3, BED12, genePred or refFlat file, plain or gzipped
     #[arg(short, long, value_name = "GENES.gtf")]
     pub annotation: Option<PathBuf>,
     /// Folder made by `index-annotation`
     #[arg(short, long, value_name = "INDEX")]
     pub index: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct SheetFormat {
+    /// Code page of a sheet that is not UTF-8 or UTF-16, such as cp1251, gbk, cp932 or cp949
+    #[arg(long, value_name = "NAME", value_parser = code_page)]
+    pub sheet_encoding: Option<&'static Encoding>,
+}
+
+fn code_page(name: &str) -> Parsed<&'static Encoding> {
+    encoding::named(name).ok_or("expected a name such as cp1251, gbk, cp932 or cp949".to_owned())
 }
 
 /// The options of all the stages.
@@ -205,7 +220,8 @@ pub struct Solve {
     #[arg(long, value_enum, default_value = "adaptive")]
     method: MethodName,
     /// Adaptive: bootstrap replicates to write
-    #[arg(long, default_value_t = 0, value_name = "N", value_parser = clap::value_parser!(u32).range(..=10_000))]
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u32).range(..=10_000))]
     bootstraps: u32,
     /// Seed of the bootstraps
     #[arg(long, default_value_t = 1, value_name = "N")]

@@ -37,6 +37,7 @@ impl Part {
             ],
             Self::Cohort => &[
                 t::CohortSample::TABLE,
+                t::CohortCovariate::TABLE,
                 t::CohortTranscript::TABLE,
                 t::CohortGene::TABLE,
             ],

@@ -3,7 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use saseq_export::{multiqc, salmon};
-use saseq_runtime::{Result, atomic::commit_all, text::thousands};
+use saseq_runtime::{
+    Result,
+    atomic::commit_all,
+    text::{first_few, thousands},
+};
 use saseq_scan::Outputs;
 use saseq_schemas::{
     Table,
@@ -34,13 +38,25 @@ pub struct Sample<'a> {
 }
 
 impl Sample<'_> {
-    /// Scans, and puts the tables in place after removing whatever was made from other alignments.
+    /// Scans, and puts the tables in place after removing what was made from other alignments.
     pub fn scan(
         &self,
         alignments: &[PathBuf],
         options: &options::Scan,
         outputs: Outputs,
     ) -> Result<()> {
+        if alignments.len() > 1 {
+            let names: Vec<_> = alignments
+                .iter()
+                .map(|file| file.to_string_lossy())
+                .collect();
+            self.console.say(format_args!(
+                "Pooling {} files into one sample: {}; for a sample each, use `saseq cohort` with \
+                 a name each",
+                names.len(),
+                first_few(&names)
+            ));
+        }
         let temp_dir = self.console.temp_dir(&self.folder.path)?;
         let reference = options.reference.as_deref();
         reference.map(Input::of).transpose()?;

@@ -1,6 +1,6 @@
 use saseq_schemas::{
     Table,
-    tables::{CohortSample, CohortTranscript, Comparison},
+    tables::{CohortCovariate, CohortSample, CohortTranscript, Comparison},
 };
 
 use crate::scratch::{Scratch, succeeded};
@@ -22,9 +22,9 @@ fn simulated() -> Scratch {
 #[test]
 fn a_cohort_pools_repeats_merges_and_later_does_only_what_is_new() {
     let scratch = simulated();
-    let mut sheet =
-        "sample,genome_bam,condition,strandedness\nwt,a/reads.bam,x,auto\nwt,b/reads.bam,x,\nko,d/reads.bam,y,reverse\n"
-            .to_owned();
+    let mut sheet = "sample,genome_bam,condition,strandedness\nwt,a/reads.bam,x,auto\n\
+         wt,b/reads.bam,x,\nko,d/reads.bam,y,reverse\n"
+        .to_owned();
     scratch.write("sheet.csv", &sheet);
     scratch.run("cohort -a genes.gtf -o out sheet.csv --threads 16");
     scratch.run("quant -a genes.gtf -o alone a/reads.bam b/reads.bam");
@@ -228,5 +228,53 @@ fn compare_pools_as_quant_would_and_finds_the_switch() {
             "compare -i index --control a odd --case d -o table.tsv",
             "one library type",
         );
+    }
+}
+
+#[test]
+fn further_columns_are_kept_and_a_change_in_them_redoes_the_merge() {
+    let scratch = Scratch::new();
+    scratch.write("copy.bam", scratch.bytes("reads.bam"));
+    let sheet = "sample,alignments,Batch,lane,note\na,reads.bam,one,1,\na,copy.bam,one,2,\n";
+    let covariates = |folder| -> Vec<String> {
+        let rows = scratch.table::<CohortCovariate>(folder).into_iter();
+        rows.map(|row| [row.sample, row.column, row.value].join(" "))
+            .collect()
+    };
+    scratch.write("sheet.csv", sheet);
+    let log = scratch.run("cohort -a genes.gtf -o out sheet.csv");
+    assert!(log.contains("Pooling 2 files into one sample"));
+    assert_eq!(covariates("out"), ["a Batch one", "a lane 1;2"]);
+    scratch.write("sheet.csv", sheet.replace("one", "two"));
+    scratch.run("cohort -a genes.gtf -o out sheet.csv");
+    scratch.run("merge -o merged --sheet sheet.csv out/samples/a");
+    for folder in ["out", "merged"] {
+        assert_eq!(covariates(folder), ["a Batch two", "a lane 1;2"]);
+    }
+
+    scratch.refuses("export out", "such as out/samples/a");
+    succeeded(scratch.shell("cp -r out/samples/a b"));
+    let log = scratch.run("merge -q -o merged --sheet sheet.csv b");
+    assert!(log.contains("[sample_not_in_sheet]"));
+    scratch.run("quant -i out/index -o b reads.bam");
+    scratch.refuses(
+        "plot -i out/index --gene SWITCH -o g.svg merged",
+        "holds other alignments",
+    );
+}
+
+#[test]
+fn an_id_with_a_quote_is_quoted_for_r() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "genes.gff3",
+        "chr1\tx\texon\t1\t9000\t.\t.\t.\tParent=%22t\n",
+    );
+    scratch.write("sheet.csv", "sample,alignments\na,reads.bam\n");
+    for _ in 0..2 {
+        scratch.run("cohort -a genes.gff3 -o out sheet.csv --method one-step");
+    }
+    for file in ["out/samples/a/quant.sf", "out/tx2gene.tsv"] {
+        assert!(scratch.text(file).contains("\n\"\"\"t\"\t"), "{file}");
     }
 }

@@ -19,7 +19,10 @@ fn the_table_reference_is_the_schemas() {
         section!("From `extract-coverage`": Coverage, Gap),
         section!("From `count-compatible`": Compatibility, Path, Footprint, FragmentLength),
         section!("From `filter`": Verdict, Signal),
-        section!("From `merge` and `compare`": CohortTranscript, CohortGene, CohortSample, Comparison),
+        section!(
+            "From `merge` and `compare`":
+            CohortTranscript, CohortGene, CohortSample, CohortCovariate, Comparison
+        ),
     ]
     .concat();
     let page = fs::read_to_string(project("docs/tables.md")).unwrap();

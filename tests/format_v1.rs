@@ -45,6 +45,31 @@ fn every_table_of_version_1_opens_whole() {
 }
 
 #[test]
+fn what_was_added_later_is_unknown_in_version_1_and_opens_from_its_own_fixture() {
+    let old = copied().table::<IsoformModel>("old/index");
+    assert!(
+        old.iter()
+            .all(|row| row.transcript_name.is_none() && row.cds_start.is_none())
+    );
+
+    let folder = project("tests/fixtures/covariates");
+    let isoform = &Table::<IsoformModel>::open(&folder)
+        .unwrap()
+        .read_all()
+        .unwrap()[0];
+    assert_eq!(isoform.transcript_name.as_deref(), Some("G-201"));
+    assert_eq!(
+        (isoform.cds_start, isoform.cds_end),
+        (Some(1100), Some(1400))
+    );
+    let covariate = &Table::<CohortCovariate>::open(&folder)
+        .unwrap()
+        .read_all()
+        .unwrap()[0];
+    assert_eq!([&covariate.column, &covariate.value], ["batch", "one"]);
+}
+
+#[test]
 fn every_stage_goes_on_from_version_1() {
     let scratch = copied();
     let old = scratch.transcripts(SAMPLE);

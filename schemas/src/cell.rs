@@ -34,9 +34,14 @@ macro_rules! number {
                 Arc::new(PrimitiveArray::<$arrow>::from(values.copied().collect::<Vec<_>>()))
             }
 
-            fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
+            fn decode<'a>(
+                array: &dyn Array,
+                slots: impl Iterator<Item = &'a mut Self>,
+            ) -> Option<()> {
                 let values = array.as_primitive_opt::<$arrow>()?.values();
-                slots.zip(values).for_each(|(slot, value)| *slot = *value);
+                for (slot, value) in slots.zip(values) {
+                    *slot = *value;
+                }
                 Some(())
             }
         }
@@ -51,21 +56,54 @@ number! {
     f64 => Float64Type, Float64, "float64";
 }
 
-impl Cell for Option<f64> {
-    const NAME: &'static str = "float64, nullable";
+macro_rules! nullable_number {
+    ($($rust:ty => $arrow:ty, $name:literal;)*) => {$(
+        impl Cell for Option<$rust> {
+            const NAME: &'static str = $name;
+            const NULLABLE: bool = true;
+
+            fn data_type() -> DataType {
+                <$rust>::data_type()
+            }
+
+            fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+                Arc::new(values.copied().collect::<PrimitiveArray<$arrow>>())
+            }
+
+            fn decode<'a>(
+                array: &dyn Array,
+                slots: impl Iterator<Item = &'a mut Self>,
+            ) -> Option<()> {
+                for (slot, value) in slots.zip(array.as_primitive_opt::<$arrow>()?) {
+                    *slot = value;
+                }
+                Some(())
+            }
+        }
+    )*};
+}
+
+nullable_number! {
+    u32 => UInt32Type, "uint32, nullable";
+    f64 => Float64Type, "float64, nullable";
+}
+
+impl Cell for Option<String> {
+    const NAME: &'static str = "string, nullable";
     const NULLABLE: bool = true;
 
     fn data_type() -> DataType {
-        DataType::Float64
+        DataType::Utf8
     }
 
     fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
-        Arc::new(values.copied().collect::<PrimitiveArray<Float64Type>>())
+        Arc::new(values.map(Option::as_deref).collect::<StringArray>())
     }
 
     fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
-        let values = array.as_primitive_opt::<Float64Type>()?;
-        slots.zip(values).for_each(|(slot, value)| *slot = value);
+        for (slot, value) in slots.zip(array.as_string_opt::<i32>()?) {
+            *slot = value.map(String::from);
+        }
         Some(())
     }
 }
@@ -82,9 +120,9 @@ impl Cell for bool {
     }
 
     fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
-        slots
-            .zip(array.as_boolean_opt()?.values())
-            .for_each(|(slot, value)| *slot = value);
+        for (slot, value) in slots.zip(array.as_boolean_opt()?.values()) {
+            *slot = value;
+        }
         Some(())
     }
 }
@@ -143,7 +181,9 @@ impl Cell for Vec<String> {
 
     fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
         let mut lists = ListBuilder::new(StringBuilder::new());
-        values.for_each(|list| lists.append_value(list.iter().map(Some)));
+        for list in values {
+            lists.append_value(list.iter().map(Some));
+        }
         Arc::new(lists.finish())
     }
 

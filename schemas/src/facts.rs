@@ -1,6 +1,6 @@
 //! The sample-wide findings and parameters that stages leave in their tables' metadata.
 
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Serialize};
 
@@ -25,6 +25,9 @@ impl Warning {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct IndexFacts {
     pub warnings: Vec<Warning>,
+    /// The annotation's rows that are in no transcript, by type.
+    #[serde(default)]
+    pub passed_over: BTreeMap<String, u64>,
 }
 
 /// What decides which records a scan uses.

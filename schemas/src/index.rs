@@ -15,12 +15,18 @@ use crate::{
 };
 use saseq_runtime::atomic::Pending;
 
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Isoform {
     pub transcript_id: String,
     pub gene: usize,
     /// Sorted, with an intron between each two, and never empty.
     pub exons: Vec<Span>,
+    /// This and the next two are `None` if the annotation does not say, or the index is of version
+    /// 0.1.0. They change no count, and so are no part of `Index::id`.
+    pub name: Option<String>,
+    pub biotype: Option<String>,
+    /// From the first coding base to the last, stop codon and introns included.
+    pub cds: Option<Span>,
 }
 
 impl Isoform {
@@ -170,6 +176,12 @@ impl Index {
             transcript_id: row.transcript_id,
             gene: row.gene as usize,
             exons: Vec::new(),
+            name: row.transcript_name,
+            biotype: row.biotype,
+            cds: row
+                .cds_start
+                .zip(row.cds_end)
+                .map(|(start, end)| Span::new(start, end)),
         };
         let mut isoforms: Vec<_> = Table::open(folder)?
             .read_all()?
@@ -216,7 +228,7 @@ impl Index {
         }
     }
 
-    /// Writes the three tables. The last to be committed is the one that marks a folder as an index.
+    /// Writes the three tables. The last to be committed marks a folder as an index.
     pub fn write(&self, folder: &Path, provenance: &Provenance) -> Result<Vec<Pending>> {
         let (mut genes, mut isoforms, mut exons) = (Vec::new(), Vec::new(), Vec::new());
         for (locus, members) in (0..).zip(&self.loci) {
@@ -238,6 +250,10 @@ impl Index {
                 isoform,
                 gene: model.gene as u32,
                 transcript_id: model.transcript_id.clone(),
+                transcript_name: model.name.clone(),
+                biotype: model.biotype.clone(),
+                cds_start: model.cds.map(|cds| cds.start),
+                cds_end: model.cds.map(|cds| cds.end),
             });
             exons.extend(model.exons.iter().map(|exon| Exon {
                 isoform,
@@ -280,12 +296,16 @@ impl Index {
             .flat_map(|exon| [(exon.start, 1), (exon.end, -1)])
             .collect();
         edges.sort_unstable();
-        let mut open = 0;
-        let segment = |pair: &[(u32, i32)]| {
-            open += pair[0].1;
-            (open > 0 && pair[0].0 < pair[1].0).then(|| Span::new(pair[0].0, pair[1].0))
-        };
-        edges.windows(2).filter_map(segment).collect()
+        let mut segments = Vec::new();
+        let (mut open, mut previous) = (0, 0);
+        for (position, change) in edges {
+            if open > 0 && previous < position {
+                segments.push(Span::new(previous, position));
+            }
+            open += change;
+            previous = position;
+        }
+        segments
     }
 
     /// Cuts the loci into at most about 256 shards with like numbers of isoforms.

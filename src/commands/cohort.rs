@@ -23,7 +23,7 @@ use super::{
 use crate::{
     console::{self, Console},
     folder::Folder,
-    options::{Annotation, Steps},
+    options::{Annotation, SheetFormat, Steps},
     part::Part,
     sample::{ALL_PARTS, Sample, is_gone},
 };
@@ -38,9 +38,12 @@ pub struct Arguments {
     /// The cohort's folder; each sample gets `samples/NAME` in it
     #[arg(short, long, value_name = "COHORT")]
     output: PathBuf,
-    /// CSV or TSV with the columns `sample` and `alignments` (or `genome_bam`), and optionally `condition` and `strandedness`
+    /// CSV or TSV with the columns `sample` and `alignments` (or `genome_bam`), and optionally
+    /// `condition` and `strandedness`
     #[arg(value_name = "SHEET.csv")]
     sheet: PathBuf,
+    #[command(flatten)]
+    format: SheetFormat,
     /// Quantify only the Nth sample, from 1, and do not merge: one task of a job array
     #[arg(long, value_name = "N")]
     task: Option<NonZero<usize>>,
@@ -91,8 +94,14 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let sheet = sheet::read(&arguments.sheet, Some(&arguments.samples_folder()))?;
+    let encoding = arguments.format.sheet_encoding;
+    let sheet = sheet::read(
+        &arguments.sheet,
+        encoding,
+        Some(&arguments.samples_folder()),
+    )?;
     if arguments.task.is_none() {
+        console.warn(&sheet.warnings);
         for problem in &sheet.missing {
             console.error(problem);
         }
@@ -136,12 +145,18 @@ fn list(entries: &[Entry]) -> Result<()> {
             .iter()
             .map(|path| path.to_string_lossy())
             .collect();
-        json!({ "sample": entry.name, "condition": entry.condition, "strandedness": entry.strand.map_or("auto", Library::name), "alignments": files })
+        json!({
+            "sample": entry.name,
+            "condition": entry.condition,
+            "strandedness": entry.strand.map_or("auto", Library::name),
+            "alignments": files,
+        })
     };
     console::print(|out| {
-        entries
-            .iter()
-            .try_for_each(|entry| writeln!(out, "{}", line(entry)))
+        for entry in entries {
+            writeln!(out, "{}", line(entry))?;
+        }
+        Ok(())
     })
 }
 
@@ -167,25 +182,20 @@ fn run_all(
         .map("Quantifying samples", entries, work)
     })?;
 
-    let (good, bad): (Vec<_>, Vec<_>) = entries
-        .iter()
-        .zip(succeeded)
-        .partition(|(_, succeeded)| *succeeded);
-    let members: Vec<_> = good
-        .iter()
-        .map(|(entry, _)| Member {
-            name: entry.name.clone(),
-            condition: entry.condition.clone(),
-            folder: arguments.folder_of(&entry.name),
-        })
-        .collect();
+    let (mut members, mut failed) = (Vec::new(), Vec::new());
+    for (entry, has_succeeded) in entries.iter().zip(succeeded) {
+        if has_succeeded {
+            members.push(Member::new(entry, arguments.folder_of(&entry.name)));
+        } else {
+            failed.push(excerpt(&entry.name));
+        }
+    }
     if !members.is_empty() {
         merge::merge(&members, &cohort, console)?;
     }
-    if bad.is_empty() {
+    if failed.is_empty() {
         return Ok(());
     }
-    let names: Vec<String> = bad.iter().map(|(entry, _)| excerpt(&entry.name)).collect();
     let consequence = if members.is_empty() {
         "so nothing was merged"
     } else {
@@ -194,9 +204,9 @@ fn run_all(
     Err(Error::new(
         format_args!(
             "{} of {} samples failed, {consequence}: {}",
-            bad.len(),
+            failed.len(),
             entries.len(),
-            names.join(", ")
+            failed.join(", ")
         ),
         "mend the errors above and run the same command again; finished samples are kept",
     ))

@@ -1,6 +1,6 @@
 //! `compare`: pool, filter and solve each condition, then divide.
 
-use std::path::PathBuf;
+use std::{collections::HashSet, path::PathBuf};
 
 use clap::Args;
 use saseq_cohort::{
@@ -41,7 +41,8 @@ pub struct Arguments {
     #[arg(long, default_value_t = 0.25, value_name = "SHARE", value_parser = share)]
     drop_lowest: f64,
     /// Fold changes under this are down, and those over its reciprocal are up
-    #[arg(long, default_value_t = 0.8, value_name = "FOLD", value_parser = |text: &str| number_in(text, 1e-6, 1.0))]
+    #[arg(long, default_value_t = 0.8, value_name = "FOLD")]
+    #[arg(value_parser = |text: &str| number_in(text, 1e-6, 1.0))]
     down: f64,
     #[command(flatten)]
     filter: options::Filter,
@@ -61,42 +62,26 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let temp_dir = console.temp_dir(folder_of(&arguments.output))?;
     let scratch = Workspace::create(temp_dir)?;
 
+    let method = arguments.solve.method();
     let solve = |name: &str, samples: &[PathBuf]| {
         let console = &console.for_sample(name, console.threads);
         let folder = &Folder::claim(&scratch.path().join(name), &[Part::Results], console)?;
         console.run(|context| pool::run(&indexed.index, samples, &folder.path, context))?;
-        console.summarise(
-            &Sample {
-                index: &indexed.index,
-                warnings: &[],
-                folder,
-                console,
-            }
-            .bring_up_to_date(&filter, &arguments.solve.method())?,
-        );
+        let pool = Sample {
+            index: &indexed.index,
+            warnings: &[],
+            folder,
+            console,
+        };
+        console.summarise(&pool.bring_up_to_date(&filter, &method)?);
         Results::open(&folder.path, &indexed.index)
     };
-    let named = |name: &str, samples: &[PathBuf]| {
-        let folders: Vec<_> = samples
-            .iter()
-            .map(|sample| sample.canonicalize().ok())
-            .collect();
-        if let Some(repeat) =
-            (1..samples.len()).find(|&number| folders[..number].contains(&folders[number]))
-        {
-            return Err(Error::in_file(
-                &samples[repeat],
-                format_args!("is given twice for --{name}"),
-                "give each sample once",
-            ));
-        }
-        solve(name, samples)
-            .map_err(|error: Error| error.within(format_args!("the pool of --{name}")))
+    let pooled = |name: &str, samples: &[PathBuf]| {
+        check_distinct(name, samples)?;
+        solve(name, samples).map_err(|error| error.within(format_args!("the pool of --{name}")))
     };
-    let (control, case) = (
-        named("control", &arguments.control)?,
-        named("case", &arguments.case)?,
-    );
+    let control = pooled("control", &arguments.control)?;
+    let case = pooled("case", &arguments.case)?;
     let (rows, file) = compare::run(
         &control,
         &case,
@@ -108,15 +93,24 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     )?;
     file.commit()?;
     let count = |rule: fn(&Comparison) -> bool| rows.iter().filter(|row| rule(row)).count();
-    let (down, up, alone) = (
-        count(|row| row.call == "down"),
-        count(|row| row.call == "up"),
-        count(|row| row.isoform_only_change),
-    );
+    let down = count(|row| row.call == "down");
+    let up = count(|row| row.call == "up");
+    let alone = count(|row| row.isoform_only_change);
     console.say(format_args!(
         "Of {} isoforms, {down} are down and {up} up; {alone} change while their gene does not",
         rows.len()
     ));
     console.done();
+    Ok(())
+}
+
+fn check_distinct(option: &str, samples: &[PathBuf]) -> Result<()> {
+    let mut seen = HashSet::new();
+    for sample in samples {
+        if !seen.insert(sample.canonicalize().ok()) {
+            let problem = format!("is given twice for --{option}");
+            return Err(Error::in_file(sample, problem, "give each sample once"));
+        }
+    }
     Ok(())
 }

@@ -21,7 +21,7 @@ use crate::{console::Console, folder::Folder, options::Annotation, part::Part};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// GTF or GFF3 file, plain or gzipped; `-` is standard input
+    /// GTF, GFF3, BED12, genePred or refFlat file, plain or gzipped; `-` is standard input
     #[arg(value_name = "GENES.gtf")]
     annotation: PathBuf,
     /// Folder to write
@@ -161,6 +161,16 @@ fn build(annotation: &Path, folder: Folder, console: &Console) -> Result<(Indexe
         thousands(built.index.isoforms.len() as f64),
         thousands(built.index.genes.len() as f64)
     ));
+    let mut passed_over = Vec::new();
+    for (type_name, &rows) in &built.facts.passed_over {
+        passed_over.push(format!("{} {type_name}", thousands(rows as f64)));
+    }
+    if !passed_over.is_empty() {
+        console.say(format_args!(
+            "Rows that are in no transcript: {}",
+            passed_over.join(", ")
+        ));
+    }
     let indexed = Indexed {
         index: built.index,
         warnings: built.facts.warnings,

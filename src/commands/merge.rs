@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use clap::Args;
 use saseq_cohort::{
     merge::{Member, Plan},
-    sheet,
+    sheet::{self, Entry, Sheet},
 };
-use saseq_runtime::Result;
-use saseq_schemas::sample::name_of;
+use saseq_runtime::{Result, text::first_few};
+use saseq_schemas::{facts::Warning, sample::name_of};
 
-use crate::{console::Console, folder::Folder, part::Part};
+use crate::{console::Console, folder::Folder, options::SheetFormat, part::Part};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -20,37 +20,40 @@ pub struct Arguments {
     /// Solved samples, each named after its folder
     #[arg(required = true, value_name = "SAMPLE")]
     samples: Vec<PathBuf>,
-    /// Sample sheet to take the conditions from
+    /// Sample sheet to take the conditions and further columns from
     #[arg(long, value_name = "SHEET.csv")]
     sheet: Option<PathBuf>,
+    #[command(flatten)]
+    format: SheetFormat,
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let sheet = arguments
-        .sheet
-        .as_ref()
-        .map(|path| sheet::read(path, None))
-        .transpose()?
-        .unwrap_or_default();
-    let member = |folder: &PathBuf| {
-        let name = name_of(folder);
-        let condition = sheet
-            .entries
-            .iter()
-            .find(|entry| entry.name == name)
-            .map(|entry| entry.condition.clone())
-            .unwrap_or_default();
-        Member {
-            name,
-            condition,
-            folder: folder.clone(),
-        }
+    let sheet = match &arguments.sheet {
+        Some(path) => sheet::read(path, arguments.format.sheet_encoding, None)?,
+        None => Sheet::default(),
     };
-    merge(
-        &arguments.samples.iter().map(member).collect::<Vec<_>>(),
-        &Folder::claim(&arguments.output, &[Part::Cohort], console)?,
-        console,
-    )?;
+    console.warn(&sheet.warnings);
+    let (mut members, mut unlisted) = (Vec::new(), Vec::new());
+    for folder in &arguments.samples {
+        let bare = Entry {
+            name: name_of(folder),
+            ..Entry::default()
+        };
+        let listed = sheet.entries.iter().find(|entry| entry.name == bare.name);
+        members.push(Member::new(listed.unwrap_or(&bare), folder.clone()));
+        if listed.is_none() {
+            unlisted.push(bare.name);
+        }
+    }
+    if arguments.sheet.is_some() && !unlisted.is_empty() {
+        let message = format!(
+            "the sheet has no sample named after these folders, so they get no condition: {}",
+            first_few(&unlisted)
+        );
+        console.warn(&[Warning::new("sample_not_in_sheet", message)]);
+    }
+    let cohort = Folder::claim(&arguments.output, &[Part::Cohort], console)?;
+    merge(&members, &cohort, console)?;
     console.done();
     Ok(())
 }

@@ -9,7 +9,12 @@ use saseq_report::{
     plot::{self, Track},
 };
 use saseq_runtime::{Error, Result, atomic::commit_all};
-use saseq_schemas::{Table, row::Row, sample::name_of, tables::CohortSample};
+use saseq_schemas::{
+    Table,
+    row::Row,
+    sample::{Results, name_of},
+    tables::{CohortSample, Transcript},
+};
 
 use super::index;
 use crate::{console::Console, folder::claim_file, ownership::View};
@@ -58,7 +63,7 @@ fn is_cohort(folder: &Path) -> bool {
     folder.join(CohortSample::file_name()).exists()
 }
 
-/// A sample's track, or a cohort's: one for each condition, and one for each sample that has none.
+/// A sample's track, or a cohort's: one for each condition, and for each sample that has none.
 fn tracks_of(folder: &Path) -> Result<Vec<Track>> {
     if !is_cohort(folder) {
         return Ok(vec![Track {
@@ -68,6 +73,7 @@ fn tracks_of(folder: &Path) -> Result<Vec<Track>> {
     }
     let mut tracks: Vec<Track> = Vec::new();
     for row in Table::<CohortSample>::open(folder)?.read_all()? {
+        check_unchanged(folder, &row)?;
         let name = if row.condition.is_empty() {
             row.sample
         } else {
@@ -82,6 +88,19 @@ fn tracks_of(folder: &Path) -> Result<Vec<Track>> {
         }
     }
     Ok(tracks)
+}
+
+/// A cohort knows its samples by their folders, which may since have been given to other samples.
+fn check_unchanged(cohort: &Path, row: &CohortSample) -> Result<()> {
+    let folder = cohort.join(&row.folder);
+    if Results::open_alone(&folder)?.summary.fragments.total as f64 == row.total_fragments {
+        return Ok(());
+    }
+    let problem = format!(
+        "holds other alignments than when {} was merged",
+        cohort.display()
+    );
+    Err(Error::in_file(&folder, problem, "run `saseq merge` again"))
 }
 
 pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
@@ -134,27 +153,20 @@ fn quoted(path: &Path) -> String {
 }
 
 pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
-    let (folder, output) = (
-        &arguments.sample,
-        arguments
-            .output
-            .clone()
-            .unwrap_or_else(|| arguments.sample.join(page::FILE)),
-    );
+    let folder = &arguments.sample;
+    let output = arguments
+        .output
+        .clone()
+        .unwrap_or_else(|| folder.join(page::FILE));
     claim_file(&output, View::Report, console)?;
     let file = if is_cohort(folder) {
         page::of_cohort(folder, &output)?
     } else {
         let index = index::near(arguments.index.as_deref(), folder)?.index;
-        let command = format!(
-            "saseq plot {}{}",
-            arguments
-                .index
-                .as_deref()
-                .map(|index| format!("-i {} ", quoted(index)))
-                .unwrap_or_default(),
-            quoted(folder)
-        );
+        let command = match &arguments.index {
+            Some(index) => format!("saseq plot -i {} {}", quoted(index), quoted(folder)),
+            None => format!("saseq plot {}", quoted(folder)),
+        };
         console.run(|context| page::of_sample(&index, folder, &command, &output, context))?
     };
     file.commit()?;
@@ -163,6 +175,18 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
 }
 
 pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
+    if is_cohort(&arguments.sample) && !arguments.sample.join(Transcript::file_name()).exists() {
+        let samples = Table::<CohortSample>::open(&arguments.sample)?.read_all()?;
+        let first = samples.first().map_or("", |row| &row.folder);
+        return Err(Error::in_file(
+            &arguments.sample,
+            "is a cohort, and `export` takes one sample",
+            format_args!(
+                "give a sample's folder, such as {}",
+                quoted(&arguments.sample.join(first))
+            ),
+        ));
+    }
     let index = index::near(arguments.index.as_deref(), &arguments.sample)?.index;
     let output = arguments.output.as_ref().unwrap_or(&arguments.sample);
     for name in tracks::FILES {

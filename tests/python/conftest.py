@@ -28,6 +28,6 @@ def cohort(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cohort")
     shutil.copytree(PROJECT / "docs/example", folder, dirs_exist_ok=True)
     run("saseq simulate -a genes.gtf -o other -n 4000", folder)
-    (folder / "sheet.csv").write_text("sample,alignments\na,reads.bam\nb,other/reads.bam\n")
+    (folder / "sheet.csv").write_text("sample,alignments,batch\na,reads.bam,1\nb,other/reads.bam,2")
     run("saseq cohort -a genes.gtf -o . sheet.csv --bootstraps 20", folder)
     return folder

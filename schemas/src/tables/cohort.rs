@@ -67,12 +67,26 @@ table! {
         outside_genes_share: f64 => Plain,
         /// Mean fragment length.
         mean_fragment_length: f64 => Plain,
-        /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm. Adaptive method only.
+        /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm.
+        /// Adaptive method only.
         three_prime_bias: Option<f64> => Plain,
         /// Active transcripts.
         active_isoforms: u32 => Plain,
         /// The codes of its warnings.
         warnings: Vec<String> => Plain,
+    }
+}
+
+table! {
+    /// The further columns of a cohort's sheet: one row for each value that is not empty.
+    /// A cohort that version 0.1.0 merged lacks this table.
+    CohortCovariate in "cohort_covariates" {
+        /// The sample's name.
+        sample: String => Plain,
+        /// The column's name, as the sheet spells it.
+        column: String => Dictionary,
+        /// The value. Where the rows of one sample differ, their values joined by semicolons.
+        value: String => Plain,
     }
 }
 

@@ -31,6 +31,14 @@ table! {
         gene: u32 => Delta,
         /// The annotation's id. Several isoforms may share one.
         transcript_id: String => Plain,
+        /// The annotation's name for the transcript, if it gives one.
+        transcript_name: Option<String> => Plain,
+        /// Its kind in the annotation's words, such as `protein_coding`, if it gives one.
+        biotype: Option<String> => Dictionary,
+        /// First base of the coding part, stop codon included; null if none is annotated.
+        cds_start: Option<u32> => Plain,
+        /// End of the coding part.
+        cds_end: Option<u32> => Plain,
     }
 }
 

@@ -1,4 +1,4 @@
-//! The paper's analysis of two conditions: fold changes between pools, with no claim of significance.
+//! The paper's analysis of two conditions: fold changes between pools, with no test.
 
 use std::{collections::HashMap, path::Path};
 
@@ -33,59 +33,89 @@ pub struct Thresholds {
     pub down: f64,
 }
 
-fn rows(control: Vec<Transcript>, case: &[Transcript], thresholds: Thresholds) -> Vec<Comparison> {
-    let mut genes: HashMap<String, (f64, f64)> = HashMap::new();
-    for (control, case) in control.iter().zip(case) {
-        let sums = genes.entry(control.gene_id.clone()).or_default();
-        *sums = (sums.0 + control.tpm, sums.1 + case.tpm);
+impl Thresholds {
+    fn call(self, fold_change: Option<f64>) -> &'static str {
+        match fold_change {
+            Some(fold) if fold < self.down => "down",
+            Some(fold) if fold * self.down <= 1.0 => "unchanged",
+            _ => "up",
+        }
     }
-    let mut expressed: Vec<usize> = (0..control.len())
-        .filter(|&row| control[row].tpm > 0.0)
-        .collect();
-    expressed.sort_by(|&a, &b| control[a].tpm.total_cmp(&control[b].tpm));
-    let mut is_dropped = vec![false; control.len()];
-    expressed[..(thresholds.drop_lowest * expressed.len() as f64) as usize]
-        .iter()
-        .for_each(|&row| is_dropped[row] = true);
+}
 
-    let fold = |(control, case): (f64, f64)| (control > 0.0).then(|| case / control);
-    let call = |fold: Option<f64>| match fold {
-        Some(fold) if fold < thresholds.down => "down",
-        Some(fold) if fold * thresholds.down <= 1.0 => "unchanged",
-        _ => "up",
-    };
-    let row = |((control, case), _): ((Transcript, &Transcript), bool)| {
-        let (fold_change, gene_fold_change) =
-            (fold((control.tpm, case.tpm)), fold(genes[&control.gene_id]));
-        let seen_in = if control.tpm == 0.0 {
+/// The TPM of one transcript or gene in the two pools.
+#[derive(Clone, Copy, Default)]
+struct Levels {
+    control: f64,
+    case: f64,
+}
+
+impl Levels {
+    fn fold_change(self) -> Option<f64> {
+        (self.control > 0.0).then(|| self.case / self.control)
+    }
+
+    fn seen_in(self) -> &'static str {
+        if self.control == 0.0 {
             "case_only"
-        } else if case.tpm == 0.0 {
+        } else if self.case == 0.0 {
             "control_only"
         } else {
             "both"
+        }
+    }
+}
+
+fn rows(control: Vec<Transcript>, case: &[Transcript], thresholds: Thresholds) -> Vec<Comparison> {
+    let mut genes: HashMap<String, Levels> = HashMap::new();
+    for (control, case) in control.iter().zip(case) {
+        let sums = genes.entry(control.gene_id.clone()).or_default();
+        sums.control += control.tpm;
+        sums.case += case.tpm;
+    }
+    let is_dropped = least_expressed(&control, thresholds.drop_lowest);
+    let mut rows = Vec::new();
+    for (row, control) in control.into_iter().enumerate() {
+        let levels = Levels {
+            control: control.tpm,
+            case: case[row].tpm,
         };
-        Comparison {
+        if is_dropped[row] || levels.control + levels.case == 0.0 {
+            continue;
+        }
+        let fold_change = levels.fold_change();
+        let gene_fold_change = genes[&control.gene_id].fold_change();
+        let (call, gene_call) = (
+            thresholds.call(fold_change),
+            thresholds.call(gene_fold_change),
+        );
+        rows.push(Comparison {
             transcript_id: control.transcript_id,
             gene_id: control.gene_id,
             gene_name: control.gene_name,
-            control_tpm: control.tpm,
-            case_tpm: case.tpm,
+            control_tpm: levels.control,
+            case_tpm: levels.case,
             fold_change,
             gene_fold_change,
-            call: call(fold_change).to_owned(),
-            gene_call: call(gene_fold_change).to_owned(),
-            isoform_only_change: call(fold_change) != "unchanged"
-                && call(gene_fold_change) == "unchanged",
-            seen_in: seen_in.to_owned(),
-        }
-    };
-    control
-        .into_iter()
-        .zip(case)
-        .zip(is_dropped)
-        .filter(|((control, case), is_dropped)| !is_dropped && control.tpm + case.tpm > 0.0)
-        .map(row)
-        .collect()
+            call: call.to_owned(),
+            gene_call: gene_call.to_owned(),
+            isoform_only_change: call != "unchanged" && gene_call == "unchanged",
+            seen_in: levels.seen_in().to_owned(),
+        });
+    }
+    rows
+}
+
+/// For each transcript, whether it is among the lowest `share` of those that are expressed.
+fn least_expressed(transcripts: &[Transcript], share: f64) -> Vec<bool> {
+    let mut expressed: Vec<usize> = (0..transcripts.len()).collect();
+    expressed.retain(|&row| transcripts[row].tpm > 0.0);
+    expressed.sort_by(|&a, &b| transcripts[a].tpm.total_cmp(&transcripts[b].tpm));
+    let mut is_low = vec![false; transcripts.len()];
+    for &row in &expressed[..(share * expressed.len() as f64) as usize] {
+        is_low[row] = true;
+    }
+    is_low
 }
 
 /// Compares two solved pools. The table is Parquet or CSV if its name says so, and else TSV.
@@ -102,69 +132,52 @@ pub fn run(
     );
     let extension = path.extension().unwrap_or_default();
     if extension == "parquet" {
-        let parameters = json!({ "drop_lowest": thresholds.drop_lowest, "down": thresholds.down, "control": control.summary.run, "case": case.summary.run });
+        let parameters = json!({
+            "drop_lowest": thresholds.drop_lowest,
+            "down": thresholds.down,
+            "control": control.summary.run,
+            "case": case.summary.run,
+        });
+        let provenance = Provenance::new(&control.summary.index, "", "", &parameters);
         let mut table = TableWriter::create_file(path)?;
         table.write(&rows)?;
-        return Ok((
-            rows,
-            table.finish(&Provenance::new(
-                &control.summary.index,
-                "",
-                "",
-                &parameters,
-            ))?,
-        ));
+        return Ok((rows, table.finish(&provenance)?));
     }
     let separator = if extension == "csv" { "," } else { "\t" };
-    let text = |text: &str| {
-        Some(spreadsheet_cell(text).into_owned()).map(|cell| {
-            if cell.contains(separator) && !cell.starts_with('"') {
-                format!("\"{cell}\"")
-            } else {
-                cell
-            }
-        })
-    };
-    let number = |value: Option<f64>| value.map(|value| format!("{value:.6}"));
     let file = Pending::write(path, |out| {
-        writeln!(
-            out,
-            "{}",
-            Comparison::COLUMNS
-                .iter()
-                .map(|column| column.name)
-                .collect::<Vec<_>>()
-                .join(separator)
-        )?;
-        rows.iter().try_for_each(|row| {
-            let ids = [&row.transcript_id, &row.gene_id, &row.gene_name].map(|id| text(id));
-            let numbers = [
-                Some(row.control_tpm),
-                Some(row.case_tpm),
-                row.fold_change,
-                row.gene_fold_change,
-            ]
-            .map(number);
-            let calls = [
-                &row.call,
-                &row.gene_call,
-                &row.isoform_only_change.to_string(),
-                &row.seen_in,
-            ]
-            .map(|call| text(call));
-            writeln!(
-                out,
-                "{}",
-                ids.into_iter()
-                    .chain(numbers)
-                    .chain(calls)
-                    .map(Option::unwrap_or_default)
-                    .collect::<Vec<_>>()
-                    .join(separator)
-            )
-        })
+        writeln!(out, "{}", header(separator))?;
+        for row in &rows {
+            writeln!(out, "{}", line(row, separator))?;
+        }
+        Ok(())
     })?;
     Ok((rows, file))
+}
+
+fn line(row: &Comparison, separator: &str) -> String {
+    let name = |text: &str| {
+        let cell = spreadsheet_cell(text);
+        if cell.contains(separator) && !cell.starts_with('"') {
+            format!("\"{cell}\"")
+        } else {
+            cell.into_owned()
+        }
+    };
+    let number = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:.6}"));
+    let cells = [
+        name(&row.transcript_id),
+        name(&row.gene_id),
+        name(&row.gene_name),
+        number(Some(row.control_tpm)),
+        number(Some(row.case_tpm)),
+        number(row.fold_change),
+        number(row.gene_fold_change),
+        row.call.clone(),
+        row.gene_call.clone(),
+        row.isoform_only_change.to_string(),
+        row.seen_in.clone(),
+    ];
+    cells.join(separator)
 }
 
 #[cfg(test)]

@@ -13,44 +13,57 @@ use saseq_schemas::{
     provenance::{Provenance, digest},
     sample::{CompatibilityScan, CoverageScan, Filtered},
     tables::{self, Compatibility, Coverage, Footprint, FragmentLength, Gap},
-    writer::{TableWriter, write_table},
+    writer::{Encoded, TableWriter, write_table},
 };
 
 /// More samples than this are pooled in groups, which bounds the open files.
 const MAX_OPEN: usize = 48;
 
-/// The strand that the samples share. They must be of one library type, unless `stated` overrides their strands.
-pub fn library(index: &Index, samples: &[PathBuf], stated: Option<Library>) -> Result<Library> {
-    let describe = |folder: &PathBuf| {
+/// How a sample was sequenced and read.
+struct Protocol {
+    strand: Library,
+    layout: &'static str,
+    scan_options: serde_json::Value,
+}
+
+impl Protocol {
+    fn of(index: &Index, folder: &Path, stated: Option<Library>) -> Result<Self> {
         let scan = CompatibilityScan::open(folder, index)?;
-        let strand = stated.map_or_else(
-            || Filtered::open(folder, index, &scan).map(|filtered| filtered.facts.strand),
-            Ok,
-        )?;
-        let layout = if 2 * scan.facts.counts.paired > scan.facts.counts.placed {
-            "paired"
-        } else {
-            "single-end"
-        };
-        Ok((strand, layout, scan.classes.provenance().parameters.clone()))
-    };
-    let first = describe(&samples[0])?;
+        let is_paired = 2 * scan.facts.counts.paired > scan.facts.counts.placed;
+        Ok(Self {
+            strand: match stated {
+                Some(strand) => strand,
+                None => Filtered::open(folder, index, &scan)?.facts.strand,
+            },
+            layout: if is_paired { "paired" } else { "single-end" },
+            scan_options: scan.classes.provenance().parameters.clone(),
+        })
+    }
+
+    fn library_type(&self) -> String {
+        format!("{} {}", self.layout, self.strand.name())
+    }
+}
+
+/// The strand that the samples share. They must be of one library type, though `stated` overrides
+/// their strands.
+pub fn library(index: &Index, samples: &[PathBuf], stated: Option<Library>) -> Result<Library> {
+    let (first, other) = (
+        Protocol::of(index, &samples[0], stated)?,
+        samples[0].display(),
+    );
     for folder in &samples[1..] {
-        let (own, other) = (describe(folder)?, samples[0].display());
-        if (own.0, own.1) != (first.0, first.1) {
-            let problem = format!(
-                "is a {} {} library, but {other} is {} {}",
-                own.1,
-                own.0.name(),
-                first.1,
-                first.0.name()
-            );
+        let own = Protocol::of(index, folder, stated)?;
+        let (own_type, first_type) = (own.library_type(), first.library_type());
+        if own_type != first_type {
             return Err(Error::in_file(
                 folder,
-                problem,
-                "compare samples of one library type; their differences would pass for fold changes",
+                format_args!("is a {own_type} library, but {other} is {first_type}"),
+                "compare samples of one library type; their differences would pass for fold \
+                 changes",
             ));
-        } else if own.2 != first.2 {
+        }
+        if own.scan_options != first.scan_options {
             return Err(Error::in_file(
                 folder,
                 format_args!("was scanned with other options than {other}"),
@@ -58,7 +71,7 @@ pub fn library(index: &Index, samples: &[PathBuf], stated: Option<Library>) -> R
             ));
         }
     }
-    Ok(first.0)
+    Ok(first.strand)
 }
 
 /// Writes the tables of both scans into `folder`.
@@ -67,29 +80,22 @@ pub fn run(index: &Index, samples: &[PathBuf], folder: &Path, context: Context) 
         let groups: Vec<PathBuf> = (0..samples.len().div_ceil(MAX_OPEN))
             .map(|number| folder.join(format!("{}-{number}", samples.len())))
             .collect();
-        samples
-            .chunks(MAX_OPEN)
-            .zip(&groups)
-            .try_for_each(|(samples, group)| run(index, samples, group, context))?;
+        for (samples, group) in samples.chunks(MAX_OPEN).zip(&groups) {
+            run(index, samples, group, context)?;
+        }
         return run(index, &groups, folder, context);
     }
-    let (mut scans, mut facts, mut lengths, mut records) = (
-        Vec::new(),
-        ScanFacts::default(),
-        BTreeMap::new(),
-        String::new(),
-    );
+    let mut scans = Vec::new();
+    let mut facts = ScanFacts::default();
+    let mut lengths = BTreeMap::new();
+    let mut records = String::new();
     for sample in samples {
-        let (coverage, compatibility) = (
-            CoverageScan::open(sample, index)?,
-            CompatibilityScan::open(sample, index)?,
-        );
+        let coverage = CoverageScan::open(sample, index)?;
+        let compatibility = CompatibilityScan::open(sample, index)?;
         coverage.check_same_scan(compatibility.classes.provenance())?;
-        compatibility
-            .lengths
-            .read_all()?
-            .into_iter()
-            .for_each(|row| *lengths.entry(row.length).or_insert(0) += row.fragments);
+        for row in compatibility.lengths.read_all()? {
+            *lengths.entry(row.length).or_insert(0) += row.fragments;
+        }
         records += &compatibility.classes.provenance().records;
         let earlier_links = facts.counts.links as u32;
         facts.counts += &compatibility.facts.counts;
@@ -106,38 +112,30 @@ pub fn run(index: &Index, samples: &[PathBuf], folder: &Path, context: Context) 
         ));
     }
 
-    let (mut runs, mut gaps, mut classes) = (
-        TableWriter::create(folder)?,
-        TableWriter::create(folder)?,
-        TableWriter::create(folder)?,
-    );
-    let (mut paths, mut footprints) = (TableWriter::create(folder)?, TableWriter::create(folder)?);
-    let encoders = (
-        runs.encoder(),
-        gaps.encoder(),
-        classes.encoder(),
-        paths.encoder(),
-        footprints.encoder(),
-    );
+    let mut runs = TableWriter::create(folder)?;
+    let mut gaps = TableWriter::create(folder)?;
+    let mut classes = TableWriter::create(folder)?;
+    let mut paths = TableWriter::create(folder)?;
+    let mut footprints = TableWriter::create(folder)?;
+    let (run_encoder, gap_encoder) = (runs.encoder(), gaps.encoder());
+    let (class_encoder, path_encoder) = (classes.encoder(), paths.encoder());
+    let footprint_encoder = footprints.encoder();
     let work = |shard: Shard| {
         let (paths, footprints) = pooled_footprints(&scans, &shard)?;
-        let coverage = (
-            encoders.0.encode(&pooled_coverage(&scans, &shard)?)?,
-            encoders.1.encode(&pooled_gaps(&scans, &shard)?)?,
-        );
-        Ok((
-            coverage,
-            encoders.2.encode(&pooled_classes(&scans, &shard)?)?,
-            encoders.3.encode(&paths)?,
-            encoders.4.encode(&footprints)?,
-        ))
+        Ok(ShardRows {
+            runs: run_encoder.encode(&pooled_coverage(&scans, &shard)?)?,
+            gaps: gap_encoder.encode(&pooled_gaps(&scans, &shard)?)?,
+            classes: class_encoder.encode(&pooled_classes(&scans, &shard)?)?,
+            paths: path_encoder.encode(&paths)?,
+            footprints: footprint_encoder.encode(&footprints)?,
+        })
     };
     context.for_each("Pooling samples", index.shards(), work, |rows| {
-        runs.append(rows.0.0)?;
-        gaps.append(rows.0.1)?;
-        classes.append(rows.1)?;
-        paths.append(rows.2)?;
-        footprints.append(rows.3)
+        runs.append(rows.runs)?;
+        gaps.append(rows.gaps)?;
+        classes.append(rows.classes)?;
+        paths.append(rows.paths)?;
+        footprints.append(rows.footprints)
     })?;
 
     let parameters = &scans[0].compatibility.classes.provenance().parameters;
@@ -163,55 +161,102 @@ struct Scan {
     earlier_links: u32,
 }
 
-fn pooled_coverage(scans: &[Scan], shard: &Shard) -> Result<Vec<Coverage>> {
-    let mut changes: Vec<((u32, u32), [i64; 6])> = Vec::new();
-    let add = |sum: &mut [i64; 6], part: [i64; 6]| {
-        sum.iter_mut()
-            .zip(part)
-            .for_each(|(sum, part)| *sum += part)
-    };
-    for scan in scans {
-        for run in scan.coverage.coverage.read_range(shard.genes.clone())? {
-            let [forward_shared, reverse_shared] =
-                [run.forward_shared, run.reverse_shared].map(|depth| to_units(depth) as i64);
-            let depths = [
-                run.forward.into(),
-                run.reverse.into(),
-                run.forward_gap.into(),
-                run.reverse_gap.into(),
-                forward_shared,
-                reverse_shared,
-            ];
-            changes.extend([
-                ((run.gene, run.start), depths),
-                ((run.gene, run.end), depths.map(|depth| -depth)),
-            ]);
-        }
-        changes.sort_by_key(|change| change.0);
-        changes.dedup_by(|next, kept| {
-            (next.0 == kept.0)
-                .then(|| add(&mut kept.1, next.1))
-                .is_some()
-        });
+struct ShardRows {
+    runs: Encoded<Coverage>,
+    gaps: Encoded<Gap>,
+    classes: Encoded<Compatibility>,
+    paths: Encoded<tables::Path>,
+    footprints: Encoded<Footprint>,
+}
+
+/// The six depths of a row of `coverage` as integers, which add up and cancel exactly.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Depths {
+    tracks: [i64; 6],
+}
+
+impl Depths {
+    fn of(run: &Coverage) -> Self {
+        let tracks = [
+            run.forward.into(),
+            run.reverse.into(),
+            run.forward_gap.into(),
+            run.reverse_gap.into(),
+            to_units(run.forward_shared) as i64,
+            to_units(run.reverse_shared) as i64,
+        ];
+        Self { tracks }
     }
-    let (mut runs, mut depths) = (Vec::new(), [0; 6]);
-    for pair in changes.windows(2) {
-        add(&mut depths, pair[0].1);
-        let ((gene, start), (_, end)) = (pair[0].0, pair[1].0);
-        let [forward, reverse, forward_gap, reverse_gap] =
-            [0, 1, 2, 3].map(|track| u32::try_from(depths[track]).unwrap_or(u32::MAX));
-        let [forward_shared, reverse_shared] = [4, 5].map(|track| to_weight(depths[track] as u128));
-        runs.extend((depths != [0; 6]).then_some(Coverage {
-            gene,
-            start,
-            end,
+
+    fn row(self, gene: u32, start: u32, end: u32) -> Coverage {
+        let [
             forward,
             reverse,
             forward_gap,
             reverse_gap,
             forward_shared,
             reverse_shared,
-        }));
+        ] = self.tracks;
+        let whole = |depth| u32::try_from(depth).unwrap_or(u32::MAX);
+        Coverage {
+            gene,
+            start,
+            end,
+            forward: whole(forward),
+            reverse: whole(reverse),
+            forward_gap: whole(forward_gap),
+            reverse_gap: whole(reverse_gap),
+            forward_shared: to_weight(forward_shared as u128),
+            reverse_shared: to_weight(reverse_shared as u128),
+        }
+    }
+
+    fn negated(self) -> Self {
+        Self {
+            tracks: self.tracks.map(|depth| -depth),
+        }
+    }
+
+    fn add(&mut self, other: Self) {
+        for (sum, part) in self.tracks.iter_mut().zip(other.tracks) {
+            *sum += part;
+        }
+    }
+}
+
+/// What is added to the depths from one position of a gene on.
+struct Change {
+    gene: u32,
+    position: u32,
+    by: Depths,
+}
+
+fn pooled_coverage(scans: &[Scan], shard: &Shard) -> Result<Vec<Coverage>> {
+    let place = |change: &Change| (change.gene, change.position);
+    let mut changes = Vec::new();
+    for scan in scans {
+        for run in scan.coverage.coverage.read_range(shard.genes.clone())? {
+            let (gene, depths) = (run.gene, Depths::of(&run));
+            for (position, by) in [(run.start, depths), (run.end, depths.negated())] {
+                changes.push(Change { gene, position, by });
+            }
+        }
+        changes.sort_by_key(place);
+        changes.dedup_by(|next, kept| {
+            let is_same = place(next) == place(kept);
+            if is_same {
+                kept.by.add(next.by);
+            }
+            is_same
+        });
+    }
+    let mut runs = Vec::new();
+    let mut depths = Depths::default();
+    for (change, next) in changes.iter().zip(changes.iter().skip(1)) {
+        depths.add(change.by);
+        if depths != Depths::default() {
+            runs.push(depths.row(change.gene, change.position, next.position));
+        }
     }
     Ok(runs)
 }
@@ -242,13 +287,10 @@ fn pooled_classes(scans: &[Scan], shard: &Shard) -> Result<Vec<Compatibility>> {
     let mut sums = BTreeMap::new();
     for scan in scans {
         for class in scan.compatibility.classes.read_range(shard.loci.clone())? {
-            let sum = sums
-                .entry((class.locus, class.isoforms, class.reverse))
-                .or_insert((0, 0));
-            *sum = (
-                sum.0 + to_units(class.fragments),
-                sum.1 + to_units(class.bases),
-            );
+            let key = (class.locus, class.isoforms, class.reverse);
+            let (fragments, bases) = sums.entry(key).or_insert((0, 0));
+            *fragments += to_units(class.fragments);
+            *bases += to_units(class.bases);
         }
     }
     let row = |((locus, isoforms, reverse), (fragments, bases))| Compatibility {
@@ -326,9 +368,11 @@ fn pooled_footprints(scans: &[Scan], shard: &Shard) -> Result<(Vec<tables::Path>
         );
         footprints.sort_by_key(key);
         footprints.dedup_by(|next, kept| {
-            (next.link == 0 && key(next) == key(kept))
-                .then(|| kept.fragments = kept.fragments.saturating_add(next.fragments))
-                .is_some()
+            let is_same = next.link == 0 && key(next) == key(kept);
+            if is_same {
+                kept.fragments = kept.fragments.saturating_add(next.fragments);
+            }
+            is_same
         });
     }
     Ok((paths, footprints))

@@ -51,7 +51,7 @@ pub fn gtf_values<'a, const N: usize>(
         (value, rest) = match rest.strip_prefix('"') {
             Some(quoted) => split_at_closing_quote(quoted).ok_or_else(|| {
                 feature.fault(
-                    "an attribute's quote is never closed".to_owned(),
+                    "an attribute's quote is never closed",
                     "correct this line, and check that the file is not truncated",
                 )
             })?,
@@ -66,15 +66,55 @@ pub fn gtf_values<'a, const N: usize>(
     }
 }
 
-/// Free text may hold quotes of its own, so a quote closes a value only before a separator.
+/// Splits after the opening quote of a value. Free text may hold quotes of its own, escaped or not.
 fn split_at_closing_quote(text: &str) -> Option<(&str, &str)> {
+    /// How far a better closing quote is sought beyond a possible one.
+    const LOOK_AHEAD: usize = 4096;
     let bytes = text.as_bytes();
-    let closes = |at: usize| {
-        bytes[at] == b'"' && matches!(bytes.get(at + 1), None | Some(b';' | b' ' | b'\t'))
-    };
-    (0..bytes.len())
-        .find(|&at| closes(at))
-        .map(|at| (&text[..at], &text[at + 1..]))
+    let split = |at: usize| (&text[..at], &text[at + 1..]);
+    let mut open_inside = 0;
+    let mut fallback = None;
+    for at in memchr::memchr_iter(b'"', bytes) {
+        let (before, after) = (bytes[..at].last(), bytes.get(at + 1));
+        let is_before_separator = matches!(after, None | Some(b';' | b' ' | b'\t'));
+        if is_before_separator {
+            fallback.get_or_insert(at);
+        }
+        if fallback.is_some_and(|first| at > first + LOOK_AHEAD) {
+            break;
+        } else if before == Some(&b'\\') {
+            continue;
+        } else if !is_before_separator && matches!(before, None | Some(b' ' | b'(')) {
+            open_inside += 1;
+        } else if open_inside > 0 {
+            open_inside -= 1;
+        } else if is_before_separator && starts_next_attribute(&text[at + 1..]) {
+            return Some(split(at));
+        }
+    }
+    fallback.map(split)
+}
+
+/// Whether the text after a quote is the end, a semicolon, a remark, or a key and its value.
+fn starts_next_attribute(rest: &str) -> bool {
+    let rest = rest.trim_ascii_start();
+    if rest.is_empty() || rest.starts_with([';', '#']) {
+        return true;
+    }
+    let after_key = rest.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
+    let value = after_key.trim_ascii_start();
+    value.len() < after_key.len() && value.starts_with(|c: char| c == '"' || c.is_ascii_digit())
+}
+
+/// A spreadsheet that saves a GTF quotes the whole column, and doubles the quotes within.
+pub fn without_spreadsheet_quotes(attributes: &str) -> Cow<'_, str> {
+    let inner = attributes
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    match inner {
+        Some(inner) if inner.contains("\"\"") => inner.replace("\"\"", "\"").into(),
+        _ => attributes.into(),
+    }
 }
 
 /// The pairs of a GFF3 column, values still escaped.
@@ -106,7 +146,7 @@ pub fn unescape<'a>(feature: &Feature, value: &'a str) -> Result<Cow<'a, str>, F
 fn checked<T: AsRef<str>>(feature: &Feature, value: T) -> Result<T, Fault> {
     if value.as_ref().bytes().any(|byte| byte.is_ascii_control()) {
         return Err(feature.fault(
-            "an id or name holds a tab or another control character".to_owned(),
+            "an id or name holds a tab or another control character",
             "remove it from this line",
         ));
     }

@@ -4,7 +4,7 @@ use saseq_runtime::text::excerpt;
 use saseq_schemas::span::{Span, Strand};
 
 /// BAM cannot hold a position beyond this.
-const MAX_POSITION: u64 = i32::MAX as u64;
+pub const MAX_POSITION: u32 = i32::MAX as u32;
 
 /// What is wrong with a line.
 pub struct Fault {
@@ -13,40 +13,86 @@ pub struct Fault {
     pub help: &'static str,
 }
 
-pub enum Line<'a> {
-    Feature(Feature<'a>),
-    Skipped,
-    /// The start of the FASTA section that may end a GFF3 file.
-    Sequences,
+impl Fault {
+    pub fn new(line: u64, problem: impl Into<String>, help: &'static str) -> Self {
+        Self {
+            line,
+            problem: problem.into(),
+            help,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Exon,
-    /// A CDS, UTR or codon. These stand in for exons where a transcript has none.
-    ExonPart,
+    Cds,
+    /// A start or stop codon.
+    Codon,
+    Utr,
     Transcript,
     Gene,
     Other,
 }
 
 impl Kind {
+    /// GFF3 allows a type's name or its Sequence Ontology accession.
     fn of(name: &str) -> Self {
+        if let Some(accession) = name.strip_prefix("SO:") {
+            return Self::of_accession(accession.parse().unwrap_or(0));
+        }
         let is = |word: &str| name.eq_ignore_ascii_case(word);
         let ends = |word: &str| {
             name.len() >= word.len()
                 && name.as_bytes()[name.len() - word.len()..].eq_ignore_ascii_case(word.as_bytes())
         };
-        if is("exon") || is("pseudogenic_exon") || is("noncoding_exon") || is("SO:0000147") {
+        if is("exon") || is("pseudogenic_exon") || is("noncoding_exon") {
             Self::Exon
-        } else if is("CDS") || ends("UTR") || is("stop_codon") || is("start_codon") {
-            Self::ExonPart
+        } else if is("CDS") {
+            Self::Cds
+        } else if is("stop_codon") || is("start_codon") {
+            Self::Codon
+        } else if ends("UTR") {
+            Self::Utr
         } else if ends("transcript") || ends("RNA") {
             Self::Transcript
         } else if ends("gene") {
             Self::Gene
         } else {
             Self::Other
+        }
+    }
+
+    fn of_accession(number: u32) -> Self {
+        match number {
+            // exon, noncoding_exon, pseudogenic_exon
+            147 | 198 | 507 => Self::Exon,
+            316 => Self::Cds,
+            318 | 319 => Self::Codon,
+            203..=205 => Self::Utr,
+            // primary_transcript, mRNA, rRNA, tRNA, snRNA, snoRNA, miRNA, pseudogenic_transcript,
+            // ncRNA, transcript, lnc_RNA
+            185 | 234 | 252 | 253 | 274..=276 | 516 | 655 | 673 | 1877 => Self::Transcript,
+            // pseudogene, gene, protein_coding_gene, ncRNA_gene
+            336 | 704 | 1217 | 1263 => Self::Gene,
+            _ => Self::Other,
+        }
+    }
+
+    /// These stand in for exons where a transcript has none.
+    pub fn is_part_of_exon(self) -> bool {
+        matches!(self, Self::Cds | Self::Codon | Self::Utr)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Exon => "exon",
+            Self::Cds => "CDS",
+            Self::Codon => "codon",
+            Self::Utr => "UTR",
+            Self::Transcript => "transcript",
+            Self::Gene => "gene",
+            Self::Other => "other",
         }
     }
 }
@@ -62,20 +108,7 @@ pub struct Feature<'a> {
 }
 
 impl<'a> Feature<'a> {
-    pub fn parse(line: u64, text: &'a str) -> Result<Line<'a>, Fault> {
-        let fault = |problem: String, help| Fault {
-            line,
-            problem,
-            help,
-        };
-        let text = text.trim();
-        if text.starts_with("##FASTA") || (text.starts_with('>') && line > 1) {
-            return Ok(Line::Sequences);
-        }
-        if text.is_empty() || text.starts_with('#') {
-            return Ok(Line::Skipped);
-        }
-
+    pub fn parse(line: u64, text: &'a str) -> Result<Self, Fault> {
         let mut columns = [""; 9];
         let (mut count, mut from) = (0, 0);
         for tab in memchr::memchr_iter(b'\t', text.as_bytes()).take(8) {
@@ -84,104 +117,92 @@ impl<'a> Feature<'a> {
         }
         columns[count] = text[from..].trim_ascii();
         if count < 7 || text.starts_with("track ") {
-            if matches!(text.split_whitespace().next(), Some("track" | "browser")) {
-                return Ok(Line::Skipped);
-            }
-            let (problem, help) = diagnose(text, count + 1);
-            return Err(fault(problem, help));
+            return Err(diagnose(line, text, count + 1));
         }
 
         let [contig, _, type_name, start, end, _, strand, _, attributes] = columns;
-        let position = |text: &str, column: &str| match text.parse::<u64>() {
-            Ok(position @ 1..=MAX_POSITION) => Ok(position as u32),
-            Ok(0) => Err(fault(
-                format!("the {column} is 0, but positions count from 1"),
-                "correct this line; if the file is BED, convert it to GTF",
-            )),
-            Ok(position) => Err(fault(
-                format!("the {column}, {position}, is beyond the limit of {MAX_POSITION}"),
-                "split contigs that BAM cannot hold",
-            )),
-            Err(_) => Err(fault(
-                format!("the {column} `{}` is not a whole number", excerpt(text)),
-                "correct this line, and check that the file is GTF or GFF3",
-            )),
-        };
-        let (start, end) = (position(start, "start")?, position(end, "end")?);
+        let (start, end) = (position(line, start, "start")?, position(line, end, "end")?);
         if start > end {
-            return Err(fault(
-                format!(
-                    "{} starts at {start}, after its end at {end}",
-                    excerpt(type_name)
-                ),
-                "correct or remove this line",
-            ));
+            let problem = format!(
+                "{} starts at {start}, after its end at {end}",
+                excerpt(type_name)
+            );
+            return Err(Fault::new(line, problem, "correct or remove this line"));
         }
         let Some(strand) = Strand::parse(strand.as_bytes()) else {
-            return Err(fault(
-                format!("the strand is `{}`", excerpt(strand)),
+            let problem = format!("the strand is `{}`", excerpt(strand));
+            return Err(Fault::new(
+                line,
+                problem,
                 "write +, - or . in the seventh column",
             ));
         };
         if contig.contains(char::is_control) {
-            return Err(fault(
-                "the contig's name holds a control character".to_owned(),
-                "correct or remove this line",
-            ));
+            let problem = "the contig's name holds a control character";
+            return Err(Fault::new(line, problem, "correct or remove this line"));
         }
-        let span = Span::new(start - 1, end);
-        Ok(Line::Feature(Feature {
+        Ok(Feature {
             line,
             contig,
             type_name,
             kind: Kind::of(type_name),
-            span,
+            span: Span::new(start - 1, end),
             strand,
             attributes,
-        }))
+        })
     }
 
-    pub fn fault(&self, problem: String, help: &'static str) -> Fault {
-        Fault {
-            line: self.line,
-            problem,
-            help,
-        }
+    pub fn fault(&self, problem: impl Into<String>, help: &'static str) -> Fault {
+        Fault::new(self.line, problem, help)
     }
 }
 
+fn position(line: u64, text: &str, column: &str) -> Result<u32, Fault> {
+    let (problem, help) = match text.parse::<u64>() {
+        Ok(0) => (
+            format!("the {column} is 0, but positions count from 1"),
+            "correct this line",
+        ),
+        Ok(position) if position <= MAX_POSITION.into() => return Ok(position as u32),
+        Ok(position) => (
+            format!("the {column}, {position}, is beyond the limit of {MAX_POSITION}"),
+            "split contigs that BAM cannot hold",
+        ),
+        Err(_) => (
+            format!("the {column} `{}` is not a whole number", excerpt(text)),
+            "correct this line, and check that the file is GTF, GFF3, BED12, genePred or refFlat",
+        ),
+    };
+    Err(Fault::new(line, problem, help))
+}
+
 /// Why a line does not have the columns of a feature.
-fn diagnose(text: &str, columns: usize) -> (String, &'static str) {
+fn diagnose(line: u64, text: &str, columns: usize) -> Fault {
     const GIVE_ANNOTATION: &str =
         "give a GTF or GFF3 annotation here; check the order of the arguments";
+    let words: Vec<&str> = text.split_whitespace().take(9).collect();
+    let is_number = |word: &&str| word.parse::<u64>().is_ok();
     if ["@HD\t", "@SQ\t", "@PG\t"]
         .iter()
         .any(|tag| text.starts_with(tag))
     {
-        (
-            "this is a SAM header, not an annotation".to_owned(),
+        Fault::new(
+            line,
+            "this is a SAM header, not an annotation",
             GIVE_ANNOTATION,
         )
     } else if text.starts_with(['>', '@']) {
-        (
-            "this is FASTA or FASTQ sequence, not an annotation".to_owned(),
+        Fault::new(
+            line,
+            "this is FASTA or FASTQ sequence, not an annotation",
             GIVE_ANNOTATION,
         )
-    } else if text
-        .split_whitespace()
-        .skip(3)
-        .take(2)
-        .filter(|word| word.parse::<u64>().is_ok())
-        .count()
-        == 2
-        && text.split_whitespace().count() > 8
-    {
-        (
-            "columns are separated by spaces where tabs belong".to_owned(),
-            "separate the nine columns with tabs",
-        )
+    } else if words.len() == 9 && words[3..5].iter().all(is_number) {
+        let problem = "columns are separated by spaces where tabs belong";
+        Fault::new(line, problem, "separate the nine columns with tabs")
     } else {
-        (
+        Fault::new(
+            line,
             format!(
                 "expected 9 tab-separated columns, found {columns} in `{}`",
                 excerpt(text)

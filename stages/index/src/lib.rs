@@ -1,31 +1,30 @@
-//! GTF and GFF3 to the index.
+//! An annotation to the index.
 //!
 //! The scanner is our own because real files break the specifications in ways that strict parsers
 //! refuse or misread, and because every error must name its line.
 
 mod attributes;
+mod draft;
 mod feature;
 mod gff3;
 mod gtf;
 mod model;
 mod names;
+mod passed_over;
 mod places;
+mod reader;
+mod shared_ids;
 #[cfg(test)]
 mod tests;
+mod ucsc;
 
 use std::path::Path;
 
-use saseq_runtime::{Error, Result, atomic::Pending, text::Lines};
+use saseq_runtime::{Result, atomic::Pending, text::Lines};
 use saseq_schemas::{
-    facts::IndexFacts,
+    facts::{IndexFacts, Warning},
     index::Index,
     provenance::{Input, Provenance},
-};
-
-use crate::{
-    attributes::Dialect,
-    feature::{Fault, Feature, Line},
-    names::Names,
 };
 
 /// Raise this with every change that corrects an index or its warnings.
@@ -63,21 +62,14 @@ pub fn run(annotation: &Path, folder: &Path) -> Result<Built> {
 
 /// Reads an annotation into memory. `path` is for messages.
 pub fn read(mut lines: Lines, path: &Path) -> Result<(Index, IndexFacts)> {
-    let located = |fault: Fault| Error::at_line(path, fault.line, fault.problem, fault.help);
-    let mut names = Names::default();
-    let (mut gtf, mut gff3) = (gtf::Collector::default(), gff3::Collector::default());
-    while let Some((number, text)) = lines.next_line()? {
-        match Feature::parse(number, text).map_err(located)? {
-            Line::Skipped => {}
-            Line::Sequences => break,
-            Line::Feature(feature) => match Dialect::of(feature.attributes) {
-                Dialect::Gtf => gtf.add(&feature, &mut names),
-                Dialect::Gff3 => gff3.add(&feature, &mut names),
-            }
-            .map_err(located)?,
-        }
+    let (index, mut facts) = model::build(reader::read(&mut lines)?, path)?;
+    if let Some(line) = lines.first_garbled() {
+        let message = format!(
+            "line {line} of {} is neither UTF-8 nor Western text, so names there may be garbled; \
+             save the file as UTF-8",
+            path.display()
+        );
+        facts.warnings.push(Warning::new("text_encoding", message));
     }
-    let mut drafts = gtf.finish();
-    drafts.extend(gff3.finish(&mut names));
-    model::build(drafts, &names, path)
+    Ok((index, facts))
 }

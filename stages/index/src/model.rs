@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use saseq_runtime::{
     Error, Result,
     text::{excerpt, first_few},
@@ -14,55 +14,26 @@ use saseq_schemas::{
 };
 
 use crate::{
-    feature::{Feature, Kind},
+    draft::Draft,
     names::{Name, Names},
-    places,
+    passed_over::PassedOver,
+    places, shared_ids,
 };
 
-/// Transcripts of one gene id further apart than this are separate genes, as the copies of `Y_RNA` are.
+/// Transcripts of one gene id further apart than this are separate genes, like those of `Y_RNA`.
 const MAX_GENE_GAP: u32 = 50_000;
 pub const MAX_LOCUS_ISOFORMS: usize = 20_000;
 pub const MAX_TRANSCRIPT_LENGTH: u32 = 10_000_000;
 
-/// One row of a transcript.
-#[derive(Debug, Clone, Copy)]
-pub struct Piece {
-    pub kind: Kind,
-    pub contig: Name,
-    pub strand: Strand,
-    pub span: Span,
-    pub exon_number: Option<u16>,
-}
-
-impl Piece {
-    pub fn new(feature: &Feature, names: &mut Names, exon_number: Option<u16>) -> Self {
-        let exon_number = exon_number.filter(|_| feature.kind == Kind::Exon);
-        Self {
-            kind: feature.kind,
-            contig: names.intern(feature.contig),
-            strand: feature.strand,
-            span: feature.span,
-            exon_number,
-        }
-    }
-}
-
-pub struct Draft {
-    pub transcript_id: Name,
-    pub gene_id: Name,
-    pub gene_name: Option<Name>,
-    pub pieces: Vec<Piece>,
-}
-
-impl Draft {
-    pub fn new(transcript_id: Name, gene_id: Name) -> Self {
-        Self {
-            transcript_id,
-            gene_id,
-            gene_name: None,
-            pieces: Vec::new(),
-        }
-    }
+/// All that was read from a file.
+pub struct Annotation {
+    pub drafts: Vec<Draft>,
+    /// Transcripts in a format that has no place for their gene.
+    pub geneless: Vec<Name>,
+    /// The lengths of the circular contigs.
+    pub circles: FxHashMap<Name, u32>,
+    pub names: Names,
+    pub passed_over: PassedOver,
 }
 
 /// The order of the fields is the order of sorting, which no order of rows can change.
@@ -75,29 +46,121 @@ struct Model<'a> {
     transcript_id: &'a str,
     exons: Vec<Span>,
     gene_name: &'a str,
+    name: Option<&'a str>,
+    biotype: Option<&'a str>,
+    cds: Option<Span>,
 }
 
-pub fn build(drafts: Vec<Draft>, names: &Names, path: &Path) -> Result<(Index, IndexFacts)> {
-    let mut models = Vec::new();
-    let mut without_exons = Vec::new();
-    for draft in drafts {
-        let transcript_id = names.text(draft.transcript_id);
-        for place in places::split(draft.pieces) {
-            if place.source == Kind::Transcript {
-                without_exons.push(transcript_id);
+impl Model<'_> {
+    fn is_of_same_gene(&self, other: &Self) -> bool {
+        (self.contig, self.gene_id, self.strand) == (other.contig, other.gene_id, other.strand)
+    }
+
+    fn repeats(&self, other: &Self) -> bool {
+        self.is_of_same_gene(other)
+            && self.transcript_id == other.transcript_id
+            && self.exons == other.exons
+    }
+}
+
+/// The ids of the transcripts that were not read quite as they were written.
+#[derive(Default)]
+struct Doubts<'a> {
+    without_exons: Vec<&'a str>,
+    at_several_places: Vec<&'a str>,
+    in_several_genes: Vec<&'a str>,
+    across_origin: Vec<&'a str>,
+    without_gene: Vec<&'a str>,
+}
+
+impl Doubts<'_> {
+    fn warnings(self) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        let mut warn = |code, mut ids: Vec<&str>, what| {
+            ids.sort_unstable();
+            ids.dedup();
+            if !ids.is_empty() {
+                let message = format!("{} transcript ids {what}: {}", ids.len(), first_few(&ids));
+                warnings.push(Warning::new(code, message));
             }
-            models.push(Model {
-                contig: names.text(place.contig),
-                gene_id: names.text(draft.gene_id),
-                strand: place.strand,
-                span: place.exons[0].hull(place.exons[place.exons.len() - 1]),
-                transcript_id,
-                exons: place.exons,
-                gene_name: names.text(draft.gene_name.unwrap_or(draft.gene_id)),
-            });
+        };
+        warn(
+            "transcript_without_exons",
+            self.without_exons,
+            "have no exon rows and are read as unspliced",
+        );
+        warn(
+            "transcript_at_several_places",
+            self.at_several_places,
+            "stand at several places, and are reported as the sum of those",
+        );
+        warn(
+            "transcript_in_several_genes",
+            self.in_several_genes,
+            "are used by several genes, and are reported for each as GENE:ID",
+        );
+        warn(
+            "transcript_across_origin",
+            self.across_origin,
+            "cross the origin of a circular contig; the stretches on either side are summed, so \
+             their fragments are right but their length and TPM are not",
+        );
+        warn(
+            "transcript_without_gene",
+            self.without_gene,
+            "come in a format that names no gene, so each is a gene of its own and has a \
+             proportion of 1",
+        );
+        warnings
+    }
+}
+
+pub fn build(annotation: Annotation, path: &Path) -> Result<(Index, IndexFacts)> {
+    let Annotation {
+        mut drafts,
+        geneless,
+        circles,
+        mut names,
+        mut passed_over,
+    } = annotation;
+    let shared = shared_ids::tell_apart(&mut drafts, &mut names);
+    let text = |name| names.text(name);
+    let mut doubts = Doubts {
+        in_several_genes: shared.into_iter().map(text).collect(),
+        without_gene: geneless.into_iter().map(text).collect(),
+        ..Doubts::default()
+    };
+    let mut models = Vec::new();
+    let mut has_exon_rows = false;
+    for draft in drafts {
+        let transcript_id = text(draft.transcript_id);
+        for place in places::split(draft.pieces, &mut passed_over) {
+            has_exon_rows |= place.has_exon_rows;
+            if !place.has_exon_rows {
+                doubts.without_exons.push(transcript_id);
+            }
+            let length = circles.get(&place.contig).copied().unwrap_or(u32::MAX);
+            let stretches = place.around_circle(length);
+            if stretches.len() > 1 {
+                doubts.across_origin.push(transcript_id);
+            }
+            for stretch in stretches {
+                models.push(Model {
+                    contig: text(stretch.contig),
+                    gene_id: text(draft.gene_id),
+                    strand: stretch.strand,
+                    span: stretch.span(),
+                    transcript_id,
+                    exons: stretch.exons,
+                    gene_name: text(draft.gene_name.unwrap_or(draft.gene_id)),
+                    name: draft.name.map(text),
+                    biotype: draft.biotype.map(text),
+                    cds: stretch.cds,
+                });
+            }
         }
     }
-    if models.len() == without_exons.len() {
+    if !has_exon_rows {
         return Err(Error::in_file(
             path,
             "has no exon or CDS rows",
@@ -105,68 +168,59 @@ pub fn build(drafts: Vec<Draft>, names: &Names, path: &Path) -> Result<(Index, I
         ));
     }
     models.sort_unstable();
-    models.dedup();
-
+    models.dedup_by(|next, kept| next.repeats(kept));
+    let wrapped: FxHashSet<&str> = doubts.across_origin.iter().copied().collect();
     let mut seen = FxHashSet::default();
-    let repeated: Vec<&str> = models
-        .iter()
-        .map(|model| model.transcript_id)
-        .filter(|&id| !seen.insert(id))
-        .collect();
-    let warnings = [
-        (
-            "transcript_without_exons",
-            without_exons,
-            "have no exon rows and are read as unspliced",
-        ),
-        (
-            "transcript_at_several_places",
-            repeated,
-            "stand at several places, and are reported as the sum of those",
-        ),
-    ];
-    let warnings = warnings
-        .into_iter()
-        .filter(|(_, ids, _)| !ids.is_empty())
-        .map(|(code, mut ids, what)| {
-            ids.sort_unstable();
-            ids.dedup();
-            Warning::new(
-                code,
-                format_args!("{} transcript ids {what}: {}", ids.len(), first_few(&ids)),
-            )
-        });
-    let facts = IndexFacts {
-        warnings: warnings.collect(),
-    };
+    for id in models.iter().map(|model| model.transcript_id) {
+        if !seen.insert(id) && !wrapped.contains(id) {
+            doubts.at_several_places.push(id);
+        }
+    }
 
     let index = number(group_into_genes(models));
     check_limits(&index, path)?;
-    Ok((index, facts))
+    let mut warnings = doubts.warnings();
+    warnings.extend(passed_over.warning(&index, &names));
+    let passed_over = passed_over.counts(&names);
+    Ok((
+        index,
+        IndexFacts {
+            warnings,
+            passed_over,
+        },
+    ))
 }
 
-fn group_into_genes(models: Vec<Model>) -> Vec<(Span, Vec<Model>)> {
-    let mut genes: Vec<(Span, Vec<Model>)> = Vec::new();
+/// The models of one gene.
+struct Group<'a> {
+    span: Span,
+    members: Vec<Model<'a>>,
+}
+
+fn group_into_genes(models: Vec<Model>) -> Vec<Group> {
+    let mut genes: Vec<Group> = Vec::new();
     for model in models {
         match genes.last_mut() {
-            Some((span, members))
-                if (members[0].contig, members[0].gene_id, members[0].strand)
-                    == (model.contig, model.gene_id, model.strand)
+            Some(Group { span, members })
+                if members[0].is_of_same_gene(&model)
                     && span.widened(MAX_GENE_GAP).overlaps(model.span) =>
             {
                 *span = span.hull(model.span);
                 members.push(model);
             }
-            _ => genes.push((model.span, vec![model])),
+            _ => genes.push(Group {
+                span: model.span,
+                members: vec![model],
+            }),
         }
     }
-    genes.sort_by_key(|(span, members)| (members[0].contig, *span));
+    genes.sort_by_key(|gene| (gene.members[0].contig, gene.span));
     genes
 }
 
-fn number(groups: Vec<(Span, Vec<Model>)>) -> Index {
+fn number(groups: Vec<Group>) -> Index {
     let (mut contigs, mut genes, mut isoforms) = (Vec::<String>::new(), Vec::new(), Vec::new());
-    for (span, members) in groups {
+    for Group { span, members } in groups {
         let first = &members[0];
         if contigs.last().is_none_or(|contig| contig != first.contig) {
             contigs.push(first.contig.to_owned());
@@ -184,40 +238,36 @@ fn number(groups: Vec<(Span, Vec<Model>)>) -> Index {
             transcript_id: model.transcript_id.to_owned(),
             gene,
             exons: model.exons,
+            name: model.name.map(String::from),
+            biotype: model.biotype.map(String::from),
+            cds: model.cds,
         }));
     }
     Index::new(contigs, genes, isoforms)
 }
 
 fn check_limits(index: &Index, path: &Path) -> Result<()> {
-    if let Some(locus) = index
-        .loci
-        .iter()
-        .find(|locus| locus.isoforms.len() > MAX_LOCUS_ISOFORMS)
-    {
-        let (gene, count) = (
-            excerpt(&index.genes[locus.genes.start].gene_id),
-            locus.isoforms.len(),
-        );
-        let problem = format!(
-            "the locus that starts with gene {gene} has {count} isoforms; the limit is {MAX_LOCUS_ISOFORMS}"
-        );
-        return Err(Error::in_file(
-            path,
-            problem,
-            "remove redundant transcripts, or the one that bridges many genes",
-        ));
+    for locus in &index.loci {
+        let count = locus.isoforms.len();
+        if count > MAX_LOCUS_ISOFORMS {
+            let problem = format!(
+                "the locus that starts with gene {} has {count} isoforms; the limit is \
+                 {MAX_LOCUS_ISOFORMS}",
+                excerpt(&index.genes[locus.genes.start].gene_id)
+            );
+            let help = "remove redundant transcripts, or the one that bridges many genes";
+            return Err(Error::in_file(path, problem, help));
+        }
     }
-    if let Some(isoform) = index
-        .isoforms
-        .iter()
-        .find(|isoform| isoform.length() > MAX_TRANSCRIPT_LENGTH)
-    {
-        let (id, length) = (excerpt(&isoform.transcript_id), isoform.length());
-        let problem = format!(
-            "transcript {id} has {length} exonic bases; the limit is {MAX_TRANSCRIPT_LENGTH}"
-        );
-        return Err(Error::in_file(path, problem, "correct or remove its exons"));
+    for isoform in &index.isoforms {
+        let length = isoform.length();
+        if length > MAX_TRANSCRIPT_LENGTH {
+            let problem = format!(
+                "transcript {} has {length} exonic bases; the limit is {MAX_TRANSCRIPT_LENGTH}",
+                excerpt(&isoform.transcript_id)
+            );
+            return Err(Error::in_file(path, problem, "correct or remove its exons"));
+        }
     }
     Ok(())
 }

@@ -5,13 +5,29 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
 
-fn parse(bytes: &[u8]) -> Result<Index> {
+mod formats;
+mod rows;
+
+fn parse_with_facts(bytes: &[u8]) -> Result<(Index, IndexFacts)> {
     let path = Path::new("genes");
-    Ok(read(
-        Lines::new(Box::new(Cursor::new(bytes.to_vec())), path, "an annotation")?,
-        path,
-    )?
-    .0)
+    let stream = Box::new(Cursor::new(bytes.to_vec()));
+    read(Lines::new(stream, path, "an annotation")?, path)
+}
+
+fn parse(bytes: &[u8]) -> Result<Index> {
+    parse_with_facts(bytes).map(|(index, _)| index)
+}
+
+fn warnings(text: &str) -> Vec<Warning> {
+    let (_, facts) = parse_with_facts(text.as_bytes()).unwrap();
+    facts.warnings
+}
+
+fn codes(text: &str) -> Vec<String> {
+    warnings(text)
+        .into_iter()
+        .map(|warning| warning.code)
+        .collect()
 }
 
 /// Rows of `contig type start end strand attributes`.
@@ -27,7 +43,11 @@ fn file(rows: &[&str]) -> String {
 
 /// Each isoform as `gene/name/transcript contig strand exons`, counting from 1 as the file does.
 fn models(rows: &[&str]) -> Vec<String> {
-    let index = parse(file(rows).as_bytes()).unwrap();
+    models_of(&file(rows))
+}
+
+fn models_of(text: &str) -> Vec<String> {
+    let index = parse(text.as_bytes()).unwrap();
     let model = |isoform: &saseq_schemas::index::Isoform| {
         let gene = &index.genes[isoform.gene];
         let exons: Vec<_> = isoform
@@ -54,7 +74,10 @@ fn gtf_attributes_are_read_as_people_write_them() {
         r#"1 gene 1 90 + gene_id "g"; transcript_id ""; gene_name "A;B";"#,
         r#"1 exon 1 10 + gene_id "g"; transcript_id "t""#,
         r#"1 exon 21 30 + tag "a"; tag "b"; transcript_id t ; gene_id g;   "#,
-        r#"1 exon 41 50 + note "transcript_id "no"; x=y"; gene_id "g";transcript_id "t"; transcript_id "t"; # a remark"#,
+        concat!(
+            r#"1 exon 41 50 + note "transcript_id "no"; x=y"; gene_id "g";"#,
+            r#"transcript_id "t"; transcript_id "t"; # a remark"#
+        ),
     ];
     assert_eq!(models(&rows[..3]), ["g/A;B/t 1 + 1-10,21-30"]);
     assert_eq!(models(&rows), ["g/A;B/t 1 + 1-10,21-30,41-50"]);
@@ -229,11 +252,12 @@ fn random_rows(rng: &mut Xoshiro256PlusPlus) -> [Vec<String>; 2] {
             for _ in 0..rng.random_range(1..6) {
                 let start = end + rng.random_range(1..300);
                 end = start + rng.random_range(0..300);
+                let ids = format!(r#"gene_id "g{gene}"; transcript_id "t{gene}.{transcript}";"#);
                 gtf.push(row(
                     "exon",
                     start,
                     end,
-                    format!(r#"gene_id "g{gene}"; transcript_id "t{gene}.{transcript}"; gene_name "é;{gene}";"#),
+                    format!(r#"{ids} gene_name "é;{gene}";"#),
                 ));
                 gff3.push(row(
                     "exon",

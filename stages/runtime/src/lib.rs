@@ -1,6 +1,7 @@
 //! What every stage needs and that has no biology in it.
 
 pub mod atomic;
+pub mod encoding;
 mod error;
 pub mod pipeline;
 pub mod text;

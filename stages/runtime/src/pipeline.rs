@@ -18,7 +18,7 @@ const LEAD: usize = 16;
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub threads: usize,
-    /// Called with the name of the step under way, the work done and the work in all (0 if unknown).
+    /// Called with the step under way, the work done and the work in all (0 if unknown).
     pub progress: &'a (dyn Fn(&'static str, u64, u64) + Sync),
 }
 
@@ -41,7 +41,8 @@ impl Context<'_> {
         mut write: impl FnMut(O) -> Result<()>,
     ) -> Result<()> {
         let items = items.into_iter();
-        let total = items.size_hint().0 as u64;
+        let (at_least, _) = items.size_hint();
+        let total = at_least as u64;
         let threads = self.threads.max(1);
         let stopped = AtomicBool::new(false);
         (self.progress)(step, 0, total);
@@ -132,7 +133,8 @@ pub fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_panic(work).unwrap_or_else(|message| {
         Err(Error::new(
             format_args!("internal error: {message}"),
-            "this is a fault in saseq; please report it, with the output of a run under RUST_BACKTRACE=full",
+            "this is a fault in saseq; please report it, with the output of a run under \
+             RUST_BACKTRACE=full",
         ))
     })
 }

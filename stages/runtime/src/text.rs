@@ -1,4 +1,4 @@
-//! Text files as people save them: compressed or not, in any common encoding, with any line ending.
+//! Text files as people save them: compressed or not, in the common encodings and line endings.
 
 use std::{
     borrow::Cow,
@@ -11,7 +11,7 @@ use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
-use crate::{Error, Result};
+use crate::{Error, Result, encoding::looks_western};
 
 pub const MAX_LINE_BYTES: usize = 16 << 20;
 
@@ -48,7 +48,7 @@ pub fn json_of(path: &Path) -> serde_json::Value {
     serde_json::from_str(&head_of(path, MAX_LINE_BYTES as u64)).unwrap_or_default()
 }
 
-/// What a file with these first bytes is, if it is a binary format that could be given by mistake.
+/// What a file with these first bytes is, if it is a binary format that may be given by mistake.
 pub fn binary_format(head: &[u8]) -> Option<&'static str> {
     const MAGIC: [(&[u8], &str); 10] = [
         (b"BAM\x01", "a BAM file"),
@@ -76,6 +76,8 @@ pub struct Lines {
     recoded: String,
     number: u64,
     after_return: bool,
+    cuts_long_lines: bool,
+    first_garbled: Option<u64>,
 }
 
 impl Lines {
@@ -114,11 +116,48 @@ impl Lines {
             recoded: String::new(),
             number: 0,
             after_return: false,
+            cuts_long_lines: false,
+            first_garbled: None,
         })
     }
 
-    /// The next line and its number, without its ending. A line that is not UTF-8 is read as Windows-1252.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Whether a line over the limit loses its end, where it would otherwise be an error.
+    pub fn cut_long_lines(&mut self, cuts: bool) {
+        self.cuts_long_lines = cuts;
+    }
+
+    /// The first line that was read as Windows-1252 and does not look it.
+    pub fn first_garbled(&self) -> Option<u64> {
+        self.first_garbled
+    }
+
+    /// The next line and its number. A line that is not UTF-8 is read as Windows-1252.
     pub fn next_line(&mut self) -> Result<Option<(u64, &str)>> {
+        if !self.advance()? {
+            return Ok(None);
+        }
+        let text = std::str::from_utf8(&self.line).unwrap_or_else(|_| {
+            let (text, _) = WINDOWS_1252.decode_without_bom_handling(&self.line);
+            self.recoded = text.into_owned();
+            if !looks_western(&self.recoded) {
+                self.first_garbled.get_or_insert(self.number);
+            }
+            &self.recoded
+        });
+        Ok(Some((self.number, text)))
+    }
+
+    /// The next line, not decoded unless the file is UTF-16.
+    pub fn next_bytes(&mut self) -> Result<Option<&[u8]>> {
+        Ok(self.advance()?.then_some(&self.line))
+    }
+
+    /// Reads a line, without its ending. False at the end of the file.
+    fn advance(&mut self) -> Result<bool> {
         self.line.clear();
         self.number += 1;
         loop {
@@ -128,7 +167,7 @@ impl Lines {
                 .map_err(|cause| Error::reading(&self.path, cause))?;
             if buffer.is_empty() {
                 if self.line.is_empty() {
-                    return Ok(None);
+                    return Ok(false);
                 }
                 break;
             }
@@ -141,7 +180,9 @@ impl Lines {
             self.line.extend_from_slice(&buffer[..count]);
             self.after_return = buffer.get(count) == Some(&b'\r');
             self.reader.consume(count + usize::from(ending.is_some()));
-            if self.line.len() > MAX_LINE_BYTES {
+            if self.cuts_long_lines {
+                self.line.truncate(MAX_LINE_BYTES);
+            } else if self.line.len() > MAX_LINE_BYTES {
                 let problem = format!(
                     "the line is longer than the limit of {} MiB",
                     MAX_LINE_BYTES >> 20
@@ -158,18 +199,11 @@ impl Lines {
             }
         }
         // Files that were joined with `cat` have a byte-order mark in the middle too.
-        let bytes = self
-            .line
-            .strip_prefix("\u{feff}".as_bytes())
-            .unwrap_or(&self.line);
-        let text = std::str::from_utf8(bytes).unwrap_or_else(|_| {
-            self.recoded = WINDOWS_1252
-                .decode_without_bom_handling(bytes)
-                .0
-                .into_owned();
-            &self.recoded
-        });
-        Ok(Some((self.number, text)))
+        const MARK: &[u8] = "\u{feff}".as_bytes();
+        if self.line.starts_with(MARK) {
+            self.line.drain(..MARK.len());
+        }
+        Ok(true)
     }
 }
 

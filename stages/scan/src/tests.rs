@@ -28,6 +28,9 @@ fn random_index(rng: &mut Rng) -> Index {
             })
         };
         Isoform {
+            name: None,
+            biotype: None,
+            cds: None,
             transcript_id: format!("t{number}"),
             gene: 0,
             exons: span::union((0..5).filter_map(exon).collect()),

@@ -1,6 +1,7 @@
 //! Wide matrices. Samples arrive as columns and leave as rows, by way of a temporary file.
 
 use std::{
+    borrow::Cow,
     fs::File,
     io::{self, Write},
     os::unix::fs::FileExt,
@@ -51,15 +52,13 @@ impl Matrix {
         &self,
         path: &Path,
         header: &str,
-        labels: &[String],
+        labels: &[Cow<str>],
         context: Context,
     ) -> Result<Pending> {
         let mut file = TextFile::create(path)?;
         file.append(|out| writeln!(out, "{header}"))?;
-        let (block_rows, batch_rows) = (
-            (BLOCK_CELLS / self.columns).max(1),
-            (BATCH_CELLS / self.columns).max(1),
-        );
+        let block_rows = (BLOCK_CELLS / self.columns).max(1);
+        let batch_rows = (BATCH_CELLS / self.columns).max(1);
         let mut bytes = Vec::new();
         for (block, labels) in labels.chunks(block_rows).enumerate() {
             bytes.resize(8 * labels.len() * self.columns, 0);
@@ -68,17 +67,15 @@ impl Matrix {
                     .read_exact_at(bytes, self.offset(block * block_rows, column))
                     .map_err(|cause| Error::reading(&self.temp_dir, cause))?;
             }
-            let cells = bytes.as_chunks::<8>().0;
+            let (cells, _) = bytes.as_chunks::<8>();
             let format = |first: usize| {
                 let mut text = Vec::new();
                 for (row, label) in labels.iter().enumerate().skip(first).take(batch_rows) {
                     text.extend(label.bytes());
-                    (0..self.columns).try_for_each(|column| {
-                        write_cell(
-                            &mut text,
-                            f64::from_le_bytes(cells[column * labels.len() + row]),
-                        )
-                    })?;
+                    for column in 0..self.columns {
+                        let value = f64::from_le_bytes(cells[column * labels.len() + row]);
+                        write_cell(&mut text, value)?;
+                    }
                     text.push(b'\n');
                 }
                 Ok(text)
