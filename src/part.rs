@@ -39,6 +39,7 @@ impl Part {
             ],
             Self::Cohort => &[
                 t::CohortSample::TABLE,
+                t::CohortCovariate::TABLE,
                 t::CohortTranscript::TABLE,
                 t::CohortGene::TABLE,
             ],
