@@ -3,7 +3,9 @@
 use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
-    commands::{cohort, compare, index, manual, merge, quant, show, simulate, stage},
+    commands::{
+        cohort, compare, discover, index, manual, merge, quant, show, simulate, stage, switches,
+    },
     options::Common,
 };
 
@@ -49,6 +51,12 @@ pub enum Command {
     /// Gather solved samples into long tables and wide matrices
     #[command(after_help = "Example:\n  saseq merge -o cohort liver brain kidney")]
     Merge(merge::Arguments),
+    /// Find the isoforms that the annotation lacks, in several samples together
+    #[command(after_help = "Example:\n  saseq discover -i index -o catalogue liver brain kidney")]
+    Discover(discover::Arguments),
+    /// Test which genes switch isoforms between the conditions of a cohort
+    #[command(after_help = "Example:\n  saseq switches cohort --control wt --case ko -o switches")]
+    Switches(switches::Arguments),
     /// Fold changes of isoforms and genes between two pooled conditions
     #[command(after_help = "Example:\n  saseq compare -i index --control wt1 wt2 \
                       --case ko1 ko2 -o changes.tsv")]
@@ -82,10 +90,12 @@ impl Cli {
     pub fn read() -> Self {
         let cli = Self::parse();
         let conflict = match &cli.command {
-            Command::Quant(arguments) => arguments.steps.solve.conflict(),
-            Command::Cohort(arguments) => arguments.steps.solve.conflict(),
-            Command::Solve(arguments) => arguments.solve.conflict(),
-            Command::Compare(arguments) => arguments.solve.conflict(),
+            Command::Quant(arguments) => arguments.steps.conflict(),
+            Command::Cohort(arguments) => arguments.steps.conflict(),
+            Command::Solve(arguments) => arguments
+                .solve
+                .conflict(arguments.catalogue.discovered.is_some()),
+            Command::Compare(arguments) => arguments.solve.conflict(false),
             _ => None,
         };
         conflict.map_or(cli, |problem| {

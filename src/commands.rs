@@ -2,6 +2,8 @@
 
 pub mod cohort;
 pub mod compare;
+pub mod discover;
+pub mod genome;
 pub mod index;
 pub mod manual;
 pub mod merge;
@@ -9,3 +11,4 @@ pub mod quant;
 pub mod show;
 pub mod simulate;
 pub mod stage;
+pub mod switches;

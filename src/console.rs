@@ -23,6 +23,8 @@ pub struct Console {
     pub force: bool,
     temp_dir: Option<PathBuf>,
     quiet: bool,
+    /// Whether warnings are held back too.
+    is_muted: bool,
     /// The sample's name, when several run at once.
     prefix: String,
     started: Instant,
@@ -54,6 +56,7 @@ impl Console {
             force: common.force,
             temp_dir: common.temp_dir.clone(),
             quiet: common.quiet,
+            is_muted: false,
             prefix: String::new(),
             started: Instant::now(),
             bar: (io::stderr().is_terminal() && !common.quiet)
@@ -71,6 +74,15 @@ impl Console {
             bar: self.bar.clone(),
             step: Mutex::new(Step::new("")),
             ..*self
+        }
+    }
+
+    /// A console that prints nothing but errors.
+    pub fn muted(&self) -> Self {
+        Self {
+            quiet: true,
+            is_muted: true,
+            ..self.for_sample("", self.threads)
         }
     }
 
@@ -130,6 +142,9 @@ impl Console {
     }
 
     pub fn warn(&self, warnings: &[Warning]) {
+        if self.is_muted {
+            return;
+        }
         for Warning { code, message } in warnings {
             self.emit(format_args!("warning: {}{message} [{code}]", self.prefix));
         }

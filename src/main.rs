@@ -41,6 +41,8 @@ fn main() -> ExitCode {
         Command::Quant(arguments) => commands::quant::run(arguments, &console),
         Command::Cohort(arguments) => commands::cohort::run(arguments, &console),
         Command::Merge(arguments) => commands::merge::run(arguments, &console),
+        Command::Discover(arguments) => commands::discover::run(arguments, &console),
+        Command::Switches(arguments) => commands::switches::run(arguments, &console),
         Command::Compare(arguments) => commands::compare::run(arguments, &console),
         Command::Report(arguments) => commands::show::report(arguments, &console),
         Command::Plot(arguments) => commands::show::plot(arguments, &console),

@@ -17,6 +17,9 @@ use saseq_runtime::{
 use saseq_schemas::facts::{Library, ScanParameters};
 use saseq_solve::Method;
 
+/// The paper's cutoff for the filter.
+pub const CUTOFF: f64 = 0.01;
+
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Common options")]
 pub struct Common {
@@ -86,6 +89,39 @@ pub struct Steps {
     pub filter: Filter,
     #[command(flatten)]
     pub solve: Solve,
+    #[command(flatten)]
+    pub genome: Genome,
+    /// Find isoforms that the annotation lacks, in all samples together, and quantify them too
+    #[arg(
+        long,
+        conflicts_with = "discovered",
+        help_heading = "Beyond the annotation"
+    )]
+    pub discover: bool,
+    #[command(flatten)]
+    pub catalogue: Catalogue,
+}
+
+impl Steps {
+    pub fn conflict(&self) -> Option<&'static str> {
+        self.solve
+            .conflict(self.discover || self.catalogue.discovered.is_some())
+    }
+}
+
+#[derive(Args)]
+pub struct Genome {
+    /// The genome as FASTA, plain or gzipped. The index keeps its GC content, by which each sample
+    /// is then corrected, and new splice sites are checked against it
+    #[arg(long, value_name = "GENOME.fa", help_heading = "Beyond the annotation")]
+    pub genome: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Catalogue {
+    /// Also quantify the isoforms that `discover` wrote into this folder
+    #[arg(long, value_name = "DIR", help_heading = "Beyond the annotation")]
+    pub discovered: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -151,7 +187,7 @@ pub struct Filter {
     #[arg(long, value_enum, default_value = "auto")]
     strand: Strand,
     /// Least potential expression of an isoform, as a share of its gene's mean depth
-    #[arg(long, default_value_t = 0.01, value_name = "SHARE", value_parser = share)]
+    #[arg(long, default_value_t = CUTOFF, value_name = "SHARE", value_parser = share)]
     cutoff: f64,
     /// Do not fill the gaps between mates
     #[arg(long)]
@@ -229,7 +265,7 @@ pub struct Solve {
     /// Adaptive: terms to switch off
     #[arg(long, value_delimiter = ',', value_name = "TERM", value_parser = term())]
     without: Vec<Term>,
-    /// Adaptive: fragment length of single reads [default: inferred]
+    /// Adaptive: fragment length of single reads, if known; they do not need it
     #[arg(long, value_name = "MEAN,SD", value_parser = mean_and_deviation)]
     fragment_length: Option<(f64, f64)>,
     /// Published methods: a region is naked below this share of the gene's depth r [default: 0.01]
@@ -244,8 +280,10 @@ pub struct Solve {
 }
 
 impl Solve {
-    pub fn conflict(&self) -> Option<&'static str> {
-        if self.method == MethodName::Adaptive {
+    pub fn conflict(&self, has_discovered: bool) -> Option<&'static str> {
+        if has_discovered && self.method != MethodName::Adaptive {
+            Some("discovered isoforms need --method adaptive")
+        } else if self.method == MethodName::Adaptive {
             (self.alpha.is_some() || self.sigma.is_some() || self.regions.is_some())
                 .then_some("--alpha, --sigma and --regions need --method iterative or one-step")
         } else {

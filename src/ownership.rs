@@ -7,7 +7,7 @@ use std::{fs::File, io::Read, path::Path};
 
 use flate2::read::MultiGzDecoder;
 use saseq_cohort::{compare, merge};
-use saseq_export::{multiqc, salmon, tracks};
+use saseq_export::{discovery, multiqc, salmon, tracks};
 use saseq_report::{page, plot};
 use saseq_runtime::{
     Result,
@@ -35,7 +35,14 @@ pub fn foreign_texts(folder: &Path, part: Part, witness: Option<&Provenance>) ->
             present.retain(|name| !witness.is_some_and(|own| merge::wrote(folder, name, own)));
         }
         Part::Simulation => present.retain(|name| !is_simulated(folder, name)),
-        Part::Index | Part::Coverage | Part::Compatibility | Part::Filter => {}
+        Part::Discovery => present.retain(|name| !discovery::is_ours(&folder.join(name))),
+        Part::Switches => {
+            let recorded = |name: &str| witness.and_then(|own| own.facts["files"][name].as_str());
+            present.retain(|name| {
+                !digest_of(&folder.join(name)).is_ok_and(|digest| recorded(name) == Some(&digest))
+            });
+        }
+        Part::Index | Part::Genome | Part::Coverage | Part::Compatibility | Part::Filter => {}
     }
     present
 }

@@ -6,11 +6,13 @@ use saseq_schemas::{row::Row, tables as t};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Part {
     Index,
+    Genome,
     Coverage,
     Compatibility,
     Filter,
     Results,
     Cohort,
+    Discovery,
     Switches,
     Simulation,
 }
@@ -20,6 +22,8 @@ impl Part {
     pub fn tables(self) -> &'static [&'static str] {
         match self {
             Self::Index => &[t::Exon::TABLE, t::IsoformModel::TABLE, t::GeneModel::TABLE],
+            Self::Genome => &[t::GcContent::TABLE],
+            Self::Discovery => &[t::CohortJunction::TABLE, t::Discovered::TABLE],
             Self::Coverage => &[t::Gap::TABLE, t::Coverage::TABLE],
             Self::Compatibility => &[
                 t::FragmentLength::TABLE,
@@ -33,6 +37,7 @@ impl Part {
                 t::Junction::TABLE,
                 t::Term::TABLE,
                 t::ShareCovariance::TABLE,
+                t::AddedIsoform::TABLE,
                 t::Gene::TABLE,
                 t::Transcript::TABLE,
                 t::Bootstrap::TABLE,
@@ -61,6 +66,7 @@ impl Part {
                 files
             }
             Self::Cohort => saseq_cohort::merge::text_files(),
+            Self::Discovery => saseq_export::discovery::FILES.to_vec(),
             Self::Switches => saseq_switches::TEXT_FILES.to_vec(),
             Self::Simulation => saseq_simulate::FILES.to_vec(),
             _ => Vec::new(),
@@ -75,6 +81,8 @@ impl Part {
             Self::Compatibility => &["compatibility"],
             Self::Filter | Self::Results => &["compatibility", "coverage"],
             Self::Cohort => &["cohort"],
+            Self::Genome => &["genome"],
+            Self::Discovery => &["discovery"],
             Self::Switches => &["switches"],
             Self::Simulation => &["simulation"],
         }

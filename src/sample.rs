@@ -1,6 +1,9 @@
 //! The stages of one sample, each with the test of whether its files are current.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use saseq_export::{multiqc, salmon};
 use saseq_runtime::{
@@ -16,7 +19,7 @@ use saseq_schemas::{
     provenance::{Input, Provenance, to_json},
     sample::{CompatibilityScan, CoverageScan, Filtered, Prepared, Results, name_of},
     summary::Summary,
-    tables::Bootstrap,
+    tables::{Bootstrap, GcContent},
 };
 use saseq_solve::Method;
 
@@ -29,8 +32,17 @@ pub const ALL_PARTS: [Part; 4] = [
     Part::Results,
 ];
 
+/// What `solve` uses besides the annotation, if the user gave it.
+#[derive(Clone, Default)]
+pub struct Extras {
+    pub gc: Option<Arc<Table<GcContent>>>,
+    /// The index with a catalogue of discovered isoforms added.
+    pub extended: Option<Index>,
+}
+
 pub struct Sample<'a> {
     pub index: &'a Index,
+    pub extras: &'a Extras,
     /// Warnings that no table of the sample holds, such as those about the annotation.
     pub warnings: &'a [Warning],
     pub folder: &'a Folder,
@@ -166,6 +178,10 @@ impl Sample<'_> {
         self.console.warn(&facts.warnings);
     }
 
+    fn index_to_solve(&self) -> &Index {
+        self.extras.extended.as_ref().unwrap_or(self.index)
+    }
+
     /// Solves `tables`, which lie in `source`, into this folder.
     /// Returns the summary and the warnings that solving added to it.
     pub fn solve(
@@ -176,7 +192,7 @@ impl Sample<'_> {
     ) -> Result<(Summary, Vec<Warning>)> {
         let output = &self.folder.path;
         let job = saseq_solve::Job {
-            index: self.index,
+            index: self.index_to_solve(),
             sample: source,
             tables,
             output,
@@ -197,12 +213,8 @@ impl Sample<'_> {
         Ok((solved.quantities.summary, solved.warnings))
     }
 
-    /// Filters and solves, unless that has been done with these options.
-    pub fn bring_up_to_date(
-        &self,
-        parameters: &saseq_filter::Parameters,
-        method: &Method,
-    ) -> Result<Summary> {
+    /// Filters, unless that has been done with these options. Returns what `solve` reads.
+    pub fn update_filter(&self, parameters: &saseq_filter::Parameters) -> Result<Prepared> {
         let path = &self.folder.path;
         let scan = CompatibilityScan::open(path, self.index)?;
         let wanted = parameters.provenance(scan.classes.provenance());
@@ -218,17 +230,23 @@ impl Sample<'_> {
                 Filtered::open(path, self.index, &scan)?
             }
         };
-        let tables = Prepared {
+        Ok(Prepared {
             scan,
             filtered,
-            gc: None,
-        };
+            gc: self.extras.gc.clone(),
+        })
+    }
+
+    /// Solves, unless that has been done with these options.
+    pub fn update_results(&self, tables: &Prepared, method: &Method) -> Result<Summary> {
+        let path = &self.folder.path;
+        let index = self.index_to_solve();
         let is_current = |summary: &Summary| {
             !self.console.force
-                && summary.run == method.provenance(&wanted).run
+                && summary.run == method.provenance(index, tables).run
                 && is_whole(path, summary)
         };
-        let (summary, warnings) = match Results::open(path, self.index) {
+        let (summary, warnings) = match Results::open(path, index) {
             Ok(Results { summary, .. }) if is_current(&summary) => {
                 self.console.say("The results are current");
                 let lengths = tables.scan.lengths.read_all()?;
@@ -243,7 +261,7 @@ impl Sample<'_> {
                 untold.retain(|warning| !told.contains(warning));
                 (summary, untold)
             }
-            _ => self.solve(path, &tables, method)?,
+            _ => self.solve(path, tables, method)?,
         };
         self.console.warn(&warnings);
         Ok(summary)

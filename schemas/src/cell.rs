@@ -108,6 +108,26 @@ impl Cell for Option<String> {
     }
 }
 
+impl Cell for Option<bool> {
+    const NAME: &'static str = "bool, nullable";
+    const NULLABLE: bool = true;
+
+    fn data_type() -> DataType {
+        DataType::Boolean
+    }
+
+    fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+        Arc::new(values.copied().collect::<BooleanArray>())
+    }
+
+    fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
+        for (slot, value) in slots.zip(array.as_boolean_opt()?) {
+            *slot = value;
+        }
+        Some(())
+    }
+}
+
 impl Cell for bool {
     const NAME: &'static str = "bool";
 

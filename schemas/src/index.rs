@@ -27,6 +27,8 @@ pub struct Isoform {
     pub biotype: Option<String>,
     /// From the first coding base to the last, stop codon and introns included.
     pub cds: Option<Span>,
+    /// Whether it is from a catalogue, and so unknown to the scans.
+    pub is_discovered: bool,
 }
 
 impl Isoform {
@@ -100,6 +102,8 @@ pub struct Shard {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Index {
     pub id: String,
+    /// A digest of the discovered isoforms, if a catalogue has been added.
+    pub catalogue: Option<String>,
     pub contigs: Vec<String>,
     pub loci: Vec<Locus>,
     pub genes: Vec<Gene>,
@@ -149,6 +153,7 @@ impl Index {
         }
         Self {
             id: format!("{:032x}", hasher.digest128()),
+            catalogue: None,
             contigs,
             loci,
             genes,
@@ -176,6 +181,7 @@ impl Index {
             transcript_id: row.transcript_id,
             gene: row.gene as usize,
             exons: Vec::new(),
+            is_discovered: false,
             name: row.transcript_name,
             biotype: row.biotype,
             cds: row
@@ -276,6 +282,13 @@ impl Index {
         self.genes[self.isoforms[isoform].gene].strand
     }
 
+    /// The annotated ones among some isoforms, which are those that the scans knew.
+    pub fn annotated(&self, isoforms: Range<usize>) -> impl Iterator<Item = &Isoform> {
+        self.isoforms[isoforms]
+            .iter()
+            .filter(|isoform| !isoform.is_discovered)
+    }
+
     /// The union of the gene's exons.
     pub fn exonic(&self, gene: &Gene) -> Vec<Span> {
         span::union(
@@ -286,11 +299,10 @@ impl Index {
         )
     }
 
-    /// The gene's exonic bases, cut at every exon edge.
+    /// The gene's annotated exonic bases, cut at every exon edge.
     pub fn segments(&self, gene: &Gene) -> Vec<Span> {
         let exons = self
-            .isoforms_of(gene)
-            .iter()
+            .annotated(gene.isoforms.clone())
             .flat_map(|isoform| &isoform.exons);
         let mut edges: Vec<(u32, i32)> = exons
             .flat_map(|exon| [(exon.start, 1), (exon.end, -1)])

@@ -19,6 +19,8 @@ pub mod tables;
 pub mod cell;
 mod checksum;
 #[doc(hidden)]
+pub mod discovery;
+#[doc(hidden)]
 pub mod facts;
 #[doc(hidden)]
 pub mod genome;

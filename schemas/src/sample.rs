@@ -1,6 +1,9 @@
 //! The tables of a sample folder, opened stage by stage and checked to belong together.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use crate::{
     Error, Result, Table,
@@ -120,9 +123,9 @@ pub struct LocusRows {
 
 /// Where the model gets a sample's rows from, so that it need know of no file.
 pub trait Store: Sync {
-    fn rows(&self, shard: &Shard) -> Result<LocusRows>;
+    fn rows(&self, index: &Index, shard: &Shard) -> Result<LocusRows>;
     /// The filter's rows alone, which are far cheaper to read.
-    fn verdicts(&self, shard: &Shard) -> Result<Vec<Verdict>>;
+    fn verdicts(&self, index: &Index, shard: &Shard) -> Result<Vec<Verdict>>;
 }
 
 /// The tables that `solve` reads.
@@ -130,7 +133,7 @@ pub struct Prepared {
     pub scan: CompatibilityScan,
     pub filtered: Filtered,
     /// The index's, if it has the genome.
-    pub gc: Option<Table<GcContent>>,
+    pub gc: Option<Arc<Table<GcContent>>>,
 }
 
 impl Prepared {
@@ -140,15 +143,15 @@ impl Prepared {
         Ok(Self {
             scan,
             filtered,
-            gc: std::env::var_os("GC").map(|f| Table::open_file(f.as_ref()).unwrap()),
+            gc: None,
         })
     }
 }
 
 impl Store for Prepared {
-    fn rows(&self, shard: &Shard) -> Result<LocusRows> {
+    fn rows(&self, index: &Index, shard: &Shard) -> Result<LocusRows> {
         Ok(LocusRows {
-            verdicts: self.verdicts(shard)?,
+            verdicts: self.verdicts(index, shard)?,
             paths: self.scan.paths.read_range(shard.loci.clone())?,
             footprints: self.scan.footprints.read_range(shard.loci.clone())?,
             gc: match &self.gc {
@@ -158,8 +161,8 @@ impl Store for Prepared {
         })
     }
 
-    fn verdicts(&self, shard: &Shard) -> Result<Vec<Verdict>> {
-        self.filtered.verdicts.read_range(shard.genes.clone())
+    fn verdicts(&self, index: &Index, shard: &Shard) -> Result<Vec<Verdict>> {
+        Ok(index.extend_verdicts(self.filtered.verdicts.read_range(shard.genes.clone())?))
     }
 }
 
@@ -177,6 +180,13 @@ impl Results {
     pub fn open(folder: &Path, index: &Index) -> Result<Self> {
         let results = Self::open_alone(folder)?;
         check_index(&results.transcripts, index)?;
+        if results.summary.catalogue() != index.catalogue.as_deref() {
+            return Err(Error::in_file(
+                results.transcripts.path(),
+                "was solved with other discovered isoforms than the samples beside it",
+                "solve all the samples with one catalogue, or all without",
+            ));
+        }
         Ok(results)
     }
 

@@ -76,6 +76,13 @@ pub struct Summary {
     pub warnings: Vec<Warning>,
 }
 
+impl Summary {
+    /// The digest of the discovered isoforms that the sample was solved with, if any.
+    pub fn catalogue(&self) -> Option<&str> {
+        self.parameters.get("solve")?["catalogue"].as_str()
+    }
+}
+
 /// One transcript's fragments in each bootstrap replicate; empty if it has none in any.
 #[derive(Debug, Clone, Default)]
 pub struct Replicates {

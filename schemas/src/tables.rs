@@ -1,6 +1,7 @@
 //! The row of every table. Coordinates are zero-based and half-open.
 
 mod cohort;
+mod discovery;
 mod filter;
 mod genome;
 mod index;
@@ -8,4 +9,6 @@ mod results;
 mod scan;
 mod switches;
 
-pub use self::{cohort::*, filter::*, genome::*, index::*, results::*, scan::*, switches::*};
+pub use self::{
+    cohort::*, discovery::*, filter::*, genome::*, index::*, results::*, scan::*, switches::*,
+};

@@ -12,13 +12,19 @@ use saseq_runtime::{
     pipeline::{Context, guarded},
     text::excerpt,
 };
-use saseq_schemas::{facts::Library, row::Row, tables::Compatibility};
+use saseq_schemas::{
+    facts::{Library, Warning},
+    row::Row,
+    sample::Prepared,
+    tables::Compatibility,
+};
 
 use serde_json::json;
 
 use super::{
+    discover,
     index::{self, Indexed, Unsaved},
-    merge, quant,
+    merge, quant, show,
 };
 use crate::{
     console::{self, Console},
@@ -45,7 +51,7 @@ pub struct Arguments {
     #[command(flatten)]
     format: SheetFormat,
     /// Quantify only the Nth sample, from 1, and do not merge: one task of a job array
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", conflicts_with = "discover")]
     task: Option<NonZero<usize>>,
     /// Only check the sheet, and print each sample as a line of JSON
     #[arg(long, conflicts_with = "task")]
@@ -72,25 +78,62 @@ impl Arguments {
                 .exists()
     }
 
-    fn quantify(&self, entry: &Entry, indexed: &Indexed, console: &Console) -> Result<()> {
+    /// Brings one sample up to date, as far as `work` says.
+    /// Returns the warnings that none of its tables holds.
+    fn update(
+        &self,
+        entry: &Entry,
+        indexed: &Indexed,
+        work: Work,
+        console: &Console,
+    ) -> Result<Vec<Warning>> {
         let folder = &Folder::claim(&self.folder_of(&entry.name), &ALL_PARTS, console)?;
         let mut filter = self.steps.filter.parameters();
         filter.strand = entry.strand.or(filter.strand);
         let sample = Sample {
             index: &indexed.index,
+            extras: &indexed.extras,
             warnings: &indexed.warnings,
             folder,
             console,
         };
-        console.summarise(&quant::quantify(
-            &sample,
-            &entry.alignments,
-            &self.steps,
-            &filter,
-            Unsaved::default(),
-        )?);
-        Ok(())
+        let (tables, warnings) = match work {
+            Work::Solve(warnings) => {
+                let tables = Prepared::open(&folder.path, &indexed.index)?;
+                (
+                    Prepared {
+                        gc: indexed.extras.gc.clone(),
+                        ..tables
+                    },
+                    warnings.to_vec(),
+                )
+            }
+            _ => quant::prepare(
+                &sample,
+                &entry.alignments,
+                &self.steps,
+                &filter,
+                Unsaved::default(),
+            )?,
+        };
+        if !matches!(work, Work::Prepare) {
+            let sample = Sample {
+                warnings: &warnings,
+                ..sample
+            };
+            console.summarise(&sample.update_results(&tables, &self.steps.solve.method())?);
+        }
+        Ok(warnings)
     }
+}
+
+/// With `--discover`, every sample is prepared before any is solved.
+#[derive(Clone, Copy)]
+enum Work<'a> {
+    All,
+    Prepare,
+    /// With the warnings from preparing it.
+    Solve(&'a [Warning]),
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
@@ -116,16 +159,19 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         .any(|entry| arguments.is_archived(entry));
     let (indexed, unsaved) = index::resolve(
         &arguments.annotation,
+        &arguments.steps,
         &arguments.output,
         is_archived,
         console,
     )?;
     unsaved.commit()?;
     match arguments.task.map(|task| sheet.entries.get(task.get() - 1)) {
-        None => run_all(arguments, &sheet.entries, &indexed, console)?,
-        Some(Some(entry)) => arguments
-            .quantify(entry, &indexed, console)
-            .map_err(|error| error.within(&entry.name))?,
+        None => run_all(arguments, &sheet.entries, indexed, console)?,
+        Some(Some(entry)) => {
+            arguments
+                .update(entry, &indexed, Work::All, console)
+                .map_err(|error| error.within(&entry.name))?;
+        }
         Some(None) => {
             return Err(Error::in_file(
                 &arguments.sheet,
@@ -163,37 +209,49 @@ fn list(entries: &[Entry]) -> Result<()> {
 fn run_all(
     arguments: &Arguments,
     entries: &[Entry],
-    indexed: &Indexed,
+    mut indexed: Indexed,
     console: &Console,
 ) -> Result<()> {
     let cohort = Folder::claim(&arguments.output, &[Part::Cohort], console)?;
-    let at_once = (console.threads / THREADS_PER_SAMPLE).clamp(1, entries.len());
-    let work = |entry: &Entry| {
-        let console = &console.for_sample(&entry.name, console.threads / at_once);
-        Ok(guarded(|| arguments.quantify(entry, indexed, console))
-            .inspect_err(|error| console.error(error))
-            .is_ok())
-    };
-    let succeeded = console.run(|context| {
-        Context {
-            threads: at_once,
-            ..context
+    let mut work: Vec<(&Entry, Work)> = entries.iter().map(|entry| (entry, Work::All)).collect();
+    let prepared;
+    if arguments.steps.discover {
+        let all = entries.iter().map(|entry| (entry, Work::Prepare)).collect();
+        prepared = update_all(arguments, all, &indexed, "Scanning samples", console)?;
+        let folders: Vec<PathBuf> = prepared
+            .iter()
+            .map(|(entry, _)| arguments.folder_of(&entry.name))
+            .collect();
+        if !folders.is_empty() {
+            indexed.extras.extended = Some(discover::discover(
+                &indexed,
+                &folders,
+                &cohort.path,
+                console,
+            )?);
         }
-        .map("Quantifying samples", entries, work)
-    })?;
-
-    let (mut members, mut failed) = (Vec::new(), Vec::new());
-    for (entry, has_succeeded) in entries.iter().zip(succeeded) {
-        if has_succeeded {
-            members.push(Member::new(entry, arguments.folder_of(&entry.name)));
-        } else {
-            failed.push(excerpt(&entry.name));
-        }
+        work = prepared
+            .iter()
+            .map(|(entry, warnings)| (*entry, Work::Solve(warnings)))
+            .collect();
     }
+    let solved = update_all(arguments, work, &indexed, "Quantifying samples", console)?;
+
+    let members: Vec<Member> = solved
+        .iter()
+        .map(|(entry, _)| Member::new(entry, arguments.folder_of(&entry.name)))
+        .collect();
     if !members.is_empty() {
         merge::merge(&members, &cohort, console)?;
     }
+    let is_merged = |entry: &&Entry| solved.iter().any(|(own, _)| own.name == entry.name);
+    let failed: Vec<String> = entries
+        .iter()
+        .filter(|entry| !is_merged(entry))
+        .map(|entry| excerpt(&entry.name))
+        .collect();
     if failed.is_empty() {
+        suggest_switches(arguments, entries, console);
         return Ok(());
     }
     let consequence = if members.is_empty() {
@@ -210,4 +268,66 @@ fn run_all(
         ),
         "mend the errors above and run the same command again; finished samples are kept",
     ))
+}
+
+/// Updates several samples at once. Returns those that succeeded, each with its warnings.
+fn update_all<'a>(
+    arguments: &Arguments,
+    samples: Vec<(&'a Entry, Work)>,
+    indexed: &Indexed,
+    step: &'static str,
+    console: &Console,
+) -> Result<Vec<(&'a Entry, Vec<Warning>)>> {
+    let at_once = (console.threads / THREADS_PER_SAMPLE)
+        .min(samples.len())
+        .max(1);
+    let update = |(entry, work): (&'a Entry, Work)| {
+        let console = &console.for_sample(&entry.name, console.threads / at_once);
+        let outcome = guarded(|| arguments.update(entry, indexed, work, console));
+        Ok(outcome
+            .inspect_err(|error| console.error(error))
+            .ok()
+            .map(|warnings| (entry, warnings)))
+    };
+    let outcomes = console.run(|context| {
+        Context {
+            threads: at_once,
+            ..context
+        }
+        .map(step, samples, update)
+    })?;
+    Ok(outcomes.into_iter().flatten().collect())
+}
+
+/// Prints the command that tests the cohort's conditions, if it has replicates of two or more.
+fn suggest_switches(arguments: &Arguments, entries: &[Entry], console: &Console) {
+    let mut conditions: Vec<&str> = Vec::new();
+    for entry in entries.iter().filter(|entry| !entry.condition.is_empty()) {
+        let has_replicates = || {
+            entries
+                .iter()
+                .filter(|other| other.condition == entry.condition)
+                .count()
+                > 1
+        };
+        if !conditions.contains(&entry.condition.as_str()) && has_replicates() {
+            conditions.push(&entry.condition);
+        }
+    }
+    let [control, case, ..] = conditions[..] else {
+        return;
+    };
+    let index = arguments
+        .annotation
+        .index
+        .as_deref()
+        .map(|index| format!(" -i {}", show::quoted(index)));
+    console.say(format_args!(
+        "To find isoform switches: saseq switches {}{} --control={} --case={} -o {}",
+        show::quoted(&arguments.output),
+        index.unwrap_or_default(),
+        show::quoted_text(control),
+        show::quoted_text(case),
+        show::quoted(&arguments.output.join("switches"))
+    ));
 }

@@ -17,7 +17,14 @@ use saseq_schemas::{
     tables::GeneModel,
 };
 
-use crate::{console::Console, folder::Folder, options::Annotation, part::Part};
+use super::genome;
+use crate::{
+    console::Console,
+    folder::Folder,
+    options::{self, Annotation},
+    part::Part,
+    sample::Extras,
+};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -27,12 +34,20 @@ pub struct Arguments {
     /// Folder to write
     #[arg(short, long, value_name = "INDEX")]
     output: PathBuf,
+    #[command(flatten)]
+    genome: options::Genome,
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let folder = Folder::claim(&arguments.output, &[Part::Index], console)?;
-    let (indexed, unsaved) = build(&arguments.annotation, folder, console)?;
+    let (mut indexed, mut unsaved) = build(&arguments.annotation, folder, console)?;
     console.warn(&indexed.warnings);
+    genome::add(
+        arguments.genome.genome.as_deref(),
+        &mut indexed,
+        &mut unsaved,
+        console,
+    )?;
     unsaved.commit()?;
     console.done();
     Ok(())
@@ -40,19 +55,36 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 
 pub struct Indexed {
     pub index: Index,
+    pub extras: Extras,
+    pub folder: PathBuf,
     pub warnings: Vec<Warning>,
     provenance: Provenance,
+}
+
+impl Indexed {
+    pub fn add_catalogue(&mut self, option: &options::Catalogue) -> Result<()> {
+        if let Some(folder) = &option.discovered {
+            self.extras.extended = Some(self.index.with_catalogue(folder)?);
+        }
+        Ok(())
+    }
 }
 
 /// The files of a new index. They wait, so that a run that fails on its alignments leaves nothing.
 #[derive(Default)]
 pub struct Unsaved {
     files: Vec<Pending>,
-    /// Keeps the folder locked.
-    _folder: Option<Folder>,
+    /// Keep the folder locked.
+    locks: Vec<Folder>,
 }
 
 impl Unsaved {
+    pub fn add(&mut self, file: Pending, folder: Folder) {
+        self.files.push(file);
+        // Locks go in the order of this list, and the one that made the folder must go last.
+        self.locks.insert(0, folder);
+    }
+
     pub fn commit(self) -> Result<()> {
         commit_all(self.files)
     }
@@ -64,18 +96,29 @@ pub fn open(folder: &Path) -> Result<Indexed> {
     let provenance = genes.provenance().clone();
     let facts: IndexFacts = provenance.parse_facts(genes.path())?;
     Ok(Indexed {
+        extras: Extras {
+            gc: genome::open(folder, &index)?,
+            extended: None,
+        },
+        folder: folder.to_owned(),
         index,
         warnings: facts.warnings,
         provenance,
     })
 }
 
-/// Opens the index given, or else the one that `quant -a` or `cohort -a` left for this sample.
+/// The index given, or else the one that `quant -a` or `cohort -a` left for this folder.
+pub fn find(given: Option<&Path>, folder: &Path) -> Option<PathBuf> {
+    let mut beside = ["index", "../../index"]
+        .map(|place| folder.join(place))
+        .into_iter();
+    given
+        .map(Path::to_owned)
+        .or_else(|| beside.find(|place| place.join(GeneModel::file_name()).exists()))
+}
+
+/// Opens the index that `find` finds.
 pub fn near(given: Option<&Path>, sample: &Path) -> Result<Indexed> {
-    let beside = ["index", "../../index"]
-        .map(|place| sample.join(place))
-        .into_iter()
-        .find(|folder| folder.join(GeneModel::file_name()).exists());
     let missing = || {
         Error::in_file(
             sample,
@@ -83,12 +126,31 @@ pub fn near(given: Option<&Path>, sample: &Path) -> Result<Indexed> {
             "check the path, or give the sample's index with -i",
         )
     };
-    open(given.or(beside.as_deref()).ok_or_else(missing)?)
+    open(&find(given, sample).ok_or_else(missing)?)
+}
+
+/// The index behind `-a` or `-i`, with what `--genome` and `--discovered` add to it.
+/// `is_archived` says that some finished sample could not be scanned again.
+pub fn resolve(
+    source: &Annotation,
+    steps: &options::Steps,
+    output: &Path,
+    is_archived: bool,
+    console: &Console,
+) -> Result<(Indexed, Unsaved)> {
+    let (mut indexed, mut unsaved) = open_or_build(source, output, is_archived, console)?;
+    genome::add(
+        steps.genome.genome.as_deref(),
+        &mut indexed,
+        &mut unsaved,
+        console,
+    )?;
+    indexed.add_catalogue(&steps.catalogue)?;
+    Ok((indexed, unsaved))
 }
 
 /// Opens `-i`, or indexes `-a` into `output/index` unless that is current.
-/// `is_archived` says that some finished sample could not be scanned again.
-pub fn resolve(
+fn open_or_build(
     source: &Annotation,
     output: &Path,
     is_archived: bool,
@@ -172,13 +234,18 @@ fn build(annotation: &Path, folder: Folder, console: &Console) -> Result<(Indexe
         ));
     }
     let indexed = Indexed {
+        extras: Extras {
+            gc: genome::open(&folder.path, &built.index).unwrap_or(None),
+            extended: None,
+        },
+        folder: folder.path.clone(),
         index: built.index,
         warnings: built.facts.warnings,
         provenance: built.provenance,
     };
     let unsaved = Unsaved {
         files: built.files,
-        _folder: Some(folder),
+        locks: vec![folder],
     };
     Ok((indexed, unsaved))
 }

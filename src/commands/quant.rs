@@ -4,9 +4,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use saseq_runtime::Result;
-use saseq_schemas::summary::Summary;
+use saseq_schemas::{facts::Warning, sample::Prepared};
 
-use super::index::{self, Unsaved};
+use super::{
+    discover,
+    index::{self, Unsaved},
+};
 use crate::{
     console::Console,
     folder::Folder,
@@ -31,39 +34,59 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let folder = Folder::claim(&arguments.output, &ALL_PARTS, console)?;
     let is_archived = arguments.alignments.iter().any(|file| is_gone(file));
-    let (indexed, unsaved) =
-        index::resolve(&arguments.annotation, &folder.path, is_archived, console)?;
+    let steps = &arguments.steps;
+    let (indexed, unsaved) = index::resolve(
+        &arguments.annotation,
+        steps,
+        &folder.path,
+        is_archived,
+        console,
+    )?;
     let sample = Sample {
         index: &indexed.index,
+        extras: &indexed.extras,
         warnings: &indexed.warnings,
         folder: &folder,
         console,
     };
-    console.summarise(&quantify(
+    let (tables, warnings) = prepare(
         &sample,
         &arguments.alignments,
-        &arguments.steps,
-        &arguments.steps.filter.parameters(),
+        steps,
+        &steps.filter.parameters(),
         unsaved,
-    )?);
+    )?;
+    let mut extras = indexed.extras.clone();
+    if steps.discover {
+        let samples = std::slice::from_ref(&folder.path);
+        extras.extended = Some(discover::discover(
+            &indexed,
+            samples,
+            &folder.path,
+            console,
+        )?);
+    }
+    let sample = Sample {
+        extras: &extras,
+        warnings: &warnings,
+        ..sample
+    };
+    console.summarise(&sample.update_results(&tables, &steps.solve.method())?);
     console.done();
     Ok(())
 }
 
-/// Does whatever is missing or outdated.
-pub fn quantify(
+/// Scans and filters, where that is missing or outdated.
+/// Returns what `solve` reads, and the warnings that no table of the sample holds.
+pub fn prepare(
     sample: &Sample,
     alignments: &[PathBuf],
     steps: &Steps,
     filter: &saseq_filter::Parameters,
     index: Unsaved,
-) -> Result<Summary> {
+) -> Result<(Prepared, Vec<Warning>)> {
     let mut warnings = sample.warnings.to_vec();
     warnings.extend(sample.update_scans(alignments, &steps.scan)?);
     index.commit()?;
-    let sample = Sample {
-        warnings: &warnings,
-        ..*sample
-    };
-    sample.bring_up_to_date(filter, &steps.solve.method())
+    Ok((sample.update_filter(filter)?, warnings))
 }

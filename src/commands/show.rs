@@ -121,6 +121,12 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
         .iter()
         .map(|folder| tracks_of(folder))
         .collect::<Result<_>>()?;
+    let first = tracks
+        .iter()
+        .flatten()
+        .flat_map(|track| &track.folders)
+        .next();
+    let index = index.as_solved_in(first.unwrap_or(&arguments.samples[0]))?;
     claim_file(&arguments.output, View::Plot, console)?;
     plot::run(
         &index,
@@ -134,19 +140,22 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
 }
 
 /// A path as one word of a shell command.
-fn quoted(path: &Path) -> String {
-    let text = if path.to_string_lossy().starts_with('-') {
-        Path::new(".").join(path)
+pub fn quoted(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    if text.starts_with('-') {
+        quoted_text(&format!("./{text}"))
     } else {
-        path.to_owned()
+        quoted_text(&text)
     }
-    .display()
-    .to_string();
+}
+
+/// Any text as one word of a shell command.
+pub fn quoted_text(text: &str) -> String {
     if text
         .chars()
         .all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter))
     {
-        text
+        text.to_owned()
     } else {
         format!("'{}'", text.replace('\'', r"'\''"))
     }
@@ -162,7 +171,9 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
     let file = if is_cohort(folder) {
         page::of_cohort(folder, &output)?
     } else {
-        let index = index::near(arguments.index.as_deref(), folder)?.index;
+        let index = index::near(arguments.index.as_deref(), folder)?
+            .index
+            .as_solved_in(folder)?;
         let command = match &arguments.index {
             Some(index) => format!("saseq plot -i {} {}", quoted(index), quoted(folder)),
             None => format!("saseq plot {}", quoted(folder)),
@@ -187,7 +198,9 @@ pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
             ),
         ));
     }
-    let index = index::near(arguments.index.as_deref(), &arguments.sample)?.index;
+    let index = index::near(arguments.index.as_deref(), &arguments.sample)?
+        .index
+        .as_solved_in(&arguments.sample)?;
     let output = arguments.output.as_ref().unwrap_or(&arguments.sample);
     for name in tracks::FILES {
         claim_file(&output.join(name), View::Track, console)?;

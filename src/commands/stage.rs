@@ -48,6 +48,8 @@ pub struct SolveArguments {
     output: Option<PathBuf>,
     #[command(flatten)]
     pub solve: options::Solve,
+    #[command(flatten)]
+    pub catalogue: options::Catalogue,
 }
 
 pub fn extract_coverage(arguments: &ScanArguments, console: &Console) -> Result<()> {
@@ -89,7 +91,18 @@ pub fn solve(arguments: &SolveArguments, console: &Console) -> Result<()> {
         Part::Results,
         console,
         |sample| {
-            let tables = Prepared::open(&arguments.sample, sample.index)?;
+            let mut extras = sample.extras.clone();
+            if let Some(folder) = &arguments.catalogue.discovered {
+                extras.extended = Some(sample.index.with_catalogue(folder)?);
+            }
+            let sample = Sample {
+                extras: &extras,
+                ..*sample
+            };
+            let tables = Prepared {
+                gc: extras.gc.clone(),
+                ..Prepared::open(&arguments.sample, sample.index)?
+            };
             let (summary, _) =
                 sample.solve(&arguments.sample, &tables, &arguments.solve.method())?;
             console.warn(&summary.warnings);
@@ -109,6 +122,7 @@ fn with_sample(
     let indexed = index::open(index)?;
     stage(&Sample {
         index: &indexed.index,
+        extras: &indexed.extras,
         warnings: &indexed.warnings,
         folder: &Folder::claim(folder, &[part], console)?,
         console,

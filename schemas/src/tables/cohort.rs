@@ -21,6 +21,8 @@ table! {
         tpm: f64 => Plain,
         /// As in `transcripts`.
         status: String => Dictionary,
+        /// As in `transcripts`.
+        discovered: Option<bool> => Plain,
     }
 }
 
@@ -65,7 +67,7 @@ table! {
         pre_mrna_share: f64 => Plain,
         /// Share outside genes.
         outside_genes_share: f64 => Plain,
-        /// Mean fragment length.
+        /// Mean fragment length; NaN where single reads leave it unknown.
         mean_fragment_length: f64 => Plain,
         /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm.
         /// Adaptive method only.

@@ -1,7 +1,8 @@
 use crate::row::table;
 
 table! {
-    /// One row for every transcript id of the annotation, in one order for all samples of an index.
+    /// One row for every transcript id of the annotation, and for any discovered isoform, in one
+    /// order for all samples of an index and a catalogue.
     Transcript in "transcripts" {
         /// The annotation's id.
         transcript_id: String => Plain,
@@ -39,6 +40,8 @@ table! {
         proportion_low: Option<f64> => Plain,
         /// Upper end of that interval.
         proportion_high: Option<f64> => Plain,
+        /// Whether it is from `discovered`, and not from the annotation. Null in version 0.1.0.
+        discovered: Option<bool> => Plain,
     }
 }
 

@@ -66,14 +66,18 @@ impl Levels {
     }
 }
 
-fn rows(control: Vec<Transcript>, case: &[Transcript], thresholds: Thresholds) -> Vec<Comparison> {
+fn rows(
+    control: Vec<Transcript>,
+    case: &[Transcript],
+    is_dropped: &[bool],
+    thresholds: Thresholds,
+) -> Vec<Comparison> {
     let mut genes: HashMap<String, Levels> = HashMap::new();
     for (control, case) in control.iter().zip(case) {
         let sums = genes.entry(control.gene_id.clone()).or_default();
         sums.control += control.tpm;
         sums.case += case.tpm;
     }
-    let is_dropped = least_expressed(&control, thresholds.drop_lowest);
     let mut rows = Vec::new();
     for (row, control) in control.into_iter().enumerate() {
         let levels = Levels {
@@ -118,16 +122,26 @@ fn least_expressed(transcripts: &[Transcript], share: f64) -> Vec<bool> {
     is_low
 }
 
+pub struct Compared {
+    pub rows: Vec<Comparison>,
+    /// The transcripts that were left out as the control's least expressed.
+    pub dropped: usize,
+}
+
 /// Compares two solved pools. The table is Parquet or CSV if its name says so, and else TSV.
 pub fn run(
     control: &Results,
     case: &Results,
     thresholds: Thresholds,
     path: &Path,
-) -> Result<(Vec<Comparison>, Pending)> {
+) -> Result<(Compared, Pending)> {
+    let of_control = control.transcripts.read_all()?;
+    let is_dropped = least_expressed(&of_control, thresholds.drop_lowest);
+    let dropped = is_dropped.iter().filter(|&&is_dropped| is_dropped).count();
     let rows = rows(
-        control.transcripts.read_all()?,
+        of_control,
         &case.transcripts.read_all()?,
+        &is_dropped,
         thresholds,
     );
     let extension = path.extension().unwrap_or_default();
@@ -141,7 +155,7 @@ pub fn run(
         let provenance = Provenance::new(&control.summary.index, "", "", &parameters);
         let mut table = TableWriter::create_file(path)?;
         table.write(&rows)?;
-        return Ok((rows, table.finish(&provenance)?));
+        return Ok((Compared { rows, dropped }, table.finish(&provenance)?));
     }
     let separator = if extension == "csv" { "," } else { "\t" };
     let file = Pending::write(path, |out| {
@@ -151,7 +165,7 @@ pub fn run(
         }
         Ok(())
     })?;
-    Ok((rows, file))
+    Ok((Compared { rows, dropped }, file))
 }
 
 fn line(row: &Comparison, separator: &str) -> String {

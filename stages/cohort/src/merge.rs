@@ -168,6 +168,12 @@ fn check_together(members: &[Member], summaries: &[Summary]) -> Result<Option<Wa
                 "quantify all samples with one index",
             );
         }
+        if summary.catalogue() != first.catalogue() {
+            return refused(
+                format!("was solved with other discovered isoforms than {first_folder}"),
+                "solve all samples with one catalogue, as `saseq cohort --discover` does",
+            );
+        }
         if summary.method != first.method {
             let (own, other) = (&summary.method, &first.method);
             return refused(
@@ -223,6 +229,7 @@ fn transcript_row(member: &Member, row: Transcript) -> CohortTranscript {
         fragments,
         tpm,
         status,
+        discovered,
         ..
     } = row;
     CohortTranscript {
@@ -235,6 +242,7 @@ fn transcript_row(member: &Member, row: Transcript) -> CohortTranscript {
         fragments,
         tpm,
         status,
+        discovered,
     }
 }
 

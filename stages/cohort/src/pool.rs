@@ -74,16 +74,46 @@ pub fn library(index: &Index, samples: &[PathBuf], stated: Option<Library>) -> R
     Ok(first.strand)
 }
 
+/// What a pool does with multi-mapped fragments, whose rows cannot be added up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MultiMapped {
+    Keep,
+    /// Out of `footprints`, whose size then hardly grows with the samples.
+    LeaveOut,
+}
+
+/// Refuses a sample that is given twice.
+pub fn check_distinct(samples: &[PathBuf]) -> Result<()> {
+    let mut seen = std::collections::HashSet::new();
+    match samples
+        .iter()
+        .find(|sample| sample.canonicalize().is_ok_and(|path| !seen.insert(path)))
+    {
+        Some(sample) => Err(Error::in_file(
+            sample,
+            "is given twice",
+            "give each sample once",
+        )),
+        None => Ok(()),
+    }
+}
+
 /// Writes the tables of both scans into `folder`.
-pub fn run(index: &Index, samples: &[PathBuf], folder: &Path, context: Context) -> Result<()> {
+pub fn run(
+    index: &Index,
+    samples: &[PathBuf],
+    multi_mapped: MultiMapped,
+    folder: &Path,
+    context: Context,
+) -> Result<()> {
     if samples.len() > MAX_OPEN {
         let groups: Vec<PathBuf> = (0..samples.len().div_ceil(MAX_OPEN))
             .map(|number| folder.join(format!("{}-{number}", samples.len())))
             .collect();
         for (samples, group) in samples.chunks(MAX_OPEN).zip(&groups) {
-            run(index, samples, group, context)?;
+            run(index, samples, multi_mapped, group, context)?;
         }
-        return run(index, &groups, folder, context);
+        return run(index, &groups, multi_mapped, folder, context);
     }
     let mut scans = Vec::new();
     let mut facts = ScanFacts::default();
@@ -99,6 +129,9 @@ pub fn run(index: &Index, samples: &[PathBuf], folder: &Path, context: Context) 
         records += &compatibility.classes.provenance().records;
         let earlier_links = facts.counts.links as u32;
         facts.counts += &compatibility.facts.counts;
+        if multi_mapped == MultiMapped::LeaveOut {
+            facts.counts.links = 0;
+        }
         scans.push(Scan {
             coverage,
             compatibility,
@@ -121,7 +154,7 @@ pub fn run(index: &Index, samples: &[PathBuf], folder: &Path, context: Context) 
     let (class_encoder, path_encoder) = (classes.encoder(), paths.encoder());
     let footprint_encoder = footprints.encoder();
     let work = |shard: Shard| {
-        let (paths, footprints) = pooled_footprints(&scans, &shard)?;
+        let (paths, footprints) = pooled_footprints(&scans, &shard, multi_mapped)?;
         Ok(ShardRows {
             runs: run_encoder.encode(&pooled_coverage(&scans, &shard)?)?,
             gaps: gap_encoder.encode(&pooled_gaps(&scans, &shard)?)?,
@@ -303,7 +336,11 @@ fn pooled_classes(scans: &[Scan], shard: &Shard) -> Result<Vec<Compatibility>> {
     Ok(sums.into_iter().map(row).collect())
 }
 
-fn pooled_footprints(scans: &[Scan], shard: &Shard) -> Result<(Vec<tables::Path>, Vec<Footprint>)> {
+fn pooled_footprints(
+    scans: &[Scan],
+    shard: &Shard,
+    multi_mapped: MultiMapped,
+) -> Result<(Vec<tables::Path>, Vec<Footprint>)> {
     let identity = |path: tables::Path| (path.locus, path.introns, path.gap_start, path.gap_end);
     let mut numbers = BTreeMap::new();
     for scan in scans {
@@ -366,6 +403,7 @@ fn pooled_footprints(scans: &[Scan], shard: &Shard) -> Result<(Vec<tables::Path>
                 .into_iter()
                 .map(moved),
         );
+        footprints.retain(|row| row.link == 0 || multi_mapped == MultiMapped::Keep);
         footprints.sort_by_key(key);
         footprints.dedup_by(|next, kept| {
             let is_same = next.link == 0 && key(next) == key(kept);

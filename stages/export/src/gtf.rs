@@ -5,7 +5,7 @@ use std::{io::Write, path::Path};
 use saseq_runtime::{Result, atomic::Pending};
 use saseq_schemas::{
     index::{Index, Isoform},
-    span::Span,
+    span::{self, Span, Strand},
 };
 
 pub struct Record<'a> {
@@ -49,20 +49,43 @@ fn write_record(out: &mut dyn Write, index: &Index, record: &Record) -> std::io:
         all_attributes += &format!(" {}", attribute(key, value));
     }
 
-    let mut write_row = |kind: &str, span: Span, attributes: &str| {
+    let mut write_row = |kind: &str, span: Span, frame: &str, attributes: &str| {
         let contig = &index.contigs[gene.contig];
         let (first, last) = (span.start + 1, span.end);
         let strand = gene.strand.symbol();
         writeln!(
             out,
-            "{contig}\tsaseq\t{kind}\t{first}\t{last}\t.\t{strand}\t.\t{attributes}"
+            "{contig}\tsaseq\t{kind}\t{first}\t{last}\t.\t{strand}\t{frame}\t{attributes}"
         )
     };
-    write_row("transcript", record.isoform.span(), &all_attributes)?;
+    write_row("transcript", record.isoform.span(), ".", &all_attributes)?;
     for &exon in &record.isoform.exons {
-        write_row("exon", exon, &ids)?;
+        write_row("exon", exon, ".", &ids)?;
+    }
+    for (part, frame) in coding_parts(record.isoform, gene.strand) {
+        write_row("CDS", part, &frame.to_string(), &ids)?;
     }
     Ok(())
+}
+
+/// The coding part of each exon, from 5′ to 3′, with the bases before its first whole codon.
+/// As in GFF3 and in gffread's GTF, the stop codon is part of it.
+fn coding_parts(isoform: &Isoform, strand: Strand) -> Vec<(Span, u32)> {
+    let mut parts: Vec<Span> = isoform
+        .cds
+        .iter()
+        .flat_map(|&cds| span::clipped(&isoform.exons, cds))
+        .collect();
+    if strand == Strand::Minus {
+        parts.reverse();
+    }
+    let mut before = 0;
+    let with_frame = |part: Span| {
+        let frame = (3 - before % 3) % 3;
+        before += part.len();
+        (part, frame)
+    };
+    parts.into_iter().map(with_frame).collect()
 }
 
 /// GTF has no way to quote a quotation mark, so it is written as in a URL.

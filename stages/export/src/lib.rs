@@ -1,7 +1,8 @@
 //! Results in the formats of other tools, one module for each format.
 
 mod bedgraph;
-pub mod gtf;
+pub mod discovery;
+mod gtf;
 pub mod multiqc;
 pub mod salmon;
 pub mod tracks;

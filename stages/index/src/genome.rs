@@ -24,7 +24,7 @@ const MIN_INTRONS: u64 = 20;
 const USUAL_GC: f64 = 0.4;
 
 /// Reads the genome, checks that the annotation describes it, and prepares `gc_content`.
-pub fn run(index: &Index, path: &Path, folder: &Path) -> Result<(Vec<Warning>, Pending)> {
+pub fn run(index: &Index, path: &Path, folder: &Path) -> Result<Pending> {
     let input = Input::of(path)?;
     let mut rows_of_contigs: Vec<Option<Vec<GcContent>>> = vec![None; index.contigs.len()];
     let mut introns = Introns::default();
@@ -65,9 +65,10 @@ pub fn run(index: &Index, path: &Path, folder: &Path) -> Result<(Vec<Warning>, P
         ..Provenance::new(&index.id, "", &digest(digests.as_bytes()), &())
     };
     let facts = IndexFacts {
-        warnings: warnings.clone(),
+        warnings,
+        ..IndexFacts::default()
     };
-    Ok((warnings, table.finish(&provenance.with_facts(&facts))?))
+    table.finish(&provenance.with_facts(&facts))
 }
 
 const OTHER_BUILD: &str =

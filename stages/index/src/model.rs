@@ -235,6 +235,7 @@ fn number(groups: Vec<Group>) -> Index {
             isoforms: isoforms.len()..isoforms.len() + members.len(),
         });
         isoforms.extend(members.into_iter().map(|model| Isoform {
+            is_discovered: false,
             transcript_id: model.transcript_id.to_owned(),
             gene,
             exons: model.exons,

@@ -53,6 +53,8 @@ mod fit;
 
 mod describe;
 
+mod discovery;
+
 mod cells;
 
 mod subset;
@@ -66,7 +68,9 @@ mod driver;
 mod testing;
 
 pub use self::{
+    discovery::Finding,
     driver::Adaptive,
     settings::{MeanAndDeviation, Settings, Term},
+    splicing::Change,
     terms::all_terms,
 };

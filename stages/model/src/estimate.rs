@@ -87,7 +87,7 @@ impl Estimates {
         estimate.bare_bases = signal.iter().map(|row| row.bare_bases).sum();
         for isoform in evidence.index.genes[gene].isoforms.clone() {
             let estimate = &mut self.isoforms[isoform - evidence.locus.isoforms.start];
-            estimate.unique_fragments = evidence.verdict(isoform).unique_fragments;
+            estimate.unique_fragments += evidence.verdict(isoform).unique_fragments;
             estimate.bare_bases = segments_in(signal, &evidence.index.isoforms[isoform].exons)
                 .map(|segment| signal[segment].bare_bases)
                 .sum();

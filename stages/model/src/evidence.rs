@@ -4,7 +4,7 @@ use saseq_schemas::{
     facts::{Library, ScanCounts},
     index::{Gene, Index, Locus},
     row::with_key,
-    sample::{LocusRows, Store},
+    sample::{LocusRows, Prepared, Store},
     span::Span,
     tables::{Footprint, FragmentLength, GcContent, Path, Signal, Verdict},
 };
@@ -18,6 +18,20 @@ pub struct Sample<'a> {
     pub lengths: &'a [FragmentLength],
     pub has_genome: bool,
     pub store: &'a dyn Store,
+}
+
+impl<'a> Sample<'a> {
+    /// `lengths` are the rows of the scan's `fragment_lengths`.
+    pub fn new(index: &'a Index, tables: &'a Prepared, lengths: &'a [FragmentLength]) -> Self {
+        Self {
+            index,
+            library: tables.filtered.facts.strand,
+            counts: &tables.scan.facts.counts,
+            lengths,
+            has_genome: tables.gc.is_some(),
+            store: tables,
+        }
+    }
 }
 
 /// The rows of one locus.

@@ -33,7 +33,7 @@ pub fn count(evidence: Evidence, library: Library) -> Vec<Junction> {
         return Vec::new();
     }
     let mut annotated: Vec<(Span, usize)> = Vec::new();
-    for isoform in &evidence.index.isoforms[evidence.locus.isoforms.clone()] {
+    for isoform in evidence.index.annotated(evidence.locus.isoforms.clone()) {
         annotated.extend(isoform.introns().map(|intron| (intron, isoform.gene)));
     }
     annotated.sort_unstable();

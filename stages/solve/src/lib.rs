@@ -40,11 +40,22 @@ pub enum Method {
 }
 
 impl Method {
-    /// The provenance that solving the tables of `filtered` will have.
-    pub fn provenance(&self, filtered: &Provenance) -> Provenance {
+    /// The provenance that solving `tables` with this index will have.
+    pub fn provenance(&self, index: &Index, tables: &Prepared) -> Provenance {
         let mut parameters = to_json(self);
         parameters["tool_version"] = TOOL_VERSION.into();
-        filtered.child(&parameters).at_revision(REVISION)
+        if let (Self::Adaptive(_), Some(gc)) = (self, &tables.gc) {
+            parameters["genome"] = gc.provenance().run.as_str().into();
+        }
+        if let Some(catalogue) = &index.catalogue {
+            parameters["catalogue"] = catalogue.as_str().into();
+        }
+        tables
+            .filtered
+            .verdicts
+            .provenance()
+            .child(&parameters)
+            .at_revision(REVISION)
     }
 
     fn bootstraps(&self) -> u32 {
@@ -108,14 +119,7 @@ impl Solver {
 
 pub fn run(job: &Job, context: Context) -> Result<Solved> {
     let lengths = job.tables.scan.lengths.read_all()?;
-    let sample = Sample {
-        index: job.index,
-        library: job.tables.filtered.facts.strand,
-        counts: &job.tables.scan.facts.counts,
-        lengths: &lengths,
-        has_genome: job.tables.gc.is_some(),
-        store: job.tables,
-    };
+    let sample = Sample::new(job.index, job.tables, &lengths);
     let solver = Solver::prepare(job.method, sample, context)?;
     let adaptive = solver.adaptive();
 
@@ -147,9 +151,7 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
         adaptive.is_some(),
         job.method.bootstraps(),
     );
-    let mut provenance = job
-        .method
-        .provenance(job.tables.filtered.verdicts.provenance());
+    let mut provenance = job.method.provenance(job.index, job.tables);
     let mut summary = summary::describe(job, &provenance, fates, &report, &lengths, adaptive);
     let warnings = summary::doubts(&summary, &report.genes);
     summary.warnings.extend_from_slice(&warnings);
@@ -168,6 +170,13 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
         write_table(job.output, &terms, &provenance)?,
         write_table(job.output, &covariances, &provenance)?,
     ];
+    if job.index.catalogue.is_some() {
+        tables.push(write_table(
+            job.output,
+            &job.index.added_isoforms(),
+            &provenance,
+        )?);
+    }
     tables.extend(report.write(job.output, &provenance)?);
     let summary_file = Pending::write_json(&job.output.join(SUMMARY_FILE), &summary)?;
     let Report {
@@ -190,7 +199,7 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
 }
 
 fn solve_shard(job: &Job, shard: &Shard, solver: &Solver) -> Result<(Estimates, Vec<Junction>)> {
-    let rows = job.tables.rows(shard)?;
+    let rows = job.tables.rows(job.index, shard)?;
     let signal = job.tables.filtered.signal.read_range(shard.genes.clone())?;
     let mut all_estimates = Estimates::default();
     let mut all_junctions = Vec::new();

@@ -208,6 +208,7 @@ impl RowMaker<'_> {
             indistinguishable_from: ties,
             unique_fragments: sum(&places, |place| place.unique_fragments),
             naked_share: bare_bases / lengths.map(f64::from).sum::<f64>(),
+            discovered: Some(models[isoforms[0]].is_discovered),
             fragments_low: fragments_interval.map(|interval| interval.low),
             fragments_high: fragments_interval.map(|interval| interval.high),
             proportion_low: share_interval.map(|interval| interval.low.min(1.0)),

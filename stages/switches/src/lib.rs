@@ -1,6 +1,7 @@
 //! Tests which genes switch isoforms between conditions, from the samples' result tables.
 
 mod design;
+mod events;
 mod gathering;
 mod gene_test;
 mod libraries;
@@ -13,7 +14,11 @@ mod variation;
 
 use std::{ops::Range, path::Path};
 
-use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_runtime::{
+    Error, Result,
+    atomic::{Pending, digests_of},
+    pipeline::Context,
+};
 use saseq_schemas::{
     facts::Warning,
     index::Index,
@@ -58,6 +63,16 @@ pub struct Job<'a> {
 pub fn run(job: &Job, context: Context) -> Result<(Study, Vec<Pending>)> {
     let design = job.design;
     let gathered = Gathered::new(&design.members, job.temp_dir, context)?;
+    if job
+        .index
+        .is_some_and(|index| index.id != gathered.libraries[0].summary.index)
+    {
+        return Err(Error::in_file(
+            &design.members[0].folder,
+            "was made with another index",
+            "give the index that it was made with",
+        ));
+    }
     let differences = libraries::differences(&gathered.libraries, design);
     // The samples' weights depend a little on the variation, so it is learned twice.
     let rough = learn_variation(&gathered, design, &Variation::USUAL, context)?;
@@ -77,11 +92,15 @@ pub fn run(job: &Job, context: Context) -> Result<(Study, Vec<Pending>)> {
     };
     let drafts = context.map("Testing genes", gathered.batches(), test_batch)?;
     let properties: Vec<String> = differences.iter().map(|own| own.property.clone()).collect();
-    let rows = rows::finish(
+    let mut rows = rows::finish(
         drafts.into_iter().flatten().collect(),
         design.conditions.len(),
         &properties,
     );
+
+    if let Some(index) = job.index {
+        events::describe(index, &mut rows.genes);
+    }
 
     let mut study = describe(design, &rows, &tester.variation);
     study.warnings.extend(
@@ -189,18 +208,22 @@ fn write(job: &Job, gathered: &Gathered, rows: &Rows, study: &Study) -> Result<V
         .collect();
     let parent = digest(json!(identities).to_string().as_bytes());
     let parameters = json!({ "conditions": study.conditions, "covariates": study.covariates });
+    let texts = tsv::write(job.output, &rows.genes, &rows.transcripts)?;
+    // The digests prove that the texts are ours.
+    let mut facts = json!(study);
+    facts["files"] = json!(digests_of(&texts)?);
     let provenance = Provenance::new(
         &gathered.libraries[0].summary.index,
         "",
         &parent,
         &parameters,
     )
-    .with_facts(study);
+    .with_facts(&facts);
     let mut files = vec![
         write_table(job.output, &rows.shares, &provenance)?,
         write_table(job.output, &rows.transcripts, &provenance)?,
         write_table(job.output, &rows.genes, &provenance)?,
     ];
-    files.extend(tsv::write(job.output, &rows.genes, &rows.transcripts)?);
+    files.extend(texts);
     Ok(files)
 }

@@ -207,7 +207,11 @@ fn quality_cells(row: &CohortSample) -> Vec<String> {
         format!("{:.4}", row.assigned_share),
         format!("{:.4}", row.pre_mrna_share),
         format!("{:.4}", row.outside_genes_share),
-        format!("{:.1}", row.mean_fragment_length),
+        if row.mean_fragment_length.is_nan() {
+            String::new()
+        } else {
+            format!("{:.1}", row.mean_fragment_length)
+        },
         row.three_prime_bias
             .map_or(String::new(), |bias| format!("{bias:.3}")),
         row.active_isoforms.to_string(),

@@ -13,7 +13,7 @@ use saseq_schemas::{
 use super::{
     rounding::Rounding,
     side::{PerSide, Side},
-    source::{Edge, Origin, Source, Stretch},
+    source::{Edge, Source, Stretch},
 };
 
 /// Further cuts around each end, by distance inside it.
@@ -52,8 +52,7 @@ impl Bins {
                     };
                     let position = source.position_of(offset);
                     cuts.extend(position.filter(|&position| {
-                        source.origin != Origin::Unannotated
-                            || rounding.is_some_and(|own| own.is_cut(position))
+                        !source.is_new || rounding.is_some_and(|own| own.is_cut(position))
                     }));
                 }
             }

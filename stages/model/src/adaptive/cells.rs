@@ -38,6 +38,7 @@ pub fn of_locus(fit: &LocusFit) -> LocusCells {
     for (number, source) in sources.iter().enumerate() {
         let is_of_use = totals[number] >= MIN_ENDS
             && source.edges == Edge::PROFILED
+            && !source.is_new
             && source.strand != Strand::Unknown;
         tracks.push(PerSide::from_fn(|side| {
             if is_of_use {

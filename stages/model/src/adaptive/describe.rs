@@ -41,6 +41,7 @@ pub fn estimates(fit: &LocusFit) -> Estimates {
     add_sources(fit, &fragments, &lengths, &mut estimates);
     name_ties(fit, &ties, &mut estimates);
     mark_open(fit, &mut estimates);
+    count_unique_of_discovered(fit, &mut estimates);
     if fit.model.settings.bootstraps > 0 {
         bootstrap::add_replicates(fit, &ties, &mut estimates);
     }
@@ -132,6 +133,30 @@ fn mark_open(fit: &LocusFit, estimates: &mut Estimates) {
     {
         for credit in &source.credits {
             estimates.isoforms[credit.isoform - first].is_open = false;
+        }
+    }
+}
+
+/// The filter, which counts the unique fragments of annotated isoforms, knows no discovered ones.
+fn count_unique_of_discovered(fit: &LocusFit, estimates: &mut Estimates) {
+    let fitted = &fit.fitted;
+    if fitted.evidence.index.catalogue.is_none() {
+        return;
+    }
+    for (entries, count) in fitted.classes.weights.rows().zip(&fitted.classes.counts) {
+        let sources = entries
+            .iter()
+            .map(|entry| &fitted.sources[entry.source as usize]);
+        let mut isoforms = sources
+            .flat_map(|source| &source.credits)
+            .map(|credit| credit.isoform);
+        if let Some(only) = isoforms
+            .next()
+            .filter(|&first| isoforms.all(|other| other == first))
+            && fitted.evidence.index.isoforms[only].is_discovered
+        {
+            estimates.isoforms[only - fitted.evidence.locus.isoforms.start].unique_fragments +=
+                count;
         }
     }
 }

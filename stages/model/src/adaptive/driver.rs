@@ -9,6 +9,7 @@ use saseq_schemas::{
 
 use super::{
     describe,
+    discovery::{self, Finding},
     fit::LocusFit,
     fragments::{Fragments, Row},
     learn,
@@ -45,6 +46,16 @@ impl Adaptive {
         describe::estimates(&fit)
     }
 
+    /// The isoforms that the locus's uniquely placed fragments call for, and the annotation lacks.
+    pub fn discover(&self, evidence: Evidence, junctions: &[Junction]) -> Vec<Finding> {
+        let fragments = Fragments::new(evidence, |_| 0.0);
+        let mut fit = LocusFit::new(&self.model, &fragments);
+        fit.settle_roughly();
+        let mut findings = discovery::find(fit, junctions);
+        findings.sort_by_key(|finding| finding.nearest);
+        findings
+    }
+
     /// `None` for single reads, unless the user stated it.
     pub fn mean_length(&self) -> Option<f64> {
         self.model.known_length()
@@ -65,7 +76,7 @@ fn share_links(sample: Sample, model: &Model, context: Context) -> Result<Shares
         return Ok(Shares::default());
     }
     let work = |shard: Shard| {
-        let rows = sample.store.rows(&shard)?;
+        let rows = sample.store.rows(sample.index, &shard)?;
         let claims = shard
             .loci
             .map(|locus| claims_on(model, Evidence::new(sample.index, &rows, locus)));

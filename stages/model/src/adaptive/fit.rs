@@ -11,7 +11,7 @@ use super::{
     matching,
     model::Model,
     rounding::Rounding,
-    source::{Origin, Prior, Source},
+    source::{Prior, Source},
     terms::{local_factors, moved_ends, shrinkage, three_prime_bias, unannotated_isoforms},
 };
 
@@ -61,9 +61,7 @@ impl<'a> LocusFit<'a> {
         start: Start,
     ) -> Self {
         let evidence = fragments.evidence;
-        let has_unannotated = sources
-            .iter()
-            .any(|source| source.origin == Origin::Unannotated);
+        let has_unannotated = sources.iter().any(|source| source.is_new);
         let rounding = has_unannotated.then(|| Rounding::new(evidence));
         for source in &mut sources {
             source.load_gc(evidence);

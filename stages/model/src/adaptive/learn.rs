@@ -89,7 +89,7 @@ fn dna_level(sample: Sample, context: Context) -> Result<f64> {
     }
     let shards = sample.index.shards();
     let windows_in = |shard: &Shard| {
-        let rows = sample.store.rows(shard)?;
+        let rows = sample.store.rows(sample.index, shard)?;
         let loci = shard
             .loci
             .clone()

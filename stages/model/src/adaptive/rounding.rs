@@ -21,7 +21,7 @@ impl Rounding {
     pub fn new(evidence: Evidence) -> Self {
         let mut fine = Vec::new();
         let mut introns = Vec::new();
-        for isoform in &evidence.index.isoforms[evidence.locus.isoforms.clone()] {
+        for isoform in evidence.index.annotated(evidence.locus.isoforms.clone()) {
             let span = isoform.span();
             fine.extend(&isoform.exons);
             fine.push(Span::new(span.widened(FLANK).start, span.start));

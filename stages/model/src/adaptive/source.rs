@@ -62,6 +62,8 @@ pub struct Source {
     pub prior: Prior,
     /// The annotated isoforms that it counts for.
     pub credits: Vec<Credit>,
+    /// Whether the scan did not know it, being no part of the annotation.
+    pub is_new: bool,
     /// Whether the scan did not know one of its splice sites. The fit sets this, and `gc`.
     pub is_blurred: bool,
     pub gc: GcProfile,
@@ -130,6 +132,7 @@ impl Source {
             edges,
             prior: Prior::default(),
             credits,
+            is_new: origin == Origin::Unannotated,
             is_blurred: false,
             gc: GcProfile::default(),
         }
@@ -138,13 +141,17 @@ impl Source {
     /// `number` is the isoform's number in the index.
     pub fn isoform(evidence: Evidence, number: usize) -> Self {
         let isoform = &evidence.index.isoforms[number];
-        Self::new(
+        let source = Self::new(
             Origin::Isoform(number),
             isoform.gene - evidence.locus.genes.start,
             evidence.index.strand_of(number),
             isoform.exons.clone(),
             Edge::PROFILED,
-        )
+        );
+        Self {
+            is_new: isoform.is_discovered,
+            ..source
+        }
     }
 
     pub fn load_gc(&mut self, evidence: Evidence) {
@@ -165,6 +172,7 @@ impl Source {
         edges[side] = Edge::Sharp;
         Self {
             credits: self.credits.clone(),
+            is_new: self.is_new,
             ..Self::new(self.origin, self.gene, self.strand, exons, edges)
         }
     }

@@ -1,6 +1,6 @@
 //! Unannotated isoforms, made by changing an annotated one in one place.
 
-use saseq_schemas::span::Span;
+use saseq_schemas::span::{self, Span};
 
 /// A splice site this near an exon lengthens it. One further off starts an exon of this length.
 const EXON_BASES: u32 = 200;
@@ -8,12 +8,16 @@ const EXON_BASES: u32 = 200;
 const MAX_NEW_EXON: u32 = 500;
 
 /// One way in which reads depart from the annotation.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Change {
     Intron(Span),
     /// The introns to its left and to its right.
     Exon(Span, Span),
+    /// Introns that reads show together, and that no isoform has together.
+    Chain(Vec<Span>),
     Retention(Span),
+    /// The position of a new 3′ end.
+    EarlierEnd(u32),
 }
 
 pub struct Changed {
@@ -31,8 +35,18 @@ impl Change {
     }
 
     /// The isoform with this change, if it can have it.
-    pub fn apply(self, exons: &[Span]) -> Option<Changed> {
-        match self {
+    pub fn apply(&self, exons: &[Span]) -> Option<Changed> {
+        match *self {
+            // Only a source knows which of its ends is the 3′ one.
+            Self::EarlierEnd(_) => None,
+            Self::Chain(ref introns) => {
+                let (first, last) = (introns[0], introns[introns.len() - 1]);
+                let mut changed =
+                    splice(exons, first.hull(last)).filter(|changed| changed.closeness > 0)?;
+                changed.exons.extend(span::between(introns));
+                changed.exons.sort_unstable();
+                Some(changed)
+            }
             Self::Intron(intron) => splice(exons, intron).filter(|changed| changed.closeness > 0),
             Self::Exon(left, right) => {
                 let before = exons.iter().position(|exon| exon.end == left.start)?;

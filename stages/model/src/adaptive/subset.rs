@@ -52,7 +52,7 @@ pub fn choose(sample: Sample, context: Context) -> Result<Vec<ThinnedLocus>> {
     let all_loci = chosen.iter().flat_map(|(_, loci)| loci);
     let cap = cap_on_depth(all_loci.map(|locus| locus.depth).collect());
     let thin_shard = |(shard, loci): (&Shard, Vec<Candidate>)| {
-        let rows = sample.store.rows(shard)?;
+        let rows = sample.store.rows(sample.index, shard)?;
         let mut thinned = Vec::new();
         for Candidate { number, depth } in loci {
             let evidence = Evidence::new(sample.index, &rows, number);
@@ -71,7 +71,7 @@ pub fn choose(sample: Sample, context: Context) -> Result<Vec<ThinnedLocus>> {
 
 fn candidates_in(sample: Sample, shard: &Shard) -> Result<Vec<Candidate>> {
     let rows = LocusRows {
-        verdicts: sample.store.verdicts(shard)?,
+        verdicts: sample.store.verdicts(sample.index, shard)?,
         ..LocusRows::default()
     };
     let mut candidates = Vec::new();

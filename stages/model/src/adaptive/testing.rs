@@ -43,6 +43,7 @@ impl Tiny {
                     transcript_id: isoforms.len().to_string(),
                     gene,
                     exons,
+                    ..Isoform::default()
                 });
             }
             models.push(Gene {
@@ -159,27 +160,27 @@ impl Tiny {
 
     /// The estimates of the first gene.
     pub fn solve(&self) -> Estimates {
-        let rows = self.rows(&self.index.shards()[0]).unwrap();
+        let rows = self.rows(&self.index, &self.index.shards()[0]).unwrap();
         self.prepare()
             .solve(0, Evidence::new(&self.index, &rows, 0), &[])
     }
 }
 
 impl Store for Tiny {
-    fn rows(&self, shard: &Shard) -> Result<LocusRows> {
+    fn rows(&self, index: &Index, shard: &Shard) -> Result<LocusRows> {
         let path = |locus: usize| Path {
             locus: locus as u32,
             ..Path::default()
         };
         Ok(LocusRows {
-            verdicts: self.verdicts(shard)?,
+            verdicts: self.verdicts(index, shard)?,
             paths: (0..self.index.loci.len()).map(path).collect(),
             footprints: self.footprints.clone(),
             gc: self.gc.clone(),
         })
     }
 
-    fn verdicts(&self, _: &Shard) -> Result<Vec<Verdict>> {
+    fn verdicts(&self, _: &Index, _: &Shard) -> Result<Vec<Verdict>> {
         let kept = |isoform| Verdict {
             isoform,
             kept: true,

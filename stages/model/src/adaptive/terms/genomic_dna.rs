@@ -65,13 +65,8 @@ pub fn quiet_windows(evidence: Evidence, library: Library) -> Vec<Window> {
             Vec::new()
         }
     } else if evidence.paths.iter().all(|path| path.introns.is_empty()) {
-        let isoforms = &evidence.index.isoforms[evidence.locus.isoforms.clone()];
-        let exons = span::union(
-            isoforms
-                .iter()
-                .flat_map(|isoform| isoform.exons.clone())
-                .collect(),
-        );
+        let isoforms = evidence.index.annotated(evidence.locus.isoforms.clone());
+        let exons = span::union(isoforms.flat_map(|isoform| isoform.exons.clone()).collect());
         span::between(&exons).collect()
     } else {
         Vec::new()

@@ -99,6 +99,7 @@ fn possible_links(evidence: Evidence, strand: Strand) -> Vec<Link> {
         .filter_map(|gene| {
             gene.isoforms
                 .clone()
+                .filter(|&isoform| !evidence.index.isoforms[isoform].is_discovered)
                 .max_by(|a, b| potential(a).total_cmp(&potential(b)))
         })
         .collect();

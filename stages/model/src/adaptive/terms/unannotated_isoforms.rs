@@ -128,6 +128,11 @@ fn new_junctions(fitted: &Fitted, junctions: &[Junction], templates: &[usize]) -
         .iter()
         .filter(|junction| !junction.annotated)
         .collect();
+    // A discovered isoform may have the junction already.
+    let has_intron =
+        |source: &Source, intron: Span| span::between(&source.exons).any(|own| own == intron);
+    let discovered = || fitted.sources.iter().filter(|source| source.is_new);
+    unpaired.retain(|junction| !discovered().any(|source| has_intron(source, intron_of(junction))));
     unpaired.sort_by_key(|junction| junction.fragments);
 
     let mut signs = Vec::new();

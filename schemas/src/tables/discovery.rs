@@ -1,0 +1,73 @@
+use crate::row::table;
+
+table! {
+    /// The catalogue of isoforms that the annotation lacks, from all samples together.
+    Discovered in "discovered" {
+        /// The gene's id, `.new-`, and a digest of the structure. It is the same in any cohort.
+        transcript_id: String => Plain,
+        /// The gene model.
+        gene: u32 => Delta,
+        /// Its gene's id.
+        gene_id: String => Plain,
+        /// Its gene's name.
+        gene_name: String => Plain,
+        /// Start and end of each exon, left to right.
+        exons: Vec<u32> => Plain,
+        /// `skipped_exon`, `moved_site`, `new_exon`, `new_first_exon`, `new_last_exon`, `new_intron`,
+        /// `new_combination` (of junctions), `retained_intron` or `earlier_polya`.
+        kind: String => Dictionary,
+        /// The annotated isoform that it is made from.
+        nearest_transcript: String => Plain,
+        /// How likely it is that this isoform, rather than one of `other_carriers`, has the change.
+        carrier_probability: f64 => Plain,
+        /// The other isoforms that may have it, for all that short reads can tell.
+        other_carriers: Vec<String> => Plain,
+        /// Fragments of all samples that show the change.
+        evidence_fragments: f64 => Plain,
+        /// Its share of the gene's molecules in all samples together.
+        share: f64 => Plain,
+        /// The log-likelihood by which the model is better with it.
+        gain: f64 => Plain,
+        /// Samples with a fragment that shows the change.
+        samples: u32 => Plain,
+        /// `canonical` or `annotated`; `unchecked` if it has a new site and no genome was given.
+        splice_sites: String => Dictionary,
+    }
+}
+
+table! {
+    /// Every splice junction within a gene, in every sample that has it. Counts of 0 have no row.
+    CohortJunction in "cohort_junctions" {
+        /// The sample's name.
+        sample: String => Dictionary,
+        /// The contig, as the annotation spells it.
+        contig: String => Dictionary,
+        /// First base of the intron.
+        start: u32 => Delta,
+        /// End of the intron.
+        end: u32 => Delta,
+        /// The gene's strand.
+        strand: String => Dictionary,
+        /// The gene's id.
+        gene_id: String => Dictionary,
+        /// The gene's name.
+        gene_name: String => Dictionary,
+        /// Whether an annotated isoform of the gene has this intron.
+        annotated: bool => Plain,
+        /// Uniquely placed fragments that splice it out.
+        fragments: u64 => Dictionary,
+    }
+}
+
+table! {
+    /// The discovered isoforms that a sample was solved with. Written only if there was a catalogue.
+    /// In that sample's `fit`, each gene's isoforms are numbered with these after the annotated ones.
+    AddedIsoform in "added_isoforms" by gene {
+        /// The gene model.
+        gene: u32 => Delta,
+        /// As in `discovered`.
+        transcript_id: String => Plain,
+        /// As in `discovered`.
+        exons: Vec<u32> => Plain,
+    }
+}

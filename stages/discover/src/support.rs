@@ -1,0 +1,117 @@
+//! One pass over the samples, for their junctions and for which of them show each finding.
+
+use saseq_model::{
+    adaptive::{Change, Finding},
+    evidence::{Evidence, introns_of},
+    junctions,
+};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_schemas::{
+    facts::Library,
+    grid::EXON_STEP,
+    index::{Index, Shard},
+    provenance::Provenance,
+    sample::{Prepared, Store, name_of},
+    span::{Span, Strand},
+    tables::{CohortJunction, Footprint, Junction},
+    writer::TableWriter,
+};
+
+use crate::Job;
+
+/// Returns the number of samples that show each finding, and `cohort_junctions`.
+/// The findings must be in order of locus.
+pub fn count(
+    job: &Job,
+    findings: &[Finding],
+    provenance: &Provenance,
+    context: Context,
+) -> Result<(Vec<u32>, Pending)> {
+    let index = job.index;
+    let mut table = TableWriter::create(job.output)?;
+    let mut samples = vec![0; findings.len()];
+    for (done, folder) in (0..).zip(job.samples) {
+        (context.progress)("Counting junctions", done, job.samples.len() as u64);
+        let tables = Prepared::open(folder, index)?;
+        let library = tables.filtered.facts.strand;
+        let name = name_of(folder);
+        let in_shard = |shard: Shard| {
+            let rows = tables.rows(index, &shard)?;
+            let mut junction_rows = Vec::new();
+            let mut shown = Vec::new();
+            for locus in shard.loci {
+                let evidence = Evidence::new(index, &rows, locus);
+                let junctions = junctions::count(evidence, library);
+                junction_rows.extend(
+                    junctions
+                        .iter()
+                        .map(|junction| junction_row(index, &name, junction)),
+                );
+                let first_from =
+                    |isoform: usize| findings.partition_point(|own| own.nearest < isoform);
+                let own = first_from(evidence.locus.isoforms.start)
+                    ..first_from(evidence.locus.isoforms.end);
+                shown.extend(own.filter(|&number| is_shown(&findings[number], evidence, library)));
+            }
+            Ok((junction_rows, shown))
+        };
+        // A row group for each sample keeps the footer small in a large cohort.
+        let mut of_sample = Vec::new();
+        Context::silent(context.threads).for_each(
+            "",
+            index.shards(),
+            in_shard,
+            |(rows, shown)| {
+                of_sample.extend(rows);
+                for number in shown {
+                    samples[number] += 1;
+                }
+                Ok(())
+            },
+        )?;
+        table.write(&of_sample)?;
+    }
+    Ok((samples, table.finish(provenance)?))
+}
+
+fn junction_row(index: &Index, sample: &str, junction: &Junction) -> CohortJunction {
+    let gene = &index.genes[junction.gene as usize];
+    CohortJunction {
+        sample: sample.to_owned(),
+        contig: index.contigs[gene.contig].clone(),
+        start: junction.start,
+        end: junction.end,
+        strand: gene.strand.symbol().to_owned(),
+        gene_id: gene.gene_id.clone(),
+        gene_name: gene.name.clone(),
+        annotated: junction.annotated,
+        fragments: junction.fragments,
+    }
+}
+
+/// Whether any fragment has the new junction, runs into the retained intron, or ends at the new end.
+fn is_shown(finding: &Finding, evidence: Evidence, library: Library) -> bool {
+    let strand = evidence.index.strand_of(finding.nearest);
+    let shows = |row: &Footprint| {
+        let has = |intron: Span| introns_of(evidence.path_of(row)).any(|own| own == intron);
+        let is_inside = |span: Span, base: u32| (span.start..span.end).contains(&base);
+        match &finding.change {
+            &Change::Intron(intron) => has(intron),
+            &Change::Exon(left, right) => has(left) || has(right),
+            Change::Chain(introns) => introns.iter().all(|&intron| has(intron)),
+            &Change::Retention(intron) => {
+                is_inside(intron, row.start) != is_inside(intron, row.end - 1)
+            }
+            &Change::EarlierEnd(end) if strand == Strand::Minus => {
+                is_inside(Span::new(end, end + EXON_STEP), row.start)
+            }
+            &Change::EarlierEnd(end) => {
+                is_inside(Span::new(end.saturating_sub(EXON_STEP), end), row.end - 1)
+            }
+        }
+    };
+    evidence
+        .unique()
+        .iter()
+        .any(|row| library.admits(strand, row.reverse) && shows(row))
+}
