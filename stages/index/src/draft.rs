@@ -10,7 +10,7 @@ use crate::{
 /// One row of a transcript.
 #[derive(Debug, Clone, Copy)]
 pub struct Piece {
-    pub line: u64,
+    pub line: u32,
     pub kind: Kind,
     pub contig: Name,
     pub strand: Strand,
@@ -22,7 +22,7 @@ impl Piece {
     pub fn new(feature: &Feature, names: &mut Names, exon_number: Option<&str>) -> Self {
         let exon_number = exon_number.filter(|_| feature.kind == Kind::Exon);
         Self {
-            line: feature.line,
+            line: feature.line as u32,
             kind: feature.kind,
             contig: names.intern(feature.contig),
             strand: feature.strand,

@@ -139,7 +139,11 @@ impl Collector {
         for ((transcript, gene), mut draft) in self.drafts {
             if let Some(gene) = gene {
                 draft.gene_name = self.gene_names.get(&gene).copied().flatten();
-                by_transcript.entry(transcript).or_default().push(draft);
+                // Nearly every id has one gene, and room for more would double the memory.
+                let namesakes = by_transcript.entry(transcript);
+                namesakes
+                    .or_insert_with(|| Vec::with_capacity(1))
+                    .push(draft);
             } else {
                 geneless.push(draft);
             }

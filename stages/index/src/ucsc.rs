@@ -129,7 +129,7 @@ impl<'a> Row<'a> {
 
         let contig = names.intern(self.contig);
         let piece = |kind, span| Piece {
-            line,
+            line: line as u32,
             kind,
             contig,
             strand: self.strand,
