@@ -85,6 +85,12 @@ impl Sample<'_> {
             self.folder.remove(Part::Results)?;
             self.folder.remove(Part::Filter)?;
         }
+        // The same records under another header give the same numbers, but not the same warnings.
+        if CompatibilityScan::open(&self.folder.path, self.index)
+            .is_ok_and(|earlier| earlier.facts.warnings != facts.warnings)
+        {
+            self.folder.remove(Part::Results)?;
+        }
         commit_all(files)
     }
 

@@ -5,7 +5,7 @@ use std::io::Write;
 use flate2::{Compression, write::GzEncoder};
 use rand::{SeedableRng, seq::SliceRandom};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use saseq_schemas::tables::{Compatibility, Coverage, Transcript};
+use saseq_schemas::tables::{Compatibility, Coverage, Footprint, Transcript};
 
 use crate::scratch::{HEADER, Scratch, gtf, project, sam, succeeded, to_bam};
 
@@ -336,4 +336,50 @@ fn contigs_are_matched_when_that_is_unambiguous_or_by_an_alias_file() {
         reads.replace("chr1", "chrM").replace("chr2", "M"),
     );
     scratch.refuses("quant -a mito.gtf -o out both.sam", "shares no contig");
+}
+
+#[test]
+fn cram_3_1_gives_the_records_of_its_bam_in_each_profile() {
+    let scratch = Scratch::new();
+    scratch.run("index-annotation genes.gtf -o index");
+    let [bam, normal, archive] = ["reads.bam", "normal.cram", "archive.cram"].map(|name| {
+        scratch.write(
+            "reads",
+            std::fs::read(project("tests/fixtures/codecs").join(name)).unwrap(),
+        );
+        scratch.run("count-compatible -i index -o out reads");
+        let table = saseq_schemas::Table::<Footprint>::open(&scratch.path("out")).unwrap();
+        (
+            table.provenance().records.clone(),
+            table.read_all().unwrap(),
+        )
+    });
+    assert!(normal == bam && archive == bam);
+}
+
+#[test]
+fn a_reference_may_have_a_chromosome_on_one_line() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "reads.cram",
+        std::fs::read(project("tests/fixtures/tiny-3.0.cram")).unwrap(),
+    );
+    scratch.run("simulate -a genes.gtf -o sim -n 1 --write-genome");
+    let long = format!(">other\n{}\n", "ACGT".repeat(4_500_000));
+    scratch.write("genome.fa", long + &scratch.text("sim/genome.fa"));
+    scratch.run("quant -a genes.gtf -o out reads.cram --reference genome.fa");
+}
+
+#[test]
+fn single_reads_write_no_empty_plot_for_multiqc() {
+    let scratch = Scratch::new();
+    scratch.run("simulate -a genes.gtf -o sim -n 500 --single-end");
+    scratch.run("quant -a genes.gtf -o out reads.bam");
+    let line = "quant -a genes.gtf -o out sim/reads.bam";
+    scratch.run(line);
+    assert_eq!(
+        scratch.files("out/multiqc"),
+        ["saseq_fates_mqc.json", "saseq_strand_mqc.json"]
+    );
+    assert!(scratch.run(line).contains("The results are current"));
 }

@@ -14,7 +14,10 @@ fn simulated() -> Scratch {
             "profile",
             format!("SWITCH.1\t{first}\nSWITCH.2\t{second}\nMINUS.1\t50\nLONE.1\t40\nTWIN.1\t3\n"),
         );
-        scratch.run(&format!("simulate -a genes.gtf --profile profile -o {name} -n 4000 --seed {seed} --multi-mappers 0.1"));
+        scratch.run(&format!(
+            "simulate -a genes.gtf --profile profile -o {name} -n 4000 --seed {seed} \
+             --multi-mappers 0.1"
+        ));
     }
     scratch
 }

@@ -7,6 +7,7 @@ mod faults;
 mod format_v1;
 mod known_answers;
 mod ownership;
+mod pairing;
 mod public_data;
 mod random_samples;
 mod resume;

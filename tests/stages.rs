@@ -13,9 +13,13 @@ fn the_five_stages_and_quant_agree_at_any_thread_count() {
             .replace("_id \"", &format!("_id \"{number}"))
     };
     scratch.write("many.gtf", (0..30).map(copy).collect::<String>());
-    scratch.run("simulate -a many.gtf -o sim -n 40000 --pre-mrna 0.1 --multi-mappers 0.1 --moved-ends 0.5 --unannotated 0.05 --uneven 0.3");
+    scratch.run(
+        "simulate -a many.gtf -o sim -n 40000 --pre-mrna 0.1 --multi-mappers 0.1 \
+         --moved-ends 0.5 --unannotated 0.05 --uneven 0.3",
+    );
     scratch.run("index-annotation many.gtf -o index");
-    let scans = "saseq extract-coverage -t 3 -i index -o five sim/reads.bam & saseq count-compatible -t 2 -i index -o five sim/reads.bam && wait $!";
+    let scans = "saseq extract-coverage -t 3 -i index -o five sim/reads.bam & \
+                 saseq count-compatible -t 2 -i index -o five sim/reads.bam && wait $!";
     succeeded(scratch.shell(scans));
     scratch.run("filter -i index five --threads 5");
     for method in ["one-step", "iterative", "adaptive --bootstraps 3"] {
@@ -135,7 +139,8 @@ fn a_gap_is_filled_once_the_isoforms_that_disagree_are_filtered() {
         "a 99 chr1 1101 50M = 3051 NH:i:1",
         "a 147 chr1 3051 50M = 1101 NH:i:1",
     ];
-    // The pair gives isoform 1 a potential of 100 ÷ 800, which is the gene's mean depth, and isoform 2 one of 100 ÷ 600.
+    // The pair gives isoform 1 a potential of 100 ÷ 800, which is the gene's mean depth,
+    // and isoform 2 one of 100 ÷ 600.
     let other = [
         "b 99 chr1 1176 25M1800N25M = 3026 NH:i:1",
         "b 147 chr1 3026 25M = 1176 NH:i:1",

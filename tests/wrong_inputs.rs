@@ -110,7 +110,10 @@ fn doubtful_inputs_are_warned_of_under_stable_codes() {
     scratch.run(
         "simulate -a long.gtf --profile even -o tags -n 3000 --three-prime-bias 15 --single-end",
     );
-    scratch.run("simulate -a long.gtf -o long -n 300 --single-end --read-length 900 --fragment-length 1200,100");
+    scratch.run(
+        "simulate -a long.gtf -o long -n 300 --single-end --read-length 900 \
+         --fragment-length 1200,100",
+    );
     scratch.run("simulate -a genes.gtf -o degraded -n 20000 --three-prime-bias 7");
     let numbered = |(number, line): (usize, &str)| {
         if line.starts_with('@') {

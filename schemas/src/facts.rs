@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Serialize};
 
-use crate::span::Strand;
+use crate::{index::Index, span::Strand};
 
 /// Something that the user should know, under a stable code.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,7 +58,7 @@ macro_rules! counts {
 }
 
 counts! {
-    /// What a scan counted. Every fragment is in exactly one of the counts from `unmapped` to `placed`.
+    /// What a scan counted. Every fragment is in exactly one count from `unmapped` to `placed`.
     ScanCounts {
         records,
         unmapped,
@@ -83,6 +83,10 @@ counts! {
         /// Junctions in uniquely placed fragments.
         junctions,
         annotated_junctions,
+        /// Junctions restored by joining the records of split reads.
+        rejoined,
+        /// Fragments whose secondary records could not be told from those of others of their name.
+        unsure_namesakes,
         /// The highest `link` in `footprints`.
         links,
     }
@@ -105,6 +109,9 @@ impl ScanCounts {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ScanFacts {
     pub counts: ScanCounts,
+    /// Whether pooled files come from libraries of different strandedness.
+    #[serde(default)]
+    pub strands_differ: bool,
     pub warnings: Vec<Warning>,
 }
 
@@ -135,6 +142,84 @@ impl Library {
     }
 }
 
+/// Fragments by whether their first read runs with their transcript or against it.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Directions {
+    pub sense: f64,
+    pub antisense: f64,
+}
+
+impl Directions {
+    /// The largest fifth of the genes, within these bounds, weigh no more than the last of them.
+    const FEWEST_CAPPED: usize = 2;
+    const MOST_CAPPED: usize = 20;
+    /// Any gene may weigh this many fragments, so that stray reads cannot outvote an expressed one.
+    const LEAST_CAP: f64 = 100.0;
+
+    /// What fragments that are compatible with `isoforms` say, and in which gene.
+    /// `None` unless all of those lie on one known strand.
+    pub fn of_class(
+        index: &Index,
+        isoforms: &[u32],
+        reverse: bool,
+        fragments: f64,
+    ) -> Option<(usize, Self)> {
+        let first = *isoforms.first()? as usize;
+        let strand = index.strand_of(first);
+        let agree = isoforms
+            .iter()
+            .all(|&other| index.strand_of(other as usize) == strand);
+        let mut directions = Self::default();
+        if Library::Forward.admits(strand, reverse) {
+            directions.sense = fragments;
+        } else {
+            directions.antisense = fragments;
+        }
+        (agree && strand != Strand::Unknown).then_some((index.isoforms[first].gene, directions))
+    }
+
+    /// The sum over genes, with the largest scaled down so that none can decide for the others.
+    pub fn balanced(genes: &[Self]) -> Self {
+        let mut totals: Vec<f64> = genes.iter().map(Self::total).collect();
+        totals.sort_unstable_by(|a, b| b.total_cmp(a));
+        let capped = (genes.len() / 5).clamp(Self::FEWEST_CAPPED, Self::MOST_CAPPED);
+        let cap = totals
+            .get(capped - 1)
+            .map_or(f64::INFINITY, |last| last.max(Self::LEAST_CAP));
+        let mut sum = Self::default();
+        for gene in genes {
+            let scale = (cap / gene.total()).min(1.0);
+            sum.sense += scale * gene.sense;
+            sum.antisense += scale * gene.antisense;
+        }
+        sum
+    }
+
+    pub fn total(&self) -> f64 {
+        self.sense + self.antisense
+    }
+
+    pub fn sense_share(&self) -> f64 {
+        if self.total() > 0.0 {
+            self.sense / self.total()
+        } else {
+            0.5
+        }
+    }
+
+    /// Three standard errors of the share at most, which keeps a few fragments from deciding.
+    pub fn margin(&self) -> f64 {
+        1.5 / self.total().sqrt()
+    }
+}
+
+impl std::ops::AddAssign for Directions {
+    fn add_assign(&mut self, other: Self) {
+        self.sense += other.sense;
+        self.antisense += other.antisense;
+    }
+}
+
 /// Fragments compatible with isoforms of one strand only, by the direction of their first read.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct StrandEvidence {
@@ -146,8 +231,10 @@ pub struct StrandEvidence {
 
 impl StrandEvidence {
     pub fn sense_share(&self) -> f64 {
-        let all = self.sense + self.antisense;
-        if all > 0.0 { self.sense / all } else { 0.5 }
+        let Self {
+            sense, antisense, ..
+        } = *self;
+        Directions { sense, antisense }.sense_share()
     }
 }
 

@@ -1,7 +1,8 @@
 use crate::{facts::Library, row::table, span::Strand};
 
 table! {
-    /// Per-base depth over each gene's exons, as runs of equal depth. Bases with no row have depth 0.
+    /// Per-base depth over each gene's exons, as runs of equal depth. Bases with no row have depth
+    /// 0.
     /// A fragment is forward when its first read aligns to the plus strand.
     Coverage in "coverage" by gene {
         /// The gene model.
@@ -10,15 +11,18 @@ table! {
         start: u32 => Delta,
         /// End of the run.
         end: u32 => Delta,
-        /// Aligned depth of uniquely placed forward fragments. Overlapping mates count once; deletions count.
+        /// Aligned depth of uniquely placed forward fragments. Overlapping mates count once;
+        /// deletions count.
         forward: u32 => Delta,
         /// The same for reverse fragments.
         reverse: u32 => Delta,
-        /// Augmented depth: gaps between the mates of those forward fragments, where all compatible isoforms agree.
+        /// Augmented depth: gaps between the mates of those forward fragments, where all compatible
+        /// isoforms agree.
         forward_gap: u32 => Delta,
         /// The same for reverse fragments.
         reverse_gap: u32 => Delta,
-        /// Aligned depth of multi-mapped forward fragments, each weighing 1/n in each of its n places.
+        /// Aligned depth of multi-mapped forward fragments, each weighing 1/n in each of its n
+        /// places.
         forward_shared: f64 => Plain,
         /// The same for reverse fragments.
         reverse_shared: f64 => Plain,
@@ -42,7 +46,8 @@ impl Coverage {
 }
 
 table! {
-    /// The gaps between mates that are not in `coverage`, for `filter` to settle: those on which the
+    /// The gaps between mates that are not in `coverage`, for `filter` to settle: those on which
+    /// the
     /// compatible isoforms disagree, and those of multi-mapped pairs.
     Gap in "gaps" by gene {
         /// The gene model.
@@ -98,19 +103,22 @@ table! {
     Footprint in "footprints" by locus {
         /// The locus.
         locus: u32 => Delta,
-        /// 0 for uniquely placed fragments. Otherwise, the rows with this number are the places of the same fragments.
+        /// 0 for uniquely placed fragments. Otherwise, the rows with this number are the places of
+        /// the same fragments.
         link: u32 => Delta,
         /// The row of `paths` in this locus.
         path: u32 => Delta,
         /// Whether the first read aligns to the minus strand.
         reverse: bool => Plain,
-        /// 0 for pairs. For single reads, 1 if the read holds the fragment's left end, 2 if its right end.
+        /// 0 for pairs. For single reads, 1 if the read holds the fragment's left end, 2 if its
+        /// right end.
         single: u32 => Dictionary,
         /// First base, rounded.
         start: u32 => Delta,
         /// End, rounded.
         end: u32 => Plain,
-        /// For pairs that have a gap in `paths` or a link: the length if the whole of that gap were spliced out, rounded. Otherwise 0.
+        /// For pairs that have a gap in `paths` or a link: the length if the whole of that gap were
+        /// spliced out, rounded. Otherwise 0.
         length: u32 => Dictionary,
         /// How far the alignment score of this place is below the fragment's best.
         score_gap: u32 => Dictionary,

@@ -10,9 +10,9 @@ static INDEX: LazyLock<Index> = LazyLock::new(|| {
         &include_bytes!("../../../docs/example/genes.gtf")[..],
         Path::new("genes.gtf"),
     );
-    saseq_index::read(Lines::new(Box::new(text), path, "").unwrap(), path)
-        .unwrap()
-        .0
+    let lines = Lines::new(Box::new(text), path, "").unwrap();
+    let (index, _) = saseq_index::read(lines, path).unwrap();
+    index
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

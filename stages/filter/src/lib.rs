@@ -2,6 +2,7 @@
 
 mod candidates;
 mod signal;
+mod splicing;
 mod strand;
 
 use std::path::Path;
@@ -22,9 +23,9 @@ use crate::candidates::Support;
 
 /// Raise this with every change that corrects the filter's tables or warnings.
 /// `quant` and `cohort` then redo what an earlier revision made.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
-/// A library looks like 3′ tags if its median long gene has this share of its depth in one short window.
+/// A library looks like 3′ tags if its median long gene has this share of its depth in one window.
 const TAG_CONCENTRATION: f64 = 0.8;
 
 #[derive(Debug, Clone, Copy)]
@@ -59,39 +60,41 @@ pub fn run(
     let coverage = CoverageScan::open(sample, index)?;
     let scan = CompatibilityScan::open(sample, index)?;
     coverage.check_same_scan(scan.classes.provenance())?;
-    let mut facts = strand::settle(index, &scan.classes, parameters.strand, context)?;
+    let mut facts = strand::settle(index, &scan, parameters.strand, context)?;
 
-    let (mut verdicts, mut signal) = (
-        TableWriter::<Verdict>::create(sample)?,
-        TableWriter::<Signal>::create(sample)?,
-    );
-    let (verdict_encoder, signal_encoder, library) =
-        (verdicts.encoder(), signal.encoder(), facts.strand);
+    let mut verdicts = TableWriter::<Verdict>::create(sample)?;
+    let mut signal = TableWriter::<Signal>::create(sample)?;
+    let (verdict_encoder, signal_encoder) = (verdicts.encoder(), signal.encoder());
+    let library = facts.strand;
     let work = |shard: Shard| {
         let rows = filter_shard(index, &shard, &coverage, &scan, library, parameters)?;
         Ok((
             verdict_encoder.encode(&rows.verdicts)?,
             signal_encoder.encode(&rows.signal)?,
-            rows.facts,
-            rows.concentrations,
+            rows.findings,
         ))
     };
     let mut concentrations = Vec::new();
+    let mut expected_junctions = 0.0;
     context.for_each(
         "Filtering isoforms",
         index.shards(),
         work,
-        |(verdict_rows, signal_rows, part, shard_concentrations)| {
-            facts.within_loci += part.within_loci;
-            facts.wrong_strand += part.wrong_strand;
-            facts.compatible += part.compatible;
-            facts.kept_isoforms += part.kept_isoforms;
-            concentrations.extend(shard_concentrations);
+        |(verdict_rows, signal_rows, found)| {
+            facts.within_loci += found.facts.within_loci;
+            facts.wrong_strand += found.facts.wrong_strand;
+            facts.compatible += found.facts.compatible;
+            facts.kept_isoforms += found.facts.kept_isoforms;
+            concentrations.extend(found.concentrations);
+            expected_junctions += found.expected_junctions;
             verdicts.append(verdict_rows)?;
             signal.append(signal_rows)
         },
     )?;
     facts.warnings.extend(tag_warning(concentrations));
+    facts
+        .warnings
+        .extend(splicing::warning(expected_junctions, &scan.facts.counts));
 
     let provenance = parameters
         .provenance(scan.classes.provenance())
@@ -104,8 +107,15 @@ pub fn run(
 struct Rows {
     verdicts: Vec<Verdict>,
     signal: Vec<Signal>,
+    findings: Findings,
+}
+
+/// One shard's part of what is said about the whole sample.
+#[derive(Default)]
+struct Findings {
     facts: FilterFacts,
     concentrations: Vec<f64>,
+    expected_junctions: f64,
 }
 
 fn filter_shard(
@@ -129,15 +139,24 @@ fn filter_shard(
         let support = Support::new(index, locus, classes, library);
         let first_verdict = rows.verdicts.len();
         for number in index.loci[locus].genes.clone() {
-            let gene = signal::Gene::new(index, number, with_key(&runs, number), library);
+            let runs = with_key(&runs, number);
+            let gene = signal::Gene::new(index, number, runs, library);
             let first = rows.verdicts.len();
             rows.verdicts
                 .extend(support.verdicts(number, parameters.cutoff * gene.mean_aligned_depth()));
             let filled = gene.settle(with_key(&gaps, number), &rows.verdicts[first..]);
             gene.write_signal(&filled, parameters.augment, &mut rows.signal);
-            rows.concentrations.extend(gene.concentration());
+            rows.findings.concentrations.extend(gene.concentration());
+            if !runs.is_empty() {
+                let exonic = index.exonic(&index.genes[number]);
+                rows.findings.expected_junctions += splicing::expected_junctions(&exonic, runs);
+            }
         }
-        support.add_fates(classes, &rows.verdicts[first_verdict..], &mut rows.facts);
+        support.add_fates(
+            classes,
+            &rows.verdicts[first_verdict..],
+            &mut rows.findings.facts,
+        );
     }
     Ok(rows)
 }
@@ -147,7 +166,8 @@ fn tag_warning(mut concentrations: Vec<f64>) -> Option<Warning> {
     let median = *concentrations.get(concentrations.len() / 2)?;
     (concentrations.len() >= 3 && median >= TAG_CONCENTRATION).then(|| {
         let message = format!(
-            "long genes have {:.0}% of their coverage within {} bases, as in a 3′-tag library; such reads cannot tell most isoforms apart, and TPM assumes whole-transcript coverage",
+            "long genes have {:.0}% of their coverage within {} bases, as in a 3′-tag library; \
+             such reads cannot tell most isoforms apart, and TPM assumes whole-transcript coverage",
             100.0 * median,
             signal::TAG_WINDOW
         );

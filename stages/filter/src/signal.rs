@@ -11,12 +11,19 @@ use saseq_schemas::{
 /// The window, in exonic bases, in which a 3′-tag library's reads pile up.
 pub const TAG_WINDOW: u32 = 500;
 
+/// Weight units that are added to the depth from one position on.
+pub struct Change {
+    position: u32,
+    units: i128,
+}
+
 pub struct Gene<'a> {
     index: &'a Index,
     number: usize,
     runs: &'a [Coverage],
-    /// 1 for each orientation that the library admits, else 0.
-    admitted: [f64; 2],
+    /// Whether the library admits fragments of each orientation.
+    admits_forward: bool,
+    admits_reverse: bool,
     segments: Vec<Span>,
     aligned_bases: f64,
 }
@@ -24,8 +31,6 @@ pub struct Gene<'a> {
 impl<'a> Gene<'a> {
     pub fn new(index: &'a Index, number: usize, runs: &'a [Coverage], library: Library) -> Self {
         let model = &index.genes[number];
-        let admitted =
-            [false, true].map(|reverse| f64::from(library.admits(model.strand, reverse)));
         let segments = if runs.is_empty() {
             Vec::new()
         } else {
@@ -35,7 +40,8 @@ impl<'a> Gene<'a> {
             index,
             number,
             runs,
-            admitted,
+            admits_forward: library.admits(model.strand, false),
+            admits_reverse: library.admits(model.strand, true),
             segments,
             aligned_bases: 0.0,
         };
@@ -47,8 +53,15 @@ impl<'a> Gene<'a> {
     }
 
     fn aligned(&self, run: &Coverage) -> f64 {
-        self.admitted[0] * (f64::from(run.forward) + run.forward_shared)
-            + self.admitted[1] * (f64::from(run.reverse) + run.reverse_shared)
+        self.admitted(
+            f64::from(run.forward) + run.forward_shared,
+            f64::from(run.reverse) + run.reverse_shared,
+        )
+    }
+
+    /// The sum of the depths of the orientations that count.
+    fn admitted(&self, forward: f64, reverse: f64) -> f64 {
+        f64::from(self.admits_forward) * forward + f64::from(self.admits_reverse) * reverse
     }
 
     fn exonic_bases(&self) -> f64 {
@@ -63,14 +76,17 @@ impl<'a> Gene<'a> {
         self.aligned_bases / self.exonic_bases().max(1.0)
     }
 
-    /// Fills the gaps on which the surviving isoforms agree. Returns the changes in depth, by position.
-    pub fn settle(&self, gaps: &[Gap], verdicts: &[Verdict]) -> Vec<(u32, i128)> {
+    /// Fills the gaps on which the surviving isoforms agree. Returns sorted changes in depth.
+    pub fn settle(&self, gaps: &[Gap], verdicts: &[Verdict]) -> Vec<Change> {
         let first = self.index.genes[self.number].isoforms.start;
         let mut changes = Vec::new();
-        for gap in gaps
-            .iter()
-            .filter(|gap| self.admitted[usize::from(gap.reverse)] > 0.0)
-        {
+        for gap in gaps.iter().filter(|gap| {
+            if gap.reverse {
+                self.admits_reverse
+            } else {
+                self.admits_forward
+            }
+        }) {
             let span = Span::new(gap.start, gap.end);
             let survivors = gap
                 .isoforms
@@ -83,17 +99,23 @@ impl<'a> Gene<'a> {
                 .filter(|isoform| survivors.all(|other| isoform.agrees_with(other, span)))
             {
                 let units = to_units(gap.fragments) as i128;
-                changes.extend(
-                    span::clipped(&isoform.exons, span)
-                        .flat_map(|part| [(part.start, units), (part.end, -units)]),
-                );
+                for part in span::clipped(&isoform.exons, span) {
+                    changes.push(Change {
+                        position: part.start,
+                        units,
+                    });
+                    changes.push(Change {
+                        position: part.end,
+                        units: -units,
+                    });
+                }
             }
         }
-        changes.sort_unstable_by_key(|change| change.0);
+        changes.sort_unstable_by_key(|change| change.position);
         changes
     }
 
-    pub fn write_signal(&self, changes: &[(u32, i128)], augment: bool, rows: &mut Vec<Signal>) {
+    pub fn write_signal(&self, changes: &[Change], augment: bool, rows: &mut Vec<Signal>) {
         let (mut runs, mut changes) = (self.runs.iter().peekable(), changes.iter().peekable());
         let (mut filled_units, mut filled) = (0, 0.0);
         for segment in &self.segments {
@@ -105,15 +127,16 @@ impl<'a> Gene<'a> {
             };
             let mut position = segment.start;
             while position < segment.end {
-                while let Some((_, units)) = changes.next_if(|change| change.0 <= position) {
+                while let Some(Change { units, .. }) =
+                    changes.next_if(|change| change.position <= position)
+                {
                     filled_units += units;
                     filled = to_weight(filled_units as u128);
                 }
                 while runs.next_if(|run| run.end <= position).is_some() {}
                 let (depth, run_end) = match runs.peek() {
                     Some(run) if run.start <= position => {
-                        let agreed = self.admitted[0] * f64::from(run.forward_gap)
-                            + self.admitted[1] * f64::from(run.reverse_gap);
+                        let agreed = self.admitted(run.forward_gap.into(), run.reverse_gap.into());
                         (
                             self.aligned(run) + if augment { agreed } else { 0.0 },
                             run.end,
@@ -125,7 +148,7 @@ impl<'a> Gene<'a> {
                 let end = segment
                     .end
                     .min(run_end)
-                    .min(changes.peek().map_or(u32::MAX, |change| change.0));
+                    .min(changes.peek().map_or(u32::MAX, |change| change.position));
                 let (e, bases) = (depth + filled, end - position);
                 row.sum += e * f64::from(bases);
                 row.sum_of_squares += e * e * f64::from(bases);
@@ -138,7 +161,8 @@ impl<'a> Gene<'a> {
         }
     }
 
-    /// For a well covered gene whose isoforms are all long: the largest share of its depth within one window.
+    /// For a well covered gene whose isoforms are all long: the largest share of its depth that
+    /// lies within one window.
     pub fn concentration(&self) -> Option<f64> {
         let isoforms = self.index.isoforms_of(&self.index.genes[self.number]);
         if self.aligned_bases < 5000.0

@@ -1,15 +1,15 @@
 //! Which strand the library's first reads show.
 
+use std::collections::BTreeMap;
+
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
-    Table,
-    facts::{FilterFacts, Library, StrandEvidence, Warning},
+    facts::{Directions, FilterFacts, Library, StrandEvidence, Warning},
     index::{Index, Shard},
-    span::Strand,
-    tables::Compatibility,
+    sample::CompatibilityScan,
 };
 
-/// The share of fragments in one direction at which a library counts as stranded, as in nf-core/rnaseq.
+/// A library is stranded at this share of fragments in one direction, as in nf-core/rnaseq.
 const STRANDED_SHARE: f64 = 0.8;
 /// Up to this share it is plainly unstranded.
 const UNSTRANDED_SHARE: f64 = 0.6;
@@ -17,84 +17,97 @@ const UNSTRANDED_SHARE: f64 = 0.6;
 /// Facts with the library type, its evidence and any doubts filled in.
 pub fn settle(
     index: &Index,
-    classes: &Table<Compatibility>,
+    scan: &CompatibilityScan,
     stated: Option<Library>,
     context: Context,
 ) -> Result<FilterFacts> {
     let count = |shard: Shard| {
-        let mut sums = [0.0; 2];
-        for class in classes.read_range(shard.loci)? {
-            let mut strands = class
-                .isoforms
-                .iter()
-                .map(|&isoform| index.strand_of(isoform as usize));
-            if let Some(strand) = strands
-                .next()
-                .filter(|&first| first != Strand::Unknown && strands.all(|other| other == first))
-            {
-                sums[usize::from(Library::Reverse.admits(strand, class.reverse))] +=
-                    class.fragments;
+        let mut genes: BTreeMap<usize, Directions> = BTreeMap::new();
+        for class in scan.classes.read_range(shard.loci)? {
+            let said = Directions::of_class(index, &class.isoforms, class.reverse, class.fragments);
+            if let Some((gene, directions)) = said {
+                *genes.entry(gene).or_default() += directions;
             }
         }
-        Ok(sums)
+        Ok(Vec::from_iter(genes.into_values()))
     };
-    let [sense, antisense] = context
+    let genes = context
         .map("Finding the strand", index.shards(), count)?
-        .iter()
-        .fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
-    let evidence = StrandEvidence {
-        sense,
-        antisense,
-        inferred: stated.is_none(),
+        .concat();
+    let mut all = Directions::default();
+    for &gene in &genes {
+        all += gene;
+    }
+    let (strand, warning) = match stated {
+        // Any strand would lose some file's fragments. The scan has warned of it.
+        None if scan.facts.strands_differ => (Library::Unstranded, None),
+        _ => judge(Directions::balanced(&genes), stated),
     };
-    let (strand, warning) = judge(evidence, stated);
+    let is_settled = stated.is_some() || scan.facts.strands_differ;
+    let uneven = uneven_warning(all, strand).filter(|_| !is_settled);
     Ok(FilterFacts {
         strand,
-        strand_evidence: evidence,
-        warnings: warning.into_iter().collect(),
+        strand_evidence: StrandEvidence {
+            sense: all.sense,
+            antisense: all.antisense,
+            inferred: stated.is_none(),
+        },
+        warnings: warning.or(uneven).into_iter().collect(),
         ..FilterFacts::default()
     })
 }
 
-fn judge(evidence: StrandEvidence, stated: Option<Library>) -> (Library, Option<Warning>) {
-    let (share, count) = (evidence.sense_share(), evidence.sense + evidence.antisense);
-    // Three standard errors keep a handful of fragments from deciding.
-    let margin = 1.5 / count.sqrt();
-    let lean = share.max(1.0 - share);
-    let seen = match lean >= STRANDED_SHARE && lean - 0.5 > margin {
-        true if share > 0.5 => Library::Forward,
-        true => Library::Reverse,
-        false => Library::Unstranded,
-    };
+/// The share of the commoner direction.
+fn lean(votes: Directions) -> f64 {
+    votes.sense_share().max(1.0 - votes.sense_share())
+}
+
+fn library_of(votes: Directions) -> Library {
+    if lean(votes) < STRANDED_SHARE || lean(votes) - 0.5 <= votes.margin() {
+        Library::Unstranded
+    } else if votes.sense > votes.antisense {
+        Library::Forward
+    } else {
+        Library::Reverse
+    }
+}
+
+fn judge(votes: Directions, stated: Option<Library>) -> (Library, Option<Warning>) {
+    let seen = library_of(votes);
     let counts = format!(
-        "{:.1}% of {count:.0} informative fragments are sense",
-        100.0 * share
+        "{:.1}% of the informative fragments are sense",
+        100.0 * votes.sense_share()
     );
+    let is_sure = seen != Library::Unstranded || lean(votes) + votes.margin() < STRANDED_SHARE;
+    let is_between = seen == Library::Unstranded && lean(votes) - votes.margin() > UNSTRANDED_SHARE;
     let warning = match stated {
-        Some(stated)
-            if stated != seen
-                && (seen != Library::Unstranded || lean + margin < STRANDED_SHARE) =>
-        {
-            Some(Warning::new(
-                "strand_mismatch",
-                format_args!(
-                    "--strand {} contradicts the reads, which look {}: {counts}",
-                    stated.name(),
-                    seen.name()
-                ),
-            ))
+        Some(stated) if stated != seen && is_sure => {
+            let (stated, seen) = (stated.name(), seen.name());
+            let message =
+                format!("--strand {stated} contradicts the reads, which look {seen}: {counts}");
+            Some(Warning::new("strand_mismatch", message))
         }
-        None if seen == Library::Unstranded && lean - margin > UNSTRANDED_SHARE => {
-            Some(Warning::new(
-                "strand_unclear",
-                format_args!(
-                    "{counts}, which is neither stranded nor unstranded; the library is treated as unstranded, and --strand overrides that"
-                ),
-            ))
+        None if is_between => {
+            let message = format!(
+                "{counts}, which is neither stranded nor unstranded; the library is treated as \
+                 unstranded, and --strand overrides that"
+            );
+            Some(Warning::new("strand_unclear", message))
         }
         _ => None,
     };
     (stated.unwrap_or(seen), warning)
+}
+
+/// Warns if the plain count of all fragments would have given another strand.
+fn uneven_warning(all: Directions, strand: Library) -> Option<Warning> {
+    let message = format!(
+        "most genes look {}, and the library is treated so, but a few large ones differ: {:.1}% of \
+         all informative fragments are sense; check their annotated strand, or give --strand",
+        strand.name(),
+        100.0 * all.sense_share()
+    );
+    (library_of(all) != strand).then(|| Warning::new("strand_uneven", message))
 }
 
 #[cfg(test)]
@@ -102,14 +115,7 @@ mod tests {
     use super::*;
 
     fn outcome(sense: f64, antisense: f64, stated: Option<Library>) -> (Library, String) {
-        let (library, warning) = judge(
-            StrandEvidence {
-                sense,
-                antisense,
-                inferred: true,
-            },
-            stated,
-        );
+        let (library, warning) = judge(Directions { sense, antisense }, stated);
         (
             library,
             warning.map(|warning| warning.code).unwrap_or_default(),

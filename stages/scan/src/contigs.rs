@@ -10,7 +10,7 @@ use saseq_runtime::{
 use saseq_schemas::{facts::Warning, index::Index};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::input::header::Header;
+use crate::input::header::{Contig, Header};
 
 /// Reads a file whose lines each list the names of one contig, as UCSC's `chromAlias.txt` does.
 pub fn read_aliases(path: &Path) -> Result<Vec<Vec<String>>> {
@@ -59,11 +59,8 @@ impl<'a> ContigMap<'a> {
         path: &Path,
         warnings: &mut Vec<Warning>,
     ) -> Result<Vec<u32>> {
-        let theirs: Vec<&str> = header
-            .contigs
-            .iter()
-            .map(|contig| contig.name.as_str())
-            .collect();
+        let contigs = distinct(header, path)?;
+        let theirs: Vec<&str> = contigs.iter().map(|contig| contig.name.as_str()).collect();
         let ours: Vec<&str> = self.index.contigs.iter().map(String::as_str).collect();
         let groups: FxHashMap<&str, usize> = self
             .aliases
@@ -85,7 +82,8 @@ impl<'a> ContigMap<'a> {
         };
         if !guessed.is_empty() {
             let message = format!(
-                "contigs are named differently in the alignments and the annotation, and were matched: {}",
+                "contigs are named differently in the alignments and the annotation, and were \
+                 matched: {}",
                 first_few(&guessed)
             );
             warn(Warning::new("contigs_renamed", message));
@@ -107,35 +105,40 @@ impl<'a> ContigMap<'a> {
                 .map(|contig| ours[contig])
                 .collect();
             let message = format!(
-                "{unreachable} genes lie on contigs that the alignments do not have ({}); if they have other names there, give --contig-aliases",
+                "{unreachable} genes lie on contigs that the alignments do not have ({}); if \
+                 they have other names there, give --contig-aliases",
                 first_few(&missing)
             );
             warn(Warning::new("contigs_missing", message));
         }
-        for (contig, ours) in header
+        let mut numbers = FxHashMap::default();
+        for (contig, ours) in contigs.into_iter().zip(matched) {
+            let number = match ours {
+                Some(ours) => {
+                    if let Some(warning) = self.check_length(ours, contig.length, path)? {
+                        warn(warning);
+                    }
+                    ours as u32
+                }
+                // A contig with no genes is numbered by its name, whatever the header's order.
+                None => 1 << 31 | (xxh3_64(plain_name(&contig.name).as_bytes()) >> 34) as u32,
+            };
+            numbers.insert(&contig.name, number);
+        }
+        Ok(header
             .contigs
             .iter()
-            .zip(&matched)
-            .filter_map(|(contig, ours)| Some((contig, (*ours)?)))
-        {
-            self.check_length(ours, contig.length, path)?;
-        }
-        // Contigs with no genes are numbered by their names, so that the header's order is of no account.
-        let unannotated =
-            |name: &str| 1 << 31 | (xxh3_64(plain_name(name).as_bytes()) >> 34) as u32;
-        Ok(matched
-            .iter()
-            .zip(theirs)
-            .map(|(ours, name)| ours.map_or_else(|| unannotated(name), |ours| ours as u32))
+            .map(|contig| numbers[&contig.name])
             .collect())
     }
 
-    fn check_length(&mut self, contig: usize, length: u64, path: &Path) -> Result<()> {
+    fn check_length(&mut self, contig: usize, length: u64, path: &Path) -> Result<Option<Warning>> {
         let name = excerpt(&self.index.contigs[contig]);
         let earlier = *self.lengths.entry(contig).or_insert(length);
         if earlier != length {
             let problem = format!(
-                "contig {name} has {length} bases here and {earlier} in an earlier file, so they were aligned to different genome builds"
+                "contig {name} has {length} bases here and {earlier} in an earlier file, so they \
+                 were aligned to different genome builds"
             );
             return Err(Error::in_file(
                 path,
@@ -145,10 +148,13 @@ impl<'a> ContigMap<'a> {
         }
         // A gene may run past the origin of a circular contig, but none can start beyond the end.
         let genes = &self.index.genes;
-        let last = &genes[genes.partition_point(|gene| gene.contig <= contig) - 1];
+        let genes = &genes[genes.partition_point(|gene| gene.contig < contig)..];
+        let genes = &genes[..genes.partition_point(|gene| gene.contig == contig)];
+        let last = &genes[genes.len() - 1];
         if length > 0 && u64::from(last.span.start) >= length {
             let problem = format!(
-                "contig {name} has {length} bases, but gene {} starts at {}: the annotation is for another genome build",
+                "contig {name} has {length} bases, but gene {} starts at {}: the annotation is \
+                 for another genome build",
                 excerpt(&last.gene_id),
                 last.span.start + 1
             );
@@ -158,7 +164,17 @@ impl<'a> ContigMap<'a> {
                 "use the annotation of the genome that the reads were aligned to",
             ));
         }
-        Ok(())
+        let overrun = genes
+            .iter()
+            .find(|gene| length > 0 && u64::from(gene.span.end) > length);
+        Ok(overrun.map(|gene| {
+            let message = format!(
+                "gene {} runs past the end of contig {name}, where no read can be counted for it; \
+                 if the contig is circular, mark it Is_circular=true in a GFF3 annotation",
+                excerpt(&gene.gene_id)
+            );
+            Warning::new("gene_past_contig_end", message)
+        }))
     }
 
     fn nothing_shared(&self, theirs: &[&str], path: &Path) -> Error {
@@ -188,9 +204,33 @@ impl<'a> ContigMap<'a> {
         Error::in_file(
             path,
             problem,
-            "use the annotation of the same genome, or pair the names in a file for --contig-aliases",
+            "use the annotation of the same genome, or pair the names in a file for \
+             --contig-aliases",
         )
     }
+}
+
+/// The header's contigs, each once. A repeated line adds nothing, unless it contradicts the first.
+fn distinct<'a>(header: &'a Header, path: &Path) -> Result<Vec<&'a Contig>> {
+    let mut lengths = FxHashMap::default();
+    let mut contigs = Vec::new();
+    for contig in &header.contigs {
+        match lengths.insert(&contig.name, contig.length) {
+            None => contigs.push(contig),
+            Some(length) if length == contig.length => {}
+            Some(length) => {
+                let problem = format!(
+                    "its header lists contig {} twice, with {length} and {} bases",
+                    excerpt(&contig.name),
+                    contig.length
+                );
+                let help = "align to a genome in which each contig has a name of its own, and \
+                            merge only files of one genome";
+                return Err(Error::in_file(path, problem, help));
+            }
+        }
+    }
+    Ok(contigs)
 }
 
 /// A name without the parts that differ between UCSC and Ensembl.
@@ -202,7 +242,15 @@ fn plain_name(name: &str) -> String {
     }
 }
 
-/// Matches the still unmatched names that are alone in having some key on both sides, and describes the matches.
+/// The contigs on either side that have one key.
+#[derive(Default)]
+struct Candidates {
+    theirs: Vec<usize>,
+    ours: Vec<usize>,
+}
+
+/// Matches the still unmatched names that are alone in having some key on both sides.
+/// Returns a description of each match.
 fn match_by(
     theirs: &[&str],
     ours: &[&str],
@@ -210,22 +258,20 @@ fn match_by(
     key: impl Fn(&str) -> Option<String>,
 ) -> Vec<String> {
     let taken: FxHashSet<usize> = matched.iter().flatten().copied().collect();
-    let mut by_key: FxHashMap<String, [Vec<usize>; 2]> = FxHashMap::default();
-    let open = (0..theirs.len())
-        .filter(|&i| matched[i].is_none())
-        .map(|i| (0, i, theirs[i]));
-    for (side, number, name) in open.chain(
-        (0..ours.len())
-            .filter(|i| !taken.contains(i))
-            .map(|i| (1, i, ours[i])),
-    ) {
-        if let Some(key) = key(name) {
-            by_key.entry(key).or_default()[side].push(number);
+    let mut by_key: FxHashMap<String, Candidates> = FxHashMap::default();
+    for (number, name) in theirs.iter().enumerate() {
+        if let Some(key) = key(name).filter(|_| matched[number].is_none()) {
+            by_key.entry(key).or_default().theirs.push(number);
+        }
+    }
+    for (number, name) in ours.iter().enumerate() {
+        if let Some(key) = key(name).filter(|_| !taken.contains(&number)) {
+            by_key.entry(key).or_default().ours.push(number);
         }
     }
     let mut matches = Vec::new();
-    for [their_numbers, our_numbers] in by_key.into_values() {
-        if let ([their], [our]) = (&their_numbers[..], &our_numbers[..]) {
+    for candidates in by_key.into_values() {
+        if let ([their], [our]) = (&candidates.theirs[..], &candidates.ours[..]) {
             matched[*their] = Some(*our);
             matches.push(format!("{} = {}", theirs[*their], ours[*our]));
         }

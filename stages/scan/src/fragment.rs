@@ -17,6 +17,8 @@ pub enum Ends {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Placement<'a> {
+    /// Which of the pooled files it is from.
+    pub file: u32,
     pub contig: u32,
     /// Whether the first read aligns to the minus strand.
     pub reverse: bool,
@@ -34,7 +36,7 @@ pub struct Placement<'a> {
 pub struct Share {
     /// The number of places that the fragment has.
     pub places: u32,
-    /// Whether it adds depth but is no evidence for an isoform: it is discordant or leaves the locus.
+    /// Whether it adds depth but is no evidence for an isoform, being discordant or partly outside.
     pub depth_only: bool,
 }
 
@@ -43,6 +45,7 @@ impl<'a> Placement<'a> {
     pub fn single(batch: &'a Batch, read: &Record) -> Self {
         let read_is_reverse = read.has(flag::REVERSE);
         Self {
+            file: read.file,
             contig: read.contig,
             reverse: read_is_reverse != read.is_second(),
             ends: if read_is_reverse {
@@ -66,6 +69,7 @@ impl<'a> Placement<'a> {
             (b, a)
         };
         Self {
+            file: first.file,
             contig: first.contig,
             reverse: first.has(flag::REVERSE),
             ends: Ends::Both,
@@ -95,7 +99,8 @@ impl<'a> Placement<'a> {
         )
     }
 
-    /// The aligned bases, each once. As in `samtools depth -s`, the right mate counts only past the left one's end.
+    /// The aligned bases, each once. As in `samtools depth -s`, the right mate counts only
+    /// past the left one's end.
     #[inline]
     pub fn covered(&self) -> impl Iterator<Item = Span> + 'a {
         let left_end = span_of(self.left).end;
@@ -136,6 +141,7 @@ impl<'a> Placement<'a> {
         let (left, right) = blocks.split_at(count);
         (
             Self {
+                file: 0,
                 contig: 0,
                 reverse: bits & 4 != 0,
                 ends,
@@ -156,18 +162,17 @@ pub fn span_of(blocks: &[Span]) -> Span {
     Span::new(blocks[0].start, blocks[blocks.len() - 1].end)
 }
 
-/// Whether two mates can be the ends of one fragment: they face each other, or the aligner vouches for them.
+/// Whether two mates can be one fragment's ends: they face each other, or the aligner says so.
 #[inline]
 pub fn concordant(batch: &Batch, first: &Record, second: &Record) -> bool {
-    let facing = || {
-        let (forward, reverse) = if first.has(flag::REVERSE) {
-            (second, first)
-        } else {
-            (first, second)
-        };
-        !forward.has(flag::REVERSE)
-            && reverse.has(flag::REVERSE)
-            && forward.start < span_of(batch.blocks_of(reverse)).end
-    };
-    first.contig == second.contig && (first.has(flag::PROPER_PAIR) || facing())
+    first.contig == second.contig
+        && (first.has(flag::PROPER_PAIR) || face_each_other(batch, first, second))
+}
+
+#[inline]
+pub fn face_each_other(batch: &Batch, a: &Record, b: &Record) -> bool {
+    let (forward, reverse) = if a.has(flag::REVERSE) { (b, a) } else { (a, b) };
+    !forward.has(flag::REVERSE)
+        && reverse.has(flag::REVERSE)
+        && forward.start < span_of(batch.blocks_of(reverse)).end
 }

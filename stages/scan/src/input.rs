@@ -86,7 +86,7 @@ enum Source {
     Plain(Stream),
 }
 
-enum Piece {
+pub enum Piece {
     Bgzf(Blocks),
     Plain(Vec<u8>),
 }
@@ -105,7 +105,7 @@ impl Source {
 }
 
 impl Piece {
-    /// Puts the plain bytes into `buffer` at `offset`, growing it if need be, and returns their end.
+    /// Puts the plain bytes into `buffer` at `offset`, growing it if need be. Returns their end.
     fn inflate(&self, buffer: &mut Vec<u8>, offset: usize) -> Decoded<usize> {
         let end = offset
             + match self {
@@ -154,7 +154,7 @@ impl Opening {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Format {
+pub enum Format {
     Sam,
     Bam,
 }
@@ -176,9 +176,7 @@ pub struct Leftover {
     count: u64,
 }
 
-pub struct Chunk(Content);
-
-enum Content {
+pub enum Chunk {
     /// `piece` is `None` at the end of the file.
     Records {
         format: Format,
@@ -191,17 +189,17 @@ enum Content {
 
 impl Chunk {
     pub fn bytes_read(&self) -> u64 {
-        (match &self.0 {
-            Content::Records {
+        (match self {
+            Chunk::Records {
                 piece: Some(Piece::Bgzf(blocks)),
                 ..
             } => blocks.bytes.len(),
-            Content::Records {
+            Chunk::Records {
                 piece: Some(Piece::Plain(bytes)),
                 ..
             } => bytes.len(),
-            Content::Records { piece: None, .. } => 0,
-            Content::Cram(container) => container.bytes.len(),
+            Chunk::Records { piece: None, .. } => 0,
+            Chunk::Cram(container) => container.bytes.len(),
         }) as u64
     }
 }
@@ -275,7 +273,7 @@ impl Alignments {
         if let Some(Body::Records { leftover, .. }) = &mut body {
             let _ = first_sender.send(std::mem::take(leftover));
         }
-        let mut next = move || -> Decoded<Option<Content>> {
+        let mut next = move || -> Decoded<Option<Chunk>> {
             // The body is put back only after a good read, so nothing follows an error or the end.
             Ok(match body.take() {
                 Some(Body::Records {
@@ -290,7 +288,7 @@ impl Alignments {
                         leftover,
                     });
                     let (after, next_before) = bounded(1);
-                    Some(Content::Records {
+                    Some(Chunk::Records {
                         format,
                         piece,
                         before: std::mem::replace(&mut before, next_before),
@@ -300,7 +298,7 @@ impl Alignments {
                 Some(Body::Cram(mut reader)) => {
                     let container = reader.next()?;
                     body = container.is_some().then_some(Body::Cram(reader));
-                    container.map(Content::Cram)
+                    container.map(Chunk::Cram)
                 }
                 None => None,
             })
@@ -309,7 +307,6 @@ impl Alignments {
             decoder,
             std::iter::from_fn(move || {
                 next()
-                    .map(|content| content.map(Chunk))
                     .map_err(|fault| fault.in_file(&self.path))
                     .transpose()
             }),
@@ -376,14 +373,14 @@ impl Decoder {
     /// Adds the chunk's records to `batch`. `buffer` is scratch space.
     pub fn decode(&self, chunk: Chunk, buffer: &mut Vec<u8>, batch: &mut Batch) -> Result<()> {
         let in_file = |fault: Fault| fault.in_file(&self.path);
-        let (format, piece, before, after) = match chunk.0 {
-            Content::Records {
+        let (format, piece, before, after) = match chunk {
+            Chunk::Records {
                 format,
                 piece,
                 before,
                 after,
             } => (format, piece, before, after),
-            Content::Cram(container) => {
+            Chunk::Cram(container) => {
                 return container.decode(&self.contigs, batch).map_err(in_file);
             }
         };

@@ -9,9 +9,12 @@
 //! 3. Count multi-mapped fragments whose places are alike as one link.
 //! 4. Tally each shard, and write its rows.
 
+mod cigar;
 mod contigs;
+mod directions;
 mod fragment;
 mod input;
+mod job;
 mod links;
 mod mate_pairing;
 mod ranks;
@@ -19,15 +22,13 @@ mod record;
 mod rounding;
 mod router;
 mod spool;
+mod spools;
 mod tally;
 #[cfg(test)]
 mod tests;
 mod varint;
 
-use std::{
-    path::{Path, PathBuf},
-    sync::Mutex,
-};
+use std::{path::Path, sync::Mutex};
 
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
@@ -36,40 +37,21 @@ use saseq_schemas::{
     provenance::{Input, Provenance},
 };
 
-pub use crate::contigs::read_aliases;
 use crate::{
-    contigs::ContigMap,
-    input::Alignments,
-    mate_pairing::Pairing,
-    record::Batch,
-    router::{Router, Spools},
-    tally::Tables,
+    contigs::ContigMap, input::Alignments, mate_pairing::Pairing, record::Batch, router::Router,
+    spools::Spools, tally::Tables,
+};
+pub use crate::{
+    contigs::read_aliases,
+    job::{Job, Outputs},
 };
 
 /// Raise this with every change that corrects a scan's tables or warnings.
 /// `quant` and `cohort` then redo what an earlier revision made.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 /// Reads longer than this on average are outside the short-read model.
 const LONG_READ_BASES: f64 = 350.0;
-
-/// Which of the two scans' tables to write.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Outputs {
-    pub coverage: bool,
-    pub compatibility: bool,
-}
-
-pub struct Job<'a> {
-    pub index: &'a Index,
-    pub alignments: &'a [PathBuf],
-    pub parameters: &'a ScanParameters,
-    /// A genome to check CRAM files against. Decoding does not need it.
-    pub reference: Option<&'a Path>,
-    pub outputs: Outputs,
-    pub sample: &'a Path,
-    pub temp_dir: &'a Path,
-}
 
 pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pending>)> {
     let inputs: Vec<Input> = job
@@ -79,18 +61,17 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
         .collect::<Result<_>>()?;
     let spools = Spools::new(job);
     let mut facts = ScanFacts::default();
-    for (_, input) in inputs.iter().enumerate().filter(|(number, input)| {
-        inputs[..*number]
+    for (number, input) in inputs.iter().enumerate() {
+        if inputs[..number]
             .iter()
             .any(|earlier| earlier.matches(input))
-    }) {
-        facts.warnings.push(Warning::new(
-            "repeated_file",
-            format_args!(
+        {
+            let message = format!(
                 "{} is given more than once, and its reads count each time",
                 input.path
-            ),
-        ));
+            );
+            facts.warnings.push(Warning::new("repeated_file", message));
+        }
     }
     let digest = read_files(job, &inputs, &spools, &mut facts, context)?;
 
@@ -107,7 +88,13 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     let mut tables = Tables::create(job)?;
     facts.counts += &tables.fill(&spools, &first_links, context)?;
     facts.warnings.extend(warnings(&facts.counts));
-    let records = format!("{:016x}-{}", digest, facts.counts.records);
+    let mut records = format!("{:016x}-{}", digest, facts.counts.records);
+    if let Some(warning) = directions::disagreement(job.alignments, &tables.directions) {
+        facts.warnings.push(warning);
+        facts.strands_differ = true;
+        // The same records in one file would be filtered in another way.
+        records += "-mixed";
+    }
     let provenance = Provenance {
         inputs,
         ..Provenance::new(&job.index.id, &records, "", job.parameters)
@@ -118,15 +105,13 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     Ok((provenance, facts, files))
 }
 
-/// The four steps on bytes in memory, with no table written: what the fuzzer and the property tests drive.
+/// The four steps on bytes in memory, with no table written, for the fuzzer and the property tests.
 pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCounts> {
-    let (parameters, outputs) = (
-        &ScanParameters::default(),
-        Outputs {
-            coverage: true,
-            compatibility: true,
-        },
-    );
+    let parameters = &ScanParameters::default();
+    let outputs = Outputs {
+        coverage: true,
+        compatibility: true,
+    };
     let spools = Spools::new(&Job {
         index,
         alignments: &[],
@@ -149,16 +134,30 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
         Pairing::default().settle_batch(&batch, &mut router);
     }
     router.deliver()?;
-    spools
-        .names
-        .filled()
-        .into_iter()
-        .try_for_each(|bucket| mate_pairing::settle_bucket(bucket, &mut router))?;
+    for bucket in spools.names.filled() {
+        mate_pairing::settle_bucket(bucket, &mut router)?;
+    }
     let mut counts = router.flush()?;
     let first_links = links::count(&spools, &mut counts, Context::silent(1))?;
-    (0..spools.shards.len())
-        .try_for_each(|shard| tally::tally_shard(&spools, shard, &first_links).map(drop))?;
+    for shard in 0..spools.shards.len() {
+        tally::tally_shard(&spools, shard, &first_links)?;
+    }
     Ok(counts)
+}
+
+/// What a worker needs for a chunk. It passes from one to the next, so reading allocates nothing.
+struct Workbench<'a> {
+    buffer: Vec<u8>,
+    batch: Batch,
+    pairing: Pairing,
+    router: Router<'a>,
+}
+
+/// What one chunk held.
+struct Reading {
+    counts: ScanCounts,
+    digest: u64,
+    bytes: u64,
 }
 
 /// Step 1. Returns the digest of the records.
@@ -172,50 +171,43 @@ fn read_files(
     let size: u64 = inputs.iter().map(|input| input.size).sum();
     let (mut digest, mut done) = (0u64, 0);
     let mut contigs = ContigMap::new(job.index, &job.parameters.contig_aliases);
-    // Buffers pass from batch to batch, so that steady reading allocates nothing.
     let idle = Mutex::new(Vec::new());
     for (file, path) in (0..).zip(job.alignments) {
-        let (alignments, earlier_records) =
-            (Alignments::open(path, job.reference)?, facts.counts.records);
+        let alignments = Alignments::open(path, job.reference)?;
+        let earlier_records = facts.counts.records;
         let (decoder, chunks) =
             alignments.into_chunks(|header| contigs.resolve(header, path, &mut facts.warnings))?;
         let work = |chunk: Result<input::Chunk>| {
             let chunk = chunk?;
             let bytes = chunk.bytes_read();
             let reused = idle.lock().ok().and_then(|mut idle| idle.pop());
-            let (mut buffer, mut batch, mut pairing, mut router) = reused.unwrap_or_else(|| {
-                (
-                    Vec::new(),
-                    Batch::default(),
-                    Pairing::default(),
-                    Router::new(spools),
-                )
+            let mut bench = reused.unwrap_or_else(|| Workbench {
+                buffer: Vec::new(),
+                batch: Batch::default(),
+                pairing: Pairing::default(),
+                router: Router::new(spools),
             });
-            batch.start(file);
-            decoder.decode(chunk, &mut buffer, &mut batch)?;
-            pairing.settle_batch(&batch, &mut router);
-            let outcome = (router.flush()?, batch.digest, bytes);
+            bench.batch.start(file);
+            decoder.decode(chunk, &mut bench.buffer, &mut bench.batch)?;
+            bench.pairing.settle_batch(&bench.batch, &mut bench.router);
+            let reading = Reading {
+                counts: bench.router.flush()?,
+                digest: bench.batch.digest,
+                bytes,
+            };
             if let Ok(mut idle) = idle.lock() {
-                idle.push((buffer, batch, pairing, router));
+                idle.push(bench);
             }
-            Ok(outcome)
+            Ok(reading)
         };
-        Context::silent(context.threads).for_each(
-            "",
-            chunks,
-            work,
-            |(counts, batch_digest, bytes)| {
-                facts.counts += &counts;
-                digest = digest.wrapping_add(batch_digest);
-                done += bytes;
-                (context.progress)(
-                    "Reading alignments",
-                    done,
-                    if done <= size { size } else { 0 },
-                );
-                Ok(())
-            },
-        )?;
+        Context::silent(context.threads).for_each("", chunks, work, |reading| {
+            facts.counts += &reading.counts;
+            digest = digest.wrapping_add(reading.digest);
+            done += reading.bytes;
+            let total = if done <= size { size } else { 0 };
+            (context.progress)("Reading alignments", done, total);
+            Ok(())
+        })?;
         if facts.counts.records == earlier_records {
             facts.warnings.push(Warning::new(
                 "no_records",
@@ -231,20 +223,34 @@ fn warnings(counts: &ScanCounts) -> Vec<Warning> {
     let annotated = counts.annotated_junctions as f64 / counts.junctions.max(1) as f64;
     if counts.junctions >= 20 && annotated < 0.5 {
         let message = format!(
-            "only {:.1}% of {} splice junctions in the reads are in the annotation; it may be for another genome build, or its coordinates may be shifted",
+            "only {:.1}% of {} splice junctions in the reads are in the annotation; it may be \
+             for another genome build, or its coordinates may be shifted",
             100.0 * annotated,
             counts.junctions
         );
         warnings.push(Warning::new("junction_mismatch", message));
     }
-    if counts.lone_mates >= 20 && 2 * counts.lone_mates > counts.total() {
-        let message = "most reads are flagged as paired but have no mate of the same name, so each counts as a single read; if mates' names differ, as after `fastq-dump -I`, make them equal";
+    if counts.lone_mates >= 20 && 10 * counts.lone_mates > counts.total() - counts.unmapped {
+        let message = format!(
+            "{} reads are flagged as paired but have no mate of their name, so each counts as a \
+             single read; if mates' names differ, make them equal, or their fragments count twice",
+            counts.lone_mates
+        );
         warnings.push(Warning::new("lone_mates", message));
+    }
+    if counts.unsure_namesakes > 0 {
+        let message = format!(
+            "{} multi-mapped fragments share their names with others, and count at their primary \
+             places only; give merged runs as separate files, or a read group each",
+            counts.unsure_namesakes
+        );
+        warnings.push(Warning::new("reused_names", message));
     }
     let read_length = counts.aligned_bases as f64 / (counts.placed + counts.paired).max(1) as f64;
     if read_length > LONG_READ_BASES {
         let message = format!(
-            "reads align over {read_length:.0} bases on average; saseq models short reads, so use a long-read tool for these"
+            "reads align over {read_length:.0} bases on average; saseq models short reads, \
+             so use a long-read tool for these"
         );
         warnings.push(Warning::new("long_reads", message));
     }

@@ -7,7 +7,7 @@ use saseq_schemas::facts::ScanCounts;
 use crate::{
     fragment::Placement,
     rounding::{Rounded, Rounding},
-    router::Spools,
+    spools::Spools,
     varint::{self, Cursor},
 };
 
@@ -41,9 +41,9 @@ impl Draft {
             rounded.single.into(),
             self.path.len() as u32,
         ];
-        head.iter()
-            .chain(&self.path)
-            .for_each(|&word| varint::put(&mut self.bytes, word));
+        for &word in head.iter().chain(&self.path) {
+            varint::put(&mut self.bytes, word);
+        }
     }
 
     pub fn finish(&mut self, shard_of_locus: &[usize], outbox: &mut [Vec<u8>]) {
@@ -83,8 +83,8 @@ impl Place {
     }
 }
 
-/// Counts like fragments and sends their places to `spools.linked`, each after its shard, its number
-/// within that shard and its count. Returns the first link of each shard.
+/// Counts like fragments and sends their places to `spools.linked`, each after its shard, its
+/// number within that shard and its count. Returns the first link of each shard.
 pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Result<Vec<u32>> {
     let link_shard = |shard: usize| {
         if spools.unlinked.size(shard) == 0 {
@@ -92,7 +92,7 @@ pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Resu
         }
         let mut links: FxHashMap<Box<[u8]>, u32> = FxHashMap::default();
         spools.unlinked.read(shard, |bytes| {
-            let mut cursor = Cursor(bytes);
+            let mut cursor = Cursor::new(bytes);
             while !cursor.is_done() {
                 let length = cursor.get() as usize;
                 let places = cursor.take(length);
@@ -110,19 +110,19 @@ pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Resu
         // In order of position, consecutive links have like places, which compress well.
         links.sort_unstable();
         links.sort_by_cached_key(|(places, _)| {
-            let first = Place::unpack(&mut Cursor(places), &mut path);
+            let first = Place::unpack(&mut Cursor::new(places), &mut path);
             (first.locus, first.rounded.start, first.rounded.end)
         });
         for (serial, (places, count)) in (0..).zip(&links) {
-            let mut cursor = Cursor(places);
+            let mut cursor = Cursor::new(places);
             while !cursor.is_done() {
-                let before = cursor.0;
+                let before = cursor.rest;
                 let bytes =
                     &mut outbox[spools.shard_of_locus[Place::unpack(&mut cursor, &mut path).locus]];
-                [shard as u32, serial, *count]
-                    .into_iter()
-                    .for_each(|word| varint::put(bytes, word));
-                bytes.extend_from_slice(&before[..before.len() - cursor.0.len()]);
+                for word in [shard as u32, serial, *count] {
+                    varint::put(bytes, word);
+                }
+                bytes.extend_from_slice(&before[..before.len() - cursor.rest.len()]);
             }
         }
         spools.linked.collect(&mut outbox)?;

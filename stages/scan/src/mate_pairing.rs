@@ -3,12 +3,16 @@
 //! Unique mates pair by name and positions. That rule holds wherever the two meet, so those within
 //! one batch pair at once, and only the rest wait to be grouped by name.
 
+mod namesakes;
+mod secondaries;
+mod split_reads;
+
 use rustc_hash::FxHashMap;
 use saseq_runtime::Result;
 
 use crate::{
     fragment::{Placement, concordant},
-    record::{Batch, Record, flag},
+    record::{Batch, Record, are_mates, flag},
     router::Router,
 };
 
@@ -24,7 +28,9 @@ impl Pairing {
     pub fn settle_batch(&mut self, batch: &Batch, router: &mut Router) {
         router.counts.records += batch.records.len() as u64;
         for (number, record) in (0..).zip(&batch.records) {
-            if record.has(flag::SUPPLEMENTARY | flag::UNMAPPED) {
+            // Tools that split reads into supplementary records write no `NH`.
+            let is_of_no_use = record.has(flag::SUPPLEMENTARY) && record.tags.hits != 0;
+            if record.has(flag::UNMAPPED) || is_of_no_use {
                 let stands_for_fragment = !record.has(flag::PAIRED)
                     || record.has(flag::MATE_UNMAPPED) && !record.is_second();
                 router.counts.unmapped += u64::from(
@@ -38,7 +44,7 @@ impl Pairing {
                 }
             } else if let Some(earlier) = self.waiting.remove(&record.name) {
                 let earlier = &batch.records[earlier as usize];
-                if are_mates(earlier, record) {
+                if are_unique_mates(earlier, record) {
                     settle_unique_pair(batch, earlier, record, router);
                 } else {
                     router.defer(batch, earlier);
@@ -48,15 +54,16 @@ impl Pairing {
                 self.waiting.insert(record.name, number);
             }
         }
-        self.waiting
-            .drain()
-            .for_each(|(_, number)| router.defer(batch, &batch.records[number as usize]));
+        for (_, number) in self.waiting.drain() {
+            router.defer(batch, &batch.records[number as usize]);
+        }
     }
 }
 
+/// Whether two records of one hash are a whole fragment, whatever other records have that hash.
 #[inline]
-fn are_mates(a: &Record, b: &Record) -> bool {
-    a.is_second() != b.is_second() && a.pair_positions() == b.pair_positions()
+fn are_unique_mates(a: &Record, b: &Record) -> bool {
+    a.is_unique() && b.is_unique() && a.last_digit == b.last_digit && are_mates(a, b)
 }
 
 #[inline]
@@ -98,13 +105,17 @@ pub fn settle_bucket(bucket: usize, router: &mut Router) -> Result<()> {
                 .map(|(record, number)| (record.name, number)),
         );
         order.sort_unstable_by_key(|&(name, _)| name);
-        for members in order.chunk_by(|a, b| a.0 == b.0) {
+        for members in order.chunk_by(|(one, _), (other, _)| one == other) {
             group.clear();
             group.extend(
                 members
                     .iter()
                     .map(|&(_, number)| batch.records[number as usize]),
             );
+            if group.iter().any(|record| record.has(flag::SUPPLEMENTARY)) {
+                sort(&batch, &mut group);
+                router.counts.rejoined += split_reads::rejoin(&mut batch, &mut group);
+            }
             settle_name(&batch, &mut group, router);
         }
         router.deliver()?;
@@ -113,63 +124,74 @@ pub fn settle_bucket(bucket: usize, router: &mut Router) -> Result<()> {
     Ok(())
 }
 
+/// Puts mates that point at each other together, first mates first.
+fn sort(batch: &Batch, records: &mut [Record]) {
+    records.sort_unstable_by_key(|record| {
+        let tags = record.tags;
+        let place = (
+            record.pair_positions(),
+            record.is_second(),
+            tags.hit_index,
+            record.flags,
+        );
+        let details = (
+            tags.score,
+            tags.hits,
+            record.mapq,
+            record.read_part,
+            record.last_digit,
+        );
+        (place, batch.blocks_of(record), details, record.file)
+    });
+}
+
 fn settle_name(batch: &Batch, records: &mut [Record], router: &mut Router) {
     if let [a, b] = records
-        && a.is_unique()
-        && b.is_unique()
+        && !a.has(flag::SECONDARY)
+        && !b.has(flag::SECONDARY)
         && are_mates(a, b)
     {
         return settle_unique_pair(batch, a, b, router);
     }
-    // Pooled files may each have a read of this name, or one read's records may be spread over them.
-    let primary_files = |second| {
-        records
-            .iter()
-            .filter(move |record| !record.has(flag::SECONDARY) && record.is_second() == second)
-            .map(|record| record.file)
-    };
-    let name_is_reused = [false, true]
-        .into_iter()
-        .any(|second| primary_files(second).min() != primary_files(second).max());
-    records.sort_unstable_by_key(|record| {
-        let file = if name_is_reused { record.file } else { 0 };
-        (
-            file,
-            record.pair_positions(),
-            record.is_second(),
-            record.tags.hit_index,
-            record.flags,
-            batch.blocks_of(record),
-            record.tags.score,
-            record.tags.hits,
-            record.mapq,
-        )
-    });
-    for records in records.chunk_by(|a, b| !name_is_reused || a.file == b.file) {
-        let rest = settle_unique(batch, records, router);
-        settle_fragment(batch, &rest, router);
+    sort(batch, records);
+    let rest = settle_unique(batch, records, router);
+    if namesakes::is_one_fragment(&rest) {
+        return settle_fragment(batch, &rest, router);
+    }
+    let fragments = namesakes::separate(&rest);
+    router.counts.unsure_namesakes += fragments.unsure;
+    for records in fragments.records {
+        settle_fragment(batch, &records, router);
     }
 }
 
-/// Settles the pairs that a batch would have settled, and returns the other records.
+/// Settles the pairs that a batch would have settled, and returns the other records, still sorted.
 fn settle_unique(batch: &Batch, records: &[Record], router: &mut Router) -> Vec<Record> {
-    let mut rest = Vec::with_capacity(records.len());
+    let mut rest: Vec<Record> = Vec::with_capacity(records.len());
     for alike in records.chunk_by(|a, b| a.pair_positions() == b.pair_positions()) {
-        let unique = |second| {
-            alike
-                .iter()
-                .filter(move |record| record.is_unique() && record.is_second() == second)
-        };
-        let pairs = unique(false)
-            .zip(unique(true))
-            .map(|(first, second)| settle_unique_pair(batch, first, second, router))
-            .count();
-        rest.extend(
-            unique(false)
-                .skip(pairs)
-                .chain(alike.iter().filter(|record| !record.is_unique()))
-                .chain(unique(true).skip(pairs)),
-        );
+        let (firsts, seconds) = alike.split_at(alike.partition_point(|record| !record.is_second()));
+        let mut open = rest.len()..rest.len() + firsts.len();
+        rest.extend(firsts);
+        let mut unpaired = Vec::new();
+        // Both go from the end, so that a deep stack of reads of one name is not searched.
+        for second in seconds.iter().rev() {
+            let candidates = if second.is_unique() {
+                open.clone()
+            } else {
+                0..0
+            };
+            let mut mates = candidates
+                .rev()
+                .filter(|&at| are_unique_mates(&rest[at], second));
+            let in_same_file = mates.clone().find(|&at| rest[at].file == second.file);
+            if let Some(at) = in_same_file.or_else(|| mates.next()) {
+                settle_unique_pair(batch, &rest.remove(at), second, router);
+                open.end -= 1;
+            } else {
+                unpaired.push(*second);
+            }
+        }
+        rest.extend(unpaired.iter().rev());
     }
     rest
 }
@@ -191,6 +213,12 @@ fn settle_fragment(batch: &Batch, records: &[Record], router: &mut Router) {
         return;
     }
 
+    let mut mended = secondaries::repointed(batch, records);
+    if let Some(mended) = &mut mended {
+        sort(batch, mended);
+    }
+    let records = mended.as_deref().unwrap_or(records);
+
     let mut places = Vec::new();
     let mut any_pair = false;
     for alike in records.chunk_by(|a, b| a.pair_positions() == b.pair_positions()) {
@@ -201,10 +229,8 @@ fn settle_fragment(batch: &Batch, records: &[Record], router: &mut Router) {
         any_pair = true;
         // An aligner may write a mate once although it is part of several pairs.
         for number in 0..firsts.len().max(seconds.len()) {
-            let (first, second) = (
-                &firsts[number.min(firsts.len() - 1)],
-                &seconds[number.min(seconds.len() - 1)],
-            );
+            let first = &firsts[number.min(firsts.len() - 1)];
+            let second = &seconds[number.min(seconds.len() - 1)];
             if concordant(batch, first, second) {
                 places.push(Placement::pair(batch, first, second));
             }

@@ -1,4 +1,4 @@
-//! Sorted positions in which a search takes a step or two. A fragment needs about a dozen searches.
+//! Sorted positions in which a search takes a step or two. A fragment needs about a dozen.
 
 /// Slots of the table for each position. Exons cluster, so most slots are empty.
 const SLOTS_PER_POSITION: usize = 4;
@@ -7,7 +7,7 @@ const SLOTS_PER_POSITION: usize = 4;
 pub struct Ranks {
     /// Ends with `u32::MAX`.
     positions: Vec<u32>,
-    /// For each stretch of 2^`shift` bases from the first position, the number of positions before it.
+    /// For each stretch of 2^`shift` bases from the first position, how many lie before it.
     table: Vec<u32>,
     shift: u32,
 }
@@ -23,10 +23,12 @@ impl Ranks {
             .next_power_of_two()
             .ilog2();
         let mut table = vec![0; ((last - first) >> shift) as usize + 2];
-        positions
-            .iter()
-            .for_each(|position| table[((position - first) >> shift) as usize + 1] += 1);
-        (1..table.len()).for_each(|slot| table[slot] += table[slot - 1]);
+        for position in &positions {
+            table[((position - first) >> shift) as usize + 1] += 1;
+        }
+        for slot in 1..table.len() {
+            table[slot] += table[slot - 1];
+        }
         positions.reserve_exact(1);
         positions.push(u32::MAX);
         Self {

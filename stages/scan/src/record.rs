@@ -3,7 +3,10 @@
 use saseq_schemas::span::Span;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::varint::{self, Cursor};
+use crate::{
+    cigar::{Aligned, Cigar, ReadPart},
+    varint::{self, Cursor},
+};
 
 /// SAM specification § 1.4, FLAG.
 pub mod flag {
@@ -23,13 +26,15 @@ pub mod flag {
 
 /// The contig of an unplaced read.
 pub const NO_CONTIG: u32 = u32::MAX;
-/// CIGAR operations in the order of their BAM codes.
-pub const CIGAR_OPERATIONS: &[u8; 9] = b"MIDNSHP=X";
+/// Records further apart than this are not parts of one fragment.
+pub const MAX_INTRON: u32 = 2_000_000;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Record {
-    /// A hash of the read's name.
+    /// A hash of the read's name, without `last_digit`.
     pub name: u64,
+    /// The digit of an ending such as `.2`, which may number the mate or the read; or else 0.
+    pub last_digit: u8,
     /// Which of the pooled files it is from.
     pub file: u32,
     pub flags: u16,
@@ -40,6 +45,8 @@ pub struct Record {
     pub mate_contig: u32,
     pub mate_start: u32,
     pub tags: Tags,
+    /// Kept only for records with no `NH`, whose reads may have been split.
+    pub read_part: ReadPart,
     /// Its aligned blocks are `first_block..end_block` of the batch's.
     pub first_block: u32,
     pub end_block: u32,
@@ -54,6 +61,8 @@ pub struct Tags {
     pub hit_index: u32,
     /// `AS`
     pub score: i32,
+    /// Stands for `RG` within one file.
+    pub group: u16,
 }
 
 impl Tags {
@@ -67,12 +76,39 @@ impl Tags {
         }
     }
 
+    pub fn set_group(&mut self, id: &[u8]) {
+        self.group = (xxh3_64(id) as u16).max(1);
+    }
+
     pub fn wants(tag: [u8; 2]) -> bool {
-        matches!(&tag, b"NH" | b"HI" | b"AS")
+        matches!(&tag, b"NH" | b"HI" | b"AS" | b"RG")
     }
 }
 
 impl Record {
+    /// Hashes the name so that both mates get one hash, however their names mark them.
+    #[inline]
+    fn set_name(&mut self, name: &[u8]) {
+        let is_paired = self.has(flag::PAIRED);
+        let is_separator = |byte: &u8| matches!(byte, b'.' | b'_' | b':' | b'-' | b'/' | b' ');
+        let hash = match name {
+            b"*" => self
+                .pair_positions()
+                .into_iter()
+                .fold(0, |hash, word| mix(hash, word.into())),
+            [stem @ .., b'/', b'1' | b'2'] if is_paired => xxh3_64(stem),
+            // `SRR1.2` may be the second mate of `SRR1` or a read of its own: pairing decides.
+            [.., mark, digit @ b'0'..=b'9'] | [.., mark, b'R', digit @ b'0'..=b'9']
+                if is_paired && is_separator(mark) =>
+            {
+                self.last_digit = *digit;
+                !xxh3_64(&name[..name.len() - 1])
+            }
+            _ => xxh3_64(name),
+        };
+        self.name = hash ^ u64::from(is_paired);
+    }
+
     #[inline]
     pub fn has(&self, flag: u16) -> bool {
         self.flags & flag != 0
@@ -100,6 +136,12 @@ impl Record {
     }
 }
 
+/// Whether two records are of different mates, and point at each other.
+#[inline]
+pub fn are_mates(a: &Record, b: &Record) -> bool {
+    a.is_second() != b.is_second() && a.pair_positions() == b.pair_positions()
+}
+
 /// Records and their blocks.
 #[derive(Debug, Default)]
 pub struct Batch {
@@ -108,66 +150,6 @@ pub struct Batch {
     /// The sum of a hash of every record.
     pub digest: u64,
     file: u32,
-}
-
-/// Turns a CIGAR into blocks: runs of reference bases that only `N` interrupts.
-pub struct Cigar<'a> {
-    blocks: &'a mut Vec<Span>,
-    first_block: usize,
-    block_start: u64,
-    position: u64,
-    read_length: u64,
-}
-
-/// Where `Cigar` put a record's blocks.
-pub struct Aligned {
-    first_block: usize,
-    /// The bases of the read that the CIGAR accounts for.
-    pub read_length: u64,
-}
-
-impl Cigar<'_> {
-    /// Adds an operation, by its BAM code.
-    #[inline]
-    pub fn push(&mut self, code: u8, length: u32) -> Result<(), &'static str> {
-        let length = u64::from(length);
-        match code {
-            0 | 7 | 8 => {
-                (self.position, self.read_length) =
-                    (self.position + length, self.read_length + length)
-            }
-            1 | 4 => self.read_length += length,
-            2 => self.position += length,
-            3 if length > 0 => {
-                self.close_block();
-                self.position += length;
-                self.block_start = self.position;
-            }
-            3 | 5 | 6 => {}
-            _ => return Err("its CIGAR has an unknown operation"),
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn close_block(&mut self) {
-        if self.position > self.block_start {
-            self.blocks
-                .push(Span::new(self.block_start as u32, self.position as u32));
-        }
-    }
-
-    #[inline]
-    pub fn finish(mut self) -> Result<Aligned, &'static str> {
-        if self.position >= u64::from(u32::MAX) {
-            return Err("its alignment ends beyond position 4,294,967,294");
-        }
-        self.close_block();
-        Ok(Aligned {
-            first_block: self.first_block,
-            read_length: self.read_length,
-        })
-    }
 }
 
 impl Batch {
@@ -184,13 +166,7 @@ impl Batch {
 
     #[inline]
     pub fn cigar(&mut self, start: u32) -> Cigar<'_> {
-        Cigar {
-            first_block: self.blocks.len(),
-            blocks: &mut self.blocks,
-            block_start: start.into(),
-            position: start.into(),
-            read_length: 0,
-        }
+        Cigar::new(&mut self.blocks, start)
     }
 
     /// Adds a record, reduced to what is the same in every format.
@@ -223,114 +199,110 @@ impl Batch {
                 ..Tags::default()
             };
         }
-        record.name = match name {
-            b"*" => record
-                .pair_positions()
-                .into_iter()
-                .fold(0, |hash, word| mix(hash, word.into())),
-            [stem @ .., b'/', b'1' | b'2'] if record.has(flag::PAIRED) => xxh3_64(stem),
-            _ => xxh3_64(name),
-        } ^ u64::from(record.flags & flag::PAIRED);
-        (record.file, record.first_block, record.end_block) = (
-            self.file,
-            aligned.first_block as u32,
-            self.blocks.len() as u32,
-        );
+        if record.tags.hits == 0 && !record.has(flag::UNMAPPED) {
+            record.read_part = aligned.read_part;
+        }
+        record.set_name(name);
+        record.file = self.file;
+        record.first_block = aligned.first_block as u32;
+        record.end_block = self.blocks.len() as u32;
+        self.digest = self.digest.wrapping_add(self.hash_of(&record));
+        self.records.push(record);
+    }
 
-        let pack = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
+    #[inline]
+    fn hash_of(&self, record: &Record) -> u64 {
+        let join = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
+        let Tags {
+            hits,
+            hit_index,
+            score,
+            ..
+        } = record.tags;
+        let marks = u32::from_be_bytes([record.last_digit, 0, 0, record.mapq]);
         let mut hash = mix(
             record.name,
-            pack(
-                u32::from(record.flags) << 8 | u32::from(record.mapq),
-                record.contig,
-            ),
+            join(marks | u32::from(record.flags) << 8, record.contig),
         );
         hash = mix(
             hash,
-            pack(
-                record.tags.hits << 16 ^ record.tags.hit_index ^ (record.tags.score as u32) << 8,
+            join(
+                hits << 16 ^ hit_index ^ (score as u32) << 8,
                 record.mate_start,
             ),
         );
-        hash = self
-            .blocks_of(&record)
-            .iter()
-            .fold(hash, |hash, block| mix(hash, pack(block.start, block.end)));
-        self.digest = self.digest.wrapping_add(hash);
-        self.records.push(record);
+        for block in self.blocks_of(record) {
+            hash = mix(hash, join(block.start, block.end));
+        }
+        hash
     }
 
     /// Writes a record for a spool.
     #[inline]
     pub fn pack(&self, record: &Record, bytes: &mut Vec<u8>) {
-        let Tags {
-            hits,
-            hit_index,
-            score,
-        } = record.tags;
+        let tags = record.tags;
         bytes.extend(record.name.to_le_bytes());
         bytes.extend(record.start.to_le_bytes());
-        let [distance, score] = [record.mate_start.wrapping_sub(record.start) as i32, score]
-            .map(|value| (value << 1 ^ value >> 31) as u32);
         bytes.push(record.mapq);
-        for word in [
-            record.file,
-            record.flags.into(),
-            record.contig,
-            record.mate_contig.wrapping_add(1),
-            distance,
-            hits,
-        ] {
-            varint::put(bytes, word);
+        varint::put(bytes, record.file);
+        varint::put(
+            bytes,
+            u32::from(record.last_digit) << 16 | u32::from(record.flags),
+        );
+        varint::put(bytes, record.contig);
+        varint::put(bytes, record.mate_contig.wrapping_add(1));
+        varint::put_signed(bytes, record.mate_start.wrapping_sub(record.start) as i32);
+        varint::put(bytes, tags.hits);
+        if tags.hits != 1 {
+            varint::put(bytes, tags.hit_index);
+            varint::put_signed(bytes, tags.score);
+            varint::put(bytes, tags.group.into());
         }
-        if hits != 1 {
-            varint::put(bytes, hit_index);
-            varint::put(bytes, score);
+        if tags.hits == 0 {
+            varint::put(bytes, record.read_part.start.into());
+            varint::put(bytes, record.read_part.end.into());
         }
         varint::put_blocks(bytes, self.blocks_of(record), record.start);
     }
 
     /// Reads back records that `pack` wrote, keeping those whose name is `wanted`.
     pub fn unpack(&mut self, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
-        let signed = |value: u32| (value >> 1) as i32 ^ -((value & 1) as i32);
-        let mut cursor = Cursor(bytes);
+        let mut cursor = Cursor::new(bytes);
         while !cursor.is_done() {
-            let fixed = cursor.take(13);
-            let name = u64::from_le_bytes(std::array::from_fn(|i| fixed[i]));
-            let start = u32::from_le_bytes(std::array::from_fn(|i| fixed[8 + i]));
-            let [file, flags, contig, mate_contig, distance, hits] =
-                std::array::from_fn(|_| cursor.get());
-            let tags = if hits == 1 {
-                Tags {
-                    hits,
-                    ..Tags::default()
-                }
-            } else {
-                Tags {
-                    hits,
-                    hit_index: cursor.get(),
-                    score: signed(cursor.get()),
-                }
-            };
-            let first_block = self.blocks.len();
-            cursor.get_blocks(&mut self.blocks, start);
-            if !wanted(name) {
-                self.blocks.truncate(first_block);
-                continue;
-            }
-            self.records.push(Record {
+            let name = u64::from_le_bytes(cursor.array());
+            let start = u32::from_le_bytes(cursor.array());
+            let [mapq] = cursor.array();
+            let (file, digit_and_flags) = (cursor.get(), cursor.get());
+            let mut record = Record {
                 name,
+                last_digit: (digit_and_flags >> 16) as u8,
                 file,
-                flags: flags as u16,
-                mapq: fixed[12],
-                contig,
+                flags: digit_and_flags as u16,
+                mapq,
+                contig: cursor.get(),
                 start,
-                mate_contig: mate_contig.wrapping_sub(1),
-                mate_start: start.wrapping_add_signed(signed(distance)),
-                tags,
-                first_block: first_block as u32,
-                end_block: self.blocks.len() as u32,
-            });
+                mate_contig: cursor.get().wrapping_sub(1),
+                mate_start: start.wrapping_add_signed(cursor.get_signed()),
+                first_block: self.blocks.len() as u32,
+                ..Record::default()
+            };
+            record.tags.hits = cursor.get();
+            if record.tags.hits != 1 {
+                record.tags.hit_index = cursor.get();
+                record.tags.score = cursor.get_signed();
+                record.tags.group = cursor.get() as u16;
+            }
+            if record.tags.hits == 0 {
+                record.read_part.start = cursor.get() as u16;
+                record.read_part.end = cursor.get() as u16;
+            }
+            cursor.get_blocks(&mut self.blocks, start);
+            record.end_block = self.blocks.len() as u32;
+            if wanted(name) {
+                self.records.push(record);
+            } else {
+                self.blocks.truncate(record.first_block as usize);
+            }
         }
     }
 }

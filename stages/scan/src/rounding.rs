@@ -115,8 +115,8 @@ impl Rounding {
         }
     }
 
-    /// Rounds a placement that lies within the locus. Its path is left in `path`: the gap's start and
-    /// end, then those of each intron.
+    /// Rounds a placement that lies within the locus. Its path is left in `path`: the gap's
+    /// start and end, then those of each intron.
     #[inline]
     pub fn round(&self, place: &Placement, keep_length: bool, path: &mut Vec<u32>) -> Rounded {
         let left = self.trimmed(place.left);
@@ -166,7 +166,7 @@ impl Rounding {
         }
     }
 
-    /// A read's span, less the few bases by which an aligner ran on into an intron instead of splicing.
+    /// A read's span, less the few bases by which an aligner ran on into an intron.
     #[inline]
     fn trimmed(&self, blocks: &[Span]) -> Span {
         let Span { mut start, mut end } = span_of(blocks);

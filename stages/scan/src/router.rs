@@ -1,83 +1,15 @@
 //! Sends each fragment to the shards that it touches, and counts its fate.
 
-use std::{ops::Range, sync::OnceLock};
-
 use saseq_runtime::Result;
-use saseq_schemas::{
-    facts::{ScanCounts, ScanParameters},
-    index::{Index, Shard},
-    span::Span,
-};
+use saseq_schemas::facts::ScanCounts;
 
 use crate::{
-    Job, Outputs,
     fragment::{Placement, Share},
     links,
     record::{Batch, Record, flag},
-    rounding::Rounding,
-    spool::Spool,
+    spools::{NAME_BUCKETS, Spools},
     varint,
 };
-
-const NAME_BUCKETS: usize = 512;
-
-/// What the workers of a scan share.
-pub struct Spools<'a> {
-    pub index: &'a Index,
-    pub outputs: Outputs,
-    parameters: &'a ScanParameters,
-    pub shards: Vec<Shard>,
-    pub shard_of_locus: Vec<usize>,
-    loci_of_contig: Vec<Range<usize>>,
-    locus_spans: Vec<Span>,
-    /// Built only for the loci that multi-mapped fragments touch.
-    roundings: Vec<OnceLock<Box<Rounding>>>,
-    /// Records waiting for the others of their name.
-    pub names: Spool<'a>,
-    /// Placements, by shard.
-    pub placements: Spool<'a>,
-    /// The rounded places of each multi-mapped fragment, by the shard of the first.
-    pub unlinked: Spool<'a>,
-    /// The places of each link, by shard.
-    pub linked: Spool<'a>,
-}
-
-impl<'a> Spools<'a> {
-    pub fn new(job: &Job<'a>) -> Self {
-        let index = job.index;
-        let shards = index.shards();
-        let first_locus = |contig| index.loci.partition_point(|locus| locus.contig < contig);
-        Self {
-            index,
-            outputs: job.outputs,
-            parameters: job.parameters,
-            shard_of_locus: shards
-                .iter()
-                .enumerate()
-                .flat_map(|(number, shard)| shard.loci.clone().map(move |_| number))
-                .collect(),
-            loci_of_contig: (0..index.contigs.len())
-                .map(|contig| first_locus(contig)..first_locus(contig + 1))
-                .collect(),
-            locus_spans: index.loci.iter().map(|locus| locus.span).collect(),
-            roundings: index.loci.iter().map(|_| OnceLock::new()).collect(),
-            names: Spool::new(NAME_BUCKETS, job.temp_dir),
-            placements: Spool::new(shards.len(), job.temp_dir),
-            unlinked: Spool::new(shards.len(), job.temp_dir),
-            linked: Spool::new(shards.len(), job.temp_dir),
-            shards,
-        }
-    }
-
-    pub fn rounding(&self, locus: usize) -> &Rounding {
-        self.roundings[locus].get_or_init(|| Box::new(Rounding::new(self.index, locus)))
-    }
-
-    /// The locus's rounding, if it has been built.
-    pub fn built_rounding(&self, locus: usize) -> Option<&Rounding> {
-        self.roundings[locus].get().map(Box::as_ref)
-    }
-}
 
 /// One worker's way into the spools.
 pub struct Router<'a> {
@@ -220,6 +152,9 @@ impl<'a> Router<'a> {
                 let shard = spools.shard_of_locus[locus];
                 let bytes = &mut self.placements[shard];
                 varint::put(bytes, (locus - spools.shards[shard].loci.start) as u32);
+                if spools.is_pooled {
+                    varint::put(bytes, place.file);
+                }
                 place.pack(
                     Share {
                         depth_only: share.depth_only || !whole,

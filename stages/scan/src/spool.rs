@@ -19,8 +19,13 @@ const BUCKET_BYTES: usize = 48 << 10;
 #[derive(Default)]
 struct Bucket {
     held: Vec<u8>,
-    /// Offset and length of each spilled piece.
-    spilled: Vec<(u64, usize)>,
+    spilled: Vec<Piece>,
+}
+
+/// Bytes in the temporary file.
+struct Piece {
+    offset: u64,
+    length: usize,
 }
 
 pub struct Spool<'a> {
@@ -62,7 +67,10 @@ impl<'a> Spool<'a> {
                 self.file()?
                     .write_all_at(bytes, offset)
                     .map_err(|cause| self.failure(&cause))?;
-                bucket.spilled.push((offset, bytes.len()));
+                bucket.spilled.push(Piece {
+                    offset,
+                    length: bytes.len(),
+                });
                 // Sorted input fills one bucket after another; their buffers must not pile up.
                 *bytes = Vec::new();
             } else {
@@ -87,14 +95,19 @@ impl<'a> Spool<'a> {
 
     pub fn size(&self, number: usize) -> usize {
         let bucket = self.bucket(number);
-        bucket.held.len() + bucket.spilled.iter().map(|piece| piece.1).sum::<usize>()
+        bucket.held.len()
+            + bucket
+                .spilled
+                .iter()
+                .map(|piece| piece.length)
+                .sum::<usize>()
     }
 
     /// Shows a bucket's entries to `visit`, a piece at a time and in no particular order.
     pub fn read(&self, number: usize, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let bucket = self.bucket(number);
         let mut buffer = Vec::new();
-        for &(offset, length) in &bucket.spilled {
+        for &Piece { offset, length } in &bucket.spilled {
             buffer.resize(length, 0);
             self.file()?
                 .read_exact_at(&mut buffer, offset)

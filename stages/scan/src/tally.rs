@@ -4,37 +4,79 @@ mod classes;
 mod coverage;
 mod footprints;
 
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    facts::ScanCounts,
+    facts::{Directions, ScanCounts},
     grid::{MAX_FRAGMENT_LENGTH, WEIGHT_UNIT},
+    index::Index,
     provenance::Provenance,
+    row::Row,
     tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, Path},
-    writer::{TableWriter, write_table},
+    writer::{Encoded, Encoder, TableWriter, write_table},
 };
 
 use self::{classes::Classes, coverage::Depths, footprints::Footprints};
 use crate::{
-    Job,
     fragment::{Ends, Placement, Share},
+    job::Job,
     links,
     rounding::Rounding,
-    router::Spools,
+    spools::Spools,
     varint::Cursor,
 };
 
-/// The tables being written. Those of a scan that was not asked for are `None`.
-pub struct Tables<'a> {
-    folder: &'a std::path::Path,
-    coverage: Option<(TableWriter<Coverage>, TableWriter<Gap>)>,
-    compatibility: Option<(
-        TableWriter<Compatibility>,
-        TableWriter<Path>,
-        TableWriter<Footprint>,
-    )>,
-    lengths: Vec<u64>,
+/// A table being written, unless its scan was not asked for.
+struct Output<R> {
+    writer: Option<TableWriter<R>>,
 }
 
+impl<R: Row> Output<R> {
+    fn create(folder: &std::path::Path, is_wanted: bool) -> Result<Self> {
+        let writer = is_wanted.then(|| TableWriter::create(folder)).transpose()?;
+        Ok(Self { writer })
+    }
+
+    /// What compresses this table's rows, on any thread.
+    fn encoder(&self) -> impl Fn(&[R]) -> Result<Option<Encoded<R>>> + use<R> {
+        let encoder: Option<Encoder<R>> = self.writer.as_ref().map(TableWriter::encoder);
+        move |rows| {
+            encoder
+                .as_ref()
+                .map(|encoder| encoder.encode(rows))
+                .transpose()
+        }
+    }
+
+    fn append(&mut self, rows: Option<Encoded<R>>) -> Result<()> {
+        match (&mut self.writer, rows) {
+            (Some(writer), Some(rows)) => writer.append(rows),
+            _ => Ok(()),
+        }
+    }
+
+    fn finish(self, provenance: &Provenance) -> Result<Option<Pending>> {
+        self.writer
+            .map(|writer| writer.finish(provenance))
+            .transpose()
+    }
+}
+
+pub struct Tables<'a> {
+    job: &'a Job<'a>,
+    coverage: Output<Coverage>,
+    gaps: Output<Gap>,
+    classes: Output<Compatibility>,
+    paths: Output<Path>,
+    footprints: Output<Footprint>,
+    lengths: Vec<u64>,
+    /// For each file of a pool, the directions of each gene's fragments.
+    pub directions: Vec<Vec<Directions>>,
+}
+
+/// What one shard adds to the tables.
 #[derive(Default)]
 pub struct Rows {
     coverage: Vec<Coverage>,
@@ -42,30 +84,38 @@ pub struct Rows {
     classes: Vec<Compatibility>,
     paths: Vec<Path>,
     footprints: Vec<Footprint>,
+    totals: Totals,
+}
+
+#[derive(Default)]
+struct Totals {
     lengths: Vec<u64>,
     counts: ScanCounts,
+    /// By file and gene.
+    directions: BTreeMap<(u32, usize), Directions>,
+}
+
+struct EncodedRows {
+    coverage: Option<Encoded<Coverage>>,
+    gaps: Option<Encoded<Gap>>,
+    classes: Option<Encoded<Compatibility>>,
+    paths: Option<Encoded<Path>>,
+    footprints: Option<Encoded<Footprint>>,
+    totals: Totals,
 }
 
 impl<'a> Tables<'a> {
-    pub fn create(job: &Job<'a>) -> Result<Self> {
-        let folder = job.sample;
+    pub fn create(job: &'a Job<'a>) -> Result<Self> {
+        let (folder, wanted) = (job.sample, job.outputs);
         Ok(Self {
-            folder,
-            coverage: if job.outputs.coverage {
-                Some((TableWriter::create(folder)?, TableWriter::create(folder)?))
-            } else {
-                None
-            },
-            compatibility: if job.outputs.compatibility {
-                Some((
-                    TableWriter::create(folder)?,
-                    TableWriter::create(folder)?,
-                    TableWriter::create(folder)?,
-                ))
-            } else {
-                None
-            },
+            job,
+            coverage: Output::create(folder, wanted.coverage)?,
+            gaps: Output::create(folder, wanted.coverage)?,
+            classes: Output::create(folder, wanted.compatibility)?,
+            paths: Output::create(folder, wanted.compatibility)?,
+            footprints: Output::create(folder, wanted.compatibility)?,
             lengths: vec![0; MAX_FRAGMENT_LENGTH as usize + 1],
+            directions: vec![Vec::new(); job.alignments.len()],
         })
     }
 
@@ -75,87 +125,70 @@ impl<'a> Tables<'a> {
         first_links: &[u32],
         context: Context,
     ) -> Result<ScanCounts> {
-        let coverage = self
-            .coverage
-            .as_ref()
-            .map(|(runs, gaps)| (runs.encoder(), gaps.encoder()));
-        let compatibility = self
-            .compatibility
-            .as_ref()
-            .map(|(classes, paths, footprints)| {
-                (classes.encoder(), paths.encoder(), footprints.encoder())
-            });
+        let (encode_coverage, encode_gaps) = (self.coverage.encoder(), self.gaps.encoder());
+        let (encode_classes, encode_paths) = (self.classes.encoder(), self.paths.encoder());
+        let encode_footprints = self.footprints.encoder();
         let work = |shard| {
             let rows = tally_shard(spools, shard, first_links)?;
-            let coverage = match &coverage {
-                Some((runs, gaps)) => {
-                    Some((runs.encode(&rows.coverage)?, gaps.encode(&rows.gaps)?))
-                }
-                None => None,
-            };
-            let compatibility = match &compatibility {
-                Some((classes, paths, footprints)) => Some((
-                    classes.encode(&rows.classes)?,
-                    paths.encode(&rows.paths)?,
-                    footprints.encode(&rows.footprints)?,
-                )),
-                None => None,
-            };
-            Ok((coverage, compatibility, rows.lengths, rows.counts))
+            Ok(EncodedRows {
+                coverage: encode_coverage(&rows.coverage)?,
+                gaps: encode_gaps(&rows.gaps)?,
+                classes: encode_classes(&rows.classes)?,
+                paths: encode_paths(&rows.paths)?,
+                footprints: encode_footprints(&rows.footprints)?,
+                totals: rows.totals,
+            })
         };
-        let mut total = ScanCounts::default();
-        context.for_each(
-            "Counting fragments",
-            0..spools.shards.len(),
-            work,
-            |(coverage, compatibility, lengths, counts)| {
-                if let Some((tables, rows)) = self.coverage.as_mut().zip(coverage) {
-                    tables.0.append(rows.0)?;
-                    tables.1.append(rows.1)?;
-                }
-                if let Some((tables, rows)) = self.compatibility.as_mut().zip(compatibility) {
-                    tables.0.append(rows.0)?;
-                    tables.1.append(rows.1)?;
-                    tables.2.append(rows.2)?;
-                }
-                self.lengths
-                    .iter_mut()
-                    .zip(lengths)
-                    .for_each(|(sum, count)| *sum += count);
-                total += &counts;
-                Ok(())
-            },
-        )?;
-        Ok(total)
+        let mut counts = ScanCounts::default();
+        context.for_each("Counting fragments", 0..spools.shards.len(), work, |rows| {
+            for (sum, count) in self.lengths.iter_mut().zip(rows.totals.lengths) {
+                *sum += count;
+            }
+            for ((file, _gene), directions) in rows.totals.directions {
+                self.directions[file as usize].push(directions);
+            }
+            counts += &rows.totals.counts;
+            self.coverage.append(rows.coverage)?;
+            self.gaps.append(rows.gaps)?;
+            self.classes.append(rows.classes)?;
+            self.paths.append(rows.paths)?;
+            self.footprints.append(rows.footprints)
+        })?;
+        Ok(counts)
     }
 
     pub fn finish(self, provenance: &Provenance) -> Result<Vec<Pending>> {
         let mut files = Vec::new();
-        if let Some((runs, gaps)) = self.coverage {
-            files.extend([gaps.finish(provenance)?, runs.finish(provenance)?]);
-        }
-        if let Some((classes, paths, footprints)) = self.compatibility {
-            let seen = (0..)
+        files.extend(self.gaps.finish(provenance)?);
+        files.extend(self.coverage.finish(provenance)?);
+        if self.job.outputs.compatibility {
+            let rows = (0..)
                 .zip(self.lengths)
-                .filter(|&(_, fragments)| fragments > 0);
-            let lengths: Vec<_> = seen
-                .map(|(length, fragments)| FragmentLength { length, fragments })
-                .collect();
-            files.extend([
-                write_table(self.folder, &lengths, provenance)?,
-                paths.finish(provenance)?,
-                footprints.finish(provenance)?,
-                classes.finish(provenance)?,
-            ]);
+                .map(|(length, fragments)| FragmentLength { length, fragments });
+            let seen: Vec<_> = rows.filter(|row| row.fragments > 0).collect();
+            files.push(write_table(self.job.sample, &seen, provenance)?);
         }
+        files.extend(self.paths.finish(provenance)?);
+        files.extend(self.footprints.finish(provenance)?);
+        files.extend(self.classes.finish(provenance)?);
         Ok(files)
     }
+}
+
+/// Uniquely placed fragments that are alike in what they say of their file's strand.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Origin {
+    file: u32,
+    class: u32,
+    reverse: bool,
 }
 
 struct LocusTally<'a> {
     classes: Classes<'a>,
     depths: Option<Depths<'a>>,
     footprints: Option<Footprints<'a>>,
+    /// Counted only in a pool.
+    origins: Option<FxHashMap<Origin, u64>>,
 }
 
 impl<'a> LocusTally<'a> {
@@ -166,6 +199,7 @@ impl<'a> LocusTally<'a> {
         };
         Self {
             classes: Classes::new(spools.index, locus),
+            origins: spools.is_pooled.then(FxHashMap::default),
             depths: spools
                 .outputs
                 .coverage
@@ -192,6 +226,14 @@ impl<'a> LocusTally<'a> {
             return;
         }
         let kind = self.classes.add(place, weight);
+        if let Some(origins) = self.origins.as_mut().filter(|_| is_unique) {
+            let origin = Origin {
+                file: place.file,
+                class: kind.class,
+                reverse: place.reverse,
+            };
+            *origins.entry(origin).or_default() += 1;
+        }
         if let Some(depths) = self.depths.as_mut().filter(|_| !place.gap().is_empty()) {
             depths.add_gap(place, is_unique, weight, kind, &self.classes);
         }
@@ -204,22 +246,32 @@ impl<'a> LocusTally<'a> {
             }
         }
     }
+
+    fn add_directions(&self, index: &Index, totals: &mut Totals) {
+        for (origin, &fragments) in self.origins.iter().flatten() {
+            let isoforms = self.classes.isoforms(origin.class);
+            if let Some((gene, directions)) =
+                Directions::of_class(index, isoforms, origin.reverse, fragments as f64)
+            {
+                *totals.directions.entry((origin.file, gene)).or_default() += directions;
+            }
+        }
+    }
 }
 
 pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Rows> {
     let loci = spools.shards[shard].loci.clone();
-    let mut rows = Rows {
-        lengths: vec![0; MAX_FRAGMENT_LENGTH as usize + 1],
-        ..Rows::default()
-    };
+    let mut rows = Rows::default();
+    rows.totals.lengths = vec![0; MAX_FRAGMENT_LENGTH as usize + 1];
     let mut tallies: Vec<Option<LocusTally>> = loci.clone().map(|_| None).collect();
 
     let mut blocks = Vec::new();
     spools.placements.read(shard, |bytes| {
-        let mut cursor = Cursor(bytes);
+        let mut cursor = Cursor::new(bytes);
         while !cursor.is_done() {
             let slot = cursor.get() as usize;
             let locus = loci.start + slot;
+            let file = if spools.is_pooled { cursor.get() } else { 0 };
             let (place, share) = Placement::unpack(
                 &mut cursor,
                 spools.index.loci[locus].span.start,
@@ -227,7 +279,11 @@ pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result
             );
             tallies[slot]
                 .get_or_insert_with(|| LocusTally::new(spools, locus))
-                .add(&place, share, &mut rows.lengths);
+                .add(
+                    &Placement { file, ..place },
+                    share,
+                    &mut rows.totals.lengths,
+                );
         }
         Ok(())
     })?;
@@ -235,12 +291,10 @@ pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result
 
     let mut path = Vec::new();
     spools.linked.read(shard, |bytes| {
-        let mut cursor = Cursor(bytes);
+        let mut cursor = Cursor::new(bytes);
         while !cursor.is_done() {
-            let (link, count) = (
-                first_links[cursor.get() as usize] + cursor.get(),
-                cursor.get(),
-            );
+            let [shard, serial, count] = std::array::from_fn(|_| cursor.get());
+            let link = first_links[shard as usize] + serial;
             let place = links::Place::unpack(&mut cursor, &mut path);
             if let Some(footprints) = tallies[place.locus - loci.start]
                 .as_mut()
@@ -257,6 +311,7 @@ pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result
         .zip(tallies)
         .filter_map(|(locus, tally)| Some((locus as u32, tally?)))
     {
+        tally.add_directions(spools.index, &mut rows.totals);
         if let Some(depths) = tally.depths {
             depths.write(&tally.classes, &mut rows.coverage, &mut rows.gaps);
         }
@@ -264,7 +319,7 @@ pub fn tally_shard(spools: &Spools, shard: usize, first_links: &[u32]) -> Result
             footprints.write(locus, &mut rows.paths, &mut rows.footprints);
             tally.classes.write(locus, &mut rows.classes);
         }
-        rows.counts += &tally.classes.junctions;
+        rows.totals.counts += &tally.classes.junctions;
     }
     Ok(rows)
 }

@@ -62,7 +62,7 @@ fn random_read(rng: &mut Rng, isoform: &Isoform, offset: u32) -> Vec<u32> {
         .map(|offset| isoform.position_of(offset))
         .collect();
     match rng.random_range(0..8) {
-        0 => bases.iter_mut().for_each(|base| *base += 2),
+        0 => bases = bases.iter().map(|base| base + 2).collect(),
         1 | 2 => {
             bases.truncate(
                 bases
@@ -70,7 +70,8 @@ fn random_read(rng: &mut Rng, isoform: &Isoform, offset: u32) -> Vec<u32> {
                     .position(|pair| pair[1] > pair[0] + 1)
                     .map_or(40, |last| last + 1),
             );
-            (0..rng.random_range(1..6)).for_each(|_| bases.push(bases[bases.len() - 1] + 1));
+            let last = bases[bases.len() - 1];
+            bases.extend(last + 1..=last + rng.random_range(1..6));
         }
         _ => {}
     }
@@ -133,15 +134,15 @@ fn is_compatible(read: &[u32], isoform: &Isoform) -> bool {
             .all(|base| is_exonic(&base))
 }
 
-fn scan(
-    index: &Index,
-    lines: &[String],
-) -> (
-    ScanCounts,
-    Vec<Coverage>,
-    Vec<Compatibility>,
-    Vec<Footprint>,
-) {
+#[derive(PartialEq)]
+struct Scanned {
+    counts: ScanCounts,
+    coverage: Vec<Coverage>,
+    classes: Vec<Compatibility>,
+    footprints: Vec<Footprint>,
+}
+
+fn scan(index: &Index, lines: &[String]) -> Scanned {
     let scratch = tempfile::tempdir().unwrap();
     let (folder, outputs) = (
         scratch.path(),
@@ -167,12 +168,12 @@ fn scan(
     };
     let (_, facts, files) = run(&job, Context::silent(2)).unwrap();
     commit_all(files).unwrap();
-    (
-        facts.counts,
-        Table::open(folder).unwrap().read_all().unwrap(),
-        Table::open(folder).unwrap().read_all().unwrap(),
-        Table::open(folder).unwrap().read_all().unwrap(),
-    )
+    Scanned {
+        counts: facts.counts,
+        coverage: Table::open(folder).unwrap().read_all().unwrap(),
+        classes: Table::open(folder).unwrap().read_all().unwrap(),
+        footprints: Table::open(folder).unwrap().read_all().unwrap(),
+    }
 }
 
 #[test]
@@ -206,9 +207,10 @@ fn depth_and_classes_match_the_rules_in_any_record_order() {
                     sam_line(name, 99 + secondary, left, right, places.len()),
                     sam_line(name, 147 + secondary, right, left, places.len()),
                 ]);
-                left.iter()
-                    .chain(right.iter().filter(|base| *base > &left[left.len() - 1]))
-                    .for_each(|&base| *depth.entry(base).or_insert(0.0) += weight);
+                let beyond = right.iter().filter(|base| *base > &left[left.len() - 1]);
+                for &base in left.iter().chain(beyond) {
+                    *depth.entry(base).or_insert(0.0) += weight;
+                }
                 let fitting = (0..4).filter(|&isoform| {
                     [left, right]
                         .iter()
@@ -218,14 +220,14 @@ fn depth_and_classes_match_the_rules_in_any_record_order() {
             }
         }
         let scanned = scan(&index, &lines);
-        assert_eq!((scanned.0.total(), scanned.0.placed), (300, 300));
+        assert_eq!((scanned.counts.total(), scanned.counts.placed), (300, 300));
         for base in index
             .exonic(&index.genes[0])
             .iter()
             .flat_map(|exon| exon.start..exon.end)
         {
             let seen = scanned
-                .1
+                .coverage
                 .iter()
                 .find(|run| (run.start..run.end).contains(&base))
                 .map_or(0.0, |run| f64::from(run.forward) + run.forward_shared);
@@ -235,9 +237,9 @@ fn depth_and_classes_match_the_rules_in_any_record_order() {
             );
         }
         assert!(
-            scanned.2.len() == classes.len()
+            scanned.classes.len() == classes.len()
                 && scanned
-                    .2
+                    .classes
                     .iter()
                     .all(|class| (class.fragments - classes[&class.isoforms]).abs() < 1e-9),
             "case {case}"

@@ -11,6 +11,12 @@ pub fn put(bytes: &mut Vec<u8>, mut value: u32) {
     bytes.push(value as u8);
 }
 
+/// The sign goes in the lowest bit, so that small numbers of either sign stay short.
+#[inline]
+pub fn put_signed(bytes: &mut Vec<u8>, value: i32) {
+    put(bytes, (value << 1 ^ value >> 31) as u32);
+}
+
 /// Writes sorted blocks as distances, the first from `origin`.
 #[inline]
 pub fn put_blocks(bytes: &mut Vec<u8>, blocks: &[Span], mut origin: u32) {
@@ -23,19 +29,25 @@ pub fn put_blocks(bytes: &mut Vec<u8>, blocks: &[Span], mut origin: u32) {
 }
 
 /// Reads back bytes that this process wrote.
-pub struct Cursor<'a>(pub &'a [u8]);
+pub struct Cursor<'a> {
+    pub rest: &'a [u8],
+}
 
 impl<'a> Cursor<'a> {
+    pub fn new(rest: &'a [u8]) -> Self {
+        Self { rest }
+    }
+
     #[inline]
     pub fn is_done(&self) -> bool {
-        self.0.is_empty()
+        self.rest.is_empty()
     }
 
     #[inline]
     pub fn get(&mut self) -> u32 {
         let (mut value, mut shift) = (0, 0);
-        while let [byte, rest @ ..] = self.0 {
-            self.0 = rest;
+        while let [byte, rest @ ..] = self.rest {
+            self.rest = rest;
             value |= u32::from(byte & 0x7f).wrapping_shl(shift);
             if *byte < 0x80 {
                 break;
@@ -46,9 +58,21 @@ impl<'a> Cursor<'a> {
     }
 
     #[inline]
+    pub fn get_signed(&mut self) -> i32 {
+        let value = self.get();
+        (value >> 1) as i32 ^ -((value & 1) as i32)
+    }
+
+    #[inline]
+    pub fn array<const N: usize>(&mut self) -> [u8; N] {
+        let bytes = self.take(N);
+        std::array::from_fn(|at| bytes[at])
+    }
+
+    #[inline]
     pub fn take(&mut self, count: usize) -> &'a [u8] {
         let taken;
-        (taken, self.0) = self.0.split_at(count);
+        (taken, self.rest) = self.rest.split_at(count);
         taken
     }
 

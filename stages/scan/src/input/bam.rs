@@ -48,7 +48,8 @@ pub fn whole_records(bytes: &[u8], before: u64, is_last: bool) -> Decoded<(usize
         if !(FIXED_BYTES..=MAX_RECORD_BYTES).contains(&size) {
             let (number, limit) = (before + count + 1, MAX_RECORD_BYTES >> 20);
             return Err(Fault::damaged(format_args!(
-                "record {number} claims {size} bytes; a record has from {FIXED_BYTES} bytes to the limit of {limit} MiB"
+                "record {number} claims {size} bytes; a record has from {FIXED_BYTES} bytes \
+                 to the limit of {limit} MiB"
             )));
         }
         if at + 4 + size > bytes.len() {
@@ -121,12 +122,8 @@ fn decode_record(bytes: &[u8], contigs: &[u32], batch: &mut Batch) -> Result<(),
         operations = long;
     }
     let mut cigar = batch.cigar(start);
-    for operation in operations
-        .as_chunks::<4>()
-        .0
-        .iter()
-        .map(|bytes| u32::from_le_bytes(*bytes))
-    {
+    let (words, _) = operations.as_chunks::<4>();
+    for operation in words.iter().copied().map(u32::from_le_bytes) {
         cigar.push(operation as u8 & 0xf, operation >> 4)?;
     }
     let aligned = cigar.finish()?;
@@ -204,6 +201,8 @@ fn read_tags<'a>(
         (value, data) = rest.split_at_checked(size).ok_or(MALFORMED)?;
         if let Some(value) = integer(kind, value) {
             tags.set([first, second], value);
+        } else if let (b"RGZ", [id @ .., _]) = (&[first, second, kind], value) {
+            tags.set_group(id);
         } else if wants_cigar
             && matches!((&[first, second, kind], value), (b"CGB", [b'I' | b'i', ..]))
         {

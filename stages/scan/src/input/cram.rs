@@ -1,12 +1,15 @@
 //! CRAM 3.0 and 3.1.
 //!
-//! Positions, CIGARs, names and tags are stored apart from bases and qualities, and do not depend on
-//! the reference. So we decode records ourselves and have noodles decompress only the blocks that
-//! hold those: most of a file is checksummed but never decompressed, and no genome is needed.
+//! Positions, CIGARs, names and tags are stored apart from bases and qualities, and do not depend
+//! on the reference. So we decode records ourselves, and decompress only the blocks that hold
+//! those: most of a file is checksummed but never decompressed, and no genome is needed.
 
 mod block;
+mod bytes;
+mod codecs;
 mod encoding;
 mod layout;
+mod older_codecs;
 mod reference;
 mod slice;
 
@@ -16,7 +19,8 @@ use saseq_runtime::text::Stream;
 
 pub use self::reference::check_reference;
 use self::{
-    block::{Block, Bytes},
+    block::{BAD_CHECKSUM, Block},
+    bytes::Bytes,
     layout::Layout,
 };
 use super::{Decoded, Fault, header::Header};
@@ -27,7 +31,7 @@ type Parsed<T> = Result<T, &'static str>;
 
 /// § 9: the end-of-file container claims to start here.
 const END_OF_FILE_START: i32 = 4_542_278;
-/// A fuzzer would never get past the checksums, and the codecs behind them are noodles', so it skips both.
+/// A fuzzer would never get past the checksums, so it skips them.
 const FUZZING: bool = cfg!(fuzzing);
 const MAX_CONTAINER_BYTES: usize = 1 << 30;
 
@@ -66,12 +70,12 @@ impl Reader {
             .ok_or_else(|| Fault::truncated("it has no header"))?;
         let mut header = Header::default();
         let read_text = |header: &mut Header| {
-            let text = Block::read(&mut Bytes(&container.bytes))?.decompress()?;
-            let mut text = Bytes(&text);
+            let text = Block::read(&mut Bytes::new(&container.bytes))?.decompress()?;
+            let mut text = Bytes::new(&text);
             let length = text.word()? as usize;
-            text.take(length)?
-                .split(|&byte| byte == b'\n')
-                .for_each(|line| header.add_line(line));
+            for line in text.take(length)?.split(|&byte| byte == b'\n') {
+                header.add_line(line);
+            }
             Ok(())
         };
         read_text(&mut header).map_err(|problem| container.fault(problem))?;
@@ -92,22 +96,26 @@ impl Reader {
                 Err(cut())
             };
         }
-        // § 7: length, then contig, start, span, records, record counter, bases, blocks and landmarks.
+        // § 7: the header opens with the container's length.
         let mut head = Vec::new();
         self.read(&mut head, 4)?;
-        let mut numbers = [0; 8];
-        for (field, number) in numbers.iter_mut().enumerate() {
-            *number = self.read_number(&mut head, matches!(field, 4 | 5))?;
-        }
+        let contig = self.read_number(&mut head, false)?;
+        let start = self.read_number(&mut head, false)?;
+        let _span = self.read_number(&mut head, false)?;
+        let records = self.read_number(&mut head, false)?;
+        let _earlier_records = self.read_number(&mut head, true)?;
+        let _bases = self.read_number(&mut head, true)?;
+        let _blocks = self.read_number(&mut head, false)?;
+        let slices = self.read_number(&mut head, false)?;
         let damaged = || {
             Fault::damaged(format_args!(
                 "the header of the container at byte {file_offset} fails its checksum"
             ))
         };
-        if !(0..1 << 20).contains(&numbers[7]) {
+        if !(0..1 << 20).contains(&slices) {
             return Err(damaged());
         }
-        let landmarks = (0..numbers[7])
+        let landmarks = (0..slices)
             .map(|_| Ok(self.read_number(&mut head, false)? as usize))
             .collect::<Decoded<_>>()?;
         let crc = libdeflater::crc32(&head);
@@ -126,7 +134,7 @@ impl Reader {
         }
         let mut bytes = Vec::with_capacity(length.min(1 << 24));
         self.read(&mut bytes, length)?;
-        self.at_end_marker = numbers[..2] == [-1, END_OF_FILE_START] && numbers[3] == 0;
+        self.at_end_marker = (contig, start, records) == (-1, END_OF_FILE_START, 0);
         Ok(Some(Container {
             bytes,
             landmarks,
@@ -155,31 +163,36 @@ impl Reader {
             head,
             head[start].leading_ones().min(if is_long { 8 } else { 4 }) as usize,
         )?;
-        Ok(Bytes(&head[start..]).itf8().unwrap_or(0))
+        Ok(Bytes::new(&head[start..]).itf8().unwrap_or(0))
     }
 }
 
 impl Container {
     pub fn decode(&self, contigs: &[u32], batch: &mut Batch) -> Decoded<()> {
         let mut decode = || {
-            let first = Block::read(&mut Bytes(&self.bytes))?;
+            let first = Block::read(&mut Bytes::new(&self.bytes))?;
             if self.landmarks.is_empty() {
                 return Ok(());
             }
             let layout = Layout::read(&first.decompress()?)?;
-            let mut slices = self
-                .landmarks
-                .iter()
-                .map(|&start| self.bytes.get(start..).ok_or("a slice lies outside it"));
-            slices.try_for_each(|bytes| slice::decode(bytes?, &layout, contigs, batch))
+            for &start in &self.landmarks {
+                let bytes = self.bytes.get(start..).ok_or("a slice lies outside it")?;
+                slice::decode(bytes, &layout, contigs, batch)?;
+            }
+            Ok(())
         };
         decode().map_err(|problem| self.fault(problem))
     }
 
     fn fault(&self, problem: &str) -> Fault {
-        Fault::damaged(format_args!(
-            "in the container at byte {}, {problem}",
-            self.file_offset
-        ))
+        let place = format!("in the container at byte {}, {problem}", self.file_offset);
+        if problem == BAD_CHECKSUM {
+            return Fault::damaged(place);
+        }
+        Fault::new(
+            format_args!("cannot be decoded by saseq, although its checksums are good: {place}"),
+            "convert it with `samtools view -b`; if samtools reads it, the fault is saseq's, so \
+             please report it",
+        )
     }
 }

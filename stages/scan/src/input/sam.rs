@@ -1,10 +1,13 @@
 //! SAM text (SAM specification § 1.4). Only the fields that the scans use are checked.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use saseq_runtime::text::excerpt;
 
 use super::{Decoded, Fault, MAX_RECORD_BYTES, Opening, header::Header};
-use crate::record::{Batch, CIGAR_OPERATIONS, NO_CONTIG, Record, Tags, flag};
+use crate::{
+    cigar::OPERATIONS,
+    record::{Batch, NO_CONTIG, Record, Tags, flag},
+};
 
 fn too_long(line: u64) -> Fault {
     Fault::new(
@@ -41,11 +44,6 @@ pub fn read_header(opening: &mut Opening) -> Decoded<(Header, u64)> {
             return Err(not_alignments(line));
         }
         if !is_header && (line.is_empty() || !line.trim_ascii().is_empty()) {
-            // SAM refers to contigs by name, so a repeated line adds nothing.
-            let mut seen = FxHashSet::default();
-            header
-                .contigs
-                .retain(|contig| seen.insert(contig.name.clone()));
             return Ok((header, count));
         }
         header.add_line(line);
@@ -174,7 +172,8 @@ fn decode_line(
             (_, position) => match contigs.get(contig) {
                 Some(&contig) => Ok((contig, position as u32 - 1)),
                 None => Err(format!(
-                    "contig `{}` has no @SQ line in the header (`samtools view` needs -h to keep the header)",
+                    "contig `{}` has no @SQ line in the header (`samtools view` needs -h to \
+                     keep the header)",
                     shown(contig)
                 )),
             },
@@ -207,6 +206,7 @@ fn decode_line(
     let mut long_cigar = None;
     for field in fields {
         match field {
+            [b'R', b'G', b':', b'Z', b':', id @ ..] => record.tags.set_group(id),
             &[first, second, b':', b'i', b':', ref value @ ..] if Tags::wants([first, second]) => {
                 record.tags.set(
                     [first, second],
@@ -240,7 +240,7 @@ fn decode_line(
     } else if operations != b"*" {
         for operation in operations.split_inclusive(|byte| !byte.is_ascii_digit()) {
             let (letter, digits) = operation.split_last().ok_or_else(malformed)?;
-            let code = CIGAR_OPERATIONS
+            let code = OPERATIONS
                 .iter()
                 .position(|known| known == letter)
                 .ok_or_else(malformed)?;

@@ -21,7 +21,7 @@ const OVERHANG: u32 = 3;
 #[derive(Debug, Clone, Copy)]
 pub struct Kind {
     pub class: u32,
-    /// Bit i is set if the compatible isoforms of the class's i-th gene agree on the gap between the mates.
+    /// Bit i is set if the compatible isoforms of the class's i-th gene agree on the mates' gap.
     pub agreed: u32,
     /// The most intron bases between the fragment's ends in any compatible isoform.
     pub most_spliced_out: Option<u32>,
@@ -30,8 +30,15 @@ pub struct Kind {
 
 struct Class {
     isoforms: Vec<u32>,
-    /// Weight units of fragments and of their bases, for each orientation.
-    sums: [(u128, u128); 2],
+    /// For forward and for reverse fragments.
+    sums: [Sums; 2],
+}
+
+/// In weight units.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    fragments: u128,
+    bases: u128,
 }
 
 pub struct Classes<'a> {
@@ -97,7 +104,9 @@ impl<'a> Classes<'a> {
             self.key.extend(
                 [span.start + 1, span.end].map(|limit| self.zone_edges.below(limit) as u32),
             );
-            span::between(read).for_each(|intron| self.key.extend([intron.start, intron.end]));
+            for intron in span::between(read) {
+                self.key.extend([intron.start, intron.end]);
+            }
         }
         let kind = match self.kinds.get(self.key.as_slice()) {
             Some(&kind) => kind,
@@ -105,10 +114,8 @@ impl<'a> Classes<'a> {
         };
         let bases: u64 = place.covered().map(|block| u64::from(block.len())).sum();
         let sums = &mut self.classes[kind.class as usize].sums[usize::from(place.reverse)];
-        *sums = (
-            sums.0 + u128::from(weight),
-            sums.1 + u128::from(weight * bases),
-        );
+        sums.fragments += u128::from(weight);
+        sums.bases += u128::from(weight * bases);
         if weight == WEIGHT_UNIT {
             self.junctions.junctions +=
                 (place.left.len() - 1 + place.right.len().saturating_sub(1)) as u64;
@@ -183,6 +190,10 @@ impl<'a> Classes<'a> {
         kind
     }
 
+    pub fn isoforms(&self, class: u32) -> &[u32] {
+        &self.classes[class as usize].isoforms
+    }
+
     /// A class's isoforms, gene by gene.
     #[inline]
     pub fn by_gene(&self, class: u32) -> impl Iterator<Item = &[u32]> {
@@ -199,10 +210,10 @@ impl<'a> Classes<'a> {
         let mut classes: Vec<&Class> = self.classes.iter().collect();
         classes.sort_unstable_by_key(|class| &class.isoforms);
         for class in classes {
-            for (reverse, (fragments, bases)) in [false, true]
+            for (reverse, Sums { fragments, bases }) in [false, true]
                 .into_iter()
                 .zip(class.sums)
-                .filter(|(_, sums)| sums.0 > 0)
+                .filter(|(_, sums)| sums.fragments > 0)
             {
                 rows.push(Compatibility {
                     locus,
@@ -216,7 +227,7 @@ impl<'a> Classes<'a> {
     }
 }
 
-/// Whether each block of a read lies in the exons, and each of its junctions is an intron between them.
+/// Whether each block of a read lies in the exons, and its junctions are their introns.
 #[inline]
 fn is_compatible(blocks: &[Span], exons: &[Span]) -> bool {
     let read = span_of(blocks);

@@ -11,7 +11,7 @@ use saseq_schemas::{
 use super::classes::{Classes, Kind};
 use crate::{fragment::Placement, ranks::Ranks};
 
-/// The tracks of uniquely placed fragments are aligned depth by orientation, then gaps by orientation.
+/// The tracks of uniquely placed fragments are aligned depth and then gaps, each by orientation.
 const GAP_TRACKS: usize = 2;
 
 struct GeneDepth {
@@ -19,7 +19,7 @@ struct GeneDepth {
     exon_ends: Ranks,
     /// The number of exonic bases before each of `exonic`, and then in all.
     offsets: Vec<u32>,
-    /// Empty until first needed, as is `shared`. Falls wrap around, and so do the sums that undo them.
+    /// Empty until first needed, as is `shared`. Falls wrap around, as do the sums that undo them.
     unique: Vec<[u32; 4]>,
     shared: Vec<[u64; 2]>,
 }
@@ -27,9 +27,9 @@ struct GeneDepth {
 impl GeneDepth {
     fn new(exonic: Vec<Span>) -> Self {
         let mut offsets = vec![0];
-        exonic
-            .iter()
-            .for_each(|span| offsets.push(offsets[offsets.len() - 1] + span.len()));
+        for span in &exonic {
+            offsets.push(offsets[offsets.len() - 1] + span.len());
+        }
         Self {
             exon_ends: Ranks::new(exonic.iter().map(|span| span.end).collect()),
             exonic,
@@ -137,8 +137,15 @@ impl GeneDepth {
     }
 }
 
-/// A gap for `filter` to settle: a class, which of its genes, the orientation and the bases.
-type OpenGap = (u32, u32, bool, Span);
+/// A gap for `filter` to settle.
+#[derive(PartialEq, Eq, Hash)]
+struct OpenGap {
+    class: u32,
+    /// Which of the class's genes.
+    rank: u32,
+    reverse: bool,
+    gap: Span,
+}
 
 pub struct Depths<'a> {
     index: &'a Index,
@@ -173,14 +180,12 @@ impl<'a> Depths<'a> {
             .zip(&mut self.genes)
             .take_while(|(gene, _)| gene.start < span.end);
         for (_, depth) in started.filter(|(gene, _)| gene.end > span.start) {
-            if is_unique {
-                place
-                    .covered()
-                    .for_each(|block| depth.add_unique(block, track));
-            } else {
-                place
-                    .covered()
-                    .for_each(|block| depth.add_shared(block, track, weight));
+            for block in place.covered() {
+                if is_unique {
+                    depth.add_unique(block, track);
+                } else {
+                    depth.add_shared(block, track, weight);
+                }
             }
         }
     }
@@ -198,13 +203,18 @@ impl<'a> Depths<'a> {
             if is_unique && kind.agreed.unbounded_shr(rank) & 1 == 1 {
                 let isoform = &self.index.isoforms[members[0] as usize];
                 let depth = &mut self.genes[isoform.gene - self.first_gene];
-                span::clipped(&isoform.exons, place.gap()).for_each(|part| {
-                    depth.add_unique(part, GAP_TRACKS + usize::from(place.reverse))
-                });
+                for part in span::clipped(&isoform.exons, place.gap()) {
+                    depth.add_unique(part, GAP_TRACKS + usize::from(place.reverse));
+                }
             } else {
                 *self
                     .open_gaps
-                    .entry((kind.class, rank, place.reverse, place.gap()))
+                    .entry(OpenGap {
+                        class: kind.class,
+                        rank,
+                        reverse: place.reverse,
+                        gap: place.gap(),
+                    })
                     .or_default() += weight;
             }
         }
@@ -214,7 +224,15 @@ impl<'a> Depths<'a> {
         for (gene, depth) in (self.first_gene as u32..).zip(&self.genes) {
             depth.write(gene, runs);
         }
-        let described = |((class, rank, reverse, gap), weight): (OpenGap, u64)| {
+        let described = |(
+            OpenGap {
+                class,
+                rank,
+                reverse,
+                gap,
+            },
+            weight,
+        )| {
             Some((
                 classes.by_gene(class).nth(rank as usize)?,
                 reverse,

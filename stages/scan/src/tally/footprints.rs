@@ -49,7 +49,8 @@ impl<'a> Footprints<'a> {
 
     pub fn write(self, locus: u32, paths: &mut Vec<Path>, footprints: &mut Vec<Footprint>) {
         let mut sorted: Vec<_> = self.paths.into_iter().collect();
-        sorted.sort_unstable_by(|a, b| (&a.0[2..], &a.0[..2]).cmp(&(&b.0[2..], &b.0[..2])));
+        // A path's first two words are its gap, and paths sort by their introns first.
+        sorted.sort_unstable_by(|(a, _), (b, _)| (&a[2..], &a[..2]).cmp(&(&b[2..], &b[..2])));
         let mut renumbered = vec![0; sorted.len()];
         for (path, (words, seen_as)) in (0..).zip(sorted) {
             renumbered[seen_as as usize] = path;

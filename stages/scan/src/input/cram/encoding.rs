@@ -4,13 +4,13 @@ use std::borrow::Cow;
 
 use super::{
     Parsed,
-    block::{Bytes, CUT_SHORT},
+    bytes::{Bytes, CUT_SHORT},
 };
 
 const WRONG_KIND: &str = "a data series is missing or has an encoding of the wrong kind";
 const MAX_ARRAY_BYTES: i32 = 1 << 26;
 
-/// The streams of a slice are numbered: the core bit stream, then external blocks as they are first named.
+/// A slice's streams are numbered: the core bit stream, then external blocks as first named.
 pub const CORE: usize = 0;
 
 #[derive(Debug, Clone, Default)]
@@ -21,8 +21,8 @@ pub enum Encoding {
     Skipped,
     Constant(i32),
     External(usize),
-    /// Length, code and symbol, in canonical order.
-    Huffman(Vec<(u32, u32, i32)>),
+    /// In canonical order.
+    Huffman(Vec<Code>),
     Beta {
         offset: i32,
         bits: u32,
@@ -41,6 +41,13 @@ pub enum Encoding {
     },
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Code {
+    length: u32,
+    symbol: i32,
+    code: u32,
+}
+
 pub struct Streams<'a> {
     pub bytes: Vec<Bytes<'a>>,
     pub core_bit: usize,
@@ -52,7 +59,10 @@ impl Streams<'_> {
             return Err("a number is longer than 32 bits");
         }
         (0..count).try_fold(0, |value, _| {
-            let byte = self.bytes[CORE].0.get(self.core_bit / 8).ok_or(CUT_SHORT)?;
+            let byte = self.bytes[CORE]
+                .rest
+                .get(self.core_bit / 8)
+                .ok_or(CUT_SHORT)?;
             self.core_bit += 1;
             Ok(value << 1 | u32::from(byte >> (7 - (self.core_bit - 1) % 8) & 1))
         })
@@ -125,11 +135,16 @@ impl Encoding {
         let mut codes: Vec<_> = lengths
             .into_iter()
             .zip(symbols)
-            .map(|(length, symbol)| (length as u32, 0u32, symbol))
+            .map(|(length, symbol)| Code {
+                length: length as u32,
+                symbol,
+                code: 0,
+            })
             .collect();
         codes.sort_unstable();
         for i in 1..codes.len() {
-            codes[i].1 = codes[i - 1].1.wrapping_add(1) << (codes[i].0 - codes[i - 1].0);
+            let before = codes[i - 1];
+            codes[i].code = before.code.wrapping_add(1) << (codes[i].length - before.length);
         }
         Ok(Self::Huffman(codes))
     }
@@ -171,7 +186,12 @@ impl Encoding {
             },
             Self::Huffman(ref codes) => {
                 let (mut read, mut read_length) = (0, 0);
-                for &(length, code, symbol) in codes {
+                for &Code {
+                    length,
+                    code,
+                    symbol,
+                } in codes
+                {
                     read = read << (length - read_length) | streams.bits(length - read_length)?;
                     read_length = length;
                     if read == code {
@@ -213,9 +233,7 @@ impl Encoding {
         match *self {
             Self::Skipped => Ok(Cow::Borrowed(&[])),
             Self::Terminated { stop, stream } => {
-                let bytes = &mut streams.bytes[stream];
-                let length = memchr::memchr(stop, bytes.0).ok_or(CUT_SHORT)?;
-                Ok(Cow::Borrowed(&bytes.take(length + 1)?[..length]))
+                streams.bytes[stream].until(stop).map(Cow::Borrowed)
             }
             Self::Counted(ref parts) => {
                 let length = parts[0].integer(streams)?;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Parsed, block::Bytes, encoding::Encoding};
+use super::{Parsed, bytes::Bytes, encoding::Encoding};
 use crate::record::Tags;
 
 macro_rules! series {
@@ -12,13 +12,17 @@ macro_rules! series {
         #[derive(Clone, Copy)]
         pub enum Series { $($needed,)+ $($other,)+ }
 
-        const SERIES: &[(&str, bool)] = &[$((stringify!($needed), true),)+ $((stringify!($other), false),)+];
+        /// Each one's name, and whether it is needed.
+        const SERIES: &[(&str, bool)] = &[
+            $((stringify!($needed), true),)+
+            $((stringify!($other), false),)+
+        ];
     };
 }
 
 series! {
-    needed: BF CF RI RL AP RN MF NS NP NF TL FN FC FP DL IN RS SC MQ;
-    others: RG TS BB QQ BS PD HC BA QS
+    needed: BF CF RI RL AP RN MF NS NP NF TL FN FC FP DL IN RS SC MQ RG HC;
+    others: TS BB QQ BS PD BA QS
 }
 
 pub struct Layout {
@@ -43,7 +47,7 @@ impl std::ops::Index<Series> for Layout {
 
 impl Layout {
     pub fn read(bytes: &[u8]) -> Parsed<Self> {
-        let mut bytes = Bytes(bytes);
+        let mut bytes = Bytes::new(bytes);
         let (mut has_names, mut positions_are_deltas, mut dictionary) = (true, true, &[][..]);
         let mut map = bytes.sized()?;
         for _ in 0..map.count()? {
@@ -51,7 +55,7 @@ impl Layout {
                 b"RN" => has_names = map.byte()? != 0,
                 b"AP" => positions_are_deltas = map.byte()? != 0,
                 b"SM" => drop(map.take(5)?),
-                b"TD" => dictionary = map.sized()?.0,
+                b"TD" => dictionary = map.sized()?.rest,
                 _ => drop(map.byte()?),
             }
         }
@@ -84,9 +88,8 @@ impl Layout {
             .map(|(key, encoding)| (encoding, Tags::wants([key[0], key[1]])));
         let is_needed = skip_unneeded(all_series.chain(all_tags).collect(), content_ids.len() + 1);
         let tag_list = |list: &[u8]| {
-            let encodings = list
-                .as_chunks::<3>()
-                .0
+            let (keys, _) = list.as_chunks::<3>();
+            let encodings = keys
                 .iter()
                 .map(|key| (*key, tags.get(key).cloned().unwrap_or_default()));
             encodings
@@ -104,7 +107,8 @@ impl Layout {
     }
 }
 
-/// Skips every series that is not needed and shares no stream with one that is. Returns the streams still read.
+/// Skips every series that is not needed and shares no stream with one that is.
+/// Returns the streams still read.
 fn skip_unneeded(mut series: Vec<(&mut Encoding, bool)>, streams: usize) -> Vec<bool> {
     let mut is_needed = vec![false; streams];
     let mut changed = true;
@@ -117,9 +121,10 @@ fn skip_unneeded(mut series: Vec<(&mut Encoding, bool)>, streams: usize) -> Vec<
             }
         }
     }
-    series
-        .into_iter()
-        .filter(|(_, needed)| !needed)
-        .for_each(|(encoding, _)| *encoding = Encoding::Skipped);
+    for (encoding, needed) in series {
+        if !needed {
+            *encoding = Encoding::Skipped;
+        }
+    }
     is_needed
 }

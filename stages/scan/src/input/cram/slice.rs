@@ -4,11 +4,13 @@ use std::{borrow::Cow, ops::Range};
 
 use super::{
     Parsed,
-    block::{Block, Bytes, CORE_DATA},
+    block::Block,
+    bytes::Bytes,
     encoding::{CORE, Streams},
     layout::{Layout, Series::*},
 };
 use crate::{
+    cigar::{DELETION, HARD_CLIP, INSERTION, MATCH, SKIP, SOFT_CLIP},
     input::bam,
     record::{Batch, Record, flag},
 };
@@ -21,10 +23,6 @@ const HAS_QUALITIES: i32 = 1;
 const MATE_IS_DETACHED: i32 = 2;
 const MATE_IS_DOWNSTREAM: i32 = 4;
 const HAS_NO_SEQUENCE: i32 = 8;
-/// BAM's codes for CIGAR operations.
-const MATCH: u8 = 0;
-const DELETION: u8 = 2;
-const SKIP: u8 = 3;
 
 /// A record whose mate may be yet to come.
 struct Read<'a> {
@@ -35,9 +33,9 @@ struct Read<'a> {
 }
 
 pub fn decode(bytes: &[u8], layout: &Layout, contigs: &[u32], batch: &mut Batch) -> Parsed<()> {
-    let mut bytes = Bytes(bytes);
+    let mut bytes = Bytes::new(bytes);
     let header = Block::read(&mut bytes)?.decompress()?;
-    let mut header = Bytes(&header);
+    let mut header = Bytes::new(&header);
     let (contig, position, _span) = (header.itf8()?, header.itf8()?, header.itf8()?);
     let (count, first_serial) = (header.count()?, header.ltf8()?);
     if count > MAX_SLICE_RECORDS {
@@ -53,18 +51,18 @@ pub fn decode(bytes: &[u8], layout: &Layout, contigs: &[u32], batch: &mut Batch)
                 .position(|&id| id == block.content_id)
                 .map(|place| place + 1)
         };
-        if let Some(stream) = if block.content_type == CORE_DATA {
+        let stream = if block.is_core {
             Some(CORE)
         } else {
             external()
-        } && layout.is_needed[stream]
-        {
+        };
+        if let Some(stream) = stream.filter(|&stream| layout.is_needed[stream]) {
             data[stream] = block.decompress()?;
         }
     }
 
     let streams = Streams {
-        bytes: data.iter().map(|bytes| Bytes(bytes)).collect(),
+        bytes: data.iter().map(|bytes| Bytes::new(bytes)).collect(),
         core_bit: 0,
     };
     let mut decoder = Decoder {
@@ -89,9 +87,9 @@ pub fn decode(bytes: &[u8], layout: &Layout, contigs: &[u32], batch: &mut Batch)
         link_mates(&mut reads, number)?;
         let read = &reads[number];
         let mut cigar = batch.cigar(read.record.start);
-        decoder.operations[read.operations.clone()]
-            .iter()
-            .try_for_each(|&(code, length)| cigar.push(code, length))?;
+        for &(code, length) in &decoder.operations[read.operations.clone()] {
+            cigar.push(code, length)?;
+        }
         let aligned = cigar.finish()?;
         batch.push(
             read.name.as_deref().unwrap_or_default(),
@@ -102,7 +100,7 @@ pub fn decode(bytes: &[u8], layout: &Layout, contigs: &[u32], batch: &mut Batch)
     Ok(())
 }
 
-/// Each record of a chain that starts at `first` has the next as its mate, and the last has the first.
+/// Each record of the chain from `first` has the next as its mate, and the last has the first.
 fn link_mates(reads: &mut [Read], first: usize) -> Parsed<()> {
     let mut current = first;
     while current != first || reads[first].next_mate.is_some() {
@@ -159,7 +157,8 @@ impl<'a> Decoder<'a> {
             });
         (record.contig, record.start) =
             bam::position(self.contigs, contig, self.position.wrapping_sub(1))?;
-        layout[RG].integer(streams)?;
+        // The number of the header's line, or -1.
+        record.tags.group = layout[RG].integer(streams)?.wrapping_add(1) as u16;
         let mut name = if layout.has_names {
             Some(layout[RN].array(streams)?)
         } else {
@@ -188,8 +187,13 @@ impl<'a> Decoder<'a> {
             .get(layout[TL].integer(streams)? as usize)
             .ok_or("a record's tags are not in the dictionary")?
         {
-            if let Some(value) = bam::integer(key[2], &encoding.array(streams)?) {
-                record.tags.set([key[0], key[1]], value);
+            let (tag, value) = ([key[0], key[1]], encoding.array(streams)?);
+            if let Some(value) = bam::integer(key[2], &value) {
+                record.tags.set(tag, value);
+            } else if &tag == b"RG" {
+                record
+                    .tags
+                    .set_group(value.strip_suffix(&[0]).unwrap_or(&value));
             }
         }
 
@@ -211,7 +215,7 @@ impl<'a> Decoder<'a> {
         })
     }
 
-    /// Turns a read's differences from the reference into the operations that consume the reference.
+    /// Turns a read's differences from the reference into the operations of its CIGAR.
     #[inline]
     fn read_features(&mut self, read_length: i32) -> Parsed<()> {
         let (layout, streams) = (self.layout, &mut self.streams);
@@ -224,12 +228,13 @@ impl<'a> Decoder<'a> {
         for _ in 0..count {
             let code = layout[FC].byte(streams)?;
             position += i64::from(layout[FP].integer(streams)?);
-            let (unaligned, operation) = match code {
-                b'I' => (layout[IN].array(streams)?.len(), None),
-                b'S' => (layout[SC].array(streams)?.len(), None),
-                b'i' => (layout[BA].byte(streams).map(|_| 1)?, None),
-                b'D' => (0, Some((DELETION, layout[DL].integer(streams)? as u32))),
-                b'N' => (0, Some((SKIP, layout[RS].integer(streams)? as u32))),
+            let (operation, length) = match code {
+                b'I' => (INSERTION, layout[IN].array(streams)?.len() as u32),
+                b'S' => (SOFT_CLIP, layout[SC].array(streams)?.len() as u32),
+                b'i' => (INSERTION, layout[BA].byte(streams).map(|_| 1)?),
+                b'D' => (DELETION, layout[DL].integer(streams)? as u32),
+                b'N' => (SKIP, layout[RS].integer(streams)? as u32),
+                b'H' => (HARD_CLIP, layout[HC].integer(streams)? as u32),
                 _ => {
                     match code {
                         b'X' => drop(layout[BS].byte(streams)?),
@@ -237,7 +242,6 @@ impl<'a> Decoder<'a> {
                         b'Q' => drop(layout[QS].byte(streams)?),
                         b'b' => drop(layout[BB].array(streams)?),
                         b'q' => drop(layout[QQ].array(streams)?),
-                        b'H' => drop(layout[HC].integer(streams)?),
                         b'P' => drop(layout[PD].integer(streams)?),
                         _ => return Err("a read has an unknown feature"),
                     }
@@ -250,8 +254,11 @@ impl<'a> Decoder<'a> {
                     .try_into()
                     .map_err(|_| "a read's features are out of order")?,
             ));
-            self.operations.extend(operation);
-            matched_to = position + unaligned as i64;
+            self.operations.push((operation, length));
+            matched_to = position;
+            if matches!(operation, INSERTION | SOFT_CLIP) {
+                matched_to += i64::from(length);
+            }
         }
         self.operations.push((
             MATCH,

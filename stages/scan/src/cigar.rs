@@ -1,0 +1,114 @@
+//! Turns a CIGAR into blocks: runs of reference bases that only introns interrupt.
+
+use saseq_schemas::span::Span;
+
+/// The operations in the order of their BAM codes.
+pub const OPERATIONS: &[u8; 9] = b"MIDNSHP=X";
+pub const MATCH: u8 = 0;
+pub const INSERTION: u8 = 1;
+pub const DELETION: u8 = 2;
+pub const SKIP: u8 = 3;
+pub const SOFT_CLIP: u8 = 4;
+pub const HARD_CLIP: u8 = 5;
+const PADDING: u8 = 6;
+const EQUAL: u8 = 7;
+const DIFFERENT: u8 = 8;
+
+/// A deletion this long is an intron, as it is to STAR. BBMap and DNA aligners write introns so.
+const MIN_INTRON: u64 = 21;
+
+pub struct Cigar<'a> {
+    blocks: &'a mut Vec<Span>,
+    first_block: usize,
+    block_start: u64,
+    position: u64,
+    /// Bases of the read that are aligned, clipped before those, and soft-clipped at either end.
+    aligned: u64,
+    clipped_before: u64,
+    soft_clipped: u64,
+}
+
+/// The bases of the whole read that a record aligns, counted along the reference.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ReadPart {
+    pub start: u16,
+    pub end: u16,
+}
+
+pub struct Aligned {
+    /// Where the record's blocks start.
+    pub first_block: usize,
+    /// The length that the record's sequence must have.
+    pub read_length: u64,
+    /// Empty for a read too long to say.
+    pub read_part: ReadPart,
+}
+
+impl<'a> Cigar<'a> {
+    /// Starts an alignment at `start`, whose blocks are added to `blocks`.
+    #[inline]
+    pub fn new(blocks: &'a mut Vec<Span>, start: u32) -> Self {
+        Self {
+            first_block: blocks.len(),
+            blocks,
+            block_start: start.into(),
+            position: start.into(),
+            aligned: 0,
+            clipped_before: 0,
+            soft_clipped: 0,
+        }
+    }
+
+    /// Adds an operation, by its BAM code.
+    #[inline]
+    pub fn push(&mut self, code: u8, length: u32) -> Result<(), &'static str> {
+        let length = u64::from(length);
+        match code {
+            MATCH | EQUAL | DIFFERENT => {
+                self.position += length;
+                self.aligned += length;
+            }
+            INSERTION => self.aligned += length,
+            DELETION if length < MIN_INTRON => self.position += length,
+            DELETION | SKIP if length > 0 => {
+                self.close_block();
+                self.position += length;
+                self.block_start = self.position;
+            }
+            SOFT_CLIP | HARD_CLIP => {
+                if self.aligned == 0 {
+                    self.clipped_before += length;
+                }
+                if code == SOFT_CLIP {
+                    self.soft_clipped += length;
+                }
+            }
+            SKIP | PADDING => {}
+            _ => return Err("its CIGAR has an unknown operation"),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn close_block(&mut self) {
+        if self.position > self.block_start {
+            self.blocks
+                .push(Span::new(self.block_start as u32, self.position as u32));
+        }
+    }
+
+    #[inline]
+    pub fn finish(mut self) -> Result<Aligned, &'static str> {
+        if self.position >= u64::from(u32::MAX) {
+            return Err("its alignment ends beyond position 4,294,967,294");
+        }
+        self.close_block();
+        let end = u16::try_from(self.clipped_before + self.aligned).ok();
+        let start = self.clipped_before as u16;
+        Ok(Aligned {
+            first_block: self.first_block,
+            read_length: self.aligned + self.soft_clipped,
+            read_part: end.map_or(ReadPart::default(), |end| ReadPart { start, end }),
+        })
+    }
+}
