@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""Time saseq beside samtools and its peers on simulated BAM files, and print the tables of docs/performance.md.
+"""Time saseq beside samtools and its peers on simulated BAM files, for docs/performance.md.
 
-Needs samtools and gffread on PATH, and uses featureCounts, stringtie and salmon (version 2) if they are there.
+Needs samtools and gffread on PATH, and uses featureCounts, stringtie and salmon (version 2)
+if they are there.
 The simulations take about 50 GB in WORK and are reused by later runs.
 """
 
@@ -69,11 +70,12 @@ def serial_share(command: Command) -> float:
 
 
 def exon_line(contig: str, strand: str, start: int, end: int, gene: str, transcript: str) -> str:
-    return f'{contig}\tx\texon\t{start}\t{end}\t.\t{strand}\t.\tgene_id "{gene}"; transcript_id "{transcript}";\n'
+    ids = f'gene_id "{gene}"; transcript_id "{transcript}";'
+    return f"{contig}\tx\texon\t{start}\t{end}\t.\t{strand}\t.\t{ids}\n"
 
 
 def enlarge(source: Path, target: Path, transcripts: int = 650_000) -> None:
-    """Add variants of the transcripts, with an exon skipped and the ends trimmed, and one gene of 2,000 isoforms."""
+    """Add variants with an exon skipped and the ends trimmed, and one gene of 2,000 isoforms."""
     rng = random.Random(1)
     models: dict[tuple[str, str, str, str], list[tuple[int, int]]] = {}
     for line in source.open():
@@ -149,7 +151,7 @@ class Bench:
         return self.own("quant", "-a", annotation, "-o", self.work / "out", alignments)
 
     def compare(self, base_name: str, base: Command, rows: dict[str, list[Command]]) -> None:
-        """Run the base and each row's commands in turn, several times over, and print the medians."""
+        """Run the base and each row's commands in turn, several times, and print the medians."""
         if self.repeats == 0:
             return
         everything = {base_name: [base], **rows}
@@ -174,7 +176,8 @@ class Bench:
             memory = max(part.megabytes for run in runs[name] for part in run)
             ratio = seconds[name] / seconds[base_name]
             print(
-                f"| {name} | {ratio:.2f} × {base_name} ({seconds[base_name]:.1f} s) | {memory:.0f} MB |",
+                f"| {name} | {ratio:.2f} × {base_name} "
+                f"({seconds[base_name]:.1f} s) | {memory:.0f} MB |",
                 flush=True,
             )
 
@@ -293,7 +296,8 @@ class Bench:
             size = sum(path.stat().st_size for path in out.glob("*.parquet"))
             print(f"| 30 M pairs: CPU time outside the workers | {share:.1%} | |")
             print(
-                f"| 30 M pairs: all Parquet tables of the sample | {size / bam.stat().st_size:.1%} of the BAM | |"
+                f"| 30 M pairs: all Parquet tables of the sample "
+                f"| {size / bam.stat().st_size:.1%} of the BAM | |"
             )
 
     def crowded(self) -> None:

@@ -2,9 +2,11 @@
 
 import re
 import subprocess
+from pathlib import Path
 
 import duckdb
 import pandas as pd
+import pytest
 from conftest import PROJECT, run
 
 
@@ -34,6 +36,30 @@ def test_the_cohort_walk_ends_with_edger_finding_the_switch(example):
     result = pd.read_csv(example / "edger.csv", index_col=0)
     assert set(result.index[:2]) == {"SWITCH.1", "SWITCH.2"} and result["FDR"].iloc[1] < 0.01
     assert result.loc["SWITCH.1", "logFC"] < -1 < 1 < result.loc["SWITCH.2", "logFC"]
+
+
+# The arguments of catchSalmon in edgeR's newer source, around whichever version is installed.
+NEWER_EDGER = """
+catchSalmon <- function(parent.dir = ".", sample.dirs = NULL, DGEList = TRUE) {
+  stopifnot(length(parent.dir) == 1, !DGEList)
+  edgeR::catchSalmon(file.path(parent.dir, sample.dirs))
+}
+"""
+
+
+@pytest.mark.parametrize("form,prelude", [("0{}", ""), ("+dox{}", NEWER_EDGER)])
+def test_the_edger_recipe_suits_odd_names_and_both_forms_of_catchsalmon(
+    example: Path, form: str, prelude: str
+) -> None:
+    sheet = "sample,alignments,condition\n"
+    for number in range(4):
+        run(f"saseq simulate -a genes.gtf -o r{number} -n 3000 --seed {number}", example)
+        sheet += f"{form.format(number)},r{number}/reads.bam,{'xy'[number % 2]}\n"
+    (example / "sheet.csv").write_text(sheet)
+    run("saseq cohort -a genes.gtf -o cohort sheet.csv --bootstraps 5", example)
+    (example / "walk.R").write_text("\n".join([prelude, *blocks("cohorts.md", "r")]))
+    run("Rscript walk.R", example)
+    assert len(pd.read_csv(example / "edger.csv")) > 0
 
 
 def test_every_link_in_the_manual_leads_to_a_file():

@@ -1,5 +1,6 @@
 import io
 import json
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -50,7 +51,8 @@ def test_tximport_reads_counts_bootstraps_and_genes(cohort):
 def test_edger_reads_counts_and_finds_overdispersion_where_isoforms_overlap(cohort):
     seen = from_r(
         cohort,
-        "x <- edgeR::catchSalmon(c('samples/a', 'samples/b')); cbind(x$counts, x$annotation$Overdispersion)",
+        "x <- edgeR::catchSalmon(c('samples/a', 'samples/b'));"
+        "cbind(x$counts, x$annotation$Overdispersion)",
     )
     counts = matrix(cohort, "transcript_counts")
     np.testing.assert_allclose(seen[:, :2], counts, atol=1e-5)
@@ -130,3 +132,22 @@ def test_a_table_rewritten_by_another_program_is_refused_by_name(example):
         AssertionError, match="coverage.parquet: is a Parquet file that saseq did not write"
     ):
         run("saseq filter -i out/index out", example)
+
+
+def test_a_single_end_sample_does_not_stop_multiqc(example: Path) -> None:
+    run("saseq simulate -a genes.gtf -o single -n 500 --single-end", example)
+    run("saseq quant -a genes.gtf -o runs/single single/reads.bam", example)
+    run("saseq quant -a genes.gtf -o runs/paired reads.bam", example)
+    run("multiqc runs --no-version-check --no-ai", example)
+    assert "single" in (example / "multiqc_data/multiqc_saseq_fates_plot.txt").read_text()
+
+
+def test_tximport_reads_an_id_that_starts_with_a_quote(example: Path) -> None:
+    genes = example / "genes.gtf"
+    genes.write_text(genes.read_text().replace('"SWITCH.1"', '""SWITCH.1"'))
+    (example / "sheet.csv").write_text("sample,alignments\na,reads.bam\n")
+    run("saseq cohort -a genes.gtf -o . sheet.csv", example)
+    read = "tximport::tximport('samples/a/quant.sf', 'salmon', tx2gene = read.delim('tx2gene.tsv'))"
+    assert '"SWITCH.1' in matrix(example, "transcript_counts").index
+    expected = matrix(example, "gene_counts").sort_index()["a"]
+    np.testing.assert_allclose(from_r(example, f"{read}$counts"), expected, atol=1e-4)

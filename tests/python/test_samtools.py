@@ -24,7 +24,7 @@ def skip_without_data(reads):
 
 @every_file
 def test_unaugmented_coverage_is_samtools_depth(annotation, reads, tmp_path):
-    # TopHat flags some aligned mates as unmapped. samtools then counts their overlap twice, and we do not.
+    # TopHat flags some aligned mates as unmapped. samtools then counts their overlap twice.
     flags = "0xb0c" if reads.parent.name == "tophat" else "0xb04"
     run(f"samtools view -b -F {flags} -e [NH]==1 -o unique.bam {reads}", tmp_path)
     depths = (
@@ -45,7 +45,8 @@ def test_unaugmented_coverage_is_samtools_depth(annotation, reads, tmp_path):
         if depth
     }
     exons = query("""select gene, contig, e.start, e."end" from 'OUT/index/exons.parquet' e
-        join 'OUT/index/isoforms.parquet' using (isoform) join 'OUT/index/gene_models.parquet' using (gene)""")
+        join 'OUT/index/isoforms.parquet' using (isoform)
+        join 'OUT/index/gene_models.parquet' using (gene)""")
     expected = {
         (gene, base): theirs.get((contig, base))
         for gene, contig, start, end in exons
