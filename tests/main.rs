@@ -8,6 +8,7 @@ mod format_v1;
 mod kits;
 mod known_answers;
 mod ownership;
+mod pairing;
 mod public_data;
 mod random_samples;
 mod resume;
