@@ -98,7 +98,7 @@ pub fn discover(
     ));
     if catalogue.rejected > 0 {
         console.say(format_args!(
-            "Left out {} more, whose new splice sites are not canonical",
+            "Left out {} more, whose new splice sites look like artefacts",
             thousands(catalogue.rejected as f64)
         ));
     }

@@ -19,7 +19,7 @@ pub enum Sites {
     Annotated,
     Unchecked,
     Canonical,
-    NotCanonical,
+    Doubtful,
 }
 
 fn gene_of<'a>(index: &'a Index, finding: &Finding) -> &'a Gene {
@@ -40,7 +40,7 @@ fn introns_with_new_sites(index: &Index, finding: &Finding) -> Vec<Span> {
     span::between(&finding.exons).filter(is_new).collect()
 }
 
-/// Removes the findings whose new sites no spliceosome would use, and says what the rest have.
+/// Removes the findings whose new sites look like artefacts, and says what the rest have.
 pub fn check_sites(
     index: &Index,
     findings: &mut Vec<Finding>,
@@ -68,22 +68,48 @@ pub fn check_sites(
                 .filter(|&number| !introns[number].is_empty())
             {
                 let strand = gene_of(index, &findings[number]).strand;
-                let are_canonical = introns[number]
-                    .iter()
-                    .all(|&intron| genome::is_canonical(bases, intron, strand));
+                let are_canonical = introns[number].iter().all(|&intron| {
+                    genome::is_canonical(bases, intron, strand) && !joins_repeats(bases, intron)
+                });
                 sites[number] = if are_canonical {
                     Sites::Canonical
                 } else {
-                    Sites::NotCanonical
+                    Sites::Doubtful
                 };
             }
             Ok(())
         })?;
     }
+    for (finding, sites) in findings.iter().zip(&mut sites) {
+        // A new intron within one exon is far more often an artefact than not, unless checked.
+        let nearest = &index.isoforms[finding.nearest];
+        if *sites == Sites::Unchecked && kind(finding, nearest, Strand::Plus) == "new_intron" {
+            *sites = Sites::Doubtful;
+        }
+    }
     let mut verdicts = sites.iter();
-    findings.retain(|_| verdicts.next() != Some(&Sites::NotCanonical));
-    sites.retain(|&own| own != Sites::NotCanonical);
+    findings.retain(|_| verdicts.next() != Some(&Sites::Doubtful));
+    sites.retain(|&own| own != Sites::Doubtful);
     Ok(sites)
+}
+
+/// Whether the intron's two ends lie in copies of one sequence, between which aligners and the
+/// reverse transcriptase both jump.
+fn joins_repeats(bases: &[u8], intron: Span) -> bool {
+    const WINDOW: usize = 12;
+    const MIN_MATCHES: usize = 11;
+    let window = |edge: u32, shift: usize| {
+        bases
+            .get((edge as usize).checked_sub(shift)?..)?
+            .get(..WINDOW)
+    };
+    let is_repeat = |shift: usize| {
+        let both = window(intron.start, shift).zip(window(intron.end, shift));
+        both.is_some_and(|(left, right)| {
+            left.iter().zip(right).filter(|(a, b)| a == b).count() >= MIN_MATCHES
+        })
+    };
+    (0..=WINDOW).any(is_repeat)
 }
 
 pub fn row(index: &Index, finding: &Finding, sites: Sites, samples: u32) -> Discovered {
@@ -107,7 +133,7 @@ pub fn row(index: &Index, finding: &Finding, sites: Sites, samples: u32) -> Disc
         splice_sites: match sites {
             Sites::Annotated => "annotated",
             Sites::Canonical => "canonical",
-            Sites::Unchecked | Sites::NotCanonical => "unchecked",
+            Sites::Unchecked | Sites::Doubtful => "unchecked",
         }
         .to_owned(),
     }

@@ -56,7 +56,7 @@ impl Job<'_> {
 
 pub struct Catalogue {
     pub isoforms: Vec<Discovered>,
-    /// Those left out because a new splice site is not canonical.
+    /// Those left out because a new splice site looks like an artefact.
     pub rejected: usize,
     pub tables: Vec<Pending>,
 }

@@ -98,7 +98,7 @@ fn is_shown(finding: &Finding, evidence: Evidence, library: Library) -> bool {
         match &finding.change {
             &Change::Intron(intron) => has(intron),
             &Change::Exon(left, right) => has(left) || has(right),
-            Change::Chain(introns) => introns.iter().all(|&intron| has(intron)),
+            Change::Chain(introns) => introns.iter().any(|&intron| has(intron)),
             &Change::Retention(intron) => {
                 is_inside(intron, row.start) != is_inside(intron, row.end - 1)
             }

@@ -8,11 +8,3 @@ pub mod estimate;
 pub mod evidence;
 pub mod junctions;
 pub mod published;
-#[macro_export]
-macro_rules! knob {
-    ($n:literal, $d:expr) => {{
-        static V: std::sync::LazyLock<f64> =
-            std::sync::LazyLock::new(|| std::env::var($n).map_or($d, |v| v.parse().unwrap()));
-        *V
-    }};
-}

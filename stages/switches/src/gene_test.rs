@@ -41,6 +41,8 @@ pub struct GeneTest<'a> {
     gene: &'a FittedGene,
     /// The expected covariance of one sample's shares.
     covariance: DMatrix<f64>,
+    /// The part of it from counting and ambiguity.
+    technical: DMatrix<f64>,
     /// The covariance of the error that differing libraries leave in a difference of means.
     allowance: DMatrix<f64>,
     effect_products: DMatrix<f64>,
@@ -65,17 +67,11 @@ impl<'a> GeneTest<'a> {
         let (control, case) = furthest_conditions(gene);
         let technical = &gene.technical * variation.technical;
         let covariance = &technical + &gene.biological * variation.biological;
-        let mut allowance = technical
-            * (crate::knob!("FD", FIT_DOUBT)
-                * (library_difference / FULL_DIFFERENCE).min(1.0).powi(2));
+        let mut allowance =
+            &technical * (FIT_DOUBT * (library_difference / FULL_DIFFERENCE).min(1.0).powi(2));
         if library_difference > 0.0 {
             let correction = length_correction(gene, usage, control, case);
-            allowance.ger(
-                crate::knob!("LD", LENGTH_DOUBT).powi(2),
-                &correction,
-                &correction,
-                1.0,
-            );
+            allowance.ger(LENGTH_DOUBT.powi(2), &correction, &correction, 1.0);
         }
 
         let free = gene.free_units();
@@ -86,6 +82,7 @@ impl<'a> GeneTest<'a> {
         Self {
             gene,
             covariance,
+            technical,
             allowance,
             effect_products: gene.fit.effect_products(),
             scale: (own * own_degrees + variation.prior_degrees) / scale_degrees,
@@ -113,10 +110,12 @@ impl<'a> GeneTest<'a> {
     }
 
     /// The variance between samples along a direction: its own residuals', moderated by the gene's.
+    /// Estimates that stop at 0 or 1 can agree better than counting allows, so that is its floor.
     fn moderated_variance(&self, direction: &DVector<f64>) -> f64 {
         let expected = self.scale * along(&self.covariance, direction);
         let squares = along(&self.gene.fit.residual_products, direction);
-        (squares + self.prior_degrees * expected) / self.moderated_degrees()
+        let moderated = (squares + self.prior_degrees * expected) / self.moderated_degrees();
+        moderated.max(along(&self.technical, direction))
     }
 
     fn moderated_degrees(&self) -> f64 {

@@ -42,15 +42,6 @@ use crate::{
 /// The variation is learned from about this many batches of genes, evenly spaced.
 const LEARNING_BATCHES: usize = 64;
 
-#[macro_export]
-macro_rules! knob {
-    ($n:literal, $d:expr) => {{
-        static V: std::sync::LazyLock<f64> =
-            std::sync::LazyLock::new(|| std::env::var($n).map_or($d, |v| v.parse().unwrap()));
-        *V
-    }};
-}
-
 pub struct Job<'a> {
     pub design: &'a Design,
     /// The samples' index, by which switches are described. The test does not need it.

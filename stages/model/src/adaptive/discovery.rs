@@ -3,20 +3,18 @@
 //! Each change that the reads suggest is tried on the few isoforms that could carry it. The best
 //! carrier is kept, and the change stays if the fit is clearly better with it.
 
-use std::cmp::Reverse;
+mod trials;
 
 use saseq_schemas::{span::Span, tables::Junction};
 
+use self::trials::{Candidate, Trial};
 use super::{
     fit::LocusFit,
     likelihood::ROUGH_TOLERANCE,
     posterior::Posterior,
-    source::{Edge, Origin, Source},
+    source::Origin,
     splicing::Change,
-    terms::{
-        local_factors, moved_ends,
-        unannotated_isoforms::{self, Sign},
-    },
+    terms::{local_factors, moved_ends, unannotated_isoforms::Sign},
 };
 
 /// The log-likelihood that a new isoform must add.
@@ -25,10 +23,8 @@ const MIN_GAIN: f64 = 6.0;
 const MIN_SHARE: f64 = 0.02;
 /// Splicing and alignment both err. A junction is measured against this share of its gene's commonest.
 const ERROR_RATE: f64 = 0.005;
-const MAX_CHANGES: usize = 12;
-/// A change is tried on at most this many isoforms, each with this share of the first's abundance.
-const MAX_CARRIERS: usize = 4;
-const MIN_CARRIER: f64 = 0.05;
+/// Even in a shallow gene, this many fragments may show a junction by error.
+const STRAY_FRAGMENTS: f64 = 0.3;
 /// A carrier less likely than this is not worth naming.
 const UNLIKELY: f64 = 0.05;
 /// An earlier poly(A) site is an isoform of its own only if it and the annotated end each have
@@ -49,22 +45,9 @@ pub struct Finding {
     pub gain: f64,
 }
 
-/// One change on one isoform.
-struct Candidate {
-    /// The carrier's number in the index, and its abundance before any change.
-    carrier: usize,
-    carrier_level: f64,
-    source: Source,
-}
-
-struct Trial {
-    sign: Sign,
-    candidates: Vec<Candidate>,
-}
-
 /// `fit` is a rough fit of the annotated sources.
 pub fn find(fit: LocusFit, junctions: &[Junction]) -> Vec<Finding> {
-    let trials = trials(&fit, junctions);
+    let trials = trials::of_locus(&fit, junctions);
     let mut added = moved_ends::shorten(&fit.fitted, fit.model.variances, &fit.model.kit);
     added.extend(
         trials
@@ -97,85 +80,8 @@ pub fn find(fit: LocusFit, junctions: &[Junction]) -> Vec<Finding> {
         .filter_map(|choice| judge.of_change(choice))
         .collect();
     findings.extend(judge.earlier_ends());
-    findings.retain(|own| {
-        own.gain >= crate::knob!("DG", MIN_GAIN) && own.share >= crate::knob!("DS", MIN_SHARE)
-    });
+    findings.retain(|own| own.gain >= MIN_GAIN && own.share >= MIN_SHARE);
     findings
-}
-
-fn trials(fit: &LocusFit, junctions: &[Junction]) -> Vec<Trial> {
-    let fitted = &fit.fitted;
-    let mut trials: Vec<Trial> = Vec::new();
-    for (gene, model) in fitted.evidence.genes().iter().enumerate() {
-        let templates = unannotated_isoforms::templates(fitted, gene);
-        let signs = unannotated_isoforms::signs(
-            fitted,
-            gene,
-            junctions,
-            fit.model.variances,
-            &fit.model.kit,
-        );
-        for sign in signs.into_iter().take(MAX_CHANGES) {
-            let mut options = Vec::new();
-            for &template in &templates {
-                let source = &fitted.sources[template];
-                if let Some(changed) = sign.change.apply(&source.exons_without_margins()) {
-                    options.push((template, changed));
-                }
-            }
-            options.sort_by_key(|(_, changed)| Reverse(changed.closeness));
-            let Some(&(first, ref closest)) = options.first() else {
-                continue;
-            };
-            let (least_level, closeness) = (MIN_CARRIER * fitted.x[first], closest.closeness);
-
-            let mut candidates: Vec<Candidate> = Vec::new();
-            for (template, changed) in options {
-                let exons: Vec<Span> = changed
-                    .exons
-                    .iter()
-                    .map(|exon| exon.intersection(model.span))
-                    .collect();
-                let tried = trials
-                    .iter()
-                    .flat_map(|trial| &trial.candidates)
-                    .chain(&candidates);
-                let is_known = fitted
-                    .evidence
-                    .index
-                    .isoforms_of(model)
-                    .iter()
-                    .any(|known| known.introns().eq(saseq_schemas::span::between(&exons)))
-                    || tried
-                        .map(|own| own.source.exons_without_margins())
-                        .any(|other| {
-                            saseq_schemas::span::between(&other)
-                                .eq(saseq_schemas::span::between(&exons))
-                        });
-                let is_plausible =
-                    changed.closeness == closeness && fitted.x[template] >= least_level;
-                if is_plausible
-                    && !is_known
-                    && candidates.len() < MAX_CARRIERS
-                    && exons.iter().all(|exon| !exon.is_empty())
-                {
-                    candidates.push(Candidate {
-                        carrier: fitted.sources[template].credits[0].isoform,
-                        carrier_level: fitted.x[template],
-                        source: Source::new(
-                            Origin::Unannotated,
-                            gene,
-                            model.strand,
-                            exons,
-                            Edge::PROFILED,
-                        ),
-                    });
-                }
-            }
-            trials.push(Trial { sign, candidates });
-        }
-    }
-    trials
 }
 
 struct Choice<'a> {
@@ -188,7 +94,6 @@ struct Choice<'a> {
 }
 
 /// Fits each of a change's carriers alone, keeps the likeliest, and bars the others.
-/// Beforehand, an isoform is as likely to be the carrier as it is abundant.
 fn choose_carrier<'a>(
     fit: &mut LocusFit,
     trial: &'a Trial,
@@ -209,41 +114,64 @@ fn choose_carrier<'a>(
     if level == 0.0 {
         return None;
     }
+    // A cut version that the joint fit had no use for is not worth a fit of its own.
+    let is_rival = |&slot: &usize| {
+        !trial.candidates[slot].is_cut || fit.fitted.x[numbers[slot]] > UNLIKELY * level
+    };
+    let rivals: Vec<usize> = (0..numbers.len()).filter(is_rival).collect();
     let mut fits = Vec::new();
-    for (&alone, candidate) in numbers.iter().zip(&trial.candidates) {
-        // Fragments that only a rival explains must not make the others impossible.
-        let mut x: Vec<f64> = fit.fitted.x.clone();
+    for &slot in &rivals {
+        let mut x = fit.fitted.x.clone();
         for &number in &numbers {
-            x[number] = if number == alone { level } else { 0.0 };
-            barred[number] = number != alone;
+            barred[number] = number != numbers[slot];
+            x[number] = if barred[number] { 0.0 } else { level };
         }
-        if numbers.len() > 1 {
+        if rivals.len() > 1 {
             fit.likelihood()
                 .maximise(&mut x, barred, ROUGH_TOLERANCE / 5.0);
         }
-        let log_posterior = fit.likelihood().value(&x) / overdispersion
-            + crate::knob!("CP", 1.0) * candidate.carrier_level.ln();
-        fits.push((log_posterior, x));
+        // Fragments that only a barred source explains count as errors, and not as impossible.
+        let with_errors: Vec<f64> = x
+            .iter()
+            .zip(&*barred)
+            .map(|(&x, &is_barred)| if is_barred { 1e-5 * level } else { x })
+            .collect();
+        let log_likelihood = fit.likelihood().value(&with_errors) / overdispersion;
+        fits.push(RivalFit {
+            candidate: &trial.candidates[slot],
+            source: numbers[slot],
+            log_posterior: log_likelihood + trial.candidates[slot].log_prior,
+            x,
+        });
     }
-    let log_posteriors: Vec<f64> = fits.iter().map(|&(value, _)| value).collect();
-    let best = (0..fits.len()).max_by(|&a, &b| log_posteriors[a].total_cmp(&log_posteriors[b]))?;
-    let odds: Vec<f64> = log_posteriors
-        .iter()
-        .map(|value| (value - log_posteriors[best]).exp())
-        .collect();
-    let total: f64 = odds.iter().sum();
+    fits.sort_by(|a, b| b.log_posterior.total_cmp(&a.log_posterior));
+    let best = fits.first()?;
+    let odds = |rival: &RivalFit| (rival.log_posterior - best.log_posterior).exp();
+    let total: f64 = fits.iter().map(odds).sum();
+    let likely = fits.iter().filter(|rival| odds(rival) / total >= UNLIKELY);
+    let mut other_carriers: Vec<usize> = likely.map(|rival| rival.candidate.carrier).collect();
+    other_carriers.retain(|&carrier| carrier != best.candidate.carrier);
+    other_carriers.sort_unstable();
+    other_carriers.dedup();
     for &number in &numbers {
-        barred[number] = number != numbers[best];
+        barred[number] = number != best.source;
     }
-    (_, fit.fitted.x) = fits.swap_remove(best);
-    let rivals = (0..odds.len()).filter(|&slot| slot != best && odds[slot] / total >= UNLIKELY);
+    fit.fitted.x.clone_from(&best.x);
     Some(Choice {
         sign: &trial.sign,
-        candidate: &trial.candidates[best],
-        source: numbers[best],
-        probability: 1.0 / total,
-        other_carriers: rivals.map(|slot| trial.candidates[slot].carrier).collect(),
+        candidate: best.candidate,
+        source: best.source,
+        probability: if total >= 1.0 { total.recip() } else { 0.0 },
+        other_carriers,
     })
+}
+
+/// The fit with one of a change's candidates.
+struct RivalFit<'a> {
+    candidate: &'a Candidate,
+    source: usize,
+    log_posterior: f64,
+    x: Vec<f64>,
 }
 
 struct Judge<'a> {
@@ -270,7 +198,7 @@ impl Judge<'_> {
         let sign = choice.sign;
         let of_fit = self.gain(choice.source)?;
         // No annotated isoform can give a new junction at all, so its rival is error.
-        let errors = ERROR_RATE * sign.fragments / sign.share + crate::knob!("DE", 0.3);
+        let errors = ERROR_RATE * sign.fragments / sign.share + STRAY_FRAGMENTS;
         let over_errors =
             sign.fragments * (sign.fragments / errors).ln() - (sign.fragments - errors);
         Some(Finding {
@@ -311,9 +239,7 @@ impl Judge<'_> {
                 continue;
             };
             let of_both = fitted.x[number] / (fitted.x[number] + fitted.x[whole]);
-            if (MIN_OF_EITHER_END..=1.0 - MIN_OF_EITHER_END).contains(&of_both)
-                && crate::knob!("PA", 1.0) > 0.0
-            {
+            if (MIN_OF_EITHER_END..=1.0 - MIN_OF_EITHER_END).contains(&of_both) {
                 findings.push(Finding {
                     nearest,
                     exons: source.exons_without_margins(),

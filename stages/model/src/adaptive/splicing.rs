@@ -13,7 +13,7 @@ pub enum Change {
     Intron(Span),
     /// The introns to its left and to its right.
     Exon(Span, Span),
-    /// Introns that reads show together, and that no isoform has together.
+    /// New introns that the same fragments show one after another.
     Chain(Vec<Span>),
     Retention(Span),
     /// The position of a new 3′ end.
@@ -34,15 +34,23 @@ impl Change {
             .then_some(Self::Exon(left, right))
     }
 
+    /// The bases between its outermost sites.
+    pub fn span(&self) -> Span {
+        match *self {
+            Self::Intron(intron) | Self::Retention(intron) => intron,
+            Self::Exon(left, right) => left.hull(right),
+            Self::Chain(ref introns) => introns[0].hull(introns[introns.len() - 1]),
+            Self::EarlierEnd(end) => Span::new(end, end),
+        }
+    }
+
     /// The isoform with this change, if it can have it.
     pub fn apply(&self, exons: &[Span]) -> Option<Changed> {
         match *self {
             // Only a source knows which of its ends is the 3′ one.
             Self::EarlierEnd(_) => None,
             Self::Chain(ref introns) => {
-                let (first, last) = (introns[0], introns[introns.len() - 1]);
-                let mut changed =
-                    splice(exons, first.hull(last)).filter(|changed| changed.closeness > 0)?;
+                let mut changed = splice(exons, self.span())?;
                 changed.exons.extend(span::between(introns));
                 changed.exons.sort_unstable();
                 Some(changed)

@@ -1,9 +1,10 @@
 //! `unannotated-isoforms`: a new junction, or an intron full of reads, is a sign of an unannotated
 //! isoform, whose other fragments would inflate the annotated ones.
 
-use std::cmp::Reverse;
+use std::{cmp::Reverse, collections::BTreeMap};
 
 use saseq_schemas::{
+    row::with_key,
     span::{self, Span},
     tables::Junction,
 };
@@ -17,6 +18,7 @@ use crate::adaptive::{
     source::{Edge, Origin, Source},
     splicing::Change,
 };
+use crate::evidence::{Evidence, introns_of};
 
 pub const TERM: Term = Term {
     name: "unannotated-isoforms",
@@ -103,7 +105,7 @@ pub fn signs(
     kit: &Kit,
 ) -> Vec<Sign> {
     let templates = templates(fitted, gene);
-    let own = saseq_schemas::row::with_key(junctions, fitted.evidence.locus.genes.start + gene);
+    let own = with_key(junctions, fitted.evidence.locus.genes.start + gene);
     let mut signs = new_junctions(fitted, own, &templates);
     signs.extend(full_introns(fitted, &templates, variances, kit));
     signs.retain(|sign| sign.share >= MIN_SHARE);
@@ -155,10 +157,71 @@ fn new_junctions(fitted: &Fitted, junctions: &[Junction], templates: &[usize]) -
                 let both = junction.fragments + unpaired.remove(slot).fragments;
                 signs.push(sign(exon, both as f64 / 2.0));
             }
-            None => signs.push(sign(Change::Intron(own), junction.fragments as f64)),
+            None => {
+                let chain = chain_from(own, &mut unpaired, fitted.evidence);
+                let change = if chain.len() > 1 {
+                    Change::Chain(chain)
+                } else {
+                    Change::Intron(own)
+                };
+                signs.push(sign(change, junction.fragments as f64));
+            }
         }
     }
     signs
+}
+
+/// A new intron with the other new ones that its fragments mostly go on to, which leave `unpaired`.
+fn chain_from(intron: Span, unpaired: &mut Vec<&Junction>, evidence: Evidence) -> Vec<Span> {
+    let mut chain = vec![intron];
+    for side in Side::BOTH {
+        let mut outermost = intron;
+        while !unpaired.is_empty()
+            && let Some(next) = usual_neighbour(outermost, side, evidence)
+        {
+            let Some(slot) = unpaired
+                .iter()
+                .position(|own| Span::new(own.start, own.end) == next)
+            else {
+                break;
+            };
+            unpaired.remove(slot);
+            chain.push(next);
+            outermost = next;
+        }
+    }
+    chain.sort_unstable();
+    chain
+}
+
+/// The intron that follows on one side in most of the fragments that have any there.
+fn usual_neighbour(intron: Span, side: Side, evidence: Evidence) -> Option<Span> {
+    let mut counts: BTreeMap<Span, u64> = BTreeMap::new();
+    let rows = evidence.unique();
+    for path in evidence.paths {
+        let introns = introns_of(path);
+        for (left, right) in introns.clone().zip(introns.skip(1)) {
+            let (own, neighbour) = if side == Side::Left {
+                (right, left)
+            } else {
+                (left, right)
+            };
+            let gap = Span::new(path.gap_start, path.gap_end);
+            if own == intron && left.end < right.start && !gap.overlaps(left.hull(right)) {
+                let first_from = |path: u32| rows.partition_point(|row| row.path < path);
+                let of_path = &rows[first_from(path.path)..first_from(path.path + 1)];
+                *counts.entry(neighbour).or_default() += of_path
+                    .iter()
+                    .map(|row| u64::from(row.fragments))
+                    .sum::<u64>();
+            }
+        }
+    }
+    let total: u64 = counts.values().sum();
+    let (neighbour, _) = counts
+        .into_iter()
+        .find(|&(_, count)| count >= MIN_FRAGMENTS && 2 * count > total)?;
+    Some(neighbour)
 }
 
 /// The introns of the gene's main isoform that hold far more fragments than pre-mRNA explains.
