@@ -365,9 +365,10 @@ fn a_reference_may_have_a_chromosome_on_one_line() {
         "reads.cram",
         std::fs::read(project("tests/fixtures/tiny-3.0.cram")).unwrap(),
     );
-    scratch.run("simulate -a genes.gtf -o sim -n 1 --write-genome");
+    let packed = project("tests/fixtures/tiny-genome.fa.gz");
+    succeeded(scratch.shell(&format!("gzip -dc '{}' >tiny.fa", packed.display())));
     let long = format!(">other\n{}\n", "ACGT".repeat(4_500_000));
-    scratch.write("genome.fa", long + &scratch.text("sim/genome.fa"));
+    scratch.write("genome.fa", long + &scratch.text("tiny.fa"));
     scratch.run("quant -a genes.gtf -o out reads.cram --reference genome.fa");
 }
 

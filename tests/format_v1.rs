@@ -29,7 +29,11 @@ fn every_table_of_version_1_opens_whole() {
         rows!("old"; CohortSample, CohortGene, CohortTranscript),
         [1, 5, 10]
     );
-    let counts = rows!(SAMPLE; Coverage, Gap, Compatibility, Path, Footprint, FragmentLength, Verdict, Signal, Transcript, Gene, Fit, Junction, Term, Bootstrap);
+    let counts = rows!(
+        SAMPLE;
+        Coverage, Gap, Compatibility, Path, Footprint, FragmentLength, Verdict, Signal,
+        Transcript, Gene, Fit, Junction, Term, Bootstrap
+    );
     assert_eq!(
         counts,
         [648, 91, 13, 27, 179, 66, 10, 17, 10, 5, 125, 9, 460, 10]
@@ -95,4 +99,35 @@ fn every_stage_goes_on_from_version_1() {
             .sum(),
     );
     assert!((after / before - 1.0).abs() < 0.05);
+}
+
+#[test]
+fn the_tables_of_a_study_open_from_their_own_fixture() {
+    fn rows<R: saseq_schemas::row::Row>() -> Vec<R> {
+        let table = Table::open(&project("tests/fixtures/study")).unwrap();
+        table.read_all().unwrap()
+    }
+    let new_id = &rows::<Discovered>()[0].transcript_id;
+    assert_eq!(&rows::<AddedIsoform>()[0].transcript_id, new_id);
+    assert_eq!(&rows::<GeneSwitch>()[0].gaining_transcript, new_id);
+    assert_eq!(rows::<GeneSwitch>()[0].events, ["skipped_exon"]);
+    let counts = [
+        rows::<GcContent>().len(),
+        rows::<ShareCovariance>().len(),
+        rows::<CohortJunction>().len(),
+        rows::<TranscriptSwitch>().len(),
+        rows::<ConditionShare>().len(),
+    ];
+    assert_eq!(counts, [23, 9, 66, 5, 10]);
+}
+
+#[test]
+fn a_version_1_cohort_takes_discover_without_its_alignments() {
+    let scratch = copied();
+    scratch.write("sheet.csv", "sample,alignments\ntiny,/example/tiny.bam\n");
+    let scan = scratch.bytes(&format!("{SAMPLE}/footprints.parquet"));
+    scratch.run("cohort -i old/index -o old sheet.csv --discover");
+    assert_eq!(scratch.bytes(&format!("{SAMPLE}/footprints.parquet")), scan);
+    assert!(!scratch.table::<CohortJunction>("old").is_empty());
+    assert!(scratch.text("old/extended.gtf").contains("SWITCH.1"));
 }

@@ -290,7 +290,10 @@ fn single_reads_report_no_fragment_length_unless_it_is_stated() {
 fn intervals_hold_the_true_shares_under_bias() {
     let scratch = Scratch::new();
     scratch.write("random.gtf", random_genes(80, &mut Rng::seed_from_u64(3)));
-    scratch.run("simulate -a random.gtf -o sim -n 150000 --uneven 0.4 --three-prime-bias 0.4 --moved-ends 0.3");
+    scratch.run(
+        "simulate -a random.gtf -o sim -n 150000 --uneven 0.4 --three-prime-bias 0.4 \
+        --moved-ends 0.3",
+    );
     scratch.run("quant -a random.gtf -o out sim/reads.bam --bootstraps 2");
     let (molecules, fragments) = (scratch.true_molecules("sim"), scratch.truth("sim"));
     let rows = scratch.transcripts("out");

@@ -31,7 +31,8 @@ fn experiment(
     scratch
 }
 
-/// Every transcript that is both real and annotated must be within this many fragments of its truth.
+/// Every transcript that is both real and annotated must be within this many fragments of its
+/// truth.
 #[track_caller]
 fn assert_recovered(scratch: &Scratch, tolerance: f64) {
     let truth = scratch.truth("sim");

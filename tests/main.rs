@@ -2,9 +2,11 @@
 
 mod alignments;
 mod cohorts;
+mod discovery;
 mod documents;
 mod faults;
 mod format_v1;
+mod genome;
 mod kits;
 mod known_answers;
 mod ownership;
@@ -15,4 +17,5 @@ mod resume;
 mod scratch;
 mod show;
 mod stages;
+mod switches;
 mod wrong_inputs;

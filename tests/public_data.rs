@@ -1,4 +1,5 @@
-//! Real files from `../shared/data`. Where that folder is absent, each test says that it is skipped.
+//! Real files from `../shared/data`. Where that folder is absent, each test says that it is
+//! skipped.
 
 use std::{fs, io::Write, path::PathBuf};
 
@@ -28,63 +29,30 @@ fn real_libraries_run_with_the_right_strand_and_warnings() {
     let Some(scratch) = with_data("real libraries") else {
         return;
     };
+    // The folder, its annotation and reads, the strand, and then any warnings.
     let cases = [
-        ("sirv/C.gtf", "sirv/E0_1.bam", "reverse", None),
-        ("sirv/O.gtf", "sirv/E1_1.bam", "reverse", None),
-        ("sirv/I.gtf", "sirv/E2_1.bam", "reverse", None),
-        (
-            "real/airway/genes.gtf",
-            "real/airway/SRR1039508_subset.bam",
-            "unstranded",
-            None,
-        ),
-        (
-            "real/fly/genes.gtf",
-            "real/fly/paired.bam",
-            "unstranded",
-            None,
-        ),
-        (
-            "real/fly/genes.gtf",
-            "real/fly/single.bam",
-            "unstranded",
-            None,
-        ),
-        (
-            "real/tophat/genes.gtf",
-            "real/tophat/reads.bam",
-            "unstranded",
-            None,
-        ),
-        (
-            "real/off-by-one/genes.gtf",
-            "real/off-by-one/reads.bam",
-            "reverse",
-            None,
-        ),
-        (
-            "real/off-by-one/wrong.gtf",
-            "real/off-by-one/reads.bam",
-            "reverse",
-            Some("junction_mismatch"),
-        ),
-        (
-            "real/nanopore/genes.gtf",
-            "real/nanopore/reads.bam",
-            "forward",
-            Some("long_reads"),
-        ),
+        "sirv C.gtf E0_1.bam reverse",
+        "sirv O.gtf E1_1.bam reverse",
+        "sirv I.gtf E2_1.bam reverse poor_fit",
+        "real/airway genes.gtf SRR1039508_subset.bam unstranded",
+        "real/fly genes.gtf paired.bam unstranded",
+        "real/fly genes.gtf single.bam unstranded",
+        // Nearly all of these reads are from one gene, whose coverage is very uneven.
+        "real/tophat genes.gtf reads.bam unstranded poor_fit",
+        "real/off-by-one genes.gtf reads.bam reverse",
+        "real/off-by-one wrong.gtf reads.bam reverse junction_mismatch poor_fit",
+        "real/nanopore genes.gtf reads.bam forward long_reads poor_fit",
     ];
-    for (annotation, reads, strand, warning) in cases {
-        scratch.run(&format!("quant -a data/{annotation} -o out data/{reads}"));
-        assert_eq!(
-            (
-                scratch.summary("out")["strand"].as_str(),
-                scratch.warnings("out")
-            ),
-            (Some(strand), Vec::from_iter(warning.map(String::from))),
-            "{reads}"
-        );
+    for case in cases {
+        let words: Vec<&str> = case.split(' ').collect();
+        let [folder, annotation, reads, strand, warnings @ ..] = &words[..] else {
+            panic!("{case}");
+        };
+        scratch.run(&format!(
+            "quant -a data/{folder}/{annotation} -o out data/{folder}/{reads}"
+        ));
+        assert_eq!(scratch.summary("out")["strand"], *strand, "{case}");
+        assert_eq!(scratch.warnings("out"), warnings, "{case}");
     }
 }
 
@@ -143,7 +111,12 @@ fn the_valid_files_of_hts_specs_are_read_and_no_invalid_one_panics() {
     scratch.write(
         "any.gtf",
         contigs
-            .map(|contig| format!("{contig}\tx\texon\t1\t1\t.\t+\t.\tgene_id \"{contig}\"; transcript_id \"t{contig}\";\n"))
+            .map(|contig| {
+                format!(
+                    "{contig}\tx\texon\t1\t1\t.\t+\t.\tgene_id \"{contig}\"; \
+                transcript_id \"t{contig}\";\n"
+                )
+            })
             .concat(),
     );
     scratch.run("index-annotation any.gtf -o index");
@@ -190,7 +163,8 @@ fn airway_goes_from_a_sheet_to_four_against_four() {
         "sample,alignments\n".to_owned() + &rows.collect::<String>(),
     );
     scratch.run("cohort -a data/real/airway/genes.gtf -o out sheet.csv");
-    // One library has three fragments on an unannotated junction of MTOR, which must not claim much of the gene.
+    // One library has three fragments on an unannotated junction of MTOR, which must not claim much
+    // of the gene.
     assert!(
         scratch
             .table::<CohortSample>("out")

@@ -155,7 +155,11 @@ fn doubtful_inputs_are_warned_of_under_stable_codes() {
                 .contains(&format!("[{code}]")),
             "{code}"
         );
-        assert_eq!(scratch.warnings("out"), [code]);
+        let mut expected = vec![code];
+        if code == "junction_mismatch" {
+            expected.push("poor_fit");
+        }
+        assert_eq!(scratch.warnings("out"), expected);
     }
 }
 

@@ -1,4 +1,5 @@
-//! How finely `footprints` records positions and lengths. These values are part of format version 1.
+//! How finely `footprints` records positions and lengths. These values are part of format version
+//! 1.
 
 /// How far a fragment may reach beyond an annotated end.
 pub const FLANK: u32 = 400;

@@ -105,9 +105,15 @@ macro_rules! table {
                 vec![$($crate::cell::Cell::encode(rows.iter().map(|row| &row.$column))),+]
             }
 
-            fn decode(batch: &arrow_array::RecordBatch, rows: &mut [Self]) -> Result<(), &'static str> {
+            fn decode(
+                batch: &arrow_array::RecordBatch,
+                rows: &mut [Self],
+            ) -> Result<(), &'static str> {
                 $(match batch.column_by_name(stringify!($column)) {
-                    Some(array) => $crate::cell::Cell::decode(array, rows.iter_mut().map(|row| &mut row.$column)),
+                    Some(array) => $crate::cell::Cell::decode(
+                        array,
+                        rows.iter_mut().map(|row| &mut row.$column),
+                    ),
                     // A nullable column may be newer than the file.
                     None => <$type as $crate::cell::Cell>::NULLABLE.then_some(()),
                 }

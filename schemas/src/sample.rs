@@ -220,7 +220,8 @@ impl Results {
         Ok(coverage)
     }
 
-    /// The folder with the scans behind these results: their own, unless `solve -o` put them elsewhere.
+    /// The folder with the scans behind these results: their own, unless `solve -o` put them
+    /// elsewhere.
     pub fn scan_folder(&self) -> PathBuf {
         let own = saseq_runtime::atomic::folder_of(self.transcripts.path());
         match self.transcripts.provenance().inputs.first() {

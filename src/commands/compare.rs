@@ -119,7 +119,10 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         arguments.drop_lowest
     ));
     if controls.len() > 1 && cases.len() > 1 {
-        console.say("note: these calls ignore the variation between replicates; `saseq switches` tests for it");
+        console.say(
+            "note: these calls ignore the variation between replicates; `saseq \
+            switches` tests for it",
+        );
     }
     console.done();
     Ok(())

@@ -71,7 +71,10 @@ pub fn discover(
         return index.with_catalogue(output);
     }
     if gc_run.is_some() && genome.is_none() {
-        console.say("note: the index's genome has moved, so new splice sites go unchecked; give --genome again");
+        console.say(
+            "note: the index's genome has moved, so new splice sites go unchecked; give \
+            --genome again",
+        );
     }
 
     let workspace = Workspace::create(console.temp_dir(output)?)?;

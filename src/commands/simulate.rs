@@ -30,7 +30,8 @@ pub struct Arguments {
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// Fragments to draw
-    #[arg(short = 'n', long, default_value_t = 1_000_000, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=10_000_000_000))]
+    #[arg(short = 'n', long, default_value_t = 1_000_000, value_name = "N")]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=10_000_000_000))]
     fragments: u64,
     /// Table of transcript ids and abundances, or a `quant.sf` [default: a random profile]
     #[arg(long, value_name = "FILE")]
@@ -54,10 +55,12 @@ pub struct Arguments {
     #[arg(long, value_enum, default_value = "auto")]
     strand: Strand,
     /// Bases in a read
-    #[arg(long, default_value_t = 100, value_name = "BASES", value_parser = clap::value_parser!(u32).range(20..=1000))]
+    #[arg(long, default_value_t = 100, value_name = "BASES")]
+    #[arg(value_parser = clap::value_parser!(u32).range(20..=1000))]
     read_length: u32,
     /// Lengths of the fragments
-    #[arg(long, default_value = "250,50", value_name = "MEAN,SD", value_parser = mean_and_deviation)]
+    #[arg(long, default_value = "250,50", value_name = "MEAN,SD")]
+    #[arg(value_parser = mean_and_deviation)]
     fragment_length: (f64, f64),
     /// Uniform starts, or breaking of whole molecules
     #[arg(long, value_enum, default_value = "uniform")]

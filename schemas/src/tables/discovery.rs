@@ -13,8 +13,8 @@ table! {
         gene_name: String => Plain,
         /// Start and end of each exon, left to right.
         exons: Vec<u32> => Plain,
-        /// `skipped_exon`, `moved_site`, `new_exon`, `new_first_exon`, `new_last_exon`, `new_intron`,
-        /// `new_combination` (of junctions), `retained_intron` or `earlier_polya`.
+        /// `skipped_exon`, `moved_site`, `new_exon`, `new_first_exon`, `new_last_exon`,
+        /// `new_intron`, `new_combination` (of junctions), `retained_intron` or `earlier_polya`.
         kind: String => Dictionary,
         /// The annotated isoform that it is made from.
         nearest_transcript: String => Plain,
@@ -60,8 +60,9 @@ table! {
 }
 
 table! {
-    /// The discovered isoforms that a sample was solved with. Written only if there was a catalogue.
-    /// In that sample's `fit`, each gene's isoforms are numbered with these after the annotated ones.
+    /// The discovered isoforms that a sample was solved with. Written only if there was a
+    /// catalogue. In that sample's `fit`, each gene's isoforms are numbered with these after the
+    /// annotated ones.
     AddedIsoform in "added_isoforms" by gene {
         /// The gene model.
         gene: u32 => Delta,

@@ -25,8 +25,8 @@ table! {
 }
 
 table! {
-    /// The augmented signal e of the right strand, summed over segments: each gene's exons, cut at every exon edge.
-    /// Segments with no signal have no row.
+    /// The augmented signal e of the right strand, summed over segments: each gene's exons, cut at
+    /// every exon edge. Segments with no signal have no row.
     Signal in "signal" by gene {
         /// The gene model.
         gene: u32 => Delta,

@@ -66,16 +66,18 @@ table! {
         tpm: f64 => Plain,
         /// Share of its annotated exonic bases with no signal.
         naked_share: f64 => Plain,
-        /// ‖e − fit‖ ÷ ‖e‖: base by base for the published methods, bin by bin for the adaptive one.
+        /// ‖e − fit‖ ÷ ‖e‖: base by base for the published methods, bin by bin for the adaptive
+        /// one.
         residual: f64 => Plain,
         /// Whether the solver settled within its cap on rounds.
         converged: bool => Plain,
         /// Share of the gene's fragments that came from pre-mRNA. Adaptive method only.
         pre_mrna_share: Option<f64> => Plain,
-        /// Fragments within the gene that came from no annotated isoform and no pre-mRNA. Adaptive method only.
+        /// Fragments within the gene that came from no annotated isoform and no pre-mRNA. Adaptive
+        /// method only.
         unexplained_fragments: Option<f64> => Plain,
-        /// From 0 to 1: how much of the gene's spliced evidence and coverage its annotated isoforms explain.
-        /// Adaptive method only; null for a gene with no fragments.
+        /// From 0 to 1: how much of the gene's spliced evidence and coverage its annotated isoforms
+        /// explain. Adaptive method only; null for a gene with no fragments.
         fit_score: Option<f64> => Plain,
         /// Whether `fit_score` is under 0.8 with at least 50 fragments.
         poor_fit: bool => Plain,
@@ -115,10 +117,12 @@ table! {
 table! {
     /// What the adaptive method learned from the sample. Empty for the published methods.
     Term in "model" {
-        /// A curve: `fragment_length`, `five_prime_end`, `three_prime_end`, `gc_bias` (by per cent),
-        /// and for single reads `far_five_prime_end` and `far_three_prime_end`. Or a single number.
+        /// A curve: `fragment_length`, `five_prime_end`, `three_prime_end`, `gc_bias` (by per
+        /// cent), and for single reads `far_five_prime_end` and `far_three_prime_end`. Or a single
+        /// number.
         term: String => Dictionary,
-        /// For a curve, the first length or distance of this step. Distances outside the transcript are negative.
+        /// For a curve, the first length or distance of this step. Distances outside the transcript
+        /// are negative.
         start: i32 => Plain,
         /// The end of the step.
         end: i32 => Plain,
@@ -128,8 +132,9 @@ table! {
 }
 
 table! {
-    /// How sure the adaptive method is of the `proportion`s within each gene: what `switches` weighs
-    /// them by. Pairs with no doubt to speak of have no row. Empty for the published methods.
+    /// How sure the adaptive method is of the `proportion`s within each gene: what `switches`
+    /// weighs them by. Pairs with no doubt to speak of have no row. Empty for the published
+    /// methods.
     ShareCovariance in "share_covariance" {
         /// A row of `transcripts`, from 0.
         transcript: u32 => Delta,

@@ -1,7 +1,8 @@
 use crate::row::table;
 
 table! {
-    /// One row for every gene id, best first: whether its isoforms' shares differ between conditions.
+    /// One row for every gene id, best first: whether its isoforms' shares differ between
+    /// conditions.
     GeneSwitch in "gene_switches" {
         /// The annotation's id.
         gene_id: String => Plain,
@@ -33,9 +34,9 @@ table! {
         /// 0.05 would not survive twice the allowance made for them. Otherwise empty.
         leans_on: Vec<String> => Plain,
         /// How the gaining isoform differs from the losing one: `skipped_exon`, `included_exon`,
-        /// `exclusive_exons`, `retained_intron`, `spliced_intron`, `moved_5p_site`, `moved_3p_site`,
-        /// `other_first_exon`, `other_last_exon`, `longer_5p_end`, `shorter_5p_end`,
-        /// `longer_3p_end`, `shorter_3p_end`, `complex` or `other_place`.
+        /// `exclusive_exons`, `retained_intron`, `spliced_intron`, `moved_5p_site`,
+        /// `moved_3p_site`, `other_first_exon`, `other_last_exon`, `longer_5p_end`,
+        /// `shorter_5p_end`, `longer_3p_end`, `shorter_3p_end`, `complex` or `other_place`.
         events: Vec<String> => Plain,
         /// `same`, `changed`, `gained` or `lost`; `none` if neither codes; empty if unknown.
         coding_change: String => Dictionary,
@@ -67,7 +68,8 @@ table! {
         difference_low: f64 => Plain,
         /// Upper end of that interval.
         difference_high: f64 => Plain,
-        /// For the hypothesis that its share, with that of `tested_with`, is the same in all conditions.
+        /// For the hypothesis that its share, with that of `tested_with`, is the same in all
+        /// conditions.
         p_value: f64 => Plain,
         /// The overall false discovery rate at which it is confirmed. Never below its gene's.
         q_value: f64 => Plain,

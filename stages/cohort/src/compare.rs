@@ -218,9 +218,11 @@ mod tests {
             .iter()
             .map(|&(id, control, case)| (transcript(id, control), transcript(id, case)))
             .unzip();
+        let is_dropped = least_expressed(&control, 0.25);
         let rows = rows(
             control,
             &case,
+            &is_dropped,
             Thresholds {
                 drop_lowest: 0.25,
                 down: 0.8,

@@ -89,7 +89,8 @@ fn junction_row(index: &Index, sample: &str, junction: &Junction) -> CohortJunct
     }
 }
 
-/// Whether any fragment has the new junction, runs into the retained intron, or ends at the new end.
+/// Whether any fragment has the new junction, runs into the retained intron, or ends at the new
+/// end.
 fn is_shown(finding: &Finding, evidence: Evidence, library: Library) -> bool {
     let strand = evidence.index.strand_of(finding.nearest);
     let shows = |row: &Footprint| {

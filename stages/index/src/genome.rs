@@ -126,7 +126,8 @@ impl Introns {
             return Ok(());
         }
         let problem = format!(
-            "is from another genome build: only {:.0}% of the annotation's introns have splice sites in it",
+            "is from another genome build: only {:.0}% of the annotation's introns have splice \
+             sites in it",
             100.0 * share
         );
         Err(Error::in_file(path, problem, OTHER_BUILD))

@@ -35,7 +35,8 @@ pub fn solve_gene(
     }
     if survivors.len() > MAX_ISOFORMS {
         let problem = format!(
-            "{} isoforms of the gene {} pass the filter, and the published methods take at most {MAX_ISOFORMS}",
+            "{} isoforms of the gene {} pass the filter, and the published methods take at most \
+             {MAX_ISOFORMS}",
             survivors.len(),
             excerpt(&evidence.index.genes[gene].gene_id)
         );

@@ -28,6 +28,7 @@ fn random_index(rng: &mut Rng) -> Index {
             })
         };
         Isoform {
+            is_discovered: false,
             name: None,
             biotype: None,
             cds: None,

@@ -27,7 +27,8 @@ pub const FILES: [&str; 4] = ["simulation.json", "truth.tsv", "genome.fa", "read
 pub enum Fragmentation {
     /// Every start and length that fits is as likely as the length is.
     Uniform,
-    /// Whole molecules break at random and the pieces are selected by size, so fragments pile up at the ends.
+    /// Whole molecules break at random and the pieces are selected by size, so fragments pile up at
+    /// the ends.
     Molecules,
 }
 

@@ -8,8 +8,8 @@ use crate::Rng;
 /// Genes further apart than this are never joined.
 const MAX_SPACER: u32 = 300;
 
-/// Joins this `share` of the pairs of close, unspliced genes with one isoform on one strand. Returns
-/// the isoforms of each operon, and gives them all the abundance of the most abundant.
+/// Joins this `share` of the pairs of close, unspliced genes with one isoform on one strand.
+/// Returns the isoforms of each operon, and gives them all the abundance of the most abundant.
 pub fn choose(index: &Index, abundances: &mut [f64], share: f64, rng: &mut Rng) -> Vec<Vec<usize>> {
     let mut operons: Vec<Vec<usize>> = Vec::new();
     for pair in index.genes.windows(2) {

@@ -1,4 +1,5 @@
-//! Pairs of genes whose longest exons are taken to share a stretch, so that fragments within it align to both.
+//! Pairs of genes whose longest exons are taken to share a stretch, so that fragments within it
+//! align to both.
 
 use std::ops::Range;
 

@@ -12,7 +12,8 @@ use saseq_schemas::index::Index;
 
 use crate::Rng;
 
-/// Reads lines of an id and an abundance. A header is optional; if it has a `TPM` column, that is the abundance.
+/// Reads lines of an id and an abundance. A header is optional; if it has a `TPM` column, that is
+/// the abundance.
 pub fn read(index: &Index, path: &Path) -> Result<Vec<f64>> {
     let isoforms: HashMap<&str, usize> = index
         .isoforms
@@ -64,7 +65,8 @@ pub fn read(index: &Index, path: &Path) -> Result<Vec<f64>> {
     Ok(abundances)
 }
 
-/// Log-normal genes, some of them silent, each with one isoform for certain and any other by chance.
+/// Log-normal genes, some of them silent, each with one isoform for certain and any other by
+/// chance.
 pub fn random(index: &Index, rng: &mut Rng) -> Vec<f64> {
     let mut abundances = vec![0.0; index.isoforms.len()];
     for (number, gene) in index.genes.iter().enumerate() {

@@ -64,8 +64,8 @@ fn nothing_assigned(fates: &Fates) -> Error {
         .unwrap_or_default();
     let help = match commonest {
         _ if fates.genomic_dna > fates.pre_mrna + fates.unexplained => {
-            "the reads lie evenly on both strands, in genes and between them; check that the library \
-             is of RNA, and not of DNA"
+            "the reads lie evenly on both strands, in genes and between them; check that the \
+             library is of RNA, and not of DNA"
         }
         "Wrong strand" => "leave --strand on auto, or give the other direction",
         "Pre-mRNA" => {

@@ -142,9 +142,9 @@ fn fit_warning(fates: &Fates, genes: &[Gene]) -> Option<Warning> {
         .sum();
     let poorly_fitted = in_poor_genes / fates.assigned;
     let message = format!(
-        "the model fits this sample badly: no annotated isoform explains {:.0}% of the fragments of \
-         mature RNA, and {:.0}% of the rest lie in genes marked `poor_fit`; the annotation may lack \
-         isoforms, or coverage is very uneven",
+        "the model fits this sample badly: no annotated isoform explains {:.0}% of the \
+         fragments of mature RNA, and {:.0}% of the rest lie in genes marked `poor_fit`; the \
+         annotation may lack isoforms, or coverage is very uneven",
         100.0 * unexplained,
         100.0 * poorly_fitted.abs()
     );

@@ -62,7 +62,8 @@ impl Design {
             let own_rank = rank(&[&columns[conditions.len()..], &covariate.columns].concat());
             let added = own_rank - (columns.len() - conditions.len());
             let mut gained = 0;
-            // A column that the earlier covariates already give, as a batch of pairs does, is left out.
+            // A column that the earlier covariates already give, as a batch of pairs does, is left
+            // out.
             for column in covariate.columns {
                 columns.push(column);
                 if rank(&columns) == columns.len() {
@@ -79,8 +80,8 @@ impl Design {
         if columns.len() >= members.len() {
             return Err(Error::new(
                 format_args!(
-                    "the conditions and covariates take {} coefficients, which leaves none of the {} \
-                     samples to show the variation between replicates",
+                    "the conditions and covariates take {} coefficients, which leaves none of \
+                     the {} samples to show the variation between replicates",
                     columns.len(),
                     members.len()
                 ),
@@ -99,10 +100,12 @@ impl Design {
 fn confounded(name: &str) -> Error {
     Error::new(
         format_args!(
-            "the covariate `{}` is confounded with the condition, so their effects cannot be told apart",
+            "the covariate `{}` is confounded with the condition, so their effects cannot be \
+             told apart",
             excerpt(name)
         ),
-        "leave it out of --covariates, and read the calls as effects of either; or add samples that break the link",
+        "leave it out of --covariates, and read the calls as effects of either; or add samples \
+         that break the link",
     )
 }
 
@@ -129,14 +132,16 @@ fn choose_conditions(members: &[Member], contrast: Option<Contrast>) -> Result<V
                     "one condition only"
                 }
             ),
-            "give the sheet a `condition` column with two or more values, and run `saseq cohort` again",
+            "give the sheet a `condition` column with two or more values, and run `saseq \
+             cohort` again",
         ));
     }
     let Some(Contrast { control, case }) = contrast else {
         if let Some(member) = members.iter().find(|member| member.condition.is_empty()) {
             return Err(Error::new(
                 format_args!("the sample `{}` has no condition", excerpt(&member.name)),
-                "fill it in and run `saseq cohort` again, or name two conditions with --control and --case",
+                "fill it in and run `saseq cohort` again, or name two conditions with --control \
+                 and --case",
             ));
         }
         return Ok(known.into_iter().map(str::to_owned).collect());
@@ -171,7 +176,8 @@ fn check_replicates(conditions: &[String], columns: &[Vec<f64>]) -> Result<()> {
                 "the condition `{}` has one sample, and a test needs replicates",
                 excerpt(condition)
             ),
-            "`saseq compare` gives fold changes without replicates, and so without a false discovery rate",
+            "`saseq compare` gives fold changes without replicates, and so without a false \
+             discovery rate",
         )),
     }
 }

@@ -290,7 +290,8 @@ fn read_covariances(results: &Results, folder: &Path) -> Result<Vec<ShareCovaria
         Error::in_file(
             folder,
             problem,
-            "run `saseq cohort` again, or `saseq solve` on each sample; neither needs the alignments",
+            "run `saseq cohort` again, or `saseq solve` on each sample; neither needs the \
+             alignments",
         )
     };
     if !folder.join(ShareCovariance::file_name()).exists() {

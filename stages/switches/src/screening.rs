@@ -32,7 +32,8 @@ pub fn within_gene(p_values: &[f64]) -> Vec<f64> {
 /// `gene_q_values` are those of all tested genes, in rising order, and `rank` is its gene's place.
 pub fn overall(adjusted: f64, rank: usize, gene_q_values: &[f64]) -> f64 {
     let needed = |passing: usize| adjusted * gene_q_values.len() as f64 / (passing + 1) as f64;
-    // As more genes pass, their q-value rises and what the unit needs falls. The best is where they cross.
+    // As more genes pass, their q-value rises and what the unit needs falls. The best is where they
+    // cross.
     let (mut low, mut high) = (rank, gene_q_values.len());
     while low < high {
         let middle = low.midpoint(high);

@@ -94,7 +94,8 @@ impl FittedGene {
         }
         let fit = LinearFit::new(design, &usage.shares.select_columns(&isoforms), &weights)
             .ok_or(Untested::TooFewSamples)?;
-        // A sample in which an isoform is 0 states little doubt about it. Some counting noise remains.
+        // A sample in which an isoform is 0 states little doubt about it. Some counting noise
+        // remains.
         let technical = stated + &biological * (0.3 / depth);
         Ok(Self {
             isoforms,

@@ -19,9 +19,12 @@ use super::{
 
 /// The log-likelihood that a new isoform must add.
 const MIN_GAIN: f64 = 6.0;
+/// An earlier end rests on coverage alone, whose bias repeats from sample to sample.
+const MIN_GAIN_OF_AN_END: f64 = 3.0 * MIN_GAIN;
 /// It must have this share of its gene's molecules.
 const MIN_SHARE: f64 = 0.02;
-/// Splicing and alignment both err. A junction is measured against this share of its gene's commonest.
+/// Splicing and alignment both err. A junction is measured against this share of its gene's
+/// commonest.
 const ERROR_RATE: f64 = 0.005;
 /// Even in a shallow gene, this many fragments may show a junction by error.
 const STRAY_FRAGMENTS: f64 = 0.3;
@@ -48,7 +51,12 @@ pub struct Finding {
 /// `fit` is a rough fit of the annotated sources.
 pub fn find(fit: LocusFit, junctions: &[Junction]) -> Vec<Finding> {
     let trials = trials::of_locus(&fit, junctions);
-    let mut added = moved_ends::shorten(&fit.fitted, fit.model.variances, &fit.model.kit);
+    let mut added = moved_ends::shorten(
+        &fit.fitted,
+        1.0 - MIN_OF_EITHER_END,
+        fit.model.variances,
+        &fit.model.kit,
+    );
     added.extend(
         trials
             .iter()
@@ -80,7 +88,14 @@ pub fn find(fit: LocusFit, junctions: &[Junction]) -> Vec<Finding> {
         .filter_map(|choice| judge.of_change(choice))
         .collect();
     findings.extend(judge.earlier_ends());
-    findings.retain(|own| own.gain >= MIN_GAIN && own.share >= MIN_SHARE);
+    findings.retain(|own| {
+        let least = if matches!(own.change, Change::EarlierEnd(_)) {
+            MIN_GAIN_OF_AN_END
+        } else {
+            MIN_GAIN
+        };
+        own.gain >= least && own.share >= MIN_SHARE
+    });
     findings
 }
 

@@ -128,6 +128,7 @@ impl<'a> LocusFit<'a> {
         if model.uses(moved_ends::TERM) {
             added.extend(moved_ends::shorten(
                 &self.fitted,
+                moved_ends::MAX_REMAINDER,
                 model.variances,
                 &model.kit,
             ));

@@ -21,7 +21,8 @@ struct Misfit {
     signal: f64,
 }
 
-/// Fills in each gene's residual, fit score and convergence. `assigned` has its isoforms' fragments.
+/// Fills in each gene's residual, fit score and convergence. `assigned` has its isoforms'
+/// fragments.
 pub fn add(fit: &LocusFit, assigned: &[f64], estimates: &mut Estimates) {
     for ((gene, misfit), &assigned) in estimates.genes.iter_mut().zip(misfits(fit)).zip(assigned) {
         gene.unconverged = !fit.converged && assigned > 0.0;

@@ -29,7 +29,8 @@ pub const PRIOR: Parts = Parts {
 const END_ZONE: i32 = 100;
 /// The share of the last exon in which the transcript may have ended early.
 const TAIL_SHARE: f64 = 0.7;
-/// A fragment spans about two bins, so neighbours stray together and each counts for that much less.
+/// A fragment spans about two bins, so neighbours stray together and each counts for that much
+/// less.
 const CORRELATED_BINS: f64 = 2.0;
 /// The degrees of freedom of the Student distribution under which an outlying bin loosens itself.
 const TAIL_DEGREES: f64 = 4.0;
@@ -209,7 +210,8 @@ pub fn update_stiffness(fitted: &mut Fitted, variances: Parts, kit: &Kit) {
 /// How much more the counts of a locus vary than counting alone would make them.
 ///
 /// Roughness also disturbs the shares of the classes within a bin, which the likelihood takes as
-/// exact. The bins are stiffened by this much, so that in a deep locus the classes do not drown them.
+/// exact. The bins are stiffened by this much, so that in a deep locus the classes do not drown
+/// them.
 pub fn overdispersion(fitted: &Fitted, variances: Parts) -> f64 {
     let observed = &fitted.ends.observed;
     let bins = observed.iter().zip(&fitted.ends.widths);

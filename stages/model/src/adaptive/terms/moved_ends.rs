@@ -27,7 +27,7 @@ const MIN_MOVE: i32 = 100;
 /// What is left must be this many fragments long. A stub would have almost no Z, and so a vast TPM.
 const MIN_REST: f64 = 3.0;
 /// Past the new end, coverage must fall to this share.
-const MAX_REMAINDER: f64 = 0.4;
+pub const MAX_REMAINDER: f64 = 0.4;
 /// The log-likelihood that a drop must gain; several times this in a library whose tails are as
 /// even as the rest.
 const MIN_GAIN: f64 = 3.0;
@@ -35,8 +35,9 @@ const MIN_GAIN: f64 = 3.0;
 /// Less than that does little to the effective length.
 const MIN_OVERHANG: f64 = 0.3;
 
-/// Shorter versions of the sources whose coverage drops within their last exon.
-pub fn shorten(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
+/// Shorter versions of the sources whose coverage drops within their last exon, to
+/// `max_remainder` of what it was or less.
+pub fn shorten(fitted: &Fitted, max_remainder: f64, variances: Parts, kit: &Kit) -> Vec<Source> {
     let expressed = || {
         let sources = fitted.sources.iter().zip(&fitted.x);
         sources.filter(|&(source, &x)| source.is_mature() && x > 0.0)
@@ -56,7 +57,7 @@ pub fn shorten(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Source> {
         let last_exon = source.exons[source.outer_exon(side)];
         let drop = drops
             .entry((last_exon, side))
-            .or_insert_with(|| find_drop(fitted, source, variances, kit));
+            .or_insert_with(|| find_drop(fitted, source, max_remainder, variances, kit));
         if let Some(position) = *drop {
             added.push(source.ending_at(side, position));
         }
@@ -203,7 +204,13 @@ fn tail_bins(
 }
 
 /// Where, in the source's last exon, fragment ends fall furthest below the fit from there on.
-fn find_drop(fitted: &Fitted, source: &Source, variances: Parts, kit: &Kit) -> Option<u32> {
+fn find_drop(
+    fitted: &Fitted,
+    source: &Source,
+    max_remainder: f64,
+    variances: Parts,
+    kit: &Kit,
+) -> Option<u32> {
     let last_exon = source.exons_without_margins()[source.outer_exon(source.three_prime_side())];
     if last_exon.len() < MIN_EXON {
         return None;
@@ -227,7 +234,7 @@ fn find_drop(fitted: &Fitted, source: &Source, variances: Parts, kit: &Kit) -> O
         };
         let gain = beyond.deviance() + within.deviance() - all.deviance();
         let falls =
-            beyond.observed * within.expected < MAX_REMAINDER * within.observed * beyond.expected;
+            beyond.observed * within.expected < max_remainder * within.observed * beyond.expected;
         if bin.distance >= MIN_MOVE && falls && gain > best_gain {
             best_gain = gain;
             best_edge = Some(bin.inner_edge);

@@ -58,7 +58,8 @@ impl Link {
     }
 }
 
-/// Adds the joined sources, and removes the own source of each member that cannot be told from them.
+/// Adds the joined sources, and removes the own source of each member that cannot be told from
+/// them.
 pub fn add_sources(sources: &mut Vec<Source>, fragments: &Fragments, kit: &Kit) {
     let evidence = fragments.evidence;
     for strand in [Strand::Plus, Strand::Minus] {
