@@ -1,5 +1,6 @@
 #!/bin/bash
 # A cohort under Slurm: an array task for each sample, then a job that merges them.
+# With --discover, a job for the catalogue and a second array come between the two.
 # Run it again to resume.
 # usage: cohort.sbatch INDEX COHORT SHEET.csv [options of `saseq cohort`]
 # sbatch takes your partition and account from SBATCH_PARTITION and SBATCH_ACCOUNT.
@@ -9,7 +10,18 @@
 #SBATCH --time=30
 set -euo pipefail
 
+# Prints each sample's folder. In the JSON of --list, a name escapes only quotes and backslashes.
+sample_folders() {
+  saseq cohort -i "$1" -o "$2" "${@:3}" --list |
+    sed -E 's/.*"sample":"(([^"\\]|\\.)*)".*/\1/; s/\\(.)/\1/g' |
+    while IFS= read -r name; do printf '%s\n' "$2/samples/$name"; done
+}
+
 case ${1-} in
+  --catalogue)
+    mapfile -t folders < <(sample_folders "${@:2}")
+    exec saseq discover -i "$2" -o "$3" "${folders[@]}"
+    ;;
   --samples-after)
     exec saseq cohort -i "$3" -o "$4" "${@:5}" --task $(($2 + SLURM_ARRAY_TASK_ID))
     ;;
@@ -34,22 +46,47 @@ if ((per_array < 1)); then
   exit 1
 fi
 
-samples=$(saseq cohort -i "$1" -o "$2" "${@:3}" --list | wc -l)
-mkdir -p "$2/logs"
-submit=(sbatch --parsable --cpus-per-task="${CPUS:-8}")
-arrays=
-for ((sent = 0; sent < samples; sent += per_array)); do
-  tasks=$((samples - sent < per_array ? samples - sent : per_array))
-  array=$("${submit[@]}" --array="1-$tasks" --output="$2/logs/%A_%a.log" \
-    "$0" --samples-after "$sent" "$@")
-  arrays+=:${array%%;*}
+samples=$(sample_folders "$@" | wc -l)
+logs=$2/logs
+mkdir -p "$logs"
+
+# Each job waits for those of the step before.
+waiting=()
+submit() {
+  sbatch --parsable --cpus-per-task="${CPUS:-8}" "${waiting[@]}" "$@"
+}
+wait_for() {
+  waiting=(--dependency="afterok$1" --kill-on-invalid-dep=yes)
+}
+submit_samples() {
+  local sent tasks array
+  arrays=
+  for ((sent = 0; sent < samples; sent += per_array)); do
+    tasks=$((samples - sent < per_array ? samples - sent : per_array))
+    array=$(submit --array="1-$tasks" --output="$logs/%A_%a.log" "$0" --samples-after "$sent" "$@")
+    arrays+=:${array%%;*}
+  done
+  wait_for "$arrays"
+}
+
+# With --force, the later jobs would read every sample's alignments again.
+first=()
+later=()
+discovers=false
+for argument; do
+  case $argument in
+    --discover) discovers=true ;;
+    --force) first+=("$argument") ;;
+    *) first+=("$argument") later+=("$argument") ;;
+  esac
 done
 
-# With --force, the last job would quantify every sample again.
-unforced=()
-for argument; do
-  [[ $argument == --force ]] || unforced+=("$argument")
-done
-merge=$("${submit[@]}" --dependency="afterok$arrays" --kill-on-invalid-dep=yes \
-  --output="$2/logs/%j.log" "$0" --merge "${unforced[@]}")
+submit_samples "${first[@]}"
+if $discovers; then
+  catalogue=$(submit --output="$logs/%j.log" "$0" --catalogue "${later[@]}")
+  wait_for ":${catalogue%%;*}"
+  later+=(--discovered "$2")
+  submit_samples "${later[@]}"
+fi
+merge=$(submit --output="$logs/%j.log" "$0" --merge "${later[@]}")
 echo "Submitted $samples samples as job ${arrays#:}, and their merge as job $merge."

@@ -23,14 +23,16 @@ echo 7
 """
 
 
-def test_arrays_keep_to_slurms_limit_and_only_they_scan(
-    example: Path, monkeypatch: pytest.MonkeyPatch
-) -> None:
+@pytest.fixture
+def fake_slurm(example, monkeypatch):
     (example / "bin").mkdir()
     for name, script in [("sbatch", SBATCH), ("scontrol", "#!/bin/sh\necho 'MaxArraySize  = 3'")]:
         (example / "bin" / name).write_text(script)
         (example / "bin" / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{example / 'bin'}:{os.environ['PATH']}")
+
+
+def test_arrays_keep_to_slurms_limit_and_only_they_scan(example, fake_slurm):
     rows = "".join(f"{name},reads.bam\n" for name in "abcde")
     (example / "sheet.csv").write_text("sample,alignments\n" + rows)
     run("saseq index-annotation genes.gtf -o index", example)
@@ -52,3 +54,22 @@ def test_in_snakemake_a_rows_strand_wins_over_the_option(example: Path, option: 
     for sample, strand in [("a", "unstranded"), ("b", "reverse")]:
         summary = (example / "cohort/samples" / sample / "summary.json").read_text()
         assert json.loads(summary)["strand"] == strand
+
+
+def test_both_recipes_discover_as_cohort_does_and_snakemake_tests_switches(example, fake_slurm):
+    lines = (example / "genes.gtf").read_text().splitlines(keepends=True)
+    (example / "fewer.gtf").write_text("".join(line for line in lines if "SWITCH.2" not in line))
+    run("saseq cohort -a fewer.gtf -o direct study/sheet.csv --discover", example)
+    assert "SWITCH.new-" in (example / "direct/transcript_counts.tsv").read_text()
+    run(f"{PROJECT}/scripts/cohort.sbatch direct/index array study/sheet.csv --discover", example)
+    run(
+        f"snakemake --snakefile {PROJECT}/scripts/workflow/Snakefile --cores 2 "
+        "--config annotation=fewer.gtf sheet=study/sheet.csv out=snakemake discover=true "
+        "switches_options='--control control --case treated'",
+        example,
+    )
+    for way in ["array", "snakemake"]:
+        for name in ["transcript_counts.tsv", "discovered.gtf"]:
+            assert (example / way / name).read_text() == (example / "direct" / name).read_text()
+    best = (example / "snakemake/switches/gene_switches.tsv").read_text().splitlines()[1]
+    assert best.startswith("SWITCH\t") and "SWITCH.new-" in best
