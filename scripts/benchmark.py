@@ -22,7 +22,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-MESSY = "--pre-mrna 0.15 --three-prime-bias 0.3 --moved-ends 0.5 --uneven 0.3 --unannotated 0.02"
+MESSY = """--pre-mrna 0.15 --three-prime-bias 0.3 --moved-ends 0.5 --uneven 0.3 --unannotated 0.02
+--multi-mappers 0.08"""
 Command = Sequence[object]
 
 
@@ -124,21 +125,9 @@ class Bench:
             partial.rename(path)
         return path
 
-    def simulate(
-        self, name: str, annotation: Path, millions: int, *more: object, multi: float = 0.03
-    ) -> Path:
-        command = [
-            self.saseq,
-            "simulate",
-            "-a",
-            annotation,
-            "-n",
-            millions * 10**6,
-            *MESSY.split(),
-            "--multi-mappers",
-            multi,
-            *more,
-        ]
+    def simulate(self, name: str, annotation: Path, millions: int, *more: object) -> Path:
+        size = ["-n", millions * 10**6]
+        command = [self.saseq, "simulate", "-a", annotation, *size, *MESSY.split(), *more]
         return self.made(name, lambda path: measure([*command, "-o", path])) / "reads.bam"
 
     def floor(self, alignments: Path, *more: object) -> Command:
@@ -281,10 +270,10 @@ class Bench:
         )
 
     def genome(self) -> None:
-        bam, out = self.simulate("30m", self.whole, 30, "--write-genome"), self.work / "out"
+        bam, out = self.simulate("20m", self.whole, 20, "--write-genome"), self.work / "out"
         solve = self.own("solve", "-i", out / "index", out)
         rows = {
-            "30 M pairs: `quant`": [self.quant(self.whole, bam)],
+            "20 M pairs: `quant`": [self.quant(self.whole, bam)],
             "`filter` and `solve` again": [self.own("filter", "-i", out / "index", out), solve],
         }
         self.compare("the floor", self.floor(bam), rows)
@@ -294,15 +283,15 @@ class Bench:
         if self.repeats:
             share = serial_share(self.quant(self.whole, bam))
             size = sum(path.stat().st_size for path in out.glob("*.parquet"))
-            print(f"| 30 M pairs: CPU time outside the workers | {share:.1%} | |")
+            print(f"| 20 M pairs: CPU time outside the workers | {share:.1%} | |")
             print(
-                f"| 30 M pairs: all Parquet tables of the sample "
+                f"| 20 M pairs: all Parquet tables of the sample "
                 f"| {size / bam.stat().st_size:.1%} of the BAM | |"
             )
 
     def crowded(self) -> None:
         """Memory with more threads, which can be measured on fewer cores."""
-        bam = self.simulate("30m", self.whole, 30, "--write-genome")
+        bam = self.simulate("20m", self.whole, 20, "--write-genome")
         for threads in (8, 32):
             usage = measure(
                 [
@@ -318,28 +307,28 @@ class Bench:
                     bam,
                 ]
             )
-            print(f"| 30 M pairs, {threads} threads | | {usage.megabytes:.0f} MB |", flush=True)
+            print(f"| 20 M pairs, {threads} threads | | {usage.megabytes:.0f} MB |", flush=True)
 
     def orders(self) -> None:
         files = {
-            order: self.simulate(f"30m-{order}", self.whole, 30, "--order", order)
+            order: self.simulate(f"20m-{order}", self.whole, 20, "--order", order)
             for order in ("aligner", "shuffled")
         }
         rows = {
-            f"30 M pairs, {order} order": [self.quant(self.whole, bam)]
+            f"20 M pairs, {order} order": [self.quant(self.whole, bam)]
             for order, bam in files.items()
         }
         self.compare(
             "sorted",
-            self.quant(self.whole, self.simulate("30m", self.whole, 30, "--write-genome")),
+            self.quant(self.whole, self.simulate("20m", self.whole, 20, "--write-genome")),
             rows,
         )
 
     def cram(self) -> None:
-        bam = self.simulate("30m", self.whole, 30, "--write-genome")
+        bam = self.simulate("20m", self.whole, 20, "--write-genome")
         fasta = bam.with_name("genome.fa")
         cram = self.made(
-            "30m.cram",
+            "20m.cram",
             lambda path: measure(
                 ["samtools", "view", "-C", f"-@{self.threads}", "-T", fasta, "-o", path, bam]
             ),
@@ -347,7 +336,7 @@ class Bench:
         self.compare(
             "its floor",
             self.floor(cram, "-T", fasta),
-            {"30 M pairs as CRAM": [self.quant(self.whole, cram)]},
+            {"20 M pairs as CRAM": [self.quant(self.whole, cram)]},
         )
 
     def depth(self) -> None:
@@ -368,10 +357,6 @@ class Bench:
         large = self.made("large.gtf", lambda path: enlarge(self.whole, path))
         cases = {
             "10 M pairs on one 16 kb gene": (one, self.simulate("10m-one", one, 10)),
-            "30 M pairs, a tenth multi-mapped": (
-                self.whole,
-                self.simulate("30m-multi", self.whole, 30, multi=0.1),
-            ),
             "30 M pairs, 650,000 transcripts, one gene of 2,000": (
                 large,
                 self.simulate("30m-large", large, 30),
@@ -380,19 +365,47 @@ class Bench:
         for name, (annotation, bam) in cases.items():
             self.compare("the floor", self.floor(bam), {name: [self.quant(annotation, bam)]})
 
-    def merge(self) -> None:
-        """One sample under a thousand names."""
-        sample, names = self.work / "out", self.work / "names"
-        measure(self.quant(self.whole, self.simulate("10m", self.whole, 10)))
-        names.mkdir()
-        for number in range(1000):
-            (names / f"s{number}").symlink_to(sample.resolve())
-        usage = measure(self.own("merge", "-o", names / "merged", *sorted(names.iterdir())))
-        shutil.rmtree(names)
-        print(
-            f"| `merge` of 1,000 samples | {usage.seconds:.0f} s | {usage.megabytes:.0f} MB |",
-            flush=True,
-        )
+    def study_sheet(self) -> Path:
+        """Four controls and four cases."""
+        rows = ["sample,condition,alignments"]
+        for number, condition in enumerate("aaaabbbb"):
+            switched = 0.1 if condition == "b" else 0
+            design = ["--replicate", number, "--variation", 0.2, "--switched", switched]
+            bam = self.simulate(f"study-{number}", self.whole, 2, *design)
+            rows.append(f"s{number},{condition},{bam.resolve()}")
+        return self.made("study.csv", lambda path: path.write_text("\n".join(rows)))
+
+    def study(self) -> None:
+        sheet, out = self.study_sheet(), self.work / "study"
+        cohort = self.own("cohort", "-a", self.whole, "-o", out, sheet)
+        rows: dict[str, list[Command]] = {
+            "8 samples: `switches`": [self.own("switches", out, "-o", out / "switches")],
+            "`cohort --discover`": [[*cohort, "--discover"]],
+        }
+        self.compare("`cohort`", cohort, rows)
+
+    def thousand(self) -> None:
+        """The study's samples under a thousand names."""
+        study, names = self.work / "study", self.work / "names"
+        line = ["cohort", "--threads", self.threads, "-a", self.whole, "-o", study]
+        measure([self.saseq, *line, self.study_sheet()])
+        for size in (250, 1000):
+            names.mkdir()
+            rows = ["sample,condition,alignments"]
+            for number in range(size):
+                (names / f"s{number}").symlink_to(study.resolve() / f"samples/s{number % 8}")
+                rows.append(f"s{number},{'aaaabbbb'[number % 8]},s{number}.bam")
+            samples, sheet, merged = sorted(names.iterdir()), names / "sheet.csv", names / "merged"
+            sheet.write_text("\n".join(rows))
+            commands = {
+                "merge": ["--sheet", sheet, "-o", merged, *samples],
+                "switches": ["-i", study / "index", "-o", merged, merged],
+            }
+            for name, arguments in commands.items():
+                usage = measure(self.own(name, *arguments))
+                cost = f"{usage.seconds:.0f} s | {usage.megabytes:.0f} MB"
+                print(f"| `{name}` of {size:,} samples | {cost} |", flush=True)
+            shutil.rmtree(names)
 
     def index(self) -> None:
         rows = {
@@ -419,7 +432,8 @@ def main() -> None:
         "depth",
         "extremes",
         "index",
-        "merge",
+        "study",
+        "thousand",
     ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

@@ -133,9 +133,9 @@ fn cram_gives_the_numbers_of_its_bam_with_no_reference_and_a_wrong_one_is_named(
             std::fs::read(project("tests/fixtures").join(name)).unwrap(),
         )
     };
-    ["tiny.bam", "tiny-3.0.cram", "tiny-3.1.cram"]
-        .into_iter()
-        .for_each(fixture);
+    for name in ["tiny.bam", "tiny-3.0.cram", "tiny-3.1.cram"] {
+        fixture(name);
+    }
     scratch.run("quant -a genes.gtf -o clean tiny.bam");
     fixture("tiny-genome.fa.gz");
     succeeded(scratch.shell("mkdir sim && gzip -dc tiny-genome.fa.gz >sim/genome.fa"));

@@ -164,14 +164,14 @@ fn merge_refuses_other_indexes_other_methods_and_repeated_names() {
         "other.gtf",
         scratch.text("genes.gtf").replace("SILENT", "QUIET"),
     );
-    [
+    for options in [
         "-a genes.gtf -o a",
         "-a other.gtf -o b",
         "-a genes.gtf -o c --method iterative",
         "-a genes.gtf -o d/a",
-    ]
-    .iter()
-    .for_each(|options| drop(scratch.run(&format!("quant {options} reads.bam"))));
+    ] {
+        scratch.run(&format!("quant {options} reads.bam"));
+    }
     scratch.refuses("merge -o out a b", "b: was made with another index");
     scratch.refuses(
         "merge -o out a c",
@@ -185,9 +185,9 @@ fn merge_refuses_other_indexes_other_methods_and_repeated_names() {
 fn compare_pools_as_quant_would_and_finds_the_switch() {
     let scratch = simulated();
     scratch.run("index-annotation genes.gtf -o index");
-    ["a", "b", "c", "d", "e"]
-        .iter()
-        .for_each(|name| drop(scratch.run(&format!("quant -i index -o {name} {name}/reads.bam"))));
+    for name in ["a", "b", "c", "d", "e"] {
+        scratch.run(&format!("quant -i index -o {name} {name}/reads.bam"));
+    }
     for (method, tolerance) in [("iterative", 1e-9), ("adaptive", 5e-3)] {
         scratch.run(&format!(
             "compare -i index --control a b c --case d e -o table.parquet --method {method}"

@@ -130,9 +130,9 @@ fn runs_that_share_a_folder_leave_one_whole_result() {
                 .unwrap()
         })
         .collect();
-    children
-        .into_iter()
-        .for_each(|mut child| assert!(child.wait().unwrap().success()));
+    for mut child in children {
+        assert!(child.wait().unwrap().success());
+    }
     let last = inputs[usize::from(scratch.summary("out")["fragments"]["total"] == 5000)];
     scratch.run(&format!("quant -a genes.gtf -o alone {last}"));
     assert_eq!(

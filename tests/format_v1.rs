@@ -87,9 +87,9 @@ fn every_stage_goes_on_from_version_1() {
         "filter -i old/index @",
         "solve -i old/index @",
     ];
-    lines
-        .iter()
-        .for_each(|line| drop(scratch.run(&line.replace('@', SAMPLE))));
+    for line in lines {
+        scratch.run(&line.replace('@', SAMPLE));
+    }
     let (before, after): (f64, f64) = (
         old.values().map(|row| row.fragments).sum(),
         scratch

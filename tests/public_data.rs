@@ -191,11 +191,11 @@ fn compare_recovers_the_four_concentration_groups_of_sirv() {
     let Some(scratch) = with_data("SIRV groups") else {
         return;
     };
-    ["E0_1", "E0_2", "E1_1", "E1_2"].iter().for_each(|run| {
-        drop(scratch.run(&format!(
+    for run in ["E0_1", "E0_2", "E1_1", "E1_2"] {
+        scratch.run(&format!(
             "quant -a data/sirv/C.gtf -o {run} data/sirv/{run}.bam"
-        )))
-    });
+        ));
+    }
     scratch.run("compare --control E0_1 E0_2 --case E1_1 E1_2 -o changes.parquet");
     let rows = Table::<Comparison>::open_file(&scratch.path("changes.parquet"))
         .unwrap()

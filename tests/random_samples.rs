@@ -157,9 +157,9 @@ fn every_sample_adds_up_or_assigns_nothing() {
                     .iter()
                     .all(|row| row.fragments >= 0.0 && row.effective_length > 0.0)
         );
-        ["report out", "plot --gene G0 -o gene.svg out", "export out"]
-            .iter()
-            .for_each(|line| drop(scratch.run(line)));
+        for line in ["report out", "plot --gene G0 -o gene.svg out", "export out"] {
+            scratch.run(line);
+        }
         let page = scratch.text("out/report.html");
         let everything = format!(
             "{rows:?}{:?}{:?}{}{}",

@@ -28,9 +28,9 @@ impl Scratch {
     /// Holds the example's `genes.gtf` and `reads.bam`.
     pub fn new() -> Self {
         let scratch = Self(tempfile::tempdir().unwrap());
-        ["genes.gtf", "reads.bam"].iter().for_each(|name| {
+        for name in ["genes.gtf", "reads.bam"] {
             scratch.write(name, fs::read(project("docs/example").join(name)).unwrap())
-        });
+        }
         scratch
     }
 
@@ -156,11 +156,11 @@ impl Scratch {
         );
         let header = reader.read_header().unwrap();
         writer.write_header(&header).unwrap();
-        reader.records().for_each(|record| {
+        for record in reader.records() {
             writer
                 .write_alignment_record(&header, &record.unwrap())
                 .unwrap()
-        });
+        }
         String::from_utf8(writer.into_inner()).unwrap()
     }
 }
@@ -262,10 +262,10 @@ pub fn to_bam(text: &str) -> Vec<u8> {
     );
     let header = reader.read_header().unwrap();
     writer.write_header(&header).unwrap();
-    reader.record_bufs(&header).for_each(|record| {
+    for record in reader.record_bufs(&header) {
         writer
             .write_alignment_record(&header, &record.unwrap())
             .unwrap()
-    });
+    }
     writer.into_inner().finish().unwrap()
 }

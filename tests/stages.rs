@@ -223,11 +223,11 @@ fn bad_usage_exits_with_2() {
         "solve -i x y --method iterative --bootstraps 5",
         "solve -i x y --sigma 0",
     ];
-    lines.iter().for_each(|line| {
+    for line in lines {
         assert_eq!(
             scratch.command(line).output().unwrap().status.code(),
             Some(2),
             "{line}"
         )
-    });
+    }
 }

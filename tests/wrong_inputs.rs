@@ -73,9 +73,9 @@ fn doubtful_inputs_are_warned_of_under_stable_codes() {
     let scratch = Scratch::new();
     let shifted = |line: &str| {
         let mut fields: Vec<String> = line.split('\t').map(String::from).collect();
-        (3..5).for_each(|column| {
+        for column in 3..5 {
             fields[column] = (fields[column].parse::<u32>().unwrap() + 1).to_string()
-        });
+        }
         fields.join("\t") + "\n"
     };
     scratch.write(

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Print the tables of docs/accuracy.md, and draw its plot.
 
-Needs saseq, samtools and gffread on PATH. Salmon 2, StringTie, kallisto and RSEM (with Bowtie 2) are run if they are there.
+Needs saseq, samtools and gffread on PATH. Salmon 2, StringTie, kallisto and RSEM (with Bowtie 2)
+are run if they are there.
 """
 
 from __future__ import annotations
@@ -13,20 +14,16 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pandas as pd
 from measures import Scores, against_simulation, against_spike_ins
-from tools import Sample, shell, table
+from tools import ONE_MATE, Sample, shell, table
 
 METHODS = {
     "saseq adaptive": "",
     "saseq iterative": "--method iterative",
     "saseq one-step": "--method one-step",
 }
-TERMS = "fragment-lengths end-profiles three-prime-bias local-factors pre-mrna moved-ends unannotated-isoforms"
-TERMS += " strand-leak shrinkage sharing readmission"
+TERMS = """fragment-lengths end-profiles three-prime-bias local-factors pre-mrna genomic-dna
+read-through moved-ends unannotated-isoforms strand-leak shrinkage sharing readmission"""
 COLOURS = ["#0072B2", "#D55E00", "#E69F00", "#009E73", "#56B4E9", "#CC79A7", "#000000", "#999999"]
-FIRST_MATES = (
-    "samtools view -h -f 64 {bam} | awk -v OFS='\\t' '!/^@/ {{ $2 = int($2 / 16) % 2 * 16 + int($2 / 256) % 2 * 256;"
-    ' $7 = "*"; $8 = $9 = 0 }} 1\' | samtools view -b -o first-mates.bam'
-)
 Quantifier = Callable[[Sample], dict[str, pd.DataFrame]]
 
 
@@ -77,10 +74,8 @@ def simulated_samples(options: argparse.Namespace) -> dict[str, tuple[Sample, pd
         samples[name] = (sample, table(options.simulated / name / "truth.tsv"))
     pairs, truth = samples["realistic"]
     inputs = (options.annotation, options.genome, options.work / "first-mates")
-    samples["first mates"] = (
-        Sample(pairs.make("first-mates.bam", FIRST_MATES), *inputs, paired=False, has_bases=False),
-        truth,
-    )
+    first_mates = pairs.make("first-mates.bam", ONE_MATE["first"] + " first-mates.bam")
+    samples["first mates"] = (Sample(first_mates, *inputs, paired=False, has_bases=False), truth)
     return samples
 
 
@@ -119,7 +114,8 @@ def print_checks(options: argparse.Namespace) -> None:
         deep = rows[rows["fragments"] >= 10]
         covered = deep["fragments"].between(deep["fragments_low"], deep["fragments_high"]).mean()
         print(
-            f"\n{name}: 95% intervals cover {covered:.1%} of {len(deep)} transcripts with 10 or more fragments. Collapses:"
+            f"\n{name}: 95% intervals cover {covered:.1%} of {len(deep)} transcripts "
+            "with 10 or more fragments. Collapses:"
         )
         collapsed = rows[
             (rows["fragments"] >= 1000) & (rows["fragments_seen"] < rows["fragments"] / 10)
@@ -132,7 +128,7 @@ def print_checks(options: argparse.Namespace) -> None:
 
 
 def plot_depths(options: argparse.Namespace) -> None:
-    """The paper's experiment: whole molecules broken at random, with no bias, at several depths."""
+    """The paper's experiment: whole molecules broken at random, with no bias, by depth."""
     depths = [20_000, 100_000, 500_000]
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "saseq"})
     figure, panels = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
@@ -140,7 +136,10 @@ def plot_depths(options: argparse.Namespace) -> None:
         curves: dict[str, list[float]] = {}
         for depth in depths:
             folder = options.work / f"{layout}-{depth}"
-            line = "saseq simulate -a {gtf} --profile {profile} -n {depth} -o {out} --write-genome --fragmentation molecules"
+            line = (
+                "saseq simulate -a {gtf} --profile {profile} -n {depth} -o {out} "
+                "--write-genome --fragmentation molecules"
+            )
             shell(
                 line + " --single-end" * (layout != "paired"),
                 gtf=options.annotation,
@@ -189,7 +188,7 @@ def main() -> None:
     }
     inputs = {
         "--sirv": "folder with E0_1.bam to E2_2.bam, C.gtf, O.gtf, I.gtf, genome.fa and truth.tsv",
-        "--simulated": "folder with ideal/, realistic/ and unstranded/, each holding reads.bam and truth.tsv",
+        "--simulated": "folder with ideal/, realistic/ and unstranded/: reads.bam and truth.tsv",
         "--annotation": "GTF of the simulations",
         "--genome": "their genome, for Salmon's bias flags",
         "--profile": "abundances for the depth experiment",

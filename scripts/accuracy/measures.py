@@ -35,7 +35,7 @@ def against_simulation(truth: pd.DataFrame, quant: pd.DataFrame) -> Scores:
 
 
 def against_spike_ins(molarity: pd.DataFrame, quants: dict[str, pd.DataFrame]) -> Scores:
-    """`molarity` has a column for each mix; the keys of `quants` are like `E1_2`, a mix and a replicate."""
+    """`molarity` has a column for each mix; `quants` has keys like `E1_2`: mix and replicate."""
     errors, ghosts, departures = [], [], {}
     for run, quant in quants.items():
         seen = quant["TPM"] / quant["TPM"].sum()

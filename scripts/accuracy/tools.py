@@ -1,4 +1,7 @@
-"""Runs saseq and its peers on one sample. Results are kept in the sample's folder, and only saseq's are made again."""
+"""Runs saseq and its peers on one sample.
+
+Results are kept in the sample's folder, and only saseq's are made again.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
+
+# Lines that write one mate of each pair in `bam` as a single read, to a file that is named next.
+ONE_MATE = {
+    mate: "samtools view -h -f " + flag + " {bam} | awk -v OFS='\\t' "
+    "'!/^@/ {{ $2 = int($2 / 16) % 2 * 16 + int($2 / 256) % 2 * 256;"
+    ' $7 = "*"; $8 = $9 = 0 }} 1\' | samtools view -1 -o'
+    for mate, flag in [("first", "64"), ("second", "128")]
+}
 
 
 def shell(line: str, **values: object) -> None:
@@ -93,7 +104,10 @@ class Sample:
             reads = (
                 "1.fq 2.fq" if self.paired else "--single -l 250 -s 50 1.fq"
             ) + " --rf-stranded" * self.stranded
-            line = f"kallisto index -i kallisto.index transcripts.fa; kallisto quant -i kallisto.index -o kallisto {reads}"
+            line = (
+                "kallisto index -i kallisto.index transcripts.fa; "
+                f"kallisto quant -i kallisto.index -o kallisto {reads}"
+            )
             found["kallisto"] = table(
                 self.make("kallisto/abundance.tsv", line), tpm="TPM", est_counts="NumReads"
             )
@@ -107,7 +121,10 @@ class Sample:
                 "--bowtie2 --no-bam-output --estimate-rspd -p 2"
                 + " --strandedness reverse" * self.stranded
             )
-            line = f"rsem-prepare-reference --bowtie2 transcripts.fa rsem; rsem-calculate-expression {options} {reads} rsem rsem"
+            line = (
+                "rsem-prepare-reference --bowtie2 transcripts.fa rsem; "
+                f"rsem-calculate-expression {options} {reads} rsem rsem"
+            )
             found["RSEM"] = table(
                 self.make("rsem.isoforms.results", line), expected_count="NumReads"
             )
@@ -119,7 +136,7 @@ def table(path: Path, **renamed: str) -> pd.DataFrame:
 
 
 def stringtie_table(path: Path, bases_per_fragment: int) -> pd.DataFrame:
-    """StringTie gives no counts, so they are taken as coverage × length ÷ the sequenced bases of a fragment."""
+    """StringTie gives no counts, so they are coverage × length ÷ a fragment's sequenced bases."""
     rows: dict[str, dict[str, float]] = {}
     for fields in (line.split("\t") for line in path.open() if not line.startswith("#")):
         attributes = dict(re.findall(r'(\w+) "([^"]*)"', fields[8]))

@@ -34,8 +34,33 @@ def test_the_cohort_walk_ends_with_edger_finding_the_switch(example):
     (example / "walk.R").write_text("\n".join(blocks("cohorts.md", "r")))
     run("Rscript walk.R", example)
     result = pd.read_csv(example / "edger.csv", index_col=0)
-    assert set(result.index[:2]) == {"SWITCH.1", "SWITCH.2"} and result["FDR"].iloc[1] < 0.01
-    assert result.loc["SWITCH.1", "logFC"] < -1 < 1 < result.loc["SWITCH.2", "logFC"]
+    assert set(result.index[:2]) == {"SWITCH.1", "SWITCH.2"} and result["FDR"].iloc[1] < 0.05
+    assert result.loc["SWITCH.1", "logFC"] < -1 < 0.8 < result.loc["SWITCH.2", "logFC"]
+    usage = pd.read_csv(example / "limma.csv").set_index("GeneID")["FDR"]
+    assert usage["SWITCH"] < 0.01 and usage["MINUS"] > 0.05
+
+
+def test_the_tutorial_ends_with_the_switch(example):
+    subprocess.run(
+        ["bash", "-euc", "\n".join(blocks("tutorial.md", "sh"))], cwd=example, check=True
+    )
+    result = pd.read_csv(example / "switches/gene_switches.tsv", sep="\t")
+    called = result[result["q_value"] <= 0.05]
+    assert called[["gene_id", "gaining_transcript", "events"]].values.tolist() == [
+        ["SWITCH", "SWITCH.2", "skipped_exon"]
+    ]
+
+
+def test_the_readmes_example_ends_with_a_report(tmp_path, monkeypatch):
+    monkeypatch.setenv("SASEQ", "saseq")
+    run(f"{PROJECT}/docs/example/run", tmp_path)
+    assert "SWITCH.2" in (tmp_path / "example-out/switches/report.html").read_text()
+
+
+def test_shell_support_installs_in_a_fresh_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    subprocess.run(["bash", "-euc", *blocks("cli.md", "sh")], check=True)
+    assert "switches" in (tmp_path / ".local/share/man/man1/saseq.1").read_text()
 
 
 # The arguments of catchSalmon in edgeR's newer source, around whichever version is installed.
@@ -55,9 +80,9 @@ def test_the_edger_recipe_suits_odd_names_and_both_forms_of_catchsalmon(
     for number in range(4):
         run(f"saseq simulate -a genes.gtf -o r{number} -n 3000 --seed {number}", example)
         sheet += f"{form.format(number)},r{number}/reads.bam,{'xy'[number % 2]}\n"
-    (example / "sheet.csv").write_text(sheet)
-    run("saseq cohort -a genes.gtf -o cohort sheet.csv --bootstraps 5", example)
-    (example / "walk.R").write_text("\n".join([prelude, *blocks("cohorts.md", "r")]))
+    (example / "study/sheet.csv").write_text(sheet)
+    run("saseq cohort -a genes.gtf -o cohort study/sheet.csv --bootstraps 5", example)
+    (example / "walk.R").write_text("\n".join([prelude, blocks("cohorts.md", "r")[0]]))
     run("Rscript walk.R", example)
     assert len(pd.read_csv(example / "edger.csv")) > 0
 

@@ -120,7 +120,7 @@ fn header(reads: &Reads) -> Vec<u8> {
         &word(reads.index.contigs.len()),
     ]
     .concat();
-    contigs().for_each(|(name, length)| {
+    for (name, length) in contigs() {
         bytes.extend(
             [
                 &word(name.len() + 1),
@@ -130,7 +130,7 @@ fn header(reads: &Reads) -> Vec<u8> {
             ]
             .concat(),
         )
-    });
+    }
     bytes
 }
 
@@ -249,10 +249,10 @@ impl Speller {
     /// Fills the bases and qualities of the read in `blocks`, and returns its errors.
     fn sequence(&mut self, reads: &Reads, alignment: &Alignment, contig: usize) -> u32 {
         self.bases.clear();
-        self.blocks.iter().for_each(|block| {
+        for block in self.blocks.iter() {
             self.bases
                 .extend((block.start..block.end).map(|position| genome::base(contig, position)))
-        });
+        }
         self.qualities.clear();
         self.qualities.resize(self.bases.len(), QUALITIES[0]);
         let mut rng = reads

@@ -22,22 +22,21 @@ pub fn read(index: &Index, path: &Path) -> Result<Vec<f64>> {
         .rev()
         .map(|(number, isoform)| (isoform.transcript_id.as_str(), number))
         .collect();
-    let (mut lines, mut abundances, mut column) = (
-        Lines::open(path, "a table of abundances")?,
-        vec![0.0; index.isoforms.len()],
-        1,
-    );
+    let mut lines = Lines::open(path, "a table of abundances")?;
+    let mut abundances = vec![0.0; index.isoforms.len()];
+    let mut column = 1;
     while let Some((number, line)) = lines.next_line()? {
         let fields: Vec<&str> = line.split(['\t', ',']).map(str::trim).collect();
-        match fields
+        let abundance = fields
             .get(column)
             .and_then(|field| field.parse::<f64>().ok())
-            .filter(|value| (0.0..1e30).contains(value))
-        {
-            Some(value) => isoforms
-                .get(fields[0])
-                .into_iter()
-                .for_each(|&isoform| abundances[isoform] += value),
+            .filter(|value| (0.0..1e30).contains(value));
+        match abundance {
+            Some(value) => {
+                if let Some(&isoform) = isoforms.get(fields[0]) {
+                    abundances[isoform] += value;
+                }
+            }
             None if line.trim().is_empty() => {}
             None if number == 1 && !isoforms.contains_key(fields[0]) => {
                 column = fields
@@ -73,10 +72,8 @@ pub fn random(index: &Index, rng: &mut Rng) -> Vec<f64> {
         if number > 0 && rng.random_bool(0.3) {
             continue;
         }
-        let (level, certain) = (
-            (1.8 * rng.sample::<f64, _>(StandardNormal)).exp(),
-            rng.random_range(gene.isoforms.clone()),
-        );
+        let level = (1.8 * rng.sample::<f64, _>(StandardNormal)).exp();
+        let certain = rng.random_range(gene.isoforms.clone());
         for isoform in gene.isoforms.clone() {
             if isoform == certain || rng.random_bool(0.4) {
                 abundances[isoform] = level * rng.sample::<f64, _>(Exp1);

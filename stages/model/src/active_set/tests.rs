@@ -52,10 +52,9 @@ fn exhaustive(a: &DMatrix<f64>, b: &DVector<f64>, domain: Domain) -> f64 {
         }
         let solved = system.full_piv_lu().solve(&side)?;
         let mut x = DVector::zeros(b.len());
-        support
-            .iter()
-            .zip(solved.iter())
-            .for_each(|(&i, &value)| x[i] = value.max(0.0));
+        for (&i, &value) in support.iter().zip(solved.iter()) {
+            x[i] = value.max(0.0);
+        }
         let x = if domain == Domain::Simplex {
             &x / x.sum()
         } else {

@@ -1,0 +1,216 @@
+#!/usr/bin/env python3
+"""Print the figures of whole studies in docs/accuracy.md, docs/switches.md and docs/discovery.md.
+
+Needs saseq and samtools on PATH, and StringTie for the part `removal`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import random
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measures import Scores, against_spike_ins
+from study_measures import (
+    called_genes,
+    chains,
+    exon_lines,
+    new_isoforms,
+    quantities,
+    switching_genes,
+)
+from tools import ONE_MATE, shell, table
+
+STUDIES = ("clean", "confounded")
+MIXES = [f"E{mix}_{replicate}" for mix in range(3) for replicate in (1, 2)]
+
+
+def show(name: str, scores: Scores) -> None:
+    print(
+        f"{name}: " + ", ".join(f"{key} {value:.4g}" for key, value in scores.items()), flush=True
+    )
+
+
+class Runs:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.data: Path = options.data
+        self.work: Path = options.work
+        self.genome: Path = options.genome
+        self.human = self.data / "human/genes.gtf.gz"
+        self.work.mkdir(parents=True, exist_ok=True)
+
+    def cohort(self, name: str, annotation: Path, files: Sequence[Path], more: str = "") -> Path:
+        folder, sheet = self.work / name, self.work / f"{name}.csv"
+        rows = {"sample": [file.stem for file in files], "alignments": files}
+        pd.DataFrame(rows).to_csv(sheet, index=False)
+        line = "saseq cohort -a {gtf} -o {out} {sheet} " + more
+        shell(line, gtf=annotation, out=folder, sheet=sheet, genome=self.genome)
+        return folder
+
+    def study(self, study: str, name: str = "", more: str = "--bootstraps 1") -> Path:
+        files = sorted((self.data / "studies" / study).glob("*.cram"))
+        return self.cohort(study + name, self.human, files, more)
+
+    def sirv(self, annotation: str, name: str = "", more: str = "") -> Path:
+        files = [self.data / f"sirv/{mix}.bam" for mix in MIXES]
+        return self.cohort(f"sirv-{annotation}{name}", self.sirv_gtf(annotation), files, more)
+
+    def sirv_gtf(self, annotation: str) -> Path:
+        return self.data / f"sirv/{annotation}.gtf"
+
+    def test(self, cohort: Path, control: Sequence[str], case: Sequence[str]) -> pd.DataFrame:
+        """Runs `switches` on two groups of a cohort's samples. The results stay in `test`."""
+        folder, sheet = self.work / "test", self.work / "test.csv"
+        names = [*control, *case]
+        conditions = ["a"] * len(control) + ["b"] * len(case)
+        files = pd.read_csv(cohort.with_suffix(".csv"), index_col="sample").loc[names]
+        files.assign(condition=conditions).to_csv(sheet)
+        samples = {f"s{slot}": cohort / "samples" / name for slot, name in enumerate(names)}
+        listed = " ".join(f"{{{key}}}" for key in samples)
+        shell("saseq merge --sheet {sheet} -o {out} " + listed, sheet=sheet, out=folder, **samples)
+        line = "saseq switches {out} -i {index} --control a --case b -o {out}"
+        shell(line, out=folder, index=cohort / "index")
+        return pd.read_parquet(folder / "gene_switches.parquet")
+
+    def quantities(self) -> None:
+        for study in STUDIES:
+            truth = table(self.data / "studies" / study / "truth.tsv.gz")
+            with_genome = self.study(study, "-genome", "--bootstraps 1 --genome {genome}")
+            for cohort in (self.study(study), with_genome):
+                show(cohort.name, quantities(truth, cohort / "samples"))
+
+    def single_reads(self) -> None:
+        truth = table(self.data / "sirv/truth.tsv")
+        for mate in ONE_MATE:
+            (self.work / mate).mkdir(exist_ok=True)
+            files = [self.work / mate / f"{mix}.bam" for mix in MIXES]
+            for file in (file for file in files if not file.exists()):
+                shell(f"{ONE_MATE[mate]} {{out}}", bam=self.data / "sirv" / file.name, out=file)
+            for annotation in "COI":
+                cohort = self.cohort(f"{mate}-{annotation}", self.sirv_gtf(annotation), files)
+                quants = {mix: table(cohort / "samples" / mix / "quant.sf") for mix in MIXES}
+                show(cohort.name, against_spike_ins(truth, quants))
+
+    def switches(self) -> None:
+        """Every way to take the same replicates from both groups."""
+        for study in STUDIES:
+            cohort = self.study(study)
+            real = switching_genes(table(self.data / "studies" / study / "switches.tsv"))
+            for size in (4, 3, 2):
+                calls = [
+                    called_genes(self.test(cohort, named("control", some), named("case", some)))
+                    for some in combinations("1234", size)
+                ]
+                right = sum(len(called & real) for called in calls)
+                false = 100 * (1 - right / sum(map(len, calls)))
+                power = 100 * right / (len(real) * len(calls))
+                show(f"{study}, {size} replicates", {"false": false, "power": power})
+
+    def relabellings(self) -> None:
+        """Groups that each take half of every real condition."""
+        halves = [named("control", "1234"), named("case", "1234")]
+        designs = {study: (self.study(study), halves) for study in STUDIES}
+        for name, annotation in (("airway", "genes.gtf"), ("cells", "genes.gtf.gz")):
+            folder = self.data / "real" / name
+            files = sorted(folder.glob("*am"))
+            stems = [file.stem for file in files]
+            real = [stems[::2], stems[1::2]] if name == "airway" else [stems[:5], stems[5:]]
+            designs[name] = (self.cohort(name, folder / annotation, files), real)
+        rng = random.Random(1)
+        for name, (cohort, conditions) in designs.items():
+            results = []
+            for _ in range(10):
+                first = [own for group in conditions for own in rng.sample(group, len(group) // 2)]
+                rest = [own for group in conditions for own in group if own not in first]
+                results.append(self.test(cohort, first, rest))
+            p_values = pd.concat(results)["p_value"].dropna()
+            scores = {
+                "tests": len(p_values),
+                "calls": sum(len(called_genes(result)) for result in results),
+                "% under 0.05": 100 * float((p_values < 0.05).mean()),
+                "calls with the real labels": len(called_genes(self.test(cohort, *conditions))),
+            }
+            show(f"{name}, 10 relabellings", scores)
+
+    def spike_ins(self) -> None:
+        genes = self.test(self.sirv("C"), MIXES[:2], MIXES[4:])
+        rows = pd.read_parquet(self.work / "test/transcript_switches.parquet")
+        truth = table(self.data / "sirv/truth.tsv")
+        shares = truth / truth.groupby(truth.index.str[:5]).transform("sum")
+        folds = (shares["E2"] / shares["E0"]).apply(np.log2)
+        folds = folds[folds.abs() >= 1]
+        moves = rows.set_index("transcript_id")["difference"].reindex(folds.index)
+        scores: Scores = {
+            "genes called": len(called_genes(genes)),
+            "isoforms that change twofold": len(folds),
+            "the right way": int((moves * folds > 0).sum()),
+        }
+        show("SIRV E0 against E2", scores)
+
+    def discovery(self) -> None:
+        for study in STUDIES:
+            found = self.study(study, "-discover", "--discover") / "discovered.gtf"
+            show(study, new_isoforms(self.human, self.data / f"studies/{study}/novel.gtf", found))
+        for given in "IC":
+            found = self.sirv(given, "-discover", "--discover") / "discovered.gtf"
+            show(f"SIRV {given}", new_isoforms(self.sirv_gtf(given), self.sirv_gtf("C"), found))
+
+    def removal(self) -> None:
+        """Takes a tenth of a real sample's expressed minor isoforms out of its annotation."""
+        whole, work = self.data / "real/mouse/genes.gtf.gz", self.work
+        bam, fewer = work / "mouse.bam", work / "fewer.gtf"
+        if not bam.exists():
+            shell("samtools view -b -o {bam} {cram}", bam=bam, cram=whole.with_name("reads.cram"))
+        cohort = self.cohort("mouse", whole, [bam])
+        rows = pd.read_parquet(cohort / "samples/mouse/transcripts.parquet")
+        is_minor = rows["tpm"] < rows.groupby("gene_id")["tpm"].transform("max")
+        is_spliced = rows["transcript_id"].isin(chains(whole))
+        minor = sorted(rows.loc[is_minor & is_spliced & (rows["fragments"] >= 10), "transcript_id"])
+        removed = set(random.Random(1).sample(minor, len(minor) // 10))
+        fewer.write_text("".join(line for own, line in exon_lines(whole) if own not in removed))
+        found = self.cohort("mouse-fewer", fewer, [bam], "--discover") / "discovered.gtf"
+        show("saseq", new_isoforms(fewer, whole, found))
+        assembled = work / "stringtie.gtf"
+        shell("stringtie --rf -G {gtf} -o {out} {bam}", gtf=fewer, out=assembled, bam=bam)
+        show("StringTie", new_isoforms(fewer, whole, assembled))
+
+
+def named(condition: str, numbers: Sequence[str]) -> list[str]:
+    return [condition + number for number in numbers]
+
+
+PARTS: dict[str, Callable[[Runs], None]] = {
+    "quantities": Runs.quantities,
+    "single-reads": Runs.single_reads,
+    "switches": Runs.switches,
+    "relabellings": Runs.relabellings,
+    "spike-ins": Runs.spike_ins,
+    "discovery": Runs.discovery,
+    "removal": Runs.removal,
+}
+
+
+def main() -> None:
+    inputs = {
+        "--data": "folder with human/, sirv/, studies/ and real/",
+        "--genome": "FASTA of the simulated studies' genome",
+        "--work": "folder for the runs",
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, meaning in inputs.items():
+        parser.add_argument(
+            name, type=lambda text: Path(text).resolve(), required=True, help=meaning
+        )
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
+    options = parser.parse_args()
+    runs = Runs(options)
+    for part in options.parts:
+        PARTS[part](runs)
+
+
+if __name__ == "__main__":
+    main()

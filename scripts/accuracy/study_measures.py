@@ -1,0 +1,107 @@
+"""The measures of whole studies: quantities across replicates, switches, and new isoforms."""
+
+from __future__ import annotations
+
+import gzip
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measures import Scores, against_simulation
+from tools import table
+
+Span = tuple[int, int]
+# A contig, and the introns of one isoform on it.
+Chain = tuple[str, tuple[Span, ...]]
+
+
+def quantities(truth: pd.DataFrame, samples: Path) -> Scores:
+    """`truth` has a row for each transcript and sample. Samples are named `case…` or `control…`."""
+    truths = {str(name): rows for name, rows in truth.groupby("sample")}
+    quants = {name: table(samples / name / "quant.sf") for name in truths}
+    each = pd.DataFrame(
+        against_simulation(rows, quants[name]) | intervals(rows, samples / name)
+        for name, rows in truths.items()
+    )
+
+    def by_sample(tables: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
+        return pd.DataFrame({name: rows[column] for name, rows in tables.items()})
+
+    real = by_sample(truths, "fragments")
+    steady = real.index[real.min(axis=1) >= 30]
+    zeros = (by_sample(quants, "NumReads").reindex(steady) < 0.5).sum(axis=1)
+
+    genes = by_sample(truths, "gene").iloc[:, 0]
+    deep = real.groupby(genes).sum().min(axis=1) >= 200
+    seen = by_sample(quants, "TPM").groupby(genes).sum()[deep].clip(lower=1e-3)
+    errors = (seen / by_sample(truths, "molecules").groupby(genes).sum()[deep]).apply(np.log2)
+    errors -= errors.median()
+    folds = errors.filter(like="case").mean(axis=1) - errors.filter(like="control").mean(axis=1)
+
+    return {
+        **{name: float(each[name].mean()) for name in ("misplaced", "js", "cover", "width")},
+        "flicker": float(zeros.between(1, len(truths) - 1).sum()),
+        "fold": float(folds.abs().mean()),
+    }
+
+
+def intervals(truth: pd.DataFrame, sample: Path) -> Scores:
+    """How often the intervals of shares hold the truth, for isoforms with 10 true fragments."""
+    rows = pd.read_parquet(sample / "transcripts.parquet").set_index("transcript_id")
+    by_gene = truth.groupby("gene")["molecules"]
+    shares = truth["molecules"] / by_gene.transform("sum")
+    shares = shares[(truth["fragments"] >= 10) & (by_gene.transform("size") > 1)]
+    low, high = (rows.loc[shares.index, f"proportion_{end}"] for end in ("low", "high"))
+    return {
+        "cover": 100 * float(shares.between(low, high).mean()),
+        "width": float((high - low).mean()),
+    }
+
+
+def switching_genes(shares: pd.DataFrame) -> set[str]:
+    """`shares` has each transcript's gene, and its true share in `control` and in `case`."""
+    return set(shares.loc[shares["control"] != shares["case"], "gene"])
+
+
+def called_genes(results: pd.DataFrame) -> set[str]:
+    return set(results.loc[results["q_value"] <= 0.05, "gene_id"])
+
+
+def exon_lines(path: Path) -> Iterator[tuple[str, str]]:
+    """Each exon line of a GTF file, after its transcript's id."""
+    with gzip.open(path, "rt") if path.suffix == ".gz" else path.open() as lines:
+        for line in lines:
+            found = re.search(r'\texon\t.*transcript_id "([^"]+)"', line)
+            if found:
+                yield found[1], line
+
+
+def chains(path: Path) -> dict[str, Chain]:
+    """The introns of each spliced transcript."""
+    exons: dict[tuple[str, str], list[Span]] = defaultdict(list)
+    for transcript, line in exon_lines(path):
+        contig, _, _, start, end, *_ = line.split("\t")
+        exons[transcript, contig].append((int(start), int(end)))
+    found = {}
+    for (transcript, contig), spans in exons.items():
+        starts, ends = zip(*sorted(spans), strict=True)
+        if len(spans) > 1:
+            found[transcript] = (contig, tuple(zip(ends[:-1], starts[1:], strict=True)))
+    return found
+
+
+def new_isoforms(given: Path, real: Path, reported: Path) -> Scores:
+    """Precision and recall of the chains of introns that `given` lacks."""
+    known = set(chains(given).values())
+    wanted, found = (set(chains(path).values()) - known for path in (real, reported))
+    right = len(wanted & found)
+    return {
+        "wanted": len(wanted),
+        "reported": len(found),
+        "right": right,
+        "precision": 100 * right / max(len(found), 1),
+        "recall": 100 * right / max(len(wanted), 1),
+    }
