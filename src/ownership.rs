@@ -113,8 +113,10 @@ impl View {
     /// The views that are written into the part's folder unless they are given another name.
     pub fn describing(part: Part) -> Vec<(&'static str, Self)> {
         let mut views = Vec::new();
-        if matches!(part, Part::Results | Part::Cohort) {
+        if matches!(part, Part::Results | Part::Cohort | Part::Switches) {
             views.push((page::FILE, Self::Report));
+        }
+        if matches!(part, Part::Results | Part::Cohort) {
             views.extend(tracks::FILES.map(|name| (name, Self::Track)));
         }
         views
@@ -130,7 +132,7 @@ impl View {
             Self::Report => head
                 .split_once('\n')
                 .is_some_and(|(_doctype, page)| opens_with(page, "<html ")),
-            Self::Plot => opens_with(&head, "<svg "),
+            Self::Plot => opens_with(&head, "<svg ") || plot::is_converted(&head),
             Self::Track => tracks::is_ours(&head),
             Self::Comparison => {
                 head.lines().next().is_some_and(compare::is_header)

@@ -5,15 +5,21 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use saseq_export::tracks;
 use saseq_report::{
-    page,
-    plot::{self, Track},
+    page::{self, Pictures},
+    plot::{self, Format, Region, Subject, Track},
+    study::Switches,
 };
-use saseq_runtime::{Error, Result, atomic::commit_all};
+use saseq_runtime::{
+    Error, Result,
+    atomic::{Pending, commit_all},
+};
 use saseq_schemas::{
     Table,
+    facts::Warning,
+    index::Index,
     row::Row,
     sample::{Results, name_of},
-    tables::{CohortSample, Transcript},
+    tables::{CohortSample, GeneModel, GeneSwitch, Transcript},
 };
 
 use super::index;
@@ -24,13 +30,20 @@ pub struct PlotArguments {
     /// The samples' index [default: the one that `-a` left beside them]
     #[arg(short, long)]
     index: Option<PathBuf>,
-    /// A gene's name or id, or the id of one of its transcripts
-    #[arg(short, long, value_name = "NAME")]
-    gene: String,
-    /// File to write
-    #[arg(short, long, value_name = "FILE.svg")]
+    /// A gene's name or id, or that of one of its transcripts
+    #[arg(short, long, value_name = "NAME", required_unless_present = "region")]
+    gene: Option<String>,
+    /// Draw only these bases, counted from 1: of the gene, or else of every gene there
+    #[arg(long, value_name = "CONTIG:START-END")]
+    region: Option<Region>,
+    /// Give all tracks one scale of depth
+    #[arg(long)]
+    same_scale: bool,
+    /// File to write: .svg, .pdf or .png
+    #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// Solved samples, one track each; a cohort's folder gives a track for each condition
+    /// Solved samples, one track each; a cohort's folder gives a track for each condition, and the
+    /// output of `switches` adds what the test found
     #[arg(required = true, value_name = "SAMPLE")]
     samples: Vec<PathBuf>,
 }
@@ -40,8 +53,11 @@ pub struct ReportArguments {
     /// The sample's index [default: the one that `-a` left beside it]
     #[arg(short, long)]
     index: Option<PathBuf>,
-    /// A solved sample, or a cohort
+    /// A solved sample, a cohort, or the output of `switches`
     sample: PathBuf,
+    /// For a cohort: first write each sample's report, for the cohort's to link to
+    #[arg(long)]
+    samples: bool,
     /// File to write [default: SAMPLE/report.html]
     #[arg(short, long, value_name = "FILE.html")]
     output: Option<PathBuf>,
@@ -61,6 +77,13 @@ pub struct ExportArguments {
 
 fn is_cohort(folder: &Path) -> bool {
     folder.join(CohortSample::file_name()).exists()
+}
+
+/// A folder that also holds a cohort or a sample is taken for that.
+fn is_switches(folder: &Path) -> bool {
+    folder.join(GeneSwitch::file_name()).exists()
+        && !is_cohort(folder)
+        && !folder.join(Transcript::file_name()).exists()
 }
 
 /// A sample's track, or a cohort's: one for each condition, and for each sample that has none.
@@ -104,39 +127,60 @@ fn check_unchanged(cohort: &Path, row: &CohortSample) -> Result<()> {
 }
 
 pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
-    if arguments.output.extension().is_some_and(|kind| {
-        ["png", "pdf", "jpg", "jpeg"]
-            .iter()
-            .any(|other| kind.eq_ignore_ascii_case(other))
-    }) {
-        return Err(Error::in_file(
-            &arguments.output,
-            "saseq draws SVG only",
-            "end the name in .svg; rsvg-convert or Inkscape can convert it",
-        ));
-    }
-    let index = index::near(arguments.index.as_deref(), &arguments.samples[0])?.index;
-    let tracks: Vec<Vec<Track>> = arguments
-        .samples
-        .iter()
-        .map(|folder| tracks_of(folder))
-        .collect::<Result<_>>()?;
-    let first = tracks
-        .iter()
-        .flatten()
-        .flat_map(|track| &track.folders)
-        .next();
-    let index = index.as_solved_in(first.unwrap_or(&arguments.samples[0]))?;
+    let format = Format::of(&arguments.output)?;
+    let (given, first) = (arguments.index.as_deref(), &arguments.samples[0]);
+    let (index, subject) = match arguments.samples.iter().find(|folder| is_switches(folder)) {
+        Some(folder) if arguments.samples.len() > 1 => {
+            let problem = "is the output of `switches`, which is drawn alone";
+            return Err(Error::in_file(
+                folder,
+                problem,
+                "give it with no other folder",
+            ));
+        }
+        Some(folder) => {
+            let switches = Switches::open(folder)?;
+            let index = index_of_switches(&switches, given, console)?;
+            (index, Subject::Switches(Box::new(switches)))
+        }
+        None => {
+            let index = index::near(given, first)?.index;
+            let mut tracks = Vec::new();
+            for folder in &arguments.samples {
+                tracks.extend(tracks_of(folder)?);
+            }
+            let sample = tracks.iter().flat_map(|track| &track.folders).next();
+            (
+                index.as_solved_in(sample.unwrap_or(first))?,
+                Subject::Tracks(tracks),
+            )
+        }
+    };
     claim_file(&arguments.output, View::Plot, console)?;
-    plot::run(
-        &index,
-        &arguments.gene,
-        &tracks.into_iter().flatten().collect::<Vec<_>>(),
-        &arguments.output,
-    )?
-    .commit()?;
+    let job = plot::Job {
+        index: &index,
+        gene: arguments.gene.as_deref(),
+        region: arguments.region.as_ref(),
+        same_scale: arguments.same_scale,
+        format,
+        output: &arguments.output,
+    };
+    console
+        .run(|context| plot::run(&job, &subject, context))?
+        .commit()?;
     console.say(format_args!("Wrote {}", arguments.output.display()));
     Ok(())
+}
+
+/// The index of samples that were tested earlier, provided that they are still as they were.
+fn index_of_switches(
+    switches: &Switches,
+    given: Option<&Path>,
+    console: &Console,
+) -> Result<Index> {
+    console.run(|context| switches.check_samples(context))?;
+    let sample = switches.first_sample();
+    index::near(given, &sample)?.index.as_solved_in(&sample)
 }
 
 /// A path as one word of a shell command.
@@ -161,28 +205,120 @@ pub fn quoted_text(text: &str) -> String {
     }
 }
 
+/// The start of the command that plots any gene of `folder`.
+fn plot_command(index: Option<&Path>, folder: &Path) -> String {
+    match index {
+        Some(index) => format!("saseq plot -i {} {}", quoted(index), quoted(folder)),
+        None => format!("saseq plot {}", quoted(folder)),
+    }
+}
+
 pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
-    let folder = &arguments.sample;
+    let (folder, given) = (&arguments.sample, arguments.index.as_deref());
+    if arguments.samples && !is_cohort(folder) {
+        return Err(Error::in_file(
+            folder,
+            "is not a cohort",
+            "leave out --samples",
+        ));
+    }
     let output = arguments
         .output
         .clone()
         .unwrap_or_else(|| folder.join(page::FILE));
     claim_file(&output, View::Report, console)?;
-    let file = if is_cohort(folder) {
-        page::of_cohort(folder, &output)?
-    } else {
-        let index = index::near(arguments.index.as_deref(), folder)?
-            .index
-            .as_solved_in(folder)?;
-        let command = match &arguments.index {
-            Some(index) => format!("saseq plot -i {} {}", quoted(index), quoted(folder)),
-            None => format!("saseq plot {}", quoted(folder)),
-        };
-        console.run(|context| page::of_sample(&index, folder, &command, &output, context))?
-    };
+    if is_switches(folder) {
+        let switches = Switches::open(folder)?;
+        if let Some(index) = given {
+            // An index that was asked for by name must be there.
+            Table::<GeneModel>::open(index)?;
+        }
+        let index = index_of_switches(&switches, given, console);
+        let command = plot_command(given, folder);
+        let index = index.as_ref().map_err(Error::clone);
+        return write_switches(&switches, index, &command, &output, console);
+    }
+    if !is_cohort(folder) {
+        return write_sample(folder, given, &output, console);
+    }
+    if arguments.samples {
+        for row in Table::<CohortSample>::open(folder)?.read_all()? {
+            check_unchanged(folder, &row)?;
+            let sample = folder.join(&row.folder);
+            let own = sample.join(page::FILE);
+            claim_file(&own, View::Report, console)?;
+            write_sample(&sample, given, &own, console)?;
+        }
+    }
+    commit(
+        console.run(|context| page::of_cohort(folder, &output, context))?,
+        console,
+    )
+}
+
+fn commit(file: Pending, console: &Console) -> Result<()> {
+    let path = file.target().to_owned();
     file.commit()?;
-    console.say(format_args!("Wrote {}", output.display()));
+    console.say(format_args!("Wrote {}", path.display()));
     Ok(())
+}
+
+fn write_sample(
+    folder: &Path,
+    given: Option<&Path>,
+    output: &Path,
+    console: &Console,
+) -> Result<()> {
+    let index = index::near(given, folder)?.index.as_solved_in(folder)?;
+    let command = plot_command(given, folder);
+    let file = console.run(|context| page::of_sample(&index, folder, &command, output, context))?;
+    commit(file, console)
+}
+
+/// Makes sure that `switches` can put its report in `folder`, before it does any work.
+pub fn claim_report(folder: &Path, console: &Console) -> Result<()> {
+    claim_file(&folder.join(page::FILE), View::Report, console)
+}
+
+/// Writes the report of the tables that `switches` has just committed to `folder`.
+/// `given` is the place of `index`, if the user named one.
+pub fn report_switches(
+    folder: &Path,
+    index: Option<&Index>,
+    given: Option<&Path>,
+    console: &Console,
+) -> Result<()> {
+    claim_report(folder, console)?;
+    let missing = || Error::new("the samples' index was not found", "give it with -i");
+    let (switches, command) = (Switches::open(folder)?, plot_command(given, folder));
+    write_switches(
+        &switches,
+        index.ok_or_else(missing),
+        &command,
+        &folder.join(page::FILE),
+        console,
+    )
+}
+
+/// The findings are worth a page even when the samples or their index are not to be had.
+fn write_switches(
+    switches: &Switches,
+    index: Result<&Index>,
+    command: &str,
+    output: &Path,
+    console: &Console,
+) -> Result<()> {
+    let pictures =
+        index.and_then(|index| console.run(|context| Pictures::draw(switches, index, context)));
+    if let Err(cause) = &pictures {
+        let cause = cause.to_string().replace("\n  help: ", "; ");
+        let message = format!("the report has no pictures: {cause}");
+        console.warn(&[Warning::new("no_pictures", message)]);
+    }
+    commit(
+        page::of_switches(switches, pictures, command, output)?,
+        console,
+    )
 }
 
 pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {

@@ -19,7 +19,7 @@ use saseq_schemas::{
 };
 use saseq_switches::{Contrast, Design, Member};
 
-use super::index;
+use super::{index, show};
 use crate::{console::Console, folder::Folder, part::Part};
 
 #[derive(Args)]
@@ -70,6 +70,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     };
 
     let folder = Folder::claim(&arguments.output, &[Part::Switches], console)?;
+    show::claim_report(&folder.path, console)?;
     let job = saseq_switches::Job {
         design: &design,
         index: index.as_ref(),
@@ -78,6 +79,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     };
     let (study, files) = console.run(|context| saseq_switches::run(&job, context))?;
     folder.replace(Part::Switches, files)?;
+    let given = arguments.index.as_deref();
+    show::report_switches(&folder.path, index.as_ref(), given, console)?;
     tell(&study, console);
     console.done();
     Ok(())

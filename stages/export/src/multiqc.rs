@@ -6,11 +6,15 @@ use saseq_runtime::{Error, Result, atomic::Pending, text::json_of};
 use saseq_schemas::{summary::Summary, tables::FragmentLength};
 use serde_json::{Map, Value, json};
 
-pub const FILES: [&str; 3] = [
+pub const FILES: [&str; 4] = [
     "multiqc/saseq_fates_mqc.json",
     "multiqc/saseq_strand_mqc.json",
     "multiqc/saseq_lengths_mqc.json",
+    "multiqc/saseq_general_mqc.json",
 ];
+/// Without this, MultiQC describes saseq in the words of its first section.
+const DESCRIPTION: &str =
+    "Identifies and quantifies transcript isoforms from genome-aligned RNA-seq.";
 
 struct Section {
     id: &'static str,
@@ -70,7 +74,7 @@ pub fn foreign(folder: &Path) -> Vec<&'static str> {
 }
 
 /// What each of `FILES` holds; null for one that is not written.
-fn contents(name: &str, summary: &Summary, lengths: &[FragmentLength]) -> [Value; 3] {
+fn contents(name: &str, summary: &Summary, lengths: &[FragmentLength]) -> [Value; 4] {
     // MultiQC puts sample names into its page as they are.
     let name = name.replace(['<', '>', '&', '"', '\''], "_");
     let content = |section: Section| {
@@ -78,6 +82,7 @@ fn contents(name: &str, summary: &Summary, lengths: &[FragmentLength]) -> [Value
             "id": format!("saseq_{}", section.id),
             "parent_id": "saseq",
             "parent_name": "saseq",
+            "parent_description": DESCRIPTION,
             "section_name": section.title,
             "description": section.description,
             "plot_type": section.plot_type,
@@ -91,8 +96,99 @@ fn contents(name: &str, summary: &Summary, lengths: &[FragmentLength]) -> [Value
     };
     // Single reads have no lengths, and an empty line makes MultiQC fail for every sample.
     let lengths = (!lengths.is_empty()).then(|| fragment_lengths(lengths));
-    [Some(fates(summary)), Some(strand(summary)), lengths]
-        .map(|section| section.map_or(Value::Null, content))
+    [
+        content(fates(summary)),
+        content(strand(summary)),
+        lengths.map_or(Value::Null, content),
+        general_statistics(&name, summary),
+    ]
+}
+
+/// A column of MultiQC's General Statistics.
+struct Column {
+    id: &'static str,
+    title: &'static str,
+    description: &'static str,
+    decimals: u8,
+    suffix: &'static str,
+    value: fn(&Summary) -> Option<f64>,
+}
+
+const COLUMNS: [Column; 5] = [
+    Column {
+        id: "assigned",
+        title: "Assigned",
+        description: "Fragments counted for a transcript",
+        decimals: 1,
+        suffix: "%",
+        value: |own| Some(100.0 * own.fragments.share(own.fragments.assigned)),
+    },
+    Column {
+        id: "pre_mrna",
+        title: "Pre-mRNA",
+        description: "Fragments from unspliced transcripts",
+        decimals: 1,
+        suffix: "%",
+        // The published methods estimate neither pre-mRNA nor 3′ bias.
+        value: |own| {
+            own.three_prime_bias
+                .and(Some(100.0 * own.fragments.share(own.fragments.pre_mrna)))
+        },
+    },
+    Column {
+        id: "three_prime_bias",
+        title: "3′ bias",
+        description: "Log of the loss of coverage per kilobase from the 3′ end",
+        decimals: 2,
+        suffix: "",
+        value: |own| own.three_prime_bias,
+    },
+    Column {
+        id: "fragment_length",
+        title: "Fragment length",
+        description: "Mean length of the fragments, in bases",
+        decimals: 0,
+        suffix: "",
+        value: |own| own.mean_fragment_length,
+    },
+    Column {
+        id: "active_isoforms",
+        title: "Active isoforms",
+        description: "Isoforms that the reads call for",
+        decimals: 0,
+        suffix: "",
+        value: |own| Some(own.active_isoforms as f64),
+    },
+];
+
+/// Every file describes every column, since MultiQC keeps the descriptions of only one.
+fn general_statistics(name: &str, summary: &Summary) -> Value {
+    let (mut headers, mut values) = (Vec::new(), Map::new());
+    for column in COLUMNS {
+        let mut header = json!({
+            "title": column.title,
+            "description": column.description,
+            "namespace": "saseq",
+            "format": format!("{{:,.{}f}}", column.decimals),
+            "suffix": column.suffix,
+        });
+        if column.suffix == "%" {
+            (header["min"], header["max"]) = (json!(0), json!(100));
+        }
+        headers.push(json!({ column.id: header }));
+        if let Some(value) = (column.value)(summary).filter(|value| value.is_finite()) {
+            values.insert(column.id.to_owned(), json!(value));
+        }
+    }
+    json!({
+        "id": "saseq_general",
+        "parent_id": "saseq",
+        "parent_name": "saseq",
+        "parent_description": DESCRIPTION,
+        "plot_type": "generalstats",
+        "headers": headers,
+        "data": { name: values },
+    })
 }
 
 fn fates(summary: &Summary) -> Section {

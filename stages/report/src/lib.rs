@@ -1,7 +1,10 @@
 //! Gene plots and the HTML reports, from the Parquet tables alone.
 
 mod chart;
+mod evidence;
 mod markup;
 pub mod page;
+mod palette;
 pub mod plot;
-mod view;
+pub mod study;
+mod svg;

@@ -1,32 +1,36 @@
 "use strict";
 // Text from the annotation reaches the page only through textContent.
 const byId = (id) => document.getElementById(id);
-const PAGE = 50;
-const [NAME, ID, FRAGMENTS, SCORE, RESIDUAL] = [0, 1, 4, 8, 9];
+const PAGE = 20;
+const [NAME, ID] = [0, 1];
 const whole = (value) => value.toLocaleString("en");
-const percent = (value) => `${Math.round(100 * value)}%`;
-const decimal = (value) => value.toFixed(2);
-const COLUMNS = [
-  ["Gene", String],
-  ["Id", String],
-  ["Isoforms", whole],
-  ["Active", whole],
-  ["Fragments", whole],
-  ["TPM", decimal],
-  ["Naked", percent],
-  ["Pre-mRNA", percent],
-  ["Fit score", decimal],
-  ["Residual", decimal],
-];
+const FORMATS = {
+  text: String,
+  words: String,
+  whole,
+  percent: (value) => `${Math.round(100 * value)}%`,
+  decimal: (value) => value.toFixed(2),
+  probability: (value) => (value >= 0.001 ? value.toFixed(3) : value.toExponential(1)),
+};
 
+const layout = JSON.parse(byId("layout").textContent);
 const plots = byId("plots").textContent.split(",");
-const genes = JSON.parse(byId("rows").textContent).map((cells, number) => ({
+const genes = JSON.parse(byId("rows").textContent).map(([passes, isMarked, cells], number) => ({
+  passes,
+  isMarked,
   cells,
   plot: plots[number],
-  key: `${cells[NAME]}\n${cells[ID]}`.toLowerCase(),
+  key: cells.filter((cell) => typeof cell === "string").join("\n").toLowerCase(),
 }));
-const used = [...COLUMNS.keys()].filter((column) => genes.some((gene) => gene.cells[column] !== null && gene.cells[column] !== ""));
-const state = { column: FRAGMENTS, descending: true, worst: false, shown: PAGE };
+const isEmpty = (value) => (value ?? "") === "";
+const columns = layout.columns
+  .map((column, number) => ({
+    ...column,
+    number,
+    isText: column.format === "text" || column.format === "words",
+  }))
+  .filter((column) => genes.some((gene) => !isEmpty(gene.cells[column.number])));
+const state = { order: layout.order, isFiltered: false, shown: PAGE };
 
 function element(parent, tag, text = "") {
   const child = parent.appendChild(document.createElement(tag));
@@ -34,26 +38,38 @@ function element(parent, tag, text = "") {
   return child;
 }
 
-function compare(first, second) {
-  const [a, b] = [first.cells[state.column], second.cells[state.column]];
-  if (a === null || b === null) return (a === null) - (b === null);
-  return ((a > b) - (a < b)) * (state.descending ? -1 : 1);
+// Empty cells come last in either direction.
+function sorted(found) {
+  const column = columns.find(({ title }) => title === state.order.title);
+  if (!column) return found;
+  const collator = new Intl.Collator("en", { numeric: true });
+  const compare = column.isText ? collator.compare : (a, b) => a - b;
+  return found.sort((first, second) => {
+    const [a, b] = [first.cells[column.number], second.cells[column.number]];
+    if (isEmpty(a) || isEmpty(b)) return isEmpty(a) - isEmpty(b);
+    return compare(a, b) * (state.order.descending ? -1 : 1);
+  });
+}
+
+async function unpack(plot) {
+  const bytes = Uint8Array.from(atob(plot), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate-raw"));
+  const text = await new Response(stream).text();
+  return new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
 }
 
 async function open(gene) {
   const holder = byId("plot");
-  holder.replaceChildren();
   if (gene.plot) {
-    const bytes = Uint8Array.from(atob(gene.plot), (letter) => letter.charCodeAt(0));
-    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate-raw"));
-    const svg = new DOMParser().parseFromString(await new Response(stream).text(), "image/svg+xml");
-    holder.append(svg.documentElement);
+    holder.replaceChildren(await unpack(gene.plot));
   } else {
     const id = (gene.cells[ID] || gene.cells[NAME]).replaceAll("'", "'\\''");
+    holder.replaceChildren();
     element(holder, "p", `The plot of ${gene.cells[NAME]} is not in this file. To draw it, run:`);
     element(holder, "pre", `${byId("command").textContent} --gene='${id}' -o gene.svg`);
   }
   byId("figure").showModal();
+  holder.scrollTo(0, 0);
 }
 
 function addRow(body, gene) {
@@ -66,42 +82,51 @@ function addRow(body, gene) {
     event.preventDefault();
     open(gene);
   };
-  for (const column of used) {
-    const value = gene.cells[column];
-    const cell = element(row, "td", value === null ? "" : COLUMNS[column][1](value));
-    cell.classList.toggle("text", column <= ID);
-    cell.classList.toggle("outlier", column === SCORE && value !== null && value < 0.8 && gene.cells[FRAGMENTS] >= 50);
+  for (const column of columns) {
+    const value = gene.cells[column.number];
+    const cell = element(row, "td", isEmpty(value) ? "" : FORMATS[column.format](value));
+    if (column.isText) cell.className = column.format;
+    if (gene.isMarked && column.title === layout.marked) cell.classList.add("outlier");
   }
+}
+
+function addHeading(row, { title, format, isText }) {
+  const cell = element(row, "th");
+  const isSorted = title === state.order.title;
+  cell.classList.toggle("text", isText);
+  if (isSorted) cell.setAttribute("aria-sort", state.order.descending ? "descending" : "ascending");
+  const descending = isSorted ? !state.order.descending : !isText && format !== "probability";
+  element(cell, "button", title).onclick = () => render({ order: { title, descending } });
 }
 
 function render(change) {
   Object.assign(state, { shown: PAGE }, change);
   const query = byId("search").value.trim().toLowerCase();
-  const isDeep = (gene) => gene.cells[FRAGMENTS] >= 50;
-  const found = genes.filter((gene) => gene.key.includes(query) && (!state.worst || isDeep(gene))).sort(compare);
+  const isWanted = (gene) => gene.key.includes(query) && (gene.passes || !state.isFiltered);
+  const found = sorted(genes.filter(isWanted));
   const { tHead, tBodies } = byId("table");
   tHead.replaceChildren();
   tBodies[0].replaceChildren();
   const header = element(tHead, "tr");
-  for (const column of used) {
-    const cell = element(header, "th");
-    const isSorted = column === state.column;
-    cell.classList.toggle("text", column <= ID);
-    if (isSorted) cell.setAttribute("aria-sort", state.descending ? "descending" : "ascending");
-    element(cell, "button", COLUMNS[column][0]).onclick = () => render({ column, descending: isSorted ? !state.descending : column > ID });
-  }
-  found.slice(0, state.shown).forEach((gene) => addRow(tBodies[0], gene));
-  byId("count").textContent = `${whole(found.length)} of ${whole(genes.length)} genes${state.worst ? ", those with 50 or more fragments" : ""}`;
-  byId("worst").setAttribute("aria-pressed", state.worst);
+  for (const column of columns) addHeading(header, column);
+  for (const gene of found.slice(0, state.shown)) addRow(tBodies[0], gene);
+  const note = state.isFiltered ? `, ${layout.filter.note}` : "";
+  byId("count").textContent = `${whole(found.length)} of ${whole(genes.length)} genes${note}`;
+  byId("filter").setAttribute("aria-pressed", state.isFiltered);
   byId("more").hidden = found.length <= state.shown;
 }
 
-// The published methods have no fit score, and are ranked by their residual.
-const worstFirst = used.includes(SCORE) ? { column: SCORE, descending: false } : { column: RESIDUAL, descending: true };
-byId("worst").onclick = () => render(state.worst ? { worst: false, column: FRAGMENTS, descending: true } : { worst: true, ...worstFirst });
+byId("filter").onclick = () => {
+  const isFiltered = !state.isFiltered;
+  render({ isFiltered, order: isFiltered ? layout.filter.order : layout.order });
+};
 byId("search").oninput = () => render();
-byId("more").onclick = () => render({ shown: state.shown + 4 * PAGE });
+byId("more").onclick = () => render({ shown: state.shown + 10 * PAGE });
 byId("figure").onclick = (event) => {
   if (event.target === byId("figure")) byId("figure").close();
 };
+// A chart's point may stand for a row of the table.
+for (const point of document.querySelectorAll("[data-row]")) {
+  point.onclick = () => open(genes[point.dataset.row]);
+}
 render();

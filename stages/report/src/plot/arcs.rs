@@ -1,88 +1,146 @@
-//! Junctions as arcs below the baseline, with their fragments.
+//! Junctions as arcs below the baseline, each with its fragments written under it.
 
-use std::{cmp::Reverse, collections::BTreeMap};
+use std::cmp::Reverse;
 
-use super::{Panel, axis::Axis};
-use crate::markup::{Anchor, FAINT_INK, INK, LETTER, Svg, brief};
+use saseq_schemas::span::Span;
+
+use super::axis::Axis;
+use crate::{
+    evidence::{Panel, Splicing},
+    markup::brief,
+    palette::INK,
+    svg::{Anchor, Svg, at, width_of},
+};
 
 const MAX_ARCS: usize = 45;
-const LEVEL: f64 = 13.0;
 const MAX_LEVELS: usize = 6;
+/// The depth of the first level, and the step to each further one, which leaves room for a label.
+const FIRST_LEVEL: f64 = 9.0;
+const LEVEL: f64 = 16.0;
+/// Arcs are flat between their bends, so that none runs through the label of one above it.
+const MAX_BEND: f64 = 16.0;
 
-/// Returns the y below the deepest arc.
-pub fn draw(svg: &mut Svg, base: f64, axis: &Axis, panel: &Panel) -> f64 {
-    let mut counts: BTreeMap<(u32, u32, bool), u64> = BTreeMap::new();
-    for junction in panel.samples.iter().flat_map(|sample| &sample.junctions) {
-        *counts
-            .entry((junction.start, junction.end, junction.annotated))
-            .or_default() += junction.fragments;
-    }
-    let (all, most) = (counts.len(), counts.values().copied().max().unwrap_or(1));
-    let mut arcs: Vec<_> = counts
-        .into_iter()
-        .filter(|&((_, _, annotated), count)| annotated || count >= (most / 100).max(2))
-        .collect();
-    arcs.sort_by_key(|arc| Reverse(arc.1));
-    arcs.truncate(MAX_ARCS);
-    arcs.sort_by(|a, b| {
-        (axis.x(a.0.1) - axis.x(a.0.0)).total_cmp(&(axis.x(b.0.1) - axis.x(b.0.0)))
-    });
+struct Arc {
+    intron: Span,
+    splicing: Splicing,
+    from: f64,
+    to: f64,
+    label: String,
+    level: usize,
+}
 
-    // Each arc goes below those that it spans, and down until its label is clear of the others.
-    let mut placed: Vec<(f64, f64, usize, String)> = Vec::new();
-    for ((start, end, annotated), count) in arcs {
-        let (from, to, label) = (axis.x(start), axis.x(end), brief(count as f64));
-        let clashes = |level: usize| {
-            placed.iter().any(|other| {
-                other.2 == level
-                    && (other.0.midpoint(other.1) - from.midpoint(to)).abs()
-                        < 0.45 * LETTER * (label.len() + other.3.len()) as f64 + 1.0
-            })
-        };
-        let below = placed
-            .iter()
-            .filter(|other| from <= other.0 && other.1 <= to)
-            .map(|other| other.2 + 1)
-            .max()
-            .unwrap_or(0);
-        let Some(level) = (below.min(MAX_LEVELS - 2)..MAX_LEVELS).find(|&level| !clashes(level))
-        else {
-            continue;
-        };
-        let (reach, width) = (
-            LEVEL * (level + 1) as f64 * 4.0 / 3.0,
-            0.5 + 1.8 * (count as f64 / most as f64).sqrt(),
-        );
-        let style = if annotated {
-            r##"stroke="#999""##.to_owned()
-        } else {
-            format!(r#"stroke="{INK}" stroke-dasharray="3 2""#)
-        };
-        svg.raw(format_args!(r#"<path d="M{from:.1} {base:.0}c0 {reach:.0} {0:.1} {reach:.0} {0:.1} 0" fill="none" stroke-width="{width:.1}" {style}/>"#, to - from));
-        placed.push((from, to, level, label));
+impl Arc {
+    fn middle(&self) -> f64 {
+        self.from.midpoint(self.to)
     }
-    for (from, to, level, label) in &placed {
-        let (x, y, width) = (
-            from.midpoint(*to),
-            base + LEVEL * (level + 1) as f64,
-            0.8 * LETTER * label.len() as f64 + 2.0,
-        );
-        svg.rect(x - width / 2.0, y - 5.0, width, 10.0, "#fff");
-        svg.styled_text(x, y + 3.5, Anchor::Middle, r#"font-size="9.5""#, label);
+
+    /// How far the arc or its label reaches to either side of the middle.
+    fn reach(&self) -> f64 {
+        (self.to - self.from).max(width_of(&self.label) + 1.0) / 2.0
     }
-    if all > 0 {
-        let note = if all > placed.len() {
-            format!("junction fragments; {} rarer not drawn", all - placed.len())
-        } else {
-            "junction fragments".to_owned()
-        };
-        svg.text(
-            axis.right + 16.0,
-            base + LEVEL + 3.5,
-            Anchor::Start,
-            FAINT_INK,
-            &note,
-        );
+
+    fn clashes_with(&self, other: &Self) -> bool {
+        (self.middle() - other.middle()).abs() < self.reach() + other.reach()
     }
-    base + LEVEL * placed.iter().map(|arc| arc.2 + 1).max().unwrap_or(0) as f64 + 12.0
+}
+
+/// The junctions of one track.
+pub struct Arcs {
+    drawn: Vec<Arc>,
+    /// The rarer ones, for which there is no room.
+    pub undrawn: usize,
+}
+
+impl Arcs {
+    pub fn new(axis: &Axis, panel: &Panel) -> Self {
+        let mut arcs = Vec::new();
+        for (&intron, &splicing) in &panel.junctions {
+            if intron.overlaps(axis.window) {
+                arcs.push(Arc {
+                    intron,
+                    splicing,
+                    from: axis.x(intron.start),
+                    to: axis.x(intron.end),
+                    label: brief(splicing.fragments as f64),
+                    level: 0,
+                });
+            }
+        }
+        let all = arcs.len();
+        arcs.sort_by_key(|arc| Reverse(arc.splicing.fragments));
+        let least = arcs
+            .first()
+            .map_or(0, |most| most.splicing.fragments / 100)
+            .max(2);
+        arcs.retain(|arc| arc.splicing.is_annotated || arc.splicing.fragments >= least);
+        arcs.truncate(MAX_ARCS);
+        while let Some(crowded) = assign_levels(&mut arcs) {
+            let rarest = arcs
+                .iter()
+                .rposition(|arc| arc.clashes_with(&arcs[crowded]));
+            arcs.remove(rarest.unwrap_or(crowded));
+        }
+        Self {
+            undrawn: all - arcs.len(),
+            drawn: arcs,
+        }
+    }
+
+    /// Returns the y below the deepest label.
+    pub fn draw(&self, svg: &mut Svg, base: f64, axis: &Axis) -> f64 {
+        let most = self
+            .drawn
+            .first()
+            .map_or(1, |arc| arc.splicing.fragments.max(1));
+        let mut bottom = base;
+        for arc in &self.drawn {
+            let Arc { from, to, .. } = *arc;
+            let y = base + FIRST_LEVEL + LEVEL * arc.level as f64;
+            let bend = MAX_BEND.min((to - from) / 2.0);
+            // An arc that leaves the window stays level to its edge.
+            let opening = if arc.intron.start < axis.window.start {
+                format!("M{from:.1} {y:.0}")
+            } else {
+                format!(
+                    "M{from:.1} {base:.0}Q{from:.1} {y:.0} {:.1} {y:.0}",
+                    from + bend
+                )
+            };
+            let closing = if arc.intron.end > axis.window.end {
+                format!("H{to:.1}")
+            } else {
+                format!("H{:.1}Q{to:.1} {y:.0} {to:.1} {base:.0}", to - bend)
+            };
+            let width = 0.6 + 1.8 * (arc.splicing.fragments as f64 / most as f64).sqrt();
+            let stroke = if arc.splicing.is_annotated {
+                r##"stroke="#999""##.to_owned()
+            } else {
+                format!(r#"stroke="{INK}" stroke-dasharray="3 2""#)
+            };
+            svg.raw(format_args!(
+                r#"<path d="{opening}{closing}" fill="none" stroke-width="{width:.1}" {stroke}/>"#
+            ));
+            let place = at(arc.middle(), y + 10.5);
+            svg.styled_text(place, Anchor::Middle, r#"font-size="9.5""#, &arc.label);
+            bottom = bottom.max(place.y);
+        }
+        bottom + 8.0
+    }
+}
+
+/// Gives each arc the highest level that is free, the shortest first. Returns one that finds none.
+fn assign_levels(arcs: &mut [Arc]) -> Option<usize> {
+    let mut order: Vec<usize> = (0..arcs.len()).collect();
+    order.sort_by(|&a, &b| (arcs[a].to - arcs[a].from).total_cmp(&(arcs[b].to - arcs[b].from)));
+    for (rank, &own) in order.iter().enumerate() {
+        let mut is_taken = [false; MAX_LEVELS];
+        for &other in &order[..rank] {
+            is_taken[arcs[other].level] |= arcs[own].clashes_with(&arcs[other]);
+        }
+        match is_taken.iter().position(|taken| !taken) {
+            Some(level) => arcs[own].level = level,
+            None => return Some(own),
+        }
+    }
+    None
 }

@@ -1,182 +1,181 @@
 //! Observed depth, over the fitted depth stacked by isoform.
 
-use saseq_schemas::{index::Isoform, span::Span};
+use saseq_schemas::{
+    span::{self, Span},
+    tables::Fit,
+};
 
-use super::{INACTIVE, NAKED, OBSERVED, Panel, axis::Axis};
-use crate::markup::{Anchor, FAINT_INK, INK, RULE, Svg, brief, round_up, shortened};
+use super::{axis::Axis, models::Row};
+use crate::{
+    evidence::Panel,
+    markup::{brief, round_up},
+    palette::{FAINT_INK, INK, NAKED, OBSERVED, RULE},
+    svg::{Anchor, Point, Svg, at},
+};
 
-const HEIGHT: f64 = 110.0;
+/// Observed depth is averaged over this many pixels, and fitted depth is drawn this often.
+const OBSERVED_PIXELS: f64 = 2.0;
+const FITTED_PIXELS: f64 = 14.0;
 
-fn mean_depth(runs: &[(Span, f64)], column: Span) -> f64 {
-    let inside = runs[runs.partition_point(|run| run.0.end <= column.start)..]
-        .iter()
-        .take_while(|run| run.0.start < column.end);
-    inside
-        .map(|(span, depth)| depth * f64::from(span.intersection(column).len()))
-        .sum::<f64>()
-        / f64::from(column.len())
+struct Column {
+    span: Span,
+    depth: f64,
 }
 
-fn interpolate(curve: &[(u32, f64)], offset: u32) -> f64 {
-    let next = curve
-        .partition_point(|point| point.0 <= offset)
-        .min(curve.len().saturating_sub(1));
-    match (curve.get(next.wrapping_sub(1)), curve.get(next)) {
-        (Some(a), Some(b)) => {
-            a.1 + (b.1 - a.1) * (f64::from(offset - a.0) / f64::from(b.0 - a.0)).min(1.0)
+#[derive(Clone, Copy)]
+struct Vertex {
+    position: u32,
+    depth: f64,
+}
+
+/// An isoform's fitted depth, on top of that of the isoforms before it.
+struct Layer<'a> {
+    colour: &'a str,
+    top: Vec<Vertex>,
+}
+
+/// One track's depths, as means over its samples.
+pub struct Profile<'a> {
+    /// The columns of each exonic stretch.
+    observed: Vec<Vec<Column>>,
+    layers: Vec<Layer<'a>>,
+}
+
+impl<'a> Profile<'a> {
+    /// `exonic` is the part of the axis that belongs to the panel's gene.
+    pub fn new(axis: &Axis, exonic: &[Span], panel: &Panel, rows: &'a [Row]) -> Self {
+        let column = |span: Span| Column {
+            span,
+            depth: panel.depth.mean_over(span) / panel.covered as f64,
+        };
+        let columns = |&span: &Span| axis.columns(span, OBSERVED_PIXELS).map(column).collect();
+        Self {
+            observed: exonic.iter().map(columns).collect(),
+            layers: layers(axis, exonic, panel, rows),
         }
-        _ => 0.0,
+    }
+
+    /// A round depth that none exceeds.
+    pub fn ceiling(&self) -> f64 {
+        let observed = self.observed.iter().flatten().map(|column| column.depth);
+        let fitted = self
+            .layers
+            .iter()
+            .flat_map(|layer| &layer.top)
+            .map(|own| own.depth);
+        round_up(observed.chain(fitted).fold(1.0, f64::max))
+    }
+
+    /// Puts depth 0 at `base`, and `ceiling` at `top`.
+    pub fn draw(&self, svg: &mut Svg, axis: &Axis, top: f64, base: f64, ceiling: f64) {
+        let y = |depth: f64| base - (base - top) * depth / ceiling;
+        let mut outline = Vec::new();
+        for columns in &self.observed {
+            for alike in columns.chunk_by(|a, b| a.depth == b.depth) {
+                if alike[0].depth == 0.0 {
+                    let naked = alike[0].span.hull(alike[alike.len() - 1].span);
+                    svg.rect(
+                        at(axis.x(naked.start), top),
+                        axis.width_of(naked),
+                        base - top,
+                        NAKED,
+                    );
+                }
+            }
+            let (first, last) = (&columns[0], &columns[columns.len() - 1]);
+            let (left, right) = (axis.x(first.span.start), axis.x(last.span.end));
+            outline.extend([at(left, base), at(left, y(first.depth))]);
+            for Column { span, depth } in columns {
+                let middle = axis.x(span.start).midpoint(axis.x(span.end));
+                outline.push(at(middle, y(*depth).round()));
+            }
+            outline.extend([at(right, y(last.depth)), at(right, base)]);
+        }
+        svg.area(&outline, base, OBSERVED);
+        for layer in self.layers.iter().rev() {
+            let point = |vertex: &Vertex| at(axis.x(vertex.position), y(vertex.depth));
+            let mut points: Vec<Point> = layer.top.iter().map(point).collect();
+            points.dedup();
+            svg.area(&points, base, layer.colour);
+        }
+        svg.line(&outline, INK, 0.8);
+
+        let (outer, inner) = (axis.left - 8.0, axis.left - 4.0);
+        svg.line(
+            &[
+                at(outer, top),
+                at(inner, top),
+                at(inner, base),
+                at(outer, base),
+            ],
+            RULE,
+            1.0,
+        );
+        let mut label = |y: f64, text: &str| {
+            svg.text(at(outer - 3.0, y + 4.0), Anchor::End, FAINT_INK, text);
+        };
+        label(top, &brief(ceiling));
+        label(base, "0");
+        if base - top > 50.0 {
+            label(top.midpoint(base), "depth");
+        }
     }
 }
 
-/// The top of each colour's layer, lowest first, as positions and depths.
-fn layers<'a>(
-    axis: &Axis,
-    panel: &Panel,
-    isoforms: &[Isoform],
-    ranked: &[(usize, &'a str)],
-) -> Vec<(&'a str, Vec<(u32, f64)>)> {
-    let active = || ranked.iter().filter(|(_, colour)| *colour != INACTIVE);
-    let mut edges: Vec<u32> = active()
-        .flat_map(|(isoform, _)| &isoforms[*isoform].exons)
-        .flat_map(|exon| [exon.start, exon.end])
-        .collect();
-    edges.extend(
-        axis.exonic
-            .iter()
-            .flat_map(|&span| axis.columns(span, 14.0))
-            .flat_map(|column| [column.start, column.end]),
-    );
+fn interpolate(curve: &[Fit], offset: u32) -> f64 {
+    let next = curve.partition_point(|point| point.offset <= offset);
+    let next = next.min(curve.len().saturating_sub(1));
+    let Some(previous) = next.checked_sub(1) else {
+        return 0.0;
+    };
+    let (from, to) = (&curve[previous], &curve[next]);
+    let share = f64::from(offset - from.offset) / f64::from(to.offset - from.offset);
+    f64::from(from.depth) + f64::from(to.depth - from.depth) * share.min(1.0)
+}
+
+/// The layers of the isoforms that have a fitted depth, lowest first.
+fn layers<'a>(axis: &Axis, exonic: &[Span], panel: &Panel, rows: &'a [Row]) -> Vec<Layer<'a>> {
+    let curves_of = |row: &Row| &panel.isoforms[row.slot].curves;
+    let fitted = rows
+        .iter()
+        .filter(|row| curves_of(row).iter().any(|curve| !curve.is_empty()));
+    let exons = fitted
+        .clone()
+        .flat_map(|row| span::clipped(&row.isoform.exons, axis.window));
+    let columns = exonic
+        .iter()
+        .flat_map(|&span| axis.columns(span, FITTED_PIXELS));
+    let mut edges = Vec::from_iter(exons.chain(columns).flat_map(|span| [span.start, span.end]));
     edges.sort_unstable();
     edges.dedup();
-    // Each stretch has a point at both of its ends, so that a layer can step at an exon's edge.
-    let mut top: Vec<(u32, f64)> = edges
-        .windows(2)
-        .flat_map(|pair| [(pair[0], 0.0), (pair[1], 0.0)])
-        .collect();
-    let mut layers: Vec<(&str, Vec<(u32, f64)>)> = Vec::new();
-    for &(isoform, colour) in active() {
-        let mut offset = 0;
-        for exon in &isoforms[isoform].exons {
-            let [first, last] = [exon.start, exon.end]
-                .map(|position| 2 * edges.partition_point(|&edge| edge < position));
-            for point in &mut top[first..last] {
-                point.1 += panel.mean(|sample| {
-                    interpolate(
-                        &sample.isoforms[isoform].curve,
-                        offset + (point.0 - exon.start),
-                    )
-                });
+    // Each stretch has a vertex at both of its ends, so that a layer can step at an exon's edge.
+    let positions = edges.windows(2).flatten();
+    let mut top = Vec::from_iter(positions.map(|&position| Vertex {
+        position,
+        depth: 0.0,
+    }));
+    let vertex_at = |position: u32| 2 * edges.partition_point(|&edge| edge < position);
+
+    let mut layers = Vec::new();
+    for row in fitted {
+        let mut bases_before = 0;
+        for exon in &row.isoform.exons {
+            let shown = exon.intersection(axis.window);
+            if !shown.is_empty() {
+                for vertex in &mut top[vertex_at(shown.start)..vertex_at(shown.end)] {
+                    let offset = bases_before + (vertex.position - exon.start);
+                    let depths = curves_of(row)
+                        .iter()
+                        .map(|curve| interpolate(curve, offset));
+                    vertex.depth += depths.sum::<f64>() / panel.covered as f64;
+                }
             }
-            offset += exon.len();
+            bases_before += exon.len();
         }
-        layers.pop_if(|last| last.0 == colour);
-        layers.push((colour, top.clone()));
+        layers.push(Layer {
+            colour: &row.colour,
+            top: top.clone(),
+        });
     }
     layers
-}
-
-/// Returns the y of the baseline.
-pub fn draw(
-    svg: &mut Svg,
-    y: f64,
-    axis: &Axis,
-    panel: &Panel,
-    isoforms: &[Isoform],
-    ranked: &[(usize, &str)],
-) -> f64 {
-    let (top, base) = (y + 20.0, y + 20.0 + HEIGHT);
-    let measured = |column: Span| {
-        (
-            column,
-            panel.mean(|sample| mean_depth(&sample.depth, column)),
-        )
-    };
-    let observed: Vec<Vec<(Span, f64)>> = axis
-        .exonic
-        .iter()
-        .map(|&span| axis.columns(span, 2.0).map(measured).collect())
-        .collect();
-    let layers = layers(axis, panel, isoforms, ranked);
-    let depths = observed.iter().flatten().map(|column| column.1).chain(
-        layers
-            .iter()
-            .flat_map(|layer| &layer.1)
-            .map(|point| point.1),
-    );
-    let highest = round_up(depths.fold(1.0, f64::max));
-    let height = |depth: f64| base - HEIGHT * depth / highest;
-
-    let name = shortened(panel.name, 70);
-    let name = if panel.samples.len() > 1 {
-        format!("{name} (mean of {} samples)", panel.samples.len())
-    } else {
-        name
-    };
-    svg.styled_text(
-        axis.left,
-        y + 13.0,
-        Anchor::Start,
-        r#"font-size="12" font-weight="bold""#,
-        &name,
-    );
-    let mut outline = Vec::new();
-    for columns in &observed {
-        for naked in columns
-            .chunk_by(|a, b| a.1 == b.1)
-            .filter(|columns| columns[0].1 == 0.0)
-        {
-            let left = axis.x(naked[0].0.start);
-            svg.rect(
-                left,
-                top,
-                axis.x(naked[naked.len() - 1].0.end) - left,
-                HEIGHT,
-                NAKED,
-            );
-        }
-        let (first, last) = (columns[0], columns[columns.len() - 1]);
-        outline.extend([
-            (axis.x(first.0.start), base),
-            (axis.x(first.0.start), height(first.1)),
-        ]);
-        outline.extend(columns.iter().map(|(span, depth)| {
-            (
-                axis.x(span.start).midpoint(axis.x(span.end)),
-                height(*depth).round(),
-            )
-        }));
-        outline.extend([
-            (axis.x(last.0.end), height(last.1)),
-            (axis.x(last.0.end), base),
-        ]);
-    }
-    svg.area(&outline, base, OBSERVED);
-    for (colour, points) in layers.iter().rev() {
-        let mut points: Vec<_> = points
-            .iter()
-            .map(|&(position, depth)| (axis.x(position), height(depth)))
-            .collect();
-        points.dedup();
-        svg.area(&points, base, colour);
-    }
-    svg.line(&outline, INK, 0.8);
-    svg.line(
-        &[
-            (axis.left - 8.0, top),
-            (axis.left - 4.0, top),
-            (axis.left - 4.0, base),
-            (axis.left - 8.0, base),
-        ],
-        RULE,
-        1.0,
-    );
-    for (label, y) in [
-        (brief(highest), top),
-        ("depth".to_owned(), top.midpoint(base)),
-        ("0".to_owned(), base),
-    ] {
-        svg.text(axis.left - 11.0, y + 4.0, Anchor::End, FAINT_INK, &label);
-    }
-    base
 }

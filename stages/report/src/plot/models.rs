@@ -1,18 +1,99 @@
-//! The isoforms, each with its proportion in every track, or the reason why it has none.
+//! The isoforms, each with its share in every track, or the reason why it has none.
 
-use saseq_schemas::{index::Isoform, span::Strand};
+use saseq_schemas::{
+    index::Isoform,
+    span::{self, Span, Strand},
+};
 
-use super::{INACTIVE, MAX_LABEL, Panel, axis::Axis};
-use crate::markup::{Anchor, FAINT_INK, INK, LETTER, Svg, shortened};
+use super::axis::Axis;
+use crate::{
+    evidence::{Note, Panel, Usage},
+    markup::{shortened, whole_percent},
+    palette::{FAINT_INK, INK},
+    svg::{Anchor, LETTER, Svg, at, width_of},
+};
 
-const ROW: f64 = 16.0;
-const BAR: f64 = 56.0;
-const COLUMN: f64 = BAR + 48.0;
-const NOTE: f64 = 160.0;
+const MAX_LABEL: usize = 30;
+const BAR: f64 = 72.0;
+const COLUMN: f64 = BAR + 44.0;
+/// Between the axis and the first column.
+pub const GUTTER: f64 = 28.0;
+/// The heights of an exon: coding, not coding, and where the annotation does not say.
+pub const CODING: f64 = 11.0;
+pub const UNTRANSLATED: f64 = 5.0;
+const PLAIN: f64 = 9.0;
 
-/// The width needed to the right of the axis.
-pub fn margin(tracks: usize) -> f64 {
-    16.0 + COLUMN * tracks as f64 + NOTE
+/// An isoform as the figure shows it.
+pub struct Row<'a> {
+    /// Its number among its gene model's isoforms.
+    pub slot: usize,
+    pub isoform: &'a Isoform,
+    pub colour: String,
+    /// One for each track; `None` where the gene is not expressed.
+    pub shares: Vec<Option<f64>>,
+    pub note: Note,
+    /// What the test found, if there was one.
+    pub change: String,
+}
+
+impl Row<'_> {
+    pub fn peak(&self) -> f64 {
+        self.shares.iter().flatten().copied().fold(0.0, f64::max)
+    }
+
+    /// The annotation's name for it, unless that is only its id again.
+    fn name(&self) -> Option<&str> {
+        self.isoform
+            .name
+            .as_deref()
+            .filter(|&name| name != self.isoform.transcript_id)
+    }
+
+    pub fn label(&self) -> &str {
+        self.name().unwrap_or(&self.isoform.transcript_id)
+    }
+
+    /// The width needed to the left of the axis.
+    pub fn label_width(&self) -> f64 {
+        let letters = [self.label(), &self.isoform.transcript_id].map(|own| own.chars().count());
+        24.0 + 1.05 * LETTER * letters[0].max(letters[1]).clamp(6, MAX_LABEL) as f64
+    }
+
+    fn remarks(&self) -> String {
+        let biotype = self
+            .isoform
+            .biotype
+            .as_deref()
+            .filter(|&own| own != "protein_coding");
+        let biotype = biotype
+            .unwrap_or_default()
+            .replace("nonsense_mediated_decay", "NMD");
+        let biotype = shortened(&biotype.replace('_', " "), MAX_LABEL);
+        let origin = if self.isoform.is_discovered {
+            "discovered"
+        } else {
+            ""
+        };
+        let mut remarks = vec![&self.change, self.note.words(), origin, &biotype];
+        remarks.retain(|remark| !remark.is_empty());
+        remarks.join(" · ")
+    }
+
+    /// Where the remarks start, from the right end of the axis. They take the place of empty bars.
+    fn remarks_offset(&self) -> f64 {
+        let columns = if self.peak() > 0.0 {
+            self.shares.len()
+        } else {
+            0
+        };
+        GUTTER + COLUMN * columns as f64
+    }
+
+    /// The width needed to the right of the axis.
+    pub fn margin(&self) -> f64 {
+        let headings = GUTTER + COLUMN * self.shares.len() as f64;
+        headings.max(self.remarks_offset() + width_of(&self.remarks())) + 12.0
+    }
 }
 
 /// Returns the y below the last isoform.
@@ -21,138 +102,149 @@ pub fn draw(
     mut y: f64,
     axis: &Axis,
     panels: &[Panel],
-    isoforms: &[Isoform],
-    ranked: &[(usize, &str)],
+    rows: &[Row],
     strand: Strand,
 ) -> f64 {
-    let column = |number: usize| axis.right + 16.0 + COLUMN * number as f64;
+    let column = |number: usize| axis.right + GUTTER + COLUMN * number as f64;
     for (number, panel) in panels.iter().enumerate() {
-        let heading = if panels.len() > 1 {
-            shortened(panel.name, (COLUMN / LETTER) as usize)
-        } else {
-            "proportion".to_owned()
+        let heading = match panels.len() {
+            1 => "share".to_owned(),
+            _ => shortened(&panel.name, (COLUMN / LETTER) as usize),
         };
-        svg.text(column(number), y + 10.0, Anchor::Start, INK, &heading);
+        svg.text(at(column(number), y + 10.0), Anchor::Start, INK, &heading);
     }
     y += 14.0;
-    for &(isoform, colour) in ranked {
-        let (model, middle, is_active) = (&isoforms[isoform], y + ROW / 2.0, colour != INACTIVE);
-        svg.text(
-            axis.left - 11.0,
-            middle + 4.0,
-            Anchor::End,
-            if is_active { INK } else { "#777" },
-            &shortened(&model.transcript_id, MAX_LABEL),
-        );
-        draw_model(svg, middle, axis, model, colour, strand);
-        for (number, panel) in panels.iter().enumerate().filter(|_| is_active) {
-            draw_proportion(svg, column(number), middle, panel, isoform, colour);
+    let height = if rows.iter().any(|row| row.name().is_some()) {
+        24.0
+    } else {
+        18.0
+    };
+    let knows_coding = rows.iter().any(|row| row.isoform.cds.is_some());
+    for row in rows {
+        let middle = y + height / 2.0;
+        draw_label(svg, axis.left - 11.0, middle, row);
+        draw_model(svg, middle, axis, row, knows_coding);
+        draw_arrowhead(svg, middle, axis, row, strand);
+        if row.peak() > 0.0 {
+            for (number, (panel, &share)) in panels.iter().zip(&row.shares).enumerate() {
+                let usage = &panel.isoforms[row.slot];
+                draw_share(svg, column(number), middle, share, usage, &row.colour);
+            }
         }
-        let mut notes: Vec<&str> = panels
-            .iter()
-            .flat_map(|panel| &panel.samples)
-            .map(|sample| sample.isoforms[isoform].note)
-            .collect();
-        notes.retain(|note| !is_active || note.starts_with("tied"));
-        // The last in the alphabet is the one that got furthest: shrunk before filtered.
-        if let Some(note) = notes.into_iter().max() {
-            svg.text(
-                column(if is_active { panels.len() } else { 0 }),
-                middle + 4.0,
-                Anchor::Start,
-                "#777",
-                note,
-            );
+        let remarks = row.remarks();
+        if !remarks.is_empty() {
+            let place = at(axis.right + row.remarks_offset(), middle + 4.0);
+            svg.text(place, Anchor::Start, FAINT_INK, &remarks);
         }
-        y += ROW;
+        y += height;
     }
     y
 }
 
-fn draw_model(svg: &mut Svg, y: f64, axis: &Axis, model: &Isoform, colour: &str, strand: Strand) {
+fn draw_label(svg: &mut Svg, x: f64, y: f64, row: &Row) {
+    let ink = if row.peak() > 0.0 { INK } else { FAINT_INK };
+    let id = shortened(&row.isoform.transcript_id, MAX_LABEL);
+    match row.name() {
+        Some(name) => {
+            svg.text(at(x, y), Anchor::End, ink, &shortened(name, MAX_LABEL));
+            let style = format!(r#"fill="{FAINT_INK}" font-size="9""#);
+            svg.styled_text(at(x, y + 10.0), Anchor::End, &style, &id);
+        }
+        None => svg.text(at(x, y + 4.0), Anchor::End, ink, &id),
+    }
+}
+
+fn draw_model(svg: &mut Svg, y: f64, axis: &Axis, row: &Row, knows_coding: bool) {
+    let (isoform, colour) = (row.isoform, &row.colour);
+    let whole = isoform.span();
     svg.line(
-        &[
-            (axis.x(model.span().start), y),
-            (axis.x(model.span().end), y),
-        ],
+        &[at(axis.x(whole.start), y), at(axis.x(whole.end), y)],
         colour,
         1.0,
     );
-    let boxes: String = model
-        .exons
-        .iter()
-        .map(|exon| {
-            format!(
-                "M{:.1} {:.0}h{:.1}",
-                axis.x(exon.start),
-                y,
-                (axis.x(exon.end) - axis.x(exon.start)).max(0.8)
-            )
-        })
-        .collect();
-    svg.raw(format_args!(
-        r#"<path d="{boxes}" stroke="{colour}" stroke-width="9"/>"#
-    ));
-    // An arrowhead marks the 3′ end.
-    let (tip, direction) = if strand == Strand::Minus {
-        (model.span().start, -6.0)
-    } else {
-        (model.span().end, 6.0)
+    let mut boxes = |window: Span, height: f64| {
+        let mut path = String::new();
+        for part in span::clipped(&isoform.exons, window.intersection(axis.window)) {
+            path += &format!(
+                "M{:.1} {y:.0}h{:.1}",
+                axis.x(part.start),
+                axis.width_of(part).max(0.8)
+            );
+        }
+        if !path.is_empty() {
+            svg.raw(format_args!(
+                r#"<path d="{path}" stroke="{colour}" stroke-width="{height}"/>"#
+            ));
+        }
     };
-    if strand != Strand::Unknown {
+    boxes(
+        whole,
+        if knows_coding && !isoform.is_discovered {
+            UNTRANSLATED
+        } else {
+            PLAIN
+        },
+    );
+    if let Some(cds) = isoform.cds {
+        boxes(cds, CODING);
+    }
+}
+
+/// Marks the 3′ end, if that is known and in the window.
+fn draw_arrowhead(svg: &mut Svg, y: f64, axis: &Axis, row: &Row, strand: Strand) {
+    let (end, length) = match strand {
+        Strand::Plus => (row.isoform.span().end, 6.0),
+        Strand::Minus => (row.isoform.span().start, -6.0),
+        Strand::Unknown => return,
+    };
+    if (axis.window.start..=axis.window.end).contains(&end) {
         svg.raw(format_args!(
-            r#"<path d="M{:.1} {:.1}l{direction} 4.5 {} 4.5z" fill="{colour}"/>"#,
-            axis.x(tip) + direction / 6.0,
+            r#"<path d="M{:.1} {:.1}l{length} 4.5 {} 4.5z" fill="{}"/>"#,
+            axis.x(end) + length / 6.0,
             y - 4.5,
-            -direction
+            -length,
+            row.colour
         ));
     }
 }
 
-/// The whisker is one sample's bootstrap interval, or the range of several samples.
-fn draw_proportion(svg: &mut Svg, x: f64, y: f64, panel: &Panel, isoform: usize, colour: &str) {
-    let share = panel.proportion(isoform);
-    svg.rect(x, y - 4.5, BAR, 9.0, "#f0f0f0");
-    svg.rect(x, y - 4.5, BAR * share, 9.0, colour);
-    let shares = panel
-        .samples
-        .iter()
-        .map(|sample| sample.isoforms[isoform].proportion);
-    let range = || {
-        Some((
-            shares.clone().fold(1.0, f64::min),
-            shares.clone().fold(0.0, f64::max),
-        ))
-    };
-    if let Some((low, high)) = if let [only] = &panel.samples[..] {
-        only.isoforms[isoform].interval
-    } else {
-        range()
-    } {
-        let (from, to) = (x + BAR * low, x + BAR * high);
-        svg.line(
-            &[
-                (from, y - 3.0),
-                (from, y + 3.0),
-                (from, y),
-                (to, y),
-                (to, y - 3.0),
-                (to, y + 3.0),
-            ],
-            INK,
-            0.9,
+/// A bar, with a point for each of several samples or a whisker for one sample's interval.
+fn draw_share(svg: &mut Svg, x: f64, y: f64, share: Option<f64>, usage: &Usage, colour: &str) {
+    let Some(share) = share else {
+        svg.text(
+            at(x, y + 4.0),
+            Anchor::Start,
+            FAINT_INK,
+            "gene not expressed",
         );
-    }
-    let label = if share > 0.0 && share < 0.005 {
-        "<1%".to_owned()
-    } else {
-        format!("{:.0}%", 100.0 * share)
+        return;
     };
+    let top = y - CODING / 2.0;
+    svg.rect(at(x, top), BAR, CODING, "#f0f0f0");
+    svg.rect(at(x, top), BAR * share, CODING, colour);
+    if usage.shares.len() > 1 {
+        for (number, own) in usage.shares.iter().enumerate() {
+            let spread = number as f64 / (usage.shares.len() - 1) as f64 - 0.5;
+            svg.dot(at(x + BAR * own, y + 8.0 * spread), 1.9, INK);
+        }
+    } else if let Some(interval) = usage.interval {
+        let [from, to] = interval.map(|end| x + BAR * end);
+        let (up, down) = (y - 3.0, y + 3.0);
+        let whisker = [
+            at(from, up),
+            at(from, down),
+            at(from, y),
+            at(to, y),
+            at(to, up),
+            at(to, down),
+        ];
+        svg.line(&whisker, INK, 0.9);
+    }
+    let ink = if share > 0.0 { INK } else { FAINT_INK };
     svg.text(
-        x + BAR + 34.0,
-        y + 4.0,
+        at(x + BAR + 32.0, y + 4.0),
         Anchor::End,
-        if share > 0.0 { INK } else { FAINT_INK },
-        &label,
+        ink,
+        &whole_percent(share),
     );
 }

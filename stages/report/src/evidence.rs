@@ -1,0 +1,175 @@
+//! What the samples show of some genes, gathered track by track.
+
+mod depth;
+mod sample;
+
+use std::{collections::BTreeMap, path::PathBuf};
+
+use saseq_runtime::{Result, pipeline::Context};
+use saseq_schemas::{index::Index, sample::Results, span::Span, tables::Fit};
+
+pub use self::{
+    depth::Depth,
+    sample::{Estimates, Note, Sample},
+};
+
+/// Each holds a whole sample's transcripts, so more would cost memory.
+const MAX_READERS: usize = 3;
+
+/// A sample, or the samples of a condition.
+pub struct Track {
+    pub name: String,
+    pub folders: Vec<PathBuf>,
+}
+
+/// The most samples of a track that are read.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub for_coverage: usize,
+    pub for_shares: usize,
+}
+
+impl Limits {
+    pub const NONE: Self = Self {
+        for_coverage: usize::MAX,
+        for_shares: usize::MAX,
+    };
+}
+
+/// One gene model, with a panel for each track.
+#[derive(Clone)]
+pub struct Place {
+    pub model: usize,
+    pub panels: Vec<Panel>,
+}
+
+/// What one track shows of one gene model.
+#[derive(Clone, Default)]
+pub struct Panel {
+    pub name: String,
+    /// The track's samples.
+    pub samples: usize,
+    /// Those of them that are in `depth`, `junctions` and the fitted curves.
+    pub covered: usize,
+    /// Summed over the samples, on the gene's strand.
+    pub depth: Depth,
+    /// By intron, summed over the samples.
+    pub junctions: BTreeMap<Span, Splicing>,
+    /// One for each of the model's isoforms.
+    pub isoforms: Vec<Usage>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Splicing {
+    pub fragments: u64,
+    pub is_annotated: bool,
+}
+
+/// One isoform in one track.
+#[derive(Clone, Default)]
+pub struct Usage {
+    /// Its fitted depth in each sample.
+    pub curves: Vec<Vec<Fit>>,
+    /// Its share in each sample that expresses the gene. In the others it has no share, not 0.
+    pub shares: Vec<f64>,
+    /// The bootstrap interval of the share, for a track of one sample.
+    pub interval: Option<[f64; 2]>,
+    /// The furthest that it got in any sample.
+    pub note: Note,
+}
+
+impl Usage {
+    pub fn mean_share(&self) -> Option<f64> {
+        let count = self.shares.len() as f64;
+        (count > 0.0).then(|| self.shares.iter().sum::<f64>() / count)
+    }
+}
+
+impl Panel {
+    fn absorb(&mut self, other: Self) {
+        self.covered += other.covered;
+        self.depth = self.depth.plus(&other.depth);
+        for (intron, splicing) in other.junctions {
+            let sum = self.junctions.entry(intron).or_default();
+            sum.fragments += splicing.fragments;
+            sum.is_annotated |= splicing.is_annotated;
+        }
+        self.isoforms
+            .resize_with(other.isoforms.len(), Usage::default);
+        for (sum, usage) in self.isoforms.iter_mut().zip(other.isoforms) {
+            sum.curves.extend(usage.curves);
+            sum.shares.extend(usage.shares);
+            sum.interval = usage.interval.filter(|_| self.samples == 1);
+            sum.note = sum.note.max(usage.note);
+        }
+    }
+}
+
+/// At most `count` of the items, evenly spaced.
+fn spaced<T: Copy>(items: &[T], count: usize) -> Vec<T> {
+    let count = count.min(items.len());
+    (0..count)
+        .map(|pick| items[pick * items.len() / count])
+        .collect()
+}
+
+/// A sample to read.
+struct Source<'a> {
+    track: usize,
+    folder: &'a PathBuf,
+    with_coverage: bool,
+}
+
+/// Reads each sample once, and returns a place for each of `models`, in their order.
+pub fn gather(
+    index: &Index,
+    models: &[usize],
+    tracks: &[Track],
+    limits: Limits,
+    context: Context,
+) -> Result<Vec<Place>> {
+    let (mut sources, mut blank) = (Vec::new(), Vec::new());
+    for (number, track) in tracks.iter().enumerate() {
+        let read = spaced(&Vec::from_iter(&track.folders), limits.for_shares);
+        let covered = spaced(&read, limits.for_coverage);
+        sources.extend(read.into_iter().map(|folder| Source {
+            track: number,
+            folder,
+            with_coverage: covered.contains(&folder),
+        }));
+        blank.push(Panel {
+            name: track.name.clone(),
+            samples: track.folders.len(),
+            ..Panel::default()
+        });
+    }
+    let empty_place = |&model: &usize| Place {
+        model,
+        panels: blank.clone(),
+    };
+    let mut places: Vec<Place> = models.iter().map(empty_place).collect();
+    let readers = Context {
+        threads: context.threads.min(MAX_READERS),
+        ..context
+    };
+    let read = |source: Source| Ok((source.track, read_panels(index, models, &source)?));
+    readers.for_each("Reading coverage", sources, read, |(track, panels)| {
+        for (place, panel) in places.iter_mut().zip(panels) {
+            place.panels[track].absorb(panel);
+        }
+        Ok(())
+    })?;
+    Ok(places)
+}
+
+fn read_panels(index: &Index, models: &[usize], source: &Source) -> Result<Vec<Panel>> {
+    let results = Results::open(source.folder, index)?;
+    let transcripts = results.transcripts.read_all()?;
+    let estimates = Estimates::new(&transcripts);
+    if source.with_coverage {
+        Sample::new(results, index)?.panels(index, models, &estimates)
+    } else {
+        let panel = |&model: &usize| estimates.panel(index, model, &[]);
+        Ok(models.iter().map(panel).collect())
+    }
+}

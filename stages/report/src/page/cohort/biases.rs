@@ -1,0 +1,115 @@
+//! What each sample's fit learned of its library, by condition.
+
+use std::path::Path;
+
+use saseq_schemas::{
+    Table,
+    summary::Summary,
+    tables::{CohortSample, Term},
+};
+
+use super::{
+    conditions::Conditions,
+    quality::{fragment_length, pre_mrna_share},
+};
+use crate::{
+    chart::{self, Dot, Labels, Series},
+    page::{
+        html::card,
+        sample::library::{GC_LABELS, gc_curve},
+    },
+    svg::{Point, at},
+};
+
+struct Property {
+    title: &'static str,
+    unit: &'static str,
+    caption: &'static str,
+    value: fn(&CohortSample) -> Option<f64>,
+}
+
+const PROPERTIES: [Property; 3] = [
+    Property {
+        title: "3′ bias",
+        unit: "log of the loss of coverage per kilobase",
+        caption: "High in degraded RNA, and negative for a 5′ bias. A difference between \
+                  conditions can pass for a switch to shorter isoforms.",
+        value: |row| row.three_prime_bias,
+    },
+    Property {
+        title: "Pre-mRNA",
+        unit: "% of fragments",
+        caption: "A difference between conditions can pass for retained introns.",
+        value: |row| pre_mrna_share(row).map(|share| 100.0 * share),
+    },
+    Property {
+        title: "Fragment length",
+        unit: "mean, in bases",
+        caption: "A difference between conditions suggests that they were prepared apart.",
+        value: fragment_length,
+    },
+];
+
+/// One for each property that some sample has.
+pub fn cards(folder: &Path, samples: &[CohortSample], conditions: &Conditions) -> Vec<String> {
+    let strips = PROPERTIES
+        .iter()
+        .filter_map(|property| strip_card(property, conditions));
+    strips.chain(gc_card(folder, samples, conditions)).collect()
+}
+
+fn strip_card(property: &Property, conditions: &Conditions) -> Option<String> {
+    let mut dots = Vec::new();
+    for (condition, members) in conditions.members.iter().enumerate() {
+        for (number, row) in members.iter().enumerate() {
+            let spread = (number as f64 + 0.5) / members.len() as f64 - 0.5;
+            if let Some(value) = (property.value)(row) {
+                dots.push(Dot {
+                    name: &row.sample,
+                    colour: conditions.colour_of(row),
+                    value: at(condition as f64 + 0.5 * spread, value),
+                });
+            }
+        }
+    }
+    if dots.is_empty() {
+        return None;
+    }
+    let labels = Labels {
+        x: "",
+        y: property.unit,
+    };
+    let chart = chart::strips(labels, &conditions.names, &dots);
+    Some(card(property.title, &chart, property.caption))
+}
+
+/// `None` if the sample has no curve, or its folder is gone or now holds other alignments.
+fn gc_curve_of(folder: &Path, row: &CohortSample) -> Option<Vec<Point>> {
+    let table = Table::<Term>::open(&folder.join(&row.folder)).ok()?;
+    let summary: Summary = table.provenance().parse_facts(table.path()).ok()?;
+    let points = gc_curve(&table.read_all().ok()?);
+    (summary.fragments.total as f64 == row.total_fragments && !points.is_empty()).then_some(points)
+}
+
+fn gc_card(folder: &Path, samples: &[CohortSample], conditions: &Conditions) -> Option<String> {
+    let mut series = Vec::new();
+    for row in samples {
+        if let Some(points) = gc_curve_of(folder, row) {
+            let colour = conditions.colour_of(row);
+            series.push(Series { colour, points });
+        }
+    }
+    if series.is_empty() {
+        return None;
+    }
+    let caption = format!(
+        "A line for each of {} of the {} samples. A level line means no bias.",
+        series.len(),
+        samples.len()
+    );
+    Some(card(
+        "GC bias",
+        &chart::lines(GC_LABELS, &conditions.keys(), &series),
+        &caption,
+    ))
+}

@@ -1,0 +1,45 @@
+//! The pieces that all reports are made of. Their arguments are markup, already escaped.
+
+use saseq_schemas::facts::Warning;
+
+use crate::markup::escaped;
+
+/// The answer, and beneath it every reason for doubt, or else `all_clear`.
+pub fn verdict(answer: &str, detail: &str, doubts: &[String], all_clear: &str) -> String {
+    let opening = format!(r#"<p id="answer">{answer}</p><p>{detail}</p>"#);
+    if doubts.is_empty() {
+        return format!(r#"{opening}<p class="clear">{all_clear}</p>"#);
+    }
+    let items: String = doubts
+        .iter()
+        .map(|doubt| format!("<li>{doubt}</li>"))
+        .collect();
+    format!(
+        r#"{opening}<section class="warnings"><h2>Reasons for caution</h2>
+<ul>{items}</ul></section>"#
+    )
+}
+
+/// A warning of the log, as a sentence.
+pub fn warning(Warning { code, message }: &Warning) -> String {
+    // Other openings may be the name of a file or a sample, whose case matters.
+    let message = match message.strip_prefix("the ") {
+        Some(rest) => format!("The {rest}"),
+        None => message.clone(),
+    };
+    format!("{}. <code>{}</code>", escaped(&message), escaped(code))
+}
+
+pub fn card(title: &str, content: &str, caption: &str) -> String {
+    format!(r#"<section class="card"><h3>{title}</h3>{content}<p>{caption}</p></section>"#)
+}
+
+pub fn cards(cards: &[String]) -> String {
+    format!(r#"<div class="cards">{}</div>"#, cards.concat())
+}
+
+/// A horizontal bar that is this share full.
+pub fn bar(share: f64) -> String {
+    let width = 100.0 * share.clamp(0.0, 1.0);
+    format!(r#"<span class="bar"><span style="width:{width:.1}%"></span></span>"#)
+}

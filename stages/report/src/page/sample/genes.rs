@@ -1,0 +1,170 @@
+//! A sample's genes, with as many of their plots as the page has room for.
+
+use saseq_runtime::{Result, pipeline::Context, text::thousands};
+use saseq_schemas::{
+    index::{Index, Shard, members_of_groups},
+    tables::Gene,
+};
+use serde_json::json;
+
+use super::DEEP;
+use crate::{
+    evidence::{Estimates, Place, Sample},
+    page::gene_table::{self, Column, Filter, GeneTable, Order, Row, pack, rounded},
+    plot::figure::{Figure, keep_largest},
+};
+
+/// What the table and its plots may take of the page.
+const BUDGET: usize = 17_000_000;
+/// About as many plots as can fit in it.
+const MAX_PLOTS: usize = 4000;
+const WORST_FITS: usize = 500;
+const COLUMNS: [Column; 10] = [
+    gene_table::NAME,
+    gene_table::ID,
+    Column::new("Isoforms", "whole"),
+    Column::new("Active", "whole"),
+    Column::new("Fragments", "whole"),
+    Column::new("TPM", "decimal"),
+    Column::new("Naked", "percent"),
+    Column::new("Pre-mRNA", "percent"),
+    Column::new("Fit score", "decimal"),
+    Column::new("Residual", "decimal"),
+];
+
+fn has_reads(gene: &Gene) -> bool {
+    gene.fragments > 0.0 || gene.poor_fit
+}
+
+/// The order in which genes get a plot: the worst fits, then those with the most fragments.
+fn priorities(genes: &[Gene]) -> Vec<usize> {
+    let (mut poor, mut rest): (Vec<usize>, Vec<usize>) = (0..genes.len())
+        .filter(|&row| has_reads(&genes[row]))
+        .partition(|&row| genes[row].poor_fit);
+    let score = |row: usize| genes[row].fit_score.unwrap_or(1.0);
+    poor.sort_by(|&a, &b| score(a).total_cmp(&score(b)));
+    rest.extend(poor.drain(poor.len().min(WORST_FITS)..));
+    rest.sort_by(|&a, &b| genes[b].fragments.total_cmp(&genes[a].fragments));
+    [poor, rest].concat()
+}
+
+/// For each row of `genes`, its packed plot, or nothing if it is not `wanted`.
+fn plots(
+    index: &Index,
+    sample: &Sample,
+    name: &str,
+    wanted: &[usize],
+    context: Context,
+) -> Result<Vec<String>> {
+    let transcripts = sample.results.transcripts.read_all()?;
+    let estimates = Estimates::new(&transcripts);
+    let mut models = members_of_groups(&index.gene_rows());
+    let undrawn = Vec::from_iter(models.iter_mut().map(|own| keep_largest(index, own)));
+    let draw_shard = |shard: Shard| {
+        let mut rows = wanted.to_vec();
+        rows.retain(|&row| shard.genes.contains(&models[row][0]));
+        let needed = Vec::from_iter(rows.iter().flat_map(|&row| &models[row]).copied());
+        let mut panels = sample.panels(index, &needed, &estimates)?.into_iter();
+        let mut plots = Vec::new();
+        for row in rows {
+            let mut places = Vec::new();
+            for (&model, mut panel) in models[row].iter().zip(&mut panels) {
+                panel.name = name.to_owned();
+                places.push(Place {
+                    model,
+                    panels: vec![panel],
+                });
+            }
+            plots.push((row, pack(&Figure::new(index, places, undrawn[row]).draw())));
+        }
+        Ok(plots)
+    };
+    let mut plots = vec![String::new(); models.len()];
+    let drawn = context.map("Drawing genes", index.shards(), draw_shard)?;
+    for (row, plot) in drawn.into_iter().flatten() {
+        plots[row] = plot;
+    }
+    Ok(plots)
+}
+
+fn table_row(gene: &Gene) -> String {
+    let mut cells = gene_table::names(&gene.gene_name, &gene.gene_id);
+    cells.extend([
+        json!(gene.isoforms),
+        json!(gene.active_isoforms),
+        json!(gene.fragments.round() as u64),
+        rounded(Some(gene.tpm), 2),
+    ]);
+    if has_reads(gene) {
+        let (naked, residual) = (Some(gene.naked_share), Some(gene.residual));
+        let shares = [naked, gene.pre_mrna_share, gene.fit_score, residual];
+        cells.extend(shares.map(|share| rounded(share, 2)));
+    }
+    let row = Row {
+        cells,
+        passes: gene.fragments >= DEEP || gene.poor_fit,
+        is_marked: gene.poor_fit,
+    };
+    row.encode()
+}
+
+pub fn section(
+    index: &Index,
+    sample: &Sample,
+    name: &str,
+    genes: &[Gene],
+    plot_command: &str,
+    context: Context,
+) -> Result<String> {
+    let rows: Vec<String> = genes.iter().map(table_row).collect();
+    let wanted = priorities(genes);
+    let mut plots = plots(
+        index,
+        sample,
+        name,
+        &wanted[..wanted.len().min(MAX_PLOTS)],
+        context,
+    )?;
+    let mut size: usize = rows.iter().map(String::len).sum();
+    for &row in &wanted {
+        size += plots[row].len();
+        if size > BUDGET {
+            plots[row].clear();
+        }
+    }
+    let drawn = plots.iter().filter(|plot| !plot.is_empty()).count();
+    let mut introduction = if drawn == wanted.len() {
+        "Every expressed gene has its plot here; click its row.".to_owned()
+    } else {
+        format!(
+            "To keep this file small, {} of {} expressed genes have a plot here: the worst fits, \
+             then those with the most fragments. They are marked ▸.",
+            thousands(drawn as f64),
+            thousands(wanted.len() as f64)
+        )
+    };
+    // The published methods have no fit score, and are ranked by their residual.
+    let has_scores = genes.iter().any(|gene| gene.fit_score.is_some());
+    if has_scores {
+        introduction += " The fit score is 1 when the annotated isoforms explain a gene's reads; \
+                         under 0.8, look for an unannotated isoform or a wrong end.";
+    }
+    let table = GeneTable {
+        columns: &COLUMNS,
+        order: Order {
+            title: "Fragments",
+            descending: true,
+        },
+        filter: Filter {
+            label: "Worst fits",
+            note: "those with 50 or more fragments",
+            order: Order {
+                title: if has_scores { "Fit score" } else { "Residual" },
+                descending: !has_scores,
+            },
+        },
+        marked: "Fit score",
+        plot_command,
+    };
+    Ok(table.section(&introduction, &rows, &plots))
+}

@@ -1,0 +1,393 @@
+//! The layout of a figure: its title, a section for each gene model, and the legend.
+
+use std::cmp::Reverse;
+
+use saseq_schemas::{
+    index::Index,
+    span::{self, Span, Strand},
+};
+
+use super::{
+    Region,
+    arcs::Arcs,
+    axis::Axis,
+    coverage::Profile,
+    models::{self, Row},
+    ruler,
+    switch::{self, Mover},
+};
+use crate::{
+    evidence::{Panel, Place},
+    markup::{counted, shortened},
+    palette::{self, BLUE, EVENT, FAINT_INK, INACTIVE, INK, NAKED, OBSERVED},
+    study::Finding,
+    svg::{Anchor, Svg, at, width_of},
+};
+
+pub const MAX_PLACES: usize = 4;
+const AXIS_WIDTH: f64 = 720.0;
+const MARGIN: f64 = 12.0;
+const TRACK_HEIGHT: f64 = 100.0;
+/// The tracks of a model with under a quarter of the exonic bases of its gene's largest.
+const LOW_TRACK_HEIGHT: f64 = 18.0;
+/// With more conditions than this, a switch is drawn in the two that differ most.
+const MAX_CONDITIONS: usize = 6;
+/// The picture of a tested gene leaves out isoforms with a smaller share in every condition.
+const LEAST_SHARE: f64 = 0.01;
+
+pub struct Figure<'a> {
+    pub index: &'a Index,
+    /// Largest first, and never empty.
+    pub places: Vec<Place>,
+    pub undrawn_places: usize,
+    /// If given, every place has an exon in it.
+    pub window: Option<Span>,
+    pub same_scale: bool,
+    pub finding: Option<Finding<'a>>,
+}
+
+/// A place, with its isoforms in the order in which they are drawn.
+struct Section<'a> {
+    place: &'a Place,
+    rows: Vec<Row<'a>>,
+    /// Isoforms under `LEAST_SHARE`.
+    rare: usize,
+}
+
+fn exonic_bases(index: &Index, model: usize) -> u64 {
+    index
+        .exonic(&index.genes[model])
+        .iter()
+        .map(|exon| u64::from(exon.len()))
+        .sum()
+}
+
+/// Keeps the models that a figure has room for, largest first. Returns how many it dropped.
+pub fn keep_largest(index: &Index, models: &mut Vec<usize>) -> usize {
+    models.sort_by_cached_key(|&model| Reverse(exonic_bases(index, model)));
+    models.drain(models.len().min(MAX_PLACES)..).count()
+}
+
+impl<'a> Figure<'a> {
+    pub fn new(index: &'a Index, places: Vec<Place>, undrawn_places: usize) -> Self {
+        Self {
+            index,
+            places,
+            undrawn_places,
+            window: None,
+            same_scale: false,
+            finding: None,
+        }
+    }
+
+    pub fn draw(mut self) -> String {
+        if let Some(Finding { gene, .. }) = self.finding {
+            for Place { panels, .. } in &mut self.places {
+                if panels.len() > MAX_CONDITIONS {
+                    panels.retain(|panel| panel.name == gene.control || panel.name == gene.case);
+                }
+            }
+        }
+        let mut colours_used = 0;
+        let sections = Vec::from_iter(
+            self.places
+                .iter()
+                .map(|own| self.section(own, &mut colours_used)),
+        );
+        let rows = || sections.iter().flat_map(|section| &section.rows);
+        let left = rows().map(Row::label_width).fold(70.0, f64::max);
+        let mut margin = rows().map(Row::margin).fold(models::GUTTER, f64::max);
+
+        let (mut svg, title) = (Svg::default(), self.title());
+        let style = r#"font-size="17" font-weight="bold""#;
+        svg.styled_text(
+            at(MARGIN, 26.0),
+            Anchor::Start,
+            style,
+            &shortened(&title, 80),
+        );
+        let mut y = 32.0;
+        for line in self.finding.iter().flat_map(switch::verdict) {
+            svg.styled_text(
+                at(MARGIN, y + 13.0),
+                Anchor::Start,
+                r#"font-size="13""#,
+                &line,
+            );
+            y += 18.0;
+        }
+        let movers = self.movers(&sections);
+        if !movers.is_empty() {
+            let corner = at(left + AXIS_WIDTH + models::GUTTER + 20.0, y + 16.0);
+            switch::draw_shares(&mut svg, corner, &movers);
+            margin = margin.max(models::GUTTER + 20.0 + switch::CHART_WIDTH);
+        }
+
+        let mut previous_axis = None;
+        for section in &sections {
+            let axis = self.axis(section.place.model, left);
+            svg.text(
+                at(MARGIN, y + 14.0),
+                Anchor::Start,
+                FAINT_INK,
+                &self.heading(section),
+            );
+            y += 20.0;
+            if previous_axis.as_ref() != Some(&axis) {
+                y = ruler::draw(&mut svg, y, &axis);
+            }
+            y = self.draw_section(&mut svg, y, &axis, section) + 10.0;
+            previous_axis = Some(axis);
+        }
+        if self.undrawn_places > 0 {
+            let places = counted(self.undrawn_places, "more place");
+            let note = format!("Not drawn: {places} with this gene id.");
+            svg.text(at(MARGIN, y + 8.0), Anchor::Start, INK, &note);
+            y += 18.0;
+        }
+        let knows_coding = rows().any(|row| row.isoform.cds.is_some());
+        let end = draw_legend(&mut svg, y + 8.0, knows_coding, !movers.is_empty());
+        svg.finish(end.max(left + AXIS_WIDTH + margin), y + 30.0, &title)
+    }
+
+    fn title(&self) -> String {
+        let mut names = Vec::new();
+        for gene in self
+            .places
+            .iter()
+            .map(|place| &self.index.genes[place.model])
+        {
+            let name = if gene.name == gene.gene_id {
+                gene.name.clone()
+            } else {
+                format!("{} ({})", gene.name, gene.gene_id)
+            };
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        names.join(", ")
+    }
+
+    fn heading(&self, section: &Section) -> String {
+        let gene = &self.index.genes[section.place.model];
+        let mut region = Region::of_model(self.index, section.place.model);
+        region.span = region.span.intersection(self.window.unwrap_or(region.span));
+        let strand = match gene.strand {
+            Strand::Plus => "plus strand, 5′ → 3′",
+            Strand::Minus => "minus strand, 3′ ← 5′",
+            Strand::Unknown => "strand unknown",
+        };
+        let heading = format!("{region} · {strand} · introns compressed");
+        match self.places.len() {
+            1 => heading,
+            _ => format!("{} · {heading}", shortened(&gene.name, 40)),
+        }
+    }
+
+    fn section<'s>(&'s self, place: &'s Place, colours_used: &mut usize) -> Section<'s> {
+        let finding = self.finding.as_ref();
+        let mut rows = Vec::new();
+        let isoforms = self.index.isoforms_of(&self.index.genes[place.model]);
+        for (slot, isoform) in isoforms.iter().enumerate() {
+            let share = |panel: &Panel| {
+                let tested = finding.and_then(|own| own.share(&isoform.transcript_id, &panel.name));
+                tested.or(panel.isoforms[slot].mean_share())
+            };
+            let notes = place.panels.iter().map(|panel| panel.isoforms[slot].note);
+            rows.push(Row {
+                slot,
+                isoform,
+                colour: INACTIVE.to_owned(),
+                shares: place.panels.iter().map(share).collect(),
+                note: notes.max().unwrap_or_default(),
+                change: finding
+                    .map(|own| switch::change(own, isoform))
+                    .unwrap_or_default(),
+            });
+        }
+        // The gaining and the losing isoform come first, and so have the same colours in all genes.
+        let pair = finding.map(Finding::pair).unwrap_or_default();
+        let rank = |row: &Row| {
+            let rank = pair.iter().position(|&id| id == row.isoform.transcript_id);
+            rank.unwrap_or(pair.len())
+        };
+        rows.sort_by(|a, b| rank(a).cmp(&rank(b)).then(b.peak().total_cmp(&a.peak())));
+        let is_tested = finding.is_some_and(|own| own.gene.q_value.is_some());
+        if is_tested {
+            rows.retain(|row| rank(row) < pair.len() || row.peak() >= LEAST_SHARE);
+            *colours_used = pair.len().max(*colours_used);
+        }
+        let rare = isoforms.len() - rows.len();
+        for row in &mut rows {
+            if rank(row) < pair.len() {
+                row.colour = palette::colour(rank(row));
+            } else if row.peak() > 0.0 {
+                row.colour = palette::colour(*colours_used);
+                *colours_used += 1;
+            }
+        }
+        if let Some(window) = self.window {
+            rows.retain(|row| row.isoform.span().overlaps(window));
+        }
+        Section { place, rows, rare }
+    }
+
+    fn movers<'s>(&self, sections: &'s [Section]) -> Vec<Mover<'s>> {
+        let mover = |id: &str| {
+            sections.iter().find_map(|section| {
+                Some(Mover {
+                    row: section
+                        .rows
+                        .iter()
+                        .find(|row| row.isoform.transcript_id == id)?,
+                    panels: &section.place.panels,
+                })
+            })
+        };
+        self.finding
+            .iter()
+            .flat_map(Finding::pair)
+            .filter_map(mover)
+            .collect()
+    }
+
+    /// Models that overlap, or that are in one window, share an axis.
+    fn axis(&self, model: usize, left: f64) -> Axis {
+        let own = &self.index.genes[model];
+        let mut exons = Vec::new();
+        for other in self
+            .places
+            .iter()
+            .map(|place| &self.index.genes[place.model])
+        {
+            if self.window.is_some()
+                || (other.contig == own.contig && other.span.overlaps(own.span))
+            {
+                exons.extend(self.index.exonic(other));
+            }
+        }
+        Axis::new(&span::union(exons), self.window, left, AXIS_WIDTH)
+    }
+
+    fn is_slight(&self, model: usize) -> bool {
+        let (index, largest) = (self.index, self.places[0].model);
+        index.genes[model].gene_id == index.genes[largest].gene_id
+            && 4 * exonic_bases(index, model) < exonic_bases(index, largest)
+    }
+
+    /// Returns the y below the section.
+    fn draw_section(&self, svg: &mut Svg, mut y: f64, axis: &Axis, section: &Section) -> f64 {
+        let Section { place, rows, rare } = section;
+        let gene = &self.index.genes[place.model];
+        let differences = match &self.finding {
+            Some(finding) => switch::differences(finding, rows, axis.window),
+            None => Vec::new(),
+        };
+        if !differences.is_empty() {
+            y += 22.0;
+        }
+        // The events' bands go behind all else, but their height is known only at the end.
+        let (start, mut front) = (y - 4.0, Svg::default());
+
+        let exonic: Vec<Span> = span::clipped(&self.index.exonic(gene), axis.window).collect();
+        let profile = |panel| Profile::new(axis, &exonic, panel, rows);
+        let profiles: Vec<Profile> = place.panels.iter().map(profile).collect();
+        let highest = profiles.iter().map(Profile::ceiling).fold(0.0, f64::max);
+        let is_slight = self.is_slight(place.model);
+        for (panel, profile) in place.panels.iter().zip(&profiles) {
+            let arcs = Arcs::new(axis, panel);
+            let (top, base) = if is_slight {
+                let place = at(axis.right + models::GUTTER, y + LOW_TRACK_HEIGHT);
+                front.text(place, Anchor::Start, FAINT_INK, &shortened(&panel.name, 16));
+                (y + 4.0, y + 4.0 + LOW_TRACK_HEIGHT)
+            } else {
+                draw_track_name(&mut front, y + 14.0, axis, panel, arcs.undrawn);
+                (y + 22.0, y + 22.0 + TRACK_HEIGHT)
+            };
+            let ceiling = if self.same_scale {
+                highest
+            } else {
+                profile.ceiling()
+            };
+            profile.draw(&mut front, axis, top, base, ceiling);
+            y = arcs.draw(&mut front, base, axis);
+        }
+        y = models::draw(&mut front, y, axis, &place.panels, rows, gene.strand);
+        if let Some(finding) = &self.finding {
+            switch::mark_events(svg, axis, finding, &differences, [start, y]);
+        }
+        svg.overlay(front);
+        if *rare > 0 {
+            let note = format!(
+                "Not drawn: {} under 1% throughout",
+                counted(*rare, "isoform")
+            );
+            svg.text(at(axis.left, y + 13.0), Anchor::Start, FAINT_INK, &note);
+            y += 16.0;
+        }
+        y
+    }
+}
+
+fn draw_track_name(svg: &mut Svg, y: f64, axis: &Axis, panel: &Panel, undrawn_arcs: usize) {
+    let style = r#"font-size="12" font-weight="bold""#;
+    svg.styled_text(
+        at(axis.left, y),
+        Anchor::Start,
+        style,
+        &shortened(&panel.name, 32),
+    );
+    let Panel {
+        samples, covered, ..
+    } = *panel;
+    let mut note = if samples == 1 {
+        "junction fragments".to_owned()
+    } else if covered == samples {
+        format!("{samples} samples: mean depth, summed junction fragments")
+    } else {
+        format!("{covered} of {samples} samples: mean depth, summed junction fragments")
+    };
+    if undrawn_arcs > 0 {
+        note += &format!("; {undrawn_arcs} rarer not drawn");
+    }
+    if samples == 1 {
+        note.insert_str(0, "depth and ");
+    }
+    svg.text(at(axis.right, y), Anchor::End, FAINT_INK, &note);
+}
+
+/// Returns the x at which it ends.
+fn draw_legend(svg: &mut Svg, y: f64, knows_coding: bool, has_event: bool) -> f64 {
+    const KEY: f64 = 14.0;
+    let mut next = MARGIN;
+    // Writes a label, and returns where its key goes.
+    let mut key = |svg: &mut Svg, label: &str| {
+        let x = next;
+        svg.text(at(x + KEY + 5.0, y + 9.0), Anchor::Start, FAINT_INK, label);
+        next += KEY + 16.0 + width_of(label);
+        at(x, y)
+    };
+    let corner = key(svg, "observed depth");
+    svg.rect(corner, KEY, 10.0, OBSERVED);
+    svg.line(&[corner, at(corner.x + KEY, y)], INK, 1.0);
+    let corner = key(svg, "fitted depth, by isoform");
+    svg.rect(corner, KEY, 10.0, BLUE);
+    let corner = key(svg, "naked (no reads)");
+    svg.rect(corner, KEY, 10.0, NAKED);
+    let x = key(svg, "unannotated junction").x;
+    let dashed = format!(r#"fill="none" stroke="{INK}" stroke-dasharray="3 2""#);
+    svg.raw(format_args!(
+        r#"<path d="M{x:.0} {y:.0}q7 16 14 0" {dashed}/>"#
+    ));
+    if knows_coding {
+        let x = key(svg, "thick: coding").x;
+        svg.rect(at(x, y + 3.0), KEY, models::UNTRANSLATED, FAINT_INK);
+        svg.rect(at(x + KEY / 2.0, y), KEY / 2.0, models::CODING, FAINT_INK);
+    }
+    if has_event {
+        let corner = key(svg, "in only one of the two switching isoforms");
+        svg.rect(corner, KEY, 10.0, EVENT);
+    }
+    next
+}
