@@ -1,3 +1,4 @@
+import json
 import shutil
 from xml.etree import ElementTree
 
@@ -32,6 +33,92 @@ def page():
         assert events == []
 
 
+def make_study(folder, gene="SWITCH", conditions=("before", "after"), prefix="s"):
+    """The cohort `out` and its switches `sw`: the gene goes from its first isoform to its second."""
+    genes = folder / "genes.gtf"
+    genes.write_text(genes.read_text().replace("SWITCH", gene))
+    rows = ["sample,alignments,condition"]
+    for seed in range(6):
+        first, condition = (80, conditions[0]) if seed < 3 else (20, conditions[1])
+        (folder / "profile.tsv").write_text(
+            f"{gene}.1\t{first}\n{gene}.2\t{100 - first}\nMINUS.1\t30\nMINUS.2\t30\nLONE.1\t15\n"
+        )
+        options = f"-n 3000 --profile profile.tsv --seed {seed}"
+        run(f"saseq simulate -a genes.gtf -o sim{seed} {options}", folder)
+        rows.append(f"{prefix}{seed},sim{seed}/reads.bam,{condition}")
+    (folder / "sheet.csv").write_text("\n".join(rows))
+    run("saseq cohort -a genes.gtf -o out sheet.csv", folder)
+    run(f'saseq switches out --control "{conditions[0]}" --case "{conditions[1]}" -o sw', folder)
+
+
+def test_the_switches_report_answers_searches_sorts_and_opens_a_hit(example, page):
+    make_study(example)
+    page.goto((example / "sw/report.html").as_uri())
+    expect(page.locator("#answer")).to_have_text("1 of 2 tested genes switches isoforms")
+    names = page.locator("#table tbody td:first-child")
+    expect(names).to_have_text(["SWITCH", "MINUS", "LONE", "TWIN", "SILENT"])
+    page.get_by_role("button", name="q-value").click()
+    expect(names).to_have_text(["MINUS", "SWITCH", "LONE", "TWIN", "SILENT"])
+    page.get_by_role("button", name="Switches only").click()
+    expect(names).to_have_text(["SWITCH"])
+    page.get_by_role("button", name="Switches only").click()
+    page.fill("#search", "skipped exon")
+    names.first.click()
+    expect(page.locator("#plot svg")).to_contain_text("Switches (q = ")
+    page.keyboard.press("Escape")
+    page.click("[data-row='1']")
+    expect(page.locator("#plot svg text").first).to_have_text("MINUS")
+    page.keyboard.press("Escape")
+
+    page.fill("#search", "lone")
+    names.first.click()
+    run(page.locator("#plot pre").inner_text(), example)
+    assert "Not tested: one isoform" in (example / "gene.svg").read_text()
+
+
+def test_a_cohorts_report_separates_the_conditions_and_fits_a_phone(example, page):
+    make_study(example)
+    run("saseq report out --samples -o pages/cohort.html", example)
+    page.set_viewport_size({"width": 360, "height": 700})
+    for name in ("sw/report.html", "out/samples/s0/report.html", "pages/cohort.html"):
+        page.goto((example / name).as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+    dots = page.locator(".card", has_text="Isoform usage").locator("circle").all()
+    places = [float(dot.get_attribute("cx")) for dot in dots]
+    assert max(places[:3]) + 200 < min(places[3:])
+    assert len({dot.get_attribute("fill") for dot in dots}) == 2
+    page.get_by_role("link", name="s4").click()
+    expect(page.locator("h1")).to_have_text("s4")
+
+
+def test_markup_in_a_studys_names_stays_text(example, page):
+    sample = MARKUP + "#?%"
+    make_study(example, GENE, conditions=(MARKUP, GENE), prefix=sample)
+    page.goto((example / "sw/report.html").as_uri())
+    expect(page.locator("h1")).to_have_text(f"Isoform switches: {GENE} against {MARKUP}")
+    page.get_by_role("cell", name=GENE, exact=True).click()
+    expect(page.locator("#plot svg text").first).to_have_text(GENE)
+    assert page.locator("img").count() == 0
+
+    run("saseq report out --samples", example)
+    page.goto((example / "out/report.html").as_uri())
+    expect(page.locator("circle title").first).to_have_text(sample + "0")
+    assert page.locator("img").count() == 0
+    page.get_by_role("link").first.click()
+    expect(page.locator("h1")).to_have_text(sample + "0")
+
+
+def test_multiqc_has_general_statistics_and_describes_the_tool(cohort, tmp_path):
+    options = "--no-version-check --no-ai --data-format json"
+    run(f"multiqc samples --outdir {tmp_path} {options}", cohort)
+    table = json.loads((tmp_path / "multiqc_data/multiqc_general_stats.json").read_text())
+    for sample in "ab":
+        fates = json.loads((cohort / "samples" / sample / "summary.json").read_text())["fragments"]
+        [assigned] = [value for key, value in table[sample].items() if key.endswith("assigned")]
+        assert assigned == pytest.approx(100 * fates["assigned"] / fates["total"])
+    assert "quantifies transcript isoforms" in (tmp_path / "multiqc_report.html").read_text()
+
+
 def test_the_report_searches_sorts_and_opens_a_gene(example, page):
     run("saseq quant -a genes.gtf -o sample reads.bam --bootstraps 10", example)
     run("saseq report sample", example)
@@ -51,7 +138,7 @@ def test_the_report_searches_sorts_and_opens_a_gene(example, page):
     expect(page.locator("#plot pre")).to_have_text("saseq plot sample --gene='SILENT' -o gene.svg")
     page.get_by_role("button", name="Close").click()
     page.fill("#search", "")
-    page.click("#worst")
+    page.click("#filter")
     scores = [
         float(score)
         for score in page.locator("#table tbody td:nth-last-child(2)").all_inner_texts()

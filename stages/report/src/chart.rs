@@ -72,6 +72,9 @@ pub fn scatter(labels: Labels, keys: &[Key], dots: &[Dot]) -> String {
     draw_dots(&mut frame, dots);
     if dots.len() <= MAX_NAMED {
         for dot in dots {
+            frame.keep_clear(dot.value);
+        }
+        for dot in dots {
             frame.name_point(dot.value, dot.name);
         }
     }
@@ -79,8 +82,9 @@ pub fn scatter(labels: Labels, keys: &[Key], dots: &[Dot]) -> String {
 }
 
 /// The x of each dot is the number of its category, give or take less than a half.
-pub fn strips(labels: Labels, categories: &[&str], dots: &[Dot]) -> String {
-    let y = Scale::from_zero(dots.iter().map(|dot| dot.value.y));
+/// The scale reaches at least to `least`, so that slight differences look slight.
+pub fn strips(labels: Labels, categories: &[&str], dots: &[Dot], least: f64) -> String {
+    let y = Scale::from_zero(dots.iter().map(|dot| dot.value.y).chain([least]));
     let mut frame = Frame::new(labels, &[], Scale::categories(categories.len()), y);
     frame.name_x(categories);
     draw_dots(&mut frame, dots);

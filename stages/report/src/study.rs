@@ -202,7 +202,6 @@ pub(crate) fn consequences(gene: &GeneSwitch) -> Vec<&'static str> {
         "changed" => "CDS changed",
         "gained" => "CDS gained",
         "lost" => "CDS lost",
-        "none" => "neither codes",
         _ => "",
     };
     let utr = match gene.utr_change.as_str() {

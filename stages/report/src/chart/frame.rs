@@ -199,21 +199,34 @@ impl Frame {
         }
     }
 
-    /// Writes a name above or below a point, unless other names are in the way.
+    /// Keeps names from being written over this point.
+    pub fn keep_clear(&mut self, value: Point) {
+        let point = self.place(value);
+        // A tag's place is on the baseline of its text.
+        let middle = at(point.x, point.y + 3.0);
+        self.tags.push(Tag { middle, width: 6.0 });
+    }
+
+    /// Writes a name beside a point, unless it would cover other names or points.
     pub fn name_point(&mut self, value: Point, name: &str) {
         let (point, name) = (self.place(value), shortened(name, 18));
         let width = width_of(&name);
         let x = point.x.clamp(LEFT + width / 2.0, WIDTH - width / 2.0);
         let is_free = |middle: &Point| {
             self.tags.iter().all(|other| {
-                (other.middle.y - middle.y).abs() > 10.0
+                (other.middle.y - middle.y).abs() > 9.5
                     || (other.middle.x - middle.x).abs() > other.width.midpoint(width)
             })
         };
-        if let Some(middle) = [at(x, point.y - 7.0), at(x, point.y + 14.0)]
-            .into_iter()
-            .find(is_free)
-        {
+        let aside = width / 2.0 + 5.0;
+        let places = [
+            at(x, point.y - 7.0),
+            at(x, point.y + 14.0),
+            at(point.x + aside, point.y + 3.0),
+            at(point.x - aside, point.y + 3.0),
+        ];
+        let is_inside = |middle: &Point| (LEFT..=WIDTH - width / 2.0).contains(&middle.x);
+        if let Some(middle) = places.into_iter().filter(is_inside).find(is_free) {
             let style = r#"font-size="9.5" pointer-events="none""#;
             self.svg.styled_text(middle, Anchor::Middle, style, &name);
             self.tags.push(Tag { middle, width });

@@ -40,12 +40,8 @@ pub fn body(folder: &Path, page: &Path, context: Context) -> Result<String> {
     };
     let answer = format!("{}, {answer}", counted(samples.len(), "sample"));
     let detail = format!("{}.", escaped(&conditions.sizes()));
-    let verdict = html::verdict(
-        &answer,
-        &detail,
-        &quality.doubts(),
-        "No sample has a warning.",
-    );
+    let doubts = [quality.doubts(), biases::doubts(&conditions)].concat();
+    let verdict = html::verdict(&answer, &detail, &doubts, "No sample has a warning.");
 
     let expression = "By log(1 + TPM), in the most variable of the well-covered genes";
     let usage = "By share of their gene, in the most variable isoforms of well-covered genes";

@@ -27,7 +27,17 @@ pub fn warning(Warning { code, message }: &Warning) -> String {
         Some(rest) => format!("The {rest}"),
         None => message.clone(),
     };
-    format!("{}. <code>{}</code>", escaped(&message), escaped(code))
+    // The log's backticks come in pairs, unless a user's text has one of its own.
+    let parts: Vec<&str> = message.split('`').collect();
+    let mut sentence = String::new();
+    for (number, part) in parts.iter().enumerate() {
+        sentence += &match number % 2 {
+            0 => escaped(part).to_string(),
+            _ if number + 1 == parts.len() => format!("`{}", escaped(part)),
+            _ => format!("<code>{}</code>", escaped(part)),
+        };
+    }
+    format!("{sentence}. <small>[{}]</small>", escaped(code))
 }
 
 pub fn card(title: &str, content: &str, caption: &str) -> String {

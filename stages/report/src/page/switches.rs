@@ -85,7 +85,7 @@ fn verdict(switches: &Switches) -> String {
     if !small.is_empty() {
         doubts.push(format!(
             "With fewer than {FEW_REPLICATES} samples of {}, the variation between replicates is \
-             roughly known, and one odd sample can make or hide a switch.",
+             known only roughly, and one odd sample can make or hide a switch.",
             escaped(&first_few(&small))
         ));
     }

@@ -18,7 +18,8 @@ const MAX_LEVELS: usize = 6;
 const FIRST_LEVEL: f64 = 9.0;
 const LEVEL: f64 = 16.0;
 /// Arcs are flat between their bends, so that none runs through the label of one above it.
-const MAX_BEND: f64 = 16.0;
+const MAX_BEND: f64 = 12.0;
+const LABEL_SIZE: f64 = 9.5;
 
 struct Arc {
     intron: Span,
@@ -34,9 +35,13 @@ impl Arc {
         self.from.midpoint(self.to)
     }
 
+    fn half_label(&self) -> f64 {
+        LABEL_SIZE / 11.0 * width_of(&self.label) / 2.0
+    }
+
     /// How far the arc or its label reaches to either side of the middle.
     fn reach(&self) -> f64 {
-        (self.to - self.from).max(width_of(&self.label) + 1.0) / 2.0
+        ((self.to - self.from) / 2.0).max(self.half_label() + 1.0)
     }
 
     fn clashes_with(&self, other: &Self) -> bool {
@@ -86,6 +91,24 @@ impl Arcs {
         }
     }
 
+    /// The middle of the arc, or the nearest place under it that deeper arcs and labels leave free.
+    fn label_x(&self, arc: &Arc) -> f64 {
+        let half = arc.half_label();
+        let is_free = |x: &f64| {
+            self.drawn.iter().all(|other| {
+                if other.level > arc.level {
+                    (other.from - x).abs().min((other.to - x).abs()) > half
+                } else {
+                    let is_beside = other.level == arc.level && other.intron != arc.intron;
+                    !is_beside || (other.middle() - x).abs() > other.half_label() + half
+                }
+            })
+        };
+        let shifts = (0..=((arc.to - arc.from) / 2.0) as u32).map(f64::from);
+        let mut places = shifts.flat_map(|shift| [arc.middle() - shift, arc.middle() + shift]);
+        places.find(is_free).unwrap_or(arc.middle())
+    }
+
     /// Returns the y below the deepest label.
     pub fn draw(&self, svg: &mut Svg, base: f64, axis: &Axis) -> f64 {
         let most = self
@@ -120,8 +143,9 @@ impl Arcs {
             svg.raw(format_args!(
                 r#"<path d="{opening}{closing}" fill="none" stroke-width="{width:.1}" {stroke}/>"#
             ));
-            let place = at(arc.middle(), y + 10.5);
-            svg.styled_text(place, Anchor::Middle, r#"font-size="9.5""#, &arc.label);
+            let place = at(self.label_x(arc), y + 10.5);
+            let style = format!(r#"font-size="{LABEL_SIZE}""#);
+            svg.styled_text(place, Anchor::Middle, &style, &arc.label);
             bottom = bottom.max(place.y);
         }
         bottom + 8.0

@@ -146,27 +146,19 @@ impl<'a> Figure<'a> {
             y += 18.0;
         }
         let knows_coding = rows().any(|row| row.isoform.cds.is_some());
-        let end = draw_legend(&mut svg, y + 8.0, knows_coding, !movers.is_empty());
+        let has_event = matches!(&movers[..], [a, b] if a.row.isoform.gene == b.row.isoform.gene);
+        let end = draw_legend(&mut svg, y + 8.0, knows_coding, has_event);
         svg.finish(end.max(left + AXIS_WIDTH + margin), y + 30.0, &title)
     }
 
     fn title(&self) -> String {
-        let mut names = Vec::new();
-        for gene in self
-            .places
-            .iter()
-            .map(|place| &self.index.genes[place.model])
-        {
-            let name = if gene.name == gene.gene_id {
-                gene.name.clone()
-            } else {
-                format!("{} ({})", gene.name, gene.gene_id)
-            };
-            if !names.contains(&name) {
-                names.push(name);
-            }
+        let mut genes = Vec::from_iter(self.places.iter().map(|own| &self.index.genes[own.model]));
+        genes.sort_by_key(|gene| &gene.gene_id);
+        genes.dedup_by_key(|gene| &gene.gene_id);
+        match genes[..] {
+            [gene] if gene.name != gene.gene_id => format!("{} ({})", gene.name, gene.gene_id),
+            _ => Vec::from_iter(genes.iter().map(|gene| gene.name.as_str())).join(", "),
         }
-        names.join(", ")
     }
 
     fn heading(&self, section: &Section) -> String {
@@ -298,8 +290,8 @@ impl<'a> Figure<'a> {
         for (panel, profile) in place.panels.iter().zip(&profiles) {
             let arcs = Arcs::new(axis, panel);
             let (top, base) = if is_slight {
-                let place = at(axis.right + models::GUTTER, y + LOW_TRACK_HEIGHT);
-                front.text(place, Anchor::Start, FAINT_INK, &shortened(&panel.name, 16));
+                let place = at(axis.x(gene.span.end) + 8.0, y + LOW_TRACK_HEIGHT);
+                front.text(place, Anchor::Start, FAINT_INK, &shortened(&panel.name, 20));
                 (y + 4.0, y + 4.0 + LOW_TRACK_HEIGHT)
             } else {
                 draw_track_name(&mut front, y + 14.0, axis, panel, arcs.undrawn);
@@ -386,7 +378,7 @@ fn draw_legend(svg: &mut Svg, y: f64, knows_coding: bool, has_event: bool) -> f6
         svg.rect(at(x + KEY / 2.0, y), KEY / 2.0, models::CODING, FAINT_INK);
     }
     if has_event {
-        let corner = key(svg, "in only one of the two switching isoforms");
+        let corner = key(svg, "in only the gaining or the losing isoform");
         svg.rect(corner, KEY, 10.0, EVENT);
     }
     next

@@ -144,3 +144,27 @@ fn png(tree: &Tree) -> Converted<Vec<u8>> {
     writer.finish().map_err(reason)?;
     Ok(bytes)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::svg::{Anchor, Svg, at};
+
+    #[test]
+    fn text_is_drawn_with_the_built_in_font_alone() {
+        let mut svg = Svg::default();
+        svg.text(at(2.0, 14.0), Anchor::Start, "#000", "5′ → 3′ − α");
+        let tree = parse(&svg.finish(100.0, 20.0, "")).unwrap();
+        assert_eq!(tree.fontdb().len(), 2);
+        let mut pixels = Pixmap::new(100, 20).unwrap();
+        resvg::render(&tree, Transform::identity(), &mut pixels.as_mut());
+        assert!(
+            pixels
+                .pixels()
+                .iter()
+                .filter(|pixel| pixel.red() < 128)
+                .count()
+                > 20
+        );
+    }
+}

@@ -8,7 +8,7 @@ use saseq_schemas::{
 use super::{axis::Axis, models::Row};
 use crate::{
     evidence::Panel,
-    markup::{q_value, shortened, whole_percent},
+    markup::{counted, q_value, shortened, whole_percent},
     palette::{EVENT, FAINT_INK, INK, RULE},
     study::{Finding, consequences, in_words, is_called, list_in_words},
     svg::{Anchor, LETTER, Point, Svg, at, width_of},
@@ -35,6 +35,9 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
         shortened(&gene.control, 30),
         shortened(&gene.case, 30),
     )];
+    if gene.events.iter().any(|event| event == "other_place") {
+        lines.push("The gaining and the losing isoform differ in strand or place".to_owned());
+    }
     let effects = consequences(gene);
     if !effects.is_empty() {
         lines.push(format!(
@@ -56,17 +59,19 @@ pub fn change(finding: &Finding, isoform: &Isoform) -> String {
     let Some(row) = finding.transcript(&isoform.transcript_id) else {
         return String::new();
     };
-    let sign = if row.difference < 0.0 { '−' } else { '+' };
-    let points = (100.0 * row.difference).abs();
+    let points = (100.0 * row.difference).round();
+    let sign = match points {
+        ..0.0 => "−",
+        0.0 => "",
+        _ => "+",
+    };
+    let points = counted(points.abs() as usize, "point");
     let company = if row.tested_with.is_empty() {
         ""
     } else {
         " with others"
     };
-    format!(
-        "{sign}{points:.0} points, {}{company}",
-        q_value(row.q_value)
-    )
+    format!("{sign}{points}, {}{company}", q_value(row.q_value))
 }
 
 /// Exonic bases that only one isoform of the pair has.
@@ -181,9 +186,11 @@ pub fn draw_shares(svg: &mut Svg, corner: Point, movers: &[Mover]) {
         for (track, panel) in panels.iter().enumerate() {
             let shares = &panel.isoforms[row.slot].shares;
             for (sample, &share) in shares.iter().enumerate() {
-                let spread = (sample as f64 + 0.5) / shares.len() as f64 - 0.5;
+                // The second isoform's points go between the first's, so that neither hides the other.
+                let spread =
+                    (sample as f64 + 0.25 + 0.5 * number as f64) / shares.len() as f64 - 0.5;
                 svg.dot(
-                    at(x(track) + 0.3 * slot * spread, y(share)),
+                    at(x(track) + 0.4 * slot * spread, y(share)),
                     3.6,
                     &row.colour,
                 );

@@ -14,6 +14,7 @@ use super::{
 };
 use crate::{
     chart::{self, Dot, Labels, Series},
+    markup::escaped,
     page::{
         html::card,
         sample::library::{GC_LABELS, gc_curve},
@@ -25,6 +26,8 @@ struct Property {
     title: &'static str,
     unit: &'static str,
     caption: &'static str,
+    /// A smaller difference between conditions moves no share by enough to matter.
+    least: f64,
     value: fn(&CohortSample) -> Option<f64>,
 }
 
@@ -34,18 +37,21 @@ const PROPERTIES: [Property; 3] = [
         unit: "log of the loss of coverage per kilobase",
         caption: "High in degraded RNA, and negative for a 5′ bias. A difference between \
                   conditions can pass for a switch to shorter isoforms.",
+        least: 0.08,
         value: |row| row.three_prime_bias,
     },
     Property {
         title: "Pre-mRNA",
         unit: "% of fragments",
         caption: "A difference between conditions can pass for retained introns.",
+        least: 4.0,
         value: |row| pre_mrna_share(row).map(|share| 100.0 * share),
     },
     Property {
         title: "Fragment length",
         unit: "mean, in bases",
         caption: "A difference between conditions suggests that they were prepared apart.",
+        least: 25.0,
         value: fragment_length,
     },
 ];
@@ -56,6 +62,44 @@ pub fn cards(folder: &Path, samples: &[CohortSample], conditions: &Conditions) -
         .iter()
         .filter_map(|property| strip_card(property, conditions));
     strips.chain(gc_card(folder, samples, conditions)).collect()
+}
+
+/// The properties in which two conditions lie wholly apart, and far enough to matter, as markup.
+pub fn doubts(conditions: &Conditions) -> Vec<String> {
+    struct Group<'a> {
+        name: &'a str,
+        mean: f64,
+        lowest: f64,
+        highest: f64,
+    }
+    let mut doubts = Vec::new();
+    for property in &PROPERTIES {
+        let mut groups = Vec::new();
+        for (name, members) in conditions.names.iter().zip(&conditions.members) {
+            let values = Vec::from_iter(members.iter().filter_map(|row| (property.value)(row)));
+            if values.len() > 1 {
+                groups.push(Group {
+                    name,
+                    mean: values.iter().sum::<f64>() / values.len() as f64,
+                    lowest: values.iter().copied().fold(f64::INFINITY, f64::min),
+                    highest: values.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+                });
+            }
+        }
+        groups.sort_by(|a, b| a.mean.total_cmp(&b.mean));
+        if let [low, .., high] = &groups[..]
+            && high.lowest > low.highest
+            && high.mean - low.mean >= property.least
+        {
+            doubts.push(format!(
+                "{} is higher in every sample of {} than in any of {}, which can pass for switches.",
+                property.title,
+                escaped(high.name),
+                escaped(low.name)
+            ));
+        }
+    }
+    doubts
 }
 
 fn strip_card(property: &Property, conditions: &Conditions) -> Option<String> {
@@ -79,7 +123,7 @@ fn strip_card(property: &Property, conditions: &Conditions) -> Option<String> {
         x: "",
         y: property.unit,
     };
-    let chart = chart::strips(labels, &conditions.names, &dots);
+    let chart = chart::strips(labels, &conditions.names, &dots, 2.0 * property.least);
     Some(card(property.title, &chart, property.caption))
 }
 

@@ -93,7 +93,7 @@ impl Column {
                 .iter()
                 .flatten()
                 .map(|value| value.abs())
-                .fold(1e-9, f64::max),
+                .fold(measure.least, f64::max),
             measure,
             values,
         }

@@ -25,8 +25,12 @@ pub fn section(summary: &Summary, genes: &[Gene]) -> String {
         thousands(fates.total as f64),
         counted(expressed, "gene"),
     );
+    let poor = match genes.iter().filter(|gene| gene.poor_fit).count() {
+        0 => String::new(),
+        count => format!(" Genes that fit poorly: {}.", thousands(count as f64)),
+    };
     let detail = format!(
-        "Genes with {DEEP} fragments or more: {}. Active isoforms: {} of {}. Strand: {}. \
+        "Genes with {DEEP} fragments or more: {}.{poor} Active isoforms: {} of {}. Strand: {}. \
          Method: {}.",
         thousands(deep as f64),
         thousands(summary.active_isoforms as f64),

@@ -19,7 +19,7 @@ const COLUMNS: [Column; 13] = [
     gene_table::ID,
     Column::new("q-value", "probability"),
     Column::new("Share moved", "percent"),
-    Column::new("Leans on", "words"),
+    Column::new("Leans on", "text"),
     Column::new("Events", "words"),
     Column::new("Effect", "words"),
     Column::new("Gaining", "text"),

@@ -123,6 +123,9 @@ fn volcano(genes: &[GeneSwitch]) -> Option<String> {
             frame.svg.dot(place, 3.0, colour);
         }
     }
+    for &point in points.iter().take(MAX_CLICKABLE) {
+        frame.keep_clear(point);
+    }
     for (gene, &point) in genes.iter().zip(&points).take(NAMED_GENES) {
         if is_called(gene) {
             frame.name_point(point, &gene.gene_name);
