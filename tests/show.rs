@@ -42,7 +42,8 @@ fn a_report_puts_its_warnings_first_and_a_cohorts_marks_the_outlier() {
     scratch.run("simulate -a genes.gtf -o sim -n 3000 --pre-mrna 0.6");
     scratch.write(
         "sheet.csv",
-        "sample,alignments,strandedness\na,reads.bam,unstranded\nb,reads.bam\nc,reads.bam\nd,reads.bam\nodd,sim/reads.bam\n",
+        "sample,alignments,strandedness\na,reads.bam,unstranded\nb,reads.bam\n\
+         c,reads.bam\nd,reads.bam\nodd,sim/reads.bam\n",
     );
     scratch.run("cohort -a genes.gtf -o out sheet.csv");
     scratch.run("report out/samples/a");
@@ -60,7 +61,7 @@ fn a_report_puts_its_warnings_first_and_a_cohorts_marks_the_outlier() {
     );
 }
 
-/// The cohort `out`, of two conditions in which SWITCH changes from its first isoform to its second.
+/// The cohort `out`, in whose two conditions SWITCH goes from its first isoform to its second.
 fn study(replicates: usize) -> Scratch {
     let scratch = Scratch::new();
     let mut sheet = "sample,alignments,condition\n".to_owned();

@@ -1,3 +1,4 @@
+import csv
 import json
 import shutil
 from xml.etree import ElementTree
@@ -34,7 +35,7 @@ def page():
 
 
 def make_study(folder, gene="SWITCH", conditions=("before", "after"), prefix="s"):
-    """The cohort `out` and its switches `sw`: the gene goes from its first isoform to its second."""
+    """The cohort `out` and its switches `sw`: the gene goes from isoform 1 to isoform 2."""
     genes = folder / "genes.gtf"
     genes.write_text(genes.read_text().replace("SWITCH", gene))
     rows = ["sample,alignments,condition"]
@@ -96,7 +97,9 @@ def test_markup_in_a_studys_names_stays_text(example, page):
     make_study(example, GENE, conditions=(MARKUP, GENE), prefix=sample)
     page.goto((example / "sw/report.html").as_uri())
     expect(page.locator("h1")).to_have_text(f"Isoform switches: {GENE} against {MARKUP}")
-    page.get_by_role("cell", name=GENE, exact=True).click()
+    first = page.locator("#table tbody td").first
+    expect(first).to_have_text(GENE)
+    first.click()
     expect(page.locator("#plot svg text").first).to_have_text(GENE)
     assert page.locator("img").count() == 0
 
@@ -109,13 +112,13 @@ def test_markup_in_a_studys_names_stays_text(example, page):
 
 
 def test_multiqc_has_general_statistics_and_describes_the_tool(cohort, tmp_path):
-    options = "--no-version-check --no-ai --data-format json"
-    run(f"multiqc samples --outdir {tmp_path} {options}", cohort)
-    table = json.loads((tmp_path / "multiqc_data/multiqc_general_stats.json").read_text())
+    run(f"multiqc samples --outdir {tmp_path} --no-version-check --no-ai", cohort)
+    lines = (tmp_path / "multiqc_data/multiqc_general_stats.txt").read_text().splitlines()
+    table = {row["Sample"]: row for row in csv.DictReader(lines, delimiter="\t")}
     for sample in "ab":
         fates = json.loads((cohort / "samples" / sample / "summary.json").read_text())["fragments"]
         [assigned] = [value for key, value in table[sample].items() if key.endswith("assigned")]
-        assert assigned == pytest.approx(100 * fates["assigned"] / fates["total"])
+        assert float(assigned) == pytest.approx(100 * fates["assigned"] / fates["total"])
     assert "quantifies transcript isoforms" in (tmp_path / "multiqc_report.html").read_text()
 
 

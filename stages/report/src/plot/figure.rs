@@ -21,14 +21,14 @@ use crate::{
     markup::{counted, shortened},
     palette::{self, BLUE, EVENT, FAINT_INK, INACTIVE, INK, NAKED, OBSERVED},
     study::Finding,
-    svg::{Anchor, Svg, at, width_of},
+    svg::{Anchor, LETTER, Svg, at, width_of},
 };
 
 pub const MAX_PLACES: usize = 4;
 const AXIS_WIDTH: f64 = 720.0;
 const MARGIN: f64 = 12.0;
 const TRACK_HEIGHT: f64 = 100.0;
-/// The tracks of a model with under a quarter of the exonic bases of its gene's largest.
+/// The tracks of a model with under half of the exonic bases of its gene's largest.
 const LOW_TRACK_HEIGHT: f64 = 18.0;
 /// With more conditions than this, a switch is drawn in the two that differ most.
 const MAX_CONDITIONS: usize = 6;
@@ -265,7 +265,7 @@ impl<'a> Figure<'a> {
     fn is_slight(&self, model: usize) -> bool {
         let (index, largest) = (self.index, self.places[0].model);
         index.genes[model].gene_id == index.genes[largest].gene_id
-            && 4 * exonic_bases(index, model) < exonic_bases(index, largest)
+            && 2 * exonic_bases(index, model) < exonic_bases(index, largest)
     }
 
     /// Returns the y below the section.
@@ -323,18 +323,11 @@ impl<'a> Figure<'a> {
 }
 
 fn draw_track_name(svg: &mut Svg, y: f64, axis: &Axis, panel: &Panel, undrawn_arcs: usize) {
-    let style = r#"font-size="12" font-weight="bold""#;
-    svg.styled_text(
-        at(axis.left, y),
-        Anchor::Start,
-        style,
-        &shortened(&panel.name, 32),
-    );
     let Panel {
         samples, covered, ..
     } = *panel;
     let mut note = if samples == 1 {
-        "junction fragments".to_owned()
+        "depth and junction fragments".to_owned()
     } else if covered == samples {
         format!("{samples} samples: mean depth, summed junction fragments")
     } else {
@@ -343,9 +336,14 @@ fn draw_track_name(svg: &mut Svg, y: f64, axis: &Axis, panel: &Panel, undrawn_ar
     if undrawn_arcs > 0 {
         note += &format!("; {undrawn_arcs} rarer not drawn");
     }
-    if samples == 1 {
-        note.insert_str(0, "depth and ");
-    }
+    let letters = (AXIS_WIDTH - width_of(&note)) / (1.2 * LETTER);
+    let style = r#"font-size="12" font-weight="bold""#;
+    svg.styled_text(
+        at(axis.left, y),
+        Anchor::Start,
+        style,
+        &shortened(&panel.name, letters as usize),
+    );
     svg.text(at(axis.right, y), Anchor::End, FAINT_INK, &note);
 }
 

@@ -74,7 +74,10 @@ impl Row<'_> {
         } else {
             ""
         };
-        let mut remarks = vec![&self.change, self.note.words(), origin, &biotype];
+        // The test has its own word on which isoforms the reads cannot tell apart.
+        let is_superseded = self.note == Note::Tied && !self.change.is_empty();
+        let note = if is_superseded { "" } else { self.note.words() };
+        let mut remarks = vec![&self.change, note, origin, &biotype];
         remarks.retain(|remark| !remark.is_empty());
         remarks.join(" · ")
     }

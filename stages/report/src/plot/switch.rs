@@ -69,7 +69,7 @@ pub fn change(finding: &Finding, isoform: &Isoform) -> String {
     let company = if row.tested_with.is_empty() {
         ""
     } else {
-        " with others"
+        ", with others"
     };
     format!("{sign}{points}, {}{company}", q_value(row.q_value))
 }
@@ -186,7 +186,7 @@ pub fn draw_shares(svg: &mut Svg, corner: Point, movers: &[Mover]) {
         for (track, panel) in panels.iter().enumerate() {
             let shares = &panel.isoforms[row.slot].shares;
             for (sample, &share) in shares.iter().enumerate() {
-                // The second isoform's points go between the first's, so that neither hides the other.
+                // The two isoforms' points alternate, so that neither hides the other.
                 let spread =
                     (sample as f64 + 0.25 + 0.5 * number as f64) / shares.len() as f64 - 0.5;
                 svg.dot(

@@ -92,7 +92,8 @@ pub fn doubts(conditions: &Conditions) -> Vec<String> {
             && high.mean - low.mean >= property.least
         {
             doubts.push(format!(
-                "{} is higher in every sample of {} than in any of {}, which can pass for switches.",
+                "{} is higher in every sample of {} than in any of {}, which can pass for \
+                 switches.",
                 property.title,
                 escaped(high.name),
                 escaped(low.name)

@@ -177,7 +177,8 @@ fn bias_card(bias: f64) -> String {
         "Coverage does not fall away from either end.".to_owned()
     } else {
         format!(
-            "Coverage falls by {} for each kilobase from the {end} end. The estimates allow for it.",
+            "Coverage falls by {} for each kilobase from the {end} end. The estimates allow for \
+             it.",
             whole_percent(1.0 - (-decay).exp())
         )
     };
