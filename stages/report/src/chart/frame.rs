@@ -225,7 +225,8 @@ impl Frame {
             at(point.x + aside, point.y + 3.0),
             at(point.x - aside, point.y + 3.0),
         ];
-        let is_inside = |middle: &Point| (LEFT..=WIDTH - width / 2.0).contains(&middle.x);
+        let is_inside =
+            |middle: &Point| (LEFT + width / 2.0..=WIDTH - width / 2.0).contains(&middle.x);
         if let Some(middle) = places.into_iter().filter(is_inside).find(is_free) {
             let style = r#"font-size="9.5" pointer-events="none""#;
             self.svg.styled_text(middle, Anchor::Middle, style, &name);

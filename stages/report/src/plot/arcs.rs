@@ -20,6 +20,8 @@ const LEVEL: f64 = 16.0;
 /// Arcs are flat between their bends, so that none runs through the label of one above it.
 const MAX_BEND: f64 = 12.0;
 const LABEL_SIZE: f64 = 9.5;
+/// Free on either side of a label, so that two numbers are not read as one.
+const LABEL_MARGIN: f64 = 3.0;
 
 struct Arc {
     intron: Span,
@@ -41,7 +43,7 @@ impl Arc {
 
     /// How far the arc or its label reaches to either side of the middle.
     fn reach(&self) -> f64 {
-        ((self.to - self.from) / 2.0).max(self.half_label() + 1.0)
+        ((self.to - self.from) / 2.0).max(self.half_label() + LABEL_MARGIN)
     }
 
     fn clashes_with(&self, other: &Self) -> bool {
@@ -91,20 +93,14 @@ impl Arcs {
         }
     }
 
-    /// The middle of the arc, or the nearest place under it that deeper arcs and labels leave free.
+    /// The middle of the arc, or the nearest place under it that no deeper arc runs through.
     fn label_x(&self, arc: &Arc) -> f64 {
-        let half = arc.half_label();
-        let is_free = |x: &f64| {
-            self.drawn.iter().all(|other| {
-                if other.level > arc.level {
-                    (other.from - x).abs().min((other.to - x).abs()) > half
-                } else {
-                    let is_beside = other.level == arc.level && other.intron != arc.intron;
-                    !is_beside || (other.middle() - x).abs() > other.half_label() + half
-                }
-            })
-        };
-        let shifts = (0..=((arc.to - arc.from) / 2.0) as u32).map(f64::from);
+        let deeper = self.drawn.iter().filter(|other| other.level > arc.level);
+        let legs = deeper.flat_map(|other| [other.from, other.to]);
+        let is_free = |x: &f64| legs.clone().all(|leg| (leg - x).abs() > arc.half_label());
+        // Within the arc's reach, the label cannot meet another.
+        let room = arc.reach() - arc.half_label() - LABEL_MARGIN;
+        let shifts = (0..=room as u32).map(f64::from);
         let mut places = shifts.flat_map(|shift| [arc.middle() - shift, arc.middle() + shift]);
         places.find(is_free).unwrap_or(arc.middle())
     }

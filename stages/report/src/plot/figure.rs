@@ -88,6 +88,9 @@ impl<'a> Figure<'a> {
                 }
             }
         }
+        let mut places = std::mem::take(&mut self.places);
+        places.sort_by_key(|place| !self.holds_a_mover(place.model));
+        self.places = places;
         let mut colours_used = 0;
         let sections = Vec::from_iter(
             self.places
@@ -262,10 +265,20 @@ impl<'a> Figure<'a> {
         Axis::new(&span::union(exons), self.window, left, AXIS_WIDTH)
     }
 
+    /// Whether the model has the gaining or the losing isoform.
+    fn holds_a_mover(&self, model: usize) -> bool {
+        let isoforms = self.index.isoforms_of(&self.index.genes[model]);
+        let mut ids = self.finding.iter().flat_map(Finding::pair);
+        ids.any(|id| isoforms.iter().any(|own| own.transcript_id == id))
+    }
+
     fn is_slight(&self, model: usize) -> bool {
-        let (index, largest) = (self.index, self.places[0].model);
-        index.genes[model].gene_id == index.genes[largest].gene_id
-            && 2 * exonic_bases(index, model) < exonic_bases(index, largest)
+        let index = self.index;
+        let is_dwarfed_by = |other: &Place| {
+            index.genes[model].gene_id == index.genes[other.model].gene_id
+                && 2 * exonic_bases(index, model) < exonic_bases(index, other.model)
+        };
+        self.places.iter().any(is_dwarfed_by) && !self.holds_a_mover(model)
     }
 
     /// Returns the y below the section.

@@ -148,7 +148,7 @@ fn gc_card(folder: &Path, samples: &[CohortSample], conditions: &Conditions) -> 
         return None;
     }
     let caption = format!(
-        "A line for each of {} of the {} samples. A level line means no bias.",
+        "A line for each of {} of the {} samples. A level line means that no bias was found.",
         series.len(),
         samples.len()
     );

@@ -174,7 +174,7 @@ fn bias_card(bias: f64) -> String {
         .map(|kilobases| at(kilobases, (-decay * kilobases).exp()))
         .collect();
     let caption = if decay < LEAST_BIAS {
-        "Coverage does not fall away from either end.".to_owned()
+        "None was found. With few expressed genes, a bias can go unseen.".to_owned()
     } else {
         format!(
             "Coverage falls by {} for each kilobase from the {end} end. The estimates allow for \
@@ -228,7 +228,7 @@ pub fn gc_curve(terms: &[Term]) -> Vec<Point> {
 
 fn gc_card(terms: &[Term]) -> Option<String> {
     let points = gc_curve(terms);
-    let caption = "A level line means no bias. The estimates allow for any other.";
+    let caption = "A level line means that none was found. The estimates allow for any other.";
     (!points.is_empty()).then(|| card("GC bias", &one_line(GC_LABELS, points), caption))
 }
 

@@ -117,7 +117,8 @@ fn volcano(genes: &[GeneSwitch]) -> Option<String> {
         };
         if row < MAX_CLICKABLE {
             let name = format!("{}, {}", gene.gene_name, q_value(gene.q_value?));
-            let attributes = format!(r#"r="3" fill="{colour}" opacity=".8" data-row="{row}""#);
+            let edge = r##"stroke="#fff" stroke-width=".5""##;
+            let attributes = format!(r#"r="3" fill="{colour}" {edge} data-row="{row}""#);
             frame.svg.named_dot(place, attributes, &name);
         } else if pixels.insert((place.x as u32, place.y as u32, colour)) {
             frame.svg.dot(place, 3.0, colour);
@@ -132,6 +133,12 @@ fn volcano(genes: &[GeneSwitch]) -> Option<String> {
         }
     }
     let mut caption = format!("Click a point to see its gene. The dark line is at q = {CALLED}.");
+    if points.len() > MAX_CLICKABLE {
+        caption += &format!(
+            " Only the best {} points open.",
+            thousands(MAX_CLICKABLE as f64)
+        );
+    }
     if points[0].y >= HIGHEST {
         caption += &format!(" Values above {HIGHEST} are drawn at {HIGHEST}.");
     }
