@@ -61,10 +61,10 @@ pub enum Command {
     #[command(after_help = "Example:\n  saseq compare -i index --control wt1 wt2 \
                       --case ko1 ko2 -o changes.tsv")]
     Compare(compare::Arguments),
-    /// Write a self-contained HTML report of a sample or a cohort
+    /// Write a self-contained HTML report of a sample, a cohort or its switches
     #[command(after_help = "Example:\n  saseq report -i index sample")]
     Report(show::ReportArguments),
-    /// Draw one gene's coverage, junctions and isoforms as SVG
+    /// Draw one gene's coverage, junctions and isoforms as SVG, PDF or PNG
     #[command(
         after_help = "Example:\n  saseq plot -i index --gene TP53 -o TP53.svg control treated"
     )]

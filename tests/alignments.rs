@@ -381,7 +381,11 @@ fn single_reads_write_no_empty_plot_for_multiqc() {
     scratch.run(line);
     assert_eq!(
         scratch.files("out/multiqc"),
-        ["saseq_fates_mqc.json", "saseq_strand_mqc.json"]
+        [
+            "saseq_fates_mqc.json",
+            "saseq_general_mqc.json",
+            "saseq_strand_mqc.json"
+        ]
     );
     assert!(scratch.run(line).contains("The results are current"));
 }

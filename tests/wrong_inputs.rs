@@ -73,8 +73,8 @@ fn doubtful_inputs_are_warned_of_under_stable_codes() {
     let scratch = Scratch::new();
     let shifted = |line: &str| {
         let mut fields: Vec<String> = line.split('\t').map(String::from).collect();
-        for column in 3..5 {
-            fields[column] = (fields[column].parse::<u32>().unwrap() + 1).to_string()
+        for field in &mut fields[3..5] {
+            *field = (field.parse::<u32>().unwrap() + 1).to_string()
         }
         fields.join("\t") + "\n"
     };

@@ -131,6 +131,7 @@ class Runs:
             scores = {
                 "tests": len(p_values),
                 "calls": sum(len(called_genes(result)) for result in results),
+                "runs with a call": sum(bool(called_genes(result)) for result in results),
                 "% under 0.05": 100 * float((p_values < 0.05).mean()),
                 "calls with the real labels": len(called_genes(self.test(cohort, *conditions))),
             }

@@ -93,12 +93,19 @@ def chains(path: Path) -> dict[str, Chain]:
     return found
 
 
+def introns(some: set[Chain]) -> set[tuple[str, Span]]:
+    return {(contig, intron) for contig, spans in some for intron in spans}
+
+
 def new_isoforms(given: Path, real: Path, reported: Path) -> Scores:
     """Precision and recall of the chains of introns that `given` lacks."""
     known = set(chains(given).values())
     wanted, found = (set(chains(path).values()) - known for path in (real, reported))
     right = len(wanted & found)
+    new_introns = introns(wanted) - introns(known)
     return {
+        "new introns": len(new_introns),
+        "of them found": len(new_introns & introns(found)),
         "wanted": len(wanted),
         "reported": len(found),
         "right": right,

@@ -63,7 +63,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
                 .as_solved_in(&design.members[0].folder)?,
         ),
         None => {
-            let message = "the cohort holds no index, so what each switch changes is not described; give the samples' index with -i";
+            let message = "the cohort holds no index, so what each switch changes is not \
+                described; give the samples' index with -i";
             console.warn(&[Warning::new("no_index", message)]);
             None
         }

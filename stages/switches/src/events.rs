@@ -20,6 +20,7 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
         .rev()
         .map(|own| (own.transcript_id.as_str(), own))
         .collect();
+    let has_any_cds = index.isoforms.iter().any(|own| own.cds.is_some());
     for row in genes {
         let isoform = |id: &String| by_id.get(id.as_str()).copied();
         let Some((gaining, losing)) =
@@ -36,11 +37,7 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
             vec!["other_place"]
         };
         row.events = events.into_iter().map(str::to_owned).collect();
-        // Whether a discovered isoform codes is not known, and some annotations never say.
-        let knows_coding = !gaining.is_discovered
-            && !losing.is_discovered
-            && (own.cds.or(other.cds).is_some() || gaining.biotype.is_some());
-        if knows_coding {
+        if has_any_cds && is_coding_known(gaining) && is_coding_known(losing) {
             row.coding_change = coding_change(&own, &other).to_owned();
             row.utr_change = utr_change(&own, &other).to_owned();
         }
@@ -53,6 +50,13 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
             .to_owned();
         }
     }
+}
+
+/// Whether an isoform with no CDS can be taken not to code, in an annotation that gives some.
+fn is_coding_known(isoform: &Isoform) -> bool {
+    let lacks_its_cds =
+        isoform.cds.is_none() && isoform.biotype.as_deref() == Some("protein_coding");
+    !isoform.is_discovered && !lacks_its_cds
 }
 
 /// The name for neither, the first alone, the second alone, or both.
@@ -242,6 +246,8 @@ fn events_within(block: &Block, gaining: &[Span], losing: &[Span]) -> [&'static 
 mod tests {
     use super::*;
 
+    type Exons = &'static [(u32, u32)];
+
     const LOSING: [(u32, u32); 3] = [(100, 200), (400, 500), (800, 1000)];
 
     fn oriented(exons: &[(u32, u32)], cds: Option<(u32, u32)>, strand: Strand) -> Oriented {
@@ -255,8 +261,18 @@ mod tests {
     }
 
     #[test]
+    fn a_coding_isoform_whose_cds_is_missing_is_not_taken_as_noncoding() {
+        let without_cds = |biotype: &str| Isoform {
+            biotype: Some(biotype.into()),
+            ..Isoform::default()
+        };
+        assert!(!is_coding_known(&without_cds("protein_coding")));
+        assert!(is_coding_known(&without_cds("retained_intron")));
+    }
+
+    #[test]
     fn each_event_is_named_from_the_gaining_side_on_either_strand() {
-        let cases: [(&[(u32, u32)], &str, &str); 9] = [
+        let cases: [(Exons, &str, &str); 9] = [
             (&[(100, 200), (800, 1000)], "skipped_exon", "skipped_exon"),
             (
                 &[(100, 200), (300, 330), (400, 500), (800, 1000)],
