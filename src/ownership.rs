@@ -30,7 +30,12 @@ pub fn foreign_texts(folder: &Path, part: Part, witness: Option<&Provenance>) ->
     let mut present = part.texts();
     present.retain(|name| folder.join(name).exists());
     match part {
-        Part::Results => return foreign_results(folder, witness),
+        Part::Results => {
+            // A file that no check knows of cannot be proved ours.
+            let checked = [salmon::files(true), multiqc::FILES.to_vec()].concat();
+            present.retain(|name| !checked.contains(name) && *name != saseq_solve::SUMMARY_FILE);
+            present.extend(foreign_results(folder, witness));
+        }
         Part::Cohort => {
             present.retain(|name| !witness.is_some_and(|own| merge::wrote(folder, name, own)));
         }

@@ -226,6 +226,17 @@ fn with_no_names_any_of_three_conditions_may_differ() {
     let rows = scratch.table::<GeneSwitch>("out");
     assert_found(&called(&rows), &truly_switched(&scratch, "c0"), 0.5);
     assert!(rows[..5].iter().all(|row| row.case == "c"));
+
+    scratch.write(
+        "slip.csv",
+        scratch.text("sheet.csv").replace("b1,b,", "b1,bb,"),
+    );
+    scratch.run("cohort -a random.gtf -o cohort slip.csv");
+    let log = scratch.run("switches cohort --control a --case c -o slip");
+    assert!(
+        log.contains("b1 (`bb`)") && log.contains("[samples_left_out]"),
+        "{log}"
+    );
     assert_eq!(
         scratch.table::<ConditionShare>("out").len(),
         3 * scratch.table::<TranscriptSwitch>("out").len()

@@ -342,7 +342,9 @@ pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
         claim_file(&output.join(name), View::Track, console)?;
     }
     let files = console.run(|context| tracks::run(&index, &arguments.sample, output, context))?;
-    let names = tracks::FILES[..files.len()].join(", ");
+    let is_written = |name: &&str| files.iter().any(|file| file.target().ends_with(name));
+    let names: Vec<&str> = tracks::FILES.into_iter().filter(is_written).collect();
+    let names = names.join(", ");
     commit_all(files)?;
     console.say(format_args!("Wrote {names} in {}", output.display()));
     Ok(())

@@ -53,6 +53,13 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         &arguments.covariates,
     )
     .map_err(|error| error.within(cohort.display()))?;
+    let group = |condition: &String| {
+        let members = design.members.iter();
+        let samples = members.filter(|own| own.condition == *condition).count();
+        format!("{samples} of `{}`", excerpt(condition))
+    };
+    let groups: Vec<String> = design.conditions.iter().map(group).collect();
+    console.say(format_args!("Samples: {}", groups.join(", ")));
     if !design.covariates.is_empty() {
         console.say(format_args!("Covariates: {}", design.covariates.join(", ")));
     }

@@ -4,62 +4,62 @@
 //! The modules are listed in layers. Each uses only those that stand before it.
 
 // Settings and plain data.
-mod settings;
+mod settings; // what the user chooses
 
-mod side;
+mod side; // left and right, 5′ and 3′
 
-mod gc_profile;
+mod gc_profile; // GC along a source
 
-mod rounding;
+mod rounding; // where the scan rounded ends
 
-mod source;
+mod source; // a molecule that gives fragments
 
-mod splicing;
+mod splicing; // an isoform changed in one place
 
-mod sparse;
+mod sparse; // rows of rates
 
-mod kit;
+mod kit; // what is known of the library
 
-mod bins;
+mod bins; // where fragment ends are counted
 
-mod fragments;
+mod fragments; // a locus's footprints
 
-mod fitted;
+mod fitted; // the data that a fit leaves
 
-mod curve;
+mod curve; // what a learned factor must provide
 
 // One module for each term, and their product.
 mod terms;
 
-mod model;
+mod model; // the rate of a fragment
 
 // From footprints to counts, and the likelihood of the counts.
-mod matching;
+mod matching; // which sources a footprint fits
 
-mod classes;
+mod classes; // n and w
 
-mod exposure;
+mod exposure; // g
 
-mod likelihood;
+mod likelihood; // the objective, and its maximum
 
-mod posterior;
+mod posterior; // the doubt around a maximum
 
-mod elimination;
+mod elimination; // removes weak sources
 
-mod regression;
+mod regression; // learns the curves' coefficients
 
 // The fit of one locus, and what is made of fits.
-mod fit;
+mod fit; // the steps of a fit
 
-mod describe;
+mod describe; // from a fit to estimates
 
-mod discovery;
+mod discovery; // new isoforms that a fit calls for
 
-mod cells;
+mod cells; // a fit's data for `regression`
 
-mod subset;
+mod subset; // the loci to learn from
 
-mod learn;
+mod learn; // EM over the sample-wide terms
 
 // The driver.
 mod driver;

@@ -29,6 +29,8 @@ pub struct Contrast<'a> {
 
 pub struct Design {
     pub members: Vec<Member>,
+    /// The samples that were left out and have no condition, or one of their own: often a slip.
+    pub strays: Vec<String>,
     /// The control comes first.
     pub conditions: Vec<String>,
     /// How each covariate was read, for the log.
@@ -46,6 +48,7 @@ impl Design {
         covariates: &[String],
     ) -> Result<Self> {
         let conditions = choose_conditions(&members, contrast)?;
+        let strays = strays(&members, &conditions);
         members.retain(|member| conditions.contains(&member.condition));
         let of_members = |condition: &String| {
             members
@@ -90,11 +93,29 @@ impl Design {
         }
         Ok(Self {
             members,
+            strays,
             conditions,
             covariates: readings,
             matrix: to_matrix(&columns),
         })
     }
+}
+
+fn strays(members: &[Member], compared: &[String]) -> Vec<String> {
+    let is_stray = |member: &&Member| {
+        let alike = members
+            .iter()
+            .filter(|own| own.condition == member.condition);
+        !compared.contains(&member.condition) && (member.condition.is_empty() || alike.count() == 1)
+    };
+    let described = |member: &Member| {
+        format!(
+            "{} (`{}`)",
+            excerpt(&member.name),
+            excerpt(&member.condition)
+        )
+    };
+    members.iter().filter(is_stray).map(described).collect()
 }
 
 fn confounded(name: &str) -> Error {

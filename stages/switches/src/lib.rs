@@ -159,6 +159,17 @@ fn describe(design: &Design, rows: &Rows, variation: &Variation) -> Study {
         differences: Vec::new(),
         warnings: Vec::new(),
     };
+    if !design.strays.is_empty() {
+        let strays: Vec<&str> = design.strays.iter().map(String::as_str).collect();
+        let message = format!(
+            "left out, with no condition or one that no other sample has: {}; check the sheet for \
+             a misspelling",
+            saseq_runtime::text::first_few(&strays)
+        );
+        study
+            .warnings
+            .push(Warning::new("samples_left_out", message));
+    }
     if study.tested_genes == 0 {
         study.warnings.push(Warning::new(
             "nothing_tested",

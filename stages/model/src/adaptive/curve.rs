@@ -10,6 +10,8 @@ use super::{
     source::{Placed, Stretch},
 };
 
+/// A curve also has `new(&Settings, &Kit)`, which gives it no coefficients unless the settings use
+/// its `TERM`.
 pub trait Curve: Send + Sync {
     /// Empty if the term is switched off, or the sample cannot show it.
     fn coefficients(&self) -> &[f64];

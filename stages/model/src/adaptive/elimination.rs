@@ -9,6 +9,9 @@ use super::{
 const MAX_JOINT: usize = 400;
 /// Each pass ends with an exact maximisation, after which more may be removable.
 const PASSES: usize = 3;
+/// Making up for a removed source leaves another at least this share of itself, so that the
+/// fragments that fit only that one keep a finite likelihood.
+const LEAST_LEFT: f64 = 1e-3;
 
 /// `required` is the log-likelihood that each source must add.
 /// Returns whether the last maximisation converged.
@@ -43,7 +46,7 @@ fn remove_weakest(
     let mut value = likelihood.value(x);
     let mut has_removed = false;
     loop {
-        // What each source adds, less what it must.
+        // What each source adds, by Wald's estimate x² ÷ (2·variance), less what it must.
         let surplus = |slot: usize| {
             let source = active[slot];
             x[source].powi(2) / (2.0 * covariance[(slot, slot)]) - required[source]
@@ -62,7 +65,8 @@ fn remove_weakest(
         let mut trial = x.clone();
         for (&other, shift) in active.iter().zip(&column) {
             if x[other] > 0.0 {
-                trial[other] = (x[other] - x[source] * shift / column[slot]).max(1e-3 * x[other]);
+                trial[other] =
+                    (x[other] - x[source] * shift / column[slot]).max(LEAST_LEFT * x[other]);
             }
         }
         trial[source] = 0.0;

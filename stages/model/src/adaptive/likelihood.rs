@@ -5,7 +5,7 @@
 //! ```
 //!
 //! The second sum is what is left of Σ x·Z once each bin's local factor, of stiffness k, is
-//! integrated out.
+//! integrated out. The third is each source's gamma `Prior`, whose `count` is a.
 
 #[cfg(test)]
 mod tests;
@@ -202,6 +202,8 @@ impl Likelihood<'_> {
         });
         let b = &a * &start + &gradient;
         let target = active_set::minimise(&a, &b, Domain::NonNegative, &start).x;
+        // A step that is short, or fails, gains little but is no sign of the maximum.
+        let promised = gradient.dot(&(&target - &start)) / 2.0;
         for length in STEP_LENGTHS {
             for (slot, &source) in sources.iter().enumerate() {
                 x[source] = (1.0 - length) * start[slot] + length * target[slot];
@@ -210,15 +212,13 @@ impl Likelihood<'_> {
             if reached >= *value - 1e-12 * value.abs() {
                 let gained = reached - *value;
                 *value = reached;
-                // A short step gains little, but is no sign of the maximum.
-                let promised = gradient.dot(&(&target - &start)) / 2.0;
                 return promised.max(gained);
             }
         }
         for (slot, &source) in sources.iter().enumerate() {
             x[source] = start[slot];
         }
-        0.0
+        promised
     }
 }
 

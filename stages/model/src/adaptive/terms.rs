@@ -62,7 +62,7 @@ macro_rules! curves {
     };
 }
 
-// A new factor of the rate goes here, and nowhere else.
+// A new factor of the rate goes here.
 curves! {
     bias: three_prime_bias::ThreePrimeBias,
     ends: end_profiles::EndProfiles,
