@@ -3,7 +3,10 @@
 use std::{
     collections::BTreeMap,
     panic::{self, AssertUnwindSafe},
-    sync::atomic::{AtomicBool, Ordering},
+    sync::{
+        Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
     thread,
 };
 
@@ -117,6 +120,11 @@ impl Context<'_> {
         })?;
         Ok(all)
     }
+}
+
+/// Locks what workers share. One that panicked while it held the lock has already failed the run.
+pub fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Runs `work`, turning a panic into its message.

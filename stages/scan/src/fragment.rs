@@ -90,6 +90,16 @@ impl<'a> Placement<'a> {
         )
     }
 
+    /// The blocks of the right mate, or of the only read.
+    #[inline]
+    pub fn last_read(&self) -> &'a [Span] {
+        if self.right.is_empty() {
+            self.left
+        } else {
+            self.right
+        }
+    }
+
     /// The bases between the mates; empty for single reads and overlapping mates.
     #[inline]
     pub fn gap(&self) -> Span {
@@ -127,7 +137,7 @@ impl<'a> Placement<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn unpack(cursor: &mut Cursor, origin: u32, blocks: &'a mut Vec<Span>) -> (Self, Share) {
         let bits = cursor.get();
         let ends = [Ends::Both, Ends::Left, Ends::Right, Ends::Right][bits as usize & 3];

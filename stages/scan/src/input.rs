@@ -2,7 +2,7 @@
 //!
 //! A chunk of SAM or BAM may end inside a record. Its worker inflates it, waits for the previous
 //! chunk's leftover, finds the last whole record and passes its own leftover on; only that
-//! hand-over is serial.
+//! hand-over is serial. For BAM there is a shortcut: see `bam::Ahead`.
 
 mod bam;
 mod bgzf;
@@ -370,7 +370,7 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    /// Adds the chunk's records to `batch`. `buffer` is scratch space.
+    /// Fills an empty `batch` with the chunk's records. `buffer` is scratch space.
     pub fn decode(&self, chunk: Chunk, buffer: &mut Vec<u8>, batch: &mut Batch) -> Result<()> {
         let in_file = |fault: Fault| fault.in_file(&self.path);
         let (format, piece, before, after) = match chunk {
@@ -384,19 +384,33 @@ impl Decoder {
                 return container.decode(&self.contigs, batch).map_err(in_file);
             }
         };
-        let mut end = piece
-            .as_ref()
-            .unwrap_or(&Piece::Plain(Vec::new()))
-            .inflate(buffer, HEADROOM)
-            .map_err(in_file)?;
+        let ahead = match (format, &piece) {
+            (Format::Bam, Some(Piece::Bgzf(blocks))) => {
+                bam::Ahead::decode(blocks, &self.contigs, buffer, batch)
+            }
+            _ => None,
+        };
+        let inflate = |buffer: &mut Vec<u8>| {
+            let empty = Piece::Plain(Vec::new());
+            let piece = piece.as_ref().unwrap_or(&empty);
+            piece.inflate(buffer, HEADROOM).map_err(in_file)
+        };
+        let early_end = ahead.is_none().then(|| inflate(buffer)).transpose()?;
         // The sender is gone only if an earlier chunk failed, and that failure is the one reported.
-        let Ok(Leftover {
-            bytes: leftover,
-            count,
-        }) = before.recv()
-        else {
+        let Ok(before) = before.recv() else {
             return Ok(());
         };
+        if let Some(leftover) = ahead.and_then(|ahead| ahead.join(&before, &self.contigs, batch)) {
+            let _ = after.send(leftover);
+            return Ok(());
+        }
+
+        batch.clear();
+        let mut end = early_end.map_or_else(|| inflate(buffer), Ok)?;
+        let Leftover {
+            bytes: leftover,
+            count,
+        } = before;
         let start = HEADROOM.saturating_sub(leftover.len());
         if leftover.len() <= HEADROOM {
             buffer[start..HEADROOM].copy_from_slice(&leftover);

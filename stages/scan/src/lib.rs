@@ -3,16 +3,17 @@
 //! A scan is a bucket sort in four steps, each parallel, so that neither the order of the records
 //! nor their number changes the result or the memory needed:
 //!
-//! 1. Decode batches of records. Mates that meet within a batch become fragments, which go to
-//!    their locus's shard; every other record goes to a bucket by its name.
+//! 1. Decode batches of records. Unique mates that meet within a batch or a window become
+//!    fragments, which go to their locus's shard; every other record goes to a bucket by its name.
 //! 2. Turn each name's records into one fragment, with all its places.
-//! 3. Count multi-mapped fragments whose places are alike as one link.
-//! 4. Tally each shard, and write its rows.
+//! 3. Tally each shard, and write its rows.
+//! 4. Count multi-mapped fragments whose places are alike as one link, and write the footprints.
 
 mod cigar;
 mod contigs;
 mod directions;
 mod fragment;
+mod hash;
 mod input;
 mod job;
 mod links;
@@ -21,8 +22,10 @@ mod ranks;
 mod record;
 mod rounding;
 mod router;
+mod runs;
 mod spool;
 mod spools;
+mod tables;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -30,7 +33,7 @@ mod varint;
 
 use std::{path::Path, sync::Mutex};
 
-use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_runtime::{Result, atomic::Pending, pipeline::{Context, locked}};
 use saseq_schemas::{
     facts::{ScanCounts, ScanFacts, ScanParameters, Warning},
     index::Index,
@@ -38,8 +41,8 @@ use saseq_schemas::{
 };
 
 use crate::{
-    contigs::ContigMap, input::Alignments, mate_pairing::Pairing, record::Batch, router::Router,
-    spools::Spools, tally::Tables,
+    contigs::ContigMap, input::{Alignments, Chunk, Decoder}, mate_pairing::{Pairing, Window}, record::Batch, router::Router,
+    spools::Spools, tables::Tables, tally::Tally,
 };
 pub use crate::{
     contigs::read_aliases,
@@ -78,15 +81,15 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     let group = |bucket| {
         let mut router = Router::new(&spools);
         mate_pairing::settle_bucket(bucket, &mut router)?;
-        router.flush()
+        router.finish()
     };
     for counts in context.map("Pairing mates", spools.names.filled(), group)? {
         facts.counts += &counts;
     }
-    let first_links = links::count(&spools, &mut facts.counts, context)?;
-
     let mut tables = Tables::create(job)?;
-    facts.counts += &tables.fill(&spools, &first_links, context)?;
+    facts.counts += &tables.fill(&spools, context)?;
+    let first_links = links::count(&spools, &mut facts.counts, context)?;
+    tables.fill_footprints(&spools, &first_links, context)?;
     facts.warnings.extend(warnings(&facts.counts));
     let mut records = format!("{:016x}-{}", digest, facts.counts.records);
     if let Some(warning) = directions::disagreement(job.alignments, &tables.directions) {
@@ -127,20 +130,23 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
     )?;
     let (decoder, chunks) =
         alignments.into_chunks(|header| Ok((0..header.contigs.len() as u32).collect()))?;
-    let (mut buffer, mut batch, mut router) = (Vec::new(), Batch::default(), Router::new(&spools));
+    let (mut bench, window) = (Workbench::new(&spools), Mutex::default());
     for chunk in chunks {
-        batch.start(0);
-        decoder.decode(chunk?, &mut buffer, &mut batch)?;
-        Pairing::default().settle_batch(&batch, &mut router);
+        bench.read(&decoder, chunk?, 0, &window)?;
     }
-    router.deliver()?;
+    let mut counts = Workbench::finish_all(vec![bench], &window, &spools)?;
     for bucket in spools.names.filled() {
+        let mut router = Router::new(&spools);
         mate_pairing::settle_bucket(bucket, &mut router)?;
+        counts += &router.finish()?;
     }
-    let mut counts = router.flush()?;
+    let tally = Tally::new(&spools);
+    for part in &tally.parts {
+        tally.count(part)?;
+    }
     let first_links = links::count(&spools, &mut counts, Context::silent(1))?;
     for shard in 0..spools.shards.len() {
-        tally::tally_shard(&spools, shard, &first_links)?;
+        tally::footprints::rows(&spools, shard, &first_links)?;
     }
     Ok(counts)
 }
@@ -153,9 +159,49 @@ struct Workbench<'a> {
     router: Router<'a>,
 }
 
+impl<'a> Workbench<'a> {
+    fn new(spools: &'a Spools<'a>) -> Self {
+        Self {
+            buffer: Vec::new(),
+            batch: Batch::default(),
+            pairing: Pairing::new(),
+            router: Router::new(spools),
+        }
+    }
+
+    fn read(
+        &mut self,
+        decoder: &Decoder,
+        chunk: Chunk,
+        file: u32,
+        window: &Mutex<Window>,
+    ) -> Result<Reading> {
+        let bytes = chunk.bytes_read();
+        self.batch.start(file);
+        decoder.decode(chunk, &mut self.buffer, &mut self.batch)?;
+        self.pairing
+            .settle_batch(&mut self.batch, window, &mut self.router);
+        self.router.deliver()?;
+        Ok(Reading {
+            digest: self.batch.digest,
+            bytes,
+        })
+    }
+
+    /// Hands over all that is still held at the end of a file, and returns the file's counts.
+    fn finish_all(benches: Vec<Self>, window: &Mutex<Window>, spools: &Spools) -> Result<ScanCounts> {
+        let mut router = Router::new(spools);
+        std::mem::take(&mut *locked(window)).close(&mut router);
+        let mut counts = router.finish()?;
+        for bench in benches {
+            counts += &bench.router.finish()?;
+        }
+        Ok(counts)
+    }
+}
+
 /// What one chunk held.
 struct Reading {
-    counts: ScanCounts,
     digest: u64,
     bytes: u64,
 }
@@ -171,44 +217,28 @@ fn read_files(
     let size: u64 = inputs.iter().map(|input| input.size).sum();
     let (mut digest, mut done) = (0u64, 0);
     let mut contigs = ContigMap::new(job.index, &job.parameters.contig_aliases);
-    let idle = Mutex::new(Vec::new());
     for (file, path) in (0..).zip(job.alignments) {
         let alignments = Alignments::open(path, job.reference)?;
-        let earlier_records = facts.counts.records;
         let (decoder, chunks) =
             alignments.into_chunks(|header| contigs.resolve(header, path, &mut facts.warnings))?;
-        let work = |chunk: Result<input::Chunk>| {
-            let chunk = chunk?;
-            let bytes = chunk.bytes_read();
-            let reused = idle.lock().ok().and_then(|mut idle| idle.pop());
-            let mut bench = reused.unwrap_or_else(|| Workbench {
-                buffer: Vec::new(),
-                batch: Batch::default(),
-                pairing: Pairing::default(),
-                router: Router::new(spools),
-            });
-            bench.batch.start(file);
-            decoder.decode(chunk, &mut bench.buffer, &mut bench.batch)?;
-            bench.pairing.settle_batch(&bench.batch, &mut bench.router);
-            let reading = Reading {
-                counts: bench.router.flush()?,
-                digest: bench.batch.digest,
-                bytes,
-            };
-            if let Ok(mut idle) = idle.lock() {
-                idle.push(bench);
-            }
+        let (idle, window) = (Mutex::new(Vec::new()), Mutex::default());
+        let work = |chunk: Result<Chunk>| {
+            let reused = locked(&idle).pop();
+            let mut bench = reused.unwrap_or_else(|| Workbench::new(spools));
+            let reading = bench.read(&decoder, chunk?, file, &window)?;
+            locked(&idle).push(bench);
             Ok(reading)
         };
         Context::silent(context.threads).for_each("", chunks, work, |reading| {
-            facts.counts += &reading.counts;
             digest = digest.wrapping_add(reading.digest);
             done += reading.bytes;
             let total = if done <= size { size } else { 0 };
             (context.progress)("Reading alignments", done, total);
             Ok(())
         })?;
-        if facts.counts.records == earlier_records {
+        let counts = Workbench::finish_all(std::mem::take(&mut locked(&idle)), &window, spools)?;
+        facts.counts += &counts;
+        if counts.records == 0 {
             facts.warnings.push(Warning::new(
                 "no_records",
                 format_args!("{} holds no alignment records", path.display()),

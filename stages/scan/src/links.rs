@@ -1,139 +1,129 @@
 //! Multi-mapped fragments whose rounded places are all alike share one link.
+//!
+//! Each place is rounded with its locus, as a `Member`. Here the members of a fragment come
+//! together again, like fragments are counted, and their places go back to their shards.
 
 use rustc_hash::FxHashMap;
 use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::facts::ScanCounts;
 
 use crate::{
-    fragment::Placement,
-    rounding::{Rounded, Rounding},
+    rounding::Rounded,
     spools::Spools,
     varint::{self, Cursor},
 };
 
 /// Larger gaps in score all mean the same: the place is wrong.
 const MAX_SCORE_GAP: i32 = 60;
+const STEP: &str = "Linking multi-mapped fragments";
 
-/// The places of one fragment, while they are being gathered.
-#[derive(Default)]
-pub struct Draft {
-    bytes: Vec<u8>,
-    path: Vec<u32>,
-    first_locus: Option<usize>,
+/// What leads a place of a multi-mapped fragment back to the others.
+#[derive(Clone, Copy)]
+pub struct Member {
+    /// That of the fragment's name.
+    pub bucket: u32,
+    /// The places of a bucket are numbered from 0, fragment after fragment.
+    pub number: u32,
+    pub is_first: bool,
+    pub score_gap: u32,
 }
 
-impl Draft {
-    pub fn add(&mut self, locus: usize, rounding: &Rounding, place: &Placement, best_score: i32) {
-        self.first_locus.get_or_insert(locus);
-        let rounded = rounding.round(place, true, &mut self.path);
-        let score_gap = (best_score
-            .saturating_sub(place.score)
-            .min(2 * MAX_SCORE_GAP)
-            + 1)
-            / 2;
-        let head = [
-            locus as u32,
-            score_gap as u32,
-            rounded.start,
-            rounded.end,
-            rounded.length.into(),
-            rounded.reverse.into(),
-            rounded.single.into(),
-            self.path.len() as u32,
-        ];
-        for &word in head.iter().chain(&self.path) {
-            varint::put(&mut self.bytes, word);
+impl Member {
+    /// The scores are those of `Placement`.
+    pub fn score_gap(score: i32, best_score: i32) -> u32 {
+        (best_score.saturating_sub(score).min(2 * MAX_SCORE_GAP) as u32).div_ceil(2)
+    }
+
+    pub fn pack(self, bytes: &mut Vec<u8>) {
+        varint::put(bytes, self.bucket);
+        varint::put(bytes, self.number);
+        varint::put(bytes, self.score_gap << 1 | u32::from(self.is_first));
+    }
+
+    pub fn unpack(cursor: &mut Cursor) -> Self {
+        let [bucket, number, bits] = std::array::from_fn(|_| cursor.get());
+        Self {
+            bucket,
+            number,
+            is_first: bits & 1 == 1,
+            score_gap: bits >> 1,
         }
     }
 
-    pub fn finish(&mut self, shard_of_locus: &[usize], outbox: &mut [Vec<u8>]) {
-        if let Some(locus) = self.first_locus.take() {
-            let bytes = &mut outbox[shard_of_locus[locus]];
-            varint::put(bytes, self.bytes.len() as u32);
-            bytes.append(&mut self.bytes);
-        }
+    /// Puts the rounded place into a worker's buffers for `spools.members`.
+    pub fn send(self, place: &Place, outbox: &mut [Vec<u8>]) {
+        let bytes = &mut outbox[self.bucket as usize];
+        bytes.extend_from_slice(&self.number.to_le_bytes());
+        bytes.push(self.is_first.into());
+        bytes.extend_from_slice(&place.pack());
     }
 }
 
 /// One place of a link.
 pub struct Place {
-    pub locus: usize,
-    pub score_gap: u32,
+    pub locus: u32,
     pub rounded: Rounded,
+    pub score_gap: u32,
+    /// The hash of its path.
+    pub path: u64,
 }
 
+const PLACE_BYTES: usize = 24;
+type PackedPlace = [u8; PLACE_BYTES];
+
 impl Place {
-    /// Reads what `Draft::add` wrote, leaving the path in `path`.
-    pub fn unpack(cursor: &mut Cursor, path: &mut Vec<u32>) -> Self {
-        let [locus, score_gap, start, end, length, reverse, single, words] =
-            std::array::from_fn(|_| cursor.get());
-        path.clear();
-        path.extend((0..words).map(|_| cursor.get()));
+    /// The highest bytes come first, so that packed places sort by position.
+    fn pack(&self) -> PackedPlace {
+        let words = [
+            self.locus,
+            self.rounded.start,
+            self.rounded.end,
+            self.rounded.marks() << 8 | self.score_gap,
+            (self.path >> 32) as u32,
+            self.path as u32,
+        ];
+        let mut bytes = [0; PLACE_BYTES];
+        bytes.copy_from_slice(words.map(u32::to_be_bytes).as_flattened());
+        bytes
+    }
+
+    fn unpack(bytes: &PackedPlace) -> Self {
+        let (words, _) = bytes.as_chunks();
+        let [locus, start, end, marks, high, low] =
+            std::array::from_fn(|word| u32::from_be_bytes(words[word]));
         Self {
-            locus: locus as usize,
-            score_gap,
-            rounded: Rounded {
-                reverse: reverse != 0,
-                single: single as u8,
-                start,
-                end,
-                length: length as u16,
-            },
+            locus,
+            rounded: Rounded::from_marks(start, end, marks >> 8),
+            score_gap: marks & 0xff,
+            path: u64::from(high) << 32 | u64::from(low),
         }
     }
 }
 
-/// Counts like fragments and sends their places to `spools.linked`, each after its shard, its
-/// number within that shard and its count. Returns the first link of each shard.
-pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Result<Vec<u32>> {
-    let link_shard = |shard: usize| {
-        if spools.unlinked.size(shard) == 0 {
-            return Ok(0);
-        }
-        let mut links: FxHashMap<Box<[u8]>, u32> = FxHashMap::default();
-        spools.unlinked.read(shard, |bytes| {
-            let mut cursor = Cursor::new(bytes);
-            while !cursor.is_done() {
-                let length = cursor.get() as usize;
-                let places = cursor.take(length);
-                match links.get_mut(places) {
-                    Some(count) => *count += 1,
-                    None => drop(links.insert(places.into(), 1)),
-                }
-            }
-            Ok(())
-        })?;
-        spools.unlinked.discard(shard);
+/// An entry of `spools.linked`.
+pub struct Linked {
+    pub link: u32,
+    pub fragments: u32,
+    pub place: Place,
+}
 
-        let mut links: Vec<_> = links.into_iter().collect();
-        let (mut outbox, mut path) = (spools.linked.outbox(), Vec::new());
-        // In order of position, consecutive links have like places, which compress well.
-        links.sort_unstable();
-        links.sort_by_cached_key(|(places, _)| {
-            let first = Place::unpack(&mut Cursor::new(places), &mut path);
-            (first.locus, first.rounded.start, first.rounded.end)
-        });
-        for (serial, (places, count)) in (0..).zip(&links) {
-            let mut cursor = Cursor::new(places);
-            while !cursor.is_done() {
-                let before = cursor.rest;
-                let bytes =
-                    &mut outbox[spools.shard_of_locus[Place::unpack(&mut cursor, &mut path).locus]];
-                for word in [shard as u32, serial, *count] {
-                    varint::put(bytes, word);
-                }
-                bytes.extend_from_slice(&before[..before.len() - cursor.rest.len()]);
-            }
+impl Linked {
+    /// `first_links` is what `count` returned.
+    pub fn unpack(cursor: &mut Cursor, first_links: &[u32]) -> Self {
+        let [shard, serial, fragments] = std::array::from_fn(|_| cursor.get());
+        Self {
+            link: first_links[shard as usize] + serial,
+            fragments,
+            place: Place::unpack(&cursor.array()),
         }
-        spools.linked.collect(&mut outbox)?;
-        Ok(links.len() as u64)
-    };
+    }
+}
+
+/// Fills `spools.linked` from `spools.members`. Returns the first link of each shard.
+pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Result<Vec<u32>> {
+    context.map(STEP, spools.members.filled(), |bucket| reunite(spools, bucket))?;
     let mut first_links = Vec::new();
-    for links in context.map(
-        "Linking multi-mapped fragments",
-        0..spools.shards.len(),
-        link_shard,
-    )? {
+    for links in context.map(STEP, 0..spools.shards.len(), |shard| link(spools, shard))? {
         first_links.push(counts.links as u32 + 1);
         counts.links += links;
     }
@@ -144,4 +134,67 @@ pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Resu
         ));
     }
     Ok(first_links)
+}
+
+/// Sends all the places of each of a bucket's fragments to the shard of the first.
+fn reunite(spools: &Spools, bucket: usize) -> Result<()> {
+    let bytes = spools.members.load_all(bucket)?;
+    let count = bytes.len() / (size_of::<u32>() + size_of::<bool>() + PLACE_BYTES);
+    let mut places = vec![[0; PLACE_BYTES]; count];
+    let mut is_first = vec![false; count];
+    let mut cursor = Cursor::new(&bytes);
+    while !cursor.is_done() {
+        let number = u32::from_le_bytes(cursor.array()) as usize;
+        is_first[number] = cursor.array() == [1];
+        places[number] = cursor.array();
+    }
+    let mut outbox = spools.unlinked.outbox();
+    let mut first = 0;
+    for members in is_first.chunk_by(|_, &next_is_first| !next_is_first) {
+        let own = &places[first..first + members.len()];
+        first += members.len();
+        let bytes = &mut outbox[shard_of(spools, &own[0])];
+        varint::put(bytes, own.len() as u32);
+        bytes.extend_from_slice(own.as_flattened());
+    }
+    spools.unlinked.collect(&mut outbox)
+}
+
+/// Counts the like fragments whose first place is in this shard, and returns the number of links.
+fn link(spools: &Spools, shard: usize) -> Result<u64> {
+    let mut links: FxHashMap<Box<[u8]>, u32> = FxHashMap::default();
+    spools.unlinked.read(shard, |bytes| {
+        let mut cursor = Cursor::new(bytes);
+        while !cursor.is_done() {
+            let count = cursor.get() as usize;
+            let places = cursor.take(count * PLACE_BYTES);
+            match links.get_mut(places) {
+                Some(count) => *count += 1,
+                None => drop(links.insert(places.into(), 1)),
+            }
+        }
+        Ok(())
+    })?;
+    spools.unlinked.discard(shard);
+
+    // In order of position, consecutive links have like places, which compress well.
+    let mut links: Vec<_> = links.into_iter().collect();
+    links.sort_unstable();
+    let mut outbox = spools.linked.outbox();
+    for (serial, (places, count)) in (0..).zip(&links) {
+        let (places, _) = places.as_chunks();
+        for place in places {
+            let bytes = &mut outbox[shard_of(spools, place)];
+            for word in [shard as u32, serial, *count] {
+                varint::put(bytes, word);
+            }
+            bytes.extend_from_slice(place);
+        }
+    }
+    spools.linked.collect(&mut outbox)?;
+    Ok(links.len() as u64)
+}
+
+fn shard_of(spools: &Spools, place: &PackedPlace) -> usize {
+    spools.shard_of_locus[Place::unpack(place).locus as usize]
 }

@@ -1,15 +1,19 @@
 //! From records to fragments, with the same outcome in any order.
 //!
 //! Unique mates pair by name and positions. That rule holds wherever the two meet, so those within
-//! one batch pair at once, and only the rest wait to be grouped by name.
+//! one batch pair at once, those of neighbouring batches pair in the `Window`, and only the rest
+//! wait to be grouped by name.
 
 mod namesakes;
 mod secondaries;
 mod split_reads;
+mod window;
 
-use rustc_hash::FxHashMap;
-use saseq_runtime::Result;
+use std::sync::Mutex;
 
+use saseq_runtime::{Result, pipeline::locked};
+
+pub use self::window::Window;
 use crate::{
     fragment::{Placement, concordant},
     record::{Batch, Record, are_mates, flag},
@@ -18,14 +22,27 @@ use crate::{
 
 /// A bucket larger than this is read in several passes.
 const PASS_BYTES: usize = 8 << 20;
+const SLOTS: usize = 1 << 15;
+const VACANT: u32 = u32::MAX;
 
-#[derive(Default)]
 pub struct Pairing {
-    waiting: FxHashMap<u64, u32>,
+    /// The numbers of records that wait for their mates, each in the slot that its name gives.
+    slots: Vec<u32>,
+    /// Those that lost their slot to another name, or were still waiting when the batch ended.
+    unpaired: Vec<u32>,
+    pairs: Vec<[u32; 2]>,
 }
 
 impl Pairing {
-    pub fn settle_batch(&mut self, batch: &Batch, router: &mut Router) {
+    pub fn new() -> Self {
+        Self {
+            slots: vec![VACANT; SLOTS],
+            unpaired: Vec::new(),
+            pairs: Vec::new(),
+        }
+    }
+
+    pub fn settle_batch(&mut self, batch: &mut Batch, window: &Mutex<Window>, router: &mut Router) {
         router.counts.records += batch.records.len() as u64;
         for (number, record) in (0..).zip(&batch.records) {
             // Tools that split reads into supplementary records write no `NH`.
@@ -38,26 +55,59 @@ impl Pairing {
                 );
             } else if !record.is_unique() {
                 router.defer(batch, record);
-            } else if !record.has(flag::PAIRED) {
-                if router.admits([record]) {
-                    router.place(&[Placement::single(batch, record)]);
-                }
-            } else if let Some(earlier) = self.waiting.remove(&record.name) {
-                let earlier = &batch.records[earlier as usize];
-                if are_unique_mates(earlier, record) {
-                    settle_unique_pair(batch, earlier, record, router);
-                } else {
-                    router.defer(batch, earlier);
-                    router.defer(batch, record);
-                }
-            } else {
-                self.waiting.insert(record.name, number);
+            } else if record.has(flag::PAIRED) {
+                self.pair_or_wait(batch, number);
+            } else if router.admits([record]) {
+                router.place(&[Placement::single(batch, record)]);
             }
         }
-        for (_, number) in self.waiting.drain() {
-            router.defer(batch, &batch.records[number as usize]);
+        self.settle_unpaired(batch, window, router);
+        for numbers in self.pairs.drain(..) {
+            let [a, b] = numbers.map(|number| &batch.records[number as usize]);
+            settle_unique_pair(batch, a, b, router);
         }
     }
+
+    #[inline]
+    fn pair_or_wait(&mut self, batch: &Batch, number: u32) {
+        let record = &batch.records[number as usize];
+        let slot = &mut self.slots[record.name as usize % SLOTS];
+        let earlier = std::mem::replace(slot, number);
+        let Some(other) = batch.records.get(earlier as usize) else {
+            return;
+        };
+        if other.name == record.name && are_unique_mates(other, record) {
+            *slot = VACANT;
+            self.pairs.push([earlier, number]);
+        } else {
+            self.unpaired.push(earlier);
+        }
+    }
+
+    fn settle_unpaired(&mut self, batch: &mut Batch, window: &Mutex<Window>, router: &mut Router) {
+        for slot in self.slots.iter_mut().filter(|slot| **slot != VACANT) {
+            self.unpaired.push(std::mem::replace(slot, VACANT));
+        }
+        let mut window = is_nearly_sorted(&batch.records).then(|| locked(window));
+        for number in self.unpaired.drain(..) {
+            let record = &batch.records[number as usize];
+            match &mut window {
+                Some(window) if record.mate_contig == record.contig => {
+                    let mate = window.meet(batch, number, router);
+                    self.pairs.extend(mate.map(|mate| [mate, number]));
+                }
+                _ => router.defer(batch, record),
+            }
+        }
+    }
+}
+
+/// Whether nine in ten of some records, spread over the batch, start after the one before.
+/// The answer changes the speed only.
+fn is_nearly_sorted(records: &[Record]) -> bool {
+    let neighbours = records.windows(2).step_by(records.len() / 64 + 1);
+    let falls = neighbours.clone().filter(|two| two[0].start > two[1].start);
+    10 * falls.count() <= neighbours.count()
 }
 
 /// Whether two records of one hash are a whole fragment, whatever other records have that hash.
@@ -86,6 +136,7 @@ fn settle_unique_pair(batch: &Batch, a: &Record, b: &Record, router: &mut Router
 
 /// Settles every name in one bucket of the deferred records.
 pub fn settle_bucket(bucket: usize, router: &mut Router) -> Result<()> {
+    router.start_bucket(bucket);
     let names = &router.spools.names;
     let passes = names.size(bucket).div_ceil(PASS_BYTES) as u64;
     let mut batch = Batch::default();
@@ -126,22 +177,16 @@ pub fn settle_bucket(bucket: usize, router: &mut Router) -> Result<()> {
 
 /// Puts mates that point at each other together, first mates first.
 fn sort(batch: &Batch, records: &mut [Record]) {
-    records.sort_unstable_by_key(|record| {
+    let details = |record: &Record| {
         let tags = record.tags;
-        let place = (
-            record.pair_positions(),
-            record.is_second(),
-            tags.hit_index,
-            record.flags,
-        );
-        let details = (
-            tags.score,
-            tags.hits,
-            record.mapq,
-            record.read_part,
-            record.last_digit,
-        );
-        (place, batch.blocks_of(record), details, record.file)
+        let place = (tags.hit_index, record.flags, batch.blocks_of(record));
+        let quality = (tags.score, tags.hits, record.mapq);
+        (place, quality, record.read_part, record.last_digit, record.file)
+    };
+    records.sort_unstable_by(|a, b| {
+        let by_pair = a.pair_positions().cmp(&b.pair_positions());
+        let by_mate = by_pair.then(a.is_second().cmp(&b.is_second()));
+        by_mate.then_with(|| details(a).cmp(&details(b)))
     });
 }
 
@@ -154,11 +199,13 @@ fn settle_name(batch: &Batch, records: &mut [Record], router: &mut Router) {
         return settle_unique_pair(batch, a, b, router);
     }
     sort(batch, records);
-    let rest = settle_unique(batch, records, router);
-    if namesakes::is_one_fragment(&rest) {
-        return settle_fragment(batch, &rest, router);
+    let has_unique = records.iter().any(Record::is_unique);
+    let unsettled = has_unique.then(|| settle_unique(batch, records, router));
+    let rest = unsettled.as_deref().unwrap_or(records);
+    if namesakes::is_one_fragment(rest) {
+        return settle_fragment(batch, rest, router);
     }
-    let fragments = namesakes::separate(&rest);
+    let fragments = namesakes::separate(rest);
     router.counts.unsure_namesakes += fragments.unsure;
     for records in fragments.records {
         settle_fragment(batch, &records, router);

@@ -1,11 +1,12 @@
 //! Sorted positions in which a search takes a step or two. A fragment needs about a dozen.
 
 /// Slots of the table for each position. Exons cluster, so most slots are empty.
-const SLOTS_PER_POSITION: usize = 4;
+const SLOTS_PER_POSITION: usize = 2;
+/// This many positions are compared at once, which is quicker than any branch.
+const LANES: usize = 8;
 
-#[derive(Clone)]
 pub struct Ranks {
-    /// Ends with `u32::MAX`.
+    /// Ends with `LANES` times `u32::MAX`.
     positions: Vec<u32>,
     /// For each stretch of 2^`shift` bases from the first position, how many lie before it.
     table: Vec<u32>,
@@ -29,8 +30,7 @@ impl Ranks {
         for slot in 1..table.len() {
             table[slot] += table[slot - 1];
         }
-        positions.reserve_exact(1);
-        positions.push(u32::MAX);
+        positions.extend([u32::MAX; LANES]);
         Self {
             positions,
             table,
@@ -39,11 +39,17 @@ impl Ranks {
     }
 
     /// How many positions are below `limit`.
-    #[inline]
+    #[inline(always)]
     pub fn below(&self, limit: u32) -> usize {
         let slot = ((limit.saturating_sub(self.positions[0]) >> self.shift) as usize)
             .min(self.table.len() - 2);
-        let (from, to) = (self.table[slot] as usize, self.table[slot + 1] as usize);
+        let from = self.table[slot] as usize;
+        let next = &self.positions[from..][..LANES];
+        let count: u32 = next.iter().map(|&own| u32::from(own < limit)).sum();
+        if count < LANES as u32 {
+            return from + count as usize;
+        }
+        let to = self.table[slot + 1] as usize;
         from + self.positions[from..to].partition_point(|&position| position < limit)
     }
 

@@ -5,6 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{
     cigar::{Aligned, Cigar, ReadPart},
+    hash::{mix, mix_pair},
     varint::{self, Cursor},
 };
 
@@ -154,9 +155,14 @@ pub struct Batch {
 
 impl Batch {
     pub fn start(&mut self, file: u32) {
+        self.clear();
+        self.file = file;
+    }
+
+    pub fn clear(&mut self) {
         self.records.clear();
         self.blocks.clear();
-        (self.digest, self.file) = (0, file);
+        self.digest = 0;
     }
 
     #[inline]
@@ -212,7 +218,6 @@ impl Batch {
 
     #[inline]
     fn hash_of(&self, record: &Record) -> u64 {
-        let join = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
         let Tags {
             hits,
             hit_index,
@@ -220,21 +225,27 @@ impl Batch {
             ..
         } = record.tags;
         let marks = u32::from_be_bytes([record.last_digit, 0, 0, record.mapq]);
-        let mut hash = mix(
-            record.name,
-            join(marks | u32::from(record.flags) << 8, record.contig),
-        );
-        hash = mix(
-            hash,
-            join(
-                hits << 16 ^ hit_index ^ (score as u32) << 8,
-                record.mate_start,
-            ),
-        );
+        let marks = marks | u32::from(record.flags) << 8;
+        let tags = hits << 16 ^ hit_index ^ (score as u32) << 8;
+        let mut hash = mix_pair(record.name, marks, record.contig);
+        hash = mix_pair(hash, tags, record.mate_start);
         for block in self.blocks_of(record) {
-            hash = mix(hash, join(block.start, block.end));
+            hash = mix_pair(hash, block.start, block.end);
         }
         hash
+    }
+
+    /// Adds a record of another batch, and returns its number here.
+    #[inline]
+    pub fn copy_from(&mut self, other: &Batch, record: &Record) -> u32 {
+        let first_block = self.blocks.len() as u32;
+        self.blocks.extend_from_slice(other.blocks_of(record));
+        self.records.push(Record {
+            first_block,
+            end_block: self.blocks.len() as u32,
+            ..*record
+        });
+        self.records.len() as u32 - 1
     }
 
     /// Writes a record for a spool.
@@ -305,10 +316,4 @@ impl Batch {
             }
         }
     }
-}
-
-#[inline]
-fn mix(hash: u64, word: u64) -> u64 {
-    let product = u128::from(hash ^ word ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
-    product as u64 ^ (product >> 64) as u64
 }

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// A footprint, apart from its path.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Rounded {
     pub reverse: bool,
     pub single: u8,
@@ -24,8 +24,40 @@ pub struct Rounded {
     pub end: u32,
 }
 
+impl Rounded {
+    /// All but the two ends, as one number of at most 14 bits.
+    #[inline]
+    pub fn marks(self) -> u32 {
+        u32::from(self.length) << 3 | u32::from(self.single) << 1 | u32::from(self.reverse)
+    }
+
+    #[inline]
+    pub fn from_marks(start: u32, end: u32, marks: u32) -> Self {
+        Self {
+            reverse: marks & 1 == 1,
+            single: (marks >> 1 & 3) as u8,
+            length: (marks >> 3) as u16,
+            start,
+            end,
+        }
+    }
+}
+
+/// The part of rounding that is the same for all placements of one `Kind`.
+#[derive(Clone, Copy)]
+pub struct Route {
+    /// Where the left read is cut off, if it ran on into an intron; and the same for the right.
+    left_bounds: Span,
+    right_bounds: Span,
+    /// The path's introns and a base on each side. Rounding must not cross an unannotated splice
+    /// site, which is no cut. With no introns this ends before it starts.
+    spliced: Span,
+    /// The bases of the path's introns and of its gap.
+    spliced_out: u32,
+    has_gap: bool,
+}
+
 /// The bins of one end of fragments.
-#[derive(Clone)]
 struct Bins {
     /// Sorted, from the locus's start to its end.
     cuts: Ranks,
@@ -39,16 +71,13 @@ impl Bins {
         cuts.extend([locus.start, locus.end]);
         cuts.sort_unstable();
         cuts.dedup();
-        cuts.shrink_to_fit();
+        let mut later = fine.iter().peekable();
+        let is_fine = |&cut: &u32| {
+            while later.next_if(|span| span.end <= cut).is_some() {}
+            later.peek().is_some_and(|span| span.start <= cut)
+        };
         Self {
-            fine: cuts
-                .iter()
-                .map(|&cut| {
-                    span::clipped(fine, Span::new(cut, cut.saturating_add(1)))
-                        .next()
-                        .is_some()
-                })
-                .collect(),
+            fine: cuts.iter().map(is_fine).collect(),
             cuts: Ranks::new(cuts),
         }
     }
@@ -68,7 +97,6 @@ impl Bins {
     }
 }
 
-#[derive(Clone)]
 pub struct Rounding {
     starts: Bins,
     ends: Bins,
@@ -97,13 +125,14 @@ impl Rounding {
             ]);
             introns.extend(isoform.introns());
         }
+        fine.sort_unstable();
+        fine.dedup();
         let edges = || fine.iter().flat_map(|span: &Span| [span.start, span.end]);
         starts.extend(edges());
         ends.extend(edges());
         let fine = span::union(fine);
         introns.sort_unstable();
         introns.dedup();
-        introns.shrink_to_fit();
         let mut intron_ends: Vec<u32> = introns.iter().map(|intron| intron.end).collect();
         intron_ends.sort_unstable();
         Self {
@@ -115,16 +144,13 @@ impl Rounding {
         }
     }
 
-    /// Rounds a placement that lies within the locus. Its path is left in `path`: the gap's
+    /// The route of a placement that lies within the locus. Its path is left in `path`: the gap's
     /// start and end, then those of each intron.
-    #[inline]
-    pub fn round(&self, place: &Placement, keep_length: bool, path: &mut Vec<u32>) -> Rounded {
-        let left = self.trimmed(place.left);
-        let right = if place.right.is_empty() {
-            left
-        } else {
-            self.trimmed(place.right)
-        };
+    pub fn route(&self, place: &Placement, path: &mut Vec<u32>) -> Route {
+        let right_read = place.last_read();
+        let (left_bounds, right_bounds) = (self.bounds(place.left), self.bounds(right_read));
+        let left = span_of(place.left).intersection(left_bounds);
+        let right = span_of(right_read).intersection(right_bounds);
         let gap = self.introns_within(Span::new(left.end, right.start));
 
         path.clear();
@@ -139,52 +165,55 @@ impl Rounding {
                 reach = reach.max(intron.end);
             }
         }
-
-        let length = place.span().len().saturating_sub(spliced_out);
-        let tells = place.ends == Ends::Both
-            && (keep_length || !gap.is_empty() || length > MAX_FRAGMENT_LENGTH);
-        let outer = left.hull(right);
-        let (mut start, mut end) = (
-            self.starts.middle(outer.start),
-            self.ends.middle(outer.end - 1) + 1,
-        );
-        if let [_, _, first_intron_start, ..] = path[..] {
-            // An unannotated splice site is no cut, and rounding must not cross it.
-            (start, end) = (start.min(first_intron_start - 1), end.max(reach + 1));
-        }
-        Rounded {
-            reverse: place.reverse,
-            single: place.ends as u8,
-            length: if tells {
-                (length.min(MAX_FRAGMENT_LENGTH) / LENGTH_STEP * LENGTH_STEP + LENGTH_STEP / 2)
-                    as u16
-            } else {
-                0
+        Route {
+            left_bounds,
+            right_bounds,
+            spliced: match path[..] {
+                [_, _, first_start, ..] => Span::new(first_start, reach).widened(1),
+                _ => Span::new(u32::MAX, 0),
             },
-            start,
-            end,
+            spliced_out,
+            has_gap: !gap.is_empty(),
         }
     }
 
-    /// A read's span, less the few bases by which an aligner ran on into an intron.
     #[inline]
-    fn trimmed(&self, blocks: &[Span]) -> Span {
-        let Span { mut start, mut end } = span_of(blocks);
+    pub fn round(&self, place: &Placement, route: &Route, keep_length: bool) -> Rounded {
+        let left = span_of(place.left).intersection(route.left_bounds);
+        let right = span_of(place.last_read()).intersection(route.right_bounds);
+        let outer = left.hull(right);
+        let length = place.span().len().saturating_sub(route.spliced_out);
+        let tells = place.ends == Ends::Both
+            && (keep_length | route.has_gap | (length > MAX_FRAGMENT_LENGTH));
+        let step = length.min(MAX_FRAGMENT_LENGTH) / LENGTH_STEP;
+        Rounded {
+            reverse: place.reverse,
+            single: place.ends as u8,
+            length: u16::from(tells) * (step * LENGTH_STEP + LENGTH_STEP / 2) as u16,
+            start: self.starts.middle(outer.start).min(route.spliced.start),
+            end: (self.ends.middle(outer.end - 1) + 1).max(route.spliced.end),
+        }
+    }
+
+    /// What takes off a read the few bases by which an aligner ran on into an intron.
+    fn bounds(&self, blocks: &[Span]) -> Span {
+        let Span { start, end } = span_of(blocks);
+        let mut bounds = Span::new(0, u32::MAX);
         let donor = self
             .intron_starts
             .at(self.intron_starts.below(end.saturating_sub(SPLICE_SLACK)));
         if donor < end && donor > blocks[blocks.len() - 1].start {
-            end = donor;
+            bounds.end = donor;
         }
         let acceptor = self
             .intron_ends
             .below(start.saturating_add(SPLICE_SLACK + 1))
             .checked_sub(1)
             .map_or(0, |rank| self.intron_ends.at(rank));
-        if acceptor > start && acceptor < blocks[0].end.min(end) {
-            start = acceptor;
+        if acceptor > start && acceptor < blocks[0].end.min(bounds.end) {
+            bounds.start = acceptor;
         }
-        Span::new(start, end)
+        bounds
     }
 
     /// The hull of the annotated introns that fit in `gap`, or 0..0.

@@ -5,8 +5,9 @@ use saseq_schemas::facts::ScanCounts;
 
 use crate::{
     fragment::{Placement, Share},
-    links,
+    links::Member,
     record::{Batch, Record, flag},
+    runs::OpenRun,
     spools::{NAME_BUCKETS, Spools},
     varint,
 };
@@ -17,8 +18,10 @@ pub struct Router<'a> {
     pub counts: ScanCounts,
     names: Vec<Vec<u8>>,
     placements: Vec<Vec<u8>>,
-    unlinked: Vec<Vec<u8>>,
-    link: links::Draft,
+    open_runs: Vec<OpenRun>,
+    /// The bucket of names that is being settled, and how many linked places it has given so far.
+    bucket: u32,
+    members: u32,
     last_locus: usize,
 }
 
@@ -29,23 +32,28 @@ impl<'a> Router<'a> {
             counts: ScanCounts::default(),
             names: spools.names.outbox(),
             placements: spools.placements.outbox(),
-            unlinked: spools.unlinked.outbox(),
-            link: links::Draft::default(),
+            open_runs: vec![OpenRun::default(); spools.shards.len()],
+            bucket: 0,
+            members: 0,
             last_locus: 0,
         }
     }
 
-    /// Hands over what has been routed so far.
+    /// Hands over most of what has been routed so far.
     pub fn deliver(&mut self) -> Result<()> {
-        self.spools.names.collect(&mut self.names)?;
-        self.spools.placements.collect(&mut self.placements)?;
-        self.spools.unlinked.collect(&mut self.unlinked)
+        self.spools.names.collect_ripe(&mut self.names)?;
+        self.spools.placements.collect_ripe(&mut self.placements)
     }
 
-    /// Delivers, and returns the counts since the last flush.
-    pub fn flush(&mut self) -> Result<ScanCounts> {
-        self.deliver()?;
-        Ok(std::mem::take(&mut self.counts))
+    /// Hands over the rest, and returns the counts.
+    pub fn finish(mut self) -> Result<ScanCounts> {
+        self.spools.names.collect(&mut self.names)?;
+        self.spools.placements.collect(&mut self.placements)?;
+        Ok(self.counts)
+    }
+
+    pub fn start_bucket(&mut self, bucket: usize) {
+        (self.bucket, self.members) = (bucket as u32, 0);
     }
 
     #[inline]
@@ -83,20 +91,21 @@ impl<'a> Router<'a> {
     pub fn place(&mut self, places: &[Placement]) {
         let is_linked = places.len() > 1 && self.spools.outputs.compatibility;
         let best_score = places.iter().map(|place| place.score).max().unwrap_or(0);
+        let share = Share {
+            places: places.len() as u32,
+            depth_only: false,
+        };
         let mut inside = None;
         for place in places {
-            if let Some(locus) = self.send(
-                place,
-                Share {
-                    places: places.len() as u32,
-                    depth_only: false,
-                },
-            ) {
+            let member = is_linked.then(|| Member {
+                bucket: self.bucket,
+                number: self.members,
+                is_first: inside.is_none(),
+                score_gap: Member::score_gap(place.score, best_score),
+            });
+            if self.send(place, share, member) {
                 inside.get_or_insert(place);
-                if is_linked {
-                    self.link
-                        .add(locus, self.spools.rounding(locus), place, best_score);
-                }
+                self.members += u32::from(is_linked);
             }
         }
         let Some(place) = inside else {
@@ -110,10 +119,6 @@ impl<'a> Router<'a> {
             .covered()
             .map(|block| u64::from(block.len()))
             .sum::<u64>();
-        if is_linked {
-            self.link
-                .finish(&self.spools.shard_of_locus, &mut self.unlinked);
-        }
     }
 
     /// Counts a discordant fragment, whose `parts` still add depth.
@@ -126,48 +131,55 @@ impl<'a> Router<'a> {
                     places: 1,
                     depth_only: true,
                 },
+                None,
             );
         }
     }
 
-    /// Sends a placement to every locus that it overlaps, and returns the one that holds it whole.
+    /// Sends a placement to every locus that it overlaps, and returns whether one holds it whole.
     #[inline]
-    fn send(&mut self, place: &Placement, share: Share) -> Option<usize> {
+    fn send(&mut self, place: &Placement, share: Share, member: Option<Member>) -> bool {
         let spools = self.spools;
-        let loci = spools.loci_of_contig.get(place.contig as usize)?;
+        let Some(loci) = spools.loci_of_contig.get(place.contig as usize) else {
+            return false;
+        };
         let span = place.span();
         if !(loci.contains(&self.last_locus) && spools.locus_spans[self.last_locus].contains(span))
         {
-            self.last_locus = loci.start
-                + spools.locus_spans[loci.clone()].partition_point(|locus| locus.end <= span.start);
+            let ends = &spools.locus_ends[place.contig as usize];
+            self.last_locus = loci.start + ends.below(span.start + 1);
         }
         for locus in (self.last_locus..loci.end)
             .take_while(|&locus| spools.locus_spans[locus].start < span.end)
         {
             let bounds = spools.locus_spans[locus];
-            let whole = bounds.contains(span);
-            if whole
-                || spools.outputs.coverage && place.covered().any(|block| block.overlaps(bounds))
-            {
-                let shard = spools.shard_of_locus[locus];
-                let bytes = &mut self.placements[shard];
-                varint::put(bytes, (locus - spools.shards[shard].loci.start) as u32);
-                if spools.is_pooled {
-                    varint::put(bytes, place.file);
-                }
-                place.pack(
-                    Share {
-                        depth_only: share.depth_only || !whole,
-                        ..share
-                    },
-                    bounds.start,
-                    bytes,
-                );
+            if bounds.contains(span) {
+                self.write(locus, place, share, member);
+                return true;
             }
-            if whole {
-                return Some(locus);
+            if spools.outputs.coverage && place.covered().any(|block| block.overlaps(bounds)) {
+                let share = Share {
+                    depth_only: true,
+                    ..share
+                };
+                self.write(locus, place, share, None);
             }
         }
-        None
+        false
+    }
+
+    #[inline]
+    fn write(&mut self, locus: usize, place: &Placement, share: Share, member: Option<Member>) {
+        let spools = self.spools;
+        let shard = spools.shard_of_locus[locus];
+        self.open_runs[shard].extend(locus, &mut self.placements[shard], |bytes| {
+            if spools.is_pooled {
+                varint::put(bytes, place.file);
+            }
+            place.pack(share, spools.locus_spans[locus].start, bytes);
+            if let Some(member) = member {
+                member.pack(bytes);
+            }
+        });
     }
 }

@@ -3,18 +3,21 @@
 use std::{
     fs::File,
     io,
+    ops::Range,
     os::unix::fs::FileExt,
     path::Path,
     sync::{
-        Mutex, MutexGuard, OnceLock, PoisonError,
+        Mutex, MutexGuard, OnceLock,
         atomic::{AtomicU64, Ordering},
     },
 };
 
-use saseq_runtime::{Error, Result};
+use saseq_runtime::{Error, Result, pipeline::locked};
 
 /// A bucket holds at most this much in memory.
-const BUCKET_BYTES: usize = 48 << 10;
+const BUCKET_BYTES: usize = 32 << 10;
+/// A worker's buffer is not worth a bucket's lock until it holds this much.
+const RIPE_BYTES: usize = 768;
 
 #[derive(Default)]
 struct Bucket {
@@ -23,6 +26,7 @@ struct Bucket {
 }
 
 /// Bytes in the temporary file.
+#[derive(Clone, Copy)]
 struct Piece {
     offset: u64,
     length: usize,
@@ -53,36 +57,46 @@ impl<'a> Spool<'a> {
 
     /// Empties an outbox into the buckets. Each buffer must end at the end of an entry.
     pub fn collect(&self, outbox: &mut [Vec<u8>]) -> Result<()> {
-        for (number, bytes) in outbox
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, bytes)| !bytes.is_empty())
-        {
-            let mut bucket = self.bucket(number);
-            if bucket.held.len() + bytes.len() > BUCKET_BYTES {
-                bytes.append(&mut bucket.held);
-                let offset = self
-                    .file_size
-                    .fetch_add(bytes.len() as u64, Ordering::Relaxed);
-                self.file()?
-                    .write_all_at(bytes, offset)
-                    .map_err(|cause| self.failure(&cause))?;
-                bucket.spilled.push(Piece {
-                    offset,
-                    length: bytes.len(),
-                });
+        self.collect_from(outbox, 1)
+    }
+
+    /// The same, but leaves buffers that hold little for later.
+    pub fn collect_ripe(&self, outbox: &mut [Vec<u8>]) -> Result<()> {
+        self.collect_from(outbox, RIPE_BYTES)
+    }
+
+    fn collect_from(&self, outbox: &mut [Vec<u8>], least: usize) -> Result<()> {
+        for (number, bytes) in outbox.iter_mut().enumerate() {
+            if bytes.len() >= least {
+                self.add(number, bytes)?;
                 // Sorted input fills one bucket after another; their buffers must not pile up.
-                *bytes = Vec::new();
-            } else {
-                let room = (bucket.held.len() + bytes.len())
-                    .next_power_of_two()
-                    .min(BUCKET_BYTES)
-                    - bucket.held.len();
-                bucket.held.reserve_exact(room);
-                bucket.held.append(bytes);
-                bytes.shrink_to(1 << 10);
+                bytes.shrink_to(4 * RIPE_BYTES);
             }
         }
+        Ok(())
+    }
+
+    /// Moves whole entries into one bucket.
+    pub fn add(&self, number: usize, bytes: &mut Vec<u8>) -> Result<()> {
+        let mut bucket = self.bucket(number);
+        let total = bucket.held.len() + bytes.len();
+        if total <= BUCKET_BYTES {
+            let room = total.next_power_of_two() - bucket.held.len();
+            bucket.held.reserve_exact(room);
+            bucket.held.append(bytes);
+            return Ok(());
+        }
+        bytes.append(&mut bucket.held);
+        let offset = self.file_size.fetch_add(total as u64, Ordering::Relaxed);
+        bucket.spilled.push(Piece {
+            offset,
+            length: total,
+        });
+        drop(bucket);
+        self.file()?
+            .write_all_at(bytes, offset)
+            .map_err(|cause| self.failure(&cause))?;
+        bytes.clear();
         Ok(())
     }
 
@@ -117,15 +131,56 @@ impl<'a> Spool<'a> {
         visit(&bucket.held)
     }
 
+    /// Cuts a bucket's pieces into runs of about this many bytes, for `load`. There is always one.
+    pub fn parts(&self, number: usize, bytes: usize) -> Vec<Range<usize>> {
+        let bucket = self.bucket(number);
+        let mut parts = Vec::new();
+        let (mut first, mut gathered) = (0, 0);
+        for (next, piece) in bucket.spilled.iter().enumerate() {
+            if gathered >= bytes {
+                parts.push(first..next);
+                (first, gathered) = (next, 0);
+            }
+            gathered += piece.length;
+        }
+        parts.push(first..bucket.spilled.len());
+        parts
+    }
+
+    /// The entries of one of a bucket's `parts`. What is in memory goes with the first.
+    pub fn load(&self, number: usize, part: Range<usize>) -> Result<Vec<u8>> {
+        let mut bucket = self.bucket(number);
+        let pieces = bucket.spilled[part.clone()].to_vec();
+        let held = match part.start {
+            0 => std::mem::take(&mut bucket.held),
+            _ => Vec::new(),
+        };
+        drop(bucket);
+        let spilled: usize = pieces.iter().map(|piece| piece.length).sum();
+        let mut bytes = vec![0; spilled + held.len()];
+        let mut rest = bytes.as_mut_slice();
+        for Piece { offset, length } in pieces {
+            let target;
+            (target, rest) = rest.split_at_mut(length);
+            self.file()?
+                .read_exact_at(target, offset)
+                .map_err(|cause| self.failure(&cause))?;
+        }
+        rest.copy_from_slice(&held);
+        Ok(bytes)
+    }
+
+    pub fn load_all(&self, number: usize) -> Result<Vec<u8>> {
+        let pieces = self.bucket(number).spilled.len();
+        self.load(number, 0..pieces)
+    }
+
     pub fn discard(&self, number: usize) {
         *self.bucket(number) = Bucket::default();
     }
 
     fn bucket(&self, number: usize) -> MutexGuard<'_, Bucket> {
-        // A worker that panicked has already failed the run.
-        self.buckets[number]
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        locked(&self.buckets[number])
     }
 
     fn file(&self) -> Result<&File> {

@@ -1,6 +1,6 @@
 //! Where records and fragments wait between the steps of a scan.
 
-use std::{ops::Range, sync::OnceLock};
+use std::ops::Range;
 
 use saseq_schemas::{
     facts::ScanParameters,
@@ -10,7 +10,7 @@ use saseq_schemas::{
 
 use crate::{
     job::{Job, Outputs},
-    rounding::Rounding,
+    ranks::Ranks,
     spool::Spool,
 };
 
@@ -27,13 +27,17 @@ pub struct Spools<'a> {
     pub shard_of_locus: Vec<usize>,
     pub loci_of_contig: Vec<Range<usize>>,
     pub locus_spans: Vec<Span>,
-    /// Built only for the loci that multi-mapped fragments touch.
-    roundings: Vec<OnceLock<Box<Rounding>>>,
+    /// For each contig, the ends of its loci.
+    pub locus_ends: Vec<Ranks>,
     /// Records waiting for the others of their name.
     pub names: Spool<'a>,
     /// Placements, by shard.
     pub placements: Spool<'a>,
-    /// The rounded places of each multi-mapped fragment, by the shard of the first.
+    /// The footprints of uniquely placed fragments, by shard.
+    pub footprints: Spool<'a>,
+    /// Each rounded place of a multi-mapped fragment, by the bucket of its name.
+    pub members: Spool<'a>,
+    /// All the rounded places of each multi-mapped fragment, by the shard of the first.
     pub unlinked: Spool<'a>,
     /// The places of each link, by shard.
     pub linked: Spool<'a>,
@@ -44,6 +48,12 @@ impl<'a> Spools<'a> {
         let index = job.index;
         let shards = index.shards();
         let first_locus = |contig| index.loci.partition_point(|locus| locus.contig < contig);
+        let loci_of_contig: Vec<Range<usize>> = (0..index.contigs.len())
+            .map(|contig| first_locus(contig)..first_locus(contig + 1))
+            .collect();
+        let ends_of = |loci: &Range<usize>| {
+            Ranks::new(index.loci[loci.clone()].iter().map(|locus| locus.span.end).collect())
+        };
         Self {
             index,
             outputs: job.outputs,
@@ -54,25 +64,16 @@ impl<'a> Spools<'a> {
                 .enumerate()
                 .flat_map(|(number, shard)| shard.loci.clone().map(move |_| number))
                 .collect(),
-            loci_of_contig: (0..index.contigs.len())
-                .map(|contig| first_locus(contig)..first_locus(contig + 1))
-                .collect(),
+            locus_ends: loci_of_contig.iter().map(ends_of).collect(),
+            loci_of_contig,
             locus_spans: index.loci.iter().map(|locus| locus.span).collect(),
-            roundings: index.loci.iter().map(|_| OnceLock::new()).collect(),
             names: Spool::new(NAME_BUCKETS, job.temp_dir),
             placements: Spool::new(shards.len(), job.temp_dir),
+            footprints: Spool::new(shards.len(), job.temp_dir),
+            members: Spool::new(NAME_BUCKETS, job.temp_dir),
             unlinked: Spool::new(shards.len(), job.temp_dir),
             linked: Spool::new(shards.len(), job.temp_dir),
             shards,
         }
-    }
-
-    pub fn rounding(&self, locus: usize) -> &Rounding {
-        self.roundings[locus].get_or_init(|| Box::new(Rounding::new(self.index, locus)))
-    }
-
-    /// The locus's rounding, if it has been built.
-    pub fn built_rounding(&self, locus: usize) -> Option<&Rounding> {
-        self.roundings[locus].get().map(Box::as_ref)
     }
 }

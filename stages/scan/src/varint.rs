@@ -1,14 +1,19 @@
 //! The compact coding of what waits in a spool.
+//!
+//! A number takes from one to five bytes, and its lowest three bits say how many. So neither
+//! writing nor reading has a branch that depends on the number.
 
 use saseq_schemas::span::Span;
 
-#[inline]
-pub fn put(bytes: &mut Vec<u8>, mut value: u32) {
-    while value >= 0x80 {
-        bytes.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    bytes.push(value as u8);
+const WIDTH_BITS: u32 = 3;
+
+#[inline(always)]
+pub fn put(bytes: &mut Vec<u8>, value: u32) {
+    let shifted = u64::from(value) << WIDTH_BITS;
+    let width = (shifted | 1).ilog2() / 8 + 1;
+    let end = bytes.len() + width as usize;
+    bytes.extend_from_slice(&(shifted | u64::from(width)).to_le_bytes());
+    bytes.truncate(end);
 }
 
 /// The sign goes in the lowest bit, so that small numbers of either sign stay short.
@@ -43,18 +48,15 @@ impl<'a> Cursor<'a> {
         self.rest.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&mut self) -> u32 {
-        let (mut value, mut shift) = (0, 0);
-        while let [byte, rest @ ..] = self.rest {
-            self.rest = rest;
-            value |= u32::from(byte & 0x7f).wrapping_shl(shift);
-            if *byte < 0x80 {
-                break;
-            }
-            shift += 7;
-        }
-        value
+        let word = match self.rest.first_chunk() {
+            Some(bytes) => u64::from_le_bytes(*bytes),
+            None => padded(self.rest),
+        };
+        let width = word as usize & ((1 << WIDTH_BITS) - 1);
+        self.rest = &self.rest[width..];
+        ((word & ((1 << (8 * width)) - 1)) >> WIDTH_BITS) as u32
     }
 
     #[inline]
@@ -84,5 +86,32 @@ impl<'a> Cursor<'a> {
             origin = start + self.get();
             blocks.push(Span::new(start, origin));
         }
+    }
+}
+
+/// The last few bytes of a buffer, as a word.
+#[cold]
+fn padded(last: &[u8]) -> u64 {
+    let mut bytes = [0; 8];
+    bytes[..last.len()].copy_from_slice(last);
+    u64::from_le_bytes(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_of_every_width_come_back() {
+        let around_powers = (0..32).flat_map(|bits| [(1 << bits) - 1, 1 << bits]);
+        let values: Vec<u32> = around_powers.chain([u32::MAX, 0]).collect();
+        let mut bytes = Vec::new();
+        for &value in &values {
+            put(&mut bytes, value);
+        }
+        let mut cursor = Cursor::new(&bytes);
+        let read: Vec<u32> = values.iter().map(|_| cursor.get()).collect();
+        assert_eq!(read, values);
+        assert!(cursor.is_done());
     }
 }

@@ -1,7 +1,10 @@
 //! BAM records (SAM specification § 4.2), read in place with every length checked.
 
+mod ahead;
+
 use saseq_runtime::text::excerpt;
 
+pub use self::ahead::Ahead;
 use super::{
     Decoded, Fault, MAX_RECORD_BYTES, Opening,
     header::{Contig, Header},
@@ -91,7 +94,7 @@ pub fn decode(
     Ok(())
 }
 
-#[inline]
+#[inline(always)]
 fn decode_record(bytes: &[u8], contigs: &[u32], batch: &mut Batch) -> Result<(), &'static str> {
     let (fixed, rest) = bytes.split_first_chunk::<FIXED_BYTES>().ok_or(OVERRUN)?;
     let (name, rest) = rest.split_at_checked(fixed[8].into()).ok_or(OVERRUN)?;

@@ -40,16 +40,16 @@ pub fn is_header(bytes: &[u8]) -> bool {
     )
 }
 
-struct Block {
+pub struct Block {
     deflated: Range<usize>,
     crc: u32,
-    inflated_size: usize,
+    pub inflated_size: usize,
 }
 
 pub struct Blocks {
     pub bytes: Vec<u8>,
     pub inflated_size: usize,
-    blocks: Vec<Block>,
+    pub blocks: Vec<Block>,
     file_offset: u64,
 }
 
@@ -59,13 +59,24 @@ impl Blocks {
         for block in &self.blocks {
             let target;
             (target, output) = output.split_at_mut(block.inflated_size);
-            let size = decompressor.deflate_decompress(&self.bytes[block.deflated.clone()], target);
-            if size != Ok(target.len()) || crc32(target) != block.crc {
-                let offset = self.file_offset + (block.deflated.start - HEADER_BYTES) as u64;
-                return Err(Fault::damaged(format_args!(
-                    "the block at byte {offset} fails its checksum"
-                )));
-            }
+            self.inflate_one(block, &mut decompressor, target)?;
+        }
+        Ok(())
+    }
+
+    /// `target` must have the block's inflated size.
+    pub fn inflate_one(
+        &self,
+        block: &Block,
+        decompressor: &mut Decompressor,
+        target: &mut [u8],
+    ) -> Decoded<()> {
+        let size = decompressor.deflate_decompress(&self.bytes[block.deflated.clone()], target);
+        if size != Ok(target.len()) || crc32(target) != block.crc {
+            let offset = self.file_offset + (block.deflated.start - HEADER_BYTES) as u64;
+            return Err(Fault::damaged(format_args!(
+                "the block at byte {offset} fails its checksum"
+            )));
         }
         Ok(())
     }

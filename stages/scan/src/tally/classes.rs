@@ -3,35 +3,32 @@
 use rustc_hash::FxHashMap;
 use saseq_schemas::{
     facts::ScanCounts,
-    grid::{WEIGHT_UNIT, to_weight},
+    grid::{SPLICE_SLACK, WEIGHT_UNIT, to_weight},
     index::{Index, Locus},
     span::{self, Span},
     tables::Compatibility,
 };
 
+use super::numbering::Numbering;
 use crate::{
     fragment::{Placement, span_of},
+    hash::mix_pair,
     ranks::Ranks,
 };
 
-/// How far a read's end may reach into an intron.
-const OVERHANG: u32 = 3;
+/// How far a read's end may reach into an intron. Rounding forgives as much, so that all fragments
+/// of a kind have one `Route`.
+const OVERHANG: u32 = SPLICE_SLACK;
 
 /// What holds for all fragments with the same junctions whose read ends lie in the same zones.
 #[derive(Debug, Clone, Copy)]
 pub struct Kind {
+    /// A locus's kinds are numbered as first seen.
+    pub number: u32,
     pub class: u32,
-    /// Bit i is set if the compatible isoforms of the class's i-th gene agree on the mates' gap.
-    pub agreed: u32,
     /// The most intron bases between the fragment's ends in any compatible isoform.
     pub most_spliced_out: Option<u32>,
     annotated_junctions: u32,
-}
-
-struct Class {
-    isoforms: Vec<u32>,
-    /// For forward and for reverse fragments.
-    sums: [Sums; 2],
 }
 
 /// In weight units.
@@ -47,10 +44,11 @@ pub struct Classes<'a> {
     /// Compatibility can change only where a read's end crosses one of these.
     zone_edges: Ranks,
     introns: Vec<Span>,
-    kinds: FxHashMap<Box<[u32]>, Kind>,
-    numbers: FxHashMap<Box<[u32]>, u32>,
-    classes: Vec<Class>,
-    key: Vec<u32>,
+    /// By the hash of the zones and junctions.
+    kinds: FxHashMap<u64, Kind>,
+    classes: Numbering,
+    /// For each class, those of its forward and of its reverse fragments.
+    sums: Vec<[Sums; 2]>,
     compatible: Vec<u32>,
     pub junctions: ScanCounts,
 }
@@ -84,9 +82,8 @@ impl<'a> Classes<'a> {
             zone_edges: Ranks::new(zone_edges),
             introns,
             kinds: FxHashMap::default(),
-            numbers: FxHashMap::default(),
-            classes: Vec::new(),
-            key: Vec::new(),
+            classes: Numbering::default(),
+            sums: Vec::new(),
             compatible: Vec::new(),
             junctions: ScanCounts::default(),
         }
@@ -94,26 +91,16 @@ impl<'a> Classes<'a> {
 
     #[inline]
     pub fn add(&mut self, place: &Placement, weight: u64) -> Kind {
-        self.key.clear();
-        self.key.push(place.left.len() as u32);
-        for read in [place.left, place.right]
-            .into_iter()
-            .filter(|read| !read.is_empty())
-        {
-            let span = span_of(read);
-            self.key.extend(
-                [span.start + 1, span.end].map(|limit| self.zone_edges.below(limit) as u32),
-            );
-            for intron in span::between(read) {
-                self.key.extend([intron.start, intron.end]);
-            }
+        let mut key = self.add_to_key(place.left.len() as u64, place.left);
+        if !place.right.is_empty() {
+            key = self.add_to_key(key, place.right);
         }
-        let kind = match self.kinds.get(self.key.as_slice()) {
+        let kind = match self.kinds.get(&key) {
             Some(&kind) => kind,
-            None => self.classify(place),
+            None => self.classify(place, key),
         };
         let bases: u64 = place.covered().map(|block| u64::from(block.len())).sum();
-        let sums = &mut self.classes[kind.class as usize].sums[usize::from(place.reverse)];
+        let sums = &mut self.sums[kind.class as usize][usize::from(place.reverse)];
         sums.fragments += u128::from(weight);
         sums.bases += u128::from(weight * bases);
         if weight == WEIGHT_UNIT {
@@ -124,10 +111,23 @@ impl<'a> Classes<'a> {
         kind
     }
 
-    fn classify(&mut self, place: &Placement) -> Kind {
+    #[inline(always)]
+    fn add_to_key(&self, mut key: u64, read: &[Span]) -> u64 {
+        let span = span_of(read);
+        let first_zone = self.zone_edges.below(span.start + 1) as u32;
+        let last_zone = self.zone_edges.below(span.end) as u32;
+        for intron in span::between(read) {
+            key = mix_pair(key, intron.start, intron.end);
+        }
+        mix_pair(key, first_zone, last_zone)
+    }
+
+    #[inline(never)]
+    fn classify(&mut self, place: &Placement, key: u64) -> Kind {
         let isoforms = &self.index.isoforms;
-        let (span, gap) = (place.span(), place.gap());
-        self.compatible.clear();
+        let span = place.span();
+        let mut compatible = std::mem::take(&mut self.compatible);
+        compatible.clear();
         for gene in self.index.genes[self.locus.genes.clone()]
             .iter()
             .filter(|gene| gene.span.contains(span))
@@ -137,38 +137,12 @@ impl<'a> Classes<'a> {
                     && (place.right.is_empty()
                         || is_compatible(place.right, &isoforms[isoform].exons))
             };
-            self.compatible.extend(
+            compatible.extend(
                 gene.isoforms
                     .clone()
                     .filter(fits)
                     .map(|isoform| isoform as u32),
             );
-        }
-        let class = self
-            .numbers
-            .get(self.compatible.as_slice())
-            .copied()
-            .unwrap_or_else(|| {
-                self.numbers
-                    .insert(self.compatible.as_slice().into(), self.classes.len() as u32);
-                self.classes.push(Class {
-                    isoforms: self.compatible.clone(),
-                    sums: Default::default(),
-                });
-                self.classes.len() as u32 - 1
-            });
-
-        let mut agreed = 0;
-        for (bit, members) in (0..u32::BITS)
-            .zip(self.by_gene(class))
-            .filter(|_| !place.right.is_empty())
-        {
-            let first = &isoforms[members[0] as usize];
-            agreed |= u32::from(
-                members[1..]
-                    .iter()
-                    .all(|&other| first.agrees_with(&isoforms[other as usize], gap)),
-            ) << bit;
         }
         let spliced_out = |&isoform: &u32| {
             isoforms[isoform as usize]
@@ -179,25 +153,50 @@ impl<'a> Classes<'a> {
         };
         let junctions = span::between(place.left).chain(span::between(place.right));
         let kind = Kind {
-            class,
-            agreed,
-            most_spliced_out: self.compatible.iter().map(spliced_out).max(),
+            number: self.kinds.len() as u32,
+            class: self.number_of(&compatible),
+            most_spliced_out: compatible.iter().map(spliced_out).max(),
             annotated_junctions: junctions
                 .filter(|intron| self.introns.binary_search(intron).is_ok())
                 .count() as u32,
         };
-        self.kinds.insert(self.key.as_slice().into(), kind);
+        self.compatible = compatible;
+        self.kinds.insert(key, kind);
         kind
     }
 
+    fn number_of(&mut self, isoforms: &[u32]) -> u32 {
+        let number = self.classes.number_of(isoforms);
+        if number as usize == self.sums.len() {
+            self.sums.push(Default::default());
+        }
+        number
+    }
+
+    /// Adds another part of the locus's fragments. Returns the number that each of its classes has
+    /// here.
+    pub fn absorb(&mut self, other: &Self) -> Vec<u32> {
+        self.junctions += &other.junctions;
+        let mut numbers = Vec::new();
+        for (class, sums) in (0..).zip(&other.sums) {
+            let number = self.number_of(other.isoforms(class));
+            for (own, added) in self.sums[number as usize].iter_mut().zip(sums) {
+                own.fragments += added.fragments;
+                own.bases += added.bases;
+            }
+            numbers.push(number);
+        }
+        numbers
+    }
+
     pub fn isoforms(&self, class: u32) -> &[u32] {
-        &self.classes[class as usize].isoforms
+        self.classes.list(class)
     }
 
     /// A class's isoforms, gene by gene.
     #[inline]
     pub fn by_gene(&self, class: u32) -> impl Iterator<Item = &[u32]> {
-        let mut rest = self.classes[class as usize].isoforms.as_slice();
+        let mut rest = self.isoforms(class);
         std::iter::from_fn(move || {
             let end = self.index.genes[self.index.isoforms[*rest.first()? as usize].gene]
                 .isoforms
@@ -207,21 +206,19 @@ impl<'a> Classes<'a> {
     }
 
     pub fn write(&self, locus: u32, rows: &mut Vec<Compatibility>) {
-        let mut classes: Vec<&Class> = self.classes.iter().collect();
-        classes.sort_unstable_by_key(|class| &class.isoforms);
-        for class in classes {
-            for (reverse, Sums { fragments, bases }) in [false, true]
-                .into_iter()
-                .zip(class.sums)
-                .filter(|(_, sums)| sums.fragments > 0)
-            {
-                rows.push(Compatibility {
-                    locus,
-                    isoforms: class.isoforms.clone(),
-                    reverse,
-                    fragments: to_weight(fragments),
-                    bases: to_weight(bases),
-                });
+        let mut order: Vec<u32> = (0..self.sums.len() as u32).collect();
+        order.sort_unstable_by_key(|&class| self.isoforms(class));
+        for class in order {
+            for (reverse, sums) in [false, true].into_iter().zip(self.sums[class as usize]) {
+                if sums.fragments > 0 {
+                    rows.push(Compatibility {
+                        locus,
+                        isoforms: self.isoforms(class).to_vec(),
+                        reverse,
+                        fragments: to_weight(sums.fragments),
+                        bases: to_weight(sums.bases),
+                    });
+                }
             }
         }
     }

@@ -1,114 +1,193 @@
 //! Counts of like fragments, for the adaptive method.
-
-use std::borrow::Cow;
+//!
+//! Those of uniquely placed fragments wait in a spool until the links are known, since a locus's
+//! rows of both kinds lie together in the table.
 
 use rustc_hash::FxHashMap;
+use saseq_runtime::Result;
 use saseq_schemas::tables::{Footprint, Path};
 
+use super::{
+    classes::Kind,
+    numbering::{Numbering, hash_of},
+};
 use crate::{
     fragment::Placement,
-    links,
-    rounding::{Rounded, Rounding},
+    links::{self, Linked, Member},
+    rounding::{Rounded, Rounding, Route},
+    spools::Spools,
+    varint::{self, Cursor},
 };
 
-pub struct Footprints<'a> {
-    rounding: Cow<'a, Rounding>,
-    /// Numbered as first seen, and renumbered in sorted order when written.
-    paths: FxHashMap<Box<[u32]>, u32>,
-    unique: FxHashMap<(u32, Rounded), u32>,
-    linked: Vec<Footprint>,
+/// A path's number and a rounded placement, which sort as the table does.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Key(u128);
+
+impl Key {
+    #[inline]
+    fn new(path: u32, rounded: Rounded) -> Self {
+        let words = [path, rounded.start, rounded.end, rounded.marks()];
+        Self(words.into_iter().fold(0, |key, word| key << 32 | u128::from(word)))
+    }
+
+    #[inline]
+    fn parts(self) -> (u32, Rounded) {
+        let Self(key) = self;
+        let [path, start, end, marks] = [96, 64, 32, 0].map(|shift| (key >> shift) as u32);
+        (path, Rounded::from_marks(start, end, marks))
+    }
+
+    /// The same with the path's number replaced by its entry in `numbers`.
+    fn renumbered(self, numbers: &[u32]) -> Self {
+        let (path, rounded) = self.parts();
+        Self::new(numbers[path as usize], rounded)
+    }
+}
+
+pub struct Footprints {
+    locus: u32,
+    rounding: Rounding,
+    /// Each is the gap's start and end, then those of each intron.
+    paths: Numbering,
+    /// For each kind, its route and the number of its path.
+    routes: Vec<(Route, u32)>,
+    unique: FxHashMap<Key, u32>,
     path: Vec<u32>,
 }
 
-impl<'a> Footprints<'a> {
-    pub fn new(rounding: Cow<'a, Rounding>) -> Self {
+impl Footprints {
+    pub fn new(spools: &Spools, locus: usize) -> Self {
         Self {
-            rounding,
-            paths: FxHashMap::default(),
+            locus: locus as u32,
+            rounding: Rounding::new(spools.index, locus),
+            paths: Numbering::default(),
+            routes: Vec::new(),
             unique: FxHashMap::default(),
-            linked: Vec::new(),
             path: Vec::new(),
         }
     }
 
+    /// Must be shown the first placement of each kind, in order.
+    pub fn learn(&mut self, place: &Placement) {
+        let route = self.rounding.route(place, &mut self.path);
+        self.routes.push((route, self.paths.number_of(&self.path)));
+    }
+
     #[inline]
-    pub fn add(&mut self, place: &Placement) {
-        let rounded = self.rounding.round(place, false, &mut self.path);
-        let path = number_of(&mut self.paths, &self.path);
-        *self.unique.entry((path, rounded)).or_default() += 1;
+    pub fn add_unique(&mut self, place: &Placement, kind: Kind) {
+        let (route, path) = &self.routes[kind.number as usize];
+        let rounded = self.rounding.round(place, route, false);
+        *self.unique.entry(Key::new(*path, rounded)).or_default() += 1;
     }
 
-    pub fn add_linked(&mut self, link: u32, place: &links::Place, path: &[u32], fragments: u32) {
-        let path = number_of(&mut self.paths, path);
-        self.linked.push(Footprint {
-            link,
-            score_gap: place.score_gap,
-            ..row(path, place.rounded, fragments)
-        });
+    /// Sends a place of a multi-mapped fragment to a worker's buffers for `spools.members`.
+    pub fn send(&self, place: &Placement, kind: Kind, member: Member, outbox: &mut [Vec<u8>]) {
+        let (route, path) = &self.routes[kind.number as usize];
+        let place = links::Place {
+            locus: self.locus,
+            rounded: self.rounding.round(place, route, true),
+            score_gap: member.score_gap,
+            path: hash_of(self.paths.list(*path)),
+        };
+        member.send(&place, outbox);
     }
 
-    pub fn write(self, locus: u32, paths: &mut Vec<Path>, footprints: &mut Vec<Footprint>) {
-        let mut sorted: Vec<_> = self.paths.into_iter().collect();
-        // A path's first two words are its gap, and paths sort by their introns first.
-        sorted.sort_unstable_by(|(a, _), (b, _)| (&a[2..], &a[..2]).cmp(&(&b[2..], &b[..2])));
-        let mut renumbered = vec![0; sorted.len()];
-        for (path, (words, seen_as)) in (0..).zip(sorted) {
-            renumbered[seen_as as usize] = path;
+    pub fn absorb(&mut self, other: Self) {
+        let numbers = self.paths.absorb(&other.paths);
+        for (key, fragments) in other.unique {
+            *self.unique.entry(key.renumbered(&numbers)).or_default() += fragments;
+        }
+    }
+
+    /// Writes the paths as rows, and the footprints as an entry of `spools.footprints`.
+    pub fn write(self, paths: &mut Vec<Path>, bytes: &mut Vec<u8>) {
+        // Paths sort by their introns first.
+        let sorted = self
+            .paths
+            .sorted_by(|a, b| (&a[2..], &a[..2]).cmp(&(&b[2..], &b[..2])));
+        varint::put(bytes, self.locus);
+        varint::put(bytes, sorted.lists.len() as u32);
+        for (path, words) in (0..).zip(&sorted.lists) {
+            bytes.extend_from_slice(&hash_of(words).to_le_bytes());
             paths.push(Path {
-                locus,
+                locus: self.locus,
                 path,
                 introns: words[2..].to_vec(),
                 gap_start: words[0],
                 gap_end: words[1],
             });
         }
-        let first = footprints.len();
-        let unique = self
-            .unique
-            .into_iter()
-            .map(|((path, rounded), fragments)| row(path, rounded, fragments));
-        footprints.extend(unique.chain(self.linked).map(|row| Footprint {
-            locus,
-            path: renumbered[row.path as usize],
-            ..row
-        }));
-        footprints[first..].sort_unstable_by_key(|row| {
-            let position = u128::from(row.link) << 96
-                | u128::from(row.path) << 64
-                | u128::from(row.start) << 32
-                | u128::from(row.end);
-            (
-                position,
-                row.length << 11 | row.single << 9 | u32::from(row.reverse) << 8 | row.score_gap,
-            )
-        });
+        let renumbered = |(key, fragments): (Key, u32)| (key.renumbered(&sorted.ranks), fragments);
+        let mut unique: Vec<(Key, u32)> = self.unique.into_iter().map(renumbered).collect();
+        unique.sort_unstable_by_key(|&(key, _)| key);
+        varint::put(bytes, unique.len() as u32);
+        for (key, fragments) in unique {
+            let (path, rounded) = key.parts();
+            let width = rounded.end.wrapping_sub(rounded.start);
+            for word in [path, rounded.start, width, rounded.marks(), fragments] {
+                varint::put(bytes, word);
+            }
+        }
     }
 }
 
-#[inline]
-fn number_of(paths: &mut FxHashMap<Box<[u32]>, u32>, path: &[u32]) -> u32 {
-    paths.get(path).copied().unwrap_or_else(|| {
-        paths.insert(path.into(), paths.len() as u32);
-        paths.len() as u32 - 1
-    })
+/// A shard's rows of `footprints`. `first_links` is what `links::count` returned.
+pub fn rows(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Vec<Footprint>> {
+    let loci = &spools.shards[shard].loci;
+    let mut linked_of_locus: Vec<Vec<Linked>> = loci.clone().map(|_| Vec::new()).collect();
+    spools.linked.read(shard, |bytes| {
+        let mut cursor = Cursor::new(bytes);
+        while !cursor.is_done() {
+            let linked = Linked::unpack(&mut cursor, first_links);
+            linked_of_locus[linked.place.locus as usize - loci.start].push(linked);
+        }
+        Ok(())
+    })?;
+    spools.linked.discard(shard);
+
+    let mut rows = Vec::new();
+    let mut path_of_hash = FxHashMap::default();
+    let bytes = spools.footprints.load_all(shard)?;
+    let mut cursor = Cursor::new(&bytes);
+    while !cursor.is_done() {
+        let locus = cursor.get();
+        path_of_hash.clear();
+        for path in 0..cursor.get() {
+            path_of_hash.insert(u64::from_le_bytes(cursor.array()), path);
+        }
+        for _ in 0..cursor.get() {
+            let [path, start, width, marks, fragments] = std::array::from_fn(|_| cursor.get());
+            let rounded = Rounded::from_marks(start, start.wrapping_add(width), marks);
+            rows.push(row(locus, path, rounded, fragments));
+        }
+        let first_linked = rows.len();
+        for linked in std::mem::take(&mut linked_of_locus[locus as usize - loci.start]) {
+            let place = linked.place;
+            rows.push(Footprint {
+                link: linked.link,
+                score_gap: place.score_gap,
+                ..row(locus, path_of_hash[&place.path], place.rounded, linked.fragments)
+            });
+        }
+        rows[first_linked..].sort_by_key(|row| {
+            let details = (row.length, row.single, row.reverse, row.score_gap);
+            (row.link, row.path, row.start, row.end, details)
+        });
+    }
+    Ok(rows)
 }
 
-fn row(path: u32, rounded: Rounded, fragments: u32) -> Footprint {
-    let Rounded {
-        reverse,
-        single,
-        length,
-        start,
-        end,
-    } = rounded;
+fn row(locus: u32, path: u32, rounded: Rounded, fragments: u32) -> Footprint {
     Footprint {
+        locus,
+        link: 0,
         path,
-        reverse,
-        single: single.into(),
-        start,
-        end,
-        length: length.into(),
+        reverse: rounded.reverse,
+        single: rounded.single.into(),
+        start: rounded.start,
+        end: rounded.end,
+        length: rounded.length.into(),
+        score_gap: 0,
         fragments,
-        ..Footprint::default()
     }
 }

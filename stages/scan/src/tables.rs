@@ -1,0 +1,153 @@
+//! The scans' tables while they are written.
+
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_schemas::{
+    facts::{Directions, ScanCounts},
+    grid::MAX_FRAGMENT_LENGTH,
+    provenance::Provenance,
+    row::Row,
+    tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, Path},
+    writer::{Encoded, Encoder, TableWriter, write_table},
+};
+
+use crate::{
+    job::Job,
+    spools::Spools,
+    tally::{Tally, Totals, footprints},
+};
+
+/// A table being written, unless its scan was not asked for.
+struct Output<R> {
+    writer: Option<TableWriter<R>>,
+}
+
+impl<R: Row> Output<R> {
+    fn create(folder: &std::path::Path, is_wanted: bool) -> Result<Self> {
+        let writer = is_wanted.then(|| TableWriter::create(folder)).transpose()?;
+        Ok(Self { writer })
+    }
+
+    /// What compresses this table's rows, on any thread.
+    fn encoder(&self) -> impl Fn(&[R]) -> Result<Option<Encoded<R>>> + use<R> {
+        let encoder: Option<Encoder<R>> = self.writer.as_ref().map(TableWriter::encoder);
+        move |rows| {
+            encoder
+                .as_ref()
+                .map(|encoder| encoder.encode(rows))
+                .transpose()
+        }
+    }
+
+    fn append(&mut self, rows: Option<Encoded<R>>) -> Result<()> {
+        match (&mut self.writer, rows) {
+            (Some(writer), Some(rows)) => writer.append(rows),
+            _ => Ok(()),
+        }
+    }
+
+    fn finish(self, provenance: &Provenance) -> Result<Option<Pending>> {
+        self.writer
+            .map(|writer| writer.finish(provenance))
+            .transpose()
+    }
+}
+
+pub struct Tables<'a> {
+    job: &'a Job<'a>,
+    coverage: Output<Coverage>,
+    gaps: Output<Gap>,
+    classes: Output<Compatibility>,
+    paths: Output<Path>,
+    footprints: Output<Footprint>,
+    lengths: Vec<u64>,
+    /// For each file of a pool, the directions of each gene's fragments.
+    pub directions: Vec<Vec<Directions>>,
+}
+
+struct EncodedRows {
+    coverage: Option<Encoded<Coverage>>,
+    gaps: Option<Encoded<Gap>>,
+    classes: Option<Encoded<Compatibility>>,
+    paths: Option<Encoded<Path>>,
+    totals: Totals,
+}
+
+impl<'a> Tables<'a> {
+    pub fn create(job: &'a Job<'a>) -> Result<Self> {
+        let (folder, wanted) = (job.sample, job.outputs);
+        Ok(Self {
+            job,
+            coverage: Output::create(folder, wanted.coverage)?,
+            gaps: Output::create(folder, wanted.coverage)?,
+            classes: Output::create(folder, wanted.compatibility)?,
+            paths: Output::create(folder, wanted.compatibility)?,
+            footprints: Output::create(folder, wanted.compatibility)?,
+            lengths: vec![0; MAX_FRAGMENT_LENGTH as usize + 1],
+            directions: vec![Vec::new(); job.alignments.len()],
+        })
+    }
+
+    /// Tallies every shard, and writes all but its footprints.
+    pub fn fill(&mut self, spools: &Spools, context: Context) -> Result<ScanCounts> {
+        let (encode_coverage, encode_gaps) = (self.coverage.encoder(), self.gaps.encoder());
+        let (encode_classes, encode_paths) = (self.classes.encoder(), self.paths.encoder());
+        let tally = Tally::new(spools);
+        let work = |part| {
+            let rows = tally.count(part)?;
+            Ok(EncodedRows {
+                coverage: encode_coverage(&rows.coverage)?,
+                gaps: encode_gaps(&rows.gaps)?,
+                classes: encode_classes(&rows.classes)?,
+                paths: encode_paths(&rows.paths)?,
+                totals: rows.totals,
+            })
+        };
+        let mut counts = ScanCounts::default();
+        context.for_each("Counting fragments", &tally.parts, work, |rows| {
+            for (sum, count) in self.lengths.iter_mut().zip(rows.totals.lengths) {
+                *sum += count;
+            }
+            for ((file, _gene), directions) in rows.totals.directions {
+                self.directions[file as usize].push(directions);
+            }
+            counts += &rows.totals.counts;
+            self.coverage.append(rows.coverage)?;
+            self.gaps.append(rows.gaps)?;
+            self.classes.append(rows.classes)?;
+            self.paths.append(rows.paths)
+        })?;
+        Ok(counts)
+    }
+
+    /// `first_links` is what `links::count` returned.
+    pub fn fill_footprints(
+        &mut self,
+        spools: &Spools,
+        first_links: &[u32],
+        context: Context,
+    ) -> Result<()> {
+        let encode = self.footprints.encoder();
+        let work = |shard| encode(&footprints::rows(spools, shard, first_links)?);
+        context.for_each("Writing footprints", spools.footprints.filled(), work, |rows| {
+            self.footprints.append(rows)
+        })
+    }
+
+    pub fn finish(self, provenance: &Provenance) -> Result<Vec<Pending>> {
+        let mut files = Vec::new();
+        files.extend(self.gaps.finish(provenance)?);
+        files.extend(self.coverage.finish(provenance)?);
+        if self.job.outputs.compatibility {
+            let rows = (0..)
+                .zip(self.lengths)
+                .map(|(length, fragments)| FragmentLength { length, fragments });
+            let seen: Vec<_> = rows.filter(|row| row.fragments > 0).collect();
+            files.push(write_table(self.job.sample, &seen, provenance)?);
+        }
+        files.extend(self.paths.finish(provenance)?);
+        files.extend(self.footprints.finish(provenance)?);
+        files.extend(self.classes.finish(provenance)?);
+        Ok(files)
+    }
+}
+
