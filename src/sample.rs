@@ -209,11 +209,9 @@ impl Sample<'_> {
             .console
             .run(|context| saseq_solve::run(&job, context))?;
         let mut files = solved.tables;
-        files.extend(saseq_export::beside_results(
-            output,
-            &name_of(output),
-            &solved.quantities,
-        )?);
+        files.extend(self.console.run(|context| {
+            saseq_export::beside_results(output, &name_of(output), &solved.quantities, context)
+        })?);
         files.push(solved.summary_file);
         self.folder.replace(Part::Results, files)?;
         Ok((solved.quantities.summary, solved.warnings))

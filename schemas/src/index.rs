@@ -363,8 +363,8 @@ pub fn members_of_groups(groups: &[usize]) -> Vec<Vec<usize>> {
     members
 }
 
-fn number_by_first_appearance<'a>(ids: impl Iterator<Item = &'a str>) -> Vec<usize> {
-    let mut rows = HashMap::new();
+fn number_by_first_appearance<'a>(ids: impl ExactSizeIterator<Item = &'a str>) -> Vec<usize> {
+    let mut rows = HashMap::with_capacity(ids.len());
     ids.map(|id| {
         let next = rows.len();
         *rows.entry(id).or_insert(next)

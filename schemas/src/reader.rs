@@ -12,7 +12,9 @@ use std::{
 
 use bytes::Bytes;
 use parquet::{
-    arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder},
+    arrow::arrow_reader::{
+        ArrowReaderMetadata, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
+    },
     file::{
         metadata::RowGroupMetaData,
         reader::{ChunkReader, Length},
@@ -127,14 +129,8 @@ impl<R: Row> Table<R> {
                 .map(|&group| all[group].num_rows() as usize)
                 .sum(),
         );
-        let batches = ParquetRecordBatchReaderBuilder::new_with_metadata(
-            self.file.clone(),
-            self.metadata.clone(),
-        )
-        .with_row_groups(groups)
-        .with_batch_size(4096)
-        .build()
-        .map_err(|cause| damaged(&self.path, cause))?;
+        let batches = batches(&self.file, &self.metadata, groups)
+            .map_err(|cause| damaged(&self.path, cause))?;
         for batch in batches {
             let batch = batch.map_err(|cause| damaged(&self.path, cause))?;
             let first = rows.len();
@@ -148,6 +144,18 @@ impl<R: Row> Table<R> {
         }
         Ok(rows)
     }
+}
+
+/// This is not generic, so that Parquet's reader is compiled once and not in every crate.
+fn batches(
+    file: &SharedFile,
+    metadata: &ArrowReaderMetadata,
+    groups: Vec<usize>,
+) -> parquet::errors::Result<ParquetRecordBatchReader> {
+    ParquetRecordBatchReaderBuilder::new_with_metadata(file.clone(), metadata.clone())
+        .with_row_groups(groups)
+        .with_batch_size(4096)
+        .build()
 }
 
 impl Provenance {

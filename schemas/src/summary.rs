@@ -105,10 +105,32 @@ impl Replicates {
 }
 
 /// A solved sample, as the formats of other tools need it.
-pub struct Quantities {
+pub struct Quantities<'a> {
     pub summary: Summary,
-    pub transcripts: Vec<Transcript>,
-    /// One for each of `transcripts`.
-    pub replicates: Vec<Replicates>,
+    pub transcripts: Vec<Quantity<'a>>,
     pub lengths: Vec<FragmentLength>,
+}
+
+/// The main numbers of a row of `transcripts`.
+pub struct Quantity<'a> {
+    pub transcript_id: &'a str,
+    pub length: u32,
+    pub effective_length: f64,
+    pub tpm: f64,
+    pub fragments: f64,
+    pub replicates: Replicates,
+}
+
+impl<'a> Quantity<'a> {
+    /// `transcript_id` is the row's, borrowed from wherever lives long enough.
+    pub fn new(transcript_id: &'a str, row: &Transcript) -> Self {
+        Self {
+            transcript_id,
+            length: row.length,
+            effective_length: row.effective_length,
+            tpm: row.tpm,
+            fragments: row.fragments,
+            replicates: Replicates::default(),
+        }
+    }
 }

@@ -2,11 +2,14 @@
 
 use std::{fs::File, io, marker::PhantomData, path::Path, sync::Arc};
 
-use arrow_schema::DataType;
+use arrow_array::ArrayRef;
+use arrow_schema::{DataType, SchemaRef};
 use parquet::{
     arrow::{
         ArrowSchemaConverter,
-        arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves},
+        arrow_writer::{
+            ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
+        },
     },
     basic::{Compression, Encoding, ZstdLevel},
     errors::ParquetError,
@@ -21,7 +24,7 @@ use parquet::{
 use crate::{
     Error, Result, checksum,
     provenance::{self, Provenance},
-    row::{Coding, Row},
+    row::{Coding, Column, Row},
 };
 use saseq_runtime::atomic::Pending;
 
@@ -30,15 +33,13 @@ const BATCH_ROWS: usize = 4096;
 const GROUP_ROWS: usize = 1 << 18;
 
 pub struct TableWriter<R> {
-    pending: Pending,
-    file: SerializedFileWriter<File>,
-    encoder: Encoder<R>,
+    file: ParquetFile,
+    row: PhantomData<fn(R)>,
 }
 
 /// Compresses rows for one table, on any thread.
 pub struct Encoder<R> {
-    factory: Arc<ArrowRowGroupWriterFactory>,
-    target: Arc<Path>,
+    columns: ColumnEncoder,
     row: PhantomData<fn(R)>,
 }
 
@@ -50,32 +51,14 @@ pub struct Encoded<R> {
 
 impl<R: Row> Encoder<R> {
     pub fn encode(&self, rows: &[R]) -> Result<Encoded<R>> {
-        let groups = rows.chunks(GROUP_ROWS).map(|rows| self.encode_group(rows));
-        let groups = groups
-            .collect::<std::result::Result<_, _>>()
-            .map_err(|cause| failure(&self.target, cause))?;
+        let group = |rows: &[R]| {
+            self.columns
+                .encode(&mut rows.chunks(BATCH_ROWS).map(R::encode))
+        };
         Ok(Encoded {
-            groups,
+            groups: rows.chunks(GROUP_ROWS).map(group).collect::<Result<_>>()?,
             row: PhantomData,
         })
-    }
-
-    fn encode_group(&self, rows: &[R]) -> parquet::errors::Result<Vec<ArrowColumnChunk>> {
-        let schema = R::schema();
-        // The row group's number matters only to encryption.
-        let mut writers = self.factory.create_column_writers(0)?;
-        for batch in rows.chunks(BATCH_ROWS) {
-            for ((writer, field), array) in writers
-                .iter_mut()
-                .zip(schema.fields())
-                .zip(R::encode(batch))
-            {
-                compute_leaves(field, &array)?
-                    .iter()
-                    .try_for_each(|leaf| writer.write(leaf))?;
-            }
-        }
-        writers.into_iter().map(|writer| writer.close()).collect()
     }
 }
 
@@ -86,67 +69,123 @@ impl<R: Row> TableWriter<R> {
     }
 
     pub fn create_file(target: &Path) -> Result<Self> {
-        let (pending, file) = Pending::create(target)?;
-        let failed = |cause| failure(target, cause);
-        let schema = ArrowSchemaConverter::new()
-            .convert(&R::schema())
-            .map_err(failed)?;
-        let file =
-            SerializedFileWriter::new(file, schema.root_schema_ptr(), Arc::new(properties::<R>()))
-                .map_err(failed)?;
-        let factory =
-            Arc::new(ArrowRowGroupWriterFactory::try_new(&file, R::schema()).map_err(failed)?);
         Ok(Self {
-            pending,
-            file,
-            encoder: Encoder {
-                factory,
-                target: target.into(),
-                row: PhantomData,
-            },
+            file: ParquetFile::create(target, R::schema(), R::COLUMNS)?,
+            row: PhantomData,
         })
     }
 
     pub fn encoder(&self) -> Encoder<R> {
         Encoder {
-            factory: self.encoder.factory.clone(),
-            target: self.encoder.target.clone(),
+            columns: self.file.encoder.clone(),
             row: PhantomData,
         }
     }
 
     pub fn append(&mut self, rows: Encoded<R>) -> Result<()> {
-        let appended = rows.groups.into_iter().try_for_each(|columns| {
-            let mut group = self.file.next_row_group()?;
-            columns
-                .into_iter()
-                .try_for_each(|column| column.append_to_row_group(&mut group))?;
-            group.close().map(drop)
-        });
-        appended.map_err(|cause| failure(&self.encoder.target, cause))
+        self.file.append(rows.groups)
     }
 
     pub fn write(&mut self, rows: &[R]) -> Result<()> {
-        self.append(self.encoder.encode(rows)?)
+        self.append(self.encoder().encode(rows)?)
     }
 
     /// Completes the file, still under its hidden name.
-    pub fn finish(mut self, provenance: &Provenance) -> Result<Pending> {
+    pub fn finish(self, provenance: &Provenance) -> Result<Pending> {
+        self.file.finish(R::TABLE, provenance)
+    }
+}
+
+/// What `TableWriter` does for any kind of row. Being generic, Parquet's code would otherwise be
+/// compiled again in every crate that writes a table.
+struct ParquetFile {
+    pending: Pending,
+    writer: SerializedFileWriter<File>,
+    encoder: ColumnEncoder,
+}
+
+#[derive(Clone)]
+struct ColumnEncoder {
+    factory: Arc<ArrowRowGroupWriterFactory>,
+    schema: SchemaRef,
+    target: Arc<Path>,
+}
+
+impl ColumnEncoder {
+    /// Compresses batches of columns as one row group.
+    fn encode(
+        &self,
+        batches: &mut dyn Iterator<Item = Vec<ArrayRef>>,
+    ) -> Result<Vec<ArrowColumnChunk>> {
+        let failed = |cause| failure(&self.target, cause);
+        // The row group's number matters only to encryption.
+        let mut writers = self.factory.create_column_writers(0).map_err(failed)?;
+        for arrays in batches {
+            for ((writer, field), array) in writers.iter_mut().zip(self.schema.fields()).zip(arrays)
+            {
+                for leaf in compute_leaves(field, &array).map_err(failed)? {
+                    writer.write(&leaf).map_err(failed)?;
+                }
+            }
+        }
+        let close = |writer: ArrowColumnWriter| writer.close().map_err(failed);
+        writers.into_iter().map(close).collect()
+    }
+}
+
+impl ParquetFile {
+    fn create(target: &Path, schema: SchemaRef, columns: &[Column]) -> Result<Self> {
+        let (pending, file) = Pending::create(target)?;
+        let failed = |cause| failure(target, cause);
+        let converted = ArrowSchemaConverter::new()
+            .convert(&schema)
+            .map_err(failed)?;
+        let properties = Arc::new(properties(columns));
+        let writer = SerializedFileWriter::new(file, converted.root_schema_ptr(), properties)
+            .map_err(failed)?;
+        let factory =
+            ArrowRowGroupWriterFactory::try_new(&writer, schema.clone()).map_err(failed)?;
+        Ok(Self {
+            pending,
+            writer,
+            encoder: ColumnEncoder {
+                factory: Arc::new(factory),
+                schema,
+                target: target.into(),
+            },
+        })
+    }
+
+    fn append(&mut self, groups: Vec<Vec<ArrowColumnChunk>>) -> Result<()> {
+        let failed = |cause| failure(&self.encoder.target, cause);
+        for columns in groups {
+            let mut group = self.writer.next_row_group().map_err(failed)?;
+            for column in columns {
+                column.append_to_row_group(&mut group).map_err(failed)?;
+            }
+            group.close().map_err(failed)?;
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, table: &str, provenance: &Provenance) -> Result<Pending> {
         let target = &self.encoder.target;
         let provenance = Provenance {
-            table: R::TABLE.to_owned(),
+            table: table.to_owned(),
             ..provenance.clone()
         };
-        self.file.append_key_value_metadata(KeyValue::new(
+        self.writer.append_key_value_metadata(KeyValue::new(
             provenance::KEY.to_owned(),
             provenance::to_json(&provenance).to_string(),
         ));
-        self.file.append_key_value_metadata(KeyValue::new(
+        self.writer.append_key_value_metadata(KeyValue::new(
             checksum::KEY.to_owned(),
             checksum::placeholder(),
         ));
-        self.file.finish().map_err(|cause| failure(target, cause))?;
-        let file = self.file.inner();
+        self.writer
+            .finish()
+            .map_err(|cause| failure(target, cause))?;
+        let file = self.writer.inner();
         checksum::seal(file)
             .and_then(|()| file.sync_all())
             .map_err(|cause| Error::writing(target, cause))?;
@@ -161,7 +200,7 @@ pub fn write_table<R: Row>(folder: &Path, rows: &[R], provenance: &Provenance) -
     table.finish(provenance)
 }
 
-fn properties<R: Row>() -> WriterProperties {
+fn properties(columns: &[Column]) -> WriterProperties {
     let mut properties = WriterProperties::builder()
         .set_compression(Compression::ZSTD(ZstdLevel::default()))
         .set_dictionary_enabled(false)
@@ -170,8 +209,8 @@ fn properties<R: Row>() -> WriterProperties {
         .set_write_batch_size(BATCH_ROWS)
         .set_data_page_row_count_limit(GROUP_ROWS)
         // Readers find a gene's row groups by the range of the first column.
-        .set_column_statistics_enabled(R::COLUMNS[0].name.into(), EnabledStatistics::Chunk);
-    for column in R::COLUMNS {
+        .set_column_statistics_enabled(columns[0].name.into(), EnabledStatistics::Chunk);
+    for column in columns {
         let path = match (column.data_type)() {
             DataType::List(_) => {
                 ColumnPath::new([column.name, "list", "item"].map(String::from).to_vec())

@@ -9,7 +9,7 @@ pub mod tracks;
 
 use std::path::Path;
 
-use saseq_runtime::{Result, atomic::Pending};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::summary::Quantities;
 
 /// The files that `beside_results` may write, within a sample's folder.
@@ -18,8 +18,13 @@ pub fn files_beside_results() -> Vec<&'static str> {
 }
 
 /// Writes the formats that every solved sample gets. `name` is what MultiQC calls the sample.
-pub fn beside_results(folder: &Path, name: &str, quantities: &Quantities) -> Result<Vec<Pending>> {
-    let mut files = salmon::write(folder, quantities)?;
+pub fn beside_results(
+    folder: &Path,
+    name: &str,
+    quantities: &Quantities,
+    context: Context,
+) -> Result<Vec<Pending>> {
+    let mut files = salmon::write(folder, quantities, context)?;
     files.extend(multiqc::write(
         folder,
         name,

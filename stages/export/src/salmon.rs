@@ -9,12 +9,13 @@ use std::{
 use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 use saseq_runtime::{
     Result,
-    atomic::Pending,
+    atomic::{Pending, TextFile},
+    pipeline::Context,
     text::{json_of, table_cell},
 };
 use saseq_schemas::{
     Table,
-    summary::{Quantities, Summary},
+    summary::{Quantities, Quantity, Summary},
     tables::Transcript,
 };
 use serde_json::json;
@@ -24,6 +25,8 @@ const REPLICATE_FILES: [&str; 2] = [
     "aux_info/bootstrap/bootstraps.gz",
     "aux_info/bootstrap/names.tsv.gz",
 ];
+/// A worker turns this many rows into text at a time.
+const CHUNK_ROWS: usize = 1 << 13;
 const HEADER: &str = "Name\tLength\tEffectiveLength\tTPM\tNumReads";
 
 pub fn files(with_bootstraps: bool) -> Vec<&'static str> {
@@ -34,7 +37,7 @@ pub fn files(with_bootstraps: bool) -> Vec<&'static str> {
     files
 }
 
-pub fn write(folder: &Path, quantities: &Quantities) -> Result<Vec<Pending>> {
+pub fn write(folder: &Path, quantities: &Quantities, context: Context) -> Result<Vec<Pending>> {
     let [quant_path, command_path, meta_path] = FILES.map(|name| folder.join(name));
     let summary = &quantities.summary;
     let command = json!({
@@ -54,7 +57,7 @@ pub fn write(folder: &Path, quantities: &Quantities) -> Result<Vec<Pending>> {
         "num_mapped": summary.fragments.assigned.round() as u64,
     });
     let mut files = vec![
-        write_quant(&quant_path, quantities)?,
+        write_quant(&quant_path, quantities, context)?,
         Pending::write_json(&command_path, &command)?,
         Pending::write_json(&meta_path, &meta)?,
     ];
@@ -64,18 +67,21 @@ pub fn write(folder: &Path, quantities: &Quantities) -> Result<Vec<Pending>> {
     Ok(files)
 }
 
-fn write_quant(path: &Path, quantities: &Quantities) -> Result<Pending> {
-    Pending::write(path, |out| {
-        writeln!(out, "{HEADER}")?;
-        for row in &quantities.transcripts {
-            writeln!(out, "{}\t{}", table_cell(&row.transcript_id), numbers(row))?;
-        }
-        Ok(())
-    })
+fn write_quant(path: &Path, quantities: &Quantities, context: Context) -> Result<Pending> {
+    let mut file = TextFile::create(path)?;
+    file.append(|out| writeln!(out, "{HEADER}"))?;
+    let line = |row: &Quantity| format!("{}\t{}\n", table_cell(row.transcript_id), numbers(row));
+    Context::silent(context.threads).for_each(
+        "",
+        quantities.transcripts.chunks(CHUNK_ROWS),
+        |rows| Ok(rows.iter().map(line).collect::<String>()),
+        |text| file.append(|out| out.write_all(text.as_bytes())),
+    )?;
+    file.finish()
 }
 
 /// A row of `quant.sf` after its name.
-fn numbers(row: &Transcript) -> String {
+fn numbers(row: &Quantity) -> String {
     format!(
         "{}\t{:.6}\t{:.6}\t{:.6}",
         row.length, row.effective_length, row.tpm, row.fragments
@@ -87,16 +93,16 @@ fn write_replicates(folder: &Path, quantities: &Quantities) -> Result<[Pending; 
     let [counts_path, names_path] = REPLICATE_FILES.map(|name| folder.join(name));
     let bytes_of_replicate = |replicate: u32| {
         let counts = quantities
-            .replicates
+            .transcripts
             .iter()
-            .map(|counts| counts.get(replicate));
+            .map(|row| row.replicates.get(replicate));
         counts.flat_map(f64::to_le_bytes).collect()
     };
     let replicates = (0..quantities.summary.bootstraps).map(bytes_of_replicate);
     let ids: Vec<&str> = quantities
         .transcripts
         .iter()
-        .map(|row| row.transcript_id.as_str())
+        .map(|row| row.transcript_id)
         .collect();
     let names = (ids.join("\t") + "\n").into_bytes();
     Ok([
@@ -165,14 +171,17 @@ fn is_our_quant(path: &Path, folder: &Path, summary: &Summary) -> bool {
     if lines.next() != Some(HEADER) || lines.clone().count() as u64 != summary.transcripts {
         return false;
     }
-    if let Ok(rows) = Table::<Transcript>::open(folder).and_then(|table| table.read_all()) {
-        return lines.zip(&rows).all(|(line, row)| {
-            line.split_once('\t').is_some_and(|(name, rest)| {
+    if let Ok(table) = Table::<Transcript>::open(folder) {
+        let mut says_the_same = |row: &Transcript| {
+            let cells = lines.next().and_then(|line| line.split_once('\t'));
+            cells.is_some_and(|(name, rest)| {
                 // Version 0.1.0 quoted no name.
                 let id = &row.transcript_id;
-                (name == id || name == table_cell(id)) && rest == numbers(row)
+                (name == id || name == table_cell(id)) && rest == numbers(&Quantity::new(id, row))
             })
-        });
+        };
+        let mut groups = table.read_in_groups();
+        return groups.all(|rows| rows.is_ok_and(|rows| rows.iter().all(&mut says_the_same)));
     }
     let count = |line: &str| line.rsplit('\t').next()?.parse::<f64>().ok();
     let rounding = 1e-6 * summary.transcripts as f64 + 1e-9 * summary.fragments.assigned;

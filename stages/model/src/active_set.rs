@@ -84,13 +84,16 @@ impl Scaled {
     /// The multiplier of a variable's bound, plus a margin for rounding.
     /// If it is negative, the objective falls as the variable rises.
     fn multiplier(&self, variable: usize, free: &[usize], y: &DVector<f64>, level: f64) -> f64 {
-        let products = || {
-            free.iter()
-                .map(|&other| self.a[(other, variable)] * y[other])
-        };
+        let column = self.a.column(variable);
+        let (mut sum, mut magnitude) = (0.0, 0.0);
+        for &other in free {
+            let product = column[other] * y[other];
+            sum += product;
+            magnitude += product.abs();
+        }
         let lift = level * self.unit[variable];
-        let magnitude = products().map(f64::abs).sum::<f64>() + self.b[variable].abs() + lift.abs();
-        products().sum::<f64>() - self.b[variable] - lift + TOLERANCE * magnitude
+        magnitude += self.b[variable].abs() + lift.abs();
+        sum - self.b[variable] - lift + TOLERANCE * magnitude
     }
 }
 

@@ -6,6 +6,8 @@
 // Settings and plain data.
 mod settings; // what the user chooses
 
+mod elementary; // a quick exp and log
+
 mod side; // left and right, 5′ and 3′
 
 mod gc_profile; // GC along a source

@@ -10,7 +10,7 @@ use std::{
     thread,
 };
 
-use crossbeam_channel::bounded;
+use crossbeam_channel::{bounded, unbounded};
 
 use crate::{Error, Result};
 
@@ -41,6 +41,32 @@ impl Context<'_> {
         step: &'static str,
         items: impl IntoIterator<Item = I, IntoIter: Send>,
         work: impl Fn(I) -> Result<O> + Sync,
+        write: impl FnMut(O) -> Result<()>,
+    ) -> Result<()> {
+        self.run(step, items, Some(LEAD), work, write)
+    }
+
+    /// `for_each`, keeping the results. So no worker need ever wait for a slow item.
+    pub fn map<I: Send, O: Send>(
+        &self,
+        step: &'static str,
+        items: impl IntoIterator<Item = I, IntoIter: Send>,
+        work: impl Fn(I) -> Result<O> + Sync,
+    ) -> Result<Vec<O>> {
+        let mut all = Vec::new();
+        self.run(step, items, None, work, |result| {
+            all.push(result);
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    fn run<I: Send, O: Send>(
+        &self,
+        step: &'static str,
+        items: impl IntoIterator<Item = I, IntoIter: Send>,
+        lead: Option<usize>,
+        work: impl Fn(I) -> Result<O> + Sync,
         mut write: impl FnMut(O) -> Result<()>,
     ) -> Result<()> {
         let items = items.into_iter();
@@ -53,7 +79,8 @@ impl Context<'_> {
             let (item_sender, item_receiver) = bounded(threads);
             let (result_sender, results) = bounded(threads);
             // An item holds a ticket until it is written, which bounds the reorder buffer.
-            let (ticket_sender, tickets) = bounded(threads * LEAD);
+            let (ticket_sender, tickets) =
+                lead.map_or_else(unbounded, |lead| bounded(threads * lead));
             scope.spawn(move || {
                 for item in items.enumerate() {
                     if ticket_sender.send(()).is_err() || item_sender.send(item).is_err() {
@@ -91,7 +118,8 @@ impl Context<'_> {
 
             let mut waiting = BTreeMap::new();
             let mut next = 0;
-            for (number, result) in results {
+            for (done, (number, result)) in (1..).zip(results) {
+                (self.progress)(step, done, total);
                 waiting.insert(number, result);
                 while let Some(result) = waiting.remove(&next) {
                     result
@@ -99,26 +127,10 @@ impl Context<'_> {
                         .inspect_err(|_| stopped.store(true, Ordering::Relaxed))?;
                     next += 1;
                     let _ = tickets.recv();
-                    (self.progress)(step, next as u64, total);
                 }
             }
             Ok(())
         })
-    }
-
-    /// `for_each`, keeping the results.
-    pub fn map<I: Send, O: Send>(
-        &self,
-        step: &'static str,
-        items: impl IntoIterator<Item = I, IntoIter: Send>,
-        work: impl Fn(I) -> Result<O> + Sync,
-    ) -> Result<Vec<O>> {
-        let mut all = Vec::new();
-        self.for_each(step, items, work, |result| {
-            all.push(result);
-            Ok(())
-        })?;
-        Ok(all)
     }
 }
 
@@ -156,15 +168,21 @@ mod tests {
     #[test]
     fn results_keep_their_order_and_workers_lead_by_a_bounded_amount() {
         let started = AtomicUsize::new(0);
-        let results = Context::silent(3).map("", 0..500, |item| {
+        let work = |item| {
             started.fetch_add(1, Ordering::Relaxed);
             if item == 0 {
                 thread::sleep(Duration::from_millis(100));
                 assert!(started.load(Ordering::Relaxed) <= 3 * LEAD);
             }
             Ok(item)
-        });
-        assert_eq!(results.unwrap(), (0..500).collect::<Vec<_>>());
+        };
+        let mut results = Vec::new();
+        let keep = |item| {
+            results.push(item);
+            Ok(())
+        };
+        Context::silent(3).for_each("", 0..500, work, keep).unwrap();
+        assert_eq!(results, (0..500).collect::<Vec<_>>());
     }
 
     #[test]

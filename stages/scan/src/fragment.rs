@@ -1,5 +1,7 @@
 //! One place of one fragment.
 
+use std::hint::select_unpredictable;
+
 use saseq_schemas::span::Span;
 
 use crate::{
@@ -63,11 +65,7 @@ impl<'a> Placement<'a> {
     #[inline]
     pub fn pair(batch: &'a Batch, first: &Record, second: &Record) -> Self {
         let (a, b) = (batch.blocks_of(first), batch.blocks_of(second));
-        let (left, right) = if a[0].start <= b[0].start {
-            (a, b)
-        } else {
-            (b, a)
-        };
+        let (left, right) = select_unpredictable(a[0].start <= b[0].start, (a, b), (b, a));
         Self {
             file: first.file,
             contig: first.contig,

@@ -33,7 +33,11 @@ mod varint;
 
 use std::{path::Path, sync::Mutex};
 
-use saseq_runtime::{Result, atomic::Pending, pipeline::{Context, locked}};
+use saseq_runtime::{
+    Result,
+    atomic::Pending,
+    pipeline::{Context, locked},
+};
 use saseq_schemas::{
     facts::{ScanCounts, ScanFacts, ScanParameters, Warning},
     index::Index,
@@ -41,8 +45,14 @@ use saseq_schemas::{
 };
 
 use crate::{
-    contigs::ContigMap, input::{Alignments, Chunk, Decoder}, mate_pairing::{Pairing, Window}, record::Batch, router::Router,
-    spools::Spools, tables::Tables, tally::Tally,
+    contigs::ContigMap,
+    input::{Alignments, Chunk, Decoder},
+    mate_pairing::{Pairing, Window},
+    record::Batch,
+    router::Router,
+    spools::Spools,
+    tables::Tables,
+    tally::Tally,
 };
 pub use crate::{
     contigs::read_aliases,
@@ -86,8 +96,11 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     for counts in context.map("Pairing mates", spools.names.filled(), group)? {
         facts.counts += &counts;
     }
+    spools.names.release();
+
     let mut tables = Tables::create(job)?;
     facts.counts += &tables.fill(&spools, context)?;
+    spools.placements.release();
     let first_links = links::count(&spools, &mut facts.counts, context)?;
     tables.fill_footprints(&spools, &first_links, context)?;
     facts.warnings.extend(warnings(&facts.counts));
@@ -189,9 +202,13 @@ impl<'a> Workbench<'a> {
     }
 
     /// Hands over all that is still held at the end of a file, and returns the file's counts.
-    fn finish_all(benches: Vec<Self>, window: &Mutex<Window>, spools: &Spools) -> Result<ScanCounts> {
+    fn finish_all(
+        benches: Vec<Self>,
+        window: &Mutex<Window>,
+        spools: &Spools,
+    ) -> Result<ScanCounts> {
         let mut router = Router::new(spools);
-        std::mem::take(&mut *locked(window)).close(&mut router);
+        locked(window).close(&mut router);
         let mut counts = router.finish()?;
         for bench in benches {
             counts += &bench.router.finish()?;

@@ -121,7 +121,9 @@ impl Linked {
 
 /// Fills `spools.linked` from `spools.members`. Returns the first link of each shard.
 pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Result<Vec<u32>> {
-    context.map(STEP, spools.members.filled(), |bucket| reunite(spools, bucket))?;
+    context.map(STEP, spools.members.filled(), |bucket| {
+        reunite(spools, bucket)
+    })?;
     let mut first_links = Vec::new();
     for links in context.map(STEP, 0..spools.shards.len(), |shard| link(spools, shard))? {
         first_links.push(counts.links as u32 + 1);

@@ -9,7 +9,7 @@ mod secondaries;
 mod split_reads;
 mod window;
 
-use std::sync::Mutex;
+use std::{hint::select_unpredictable, sync::Mutex};
 
 use saseq_runtime::{Result, pipeline::locked};
 
@@ -23,13 +23,23 @@ use crate::{
 /// A bucket larger than this is read in several passes.
 const PASS_BYTES: usize = 8 << 20;
 const SLOTS: usize = 1 << 15;
-const VACANT: u32 = u32::MAX;
+
+/// A record of the batch that waits for its mate.
+#[derive(Clone, Copy)]
+struct Waiting {
+    /// Bits of its name that the slot does not give; never 0.
+    tag: u32,
+    number: u32,
+}
+
+const VACANT: Waiting = Waiting { tag: 0, number: 0 };
 
 pub struct Pairing {
-    /// The numbers of records that wait for their mates, each in the slot that its name gives.
-    slots: Vec<u32>,
-    /// Those that lost their slot to another name, or were still waiting when the batch ended.
-    unpaired: Vec<u32>,
+    /// Each name has one slot, in which a later record takes an earlier one's place.
+    slots: Vec<Waiting>,
+    /// The numbers of the batch's unique records that are flagged as paired.
+    candidates: Vec<u32>,
+    is_paired: Vec<bool>,
     pairs: Vec<[u32; 2]>,
 }
 
@@ -37,13 +47,15 @@ impl Pairing {
     pub fn new() -> Self {
         Self {
             slots: vec![VACANT; SLOTS],
-            unpaired: Vec::new(),
+            candidates: Vec::new(),
+            is_paired: Vec::new(),
             pairs: Vec::new(),
         }
     }
 
     pub fn settle_batch(&mut self, batch: &mut Batch, window: &Mutex<Window>, router: &mut Router) {
         router.counts.records += batch.records.len() as u64;
+        self.candidates.clear();
         for (number, record) in (0..).zip(&batch.records) {
             // Tools that split reads into supplementary records write no `NH`.
             let is_of_no_use = record.has(flag::SUPPLEMENTARY) && record.tags.hits != 0;
@@ -56,49 +68,56 @@ impl Pairing {
             } else if !record.is_unique() {
                 router.defer(batch, record);
             } else if record.has(flag::PAIRED) {
-                self.pair_or_wait(batch, number);
+                self.candidates.push(number);
             } else if router.admits([record]) {
                 router.place(&[Placement::single(batch, record)]);
             }
         }
-        self.settle_unpaired(batch, window, router);
-        for numbers in self.pairs.drain(..) {
-            let [a, b] = numbers.map(|number| &batch.records[number as usize]);
-            settle_unique_pair(batch, a, b, router);
-        }
-    }
-
-    #[inline]
-    fn pair_or_wait(&mut self, batch: &Batch, number: u32) {
-        let record = &batch.records[number as usize];
-        let slot = &mut self.slots[record.name as usize % SLOTS];
-        let earlier = std::mem::replace(slot, number);
-        let Some(other) = batch.records.get(earlier as usize) else {
-            return;
-        };
-        if other.name == record.name && are_unique_mates(other, record) {
-            *slot = VACANT;
-            self.pairs.push([earlier, number]);
+        self.pair_by_name(batch);
+        if is_nearly_sorted(&batch.records) {
+            locked(window).meet(batch, &self.candidates, &mut self.pairs, router);
         } else {
-            self.unpaired.push(earlier);
-        }
-    }
-
-    fn settle_unpaired(&mut self, batch: &mut Batch, window: &Mutex<Window>, router: &mut Router) {
-        for slot in self.slots.iter_mut().filter(|slot| **slot != VACANT) {
-            self.unpaired.push(std::mem::replace(slot, VACANT));
-        }
-        let mut window = is_nearly_sorted(&batch.records).then(|| locked(window));
-        for number in self.unpaired.drain(..) {
-            let record = &batch.records[number as usize];
-            match &mut window {
-                Some(window) if record.mate_contig == record.contig => {
-                    let mate = window.meet(batch, number, router);
-                    self.pairs.extend(mate.map(|mate| [mate, number]));
-                }
-                _ => router.defer(batch, record),
+            for &number in &self.candidates {
+                router.defer(batch, &batch.records[number as usize]);
             }
         }
+        for numbers in &self.pairs {
+            let [a, b] = numbers.map(|number| &batch.records[number as usize]);
+            if a.name == b.name && are_unique_mates(a, b) {
+                settle_unique_pair(batch, a, b, router);
+            } else {
+                router.defer(batch, a);
+                router.defer(batch, b);
+            }
+        }
+    }
+
+    /// Moves the candidates that seem to share a name into `pairs`.
+    ///
+    /// Whether a record is the earlier or the later mate cannot be predicted, so no branch here
+    /// depends on it: a pair is always written, and kept only if the names agree.
+    fn pair_by_name(&mut self, batch: &Batch) {
+        self.pairs.resize(self.candidates.len() / 2 + 1, [0; 2]);
+        let mut pairs = 0;
+        for &number in &self.candidates {
+            let name = batch.records[number as usize].name;
+            let tag = (name >> 32) as u32 | 1;
+            let slot = &mut self.slots[name as usize % SLOTS];
+            let is_match = slot.tag == tag;
+            self.pairs[pairs] = [slot.number, number];
+            pairs += usize::from(is_match);
+            *slot = select_unpredictable(is_match, VACANT, Waiting { tag, number });
+        }
+        self.pairs.truncate(pairs);
+        self.slots.fill(VACANT);
+
+        self.is_paired.clear();
+        self.is_paired.resize(batch.records.len(), false);
+        for &number in self.pairs.as_flattened() {
+            self.is_paired[number as usize] = true;
+        }
+        self.candidates
+            .retain(|&number| !self.is_paired[number as usize]);
     }
 }
 
@@ -118,7 +137,7 @@ fn are_unique_mates(a: &Record, b: &Record) -> bool {
 
 #[inline]
 fn settle_unique_pair(batch: &Batch, a: &Record, b: &Record, router: &mut Router) {
-    let (first, second) = if a.is_second() { (b, a) } else { (a, b) };
+    let (first, second) = select_unpredictable(a.is_second(), (b, a), (a, b));
     if !router.admits([first, second]) {
         return;
     }
@@ -181,7 +200,13 @@ fn sort(batch: &Batch, records: &mut [Record]) {
         let tags = record.tags;
         let place = (tags.hit_index, record.flags, batch.blocks_of(record));
         let quality = (tags.score, tags.hits, record.mapq);
-        (place, quality, record.read_part, record.last_digit, record.file)
+        (
+            place,
+            quality,
+            record.read_part,
+            record.last_digit,
+            record.file,
+        )
     };
     records.sort_unstable_by(|a, b| {
         let by_pair = a.pair_positions().cmp(&b.pair_positions());

@@ -140,7 +140,10 @@ impl Record {
 /// Whether two records are of different mates, and point at each other.
 #[inline]
 pub fn are_mates(a: &Record, b: &Record) -> bool {
-    a.is_second() != b.is_second() && a.pair_positions() == b.pair_positions()
+    let points_at = |own: &Record, mate: &Record| {
+        own.mate_contig == mate.contig && own.mate_start == mate.start
+    };
+    a.is_second() != b.is_second() && points_at(a, b) && points_at(b, a)
 }
 
 /// Records and their blocks.

@@ -175,6 +175,14 @@ impl<'a> Spool<'a> {
         self.load(number, 0..pieces)
     }
 
+    /// Gives back the disk space of a spool that has been read.
+    pub fn release(&self) {
+        if let Some(Ok(file)) = self.file.get() {
+            // If this fails, the space comes back when the file is closed.
+            let _ = file.set_len(0);
+        }
+    }
+
     pub fn discard(&self, number: usize) {
         *self.bucket(number) = Bucket::default();
     }

@@ -52,7 +52,12 @@ impl<'a> Spools<'a> {
             .map(|contig| first_locus(contig)..first_locus(contig + 1))
             .collect();
         let ends_of = |loci: &Range<usize>| {
-            Ranks::new(index.loci[loci.clone()].iter().map(|locus| locus.span.end).collect())
+            Ranks::new(
+                index.loci[loci.clone()]
+                    .iter()
+                    .map(|locus| locus.span.end)
+                    .collect(),
+            )
         };
         Self {
             index,

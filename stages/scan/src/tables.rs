@@ -128,9 +128,12 @@ impl<'a> Tables<'a> {
     ) -> Result<()> {
         let encode = self.footprints.encoder();
         let work = |shard| encode(&footprints::rows(spools, shard, first_links)?);
-        context.for_each("Writing footprints", spools.footprints.filled(), work, |rows| {
-            self.footprints.append(rows)
-        })
+        context.for_each(
+            "Writing footprints",
+            spools.footprints.filled(),
+            work,
+            |rows| self.footprints.append(rows),
+        )
     }
 
     pub fn finish(self, provenance: &Provenance) -> Result<Vec<Pending>> {
@@ -150,4 +153,3 @@ impl<'a> Tables<'a> {
         Ok(files)
     }
 }
-

@@ -3,6 +3,7 @@
 //! A deep shard is counted in several parts, by as many workers. All counts are integers, so the
 //! parts add up to the same in any order.
 
+mod bits;
 mod classes;
 mod coverage;
 pub mod footprints;

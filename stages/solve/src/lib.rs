@@ -4,7 +4,7 @@ mod fates;
 mod results;
 mod summary;
 
-use std::path::Path;
+use std::{cmp::Reverse, path::Path};
 
 use saseq_model::{
     adaptive::{Adaptive, Settings},
@@ -20,7 +20,7 @@ use saseq_schemas::{
     provenance::{Input, Provenance, TOOL_VERSION, to_json},
     sample::{Prepared, Store},
     summary::Quantities,
-    tables::{Fit, Junction},
+    tables::{Fit, Junction, Transcript},
     writer::{TableWriter, write_table},
 };
 use serde::Serialize;
@@ -29,6 +29,8 @@ use crate::results::Report;
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
 const REVISION: u32 = 1;
+/// A locus with this many isoforms may take seconds.
+const LARGE_LOCUS: usize = 500;
 pub const SUMMARY_FILE: &str = "summary.json";
 
 #[derive(Debug, Clone, Serialize)]
@@ -77,8 +79,8 @@ pub struct Job<'a> {
     pub warnings: &'a [Warning],
 }
 
-pub struct Solved {
-    pub quantities: Quantities,
+pub struct Solved<'a> {
+    pub quantities: Quantities<'a>,
     /// The warnings that this stage added to the summary.
     pub warnings: Vec<Warning>,
     pub tables: Vec<Pending>,
@@ -117,7 +119,7 @@ impl Solver {
     }
 }
 
-pub fn run(job: &Job, context: Context) -> Result<Solved> {
+pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     let lengths = job.tables.scan.lengths.read_all()?;
     let sample = Sample::new(job.index, job.tables, &lengths);
     let solver = Solver::prepare(job.method, sample, context)?;
@@ -129,28 +131,27 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
     let work = |shard: Shard| {
         let (mut estimates, junctions) = solve_shard(job, &shard, &solver)?;
         let fit_rows = fit_encoder.encode(&std::mem::take(&mut estimates.fit))?;
-        Ok((fit_rows, junction_encoder.encode(&junctions)?, estimates))
+        Ok((
+            shard,
+            fit_rows,
+            junction_encoder.encode(&junctions)?,
+            estimates,
+        ))
     };
+    let mut parts = context.map("Solving genes", slowest_first(job.index), work)?;
+    parts.sort_by_key(|(shard, ..)| shard.loci.start);
     let mut estimates = Estimates::default();
-    let shards = job.index.shards();
-    context.for_each(
-        "Solving genes",
-        shards,
-        work,
-        |(fit_rows, junction_rows, part)| {
-            estimates.append(part);
-            fit.append(fit_rows)?;
-            junctions.append(junction_rows)
-        },
-    )?;
+    estimates.isoforms.reserve_exact(job.index.isoforms.len());
+    for (_, fit_rows, junction_rows, part) in parts {
+        estimates.append(part);
+        fit.append(fit_rows)?;
+        junctions.append(junction_rows)?;
+    }
 
     let fates = fates::settle(job, &mut estimates, adaptive.is_some())?;
-    let report = Report::new(
-        job.index,
-        &estimates,
-        adaptive.is_some(),
-        job.method.bootstraps(),
-    );
+    let transcript_rows = job.index.transcript_rows();
+    let mut transcripts = TableWriter::<Transcript>::create(job.output)?;
+    let report = Report::new(job, &transcript_rows, &estimates, &mut transcripts, context)?;
     let mut provenance = job.method.provenance(job.index, job.tables);
     let mut summary = summary::describe(job, &provenance, fates, &report, &lengths, adaptive);
     let warnings = summary::doubts(&summary, &report.genes);
@@ -162,7 +163,7 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
     }];
     let provenance = provenance.with_facts(&summary);
 
-    let covariances = results::between_transcripts(job.index, estimates.share_covariances);
+    let covariances = results::between_transcripts(&transcript_rows, estimates.share_covariances);
     let terms = adaptive.map(Adaptive::rows).unwrap_or_default();
     let mut tables = vec![
         fit.finish(&provenance)?,
@@ -178,16 +179,11 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
         )?);
     }
     tables.extend(report.write(job.output, &provenance)?);
+    tables.push(transcripts.finish(&provenance)?);
     let summary_file = Pending::write_json(&job.output.join(SUMMARY_FILE), &summary)?;
-    let Report {
-        transcripts,
-        replicates,
-        ..
-    } = report;
     let quantities = Quantities {
         summary,
-        transcripts,
-        replicates,
+        transcripts: report.transcripts,
         lengths,
     };
     Ok(Solved {
@@ -198,10 +194,22 @@ pub fn run(job: &Job, context: Context) -> Result<Solved> {
     })
 }
 
+/// The shards in order, except that those with a locus far larger than usual come first. Started
+/// last, one of them would leave the other cores idle.
+fn slowest_first(index: &Index) -> Vec<Shard> {
+    let mut shards = index.shards();
+    shards.sort_by_key(|shard| {
+        let loci = index.loci[shard.loci.clone()].iter();
+        Reverse(loci.map(|locus| locus.isoforms.len() / LARGE_LOCUS).max())
+    });
+    shards
+}
+
 fn solve_shard(job: &Job, shard: &Shard, solver: &Solver) -> Result<(Estimates, Vec<Junction>)> {
     let rows = job.tables.rows(job.index, shard)?;
     let signal = job.tables.filtered.signal.read_range(shard.genes.clone())?;
     let mut all_estimates = Estimates::default();
+    all_estimates.isoforms.reserve_exact(rows.verdicts.len());
     let mut all_junctions = Vec::new();
     for locus in shard.loci.clone() {
         let evidence = Evidence::new(job.index, &rows, locus);

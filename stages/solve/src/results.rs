@@ -3,72 +3,99 @@
 use std::path::Path;
 
 use saseq_model::estimate::{Estimates, GeneEstimate, Interval, IsoformEstimate};
-use saseq_runtime::{Result, atomic::Pending};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     index::{Index, members_of_groups},
     provenance::Provenance,
-    summary::Replicates,
+    summary::Quantity,
     tables::{Bootstrap, Gene, ShareCovariance, Transcript},
     writer::{TableWriter, write_table},
 };
+
+use crate::{Job, Method};
 
 const POOR_FIT_SCORE: f64 = 0.8;
 const POOR_FIT_FRAGMENTS: f64 = 50.0;
 /// Rows of `bootstraps` are written once this many have gathered.
 const BOOTSTRAP_ROWS: usize = 100_000;
+/// A worker makes this many rows of `transcripts` at a time.
+const CHUNK_ROWS: usize = 1 << 14;
 
-pub struct Report {
-    pub transcripts: Vec<Transcript>,
+pub struct Report<'a> {
+    pub transcripts: Vec<Quantity<'a>>,
     pub genes: Vec<Gene>,
-    /// One for each transcript.
-    pub replicates: Vec<Replicates>,
     pub bootstraps: u32,
 }
 
-impl Report {
-    pub fn new(index: &Index, estimates: &Estimates, adaptive: bool, bootstraps: u32) -> Self {
-        let per_million = 1e6 / estimates.isoforms.iter().map(molecules).sum::<f64>();
-        let rows = RowMaker {
+impl<'a> Report<'a> {
+    /// Writes the rows of `transcripts` as they are made, since together they are large.
+    /// `transcript_rows` are the index's.
+    pub fn new(
+        job: &Job<'a>,
+        transcript_rows: &[usize],
+        estimates: &Estimates,
+        table: &mut TableWriter<Transcript>,
+        context: Context,
+    ) -> Result<Self> {
+        let index = job.index;
+        let maker = RowMaker {
             index,
             estimates,
-            per_million,
-            adaptive,
+            per_million: 1e6 / estimates.isoforms.iter().map(molecules).sum::<f64>(),
+            adaptive: matches!(job.method, Method::Adaptive(_)),
         };
         let gene_rows = index.gene_rows();
-        let models_of_genes = members_of_groups(&gene_rows);
-        let mut genes: Vec<Gene> = models_of_genes
+        let mut genes: Vec<Gene> = members_of_groups(&gene_rows)
             .iter()
-            .map(|models| rows.gene(models))
+            .map(|models| maker.gene(models))
             .collect();
+        let gene_of = |isoforms: &[usize]| gene_rows[index.isoforms[isoforms[0]].gene];
 
-        let mut transcripts = Vec::new();
-        let mut replicates = Vec::new();
-        for isoforms in members_of_groups(&index.transcript_rows()) {
-            let gene_row = gene_rows[index.isoforms[isoforms[0]].gene];
-            let gene = &mut genes[gene_row];
-            let row = rows.transcript(&isoforms, gene);
-            gene.isoforms += 1;
-            gene.active_isoforms += u32::from(is_active(&row));
-            let mut counts = Replicates::default();
-            for &isoform in &isoforms {
-                counts.add(&estimates.isoforms[isoform].replicates);
+        let mut by_row: Vec<usize> = (0..index.isoforms.len()).collect();
+        by_row.sort_by_key(|&isoform| transcript_rows[isoform]);
+        let same_row = |&a: &usize, &b: &usize| transcript_rows[a] == transcript_rows[b];
+        let places: Vec<&[usize]> = by_row.chunk_by(same_row).collect();
+        let encoder = table.encoder();
+        let work = |chunk: &[&[usize]]| {
+            let (mut rows, mut quantities) = (Vec::new(), Vec::new());
+            for isoforms in chunk {
+                let row = maker.transcript(isoforms, &genes[gene_of(isoforms)]);
+                let mut quantity = Quantity::new(&index.isoforms[isoforms[0]].transcript_id, &row);
+                for &isoform in *isoforms {
+                    quantity
+                        .replicates
+                        .add(&estimates.isoforms[isoform].replicates);
+                }
+                quantities.push((quantity, is_active(&row)));
+                rows.push(row);
             }
-            transcripts.push(row);
-            replicates.push(counts);
+            Ok((encoder.encode(&rows)?, quantities))
+        };
+        let mut transcripts = Vec::with_capacity(places.len());
+        let mut are_active = Vec::new();
+        let chunks = places.chunks(CHUNK_ROWS);
+        context.for_each("Writing results", chunks, work, |(rows, quantities)| {
+            for (quantity, is_active) in quantities {
+                transcripts.push(quantity);
+                are_active.push(is_active);
+            }
+            table.append(rows)
+        })?;
+        for (isoforms, is_active) in places.iter().zip(are_active) {
+            let gene = &mut genes[gene_of(isoforms)];
+            gene.isoforms += 1;
+            gene.active_isoforms += u32::from(is_active);
         }
-        Self {
+        Ok(Self {
             transcripts,
             genes,
-            replicates,
-            bootstraps,
-        }
+            bootstraps: job.method.bootstraps(),
+        })
     }
 
+    /// Writes the tables other than `transcripts`.
     pub fn write(&self, folder: &Path, provenance: &Provenance) -> Result<Vec<Pending>> {
-        let mut files = vec![
-            write_table(folder, &self.genes, provenance)?,
-            write_table(folder, &self.transcripts, provenance)?,
-        ];
+        let mut files = vec![write_table(folder, &self.genes, provenance)?];
         if self.bootstraps > 0 {
             files.push(self.write_bootstraps(folder, provenance)?);
         }
@@ -78,10 +105,10 @@ impl Report {
     fn write_bootstraps(&self, folder: &Path, provenance: &Provenance) -> Result<Pending> {
         let mut table = TableWriter::create(folder)?;
         let mut rows = Vec::new();
-        for (transcript, replicates) in self.transcripts.iter().zip(&self.replicates) {
-            for (replicate, &fragments) in (0..).zip(&replicates.counts) {
+        for transcript in &self.transcripts {
+            for (replicate, &fragments) in (0..).zip(&transcript.replicates.counts) {
                 if fragments > 0.0 {
-                    let transcript_id = transcript.transcript_id.clone();
+                    let transcript_id = transcript.transcript_id.to_owned();
                     rows.push(Bootstrap {
                         transcript_id,
                         replicate,
@@ -98,12 +125,11 @@ impl Report {
     }
 }
 
-/// Renumbers covariances between isoforms, to be between rows of `transcripts`.
+/// Renumbers covariances between isoforms, to be between their `rows` of `transcripts`.
 pub fn between_transcripts(
-    index: &Index,
+    rows: &[usize],
     mut covariances: Vec<ShareCovariance>,
 ) -> Vec<ShareCovariance> {
-    let rows = index.transcript_rows();
     for own in &mut covariances {
         let (a, b) = (
             rows[own.transcript as usize] as u32,
@@ -116,7 +142,7 @@ pub fn between_transcripts(
 }
 
 /// Whether the reads call for the transcript.
-pub fn is_active(row: &Transcript) -> bool {
+fn is_active(row: &Transcript) -> bool {
     row.status == "active" || row.status == "indistinguishable"
 }
 

@@ -10,10 +10,7 @@ use saseq_schemas::{
     tables::{FragmentLength, Gene},
 };
 
-use crate::{
-    Job,
-    results::{Report, is_active},
-};
+use crate::{Job, results::Report};
 
 const STRONG_BIAS: f64 = 2.5;
 /// The share of the fragments in genes, from which DNA is worth a warning.
@@ -45,7 +42,10 @@ pub fn describe(
         ("low_mapq", counts.low_mapq),
         ("no_primary", counts.no_primary),
     ];
-    let active = report.transcripts.iter().filter(|row| is_active(row));
+    let active = report
+        .genes
+        .iter()
+        .map(|row| u64::from(row.active_isoforms));
     Summary {
         tool: "saseq".to_owned(),
         tool_version: provenance.tool_version.clone(),
@@ -73,7 +73,7 @@ pub fn describe(
         },
         three_prime_bias: adaptive.map(Adaptive::three_prime_bias),
         transcripts: report.transcripts.len() as u64,
-        active_isoforms: active.count() as u64,
+        active_isoforms: active.sum(),
         unconverged_genes: report.genes.iter().filter(|row| !row.converged).count() as u64,
         bootstraps: report.bootstraps,
         warnings: [job.warnings, &scan.warnings, &filter.warnings].concat(),

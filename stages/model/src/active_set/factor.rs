@@ -41,11 +41,27 @@ impl<'a> Factor<'a> {
         self.free.push(variable);
     }
 
-    /// Removes the variable at `position` in `free`, and computes the later columns again.
+    /// Removes the variable at `position` in `free`. Each later column moves left, which leaves it
+    /// one entry below the diagonal, and a Givens rotation takes that away.
     pub fn remove(&mut self, position: usize) {
-        let later = self.free.split_off(position);
-        for &variable in &later[1..] {
-            self.push(variable);
+        let size = self.a.nrows();
+        self.free.remove(position);
+        let mut rotations: Vec<(f64, f64)> = Vec::new();
+        for new in position..self.free.len() {
+            let entries = self.upper.as_mut_slice();
+            let old = (new + 1) * size;
+            entries.copy_within(old..old + new + 2, new * size);
+            let column = &mut entries[new * size..][position..new + 2];
+            let mut carried = column[0];
+            for (row, &(cosine, sine)) in rotations.iter().enumerate() {
+                let below = column[row + 1];
+                column[row] = cosine * carried + sine * below;
+                carried = cosine * below - sine * carried;
+            }
+            let below = column[rotations.len() + 1];
+            let pivot = (carried * carried + below * below).sqrt();
+            column[rotations.len()] = pivot;
+            rotations.push((carried / pivot, below / pivot));
         }
     }
 
@@ -71,6 +87,15 @@ impl<'a> Factor<'a> {
     }
 }
 
+/// `b` may be longer than `a`. Four sums run side by side, so that none waits for another.
+#[inline]
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let (fours, rest) = a.as_chunks::<4>();
+    let (other_fours, other_rest) = b[..a.len()].as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for (a, b) in fours.iter().zip(other_fours) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    let last: f64 = rest.iter().zip(other_rest).map(|(a, b)| a * b).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + last
 }

@@ -5,6 +5,7 @@ use saseq_schemas::span::Span;
 
 use super::{
     bins::Bins,
+    elementary::exp,
     fitted::{ClassCounts, Stray},
     fragments::{Fragments, Match, Row},
     matching,
@@ -31,13 +32,13 @@ pub struct Gathered {
     pub wrong_strand: f64,
 }
 
-/// `bias` is λ for each gene.
+/// `bias` is λ for each gene. Without `bins`, no ends are counted.
 pub fn gather(
     model: &Model,
     fragments: &Fragments,
     sources: &[Source],
     rounding: Option<&Rounding>,
-    bins: &Bins,
+    bins: Option<&Bins>,
     bias: &[f64],
 ) -> Gathered {
     let bias: Vec<f32> = sources
@@ -46,7 +47,7 @@ pub fn gather(
         .collect();
     let log_rate = |found: &Match| found.log_rate - bias[found.source as usize] * found.distance;
     let mut gathered = Gathered {
-        observed: vec![0.0; bins.len()],
+        observed: vec![0.0; bins.map_or(0, Bins::len)],
         ..Gathered::default()
     };
     let mut builder = Builder::default();
@@ -62,7 +63,10 @@ pub fn gather(
             let on_own_strand = matches.iter().filter(|found| !found.leaked);
             let best = on_own_strand
                 .map(log_rate)
-                .fold(f32::NEG_INFINITY, f32::max);
+                .fold(
+                    f32::NEG_INFINITY,
+                    |best, own| if own > best { own } else { best },
+                );
             if matches.is_empty() {
                 let span = Span::new(footprint.start, footprint.end);
                 gathered.strays.push(Stray {
@@ -73,7 +77,9 @@ pub fn gather(
             } else if best == f32::NEG_INFINITY {
                 gathered.wrong_strand += row.count;
             } else {
-                count_ends(row, bins, &mut gathered.observed);
+                if let Some(bins) = bins {
+                    count_ends(row, bins, &mut gathered.observed);
+                }
                 entries.clear();
                 for found in matches {
                     let weight = log_rate(found) - best;
@@ -141,8 +147,8 @@ impl Builder {
     }
 
     fn finish(mut self) -> ClassCounts {
-        for entry in &mut self.classes.weights.entries {
-            entry.weight = entry.weight.exp();
+        for entry in self.classes.weights.entries_mut() {
+            entry.weight = exp(entry.weight);
         }
         self.classes
     }
@@ -155,8 +161,8 @@ fn key_of(entries: &[Entry]) -> u64 {
     for entry in entries {
         let step = (0.5 - entry.weight / LOG_STEP) as i32 as u64 & 0xff;
         let is_leaked = u64::from(entry.zone == Zone::Leak);
-        let word =
-            u64::from(entry.source) << 32 | (entry.distance as u64) << 9 | step << 1 | is_leaked;
+        let kilobase = entry.distance as i32 as u64;
+        let word = u64::from(entry.source) << 32 | kilobase << 9 | step << 1 | is_leaked;
         key = (key.rotate_left(29) ^ word ^ 0x2d35_8dcc_aa6c_78a5)
             .wrapping_mul(0x9e37_79b9_7f4a_7c15);
     }

@@ -8,13 +8,14 @@ use saseq_schemas::{
 };
 
 use super::{
-    describe,
+    classes, describe,
     discovery::{self, Finding},
-    fit::LocusFit,
-    fragments::{Fragments, Row},
-    learn,
+    fit::{self, LocusFit},
+    fragments::Fragments,
+    learn, matching,
     model::Model,
     settings::Settings,
+    source::Prior,
     terms::sharing::{self, Draft, LinkedLocus, Shares},
 };
 use crate::{
@@ -103,14 +104,35 @@ fn claims_on(model: &Model, evidence: Evidence) -> LinkedLocus {
         return Draft::even(evidence.linked()).finish();
     }
     let fragments = Fragments::new(evidence, |_| sharing::FIRST_SHARE);
-    let fit = LocusFit::new(model, &fragments);
-    let linked: Vec<Row> = fragments
-        .rows
+    let mut sources = model.first_sources(&fragments);
+    let rounding = fit::prepare_sources(&mut sources, evidence);
+    let rounding = rounding.as_ref();
+    let bias = model.curves.bias.mean();
+    let biases = vec![bias; evidence.locus.genes.len()];
+    // Such a fit has no local factors, and so needs no bins.
+    let classes = classes::gather(model, &fragments, &sources, rounding, None, &biases).classes;
+    let lengths: Vec<f64> = sources
         .iter()
-        .filter(|row| row.place.is_some())
-        .copied()
+        .map(|source| model.plain_length(source, bias))
         .collect();
-    let mut draft = Draft::new(fit.fragments_of_sources());
-    fit.walk(&linked, |row, matches| draft.add(&fit.fitted, row, matches));
+    let priors: Vec<Prior> = sources.iter().map(|source| source.prior).collect();
+    let mut x = vec![1.0; sources.len()];
+    classes.sweep(&mut x, &lengths, &priors, fit::COLD_SWEEPS);
+
+    let mut linked = fragments.rows;
+    linked.retain(|row| row.place.is_some());
+    let mut draft = Draft::new(classes.shared_out(&x));
+    matching::walk(
+        model,
+        evidence.paths,
+        &linked,
+        &sources,
+        rounding,
+        |row, matches| {
+            draft.add(row, matches, |found| {
+                found.rate(x[found.source as usize], bias)
+            });
+        },
+    );
     draft.finish()
 }

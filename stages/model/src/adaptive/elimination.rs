@@ -40,10 +40,10 @@ fn remove_weakest(
     if active.len() < 2 || active.len() > MAX_JOINT {
         return false;
     }
-    let Some(mut covariance) = posterior::invert(likelihood.curvature(x, &active)) else {
+    let mut point = likelihood.at(x.clone());
+    let Some(mut covariance) = posterior::invert(likelihood.curvature(&point, &active)) else {
         return false;
     };
-    let mut value = likelihood.value(x);
     let mut has_removed = false;
     loop {
         // What each source adds, by Wald's estimate x² ÷ (2·variance), less what it must.
@@ -70,10 +70,10 @@ fn remove_weakest(
             }
         }
         trial[source] = 0.0;
-        let reached = likelihood.value(&trial);
-        if value - reached < required[source] {
-            *x = trial;
-            value = reached;
+        let trial = likelihood.at(trial);
+        if -likelihood.gain(&point, &trial) < required[source] {
+            x.clone_from(&trial.x);
+            point = trial;
             has_removed = true;
             // The covariance of the rest, given that this source is 0.
             covariance.ger(-column[slot].recip(), &column, &column, 1.0);

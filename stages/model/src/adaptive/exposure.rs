@@ -21,64 +21,98 @@ pub fn count(
     observed: &[f64],
     bias: &[f64],
 ) -> BinCounts {
-    let mut counts = BinCounts::default();
-    for (bin, entries) in of_every_bin(model, sources, bins, bias).rows().enumerate() {
-        if entries.is_empty() {
-            counts.row_of_bin.push(None);
-            continue;
-        }
-        counts.row_of_bin.push(Some(counts.observed.len() as u32));
-        counts.exposures.push(entries);
-        counts.observed.push(observed[bin]);
-        counts.stiffness.push(0.0);
-        counts.widths.push(bins.width(bin));
+    let pieces = pieces(model, sources, bins, bias);
+    let mut sizes = vec![0; bins.len()];
+    for piece in &pieces {
+        sizes[piece.bin as usize] += 1;
     }
-    counts
-}
-
-fn of_every_bin(model: &Model, sources: &[Source], bins: &Bins, bias: &[f64]) -> Sparse {
     let has_both_strands = sources
         .iter()
         .any(|source| source.strand != sources[0].strand);
-    let leak = if bins.keeps_strands_apart() && has_both_strands {
-        model.leak.ratio
-    } else {
-        0.0
+    let has_leaks = bins.keeps_strands_apart() && has_both_strands && model.leak.ratio > 0.0;
+    // A leaked fragment is fitted only where it could also have come from the right strand.
+    let leaks_into = |piece: &Piece, sizes: &[usize]| {
+        let opposite = Bins::opposite(piece.bin as usize);
+        let is_stranded = || sources[piece.entry.source as usize].strand != Strand::Unknown;
+        (has_leaks && sizes[opposite] > 0 && is_stranded()).then_some(opposite)
     };
-    let mut cells = Vec::new();
+    for piece in pieces.iter().filter(|_| has_leaks) {
+        if let Some(opposite) = leaks_into(piece, &sizes) {
+            sizes[opposite] += 1;
+        }
+    }
+
+    let mut counts = BinCounts::default();
+    let mut next_of_bin = Vec::with_capacity(bins.len());
+    let mut ends = Vec::with_capacity(bins.len());
+    let mut total = 0;
+    for (bin, &size) in sizes.iter().enumerate() {
+        next_of_bin.push(total);
+        total += size;
+        counts
+            .row_of_bin
+            .push((size > 0).then_some(ends.len() as u32));
+        if size > 0 {
+            ends.push(total);
+            counts.observed.push(observed[bin]);
+            counts.widths.push(bins.width(bin));
+        }
+    }
+    let mut entries = vec![Entry::default(); total];
+    let mut put = |bin: usize, entry: Entry| {
+        entries[next_of_bin[bin]] = entry;
+        next_of_bin[bin] += 1;
+    };
+    for piece in &pieces {
+        put(piece.bin as usize, piece.entry);
+        if let Some(opposite) = leaks_into(piece, &sizes) {
+            let leaked = Entry {
+                weight: piece.entry.weight * model.leak.ratio as f32,
+                zone: Zone::Leak,
+                ..piece.entry
+            };
+            put(opposite, leaked);
+        }
+    }
+    counts.stiffness = vec![0.0; ends.len()];
+    counts.exposures = Sparse::new(ends, entries);
+    counts
+}
+
+/// What a source adds to one bin of its own strand.
+struct Piece {
+    bin: u32,
+    entry: Entry,
+}
+
+/// Source by source.
+fn pieces(model: &Model, sources: &[Source], bins: &Bins, bias: &[f64]) -> Vec<Piece> {
+    let mut pieces = Vec::with_capacity(2 * bins.len());
     for (number, source) in (0..).zip(sources) {
         let is_on_both = bins.keeps_strands_apart() && source.strand == Strand::Unknown;
+        let share = if is_on_both { 0.5 } else { 1.0 };
         for side in Side::BOTH {
-            for piece in bins.pieces(source, side) {
+            // `for_each` runs the nested loops as such, which is much quicker here than `for`.
+            bins.pieces(source, side).for_each(|piece| {
                 let Exposure { weight, distance } =
                     model.exposure(&piece.stretch, bias[source.gene]);
                 if weight < 1e-20 {
-                    continue;
+                    return;
                 }
-                let entry = |share: f64, zone| Entry {
+                let entry = Entry {
                     source: number,
                     weight: (weight * share) as f32,
                     distance,
-                    zone,
+                    zone: local_factors::zone_of(&piece.stretch, model.kit.mean_length),
                 };
-                let zone = local_factors::zone_of(&piece.stretch, model.kit.mean_length);
+                let bin = piece.bin as u32;
+                pieces.push(Piece { bin, entry });
                 if is_on_both {
-                    cells.push((piece.bin, entry(0.5, zone)));
-                    cells.push((Bins::opposite(piece.bin), entry(0.5, zone)));
-                    continue;
+                    let bin = Bins::opposite(piece.bin) as u32;
+                    pieces.push(Piece { bin, entry });
                 }
-                cells.push((piece.bin, entry(1.0, zone)));
-                if leak > 0.0 {
-                    cells.push((Bins::opposite(piece.bin), entry(leak, Zone::Leak)));
-                }
-            }
+            });
         }
     }
-    // A leaked fragment is fitted only where it could also have come from the right strand.
-    let mut is_used = vec![false; bins.len()];
-    for &(bin, entry) in &cells {
-        is_used[bin] |= entry.zone != Zone::Leak;
-    }
-    cells.retain(|&(bin, _)| is_used[bin]);
-    Sparse::from_cells(bins.len(), &cells)
+    pieces
 }

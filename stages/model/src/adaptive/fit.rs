@@ -14,9 +14,10 @@ use super::{
     source::{Prior, Source},
     terms::{local_factors, moved_ends, shrinkage, three_prime_bias, unannotated_isoforms},
 };
+use crate::evidence::Evidence;
 
 /// Sweeps of EM before the first Newton step, from nothing and from an earlier fit.
-const COLD_SWEEPS: usize = 10;
+pub const COLD_SWEEPS: usize = 10;
 const WARM_SWEEPS: usize = 2;
 const BIAS_ROUNDS: usize = 2;
 
@@ -60,29 +61,21 @@ impl<'a> LocusFit<'a> {
         mut sources: Vec<Source>,
         start: Start,
     ) -> Self {
-        let evidence = fragments.evidence;
-        let has_unannotated = sources.iter().any(|source| source.is_new);
-        let rounding = has_unannotated.then(|| Rounding::new(evidence));
-        for source in &mut sources {
-            source.load_gc(evidence);
-            source.is_blurred = rounding
-                .as_ref()
-                .is_some_and(|rounding| rounding.blurs(&source.exons));
-        }
+        let rounding = prepare_sources(&mut sources, fragments.evidence);
         let bins = Bins::new(&sources, model.kit.library, rounding.as_ref());
         let gathered = classes::gather(
             model,
             fragments,
             &sources,
             rounding.as_ref(),
-            &bins,
+            Some(&bins),
             &start.bias,
         );
         let ends = exposure::count(model, &sources, &bins, &gathered.observed, &start.bias);
         let priors: Vec<Prior> = sources.iter().map(|source| source.prior).collect();
 
-        let mut plain: Vec<f64> = priors.iter().map(|prior| prior.cost + 1e-12).collect();
-        for entry in &ends.exposures.entries {
+        let mut plain = vec![0.0; sources.len()];
+        for entry in ends.exposures.entries() {
             plain[entry.source as usize] += f64::from(entry.weight);
         }
         let (mut x, sweeps) = if start.x.is_empty() {
@@ -90,14 +83,7 @@ impl<'a> LocusFit<'a> {
         } else {
             (revived(&sources, &start), WARM_SWEEPS)
         };
-        let likelihood = Likelihood {
-            classes: &gathered.classes,
-            bins: &ends,
-            priors: &priors,
-        };
-        for _ in 0..sweeps {
-            likelihood.sweep(&mut x, &plain);
-        }
+        gathered.classes.sweep(&mut x, &plain, &priors, sweeps);
         let fitted = Fitted {
             evidence: fragments.evidence,
             sources,
@@ -227,11 +213,7 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn fragments_of_sources(&self) -> Vec<f64> {
-        let x = &self.fitted.x;
-        let pull = self.likelihood().pull(x);
-        (0..x.len())
-            .map(|source| (pull[source] * x[source] - self.priors[source].count).max(0.0))
-            .collect()
+        self.fitted.classes.shared_out(&self.fitted.x)
     }
 
     /// Shows `visit` each of `rows` with the sources that it can come from.
@@ -245,6 +227,20 @@ impl<'a> LocusFit<'a> {
             visit,
         );
     }
+}
+
+/// Fills in what the sources need to be matched. Returns the scan's rounding, if any of them is
+/// new to the scan.
+pub fn prepare_sources(sources: &mut [Source], evidence: Evidence) -> Option<Rounding> {
+    let has_unannotated = sources.iter().any(|source| source.is_new);
+    let rounding = has_unannotated.then(|| Rounding::new(evidence));
+    for source in sources {
+        source.load_gc(evidence);
+        source.is_blurred = rounding
+            .as_ref()
+            .is_some_and(|rounding| rounding.blurs(&source.exons));
+    }
+    rounding
 }
 
 /// Abundances to resume from. EM cannot raise a 0, so each source gets a trace of its gene's

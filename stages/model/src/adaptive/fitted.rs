@@ -7,7 +7,7 @@ use saseq_schemas::span::Span;
 use super::{
     bins::Bins,
     fragments::Match,
-    source::Source,
+    source::{Prior, Source},
     sparse::{self, Entry, Sparse, Zone},
 };
 use crate::evidence::Evidence;
@@ -19,6 +19,34 @@ pub struct ClassCounts {
     pub weights: Sparse,
     /// n
     pub counts: Vec<f64>,
+}
+
+impl ClassCounts {
+    /// n ÷ (w·x) for each class, given its rate.
+    pub fn per_rate(&self, rates: &[f64]) -> Vec<f64> {
+        let classes = self.counts.iter().zip(rates);
+        classes
+            .map(|(count, rate)| count / rate.max(1e-150))
+            .collect()
+    }
+
+    /// The fragments that each source has at the abundances `x`.
+    pub fn shared_out(&self, x: &[f64]) -> Vec<f64> {
+        let columns = self.weights.columns();
+        let per_rate = self.per_rate(&columns.rates(x));
+        let fragments = |(source, x): (usize, &f64)| x * columns.weighted_sum(source, &per_rate);
+        x.iter().enumerate().map(fragments).collect()
+    }
+
+    /// Sweeps of EM with no local factors. `lengths` are the sources' Z.
+    pub fn sweep(&self, x: &mut [f64], lengths: &[f64], priors: &[Prior], sweeps: usize) {
+        for _ in 0..sweeps {
+            for (source, fragments) in self.shared_out(x).into_iter().enumerate() {
+                let Prior { count, cost } = priors[source];
+                x[source] = (fragments + count) / (lengths[source] + cost + 1e-12);
+            }
+        }
+    }
 }
 
 /// Fragment ends, counted in the bins that some source reaches. Each such bin is a row.
@@ -46,6 +74,15 @@ impl BinCounts {
     #[inline]
     pub fn local_factor(&self, row: usize, expected: f64) -> f64 {
         (self.stiffness[row] + self.observed[row]) / (self.stiffness[row] + expected)
+    }
+
+    /// The same for every row.
+    pub fn local_factors(&self, expected: &[f64]) -> Vec<f64> {
+        let rows = self.stiffness.iter().zip(&self.observed).zip(expected);
+        rows.map(|((stiffness, observed), expected)| {
+            (stiffness + observed) / (stiffness + expected)
+        })
+        .collect()
     }
 }
 
@@ -77,11 +114,7 @@ impl Fitted<'_> {
     #[inline]
     pub fn rate(&self, found: &Match) -> f64 {
         let source = found.source as usize;
-        if self.x[source] == 0.0 {
-            return 0.0;
-        }
-        let bias = self.bias[self.sources[source].gene] as f32;
-        self.x[source] * f64::from((found.log_rate - bias * found.distance).exp())
+        found.rate(self.x[source], self.bias[self.sources[source].gene])
     }
 
     /// The numbers of one gene's sources.

@@ -2,7 +2,7 @@
 
 use saseq_schemas::tables::Footprint;
 
-use super::side::PerSide;
+use super::{elementary::exp, side::PerSide};
 use crate::evidence::Evidence;
 
 /// A locus's footprints by path and start, each with the fragments that it counts for.
@@ -58,4 +58,12 @@ pub struct Match {
     pub inside: PerSide<i32>,
     /// Whether the fragment is on the wrong strand for this source.
     pub leaked: bool,
+}
+
+impl Match {
+    /// With no local factor, if the source has the abundance `x` and its gene the λ `bias`.
+    #[inline]
+    pub fn rate(&self, x: f64, bias: f64) -> f64 {
+        x * f64::from(exp(self.log_rate - bias as f32 * self.distance))
+    }
 }

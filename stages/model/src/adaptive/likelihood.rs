@@ -1,4 +1,4 @@
-//! The objective of one locus, and its maximisation over the abundances x ≥ 0:
+//! The objective of one locus, which `newton` maximises over the abundances x ≥ 0:
 //!
 //! ```text
 //! Σ_classes n·log(w·x)  −  Σ_bins (k + O)·log(1 + g·x / k)  +  Σ_sources (a·log x − cost·x)
@@ -7,29 +7,18 @@
 //! The second sum is what is left of Σ x·Z once each bin's local factor, of stiffness k, is
 //! integrated out. The third is each source's gamma `Prior`, whose `count` is a.
 
+mod newton;
 #[cfg(test)]
 mod tests;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
+pub use self::newton::{ROUGH_TOLERANCE, TOLERANCE};
 use super::{
+    elementary::log_ratio,
     fitted::{BinCounts, ClassCounts},
     source::Prior,
-    sparse::{Sparse, rate},
 };
-use crate::active_set::{self, Domain};
-
-/// Log-likelihoods closer than this are the same fit.
-pub const TOLERANCE: f64 = 1e-3;
-/// The same, for fits that are only a step on the way.
-pub const ROUGH_TOLERANCE: f64 = 0.5;
-/// A Newton step takes at most this many sources at once.
-const BLOCK: usize = 160;
-/// The multiplications that one maximisation may spend, so that no locus stalls the rest.
-const WORK: usize = 1 << 31;
-const MAX_STEPS: usize = 60;
-/// The shares of a Newton step that the line search tries, in order.
-const STEP_LENGTHS: [f64; 8] = [1.0, 0.9, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4];
 
 #[derive(Clone, Copy)]
 pub struct Likelihood<'a> {
@@ -37,6 +26,31 @@ pub struct Likelihood<'a> {
     pub bins: &'a BinCounts,
     /// One for each source.
     pub priors: &'a [Prior],
+}
+
+/// Abundances, with the rates that they give.
+pub struct Point {
+    pub x: Vec<f64>,
+    /// w·x
+    classes: Vec<f64>,
+    /// g·x
+    bins: Vec<f64>,
+}
+
+impl Point {
+    /// The point this share of the way to another.
+    fn towards(&self, target: &Self, share: f64) -> Self {
+        let between = |from: &[f64], to: &[f64]| {
+            let ends = from.iter().zip(to);
+            ends.map(|(from, to)| (1.0 - share) * from + share * to)
+                .collect()
+        };
+        Self {
+            x: between(&self.x, &target.x),
+            classes: between(&self.classes, &target.classes),
+            bins: between(&self.bins, &target.bins),
+        }
+    }
 }
 
 /// The gradient is `pull − drag`. At the maximum they are equal for every source with x > 0.
@@ -56,8 +70,15 @@ pub struct Curvature {
 impl Curvature {
     /// The bins' part of the objective is convex. This much of it leaves the whole concave.
     pub fn concave_share(&self) -> f64 {
-        let with_ridge = &self.classes + DMatrix::from_diagonal(&self.classes.diagonal()) * 1e-10;
-        let is_concave = |&share: &f64| (&with_ridge - &self.bins * share).cholesky().is_some();
+        let is_concave = |&share: &f64| {
+            let mut whole = self
+                .classes
+                .zip_map(&self.bins, |classes, bins| classes - share * bins);
+            for slot in 0..whole.nrows() {
+                whole[(slot, slot)] += 1e-10 * self.classes[(slot, slot)];
+            }
+            whole.cholesky().is_some()
+        };
         [1.0, 0.997, 0.98, 0.9, 0.6]
             .into_iter()
             .find(is_concave)
@@ -66,210 +87,110 @@ impl Curvature {
 }
 
 impl Likelihood<'_> {
-    pub fn value(&self, x: &[f64]) -> f64 {
-        let mut classes = 0.0;
-        for (entries, &count) in self.classes.weights.rows().zip(&self.classes.counts) {
-            if count > 0.0 {
-                classes += count * rate(entries, x).ln();
-            }
+    pub fn at(&self, x: Vec<f64>) -> Point {
+        Point {
+            classes: self.classes.weights.columns().rates(&x),
+            bins: self.bins.exposures.columns().rates(&x),
+            x,
         }
-        let mut bins = 0.0;
-        for (row, entries) in self.bins.exposures.rows().enumerate() {
-            let stiffness = self.bins.stiffness[row];
-            bins += (stiffness + self.bins.observed[row]) * (rate(entries, x) / stiffness).ln_1p();
-        }
-        let mut priors = 0.0;
-        for (prior, &x) in self.priors.iter().zip(x) {
-            priors -= prior.cost * x;
-            if prior.count > 0.0 {
-                priors += prior.count * x.ln();
-            }
-        }
-        classes - bins + priors
     }
 
-    pub fn pull(&self, x: &[f64]) -> Vec<f64> {
-        let of_prior = |(prior, x): (&Prior, &f64)| prior.count / x.max(1e-150);
-        let mut pull: Vec<f64> = self.priors.iter().zip(x).map(of_prior).collect();
-        for (entries, &count) in self.classes.weights.rows().zip(&self.classes.counts) {
+    pub fn value(&self, x: &[f64]) -> f64 {
+        // Here every term of the objective is 0, apart from the priors' costs.
+        let origin = Point {
+            x: vec![1.0; x.len()],
+            classes: vec![1.0; self.classes.counts.len()],
+            bins: vec![0.0; self.bins.observed.len()],
+        };
+        let costs: f64 = self.priors.iter().map(|prior| prior.cost).sum();
+        self.gain(&origin, &self.at(x.to_vec())) - costs
+    }
+
+    /// How much higher the objective is at `to`.
+    pub fn gain(&self, from: &Point, to: &Point) -> f64 {
+        let mut gain = 0.0;
+        let class_rates = from.classes.iter().zip(&to.classes);
+        for (&count, (&from, &to)) in self.classes.counts.iter().zip(class_rates) {
             if count > 0.0 {
-                let scale = count / rate(entries, x).max(1e-150);
-                for entry in entries {
-                    pull[entry.source as usize] += scale * f64::from(entry.weight);
-                }
+                gain += count * log_ratio(to, from, 0.0);
             }
         }
-        pull
+        let bins = self.bins.stiffness.iter().zip(&self.bins.observed);
+        for ((&stiffness, observed), (&from, &to)) in bins.zip(from.bins.iter().zip(&to.bins)) {
+            gain -= (stiffness + observed) * log_ratio(to, from, stiffness);
+        }
+        for (prior, (&from, &to)) in self.priors.iter().zip(from.x.iter().zip(&to.x)) {
+            gain -= prior.cost * (to - from);
+            if prior.count > 0.0 {
+                gain += prior.count * log_ratio(to, from, 0.0);
+            }
+        }
+        gain
     }
 
     pub fn balance(&self, x: &[f64]) -> Balance {
-        let mut drag = self
-            .priors
-            .iter()
-            .map(|prior| prior.cost + 1e-12)
-            .collect::<Vec<f64>>();
-        for (row, entries) in self.bins.exposures.rows().enumerate() {
-            let factor = self.bins.local_factor(row, rate(entries, x));
-            for entry in entries {
-                drag[entry.source as usize] += factor * f64::from(entry.weight);
-            }
-        }
-        Balance {
-            pull: self.pull(x),
-            drag,
-        }
+        self.balance_at(&self.at(x.to_vec()), |_| true)
     }
 
-    /// One sweep of EM, with `drag` held.
-    pub fn sweep(&self, x: &mut [f64], drag: &[f64]) {
-        let pull = self.pull(x);
-        for (source, x) in x.iter_mut().enumerate() {
-            *x *= pull[source] / drag[source];
+    /// The sources that are not `wanted` get no pull, and a drag of 1.
+    fn balance_at(&self, point: &Point, wanted: impl Fn(usize) -> bool) -> Balance {
+        let per_rate = self.classes.per_rate(&point.classes);
+        let local_factors = self.bins.local_factors(&point.bins);
+        let (classes, bins) = (
+            self.classes.weights.columns(),
+            self.bins.exposures.columns(),
+        );
+        let mut balance = Balance {
+            pull: vec![0.0; point.x.len()],
+            drag: vec![1.0; point.x.len()],
+        };
+        for (source, prior) in self.priors.iter().enumerate() {
+            if wanted(source) {
+                balance.pull[source] = prior.count / point.x[source].max(1e-150)
+                    + classes.weighted_sum(source, &per_rate);
+                balance.drag[source] =
+                    prior.cost + 1e-12 + bins.weighted_sum(source, &local_factors);
+            }
         }
+        balance
     }
 
     /// The negated Hessian over `sources`, with as much of the bins' part as leaves it concave.
-    pub fn curvature(&self, x: &[f64], sources: &[usize]) -> DMatrix<f64> {
-        let parts = self.curvature_parts(x, sources);
+    pub fn curvature(&self, point: &Point, sources: &[usize]) -> DMatrix<f64> {
+        let parts = self.curvature_parts(point, sources);
         let share = parts.concave_share();
         parts.classes - parts.bins * share
     }
 
-    /// `sources` must be in order.
-    pub fn curvature_parts(&self, x: &[f64], sources: &[usize]) -> Curvature {
-        let mut classes = outer_products(&self.classes.weights, sources, x, |class, rate| {
-            self.classes.counts[class] / (rate * rate).max(1e-200)
-        });
+    pub fn curvature_parts(&self, point: &Point, sources: &[usize]) -> Curvature {
+        let of_class = |(count, rate): (&f64, &f64)| count / (rate * rate).max(1e-200);
+        let factors: Vec<f64> = self
+            .classes
+            .counts
+            .iter()
+            .zip(&point.classes)
+            .map(of_class)
+            .collect();
+        let mut classes = self
+            .classes
+            .weights
+            .columns()
+            .outer_products(sources, &factors);
         for (slot, &source) in sources.iter().enumerate() {
-            classes[(slot, slot)] += self.priors[source].count / x[source].powi(2).max(1e-200);
+            classes[(slot, slot)] +=
+                self.priors[source].count / point.x[source].powi(2).max(1e-200);
         }
-        let bins = outer_products(&self.bins.exposures, sources, x, |row, expected| {
-            self.bins.local_factor(row, expected) / (self.bins.stiffness[row] + expected)
-        });
+
+        let of_bin = |((stiffness, observed), expected): ((&f64, &f64), &f64)| {
+            (stiffness + observed) / (stiffness + expected).powi(2)
+        };
+        let rows = self.bins.stiffness.iter().zip(&self.bins.observed);
+        let factors: Vec<f64> = rows.zip(&point.bins).map(of_bin).collect();
+        let bins = self
+            .bins
+            .exposures
+            .columns()
+            .outer_products(sources, &factors);
         Curvature { classes, bins }
     }
-
-    /// Maximises over the sources that are not `barred`, until a step gains less than
-    /// `tolerance`. Returns whether it got there.
-    pub fn maximise(&self, x: &mut [f64], barred: &[bool], tolerance: f64) -> bool {
-        let entries = self.classes.weights.entries.len() + self.bins.exposures.entries.len();
-        let mut work = 0;
-        for step in 0..MAX_STEPS {
-            // Newton's method only doubles an abundance that is far too small.
-            // One sweep of EM sets it right.
-            let Balance { pull, drag } = self.balance(x);
-            for (source, x) in x.iter_mut().enumerate() {
-                *x *= pull[source] / drag[source];
-            }
-            let mut balance = self.balance(x);
-            let mut value = self.value(x);
-            let would_rise =
-                |source: usize| !barred[source] && balance.pull[source] > balance.drag[source];
-            let working: Vec<usize> = (0..x.len())
-                .filter(|&source| x[source] > 0.0 || would_rise(source))
-                .collect();
-            let mut gain = 0.0;
-            for (number, block) in blocks(&working, step).enumerate() {
-                if number > 0 {
-                    balance = self.balance(x);
-                }
-                gain += self.newton_step(x, &mut value, block, &balance);
-                work += entries * (8 + block.len() * block.len() / x.len() / 4);
-            }
-            if gain < tolerance {
-                return true;
-            }
-            if work > WORK {
-                break;
-            }
-        }
-        false
-    }
-
-    /// One Newton step on `sources`: a weighted least-squares QP, then a line search.
-    /// Updates `value`, and returns the gain.
-    fn newton_step(
-        &self,
-        x: &mut [f64],
-        value: &mut f64,
-        sources: &[usize],
-        balance: &Balance,
-    ) -> f64 {
-        let a = self.curvature(x, sources);
-        let start = DVector::from_fn(sources.len(), |slot, _| x[sources[slot]]);
-        let gradient = DVector::from_fn(sources.len(), |slot, _| {
-            balance.pull[sources[slot]] - balance.drag[sources[slot]]
-        });
-        let b = &a * &start + &gradient;
-        let target = active_set::minimise(&a, &b, Domain::NonNegative, &start).x;
-        // A step that is short, or fails, gains little but is no sign of the maximum.
-        let promised = gradient.dot(&(&target - &start)) / 2.0;
-        for length in STEP_LENGTHS {
-            for (slot, &source) in sources.iter().enumerate() {
-                x[source] = (1.0 - length) * start[slot] + length * target[slot];
-            }
-            let reached = self.value(x);
-            if reached >= *value - 1e-12 * value.abs() {
-                let gained = reached - *value;
-                *value = reached;
-                return promised.max(gained);
-            }
-        }
-        for (slot, &source) in sources.iter().enumerate() {
-            x[source] = start[slot];
-        }
-        promised
-    }
-}
-
-/// Cuts the sources into blocks. These shift from step to step, so that neighbours across an
-/// edge meet.
-fn blocks(sources: &[usize], step: usize) -> impl Iterator<Item = &[usize]> {
-    let first_size = match sources.len() {
-        all if all <= BLOCK => all,
-        _ if step % 2 == 1 => BLOCK / 2,
-        _ => BLOCK,
-    };
-    let (first, rest) = sources.split_at(first_size);
-    [first]
-        .into_iter()
-        .chain(rest.chunks(BLOCK))
-        .filter(|block| !block.is_empty())
-}
-
-/// Σ_rows scale·wwᵀ over `sources`, which must be in order.
-/// `scale` is given a row's number and its rate.
-fn outer_products(
-    rows: &Sparse,
-    sources: &[usize],
-    x: &[f64],
-    scale: impl Fn(usize, f64) -> f64,
-) -> DMatrix<f64> {
-    let size = sources.len();
-    let mut slot_of_source = vec![None; x.len()];
-    for (slot, &source) in sources.iter().enumerate() {
-        slot_of_source[source] = Some(slot);
-    }
-    let mut sum = DMatrix::zeros(size, size);
-    let mut members = Vec::new();
-    for (row, entries) in rows.rows().enumerate() {
-        members.clear();
-        for entry in entries {
-            if let Some(slot) = slot_of_source[entry.source as usize] {
-                members.push((slot, f64::from(entry.weight)));
-            }
-        }
-        if members.is_empty() {
-            continue;
-        }
-        let scale = scale(row, rate(entries, x));
-        for (count, &(slot, weight)) in members.iter().enumerate() {
-            let column = &mut sum.as_mut_slice()[slot * size..][..size];
-            for &(other, other_weight) in &members[..=count] {
-                column[other] += scale * weight * other_weight;
-            }
-        }
-    }
-    sum.fill_lower_triangle_with_upper_triangle();
-    sum
 }

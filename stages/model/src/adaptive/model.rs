@@ -9,6 +9,7 @@ use saseq_schemas::{
 
 use super::{
     curve::number_row,
+    elementary::exp,
     fragments::{Fragments, Match},
     kit::Kit,
     settings::{Settings, Term},
@@ -102,7 +103,7 @@ impl Model {
     /// The rate of a footprint from the source with this `number`, in which its ends lie `inside`.
     /// `length` is the fragment's length there, unless that is the same in every source.
     /// Returns `None` for a length that no fragment has.
-    #[inline]
+    #[inline(always)]
     pub fn matched(
         &self,
         footprint: &Footprint,
@@ -140,14 +141,10 @@ impl Model {
     }
 
     /// The stretch's summed rate, in a gene whose λ is `bias`.
-    #[inline]
+    #[inline(always)]
     pub fn exposure(&self, stretch: &Stretch, bias: f64) -> Exposure {
         let distance = self.curves.bias.distance_of_stretch(stretch, &self.kit);
-        let decay = if distance == 0.0 {
-            1.0
-        } else {
-            f64::from((-bias as f32 * distance).exp())
-        };
+        let decay = f64::from(exp(-bias as f32 * distance));
         Exposure {
             weight: stretch.bases() * self.curves.mean_factor(stretch, &self.kit) * decay,
             distance,

@@ -49,7 +49,7 @@ impl Posterior {
         if active_slots.is_empty() || sources.len() > MAX_JOINT {
             return None;
         }
-        let parts = likelihood.curvature_parts(x, &sources);
+        let parts = likelihood.curvature_parts(&likelihood.at(x.clone()), &sources);
         let block = |whole: &DMatrix<f64>| {
             whole
                 .select_rows(&active_slots)

@@ -1,6 +1,10 @@
 //! Sparse rows of what each source adds to a class or to a bin.
 
-use std::ops::Range;
+mod columns;
+
+use std::{cell::OnceCell, ops::Range};
+
+pub use self::columns::Columns;
 
 /// Where in its source an entry lies.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -44,32 +48,43 @@ pub fn rate(row: &[Entry], x: &[f64]) -> f64 {
 #[derive(Debug, Clone, Default)]
 pub struct Sparse {
     ends: Vec<usize>,
-    pub entries: Vec<Entry>,
+    entries: Vec<Entry>,
+    /// Made when first needed, and forgotten when a weight changes.
+    columns: OnceCell<Columns>,
 }
 
 impl Sparse {
-    /// Sorts entries into rows, given the number of each one's row.
-    pub fn from_cells(rows: usize, cells: &[(usize, Entry)]) -> Self {
-        let mut sizes = vec![0; rows];
-        for &(row, _) in cells {
-            sizes[row] += 1;
+    /// `ends` says where in `entries` each row ends.
+    pub fn new(ends: Vec<usize>, entries: Vec<Entry>) -> Self {
+        Self {
+            ends,
+            entries,
+            columns: OnceCell::new(),
         }
-        // Each row's next free slot, which is its end once the row is filled.
-        let mut ends = Vec::with_capacity(rows);
-        let mut start = 0;
-        for size in sizes {
-            ends.push(start);
-            start += size;
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    #[inline]
+    pub fn entries_mut(&mut self) -> &mut [Entry] {
+        if self.columns.get().is_some() {
+            self.columns.take();
         }
-        let mut entries = vec![Entry::default(); cells.len()];
-        for &(row, entry) in cells {
-            entries[ends[row]] = entry;
-            ends[row] += 1;
-        }
-        Self { ends, entries }
+        &mut self.entries
+    }
+
+    pub fn columns(&self) -> &Columns {
+        self.columns.get_or_init(|| Columns::new(self))
     }
 
     pub fn push(&mut self, row: &[Entry]) {
+        self.columns.take();
         self.entries.extend_from_slice(row);
         self.ends.push(self.entries.len());
     }
@@ -88,7 +103,7 @@ impl Sparse {
     #[inline]
     pub fn row_mut(&mut self, row: usize) -> &mut [Entry] {
         let range = self.range(row);
-        &mut self.entries[range]
+        &mut self.entries_mut()[range]
     }
 
     #[inline]

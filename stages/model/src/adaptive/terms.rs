@@ -49,12 +49,12 @@ macro_rules! curves {
                 [$(&mut self.$field),+]
             }
 
-            #[inline]
+            #[inline(always)]
             pub fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32 {
                 0.0 $(+ self.$field.log_factor(fragment, kit))+
             }
 
-            #[inline]
+            #[inline(always)]
             pub fn mean_factor(&self, stretch: &Stretch, kit: &Kit) -> f64 {
                 1.0 $(* self.$field.mean_factor(stretch, kit))+
             }

@@ -1,65 +1,99 @@
 //! Where the unique mates of neighbouring batches meet, in a file that is sorted by position.
 
-use rustc_hash::FxHashMap;
+use std::hint::black_box;
 
-use super::are_unique_mates;
-use crate::{record::Batch, router::Router};
+use crate::{
+    record::{Batch, Record},
+    router::Router,
+};
 
-/// A record waits for at least this many later arrivals, and at most twice as many.
+/// A record waits for at least this many later arrivals, and at most twice as many, unless another
+/// name takes its slot.
 const GENERATION: usize = 1 << 16;
+const SLOTS: usize = 8 * GENERATION;
+const VACANT: u32 = u32::MAX;
 
-#[derive(Default)]
 pub struct Window {
-    newer: Generation,
-    older: Generation,
+    /// For each name's slot, the waiting record's number, counted through both generations.
+    slots: Vec<u32>,
+    generations: [Generation; 2],
+    newer: usize,
 }
 
 #[derive(Default)]
 struct Generation {
     batch: Batch,
-    /// The records that still wait, by name.
-    waiting: FxHashMap<u64, u32>,
+    is_waiting: Vec<bool>,
 }
 
-impl Generation {
-    fn defer_all(&mut self, router: &mut Router) {
-        for (_, number) in self.waiting.drain() {
-            router.defer(&self.batch, &self.batch.records[number as usize]);
+fn slot_of(record: &Record) -> usize {
+    (record.name >> 16) as usize % SLOTS
+}
+
+impl Default for Window {
+    fn default() -> Self {
+        Self {
+            slots: vec![VACANT; SLOTS],
+            generations: Default::default(),
+            newer: 0,
         }
-        self.batch.clear();
     }
 }
 
 impl Window {
-    /// If the mate of the batch's record with this number waits here, copies it into the batch and
-    /// returns its number there. Otherwise the record waits in turn, or is deferred.
-    #[inline]
-    pub fn meet(&mut self, batch: &mut Batch, number: u32, router: &mut Router) -> Option<u32> {
-        let record = batch.records[number as usize];
-        for generation in [&mut self.newer, &mut self.older] {
-            let Some(earlier) = generation.waiting.remove(&record.name) else {
-                continue;
-            };
-            let earlier = &generation.batch.records[earlier as usize];
-            if are_unique_mates(earlier, &record) {
-                return Some(batch.copy_from(&generation.batch, earlier));
+    /// Takes the batch's records with these `numbers`. Where one of the same name waits, it is
+    /// copied into the batch and the two are added to `pairs`. The others wait in turn.
+    pub fn meet(
+        &mut self,
+        batch: &mut Batch,
+        numbers: &[u32],
+        pairs: &mut Vec<[u32; 2]>,
+        router: &mut Router,
+    ) {
+        // The slots were last written by other cores. Read together, they arrive together.
+        let slots = numbers
+            .iter()
+            .map(|&number| slot_of(&batch.records[number as usize]));
+        black_box(slots.fold(0, |all, slot| all ^ self.slots[slot]));
+
+        for &number in numbers {
+            let record = batch.records[number as usize];
+            let earlier = std::mem::replace(&mut self.slots[slot_of(&record)], VACANT) as usize;
+            if let Some(generation) = self.generations.get_mut(earlier / GENERATION) {
+                generation.is_waiting[earlier % GENERATION] = false;
+                let earlier = &generation.batch.records[earlier % GENERATION];
+                if earlier.name == record.name {
+                    pairs.push([batch.copy_from(&generation.batch, earlier), number]);
+                    continue;
+                }
+                router.defer(&generation.batch, earlier);
             }
-            router.defer(&generation.batch, earlier);
-            router.defer(batch, &record);
-            return None;
+            if self.generations[self.newer].is_waiting.len() == GENERATION {
+                self.start_generation(router);
+            }
+            let newer = &mut self.generations[self.newer];
+            newer.is_waiting.push(true);
+            self.slots[slot_of(&record)] =
+                (self.newer * GENERATION) as u32 + newer.batch.copy_from(batch, &record);
         }
-        if self.newer.batch.records.len() == GENERATION {
-            self.older.defer_all(router);
-            std::mem::swap(&mut self.older, &mut self.newer);
+    }
+
+    /// Defers what still waits in the older generation, which then becomes the newer.
+    fn start_generation(&mut self, router: &mut Router) {
+        self.newer = 1 - self.newer;
+        let Generation { batch, is_waiting } = &mut self.generations[self.newer];
+        for (record, is_waiting) in batch.records.iter().zip(is_waiting.drain(..)) {
+            if is_waiting {
+                router.defer(batch, record);
+                self.slots[slot_of(record)] = VACANT;
+            }
         }
-        let kept_as = self.newer.batch.copy_from(batch, &record);
-        self.newer.waiting.insert(record.name, kept_as);
-        None
+        batch.clear();
     }
 
     /// Defers the records whose mates never came.
-    pub fn close(mut self, router: &mut Router) {
-        self.older.defer_all(router);
-        self.newer.defer_all(router);
+    pub fn close(&mut self, router: &mut Router) {
+        self.start_generation(router);
+        self.start_generation(router);
     }
 }

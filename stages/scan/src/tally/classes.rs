@@ -9,10 +9,10 @@ use saseq_schemas::{
     tables::Compatibility,
 };
 
-use super::numbering::Numbering;
+use super::{bits, numbering::Numbering};
 use crate::{
     fragment::{Placement, span_of},
-    hash::mix_pair,
+    hash::{mix, mix_pair},
     ranks::Ranks,
 };
 
@@ -44,7 +44,11 @@ pub struct Classes<'a> {
     /// Compatibility can change only where a read's end crosses one of these.
     zone_edges: Ranks,
     introns: Vec<Span>,
-    /// By the hash of the zones and junctions.
+    /// For each kind of read, a bit for each isoform: whether the two are compatible.
+    fits: Vec<u64>,
+    /// Where those bits start, by the read's key.
+    reads: FxHashMap<u64, usize>,
+    /// By a hash of the keys of the reads.
     kinds: FxHashMap<u64, Kind>,
     classes: Numbering,
     /// For each class, those of its forward and of its reverse fragments.
@@ -81,6 +85,8 @@ impl<'a> Classes<'a> {
             locus,
             zone_edges: Ranks::new(zone_edges),
             introns,
+            fits: Vec::new(),
+            reads: FxHashMap::default(),
             kinds: FxHashMap::default(),
             classes: Numbering::default(),
             sums: Vec::new(),
@@ -91,13 +97,16 @@ impl<'a> Classes<'a> {
 
     #[inline]
     pub fn add(&mut self, place: &Placement, weight: u64) -> Kind {
-        let mut key = self.add_to_key(place.left.len() as u64, place.left);
-        if !place.right.is_empty() {
-            key = self.add_to_key(key, place.right);
-        }
+        let left_key = self.key_of(place.left);
+        let right_key = (!place.right.is_empty()).then(|| self.key_of(place.right));
+        let key = mix(left_key.rotate_left(32), right_key.unwrap_or(0));
         let kind = match self.kinds.get(&key) {
             Some(&kind) => kind,
-            None => self.classify(place, key),
+            None => {
+                let kind = self.classify(place, left_key, right_key.unwrap_or(left_key));
+                self.kinds.insert(key, kind);
+                kind
+            }
         };
         let bases: u64 = place.covered().map(|block| u64::from(block.len())).sum();
         let sums = &mut self.sums[kind.class as usize][usize::from(place.reverse)];
@@ -111,8 +120,10 @@ impl<'a> Classes<'a> {
         kind
     }
 
+    /// A hash of a read's junctions and of the zones of its ends.
     #[inline(always)]
-    fn add_to_key(&self, mut key: u64, read: &[Span]) -> u64 {
+    fn key_of(&self, read: &[Span]) -> u64 {
+        let mut key = 0;
         let span = span_of(read);
         let first_zone = self.zone_edges.below(span.start + 1) as u32;
         let last_zone = self.zone_edges.below(span.end) as u32;
@@ -123,31 +134,20 @@ impl<'a> Classes<'a> {
     }
 
     #[inline(never)]
-    fn classify(&mut self, place: &Placement, key: u64) -> Kind {
+    fn classify(&mut self, place: &Placement, left_key: u64, right_key: u64) -> Kind {
         let isoforms = &self.index.isoforms;
         let span = place.span();
+        let left = self.fits_of(place.left, left_key);
+        let right = self.fits_of(place.last_read(), right_key);
         let mut compatible = std::mem::take(&mut self.compatible);
         compatible.clear();
-        for gene in self.index.genes[self.locus.genes.clone()]
-            .iter()
-            .filter(|gene| gene.span.contains(span))
-        {
-            let fits = |&isoform: &usize| {
-                is_compatible(place.left, &isoforms[isoform].exons)
-                    && (place.right.is_empty()
-                        || is_compatible(place.right, &isoforms[isoform].exons))
-            };
-            compatible.extend(
-                gene.isoforms
-                    .clone()
-                    .filter(fits)
-                    .map(|isoform| isoform as u32),
-            );
-        }
+        let words = 0..self.locus.isoforms.len().div_ceil(64);
+        let both = words.map(|word| self.fits[left + word] & self.fits[right + word]);
+        compatible.extend(bits::set_in(both).map(|bit| (self.locus.isoforms.start + bit) as u32));
         let spliced_out = |&isoform: &u32| {
             isoforms[isoform as usize]
                 .introns_near(span)
-                .filter(|&intron| span.contains(intron))
+                .filter(|&intron| span.contains(intron.widened(1)))
                 .map(Span::len)
                 .sum()
         };
@@ -161,8 +161,25 @@ impl<'a> Classes<'a> {
                 .count() as u32,
         };
         self.compatible = compatible;
-        self.kinds.insert(key, kind);
         kind
+    }
+
+    /// Where in `fits` the bits of this kind of read start.
+    fn fits_of(&mut self, read: &[Span], key: u64) -> usize {
+        *self.reads.entry(key).or_insert_with(|| {
+            let first = self.fits.len();
+            let isoforms = &self.locus.isoforms;
+            self.fits.resize(first + isoforms.len().div_ceil(64), 0);
+            let genes = self.index.genes[self.locus.genes.clone()].iter();
+            for gene in genes.filter(|gene| gene.span.contains(span_of(read))) {
+                for isoform in gene.isoforms.clone() {
+                    let fits = is_compatible(read, &self.index.isoforms[isoform].exons);
+                    let bit = isoform - isoforms.start;
+                    self.fits[first + bit / 64] |= u64::from(fits) << (bit % 64);
+                }
+            }
+            first
+        })
     }
 
     fn number_of(&mut self, isoforms: &[u32]) -> u32 {

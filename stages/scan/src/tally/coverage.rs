@@ -89,7 +89,10 @@ impl<'a> Depths<'a> {
     pub fn learn(&mut self, place: &Placement, kind: Kind, classes: &Classes) {
         let first_fill = self.fills.len() as u32;
         let gap = place.gap();
-        for members in classes.by_gene(kind.class).filter(|_| place.ends == Ends::Both) {
+        for members in classes
+            .by_gene(kind.class)
+            .filter(|_| place.ends == Ends::Both)
+        {
             let isoforms = &self.index.isoforms;
             let first = &isoforms[members[0] as usize];
             let agrees = |&other: &u32| first.agrees_with(&isoforms[other as usize], gap);
@@ -152,7 +155,15 @@ impl<'a> Depths<'a> {
             let head = u64::from(open.group) << 1 | u64::from(open.reverse);
             u128::from(head) << 64 | u128::from(open.gap.start) << 32 | u128::from(open.gap.end)
         });
-        for (OpenGap { group, reverse, gap }, weight) in open {
+        for (
+            OpenGap {
+                group,
+                reverse,
+                gap,
+            },
+            weight,
+        ) in open
+        {
             let isoforms = sorted.lists[group as usize];
             gaps.push(Gap {
                 gene: self.index.isoforms[isoforms[0] as usize].gene as u32,

@@ -27,7 +27,11 @@ impl Key {
     #[inline]
     fn new(path: u32, rounded: Rounded) -> Self {
         let words = [path, rounded.start, rounded.end, rounded.marks()];
-        Self(words.into_iter().fold(0, |key, word| key << 32 | u128::from(word)))
+        Self(
+            words
+                .into_iter()
+                .fold(0, |key, word| key << 32 | u128::from(word)),
+        )
     }
 
     #[inline]
@@ -166,7 +170,12 @@ pub fn rows(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Vec<Fo
             rows.push(Footprint {
                 link: linked.link,
                 score_gap: place.score_gap,
-                ..row(locus, path_of_hash[&place.path], place.rounded, linked.fragments)
+                ..row(
+                    locus,
+                    path_of_hash[&place.path],
+                    place.rounded,
+                    linked.fragments,
+                )
             });
         }
         rows[first_linked..].sort_by_key(|row| {

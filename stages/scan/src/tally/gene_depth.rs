@@ -2,6 +2,7 @@
 
 use saseq_schemas::{grid::to_weight, span::Span, tables::Coverage};
 
+use super::bits;
 use crate::ranks::Ranks;
 
 /// The tracks of uniquely placed fragments are aligned depth and then gaps, each by orientation.
@@ -87,8 +88,10 @@ impl GeneDepth {
     }
 
     pub fn absorb(&mut self, other: &Self) {
-        self.unique.resize(self.unique.len().max(other.unique.len()), [0; 4]);
-        self.shared.resize(self.shared.len().max(other.shared.len()), [0; 2]);
+        self.unique
+            .resize(self.unique.len().max(other.unique.len()), [0; 4]);
+        self.shared
+            .resize(self.shared.len().max(other.shared.len()), [0; 2]);
         let unique = self.unique.as_flattened_mut().iter_mut();
         for (own, added) in unique.zip(other.unique.as_flattened()) {
             *own = own.wrapping_add(*added);
@@ -102,20 +105,9 @@ impl GeneDepth {
         }
     }
 
-    fn touched_slots(&self) -> impl Iterator<Item = usize> {
-        self.touched.iter().enumerate().flat_map(|(word, &bits)| {
-            let mut rest = bits;
-            std::iter::from_fn(move || {
-                let lowest = (rest != 0).then(|| 64 * word + rest.trailing_zeros() as usize);
-                rest &= rest.wrapping_sub(1);
-                lowest
-            })
-        })
-    }
-
     pub fn write(&self, gene: u32, rows: &mut Vec<Coverage>) {
         let mut depth = Depth::default();
-        let mut slots = self.touched_slots().peekable();
+        let mut slots = bits::set_in(self.touched.iter().copied()).peekable();
         for &Stretch { span, first_slot } in &self.exonic {
             let mut run_start = span.start;
             let end_slot = (first_slot + span.len()) as usize;

@@ -78,7 +78,9 @@ impl<'a> LocusTally<'a> {
             locus,
             classes: Classes::new(spools.index, locus),
             depths: outputs.coverage.then(|| Depths::new(spools.index, locus)),
-            footprints: outputs.compatibility.then(|| Footprints::new(spools, locus)),
+            footprints: outputs
+                .compatibility
+                .then(|| Footprints::new(spools, locus)),
             kinds_seen: 0,
             origins: FxHashMap::default(),
             blocks: Vec::new(),
@@ -91,7 +93,11 @@ impl<'a> LocusTally<'a> {
         let mut blocks = std::mem::take(&mut self.blocks);
         let mut cursor = Cursor::new(placements);
         while !cursor.is_done() {
-            let file = if self.spools.is_pooled { cursor.get() } else { 0 };
+            let file = if self.spools.is_pooled {
+                cursor.get()
+            } else {
+                0
+            };
             let (place, share) = Placement::unpack(&mut cursor, origin, &mut blocks);
             let Some(kind) = self.add(&place, share) else {
                 continue;
@@ -181,10 +187,17 @@ impl<'a> LocusTally<'a> {
     pub fn write(self, rows: &mut Rows) {
         for (origin, fragments) in self.origins {
             let isoforms = self.classes.isoforms(origin.class);
-            if let Some((gene, directions)) =
-                Directions::of_class(self.spools.index, isoforms, origin.reverse, fragments as f64)
-            {
-                *rows.totals.directions.entry((origin.file, gene)).or_default() += directions;
+            if let Some((gene, directions)) = Directions::of_class(
+                self.spools.index,
+                isoforms,
+                origin.reverse,
+                fragments as f64,
+            ) {
+                *rows
+                    .totals
+                    .directions
+                    .entry((origin.file, gene))
+                    .or_default() += directions;
             }
         }
         if let Some(depths) = self.depths {

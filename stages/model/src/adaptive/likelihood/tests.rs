@@ -87,7 +87,7 @@ fn the_gradient_and_the_hessian_match_finite_differences() {
             let balance = likelihood.balance(x);
             balance.pull[source] - balance.drag[source]
         };
-        let parts = likelihood.curvature_parts(&x, &[0, 1, 2, 3]);
+        let parts = likelihood.curvature_parts(&likelihood.at(x.to_vec()), &[0, 1, 2, 3]);
         for source in 0..SOURCES {
             let slope_of = |value: &dyn Fn(&[f64]) -> f64| {
                 let (mut above, mut below) = (x, x);

@@ -208,7 +208,7 @@ impl Curve for EndProfiles {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32 {
         let source = fragment.source;
         let near = |side: Side| self.tables(source, side).near.log(fragment.inside[side]);
@@ -219,7 +219,7 @@ impl Curve for EndProfiles {
         near(side) + self.tables(source, side.other()).far.log(to_far_end)
     }
 
-    #[inline]
+    #[inline(always)]
     fn mean_factor(&self, stretch: &Stretch, kit: &Kit) -> f64 {
         let &Stretch {
             source,

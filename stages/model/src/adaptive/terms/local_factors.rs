@@ -7,8 +7,8 @@ use saseq_schemas::tables;
 use crate::{
     active_set::{self, Domain},
     adaptive::{
-        curve::number_row, fitted::Fitted, kit::Kit, settings::Term, side::End, source::Stretch,
-        sparse::Zone,
+        curve::number_row, elementary::log_ratio, fitted::Fitted, kit::Kit, settings::Term,
+        side::End, source::Stretch, sparse::Zone,
     },
 };
 
@@ -119,6 +119,7 @@ impl Parts {
 }
 
 /// Which part of the variance a stretch of a source brings to its bin.
+#[inline(always)]
 pub fn zone_of(stretch: &Stretch, mean_length: f64) -> Zone {
     let source = stretch.source;
     if !source.is_mature() {
@@ -165,13 +166,15 @@ pub struct Residual {
 }
 
 impl Residual {
+    #[inline]
     fn of_row(fitted: &Fitted, row: usize) -> Self {
         let mut by_zone = [0.0; Zone::Leak as usize + 1];
         for entry in fitted.ends.exposures.row(row) {
             by_zone[entry.zone as usize] += entry.rate(&fitted.x);
         }
         let expected: f64 = by_zone.iter().sum();
-        let share = |zone: Zone| by_zone[zone as usize] / expected.max(1e-150);
+        let per_expected = expected.max(1e-150).recip();
+        let share = |zone: Zone| by_zone[zone as usize] * per_expected;
         let parts = Parts::of_bin(fitted.ends.widths[row].into(), share);
         Self {
             observed: fitted.ends.observed[row],
@@ -199,8 +202,9 @@ pub fn update_stiffness(fitted: &mut Fitted, variances: Parts, kit: &Kit) {
         } = Residual::of_row(fitted, row);
         let usual = CORRELATED_BINS * parts.variance(variances);
         // The bin's own variance is the expected square of log b, given its count.
-        let departure = ((observed + count_weight) / (expected + count_weight)).ln();
-        let reliability = usual / (usual + count_weight / (expected + count_weight));
+        let departure = log_ratio(observed, expected, count_weight);
+        let information = usual * (expected + count_weight);
+        let reliability = information / (information + count_weight);
         let own = (departure * reliability).powi(2) + usual * (1.0 - reliability);
         let variance = (TAIL_DEGREES * usual + own) / (TAIL_DEGREES + 1.0);
         fitted.ends.stiffness[row] = overdispersion * count_weight / variance.max(1e-9);

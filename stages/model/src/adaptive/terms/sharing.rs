@@ -8,7 +8,6 @@
 use saseq_schemas::tables::Footprint;
 
 use crate::adaptive::{
-    fitted::Fitted,
     fragments::{Match, Row},
     settings::Term,
 };
@@ -90,12 +89,12 @@ impl Draft {
         draft
     }
 
-    /// Adds the claims of the strongest sources of one place.
-    pub fn add(&mut self, fitted: &Fitted, row: &Row, matches: &[Match]) {
+    /// Adds the claims of the strongest sources of one place. `rate` is that of the rough fit.
+    pub fn add(&mut self, row: &Row, matches: &[Match], rate: impl Fn(&Match) -> f64) {
         let Some(place) = row.place else { return };
         let ranked = &mut self.ranked;
         ranked.clear();
-        ranked.extend(matches.iter().map(|found| (fitted.rate(found), *found)));
+        ranked.extend(matches.iter().map(|found| (rate(found), *found)));
         ranked.sort_unstable_by(|(a, _), (b, _)| b.total_cmp(a));
         let total: f64 = ranked.iter().map(|(rate, _)| rate).sum();
         let odds = (-LOG_ODDS_PER_POINT * f64::from(row.footprint.score_gap.min(12))).exp();
@@ -163,6 +162,12 @@ impl LinkedLocus {
         (claim.rate * self.totals[claim.claimant as usize]).max(1e-30)
     }
 
+    fn add_rates(&self, of_links: &mut [f32]) {
+        for claim in &self.claims {
+            of_links[claim.link as usize] += self.rate(claim);
+        }
+    }
+
     fn places(&self) -> impl Iterator<Item = Place> {
         let mut rest = self.claims.as_slice();
         let by_place = self
@@ -179,21 +184,25 @@ impl LinkedLocus {
 /// Settles the shares by EM. `fragments` has each link's count, by its number.
 pub fn settle(mut loci: Vec<LinkedLocus>, fragments: &[f32]) -> Shares {
     let mut summed_rates = vec![0.0f32; fragments.len()];
+    for locus in &loci {
+        locus.add_rates(&mut summed_rates);
+    }
+    let mut per_rate = vec![0.0; fragments.len()];
     for _ in 0..ROUNDS {
-        summed_rates.fill(0.0);
-        for locus in &loci {
-            for claim in &locus.claims {
-                summed_rates[claim.link as usize] += locus.rate(claim);
-            }
+        for ((per_rate, sum), fragments) in
+            per_rate.iter_mut().zip(&mut summed_rates).zip(fragments)
+        {
+            *per_rate = f64::from(*fragments) / f64::from(std::mem::take(sum));
         }
         for locus in loci.iter_mut().filter(|locus| !locus.claims.is_empty()) {
             let mut totals = locus.unique.clone();
             for claim in locus.claims.iter().filter(|claim| claim.claimant != NOBODY) {
-                let link = claim.link as usize;
-                totals[claim.claimant as usize] +=
-                    fragments[link] * (locus.rate(claim) / summed_rates[link]);
+                let share = f64::from(locus.rate(claim)) * per_rate[claim.link as usize];
+                totals[claim.claimant as usize] += share as f32;
             }
             locus.totals = totals;
+            // For the next round, while the claims are in the cache.
+            locus.add_rates(&mut summed_rates);
         }
     }
     without_slivers(loci, fragments.len())

@@ -8,6 +8,7 @@ use saseq_schemas::{span::Strand, tables};
 
 use crate::adaptive::{
     curve::{Curve, Group, number_row},
+    elementary::exp,
     fitted::Fitted,
     kit::Kit,
     settings::{Settings, Term},
@@ -115,7 +116,7 @@ impl ThreePrimeBias {
 #[inline]
 fn kilobases(source: &Source, bases: i32) -> f32 {
     if source.is_mature() && source.strand != Strand::Unknown {
-        bases.clamp(0, REACH) as f32 / 1000.0
+        bases.clamp(0, REACH) as f32 * 1e-3
     } else {
         0.0
     }
@@ -255,12 +256,13 @@ pub fn update_genes(fitted: &mut Fitted, sample: &ThreePrimeBias) -> bool {
     let entries = fitted
         .classes
         .weights
-        .entries
+        .entries_mut()
         .iter_mut()
-        .chain(&mut fitted.ends.exposures.entries);
+        .chain(fitted.ends.exposures.entries_mut());
+    let of_source = |source: &Source| steps[source.gene] as f32;
+    let step_of_source: Vec<f32> = fitted.sources.iter().map(of_source).collect();
     for entry in entries {
-        let step = steps[fitted.sources[entry.source as usize].gene];
-        entry.weight *= (-step as f32 * entry.distance).exp();
+        entry.weight *= exp(-step_of_source[entry.source as usize] * entry.distance);
     }
     for (source, x) in fitted.sources.iter().zip(&mut fitted.x) {
         if source.is_mature() {
