@@ -1,109 +1,27 @@
 #!/usr/bin/env python3
 """Time saseq beside samtools and its peers on simulated BAM files, for docs/performance.md.
 
-Needs samtools and gffread on PATH, and uses featureCounts, stringtie and salmon (version 2)
-if they are there.
+Needs samtools, gffread, featureCounts and stringtie on PATH, and for the part `job` also salmon,
+and R with tximport and edgeR.
 The simulations take about 50 GB in WORK and are reused by later runs.
 """
 
 from __future__ import annotations
 
 import argparse
-import gzip
 import os
-import random
 import re
 import shutil
-import statistics
 import subprocess
-import sys
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
+
+from speed import timing
+from speed.annotations import enlarge, exon_line, unzip
+from speed.timing import Command, Fresh, measure, serial_share
 
 MESSY = """--pre-mrna 0.15 --three-prime-bias 0.3 --moved-ends 0.5 --uneven 0.3 --unannotated 0.02
 --multi-mappers 0.08"""
-Command = Sequence[object]
-
-
-@dataclass
-class Usage:
-    seconds: float
-    megabytes: float
-
-
-def measure(command: Command) -> Usage:
-    started = time.perf_counter()
-    with subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    ) as process:
-        assert process.stderr is not None
-        log = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode != 0:
-        sys.exit(f"{command} failed:\n{log.decode(errors='replace')}")
-    return Usage(time.perf_counter() - started, usage.ru_maxrss / 1024)
-
-
-def serial_share(command: Command) -> float:
-    """The share of CPU time spent outside the worker threads."""
-    spent: dict[str, tuple[bool, int]] = {}
-    process = subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL)
-    while True:
-        for task in Path(f"/proc/{process.pid}/task").glob("*"):
-            try:
-                spent[task.name] = (
-                    (task / "comm").read_text() != "worker\n",
-                    int((task / "schedstat").read_text().split()[0]),
-                )
-            except OSError:
-                continue
-        pid, _, usage = os.wait4(process.pid, os.WNOHANG)
-        if pid:
-            return (
-                sum(time for is_serial, time in spent.values() if is_serial)
-                / 1e9
-                / (usage.ru_utime + usage.ru_stime)
-            )
-        time.sleep(0.02)
-
-
-def exon_line(contig: str, strand: str, start: int, end: int, gene: str, transcript: str) -> str:
-    ids = f'gene_id "{gene}"; transcript_id "{transcript}";'
-    return f"{contig}\tx\texon\t{start}\t{end}\t.\t{strand}\t.\t{ids}\n"
-
-
-def enlarge(source: Path, target: Path, transcripts: int = 650_000) -> None:
-    """Add variants with an exon skipped and the ends trimmed, and one gene of 2,000 isoforms."""
-    rng = random.Random(1)
-    models: dict[tuple[str, str, str, str], list[tuple[int, int]]] = {}
-    for line in source.open():
-        row = line.split("\t")
-        if len(row) == 9 and row[2] == "exon":
-            ids = dict(re.findall(r'(\w+) "([^"]*)"', row[8]))
-            models.setdefault((row[0], row[6], ids["gene_id"], ids["transcript_id"]), []).append(
-                (int(row[3]), int(row[4]))
-            )
-    keys = list(models)
-    with target.open("w") as out:
-        for number in range(transcripts - 2000):
-            contig, strand, gene, transcript = key = keys[number % len(keys)]
-            exons = sorted(models[key])
-            if number >= len(keys):
-                transcript += f".v{number}"
-                if len(exons) > 2:
-                    del exons[rng.randrange(1, len(exons) - 1)]
-                exons[0] = (rng.randint(exons[0][0], sum(exons[0]) // 2), exons[0][1])
-                exons[-1] = (exons[-1][0], rng.randint(sum(exons[-1]) // 2, exons[-1][1]))
-            out.writelines(exon_line(contig, strand, *exon, gene, transcript) for exon in exons)
-        for number in range(2000):
-            kept = [exon for exon in range(40) if exon % 3 == 0 or rng.random() < 0.6]
-            out.writelines(
-                exon_line("big", "+", 5001 + 2000 * e, 5150 + 2000 * e, "BIG", f"BIG.{number}")
-                for e in kept
-            )
 
 
 class Bench:
@@ -112,7 +30,7 @@ class Bench:
         self.saseq: str = options.saseq
         self.threads: int = options.threads
         self.repeats: int = options.repeats
-        self.profile: Path = options.profile
+        self.aligned: Path = options.aligned
         self.real_files: list[Path] = options.real
         self.work.mkdir(parents=True, exist_ok=True)
         self.small = self.made("small.gtf", lambda path: unzip(options.small, path))
@@ -130,105 +48,43 @@ class Bench:
         command = [self.saseq, "simulate", "-a", annotation, *size, *MESSY.split(), *more]
         return self.made(name, lambda path: measure([*command, "-o", path])) / "reads.bam"
 
+    def genome_of_whole(self) -> Path:
+        """The sequence that every simulation on the whole annotation is drawn from."""
+        command = [self.saseq, "simulate", "-a", self.whole, "-n", 1, *MESSY.split()]
+        folder = self.made("genome", lambda path: measure([*command, "--write-genome", "-o", path]))
+        return folder / "genome.fa"
+
     def floor(self, alignments: Path, *more: object) -> Command:
         return ["samtools", "view", "-c", f"-@{self.threads}", *more, alignments]
 
     def own(self, subcommand: str, *arguments: object) -> Command:
         return [self.saseq, subcommand, "--force", "--threads", self.threads, *arguments]
 
-    def quant(self, annotation: Path, alignments: Path) -> Command:
-        return self.own("quant", "-a", annotation, "-o", self.work / "out", alignments)
+    def index_of(self, annotation: Path) -> Path:
+        command = self.own("index-annotation", annotation, "-o")
+        return self.made(f"{annotation.stem}-index", lambda path: measure([*command, path]))
+
+    def quant(self, annotation: Path, alignments: Path, threads: int | None = None) -> Command:
+        options = ["--threads", threads or self.threads, "-i", self.index_of(annotation)]
+        return [self.saseq, "quant", *options, alignments, "-o", Fresh(self.work / "out")]
+
+    def feature_counts(self, annotation: Path, *alignments: Path) -> Command:
+        options = ["-T", self.threads, "-p", "--countReadPairs", "-a", annotation]
+        return ["featureCounts", *options, "-o", self.work / "peer.txt", *alignments]
 
     def compare(self, base_name: str, base: Command, rows: dict[str, list[Command]]) -> None:
-        """Run the base and each row's commands in turn, several times, and print the medians."""
-        if self.repeats == 0:
-            return
-        everything = {base_name: [base], **rows}
-        # Every command finds its input in the page cache.
-        for path in {
-            str(word)
-            for commands in everything.values()
-            for command in commands
-            for word in command
-        }:
-            if path.endswith((".bam", ".cram")) and Path(path).exists():
-                measure(["cat", path])
-        runs: dict[str, list[list[Usage]]] = {name: [] for name in everything}
-        for _ in range(self.repeats):
-            for name, commands in everything.items():
-                runs[name].append([measure(command) for command in commands])
-        seconds = {
-            name: statistics.median(sum(part.seconds for part in run) for run in runs[name])
-            for name in runs
-        }
-        for name in rows:
-            memory = max(part.megabytes for run in runs[name] for part in run)
-            ratio = seconds[name] / seconds[base_name]
-            print(
-                f"| {name} | {ratio:.2f} × {base_name} "
-                f"({seconds[base_name]:.1f} s) | {memory:.0f} MB |",
-                flush=True,
-            )
+        timing.compare(base_name, base, rows, self.repeats)
 
     def peers(self) -> None:
-        bam = self.simulate("4m", self.small, 4, "--profile", self.profile)
-        out, collated, threads = self.work / "peer", self.work / "collated.bam", self.threads
-        peers: dict[str, list[Command]] = {
-            "featureCounts": [
-                [
-                    "featureCounts",
-                    "-T",
-                    threads,
-                    "-p",
-                    "--countReadPairs",
-                    "-s2",
-                    "-a",
-                    self.small,
-                    "-o",
-                    f"{out}.txt",
-                    bam,
-                ]
-            ],
-            "stringtie": [
-                [
-                    "stringtie",
-                    "-e",
-                    "--rf",
-                    "-p",
-                    threads,
-                    "-G",
-                    self.small,
-                    "-o",
-                    f"{out}.gtf",
-                    bam,
-                ]
-            ],
-            "salmon": [
-                ["samtools", "collate", f"-@{threads}", "-o", collated, bam],
-                [
-                    "salmon",
-                    "quant",
-                    "-l",
-                    "A",
-                    "-p",
-                    threads,
-                    "-a",
-                    collated,
-                    "--annotation",
-                    self.small,
-                    "-o",
-                    out,
-                ],
+        bam, out = self.aligned, self.work / "peer.gtf"
+        rows: dict[str, list[Command]] = {
+            "4 M pairs: `quant`": [self.quant(self.small, bam)],
+            "featureCounts": [self.feature_counts(self.small, bam)],
+            "StringTie": [
+                ["stringtie", "-e", "-p", self.threads, "-G", self.small, "-o", out, bam]
             ],
         }
-        rows = {
-            f"4 M pairs: {name}": commands for name, commands in peers.items() if shutil.which(name)
-        }
-        self.compare(
-            "the floor",
-            self.floor(bam),
-            {"4 M pairs: `quant`": [self.quant(self.small, bam)], **rows},
-        )
+        self.compare("the floor", self.floor(bam), rows)
 
     def real(self) -> None:
         """Small files of real reads, pooled, and repeated on ten copies of their contigs."""
@@ -270,17 +126,21 @@ class Bench:
         )
 
     def genome(self) -> None:
-        bam, out = self.simulate("20m", self.whole, 20, "--write-genome"), self.work / "out"
-        solve = self.own("solve", "-i", out / "index", out)
+        bam, out = self.simulate("20m", self.whole, 20), self.work / "out"
+        solve = self.own("solve", "-i", self.index_of(self.whole), out)
         rows = {
             "20 M pairs: `quant`": [self.quant(self.whole, bam)],
-            "`filter` and `solve` again": [self.own("filter", "-i", out / "index", out), solve],
+            "`filter` and `solve` again": [
+                self.own("filter", "-i", self.index_of(self.whole), out),
+                solve,
+            ],
         }
         self.compare("the floor", self.floor(bam), rows)
         self.compare(
             "one `solve`", solve, {"`solve --bootstraps 30`": [[*solve, "--bootstraps", 30]]}
         )
         if self.repeats:
+            shutil.rmtree(out)
             share = serial_share(self.quant(self.whole, bam))
             size = sum(path.stat().st_size for path in out.glob("*.parquet"))
             print(f"| 20 M pairs: CPU time outside the workers | {share:.1%} | |")
@@ -291,22 +151,9 @@ class Bench:
 
     def crowded(self) -> None:
         """Memory with more threads, which can be measured on fewer cores."""
-        bam = self.simulate("20m", self.whole, 20, "--write-genome")
+        bam = self.simulate("20m", self.whole, 20)
         for threads in (8, 32):
-            usage = measure(
-                [
-                    self.saseq,
-                    "quant",
-                    "--force",
-                    "--threads",
-                    threads,
-                    "-a",
-                    self.whole,
-                    "-o",
-                    self.work / "out",
-                    bam,
-                ]
-            )
+            usage = measure(self.quant(self.whole, bam, threads))
             print(f"| 20 M pairs, {threads} threads | | {usage.megabytes:.0f} MB |", flush=True)
 
     def orders(self) -> None:
@@ -320,13 +167,13 @@ class Bench:
         }
         self.compare(
             "sorted",
-            self.quant(self.whole, self.simulate("20m", self.whole, 20, "--write-genome")),
+            self.quant(self.whole, self.simulate("20m", self.whole, 20)),
             rows,
         )
 
     def cram(self) -> None:
-        bam = self.simulate("20m", self.whole, 20, "--write-genome")
-        fasta = bam.with_name("genome.fa")
+        bam = self.simulate("20m", self.whole, 20)
+        fasta = self.genome_of_whole()
         cram = self.made(
             "20m.cram",
             lambda path: measure(
@@ -338,13 +185,6 @@ class Bench:
             self.floor(cram, "-T", fasta),
             {"20 M pairs as CRAM": [self.quant(self.whole, cram)]},
         )
-
-    def depth(self) -> None:
-        ten, hundred = (
-            self.quant(self.whole, self.simulate(f"{millions}m", self.whole, millions))
-            for millions in (10, 100)
-        )
-        self.compare("10 M pairs", ten, {"100 M pairs": [hundred]})
 
     def extremes(self) -> None:
         exons = [(1001, 3000), (5001, 7000), (9001, 17000)]
@@ -365,24 +205,62 @@ class Bench:
         for name, (annotation, bam) in cases.items():
             self.compare("the floor", self.floor(bam), {name: [self.quant(annotation, bam)]})
 
-    def study_sheet(self) -> Path:
+    def study_files(self) -> list[Path]:
         """Four controls and four cases."""
-        rows = ["sample,condition,alignments"]
-        for number, condition in enumerate("aaaabbbb"):
-            switched = 0.1 if condition == "b" else 0
+        files = []
+        for number, switched in enumerate([0] * 4 + [0.1] * 4):
             design = ["--replicate", number, "--variation", 0.2, "--switched", switched]
-            bam = self.simulate(f"study-{number}", self.whole, 2, *design)
-            rows.append(f"s{number},{condition},{bam.resolve()}")
+            files.append(self.simulate(f"study-{number}", self.whole, 2, *design).resolve())
+        return files
+
+    def study_sheet(self) -> Path:
+        rows = ["sample,condition,alignments"]
+        for number, bam in enumerate(self.study_files()):
+            rows.append(f"s{number},{'aaaabbbb'[number]},{bam}")
         return self.made("study.csv", lambda path: path.write_text("\n".join(rows)))
 
+    def cohort(self, *more: object) -> Command:
+        output = Fresh(self.work / "study")
+        return self.own("cohort", "-a", self.whole, *more, self.study_sheet(), "-o", output)
+
+    def switches(self) -> Command:
+        return self.own("switches", self.work / "study", "-o", self.work / "study/switches")
+
     def study(self) -> None:
-        sheet, out = self.study_sheet(), self.work / "study"
-        cohort = self.own("cohort", "-a", self.whole, "-o", out, sheet)
         rows: dict[str, list[Command]] = {
-            "8 samples: `switches`": [self.own("switches", out, "-o", out / "switches")],
-            "`cohort --discover`": [[*cohort, "--discover"]],
+            "8 samples: `switches`": [self.switches()],
+            "`cohort --discover`": [self.cohort("--discover")],
         }
-        self.compare("`cohort`", cohort, rows)
+        self.compare("`cohort`", self.cohort(), rows)
+
+    def salmon_index(self, path: Path) -> None:
+        transcripts = self.work / "transcripts.fa"
+        measure(["gffread", "-w", transcripts, "-g", self.genome_of_whole(), self.whole])
+        measure(["salmon", "index", "-p", self.threads, "-t", transcripts, "-i", path])
+
+    def salmon(self, bam: Path) -> Command:
+        def unalign(folder: Path) -> None:
+            folder.mkdir()
+            script = 'samtools collate -uO "$0" | samtools fastq -1 "$1/1.fq" -2 "$1/2.fq" -'
+            measure(["bash", "-o", "pipefail", "-c", script, bam, folder])
+
+        reads = self.made(f"{bam.parent.name}-reads", unalign)
+        index = self.made("salmon-index", self.salmon_index)
+        inputs = ["-i", index, "-l", "A", "-1", reads / "1.fq", "-2", reads / "2.fq"]
+        return ["salmon", "quant", "-p", self.threads, *inputs, "-o", Fresh(reads / "salmon")]
+
+    def job(self) -> None:
+        """From eight samples to a list of switches. Salmon starts from their reads."""
+        files, genes = self.study_files(), self.work / "genes.tsv"
+        measure(["gffread", self.whole, "--table", "@id,@geneid", "-o", genes])
+        salmon = [self.salmon(bam) for bam in files]
+        script = Path(__file__).parent / "speed/usage.R"
+        edger = ["Rscript", script, genes, self.work / "edger.tsv", *(run[-1] for run in salmon)]
+        rows: dict[str, list[Command]] = {
+            "8 samples: `cohort` and `switches`": [self.cohort(), self.switches()],
+            "Salmon and edgeR": [*salmon, list(map(str, edger))],
+        }
+        self.compare("featureCounts", self.feature_counts(self.whole, *files), rows)
 
     def thousand(self) -> None:
         """The study's samples under a thousand names."""
@@ -416,11 +294,6 @@ class Bench:
         self.compare("gffread", ["gffread", self.whole, "-o", os.devnull], rows)
 
 
-def unzip(source: Path, target: Path) -> None:
-    content = source.read_bytes()
-    target.write_bytes(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content)
-
-
 def main() -> None:
     parts = [
         "peers",
@@ -429,17 +302,17 @@ def main() -> None:
         "crowded",
         "orders",
         "cram",
-        "depth",
         "extremes",
         "index",
         "study",
+        "job",
         "thousand",
     ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--small", type=Path, required=True, help="a GTF of some thousands of transcripts"
     )
-    parser.add_argument("--profile", type=Path, required=True, help="abundances of its transcripts")
+    parser.add_argument("--aligned", type=Path, required=True, help="a BAM of 4 M pairs from it")
     parser.add_argument("--whole", type=Path, required=True, help="a GTF of a whole genome")
     parser.add_argument(
         "--real",
