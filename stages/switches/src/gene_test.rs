@@ -41,8 +41,8 @@ pub struct GeneTest<'a> {
     gene: &'a FittedGene,
     /// The expected covariance of one sample's shares.
     covariance: DMatrix<f64>,
-    /// The part of it from counting and ambiguity.
-    technical: DMatrix<f64>,
+    /// The part of it that holds however well the gene's own samples agree.
+    least: DMatrix<f64>,
     /// The covariance of the error that differing libraries leave in a difference of means.
     allowance: DMatrix<f64>,
     effect_products: DMatrix<f64>,
@@ -66,7 +66,8 @@ impl<'a> GeneTest<'a> {
     ) -> Self {
         let (control, case) = furthest_conditions(gene);
         let technical = &gene.technical * variation.technical;
-        let covariance = &technical + &gene.biological * variation.biological;
+        let biological = &gene.biological * variation.biological;
+        let covariance = &technical + &biological;
         let mut allowance =
             &technical * (FIT_DOUBT * (library_difference / FULL_DIFFERENCE).min(1.0).powi(2));
         if library_difference > 0.0 {
@@ -79,13 +80,14 @@ impl<'a> GeneTest<'a> {
         let own = mean_ratio(&free, &gene.fit.residual_products, &covariance) / gene.fit.degrees;
         let own_degrees = gene.fit.degrees * directions.min(MAX_DIRECTIONS);
         let scale_degrees = own_degrees + variation.prior_degrees;
+        let scale = (own * own_degrees + variation.prior_degrees) / scale_degrees;
         Self {
             gene,
+            least: technical + biological * variation.at_bounds(),
             covariance,
-            technical,
             allowance,
             effect_products: gene.fit.effect_products(),
-            scale: (own * own_degrees + variation.prior_degrees) / scale_degrees,
+            scale: scale.max(variation.at_bounds()),
             scale_degrees,
             prior_degrees: variation.prior_degrees,
             control,
@@ -110,12 +112,12 @@ impl<'a> GeneTest<'a> {
     }
 
     /// The variance between samples along a direction: its own residuals', moderated by the gene's.
-    /// Estimates that stop at 0 or 1 can agree better than counting allows, so that is its floor.
+    /// Shares that stop at 0 or 1 can agree better than their noise allows, so it has a floor.
     fn moderated_variance(&self, direction: &DVector<f64>) -> f64 {
         let expected = self.scale * along(&self.covariance, direction);
         let squares = along(&self.gene.fit.residual_products, direction);
         let moderated = (squares + self.prior_degrees * expected) / self.moderated_degrees();
-        moderated.max(along(&self.technical, direction))
+        moderated.max(along(&self.least, direction))
     }
 
     fn moderated_degrees(&self) -> f64 {

@@ -9,6 +9,8 @@ use statrs::function::gamma::ln_gamma;
 /// Counting and ambiguity give an isoform about this many times the variance of counting alone.
 /// It only sets the weights of samples of unequal depth.
 const USUAL_AMBIGUITY: f64 = 2.0;
+/// From this dispersion on, an even share is likelier to be near 0 or 1 than near its mean.
+const U_SHAPED: f64 = 1.0 / 3.0;
 /// No study has so many genes that their variances can be taken as all but equal.
 const MAX_PRIOR_DEGREES: f64 = 12.0;
 
@@ -42,6 +44,12 @@ impl Variation {
             (USUAL_AMBIGUITY * self.technical / fragments + self.biological).min(1.0)
         };
         variance(depth) / variance(fragments)
+    }
+
+    /// From 0 to 1: how far biology alone drives shares to 0 or 1, as in single cells. Samples that
+    /// agree on such a share say nothing of its variance.
+    pub fn at_bounds(&self) -> f64 {
+        (self.biological / U_SHAPED).min(1.0)
     }
 
     /// The most probable values, by a search along each in turn with ever smaller steps.
