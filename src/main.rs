@@ -20,6 +20,11 @@ use crate::{
     console::Console,
 };
 
+/// The C library's allocator keeps what a thread has freed for that thread, which adds a quarter
+/// to the peak memory of large runs.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let Cli { command, common } = Cli::read();
     // A panic comes back as an error, so only someone looking for its cause wants its own report.

@@ -110,11 +110,15 @@ fn a_run_killed_at_any_of_twenty_moments_resumes_to_the_same_results() {
 #[test]
 fn a_full_disk_is_a_clear_error_and_leaves_nothing() {
     let scratch = Scratch::new();
-    refused(
-        scratch.shell("trap '' XFSZ; ulimit -f 12; saseq quant -a genes.gtf -o out reads.bam"),
-        "the disk or quota is full",
-    );
-    assert!(!scratch.path("out").exists());
+    // The first fails in a temporary file, and the second in a table.
+    for line in [
+        "ulimit -f 12; saseq quant -a genes.gtf -o out reads.bam",
+        "ulimit -f 1; saseq index-annotation genes.gtf -o out",
+    ] {
+        let output = scratch.shell(&format!("trap '' XFSZ; {line}"));
+        refused(output, "the disk or quota is full");
+        assert!(!scratch.path("out").exists());
+    }
 }
 
 #[test]

@@ -27,8 +27,6 @@ use self::{bgzf::Blocks, header::Header};
 use crate::record::Batch;
 
 pub const MAX_RECORD_BYTES: usize = 64 << 20;
-/// Chunks hold about this much once inflated.
-const CHUNK_BYTES: usize = 3 << 20;
 /// Room before an inflated chunk for the previous chunk's leftover.
 const HEADROOM: usize = 1 << 16;
 
@@ -159,6 +157,15 @@ pub enum Format {
     Bam,
 }
 
+/// About how much a chunk holds once inflated. The larger it is, the more mates meet within it;
+/// and BAM is decoded block by block, so its chunks are never held whole.
+fn chunk_bytes(format: Format) -> usize {
+    match format {
+        Format::Sam => 3 << 20,
+        Format::Bam => 6 << 20,
+    }
+}
+
 enum Body {
     Records {
         format: Format,
@@ -281,7 +288,7 @@ impl Alignments {
                     mut source,
                     leftover,
                 }) => {
-                    let piece = source.next(CHUNK_BYTES)?;
+                    let piece = source.next(chunk_bytes(format))?;
                     body = piece.is_some().then_some(Body::Records {
                         format,
                         source,

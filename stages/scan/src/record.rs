@@ -88,7 +88,7 @@ impl Tags {
 
 impl Record {
     /// Hashes the name so that both mates get one hash, however their names mark them.
-    #[inline]
+    #[inline(always)]
     fn set_name(&mut self, name: &[u8]) {
         let is_paired = self.has(flag::PAIRED);
         let is_separator = |byte: &u8| matches!(byte, b'.' | b'_' | b':' | b'-' | b'/' | b' ');
@@ -97,6 +97,8 @@ impl Record {
                 .pair_positions()
                 .into_iter()
                 .fold(0, |hash, word| mix(hash, word.into())),
+            // Most names end in two digits, and the test of the last would be unpredictable.
+            [.., b'0'..=b'9', _] => xxh3_64(name),
             [stem @ .., b'/', b'1' | b'2'] if is_paired => xxh3_64(stem),
             // `SRR1.2` may be the second mate of `SRR1` or a read of its own: pairing decides.
             [.., mark, digit @ b'0'..=b'9'] | [.., mark, b'R', digit @ b'0'..=b'9']
@@ -179,7 +181,7 @@ impl Batch {
     }
 
     /// Adds a record, reduced to what is the same in every format.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, name: &[u8], mut record: Record, aligned: Aligned) {
         if record.contig == NO_CONTIG || aligned.first_block == self.blocks.len() {
             record.flags |= flag::UNMAPPED;
@@ -219,7 +221,7 @@ impl Batch {
         self.records.push(record);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hash_of(&self, record: &Record) -> u64 {
         let Tags {
             hits,

@@ -83,7 +83,7 @@ impl Bins {
     }
 
     /// The middle base of the bin that holds `base`.
-    #[inline]
+    #[inline(always)]
     fn middle(&self, base: u32) -> u32 {
         let next = self.cuts.below(base + 1);
         let mask = if self.fine[next - 1] {
@@ -177,7 +177,7 @@ impl Rounding {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn round(&self, place: &Placement, route: &Route, keep_length: bool) -> Rounded {
         let left = span_of(place.left).intersection(route.left_bounds);
         let right = span_of(place.last_read()).intersection(route.right_bounds);

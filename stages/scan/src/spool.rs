@@ -202,7 +202,8 @@ impl<'a> Spool<'a> {
         Error::in_file(
             self.temp_dir,
             format_args!("cannot write a temporary file: {cause}"),
-            "free some space on that disk, or give --temp-dir a writable folder with room",
+            "if the disk or quota is full, free some space; or give --temp-dir a writable folder \
+             with room",
         )
     }
 }

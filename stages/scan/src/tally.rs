@@ -81,10 +81,7 @@ impl<'a> Tally<'a> {
         };
         let bytes = spools.placements.load(part.shard, part.pieces.clone())?;
         for runs in runs::by_locus(&bytes).chunk_by(|a, b| a.locus == b.locus) {
-            let mut tally = LocusTally::new(spools, runs[0].locus);
-            for run in runs {
-                tally.add_run(run.placements, &mut outbox);
-            }
+            let tally = locus::count(spools, runs, &mut outbox);
             if part.is_whole {
                 tally.write(&mut rows);
                 continue;

@@ -1,5 +1,7 @@
 //! The scan against slow, obvious versions of its rules, on random genes and reads.
 
+mod large;
+
 use std::{collections::BTreeMap, io::Read};
 
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
@@ -9,7 +11,7 @@ use saseq_schemas::{
     Table,
     index::{Gene, Isoform},
     span::{self, Span, Strand},
-    tables::{Compatibility, Coverage, Footprint},
+    tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, Path as PathRow},
 };
 
 use super::*;
@@ -64,6 +66,7 @@ fn random_read(rng: &mut Rng, isoform: &Isoform, offset: u32) -> Vec<u32> {
         .collect();
     match rng.random_range(0..8) {
         0 => bases = bases.iter().map(|base| base + 2).collect(),
+        3 => bases.insert(0, bases[0] - 1),
         1 | 2 => {
             bases.truncate(
                 bases
@@ -141,9 +144,17 @@ struct Scanned {
     coverage: Vec<Coverage>,
     classes: Vec<Compatibility>,
     footprints: Vec<Footprint>,
+    gaps: Vec<Gap>,
+    paths: Vec<PathRow>,
+    lengths: Vec<FragmentLength>,
 }
 
 fn scan(index: &Index, lines: &[String]) -> Scanned {
+    let text = format!("@SQ\tSN:1\tLN:9000\n{}", lines.concat());
+    scan_bytes(index, text.as_bytes()).unwrap()
+}
+
+fn scan_bytes(index: &Index, bytes: &[u8]) -> Result<Scanned> {
     let scratch = tempfile::tempdir().unwrap();
     let (folder, outputs) = (
         scratch.path(),
@@ -152,12 +163,8 @@ fn scan(index: &Index, lines: &[String]) -> Scanned {
             compatibility: true,
         },
     );
-    let alignments = &[folder.join("reads.sam")];
-    std::fs::write(
-        &alignments[0],
-        format!("@SQ\tSN:1\tLN:9000\n{}", lines.concat()),
-    )
-    .unwrap();
+    let alignments = &[folder.join("reads")];
+    std::fs::write(&alignments[0], bytes).unwrap();
     let job = Job {
         index,
         alignments,
@@ -167,14 +174,17 @@ fn scan(index: &Index, lines: &[String]) -> Scanned {
         sample: folder,
         temp_dir: folder,
     };
-    let (_, facts, files) = run(&job, Context::silent(2)).unwrap();
+    let (_, facts, files) = run(&job, Context::silent(3))?;
     commit_all(files).unwrap();
-    Scanned {
+    Ok(Scanned {
         counts: facts.counts,
         coverage: Table::open(folder).unwrap().read_all().unwrap(),
         classes: Table::open(folder).unwrap().read_all().unwrap(),
         footprints: Table::open(folder).unwrap().read_all().unwrap(),
-    }
+        gaps: Table::open(folder).unwrap().read_all().unwrap(),
+        paths: Table::open(folder).unwrap().read_all().unwrap(),
+        lengths: Table::open(folder).unwrap().read_all().unwrap(),
+    })
 }
 
 #[test]
@@ -247,6 +257,28 @@ fn depth_and_classes_match_the_rules_in_any_record_order() {
         );
         lines.shuffle(&mut rng);
         assert!(scan(&index, &lines) == scanned, "case {case}");
+    }
+}
+
+#[test]
+fn a_read_that_starts_in_a_tiny_intron_has_not_spliced_it_out() {
+    let mut index = random_index(&mut Rng::seed_from_u64(5));
+    index.genes[0].span = Span::new(1000, 1400);
+    for isoform in &mut index.isoforms {
+        isoform.exons = vec![Span::new(1000, 1100), Span::new(1102, 1400)];
+    }
+    let index = Index::new(index.contigs, index.genes, index.isoforms);
+    for starts in [[1100, 1101], [1101, 1100]] {
+        let pair = |start: u32| {
+            let [left, right] = [start..1140, 1260..1300].map(Vec::from_iter);
+            sam_line(start as usize, 99, &left, &right, 1)
+                + &sam_line(start as usize, 147, &right, &left, 1)
+        };
+        let lengths = scan(&index, &starts.map(pair)).lengths;
+        assert_eq!(
+            Vec::from_iter(lengths.iter().map(|row| row.length)),
+            [199, 200]
+        );
     }
 }
 

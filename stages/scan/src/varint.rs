@@ -23,7 +23,7 @@ pub fn put_signed(bytes: &mut Vec<u8>, value: i32) {
 }
 
 /// Writes sorted blocks as distances, the first from `origin`.
-#[inline]
+#[inline(always)]
 pub fn put_blocks(bytes: &mut Vec<u8>, blocks: &[Span], mut origin: u32) {
     put(bytes, blocks.len() as u32);
     for block in blocks {
@@ -79,7 +79,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Appends what `put_blocks` wrote to `blocks`.
-    #[inline]
+    #[inline(always)]
     pub fn get_blocks(&mut self, blocks: &mut Vec<Span>, mut origin: u32) {
         for _ in 0..self.get() {
             let start = origin.wrapping_add(self.get());

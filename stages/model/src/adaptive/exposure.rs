@@ -92,12 +92,11 @@ fn pieces(model: &Model, sources: &[Source], bins: &Bins, bias: &[f64]) -> Vec<P
         let is_on_both = bins.keeps_strands_apart() && source.strand == Strand::Unknown;
         let share = if is_on_both { 0.5 } else { 1.0 };
         for side in Side::BOTH {
-            // `for_each` runs the nested loops as such, which is much quicker here than `for`.
-            bins.pieces(source, side).for_each(|piece| {
+            for piece in bins.pieces(source, side) {
                 let Exposure { weight, distance } =
                     model.exposure(&piece.stretch, bias[source.gene]);
                 if weight < 1e-20 {
-                    return;
+                    continue;
                 }
                 let entry = Entry {
                     source: number,
@@ -111,7 +110,7 @@ fn pieces(model: &Model, sources: &[Source], bins: &Bins, bias: &[f64]) -> Vec<P
                     let bin = Bins::opposite(piece.bin) as u32;
                     pieces.push(Piece { bin, entry });
                 }
-            });
+            }
         }
     }
     pieces

@@ -34,6 +34,8 @@ const MAX_ROUNDS: usize = 10;
 /// After a larger change of λ, the residuals of the round say more about λ than about roughness.
 const BIAS_LEAP: f64 = 0.15;
 const DNA_SHARDS: usize = 16;
+/// One locus is too little work to hand to a thread.
+const LOCI_AT_ONCE: usize = 6;
 
 pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Model> {
     let lengths = Lengths::new(sample.lengths, settings, sample.counts);
@@ -59,13 +61,21 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Mo
     let mut round = 0;
     for _ in 0..MAX_ROUNDS {
         let mut lessons = Lessons::default();
-        let work = |(locus, start)| Ok(study(&model, sample, locus, start));
-        let items = subset.iter().zip(std::mem::take(&mut starts));
-        Context::silent(context.threads).for_each("", items, work, |(part, start)| {
+        let work = |(loci, starts): (&[ThinnedLocus], &mut [Option<Resume>])| {
+            let mut lessons = Lessons::default();
+            for (locus, start) in loci.iter().zip(starts) {
+                let (part, next) = study(&model, sample, locus, start.take());
+                lessons.append(part);
+                *start = Some(next);
+            }
+            Ok(lessons)
+        };
+        let items = subset
+            .chunks(LOCI_AT_ONCE)
+            .zip(starts.chunks_mut(LOCI_AT_ONCE));
+        for part in Context::silent(context.threads).map("", items, work)? {
             lessons.append(part);
-            starts.push(Some(start));
-            Ok(())
-        })?;
+        }
         if update(&mut model, &lessons, context)? {
             round += 1;
         } else {

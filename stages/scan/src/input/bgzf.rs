@@ -101,7 +101,7 @@ impl Reader {
     /// The next blocks, up to about `size` bytes once inflated.
     pub fn next(&mut self, size: usize) -> Decoded<Option<Blocks>> {
         let mut chunk = Blocks {
-            bytes: Vec::with_capacity(size / 2),
+            bytes: Vec::with_capacity(size / 4),
             inflated_size: 0,
             blocks: Vec::new(),
             file_offset: self.offset,

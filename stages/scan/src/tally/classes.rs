@@ -95,7 +95,7 @@ impl<'a> Classes<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, place: &Placement, weight: u64) -> Kind {
         let left_key = self.key_of(place.left);
         let right_key = (!place.right.is_empty()).then(|| self.key_of(place.right));

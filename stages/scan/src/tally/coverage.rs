@@ -66,7 +66,7 @@ impl<'a> Depths<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add_aligned(&mut self, place: &Placement, is_unique: bool, weight: u64) {
         let (span, track) = (place.span(), usize::from(place.reverse));
         let started = self
@@ -109,7 +109,7 @@ impl<'a> Depths<'a> {
         self.fills_of_kind.push(first_fill..self.fills.len() as u32);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add_gap(&mut self, place: &Placement, is_unique: bool, weight: u64, kind: Kind) {
         let (gap, reverse) = (place.gap(), place.reverse);
         let own = &self.fills_of_kind[kind.number as usize];

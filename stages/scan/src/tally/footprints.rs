@@ -77,7 +77,7 @@ impl Footprints {
         self.routes.push((route, self.paths.number_of(&self.path)));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add_unique(&mut self, place: &Placement, kind: Kind) {
         let (route, path) = &self.routes[kind.number as usize];
         let rounded = self.rounding.round(place, route, false);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use multiversion::multiversion;
 use rustc_hash::FxHashMap;
 use saseq_schemas::{
     facts::{Directions, ScanCounts},
@@ -18,6 +19,7 @@ use super::{
 use crate::{
     fragment::{Ends, Placement, Share},
     links::Member,
+    runs::Run,
     spools::Spools,
     varint::Cursor,
 };
@@ -70,8 +72,18 @@ pub struct LocusTally<'a> {
     blocks: Vec<Span>,
 }
 
+/// Counts the runs of one locus, with the processor's vector instructions if it has them.
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
+pub fn count<'a>(spools: &'a Spools<'a>, runs: &[Run], outbox: &mut Outbox) -> LocusTally<'a> {
+    let mut tally = LocusTally::new(spools, runs[0].locus);
+    for run in runs {
+        tally.add_run(run.placements, outbox);
+    }
+    tally
+}
+
 impl<'a> LocusTally<'a> {
-    pub fn new(spools: &'a Spools<'a>, locus: usize) -> Self {
+    fn new(spools: &'a Spools<'a>, locus: usize) -> Self {
         let outputs = spools.outputs;
         Self {
             spools,
@@ -87,8 +99,8 @@ impl<'a> LocusTally<'a> {
         }
     }
 
-    /// Counts placements as the router wrote them.
-    pub fn add_run(&mut self, placements: &[u8], outbox: &mut Outbox) {
+    #[inline(always)]
+    fn add_run(&mut self, placements: &[u8], outbox: &mut Outbox) {
         let origin = self.spools.locus_spans[self.locus].start;
         let mut blocks = std::mem::take(&mut self.blocks);
         let mut cursor = Cursor::new(placements);
@@ -113,7 +125,7 @@ impl<'a> LocusTally<'a> {
     }
 
     /// Adds depth and compatibility. Returns the placement's kind, unless it is for depth only.
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, place: &Placement, share: Share) -> Option<Kind> {
         let is_unique = share.places == 1;
         let weight = if is_unique {
@@ -149,7 +161,7 @@ impl<'a> LocusTally<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_unique(&mut self, place: &Placement, kind: Kind, lengths: &mut [u64]) {
         if self.spools.is_pooled {
             let origin = Origin {

@@ -162,3 +162,32 @@ fn elimination_removes_a_source_only_if_it_adds_too_little() {
     assert_eq!(weak[1], 0.0);
     assert_near(pruned(40.0)[1], 40.0, 0.01);
 }
+
+#[test]
+fn hundreds_of_overlapping_sources_converge() {
+    // Each source has a random half of 60 exons, and each row is a pair of them.
+    const MANY: usize = 700;
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    let exons: Vec<u64> = (0..MANY).map(|_| rng.random()).collect();
+    let mut rows = Vec::new();
+    for first in 0..60 {
+        for second in first + 1..(first + 9).min(60) {
+            let has_both = |exons: &u64| f32::from(exons >> first & exons >> second & 1 == 1);
+            let weights: Vec<f32> = exons.iter().map(has_both).collect();
+            let expected: f32 = weights.iter().step_by(2).map(|weight| 30.0 * weight).sum();
+            rows.push((weights, f64::from(expected) * rng.random_range(0.97..1.03)));
+        }
+    }
+    let problem = Problem::new(&rows, 1e4);
+    let likelihood = problem.likelihood();
+    let mut x = vec![1.0; MANY];
+    assert!(likelihood.maximise(&mut x, &[false; MANY], TOLERANCE));
+    let Balance { pull, drag } = likelihood.balance(&x);
+    for source in 0..MANY {
+        let slope = pull[source] / drag[source] - 1.0;
+        assert!(
+            slope < 1e-5 && (x[source] == 0.0 || slope > -1e-5),
+            "{source}: {slope}"
+        );
+    }
+}

@@ -3,6 +3,7 @@
 //! Rows are short and of uneven length, so loops over them spend most of their time on wrongly
 //! predicted branches. Columns are long, and those of sources at 0 can be passed over.
 
+use multiversion::multiversion;
 use nalgebra::DMatrix;
 
 use super::Sparse;
@@ -41,7 +42,7 @@ impl Columns {
             starts[source + 1] += starts[source];
         }
         let rows = sparse.len();
-        let band_shift = rows.div_ceil(64).next_power_of_two().ilog2();
+        let band_shift = band_rows(rows).ilog2();
         let mut next = starts.clone();
         let mut cells = vec![Cell::default(); sparse.entries().len()];
         let mut bands = vec![0; sources];
@@ -102,44 +103,72 @@ impl Columns {
     pub fn outer_products(&self, sources: &[usize], factors: &[f64]) -> DMatrix<f64> {
         let mut sum = DMatrix::zeros(sources.len(), sources.len());
         // The scaled weights of one group of sources, for every row.
-        let mut panel = vec![[0.0; LANES]; self.rows];
+        let mut panel = vec![Lanes::default(); self.rows];
         for (first, group) in (0..).step_by(LANES).zip(sources.chunks(LANES)) {
             let mut bands = 0;
             for (lane, &source) in group.iter().enumerate() {
                 bands |= self.bands_of(source);
                 for cell in self.of(source) {
                     let row = cell.row as usize;
-                    panel[row][lane] = factors[row] * f64::from(cell.weight);
+                    panel[row].values[lane] = factors[row] * f64::from(cell.weight);
                 }
             }
-            let others = sources[..first + group.len()].iter().enumerate();
-            for (slot, &source) in others.filter(|&(_, &other)| self.bands_of(other) & bands != 0) {
-                let products = times_panel(self.of(source), &panel);
-                let mut column = sum.column_mut(slot);
-                column.as_mut_slice()[first..first + group.len()]
-                    .copy_from_slice(&products[..group.len()]);
-            }
-            if first + LANES < sources.len() {
-                for cell in group.iter().flat_map(|&source| self.of(source)) {
-                    panel[cell.row as usize] = [0.0; LANES];
+            let end = first + group.len();
+            for (slot, &source) in sources[..end].iter().enumerate() {
+                if self.bands_of(source) & bands != 0 {
+                    let products = times_panel(self.of(source), &panel);
+                    let mut column = sum.column_mut(slot);
+                    column.as_mut_slice()[first..end].copy_from_slice(&products[..group.len()]);
                 }
+            }
+            if end < sources.len() {
+                self.clear(&mut panel, bands);
             }
         }
         sum.fill_upper_triangle_with_lower_triangle();
         sum
     }
-}
 
-#[inline]
-fn times_panel(cells: &[Cell], panel: &[[f64; LANES]]) -> [f64; LANES] {
-    let mut sums = [0.0; LANES];
-    for cell in cells {
-        let weight = f64::from(cell.weight);
-        for (sum, scaled) in sums.iter_mut().zip(&panel[cell.row as usize]) {
-            *sum += weight * scaled;
+    fn clear(&self, panel: &mut [Lanes], bands: u64) {
+        for (band, rows) in panel.chunks_mut(band_rows(self.rows)).enumerate() {
+            if bands >> band & 1 == 1 {
+                rows.fill(Lanes::default());
+            }
         }
     }
-    sums
+}
+
+/// The rows in each band: a power of two.
+fn band_rows(rows: usize) -> usize {
+    rows.div_ceil(64).next_power_of_two()
+}
+
+/// One line of the cache.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Lanes {
+    values: [f64; LANES],
+}
+
+/// Every version adds in the same order, so all processors give the same sums.
+#[multiversion(targets("x86_64+avx2"))]
+fn times_panel(cells: &[Cell], panel: &[Lanes]) -> [f64; LANES] {
+    let add = |sums: &mut [f64; LANES], cell: &Cell| {
+        let weight = f64::from(cell.weight);
+        for (sum, scaled) in sums.iter_mut().zip(&panel[cell.row as usize].values) {
+            *sum += weight * scaled;
+        }
+    };
+    let (mut even, mut odd) = ([0.0; LANES], [0.0; LANES]);
+    let (pairs, rest) = cells.as_chunks();
+    for [first, second] in pairs {
+        add(&mut even, first);
+        add(&mut odd, second);
+    }
+    for cell in rest {
+        add(&mut even, cell);
+    }
+    std::array::from_fn(|lane| even[lane] + odd[lane])
 }
 
 #[cfg(test)]

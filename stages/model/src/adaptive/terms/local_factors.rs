@@ -194,20 +194,23 @@ pub fn residuals(fitted: &Fitted) -> Vec<Residual> {
 pub fn update_stiffness(fitted: &mut Fitted, variances: Parts, kit: &Kit) {
     let count_weight = kit.count_weight();
     let overdispersion = overdispersion(fitted, variances);
-    for row in 0..fitted.ends.observed.len() {
-        let Residual {
-            observed,
-            expected,
-            parts,
-        } = Residual::of_row(fitted, row);
-        let usual = CORRELATED_BINS * parts.variance(variances);
+    let usual_of_row = |row: usize| {
+        let residual = Residual::of_row(fitted, row);
+        (
+            CORRELATED_BINS * residual.parts.variance(variances),
+            residual.expected,
+        )
+    };
+    let rows: Vec<(f64, f64)> = (0..fitted.ends.observed.len()).map(usual_of_row).collect();
+    let ends = &mut fitted.ends;
+    for (row, (usual, expected)) in rows.into_iter().enumerate() {
         // The bin's own variance is the expected square of log b, given its count.
-        let departure = log_ratio(observed, expected, count_weight);
+        let departure = log_ratio(ends.observed[row], expected, count_weight);
         let information = usual * (expected + count_weight);
         let reliability = information / (information + count_weight);
         let own = (departure * reliability).powi(2) + usual * (1.0 - reliability);
-        let variance = (TAIL_DEGREES * usual + own) / (TAIL_DEGREES + 1.0);
-        fitted.ends.stiffness[row] = overdispersion * count_weight / variance.max(1e-9);
+        let variance = (TAIL_DEGREES * usual + own) * (TAIL_DEGREES + 1.0).recip();
+        ends.stiffness[row] = overdispersion * count_weight / variance.max(1e-9);
     }
 }
 
