@@ -3,7 +3,7 @@
 
 Needs samtools, gffread, featureCounts and stringtie on PATH, and for the part `job` also salmon,
 and R with tximport and edgeR.
-The simulations take about 50 GB in WORK and are reused by later runs.
+The simulations take about 30 GB in WORK and are reused by later runs.
 """
 
 from __future__ import annotations
@@ -156,20 +156,10 @@ class Bench:
             usage = measure(self.quant(self.whole, bam, threads))
             print(f"| 20 M pairs, {threads} threads | | {usage.megabytes:.0f} MB |", flush=True)
 
-    def orders(self) -> None:
-        files = {
-            order: self.simulate(f"20m-{order}", self.whole, 20, "--order", order)
-            for order in ("aligner", "shuffled")
-        }
-        rows = {
-            f"20 M pairs, {order} order": [self.quant(self.whole, bam)]
-            for order, bam in files.items()
-        }
-        self.compare(
-            "sorted",
-            self.quant(self.whole, self.simulate("20m", self.whole, 20)),
-            rows,
-        )
+    def shuffled(self) -> None:
+        bam = self.simulate("20m-shuffled", self.whole, 20, "--order", "shuffled")
+        base = self.quant(self.whole, self.simulate("20m", self.whole, 20))
+        self.compare("sorted", base, {"20 M pairs, shuffled": [self.quant(self.whole, bam)]})
 
     def cram(self) -> None:
         bam = self.simulate("20m", self.whole, 20)
@@ -300,7 +290,7 @@ def main() -> None:
         "real",
         "genome",
         "crowded",
-        "orders",
+        "shuffled",
         "cram",
         "extremes",
         "index",

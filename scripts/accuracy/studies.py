@@ -123,7 +123,8 @@ class Runs:
         rng = random.Random(1)
         for name, (cohort, conditions) in designs.items():
             results = []
-            for _ in range(10):
+            runs = 40 if name == "cells" else 10
+            for _ in range(runs):
                 first = [own for group in conditions for own in rng.sample(group, len(group) // 2)]
                 rest = [own for group in conditions for own in group if own not in first]
                 results.append(self.test(cohort, first, rest))
@@ -135,7 +136,7 @@ class Runs:
                 "% under 0.05": 100 * float((p_values < 0.05).mean()),
                 "calls with the real labels": len(called_genes(self.test(cohort, *conditions))),
             }
-            show(f"{name}, 10 relabellings", scores)
+            show(f"{name}, {runs} relabellings", scores)
 
     def spike_ins(self) -> None:
         genes = self.test(self.sirv("C"), MIXES[:2], MIXES[4:])

@@ -296,3 +296,41 @@ pub fn components(gene: &FittedGene) -> Vec<Component> {
         .map(component)
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::design::{Design, Member};
+
+    /// Four samples have only the first isoform, and four only the second.
+    fn p_of_clean_split(biological: f64) -> f64 {
+        let member = |sample: usize| Member {
+            name: sample.to_string(),
+            condition: (sample / 4).to_string(),
+            folder: Default::default(),
+            covariates: Vec::new(),
+        };
+        let design = Design::new((0..8).map(member).collect(), None, &[]).unwrap();
+        let usage = Usage {
+            fragments: DVector::from_element(8, 200.0),
+            tpm: DVector::from_element(8, 1.0),
+            shares: DMatrix::from_fn(8, 2, |sample, isoform| f64::from(sample / 4 == isoform)),
+            effective_lengths: DMatrix::from_element(8, 2, 1000.0),
+            technical: DMatrix::zeros(2, 2),
+        };
+        let variation = Variation {
+            biological,
+            ..Variation::USUAL
+        };
+        let gene = FittedGene::new(&usage, &design, &variation).unwrap();
+        GeneTest::new(&gene, &usage, &variation, 0.0).p_value(1.0)
+    }
+
+    #[test]
+    fn a_clean_split_proves_little_where_samples_have_one_isoform_anyway() {
+        assert!(p_of_clean_split(0.01) < 1e-9);
+        // Eight tosses of a coin follow the conditions, one way or the other, once in 128 times.
+        let p = p_of_clean_split(1.0);
+        assert!((0.5..4.0).contains(&(128.0 * p)), "{p}");
+    }
+}

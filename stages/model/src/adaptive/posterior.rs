@@ -12,7 +12,7 @@ use super::{
 };
 
 /// Above this many sources, their covariance is too dear.
-const MAX_JOINT: usize = 600;
+const MAX_JOINT: usize = 1000;
 /// A source that gives up this share of the fragments that a rising isoform takes also limits it.
 const MAIN_DONOR: f64 = 0.25;
 

@@ -71,7 +71,7 @@ impl Gene {
         let molecules = of_members(&|own| own.fragments / own.effective_length);
         let kit = &fit.model.kit;
         let mut gene = Self {
-            // Counting alone, which is all that is known of a locus too large for a posterior.
+            // Counting alone, to begin with.
             covariance: DMatrix::from_diagonal(&of_members(&|own| {
                 own.fragments / own.effective_length.powi(2)
             })),
@@ -82,8 +82,10 @@ impl Gene {
             least_high: of_members(&|own| 3.0 / own.effective_length.max(kit.mean_length)),
             molecules,
         };
-        if let Some(doubt) = doubt.filter(|_| gene.molecules.sum() > 0.0) {
-            gene.add_posterior(fit, doubt, members);
+        match doubt {
+            _ if gene.molecules.sum() == 0.0 => {}
+            Some(doubt) => gene.add_posterior(fit, doubt, members),
+            None => gene.leave_open(),
         }
         let first = fit.fitted.evidence.locus.isoforms.start;
         for (slot, &isoform) in members.iter().enumerate() {
@@ -119,6 +121,15 @@ impl Gene {
             self.covariance
                 .ger(belief.mean_square, &direction, &direction, 1.0);
         }
+    }
+
+    /// In a locus too large for a posterior, any isoform may have all of its gene or none.
+    fn leave_open(&mut self) {
+        let total = self.molecules.sum();
+        self.covariance += DMatrix::from_diagonal(&(&self.molecules * total));
+        self.covariance
+            .ger(-1.0, &self.molecules, &self.molecules, 1.0);
+        self.least_high.apply(|high| *high = high.max(total));
     }
 
     /// Either of two tied isoforms may have all that both have.
@@ -205,5 +216,21 @@ impl Gene {
                 .max(self.least_high[slot] / total)
                 .min(1.0),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::adaptive::testing::{Tiny, assert_near};
+
+    #[test]
+    fn a_locus_too_large_for_a_posterior_claims_nothing_about_its_split() {
+        let lengths: Vec<u32> = [400, 1200].into_iter().chain(4000..5000).collect();
+        let tiny = Tiny::new(1, &lengths).with_fragments(400, |_, _| 2.0);
+        let estimates = tiny.with_fragments(1200, |_, _| 2.0).solve();
+        let first = &estimates.share_covariances[0];
+        assert_eq!((first.transcript, first.other), (0, 0));
+        // That of a coin.
+        assert_near(first.covariance.into(), 0.25, 0.01);
     }
 }
