@@ -158,7 +158,7 @@ pub enum Format {
 }
 
 /// About how much a chunk holds once inflated. The larger it is, the more mates meet within it;
-/// and BAM is decoded block by block, so its chunks are never held whole.
+/// and BAM is decoded block by block, so its chunks are seldom held whole.
 fn chunk_bytes(format: Format) -> usize {
     match format {
         Format::Sam => 3 << 20,

@@ -1,7 +1,7 @@
 //! Alignments to fragments, then to coverage and compatibility.
 //!
-//! A scan is a bucket sort in four steps, each parallel, so that neither the order of the records
-//! nor their number changes the result or the memory needed:
+//! A scan is a bucket sort in four steps, each parallel, so that the order of the records does
+//! not change the result, and their number hardly changes the memory needed:
 //!
 //! 1. Decode batches of records. Unique mates that meet within a batch or a window become
 //!    fragments, which go to their locus's shard; every other record goes to a bucket by its name.

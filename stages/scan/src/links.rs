@@ -124,11 +124,13 @@ pub fn count(spools: &Spools, counts: &mut ScanCounts, context: Context) -> Resu
     context.map(STEP, spools.members.filled(), |bucket| {
         reunite(spools, bucket)
     })?;
+    spools.members.release();
     let mut first_links = Vec::new();
     for links in context.map(STEP, 0..spools.shards.len(), |shard| link(spools, shard))? {
         first_links.push(counts.links as u32 + 1);
         counts.links += links;
     }
+    spools.unlinked.release();
     if counts.links >= u64::from(u32::MAX) {
         return Err(Error::new(
             "more than 4 billion kinds of multi-mapped fragment",
@@ -150,6 +152,7 @@ fn reunite(spools: &Spools, bucket: usize) -> Result<()> {
         is_first[number] = cursor.array() == [1];
         places[number] = cursor.array();
     }
+    drop(bytes);
     let mut outbox = spools.unlinked.outbox();
     let mut first = 0;
     for members in is_first.chunk_by(|_, &next_is_first| !next_is_first) {

@@ -16,7 +16,7 @@ use saseq_runtime::{Result, pipeline::locked};
 pub use self::window::Window;
 use crate::{
     fragment::{Placement, concordant},
-    record::{Batch, Record, are_mates, flag},
+    record::{Batch, NAMELESS, Record, are_mates, flag},
     router::Router,
 };
 
@@ -67,10 +67,15 @@ impl Pairing {
                 );
             } else if !record.is_unique() {
                 router.defer(batch, record);
-            } else if record.has(flag::PAIRED) {
+            } else if !record.has(flag::PAIRED) {
+                if router.admits([record]) {
+                    router.place(&[Placement::single(batch, record)]);
+                }
+            } else if record.last_digit == NAMELESS {
+                // Several pairs may lie at the same positions. Only sorting pairs them in one way.
+                router.defer(batch, record);
+            } else {
                 self.candidates.push(number);
-            } else if router.admits([record]) {
-                router.place(&[Placement::single(batch, record)]);
             }
         }
         self.pair_by_name(batch);
@@ -95,7 +100,7 @@ impl Pairing {
     /// Moves the candidates that seem to share a name into `pairs`.
     ///
     /// Whether a record is the earlier or the later mate cannot be predicted, so no branch here
-    /// depends on it: a pair is always written, and kept only if the names agree.
+    /// depends on it: a pair is always written, and kept only if the tags agree.
     fn pair_by_name(&mut self, batch: &Batch) {
         self.pairs.resize(self.candidates.len() / 2 + 1, [0; 2]);
         let mut pairs = 0;
@@ -121,7 +126,7 @@ impl Pairing {
     }
 }
 
-/// Whether nine in ten of some records, spread over the batch, start after the one before.
+/// Whether nine in ten of some records, spread over the batch, start no earlier than the one before.
 /// The answer changes the speed only.
 fn is_nearly_sorted(records: &[Record]) -> bool {
     let neighbours = records.windows(2).step_by(records.len() / 64 + 1);

@@ -27,6 +27,7 @@ pub mod flag {
 
 /// The contig of an unplaced read.
 pub const NO_CONTIG: u32 = u32::MAX;
+pub const NAMELESS: u8 = b'*';
 /// Records further apart than this are not parts of one fragment.
 pub const MAX_INTRON: u32 = 2_000_000;
 
@@ -35,6 +36,7 @@ pub struct Record {
     /// A hash of the read's name, without `last_digit`.
     pub name: u64,
     /// The digit of an ending such as `.2`, which may number the mate or the read; or else 0.
+    /// `NAMELESS` if the read has no name.
     pub last_digit: u8,
     /// Which of the pooled files it is from.
     pub file: u32,
@@ -93,10 +95,11 @@ impl Record {
         let is_paired = self.has(flag::PAIRED);
         let is_separator = |byte: &u8| matches!(byte, b'.' | b'_' | b':' | b'-' | b'/' | b' ');
         let hash = match name {
-            b"*" => self
-                .pair_positions()
-                .into_iter()
-                .fold(0, |hash, word| mix(hash, word.into())),
+            b"*" => {
+                self.last_digit = NAMELESS;
+                let positions = self.pair_positions().into_iter();
+                positions.fold(0, |hash, word| mix(hash, word.into()))
+            }
             // Most names end in two digits, and the test of the last would be unpredictable.
             [.., b'0'..=b'9', _] => xxh3_64(name),
             [stem @ .., b'/', b'1' | b'2'] if is_paired => xxh3_64(stem),

@@ -261,6 +261,28 @@ fn depth_and_classes_match_the_rules_in_any_record_order() {
 }
 
 #[test]
+fn nameless_pairs_at_the_same_positions_are_paired_alike_in_any_order() {
+    let mut rng = Rng::seed_from_u64(4);
+    let index = random_index(&mut rng);
+    let mut lines = Vec::new();
+    for length in [10, 20, 30] {
+        let [left, right] = [1400, 1440].map(|start| Vec::from_iter(start..start + length));
+        for line in [
+            sam_line(0, 99, &left, &right, 1),
+            sam_line(0, 147, &right, &left, 1),
+        ] {
+            lines.push(line.replacen("r0", "*", 1));
+        }
+    }
+    let first = scan(&index, &lines);
+    assert_eq!(first.counts.paired, 3);
+    for _ in 0..10 {
+        lines.shuffle(&mut rng);
+        assert!(scan(&index, &lines) == first);
+    }
+}
+
+#[test]
 fn a_read_that_starts_in_a_tiny_intron_has_not_spliced_it_out() {
     let mut index = random_index(&mut Rng::seed_from_u64(5));
     index.genes[0].span = Span::new(1000, 1400);

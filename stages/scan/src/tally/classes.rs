@@ -99,7 +99,7 @@ impl<'a> Classes<'a> {
     pub fn add(&mut self, place: &Placement, weight: u64) -> Kind {
         let left_key = self.key_of(place.left);
         let right_key = (!place.right.is_empty()).then(|| self.key_of(place.right));
-        let key = mix(left_key.rotate_left(32), right_key.unwrap_or(0));
+        let key = mix(mix(0, left_key), right_key.unwrap_or(0));
         let kind = match self.kinds.get(&key) {
             Some(&kind) => kind,
             None => {

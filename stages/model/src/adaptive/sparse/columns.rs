@@ -110,7 +110,7 @@ impl Columns {
                 bands |= self.bands_of(source);
                 for cell in self.of(source) {
                     let row = cell.row as usize;
-                    panel[row].values[lane] = factors[row] * f64::from(cell.weight);
+                    panel[row].values[lane] += factors[row] * f64::from(cell.weight);
                 }
             }
             let end = first + group.len();
@@ -200,7 +200,14 @@ mod tests {
                     .zip(&row)
                     .map(entry)
                     .filter(|entry| entry.weight > 0.0);
-                sparse.push(&entries.collect::<Vec<_>>());
+                // A source may stand twice in a row, here with half its weight each time.
+                let halves = |entry: Entry| {
+                    [Entry {
+                        weight: entry.weight / 2.0,
+                        ..entry
+                    }; 2]
+                };
+                sparse.push(&entries.flat_map(halves).collect::<Vec<_>>());
             }
             let columns = sparse.columns();
             let x = DVector::from_fn(size + 1, |source, _| (source % 3) as f64);
