@@ -2,7 +2,7 @@
 """Time saseq beside samtools and its peers on simulated BAM files, for docs/performance.md.
 
 Needs samtools, gffread, featureCounts and stringtie on PATH, and for the part `job` also salmon,
-and R with tximport and edgeR.
+and R with tximport, edgeR and statmod.
 The simulations take about 30 GB in WORK and are reused by later runs.
 """
 

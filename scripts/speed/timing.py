@@ -26,6 +26,7 @@ class Fresh:
 @dataclass
 class Usage:
     seconds: float
+    cpu_seconds: float
     megabytes: float
 
 
@@ -43,7 +44,8 @@ def measure(command: Command) -> Usage:
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode != 0:
         sys.exit(f"{command} failed:\n{log.decode(errors='replace')}")
-    return Usage(time.perf_counter() - started, usage.ru_maxrss / 1024)
+    seconds = time.perf_counter() - started
+    return Usage(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
 def serial_share(command: Command) -> float:
@@ -79,15 +81,17 @@ def compare(base_name: str, base: Command, rows: dict[str, list[Command]], repea
         for name, commands in everything.items():
             parts = [measure(with_input_cached(command)) for command in commands]
             seconds = sum(part.seconds for part in parts)
-            runs[name].append(Usage(seconds, max(part.megabytes for part in parts)))
+            cpu_seconds = sum(part.cpu_seconds for part in parts)
+            runs[name].append(Usage(seconds, cpu_seconds, max(part.megabytes for part in parts)))
     base_seconds = statistics.median(run.seconds for run in runs[base_name])
     for name in rows:
-        turns = zip(runs[name], runs[base_name], strict=True)
+        turns = list(zip(runs[name], runs[base_name], strict=True))
         ratios = [own.seconds / base.seconds for own, base in turns]
         spread = f", from {min(ratios):.2f} to {max(ratios):.2f}" if repeats > 1 else ""
         cost = f"{statistics.median(ratios):.2f} × {base_name} ({base_seconds:.1f} s){spread}"
+        cpu = statistics.median(own.cpu_seconds / base.cpu_seconds for own, base in turns)
         memory = max(run.megabytes for run in runs[name])
-        print(f"| {name} | {cost} | {memory:.0f} MB |", flush=True)
+        print(f"| {name} | {cost}; CPU time {cpu:.2f} × | {memory:.0f} MB |", flush=True)
 
 
 def with_input_cached(command: Command) -> Command:
