@@ -57,7 +57,8 @@ def test_edger_reads_counts_and_finds_overdispersion_where_isoforms_overlap(coho
     counts = matrix(cohort, "transcript_counts")
     np.testing.assert_allclose(seen[:, :2], counts, atol=1e-5)
     overdispersion = pd.Series(seen[:, 2], counts.index)
-    assert overdispersion["SWITCH.1"] > 2 > overdispersion["LONE.1"]
+    # Twenty replicates give any one isoform's value only to about a third.
+    assert overdispersion.filter(like="SWITCH").median() > 2 > overdispersion["LONE.1"]
 
 
 def test_pytximport_reads_counts_and_bootstraps(cohort):
@@ -82,7 +83,7 @@ def test_duckdb_and_polars_read_every_table_alike(cohort):
         *cohort.glob("index/*.parquet"),
         *cohort.glob("samples/a/*.parquet"),
     ]
-    assert len(files) == 21
+    assert len(files) == 22
     for file in files:
         rows = duckdb.read_parquet(str(file)).fetchall()
         assert rows and rows == pl.read_parquet(file).rows(), file.name
