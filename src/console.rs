@@ -5,12 +5,16 @@ use std::{
     io::{self, IsTerminal, Write},
     path::{Path, PathBuf},
     process::ExitCode,
-    sync::{Mutex, PoisonError},
+    sync::Mutex,
     time::{Duration, Instant},
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
-use saseq_runtime::{Error, Result, pipeline::Context, text::thousands};
+use saseq_runtime::{
+    Error, Result,
+    pipeline::{Context, locked},
+    text::thousands,
+};
 use saseq_schemas::{facts::Warning, summary::Summary};
 
 use crate::options::Common;
@@ -108,7 +112,7 @@ impl Console {
         if !self.prefix.is_empty() {
             return;
         }
-        let mut current = self.step.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut current = locked(&self.step);
         if let Some(bar) = &self.bar {
             bar.set_message(step);
             bar.set_length(if total > 0 { total } else { u64::MAX });

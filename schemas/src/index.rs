@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, ops::Range, path::Path};
 
+use saseq_runtime::atomic::Pending;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::{
@@ -13,7 +14,6 @@ use crate::{
     tables::{Exon, GeneModel, IsoformModel},
     writer::write_table,
 };
-use saseq_runtime::atomic::Pending;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Isoform {
@@ -354,13 +354,26 @@ impl Index {
     }
 }
 
-/// The members of each group, given each member's group.
-pub fn members_of_groups(groups: &[usize]) -> Vec<Vec<usize>> {
-    let mut members = vec![Vec::new(); groups.iter().max().map_or(0, |last| last + 1)];
-    for (member, &group) in groups.iter().enumerate() {
-        members[group].push(member);
+/// Numbered things, gathered by the group that each is in.
+pub struct Groups<'a> {
+    group_of: &'a [usize],
+    /// Group after group.
+    members: Vec<usize>,
+}
+
+impl<'a> Groups<'a> {
+    /// `group_of` has each member's group. The groups are numbered from 0, with none left out.
+    pub fn new(group_of: &'a [usize]) -> Self {
+        let mut members: Vec<usize> = (0..group_of.len()).collect();
+        members.sort_by_key(|&member| group_of[member]);
+        Self { group_of, members }
     }
-    members
+
+    /// The members of each group in turn.
+    pub fn iter(&self) -> impl Iterator<Item = &[usize]> {
+        self.members
+            .chunk_by(|&a, &b| self.group_of[a] == self.group_of[b])
+    }
 }
 
 fn number_by_first_appearance<'a>(ids: impl ExactSizeIterator<Item = &'a str>) -> Vec<usize> {

@@ -21,13 +21,13 @@ use parquet::{
         statistics::Statistics,
     },
 };
+use saseq_runtime::pipeline;
 
 use crate::{
     Error, Result, checksum,
     provenance::{self, FORMAT_VERSION, Provenance, damaged},
     row::{Keyed, Row},
 };
-use saseq_runtime::pipeline;
 
 /// An open table whose rows are `R`. Opening checks its kind, format version and checksum.
 pub struct Table<R> {

@@ -20,13 +20,13 @@ use parquet::{
     },
     schema::types::ColumnPath,
 };
+use saseq_runtime::atomic::Pending;
 
 use crate::{
     Error, Result, checksum,
     provenance::{self, Provenance},
     row::{Coding, Column, Row},
 };
-use saseq_runtime::atomic::Pending;
 
 /// Rows are turned into columns this many at a time, which keeps both in the cache.
 const BATCH_ROWS: usize = 4096;

@@ -18,7 +18,6 @@ use saseq_schemas::{
     sample::Prepared,
     tables::Compatibility,
 };
-
 use serde_json::json;
 
 use super::{

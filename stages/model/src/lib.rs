@@ -2,9 +2,9 @@
 //!
 //! Nothing here touches a file. `docs/method.md` gives the equations.
 
-pub mod active_set;
 pub mod adaptive;
 pub mod estimate;
 pub mod evidence;
 pub mod junctions;
+mod numeric;
 pub mod published;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use saseq_runtime::{Result, atomic::Pending};
-use saseq_schemas::index::{Index, members_of_groups};
+use saseq_schemas::index::{Groups, Index};
 
 use crate::molecules::{Kind, Molecule};
 
@@ -34,7 +34,7 @@ pub fn write(
     let per_million = 1e6 / abundances.iter().sum::<f64>();
     Pending::write(path, |out| {
         writeln!(out, "transcript\tgene\tfragments\tmolecules\tswitched")?;
-        for places in members_of_groups(&index.transcript_rows()) {
+        for places in Groups::new(&index.transcript_rows()).iter() {
             let isoform = &index.isoforms[places[0]];
             let fragments: u64 = places.iter().map(|&place| fragments[place]).sum();
             let molecules: f64 = places

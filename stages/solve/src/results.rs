@@ -5,7 +5,7 @@ use std::path::Path;
 use saseq_model::estimate::{Estimates, GeneEstimate, Interval, IsoformEstimate};
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    index::{Index, members_of_groups},
+    index::{Groups, Index},
     provenance::Provenance,
     summary::Quantity,
     tables::{Bootstrap, Gene, ShareCovariance, Transcript},
@@ -45,16 +45,14 @@ impl<'a> Report<'a> {
             adaptive: matches!(job.method, Method::Adaptive(_)),
         };
         let gene_rows = index.gene_rows();
-        let mut genes: Vec<Gene> = members_of_groups(&gene_rows)
+        let mut genes: Vec<Gene> = Groups::new(&gene_rows)
             .iter()
             .map(|models| maker.gene(models))
             .collect();
         let gene_of = |isoforms: &[usize]| gene_rows[index.isoforms[isoforms[0]].gene];
 
-        let mut by_row: Vec<usize> = (0..index.isoforms.len()).collect();
-        by_row.sort_by_key(|&isoform| transcript_rows[isoform]);
-        let same_row = |&a: &usize, &b: &usize| transcript_rows[a] == transcript_rows[b];
-        let places: Vec<&[usize]> = by_row.chunk_by(same_row).collect();
+        let by_row = Groups::new(transcript_rows);
+        let places: Vec<&[usize]> = by_row.iter().collect();
         let encoder = table.encoder();
         let work = |chunk: &[&[usize]]| {
             let (mut rows, mut quantities) = (Vec::new(), Vec::new());

@@ -9,11 +9,9 @@ use saseq_schemas::{span::Span, tables::Junction};
 
 use self::trials::{Candidate, Trial};
 use super::{
+    data::{source::Origin, splicing::Change},
     fit::LocusFit,
-    likelihood::ROUGH_TOLERANCE,
-    posterior::Posterior,
-    source::Origin,
-    splicing::Change,
+    likelihood::{ROUGH_TOLERANCE, posterior::Posterior},
     terms::{local_factors, moved_ends, unannotated_isoforms::Sign},
 };
 

@@ -3,21 +3,22 @@
 use saseq_schemas::tables::Junction;
 
 use super::{
-    bins::Bins,
-    classes, elimination, exposure,
-    fitted::Fitted,
-    fragments::{Fragments, Match, Row},
-    likelihood::{Likelihood, ROUGH_TOLERANCE, TOLERANCE},
-    matching,
-    model::Model,
-    rounding::Rounding,
-    source::{Prior, Source},
+    data::{
+        bins::Bins,
+        counts::ClassCounts,
+        fitted_locus::Fitted,
+        fragments::{Fragments, Match, Row},
+        scan_rounding::Rounding,
+        source::{Prior, Source},
+    },
+    likelihood::{Likelihood, ROUGH_TOLERANCE, TOLERANCE, elimination},
+    rates::{classes, exposure, matching, model::Model},
     terms::{local_factors, moved_ends, shrinkage, three_prime_bias, unannotated_isoforms},
 };
 use crate::evidence::Evidence;
 
 /// Sweeps of EM before the first Newton step, from nothing and from an earlier fit.
-pub const COLD_SWEEPS: usize = 10;
+const COLD_SWEEPS: usize = 10;
 const WARM_SWEEPS: usize = 2;
 const BIAS_ROUNDS: usize = 2;
 
@@ -72,7 +73,7 @@ impl<'a> LocusFit<'a> {
             &start.bias,
         );
         let ends = exposure::count(model, &sources, &bins, &gathered.observed, &start.bias);
-        let priors: Vec<Prior> = sources.iter().map(|source| source.prior).collect();
+        let priors = priors_of(&sources);
 
         let mut plain = vec![0.0; sources.len()];
         for entry in ends.exposures.entries() {
@@ -229,9 +230,46 @@ impl<'a> LocusFit<'a> {
     }
 }
 
+/// The quickest fit of the annotated sources. It has no local factors, and so needs no bins.
+pub struct PlainFit {
+    pub sources: Vec<Source>,
+    pub rounding: Option<Rounding>,
+    pub classes: ClassCounts,
+    pub x: Vec<f64>,
+}
+
+impl PlainFit {
+    pub fn new(model: &Model, fragments: &Fragments) -> Self {
+        let mut sources = model.first_sources(fragments);
+        let rounding = prepare_sources(&mut sources, fragments.evidence);
+        let bias = model.curves.bias.mean();
+        let biases = vec![bias; fragments.evidence.locus.genes.len()];
+        let gathered =
+            classes::gather(model, fragments, &sources, rounding.as_ref(), None, &biases);
+        let lengths: Vec<f64> = sources
+            .iter()
+            .map(|source| model.plain_length(source, bias))
+            .collect();
+        let mut x = vec![1.0; sources.len()];
+        gathered
+            .classes
+            .sweep(&mut x, &lengths, &priors_of(&sources), COLD_SWEEPS);
+        Self {
+            sources,
+            rounding,
+            classes: gathered.classes,
+            x,
+        }
+    }
+}
+
+fn priors_of(sources: &[Source]) -> Vec<Prior> {
+    sources.iter().map(|source| source.prior).collect()
+}
+
 /// Fills in what the sources need to be matched. Returns the scan's rounding, if any of them is
 /// new to the scan.
-pub fn prepare_sources(sources: &mut [Source], evidence: Evidence) -> Option<Rounding> {
+fn prepare_sources(sources: &mut [Source], evidence: Evidence) -> Option<Rounding> {
     let has_unannotated = sources.iter().any(|source| source.is_new);
     let rounding = has_unannotated.then(|| Rounding::new(evidence));
     for source in sources {

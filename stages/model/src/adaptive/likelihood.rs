@@ -7,18 +7,20 @@
 //! The second sum is what is left of Σ x·Z once each bin's local factor, of stiffness k, is
 //! integrated out. The third is each source's gamma `Prior`, whose `count` is a.
 
+pub mod elimination;
 mod newton;
+pub mod posterior;
 #[cfg(test)]
 mod tests;
 
 use nalgebra::DMatrix;
 
 pub use self::newton::{ROUGH_TOLERANCE, TOLERANCE};
-use super::{
-    elementary::log_ratio,
-    fitted::{BinCounts, ClassCounts},
+use super::data::{
+    counts::{BinCounts, ClassCounts},
     source::Prior,
 };
+use crate::numeric::fast_exp_log::log_ratio;
 
 #[derive(Clone, Copy)]
 pub struct Likelihood<'a> {

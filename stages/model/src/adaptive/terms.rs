@@ -1,5 +1,6 @@
 //! The list of the model's terms. Each has a module that holds all of it.
 
+pub mod curve;
 pub mod end_profiles;
 pub mod fragment_lengths;
 pub mod gc_bias;
@@ -17,8 +18,8 @@ pub mod unannotated_isoforms;
 
 use nalgebra::DVector;
 
-use super::{
-    curve::{Contrast, Curve, Group},
+use self::curve::{Contrast, Curve, Group};
+use super::data::{
     kit::Kit,
     settings::{Settings, Term},
     source::{Placed, Stretch},

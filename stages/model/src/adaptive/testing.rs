@@ -11,7 +11,7 @@ use saseq_schemas::{
     tables::{Footprint, FragmentLength, GcContent, Path, Verdict},
 };
 
-use super::{driver::Adaptive, settings::Settings};
+use super::{data::settings::Settings, driver::Adaptive};
 use crate::{
     estimate::Estimates,
     evidence::{Evidence, Sample},

@@ -9,11 +9,13 @@ use saseq_schemas::{
 };
 
 use crate::adaptive::{
+    data::{
+        fitted_locus::Fitted,
+        source::{Edge, Origin, Source},
+        splicing::Change,
+    },
     fit::LocusFit,
-    fitted::Fitted,
-    source::{Edge, Origin, Source},
-    splicing::Change,
-    terms::unannotated_isoforms::{self, Sign},
+    terms::{unannotated_isoforms, unannotated_isoforms::Sign},
 };
 
 const MAX_CHANGES: usize = 12;

@@ -1,8 +1,8 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::*;
-use crate::adaptive::{elimination, sparse::Entry, testing::assert_near};
+use super::{elimination, *};
+use crate::adaptive::{data::sparse::Entry, testing::assert_near};
 
 const SOURCES: usize = 4;
 

@@ -13,8 +13,8 @@ use saseq_schemas::{grid::EXON_STEP, span::Strand, tables};
 
 pub use self::shape::{FINE_EDGES, FINE_REACH};
 use self::{shape::COEFFICIENTS, table::Table};
-use crate::adaptive::{
-    curve::{Curve, Group, number_row, step_row},
+use super::curve::{Curve, Group, number_row, step_row};
+use crate::adaptive::data::{
     kit::Kit,
     settings::{Settings, Term},
     side::{End, PerEnd, Side},

@@ -6,8 +6,8 @@ use saseq_schemas::{
     tables::{self, FragmentLength},
 };
 
-use crate::adaptive::{
-    curve::step_row,
+use super::curve::step_row;
+use crate::adaptive::data::{
     kit::Kit,
     settings::{Settings, Term},
     source::Source,

@@ -5,8 +5,8 @@
 
 use saseq_schemas::tables;
 
-use crate::adaptive::{
-    curve::{Curve, Group, step_row},
+use super::curve::{Curve, Group, step_row};
+use crate::adaptive::data::{
     kit::Kit,
     settings::{Settings, Term},
     side::Side,

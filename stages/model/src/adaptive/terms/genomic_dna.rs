@@ -12,7 +12,7 @@ use saseq_schemas::{
 };
 
 use crate::{
-    adaptive::{
+    adaptive::data::{
         settings::Term,
         source::{Edge, Origin, Prior, Source},
     },

@@ -4,12 +4,12 @@
 use nalgebra::{DMatrix, DVector};
 use saseq_schemas::tables;
 
+use super::curve::number_row;
 use crate::{
-    active_set::{self, Domain},
-    adaptive::{
-        curve::number_row, elementary::log_ratio, fitted::Fitted, kit::Kit, settings::Term,
-        side::End, source::Stretch, sparse::Zone,
+    adaptive::data::{
+        fitted_locus::Fitted, kit::Kit, settings::Term, side::End, source::Stretch, sparse::Zone,
     },
+    numeric::{active_set, active_set::Domain, fast_exp_log::log_ratio},
 };
 
 pub const TERM: Term = Term {

@@ -8,8 +8,8 @@ use saseq_schemas::span::Span;
 
 use self::overhang::Overhang;
 use super::local_factors::Parts;
-use crate::adaptive::{
-    fitted::Fitted,
+use crate::adaptive::data::{
+    fitted_locus::Fitted,
     kit::Kit,
     settings::Term,
     side::{PerSide, Side},

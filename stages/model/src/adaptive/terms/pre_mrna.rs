@@ -2,7 +2,7 @@
 
 use saseq_schemas::index::{Gene, Index};
 
-use crate::adaptive::{
+use crate::adaptive::data::{
     settings::Term,
     source::{Edge, Origin, Source},
 };

@@ -12,7 +12,7 @@ use saseq_schemas::{
 };
 
 use crate::{
-    adaptive::{
+    adaptive::data::{
         fragments::Fragments,
         kit::Kit,
         settings::Term,

@@ -3,7 +3,7 @@
 use saseq_schemas::span::Strand;
 
 use crate::{
-    adaptive::{kit::Kit, settings::Term},
+    adaptive::data::{kit::Kit, settings::Term},
     evidence::Evidence,
 };
 

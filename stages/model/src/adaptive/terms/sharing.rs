@@ -7,7 +7,7 @@
 
 use saseq_schemas::tables::Footprint;
 
-use crate::adaptive::{
+use crate::adaptive::data::{
     fragments::{Match, Row},
     settings::Term,
 };

@@ -1,7 +1,7 @@
 //! `shrinkage`: a source stays only if the fit would be clearly worse without it. An isoform
 //! that goes is then set to 0 only if the reads leave little of it open.
 
-use crate::adaptive::{fitted::Fitted, settings::Term, source::Origin, sparse::Zone};
+use crate::adaptive::data::{fitted_locus::Fitted, settings::Term, source::Origin, sparse::Zone};
 
 pub const TERM: Term = Term { name: "shrinkage" };
 

@@ -1,7 +1,7 @@
 //! `strand-leak`: a stranded library still puts a few fragments on the wrong strand. Allowing for
 //! them keeps a strong gene from lighting up its antisense neighbour.
 
-use crate::adaptive::{fragments::Match, settings::Term};
+use crate::adaptive::data::{fragments::Match, settings::Term};
 
 pub const TERM: Term = Term {
     name: "strand-leak",

@@ -6,15 +6,18 @@
 
 use saseq_schemas::{span::Strand, tables};
 
-use crate::adaptive::{
-    curve::{Curve, Group, number_row},
-    elementary::exp,
-    fitted::Fitted,
-    kit::Kit,
-    settings::{Settings, Term},
-    side::End,
-    source::{Placed, Source, Stretch},
-    sparse::{self, Zone},
+use super::curve::{Curve, Group, number_row};
+use crate::{
+    adaptive::data::{
+        fitted_locus::Fitted,
+        kit::Kit,
+        settings::{Settings, Term},
+        side::End,
+        source::{Placed, Source, Stretch},
+        sparse,
+        sparse::Zone,
+    },
+    numeric::fast_exp_log::exp,
 };
 
 pub const TERM: Term = Term {

@@ -10,15 +10,17 @@ use saseq_schemas::{
 };
 
 use super::local_factors::Parts;
-use crate::adaptive::{
-    fitted::Fitted,
-    kit::Kit,
-    settings::Term,
-    side::Side,
-    source::{Edge, Origin, Source},
-    splicing::Change,
+use crate::{
+    adaptive::data::{
+        fitted_locus::Fitted,
+        kit::Kit,
+        settings::Term,
+        side::Side,
+        source::{Edge, Origin, Source},
+        splicing::Change,
+    },
+    evidence::{Evidence, introns_of},
 };
-use crate::evidence::{Evidence, introns_of};
 
 pub const TERM: Term = Term {
     name: "unannotated-isoforms",

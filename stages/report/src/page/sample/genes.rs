@@ -2,7 +2,7 @@
 
 use saseq_runtime::{Result, pipeline::Context, text::thousands};
 use saseq_schemas::{
-    index::{Index, Shard, members_of_groups},
+    index::{Groups, Index, Shard},
     tables::Gene,
 };
 use serde_json::json;
@@ -58,7 +58,8 @@ fn plots(
 ) -> Result<Vec<String>> {
     let transcripts = sample.results.transcripts.read_all()?;
     let estimates = Estimates::new(&transcripts);
-    let mut models = members_of_groups(&index.gene_rows());
+    let gene_rows = index.gene_rows();
+    let mut models = Vec::from_iter(Groups::new(&gene_rows).iter().map(<[usize]>::to_vec));
     let undrawn = Vec::from_iter(models.iter_mut().map(|own| keep_largest(index, own)));
     let draw_shard = |shard: Shard| {
         let mut rows = wanted.to_vec();

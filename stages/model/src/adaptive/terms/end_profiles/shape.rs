@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use saseq_schemas::grid::FLANK;
 
-use crate::adaptive::curve::{Contrast, Group};
+use crate::adaptive::terms::curve::{Contrast, Group};
 
 /// The edges of the steps, by distance inside the transcript: those of the scan's rounding.
 pub const FINE_EDGES: [i32; 16] = [

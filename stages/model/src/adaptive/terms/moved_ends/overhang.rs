@@ -1,7 +1,10 @@
 //! Ends that many fragments run past. The transcript is longer than annotated, and its effective
 //! length must count the places that those fragments came from.
 
-use crate::adaptive::{fitted::Fitted, kit::Kit, side::Side, terms::local_factors::Parts};
+use crate::adaptive::{
+    data::{fitted_locus::Fitted, kit::Kit, side::Side},
+    terms::local_factors::Parts,
+};
 
 /// An end is considered if this share of its isoforms' fragments overhangs it.
 const MIN_SHARE: f64 = 0.1;

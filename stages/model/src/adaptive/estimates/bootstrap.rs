@@ -1,0 +1,86 @@
+//! Resamples the class counts and repeats the solver, shrinkage included, with b and λ held.
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::{Distribution, Poisson};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::assignment::Assignment;
+use crate::{
+    adaptive::{
+        data::{counts::BinCounts, source::Prior},
+        fit::LocusFit,
+        likelihood::{Likelihood, elimination},
+        terms::shrinkage,
+    },
+    estimate::Estimates,
+};
+
+const TOLERANCE: f64 = 0.05;
+
+pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estimates) {
+    let fitted = &fit.fitted;
+    if fitted.classes.counts.is_empty() {
+        return;
+    }
+    let settings = &fit.model.settings;
+    let first = fitted.evidence.locus.isoforms.start;
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(settings.seed ^ (first as u64).rotate_left(32));
+    let mut classes = fitted.classes.clone();
+    let drag = fit.likelihood().balance(&fitted.x).drag;
+    let priors: Vec<Prior> = fitted
+        .sources
+        .iter()
+        .zip(drag)
+        .map(|(source, cost)| Prior {
+            cost,
+            ..source.prior
+        })
+        .collect();
+    let draws: Vec<_> = classes
+        .counts
+        .iter()
+        .map(|&count| Poisson::new(count).ok())
+        .collect();
+    let none_barred = vec![false; fitted.x.len()];
+    let required = shrinkage::required_gains(fitted);
+    for replicate in 0..settings.bootstraps as usize {
+        classes.counts = draws
+            .iter()
+            .map(|draw| draw.map_or(0.0, |draw| draw.sample(&mut rng)))
+            .collect();
+        let resampled = Likelihood {
+            classes: &classes,
+            bins: &BinCounts::default(),
+            priors: &priors,
+        };
+        let mut x = fitted.x.clone();
+        resampled.maximise(&mut x, &none_barred, TOLERANCE);
+        if fit.model.uses(shrinkage::TERM) {
+            elimination::prune(&resampled, &mut x, &required);
+        }
+        let mut assigned = Assignment::new(&classes, &x).fragments;
+        for group in ties {
+            split_at_random(group, &mut assigned, &mut rng);
+        }
+        for (source, fragments) in fitted.sources.iter().zip(assigned) {
+            for credit in source.credits.iter().filter(|_| fragments > 0.0) {
+                let replicates = &mut estimates.isoforms[credit.isoform - first].replicates;
+                replicates.resize(settings.bootstraps as usize, 0.0);
+                replicates[replicate] += (credit.share * fragments) as f32;
+            }
+        }
+    }
+}
+
+/// Any split among tied isoforms fits as well as any other, so one is drawn evenly from them all.
+fn split_at_random(group: &[usize], fragments: &mut [f64], rng: &mut Xoshiro256PlusPlus) {
+    let weights: Vec<f64> = group
+        .iter()
+        .map(|_| -(1.0 - rng.random::<f64>()).ln() + 1e-12)
+        .collect();
+    let total: f64 = group.iter().map(|&source| fragments[source]).sum();
+    let scale = total / weights.iter().sum::<f64>();
+    for (&source, weight) in group.iter().zip(weights) {
+        fragments[source] = weight * scale;
+    }
+}

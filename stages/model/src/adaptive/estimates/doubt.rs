@@ -1,0 +1,82 @@
+//! How sure the fit is of each isoform, and the abundance of those that the reads leave open.
+
+use crate::adaptive::{
+    fit::LocusFit,
+    likelihood::posterior::{Line, Posterior},
+    terms::{local_factors, shrinkage::Belief},
+};
+
+/// No active source gives up more than this share of itself to open isoforms.
+const MAX_GIVEN: f64 = 0.5;
+
+pub struct Doubt {
+    pub posterior: Posterior,
+    /// One for each of the posterior's lines.
+    pub beliefs: Vec<Belief>,
+    /// The summed abundance of each gene's isoforms.
+    pub gene_levels: Vec<f64>,
+}
+
+impl Doubt {
+    pub fn new(fit: &LocusFit) -> Option<Self> {
+        let fitted = &fit.fitted;
+        let overdispersion = local_factors::overdispersion(fitted, fit.model.variances);
+        let posterior = Posterior::new(fitted, &fit.likelihood(), overdispersion)?;
+        let mut gene_levels = vec![0.0; fitted.bias.len()];
+        for (source, x) in fitted.sources.iter().zip(&fitted.x) {
+            if !source.credits.is_empty() {
+                gene_levels[source.gene] += x;
+            }
+        }
+        let belief = |line: &Line| {
+            let level = gene_levels[fitted.sources[line.source].gene];
+            if level == 0.0 {
+                return Belief::default();
+            }
+            // However deep the locus, bias blurs an isoform by a share of those that it resembles.
+            let blur =
+                local_factors::unseen_variance(fit.model.variances, f64::INFINITY, &fit.model.kit)
+                    * line.limit.min(level).powi(2);
+            let trust = 1.0 / (1.0 + line.curvature * blur);
+            Belief::new(
+                |t| trust * t * (line.slope - line.curvature * t / 2.0),
+                line.limit,
+                level,
+            )
+        };
+        let beliefs = posterior.lines.iter().map(belief).collect();
+        Some(Self {
+            posterior,
+            beliefs,
+            gene_levels,
+        })
+    }
+
+    /// The fit's abundances, with each open isoform moved from 0 to its mean.
+    /// `lengths` are the sources' Z.
+    pub fn with_open_isoforms(&self, fit: &LocusFit, lengths: &[f64]) -> Vec<f64> {
+        let fitted = &fit.fitted;
+        let mut x = fitted.x.clone();
+        for (line, belief) in self.posterior.lines.iter().zip(&self.beliefs) {
+            let gene_level = self.gene_levels[fitted.sources[line.source].gene];
+            // An isoform may be present already by a source with another end.
+            let origin = fitted.sources[line.source].origin;
+            let is_absent = || {
+                fitted
+                    .sources
+                    .iter()
+                    .zip(&x)
+                    .all(|(other, &x)| x == 0.0 || other.origin != origin)
+            };
+            if !belief.is_open(lengths[line.source], gene_level) || !is_absent() {
+                continue;
+            }
+            x[line.source] = belief.mean;
+            for (&donor, shift) in self.posterior.active.iter().zip(&line.shifts) {
+                x[donor] =
+                    (x[donor] + x[line.source] * shift).max((1.0 - MAX_GIVEN) * fitted.x[donor]);
+            }
+        }
+        x
+    }
+}
