@@ -5,11 +5,13 @@ mod ahead;
 use saseq_runtime::text::excerpt;
 
 pub use self::ahead::Ahead;
-use super::{
-    Decoded, Fault, MAX_RECORD_BYTES, Opening,
+use crate::{
+    chunk::MAX_RECORD_BYTES,
+    fault::{Decoded, Fault},
     header::{Contig, Header},
+    record::{Batch, NO_CONTIG, Record, Tags, flag},
+    stream::Opening,
 };
-use crate::record::{Batch, NO_CONTIG, Record, Tags, flag};
 
 const FIXED_BYTES: usize = 32;
 const OVERRUN: &str = "its fields run past its end";

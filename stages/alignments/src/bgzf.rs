@@ -8,7 +8,7 @@ use std::{
 use libdeflater::{Decompressor, crc32};
 use saseq_runtime::text::Stream;
 
-use super::{Decoded, Fault};
+use crate::fault::{Decoded, Fault};
 
 pub const HEADER_BYTES: usize = 18;
 const TRAILER_BYTES: usize = 8;

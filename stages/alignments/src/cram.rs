@@ -6,7 +6,7 @@
 
 mod block;
 mod bytes;
-mod codecs;
+pub mod codecs;
 mod encoding;
 mod layout;
 mod older_codecs;
@@ -23,8 +23,11 @@ use self::{
     bytes::Bytes,
     layout::Layout,
 };
-use super::{Decoded, Fault, header::Header};
-use crate::record::Batch;
+use crate::{
+    fault::{Decoded, Fault},
+    header::Header,
+    record::Batch,
+};
 
 /// What is wrong inside a container.
 type Parsed<T> = Result<T, &'static str>;

@@ -1,13 +1,10 @@
 //! The little of an alignment record that the scans use, whichever format it came from.
 
+use saseq_runtime::hash::{mix, mix_pair};
 use saseq_schemas::span::Span;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::{
-    cigar::{Aligned, Cigar, ReadPart},
-    hash::{mix, mix_pair},
-    varint::{self, Cursor},
-};
+use crate::cigar::{Aligned, Cigar, ReadPart};
 
 /// SAM specification § 1.4, FLAG.
 pub mod flag {
@@ -42,7 +39,7 @@ pub struct Record {
     pub file: u32,
     pub flags: u16,
     pub mapq: u8,
-    /// The index's number for the contig, or a higher one if it has no genes.
+    /// The number that the reader of the file gave the contig.
     pub contig: u32,
     pub start: u32,
     pub mate_contig: u32,
@@ -254,74 +251,5 @@ impl Batch {
             ..*record
         });
         self.records.len() as u32 - 1
-    }
-
-    /// Writes a record for a spool.
-    #[inline]
-    pub fn pack(&self, record: &Record, bytes: &mut Vec<u8>) {
-        let tags = record.tags;
-        bytes.extend(record.name.to_le_bytes());
-        bytes.extend(record.start.to_le_bytes());
-        bytes.push(record.mapq);
-        varint::put(bytes, record.file);
-        varint::put(
-            bytes,
-            u32::from(record.last_digit) << 16 | u32::from(record.flags),
-        );
-        varint::put(bytes, record.contig);
-        varint::put(bytes, record.mate_contig.wrapping_add(1));
-        varint::put_signed(bytes, record.mate_start.wrapping_sub(record.start) as i32);
-        varint::put(bytes, tags.hits);
-        if tags.hits != 1 {
-            varint::put(bytes, tags.hit_index);
-            varint::put_signed(bytes, tags.score);
-            varint::put(bytes, tags.group.into());
-        }
-        if tags.hits == 0 {
-            varint::put(bytes, record.read_part.start.into());
-            varint::put(bytes, record.read_part.end.into());
-        }
-        varint::put_blocks(bytes, self.blocks_of(record), record.start);
-    }
-
-    /// Reads back records that `pack` wrote, keeping those whose name is `wanted`.
-    pub fn unpack(&mut self, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
-        let mut cursor = Cursor::new(bytes);
-        while !cursor.is_done() {
-            let name = u64::from_le_bytes(cursor.array());
-            let start = u32::from_le_bytes(cursor.array());
-            let [mapq] = cursor.array();
-            let (file, digit_and_flags) = (cursor.get(), cursor.get());
-            let mut record = Record {
-                name,
-                last_digit: (digit_and_flags >> 16) as u8,
-                file,
-                flags: digit_and_flags as u16,
-                mapq,
-                contig: cursor.get(),
-                start,
-                mate_contig: cursor.get().wrapping_sub(1),
-                mate_start: start.wrapping_add_signed(cursor.get_signed()),
-                first_block: self.blocks.len() as u32,
-                ..Record::default()
-            };
-            record.tags.hits = cursor.get();
-            if record.tags.hits != 1 {
-                record.tags.hit_index = cursor.get();
-                record.tags.score = cursor.get_signed();
-                record.tags.group = cursor.get() as u16;
-            }
-            if record.tags.hits == 0 {
-                record.read_part.start = cursor.get() as u16;
-                record.read_part.end = cursor.get() as u16;
-            }
-            cursor.get_blocks(&mut self.blocks, start);
-            record.end_block = self.blocks.len() as u32;
-            if wanted(name) {
-                self.records.push(record);
-            } else {
-                self.blocks.truncate(record.first_block as usize);
-            }
-        }
     }
 }

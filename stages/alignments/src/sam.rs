@@ -3,10 +3,13 @@
 use rustc_hash::FxHashMap;
 use saseq_runtime::text::excerpt;
 
-use super::{Decoded, Fault, MAX_RECORD_BYTES, Opening, header::Header};
 use crate::{
+    chunk::MAX_RECORD_BYTES,
     cigar::OPERATIONS,
+    fault::{Decoded, Fault},
+    header::Header,
     record::{Batch, NO_CONTIG, Record, Tags, flag},
+    stream::Opening,
 };
 
 fn too_long(line: u64) -> Fault {

@@ -4,6 +4,7 @@ pub mod atomic;
 pub mod encoding;
 mod error;
 pub mod fasta;
+pub mod hash;
 pub mod pipeline;
 pub mod text;
 

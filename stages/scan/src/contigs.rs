@@ -3,14 +3,13 @@
 use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use saseq_alignments::header::{Contig, Header};
 use saseq_runtime::{
     Error, Result,
     text::{Lines, excerpt, first_few},
 };
 use saseq_schemas::{facts::Warning, index::Index};
 use xxhash_rust::xxh3::xxh3_64;
-
-use crate::input::header::{Contig, Header};
 
 /// Reads a file whose lines each list the names of one contig, as UCSC's `chromAlias.txt` does.
 pub fn read_aliases(path: &Path) -> Result<Vec<Vec<String>>> {

@@ -2,12 +2,10 @@
 
 use std::hint::select_unpredictable;
 
+use saseq_alignments::record::{Batch, Record, flag};
 use saseq_schemas::span::Span;
 
-use crate::{
-    record::{Batch, Record, flag},
-    varint::{self, Cursor},
-};
+use crate::{varint, varint::Cursor};
 
 /// Which of a fragment's ends were sequenced. The values are those of `footprints.single`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

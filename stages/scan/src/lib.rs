@@ -9,17 +9,15 @@
 //! 3. Tally each shard, and write its rows.
 //! 4. Count multi-mapped fragments whose places are alike as one link, and write the footprints.
 
-mod cigar;
 mod contigs;
 mod directions;
 mod fragment;
-mod hash;
-mod input;
 mod job;
 mod links;
 mod mate_pairing;
+mod packed_records;
 mod ranks;
-mod record;
+mod reading;
 mod rounding;
 mod router;
 mod runs;
@@ -31,13 +29,10 @@ mod tally;
 mod tests;
 mod varint;
 
-use std::{path::Path, sync::Mutex};
+use std::path::Path;
 
-use saseq_runtime::{
-    Result,
-    atomic::Pending,
-    pipeline::{Context, locked},
-};
+use saseq_alignments::{Alignments, header::Header};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::{ScanCounts, ScanFacts, ScanParameters, Warning},
     index::Index,
@@ -45,13 +40,7 @@ use saseq_schemas::{
 };
 
 use crate::{
-    contigs::ContigMap,
-    input::{Alignments, Chunk, Decoder},
-    mate_pairing::{Pairing, Window},
-    record::Batch,
-    router::Router,
-    spools::Spools,
-    tables::Tables,
+    contigs::ContigMap, reading::Reading, router::Router, spools::Spools, tables::Tables,
     tally::Tally,
 };
 pub use crate::{
@@ -87,16 +76,7 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
         }
     }
     let digest = read_files(job, &inputs, &spools, &mut facts, context)?;
-
-    let group = |bucket| {
-        let mut router = Router::new(&spools);
-        mate_pairing::settle_bucket(bucket, &mut router)?;
-        router.finish()
-    };
-    for counts in context.map("Pairing mates", spools.names.filled(), group)? {
-        facts.counts += &counts;
-    }
-    spools.names.release();
+    facts.counts += &pair_by_name(&spools, context)?;
 
     let mut tables = Tables::create(job)?;
     facts.counts += &tables.fill(&spools, context)?;
@@ -141,18 +121,9 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
         Box::new(std::io::Cursor::new(bytes.to_vec())),
         Path::new("bytes"),
     )?;
-    let (decoder, chunks) =
-        alignments.into_chunks(|header| Ok((0..header.contigs.len() as u32).collect()))?;
-    let (mut bench, window) = (Workbench::new(&spools), Mutex::default());
-    for chunk in chunks {
-        bench.read(&decoder, chunk?, 0, &window)?;
-    }
-    let mut counts = Workbench::finish_all(vec![bench], &window, &spools)?;
-    for bucket in spools.names.filled() {
-        let mut router = Router::new(&spools);
-        mate_pairing::settle_bucket(bucket, &mut router)?;
-        counts += &router.finish()?;
-    }
+    let in_order = |header: &Header| Ok((0..header.contigs.len() as u32).collect());
+    let mut counts = reading::read_file(alignments, 0, in_order, &spools, 1, drop)?;
+    counts += &pair_by_name(&spools, Context::silent(1))?;
     let tally = Tally::new(&spools);
     for part in &tally.parts {
         tally.count(part)?;
@@ -162,65 +133,6 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
         tally::footprints::rows(&spools, shard, &first_links)?;
     }
     Ok(counts)
-}
-
-/// What a worker needs for a chunk. It passes from one to the next, so reading allocates nothing.
-struct Workbench<'a> {
-    buffer: Vec<u8>,
-    batch: Batch,
-    pairing: Pairing,
-    router: Router<'a>,
-}
-
-impl<'a> Workbench<'a> {
-    fn new(spools: &'a Spools<'a>) -> Self {
-        Self {
-            buffer: Vec::new(),
-            batch: Batch::default(),
-            pairing: Pairing::new(),
-            router: Router::new(spools),
-        }
-    }
-
-    fn read(
-        &mut self,
-        decoder: &Decoder,
-        chunk: Chunk,
-        file: u32,
-        window: &Mutex<Window>,
-    ) -> Result<Reading> {
-        let bytes = chunk.bytes_read();
-        self.batch.start(file);
-        decoder.decode(chunk, &mut self.buffer, &mut self.batch)?;
-        self.pairing
-            .settle_batch(&mut self.batch, window, &mut self.router);
-        self.router.deliver()?;
-        Ok(Reading {
-            digest: self.batch.digest,
-            bytes,
-        })
-    }
-
-    /// Hands over all that is still held at the end of a file, and returns the file's counts.
-    fn finish_all(
-        benches: Vec<Self>,
-        window: &Mutex<Window>,
-        spools: &Spools,
-    ) -> Result<ScanCounts> {
-        let mut router = Router::new(spools);
-        locked(window).close(&mut router);
-        let mut counts = router.finish()?;
-        for bench in benches {
-            counts += &bench.router.finish()?;
-        }
-        Ok(counts)
-    }
-}
-
-/// What one chunk held.
-struct Reading {
-    digest: u64,
-    bytes: u64,
 }
 
 /// Step 1. Returns the digest of the records.
@@ -236,24 +148,21 @@ fn read_files(
     let mut contigs = ContigMap::new(job.index, &job.parameters.contig_aliases);
     for (file, path) in (0..).zip(job.alignments) {
         let alignments = Alignments::open(path, job.reference)?;
-        let (decoder, chunks) =
-            alignments.into_chunks(|header| contigs.resolve(header, path, &mut facts.warnings))?;
-        let (idle, window) = (Mutex::new(Vec::new()), Mutex::default());
-        let work = |chunk: Result<Chunk>| {
-            let reused = locked(&idle).pop();
-            let mut bench = reused.unwrap_or_else(|| Workbench::new(spools));
-            let reading = bench.read(&decoder, chunk?, file, &window)?;
-            locked(&idle).push(bench);
-            Ok(reading)
-        };
-        Context::silent(context.threads).for_each("", chunks, work, |reading| {
+        let number_contigs = |header: &Header| contigs.resolve(header, path, &mut facts.warnings);
+        let visit = |reading: Reading| {
             digest = digest.wrapping_add(reading.digest);
             done += reading.bytes;
             let total = if done <= size { size } else { 0 };
             (context.progress)("Reading alignments", done, total);
-            Ok(())
-        })?;
-        let counts = Workbench::finish_all(std::mem::take(&mut locked(&idle)), &window, spools)?;
+        };
+        let counts = reading::read_file(
+            alignments,
+            file,
+            number_contigs,
+            spools,
+            context.threads,
+            visit,
+        )?;
         facts.counts += &counts;
         if counts.records == 0 {
             facts.warnings.push(Warning::new(
@@ -263,6 +172,21 @@ fn read_files(
         }
     }
     Ok(digest)
+}
+
+/// Step 2.
+fn pair_by_name(spools: &Spools, context: Context) -> Result<ScanCounts> {
+    let group = |bucket| {
+        let mut router = Router::new(spools);
+        mate_pairing::settle_bucket(bucket, &mut router)?;
+        router.finish()
+    };
+    let mut total = ScanCounts::default();
+    for counts in context.map("Pairing mates", spools.names.filled(), group)? {
+        total += &counts;
+    }
+    spools.names.release();
+    Ok(total)
 }
 
 fn warnings(counts: &ScanCounts) -> Vec<Warning> {

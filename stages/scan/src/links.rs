@@ -7,11 +7,7 @@ use rustc_hash::FxHashMap;
 use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::facts::ScanCounts;
 
-use crate::{
-    rounding::Rounded,
-    spools::Spools,
-    varint::{self, Cursor},
-};
+use crate::{rounding::Rounded, spools::Spools, varint, varint::Cursor};
 
 /// Larger gaps in score all mean the same: the place is wrong.
 const MAX_SCORE_GAP: i32 = 60;

@@ -11,12 +11,13 @@ mod window;
 
 use std::{hint::select_unpredictable, sync::Mutex};
 
+use saseq_alignments::record::{Batch, NAMELESS, Record, are_mates, flag};
 use saseq_runtime::{Result, pipeline::locked};
 
 pub use self::window::Window;
 use crate::{
     fragment::{Placement, concordant},
-    record::{Batch, NAMELESS, Record, are_mates, flag},
+    packed_records,
     router::Router,
 };
 
@@ -168,7 +169,9 @@ pub fn settle_bucket(bucket: usize, router: &mut Router) -> Result<()> {
     for pass in 0..passes {
         batch.start(0);
         names.read(bucket, |bytes| {
-            batch.unpack(bytes, |name| passes == 1 || (name >> 8) % passes == pass);
+            packed_records::unpack(&mut batch, bytes, |name| {
+                passes == 1 || (name >> 8) % passes == pass
+            });
             Ok(())
         })?;
         order.clear();

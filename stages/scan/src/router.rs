@@ -1,12 +1,13 @@
 //! Sends each fragment to the shards that it touches, and counts its fate.
 
+use saseq_alignments::record::{Batch, Record, flag};
 use saseq_runtime::Result;
 use saseq_schemas::facts::ScanCounts;
 
 use crate::{
     fragment::{Placement, Share},
     links::Member,
-    record::{Batch, Record, flag},
+    packed_records,
     runs::OpenRun,
     spools::{NAME_BUCKETS, Spools},
     varint,
@@ -58,7 +59,8 @@ impl<'a> Router<'a> {
 
     #[inline]
     pub fn defer(&mut self, batch: &Batch, record: &Record) {
-        batch.pack(
+        packed_records::pack(
+            batch,
             record,
             &mut self.names[(record.name >> 48) as usize % NAME_BUCKETS],
         );

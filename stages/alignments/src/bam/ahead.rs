@@ -8,7 +8,8 @@ use libdeflater::Decompressor;
 
 use super::{FIXED_BYTES, decode, decode_record, whole_records, word};
 use crate::{
-    input::{Leftover, MAX_RECORD_BYTES, bgzf::Blocks},
+    bgzf::Blocks,
+    chunk::{Leftover, MAX_RECORD_BYTES},
     record::Batch,
 };
 

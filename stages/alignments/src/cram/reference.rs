@@ -12,7 +12,7 @@ use saseq_runtime::{
     text::{self, excerpt},
 };
 
-use crate::input::header::Header;
+use crate::header::Header;
 
 /// Checking stops after the contig that reaches this many bases: another build would show by then.
 const ENOUGH_BASES: u64 = 20_000_000;

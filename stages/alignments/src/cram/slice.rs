@@ -10,8 +10,8 @@ use super::{
     layout::{Layout, Series::*},
 };
 use crate::{
+    bam,
     cigar::{DELETION, HARD_CLIP, INSERTION, MATCH, SKIP, SOFT_CLIP},
-    input::bam,
     record::{Batch, Record, flag},
 };
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::record::{Record, are_mates, flag};
+use saseq_alignments::record::{Record, are_mates, flag};
 
 /// The records of each fragment, in the order that they came in.
 #[derive(Default)]

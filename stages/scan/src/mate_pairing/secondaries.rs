@@ -1,10 +1,9 @@
 //! Secondary records that point at the mate's primary record, as the SAM specification has it.
 //! Most aligners point them at the mate of the same alignment, which is what pairing relies on.
 
-use crate::{
-    fragment::face_each_other,
-    record::{Batch, MAX_INTRON, Record, flag},
-};
+use saseq_alignments::record::{Batch, MAX_INTRON, Record, flag};
+
+use crate::fragment::face_each_other;
 
 /// Returns the records with such secondaries pointing at their own mates, or `None` if there are
 /// none to mend. `records` are one fragment's, sorted.

@@ -1,11 +1,9 @@
 //! A spliced read that is written as a record for each exon, as GATK's SplitNCigarReads leaves it.
 
+use saseq_alignments::record::{Batch, MAX_INTRON, Record, flag};
 use saseq_schemas::span::Span;
 
-use crate::{
-    fragment::span_of,
-    record::{Batch, MAX_INTRON, Record, flag},
-};
+use crate::fragment::span_of;
 
 /// Joins each supplementary record of one name to the record that it continues, and drops the rest.
 /// Returns the number of junctions that this restored.

@@ -2,10 +2,9 @@
 
 use std::hint::black_box;
 
-use crate::{
-    record::{Batch, Record},
-    router::Router,
-};
+use saseq_alignments::record::{Batch, Record};
+
+use crate::router::Router;
 
 /// A record waits for at least this many later arrivals, and at most twice as many, unless another
 /// name takes its slot.

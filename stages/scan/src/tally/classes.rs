@@ -1,6 +1,7 @@
 //! Which isoforms a fragment is compatible with, by the paper's rule.
 
 use rustc_hash::FxHashMap;
+use saseq_runtime::hash::{mix, mix_pair};
 use saseq_schemas::{
     facts::ScanCounts,
     grid::{SPLICE_SLACK, WEIGHT_UNIT, to_weight},
@@ -12,7 +13,6 @@ use saseq_schemas::{
 use super::{bits, numbering::Numbering};
 use crate::{
     fragment::{Placement, span_of},
-    hash::{mix, mix_pair},
     ranks::Ranks,
 };
 

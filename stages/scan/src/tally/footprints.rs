@@ -13,10 +13,12 @@ use super::{
 };
 use crate::{
     fragment::Placement,
-    links::{self, Linked, Member},
+    links,
+    links::{Linked, Member},
     rounding::{Rounded, Rounding, Route},
     spools::Spools,
-    varint::{self, Cursor},
+    varint,
+    varint::Cursor,
 };
 
 /// A path's number and a rounded placement, which sort as the table does.
@@ -48,13 +50,20 @@ impl Key {
     }
 }
 
+/// A kind's route, with the number and the hash of its path.
+struct KnownRoute {
+    route: Route,
+    path: u32,
+    path_hash: u64,
+}
+
 pub struct Footprints {
     locus: u32,
     rounding: Rounding,
     /// Each is the gap's start and end, then those of each intron.
     paths: Numbering,
-    /// For each kind, its route and the number of its path.
-    routes: Vec<(Route, u32)>,
+    /// One for each kind.
+    routes: Vec<KnownRoute>,
     unique: FxHashMap<Key, u32>,
     path: Vec<u32>,
 }
@@ -74,24 +83,30 @@ impl Footprints {
     /// Must be shown the first placement of each kind, in order.
     pub fn learn(&mut self, place: &Placement) {
         let route = self.rounding.route(place, &mut self.path);
-        self.routes.push((route, self.paths.number_of(&self.path)));
+        self.routes.push(KnownRoute {
+            route,
+            path: self.paths.number_of(&self.path),
+            path_hash: hash_of(&self.path),
+        });
     }
 
     #[inline(always)]
     pub fn add_unique(&mut self, place: &Placement, kind: Kind) {
-        let (route, path) = &self.routes[kind.number as usize];
+        let KnownRoute { route, path, .. } = &self.routes[kind.number as usize];
         let rounded = self.rounding.round(place, route, false);
         *self.unique.entry(Key::new(*path, rounded)).or_default() += 1;
     }
 
     /// Sends a place of a multi-mapped fragment to a worker's buffers for `spools.members`.
     pub fn send(&self, place: &Placement, kind: Kind, member: Member, outbox: &mut [Vec<u8>]) {
-        let (route, path) = &self.routes[kind.number as usize];
+        let KnownRoute {
+            route, path_hash, ..
+        } = &self.routes[kind.number as usize];
         let place = links::Place {
             locus: self.locus,
             rounded: self.rounding.round(place, route, true),
             score_gap: member.score_gap,
-            path: hash_of(self.paths.list(*path)),
+            path: *path_hash,
         };
         member.send(&place, outbox);
     }

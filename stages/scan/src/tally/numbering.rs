@@ -3,8 +3,7 @@
 use std::cmp::Ordering;
 
 use rustc_hash::FxHashMap;
-
-use crate::hash::mix;
+use saseq_runtime::hash::mix;
 
 #[derive(Default)]
 pub struct Numbering {

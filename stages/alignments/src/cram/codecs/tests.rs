@@ -7,14 +7,14 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
 use crate::{
-    input::cram::{Container, Reader, block::Block},
+    cram::{Container, Reader, block::Block},
     record::Batch,
 };
 
 /// Each is `codecs/reads.bam` in one of samtools' profiles.
 const FILES: [&[u8]; 2] = [
-    include_bytes!("../../../../../../tests/fixtures/codecs/normal.cram"),
-    include_bytes!("../../../../../../tests/fixtures/codecs/archive.cram"),
+    include_bytes!("../../../../../tests/fixtures/codecs/normal.cram"),
+    include_bytes!("../../../../../tests/fixtures/codecs/archive.cram"),
 ];
 
 struct Stream {

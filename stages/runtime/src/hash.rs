@@ -1,4 +1,4 @@
-//! The hash by which records, kinds of fragment and paths are known.
+//! A quick hash of a few words, for the many small things of a scan.
 //!
 //! Things with one hash are taken to be the same. Among a million of them, two share one by chance
 //! less than once in ten million times.
