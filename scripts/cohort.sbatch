@@ -20,7 +20,7 @@ sample_folders() {
 case ${1-} in
   --catalogue)
     mapfile -t folders < <(sample_folders "${@:2}")
-    exec saseq discover -i "$2" -o "$3" "${folders[@]}"
+    exec saseq discover -i "$2" -o "$3" "${folders[@]:?the sheet lists no samples}"
     ;;
   --samples-after)
     exec saseq cohort -i "$3" -o "$4" "${@:5}" --task $(($2 + SLURM_ARRAY_TASK_ID))
@@ -50,13 +50,15 @@ samples=$(sample_folders "$@" | wc -l)
 logs=$2/logs
 mkdir -p "$logs"
 
-# Each job waits for those of the step before.
-waiting=()
+# Each job waits for those of the step before. No array here is ever empty, because bash before 4.4
+# takes an empty one for unset.
+common=(--parsable --cpus-per-task="${CPUS:-8}")
+options=("${common[@]}")
 submit() {
-  sbatch --parsable --cpus-per-task="${CPUS:-8}" "${waiting[@]}" "$@"
+  sbatch "${options[@]}" "$@"
 }
 wait_for() {
-  waiting=(--dependency="afterok$1" --kill-on-invalid-dep=yes)
+  options=("${common[@]}" --dependency="afterok$1" --kill-on-invalid-dep=yes)
 }
 submit_samples() {
   local sent tasks array
@@ -81,12 +83,14 @@ for argument; do
   esac
 done
 
-submit_samples "${first[@]}"
 if $discovers; then
+  submit_samples "${first[@]}" --scan-only
   catalogue=$(submit --output="$logs/%j.log" "$0" --catalogue "${later[@]}")
   wait_for ":${catalogue%%;*}"
   later+=(--discovered "$2")
   submit_samples "${later[@]}"
+else
+  submit_samples "${first[@]}"
 fi
 merge=$(submit --output="$logs/%j.log" "$0" --merge "${later[@]}")
 echo "Submitted $samples samples as job ${arrays#:}, and their merge as job $merge."

@@ -3,7 +3,6 @@
 pub mod cohort;
 pub mod compare;
 pub mod discover;
-pub mod genome;
 pub mod index;
 pub mod manual;
 pub mod merge;

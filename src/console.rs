@@ -1,7 +1,7 @@
 //! Everything that the user is told: bars on a terminal, milestone lines in a log.
 
 use std::{
-    fmt::Display,
+    fmt::{Arguments, Display},
     io::{self, IsTerminal, Write},
     path::{Path, PathBuf},
     process::ExitCode,
@@ -16,6 +16,7 @@ use saseq_runtime::{
     text::thousands,
 };
 use saseq_schemas::{facts::Warning, summary::Summary};
+use saseq_steps::User;
 
 use crate::options::Common;
 
@@ -193,6 +194,20 @@ impl Console {
             "Done in {:.1} s{memory}",
             self.started.elapsed().as_secs_f64()
         ));
+    }
+}
+
+impl User for Console {
+    fn forces(&self) -> bool {
+        self.force
+    }
+
+    fn note(&self, message: Arguments) {
+        self.say(message);
+    }
+
+    fn warning(&self, warning: Warning) {
+        self.warn(&[warning]);
     }
 }
 

@@ -3,12 +3,11 @@
 mod cli;
 mod commands;
 mod console;
-mod folder;
-mod lock;
+mod indexed;
 mod options;
-mod ownership;
-mod part;
 mod sample;
+mod shell;
+mod steps;
 
 use std::process::ExitCode;
 

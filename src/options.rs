@@ -1,11 +1,15 @@
 //! Options that several subcommands share.
 
-use std::{num::NonZero, path::PathBuf};
+use std::{
+    num::NonZero,
+    path::{Path, PathBuf},
+};
 
 use clap::{
     Args, ValueEnum,
     builder::{PossibleValuesParser, TypedValueParser},
 };
+use saseq_cohort::sheet::Form;
 use saseq_model::{
     adaptive::{MeanAndDeviation, Settings, Term, all_terms},
     published::{self, Shrinkage},
@@ -16,6 +20,8 @@ use saseq_runtime::{
 };
 use saseq_schemas::facts::{Library, ScanParameters};
 use saseq_solve::Method;
+
+use crate::indexed::genome::Request;
 
 /// The paper's cutoff for the filter.
 pub const CUTOFF: f64 = 0.01;
@@ -73,7 +79,19 @@ pub struct Annotation {
 pub struct SheetFormat {
     /// Code page of a sheet that is not UTF-8 or UTF-16, such as cp1251, gbk, cp932 or cp949
     #[arg(long, value_name = "NAME", value_parser = code_page)]
-    pub sheet_encoding: Option<&'static Encoding>,
+    sheet_encoding: Option<&'static Encoding>,
+    /// The tab of an .xlsx workbook, if several could be the sheet
+    #[arg(long, value_name = "NAME")]
+    sheet_tab: Option<String>,
+}
+
+impl SheetFormat {
+    pub fn form(&self) -> Form<'_> {
+        Form {
+            encoding: self.sheet_encoding,
+            tab: self.sheet_tab.as_deref(),
+        }
+    }
 }
 
 fn code_page(name: &str) -> Parsed<&'static Encoding> {
@@ -107,6 +125,11 @@ impl Steps {
         self.solve
             .conflict(self.discover || self.catalogue.discovered.is_some())
     }
+
+    pub fn genome_request(&self) -> Result<Option<Request<'_>>> {
+        self.genome
+            .request(self.scan.contig_aliases.as_deref(), self.discover)
+    }
 }
 
 #[derive(Args)]
@@ -114,7 +137,46 @@ pub struct Genome {
     /// The genome as FASTA, plain or gzipped. The index keeps its GC content, by which each sample
     /// is then corrected, and new splice sites are checked against it
     #[arg(long, value_name = "GENOME.fa", help_heading = "Beyond the annotation")]
-    pub genome: Option<PathBuf>,
+    genome: Option<PathBuf>,
+}
+
+impl Genome {
+    fn request(&self, aliases: Option<&Path>, discovers: bool) -> Result<Option<Request<'_>>> {
+        let Some(path) = &self.genome else {
+            return Ok(None);
+        };
+        Ok(Some(Request {
+            path,
+            aliases: read_aliases(aliases)?,
+            is_read_again: discovers,
+        }))
+    }
+}
+
+/// `--genome`, for a command that reads no alignments.
+#[derive(Args)]
+pub struct GenomeAlone {
+    #[command(flatten)]
+    genome: Genome,
+    /// File in which each line lists names of one contig, for a genome that has other names
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "genome",
+        help_heading = "Beyond the annotation"
+    )]
+    contig_aliases: Option<PathBuf>,
+}
+
+impl GenomeAlone {
+    pub fn request(&self, discovers: bool) -> Result<Option<Request<'_>>> {
+        self.genome
+            .request(self.contig_aliases.as_deref(), discovers)
+    }
+}
+
+fn read_aliases(file: Option<&Path>) -> Result<Vec<Vec<String>>> {
+    file.map_or(Ok(Vec::new()), saseq_scan::read_aliases)
 }
 
 #[derive(Args)]
@@ -146,17 +208,11 @@ pub struct Scan {
 
 impl Scan {
     pub fn parameters(&self) -> Result<ScanParameters> {
-        let contig_aliases = self
-            .contig_aliases
-            .as_deref()
-            .map(saseq_scan::read_aliases)
-            .transpose()?
-            .unwrap_or_default();
         Ok(ScanParameters {
             min_mapq: self.min_mapq,
             exclude_duplicates: self.exclude_duplicates,
             keep_qc_failed: self.keep_qc_failed,
-            contig_aliases,
+            contig_aliases: read_aliases(self.contig_aliases.as_deref())?,
         })
     }
 }

@@ -1,14 +1,10 @@
 //! The stages of one sample, each with the test of whether its files are current.
 
-use std::{
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::path::{Path, PathBuf};
 
 use saseq_export::{multiqc, salmon};
 use saseq_runtime::{
     Result,
-    atomic::commit_all,
     text::{first_few, thousands},
 };
 use saseq_scan::Outputs;
@@ -16,28 +12,48 @@ use saseq_schemas::{
     Table,
     facts::{FilterFacts, Warning},
     index::Index,
-    provenance::{Input, Provenance, to_json},
+    provenance::{Input, Provenance, Source, to_json},
     sample::{CompatibilityScan, CoverageScan, Filtered, Prepared, Results, name_of},
-    summary::Summary,
-    tables::{Bootstrap, GcContent},
+    summary::{SUMMARY_FILE, Summary},
+    tables::{Bootstrap, Discovered},
 };
 use saseq_solve::Method;
+use saseq_steps::{
+    Folder,
+    inputs::{are_same_files, is_gone},
+    sources,
+};
 
-use crate::{console::Console, folder::Folder, options, part::Part};
-
-pub const ALL_PARTS: [Part; 4] = [
-    Part::Coverage,
-    Part::Compatibility,
-    Part::Filter,
-    Part::Results,
-];
+use crate::{console::Console, indexed::genome::Gc, options, steps};
 
 /// What `solve` uses besides the annotation, if the user gave it.
 #[derive(Clone, Default)]
 pub struct Extras {
-    pub gc: Option<Arc<Table<GcContent>>>,
-    /// The index with a catalogue of discovered isoforms added.
-    pub extended: Option<Index>,
+    pub gc: Option<Gc>,
+    pub catalogue: Option<Catalogue>,
+}
+
+/// Discovered isoforms.
+#[derive(Clone)]
+pub struct Catalogue {
+    /// The index with them added.
+    pub extended: Index,
+    pub folder: PathBuf,
+    /// The samples that they were found in.
+    pub sources: Vec<Source>,
+}
+
+impl Catalogue {
+    pub fn open(folder: &Path, index: &Index) -> Result<Self> {
+        Ok(Self {
+            extended: index.with_catalogue(folder)?,
+            folder: folder.to_owned(),
+            sources: Table::<Discovered>::open(folder)?
+                .provenance()
+                .sources
+                .clone(),
+        })
+    }
 }
 
 pub struct Sample<'a> {
@@ -89,21 +105,19 @@ impl Sample<'_> {
             thousands(facts.counts.placed as f64)
         ));
         self.console.warn(&facts.warnings);
-        if self
-            .folder
-            .provenance(Part::Filter)
-            .is_none_or(|filter| filter.parent != provenance.run)
-        {
-            self.folder.remove(Part::Results)?;
-            self.folder.remove(Part::Filter)?;
-        }
         // The same records under another header give the same numbers, but not the same warnings.
         if CompatibilityScan::open(&self.folder.path, self.index)
             .is_ok_and(|earlier| earlier.facts.warnings != facts.warnings)
         {
-            self.folder.remove(Part::Results)?;
+            self.folder.remove(&steps::RESULTS)?;
         }
-        commit_all(files)
+        // The two scans have one provenance, and the same steps follow both.
+        let step = if outputs.coverage {
+            &steps::COVERAGE
+        } else {
+            &steps::COMPATIBILITY
+        };
+        self.folder.replace(step, &provenance, files)
     }
 
     /// Makes the scans that are missing or outdated. Returns a warning if outdated ones must stay.
@@ -159,9 +173,7 @@ impl Sample<'_> {
         let (facts, provenance, files) = self
             .console
             .run(|context| saseq_filter::run(self.index, &self.folder.path, parameters, context))?;
-        self.folder
-            .remove_unless_from(Part::Results, &provenance.run)?;
-        commit_all(files)?;
+        self.folder.replace(&steps::FILTER, &provenance, files)?;
         self.describe_filter(&facts);
         Ok(())
     }
@@ -184,8 +196,25 @@ impl Sample<'_> {
         self.console.warn(&facts.warnings);
     }
 
-    fn index_to_solve(&self) -> &Index {
-        self.extras.extended.as_ref().unwrap_or(self.index)
+    pub fn index_to_solve(&self) -> &Index {
+        let catalogue = self.extras.catalogue.as_ref();
+        catalogue.map_or(self.index, |own| &own.extended)
+    }
+
+    /// Warns if the catalogue was found in what the folder `sample` held before.
+    pub fn check_catalogue(&self, sample: &Path) {
+        let Some(catalogue) = &self.extras.catalogue else {
+            return;
+        };
+        if sources::had_other_reads(&catalogue.sources, &catalogue.folder, sample) {
+            let message = format!(
+                "the isoforms in {} were discovered before this sample got other alignments; run \
+                 `saseq discover` again",
+                catalogue.folder.display()
+            );
+            self.console
+                .warn(&[Warning::new("outdated_catalogue", message)]);
+        }
     }
 
     /// Solves `tables`, which lie in `source`, into this folder.
@@ -213,7 +242,8 @@ impl Sample<'_> {
             saseq_export::beside_results(output, &name_of(output), &solved.quantities, context)
         })?);
         files.push(solved.summary_file);
-        self.folder.replace(Part::Results, files)?;
+        self.folder
+            .replace(&steps::RESULTS, &solved.provenance, files)?;
         Ok((solved.quantities.summary, solved.warnings))
     }
 
@@ -245,6 +275,7 @@ impl Sample<'_> {
     pub fn update_results(&self, tables: &Prepared, method: &Method) -> Result<Summary> {
         let path = &self.folder.path;
         let index = self.index_to_solve();
+        self.check_catalogue(path);
         let is_current = |summary: &Summary| {
             !self.console.force
                 && summary.run == method.provenance(index, tables).run
@@ -276,30 +307,7 @@ fn is_whole(folder: &Path, summary: &Summary) -> bool {
     let with_bootstraps = summary.bootstraps > 0;
     salmon::files(with_bootstraps)
         .iter()
-        .chain(&[saseq_solve::SUMMARY_FILE])
+        .chain(&[SUMMARY_FILE])
         .all(|name| folder.join(name).exists())
         && (!with_bootstraps || Table::<Bootstrap>::open(folder).is_ok())
-}
-
-pub fn is_gone(file: &Path) -> bool {
-    file != Path::new("-") && file.try_exists().is_ok_and(|exists| !exists)
-}
-
-/// Whether these are the recorded files, in any order. One that is gone is known by its place.
-fn are_same_files(recorded: &[Input], files: &[PathBuf], sample: &Path) -> bool {
-    let mut unmatched: Vec<&Input> = recorded.iter().collect();
-    for file in files {
-        let found = match Input::of(file) {
-            Ok(present) => unmatched.iter().position(|input| input.matches(&present)),
-            Err(_) if is_gone(file) => unmatched
-                .iter()
-                .position(|input| input.stood_at(file, sample)),
-            Err(_) => None,
-        };
-        let Some(found) = found else {
-            return false;
-        };
-        unmatched.swap_remove(found);
-    }
-    unmatched.is_empty()
 }

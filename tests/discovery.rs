@@ -273,3 +273,37 @@ fn the_genome_rejects_sites_that_no_spliceosome_uses() {
     assert_eq!(sites("real.gtf"), ["canonical"; 4]);
     assert_eq!(sites("known.gtf"), [""; 0]);
 }
+
+#[test]
+fn an_incomplete_cds_keeps_its_phase_in_every_format() {
+    let scratch = Scratch::new();
+    let row = |kind: &str, first: u32, last: u32, strand: char, phase: char| {
+        format!(
+            "chr1\tx\t{kind}\t{first}\t{last}\t.\t{strand}\t{phase}\tgene_id \"G\"; transcript_id \"T\";\n"
+        )
+    };
+    // From left to right: the phases, and genePred's frames.
+    for (strand, phases, frames) in [('+', ['1', '0'], "2,0"), ('-', ['1', '2'], "2,1")] {
+        let mut rows = String::new();
+        for ((first, last), phase) in [(1001, 1400), (2001, 2400)].into_iter().zip(phases) {
+            rows +=
+                &(row("exon", first, last, strand, '.') + &row("CDS", first, last, strand, phase));
+        }
+        let gene_pred = format!(
+            "T chr1 {strand} 1000 2400 1000 2400 2 1000,2000, 1400,2400, 0 G incmpl incmpl {frames},"
+        );
+        for text in [rows, gene_pred] {
+            scratch.write("coding", text);
+            scratch.run("simulate -a coding -o sim -n 300");
+            scratch.run("quant -a coding -o out sim/reads.bam --discover");
+            let written = scratch.text("out/extended.gtf");
+            let mut cds = Vec::from_iter(written.lines().filter(|line| line.contains("\tCDS\t")));
+            cds.sort_unstable();
+            let found: String = cds
+                .iter()
+                .filter_map(|line| line.split('\t').nth(7))
+                .collect();
+            assert_eq!(found, String::from_iter(phases), "{written}");
+        }
+    }
+}

@@ -34,6 +34,18 @@ impl Scratch {
         scratch
     }
 
+    /// Also holds the example study: `sheet.csv`, and three BAM files for each of two conditions.
+    pub fn with_study() -> Self {
+        let scratch = Self::new();
+        scratch.copy_in("docs/example/study");
+        scratch
+    }
+
+    /// Copies what a folder of the project holds.
+    pub fn copy_in(&self, folder: &str) {
+        succeeded(self.shell(&format!("cp -r '{}'/. .", project(folder).display())));
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

@@ -30,6 +30,14 @@ pub struct IndexFacts {
     pub passed_over: BTreeMap<String, u64>,
 }
 
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct GenomeFacts {
+    pub warnings: Vec<Warning>,
+    /// Groups of names that mean the same contig, by which the FASTA file was matched.
+    #[serde(default)]
+    pub contig_aliases: Vec<Vec<String>>,
+}
+
 /// What decides which records a scan uses.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ScanParameters {

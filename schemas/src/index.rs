@@ -27,6 +27,8 @@ pub struct Isoform {
     pub biotype: Option<String>,
     /// From the first coding base to the last, stop codon and introns included.
     pub cds: Option<Span>,
+    /// The coding bases before the first whole codon: 1 or 2 if the 5′ end of `cds` is incomplete.
+    pub cds_phase: u32,
     /// Whether it is from a catalogue, and so unknown to the scans.
     pub is_discovered: bool,
 }
@@ -188,6 +190,7 @@ impl Index {
                 .cds_start
                 .zip(row.cds_end)
                 .map(|(start, end)| Span::new(start, end)),
+            cds_phase: row.cds_phase.unwrap_or(0),
         };
         let mut isoforms: Vec<_> = Table::open(folder)?
             .read_all()?
@@ -260,6 +263,7 @@ impl Index {
                 biotype: model.biotype.clone(),
                 cds_start: model.cds.map(|cds| cds.start),
                 cds_end: model.cds.map(|cds| cds.end),
+                cds_phase: model.cds.map(|_| model.cds_phase),
             });
             exons.extend(model.exons.iter().map(|exon| Exon {
                 isoform,
@@ -272,6 +276,17 @@ impl Index {
             write_table(folder, &isoforms, provenance)?,
             write_table(folder, &genes, provenance)?,
         ])
+    }
+
+    /// A digest of `id` and of all that it leaves out: names, biotypes and coding parts.
+    pub fn content(&self) -> String {
+        let mut hasher = Xxh3::new();
+        hasher.update(self.id.as_bytes());
+        for own in self.annotated(0..self.isoforms.len()) {
+            let details = (&own.name, &own.biotype, own.cds, own.cds_phase);
+            hasher.update(format!("{details:?}").as_bytes());
+        }
+        format!("{:032x}", hasher.digest128())
     }
 
     pub fn isoforms_of(&self, gene: &Gene) -> &[Isoform] {

@@ -38,6 +38,68 @@ pub struct Provenance {
     pub inputs: Vec<Input>,
     /// Sample-wide findings, by stage.
     pub facts: Value,
+    /// A digest of what later steps take from these tables. Unlike `run`, it stays the same when
+    /// the step is redone to the same effect. Empty where it was not recorded.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub content: String,
+    /// The tables of other folders that a step across samples read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<Source>,
+    /// The samples that the step was meant to have, and had to do without.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing: Vec<MissingSample>,
+}
+
+/// A table that a step read, as it was then.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Source {
+    /// The sample's name; empty for a table that is not one sample's.
+    pub name: String,
+    pub table: String,
+    /// The way to its folder from the step's own, which holds when the two move together.
+    pub way: String,
+    /// Where its folder was; empty if that lies within the step's own.
+    pub path: String,
+    pub records: String,
+    pub run: String,
+    pub content: String,
+}
+
+impl Source {
+    /// The table of this `provenance` in `folder`, for a step that writes into `output`.
+    pub fn new(name: &str, provenance: &Provenance, folder: &Path, output: &Path) -> Self {
+        let table = way(output, &folder.join(&provenance.table));
+        let way = table.parent().unwrap_or(&table);
+        let path = if way.starts_with("..") {
+            folder.canonicalize().unwrap_or_else(|_| place_of(folder))
+        } else {
+            PathBuf::new()
+        };
+        Self {
+            name: name.to_owned(),
+            table: provenance.table.clone(),
+            way: way.display().to_string(),
+            path: path.display().to_string(),
+            records: provenance.records.clone(),
+            run: provenance.run.clone(),
+            content: provenance.content.clone(),
+        }
+    }
+
+    /// Whether the table that now has this provenance still says what it said.
+    pub fn matches(&self, now: &Provenance) -> bool {
+        if self.content.is_empty() || now.content.is_empty() {
+            self.run == now.run
+        } else {
+            self.content == now.content
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct MissingSample {
+    pub name: String,
+    pub condition: String,
 }
 
 impl Provenance {
@@ -109,7 +171,7 @@ pub struct Input {
     /// A digest of blocks from all over the file, and so of the whole of a small one.
     #[serde(default)]
     pub blocks: String,
-    /// The way to the file from its sample's folder, which holds when the two move together.
+    /// The way to the file from the folder of its tables, which holds when the two move together.
     #[serde(default)]
     pub from_sample: String,
 }
@@ -157,20 +219,25 @@ impl Input {
         })
     }
 
-    /// An alignment file of the sample in the folder `sample`.
-    pub fn of_sample(path: &Path, sample: &Path) -> Result<Self> {
+    /// A file that the tables in `folder` are made from.
+    pub fn seen_from(path: &Path, folder: &Path) -> Result<Self> {
         Ok(Self {
-            from_sample: way(sample, path).display().to_string(),
+            from_sample: way(folder, path).display().to_string(),
             ..Self::of(path)?
         })
     }
 
-    /// Whether both are the same file content, wherever it now lies.
+    /// Whether both are the same file, unchanged, wherever it now lies.
     pub fn matches(&self, other: &Self) -> bool {
+        self.modified_ns == other.modified_ns && self.looks_like(other)
+    }
+
+    /// Whether one may be a copy of the other.
+    pub fn looks_like(&self, other: &Self) -> bool {
         // Version 0.1.0 recorded no blocks.
         let has_blocks = !self.blocks.is_empty() && !other.blocks.is_empty();
         !self.ends.is_empty()
-            && (self.size, self.modified_ns) == (other.size, other.modified_ns)
+            && self.size == other.size
             && self.ends == other.ends
             && (!has_blocks || self.blocks == other.blocks)
     }
@@ -210,7 +277,7 @@ fn place_of(path: &Path) -> PathBuf {
 }
 
 /// The relative path from `folder` to `file`.
-fn way(folder: &Path, file: &Path) -> PathBuf {
+pub fn way(folder: &Path, file: &Path) -> PathBuf {
     let folder = folder.canonicalize().unwrap_or_else(|_| place_of(folder));
     let file = place_of(file);
     let pairs = folder.components().zip(file.components());

@@ -224,11 +224,21 @@ impl Results {
     /// elsewhere.
     pub fn scan_folder(&self) -> PathBuf {
         let own = saseq_runtime::atomic::folder_of(self.transcripts.path());
-        match self.transcripts.provenance().inputs.first() {
-            Some(source) if !own.join(Coverage::file_name()).exists() => {
-                PathBuf::from(&source.path)
-            }
-            _ => own.to_owned(),
+        let provenance = self.transcripts.provenance();
+        let Some(source) = provenance.inputs.first() else {
+            return own.to_owned();
+        };
+        let moved_along = own.join(&source.from_sample);
+        let has_these_reads = |folder: &Path| {
+            Table::<FragmentLength>::open(folder)
+                .is_ok_and(|table| table.provenance().records == provenance.records)
+        };
+        if own.join(Coverage::file_name()).exists() {
+            own.to_owned()
+        } else if has_these_reads(&moved_along) {
+            moved_along
+        } else {
+            PathBuf::from(&source.path)
         }
     }
 }

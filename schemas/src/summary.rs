@@ -10,6 +10,8 @@ use crate::{
     tables::{FragmentLength, Transcript},
 };
 
+pub const SUMMARY_FILE: &str = "summary.json";
+
 /// Where every fragment went. The other fields sum to `total`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Fates {
@@ -53,6 +55,9 @@ pub struct Summary {
     pub tool: String,
     pub tool_version: String,
     pub format_version: u32,
+    /// The revision of `solve`; 0 in summaries that did not record it.
+    #[serde(default)]
+    pub revision: u32,
     pub index: String,
     pub run: String,
     pub method: String,
@@ -80,6 +85,26 @@ impl Summary {
     /// The digest of the discovered isoforms that the sample was solved with, if any.
     pub fn catalogue(&self) -> Option<&str> {
         self.parameters.get("solve")?["catalogue"].as_str()
+    }
+
+    /// Whether both samples were treated alike, so that their estimates can be compared.
+    pub fn has_options_of(&self, other: &Self) -> bool {
+        self.revision == other.revision && self.shared_options().eq(other.shared_options())
+    }
+
+    /// The options that change the estimates, apart from those that are a library's own.
+    fn shared_options(&self) -> impl Iterator<Item = (&String, &Value)> {
+        const OWN: [&str; 5] = [
+            "strand",
+            "bootstraps",
+            "seed",
+            "contig_aliases",
+            "fragment_length",
+        ];
+        let stages = self.parameters.values().filter_map(Value::as_object);
+        stages
+            .flatten()
+            .filter(|(name, _)| !OWN.contains(&name.as_str()))
     }
 }
 

@@ -18,19 +18,17 @@ use saseq_schemas::{
     sample::Prepared,
     tables::Compatibility,
 };
+use saseq_steps::{Unsaved, inputs::is_gone};
 use serde_json::json;
 
-use super::{
-    discover,
-    index::{self, Indexed, Unsaved},
-    merge, quant, show,
-};
+use super::{discover, merge, quant};
 use crate::{
     console::{self, Console},
-    folder::Folder,
+    indexed::{self, Indexed},
     options::{Annotation, SheetFormat, Steps},
-    part::Part,
-    sample::{ALL_PARTS, Sample, is_gone},
+    sample::Sample,
+    shell::{quoted, quoted_text},
+    steps,
 };
 
 /// Threads are shared out so that each sample under way has about this many.
@@ -43,7 +41,7 @@ pub struct Arguments {
     /// The cohort's folder; each sample gets `samples/NAME` in it
     #[arg(short, long, value_name = "COHORT")]
     output: PathBuf,
-    /// CSV or TSV with the columns `sample` and `alignments` (or `genome_bam`), and optionally
+    /// CSV, TSV or .xlsx with the columns `sample` and `alignments` (or `genome_bam`), and optionally
     /// `condition` and `strandedness`
     #[arg(value_name = "SHEET.csv")]
     sheet: PathBuf,
@@ -52,6 +50,9 @@ pub struct Arguments {
     /// Quantify only the Nth sample, from 1, and do not merge: one task of a job array
     #[arg(long, value_name = "N", conflicts_with = "discover")]
     task: Option<NonZero<usize>>,
+    /// With --task: scan and filter, which is all that `discover` needs, and do not solve
+    #[arg(long, requires = "task")]
+    scan_only: bool,
     /// Only check the sheet, and print each sample as a line of JSON
     #[arg(long, conflicts_with = "task")]
     list: bool,
@@ -86,7 +87,7 @@ impl Arguments {
         work: Work,
         console: &Console,
     ) -> Result<Vec<Warning>> {
-        let folder = &Folder::claim(&self.folder_of(&entry.name), &ALL_PARTS, console)?;
+        let folder = &steps::claim(&self.folder_of(&entry.name), steps::SAMPLE, console)?;
         let mut filter = self.steps.filter.parameters();
         filter.strand = entry.strand.or(filter.strand);
         let sample = Sample {
@@ -136,10 +137,9 @@ enum Work<'a> {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let encoding = arguments.format.sheet_encoding;
     let sheet = sheet::read(
         &arguments.sheet,
-        encoding,
+        arguments.format.form(),
         Some(&arguments.samples_folder()),
     )?;
     if arguments.task.is_none() {
@@ -156,7 +156,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         .entries
         .iter()
         .any(|entry| arguments.is_archived(entry));
-    let (indexed, unsaved) = index::resolve(
+    let (indexed, unsaved) = indexed::resolve(
         &arguments.annotation,
         &arguments.steps,
         &arguments.output,
@@ -167,8 +167,13 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     match arguments.task.map(|task| sheet.entries.get(task.get() - 1)) {
         None => run_all(arguments, &sheet.entries, indexed, console)?,
         Some(Some(entry)) => {
+            let work = if arguments.scan_only {
+                Work::Prepare
+            } else {
+                Work::All
+            };
             arguments
-                .update(entry, &indexed, Work::All, console)
+                .update(entry, &indexed, work, console)
                 .map_err(|error| error.within(&entry.name))?;
         }
         Some(None) => {
@@ -211,7 +216,7 @@ fn run_all(
     mut indexed: Indexed,
     console: &Console,
 ) -> Result<()> {
-    let cohort = Folder::claim(&arguments.output, &[Part::Cohort], console)?;
+    let cohort = steps::claim(&arguments.output, &[&steps::COHORT], console)?;
     let mut work: Vec<(&Entry, Work)> = entries.iter().map(|entry| (entry, Work::All)).collect();
     let prepared;
     if arguments.steps.discover {
@@ -222,7 +227,7 @@ fn run_all(
             .map(|(entry, _)| arguments.folder_of(&entry.name))
             .collect();
         if !folders.is_empty() {
-            indexed.extras.extended = Some(discover::discover(
+            indexed.extras.catalogue = Some(discover::discover(
                 &indexed,
                 &folders,
                 &cohort.path,
@@ -240,15 +245,14 @@ fn run_all(
         .iter()
         .map(|(entry, _)| Member::new(entry, arguments.folder_of(&entry.name)))
         .collect();
+    let missing = merge::missing(entries, &members);
+    let failed = Vec::from_iter(missing.iter().map(|own| excerpt(&own.name)));
     if !members.is_empty() {
-        merge::merge(&members, &cohort, console)?;
+        let merged = merge::merge(&members, missing, &cohort, console)?;
+        if merged.is_new {
+            discover::remove_unused(&cohort.path, &arguments.annotation, &indexed, console)?;
+        }
     }
-    let is_merged = |entry: &&Entry| solved.iter().any(|(own, _)| own.name == entry.name);
-    let failed: Vec<String> = entries
-        .iter()
-        .filter(|entry| !is_merged(entry))
-        .map(|entry| excerpt(&entry.name))
-        .collect();
     if failed.is_empty() {
         suggest_switches(arguments, entries, console);
         return Ok(());
@@ -320,13 +324,13 @@ fn suggest_switches(arguments: &Arguments, entries: &[Entry], console: &Console)
         .annotation
         .index
         .as_deref()
-        .map(|index| format!(" -i {}", show::quoted(index)));
+        .map(|index| format!(" -i {}", quoted(index)));
     console.say(format_args!(
         "To find isoform switches: saseq switches {}{} --control={} --case={} -o {}",
-        show::quoted(&arguments.output),
+        quoted(&arguments.output),
         index.unwrap_or_default(),
-        show::quoted_text(control),
-        show::quoted_text(case),
-        show::quoted(&arguments.output.join("switches"))
+        quoted_text(control),
+        quoted_text(case),
+        quoted(&arguments.output.join("switches"))
     ));
 }

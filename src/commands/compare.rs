@@ -12,16 +12,16 @@ use saseq_runtime::{
     atomic::{Workspace, folder_of},
     text::{excerpt, first_few},
 };
-use saseq_schemas::{sample::Results, tables::Comparison};
+use saseq_schemas::{facts::Warning, index::Index, sample::Results, tables::Comparison};
+use saseq_solve::Method;
+use saseq_steps::{Cohort, claim_file};
 
-use super::{index, switches};
 use crate::{
     console::Console,
-    folder::{Folder, claim_file},
+    indexed,
     options::{self, number_in, share},
-    ownership::View,
-    part::Part,
-    sample::Sample,
+    sample::{Catalogue, Sample},
+    steps,
 };
 
 #[derive(Args)]
@@ -54,23 +54,20 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let controls = arguments.folders(&arguments.control)?;
-    let cases = arguments.folders(&arguments.case)?;
-    let indexed = index::near(arguments.index.as_deref(), &controls[0])?;
+    let [controls, cases] = arguments.folders(console)?;
+    let all = [&controls[..], &cases].concat();
+    let mut indexed = indexed::near(arguments.index.as_deref(), &controls[0])?;
+    let method = arguments.solve.method();
+    indexed.extras.catalogue = catalogue_of(&all, &indexed.index, &method, console)?;
     let mut filter = arguments.filter.parameters();
-    filter.strand = Some(pool::library(
-        &indexed.index,
-        &[&controls[..], &cases].concat(),
-        filter.strand,
-    )?);
-    claim_file(&arguments.output, View::Comparison, console)?;
+    filter.strand = Some(pool::library(&indexed.index, &all, filter.strand)?);
+    claim_file(&arguments.output, steps::COMPARISON, console)?;
     let temp_dir = console.temp_dir(folder_of(&arguments.output))?;
     let scratch = Workspace::create(temp_dir)?;
 
-    let method = arguments.solve.method();
     let solve = |name: &str, samples: &[PathBuf]| {
         let console = &console.for_sample(name, console.threads);
-        let folder = &Folder::claim(&scratch.path().join(name), &[Part::Results], console)?;
+        let folder = &steps::claim(&scratch.path().join(name), &[&steps::RESULTS], console)?;
         console.run(|context| {
             pool::run(
                 &indexed.index,
@@ -88,7 +85,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             console,
         };
         console.summarise(&pool.update_results(&pool.update_filter(&filter)?, &method)?);
-        Results::open(&folder.path, &indexed.index)
+        Results::open(&folder.path, pool.index_to_solve())
     };
     let pooled = |name: &str, samples: &[PathBuf]| {
         pool::check_distinct(samples).map_err(|error| error.within(format_args!("--{name}")))?;
@@ -128,36 +125,84 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     Ok(())
 }
 
-impl Arguments {
-    /// The folders that `--control` or `--case` stand for.
-    fn folders(&self, given: &[PathBuf]) -> Result<Vec<PathBuf>> {
-        let Some(cohort) = &self.cohort else {
-            return Ok(given.to_vec());
-        };
-        let samples = switches::samples_of(cohort)?;
-        let mut folders = Vec::new();
-        for condition in given {
-            let before = folders.len();
-            let own = samples
-                .iter()
-                .filter(|row| condition.as_os_str() == row.condition.as_str());
-            folders.extend(own.map(|row| cohort.join(&row.folder)));
-            if folders.len() == before {
-                let mut known: Vec<&str> =
-                    samples.iter().map(|row| row.condition.as_str()).collect();
-                known.sort_unstable();
-                known.dedup();
-                let problem = format!(
-                    "no sample has the condition `{}`",
-                    excerpt(&condition.to_string_lossy())
-                );
-                return Err(Error::in_file(
-                    cohort,
-                    problem,
-                    format_args!("its conditions are: {}", first_few(&known)),
-                ));
-            }
+/// The discovered isoforms that all the samples were solved with, if the pools can have them too.
+fn catalogue_of(
+    samples: &[PathBuf],
+    index: &Index,
+    method: &Method,
+    console: &Console,
+) -> Result<Option<Catalogue>> {
+    // A sample need only have been scanned, and then has no say.
+    let mut solved = Vec::new();
+    for folder in samples {
+        if let Ok(results) = Results::open_alone(folder) {
+            solved.push((folder, results.summary));
         }
+    }
+    let Some((folder, first)) = solved.iter().find(|(_, own)| own.catalogue().is_some()) else {
+        return Ok(None);
+    };
+    let reason = if solved
+        .iter()
+        .any(|(_, own)| own.catalogue() != first.catalogue())
+    {
+        "the samples were not all solved with the same ones"
+    } else if !matches!(method, Method::Adaptive(_)) {
+        "they need --method adaptive"
+    } else {
+        return Ok(Some(Catalogue {
+            extended: index.clone().as_solved_in(folder)?,
+            folder: folder.to_path_buf(),
+            sources: Vec::new(),
+        }));
+    };
+    let message = format!("the comparison leaves out the discovered isoforms, because {reason}");
+    console.warn(&[Warning::new("discovered_left_out", message)]);
+    Ok(None)
+}
+
+impl Arguments {
+    /// The folders that `--control` and `--case` stand for.
+    fn folders(&self, console: &Console) -> Result<[Vec<PathBuf>; 2]> {
+        let Some(cohort) = &self.cohort else {
+            return Ok([self.control.clone(), self.case.clone()]);
+        };
+        let mut cohort = console.run(|context| Cohort::open(cohort, context))?;
+        let folders = [
+            in_conditions(&cohort, &self.control)?,
+            in_conditions(&cohort, &self.case)?,
+        ];
+        let compared = [&self.control[..], &self.case].concat();
+        cohort.retain(|condition| compared.iter().any(|own| own.as_os_str() == condition));
+        cohort.check_reads()?;
+        console.warn(&cohort.warnings());
         Ok(folders)
     }
+}
+
+fn in_conditions(cohort: &Cohort, conditions: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut folders = Vec::new();
+    for condition in conditions {
+        let before = folders.len();
+        for (row, found) in cohort.rows.iter().zip(&cohort.samples) {
+            if condition.as_os_str() == row.condition.as_str() {
+                folders.push(found.folder.clone());
+            }
+        }
+        if folders.len() == before {
+            let mut known = Vec::from_iter(cohort.rows.iter().map(|row| &row.condition));
+            known.sort_unstable();
+            known.dedup();
+            let problem = format!(
+                "no sample has the condition `{}`",
+                excerpt(&condition.to_string_lossy())
+            );
+            return Err(Error::in_file(
+                &cohort.folder,
+                problem,
+                format_args!("its conditions are: {}", first_few(&known)),
+            ));
+        }
+    }
+    Ok(folders)
 }

@@ -5,13 +5,25 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use saseq_cohort::pool::{self, MultiMapped};
 use saseq_runtime::{Result, atomic::Workspace, text::thousands};
-use saseq_schemas::{facts::Library, index::Index, sample::Prepared, tables::AddedIsoform};
-
-use super::{
-    genome,
-    index::{self, Indexed, Unsaved},
+use saseq_schemas::{
+    facts::{Library, Warning},
+    genome::Genome,
+    row::Row,
+    sample::Prepared,
+    tables::{AddedIsoform, Discovered},
 };
-use crate::{console::Console, folder::Folder, options, part::Part, sample::Sample};
+use saseq_steps::{
+    Unsaved,
+    inputs::{self, is_same_place},
+};
+
+use crate::{
+    console::Console,
+    indexed::{self, Indexed, genome},
+    options::{self, Annotation},
+    sample::{Catalogue, Sample},
+    steps,
+};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -25,18 +37,13 @@ pub struct Arguments {
     #[arg(required = true, value_name = "SAMPLE")]
     samples: Vec<PathBuf>,
     #[command(flatten)]
-    genome: options::Genome,
+    genome: options::GenomeAlone,
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let mut indexed = index::open(&arguments.index)?;
+    let mut indexed = indexed::open(&arguments.index)?;
     let mut unsaved = Unsaved::default();
-    genome::add(
-        arguments.genome.genome.as_deref(),
-        &mut indexed,
-        &mut unsaved,
-        console,
-    )?;
+    indexed.add_genome(arguments.genome.request(true)?, &mut unsaved, console)?;
     unsaved.commit()?;
     pool::check_distinct(&arguments.samples)?;
     discover(&indexed, &arguments.samples, &arguments.output, console)?;
@@ -44,37 +51,42 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     Ok(())
 }
 
-/// Writes the catalogue into `output` unless that is current, and returns the index with it added.
+/// Writes the catalogue into `output` unless that is current.
 pub fn discover(
     indexed: &Indexed,
     samples: &[PathBuf],
     output: &Path,
     console: &Console,
-) -> Result<Index> {
+) -> Result<Catalogue> {
     let index = &indexed.index;
-    let folder = Folder::claim(output, &[Part::Discovery], console)?;
-    let genome = genome::recorded(indexed);
+    let folder = steps::claim(output, &[&steps::DISCOVERY], console)?;
+    let (gc, fasta) = (indexed.extras.gc.as_ref(), indexed.fasta());
+    let aliases = gc
+        .map(genome::facts)
+        .transpose()?
+        .unwrap_or_default()
+        .contig_aliases;
     let job = saseq_discover::Job {
         index,
         samples,
-        genome: genome.as_deref(),
+        genome: fasta.as_deref().map(|path| Genome {
+            path,
+            aliases: &aliases,
+        }),
         output,
     };
-    let gc_run = indexed
-        .extras
-        .gc
-        .as_ref()
-        .map(|table| table.provenance().run.as_str());
-    let provenance = job.provenance(gc_run)?;
-    if !console.force && folder.holds(Part::Discovery, &provenance.run) {
-        console.say("The discovered isoforms are current");
-        return index.with_catalogue(output);
+    let gc = gc.map(|table| table.provenance());
+    // Sites that were checked stay so, even if the genome has since gone.
+    let mut provenance = job.provenance(gc, true)?;
+    if gc.is_some() && fasta.is_none() && !folder.is_current(&steps::DISCOVERY, &provenance) {
+        let message = "the genome that the index was made with is no longer there, so new splice \
+                       sites go unchecked; run this again with --genome";
+        console.warn(&[Warning::new("genome_not_found", message)]);
+        provenance = job.provenance(gc, false)?;
     }
-    if gc_run.is_some() && genome.is_none() {
-        console.say(
-            "note: the index's genome has moved, so new splice sites go unchecked; give \
-            --genome again",
-        );
+    if folder.is_current(&steps::DISCOVERY, &provenance) {
+        console.say("The discovered isoforms are current");
+        return Catalogue::open(output, index);
     }
 
     let workspace = Workspace::create(console.temp_dir(output)?)?;
@@ -94,7 +106,7 @@ pub fn discover(
         &extended,
         &catalogue.isoforms,
     )?);
-    folder.replace(Part::Discovery, files)?;
+    folder.replace(&steps::DISCOVERY, &provenance, files)?;
     console.say(format_args!(
         "Discovered {} isoforms",
         thousands(added.len() as f64)
@@ -105,7 +117,42 @@ pub fn discover(
             thousands(catalogue.rejected as f64)
         ));
     }
-    Ok(extended)
+    Ok(Catalogue {
+        extended,
+        folder: output.to_owned(),
+        sources: provenance.sources,
+    })
+}
+
+/// Removes a catalogue that lies beside new results which were solved without it, and so names
+/// transcripts that they lack. It stays if this run read one of its files.
+pub fn remove_unused(
+    output: &Path,
+    source: &Annotation,
+    indexed: &Indexed,
+    console: &Console,
+) -> Result<()> {
+    let given = indexed.extras.catalogue.as_ref();
+    let is_given = given.is_some_and(|own| is_same_place(&own.folder, output));
+    if is_given || !output.join(Discovered::file_name()).exists() {
+        return Ok(());
+    }
+    let mut annotations = Vec::from_iter(source.annotation.clone());
+    if let Some(input) = indexed.annotation() {
+        annotations.extend(inputs::places_of(input, &indexed.folder));
+    }
+    // Claiming no step sets nothing aside: a file that is not ours just stays.
+    let folder = steps::claim(output, &[], console)?;
+    let is_read = |file: PathBuf| annotations.iter().any(|own| is_same_place(own, &file));
+    if folder.files(&steps::DISCOVERY).any(is_read) {
+        return Ok(());
+    }
+    console.say(format_args!(
+        "note: the discovered isoforms in {} are removed, because the new results are without \
+         them; add --discover to have them",
+        output.display()
+    ));
+    folder.remove(&steps::DISCOVERY)
 }
 
 /// The samples' uniquely placed fragments, added up in `folder` and filtered.
@@ -128,7 +175,7 @@ fn pooled(
         Library::Unstranded
     };
 
-    let folder = Folder::claim(folder, &[Part::Filter], console)?;
+    let folder = steps::claim(folder, &[&steps::FILTER], console)?;
     console
         .run(|context| pool::run(index, samples, MultiMapped::LeaveOut, &folder.path, context))?;
     // The samples have already said what there is to say about their libraries.

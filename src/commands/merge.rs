@@ -1,6 +1,6 @@
 //! `merge`
 
-use std::path::PathBuf;
+use std::{collections::HashSet, path::PathBuf};
 
 use clap::Args;
 use saseq_cohort::{
@@ -8,9 +8,12 @@ use saseq_cohort::{
     sheet::{self, Entry, Sheet},
 };
 use saseq_runtime::{Result, text::first_few};
-use saseq_schemas::{facts::Warning, sample::name_of};
+use saseq_schemas::{
+    facts::Warning, provenance::MissingSample, row::Row, sample::name_of, tables::Discovered,
+};
+use saseq_steps::{Folder, warning_of_missing};
 
-use crate::{console::Console, folder::Folder, options::SheetFormat, part::Part};
+use crate::{console::Console, options::SheetFormat, steps};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -29,7 +32,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let sheet = match &arguments.sheet {
-        Some(path) => sheet::read(path, arguments.format.sheet_encoding, None)?,
+        Some(path) => sheet::read(path, arguments.format.form(), None)?,
         None => Sheet::default(),
     };
     console.warn(&sheet.warnings);
@@ -52,29 +55,66 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         );
         console.warn(&[Warning::new("sample_not_in_sheet", message)]);
     }
-    let cohort = Folder::claim(&arguments.output, &[Part::Cohort], console)?;
-    merge(&members, &cohort, console)?;
+    let cohort = steps::claim(&arguments.output, &[&steps::COHORT], console)?;
+    let missing = missing(&sheet.entries, &members);
+    console.warn(warning_of_missing(&missing).as_slice());
+    let merged = merge(&members, missing, &cohort, console)?;
+    if !merged.has_discovered && cohort.path.join(Discovered::file_name()).exists() {
+        let message = format!(
+            "the samples were solved without the discovered isoforms in {}, so its extended.gtf \
+             does not describe the merged tables; solve them with --discovered",
+            cohort.path.display()
+        );
+        console.warn(&[Warning::new("outdated_catalogue", message)]);
+    }
     console.done();
     Ok(())
 }
 
+/// The samples of a sheet that are not among `members`.
+pub fn missing(entries: &[Entry], members: &[Member]) -> Vec<MissingSample> {
+    let names: HashSet<&str> = members.iter().map(|own| own.name.as_str()).collect();
+    let absent = entries
+        .iter()
+        .filter(|entry| !names.contains(entry.name.as_str()));
+    absent
+        .map(|entry| MissingSample {
+            name: entry.name.clone(),
+            condition: entry.condition.clone(),
+        })
+        .collect()
+}
+
+pub struct Merged {
+    /// False if the tables were current.
+    pub is_new: bool,
+    pub has_discovered: bool,
+}
+
 /// Merges, unless the folder already holds these samples as they now are.
-pub fn merge(members: &[Member], cohort: &Folder, console: &Console) -> Result<()> {
-    let plan = console.run(|context| Plan::new(members, &cohort.path, context))?;
+pub fn merge(
+    members: &[Member],
+    missing: Vec<MissingSample>,
+    cohort: &Folder,
+    console: &Console,
+) -> Result<Merged> {
+    let plan = console.run(|context| Plan::new(members, missing, &cohort.path, context))?;
     console.warn(&plan.warnings);
-    if !console.force && cohort.holds(Part::Cohort, &plan.provenance.run) {
+    let is_new = !cohort.is_current(&steps::COHORT, &plan.provenance);
+    if is_new {
+        let temp_dir = console.temp_dir(&cohort.path)?;
+        let files = console.run(|context| plan.write(&cohort.path, temp_dir, context))?;
+        cohort.replace(&steps::COHORT, &plan.provenance, files)?;
+        console.say(format_args!(
+            "Merged {} samples into {}",
+            members.len(),
+            cohort.path.display()
+        ));
+    } else {
         console.say("The merged tables are current");
-        return Ok(());
     }
-    let temp_dir = console.temp_dir(&cohort.path)?;
-    cohort.replace(
-        Part::Cohort,
-        console.run(|context| plan.write(&cohort.path, temp_dir, context))?,
-    )?;
-    console.say(format_args!(
-        "Merged {} samples into {}",
-        members.len(),
-        cohort.path.display()
-    ));
-    Ok(())
+    Ok(Merged {
+        is_new,
+        has_discovered: plan.has_discovered,
+    })
 }

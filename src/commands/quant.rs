@@ -5,16 +5,15 @@ use std::path::PathBuf;
 use clap::Args;
 use saseq_runtime::Result;
 use saseq_schemas::{facts::Warning, sample::Prepared};
+use saseq_steps::{Unsaved, inputs::is_gone};
 
-use super::{
-    discover,
-    index::{self, Unsaved},
-};
+use super::discover;
 use crate::{
     console::Console,
-    folder::Folder,
+    indexed,
     options::{Annotation, Steps},
-    sample::{ALL_PARTS, Sample, is_gone},
+    sample::Sample,
+    steps,
 };
 
 #[derive(Args)]
@@ -32,10 +31,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let folder = Folder::claim(&arguments.output, &ALL_PARTS, console)?;
+    let folder = steps::claim(&arguments.output, steps::SAMPLE, console)?;
     let is_archived = arguments.alignments.iter().any(|file| is_gone(file));
     let steps = &arguments.steps;
-    let (indexed, unsaved) = index::resolve(
+    let (indexed, unsaved) = indexed::resolve(
         &arguments.annotation,
         steps,
         &folder.path,
@@ -59,7 +58,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let mut extras = indexed.extras.clone();
     if steps.discover {
         let samples = std::slice::from_ref(&folder.path);
-        extras.extended = Some(discover::discover(
+        extras.catalogue = Some(discover::discover(
             &indexed,
             samples,
             &folder.path,
@@ -71,7 +70,12 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         warnings: &warnings,
         ..sample
     };
-    console.summarise(&sample.update_results(&tables, &steps.solve.method())?);
+    let earlier = folder.provenance(&steps::RESULTS);
+    let summary = sample.update_results(&tables, &steps.solve.method())?;
+    if !steps.discover && earlier.is_none_or(|own| own.run != summary.run) {
+        discover::remove_unused(&folder.path, &arguments.annotation, &indexed, console)?;
+    }
+    console.summarise(&summary);
     console.done();
     Ok(())
 }

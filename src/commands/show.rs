@@ -18,12 +18,17 @@ use saseq_schemas::{
     facts::Warning,
     index::Index,
     row::Row,
-    sample::{Results, name_of},
+    sample::name_of,
     tables::{CohortSample, GeneModel, GeneSwitch, Transcript},
 };
+use saseq_steps::{Cohort, claim_file};
 
-use super::index;
-use crate::{console::Console, folder::claim_file, ownership::View};
+use crate::{
+    console::Console,
+    indexed,
+    shell::{plot_command, quoted},
+    steps,
+};
 
 #[derive(Args)]
 pub struct PlotArguments {
@@ -75,55 +80,52 @@ pub struct ExportArguments {
     output: Option<PathBuf>,
 }
 
-fn is_cohort(folder: &Path) -> bool {
-    folder.join(CohortSample::file_name()).exists()
-}
-
 /// A folder that also holds a cohort or a sample is taken for that.
 fn is_switches(folder: &Path) -> bool {
     folder.join(GeneSwitch::file_name()).exists()
-        && !is_cohort(folder)
+        && !Cohort::is_in(folder)
         && !folder.join(Transcript::file_name()).exists()
 }
 
 /// A sample's track, or a cohort's: one for each condition, and for each sample that has none.
-fn tracks_of(folder: &Path) -> Result<Vec<Track>> {
-    if !is_cohort(folder) {
+fn tracks_of(folder: &Path, console: &Console) -> Result<Vec<Track>> {
+    if !Cohort::is_in(folder) {
         return Ok(vec![Track {
             name: name_of(folder),
             folders: vec![folder.to_owned()],
         }]);
     }
     let mut tracks: Vec<Track> = Vec::new();
-    for row in Table::<CohortSample>::open(folder)?.read_all()? {
-        check_unchanged(folder, &row)?;
+    let cohort = open_cohort(folder, console)?;
+    for (row, found) in cohort.rows.into_iter().zip(cohort.samples) {
         let name = if row.condition.is_empty() {
             row.sample
         } else {
             row.condition
         };
         match tracks.iter_mut().find(|track| track.name == name) {
-            Some(track) => track.folders.push(folder.join(row.folder)),
+            Some(track) => track.folders.push(found.folder),
             None => tracks.push(Track {
                 name,
-                folders: vec![folder.join(row.folder)],
+                folders: vec![found.folder],
             }),
         }
     }
     Ok(tracks)
 }
 
-/// A cohort knows its samples by their folders, which may since have been given to other samples.
-fn check_unchanged(cohort: &Path, row: &CohortSample) -> Result<()> {
-    let folder = cohort.join(&row.folder);
-    if Results::open_alone(&folder)?.summary.fragments.total as f64 == row.total_fragments {
-        return Ok(());
-    }
-    let problem = format!(
-        "holds other alignments than when {} was merged",
-        cohort.display()
-    );
-    Err(Error::in_file(&folder, problem, "run `saseq merge` again"))
+/// Opens a cohort whose samples' own tables will be read under its labels.
+fn open_cohort(folder: &Path, console: &Console) -> Result<Cohort> {
+    let cohort = console.run(|context| Cohort::open(folder, context))?;
+    cohort.check_reads()?;
+    console.warn(&cohort.warnings());
+    Ok(cohort)
+}
+
+fn open_switches(folder: &Path, console: &Console) -> Result<Switches> {
+    let switches = console.run(|context| Switches::open(folder, context))?;
+    console.warn(switches.outdated.as_slice());
+    Ok(switches)
 }
 
 pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
@@ -139,15 +141,15 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
             ));
         }
         Some(folder) => {
-            let switches = Switches::open(folder)?;
-            let index = index_of_switches(&switches, given, console)?;
+            let switches = open_switches(folder, console)?;
+            let index = index_of_switches(&switches, given)?;
             (index, Subject::Switches(Box::new(switches)))
         }
         None => {
-            let index = index::near(given, first)?.index;
+            let index = indexed::near(given, first)?.index;
             let mut tracks = Vec::new();
             for folder in &arguments.samples {
-                tracks.extend(tracks_of(folder)?);
+                tracks.extend(tracks_of(folder, console)?);
             }
             let sample = tracks.iter().flat_map(|track| &track.folders).next();
             (
@@ -156,7 +158,7 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
             )
         }
     };
-    claim_file(&arguments.output, View::Plot, console)?;
+    claim_file(&arguments.output, steps::PLOT, console)?;
     let job = plot::Job {
         index: &index,
         gene: arguments.gene.as_deref(),
@@ -173,49 +175,15 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
 }
 
 /// The index of samples that were tested earlier, provided that they are still as they were.
-fn index_of_switches(
-    switches: &Switches,
-    given: Option<&Path>,
-    console: &Console,
-) -> Result<Index> {
-    console.run(|context| switches.check_samples(context))?;
+fn index_of_switches(switches: &Switches, given: Option<&Path>) -> Result<Index> {
+    switches.check_samples()?;
     let sample = switches.first_sample();
-    index::near(given, &sample)?.index.as_solved_in(&sample)
-}
-
-/// A path as one word of a shell command.
-pub fn quoted(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    if text.starts_with('-') {
-        quoted_text(&format!("./{text}"))
-    } else {
-        quoted_text(&text)
-    }
-}
-
-/// Any text as one word of a shell command.
-pub fn quoted_text(text: &str) -> String {
-    if text
-        .chars()
-        .all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter))
-    {
-        text.to_owned()
-    } else {
-        format!("'{}'", text.replace('\'', r"'\''"))
-    }
-}
-
-/// The start of the command that plots any gene of `folder`.
-fn plot_command(index: Option<&Path>, folder: &Path) -> String {
-    match index {
-        Some(index) => format!("saseq plot -i {} {}", quoted(index), quoted(folder)),
-        None => format!("saseq plot {}", quoted(folder)),
-    }
+    indexed::near(given, sample)?.index.as_solved_in(sample)
 }
 
 pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
     let (folder, given) = (&arguments.sample, arguments.index.as_deref());
-    if arguments.samples && !is_cohort(folder) {
+    if arguments.samples && !Cohort::is_in(folder) {
         return Err(Error::in_file(
             folder,
             "is not a cohort",
@@ -226,32 +194,33 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
         .output
         .clone()
         .unwrap_or_else(|| folder.join(page::FILE));
-    claim_file(&output, View::Report, console)?;
+    claim_file(&output, steps::REPORT, console)?;
     if is_switches(folder) {
-        let switches = Switches::open(folder)?;
+        let switches = open_switches(folder, console)?;
         if let Some(index) = given {
             // An index that was asked for by name must be there.
             Table::<GeneModel>::open(index)?;
         }
-        let index = index_of_switches(&switches, given, console);
+        let index = index_of_switches(&switches, given);
         let command = plot_command(given, folder);
         let index = index.as_ref().map_err(Error::clone);
         return write_switches(&switches, index, &command, &output, console);
     }
-    if !is_cohort(folder) {
+    if !Cohort::is_in(folder) {
         return write_sample(folder, given, &output, console);
     }
+    let cohort = console.run(|context| Cohort::open(folder, context))?;
+    console.warn(&cohort.warnings());
     if arguments.samples {
-        for row in Table::<CohortSample>::open(folder)?.read_all()? {
-            check_unchanged(folder, &row)?;
-            let sample = folder.join(&row.folder);
-            let own = sample.join(page::FILE);
-            claim_file(&own, View::Report, console)?;
-            write_sample(&sample, given, &own, console)?;
+        cohort.check_reads()?;
+        for sample in &cohort.samples {
+            let own = sample.folder.join(page::FILE);
+            claim_file(&own, steps::REPORT, console)?;
+            write_sample(&sample.folder, given, &own, console)?;
         }
     }
     commit(
-        console.run(|context| page::of_cohort(folder, &output, context))?,
+        console.run(|context| page::of_cohort(&cohort, &output, context))?,
         console,
     )
 }
@@ -269,7 +238,7 @@ fn write_sample(
     output: &Path,
     console: &Console,
 ) -> Result<()> {
-    let index = index::near(given, folder)?.index.as_solved_in(folder)?;
+    let index = indexed::near(given, folder)?.index.as_solved_in(folder)?;
     let command = plot_command(given, folder);
     let file = console.run(|context| page::of_sample(&index, folder, &command, output, context))?;
     commit(file, console)
@@ -277,7 +246,7 @@ fn write_sample(
 
 /// Makes sure that `switches` can put its report in `folder`, before it does any work.
 pub fn claim_report(folder: &Path, console: &Console) -> Result<()> {
-    claim_file(&folder.join(page::FILE), View::Report, console)
+    claim_file(&folder.join(page::FILE), steps::REPORT, console)
 }
 
 /// Writes the report of the tables that `switches` has just committed to `folder`.
@@ -290,7 +259,7 @@ pub fn report_switches(
 ) -> Result<()> {
     claim_report(folder, console)?;
     let missing = || Error::new("the samples' index was not found", "give it with -i");
-    let (switches, command) = (Switches::open(folder)?, plot_command(given, folder));
+    let (switches, command) = (open_switches(folder, console)?, plot_command(given, folder));
     write_switches(
         &switches,
         index.ok_or_else(missing),
@@ -322,7 +291,8 @@ fn write_switches(
 }
 
 pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
-    if is_cohort(&arguments.sample) && !arguments.sample.join(Transcript::file_name()).exists() {
+    if Cohort::is_in(&arguments.sample) && !arguments.sample.join(Transcript::file_name()).exists()
+    {
         let samples = Table::<CohortSample>::open(&arguments.sample)?.read_all()?;
         let first = samples.first().map_or("", |row| &row.folder);
         return Err(Error::in_file(
@@ -334,12 +304,12 @@ pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
             ),
         ));
     }
-    let index = index::near(arguments.index.as_deref(), &arguments.sample)?
+    let index = indexed::near(arguments.index.as_deref(), &arguments.sample)?
         .index
         .as_solved_in(&arguments.sample)?;
     let output = arguments.output.as_ref().unwrap_or(&arguments.sample);
     for name in tracks::FILES {
-        claim_file(&output.join(name), View::Track, console)?;
+        claim_file(&output.join(name), steps::TRACKS, console)?;
     }
     let files = console.run(|context| tracks::run(&index, &arguments.sample, output, context))?;
     let is_written = |name: &&str| files.iter().any(|file| file.target().ends_with(name));

@@ -4,15 +4,14 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use saseq_runtime::{Result, text::Lines};
+use saseq_schemas::provenance::Provenance;
 use saseq_simulate::Design;
 
-use super::index;
 use crate::{
     console::Console,
-    folder::Folder,
+    indexed,
     options::{Annotation, Parsed, Strand, mean_and_deviation, mirror, number_in, share},
-    ownership,
-    part::Part,
+    steps,
 };
 
 mirror!(saseq_simulate::Fragmentation { Uniform, Molecules });
@@ -124,7 +123,7 @@ fn deviation(text: &str) -> Parsed<f64> {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let folder = Folder::claim(&arguments.output, &[Part::Simulation], console)?;
+    let folder = steps::claim(&arguments.output, &[&steps::SIMULATION], console)?;
     let index = match (
         &arguments.annotation.annotation,
         &arguments.annotation.index,
@@ -132,7 +131,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         (Some(path), _) => {
             saseq_index::read(Lines::open(path, "a GTF or GFF3 annotation")?, path)?.0
         }
-        (None, folder) => index::open(&folder.clone().unwrap_or_default())?.index,
+        (None, folder) => indexed::open(&folder.clone().unwrap_or_default())?.index,
     };
     let design = Design {
         fragments: arguments.fragments,
@@ -166,7 +165,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     };
     let files =
         console.run(|context| saseq_simulate::run(&index, &design, &folder.path, context))?;
-    folder.replace(Part::Simulation, ownership::sign_simulation(files)?)?;
+    folder.replace(&steps::SIMULATION, &Provenance::default(), files)?;
     console.done();
     Ok(())
 }

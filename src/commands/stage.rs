@@ -6,9 +6,14 @@ use clap::Args;
 use saseq_runtime::Result;
 use saseq_scan::Outputs;
 use saseq_schemas::sample::Prepared;
+use saseq_steps::Step;
 
-use super::index;
-use crate::{console::Console, folder::Folder, options, part::Part, sample::Sample};
+use crate::{
+    console::Console,
+    indexed, options,
+    sample::{Catalogue, Sample},
+    steps,
+};
 
 #[derive(Args)]
 pub struct ScanArguments {
@@ -53,22 +58,26 @@ pub struct SolveArguments {
 }
 
 pub fn extract_coverage(arguments: &ScanArguments, console: &Console) -> Result<()> {
-    scan(arguments, Part::Coverage, console)
+    let outputs = Outputs {
+        coverage: true,
+        compatibility: false,
+    };
+    scan(arguments, &steps::COVERAGE, outputs, console)
 }
 
 pub fn count_compatible(arguments: &ScanArguments, console: &Console) -> Result<()> {
-    scan(arguments, Part::Compatibility, console)
+    let outputs = Outputs {
+        coverage: false,
+        compatibility: true,
+    };
+    scan(arguments, &steps::COMPATIBILITY, outputs, console)
 }
 
-fn scan(arguments: &ScanArguments, part: Part, console: &Console) -> Result<()> {
-    let outputs = Outputs {
-        coverage: part == Part::Coverage,
-        compatibility: part == Part::Compatibility,
-    };
+fn scan(arguments: &ScanArguments, step: &Step, outputs: Outputs, console: &Console) -> Result<()> {
     with_sample(
         &arguments.index,
         &arguments.output,
-        part,
+        step,
         console,
         |sample| sample.scan(&arguments.alignments, &arguments.scan, outputs),
     )
@@ -78,7 +87,7 @@ pub fn filter(arguments: &FilterArguments, console: &Console) -> Result<()> {
     with_sample(
         &arguments.index,
         &arguments.sample,
-        Part::Filter,
+        &steps::FILTER,
         console,
         |sample| sample.filter(&arguments.filter.parameters()),
     )
@@ -88,12 +97,12 @@ pub fn solve(arguments: &SolveArguments, console: &Console) -> Result<()> {
     with_sample(
         &arguments.index,
         arguments.output.as_ref().unwrap_or(&arguments.sample),
-        Part::Results,
+        &steps::RESULTS,
         console,
         |sample| {
             let mut extras = sample.extras.clone();
             if let Some(folder) = &arguments.catalogue.discovered {
-                extras.extended = Some(sample.index.with_catalogue(folder)?);
+                extras.catalogue = Some(Catalogue::open(folder, sample.index)?);
             }
             let sample = Sample {
                 extras: &extras,
@@ -103,6 +112,7 @@ pub fn solve(arguments: &SolveArguments, console: &Console) -> Result<()> {
                 gc: extras.gc.clone(),
                 ..Prepared::open(&arguments.sample, sample.index)?
             };
+            sample.check_catalogue(&arguments.sample);
             let (summary, _) =
                 sample.solve(&arguments.sample, &tables, &arguments.solve.method())?;
             console.warn(&summary.warnings);
@@ -115,16 +125,16 @@ pub fn solve(arguments: &SolveArguments, console: &Console) -> Result<()> {
 fn with_sample(
     index: &Path,
     folder: &Path,
-    part: Part,
+    step: &Step,
     console: &Console,
     stage: impl FnOnce(&Sample) -> Result<()>,
 ) -> Result<()> {
-    let indexed = index::open(index)?;
+    let indexed = indexed::open(index)?;
     stage(&Sample {
         index: &indexed.index,
         extras: &indexed.extras,
         warnings: &indexed.warnings,
-        folder: &Folder::claim(folder, &[part], console)?,
+        folder: &steps::claim(folder, &[step], console)?,
         console,
     })?;
     console.done();

@@ -1,11 +1,12 @@
 //! `switches`: which genes switch isoforms between the conditions of a cohort.
 
 use std::{
-    collections::HashMap,
-    path::{Path, PathBuf},
+    collections::{HashMap, HashSet},
+    path::PathBuf,
 };
 
 use clap::Args;
+use saseq_report::page;
 use saseq_runtime::{
     Error, Result,
     text::{excerpt, first_few, thousands},
@@ -17,10 +18,11 @@ use saseq_schemas::{
     study::{CALLED, Study},
     tables::{CohortCovariate, CohortSample},
 };
-use saseq_switches::{Contrast, Design, Member};
+use saseq_steps::{Cohort, sources::Found, warning_of_missing};
+use saseq_switches::{Contrast, Design, Member, Tested};
 
-use super::{index, show};
-use crate::{console::Console, folder::Folder, part::Part};
+use super::show;
+use crate::{console::Console, indexed, steps};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -44,15 +46,18 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let cohort = &arguments.cohort;
+    let mut cohort = console.run(|context| Cohort::open(&arguments.cohort, context))?;
     let names = arguments.control.as_deref().zip(arguments.case.as_deref());
     let contrast = names.map(|(control, case)| Contrast { control, case });
     let design = Design::new(
-        members(cohort, &arguments.covariates)?,
+        members(&cohort, &arguments.covariates)?,
         contrast,
         &arguments.covariates,
     )
-    .map_err(|error| error.within(cohort.display()))?;
+    .map_err(|error| error.within(arguments.cohort.display()));
+    // A missing sample may be why there is no design.
+    let missing = warning_of_missing(&cohort.provenance.missing);
+    let design = design.inspect_err(|_| console.warn(missing.as_slice()))?;
     let group = |condition: &String| {
         let members = design.members.iter();
         let samples = members.filter(|own| own.condition == *condition).count();
@@ -63,30 +68,38 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     if !design.covariates.is_empty() {
         console.say(format_args!("Covariates: {}", design.covariates.join(", ")));
     }
-    let index = match index::find(arguments.index.as_deref(), cohort) {
-        Some(folder) => Some(
-            index::open(&folder)?
-                .index
-                .as_solved_in(&design.members[0].folder)?,
-        ),
-        None => {
-            let message = "the cohort holds no index, so what each switch changes is not \
-                described; give the samples' index with -i";
-            console.warn(&[Warning::new("no_index", message)]);
-            None
-        }
-    };
+    let warnings = doubts(&mut cohort, &design, names.is_some(), console)?;
+    let indexed = indexed::find(arguments.index.as_deref(), &cohort.folder);
+    let indexed = indexed.as_deref().map(indexed::open).transpose()?;
+    if indexed.is_none() {
+        let message = "the cohort holds no index, so what each switch changes is not described; \
+                       give the samples' index with -i";
+        console.warn(&[Warning::new("no_index", message)]);
+    }
 
-    let folder = Folder::claim(&arguments.output, &[Part::Switches], console)?;
+    let folder = steps::claim(&arguments.output, &[&steps::SWITCHES], console)?;
     show::claim_report(&folder.path, console)?;
+    let mut sources = vec![cohort.as_source(&folder.path)];
+    sources.extend(indexed.iter().map(|own| own.as_source(&folder.path)));
+    let index = indexed
+        .map(|own| own.index.as_solved_in(&design.members[0].folder))
+        .transpose()?;
     let job = saseq_switches::Job {
         design: &design,
+        has_changed: cohort.has_changed(),
         index: index.as_ref(),
+        sources: &sources,
+        missing: &cohort.provenance.missing,
+        warnings: &warnings,
         output: &folder.path,
         temp_dir: console.temp_dir(&folder.path)?,
     };
-    let (study, files) = console.run(|context| saseq_switches::run(&job, context))?;
-    folder.replace(Part::Switches, files)?;
+    let Tested {
+        study,
+        provenance,
+        files,
+    } = console.run(|context| saseq_switches::run(&job, context))?;
+    folder.replace(&steps::SWITCHES, &provenance, files)?;
     let given = arguments.index.as_deref();
     show::report_switches(&folder.path, index.as_ref(), given, console)?;
     tell(&study, console);
@@ -108,26 +121,37 @@ fn tell(study: &Study, console: &Console) {
     ));
 }
 
-/// The rows of `cohort_samples`.
-pub fn samples_of(cohort: &Path) -> Result<Vec<CohortSample>> {
-    if !cohort.join(CohortSample::file_name()).exists() {
-        return Err(Error::in_file(
-            cohort,
-            "is not a cohort",
-            "give the output folder of `saseq cohort` or `saseq merge`",
-        ));
+/// What is amiss with the samples of the test. Leaves only those in `cohort`.
+fn doubts(
+    cohort: &mut Cohort,
+    design: &Design,
+    has_contrast: bool,
+    console: &Console,
+) -> Result<Vec<Warning>> {
+    let names: HashSet<&str> = design.members.iter().map(|own| own.name.as_str()).collect();
+    let is_tested = |name: &str| names.contains(name);
+    let outliers = console.run(|context| page::warning_of_outliers(cohort, is_tested, context))?;
+    if has_contrast {
+        cohort.retain(|condition| design.conditions.iter().any(|own| own == condition));
     }
-    Table::open(cohort)?.read_all()
+    cohort.check_reads()?;
+    Ok(cohort.warnings().into_iter().chain(outliers).collect())
 }
 
-fn members(cohort: &Path, covariates: &[String]) -> Result<Vec<Member>> {
-    let member = |row: CohortSample| Member {
-        folder: cohort.join(row.folder),
-        name: row.sample,
-        condition: row.condition,
+fn members(cohort: &Cohort, covariates: &[String]) -> Result<Vec<Member>> {
+    let member = |(row, found): (&CohortSample, &Found)| Member {
+        folder: found.folder.clone(),
+        name: row.sample.clone(),
+        condition: row.condition.clone(),
         covariates: Vec::new(),
     };
-    let mut members: Vec<Member> = samples_of(cohort)?.into_iter().map(member).collect();
+    let mut members: Vec<Member> = cohort
+        .rows
+        .iter()
+        .zip(&cohort.samples)
+        .map(member)
+        .collect();
+    let cohort = &cohort.folder;
     if covariates.is_empty() {
         return Ok(members);
     }

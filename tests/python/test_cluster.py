@@ -62,6 +62,10 @@ def test_both_recipes_discover_as_cohort_does_and_snakemake_tests_switches(examp
     run("saseq cohort -a fewer.gtf -o direct study/sheet.csv --discover", example)
     assert "SWITCH.new-" in (example / "direct/transcript_counts.tsv").read_text()
     run(f"{PROJECT}/scripts/cohort.sbatch direct/index array study/sheet.csv --discover", example)
+    results = example / "array/samples/control1/quant.sf"
+    solved_at = results.stat().st_mtime_ns
+    run(f"{PROJECT}/scripts/cohort.sbatch direct/index array study/sheet.csv --discover", example)
+    assert results.stat().st_mtime_ns == solved_at
     run(
         f"snakemake --snakefile {PROJECT}/scripts/workflow/Snakefile --cores 2 "
         "--config annotation=fewer.gtf sheet=study/sheet.csv out=snakemake discover=true "

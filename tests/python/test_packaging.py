@@ -25,5 +25,8 @@ def test_the_bioconda_recipe_names_the_source_archive(tmp_path):
         "sha256": hashlib.sha256(archive.read_bytes()).hexdigest(),
     }
     with tarfile.open(archive) as source:
-        for needed in ["Cargo.lock", "LICENSE", *recipe["test"]["source_files"]]:
+        for needed in ["Cargo.lock", "LICENSE"]:
             assert f"saseq-{version}/{needed}" in source.getnames()
+    empty = tmp_path / "empty"
+    empty.mkdir()
+    subprocess.run(["bash", "-c", " && ".join(recipe["test"]["commands"])], cwd=empty, check=True)

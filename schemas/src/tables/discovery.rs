@@ -30,7 +30,8 @@ table! {
         gain: f64 => Plain,
         /// Samples with a fragment that shows the change.
         samples: u32 => Plain,
-        /// `canonical` or `annotated`; `unchecked` if it has a new site and no genome was given.
+        /// `canonical` or `annotated`; `unchecked` if it has a new site, and no genome was given or
+        /// the site is masked in it.
         splice_sites: String => Dictionary,
     }
 }

@@ -39,6 +39,8 @@ table! {
         cds_start: Option<u32> => Plain,
         /// End of the coding part.
         cds_end: Option<u32> => Plain,
+        /// Coding bases before the first whole codon: 0, or 1 or 2 if the 5′ end is incomplete.
+        cds_phase: Option<u32> => Plain,
     }
 }
 

@@ -2,7 +2,11 @@
 
 use std::{collections::HashMap, path::Path};
 
-use saseq_runtime::{Result, atomic::Pending, text::spreadsheet_cell};
+use saseq_runtime::{
+    Result,
+    atomic::Pending,
+    text::{head_of, spreadsheet_cell},
+};
 use saseq_schemas::{
     provenance::Provenance,
     row::Row,
@@ -12,9 +16,11 @@ use saseq_schemas::{
 };
 use serde_json::json;
 
-/// Whether this is the first line of a text table of ours.
-pub fn is_header(line: &str) -> bool {
-    line == header("\t") || line == header(",")
+/// Whether the file is a comparison of ours, as text or as Parquet.
+pub fn is_ours(file: &Path) -> bool {
+    let is_header = |line: &str| line == header("\t") || line == header(",");
+    head_of(file, 1000).lines().next().is_some_and(is_header)
+        || Provenance::of_table(file).is_ok_and(|own| own.table == Comparison::TABLE)
 }
 
 fn header(separator: &str) -> String {

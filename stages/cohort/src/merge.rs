@@ -16,23 +16,25 @@ use saseq_runtime::{
 };
 use saseq_schemas::{
     facts::Warning,
-    provenance::{Provenance, TOOL_VERSION, digest},
+    provenance::{MissingSample, Provenance, Source, TOOL_VERSION, digest},
     sample::Results,
     summary::Summary,
     tables::{CohortCovariate, CohortGene, CohortSample, CohortTranscript, Gene, Transcript},
     writer::{TableWriter, write_table},
 };
-use serde_json::{Value, json};
+use serde_json::json;
 
 use self::texts::Texts;
-pub use self::texts::{text_files, wrote};
+pub use self::texts::{foreign, text_files};
 use crate::sheet::Entry;
 
+/// Raised by every correction of the merged tables, so that a resumed cohort gets them.
+const REVISION: u32 = 1;
 /// Each holds a whole sample's rows, so more would cost memory.
 const MAX_READERS: usize = 3;
 
 pub struct Member {
-    name: String,
+    pub name: String,
     condition: String,
     covariates: BTreeMap<String, String>,
     folder: PathBuf,
@@ -56,35 +58,55 @@ pub struct Plan<'a> {
     samples: Vec<CohortSample>,
     pub provenance: Provenance,
     pub warnings: Vec<Warning>,
+    /// Whether they were solved with a catalogue.
+    pub has_discovered: bool,
 }
 
 impl<'a> Plan<'a> {
-    /// `members` must not be empty.
-    pub fn new(members: &'a [Member], cohort: &Path, context: Context) -> Result<Self> {
-        let summaries = context.map("Checking samples", members, |member| {
-            Ok(Results::open_alone(&member.folder)?.summary)
-        })?;
+    /// `members` must not be empty. `missing` are the sheet's samples that are not among them.
+    pub fn new(
+        members: &'a [Member],
+        missing: Vec<MissingSample>,
+        cohort: &Path,
+        context: Context,
+    ) -> Result<Self> {
+        let open = |member: &Member| {
+            let results = Results::open_alone(&member.folder)?;
+            let provenance = results.transcripts.provenance();
+            let source = Source::new(&member.name, provenance, &member.folder, cohort);
+            Ok((results.summary, source))
+        };
+        let opened = context.map("Checking samples", members, open)?;
+        let (summaries, sources): (Vec<_>, Vec<_>) = opened.into_iter().unzip();
         let warnings = Vec::from_iter(check_together(members, &summaries)?);
-        let (mut samples, mut identities) = (Vec::new(), Vec::new());
-        for (member, summary) in members.iter().zip(&summaries) {
+        let (mut samples, mut contents, mut runs) = (Vec::new(), Vec::new(), Vec::new());
+        for ((member, summary), source) in members.iter().zip(&summaries).zip(&sources) {
             let row = quality_row(member, summary, cohort);
-            identities.push(json!([
+            contents.push(json!([
                 row.sample,
                 row.condition,
                 member.covariates,
-                row.folder,
-                summary.run
+                source.content
             ]));
+            runs.push(json!([row.folder, source.way, source.run]));
             samples.push(row);
         }
         let first = &summaries[0];
         let parameters = json!({ "method": first.method, "tool_version": TOOL_VERSION });
-        let parent = digest(json!(identities).to_string().as_bytes());
+        let content = digest(json!([contents, missing]).to_string().as_bytes());
+        let parent = digest(json!([content, runs]).to_string().as_bytes());
+        let provenance = Provenance {
+            content,
+            sources,
+            missing,
+            ..Provenance::new(&first.index, "", &parent, &parameters).at_revision(REVISION)
+        };
         Ok(Self {
             members,
             samples,
-            provenance: Provenance::new(&first.index, "", &parent, &parameters),
+            provenance,
             warnings,
+            has_discovered: first.catalogue().is_some(),
         })
     }
 
@@ -99,7 +121,7 @@ impl<'a> Plan<'a> {
         let (transcript_encoder, gene_encoder) = (transcripts.encoder(), genes.encoder());
         let work = |(column, member): (usize, &Member)| {
             let results = Results::open_alone(&member.folder)?;
-            if results.summary.index != self.provenance.index {
+            if results.summary.run != self.provenance.sources[column].run {
                 let problem = "changed while it was being merged";
                 return Err(Error::in_file(
                     &member.folder,
@@ -181,29 +203,14 @@ fn check_together(members: &[Member], summaries: &[Summary]) -> Result<Option<Wa
                 "run `saseq solve` on all samples with one --method",
             );
         }
-        if warning.is_none() && options(summary) != options(first) {
+        if warning.is_none() && !summary.has_options_of(first) {
             let folder = member.folder.display();
-            let message = format!("{folder} and {first_folder} were made with different options");
+            let message =
+                format!("{folder} and {first_folder} were made with different options or releases");
             warning = Some(Warning::new("mixed_options", message));
         }
     }
     Ok(warning)
-}
-
-/// The options that change the estimates, apart from those that are a library's own.
-fn options(summary: &Summary) -> Vec<(&String, &Value)> {
-    const OWN: [&str; 5] = [
-        "strand",
-        "bootstraps",
-        "seed",
-        "contig_aliases",
-        "fragment_length",
-    ];
-    let stages = summary.parameters.values().filter_map(Value::as_object);
-    stages
-        .flatten()
-        .filter(|(name, _)| !OWN.contains(&name.as_str()))
-        .collect()
 }
 
 fn covariate_rows(members: &[Member]) -> Vec<CohortCovariate> {

@@ -1,18 +1,20 @@
 //! Sample sheets: a row for each file, gathered into an entry for each sample.
 
 mod columns;
+mod delimited;
 mod locate;
 mod rows;
 mod slips;
 #[cfg(test)]
 mod tests;
+mod workbook;
 
 use std::{
     collections::{BTreeMap, HashMap},
     path::{Path, PathBuf},
 };
 
-use saseq_runtime::{Error, Result, encoding::Encoding, text::excerpt};
+use saseq_runtime::{Error, Result, text::excerpt};
 use saseq_schemas::{
     facts::{Library, Warning},
     row::Row as _,
@@ -20,6 +22,7 @@ use saseq_schemas::{
 };
 use unicode_normalization::UnicodeNormalization;
 
+pub use self::rows::Form;
 use self::{columns::Columns, locate::locate, rows::Row};
 
 const MAX_NAME_BYTES: usize = 200;
@@ -47,11 +50,7 @@ pub struct Sheet {
 
 /// Reads a sheet, or reports all of its problems.
 /// `samples` holds the folders of the samples, if their files are going to be read.
-pub fn read(
-    path: &Path,
-    encoding: Option<&'static Encoding>,
-    samples: Option<&Path>,
-) -> Result<Sheet> {
+pub fn read(path: &Path, form: Form, samples: Option<&Path>) -> Result<Sheet> {
     let mut reader = Reader {
         path,
         samples,
@@ -59,7 +58,7 @@ pub fn read(
         numbers: HashMap::new(),
         problems: Vec::new(),
     };
-    let rows = rows::read(path, encoding, &mut reader.sheet.warnings)?;
+    let rows = rows::read(path, form, &mut reader.sheet.warnings)?;
     let Some((header, rows)) = rows.split_first() else {
         let help = "give a header with `sample` and `alignments`, and a row for each file";
         return Err(Error::in_file(path, "is empty", help));

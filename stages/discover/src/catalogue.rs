@@ -1,12 +1,10 @@
 //! From a finding to its row of the catalogue: its splice sites, its kind and its id.
 
-use std::path::Path;
-
 use saseq_model::adaptive::{Change, Finding};
 use saseq_runtime::Result;
 use saseq_schemas::{
     discovery::flatten,
-    genome,
+    genome::{self, Genome},
     index::{Gene, Index, Isoform},
     provenance::digest,
     span::{self, Span, Strand},
@@ -44,7 +42,7 @@ fn introns_with_new_sites(index: &Index, finding: &Finding) -> Vec<Span> {
 pub fn check_sites(
     index: &Index,
     findings: &mut Vec<Finding>,
-    genome: Option<&Path>,
+    genome: Option<Genome>,
 ) -> Result<Vec<Sites>> {
     let introns: Vec<Vec<Span>> = findings
         .iter()
@@ -60,25 +58,19 @@ pub fn check_sites(
             }
         })
         .collect();
-    if let Some(path) = genome {
-        genome::for_each_contig(path, index, |contig, bases| {
+    if let Some(genome) = genome {
+        let checked = genome.map_contigs(index, |contig, bases| {
             let first_from =
                 |contig: usize| findings.partition_point(|own| gene_of(index, own).contig < contig);
-            for number in (first_from(contig)..first_from(contig + 1))
-                .filter(|&number| !introns[number].is_empty())
-            {
+            let judge = |number: usize| {
                 let strand = gene_of(index, &findings[number]).strand;
-                let are_canonical = introns[number].iter().all(|&intron| {
-                    genome::is_canonical(bases, intron, strand) && !joins_repeats(bases, intron)
-                });
-                sites[number] = if are_canonical {
-                    Sites::Canonical
-                } else {
-                    Sites::Doubtful
-                };
-            }
-            Ok(())
+                (number, judge_sites(bases, &introns[number], strand))
+            };
+            Vec::from_iter((first_from(contig)..first_from(contig + 1)).map(judge))
         })?;
+        for (number, verdict) in checked.values.into_iter().flatten().flatten() {
+            sites[number] = verdict;
+        }
     }
     for (finding, sites) in findings.iter().zip(&mut sites) {
         // A new intron within one exon is far more often an artefact than not, unless checked.
@@ -91,6 +83,23 @@ pub fn check_sites(
     findings.retain(|_| verdicts.next() != Some(&Sites::Doubtful));
     sites.retain(|&own| own != Sites::Doubtful);
     Ok(sites)
+}
+
+/// What a contig's bases say of the introns with new sites in one isoform.
+fn judge_sites(bases: &[u8], introns: &[Span], strand: Strand) -> Sites {
+    let is_masked = |&intron: &Span| genome::is_masked(bases, intron);
+    let is_sound = |&intron: &Span| {
+        genome::is_canonical(bases, intron, strand) && !joins_repeats(bases, intron)
+    };
+    if introns.is_empty() {
+        Sites::Annotated
+    } else if introns.iter().any(|own| !is_masked(own) && !is_sound(own)) {
+        Sites::Doubtful
+    } else if introns.iter().any(is_masked) {
+        Sites::Unchecked
+    } else {
+        Sites::Canonical
+    }
 }
 
 /// Whether the intron's two ends lie in copies of one sequence, between which aligners and the
@@ -106,7 +115,11 @@ fn joins_repeats(bases: &[u8], intron: Span) -> bool {
     let is_repeat = |shift: usize| {
         let both = window(intron.start, shift).zip(window(intron.end, shift));
         both.is_some_and(|(left, right)| {
-            left.iter().zip(right).filter(|(a, b)| a == b).count() >= MIN_MATCHES
+            left.iter()
+                .zip(right)
+                .filter(|&(a, b)| a == b && *a != b'N')
+                .count()
+                >= MIN_MATCHES
         })
     };
     (0..=WINDOW).any(is_repeat)

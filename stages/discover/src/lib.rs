@@ -12,8 +12,9 @@ use saseq_model::{
 };
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
+    genome::Genome,
     index::{Index, Shard},
-    provenance::{Input, Provenance, TOOL_VERSION, digest},
+    provenance::{Provenance, Source, TOOL_VERSION, digest},
     sample::{Prepared, Store, name_of},
     tables::Discovered,
     writer::write_table,
@@ -21,36 +22,42 @@ use saseq_schemas::{
 use serde_json::json;
 
 /// Raised by every correction of this stage's results, so that a resumed cohort gets them.
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 pub struct Job<'a> {
     pub index: &'a Index,
     /// The folders of the samples, which have been scanned and filtered.
     pub samples: &'a [PathBuf],
-    /// A FASTA file to check new splice sites against.
-    pub genome: Option<&'a Path>,
+    /// The genome to check new splice sites against.
+    pub genome: Option<Genome<'a>>,
     pub output: &'a Path,
 }
 
 impl Job<'_> {
-    /// The provenance that the tables will have. `gc_run` is the run of the index's GC table.
-    pub fn provenance(&self, gc_run: Option<&str>) -> Result<Provenance> {
-        let mut identities = Vec::new();
+    /// The provenance that the tables will have. `gc` is that of the index's GC table, and
+    /// `is_checked` says whether new splice sites are held against the genome that it came from.
+    pub fn provenance(&self, gc: Option<&Provenance>, is_checked: bool) -> Result<Provenance> {
+        let mut sources = Vec::new();
         for folder in self.samples {
             let tables = Prepared::open(folder, self.index)?;
-            identities.push((
-                name_of(folder),
-                tables.filtered.verdicts.provenance().run.clone(),
-            ));
+            let filtered = tables.filtered.verdicts.provenance();
+            sources.push(Source::new(&name_of(folder), filtered, folder, self.output));
         }
-        let genome = self.genome.map(Input::of).transpose()?;
+        let fasta = gc.and_then(|own| own.inputs.first()).filter(|_| is_checked);
         let parameters = json!({
-            "genome": genome.map(|input| input.blocks),
-            "gc_content": gc_run,
+            // `extended.gtf` repeats the annotation's names, biotypes and coding parts.
+            "annotation": self.index.content(),
+            "genome": fasta.map(|input| &input.blocks),
+            "gc_content": gc.map(|own| &own.run),
             "tool_version": TOOL_VERSION,
         });
+        let identities = Vec::from_iter(sources.iter().map(|own| (&own.name, &own.run)));
         let parent = digest(json!(identities).to_string().as_bytes());
-        Ok(Provenance::new(&self.index.id, "", &parent, &parameters).at_revision(REVISION))
+        let provenance = Provenance::new(&self.index.id, "", &parent, &parameters);
+        Ok(Provenance {
+            sources,
+            ..provenance.at_revision(REVISION)
+        })
     }
 }
 

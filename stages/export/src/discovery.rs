@@ -13,7 +13,16 @@ const HEADINGS: [&str; 2] = [
     "# The annotated and the discovered isoforms, by saseq",
 ];
 
-pub fn is_ours(file: &Path) -> bool {
+/// The files in `folder` that cannot be proved ours.
+pub fn foreign(folder: &Path) -> Vec<&'static str> {
+    Vec::from_iter(
+        FILES
+            .into_iter()
+            .filter(|name| !is_ours(&folder.join(name))),
+    )
+}
+
+fn is_ours(file: &Path) -> bool {
     head_of(file, 100)
         .lines()
         .next()

@@ -79,7 +79,8 @@ fn coding_parts(isoform: &Isoform, strand: Strand) -> Vec<(Span, u32)> {
     if strand == Strand::Minus {
         parts.reverse();
     }
-    let mut before = 0;
+    // The bases that an incomplete first codon lacks.
+    let mut before = (3 - isoform.cds_phase % 3) % 3;
     let with_frame = |part: Span| {
         let frame = (3 - before % 3) % 3;
         before += part.len();

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context, text::head_of};
 use saseq_schemas::{facts::Library, index::Index, sample::Results, span::Strand};
 
 use crate::{bedgraph, gtf};
@@ -16,8 +16,9 @@ pub const FILES: [&str; 4] = [
 ];
 const ACTIVE_ISOFORMS: &str = "# The active isoforms, by saseq";
 
-/// Whether a file that starts with `head` is one of our tracks.
-pub fn is_ours(head: &str) -> bool {
+/// Whether a file starts as one of our tracks does.
+pub fn is_ours(file: &Path) -> bool {
+    let head = head_of(file, 1000);
     let description = head.strip_prefix("track type=bedGraph description=\"");
     head.lines().next() == Some(ACTIVE_ISOFORMS)
         || description.is_some_and(|text| text.starts_with(bedgraph::SIGNATURE))

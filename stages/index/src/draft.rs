@@ -16,6 +16,8 @@ pub struct Piece {
     pub strand: Strand,
     pub span: Span,
     pub exon_number: Option<u16>,
+    /// Of a CDS row: its bases before the first whole codon.
+    pub phase: u8,
 }
 
 impl Piece {
@@ -27,6 +29,7 @@ impl Piece {
             contig: names.intern(feature.contig),
             strand: feature.strand,
             span: feature.span,
+            phase: feature.phase,
             exon_number: exon_number.and_then(|number| number.parse().ok()),
         }
     }

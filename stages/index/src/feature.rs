@@ -104,6 +104,8 @@ pub struct Feature<'a> {
     pub kind: Kind,
     pub span: Span,
     pub strand: Strand,
+    /// 0 unless the row says 1 or 2.
+    pub phase: u8,
     pub attributes: &'a str,
 }
 
@@ -120,7 +122,17 @@ impl<'a> Feature<'a> {
             return Err(diagnose(line, text, count + 1));
         }
 
-        let [contig, _, type_name, start, end, _, strand, _, attributes] = columns;
+        let [
+            contig,
+            _,
+            type_name,
+            start,
+            end,
+            _,
+            strand,
+            phase,
+            attributes,
+        ] = columns;
         let (start, end) = (position(line, start, "start")?, position(line, end, "end")?);
         if start > end {
             let problem = format!(
@@ -148,6 +160,11 @@ impl<'a> Feature<'a> {
             kind: Kind::of(type_name),
             span: Span::new(start - 1, end),
             strand,
+            phase: match phase {
+                "1" => 1,
+                "2" => 2,
+                _ => 0,
+            },
             attributes,
         })
     }

@@ -1,13 +1,13 @@
 //! What the index keeps of the genome: the GC content of each locus.
 
-use std::path::Path;
+use std::{ops::Range, path::Path};
 
 use saseq_runtime::{Error, Result, atomic::Pending, text::first_few};
 use saseq_schemas::{
-    facts::{IndexFacts, Warning},
-    genome,
+    facts::{GenomeFacts, Warning},
+    genome::{self, ByContig, Genome},
     grid::{FLANK, INTRON_STEP},
-    index::{Gene, Index},
+    index::{Gene, Index, Isoform},
     provenance::{Input, Provenance, digest},
     span::{self, Span},
     tables::GcContent,
@@ -22,30 +22,38 @@ const MIN_CANONICAL_SHARE: f64 = 0.5;
 const MIN_INTRONS: u64 = 20;
 /// The GC share that unknown bases are taken to have.
 const USUAL_GC: f64 = 0.4;
+/// Assemblies have a few percent of unknown bases, nearly all between genes. Masking the repeats
+/// makes far more of the genes' bases unknown than this.
+const MASKED_SHARE: f64 = 0.1;
+/// Raise this with every change that corrects the table or its warnings.
+pub const REVISION: u32 = 1;
+
+/// What one contig's sequence gave.
+struct Contig {
+    rows: Vec<GcContent>,
+    tally: Tally,
+}
 
 /// Reads the genome, checks that the annotation describes it, and prepares `gc_content`.
-pub fn run(index: &Index, path: &Path, folder: &Path) -> Result<Pending> {
-    let input = Input::of(path)?;
-    let mut rows_of_contigs: Vec<Option<Vec<GcContent>>> = vec![None; index.contigs.len()];
-    let mut introns = Introns::default();
-    genome::for_each_contig(path, index, |contig, bases| {
-        if rows_of_contigs[contig].is_some() {
-            let problem = format!("holds the contig `{}` twice", index.contigs[contig]);
-            return Err(Error::in_file(
-                path,
-                problem,
-                "keep one copy of each sequence",
-            ));
-        }
-        check_length(index, contig, bases, path)?;
-        introns.count(index, contig, bases);
-        rows_of_contigs[contig] = Some(gc_content(index, contig, bases));
-        Ok(())
+pub fn run(index: &Index, genome: Genome, folder: &Path) -> Result<Pending> {
+    let path = genome.path;
+    let input = Input::seen_from(path, folder)?;
+    let contigs = genome.map_contigs(index, |contig, bases| {
+        check_length(index, contig, bases, path).map(|()| Contig {
+            rows: gc_content(index, contig, bases),
+            tally: Tally::of(index, contig, bases),
+        })
     })?;
-    introns.check(path)?;
-    let warnings = Vec::from_iter(check_missing(index, &rows_of_contigs, path)?);
+    let missing = check_missing(index, &contigs, path);
+    let (mut rows, mut tally) = (Vec::new(), Tally::default());
+    for contig in contigs.values.into_iter().flatten() {
+        let contig = contig?;
+        rows.extend(contig.rows);
+        tally.add(&contig.tally);
+    }
+    tally.check_build(path)?;
+    let warnings = missing?.into_iter().chain(tally.masking(path)).collect();
 
-    let rows: Vec<GcContent> = rows_of_contigs.into_iter().flatten().flatten().collect();
     let mut table = TableWriter::create(folder)?;
     let mut digests = String::new();
     for shard in index.shards() {
@@ -62,11 +70,12 @@ pub fn run(index: &Index, path: &Path, folder: &Path) -> Result<Pending> {
     // The run depends on the content alone, so that a copy of the genome redoes nothing.
     let provenance = Provenance {
         inputs: vec![input],
+        revision: REVISION,
         ..Provenance::new(&index.id, "", &digest(digests.as_bytes()), &())
     };
-    let facts = IndexFacts {
+    let facts = GenomeFacts {
         warnings,
-        ..IndexFacts::default()
+        contig_aliases: genome.aliases.to_vec(),
     };
     table.finish(&provenance.with_facts(&facts))
 }
@@ -77,6 +86,11 @@ const OTHER_BUILD: &str =
 fn genes_on(index: &Index, contig: usize) -> &[Gene] {
     let first_from = |contig: usize| index.genes.partition_point(|gene| gene.contig < contig);
     &index.genes[first_from(contig)..first_from(contig + 1)]
+}
+
+fn loci_on(index: &Index, contig: usize) -> Range<usize> {
+    let first_from = |contig: usize| index.loci.partition_point(|locus| locus.contig < contig);
+    first_from(contig)..first_from(contig + 1)
 }
 
 /// A gene may run over the end of a circular contig, but it cannot start beyond it.
@@ -97,32 +111,58 @@ fn check_length(index: &Index, contig: usize, bases: &[u8], path: &Path) -> Resu
     }
 }
 
+/// What tells whether this is the annotation's genome, and all of it.
 #[derive(Default)]
-struct Introns {
-    all: u64,
+struct Tally {
+    introns: u64,
     canonical: u64,
+    bases_in_loci: u64,
+    unknown_bases: u64,
 }
 
-impl Introns {
-    fn count(&mut self, index: &Index, contig: usize, bases: &[u8]) {
+impl Tally {
+    fn of(index: &Index, contig: usize, bases: &[u8]) -> Self {
+        let mut tally = Self::default();
         for gene in genes_on(index, contig) {
-            for intron in index
-                .isoforms_of(gene)
-                .iter()
-                .flat_map(|isoform| isoform.introns())
-            {
-                // A hard-masked site says nothing either way.
-                if bases.get(intron.start as usize) != Some(&b'N') {
-                    self.all += 1;
-                    self.canonical += u64::from(genome::is_canonical(bases, intron, gene.strand));
-                }
+            let introns = index.isoforms_of(gene).iter().flat_map(Isoform::introns);
+            // A hard-masked site says nothing either way.
+            for intron in introns.filter(|&intron| !genome::is_masked(bases, intron)) {
+                tally.introns += 1;
+                tally.canonical += u64::from(genome::is_canonical(bases, intron, gene.strand));
             }
         }
+        for locus in &index.loci[loci_on(index, contig)] {
+            let end = bases.len().min(locus.span.end as usize);
+            let own = bases
+                .get(locus.span.start as usize..end)
+                .unwrap_or_default();
+            tally.bases_in_loci += own.len() as u64;
+            tally.unknown_bases += own.iter().filter(|&&base| base == b'N').count() as u64;
+        }
+        tally
     }
 
-    fn check(&self, path: &Path) -> Result<()> {
-        let share = self.canonical as f64 / self.all as f64;
-        if self.all < MIN_INTRONS || share >= MIN_CANONICAL_SHARE {
+    fn add(&mut self, other: &Self) {
+        self.introns += other.introns;
+        self.canonical += other.canonical;
+        self.bases_in_loci += other.bases_in_loci;
+        self.unknown_bases += other.unknown_bases;
+    }
+
+    fn masking(&self, path: &Path) -> Option<Warning> {
+        let share = self.unknown_bases as f64 / self.bases_in_loci as f64;
+        let message = format!(
+            "{} looks hard-masked: {:.0}% of its bases in genes are N, so new splice sites there \
+             go unchecked; give the unmasked or soft-masked genome",
+            path.display(),
+            100.0 * share
+        );
+        (share >= MASKED_SHARE).then(|| Warning::new("genome_masked", message))
+    }
+
+    fn check_build(&self, path: &Path) -> Result<()> {
+        let share = self.canonical as f64 / self.introns as f64;
+        if self.introns < MIN_INTRONS || share >= MIN_CANONICAL_SHARE {
             return Ok(());
         }
         let problem = format!(
@@ -135,13 +175,9 @@ impl Introns {
 }
 
 /// Refuses a genome that lacks most of the genes, and warns of one that lacks some.
-fn check_missing(
-    index: &Index,
-    rows_of_contigs: &[Option<Vec<GcContent>>],
-    path: &Path,
-) -> Result<Option<Warning>> {
+fn check_missing<T>(index: &Index, contigs: &ByContig<T>, path: &Path) -> Result<Option<Warning>> {
     let missing: Vec<usize> = (0..index.contigs.len())
-        .filter(|&contig| rows_of_contigs[contig].is_none())
+        .filter(|&contig| contigs.values[contig].is_none())
         .collect();
     let genes: usize = missing
         .iter()
@@ -157,7 +193,14 @@ fn check_missing(
         first_few(&names)
     );
     if 2 * genes > index.genes.len() {
-        return Err(Error::in_file(path, problem, OTHER_BUILD));
+        return Err(Error::in_file(
+            path,
+            format_args!(
+                "{problem}; its own names start with {}",
+                first_few(&contigs.first_names)
+            ),
+            format_args!("{OTHER_BUILD}, or match the names with --contig-aliases"),
+        ));
     }
     let message = format!(
         "{} {problem}; those genes are not corrected for GC",
@@ -167,9 +210,8 @@ fn check_missing(
 }
 
 fn gc_content(index: &Index, contig: usize, bases: &[u8]) -> Vec<GcContent> {
-    let first_from = |contig: usize| index.loci.partition_point(|locus| locus.contig < contig);
     let mut rows = Vec::new();
-    for number in first_from(contig)..first_from(contig + 1) {
+    for number in loci_on(index, contig) {
         let mut fine = Vec::new();
         for isoform in &index.isoforms[index.loci[number].isoforms.clone()] {
             let span = isoform.span();

@@ -30,7 +30,7 @@ use saseq_schemas::{
 
 /// Raise this with every change that corrects an index or its warnings.
 /// `quant` and `cohort` then redo what an earlier revision made.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 pub struct Built {
     pub index: Index,
@@ -41,13 +41,14 @@ pub struct Built {
 
 /// Reads `annotation` and prepares its index in `folder`.
 pub fn run(annotation: &Path, folder: &Path) -> Result<Built> {
-    let input = Input::of(annotation)?;
+    let input = Input::seen_from(annotation, folder)?;
     let (index, facts) = read(
         Lines::open(annotation, "a GTF or GFF3 annotation")?,
         annotation,
     )?;
     let provenance = Provenance {
         inputs: vec![input],
+        content: index.content(),
         ..Provenance::new(&index.id, "", "", &())
     }
     .at_revision(REVISION)

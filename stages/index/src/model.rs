@@ -49,6 +49,7 @@ struct Model<'a> {
     name: Option<&'a str>,
     biotype: Option<&'a str>,
     cds: Option<Span>,
+    cds_phase: u8,
 }
 
 impl Model<'_> {
@@ -156,6 +157,7 @@ pub fn build(annotation: Annotation, path: &Path) -> Result<(Index, IndexFacts)>
                     name: draft.name.map(text),
                     biotype: draft.biotype.map(text),
                     cds: stretch.cds,
+                    cds_phase: stretch.cds_phase,
                 });
             }
         }
@@ -242,6 +244,7 @@ fn number(groups: Vec<Group>) -> Index {
             name: model.name.map(String::from),
             biotype: model.biotype.map(String::from),
             cds: model.cds,
+            cds_phase: model.cds_phase.into(),
         }));
     }
     Index::new(contigs, genes, isoforms)

@@ -15,6 +15,7 @@ pub struct Place {
     /// Sorted, and never empty.
     pub exons: Vec<Span>,
     pub cds: Option<Span>,
+    pub cds_phase: u8,
     /// False if the one exon is only the span of a transcript's row.
     pub has_exon_rows: bool,
 }
@@ -104,6 +105,7 @@ fn split_on_contig(pieces: &[Piece]) -> Vec<Place> {
                 strand,
                 exons,
                 cds: None,
+                cds_phase: 0,
                 has_exon_rows,
             });
         }
@@ -124,7 +126,13 @@ fn add_cds(places: &mut [Place], pieces: &[Piece]) {
         let coding = pieces[first..starting_before(reach.end)]
             .iter()
             .filter(|row| matches!(row.kind, Kind::Cds | Kind::Codon));
-        if coding.clone().any(|row| row.kind == Kind::Cds) {
+        let mut cds_rows = coding.clone().filter(|row| row.kind == Kind::Cds);
+        let first_row = match place.strand {
+            Strand::Minus => cds_rows.max_by_key(|row| row.span.end),
+            _ => cds_rows.next(),
+        };
+        if let Some(first_row) = first_row {
+            place.cds_phase = first_row.phase;
             place.cds = coding
                 .map(|row| row.span.intersection(reach))
                 .reduce(Span::hull);

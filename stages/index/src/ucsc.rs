@@ -20,6 +20,8 @@ pub struct Row<'a> {
     bounds: [&'a str; 4],
     /// `None` for BED with fewer than twelve columns.
     exons: Option<Exons<'a>>,
+    /// Extended genePred's `exonFrames`: how far into a codon each exon's coding part starts.
+    frames: &'a str,
 }
 
 enum Exons<'a> {
@@ -79,6 +81,7 @@ impl<'a> Row<'a> {
                     contig: columns[at - 1],
                     strand,
                     bounds: [start, end, cds_start, cds_end],
+                    frames: columns.get(at + 12).copied().unwrap_or_default(),
                     exons: Some(Exons::Edges {
                         count,
                         starts,
@@ -98,12 +101,24 @@ impl<'a> Row<'a> {
             contig: column(0),
             strand: strand_at(5).or((columns.len() < 6).then_some(Strand::Unknown))?,
             bounds: [1, 2, 6, 7].map(column),
+            frames: "",
             exons: (columns.len() >= 12).then(|| Exons::Blocks {
                 count: column(9),
                 sizes: column(10),
                 offsets: column(11),
             }),
         })
+    }
+
+    /// The bases before the first whole codon. Exons that do not code have the frame -1.
+    fn phase(&self) -> u8 {
+        let frames = self.frames.split(',');
+        let mut coding = frames.filter_map(|frame| frame.parse::<u8>().ok());
+        let first = match self.strand {
+            Strand::Minus => coding.next_back(),
+            _ => coding.next(),
+        };
+        first.map_or(0, |frame| (3 - frame % 3) % 3)
     }
 
     pub fn into_draft(self, line: u64, names: &mut Names) -> Result<Draft, Fault> {
@@ -135,6 +150,7 @@ impl<'a> Row<'a> {
             strand: self.strand,
             span,
             exon_number: None,
+            phase: self.phase(),
         };
         let mut pieces = vec![piece(Kind::Transcript, span)];
         pieces.extend(exons.into_iter().map(|exon| piece(Kind::Exon, exon)));

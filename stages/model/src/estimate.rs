@@ -4,6 +4,9 @@ use saseq_schemas::tables::{Fit, ShareCovariance, Signal};
 
 use crate::evidence::{Evidence, segments_in};
 
+/// An isoform names at most this many that it is tied with. Such lists grow with the square.
+pub const MAX_TIES: usize = 200;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Interval {
     pub low: f64,

@@ -8,7 +8,7 @@ use saseq_schemas::tables::{Fit, Signal};
 use self::gene_fit::Segment;
 pub use self::gene_fit::{Regions, Shrinkage};
 use crate::{
-    estimate::{Estimates, GeneEstimate},
+    estimate::{Estimates, GeneEstimate, MAX_TIES},
     evidence::{Evidence, segments_in},
 };
 
@@ -59,6 +59,7 @@ pub fn solve_gene(
             estimate.fragments = coverage * estimate.effective_length;
             estimate.ties = fit.ties[column]
                 .iter()
+                .take(MAX_TIES)
                 .map(|&other| survivors[other])
                 .collect();
             for offset in [0, estimate.effective_length as u32] {

@@ -6,5 +6,6 @@ mod markup;
 pub mod page;
 mod palette;
 pub mod plot;
+pub mod signature;
 pub mod study;
 mod svg;

@@ -14,8 +14,9 @@ use saseq_schemas::{
     provenance::TOOL_VERSION,
     sample::{Results, name_of},
 };
+use saseq_steps::Cohort;
 
-pub use self::switches::Pictures;
+pub use self::{cohort::warning_of_outliers, switches::Pictures};
 use crate::{evidence::Sample, markup::escaped, study::Switches};
 
 pub const FILE: &str = "report.html";
@@ -39,11 +40,11 @@ pub fn of_sample(
     )
 }
 
-pub fn of_cohort(folder: &Path, path: &Path, context: Context) -> Result<Pending> {
+pub fn of_cohort(cohort: &Cohort, path: &Path, context: Context) -> Result<Pending> {
     write(
         path,
-        &name_of(folder),
-        &cohort::body(folder, path, context)?,
+        &name_of(&cohort.folder),
+        &cohort::body(cohort, path, context)?,
     )
 }
 

@@ -17,18 +17,13 @@ use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::index::Index;
 
 use self::figure::Figure;
-pub use self::{
-    format::{Format, is_converted},
-    region::Region,
-};
+pub(crate) use self::format::is_converted;
+pub use self::{format::Format, region::Region};
 pub use crate::evidence::Track;
 use crate::{
     evidence::{self, Limits},
     study::Switches,
 };
-
-/// What our SVG figures and reports hold near their start.
-pub const SIGNATURE: &str = "class=\"saseq\"";
 
 pub struct Job<'a> {
     pub index: &'a Index,

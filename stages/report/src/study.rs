@@ -1,17 +1,20 @@
 //! The output folder of `switches`: its tables, and the way back to its samples.
 
-use std::{
-    collections::HashMap,
-    path::{Path, PathBuf},
-};
+mod unrecorded;
 
-use saseq_runtime::{Error, Result, pipeline::Context};
+use std::path::{Path, PathBuf};
+
+use saseq_runtime::{Error, Result, pipeline::Context, text::first_few};
 use saseq_schemas::{
     Table,
+    facts::Warning,
+    provenance::Source,
     row::Row,
-    study::{CALLED, Study, StudySample},
-    tables::{ConditionShare, Gene, GeneSwitch, Transcript, TranscriptSwitch},
+    sample::Results,
+    study::{CALLED, Study},
+    tables::{CohortSample, ConditionShare, GeneSwitch, Transcript, TranscriptSwitch},
 };
+use saseq_steps::sources::{self, Found, Standing};
 
 use crate::evidence::{Limits, Track};
 
@@ -19,12 +22,14 @@ use crate::evidence::{Limits, Track};
 const COVERED_SAMPLES: usize = 24;
 /// More points than this for a condition would hide one another.
 const MAX_POINTS: usize = 40;
-/// The test holds fragments in single precision.
-const ROUNDING: f64 = 1e-5;
 
 pub struct Switches {
     folder: PathBuf,
     pub(crate) study: Study,
+    /// One for each of the study's.
+    samples: Vec<Found>,
+    /// Says that the cohort or the index is no longer the one that was tested.
+    pub outdated: Option<Warning>,
     /// Best first.
     pub(crate) genes: Vec<GeneSwitch>,
     transcripts: Vec<TranscriptSwitch>,
@@ -39,11 +44,12 @@ pub(crate) struct Finding<'a> {
 }
 
 impl Switches {
-    pub fn open(folder: &Path) -> Result<Self> {
+    pub fn open(folder: &Path, context: Context) -> Result<Self> {
         let genes = Table::<GeneSwitch>::open(folder)?;
         let transcripts = Table::<TranscriptSwitch>::open(folder)?;
         let shares = Table::<ConditionShare>::open(folder)?;
-        let run = &genes.provenance().run;
+        let provenance = &genes.provenance().clone();
+        let run = &provenance.run;
         let study: Study = genes.provenance().parse_facts(genes.path())?;
         if &transcripts.provenance().run != run || &shares.provenance().run != run {
             let problem = "holds tables of different runs of `switches`";
@@ -61,55 +67,58 @@ impl Switches {
                 "run `saseq switches` again",
             ));
         }
+        let genes = genes.read_all()?;
+        let (of_samples, others): (Vec<&Source>, Vec<&Source>) = provenance
+            .sources
+            .iter()
+            .partition(|source| source.table == Transcript::TABLE);
+        let samples = if of_samples.is_empty() {
+            unrecorded::find_samples(folder, provenance, &study, &genes, context)
+        } else {
+            context.map("Checking samples", of_samples, |source| {
+                Ok(sources::find(source, folder))
+            })?
+        };
         Ok(Self {
             folder: folder.to_owned(),
             study,
-            genes: genes.read_all()?,
+            samples,
+            outdated: others
+                .iter()
+                .find_map(|source| warning_if_changed(source, folder)),
+            genes,
             transcripts: transcripts.read_all()?,
             shares: shares.read_all()?,
         })
     }
 
-    pub fn first_sample(&self) -> PathBuf {
-        self.folder_of(&self.study.samples[0])
+    pub fn first_sample(&self) -> &Path {
+        &self.samples[0].folder
     }
 
-    /// Where the sample was tested, or else where it is if its cohort has moved with this folder.
-    fn folder_of(&self, sample: &StudySample) -> PathBuf {
-        let recorded = PathBuf::from(&sample.folder);
-        let is_solved = |folder: &Path| folder.join(Transcript::file_name()).exists();
-        if is_solved(&recorded) {
-            return recorded;
+    /// Refuses samples that have changed or gone, whose pictures would belie the test's numbers.
+    pub fn check_samples(&self) -> Result<()> {
+        let changed = [Standing::OtherReads, Standing::Redone]
+            .map(|standing| sources::names(&self.samples, standing))
+            .concat();
+        if !changed.is_empty() {
+            return Err(Error::in_file(
+                &self.folder,
+                format_args!(
+                    "its samples have changed since they were tested ({})",
+                    first_few(&changed)
+                ),
+                "run `saseq switches` again",
+            ));
         }
-        let name = recorded.file_name().unwrap_or_default();
-        let moved = self.folder.join("../samples").join(name);
-        if is_solved(&moved) { moved } else { recorded }
-    }
-
-    /// Refuses samples that have been solved anew, whose pictures would belie the test's numbers.
-    /// They are known by every gene's mean number of fragments, which the test records.
-    pub fn check_samples(&self, context: Context) -> Result<()> {
-        let mut sums: HashMap<String, f64> = HashMap::new();
-        let read = |sample| Table::<Gene>::open(&self.folder_of(sample))?.read_all();
-        context.for_each("Checking samples", &self.study.samples, read, |genes| {
-            for gene in genes {
-                *sums.entry(gene.gene_id).or_default() += gene.fragments;
-            }
-            Ok(())
-        })?;
-        for gene in &self.genes {
-            let sum = sums.get(&gene.gene_id).copied().unwrap_or_default();
-            let mean = sum / self.study.samples.len() as f64;
-            if (mean - gene.mean_fragments).abs() > ROUNDING * mean.max(1.0) {
-                let problem = "its samples have changed since they were tested";
-                return Err(Error::in_file(
-                    &self.folder,
-                    problem,
-                    "run `saseq switches` again",
-                ));
-            }
+        match self
+            .samples
+            .iter()
+            .find(|own| own.standing == Standing::Gone)
+        {
+            Some(gone) => Results::open_alone(&gone.folder).map(drop),
+            None => Ok(()),
         }
-        Ok(())
     }
 
     /// One for each condition, the control first.
@@ -119,10 +128,11 @@ impl Switches {
                 .study
                 .samples
                 .iter()
-                .filter(|own| &own.condition == condition);
+                .zip(&self.samples)
+                .filter(|(own, _)| &own.condition == condition);
             Track {
                 name: condition.clone(),
-                folders: members.map(|sample| self.folder_of(sample)).collect(),
+                folders: members.map(|(_, found)| found.folder.clone()).collect(),
             }
         };
         self.study.conditions.iter().map(track).collect()
@@ -150,6 +160,18 @@ impl Switches {
             shares,
         }
     }
+}
+
+/// `source` is the cohort or the index. The pictures do not need either to be where it was.
+fn warning_if_changed(source: &Source, folder: &Path) -> Option<Warning> {
+    let what = if source.table == CohortSample::TABLE {
+        "the cohort's samples or their labels have"
+    } else {
+        "the annotation has"
+    };
+    let message = format!("{what} changed since the test; run `saseq switches` again");
+    let has_changed = sources::find(source, folder).standing == Standing::Redone;
+    has_changed.then(|| Warning::new("outdated_switches", message))
 }
 
 impl Finding<'_> {

@@ -9,12 +9,12 @@ use flate2::read::MultiGzDecoder;
 
 use crate::{Error, Result, text};
 
-/// Shows `visit` the name and the bases, in upper case, of each sequence that is `wanted`.
-/// One sequence is in memory at a time.
-pub fn for_each_sequence(
+/// Shows `visit` each sequence for whose name `wanted` gives a key: the key, the name, and the bases
+/// in upper case. One sequence is in memory at a time.
+pub fn for_each_sequence<K>(
     path: &Path,
-    wanted: impl Fn(&str) -> bool,
-    mut visit: impl FnMut(&str, &[u8]) -> Result<()>,
+    mut wanted: impl FnMut(&str) -> Option<K>,
+    mut visit: impl FnMut(K, &str, &[u8]),
 ) -> Result<()> {
     let mut reader = open(path)?;
     let failed = |cause| Error::reading(path, cause);
@@ -24,12 +24,12 @@ pub fn for_each_sequence(
     while reader.read_until(b'\n', &mut heading).map_err(failed)? > 0 {
         let heading_text = String::from_utf8_lossy(&heading);
         let name = heading_text.split_whitespace().next().unwrap_or_default();
-        if wanted(name) {
+        if let Some(key) = wanted(name) {
             bases.clear();
             reader.read_until(b'>', &mut bases).map_err(failed)?;
             bases.retain(|&base| !base.is_ascii_whitespace() && base != b'>');
             bases.make_ascii_uppercase();
-            visit(name, &bases)?;
+            visit(key, name, &bases);
         } else {
             reader.skip_until(b'>').map_err(failed)?;
         }

@@ -59,7 +59,7 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     let inputs: Vec<Input> = job
         .alignments
         .iter()
-        .map(|path| Input::of_sample(path, job.sample))
+        .map(|path| Input::seen_from(path, job.sample))
         .collect::<Result<_>>()?;
     let spools = Spools::new(job);
     let mut facts = ScanFacts::default();

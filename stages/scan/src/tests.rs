@@ -34,6 +34,7 @@ fn random_index(rng: &mut Rng) -> Index {
             name: None,
             biotype: None,
             cds: None,
+            cds_phase: 0,
             transcript_id: format!("t{number}"),
             gene: 0,
             exons: span::union((0..5).filter_map(exon).collect()),

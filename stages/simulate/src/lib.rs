@@ -9,6 +9,7 @@ mod operons;
 mod paralogs;
 mod profile;
 mod reads;
+pub mod signature;
 mod study;
 mod truth;
 
@@ -131,9 +132,9 @@ pub fn run(
     fragmentation::allot(&mut molecules, design, context)?;
     let paralogs = Paralogs::choose(index, &molecules, design, rng);
 
-    let [signature, truth, genome, alignments] = FILES.map(|name| folder.join(name));
+    let [description, truth, genome, alignments] = FILES.map(|name| folder.join(name));
     let mut files = vec![
-        Pending::write(&signature, |out| {
+        Pending::write(&description, |out| {
             writeln!(
                 out,
                 "{{\"tool\": \"saseq\", \"fragments\": {}, \"seed\": {}}}",
@@ -155,5 +156,5 @@ pub fn run(
         &alignments,
         context,
     )?);
-    Ok(files)
+    signature::sign(files)
 }

@@ -17,9 +17,9 @@ use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::Warning,
     index::{Index, Shard},
-    provenance::{Input, Provenance, TOOL_VERSION, to_json},
+    provenance::{Input, Provenance, TOOL_VERSION, to_json, way},
     sample::{Prepared, Store},
-    summary::Quantities,
+    summary::{Quantities, SUMMARY_FILE},
     tables::{Fit, Junction, Transcript},
     writer::{TableWriter, write_table},
 };
@@ -28,10 +28,9 @@ use serde::Serialize;
 use crate::results::Report;
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 /// A locus with this many isoforms may take seconds.
 const LARGE_LOCUS: usize = 500;
-pub const SUMMARY_FILE: &str = "summary.json";
 
 #[derive(Debug, Clone, Serialize)]
 #[serde(tag = "method", rename_all = "kebab-case")]
@@ -83,6 +82,7 @@ pub struct Solved<'a> {
     pub quantities: Quantities<'a>,
     /// The warnings that this stage added to the summary.
     pub warnings: Vec<Warning>,
+    pub provenance: Provenance,
     pub tables: Vec<Pending>,
     /// To be committed last.
     pub summary_file: Pending,
@@ -159,8 +159,10 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     let source = std::path::absolute(job.sample).unwrap_or_else(|_| job.sample.to_owned());
     provenance.inputs = vec![Input {
         path: source.display().to_string(),
+        from_sample: way(job.output, job.sample).display().to_string(),
         ..Input::default()
     }];
+    provenance.content = report.digest(&provenance.records);
     let provenance = provenance.with_facts(&summary);
 
     let covariances = results::between_transcripts(&transcript_rows, estimates.share_covariances);
@@ -189,6 +191,7 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     Ok(Solved {
         quantities,
         warnings,
+        provenance,
         tables,
         summary_file,
     })

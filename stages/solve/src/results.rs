@@ -6,7 +6,7 @@ use saseq_model::estimate::{Estimates, GeneEstimate, Interval, IsoformEstimate};
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     index::{Groups, Index},
-    provenance::Provenance,
+    provenance::{Provenance, digest},
     summary::Quantity,
     tables::{Bootstrap, Gene, ShareCovariance, Transcript},
     writer::{TableWriter, write_table},
@@ -89,6 +89,20 @@ impl<'a> Report<'a> {
             genes,
             bootstraps: job.method.bootstraps(),
         })
+    }
+
+    /// A digest of the estimates, and of the `records` that they were made from.
+    pub fn digest(&self, records: &str) -> String {
+        let mut bytes = records.as_bytes().to_vec();
+        for row in self.transcripts.iter().filter(|row| row.fragments > 0.0) {
+            bytes.extend(row.transcript_id.bytes());
+            bytes.extend(
+                [row.fragments, row.tpm]
+                    .map(f64::to_le_bytes)
+                    .as_flattened(),
+            );
+        }
+        digest(&bytes)
     }
 
     /// Writes the tables other than `transcripts`.

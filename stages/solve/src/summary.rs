@@ -50,6 +50,7 @@ pub fn describe(
         tool: "saseq".to_owned(),
         tool_version: provenance.tool_version.clone(),
         format_version: provenance.format_version,
+        revision: provenance.revision,
         index: provenance.index.clone(),
         run: provenance.run.clone(),
         method: provenance.parameters["method"]
@@ -141,13 +142,46 @@ fn fit_warning(fates: &Fates, genes: &[Gene]) -> Option<Warning> {
         .map(|gene| gene.fragments)
         .sum();
     let poorly_fitted = in_poor_genes / fates.assigned;
+    let mut faults = Vec::new();
+    if unexplained >= MUCH_UNEXPLAINED {
+        faults.push(format!(
+            "{:.0}% of the fragments of mature RNA fit no isoform",
+            100.0 * unexplained
+        ));
+    }
+    if poorly_fitted >= MUCH_POORLY_FITTED {
+        faults.push(format!(
+            "{:.0}% of the assigned fragments lie in genes marked `poor_fit`",
+            100.0 * poorly_fitted
+        ));
+    }
     let message = format!(
-        "the model fits this sample badly: no annotated isoform explains {:.0}% of the \
-         fragments of mature RNA, and {:.0}% of the rest lie in genes marked `poor_fit`; the \
-         annotation may lack isoforms, or coverage is very uneven",
-        100.0 * unexplained,
-        100.0 * poorly_fitted.abs()
+        "the model fits this sample badly: {}; the annotation may lack isoforms, or coverage is \
+         very uneven",
+        faults.join(", and ")
     );
-    let is_poor = unexplained >= MUCH_UNEXPLAINED || poorly_fitted >= MUCH_POORLY_FITTED;
-    is_poor.then(|| Warning::new("poor_fit", message))
+    (!faults.is_empty()).then(|| Warning::new("poor_fit", message))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_poor_fit_names_only_the_measure_that_is_poor() {
+        let fates = Fates {
+            assigned: 100.0,
+            ..Fates::default()
+        };
+        let gene = Gene {
+            fragments: 90.0,
+            poor_fit: true,
+            ..Gene::default()
+        };
+        let message = fit_warning(&fates, &[gene]).unwrap().message;
+        assert!(
+            message.contains("badly: 90% of the assigned fragments lie"),
+            "{message}"
+        );
+    }
 }

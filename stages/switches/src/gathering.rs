@@ -15,6 +15,7 @@ use nalgebra::{DMatrix, DVector};
 use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::{
     Table,
+    provenance::Provenance,
     row::Row,
     sample::Results,
     summary::Summary,
@@ -42,6 +43,8 @@ pub struct Gene {
 /// What a sample's tables say of its library.
 pub struct Library {
     pub summary: Summary,
+    /// That of its results.
+    pub provenance: Provenance,
     pub gc_curve: Vec<Term>,
 }
 
@@ -58,13 +61,30 @@ pub struct Gathered {
 }
 
 /// One gene in every sample. Matrices have a row for each sample, and a column for each transcript.
-pub struct Usage {
+pub struct Usage<'a> {
     pub fragments: DVector<f64>,
     pub tpm: DVector<f64>,
     pub shares: DMatrix<f64>,
     pub effective_lengths: DMatrix<f64>,
-    /// The covariance of the shares that counting and ambiguity give a sample of one fragment.
-    pub technical: DMatrix<f64>,
+    /// The transcripts' rows.
+    pub transcripts: &'a [usize],
+    /// As in `Gathered`.
+    pub covariances: &'a HashMap<(u32, u32), f64>,
+}
+
+impl Usage<'_> {
+    /// The covariance of these transcripts' shares that counting and ambiguity give a sample of one
+    /// fragment.
+    pub fn technical(&self, slots: &[usize]) -> DMatrix<f64> {
+        let summed = DMatrix::from_fn(slots.len(), slots.len(), |own, other| {
+            let [a, b] = [own, other].map(|slot| self.transcripts[slots[slot]] as u32);
+            self.covariances
+                .get(&(a.min(b), a.max(b)))
+                .copied()
+                .unwrap_or(0.0)
+        });
+        summed / f64::max(self.fragments.sum(), 1.0)
+    }
 }
 
 impl Gathered {
@@ -182,6 +202,7 @@ impl Gathered {
         gc_curve.shrink_to_fit();
         Ok((
             Library {
+                provenance: results.transcripts.provenance().clone(),
                 summary: results.summary,
                 gc_curve,
             },
@@ -211,7 +232,7 @@ impl Gathered {
         batches
     }
 
-    pub fn read(&self, genes: Range<usize>) -> Result<Vec<Usage>> {
+    pub fn read(&self, genes: Range<usize>) -> Result<Vec<Usage<'_>>> {
         let start = self.genes[genes.start].offset;
         let end = self
             .genes
@@ -230,43 +251,24 @@ impl Gathered {
                 values[(sample, column)] = f32::from_le_bytes(word).into();
             }
         }
-        let usage = |gene: &Gene| {
+        let usage = |gene: usize| {
+            let gene = &self.genes[gene];
             let first = gene.offset - start;
             let of_transcripts = |field: usize| {
                 DMatrix::from_fn(samples, gene.transcripts.len(), |sample, slot| {
                     values[(sample, first + PER_GENE + PER_TRANSCRIPT * slot + field)]
                 })
             };
-            let fragments = values.column(first).into_owned();
-            let shares = of_transcripts(0);
             Usage {
-                technical: self.summed_covariance(gene, &shares) / f64::max(fragments.sum(), 1.0),
+                fragments: values.column(first).into_owned(),
                 tpm: values.column(first + 1).into_owned(),
                 effective_lengths: of_transcripts(1),
-                fragments,
-                shares,
+                shares: of_transcripts(0),
+                transcripts: &gene.transcripts,
+                covariances: &self.covariances,
             }
         };
-        Ok(self.genes[genes].iter().map(usage).collect())
-    }
-
-    fn summed_covariance(&self, gene: &Gene, shares: &DMatrix<f64>) -> DMatrix<f64> {
-        let size = gene.transcripts.len();
-        let expressed: Vec<usize> = (0..size)
-            .filter(|&slot| shares.column(slot).max() > 0.0)
-            .collect();
-        let mut sum = DMatrix::zeros(size, size);
-        for &own in &expressed {
-            for &other in &expressed {
-                let (a, b) = (gene.transcripts[own] as u32, gene.transcripts[other] as u32);
-                sum[(own, other)] = self
-                    .covariances
-                    .get(&(a.min(b), a.max(b)))
-                    .copied()
-                    .unwrap_or(0.0);
-            }
-        }
-        sum
+        Ok(genes.map(usage).collect())
     }
 }
 

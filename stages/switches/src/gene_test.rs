@@ -316,7 +316,8 @@ mod tests {
             tpm: DVector::from_element(8, 1.0),
             shares: DMatrix::from_fn(8, 2, |sample, isoform| f64::from(sample / 4 == isoform)),
             effective_lengths: DMatrix::from_element(8, 2, 1000.0),
-            technical: DMatrix::zeros(2, 2),
+            transcripts: &[0, 1],
+            covariances: &Default::default(),
         };
         let variation = Variation {
             biological,

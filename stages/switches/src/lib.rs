@@ -18,11 +18,12 @@ use saseq_runtime::{
     Error, Result,
     atomic::{Pending, digests_of},
     pipeline::Context,
+    text::{excerpt, first_few},
 };
 use saseq_schemas::{
     facts::Warning,
     index::Index,
-    provenance::{Provenance, digest},
+    provenance::{MissingSample, Provenance, Source, digest},
     study::{CALLED, Study, StudySample},
     writer::write_table,
 };
@@ -33,7 +34,7 @@ pub use crate::{
     tsv::FILES as TEXT_FILES,
 };
 use crate::{
-    gathering::Gathered,
+    gathering::{Gathered, Library},
     rows::{Rows, Tester},
     units::FittedGene,
     variation::Variation,
@@ -44,14 +45,28 @@ const LEARNING_BATCHES: usize = 64;
 
 pub struct Job<'a> {
     pub design: &'a Design,
+    /// Whether some sample has been solved again since the cohort was merged.
+    pub has_changed: bool,
     /// The samples' index, by which switches are described. The test does not need it.
     pub index: Option<&'a Index>,
+    /// The cohort and the index, to be recorded with the samples.
+    pub sources: &'a [Source],
+    /// The samples of the compared conditions that the cohort lacks.
+    pub missing: &'a [MissingSample],
+    /// What is known to be amiss before the test, for the report to repeat.
+    pub warnings: &'a [Warning],
     pub output: &'a Path,
     pub temp_dir: &'a Path,
 }
 
-/// Returns the findings, and the files: tables first, then texts.
-pub fn run(job: &Job, context: Context) -> Result<(Study, Vec<Pending>)> {
+pub struct Tested {
+    pub study: Study,
+    pub provenance: Provenance,
+    /// Tables first, then texts.
+    pub files: Vec<Pending>,
+}
+
+pub fn run(job: &Job, context: Context) -> Result<Tested> {
     let design = job.design;
     let gathered = Gathered::new(&design.members, job.temp_dir, context)?;
     if job
@@ -64,6 +79,7 @@ pub fn run(job: &Job, context: Context) -> Result<(Study, Vec<Pending>)> {
             "give the index that it was made with",
         ));
     }
+    let mixed = check_options(job, &gathered)?;
     let differences = libraries::differences(&gathered.libraries, design);
     // The samples' weights depend a little on the variation, so it is learned twice.
     let rough = learn_variation(&gathered, design, &Variation::USUAL, context)?;
@@ -94,6 +110,8 @@ pub fn run(job: &Job, context: Context) -> Result<(Study, Vec<Pending>)> {
     }
 
     let mut study = describe(design, &rows, &tester.variation);
+    study.warnings.extend_from_slice(job.warnings);
+    study.warnings.extend(mixed);
     study.warnings.extend(
         differences
             .iter()
@@ -103,8 +121,30 @@ pub fn run(job: &Job, context: Context) -> Result<(Study, Vec<Pending>)> {
         .warnings
         .extend(warnings_of_samples(&gathered, design));
     study.differences = differences;
-    let files = write(job, &gathered, &rows, &study)?;
-    Ok((study, files))
+    write(job, &gathered, &rows, study)
+}
+
+/// Samples that were treated differently can differ for that alone. A user who merged them so has
+/// been told; one whose second run stopped halfway has not.
+fn check_options(job: &Job, gathered: &Gathered) -> Result<Option<Warning>> {
+    let (libraries, members) = (&gathered.libraries, &job.design.members);
+    let is_unlike = |own: &Library| !own.summary.has_options_of(&libraries[0].summary);
+    let Some(unlike) = libraries.iter().position(is_unlike) else {
+        return Ok(None);
+    };
+    let problem = format!(
+        "the samples `{}` and `{}` were made with different options or releases",
+        excerpt(&members[0].name),
+        excerpt(&members[unlike].name)
+    );
+    if job.has_changed {
+        return Err(Error::new(
+            format_args!("{problem}: some have been solved again since the cohort was merged"),
+            "run `saseq cohort` to its end, with one set of options",
+        ));
+    }
+    let message = format!("{problem}, which can pass for a switch");
+    Ok(Some(Warning::new("mixed_options", message)))
 }
 
 fn learn_variation(
@@ -164,7 +204,7 @@ fn describe(design: &Design, rows: &Rows, variation: &Variation) -> Study {
         let message = format!(
             "left out, with no condition or one that no other sample has: {}; check the sheet for \
              a misspelling",
-            saseq_runtime::text::first_few(&strays)
+            first_few(&strays)
         );
         study
             .warnings
@@ -196,16 +236,17 @@ fn warnings_of_samples(gathered: &Gathered, design: &Design) -> Vec<Warning> {
             "{} of the {} samples had the warning `{code}` ({}); see their summary.json",
             samples.len(),
             design.members.len(),
-            saseq_runtime::text::first_few(&samples)
+            first_few(&samples)
         );
         Warning::new("sample_warnings", message)
     };
     samples_by_code.into_iter().map(warning).collect()
 }
 
-fn write(job: &Job, gathered: &Gathered, rows: &Rows, study: &Study) -> Result<Vec<Pending>> {
+fn write(job: &Job, gathered: &Gathered, rows: &Rows, study: Study) -> Result<Tested> {
     let members = job.design.members.iter().zip(&gathered.libraries);
     let identities: Vec<_> = members
+        .clone()
         .map(|(member, library)| (&member.condition, &member.covariates, &library.summary.run))
         .collect();
     let parent = digest(json!(identities).to_string().as_bytes());
@@ -214,18 +255,29 @@ fn write(job: &Job, gathered: &Gathered, rows: &Rows, study: &Study) -> Result<V
     // The digests prove that the texts are ours.
     let mut facts = json!(study);
     facts["files"] = json!(digests_of(&texts)?);
-    let provenance = Provenance::new(
-        &gathered.libraries[0].summary.index,
-        "",
-        &parent,
-        &parameters,
-    )
-    .with_facts(&facts);
+    let source = |(member, library): (&Member, &Library)| {
+        Source::new(
+            &member.name,
+            &library.provenance,
+            &member.folder,
+            job.output,
+        )
+    };
+    let index = &gathered.libraries[0].summary.index;
+    let provenance = Provenance {
+        sources: members.map(source).chain(job.sources.to_vec()).collect(),
+        missing: job.missing.to_vec(),
+        ..Provenance::new(index, "", &parent, &parameters).with_facts(&facts)
+    };
     let mut files = vec![
         write_table(job.output, &rows.shares, &provenance)?,
         write_table(job.output, &rows.transcripts, &provenance)?,
         write_table(job.output, &rows.genes, &provenance)?,
     ];
     files.extend(texts);
-    Ok(files)
+    Ok(Tested {
+        study,
+        provenance,
+        files,
+    })
 }

@@ -83,11 +83,7 @@ impl FittedGene {
         let mean_shares = all_means.select_rows(&isoforms);
         let biological =
             DMatrix::from_diagonal(&mean_shares) - &mean_shares * mean_shares.transpose();
-        let stated = usage
-            .technical
-            .select_rows(&isoforms)
-            .select_columns(&isoforms)
-            / depth;
+        let stated = usage.technical(&isoforms) / depth;
         let units = group(&stated, &mean_shares);
         if units.nrows() < 2 {
             return Err(Untested::Indistinguishable);

@@ -80,8 +80,15 @@ fn header(file: &str, samples: &[CohortSample]) -> String {
     }
 }
 
+/// The text files in `cohort` that cannot be proved ours. `witness` is its tables' provenance.
+pub fn foreign(cohort: &Path, witness: Option<&Provenance>) -> Vec<&'static str> {
+    let mut files = text_files();
+    files.retain(|name| !witness.is_some_and(|own| wrote(cohort, name, own)));
+    files
+}
+
 /// Whether the merge whose tables have this provenance wrote the text file `name` in `cohort`.
-pub fn wrote(cohort: &Path, name: &str, provenance: &Provenance) -> bool {
+fn wrote(cohort: &Path, name: &str, provenance: &Provenance) -> bool {
     let (file, digests) = (cohort.join(name), &provenance.facts["files"]);
     if digests.is_object() {
         return digest_of(&file).is_ok_and(|digest| digests[name] == digest);

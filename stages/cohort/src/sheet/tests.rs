@@ -6,7 +6,11 @@ fn sheet_in(bytes: &[u8], label: &str) -> Result<Sheet> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("sheet");
     std::fs::write(&path, bytes).unwrap();
-    read(&path, named(label), Some(folder.path()))
+    let form = Form {
+        encoding: named(label),
+        tab: None,
+    };
+    read(&path, form, Some(folder.path()))
 }
 
 fn sheet(bytes: &[u8]) -> Result<Sheet> {
@@ -81,7 +85,7 @@ fn a_sheet_with_no_usable_shape_says_why() {
             b"sample,alignments\na,\"a.bam\nb,b.bam",
             ":2: a quotation mark",
         ),
-        (b"PK\x03\x04....", "Excel workbook"),
+        (b"PK\x03\x04....", "not an .xlsx workbook"),
     ];
     for (bytes, problem) in cases {
         assert!(
@@ -137,4 +141,58 @@ fn slips_are_warned_of() {
             .collect();
         assert_eq!(codes, expected);
     }
+}
+
+const ONE_SHEET: &[u8] = include_bytes!("../../../../tests/fixtures/workbooks/one-sheet.xlsx");
+const TWO_SHEETS: &[u8] = include_bytes!("../../../../tests/fixtures/workbooks/two-sheets.xlsx");
+
+fn tab_of(bytes: &[u8], tab: Option<&str>) -> Result<Sheet> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("sheet");
+    std::fs::write(&path, bytes).unwrap();
+    read(
+        &path,
+        Form {
+            encoding: None,
+            tab,
+        },
+        None,
+    )
+}
+
+/// The fixture has a tab of notes, a hidden old sheet, a title, a margin and a merged condition.
+#[test]
+fn a_workbook_reads_as_a_person_sees_it() {
+    let entries = tab_of(ONE_SHEET, None).unwrap().entries;
+    let labels = Vec::from_iter(
+        entries
+            .iter()
+            .map(|own| [&own.name, &own.condition, &own.covariates["dose"]]),
+    );
+    assert_eq!(
+        labels,
+        [["1", "wt", "0.3"], ["2", "wt", "5"], ["03", "ko", "TRUE"]]
+    );
+    assert_eq!(entries[0].covariates["day"], "2026-03-01");
+}
+
+#[test]
+fn a_workbook_that_is_unclear_says_why() {
+    let cases: [(&[u8], Option<&str>, &str); 6] = [
+        (TWO_SHEETS, None, "could be the sample sheet: Run 1, Old"),
+        (TWO_SHEETS, Some("Run 2"), "its tabs are: Notes, Run 1, Old"),
+        (
+            TWO_SHEETS,
+            Some("old"),
+            ":2: a formula has never been calculated",
+        ),
+        (&ONE_SHEET[..2000], None, "CSV UTF-8"),
+        (b"\xd0\xcf\x11\xe0", None, "old format"),
+        (b"sample,alignments", Some("Old"), "has no tabs"),
+    ];
+    for (bytes, tab, cause) in cases {
+        let error = tab_of(bytes, tab).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+    assert_eq!(tab_of(TWO_SHEETS, Some("Run 1")).unwrap().entries.len(), 3);
 }

@@ -2,6 +2,7 @@
 
 mod assignment;
 mod bootstrap;
+mod covariance;
 mod depth_curve;
 mod doubt;
 mod fit_score;
@@ -14,7 +15,7 @@ use super::{
     fit::LocusFit,
     terms::{local_factors, shrinkage},
 };
-use crate::estimate::Estimates;
+use crate::estimate::{Estimates, MAX_TIES};
 
 /// A transcript shorter than most fragments has almost no Z, and one stray fragment would give it
 /// a vast TPM.
@@ -172,7 +173,9 @@ fn name_ties(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estimates) {
         let isoforms: Vec<usize> = group.iter().filter_map(isoform_of).collect();
         for &isoform in &isoforms {
             let others = isoforms.iter().filter(|&&other| other != isoform);
-            estimates.isoforms[isoform - first].ties.extend(others);
+            estimates.isoforms[isoform - first]
+                .ties
+                .extend(others.take(MAX_TIES));
         }
     }
 }

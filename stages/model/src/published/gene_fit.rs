@@ -10,7 +10,7 @@ mod tests;
 use nalgebra::{DMatrix, DVector};
 use serde::Serialize;
 
-use crate::numeric::{active_set, active_set::Domain};
+use crate::numeric::active_set::{self, Domain};
 
 const MAX_ROUNDS: usize = 200;
 const SETTLED: f64 = 1e-8;

@@ -10,10 +10,15 @@ mod quality;
 use std::path::Path;
 
 use nalgebra::DMatrix;
-use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::{Table, tables::CohortSample};
+use saseq_runtime::{Result, pipeline::Context, text::excerpt};
+use saseq_schemas::{facts::Warning, tables::CohortSample};
+use saseq_steps::Cohort;
 
-use self::{conditions::Conditions, features::Features, quality::Quality};
+use self::{
+    conditions::Conditions,
+    features::{Features, Levels},
+    quality::Quality,
+};
 use super::html::{self, card};
 use crate::{
     chart::{self, Dot, Labels},
@@ -22,15 +27,16 @@ use crate::{
 };
 
 /// `page` is where the report goes.
-pub fn body(folder: &Path, page: &Path, context: Context) -> Result<String> {
-    let samples = Table::<CohortSample>::open(folder)?.read_all()?;
-    let conditions = Conditions::new(&samples);
-    let features = Features::read(folder, &samples, context)?;
-    let quality = Quality::new(&samples, features.likeness);
+pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
+    let (folder, samples) = (&cohort.folder, cohort.rows.as_slice());
+    let conditions = Conditions::new(samples);
+    let features = Features::read(folder, samples, context)?;
+    let quality = Quality::new(samples, features.likeness);
     let links = Vec::from_iter(
-        samples
+        cohort
+            .samples
             .iter()
-            .map(|row| links::to(&folder.join(&row.folder), page)),
+            .map(|own| links::to(&own.folder, page)),
     );
 
     let answer = match quality.outlying_samples() {
@@ -40,7 +46,8 @@ pub fn body(folder: &Path, page: &Path, context: Context) -> Result<String> {
     };
     let answer = format!("{}, {answer}", counted(samples.len(), "sample"));
     let detail = format!("{}.", escaped(&conditions.sizes()));
-    let doubts = [quality.doubts(), biases::doubts(&conditions)].concat();
+    let of_cohort = cohort.warnings().iter().map(html::warning).collect();
+    let doubts = [of_cohort, quality.doubts(), biases::doubts(&conditions)].concat();
     let verdict = html::verdict(&answer, &detail, &doubts, "No sample has a warning.");
 
     let expression = "By log(1 + TPM), in the most variable of the well-covered genes";
@@ -50,18 +57,18 @@ pub fn body(folder: &Path, page: &Path, context: Context) -> Result<String> {
             "Expression",
             expression,
             &features.expression,
-            &samples,
+            samples,
             &conditions,
         ),
         pca_card(
             "Isoform usage",
             usage,
             &features.usage,
-            &samples,
+            samples,
             &conditions,
         ),
     ];
-    cards.extend(biases::cards(folder, &samples, &conditions));
+    cards.extend(biases::cards(cohort, &conditions));
     let cards = html::cards(&cards);
     let table = quality.table(&links);
     let linking = if links.iter().all(Option::is_some) {
@@ -73,6 +80,33 @@ pub fn body(folder: &Path, page: &Path, context: Context) -> Result<String> {
     Ok(format!(
         "{verdict}{cards}<h2>Samples</h2><p>{linking}</p>{table}"
     ))
+}
+
+/// Names the outliers of the cohort's report that are among the samples that a test `is_of`.
+pub fn warning_of_outliers(
+    cohort: &Cohort,
+    is_of: impl Fn(&str) -> bool,
+    context: Context,
+) -> Result<Option<Warning>> {
+    let levels = Levels::read(&cohort.folder, &cohort.rows, context)?;
+    let quality = Quality::new(&cohort.rows, levels.likeness);
+    let mut outliers = Vec::new();
+    for (sample, row) in cohort.rows.iter().enumerate() {
+        let faults = quality.faults(sample);
+        if !faults.is_empty() && is_of(&row.sample) {
+            outliers.push(format!("{} in {}", excerpt(&row.sample), faults.join(", ")));
+        }
+    }
+    if outliers.len() > quality::MAX_LISTED {
+        let more = outliers.drain(quality::MAX_LISTED..).count();
+        outliers.push(format!("and {more} more"));
+    }
+    let message = format!(
+        "the test counts samples that are outliers of their cohort ({}); see `saseq report` of \
+         the cohort, and take out of the sheet any that failed",
+        outliers.join("; ")
+    );
+    Ok((!outliers.is_empty()).then(|| Warning::new("outlier_samples", message)))
 }
 
 fn pca_card(

@@ -82,6 +82,12 @@ fn inert(value: &Value) -> String {
     value.to_string().replace('<', "\\u003c")
 }
 
+/// A browser would break a line after any hyphen, and so within an option or a path.
+fn unbroken_words(command: &str) -> String {
+    let whole = |word: &str| format!(r#"<span class="whole">{}</span>"#, escaped(word));
+    Vec::from_iter(command.split(' ').map(whole)).join(" ")
+}
+
 impl Row {
     pub fn encode(mut self) -> String {
         while self.cells.pop_if(|cell| cell.is_null()).is_some() {}
@@ -104,12 +110,13 @@ impl GeneTable<'_> {
             "filter": { "note": self.filter.note, "order": order(&self.filter.order) },
             "marked": self.marked,
         }));
-        let (command, filter) = (escaped(self.plot_command), self.filter.label);
+        let (command, filter) = (unbroken_words(self.plot_command), self.filter.label);
         let (rows, plots, script) = (rows.join(","), plots.join(","), include_str!("genes.js"));
         format!(
             r#"<section id="genes"><h2>Genes</h2>
 <p>{introduction} To draw any gene, run
-<code><span id="command">{command}</span> --gene NAME -o gene.svg</code></p>
+<code><span id="command">{command}</span> <span class="whole">--gene NAME</span> <span
+class="whole">-o gene.svg</span></code></p>
 <div class="controls">
 <input id="search" type="search" placeholder="Search" aria-label="Search genes">
 <button id="filter" aria-pressed="false">{filter}</button>

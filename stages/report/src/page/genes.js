@@ -23,13 +23,13 @@ const genes = JSON.parse(byId("rows").textContent).map(([passes, isMarked, cells
   key: cells.filter((cell) => typeof cell === "string").join("\n").toLowerCase(),
 }));
 const isEmpty = (value) => (value ?? "") === "";
-const columns = layout.columns
-  .map((column, number) => ({
-    ...column,
-    number,
-    isText: column.format === "text" || column.format === "words",
-  }))
-  .filter((column) => genes.some((gene) => !isEmpty(gene.cells[column.number])));
+const columns = layout.columns.map((column, number) => ({
+  ...column,
+  number,
+  isText: column.format === "text" || column.format === "words",
+}));
+const filledIn = (rows) =>
+  columns.filter((column) => rows.some((gene) => !isEmpty(gene.cells[column.number])));
 const state = { order: layout.order, isFiltered: false, shown: PAGE };
 
 function element(parent, tag, text = "") {
@@ -66,13 +66,18 @@ async function open(gene) {
     const id = (gene.cells[ID] || gene.cells[NAME]).replaceAll("'", "'\\''");
     holder.replaceChildren();
     element(holder, "p", `The plot of ${gene.cells[NAME]} is not in this file. To draw it, run:`);
-    element(holder, "pre", `${byId("command").textContent} --gene='${id}' -o gene.svg`);
+    const command = element(holder, "pre");
+    command.append(...byId("command").cloneNode(true).childNodes);
+    for (const option of [`--gene='${id}'`, "-o gene.svg"]) {
+      command.append(" ");
+      element(command, "span", option).className = "whole";
+    }
   }
   byId("figure").showModal();
   holder.scrollTo(0, 0);
 }
 
-function addRow(body, gene) {
+function addRow(body, gene, shownColumns) {
   const row = element(body, "tr");
   row.tabIndex = 0;
   row.classList.toggle("plotted", Boolean(gene.plot));
@@ -82,7 +87,7 @@ function addRow(body, gene) {
     event.preventDefault();
     open(gene);
   };
-  for (const column of columns) {
+  for (const column of shownColumns) {
     const value = gene.cells[column.number];
     const cell = element(row, "td", isEmpty(value) ? "" : FORMATS[column.format](value));
     if (column.isText) cell.className = column.format;
@@ -108,8 +113,10 @@ function render(change) {
   tHead.replaceChildren();
   tBodies[0].replaceChildren();
   const header = element(tHead, "tr");
-  for (const column of columns) addHeading(header, column);
-  for (const gene of found.slice(0, state.shown)) addRow(tBodies[0], gene);
+  const rows = found.slice(0, state.shown);
+  const shownColumns = filledIn(rows.length > 0 ? rows : genes.slice(0, PAGE));
+  for (const column of shownColumns) addHeading(header, column);
+  for (const gene of rows) addRow(tBodies[0], gene, shownColumns);
   const note = state.isFiltered ? `, ${layout.filter.note}` : "";
   byId("count").textContent = `${whole(found.length)} of ${whole(genes.length)} genes${note}`;
   byId("filter").setAttribute("aria-pressed", state.isFiltered);

@@ -66,7 +66,13 @@ fn verdict(switches: &Switches) -> String {
             counted(study.leaning_genes as usize, "call")
         ));
     }
-    doubts.extend(study.warnings.iter().map(html::warning));
+    doubts.extend(
+        switches
+            .outdated
+            .iter()
+            .chain(&study.warnings)
+            .map(html::warning),
+    );
     let (mut sizes, mut small) = (Vec::new(), Vec::new());
     for track in switches.tracks() {
         sizes.push(format!(

@@ -9,8 +9,7 @@ use super::{
     counts::{BinCounts, ClassCounts},
     fragments::Match,
     source::Source,
-    sparse,
-    sparse::{Entry, Zone},
+    sparse::{self, Entry, Zone},
 };
 use crate::evidence::Evidence;
 

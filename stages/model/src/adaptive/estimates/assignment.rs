@@ -1,6 +1,9 @@
 //! Shares each class's fragments among its sources, in proportion to their rates.
 
-use crate::adaptive::data::{counts::ClassCounts, sparse, sparse::Zone};
+use crate::adaptive::data::{
+    counts::ClassCounts,
+    sparse::{self, Zone},
+};
 
 pub struct Assignment {
     /// Each source's fragments on its own strand.

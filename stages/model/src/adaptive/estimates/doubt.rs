@@ -8,6 +8,9 @@ use crate::adaptive::{
 
 /// No active source gives up more than this share of itself to open isoforms.
 const MAX_GIVEN: f64 = 0.5;
+/// Each absent isoform is judged alone, which holds while there are few. In a locus with more
+/// sources than this, their small shares would add up to a large one, so none is given any.
+const MAX_JUDGED_ALONE: usize = 1000;
 
 pub struct Doubt {
     pub posterior: Posterior,
@@ -52,11 +55,20 @@ impl Doubt {
         })
     }
 
+    /// What each line's variance is multiplied by. However many isoforms are annotated, only so
+    /// many can be present unseen.
+    pub fn weight_of_lines(&self) -> f64 {
+        (MAX_JUDGED_ALONE as f64 / self.posterior.lines.len() as f64).min(1.0)
+    }
+
     /// The fit's abundances, with each open isoform moved from 0 to its mean.
     /// `lengths` are the sources' Z.
     pub fn with_open_isoforms(&self, fit: &LocusFit, lengths: &[f64]) -> Vec<f64> {
         let fitted = &fit.fitted;
         let mut x = fitted.x.clone();
+        if self.posterior.active.len() + self.posterior.lines.len() > MAX_JUDGED_ALONE {
+            return x;
+        }
         for (line, belief) in self.posterior.lines.iter().zip(&self.beliefs) {
             let gene_level = self.gene_levels[fitted.sources[line.source].gene];
             // An isoform may be present already by a source with another end.

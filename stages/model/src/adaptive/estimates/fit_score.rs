@@ -2,7 +2,7 @@
 
 use crate::{
     adaptive::{
-        data::{sparse, sparse::Zone},
+        data::sparse::{self, Zone},
         fit::LocusFit,
     },
     estimate::Estimates,

@@ -5,8 +5,7 @@ use saseq_schemas::span;
 use crate::adaptive::data::{
     fitted_locus::Fitted,
     source::{Origin, Source},
-    sparse,
-    sparse::Entry,
+    sparse::{self, Entry},
 };
 
 /// Moving all of an isoform's fragments to a tied one changes the log-likelihood by less than this.

@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::{Balance, Likelihood, Point};
-use crate::numeric::{active_set, active_set::Domain};
+use crate::numeric::active_set::{self, Domain};
 
 /// Log-likelihoods closer than this are the same fit.
 pub const TOLERANCE: f64 = 1e-3;

@@ -5,11 +5,13 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Curvature, Likelihood};
+use super::{Curvature, Likelihood, Point};
 use crate::adaptive::data::{fitted_locus::Fitted, source::Origin};
 
-/// Above this many sources, their covariance is too dear.
-const MAX_JOINT: usize = 1000;
+/// Above this many active sources, their covariance is too dear.
+const MAX_ACTIVE: usize = 1000;
+/// Lines are worked out this many at a time, so that memory does not grow with their square.
+const LINES_AT_ONCE: usize = 1000;
 /// A source that gives up this share of the fragments that a rising isoform takes also limits it.
 const MAIN_DONOR: f64 = 0.25;
 
@@ -38,49 +40,53 @@ impl Posterior {
         let x = &fitted.x;
         let is_isoform =
             |number: usize| matches!(fitted.sources[number].origin, Origin::Isoform(_));
-        let sources: Vec<usize> = (0..x.len())
-            .filter(|&number| x[number] > 0.0 || is_isoform(number))
-            .collect();
-        let (active_slots, zero_slots): (Vec<usize>, Vec<usize>) =
-            (0..sources.len()).partition(|&slot| x[sources[slot]] > 0.0);
-        if active_slots.is_empty() || sources.len() > MAX_JOINT {
+        let active = Vec::from_iter((0..x.len()).filter(|&number| x[number] > 0.0));
+        let absent =
+            Vec::from_iter((0..x.len()).filter(|&number| x[number] <= 0.0 && is_isoform(number)));
+        if active.is_empty() || active.len() > MAX_ACTIVE {
             return None;
         }
         let point = likelihood.at(x.clone());
-        let parts = likelihood.curvature_parts(&point, &sources);
-        let block = |whole: &DMatrix<f64>| {
-            whole
-                .select_rows(&active_slots)
-                .select_columns(&active_slots)
-        };
-        let share = Curvature {
-            classes: block(&parts.classes),
-            bins: block(&parts.bins),
-        }
-        .concave_share();
-        let curvature = (parts.classes - parts.bins * share) / overdispersion;
-        let covariance = invert(block(&curvature))?;
+        let mut batches = absent.chunks(LINES_AT_ONCE);
+        let mut batch = Batch::new(
+            likelihood,
+            &point,
+            &active,
+            batches.next().unwrap_or_default(),
+            overdispersion,
+        );
+        let covariance = invert(block(&batch.curvature, &batch.active_slots))?;
 
-        let active: Vec<usize> = active_slots.iter().map(|&slot| sources[slot]).collect();
         let balance = likelihood.balance_at(&point, |_| true);
         let mut lines = Vec::new();
-        for slot in zero_slots {
-            let source = sources[slot];
-            let overlap = curvature.column(slot).select_rows(&active_slots);
-            let shifts = -(&covariance * &overlap);
-            let mut limit = f64::INFINITY;
-            for (&donor, &shift) in active.iter().zip(&shifts) {
-                if -shift * balance.drag[donor] >= MAIN_DONOR * balance.drag[source] {
-                    limit = limit.min(x[donor] / -shift);
+        loop {
+            for (slot, &source) in batch
+                .sources
+                .iter()
+                .enumerate()
+                .filter(|&(_, &own)| x[own] <= 0.0)
+            {
+                let overlap = batch
+                    .curvature
+                    .column(slot)
+                    .select_rows(&batch.active_slots);
+                let shifts = -(&covariance * &overlap);
+                let mut limit = f64::INFINITY;
+                for (&donor, &shift) in active.iter().zip(&shifts) {
+                    if -shift * balance.drag[donor] >= MAIN_DONOR * balance.drag[source] {
+                        limit = limit.min(x[donor] / -shift);
+                    }
                 }
+                lines.push(Line {
+                    source,
+                    slope: (balance.pull[source] - balance.drag[source]) / overdispersion,
+                    curvature: (batch.curvature[(slot, slot)] + overlap.dot(&shifts)).max(0.0),
+                    limit,
+                    shifts,
+                });
             }
-            lines.push(Line {
-                source,
-                slope: (balance.pull[source] - balance.drag[source]) / overdispersion,
-                curvature: (curvature[(slot, slot)] + overlap.dot(&shifts)).max(0.0),
-                limit,
-                shifts,
-            });
+            let Some(next) = batches.next() else { break };
+            batch = Batch::new(likelihood, &point, &active, next, overdispersion);
         }
         Some(Self {
             active,
@@ -88,6 +94,45 @@ impl Posterior {
             lines,
         })
     }
+}
+
+/// The curvature over the active sources and some absent ones.
+struct Batch {
+    /// In order.
+    sources: Vec<usize>,
+    /// Where the active ones are among them.
+    active_slots: Vec<usize>,
+    curvature: DMatrix<f64>,
+}
+
+impl Batch {
+    fn new(
+        likelihood: &Likelihood,
+        point: &Point,
+        active: &[usize],
+        absent: &[usize],
+        overdispersion: f64,
+    ) -> Self {
+        let mut sources = [active, absent].concat();
+        sources.sort_unstable();
+        let active_slots =
+            Vec::from_iter((0..sources.len()).filter(|&slot| point.x[sources[slot]] > 0.0));
+        let parts = likelihood.curvature_parts(point, &sources);
+        let share = Curvature {
+            classes: block(&parts.classes, &active_slots),
+            bins: block(&parts.bins, &active_slots),
+        }
+        .concave_share();
+        Self {
+            sources,
+            active_slots,
+            curvature: (parts.classes - parts.bins * share) / overdispersion,
+        }
+    }
+}
+
+fn block(whole: &DMatrix<f64>, slots: &[usize]) -> DMatrix<f64> {
+    whole.select_rows(slots).select_columns(slots)
 }
 
 /// The inverse of a curvature, with a ridge for sources that are exactly alike.

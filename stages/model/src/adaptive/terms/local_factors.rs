@@ -9,7 +9,10 @@ use crate::{
     adaptive::data::{
         fitted_locus::Fitted, kit::Kit, settings::Term, side::End, source::Stretch, sparse::Zone,
     },
-    numeric::{active_set, active_set::Domain, fast_exp_log::log_ratio},
+    numeric::{
+        active_set::{self, Domain},
+        fast_exp_log::log_ratio,
+    },
 };
 
 pub const TERM: Term = Term {

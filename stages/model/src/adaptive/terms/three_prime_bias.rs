@@ -14,8 +14,7 @@ use crate::{
         settings::{Settings, Term},
         side::End,
         source::{Placed, Source, Stretch},
-        sparse,
-        sparse::Zone,
+        sparse::{self, Zone},
     },
     numeric::fast_exp_log::exp,
 };

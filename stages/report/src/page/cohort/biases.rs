@@ -1,11 +1,12 @@
 //! What each sample's fit learned of its library, by condition.
 
-use std::path::Path;
-
 use saseq_schemas::{
     Table,
-    summary::Summary,
     tables::{CohortSample, Term},
+};
+use saseq_steps::{
+    Cohort,
+    sources::{Found, Standing},
 };
 
 use super::{
@@ -57,11 +58,11 @@ const PROPERTIES: [Property; 3] = [
 ];
 
 /// One for each property that some sample has.
-pub fn cards(folder: &Path, samples: &[CohortSample], conditions: &Conditions) -> Vec<String> {
+pub fn cards(cohort: &Cohort, conditions: &Conditions) -> Vec<String> {
     let strips = PROPERTIES
         .iter()
         .filter_map(|property| strip_card(property, conditions));
-    strips.chain(gc_card(folder, samples, conditions)).collect()
+    strips.chain(gc_card(cohort, conditions)).collect()
 }
 
 /// The properties in which two conditions lie wholly apart, and far enough to matter, as markup.
@@ -129,17 +130,15 @@ fn strip_card(property: &Property, conditions: &Conditions) -> Option<String> {
 }
 
 /// `None` if the sample has no curve, or its folder is gone or now holds other alignments.
-fn gc_curve_of(folder: &Path, row: &CohortSample) -> Option<Vec<Point>> {
-    let table = Table::<Term>::open(&folder.join(&row.folder)).ok()?;
-    let summary: Summary = table.provenance().parse_facts(table.path()).ok()?;
-    let points = gc_curve(&table.read_all().ok()?);
-    (summary.fragments.total as f64 == row.total_fragments && !points.is_empty()).then_some(points)
+fn gc_curve_of(sample: &Found) -> Option<Vec<Point>> {
+    let points = gc_curve(&Table::<Term>::open(&sample.folder).ok()?.read_all().ok()?);
+    (sample.standing != Standing::OtherReads && !points.is_empty()).then_some(points)
 }
 
-fn gc_card(folder: &Path, samples: &[CohortSample], conditions: &Conditions) -> Option<String> {
+fn gc_card(cohort: &Cohort, conditions: &Conditions) -> Option<String> {
     let mut series = Vec::new();
-    for row in samples {
-        if let Some(points) = gc_curve_of(folder, row) {
+    for (row, sample) in cohort.rows.iter().zip(&cohort.samples) {
+        if let Some(points) = gc_curve_of(sample) {
             let colour = conditions.colour_of(row);
             series.push(Series { colour, points });
         }
@@ -150,7 +149,7 @@ fn gc_card(folder: &Path, samples: &[CohortSample], conditions: &Conditions) -> 
     let caption = format!(
         "A line for each of {} of the {} samples. A level line means that no bias was found.",
         series.len(),
-        samples.len()
+        cohort.rows.len()
     );
     Some(card(
         "GC bias",

@@ -122,13 +122,24 @@ impl Chosen {
     }
 }
 
-impl Features {
+fn numbers_of(samples: &[CohortSample]) -> HashMap<&str, usize> {
+    let numbered = samples.iter().enumerate();
+    numbered
+        .map(|(number, row)| (row.sample.as_str(), number))
+        .collect()
+}
+
+/// What the table of genes alone tells.
+pub struct Levels {
+    expression: DMatrix<f64>,
+    /// As in `Features`.
+    pub likeness: Vec<Option<f64>>,
+    genes: HashMap<String, GeneTotals>,
+}
+
+impl Levels {
     pub fn read(folder: &Path, samples: &[CohortSample], context: Context) -> Result<Self> {
-        let numbers: HashMap<&str, usize> = samples
-            .iter()
-            .enumerate()
-            .map(|(number, row)| (row.sample.as_str(), number))
-            .collect();
+        let numbers = numbers_of(samples);
         let table = Table::<CohortGene>::open(folder)?;
         let mut genes: HashMap<String, GeneTotals> = HashMap::new();
         visit(&table, context, |row| {
@@ -159,7 +170,22 @@ impl Features {
                 totals.is_measured[sample] = row.fragments >= FRAGMENTS_IN_SAMPLE;
             }
         })?;
+        Ok(Self {
+            expression: expression.values,
+            likeness: correlations.iter().map(Correlation::value).collect(),
+            genes,
+        })
+    }
+}
 
+impl Features {
+    pub fn read(folder: &Path, samples: &[CohortSample], context: Context) -> Result<Self> {
+        let numbers = numbers_of(samples);
+        let Levels {
+            expression,
+            likeness,
+            genes,
+        } = Levels::read(folder, samples, context)?;
         let measured_sample = |row: &CohortTranscript| {
             let sample = *numbers.get(row.sample.as_str())?;
             genes
@@ -185,9 +211,9 @@ impl Features {
             }
         })?;
         Ok(Self {
-            expression: expression.values,
+            expression,
             usage: usage.values,
-            likeness: correlations.iter().map(Correlation::value).collect(),
+            likeness,
         })
     }
 }

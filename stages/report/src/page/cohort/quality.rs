@@ -16,7 +16,7 @@ const OUTLIER_SCORE: f64 = 3.5;
 const SD_PER_MAD: f64 = 1.4826;
 pub const MIN_SAMPLES: usize = 4;
 /// Further outliers are marked in the table only.
-const MAX_LISTED: usize = 10;
+pub const MAX_LISTED: usize = 10;
 
 struct Measure {
     title: &'static str,
@@ -161,7 +161,7 @@ impl<'a> Quality<'a> {
     }
 
     /// The measures in which this sample is an outlier.
-    fn faults(&self, sample: usize) -> Vec<String> {
+    pub fn faults(&self, sample: usize) -> Vec<String> {
         let mut faults = Vec::new();
         if self.has_odd_strand[sample] {
             faults.push("“Strand”".to_owned());

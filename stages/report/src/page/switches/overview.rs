@@ -32,14 +32,14 @@ pub fn cards(genes: &[GeneSwitch]) -> String {
     let statuses = genes.iter().map(|gene| in_words(&gene.status));
 
     let mut cards = Vec::from_iter(volcano(genes));
-    let events = tally(events, called().count());
+    let events = tally(events);
     if !events.is_empty() {
         let caption = "Genes by how the gaining isoform differs from the losing one. A gene can \
                        have several events.";
         cards.push(card("What changes", &events, caption));
     }
-    let mut content = tally(statuses, genes.len());
-    let effects = tally(effects, called().count());
+    let mut content = tally(statuses);
+    let effects = tally(effects);
     let mut caption = "A gene is tested if it has enough fragments, and two expressed isoforms \
                        that the reads tell apart."
         .to_owned();
@@ -51,17 +51,18 @@ pub fn cards(genes: &[GeneSwitch]) -> String {
     html::cards(&cards)
 }
 
-/// A table of how often each label occurs, with bars that are full at `whole`. Empty if none does.
-fn tally(labels: impl Iterator<Item = String>, whole: usize) -> String {
+/// A table of how often each label occurs, with a full bar for the commonest. Empty if none does.
+fn tally(labels: impl Iterator<Item = String>) -> String {
     let mut counts: BTreeMap<String, usize> = BTreeMap::new();
     for label in labels {
         *counts.entry(label).or_default() += 1;
     }
     let mut counts = Vec::from_iter(counts);
     counts.sort_by_key(|&(_, count)| Reverse(count));
+    let most = counts.first().map_or(1, |&(_, count)| count);
     let mut rows = String::new();
     for (label, count) in counts {
-        let (number, bar) = (thousands(count as f64), bar(count as f64 / whole as f64));
+        let (number, bar) = (thousands(count as f64), bar(count as f64 / most as f64));
         rows += &format!(
             r#"<tr><td class="text">{}<td>{number}{bar}"#,
             escaped(&label)

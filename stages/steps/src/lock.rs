@@ -10,7 +10,7 @@ use std::{
 use saseq_runtime::{Error, Result};
 use saseq_schemas::facts::Warning;
 
-use crate::console::Console;
+use crate::User;
 
 pub struct Lock {
     path: PathBuf,
@@ -19,7 +19,7 @@ pub struct Lock {
 
 impl Lock {
     /// Waits for the lock called `name` in `folder`, which is created if need be.
-    pub fn take(folder: &Path, name: &str, console: &Console) -> Result<Self> {
+    pub fn take(folder: &Path, name: &str, user: &impl User) -> Result<Self> {
         let path = folder.join(format!(".{name}.saseq-lock"));
         let failed = |cause| Error::writing(folder, cause);
         loop {
@@ -44,19 +44,19 @@ impl Lock {
             match file.try_lock() {
                 Ok(()) => {}
                 Err(TryLockError::WouldBlock) => {
-                    console.say(format_args!(
+                    user.note(format_args!(
                         "Waiting for another saseq run that is writing to {}",
                         folder.display()
                     ));
                     file.lock().map_err(failed)?;
                 }
-                Err(TryLockError::Error(cause)) => console.warn(&[Warning::new(
+                Err(TryLockError::Error(cause)) => user.warning(Warning::new(
                     "folder_not_locked",
                     format_args!(
                         "{} cannot be locked ({cause}); do not run two jobs on it at once",
                         folder.display()
                     ),
-                )]),
+                )),
             }
             // The last holder removes the file, so the one just locked may no longer be the lock.
             let held = file.metadata().map_err(failed)?.ino();

@@ -1,0 +1,136 @@
+//! Every step, declared once: its files, its locks and what it follows. `saseq_steps` does the rest.
+
+use std::path::Path;
+
+use saseq_cohort::{compare, merge};
+use saseq_export::{discovery, tracks};
+use saseq_report::{page, signature};
+use saseq_runtime::Result;
+use saseq_schemas::{row::Row, tables as t};
+use saseq_steps::{Folder, Proof, Step, Tie, View};
+
+use crate::console::Console;
+
+/// Declares steps, and lists them all.
+macro_rules! steps {
+    ($($name:ident = $step:expr;)+) => {
+        $(pub static $name: Step = $step;)+
+        static ALL: &[&Step] = &[$(&$name),+];
+    };
+}
+
+steps! {
+    INDEX = Step {
+        tables: &[t::Exon::TABLE, t::IsoformModel::TABLE, t::GeneModel::TABLE],
+        locks: &["index"],
+        ..Step::PLAIN
+    };
+    GENOME = Step {
+        tables: &[t::GcContent::TABLE],
+        locks: &["genome"],
+        follows: &[(&INDEX, Tie::Index)],
+        ..Step::PLAIN
+    };
+    COVERAGE = Step {
+        tables: &[t::Gap::TABLE, t::Coverage::TABLE],
+        locks: &["coverage"],
+        ..Step::PLAIN
+    };
+    COMPATIBILITY = Step {
+        tables: &[
+            t::FragmentLength::TABLE,
+            t::Path::TABLE,
+            t::Footprint::TABLE,
+            t::Compatibility::TABLE,
+        ],
+        locks: &["compatibility"],
+        ..Step::PLAIN
+    };
+    FILTER = Step {
+        tables: &[t::Signal::TABLE, t::Verdict::TABLE],
+        // The two scans can run at once. What follows them excludes both.
+        locks: &["compatibility", "coverage"],
+        follows: &[(&COVERAGE, Tie::Parent), (&COMPATIBILITY, Tie::Parent)],
+        ..Step::PLAIN
+    };
+    RESULTS = Step {
+        tables: &[
+            t::Fit::TABLE,
+            t::Junction::TABLE,
+            t::Term::TABLE,
+            t::ShareCovariance::TABLE,
+            t::AddedIsoform::TABLE,
+            t::Gene::TABLE,
+            t::Transcript::TABLE,
+            t::Bootstrap::TABLE,
+        ],
+        texts: saseq_export::texts_of_results,
+        proof: Proof::Foreign(saseq_export::foreign_results),
+        locks: &["compatibility", "coverage"],
+        views: &[REPORT, TRACKS],
+        follows: &[(&FILTER, Tie::Parent)],
+    };
+    DISCOVERY = Step {
+        tables: &[t::CohortJunction::TABLE, t::Discovered::TABLE],
+        texts: || discovery::FILES.to_vec(),
+        proof: Proof::Foreign(|folder, _| discovery::foreign(folder)),
+        locks: &["discovery"],
+        ..Step::PLAIN
+    };
+    COHORT = Step {
+        tables: &[
+            t::CohortSample::TABLE,
+            t::CohortCovariate::TABLE,
+            t::CohortTranscript::TABLE,
+            t::CohortGene::TABLE,
+        ],
+        texts: merge::text_files,
+        proof: Proof::Foreign(merge::foreign),
+        locks: &["cohort"],
+        views: &[REPORT, TRACKS],
+        ..Step::PLAIN
+    };
+    SWITCHES = Step {
+        tables: &[
+            t::ConditionShare::TABLE,
+            t::TranscriptSwitch::TABLE,
+            t::GeneSwitch::TABLE,
+        ],
+        texts: || saseq_switches::TEXT_FILES.to_vec(),
+        locks: &["switches"],
+        views: &[REPORT],
+        follows: &[(&COHORT, Tie::Source)],
+        ..Step::PLAIN
+    };
+    SIMULATION = Step {
+        texts: || saseq_simulate::FILES.to_vec(),
+        proof: Proof::Foreign(|folder, _| saseq_simulate::signature::foreign(folder)),
+        locks: &["simulation"],
+        ..Step::PLAIN
+    };
+}
+
+/// The steps of one sample.
+pub static SAMPLE: &[&Step] = &[&COVERAGE, &COMPATIBILITY, &FILTER, &RESULTS];
+
+pub const REPORT: View = View {
+    files: &[page::FILE],
+    recognises: signature::is_report,
+};
+pub const PLOT: View = View {
+    files: &[],
+    recognises: signature::is_plot,
+};
+pub const TRACKS: View = View {
+    files: &tracks::FILES,
+    recognises: tracks::is_ours,
+};
+pub const COMPARISON: View = View {
+    files: &[],
+    recognises: compare::is_ours,
+};
+
+/// Locks a folder for writing `steps`.
+pub fn claim(folder: &Path, steps: &[&Step], console: &Console) -> Result<Folder> {
+    Folder::claim(folder, steps, ALL, console)
+}
