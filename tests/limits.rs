@@ -1,6 +1,6 @@
-//! Memory follows the expressed isoforms, however many are annotated.
+//! Inputs at the stated limits, under a cap on memory.
 
-use saseq_schemas::tables::GeneSwitch;
+use saseq_schemas::tables::{GeneSwitch, Transcript};
 
 use crate::scratch::{Scratch, gtf, succeeded};
 
@@ -37,4 +37,18 @@ fn a_switch_is_found_among_20000_isoforms_in_2_gb() {
     let gene = &scratch.table::<GeneSwitch>("switches")[0];
     assert_eq!(gene.gaining_transcript, "G.short");
     assert!(gene.q_value.unwrap() < 0.05);
+    scratch.run("plot --gene G -o all.svg cohort");
+    assert!(scratch.text("all.svg").contains("for want of room"));
+}
+
+#[test]
+fn a_sam_line_at_the_limit_is_read_in_1_gb() {
+    let scratch = Scratch::new();
+    scratch.write("genes.gtf", gtf(&[("G.1", '+', &[(1000, 2000)])]));
+    let bases = (32 << 20) - 100;
+    let (sequence, clipped) = ("A".repeat(bases), bases - 100);
+    let line = format!("r\t0\tchr1\t1101\t60\t100M{clipped}S\t*\t0\t0\t{sequence}\t{sequence}\n");
+    scratch.write("reads.sam", format!("@SQ\tSN:chr1\tLN:9000\n{line}"));
+    succeeded(scratch.shell("ulimit -v 1000000 && saseq quant -t 2 -a genes.gtf -o o reads.sam"));
+    assert_eq!(scratch.table::<Transcript>("o")[0].fragments, 1.0);
 }

@@ -79,25 +79,34 @@ impl Decoder {
         }
 
         batch.clear();
-        let mut end = early_end.map_or_else(|| inflate(buffer), Ok)?;
+        let end = early_end.map_or_else(|| inflate(buffer), Ok)?;
         let Leftover {
-            bytes: leftover,
+            bytes: mut leftover,
             count,
         } = before;
-        let start = HEADROOM.saturating_sub(leftover.len());
-        if leftover.len() <= HEADROOM {
-            buffer[start..HEADROOM].copy_from_slice(&leftover);
-        } else {
-            buffer.splice(..HEADROOM, leftover.iter().copied());
-            end += leftover.len() - HEADROOM;
-            buffer.truncate(end);
-        }
-        let bytes = &buffer[start..end];
+        let bytes = match HEADROOM.checked_sub(leftover.len()) {
+            Some(start) => {
+                buffer[start..HEADROOM].copy_from_slice(&leftover);
+                &buffer[start..end]
+            }
+            None => {
+                leftover.extend_from_slice(&buffer[HEADROOM..end]);
+                &leftover
+            }
+        };
         let (whole, added) = match format {
             Format::Bam => bam::whole_records(bytes, count, piece.is_none()),
             Format::Sam => sam::whole_lines(bytes, count, piece.is_none()),
         }
         .map_err(in_file)?;
+        if whole == 0 && leftover.len() > HEADROOM {
+            // A record that spans many chunks grows in one place, and is not copied for each.
+            let _ = after.send(Leftover {
+                bytes: leftover,
+                count,
+            });
+            return Ok(());
+        }
         let _ = after.send(Leftover {
             bytes: bytes[whole..].to_vec(),
             count: count + added,

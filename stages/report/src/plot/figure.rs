@@ -34,6 +34,8 @@ const LOW_TRACK_HEIGHT: f64 = 18.0;
 const MAX_CONDITIONS: usize = 6;
 /// The picture of a tested gene leaves out isoforms with a smaller share in every condition.
 const LEAST_SHARE: f64 = 0.01;
+/// No more isoforms of one gene model are drawn than this, the most used first.
+const MAX_ROWS: usize = 300;
 
 pub struct Figure<'a> {
     pub index: &'a Index,
@@ -52,6 +54,8 @@ struct Section<'a> {
     rows: Vec<Row<'a>>,
     /// Isoforms under `LEAST_SHARE`.
     rare: usize,
+    /// Isoforms beyond `MAX_ROWS`.
+    surplus: usize,
 }
 
 fn exonic_bases(index: &Index, model: usize) -> u64 {
@@ -214,6 +218,8 @@ impl<'a> Figure<'a> {
             *colours_used = pair.len().max(*colours_used);
         }
         let rare = isoforms.len() - rows.len();
+        let surplus = rows.len().saturating_sub(MAX_ROWS);
+        rows.truncate(MAX_ROWS);
         for row in &mut rows {
             if rank(row) < pair.len() {
                 row.colour = palette::colour(rank(row));
@@ -225,7 +231,12 @@ impl<'a> Figure<'a> {
         if let Some(window) = self.window {
             rows.retain(|row| row.isoform.span().overlaps(window));
         }
-        Section { place, rows, rare }
+        Section {
+            place,
+            rows,
+            rare,
+            surplus,
+        }
     }
 
     fn movers<'s>(&self, sections: &'s [Section]) -> Vec<Mover<'s>> {
@@ -283,7 +294,12 @@ impl<'a> Figure<'a> {
 
     /// Returns the y below the section.
     fn draw_section(&self, svg: &mut Svg, mut y: f64, axis: &Axis, section: &Section) -> f64 {
-        let Section { place, rows, rare } = section;
+        let Section {
+            place,
+            rows,
+            rare,
+            surplus,
+        } = section;
         let gene = &self.index.genes[place.model];
         let differences = match &self.finding {
             Some(finding) => switch::differences(finding, rows, axis.window),
@@ -323,11 +339,12 @@ impl<'a> Figure<'a> {
             switch::mark_events(svg, axis, finding, &differences, [start, y]);
         }
         svg.overlay(front);
-        if *rare > 0 {
-            let note = format!(
-                "Not drawn: {} under 1% throughout",
-                counted(*rare, "isoform")
-            );
+        let undrawn = [
+            (*rare, "under 1% throughout"),
+            (*surplus, "for want of room"),
+        ];
+        for (count, reason) in undrawn.into_iter().filter(|&(count, _)| count > 0) {
+            let note = format!("Not drawn: {} {reason}", counted(count, "isoform"));
             svg.text(at(axis.left, y + 13.0), Anchor::Start, FAINT_INK, &note);
             y += 16.0;
         }
