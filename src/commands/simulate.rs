@@ -103,6 +103,9 @@ pub struct Arguments {
     /// Share of fragments from unannotated isoforms, each of which skips an exon
     #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
     unannotated: f64,
+    /// Share of genes in which `incomplete.gtf` has an expressed isoform as a piece, or not at all
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
+    incomplete: f64,
     /// Rough share of fragments that also align to a second gene
     #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
     multi_mappers: f64,
@@ -159,6 +162,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         moved_ends: arguments.moved_ends,
         pre_mrna: arguments.pre_mrna,
         unannotated: arguments.unannotated,
+        incomplete: arguments.incomplete,
         multi_mappers: arguments.multi_mappers,
         order: arguments.order.into(),
         write_genome: arguments.write_genome,

@@ -4,6 +4,7 @@
 mod bam;
 mod fragmentation;
 mod genome;
+mod incomplete;
 mod molecules;
 mod operons;
 mod paralogs;
@@ -22,7 +23,13 @@ use saseq_schemas::{facts::Library, index::Index};
 
 use crate::{paralogs::Paralogs, reads::Reads};
 
-pub const FILES: [&str; 4] = ["simulation.json", "truth.tsv", "genome.fa", "reads.bam"];
+pub const FILES: [&str; 5] = [
+    "simulation.json",
+    "truth.tsv",
+    "genome.fa",
+    "incomplete.gtf",
+    "reads.bam",
+];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Fragmentation {
@@ -79,6 +86,8 @@ pub struct Design<'a> {
     pub multi_mappers: f64,
     pub dna: f64,
     pub read_stacks: f64,
+    /// Share of genes.
+    pub incomplete: f64,
     pub order: Order,
     pub write_genome: bool,
 }
@@ -90,6 +99,7 @@ const PROFILE: u64 = u64::MAX;
 const SHUFFLE: u64 = u64::MAX - 1;
 const SWITCHES: u64 = u64::MAX - 2;
 const VARIATION: u64 = u64::MAX - 3;
+const INCOMPLETE: u64 = u64::MAX - 4;
 
 impl Design<'_> {
     /// One of many independent streams, so that any part of a simulation can be repeated alone.
@@ -116,6 +126,12 @@ pub fn run(
         Some(path) => profile::read(index, path)?,
         None => profile::random(index, rng),
     };
+    let [description, truth, genome, annotation, alignments] = FILES.map(|name| folder.join(name));
+    // This comes before any switch or variation, so that it is the same in every sample of a study.
+    let cutting = &mut design.shared_stream(INCOMPLETE);
+    let incomplete = (design.incomplete > 0.0)
+        .then(|| incomplete::write(index, &abundances, design.incomplete, cutting, &annotation))
+        .transpose()?;
     let switched = study::switch(
         index,
         &mut abundances,
@@ -132,7 +148,6 @@ pub fn run(
     fragmentation::allot(&mut molecules, design, context)?;
     let paralogs = Paralogs::choose(index, &molecules, design, rng);
 
-    let [description, truth, genome, alignments] = FILES.map(|name| folder.join(name));
     let mut files = vec![
         Pending::write(&description, |out| {
             writeln!(
@@ -143,6 +158,7 @@ pub fn run(
         })?,
         truth::write(index, &molecules, &abundances, &switched, &truth)?,
     ];
+    files.extend(incomplete);
     if design.write_genome {
         files.push(genome::write(index, &genome)?);
     }
