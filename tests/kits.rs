@@ -13,7 +13,7 @@ type Rng = Xoshiro256PlusPlus;
 /// Every term but `fragment-lengths`, which Salmon's plain model has too.
 const PLAIN: &str = "--without three-prime-bias,end-profiles,gc-bias,local-factors,pre-mrna,\
                      genomic-dna,read-through,moved-ends,unannotated-isoforms,strand-leak,\
-                     shrinkage,sharing,readmission";
+                     shrinkage,sharing,readmission,splice-sites";
 
 /// The share of the fragments that are on the wrong transcript.
 fn misplaced(scratch: &Scratch, folder: &str) -> f64 {

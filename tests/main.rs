@@ -1,6 +1,7 @@
 //! Tests of the real executable.
 
 mod alignments;
+mod chains;
 mod cohorts;
 mod discovery;
 mod documents;

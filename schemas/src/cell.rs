@@ -218,3 +218,34 @@ impl Cell for Vec<String> {
         Some(())
     }
 }
+
+/// A list is null only in a file that is older than its column.
+macro_rules! nullable_list {
+    ($($item:ty, $name:literal;)*) => {$(
+        impl Cell for Option<Vec<$item>> {
+            const NAME: &'static str = $name;
+            const NULLABLE: bool = true;
+
+            fn data_type() -> DataType {
+                Vec::<$item>::data_type()
+            }
+
+            fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+                let lists = Vec::from_iter(values.map(|list| list.clone().unwrap_or_default()));
+                Cell::encode(lists.iter())
+            }
+
+            fn decode<'a>(
+                array: &dyn Array,
+                slots: impl Iterator<Item = &'a mut Self>,
+            ) -> Option<()> {
+                Cell::decode(array, slots.map(Option::get_or_insert_default))
+            }
+        }
+    )*};
+}
+
+nullable_list! {
+    u32, "list of uint32, nullable";
+    String, "list of string, nullable";
+}

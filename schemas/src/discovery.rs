@@ -23,12 +23,38 @@ pub fn flatten(exons: &[Span]) -> Vec<u32> {
         .collect()
 }
 
+fn cds_of(row: &AddedIsoform) -> Option<Span> {
+    Some(Span::new(row.cds_start?, row.cds_end?))
+}
+
+/// Solved samples have recorded this, so its text must stay as it is for rows with no CDS.
+fn digest_of(added: &[AddedIsoform]) -> String {
+    let text = |row: &AddedIsoform| {
+        let AddedIsoform {
+            gene,
+            transcript_id,
+            exons,
+            ..
+        } = row;
+        let cds = cds_of(row)
+            .map(|cds| format!(" {}-{}", cds.start, cds.end))
+            .unwrap_or_default();
+        format!(
+            "AddedIsoform {{ gene: {gene}, transcript_id: {transcript_id:?}, exons: {exons:?} }}{cds}"
+        )
+    };
+    let rows: Vec<String> = added.iter().map(text).collect();
+    digest(format!("[{}]", rows.join(", ")).as_bytes())
+}
+
 impl From<&Discovered> for AddedIsoform {
     fn from(row: &Discovered) -> Self {
         Self {
             gene: row.gene,
             transcript_id: row.transcript_id.clone(),
             exons: row.exons.clone(),
+            cds_start: row.cds_start,
+            cds_end: row.cds_end,
         }
     }
 }
@@ -75,7 +101,7 @@ impl Index {
     pub fn with_added(&self, added: &[AddedIsoform]) -> Option<Self> {
         let mut extended = Self {
             isoforms: Vec::new(),
-            catalogue: Some(digest(format!("{added:?}").as_bytes())),
+            catalogue: Some(digest_of(added)),
             ..self.clone()
         };
         for (number, gene) in extended.genes.iter_mut().enumerate() {
@@ -99,6 +125,7 @@ impl Index {
                     transcript_id,
                     gene: number,
                     exons,
+                    cds: cds_of(row),
                     is_discovered: true,
                     ..Isoform::default()
                 });
@@ -118,6 +145,8 @@ impl Index {
             gene: own.gene as u32,
             transcript_id: own.transcript_id.clone(),
             exons: flatten(&own.exons),
+            cds_start: own.cds.map(|cds| cds.start),
+            cds_end: own.cds.map(|cds| cds.end),
         };
         discovered.map(row).collect()
     }

@@ -1,6 +1,10 @@
 //! The index in memory: loci, genes and isoforms, each sorted by position and numbered from 0.
 
-use std::{collections::HashMap, ops::Range, path::Path};
+use std::{
+    collections::{BTreeSet, HashMap},
+    ops::Range,
+    path::Path,
+};
 
 use saseq_runtime::atomic::Pending;
 use xxhash_rust::xxh3::Xxh3;
@@ -29,6 +33,8 @@ pub struct Isoform {
     pub cds: Option<Span>,
     /// The coding bases before the first whole codon: 1 or 2 if the 5′ end of `cds` is incomplete.
     pub cds_phase: u32,
+    /// The known gene of an assembled transcript.
+    pub reference_gene: Option<String>,
     /// Whether it is from a catalogue, and so unknown to the scans.
     pub is_discovered: bool,
 }
@@ -191,6 +197,7 @@ impl Index {
                 .zip(row.cds_end)
                 .map(|(start, end)| Span::new(start, end)),
             cds_phase: row.cds_phase.unwrap_or(0),
+            reference_gene: row.reference_gene,
         };
         let mut isoforms: Vec<_> = Table::open(folder)?
             .read_all()?
@@ -264,6 +271,7 @@ impl Index {
                 cds_start: model.cds.map(|cds| cds.start),
                 cds_end: model.cds.map(|cds| cds.end),
                 cds_phase: model.cds.map(|_| model.cds_phase),
+                reference_gene: model.reference_gene.clone(),
             });
             exons.extend(model.exons.iter().map(|exon| Exon {
                 isoform,
@@ -285,12 +293,22 @@ impl Index {
         for own in self.annotated(0..self.isoforms.len()) {
             let details = (&own.name, &own.biotype, own.cds, own.cds_phase);
             hasher.update(format!("{details:?}").as_bytes());
+            hasher.update(own.reference_gene.as_deref().unwrap_or_default().as_bytes());
         }
         format!("{:032x}", hasher.digest128())
     }
 
     pub fn isoforms_of(&self, gene: &Gene) -> &[Isoform] {
         &self.isoforms[gene.isoforms.clone()]
+    }
+
+    /// The known genes whose transcripts an assembler has put into this one, in order.
+    pub fn reference_genes(&self, gene: &Gene) -> Vec<&str> {
+        let of_isoforms = self
+            .isoforms_of(gene)
+            .iter()
+            .filter_map(|own| own.reference_gene.as_deref());
+        BTreeSet::from_iter(of_isoforms).into_iter().collect()
     }
 
     pub fn strand_of(&self, isoform: usize) -> Strand {

@@ -5,14 +5,16 @@ use std::path::PathBuf;
 use clap::Args;
 use saseq_cohort::{
     compare::{self, Compared, Thresholds},
-    pool::{self, MultiMapped},
+    pool,
 };
 use saseq_runtime::{
     Error, Result,
     atomic::{Workspace, folder_of},
     text::{excerpt, first_few},
 };
-use saseq_schemas::{facts::Warning, index::Index, sample::Results, tables::Comparison};
+use saseq_schemas::{
+    facts::Warning, index::Index, pooling::Thinning, sample::Results, tables::Comparison,
+};
 use saseq_solve::Method;
 use saseq_steps::{Cohort, claim_file};
 
@@ -72,7 +74,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             pool::run(
                 &indexed.index,
                 samples,
-                MultiMapped::Keep,
+                Thinning::NONE,
                 &folder.path,
                 context,
             )

@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use saseq_cohort::pool::{self, MultiMapped};
+use saseq_cohort::pool;
 use saseq_runtime::{Result, atomic::Workspace, text::thousands};
 use saseq_schemas::{
     facts::{Library, Warning},
     genome::Genome,
+    pooling::Thinning,
     row::Row,
-    sample::Prepared,
+    sample::{Prepared, name_of},
     tables::{AddedIsoform, Discovered},
 };
 use saseq_steps::{
@@ -59,6 +60,10 @@ pub fn discover(
     console: &Console,
 ) -> Result<Catalogue> {
     let index = &indexed.index;
+    // Near ties in the search follow the order of the samples, which the user's should not decide.
+    let mut samples = samples.to_vec();
+    samples.sort_by_cached_key(|folder| name_of(folder));
+    let samples = &samples;
     let folder = steps::claim(output, &[&steps::DISCOVERY], console)?;
     let (gc, fasta) = (indexed.extras.gc.as_ref(), indexed.fasta());
     let aliases = gc
@@ -155,7 +160,7 @@ pub fn remove_unused(
     folder.remove(&steps::DISCOVERY)
 }
 
-/// The samples' uniquely placed fragments, added up in `folder` and filtered.
+/// The samples' fragments, added up in `folder` and filtered.
 /// Samples that differ in strand are pooled as unstranded.
 fn pooled(
     indexed: &Indexed,
@@ -165,9 +170,13 @@ fn pooled(
 ) -> Result<Prepared> {
     let index = &indexed.index;
     let mut strands = Vec::new();
+    let mut links = 0;
     for sample in samples {
-        strands.push(Prepared::open(sample, index)?.filtered.facts.strand);
+        let tables = Prepared::open(sample, index)?;
+        strands.push(tables.filtered.facts.strand);
+        links += tables.scan.facts.counts.links;
     }
+    let thinning = Thinning::of(links);
     strands.dedup();
     let strand = if let [shared] = strands[..] {
         shared
@@ -176,8 +185,7 @@ fn pooled(
     };
 
     let folder = steps::claim(folder, &[&steps::FILTER], console)?;
-    console
-        .run(|context| pool::run(index, samples, MultiMapped::LeaveOut, &folder.path, context))?;
+    console.run(|context| pool::run(index, samples, thinning, &folder.path, context))?;
     // The samples have already said what there is to say about their libraries.
     let pool = Sample {
         index,

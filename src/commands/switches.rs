@@ -72,8 +72,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let indexed = indexed::find(arguments.index.as_deref(), &cohort.folder);
     let indexed = indexed.as_deref().map(indexed::open).transpose()?;
     if indexed.is_none() {
-        let message = "the cohort holds no index, so what each switch changes is not described; \
-                       give the samples' index with -i";
+        let message = "the cohort holds no index, so switches are neither described nor held \
+                       against the junction reads; give the samples' index with -i";
         console.warn(&[Warning::new("no_index", message)]);
     }
 

@@ -45,6 +45,12 @@ table! {
         fragments: f64 => Plain,
         /// As in `genes`.
         tpm: f64 => Plain,
+        /// As in `genes`.
+        junction_gap: Option<f64> => Plain,
+        /// As in `genes`.
+        mature_fragments: Option<f64> => Plain,
+        /// As in `genes`.
+        mature_tpm: Option<f64> => Plain,
     }
 }
 

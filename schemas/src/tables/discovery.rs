@@ -14,7 +14,8 @@ table! {
         /// Start and end of each exon, left to right.
         exons: Vec<u32> => Plain,
         /// `skipped_exon`, `moved_site`, `new_exon`, `new_first_exon`, `new_last_exon`,
-        /// `new_intron`, `new_combination` (of junctions), `retained_intron` or `earlier_polya`.
+        /// `new_intron`, `new_combination` (of junctions), `retained_intron`, `earlier_polya` or
+        /// `longer_end` (an annotated chain that goes on to the end of another isoform).
         kind: String => Dictionary,
         /// The annotated isoform that it is made from.
         nearest_transcript: String => Plain,
@@ -24,7 +25,7 @@ table! {
         other_carriers: Vec<String> => Plain,
         /// Fragments of all samples that show the change.
         evidence_fragments: f64 => Plain,
-        /// Its share of the gene's molecules in all samples together.
+        /// Its share of the gene's molecules, in the group of samples that has most of it.
         share: f64 => Plain,
         /// The log-likelihood by which the model is better with it.
         gain: f64 => Plain,
@@ -33,6 +34,17 @@ table! {
         /// `canonical` or `annotated`; `unchecked` if it has a new site, and no genome was given or
         /// the site is masked in it.
         splice_sites: String => Dictionary,
+        /// `linked` if fragments tie together all the places where it is spliced otherwise than its
+        /// gene's other molecules; `inferred` if abundances alone join some of them.
+        chain: Option<String> => Dictionary,
+        /// Start and end of each stretch within which fragments tie those places together. That
+        /// two stretches lie on one molecule is inferred.
+        linked_parts: Option<Vec<u32>> => Plain,
+        /// First base of the coding part, from an annotated start codon to the first stop. Null if
+        /// that is unknown, as it is without a genome.
+        cds_start: Option<u32> => Plain,
+        /// End of the coding part.
+        cds_end: Option<u32> => Plain,
     }
 }
 
@@ -71,5 +83,9 @@ table! {
         transcript_id: String => Plain,
         /// As in `discovered`.
         exons: Vec<u32> => Plain,
+        /// As in `discovered`.
+        cds_start: Option<u32> => Plain,
+        /// As in `discovered`.
+        cds_end: Option<u32> => Plain,
     }
 }

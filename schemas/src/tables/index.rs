@@ -41,6 +41,9 @@ table! {
         cds_end: Option<u32> => Plain,
         /// Coding bases before the first whole codon: 0, or 1 or 2 if the 5′ end is incomplete.
         cds_phase: Option<u32> => Plain,
+        /// The known gene that an assembled transcript belongs to, if the annotation gives a
+        /// `ref_gene_id`: its name, or else that id.
+        reference_gene: Option<String> => Plain,
     }
 }
 

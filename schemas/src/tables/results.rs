@@ -42,6 +42,8 @@ table! {
         proportion_high: Option<f64> => Plain,
         /// Whether it is from `discovered`, and not from the annotation. Null in version 0.1.0.
         discovered: Option<bool> => Plain,
+        /// Its fragments that fit no other isoform that the sample expresses. Adaptive method only.
+        own_fragments: Option<f64> => Plain,
     }
 }
 
@@ -81,6 +83,29 @@ table! {
         fit_score: Option<f64> => Plain,
         /// Whether `fit_score` is under 0.8 with at least 50 fragments.
         poor_fit: bool => Plain,
+        /// Of the fragments across the splice sites where its isoforms part, the share that the
+        /// `proportion`s put on another junction. Null with fewer than 30 such fragments.
+        junction_gap: Option<f64> => Plain,
+        /// `fragments` and `unexplained_fragments`: all of its mature RNA, annotated or not.
+        mature_fragments: Option<f64> => Plain,
+        /// The molecules of that RNA on the scale of `tpm`. Where incomplete isoforms clearly count
+        /// a molecule twice, that is taken out.
+        mature_tpm: Option<f64> => Plain,
+    }
+}
+
+#[doc(hidden)]
+impl Gene {
+    /// `mature_fragments`, which a table of an earlier release lacks.
+    pub fn all_fragments(&self) -> f64 {
+        self.fragments + self.unexplained_fragments.unwrap_or(0.0)
+    }
+
+    /// `mature_tpm`, or for a table of an earlier release, `tpm` with the unexplained fragments.
+    pub fn all_tpm(&self) -> f64 {
+        self.mature_tpm.unwrap_or_else(|| {
+            self.tpm * self.all_fragments() / self.fragments.max(f64::MIN_POSITIVE)
+        })
     }
 }
 

@@ -26,7 +26,8 @@ table! {
         losing_transcript: String => Plain,
         /// The share of the gene's molecules that changes isoform: half the sum of all changes.
         share_moved: Option<f64> => Plain,
-        /// log₂ of the gene's TPM in the case ÷ the control, relative to the median expressed gene.
+        /// log₂ of the gene's `mature_tpm` in the case ÷ the control, relative to the median
+        /// expressed gene.
         gene_log2_fold_change: Option<f64> => Plain,
         /// The gene's fragments in a sample, on average.
         mean_fragments: f64 => Plain,
@@ -44,8 +45,16 @@ table! {
         utr_change: String => Dictionary,
         /// Which of the two is a likely target of nonsense-mediated decay, with a stop codon more
         /// than 50 bases before its last junction: `neither`, `gaining`, `losing` or `both`; empty
-        /// if neither is known to code.
+        /// if neither codes, or if it is unknown whether one of them does.
         nmd_target: String => Dictionary,
+        /// The `junction_gap` of `genes`, over the samples of `control` or of `case`, whichever is
+        /// worse. Null if the gene is untested or has too few fragments, or without an index.
+        junction_gap: Option<f64> => Plain,
+        /// Reasons to doubt a call or its named isoforms: `contradicted` (by the junction reads),
+        /// `no_own_reads` (of the gainer) or `merged_genes`. Empty if there is no call.
+        doubts: Option<Vec<String>> => Plain,
+        /// What to do about them.
+        remedy: Option<String> => Dictionary,
     }
 }
 

@@ -29,7 +29,7 @@ pub use self::texts::{foreign, text_files};
 use crate::sheet::Entry;
 
 /// Raised by every correction of the merged tables, so that a resumed cohort gets them.
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 /// Each holds a whole sample's rows, so more would cost memory.
 const MAX_READERS: usize = 3;
 
@@ -261,6 +261,9 @@ fn gene_row(member: &Member, row: Gene) -> CohortGene {
         effective_length,
         fragments,
         tpm,
+        junction_gap,
+        mature_fragments,
+        mature_tpm,
         ..
     } = row;
     CohortGene {
@@ -272,6 +275,9 @@ fn gene_row(member: &Member, row: Gene) -> CohortGene {
         effective_length,
         fragments,
         tpm,
+        junction_gap,
+        mature_fragments,
+        mature_tpm,
     }
 }
 

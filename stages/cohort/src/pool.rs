@@ -10,6 +10,7 @@ use saseq_schemas::{
     facts::{Library, ScanFacts},
     grid::{to_units, to_weight},
     index::{Index, Shard},
+    pooling::{self, Thinning},
     provenance::{Provenance, digest},
     sample::{CompatibilityScan, CoverageScan, Filtered},
     tables::{self, Compatibility, Coverage, Footprint, FragmentLength, Gap},
@@ -74,14 +75,6 @@ pub fn library(index: &Index, samples: &[PathBuf], stated: Option<Library>) -> R
     Ok(first.strand)
 }
 
-/// What a pool does with multi-mapped fragments, whose rows cannot be added up.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum MultiMapped {
-    Keep,
-    /// Out of `footprints`, whose size then hardly grows with the samples.
-    LeaveOut,
-}
-
 /// Refuses a sample that is given twice.
 pub fn check_distinct(samples: &[PathBuf]) -> Result<()> {
     let mut seen = std::collections::HashSet::new();
@@ -98,11 +91,12 @@ pub fn check_distinct(samples: &[PathBuf]) -> Result<()> {
     }
 }
 
-/// Writes the tables of both scans into `folder`.
+/// Writes the tables of both scans into `folder`. The links, whose rows cannot be added up, are
+/// numbered sample after sample.
 pub fn run(
     index: &Index,
     samples: &[PathBuf],
-    multi_mapped: MultiMapped,
+    thinning: Thinning,
     folder: &Path,
     context: Context,
 ) -> Result<()> {
@@ -111,9 +105,9 @@ pub fn run(
             .map(|number| folder.join(format!("{}-{number}", samples.len())))
             .collect();
         for (samples, group) in samples.chunks(MAX_OPEN).zip(&groups) {
-            run(index, samples, multi_mapped, group, context)?;
+            run(index, samples, thinning, group, context)?;
         }
-        return run(index, &groups, multi_mapped, folder, context);
+        return run(index, &groups, Thinning::NONE, folder, context);
     }
     let mut scans = Vec::new();
     let mut facts = ScanFacts::default();
@@ -129,9 +123,8 @@ pub fn run(
         records += &compatibility.classes.provenance().records;
         let earlier_links = facts.counts.links as u32;
         facts.counts += &compatibility.facts.counts;
-        if multi_mapped == MultiMapped::LeaveOut {
-            facts.counts.links = 0;
-        }
+        facts.counts.links =
+            u64::from(earlier_links) + thinning.kept(compatibility.facts.counts.links);
         scans.push(Scan {
             coverage,
             compatibility,
@@ -154,7 +147,7 @@ pub fn run(
     let (class_encoder, path_encoder) = (classes.encoder(), paths.encoder());
     let footprint_encoder = footprints.encoder();
     let work = |shard: Shard| {
-        let (paths, footprints) = pooled_footprints(&scans, &shard, multi_mapped)?;
+        let (paths, footprints) = pooled_footprints(&scans, &shard, thinning)?;
         Ok(ShardRows {
             runs: run_encoder.encode(&pooled_coverage(&scans, &shard)?)?,
             gaps: gap_encoder.encode(&pooled_gaps(&scans, &shard)?)?,
@@ -339,7 +332,7 @@ fn pooled_classes(scans: &[Scan], shard: &Shard) -> Result<Vec<Compatibility>> {
 fn pooled_footprints(
     scans: &[Scan],
     shard: &Shard,
-    multi_mapped: MultiMapped,
+    thinning: Thinning,
 ) -> Result<(Vec<tables::Path>, Vec<Footprint>)> {
     let identity = |path: tables::Path| (path.locus, path.introns, path.gap_start, path.gap_end);
     let mut numbers = BTreeMap::new();
@@ -367,19 +360,6 @@ fn pooled_footprints(
         });
     }
 
-    let key = |row: &Footprint| {
-        (
-            row.locus,
-            row.link,
-            row.path,
-            row.start,
-            row.end,
-            row.length,
-            row.single,
-            row.reverse,
-            row.score_gap,
-        )
-    };
     let mut footprints = Vec::new();
     for scan in scans {
         let own = scan.compatibility.paths.read_range(shard.loci.clone())?;
@@ -387,26 +367,22 @@ fn pooled_footprints(
             .into_iter()
             .map(|path| ((path.locus, path.path), numbers[&identity(path)]))
             .collect();
-        let moved = |row: Footprint| Footprint {
-            path: renumbered[&(row.locus, row.path)],
-            link: if row.link > 0 {
-                row.link + scan.earlier_links
-            } else {
-                0
-            },
-            ..row
-        };
-        footprints.extend(
-            scan.compatibility
-                .footprints
-                .read_range(shard.loci.clone())?
-                .into_iter()
-                .map(moved),
-        );
-        footprints.retain(|row| row.link == 0 || multi_mapped == MultiMapped::Keep);
-        footprints.sort_by_key(key);
+        for row in scan
+            .compatibility
+            .footprints
+            .read_range(shard.loci.clone())?
+        {
+            let link = match thinning.renumbered(row.link) {
+                Some(0) => 0,
+                Some(own) => scan.earlier_links + own,
+                None => continue,
+            };
+            let path = renumbered[&(row.locus, row.path)];
+            footprints.push(Footprint { path, link, ..row });
+        }
+        footprints.sort_by_key(pooling::order);
         footprints.dedup_by(|next, kept| {
-            let is_same = next.link == 0 && key(next) == key(kept);
+            let is_same = next.link == 0 && pooling::order(next) == pooling::order(kept);
             if is_same {
                 kept.fragments = kept.fragments.saturating_add(next.fragments);
             }

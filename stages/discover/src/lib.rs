@@ -1,28 +1,38 @@
 //! Finds the isoforms that the annotation lacks, in the pooled scans of all samples.
 
 mod catalogue;
+mod contributions;
+mod reading_frame;
+mod sites;
 mod support;
 
 use std::path::{Path, PathBuf};
 
 use saseq_model::{
-    adaptive::{Adaptive, Finding, Settings},
+    adaptive::{Adaptive, Discoveries, Search, Settings, Tally},
     evidence::{Evidence, Sample},
-    junctions,
 };
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     genome::Genome,
-    index::{Index, Shard},
+    index::{Gene, Index, Shard},
     provenance::{Provenance, Source, TOOL_VERSION, digest},
     sample::{Prepared, Store, name_of},
+    span::Span,
     tables::Discovered,
     writer::write_table,
 };
 use serde_json::json;
 
+use crate::{
+    contributions::Members,
+    sites::{Sites, Verdict},
+};
+
 /// Raised by every correction of this stage's results, so that a resumed cohort gets them.
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
+/// How complete the annotation is, is learned from about this many genes, in evenly spaced shards.
+const LEARNING_GENES: usize = 1000;
 
 pub struct Job<'a> {
     pub index: &'a Index,
@@ -68,20 +78,22 @@ pub struct Catalogue {
     pub tables: Vec<Pending>,
 }
 
-/// `pool` holds the samples' uniquely placed fragments, added up and filtered.
+/// `pool` holds the samples' fragments, added up and filtered.
 pub fn run(
     job: &Job,
     pool: &Prepared,
     provenance: &Provenance,
     context: Context,
 ) -> Result<Catalogue> {
-    let mut findings = find(job.index, pool, context)?;
-    let found = findings.len();
-    let sites = catalogue::check_sites(job.index, &mut findings, job.genome)?;
+    let sites = Sites::check(job.index, pool, job.genome, context)?;
+    let Discoveries {
+        findings, rejected, ..
+    } = find(job, pool, &sites, context)?;
+    let coding = reading_frame::follow(job.index, &findings, job.genome)?;
     let (samples, junction_table) = support::count(job, &findings, provenance, context)?;
     let mut isoforms = Vec::new();
-    for ((finding, sites), samples) in findings.iter().zip(sites).zip(samples) {
-        isoforms.push(catalogue::row(job.index, finding, sites, samples));
+    for ((finding, cds), samples) in findings.iter().zip(coding).zip(samples) {
+        isoforms.push(catalogue::row(job.index, finding, &sites, cds, samples));
     }
     isoforms.sort_by(|a, b| (a.gene, &a.transcript_id).cmp(&(b.gene, &b.transcript_id)));
     isoforms.dedup_by(|a, b| a.transcript_id == b.transcript_id);
@@ -91,29 +103,52 @@ pub fn run(
     ];
     Ok(Catalogue {
         isoforms,
-        rejected: found - findings.len(),
+        rejected,
         tables,
     })
 }
 
 /// The findings, in order of locus.
-fn find(index: &Index, pool: &Prepared, context: Context) -> Result<Vec<Finding>> {
+fn find(job: &Job, pool: &Prepared, sites: &Sites, context: Context) -> Result<Discoveries> {
+    let index = job.index;
+    let members = Members::open(index, job.samples)?;
     let lengths = pool.scan.lengths.read_all()?;
-    let sample = Sample::new(index, pool, &lengths);
-    let adaptive = Adaptive::prepare(sample, &Settings::default(), context)?;
-    let in_shard = |shard: Shard| {
-        let rows = pool.rows(index, &shard)?;
-        let mut findings = Vec::new();
-        for locus in shard.loci {
-            let evidence = Evidence::new(index, &rows, locus);
-            findings
-                .extend(adaptive.discover(evidence, &junctions::count(evidence, sample.library)));
-        }
-        Ok(findings)
+    let sample = Sample {
+        is_searched: true,
+        ..Sample::new(index, pool, &lengths)
     };
-    Ok(context
-        .map("Finding isoforms", index.shards(), in_shard)?
+    let adaptive = Adaptive::prepare(sample, &Settings::default(), context)?;
+    let is_sound = |gene: &Gene, intron: Span| sites.of_intron(gene, intron) != Verdict::Doubtful;
+    let search_in = |task: &'static str, shards: Vec<Shard>, tally: Option<Tally>| {
+        let in_shard = |shard: Shard| {
+            let rows = pool.rows(index, &shard)?;
+            let mut found = Discoveries::default();
+            for (locus, samples) in shard
+                .loci
+                .clone()
+                .zip(members.contributions(&shard, &rows)?)
+            {
+                let search = Search {
+                    samples: &samples,
+                    is_sound: &is_sound,
+                    tally,
+                };
+                let evidence = Evidence::new(index, &rows, locus);
+                found.append(adaptive.discover(locus, evidence, members.thinning, &search));
+            }
+            Ok(found)
+        };
+        let mut found = Discoveries::default();
+        context.for_each(task, shards, in_shard, |part| {
+            found.append(part);
+            Ok(())
+        })?;
+        Ok(found)
+    };
+    let spaced = index
+        .shards()
         .into_iter()
-        .flatten()
-        .collect())
+        .step_by(index.genes.len().div_ceil(LEARNING_GENES).max(1));
+    let trial = search_in("Judging the annotation", spaced.collect(), None)?;
+    search_in("Finding isoforms", index.shards(), Some(trial.tally))
 }

@@ -100,6 +100,14 @@ fn is_shown(finding: &Finding, evidence: Evidence, library: Library) -> bool {
             &Change::Intron(intron) => has(intron),
             &Change::Exon(left, right) => has(left) || has(right),
             Change::Chain(introns) => introns.iter().any(|&intron| has(intron)),
+            Change::Combination(gained) if !gained.is_empty() => {
+                gained.iter().any(|&intron| has(intron))
+            }
+            // It gains no junction, so no fragment shows it better than those that lie in it.
+            Change::Combination(_) | Change::LongerEnd => {
+                let is_exonic = |base: u32| finding.exons.iter().any(|&exon| is_inside(exon, base));
+                is_exonic(row.start) && is_exonic(row.end - 1)
+            }
             &Change::Retention(intron) => {
                 is_inside(intron, row.start) != is_inside(intron, row.end - 1)
             }

@@ -41,6 +41,8 @@ pub struct Draft {
     pub gene_name: Option<Name>,
     pub name: Option<Name>,
     pub biotype: Option<Name>,
+    /// The known gene of an assembled transcript.
+    pub reference_gene: Option<Name>,
     pub pieces: Vec<Piece>,
 }
 
@@ -52,6 +54,7 @@ impl Draft {
             gene_name: None,
             name: None,
             biotype: None,
+            reference_gene: None,
             pieces: Vec::new(),
         }
     }

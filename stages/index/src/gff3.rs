@@ -272,6 +272,7 @@ impl Collector {
             _ => Some(node.type_name),
         });
         Draft {
+            reference_gene: None,
             transcript_id: transcript_id.unwrap_or_else(|| without_prefix(id, names)),
             gene_id: gene_id.unwrap_or_else(|| without_prefix(top, names)),
             gene_name: genes(|gene| gene.gene_name.or(gene.name)).or(own(|node| node.gene_name)),

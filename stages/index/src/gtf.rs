@@ -23,6 +23,7 @@ struct Labels<'a> {
     gene_name: Option<&'a str>,
     name: Option<&'a str>,
     biotype: Option<&'a str>,
+    reference_gene: Option<&'a str>,
 }
 
 impl<'a> Labels<'a> {
@@ -36,6 +37,7 @@ impl<'a> Labels<'a> {
             "transcript_biotype",
             "transcript_type",
             "gene_biotype",
+            "ref_gene_id",
             "gene_name",
             "gene_symbol",
             "gene",
@@ -50,15 +52,18 @@ impl<'a> Labels<'a> {
             biotype,
             transcript_type,
             gene_biotype,
+            reference_id,
             gene_names @ ..,
         ] = gtf_values(feature, keys)?;
         // A gene's biotype is not that of all its transcripts, unless the gene is the transcript.
         let gene_biotype = gene_biotype.filter(|_| transcript_id.is_none());
+        let gene_name = gene_names.into_iter().flatten().next();
         Ok(Self {
             transcript_id,
             gene_id,
             exon_number,
-            gene_name: gene_names.into_iter().flatten().next(),
+            gene_name,
+            reference_gene: reference_id.map(|id| gene_name.unwrap_or(id)),
             name: name.or(symbol),
             biotype: biotype.or(transcript_type).or(gene_biotype),
         })
@@ -130,6 +135,7 @@ impl Collector {
         draft.pieces.push(piece);
         names.keep_least(&mut draft.name, labels.name);
         names.keep_least(&mut draft.biotype, labels.biotype);
+        names.keep_least(&mut draft.reference_gene, labels.reference_gene);
         Ok(())
     }
 

@@ -9,6 +9,7 @@ mod feature;
 pub mod genome;
 mod gff3;
 mod gtf;
+mod merged_genes;
 mod model;
 mod names;
 mod passed_over;
@@ -30,7 +31,7 @@ use saseq_schemas::{
 
 /// Raise this with every change that corrects an index or its warnings.
 /// `quant` and `cohort` then redo what an earlier revision made.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
 pub struct Built {
     pub index: Index,

@@ -15,6 +15,7 @@ use saseq_schemas::{
 
 use crate::{
     draft::Draft,
+    merged_genes,
     names::{Name, Names},
     passed_over::PassedOver,
     places, shared_ids,
@@ -50,6 +51,7 @@ struct Model<'a> {
     biotype: Option<&'a str>,
     cds: Option<Span>,
     cds_phase: u8,
+    reference_gene: Option<&'a str>,
 }
 
 impl Model<'_> {
@@ -158,6 +160,7 @@ pub fn build(annotation: Annotation, path: &Path) -> Result<(Index, IndexFacts)>
                     biotype: draft.biotype.map(text),
                     cds: stretch.cds,
                     cds_phase: stretch.cds_phase,
+                    reference_gene: draft.reference_gene.map(text),
                 });
             }
         }
@@ -182,6 +185,7 @@ pub fn build(annotation: Annotation, path: &Path) -> Result<(Index, IndexFacts)>
     let index = number(group_into_genes(models));
     check_limits(&index, path)?;
     let mut warnings = doubts.warnings();
+    warnings.extend(merged_genes::warning(&index));
     warnings.extend(passed_over.warning(&index, &names));
     let passed_over = passed_over.counts(&names);
     Ok((
@@ -245,6 +249,7 @@ fn number(groups: Vec<Group>) -> Index {
             biotype: model.biotype.map(String::from),
             cds: model.cds,
             cds_phase: model.cds_phase.into(),
+            reference_gene: model.reference_gene.map(String::from),
         }));
     }
     Index::new(contigs, genes, isoforms)

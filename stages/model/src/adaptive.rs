@@ -21,7 +21,7 @@ pub use self::{
         settings::{MeanAndDeviation, Settings, Term},
         splicing::Change,
     },
-    discovery::Finding,
+    discovery::{Discoveries, Finding, Search, Tally},
     driver::Adaptive,
     terms::all_terms,
 };

@@ -1,8 +1,14 @@
 //! What any method concludes, in the order of the index.
 
-use saseq_schemas::tables::{Fit, ShareCovariance, Signal};
+use saseq_schemas::{
+    row::with_key,
+    tables::{Fit, Junction, ShareCovariance, Signal},
+};
 
-use crate::evidence::{Evidence, segments_in};
+use crate::{
+    agreement::{Gap, Splicing},
+    evidence::{Evidence, segments_in},
+};
 
 /// An isoform names at most this many that it is tied with. Such lists grow with the square.
 pub const MAX_TIES: usize = 200;
@@ -30,6 +36,8 @@ pub struct IsoformEstimate {
     /// Of its share of the molecules that its gene id has in this locus.
     pub share_interval: Option<Interval>,
     pub unique_fragments: f64,
+    /// Its fragments that fit no other expressed isoform.
+    pub own_fragments: f64,
     pub bare_bases: u32,
 }
 
@@ -41,6 +49,9 @@ pub struct GeneEstimate {
     /// Fragments within the gene that no annotated isoform or pre-mRNA explains.
     pub unexplained: f64,
     pub fit_score: f64,
+    pub junction_gap: Gap,
+    /// The molecules of all its mature RNA, where the method can tell them from its isoforms' sum.
+    pub mature_molecules: Option<f64>,
     pub bases: u32,
     pub bare_bases: u32,
 }
@@ -81,6 +92,22 @@ impl Estimates {
         self.wrong_strand += later.wrong_strand;
         self.genomic_dna += later.genomic_dna;
         self.unexplained += later.unexplained;
+    }
+
+    /// Holds a gene's shares against the `junctions` of its locus.
+    pub fn add_junction_gap(&mut self, evidence: Evidence, gene: usize, junctions: &[Junction]) {
+        let (model, junctions) = (&evidence.index.genes[gene], with_key(junctions, gene));
+        if junctions.is_empty() || model.isoforms.len() < 2 {
+            return;
+        }
+        let splicing = Splicing::new(evidence.index.isoforms_of(model));
+        let own = &self.isoforms[model.isoforms.start - evidence.locus.isoforms.start..];
+        let counts = splicing.counts(
+            junctions,
+            own.iter().map(|own| own.fragments / own.effective_length),
+        );
+        self.genes[gene - evidence.locus.genes.start].junction_gap =
+            Gap::of(splicing.at_forks(&counts).iter().flatten());
     }
 
     /// Adds what no method decides: unique support and naked bases.

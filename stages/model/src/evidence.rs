@@ -17,6 +17,8 @@ pub struct Sample<'a> {
     pub counts: &'a ScanCounts,
     pub lengths: &'a [FragmentLength],
     pub has_genome: bool,
+    /// Whether missing isoforms have been searched for, or are being.
+    pub is_searched: bool,
     pub store: &'a dyn Store,
 }
 
@@ -29,6 +31,7 @@ impl<'a> Sample<'a> {
             counts: &tables.scan.facts.counts,
             lengths,
             has_genome: tables.gc.is_some(),
+            is_searched: index.catalogue.is_some(),
             store: tables,
         }
     }
@@ -121,4 +124,19 @@ pub fn segments_in<'a>(
     exons
         .iter()
         .flat_map(move |exon| first_from(exon.start)..first_from(exon.end))
+}
+
+/// Whether a footprint's fragments run unspliced across the edge before the base at `site`.
+pub fn runs_across(footprint: &Footprint, path: &Path, site: u32) -> bool {
+    let edge = Span::new(site, site).widened(1);
+    Span::new(footprint.start, footprint.end).contains(edge)
+        && !Span::new(path.gap_start, path.gap_end).overlaps(edge)
+        && !introns_of(path).any(|intron| intron.overlaps(edge))
+}
+
+/// One sample's part of a pooled locus.
+#[derive(Clone, Default)]
+pub struct Contribution {
+    /// The number of each footprint that it has, with its fragments there.
+    pub footprints: Vec<(u32, u32)>,
 }

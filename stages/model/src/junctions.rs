@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use saseq_schemas::{
     facts::Library,
     span::{Span, Strand},
-    tables::Junction,
+    tables::{Footprint, Junction},
 };
 
 use crate::evidence::{Evidence, introns_of};
@@ -13,23 +13,61 @@ use crate::evidence::{Evidence, introns_of};
 /// Fragments, by the strand that their first read aligns to.
 #[derive(Default)]
 struct Directions {
-    forward: u64,
-    reverse: u64,
+    forward: f64,
+    reverse: f64,
 }
 
-impl Directions {
-    /// Those that a gene on `strand` could have given.
-    fn admitted(&self, library: Library, strand: Strand) -> u64 {
-        u64::from(library.admits(strand, false)) * self.forward
-            + u64::from(library.admits(strand, true)) * self.reverse
+/// The fragments that splice out each intron of a locus.
+#[derive(Default)]
+pub struct Spliced {
+    by_intron: BTreeMap<Span, Directions>,
+}
+
+impl Spliced {
+    /// `rows` has footprints with the fragments that each counts for.
+    pub fn new<'a>(evidence: Evidence, rows: impl Iterator<Item = (&'a Footprint, f64)>) -> Self {
+        let mut of_paths = Vec::from_iter(evidence.paths.iter().map(|_| Directions::default()));
+        for (footprint, count) in rows {
+            let of_path = &mut of_paths[footprint.path as usize];
+            if footprint.reverse {
+                of_path.reverse += count;
+            } else {
+                of_path.forward += count;
+            }
+        }
+        let mut by_intron: BTreeMap<Span, Directions> = BTreeMap::new();
+        for (path, own) in evidence.paths.iter().zip(of_paths) {
+            for intron in introns_of(path).filter(|_| own.forward + own.reverse > 0.0) {
+                let total = by_intron.entry(intron).or_default();
+                total.forward += own.forward;
+                total.reverse += own.reverse;
+            }
+        }
+        Self { by_intron }
     }
+
+    /// Those of one intron that a gene on `strand` could have given.
+    pub fn admitted(&self, intron: Span, library: Library, strand: Strand) -> f64 {
+        self.by_intron.get(&intron).map_or(0.0, |own| {
+            f64::from(library.admits(strand, false)) * own.forward
+                + f64::from(library.admits(strand, true)) * own.reverse
+        })
+    }
+}
+
+/// The junctions of the uniquely placed fragments.
+pub fn count(evidence: Evidence, library: Library) -> Vec<Junction> {
+    let rows = evidence
+        .unique()
+        .iter()
+        .map(|row| (row, row.fragments.into()));
+    of_genes(evidence, &Spliced::new(evidence, rows), library)
 }
 
 /// Junctions by gene and position.
 /// One that some gene has is listed only under the genes that have it.
-pub fn count(evidence: Evidence, library: Library) -> Vec<Junction> {
-    let seen = spliced_fragments(evidence);
-    if seen.is_empty() {
+pub fn of_genes(evidence: Evidence, spliced: &Spliced, library: Library) -> Vec<Junction> {
+    if spliced.by_intron.is_empty() {
         return Vec::new();
     }
     let mut annotated: Vec<(Span, usize)> = Vec::new();
@@ -41,8 +79,8 @@ pub fn count(evidence: Evidence, library: Library) -> Vec<Junction> {
     let mut rows = Vec::new();
     for (number, gene) in evidence.locus.genes.clone().zip(evidence.genes()) {
         let starting_inside = Span::new(gene.span.start, 0)..Span::new(gene.span.end, 0);
-        for (&intron, directions) in seen.range(starting_inside) {
-            let fragments = directions.admitted(library, gene.strand);
+        for (&intron, _) in spliced.by_intron.range(starting_inside) {
+            let fragments = spliced.admitted(intron, library, gene.strand).round() as u64;
             let is_own = annotated.binary_search(&(intron, number)).is_ok();
             let is_new = annotated
                 .binary_search_by_key(&intron, |&(known, _)| known)
@@ -59,25 +97,4 @@ pub fn count(evidence: Evidence, library: Library) -> Vec<Junction> {
         }
     }
     rows
-}
-
-/// The uniquely placed fragments that splice out each intron.
-fn spliced_fragments(evidence: Evidence) -> BTreeMap<Span, Directions> {
-    let mut seen: BTreeMap<Span, Directions> = BTreeMap::new();
-    for rows in evidence.unique().chunk_by(|a, b| a.path == b.path) {
-        let mut of_path = Directions::default();
-        for row in rows {
-            if row.reverse {
-                of_path.reverse += u64::from(row.fragments);
-            } else {
-                of_path.forward += u64::from(row.fragments);
-            }
-        }
-        for intron in introns_of(evidence.path_of(&rows[0])) {
-            let total = seen.entry(intron).or_default();
-            total.forward += of_path.forward;
-            total.reverse += of_path.reverse;
-        }
-    }
-    seen
 }

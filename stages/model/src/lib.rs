@@ -3,6 +3,7 @@
 //! Nothing here touches a file. `docs/method.md` gives the equations.
 
 pub mod adaptive;
+pub mod agreement;
 pub mod estimate;
 pub mod evidence;
 pub mod junctions;

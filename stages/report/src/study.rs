@@ -195,6 +195,10 @@ impl Finding<'_> {
     }
 }
 
+pub(crate) fn doubts_of(gene: &GeneSwitch) -> &[String] {
+    gene.doubts.as_deref().unwrap_or_default()
+}
+
 pub(crate) fn is_called(gene: &GeneSwitch) -> bool {
     gene.q_value.is_some_and(|q| q <= CALLED)
 }

@@ -33,6 +33,7 @@ fn random_index(rng: &mut Rng) -> Index {
             is_discovered: false,
             name: None,
             biotype: None,
+            reference_gene: None,
             cds: None,
             cds_phase: 0,
             transcript_id: format!("t{number}"),

@@ -28,7 +28,7 @@ use serde::Serialize;
 use crate::results::Report;
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 /// A locus with this many isoforms may take seconds.
 const LARGE_LOCUS: usize = 500;
 
@@ -227,6 +227,7 @@ fn solve_shard(job: &Job, shard: &Shard, solver: &Solver) -> Result<(Estimates, 
                 published::solve_gene(evidence, gene, &signal, shrinkage, iterate, &mut estimates)?;
             }
             estimates.add_support(evidence, gene, &signal);
+            estimates.add_junction_gap(evidence, gene, &junctions);
         }
         all_estimates.append(estimates);
         all_junctions.extend(junctions);

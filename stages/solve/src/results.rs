@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
-use saseq_model::estimate::{Estimates, GeneEstimate, Interval, IsoformEstimate};
+use saseq_model::{
+    agreement::Gap,
+    estimate::{Estimates, GeneEstimate, Interval, IsoformEstimate},
+};
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     index::{Groups, Index},
@@ -247,6 +250,9 @@ impl RowMaker<'_> {
             unique_fragments: sum(&places, |place| place.unique_fragments),
             naked_share: bare_bases / lengths.map(f64::from).sum::<f64>(),
             discovered: Some(models[isoforms[0]].is_discovered),
+            own_fragments: self
+                .adaptive
+                .then(|| sum(&places, |place| place.own_fragments)),
             fragments_low: fragments_interval.map(|interval| interval.low),
             fragments_high: fragments_interval.map(|interval| interval.high),
             proportion_low: share_interval.map(|interval| interval.low.min(1.0)),
@@ -294,6 +300,13 @@ impl RowMaker<'_> {
         assigned + self.estimates.genes[model].unexplained
     }
 
+    fn mature_molecules(&self, model: usize) -> f64 {
+        let of_isoforms = || self.isoforms_of(model).iter().map(molecules).sum();
+        self.estimates.genes[model]
+            .mature_molecules
+            .unwrap_or_else(of_isoforms)
+    }
+
     /// `models` are the places of one gene id. The counts of isoforms are left at 0.
     fn gene(&self, models: &[usize]) -> Gene {
         let isoforms: Vec<_> = models
@@ -315,6 +328,14 @@ impl RowMaker<'_> {
         let fit_score =
             (self.adaptive && seen > 0.0).then(|| weighted_mean(|place| place.fit_score));
         let bare_bases = sum(&places, |place| place.bare_bases.into());
+        let junction_gap = Gap {
+            fragments: sum(&places, |place| place.junction_gap.fragments),
+            misplaced: sum(&places, |place| place.junction_gap.misplaced),
+        };
+        let mature_molecules: f64 = models
+            .iter()
+            .map(|&model| self.mature_molecules(model))
+            .sum();
         let gene = &self.index.genes[models[0]];
         Gene {
             gene_id: gene.gene_id.clone(),
@@ -333,6 +354,9 @@ impl RowMaker<'_> {
                 .adaptive
                 .then(|| sum(&places, |place| place.unexplained)),
             fit_score,
+            junction_gap: junction_gap.share(),
+            mature_fragments: Some(seen),
+            mature_tpm: Some(mature_molecules * self.per_million),
             poor_fit: seen >= POOR_FIT_FRAGMENTS
                 && fit_score.is_some_and(|score| score < POOR_FIT_SCORE),
         }

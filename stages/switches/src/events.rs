@@ -41,7 +41,7 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
             row.coding_change = coding_change(&own, &other).to_owned();
             row.utr_change = utr_change(&own, &other).to_owned();
         }
-        if own.cds.or(other.cds).is_some() {
+        if own.cds.or(other.cds).is_some() && is_coding_known(gaining) && is_coding_known(losing) {
             row.nmd_target = which(
                 own.is_nmd_target(),
                 other.is_nmd_target(),
@@ -52,11 +52,10 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
     }
 }
 
-/// Whether an isoform with no CDS can be taken not to code, in an annotation that gives some.
+/// Whether an isoform has a CDS, or can be taken not to code, in an annotation that gives some.
 fn is_coding_known(isoform: &Isoform) -> bool {
-    let lacks_its_cds =
-        isoform.cds.is_none() && isoform.biotype.as_deref() == Some("protein_coding");
-    !isoform.is_discovered && !lacks_its_cds
+    let may_code = isoform.is_discovered || isoform.biotype.as_deref() == Some("protein_coding");
+    isoform.cds.is_some() || !may_code
 }
 
 /// The name for neither, the first alone, the second alone, or both.

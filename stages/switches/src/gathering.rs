@@ -25,7 +25,7 @@ use saseq_schemas::{
 use crate::design::Member;
 
 /// Each holds a whole sample's rows, so more would cost memory.
-const MAX_READERS: usize = 3;
+pub const MAX_READERS: usize = 3;
 /// A gene's values in one sample are its fragments and TPM, and then each transcript's share and
 /// effective length.
 const PER_GENE: usize = 2;
@@ -63,6 +63,7 @@ pub struct Gathered {
 /// One gene in every sample. Matrices have a row for each sample, and a column for each transcript.
 pub struct Usage<'a> {
     pub fragments: DVector<f64>,
+    /// Of all its mature RNA.
     pub tpm: DVector<f64>,
     pub shares: DMatrix<f64>,
     pub effective_lengths: DMatrix<f64>,
@@ -185,7 +186,7 @@ impl Gathered {
         let mut fragments_of_gene = vec![0.0; transcripts.len()];
         for (gene, row) in self.genes.iter().zip(&genes) {
             add(row.fragments);
-            add(row.tpm);
+            add(row.all_tpm());
             for &transcript in &gene.transcripts {
                 add(transcripts[transcript].proportion);
                 add(transcripts[transcript].effective_length);

@@ -1,6 +1,7 @@
 //! Tests which genes switch isoforms between conditions, from the samples' result tables.
 
 mod design;
+mod doubts;
 mod events;
 mod gathering;
 mod gene_test;
@@ -8,6 +9,7 @@ mod libraries;
 mod linear;
 mod rows;
 mod screening;
+mod support;
 mod tsv;
 mod units;
 mod variation;
@@ -105,11 +107,15 @@ pub fn run(job: &Job, context: Context) -> Result<Tested> {
         &properties,
     );
 
+    let mut study = describe(design, &rows, &tester.variation);
     if let Some(index) = job.index {
         events::describe(index, &mut rows.genes);
+        let supports = support::gather(index, design, &rows.genes, context)?;
+        doubts::mark(index, &supports, &mut rows.genes);
+        study
+            .warnings
+            .extend(doubts::warnings(&supports, &rows.genes));
     }
-
-    let mut study = describe(design, &rows, &tester.variation);
     study.warnings.extend_from_slice(job.warnings);
     study.warnings.extend(mixed);
     study.warnings.extend(

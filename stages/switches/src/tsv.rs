@@ -70,6 +70,9 @@ fn gene_cells(row: &GeneSwitch) -> Vec<String> {
         text(&row.coding_change),
         text(&row.utr_change),
         text(&row.nmd_target),
+        decimal(row.junction_gap),
+        text(&row.doubts.as_deref().unwrap_or_default().join(",")),
+        text(row.remedy.as_deref().unwrap_or_default()),
     ]
 }
 

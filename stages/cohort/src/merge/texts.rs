@@ -40,7 +40,7 @@ const TRANSCRIPT_MEASURES: [Measure<Transcript>; 4] = [
         value: |row| row.proportion,
     },
 ];
-const GENE_MEASURES: [Measure<Gene>; 3] = [
+const GENE_MEASURES: [Measure<Gene>; 5] = [
     Measure {
         file: "gene_tpm.tsv",
         value: |row| row.tpm,
@@ -52,6 +52,14 @@ const GENE_MEASURES: [Measure<Gene>; 3] = [
     Measure {
         file: "gene_length.tsv",
         value: |row| row.effective_length,
+    },
+    Measure {
+        file: "gene_mature_counts.tsv",
+        value: Gene::all_fragments,
+    },
+    Measure {
+        file: "gene_mature_tpm.tsv",
+        value: Gene::all_tpm,
     },
 ];
 const SUPPA: &str = "suppa_tpm.tsv";

@@ -2,11 +2,14 @@
 //! fragments, then solve each locus.
 
 use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::tables::{self, Junction};
+use saseq_schemas::{
+    pooling::Thinning,
+    tables::{self, Junction},
+};
 
 use super::{
     data::{fragments::Fragments, settings::Settings},
-    discovery::{self, Finding},
+    discovery::{self, Discoveries, Search},
     estimates,
     fit::LocusFit,
     learning::{self, multi_mapped},
@@ -42,14 +45,20 @@ impl Adaptive {
         estimates::of(&fit)
     }
 
-    /// The isoforms that the locus's uniquely placed fragments call for, and the annotation lacks.
-    pub fn discover(&self, evidence: Evidence, junctions: &[Junction]) -> Vec<Finding> {
-        let fragments = Fragments::new(evidence, |_| 0.0);
+    /// The isoforms that a pooled locus calls for, and the annotation lacks.
+    pub fn discover(
+        &self,
+        locus: usize,
+        evidence: Evidence,
+        thinning: Thinning,
+        search: &Search,
+    ) -> Discoveries {
+        let shares = self.shares.of_locus(locus);
+        let fragments =
+            Fragments::new(evidence, |place| shares[place].into()).making_up_for(thinning);
         let mut fit = LocusFit::new(&self.model, &fragments);
         fit.settle_roughly();
-        let mut findings = discovery::find(fit, junctions);
-        findings.sort_by_key(|finding| finding.nearest);
-        findings
+        discovery::find(fit, search)
     }
 
     /// `None` for single reads, unless the user stated it.

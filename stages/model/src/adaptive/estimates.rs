@@ -7,6 +7,8 @@ mod depth_curve;
 mod doubt;
 mod fit_score;
 mod intervals;
+mod mature_rna;
+mod own_fragments;
 mod ties;
 
 use self::{assignment::Assignment, depth_curve::Part, doubt::Doubt};
@@ -42,7 +44,8 @@ pub fn of(fit: &LocusFit) -> Estimates {
     add_sources(fit, &fragments, &lengths, &mut estimates);
     name_ties(fit, &ties, &mut estimates);
     mark_open(fit, &mut estimates);
-    count_unique_of_discovered(fit, &mut estimates);
+    own_fragments::count(fit, &mut estimates);
+    own_fragments::count_unique_of_discovered(fit, &mut estimates);
     if fit.model.settings.bootstraps > 0 {
         bootstrap::add_replicates(fit, &ties, &mut estimates);
     }
@@ -50,6 +53,7 @@ pub fn of(fit: &LocusFit) -> Estimates {
     let of_genes = fragments_of_genes(fit, &estimates);
     settle_strays(fit, &of_genes, &mut estimates);
     fit_score::add(fit, &of_genes, &mut estimates);
+    mature_rna::add(fit, &fragments, &lengths, &mut estimates);
     estimates
 }
 
@@ -134,30 +138,6 @@ fn mark_open(fit: &LocusFit, estimates: &mut Estimates) {
     {
         for credit in &source.credits {
             estimates.isoforms[credit.isoform - first].is_open = false;
-        }
-    }
-}
-
-/// The filter, which counts the unique fragments of annotated isoforms, knows no discovered ones.
-fn count_unique_of_discovered(fit: &LocusFit, estimates: &mut Estimates) {
-    let fitted = &fit.fitted;
-    if fitted.evidence.index.catalogue.is_none() {
-        return;
-    }
-    for (entries, count) in fitted.classes.weights.rows().zip(&fitted.classes.counts) {
-        let sources = entries
-            .iter()
-            .map(|entry| &fitted.sources[entry.source as usize]);
-        let mut isoforms = sources
-            .flat_map(|source| &source.credits)
-            .map(|credit| credit.isoform);
-        if let Some(only) = isoforms
-            .next()
-            .filter(|&first| isoforms.all(|other| other == first))
-            && fitted.evidence.index.isoforms[only].is_discovered
-        {
-            estimates.isoforms[only - fitted.evidence.locus.isoforms.start].unique_fragments +=
-                count;
         }
     }
 }

@@ -5,15 +5,17 @@ use saseq_schemas::tables::Junction;
 use super::{
     data::{
         bins::Bins,
-        counts::ClassCounts,
+        counts::{ClassCounts, SiteCounts},
         fitted_locus::Fitted,
         fragments::{Fragments, Match, Row},
         scan_rounding::Rounding,
         source::{Prior, Source},
     },
     likelihood::{Likelihood, ROUGH_TOLERANCE, TOLERANCE, elimination},
-    rates::{classes, exposure, matching, model::Model},
-    terms::{local_factors, moved_ends, shrinkage, three_prime_bias, unannotated_isoforms},
+    rates::{classes, exposure, matching, model::Model, sites},
+    terms::{
+        local_factors, moved_ends, shrinkage, splice_sites, three_prime_bias, unannotated_isoforms,
+    },
 };
 use crate::evidence::Evidence;
 
@@ -59,8 +61,32 @@ impl<'a> LocusFit<'a> {
     pub fn starting_from(
         model: &'a Model,
         fragments: &'a Fragments<'a>,
-        mut sources: Vec<Source>,
+        sources: Vec<Source>,
         start: Start,
+    ) -> Self {
+        let (mut x, sweeps) = if start.x.is_empty() {
+            (vec![1.0; sources.len()], COLD_SWEEPS)
+        } else {
+            (revived(&sources, &start), WARM_SWEEPS)
+        };
+        let mut fit = Self::unfitted(model, fragments, sources, start.bias);
+        let mut plain = vec![0.0; x.len()];
+        for entry in fit.fitted.ends.exposures.entries() {
+            plain[entry.source as usize] += f64::from(entry.weight);
+        }
+        fit.fitted
+            .classes
+            .sweep(&mut x, &plain, &fit.priors, sweeps);
+        fit.fitted.x = x;
+        fit
+    }
+
+    /// The counts and rates of these sources, which have no abundances yet.
+    fn unfitted(
+        model: &'a Model,
+        fragments: &'a Fragments<'a>,
+        mut sources: Vec<Source>,
+        bias: Vec<f64>,
     ) -> Self {
         let rounding = prepare_sources(&mut sources, fragments.evidence);
         let bins = Bins::new(&sources, model.kit.library, rounding.as_ref());
@@ -70,31 +96,26 @@ impl<'a> LocusFit<'a> {
             &sources,
             rounding.as_ref(),
             Some(&bins),
-            &start.bias,
+            &bias,
         );
-        let ends = exposure::count(model, &sources, &bins, &gathered.observed, &start.bias);
-        let priors = priors_of(&sources);
-
-        let mut plain = vec![0.0; sources.len()];
-        for entry in ends.exposures.entries() {
-            plain[entry.source as usize] += f64::from(entry.weight);
-        }
-        let (mut x, sweeps) = if start.x.is_empty() {
-            (vec![1.0; sources.len()], COLD_SWEEPS)
-        } else {
-            (revived(&sources, &start), WARM_SWEEPS)
+        let ends = exposure::count(model, &sources, &bins, &gathered.observed, &bias);
+        let sites = match model.uses(splice_sites::TERM) {
+            true => sites::count(model, &sources, &fragments.spliced, &bias),
+            false => SiteCounts::default(),
         };
-        gathered.classes.sweep(&mut x, &plain, &priors, sweeps);
+        let priors = priors_of(&sources);
         let fitted = Fitted {
             evidence: fragments.evidence,
             sources,
             bins,
             classes: gathered.classes,
+            class_of_row: gathered.class_of_row,
             ends,
+            sites,
             strays: gathered.strays,
             wrong_strand: gathered.wrong_strand,
-            x,
-            bias: start.bias,
+            x: Vec::new(),
+            bias,
         };
         Self {
             model,
@@ -140,32 +161,70 @@ impl<'a> LocusFit<'a> {
         if added.is_empty() {
             return self;
         }
-        let model = self.model;
+        self.changed(added, removed)
+    }
+
+    /// A rough fit without the sources whose numbers are `removed`.
+    pub fn without_sources(self, removed: &[usize]) -> Self {
+        self.changed(Vec::new(), removed)
+    }
+
+    /// The same fit, with more sources at an abundance of 0.
+    pub fn with_absent_sources(&self, added: Vec<Source>) -> Self {
+        let own = self
+            .fitted
+            .sources
+            .iter()
+            .cloned()
+            .zip(self.fitted.x.iter().copied());
+        let mut all: Vec<(Source, f64)> = own.collect();
+        all.extend(added.into_iter().map(|source| (source, 0.0)));
+        all.sort_by_key(|(source, _)| source.gene);
+        let (sources, x) = all.into_iter().unzip();
+        let mut fit = Self::unfitted(
+            self.model,
+            self.fragments,
+            sources,
+            self.fitted.bias.clone(),
+        );
+        fit.fitted.x = x;
+        fit.update_stiffness();
+        fit
+    }
+
+    fn changed(self, added: Vec<Source>, removed: &[usize]) -> Self {
         let Fitted {
             sources, x, bias, ..
         } = self.fitted;
-        let mut all = Vec::new();
-        for (number, (source, x)) in sources.into_iter().zip(x).enumerate() {
-            if !removed.contains(&number) {
-                all.push((source, Some(x)));
-            }
+        let mut all: Vec<_> = sources
+            .into_iter()
+            .zip(x)
+            .map(|(source, x)| Some((source, Some(x))))
+            .collect();
+        for &number in removed {
+            all[number] = None;
         }
+        let mut all: Vec<_> = all.into_iter().flatten().collect();
         all.extend(added.into_iter().map(|source| (source, None)));
         all.sort_by_key(|(source, _)| source.gene);
         let (sources, x) = all.into_iter().unzip();
-        Self::starting_from(model, self.fragments, sources, Start { bias, x })
+        Self::starting_from(self.model, self.fragments, sources, Start { bias, x })
     }
 
     pub fn likelihood(&self) -> Likelihood<'_> {
         Likelihood {
             classes: &self.fitted.classes,
             bins: &self.fitted.ends,
+            sites: &self.fitted.sites,
             priors: &self.priors,
         }
     }
 
     pub fn update_stiffness(&mut self) {
-        local_factors::update_stiffness(&mut self.fitted, self.model.variances, &self.model.kit);
+        let (variances, kit) = (self.model.variances, &self.model.kit);
+        local_factors::update_stiffness(&mut self.fitted, variances, kit);
+        let overdispersion = local_factors::overdispersion(&self.fitted, variances);
+        splice_sites::weigh(&mut self.fitted.sites, overdispersion, variances, kit);
     }
 
     /// Returns whether any gene's λ moved by much.

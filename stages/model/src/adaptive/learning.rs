@@ -22,8 +22,8 @@ use super::{
     rates::model::Model,
     terms::{
         fragment_lengths, fragment_lengths::Lengths, genomic_dna, local_factors,
-        local_factors::Residual, sharing, strand_leak, strand_leak::Leak, three_prime_bias,
-        three_prime_bias::GeneBias,
+        local_factors::Residual, sharing, splice_sites, strand_leak, strand_leak::Leak,
+        three_prime_bias, three_prime_bias::GeneBias,
     },
 };
 use crate::evidence::{Evidence, Sample};
@@ -52,6 +52,9 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Mo
         mean_length: 0.0,
     };
     let mut model = Model::plain(settings, kit, lengths);
+    if !sample.is_searched {
+        model.settings.without.push(splice_sites::TERM);
+    }
 
     if model.uses(genomic_dna::TERM) {
         model.dna = dna_level(sample, context)?;

@@ -1,11 +1,13 @@
 //! The objective of one locus, which `newton` maximises over the abundances x ≥ 0:
 //!
 //! ```text
-//! Σ_classes n·log(w·x)  −  Σ_bins (k + O)·log(1 + g·x / k)  +  Σ_sources (a·log x − cost·x)
+//! Σ_classes n·log(w·x)  −  Σ_bins (k + O)·log(1 + g·x / k)
+//!     +  Σ_junctions m·log(v·x ÷ Σ_site v·x)  +  Σ_sources (a·log x − cost·x)
 //! ```
 //!
 //! The second sum is what is left of Σ x·Z once each bin's local factor, of stiffness k, is
-//! integrated out. The third is each source's gamma `Prior`, whose `count` is a.
+//! integrated out. The third is that of `splice-sites`, with weighted counts m. The last is each
+//! source's gamma `Prior`, whose `count` is a.
 
 pub mod elimination;
 mod newton;
@@ -17,7 +19,7 @@ use nalgebra::DMatrix;
 
 pub use self::newton::{ROUGH_TOLERANCE, TOLERANCE};
 use super::data::{
-    counts::{BinCounts, ClassCounts},
+    counts::{BinCounts, ClassCounts, SiteCounts},
     source::Prior,
 };
 use crate::numeric::fast_exp_log::log_ratio;
@@ -26,6 +28,7 @@ use crate::numeric::fast_exp_log::log_ratio;
 pub struct Likelihood<'a> {
     pub classes: &'a ClassCounts,
     pub bins: &'a BinCounts,
+    pub sites: &'a SiteCounts,
     /// One for each source.
     pub priors: &'a [Prior],
 }
@@ -37,6 +40,10 @@ pub struct Point {
     classes: Vec<f64>,
     /// g·x
     bins: Vec<f64>,
+    /// v·x
+    ways: Vec<f64>,
+    /// Σ_site v·x
+    totals: Vec<f64>,
 }
 
 impl Point {
@@ -51,6 +58,8 @@ impl Point {
             x: between(&self.x, &target.x),
             classes: between(&self.classes, &target.classes),
             bins: between(&self.bins, &target.bins),
+            ways: between(&self.ways, &target.ways),
+            totals: between(&self.totals, &target.totals),
         }
     }
 }
@@ -63,7 +72,7 @@ pub struct Balance {
     pub drag: Vec<f64>,
 }
 
-/// The negated Hessian is `classes − bins`. The priors' part is in `classes`.
+/// The negated Hessian is `classes − bins`. The priors' and the sites' parts are in `classes`.
 pub struct Curvature {
     pub classes: DMatrix<f64>,
     pub bins: DMatrix<f64>,
@@ -93,6 +102,8 @@ impl Likelihood<'_> {
         Point {
             classes: self.classes.weights.columns().rates(&x),
             bins: self.bins.exposures.columns().rates(&x),
+            ways: self.sites.ways.weights.columns().rates(&x),
+            totals: self.sites.totals.weights.columns().rates(&x),
             x,
         }
     }
@@ -103,6 +114,8 @@ impl Likelihood<'_> {
             x: vec![1.0; x.len()],
             classes: vec![1.0; self.classes.counts.len()],
             bins: vec![0.0; self.bins.observed.len()],
+            ways: vec![1.0; self.sites.ways.counts.len()],
+            totals: vec![1.0; self.sites.totals.counts.len()],
         };
         let costs: f64 = self.priors.iter().map(|prior| prior.cost).sum();
         self.gain(&origin, &self.at(x.to_vec())) - costs
@@ -110,13 +123,9 @@ impl Likelihood<'_> {
 
     /// How much higher the objective is at `to`.
     pub fn gain(&self, from: &Point, to: &Point) -> f64 {
-        let mut gain = 0.0;
-        let class_rates = from.classes.iter().zip(&to.classes);
-        for (&count, (&from, &to)) in self.classes.counts.iter().zip(class_rates) {
-            if count > 0.0 {
-                gain += count * log_ratio(to, from, 0.0);
-            }
-        }
+        let mut gain = self.classes.gain(&from.classes, &to.classes);
+        gain += self.sites.ways.gain(&from.ways, &to.ways);
+        gain -= self.sites.totals.gain(&from.totals, &to.totals);
         let bins = self.bins.stiffness.iter().zip(&self.bins.observed);
         for ((&stiffness, observed), (&from, &to)) in bins.zip(from.bins.iter().zip(&to.bins)) {
             gain -= (stiffness + observed) * log_ratio(to, from, stiffness);
@@ -142,6 +151,8 @@ impl Likelihood<'_> {
             self.classes.weights.columns(),
             self.bins.exposures.columns(),
         );
+        let (ways, totals) = (&self.sites.ways, &self.sites.totals);
+        let (per_way, per_total) = (ways.per_rate(&point.ways), totals.per_rate(&point.totals));
         let mut balance = Balance {
             pull: vec![0.0; point.x.len()],
             drag: vec![1.0; point.x.len()],
@@ -149,9 +160,12 @@ impl Likelihood<'_> {
         for (source, prior) in self.priors.iter().enumerate() {
             if wanted(source) {
                 balance.pull[source] = prior.count / point.x[source].max(1e-150)
-                    + classes.weighted_sum(source, &per_rate);
-                balance.drag[source] =
-                    prior.cost + 1e-12 + bins.weighted_sum(source, &local_factors);
+                    + classes.weighted_sum(source, &per_rate)
+                    + ways.weights.columns().weighted_sum(source, &per_way);
+                balance.drag[source] = prior.cost
+                    + 1e-12
+                    + bins.weighted_sum(source, &local_factors)
+                    + totals.weights.columns().weighted_sum(source, &per_total);
             }
         }
         balance
@@ -165,19 +179,9 @@ impl Likelihood<'_> {
     }
 
     pub fn curvature_parts(&self, point: &Point, sources: &[usize]) -> Curvature {
-        let of_class = |(count, rate): (&f64, &f64)| count / (rate * rate).max(1e-200);
-        let factors: Vec<f64> = self
-            .classes
-            .counts
-            .iter()
-            .zip(&point.classes)
-            .map(of_class)
-            .collect();
-        let mut classes = self
-            .classes
-            .weights
-            .columns()
-            .outer_products(sources, &factors);
+        let mut classes = self.classes.curvature(&point.classes, sources);
+        self.sites
+            .add_curvature(&point.ways, &point.totals, sources, &mut classes);
         for (slot, &source) in sources.iter().enumerate() {
             classes[(slot, slot)] +=
                 self.priors[source].count / point.x[source].powi(2).max(1e-200);

@@ -5,3 +5,4 @@ pub mod classes;
 pub mod exposure;
 pub mod matching;
 pub mod model;
+pub mod sites;

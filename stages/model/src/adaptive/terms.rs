@@ -12,6 +12,7 @@ pub mod read_through;
 pub mod readmission;
 pub mod sharing;
 pub mod shrinkage;
+pub mod splice_sites;
 pub mod strand_leak;
 pub mod three_prime_bias;
 pub mod unannotated_isoforms;
@@ -84,6 +85,7 @@ pub fn all_terms() -> Vec<Term> {
         shrinkage::TERM,
         sharing::TERM,
         readmission::TERM,
+        splice_sites::TERM,
     ];
     [CURVE_TERMS, &others].concat()
 }

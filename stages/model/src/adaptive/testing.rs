@@ -142,6 +142,7 @@ impl Tiny {
             },
             lengths: &lengths,
             has_genome: !self.gc.is_empty(),
+            is_searched: false,
             store: self,
         };
         Adaptive::prepare(sample, &Settings::default(), Context::silent(1)).unwrap()

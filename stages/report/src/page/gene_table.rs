@@ -29,7 +29,7 @@ pub struct Row {
     pub cells: Vec<Value>,
     /// Whether the filter keeps it.
     pub passes: bool,
-    /// Whether its cell in the table's `marked` column calls for attention.
+    /// Whether its cells in the table's `marked` columns call for attention.
     pub is_marked: bool,
 }
 
@@ -51,8 +51,8 @@ pub struct GeneTable<'a> {
     pub columns: &'a [Column],
     pub order: Order,
     pub filter: Filter,
-    /// The title of a column.
-    pub marked: &'static str,
+    /// The titles of some columns.
+    pub marked: &'a [&'static str],
     /// The start of the command that plots any gene.
     pub plot_command: &'a str,
 }

@@ -91,7 +91,8 @@ function addRow(body, gene, shownColumns) {
     const value = gene.cells[column.number];
     const cell = element(row, "td", isEmpty(value) ? "" : FORMATS[column.format](value));
     if (column.isText) cell.className = column.format;
-    if (gene.isMarked && column.title === layout.marked) cell.classList.add("outlier");
+    const isMarked = gene.isMarked && layout.marked.includes(column.title);
+    cell.classList.toggle("outlier", isMarked && !isEmpty(value));
   }
 }
 

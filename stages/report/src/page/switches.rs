@@ -4,22 +4,29 @@ mod genes;
 mod overview;
 mod pictures;
 
+use std::collections::BTreeMap;
+
 use saseq_runtime::{
     Result,
     text::{first_few, thousands},
 };
-use saseq_schemas::study::{CALLED, Study};
+use saseq_schemas::{
+    study::{CALLED, Study},
+    tables::GeneSwitch,
+};
 
 pub use self::pictures::Pictures;
 use super::html;
 use crate::{
     markup::{counted, escaped},
-    study::{Switches, is_called},
+    study::{Switches, doubts_of, in_words, is_called},
 };
 
 /// The customary least change for a switch to be of interest.
 const LARGE_CHANGE: f64 = 0.1;
 const FEW_REPLICATES: usize = 3;
+/// The page has a fuller sentence in place of this warning.
+const CONTRADICTED_CALLS: &str = "contradicted_calls";
 
 pub fn title(study: &Study) -> String {
     match &study.conditions[..] {
@@ -35,6 +42,35 @@ pub fn body(switches: &Switches, pictures: Result<Pictures>, plot_command: &str)
         genes::section(switches, pictures, plot_command),
     ];
     sections.concat()
+}
+
+/// A sentence for each kind of doubt that some calls have, with the remedy of the first.
+fn doubtful_calls(genes: &[GeneSwitch]) -> Vec<String> {
+    let mut by_doubt: BTreeMap<&String, (&str, Vec<&str>)> = BTreeMap::new();
+    for gene in genes {
+        let remedies = gene
+            .remedy
+            .as_deref()
+            .unwrap_or_default()
+            .splitn(doubts_of(gene).len(), "; ");
+        for (doubt, remedy) in doubts_of(gene).iter().zip(remedies) {
+            by_doubt
+                .entry(doubt)
+                .or_insert((remedy, Vec::new()))
+                .1
+                .push(&gene.gene_name);
+        }
+    }
+    let sentence = |(doubt, (remedy, names)): (&String, (&str, Vec<&str>))| {
+        format!(
+            "<b>“{}” stands under “Doubts” for {}</b> ({}). For the first of them, {}.",
+            escaped(&in_words(doubt)),
+            counted(names.len(), "call"),
+            escaped(&first_few(&names)),
+            escaped(remedy)
+        )
+    };
+    by_doubt.into_iter().map(sentence).collect()
 }
 
 fn verdict(switches: &Switches) -> String {
@@ -66,11 +102,13 @@ fn verdict(switches: &Switches) -> String {
             counted(study.leaning_genes as usize, "call")
         ));
     }
+    doubts.extend(doubtful_calls(&switches.genes));
     doubts.extend(
         switches
             .outdated
             .iter()
             .chain(&study.warnings)
+            .filter(|warning| warning.code != CONTRADICTED_CALLS)
             .map(html::warning),
     );
     let (mut sizes, mut small) = (Vec::new(), Vec::new());

@@ -182,7 +182,7 @@ fn draw_model(svg: &mut Svg, y: f64, axis: &Axis, row: &Row, knows_coding: bool)
     };
     boxes(
         whole,
-        if knows_coding && !isoform.is_discovered {
+        if knows_coding && (isoform.cds.is_some() || !isoform.is_discovered) {
             UNTRANSLATED
         } else {
             PLAIN

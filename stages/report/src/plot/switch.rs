@@ -10,7 +10,7 @@ use crate::{
     evidence::Panel,
     markup::{counted, q_value, shortened, whole_percent},
     palette::{EVENT, FAINT_INK, INK, RULE},
-    study::{Finding, consequences, in_words, is_called, list_in_words},
+    study::{Finding, consequences, doubts_of, in_words, is_called, list_in_words},
     svg::{Anchor, LETTER, Point, Svg, at, width_of},
 };
 
@@ -50,6 +50,9 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
         lines.push(format!(
             "Caution: may be due to the libraries' difference in {properties}"
         ));
+    }
+    if !doubts_of(gene).is_empty() {
+        lines.push(format!("Doubts: {}", list_in_words(doubts_of(gene))));
     }
     lines
 }

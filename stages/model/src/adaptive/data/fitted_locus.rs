@@ -6,7 +6,7 @@ use saseq_schemas::span::Span;
 
 use super::{
     bins::Bins,
-    counts::{BinCounts, ClassCounts},
+    counts::{BinCounts, ClassCounts, SiteCounts},
     fragments::Match,
     source::Source,
     sparse::{self, Entry, Zone},
@@ -26,7 +26,10 @@ pub struct Fitted<'a> {
     pub sources: Vec<Source>,
     pub bins: Bins,
     pub classes: ClassCounts,
+    /// For each row of the locus's `Fragments`, its class, if it is in one.
+    pub class_of_row: Vec<Option<u32>>,
     pub ends: BinCounts,
+    pub sites: SiteCounts,
     pub strays: Vec<Stray>,
     /// Fragments that fit sources of the other strand only.
     pub wrong_strand: f64,

@@ -1,20 +1,26 @@
 //! The fragments of a locus, and how one lies in a source.
 
-use saseq_schemas::tables::Footprint;
+use saseq_schemas::{pooling::Thinning, tables::Footprint};
 
 use super::side::PerSide;
-use crate::{evidence::Evidence, numeric::fast_exp_log::exp};
+use crate::{evidence::Evidence, junctions::Spliced, numeric::fast_exp_log::exp};
 
 /// A locus's footprints by path and start, each with the fragments that it counts for.
 pub struct Fragments<'a> {
     pub evidence: Evidence<'a>,
     pub rows: Vec<Row<'a>>,
+    /// Of the fragments that were seen, whatever they stand for.
+    pub spliced: Spliced,
+    /// Each multi-mapped fragment that was seen counts in `rows` for this many.
+    pub stands_for: f64,
 }
 
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     pub footprint: &'a Footprint,
     pub count: f64,
+    /// The footprint's number in its locus.
+    pub number: u32,
     /// For a place of a multi-mapped fragment, its number among the locus's linked footprints.
     pub place: Option<u32>,
 }
@@ -23,18 +29,21 @@ impl<'a> Fragments<'a> {
     /// `share` gives the part of its link that each linked footprint holds, by its number.
     pub fn new(evidence: Evidence<'a>, share: impl Fn(usize) -> f64) -> Self {
         let mut rows = Vec::with_capacity(evidence.footprints.len());
-        for footprint in evidence.unique() {
+        for (number, footprint) in (0..).zip(evidence.unique()) {
             rows.push(Row {
                 footprint,
                 count: footprint.fragments.into(),
+                number,
                 place: None,
             });
         }
+        let first_linked = rows.len();
         for (place, footprint) in evidence.linked().iter().enumerate() {
             let count = f64::from(footprint.fragments) * share(place);
             rows.push(Row {
                 footprint,
                 count,
+                number: (first_linked + place) as u32,
                 place: Some(place as u32),
             });
         }
@@ -42,7 +51,40 @@ impl<'a> Fragments<'a> {
         if !evidence.linked().is_empty() {
             rows.sort_by_key(|row| (row.footprint.path, row.footprint.start));
         }
-        Self { evidence, rows }
+        let spliced = Spliced::new(evidence, rows.iter().map(|row| (row.footprint, row.count)));
+        Self {
+            evidence,
+            rows,
+            spliced,
+            stands_for: 1.0,
+        }
+    }
+
+    /// Lets a pool's multi-mapped fragments also stand for those that it left out.
+    pub fn making_up_for(mut self, thinning: Thinning) -> Self {
+        self.stands_for = thinning.one_in.into();
+        for row in self.rows.iter_mut().filter(|row| row.place.is_some()) {
+            row.count *= self.stands_for;
+        }
+        self
+    }
+
+    /// The variance of a count in the locus, for each fragment. It is 1 unless some stand for others.
+    pub fn variance_of_a_count(&self) -> f64 {
+        if self.stands_for == 1.0 {
+            return 1.0;
+        }
+        let linked = self.rows.iter().filter(|row| row.place.is_some());
+        let all: f64 = self.rows.iter().map(|row| row.count).sum();
+        1.0 + (self.stands_for - 1.0) * linked.map(|row| row.count).sum::<f64>() / all.max(1.0)
+    }
+
+    /// How many fragments were seen, of `count` in the row with this number.
+    pub fn seen(&self, row: usize, count: f64) -> f64 {
+        match self.rows[row].place {
+            Some(_) => count / self.stands_for,
+            None => count,
+        }
     }
 }
 

@@ -18,6 +18,10 @@ pub enum Change {
     Retention(Span),
     /// The position of a new 3′ end.
     EarlierEnd(u32),
+    /// A new chain of known junctions, with those of its introns that its carrier lacks.
+    Combination(Vec<Span>),
+    /// A known chain that goes on to the further end of another isoform.
+    LongerEnd,
 }
 
 pub struct Changed {
@@ -34,13 +38,27 @@ impl Change {
             .then_some(Self::Exon(left, right))
     }
 
-    /// The bases between its outermost sites.
-    pub fn span(&self) -> Span {
+    /// The introns that it brings.
+    pub fn introns(&self) -> Vec<Span> {
         match *self {
-            Self::Intron(intron) | Self::Retention(intron) => intron,
-            Self::Exon(left, right) => left.hull(right),
-            Self::Chain(ref introns) => introns[0].hull(introns[introns.len() - 1]),
-            Self::EarlierEnd(end) => Span::new(end, end),
+            Self::Intron(intron) => vec![intron],
+            Self::Exon(left, right) => vec![left, right],
+            Self::Chain(ref introns) | Self::Combination(ref introns) => introns.clone(),
+            Self::Retention(_) | Self::EarlierEnd(_) | Self::LongerEnd => Vec::new(),
+        }
+    }
+
+    /// Whether these exons have it.
+    pub fn is_in(&self, exons: &[Span]) -> bool {
+        let has = |intron: Span| span::between(exons).any(|own| own == intron);
+        match *self {
+            Self::Intron(intron) => has(intron),
+            Self::Exon(left, right) => has(left) && has(right),
+            Self::Chain(ref introns) | Self::Combination(ref introns) => {
+                introns.iter().copied().all(has)
+            }
+            Self::Retention(intron) => exons.iter().any(|exon| exon.contains(intron.widened(1))),
+            Self::EarlierEnd(_) | Self::LongerEnd => false,
         }
     }
 
@@ -48,9 +66,9 @@ impl Change {
     pub fn apply(&self, exons: &[Span]) -> Option<Changed> {
         match *self {
             // Only a source knows which of its ends is the 3′ one.
-            Self::EarlierEnd(_) => None,
+            Self::EarlierEnd(_) | Self::Combination(_) | Self::LongerEnd => None,
             Self::Chain(ref introns) => {
-                let mut changed = splice(exons, self.span())?;
+                let mut changed = splice(exons, introns[0].hull(introns[introns.len() - 1]))?;
                 changed.exons.extend(span::between(introns));
                 changed.exons.sort_unstable();
                 Some(changed)

@@ -7,10 +7,13 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::assignment::Assignment;
 use crate::{
     adaptive::{
-        data::{counts::BinCounts, source::Prior},
+        data::{
+            counts::{BinCounts, SiteCounts},
+            source::Prior,
+        },
         fit::LocusFit,
         likelihood::{Likelihood, elimination},
-        terms::shrinkage,
+        terms::{local_factors, shrinkage},
     },
     estimate::Estimates,
 };
@@ -26,13 +29,13 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
     let first = fitted.evidence.locus.isoforms.start;
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(settings.seed ^ (first as u64).rotate_left(32));
     let mut classes = fitted.classes.clone();
-    let drag = fit.likelihood().balance(&fitted.x).drag;
+    let lengths = local_factors::effective_lengths(fitted);
     let priors: Vec<Prior> = fitted
         .sources
         .iter()
-        .zip(drag)
-        .map(|(source, cost)| Prior {
-            cost,
+        .zip(lengths)
+        .map(|(source, length)| Prior {
+            cost: source.prior.cost + length,
             ..source.prior
         })
         .collect();
@@ -51,6 +54,7 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
         let resampled = Likelihood {
             classes: &classes,
             bins: &BinCounts::default(),
+            sites: &SiteCounts::default(),
             priors: &priors,
         };
         let mut x = fitted.x.clone();

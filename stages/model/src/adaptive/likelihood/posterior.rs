@@ -10,8 +10,9 @@ use crate::adaptive::data::{fitted_locus::Fitted, source::Origin};
 
 /// Above this many active sources, their covariance is too dear.
 const MAX_ACTIVE: usize = 1000;
-/// Lines are worked out this many at a time, so that memory does not grow with their square.
-const LINES_AT_ONCE: usize = 1000;
+/// Lines are worked out as many at a time as there are active sources, or this many, so that time
+/// and memory do not grow with their square.
+const LINES_AT_ONCE: usize = 24;
 /// A source that gives up this share of the fragments that a rising isoform takes also limits it.
 const MAIN_DONOR: f64 = 0.25;
 
@@ -35,19 +36,57 @@ pub struct Line {
 }
 
 impl Posterior {
+    /// The most that a line's isoform adds to the log-likelihood from the abundances `x`. Each
+    /// active source that runs out on the way then stays at 0, and the others make up for it.
+    pub fn best_gain(&self, line: &Line, x: &[f64]) -> f64 {
+        let mut left =
+            DVector::from_iterator(self.active.len(), self.active.iter().map(|&own| x[own]));
+        let (mut slope, mut curvature, mut shifts) =
+            (line.slope, line.curvature, line.shifts.clone());
+        let mut covariance = self.covariance.clone();
+        let mut gain = 0.0;
+        while slope > 0.0 {
+            let falling = (0..left.len()).filter(|&slot| left[slot] > 0.0 && shifts[slot] < 0.0);
+            let runs_out = falling.map(|slot| (slot, left[slot] / -shifts[slot]));
+            let first = runs_out.min_by(|(_, a), (_, b)| a.total_cmp(b));
+            let Some((slot, step)) = first.filter(|&(_, step)| step * curvature < slope) else {
+                return gain + slope * slope / (2.0 * curvature).max(f64::MIN_POSITIVE);
+            };
+            gain += step * (slope - curvature * step / 2.0);
+            left.axpy(step, &shifts, 1.0);
+            left[slot] = 0.0;
+            let column = covariance.column(slot).clone_owned();
+            slope -= curvature * step;
+            curvature += shifts[slot].powi(2) / column[slot];
+            shifts.axpy(-shifts[slot] / column[slot], &column, 1.0);
+            covariance.ger(-column[slot].recip(), &column, &column, 1.0);
+        }
+        gain
+    }
+
     /// The log-likelihood is first divided by `overdispersion`.
     pub fn new(fitted: &Fitted, likelihood: &Likelihood, overdispersion: f64) -> Option<Self> {
         let x = &fitted.x;
         let is_isoform =
             |number: usize| matches!(fitted.sources[number].origin, Origin::Isoform(_));
-        let active = Vec::from_iter((0..x.len()).filter(|&number| x[number] > 0.0));
         let absent =
             Vec::from_iter((0..x.len()).filter(|&number| x[number] <= 0.0 && is_isoform(number)));
+        Self::around(likelihood, x, &absent, overdispersion)
+    }
+
+    /// The same around any abundances, with a line for each of the `absent` sources.
+    pub fn around(
+        likelihood: &Likelihood,
+        x: &[f64],
+        absent: &[usize],
+        overdispersion: f64,
+    ) -> Option<Self> {
+        let active = Vec::from_iter((0..x.len()).filter(|&number| x[number] > 0.0));
         if active.is_empty() || active.len() > MAX_ACTIVE {
             return None;
         }
-        let point = likelihood.at(x.clone());
-        let mut batches = absent.chunks(LINES_AT_ONCE);
+        let point = likelihood.at(x.to_vec());
+        let mut batches = absent.chunks(LINES_AT_ONCE.max(active.len()));
         let mut batch = Batch::new(
             likelihood,
             &point,

@@ -1,8 +1,12 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use saseq_schemas::span::{Span, Strand};
 
 use super::{elimination, *};
-use crate::adaptive::{data::sparse::Entry, testing::assert_near};
+use crate::adaptive::{
+    data::{counts::Way, sparse::Entry},
+    testing::assert_near,
+};
 
 const SOURCES: usize = 4;
 
@@ -10,6 +14,7 @@ const SOURCES: usize = 4;
 struct Problem {
     classes: ClassCounts,
     bins: BinCounts,
+    sites: SiteCounts,
     priors: Vec<Prior>,
 }
 
@@ -65,6 +70,7 @@ impl Problem {
         Likelihood {
             classes: &self.classes,
             bins: &self.bins,
+            sites: &self.sites,
             priors: &self.priors,
         }
     }
@@ -106,6 +112,32 @@ fn the_gradient_and_the_hessian_match_finite_differences() {
             }
         }
     }
+}
+
+#[test]
+fn a_site_sets_the_split_that_the_bins_leave_open() {
+    let mut problem = Problem::new(&[(vec![1.0, 1.0], 100.0)], 1e9);
+    let entries = [0, 1].map(|source| Entry {
+        source,
+        weight: 1.0,
+        ..Entry::default()
+    });
+    let sites = &mut problem.sites;
+    for (entry, fragments) in entries.into_iter().zip([10.0, 30.0]) {
+        sites.ways.weights.push(&[entry]);
+        sites.ways.counts.push(fragments);
+        sites.junctions.push(Way {
+            site: 0,
+            intron: Span::new(0, 100 + entry.source),
+            strand: Strand::Plus,
+            fragments,
+        });
+    }
+    sites.totals.weights.push(&entries);
+    sites.totals.counts.push(40.0);
+    let x = problem.maximum();
+    assert_near(x[0], 25.0, 0.01);
+    assert_near(x[1], 75.0, 0.01);
 }
 
 #[test]

@@ -28,6 +28,8 @@ const NEGLIGIBLE: f32 = -16.0;
 #[derive(Default)]
 pub struct Gathered {
     pub classes: ClassCounts,
+    /// For each row of the `Fragments`, its class, if it is in one.
+    pub class_of_row: Vec<Option<u32>>,
     /// The ends of the classes' fragments, for each of the `Bins`.
     pub observed: Vec<f64>,
     pub strays: Vec<Stray>,
@@ -69,6 +71,7 @@ pub fn gather(
                     f32::NEG_INFINITY,
                     |best, own| if own > best { own } else { best },
                 );
+            let mut class = None;
             if matches.is_empty() {
                 let span = Span::new(footprint.start, footprint.end);
                 gathered.strays.push(Stray {
@@ -99,16 +102,18 @@ pub fn gather(
                         });
                     }
                 }
-                builder.add(&entries, row.count);
+                class = Some(builder.add(&entries, row.count) as u32);
             }
+            gathered.class_of_row.push(class);
         },
     );
     gathered.classes = builder.finish();
     gathered
 }
 
+/// Adds the ends of a row's fragments to the count of each of the `bins`.
 #[inline]
-fn count_ends(row: &Row, bins: &Bins, observed: &mut [f64]) {
+pub fn count_ends(row: &Row, bins: &Bins, observed: &mut [f64]) {
     let footprint = row.footprint;
     let positions = PerSide {
         left: footprint.start,
@@ -130,15 +135,16 @@ struct Builder {
 
 impl Builder {
     /// Adds fragments to the class of like rates, whose entries become the mean of its members'.
+    /// Returns its number.
     #[inline]
-    fn add(&mut self, entries: &[Entry], count: f64) {
+    fn add(&mut self, entries: &[Entry], count: f64) -> usize {
         let ClassCounts { weights, counts } = &mut self.classes;
         let class = *self.by_key.entry(key_of(entries)).or_insert(counts.len());
         let is_new = class == counts.len() || weights.row(class).len() != entries.len();
         if is_new {
             counts.push(count);
             weights.push(entries);
-            return;
+            return counts.len() - 1;
         }
         counts[class] += count;
         let share = (count / counts[class]) as f32;
@@ -146,6 +152,7 @@ impl Builder {
             mean.weight += share * (entry.weight - mean.weight);
             mean.distance += share * (entry.distance - mean.distance);
         }
+        class
     }
 
     fn finish(mut self) -> ClassCounts {

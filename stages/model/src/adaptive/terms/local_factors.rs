@@ -7,7 +7,8 @@ use saseq_schemas::tables;
 use super::curve::number_row;
 use crate::{
     adaptive::data::{
-        fitted_locus::Fitted, kit::Kit, settings::Term, side::End, source::Stretch, sparse::Zone,
+        counts::BinCounts, fitted_locus::Fitted, kit::Kit, settings::Term, side::End,
+        source::Stretch, sparse::Zone,
     },
     numeric::{
         active_set::{self, Domain},
@@ -59,6 +60,11 @@ pub struct Parts {
 }
 
 impl Parts {
+    /// The variance of the factor of so many bases, away from any end.
+    pub fn over(self, bases: i32) -> f64 {
+        self.everywhere + self.per_base / f64::from(bases)
+    }
+
     /// The variances as rows of `model.parquet`.
     pub fn rows(self) -> [tables::Term; 6] {
         [
@@ -223,8 +229,13 @@ pub fn update_stiffness(fitted: &mut Fitted, variances: Parts, kit: &Kit) {
 /// exact. The bins are stiffened by this much, so that in a deep locus the classes do not drown
 /// them.
 pub fn overdispersion(fitted: &Fitted, variances: Parts) -> f64 {
-    let observed = &fitted.ends.observed;
-    let bins = observed.iter().zip(&fitted.ends.widths);
+    overdispersion_of(&fitted.ends, variances)
+}
+
+/// The same, of any bins.
+pub fn overdispersion_of(ends: &BinCounts, variances: Parts) -> f64 {
+    let observed = &ends.observed;
+    let bins = observed.iter().zip(&ends.widths);
     let crowding: f64 = bins
         .map(|(count, &width)| count * count / f64::from(width))
         .sum();
@@ -234,8 +245,14 @@ pub fn overdispersion(fitted: &Fitted, variances: Parts) -> f64 {
 /// Each source's Z: its summed rate at an abundance of 1, local factors included.
 pub fn effective_lengths(fitted: &Fitted) -> Vec<f64> {
     let ends = &fitted.ends;
-    let with_factors =
+    let mut with_factors =
         fitted.summed_exposures(|row| ends.local_factor(row, ends.expected(row, &fitted.x)));
+    for (length, by_sites) in with_factors
+        .iter_mut()
+        .zip(fitted.sites.net_drag(&fitted.x))
+    {
+        *length += by_sites;
+    }
     let both = with_factors.into_iter().zip(fitted.plain_lengths());
     both.map(|(length, plain)| length.max(MIN_MEAN_FACTOR * plain))
         .collect()

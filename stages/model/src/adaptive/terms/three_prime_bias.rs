@@ -260,7 +260,9 @@ pub fn update_genes(fitted: &mut Fitted, sample: &ThreePrimeBias) -> bool {
         .weights
         .entries_mut()
         .iter_mut()
-        .chain(fitted.ends.exposures.entries_mut());
+        .chain(fitted.ends.exposures.entries_mut())
+        .chain(fitted.sites.ways.weights.entries_mut())
+        .chain(fitted.sites.totals.weights.entries_mut());
     let of_source = |source: &Source| steps[source.gene] as f32;
     let step_of_source: Vec<f32> = fitted.sources.iter().map(of_source).collect();
     for entry in entries {

@@ -164,7 +164,7 @@ pub fn section(
                 descending: !has_scores,
             },
         },
-        marked: "Fit score",
+        marked: &["Fit score"],
         plot_command,
     };
     Ok(table.section(&introduction, &rows, &plots))

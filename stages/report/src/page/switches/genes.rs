@@ -8,18 +8,19 @@ use super::Pictures;
 use crate::{
     markup::{counted, escaped},
     page::gene_table::{self, Column, Filter, GeneTable, Order, Row, rounded},
-    study::{Switches, consequences, in_words, is_called, list_in_words},
+    study::{Switches, consequences, doubts_of, in_words, is_called, list_in_words},
 };
 
 /// What the table may take of the page, and what the table and the pictures may take together.
 const TABLE_BUDGET: usize = 9_000_000;
 const BUDGET: usize = 13_500_000;
-const COLUMNS: [Column; 13] = [
+const COLUMNS: [Column; 14] = [
     gene_table::NAME,
     gene_table::ID,
     Column::new("q-value", "probability"),
     Column::new("Share moved", "percent"),
     Column::new("Leans on", "text"),
+    Column::new("Doubts", "words"),
     Column::new("Events", "words"),
     Column::new("Effect", "words"),
     Column::new("Gaining", "text"),
@@ -42,6 +43,7 @@ fn table_row(gene: &GeneSwitch, has_many_conditions: bool) -> String {
         json!(gene.q_value.and_then(four_figures)),
         rounded(gene.share_moved, 4),
         json!(list_in_words(&gene.leans_on)),
+        json!(list_in_words(doubts_of(gene))),
         json!(list_in_words(&gene.events)),
         json!(consequences(gene).join(", ")),
         json!(gene.gaining_transcript),
@@ -61,7 +63,7 @@ fn table_row(gene: &GeneSwitch, has_many_conditions: bool) -> String {
         ]
         .concat(),
         passes: is_called(gene),
-        is_marked: !gene.leans_on.is_empty(),
+        is_marked: !gene.leans_on.is_empty() || !doubts_of(gene).is_empty(),
     };
     row.encode()
 }
@@ -114,7 +116,7 @@ pub fn section(switches: &Switches, pictures: Result<Pictures>, plot_command: &s
             note: "those that switch",
             order: BY_Q_VALUE,
         },
-        marked: "Leans on",
+        marked: &["Leans on", "Doubts"],
         plot_command,
     };
     table.section(&introduction, &rows, &plots)

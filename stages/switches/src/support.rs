@@ -1,0 +1,150 @@
+//! Adds up, for each tested gene, what the samples of its two conditions show directly.
+
+use std::collections::HashMap;
+
+use saseq_model::agreement::{Count, Splicing};
+use saseq_runtime::{Result, pipeline::Context};
+use saseq_schemas::{index::Index, row::with_key, sample::Results, tables::GeneSwitch};
+
+use crate::{
+    design::{Design, Member},
+    gathering::MAX_READERS,
+};
+
+/// One tested gene, at the place of its gaining isoform.
+pub struct Support {
+    /// Its number among the rows of `gene_switches`.
+    pub row: usize,
+    /// The gene model.
+    pub gene: usize,
+    pub splicing: Splicing,
+    /// The numbers of the named isoforms within the gene. The loser may lie at another place.
+    pub gaining: usize,
+    pub losing: Option<usize>,
+    pub control: Sums,
+    pub case: Sums,
+}
+
+/// Over the samples of one condition.
+#[derive(Default)]
+pub struct Sums {
+    /// For each of the gene's introns.
+    pub junctions: Vec<Count>,
+    /// For each way of each of its forks.
+    pub forks: Vec<Vec<Count>>,
+    /// The gaining isoform's fragments that fit no other expressed one. `None` if some sample was
+    /// solved by a release that did not count them.
+    pub own_fragments: Option<f64>,
+}
+
+impl Sums {
+    fn zero(splicing: &Splicing) -> Self {
+        let junctions = vec![Count::default(); splicing.introns.len()];
+        Self {
+            forks: splicing.at_forks(&junctions),
+            junctions,
+            own_fragments: Some(0.0),
+        }
+    }
+
+    fn add(&mut self, other: Self) {
+        let own = self
+            .junctions
+            .iter_mut()
+            .chain(self.forks.iter_mut().flatten());
+        for (sum, count) in own.zip(other.junctions.iter().chain(other.forks.iter().flatten())) {
+            sum.seen += count.seen;
+            sum.expected += count.expected;
+        }
+        self.own_fragments = self
+            .own_fragments
+            .zip(other.own_fragments)
+            .map(|(a, b)| a + b);
+    }
+}
+
+pub fn gather(
+    index: &Index,
+    design: &Design,
+    rows: &[GeneSwitch],
+    context: Context,
+) -> Result<Vec<Support>> {
+    let mut supports = empty(index, rows);
+    let mut sums = Vec::from_iter(
+        supports
+            .iter()
+            .map(|own| [Sums::zero(&own.splicing), Sums::zero(&own.splicing)]),
+    );
+    let transcript_rows = index.transcript_rows();
+    let read = |member: &Member| {
+        let results = Results::open(&member.folder, index)?;
+        let (junctions, transcripts) = (
+            results.junctions.read_all()?,
+            results.transcripts.read_all()?,
+        );
+        let mut of_sample = Vec::new();
+        for (number, support) in supports.iter().enumerate() {
+            let row = &rows[support.row];
+            let Some(side) = [&row.control, &row.case]
+                .iter()
+                .position(|&own| *own == member.condition)
+            else {
+                continue;
+            };
+            let isoforms = index.genes[support.gene].isoforms.clone();
+            let transcript = |isoform: usize| &transcripts[transcript_rows[isoform]];
+            let molecules = isoforms.clone().map(|isoform| transcript(isoform).tpm);
+            let counts = support
+                .splicing
+                .counts(with_key(&junctions, support.gene), molecules);
+            let own = Sums {
+                forks: support.splicing.at_forks(&counts),
+                junctions: counts,
+                own_fragments: transcript(isoforms.start + support.gaining).own_fragments,
+            };
+            of_sample.push((number, side, own));
+        }
+        Ok(of_sample)
+    };
+    let readers = Context {
+        threads: context.threads.min(MAX_READERS),
+        ..context
+    };
+    readers.for_each("Reading junctions", &design.members, read, |of_sample| {
+        for (number, side, own) in of_sample {
+            sums[number][side].add(own);
+        }
+        Ok(())
+    })?;
+    for (support, [control, case]) in supports.iter_mut().zip(sums) {
+        (support.control, support.case) = (control, case);
+    }
+    Ok(supports)
+}
+
+/// One with no sums yet for each tested gene.
+fn empty(index: &Index, rows: &[GeneSwitch]) -> Vec<Support> {
+    // An id with several places is judged at its first.
+    let numbered = index.isoforms.iter().enumerate().rev();
+    let by_id: HashMap<&str, usize> = numbered
+        .map(|(number, own)| (own.transcript_id.as_str(), number))
+        .collect();
+    let support = |(row, switch): (usize, &GeneSwitch)| {
+        let gaining = *by_id.get(switch.gaining_transcript.as_str())?;
+        let gene = index.isoforms[gaining].gene;
+        let isoforms = &index.genes[gene].isoforms;
+        let losing = by_id
+            .get(switch.losing_transcript.as_str())
+            .filter(|own| isoforms.contains(own));
+        Some(Support {
+            row,
+            gene,
+            splicing: Splicing::new(index.isoforms_of(&index.genes[gene])),
+            gaining: gaining - isoforms.start,
+            losing: losing.map(|own| own - isoforms.start),
+            control: Sums::default(),
+            case: Sums::default(),
+        })
+    };
+    rows.iter().enumerate().filter_map(support).collect()
+}
