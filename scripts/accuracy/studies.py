@@ -19,6 +19,7 @@ from study_measures import (
     called_genes,
     chains,
     exon_lines,
+    false_and_power,
     new_isoforms,
     quantities,
     switching_genes,
@@ -105,10 +106,7 @@ class Runs:
                     called_genes(self.test(cohort, named("control", some), named("case", some)))
                     for some in combinations("1234", size)
                 ]
-                right = sum(len(called & real) for called in calls)
-                false = 100 * (1 - right / sum(map(len, calls)))
-                power = 100 * right / (len(real) * len(calls))
-                show(f"{study}, {size} replicates", {"false": false, "power": power})
+                show(f"{study}, {size} replicates", false_and_power(calls, real))
 
     def relabellings(self) -> None:
         """Groups that each take half of every real condition."""
@@ -161,6 +159,38 @@ class Runs:
             found = self.sirv(given, "-discover", "--discover") / "discovered.gtf"
             show(f"SIRV {given}", new_isoforms(self.sirv_gtf(given), self.sirv_gtf("C"), found))
 
+    def cut(self) -> None:
+        """The studies again, with expressed isoforms cut down to pieces in the annotation."""
+        for study in STUDIES:
+            folder, made = self.data / "studies" / study, self.work / f"{study}-annotation"
+            profile = self.work / f"{study}-profile.tsv"
+            molecules = table(folder / "truth.tsv.gz").groupby(level=0)["molecules"].mean()
+            annotated = {name for name, _ in exon_lines(self.human)}
+            molecules[molecules.index.isin(annotated)].to_csv(profile, sep="\t", header=False)
+            line = "saseq simulate -a {gtf} --profile {profile} -n 1 --incomplete 1 -o {out}"
+            shell(line, gtf=self.human, profile=profile, out=made)
+            given, real = made / "incomplete.gtf", self.work / f"{study}-real.gtf"
+            both = [*exon_lines(self.human), *exon_lines(folder / "novel.gtf")]
+            real.write_text("".join(line for _, line in both))
+            switching = switching_genes(table(folder / "switches.tsv"))
+            for name, more in (("cut", ""), ("cut-discover", "--discover")):
+                cohort = self.cohort(f"{study}-{name}", given, sorted(folder.glob("*.cram")), more)
+                results = self.test(cohort, named("control", "1234"), named("case", "1234"))
+                show(cohort.name, false_and_power([called_genes(results)], switching))
+            show("all that is missing", new_isoforms(given, real, cohort / "discovered.gtf"))
+            show("the cut isoforms", new_isoforms(given, self.human, cohort / "discovered.gtf"))
+
+    def junctions(self) -> None:
+        """The mean `junction_gap` of real genes, which needs no truth."""
+        for name in ("usp39", "mouse", "cells"):
+            folder = self.data / "real" / name
+            files, scores = sorted(folder.glob("*am")), {}
+            for run, more in (("annotated", ""), ("discovered", "--discover")):
+                cohort = self.cohort(f"{name}-{run}", folder / "genes.gtf.gz", files, more)
+                gaps = pd.read_parquet(cohort / "cohort_genes.parquet")["junction_gap"]
+                scores[run] = 100 * float(gaps.mean())
+            show(name, scores)
+
     def removal(self) -> None:
         """Takes a tenth of a real sample's expressed minor isoforms out of its annotation."""
         whole, work = self.data / "real/mouse/genes.gtf.gz", self.work
@@ -192,6 +222,8 @@ PARTS: dict[str, Callable[[Runs], None]] = {
     "relabellings": Runs.relabellings,
     "spike-ins": Runs.spike_ins,
     "discovery": Runs.discovery,
+    "cut": Runs.cut,
+    "junctions": Runs.junctions,
     "removal": Runs.removal,
 }
 

@@ -70,6 +70,15 @@ def called_genes(results: pd.DataFrame) -> set[str]:
     return set(results.loc[results["q_value"] <= 0.05, "gene_id"])
 
 
+def false_and_power(calls: list[set[str]], real: set[str]) -> Scores:
+    """Over several tests: the % of calls that are false, and the % of real switches called."""
+    right = sum(len(called & real) for called in calls)
+    return {
+        "false": 100 * (1 - right / sum(map(len, calls))),
+        "power": 100 * right / (len(real) * len(calls)),
+    }
+
+
 def exon_lines(path: Path) -> Iterator[tuple[str, str]]:
     """Each exon line of a GTF file, after its transcript's id."""
     with gzip.open(path, "rt") if path.suffix == ".gz" else path.open() as lines:
