@@ -108,11 +108,7 @@ impl Index {
             let first = extended.isoforms.len();
             extended.isoforms.extend_from_slice(self.isoforms_of(gene));
             for row in with_key(added, number) {
-                let (pairs, _) = row.exons.as_chunks();
-                let exons: Vec<Span> = pairs
-                    .iter()
-                    .map(|&[start, end]| Span::new(start, end))
-                    .collect();
+                let exons: Vec<Span> = span::from_edges(&row.exons).collect();
                 let is_sound = exons
                     .iter()
                     .all(|&exon| !exon.is_empty() && gene.span.contains(exon))

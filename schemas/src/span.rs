@@ -67,6 +67,12 @@ pub fn union(mut spans: Vec<Span>) -> Vec<Span> {
     spans
 }
 
+/// The spans whose starts and ends stand in turn in `edges`, as tables hold them.
+pub fn from_edges(edges: &[u32]) -> impl DoubleEndedIterator<Item = Span> + Clone + '_ {
+    let (pairs, _) = edges.as_chunks();
+    pairs.iter().map(|&[start, end]| Span::new(start, end))
+}
+
 /// The stretches between consecutive sorted, disjoint spans: the introns of a chain of exons.
 #[inline]
 pub fn between(spans: &[Span]) -> impl Iterator<Item = Span> + Clone + '_ {

@@ -95,9 +95,9 @@ pub fn discover(
     }
 
     let workspace = Workspace::create(console.temp_dir(output)?)?;
-    let pooled = pooled(indexed, samples, &workspace.path().join("pool"), console)?;
-    let catalogue =
-        console.run(|context| saseq_discover::run(&job, &pooled, &provenance, context))?;
+    let (pooled, thinning) = pooled(indexed, samples, &workspace.path().join("pool"), console)?;
+    let catalogue = console
+        .run(|context| saseq_discover::run(&job, &pooled, thinning, &provenance, context))?;
     let added: Vec<AddedIsoform> = catalogue.isoforms.iter().map(AddedIsoform::from).collect();
     let extended = index.with_added(&added).ok_or_else(|| {
         saseq_runtime::Error::new(
@@ -160,14 +160,14 @@ pub fn remove_unused(
     folder.remove(&steps::DISCOVERY)
 }
 
-/// The samples' fragments, added up in `folder` and filtered.
+/// The samples' fragments, added up in `folder` and filtered, with how their links were thinned.
 /// Samples that differ in strand are pooled as unstranded.
 fn pooled(
     indexed: &Indexed,
     samples: &[PathBuf],
     folder: &Path,
     console: &Console,
-) -> Result<Prepared> {
+) -> Result<(Prepared, Thinning)> {
     let index = &indexed.index;
     let mut strands = Vec::new();
     let mut links = 0;
@@ -194,9 +194,10 @@ fn pooled(
         folder: &folder,
         console: &console.muted(),
     };
-    pool.update_filter(&saseq_filter::Parameters {
+    let tables = pool.update_filter(&saseq_filter::Parameters {
         strand: Some(strand),
         cutoff: options::CUTOFF,
         augment: false,
-    })
+    })?;
+    Ok((tables, thinning))
 }

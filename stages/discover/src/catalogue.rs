@@ -10,9 +10,9 @@ use saseq_schemas::{
     tables::Discovered,
 };
 
-use crate::sites::Sites;
+use crate::sites::{Sites, is_new_within_an_exon};
 
-fn gene_of<'a>(index: &'a Index, finding: &Finding) -> &'a Gene {
+pub fn gene_of<'a>(index: &'a Index, finding: &Finding) -> &'a Gene {
     &index.genes[index.isoforms[finding.nearest].gene]
 }
 
@@ -95,10 +95,6 @@ fn kind(
     let is_new_exon = |exon: Span| {
         exon.widened(1).overlaps(intron) && !known_exons().any(|known| known.overlaps(exon))
     };
-    let has_known_site = annotated
-        .iter()
-        .flat_map(Isoform::introns)
-        .any(|own| own.start == intron.start || own.end == intron.end);
     let (left, right) = (finding.exons[0], finding.exons[finding.exons.len() - 1]);
     let (first, last) = if strand == Strand::Minus {
         (right, left)
@@ -112,7 +108,7 @@ fn kind(
     } else if nearest.exons.iter().any(|&exon| intron.contains(exon)) {
         "skipped_exon"
     } else if nearest.exons.iter().any(|exon| exon.contains(intron))
-        || !has_known_site && known_exons().any(|exon| exon.contains(intron))
+        || is_new_within_an_exon(annotated, intron)
     {
         "new_intron"
     } else {

@@ -19,8 +19,6 @@ const MAX_OPEN: usize = 100;
 
 pub struct Members<'a> {
     members: Vec<Member<'a>>,
-    /// That of the pool.
-    pub thinning: Thinning,
 }
 
 struct Member<'a> {
@@ -36,8 +34,10 @@ struct Tables {
 }
 
 impl<'a> Members<'a> {
-    pub fn open(index: &Index, folders: &'a [PathBuf]) -> Result<Self> {
+    /// `thinning` is that of the pool.
+    pub fn open(index: &Index, folders: &'a [PathBuf], thinning: Thinning) -> Result<Self> {
         let mut members = Vec::new();
+        let mut next_link = 1;
         for folder in folders {
             let CompatibilityScan {
                 paths,
@@ -45,19 +45,15 @@ impl<'a> Members<'a> {
                 facts,
                 ..
             } = CompatibilityScan::open(folder, index)?;
+            let links = next_link..next_link + thinning.kept(facts.counts.links);
+            next_link = links.end;
             members.push(Member {
                 folder,
                 open: (members.len() < MAX_OPEN).then_some(Tables { paths, footprints }),
-                links: 0..facts.counts.links,
+                links,
             });
         }
-        let thinning = Thinning::of(members.iter().map(|own| own.links.end).sum());
-        let mut next = 1;
-        for member in &mut members {
-            member.links = next..next + thinning.kept(member.links.end);
-            next = member.links.end;
-        }
-        Ok(Self { members, thinning })
+        Ok(Self { members })
     }
 
     /// For each locus of the shard, each sample's part of the pool's rows. A sample alone has none.

@@ -16,6 +16,7 @@ use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     genome::Genome,
     index::{Gene, Index, Shard},
+    pooling::Thinning,
     provenance::{Provenance, Source, TOOL_VERSION, digest},
     sample::{Prepared, Store, name_of},
     span::Span,
@@ -78,17 +79,18 @@ pub struct Catalogue {
     pub tables: Vec<Pending>,
 }
 
-/// `pool` holds the samples' fragments, added up and filtered.
+/// `pool` holds the samples' fragments, added up and filtered, and their links after `thinning`.
 pub fn run(
     job: &Job,
     pool: &Prepared,
+    thinning: Thinning,
     provenance: &Provenance,
     context: Context,
 ) -> Result<Catalogue> {
     let sites = Sites::check(job.index, pool, job.genome, context)?;
     let Discoveries {
         findings, rejected, ..
-    } = find(job, pool, &sites, context)?;
+    } = find(job, pool, thinning, &sites, context)?;
     let coding = reading_frame::follow(job.index, &findings, job.genome)?;
     let (samples, junction_table) = support::count(job, &findings, provenance, context)?;
     let mut isoforms = Vec::new();
@@ -109,9 +111,15 @@ pub fn run(
 }
 
 /// The findings, in order of locus.
-fn find(job: &Job, pool: &Prepared, sites: &Sites, context: Context) -> Result<Discoveries> {
+fn find(
+    job: &Job,
+    pool: &Prepared,
+    thinning: Thinning,
+    sites: &Sites,
+    context: Context,
+) -> Result<Discoveries> {
     let index = job.index;
-    let members = Members::open(index, job.samples)?;
+    let members = Members::open(index, job.samples, thinning)?;
     let lengths = pool.scan.lengths.read_all()?;
     let sample = Sample {
         is_searched: true,
@@ -134,7 +142,7 @@ fn find(job: &Job, pool: &Prepared, sites: &Sites, context: Context) -> Result<D
                     tally,
                 };
                 let evidence = Evidence::new(index, &rows, locus);
-                found.append(adaptive.discover(locus, evidence, members.thinning, &search));
+                found.append(adaptive.discover(locus, evidence, thinning, &search));
             }
             Ok(found)
         };

@@ -8,6 +8,8 @@ use saseq_schemas::{
     span::{self, Span, Strand},
 };
 
+use crate::catalogue::gene_of;
+
 const START: [u8; 3] = *b"ATG";
 const STOPS: [[u8; 3]; 3] = [*b"TAA", *b"TAG", *b"TGA"];
 
@@ -22,12 +24,11 @@ pub fn follow(
     let Some(genome) = genome.filter(|_| has_any_cds && !findings.is_empty()) else {
         return Ok(coding);
     };
-    let gene_of = |finding: &Finding| &index.genes[index.isoforms[finding.nearest].gene];
     let followed = genome.map_contigs(index, |contig, bases| {
         let first_from =
-            |contig: usize| findings.partition_point(|own| gene_of(own).contig < contig);
+            |contig: usize| findings.partition_point(|own| gene_of(index, own).contig < contig);
         let of_finding = |number: usize| {
-            let (finding, gene) = (&findings[number], gene_of(&findings[number]));
+            let (finding, gene) = (&findings[number], gene_of(index, &findings[number]));
             let nearest = &index.isoforms[finding.nearest];
             (
                 number,

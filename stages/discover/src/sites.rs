@@ -80,12 +80,8 @@ impl<'a> Sites<'a> {
         }
         let verdict = self.by_genome(gene, intron).unwrap_or(Verdict::Unchecked);
         // A new intron within an exon is far more often an artefact than not, unless checked.
-        let has_known_site = known().any(|own| own.start == intron.start || own.end == intron.end);
-        let mut exons = isoforms.iter().flat_map(|isoform| &isoform.exons);
         match verdict {
-            Verdict::Unchecked if !has_known_site && exons.any(|exon| exon.contains(intron)) => {
-                Verdict::Doubtful
-            }
+            Verdict::Unchecked if is_new_within_an_exon(isoforms, intron) => Verdict::Doubtful,
             _ => verdict,
         }
     }
@@ -107,6 +103,14 @@ impl<'a> Sites<'a> {
             Strand::Unknown => checked.either,
         })
     }
+}
+
+/// Whether an intron lies in an exon of the `annotated` isoforms, and has none of their sites.
+pub fn is_new_within_an_exon(annotated: &[Isoform], intron: Span) -> bool {
+    let mut introns = annotated.iter().flat_map(Isoform::introns);
+    let mut exons = annotated.iter().flat_map(|isoform| &isoform.exons);
+    introns.all(|own| own.start != intron.start && own.end != intron.end)
+        && exons.any(|exon| exon.contains(intron))
 }
 
 /// Each in order.

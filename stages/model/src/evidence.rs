@@ -5,7 +5,7 @@ use saseq_schemas::{
     index::{Gene, Index, Locus},
     row::with_key,
     sample::{LocusRows, Prepared, Store},
-    span::Span,
+    span::{self, Span},
     tables::{Footprint, FragmentLength, GcContent, Path, Signal, Verdict},
 };
 
@@ -92,8 +92,7 @@ impl<'a> Evidence<'a> {
 }
 
 pub fn introns_of(path: &Path) -> impl DoubleEndedIterator<Item = Span> + Clone + '_ {
-    let (pairs, _) = path.introns.as_chunks();
-    pairs.iter().map(|&[start, end]| Span::new(start, end))
+    span::from_edges(&path.introns)
 }
 
 /// A gene's signal with a row for every segment, those with none included.

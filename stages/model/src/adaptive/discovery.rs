@@ -80,7 +80,7 @@ impl Discoveries {
 pub fn find(fit: LocusFit, search: &Search) -> Discoveries {
     let junctions = junctions::of_genes(
         fit.fitted.evidence,
-        &fit.fragments.spliced,
+        fit.fragments.spliced(),
         fit.model.kit.library,
     );
     let genes = 0..fit.fitted.bias.len();

@@ -100,7 +100,7 @@ impl<'a> LocusFit<'a> {
         );
         let ends = exposure::count(model, &sources, &bins, &gathered.observed, &bias);
         let sites = match model.uses(splice_sites::TERM) {
-            true => sites::count(model, &sources, &fragments.spliced, &bias),
+            true => sites::count(model, &sources, fragments.spliced(), &bias),
             false => SiteCounts::default(),
         };
         let priors = priors_of(&sources);
@@ -222,8 +222,8 @@ impl<'a> LocusFit<'a> {
 
     pub fn update_stiffness(&mut self) {
         let (variances, kit) = (self.model.variances, &self.model.kit);
-        local_factors::update_stiffness(&mut self.fitted, variances, kit);
         let overdispersion = local_factors::overdispersion(&self.fitted, variances);
+        local_factors::update_stiffness(&mut self.fitted, overdispersion, variances, kit);
         splice_sites::weigh(&mut self.fitted.sites, overdispersion, variances, kit);
     }
 

@@ -1,5 +1,7 @@
 //! The fragments of a locus, and how one lies in a source.
 
+use std::cell::OnceCell;
+
 use saseq_schemas::{pooling::Thinning, tables::Footprint};
 
 use super::side::PerSide;
@@ -9,8 +11,8 @@ use crate::{evidence::Evidence, junctions::Spliced, numeric::fast_exp_log::exp};
 pub struct Fragments<'a> {
     pub evidence: Evidence<'a>,
     pub rows: Vec<Row<'a>>,
-    /// Of the fragments that were seen, whatever they stand for.
-    pub spliced: Spliced,
+    /// Made when first needed, which is never without discovery.
+    spliced: OnceCell<Spliced>,
     /// Each multi-mapped fragment that was seen counts in `rows` for this many.
     pub stands_for: f64,
 }
@@ -51,11 +53,10 @@ impl<'a> Fragments<'a> {
         if !evidence.linked().is_empty() {
             rows.sort_by_key(|row| (row.footprint.path, row.footprint.start));
         }
-        let spliced = Spliced::new(evidence, rows.iter().map(|row| (row.footprint, row.count)));
         Self {
             evidence,
             rows,
-            spliced,
+            spliced: OnceCell::new(),
             stands_for: 1.0,
         }
     }
@@ -77,6 +78,18 @@ impl<'a> Fragments<'a> {
         let linked = self.rows.iter().filter(|row| row.place.is_some());
         let all: f64 = self.rows.iter().map(|row| row.count).sum();
         1.0 + (self.stands_for - 1.0) * linked.map(|row| row.count).sum::<f64>() / all.max(1.0)
+    }
+
+    /// The junctions of all the fragments that were seen.
+    pub fn spliced(&self) -> &Spliced {
+        let all = self.rows.iter().map(|row| row.count).enumerate();
+        self.spliced.get_or_init(|| self.spliced_among(all))
+    }
+
+    /// The same among `rows`: numbers of rows with their counts.
+    pub fn spliced_among(&self, rows: impl Iterator<Item = (usize, f64)>) -> Spliced {
+        let seen = rows.map(|(row, count)| (self.rows[row].footprint, self.seen(row, count)));
+        Spliced::new(self.evidence, seen)
     }
 
     /// How many fragments were seen, of `count` in the row with this number.

@@ -44,12 +44,6 @@ pub fn rate(row: &[Entry], x: &[f64]) -> f64 {
     row.iter().map(|entry| entry.rate(x)).sum()
 }
 
-/// One source's weight in a row.
-pub fn weight_in(entries: &[Entry], source: usize) -> f64 {
-    let found = entries.binary_search_by_key(&(source as u32), |entry| entry.source);
-    found.map_or(0.0, |slot| entries[slot].weight.into())
-}
-
 /// Rows of entries, each in order of source.
 #[derive(Debug, Clone, Default)]
 pub struct Sparse {

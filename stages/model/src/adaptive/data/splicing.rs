@@ -52,10 +52,8 @@ impl Change {
     pub fn is_in(&self, exons: &[Span]) -> bool {
         let has = |intron: Span| span::between(exons).any(|own| own == intron);
         match *self {
-            Self::Intron(intron) => has(intron),
-            Self::Exon(left, right) => has(left) && has(right),
-            Self::Chain(ref introns) | Self::Combination(ref introns) => {
-                introns.iter().copied().all(has)
+            Self::Intron(_) | Self::Exon(..) | Self::Chain(_) | Self::Combination(_) => {
+                self.introns().into_iter().all(has)
             }
             Self::Retention(intron) => exons.iter().any(|exon| exon.contains(intron.widened(1))),
             Self::EarlierEnd(_) | Self::LongerEnd => false,

@@ -30,12 +30,7 @@ fn shared_sites(own: &[u32], other: &[u32]) -> Vec<SharedSite> {
 }
 
 fn exons_of(parts: &[&[u32]]) -> Vec<Span> {
-    let edges = parts.concat();
-    let (pairs, _) = edges.as_chunks();
-    pairs
-        .iter()
-        .map(|&[start, end]| Span::new(start, end))
-        .collect()
+    span::from_edges(&parts.concat()).collect()
 }
 
 pub fn span(exons: &[Span]) -> Span {

@@ -319,17 +319,15 @@ impl<'a> GeneSearch<'a> {
 
     fn candidate(&self, molecule: &Molecule, columns: Vec<usize>) -> Candidate {
         let mut proved = 0;
-        let mut is_shown = false;
         for (bit, sign) in self.signs.iter().enumerate() {
             if sign.change.is_in(&molecule.exons) {
-                is_shown |= is_proved(sign);
                 proved |= u64::from(is_proved(sign)) << bit;
             }
         }
         Candidate {
             columns,
             cost: molecule.cost + GROUP_COST * self.groups.len().saturating_sub(1) as f64,
-            min_share: if is_shown {
+            min_share: if proved != 0 {
                 MIN_SHARE
             } else {
                 MIN_UNPROVED_SHARE

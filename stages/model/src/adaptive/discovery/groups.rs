@@ -33,16 +33,7 @@ const RARITY: f64 = 3.0;
 pub struct Group {
     /// The numbers of rows of the locus's `Fragments`, each with the fragments that it has.
     pub rows: Vec<(usize, f64)>,
-}
-
-impl Group {
-    pub fn spliced(&self, fragments: &Fragments) -> Spliced {
-        let rows = self
-            .rows
-            .iter()
-            .map(|&(row, count)| (fragments.rows[row].footprint, fragments.seen(row, count)));
-        Spliced::new(fragments.evidence, rows)
-    }
+    pub spliced: Spliced,
 }
 
 /// One way on from a splice site.
@@ -107,12 +98,12 @@ pub fn find(
         for &(row, count) in members.iter().flat_map(|&sample| &of_samples[sample]) {
             sums[row] += count;
         }
-        let rows = sums
-            .into_iter()
-            .enumerate()
-            .filter(|&(_, count)| count > 0.0);
+        let mut rows = Vec::from_iter(sums.into_iter().enumerate());
+        rows.retain(|&(_, count)| count > 0.0);
+        rows.shrink_to_fit();
         Group {
-            rows: rows.collect(),
+            spliced: fragments.spliced_among(rows.iter().copied()),
+            rows,
         }
     };
     groups.iter().map(summed).collect()

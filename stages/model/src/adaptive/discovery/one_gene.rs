@@ -89,7 +89,7 @@ impl Counts {
             }
         }
         let in_rows = fitted.ends.row_of_bin.iter().zip(of_bins);
-        let spliced = group.spliced(fit.fragments);
+        let spliced = &group.spliced;
         let of_way = |way: &Way| spliced.admitted(way.intron, fit.model.kit.library, way.strand);
         Self {
             ends: in_rows

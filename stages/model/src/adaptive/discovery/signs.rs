@@ -12,7 +12,7 @@ use crate::{
         terms::unannotated_isoforms::{self, Sign},
     },
     evidence::runs_across,
-    junctions::{self, Spliced},
+    junctions,
 };
 
 /// Even in a shallow gene, this many fragments may show a junction by error.
@@ -34,14 +34,13 @@ pub fn find(fit: &LocusFit, gene: usize, junctions: &[Junction], groups: &[Group
     let mut signs = unannotated_isoforms::signs(fitted, gene, junctions, fit.model.variances, kit);
     signs.retain(|sign| is_entered(fit, gene, sign));
     for group in groups {
-        let spliced = group.spliced(fit.fragments);
-        let junctions = junctions::of_genes(fitted.evidence, &spliced, kit.library);
+        let junctions = junctions::of_genes(fitted.evidence, &group.spliced, kit.library);
         let own = with_key(&junctions, fitted.evidence.locus.genes.start + gene);
         signs.extend(unannotated_isoforms::new_junctions(fitted, own, &templates));
         if let Some(&main) = templates.first() {
             let model = &fitted.evidence.genes()[gene];
             let introns = span::between(&fitted.sources[main].exons);
-            signs.extend(introns.filter_map(|intron| entered(fit, model, group, &spliced, intron)));
+            signs.extend(introns.filter_map(|intron| entered(fit, model, group, intron)));
         }
     }
     let may_be_retained = |sign: &Sign| matches!(sign.change, Change::Retention(intron) if intron.len() <= MAX_RETAINED);
@@ -145,17 +144,11 @@ fn entering(
 }
 
 /// The retention of an intron, if enough of a group's fragments run into it from both sides.
-fn entered(
-    fit: &LocusFit,
-    gene: &Gene,
-    group: &Group,
-    spliced: &Spliced,
-    intron: span::Span,
-) -> Option<Sign> {
+fn entered(fit: &LocusFit, gene: &Gene, group: &Group, intron: span::Span) -> Option<Sign> {
     let library = fit.model.kit.library;
     let entering_at = |site: u32| entering(fit, gene, group.rows.iter().copied(), site);
     let fragments = entering_at(intron.start).min(entering_at(intron.end));
-    let splicing = spliced.admitted(intron, library, gene.strand);
+    let splicing = group.spliced.admitted(intron, library, gene.strand);
     (fragments >= MIN_ENTERING.max(MIN_ENTERING_ODDS * splicing)).then(|| Sign {
         change: Change::Retention(intron),
         fragments,

@@ -5,7 +5,7 @@ use saseq_schemas::span;
 use crate::adaptive::data::{
     fitted_locus::Fitted,
     source::{Origin, Source},
-    sparse::{self, weight_in},
+    sparse::{self, Entry},
 };
 
 /// Moving all of an isoform's fragments to a tied one changes the log-likelihood by less than this.
@@ -76,6 +76,11 @@ fn fit_alike(fitted: &Fitted, lengths: &[f64], active: usize, other: usize) -> b
         }
     }
     true
+}
+
+fn weight_in(entries: &[Entry], source: usize) -> f64 {
+    let found = entries.binary_search_by_key(&(source as u32), |entry| entry.source);
+    found.map_or(0.0, |slot| entries[slot].weight.into())
 }
 
 /// Gives the sources of each group equal fragments.

@@ -200,9 +200,8 @@ pub fn residuals(fitted: &Fitted) -> Vec<Residual> {
 }
 
 /// Sets each bin's stiffness k, which is 1 ÷ the variance of its factor, in units of counts.
-pub fn update_stiffness(fitted: &mut Fitted, variances: Parts, kit: &Kit) {
+pub fn update_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Parts, kit: &Kit) {
     let count_weight = kit.count_weight();
-    let overdispersion = overdispersion(fitted, variances);
     let usual_of_row = |row: usize| {
         let residual = Residual::of_row(fitted, row);
         (

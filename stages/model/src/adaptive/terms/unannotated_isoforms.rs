@@ -258,8 +258,8 @@ fn full_introns(fitted: &Fitted, templates: &[usize], variances: Parts, kit: &Ki
         let variance =
             expected + 1.0 + expected * expected * (variances.everywhere + variances.pre_mrna);
         let is_full_throughout = 3 * u64::from(full_bases) >= 2 * u64::from(all_bases);
-        let density = excess / (f64::from(intron.len()) + kit.mean_length);
         if excess > MIN_DEVIATIONS * variance.sqrt() && is_full_throughout {
+            let density = excess / (f64::from(intron.len()) + kit.mean_length);
             let share = (density / level).min(1.0);
             signs.push(Sign {
                 change: Change::Retention(intron),
