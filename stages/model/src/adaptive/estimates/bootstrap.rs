@@ -29,13 +29,21 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
     let first = fitted.evidence.locus.isoforms.start;
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(settings.seed ^ (first as u64).rotate_left(32));
     let mut classes = fitted.classes.clone();
-    let lengths = local_factors::effective_lengths(fitted);
+    // A replicate has neither bins nor sites. What they do at the fit becomes each source's cost.
+    let no_sites = SiteCounts::default();
+    let without_sites = Likelihood {
+        sites: &no_sites,
+        ..fit.likelihood()
+    };
+    let drag = without_sites.balance(&fitted.x).drag;
     let priors: Vec<Prior> = fitted
         .sources
         .iter()
-        .zip(lengths)
-        .map(|(source, length)| Prior {
-            cost: source.prior.cost + length,
+        .zip(drag)
+        .zip(fitted.sites.net_drag(&fitted.x))
+        .map(|((source, drag), by_sites)| Prior {
+            // The sites may give back more than the drag, so this is bounded as Z is.
+            cost: (drag + by_sites).max(drag * local_factors::MIN_MEAN_FACTOR),
             ..source.prior
         })
         .collect();
@@ -54,7 +62,7 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
         let resampled = Likelihood {
             classes: &classes,
             bins: &BinCounts::default(),
-            sites: &SiteCounts::default(),
+            sites: &no_sites,
             priors: &priors,
         };
         let mut x = fitted.x.clone();

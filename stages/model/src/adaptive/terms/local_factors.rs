@@ -42,7 +42,7 @@ const TAIL_DEGREES: f64 = 4.0;
 const OUTLIER: f64 = 5.0;
 /// A stack of reads where few are expected raises x and lowers every other factor.
 /// This bounds what that does to TPM.
-const MIN_MEAN_FACTOR: f64 = 0.4;
+pub const MIN_MEAN_FACTOR: f64 = 0.4;
 /// The share of the roughness over one fragment's length that is taken to hold over a whole
 /// transcript. It makes the intervals cover on simulated and on real libraries alike.
 const UNSEEN_SHARE: f64 = 0.1;
