@@ -137,6 +137,34 @@ fn an_exon_known_only_from_a_piece_is_doubted_and_then_given_its_whole_molecule(
 }
 
 #[test]
+fn a_whole_molecule_is_tried_although_the_curvature_promises_little_of_it() {
+    let scratch = Scratch::new();
+    let (mut known, mut real, mut profile) = (String::new(), String::new(), String::new());
+    for gene in 0..12 {
+        let starts = (0..20).map(|number| 3000 + 40_000 * gene + 1500 * number);
+        let mut whole: Exons = starts.map(|start| (start, start + 150)).collect();
+        whole[18].1 -= 100;
+        whole[19].1 += 550;
+        let mut skipping = whole.clone();
+        skipping.remove(18);
+        let mut piece = whole[16..].to_vec();
+        piece[3].1 -= 300;
+        let model = |name: &str, exons: &Exons| gtf(&[(&format!("G{gene}.{name}"), '+', exons)]);
+        known += &(model("skip", &skipping) + &model("piece", &piece));
+        real += &(model("skip", &skipping) + &model("whole", &whole));
+        profile += &format!("G{gene}.skip\t2\nG{gene}.whole\t3\n");
+    }
+    scratch.write("known.gtf", known);
+    scratch.write("real.gtf", &real);
+    scratch.write("profile", profile);
+    scratch.run("simulate -a real.gtf --profile profile -o sim -n 40000 --uneven 0.3 --seed 1");
+    scratch.run("quant -a known.gtf -o out sim/reads.bam --discover");
+    let found = chains_in(&scratch.text("out/discovered.gtf"));
+    let right = found.intersection(&chains_in(&real)).count();
+    assert!(right >= 9, "{right} of 12");
+}
+
+#[test]
 fn two_changes_on_one_molecule_make_one_isoform_whose_join_is_inferred() {
     let (known, both) = (without(12, &[]), without(12, &[2, 9]));
     let scratch = Study {

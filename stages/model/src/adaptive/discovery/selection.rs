@@ -22,8 +22,6 @@ const TOLERANCE: f64 = 0.1;
 const FIRST_SHARE: f64 = 0.1;
 /// What a candidate promises can be this many times too low.
 const HOPE: f64 = 4.0;
-/// Where a candidate's pull is this many times its drag, the likelihood is far from quadratic.
-const STEEP: f64 = 1.5;
 /// Each molecule in use costs this much, as any parameter does.
 const USE_COST: f64 = 1.0;
 /// Each reason to doubt an annotated isoform costs this much more, once it has `MAJOR_SHARE`.
@@ -244,7 +242,7 @@ impl Selection<'_> {
     /// About what each of the `columns` that the residuals ask for would add to a group's fit.
     ///
     /// The quadratic approximation is far too low for a molecule that alone explains some
-    /// fragments well, so a plain step towards such a one is measured too.
+    /// fragments well, so a plain step towards each is measured too.
     fn promises(
         &self,
         group: &OneGene,
@@ -268,11 +266,8 @@ impl Selection<'_> {
             likelihood.gain(&here, &likelihood.at(there)) / group.overdispersion
         };
         let promise = |line: &Line| {
-            let mut gain = posterior.best_gain(line, x);
-            if pull[line.source] > STEEP * drag[line.source] {
-                gain = gain.max(gain_of_step(line.source));
-            }
-            (line.source, gain)
+            let by_curvature = posterior.best_gain(line, x);
+            (line.source, by_curvature.max(gain_of_step(line.source)))
         };
         posterior.lines.iter().map(promise).collect()
     }
