@@ -216,9 +216,14 @@ class Bench:
     def switches(self) -> Command:
         return self.own("switches", self.work / "study", "-o", self.work / "study/switches")
 
+    def joint(self) -> Command:
+        samples = [self.work / f"study/samples/s{number}" for number in range(8)]
+        return self.own("joint", "-o", Fresh(self.work / "joint"), *samples)
+
     def study(self) -> None:
         rows: dict[str, list[Command]] = {
             "8 samples: `switches`": [self.switches()],
+            "`joint` alone": [self.joint()],
             "`cohort --discover`": [self.cohort("--discover")],
         }
         self.compare("`cohort`", self.cohort(), rows)
@@ -266,6 +271,7 @@ class Bench:
             samples, sheet, merged = sorted(names.iterdir()), names / "sheet.csv", names / "merged"
             sheet.write_text("\n".join(rows))
             commands = {
+                "joint": ["-i", study / "index", "-o", merged, *samples],
                 "merge": ["--sheet", sheet, "-o", merged, *samples],
                 "switches": ["-i", study / "index", "-o", merged, merged],
             }

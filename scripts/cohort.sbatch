@@ -1,6 +1,6 @@
 #!/bin/bash
-# A cohort under Slurm: an array task for each sample, then a job that merges them.
-# With --discover, a job for the catalogue and a second array come between the two.
+# A cohort under Slurm: an array task for each sample, a job for their joint fit, and one that
+# merges them. With --discover, a job for the catalogue and a second array follow the first.
 # Run it again to resume.
 # usage: cohort.sbatch INDEX COHORT SHEET.csv [options of `saseq cohort`]
 # sbatch takes your partition and account from SBATCH_PARTITION and SBATCH_ACCOUNT.
@@ -18,9 +18,11 @@ sample_folders() {
 }
 
 case ${1-} in
-  --catalogue)
+  --across)
+    command=$2
+    shift
     mapfile -t folders < <(sample_folders "${@:2}")
-    exec saseq discover -i "$2" -o "$3" "${folders[@]:?the sheet lists no samples}"
+    exec saseq "$command" -i "$2" -o "$3" "${folders[@]:?the sheet lists no samples}"
     ;;
   --samples-after)
     exec saseq cohort -i "$3" -o "$4" "${@:5}" --task $(($2 + SLURM_ARRAY_TASK_ID))
@@ -85,12 +87,18 @@ done
 
 if $discovers; then
   submit_samples "${first[@]}" --scan-only
-  catalogue=$(submit --output="$logs/%j.log" "$0" --catalogue "${later[@]}")
+  catalogue=$(submit --output="$logs/%j.log" "$0" --across discover "${later[@]}")
   wait_for ":${catalogue%%;*}"
   later+=(--discovered "$2")
   submit_samples "${later[@]}"
 else
   submit_samples "${first[@]}"
 fi
-merge=$(submit --output="$logs/%j.log" "$0" --merge "${later[@]}")
+# Only the default method has a joint fit. It and the merge take longer with each sample.
+minutes=$((30 + samples / 4))
+if [[ ! " $* " =~ \ --method[\ =](iterative|one-step)\  ]]; then
+  joint=$(submit --time="$minutes" --output="$logs/%j.log" "$0" --across joint "${later[@]}")
+  wait_for ":${joint%%;*}"
+fi
+merge=$(submit --time="$minutes" --output="$logs/%j.log" "$0" --merge "${later[@]}")
 echo "Submitted $samples samples as job ${arrays#:}, and their merge as job $merge."

@@ -4,7 +4,8 @@ use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
     commands::{
-        cohort, compare, discover, index, manual, merge, quant, show, simulate, stage, switches,
+        cohort, compare, discover, index, joint, manual, merge, quant, show, simulate, stage,
+        switches,
     },
     options::Common,
 };
@@ -45,9 +46,12 @@ pub enum Command {
     #[command(after_help = "Example:\n  saseq solve -i index sample \
                       --method iterative -o sample-iterative")]
     Solve(stage::SolveArguments),
-    /// Quantify every sample of a sheet, then merge them
+    /// Quantify every sample of a sheet, fit them together, and merge them
     #[command(after_help = "Example:\n  saseq cohort -a genes.gtf -o cohort samples.csv")]
     Cohort(cohort::Arguments),
+    /// Fit solved samples together, for `merge` and `switches` to use
+    #[command(after_help = "Example:\n  saseq joint -i index -o cohort liver brain kidney")]
+    Joint(joint::Arguments),
     /// Gather solved samples into long tables and wide matrices
     #[command(after_help = "Example:\n  saseq merge -o cohort liver brain kidney")]
     Merge(merge::Arguments),

@@ -4,6 +4,7 @@ pub mod cohort;
 pub mod compare;
 pub mod discover;
 pub mod index;
+pub mod joint;
 pub mod manual;
 pub mod merge;
 pub mod quant;

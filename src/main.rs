@@ -44,6 +44,7 @@ fn main() -> ExitCode {
         Command::Solve(arguments) => commands::stage::solve(arguments, &console),
         Command::Quant(arguments) => commands::quant::run(arguments, &console),
         Command::Cohort(arguments) => commands::cohort::run(arguments, &console),
+        Command::Joint(arguments) => commands::joint::run(arguments, &console),
         Command::Merge(arguments) => commands::merge::run(arguments, &console),
         Command::Discover(arguments) => commands::discover::run(arguments, &console),
         Command::Switches(arguments) => commands::switches::run(arguments, &console),

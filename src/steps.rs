@@ -59,6 +59,8 @@ steps! {
             t::Junction::TABLE,
             t::Term::TABLE,
             t::ShareCovariance::TABLE,
+            t::FittedSource::TABLE,
+            t::LinkShare::TABLE,
             t::AddedIsoform::TABLE,
             t::Gene::TABLE,
             t::Transcript::TABLE,
@@ -77,10 +79,16 @@ steps! {
         locks: &["discovery"],
         ..Step::PLAIN
     };
+    JOINT = Step {
+        tables: &[t::JointShare::TABLE, t::JointCovariance::TABLE, t::JointEstimate::TABLE],
+        locks: &["joint"],
+        ..Step::PLAIN
+    };
     COHORT = Step {
         tables: &[
             t::CohortSample::TABLE,
             t::CohortCovariate::TABLE,
+            t::CohortPresence::TABLE,
             t::CohortTranscript::TABLE,
             t::CohortGene::TABLE,
         ],

@@ -19,7 +19,7 @@ fn the_table_reference_is_the_schemas() {
     let generated = [
         section!(
             "Results, from `solve`":
-            Transcript, Gene, Fit, Junction, Term, Bootstrap, ShareCovariance
+            Transcript, Gene, Fit, Junction, Term, Bootstrap, ShareCovariance, FittedSource, LinkShare
         ),
         section!("The index": GeneModel, IsoformModel, Exon, GcContent),
         section!("From `extract-coverage`": Coverage, Gap),
@@ -27,8 +27,9 @@ fn the_table_reference_is_the_schemas() {
         section!("From `filter`": Verdict, Signal),
         section!(
             "From `merge` and `compare`":
-            CohortTranscript, CohortGene, CohortSample, CohortCovariate, Comparison
+            CohortTranscript, CohortGene, CohortSample, CohortCovariate, CohortPresence, Comparison
         ),
+        section!("From `joint`": JointEstimate, JointShare, JointCovariance),
         section!("From `switches`": GeneSwitch, TranscriptSwitch, ConditionShare),
         section!("From `discover`": Discovered, CohortJunction, AddedIsoform),
     ]
@@ -67,7 +68,7 @@ fn every_subcommand_shows_an_example_and_is_in_the_manual() {
         .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
         .filter(|name| *name != "help")
         .collect();
-    assert_eq!(subcommands.len(), 17);
+    assert_eq!(subcommands.len(), 18);
     for name in subcommands {
         let help = output(&format!("{name} --help"));
         assert!(

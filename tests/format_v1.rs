@@ -121,6 +121,31 @@ fn the_tables_of_a_study_open_from_their_own_fixture() {
     assert_eq!(counts, [23, 9, 66, 5, 10]);
 }
 
+/// `fixtures/joint` is a cohort of two samples with the first joint fit. Their reads are gone.
+#[test]
+fn the_tables_of_a_joint_fit_open_and_give_it_again() {
+    let scratch = Scratch::new();
+    scratch.copy_in("tests/fixtures/joint");
+    assert!(
+        !scratch.table::<JointShare>(".").is_empty()
+            && !scratch.table::<JointCovariance>(".").is_empty()
+    );
+    assert_eq!(scratch.table::<CohortPresence>(".")[0].presence, "present");
+    assert!(scratch.table::<CohortTranscript>(".")[0].joint_tpm.unwrap() > 0.0);
+    assert!(!scratch.table::<FittedSource>("samples/a").is_empty());
+    assert!(!scratch.table::<LinkShare>("samples/a").is_empty());
+
+    scratch.run("joint -o again samples/a samples/b");
+    let fragments = |folder: &str| {
+        scratch
+            .table::<JointEstimate>(folder)
+            .iter()
+            .map(|row| row.fragments)
+            .sum::<f32>()
+    };
+    assert!((fragments("again") / fragments(".") - 1.0).abs() < 0.02);
+}
+
 #[test]
 fn a_version_1_cohort_takes_discover_without_its_alignments() {
     let scratch = copied();

@@ -59,6 +59,19 @@ fn it_resumes_without_its_alignments_and_finds_the_same_switch() {
 }
 
 #[test]
+fn it_is_told_what_a_joint_fit_needs() {
+    let scratch = copied();
+    let test = "switches cohort --control control --case treated -o switches";
+    assert!(scratch.run(test).contains("[no_joint_fit]"));
+    scratch.refuses(
+        "joint -o cohort cohort/samples/control1",
+        "lacks sources.parquet",
+    );
+    scratch.run("cohort -a genes.gtf --discover -o cohort sheet.csv");
+    assert!(!scratch.run(test).contains("[no_joint_fit]"));
+}
+
+#[test]
 fn swapped_folders_are_noticed_although_no_sources_were_recorded() {
     let scratch = copied();
     succeeded(

@@ -6,7 +6,7 @@ use crate::scratch::project;
 
 const LIBRARIES: [&str; 5] = ["runtime", "schemas", "steps", "alignments", "model"];
 /// From the bottom up.
-const MODEL_LAYERS: [&str; 9] = [
+const MODEL_LAYERS: [&str; 10] = [
     "data",
     "terms",
     "rates",
@@ -14,6 +14,7 @@ const MODEL_LAYERS: [&str; 9] = [
     "fit",
     "learning",
     "estimates",
+    "joint",
     "discovery",
     "driver",
 ];

@@ -9,6 +9,7 @@ mod faults;
 mod format_v1;
 mod format_v1_study;
 mod genome;
+mod joint;
 mod kits;
 mod known_answers;
 mod layers;

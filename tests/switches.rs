@@ -12,7 +12,7 @@ const GENES: u32 = 60;
 
 /// A cohort in `cohort`, from one group of samples for each `(condition, options of simulate)`.
 /// The sheet also has the columns `pair`, `batch`, `dose` and `age`.
-fn study(replicates: usize, groups: &[(&str, &str)]) -> Scratch {
+pub fn study(replicates: usize, groups: &[(&str, &str)]) -> Scratch {
     let scratch = Scratch::new();
     scratch.write(
         "random.gtf",
@@ -45,14 +45,14 @@ fn study(replicates: usize, groups: &[(&str, &str)]) -> Scratch {
     scratch
 }
 
-fn called(rows: &[GeneSwitch]) -> BTreeSet<String> {
+pub fn called(rows: &[GeneSwitch]) -> BTreeSet<String> {
     let called = rows
         .iter()
         .filter(|row| row.q_value.is_some_and(|q| q <= 0.05));
     called.map(|row| row.gene_id.clone()).collect()
 }
 
-fn truly_switched(scratch: &Scratch, sample: &str) -> BTreeSet<String> {
+pub fn truly_switched(scratch: &Scratch, sample: &str) -> BTreeSet<String> {
     let rows = scratch.truth_column::<bool>(sample, "switched").into_iter();
     rows.filter(|&(_, switched)| switched)
         .map(|(id, _)| id.split('.').next().unwrap().to_owned())
@@ -60,7 +60,7 @@ fn truly_switched(scratch: &Scratch, sample: &str) -> BTreeSet<String> {
 }
 
 #[track_caller]
-fn assert_found(called: &BTreeSet<String>, truth: &BTreeSet<String>, power: f64) {
+pub fn assert_found(called: &BTreeSet<String>, truth: &BTreeSet<String>, power: f64) {
     let found = called.intersection(truth).count();
     assert!(
         found as f64 >= power * truth.len() as f64 && called.len() - found <= 2,

@@ -24,7 +24,8 @@ const OPTIONS: [&str; 4] = [
     "--cutoff 0.2",
     "--bootstraps 1",
 ];
-const COHORT_FILES: [&str; 4] = [
+const COHORT_FILES: [&str; 5] = [
+    "transcript_joint_counts.tsv",
     "transcript_counts.tsv",
     "qc.tsv",
     "extended.gtf",

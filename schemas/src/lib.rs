@@ -29,6 +29,8 @@ pub mod grid;
 #[doc(hidden)]
 pub mod index;
 #[doc(hidden)]
+pub mod joint;
+#[doc(hidden)]
 pub mod pooling;
 #[doc(hidden)]
 pub mod provenance;

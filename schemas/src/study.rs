@@ -24,6 +24,9 @@ pub struct Study {
     pub technical_scale: f64,
     /// What the other genes add to the degrees of freedom of each one's variance.
     pub prior_degrees: f64,
+    /// Whether the samples' evidence at the joint fit was tested, and not their own estimates.
+    #[serde(default)]
+    pub at_joint_fit: bool,
     pub differences: Vec<Difference>,
     pub warnings: Vec<Warning>,
 }

@@ -5,10 +5,12 @@ mod discovery;
 mod filter;
 mod genome;
 mod index;
+mod joint;
 mod results;
 mod scan;
 mod switches;
 
 pub use self::{
-    cohort::*, discovery::*, filter::*, genome::*, index::*, results::*, scan::*, switches::*,
+    cohort::*, discovery::*, filter::*, genome::*, index::*, joint::*, results::*, scan::*,
+    switches::*,
 };

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Print the figures of whole studies in docs/accuracy.md, docs/switches.md and docs/discovery.md.
+"""Print the figures of whole studies in the docs: accuracy, joint, switches and discovery.
 
 Needs saseq and samtools on PATH, and StringTie for the part `removal`.
 """
@@ -9,6 +9,7 @@ from __future__ import annotations
 import argparse
 import random
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
@@ -18,9 +19,12 @@ from measures import Scores, against_spike_ins
 from study_measures import (
     called_genes,
     chains,
+    estimates,
     exon_lines,
     false_and_power,
+    intervals,
     new_isoforms,
+    presence,
     quantities,
     switching_genes,
 )
@@ -36,18 +40,25 @@ def show(name: str, scores: Scores) -> None:
     )
 
 
+def show_own_and_joint(cohort: Path, score: Callable[[dict[str, pd.DataFrame]], Scores]) -> None:
+    show(f"{cohort.name}, own", score(estimates(cohort)))
+    show(f"{cohort.name}, joint", score(estimates(cohort, "joint_")))
+
+
 class Runs:
     def __init__(self, options: argparse.Namespace) -> None:
         self.data: Path = options.data
         self.work: Path = options.work
         self.genome: Path = options.genome
+        self.people_studies: list[Path] = options.people
         self.human = self.data / "human/genes.gtf.gz"
         self.work.mkdir(parents=True, exist_ok=True)
 
     def cohort(self, name: str, annotation: Path, files: Sequence[Path], more: str = "") -> Path:
         folder, sheet = self.work / name, self.work / f"{name}.csv"
         rows = {"sample": [file.stem for file in files], "alignments": files}
-        pd.DataFrame(rows).to_csv(sheet, index=False)
+        conditions = [file.stem.rstrip("0123456789") for file in files]
+        pd.DataFrame(rows).assign(condition=conditions).to_csv(sheet, index=False)
         line = "saseq cohort -a {gtf} -o {out} {sheet} " + more
         shell(line, gtf=annotation, out=folder, sheet=sheet, genome=self.genome)
         return folder
@@ -72,9 +83,11 @@ class Runs:
         files.assign(condition=conditions).to_csv(sheet)
         samples = {f"s{slot}": cohort / "samples" / name for slot, name in enumerate(names)}
         listed = " ".join(f"{{{key}}}" for key in samples)
+        index = cohort / "index"
+        shell("saseq joint -i {index} -o {out} " + listed, index=index, out=folder, **samples)
         shell("saseq merge --sheet {sheet} -o {out} " + listed, sheet=sheet, out=folder, **samples)
         line = "saseq switches {out} -i {index} --control a --case b -o {out}"
-        shell(line, out=folder, index=cohort / "index")
+        shell(line, out=folder, index=index)
         return pd.read_parquet(folder / "gene_switches.parquet")
 
     def quantities(self) -> None:
@@ -82,7 +95,56 @@ class Runs:
             truth = table(self.data / "studies" / study / "truth.tsv.gz")
             with_genome = self.study(study, "-genome", "--bootstraps 1 --genome {genome}")
             for cohort in (self.study(study), with_genome):
-                show(cohort.name, quantities(truth, cohort / "samples"))
+                each = pd.DataFrame(
+                    intervals(rows, cohort / "samples" / str(name))
+                    for name, rows in truth.groupby("sample")
+                )
+                of_intervals = {str(name): float(mean) for name, mean in each.mean().items()}
+                show(cohort.name, quantities(truth, estimates(cohort)) | of_intervals)
+
+    def joint(self) -> None:
+        for study in STUDIES:
+            truth, cohort = table(self.data / "studies" / study / "truth.tsv.gz"), self.study(study)
+            show_own_and_joint(cohort, partial(quantities, truth))
+            show(f"{study}, presence", presence(truth, cohort))
+        for annotation in "COI":
+            molarity = table(self.data / "sirv/truth.tsv")
+            show_own_and_joint(self.sirv(annotation), partial(against_spike_ins, molarity))
+
+    def people(self) -> None:
+        annotation = next((self.data / "people").glob("*.gtf.gz"))
+        for folder in self.people_studies:
+            files = sorted(folder.glob("*.bam"))
+            cohort = self.cohort(f"people-{folder.name}", annotation, files)
+            show_own_and_joint(cohort, partial(quantities, table(folder / "truth.tsv.gz")))
+            shell("saseq switches {out} --control control --case case -o {out}", out=cohort)
+            calls = called_genes(pd.read_parquet(cohort / "gene_switches.parquet"))
+            real = switching_genes(table(folder / "switches.tsv"))
+            show(cohort.name, false_and_power([calls], real))
+
+    def layouts(self) -> None:
+        """One real sample dealt into eight, of which four may keep only one mate."""
+        folder, work = self.data / "real/mouse", self.work / "dealt"
+        work.mkdir(exist_ok=True)
+        line = (
+            "samtools view -h {cram} | awk -v part={part} '/^@/ {{ print; next }}"
+            " !($1 in dealt) {{ dealt[$1] = n++ % 8 }} dealt[$1] == part'"
+            " | samtools view -1 -o {out}"
+        )
+        pairs = [work / f"pairs{part}.bam" for part in range(8)]
+        for part, file in enumerate(pairs):
+            shell(line, cram=folder / "reads.cram", part=part, out=file)
+        for mate in ("both", *ONE_MATE):
+            cases = pairs[4:]
+            if mate in ONE_MATE:
+                cases = [work / f"{mate}{part}.bam" for part in range(4)]
+                for bam, file in zip(pairs[4:], cases, strict=True):
+                    shell(f"{ONE_MATE[mate]} {{out}}", bam=bam, out=file)
+            cohort = self.cohort(f"dealt-{mate}", folder / "genes.gtf.gz", pairs[:4] + cases)
+            groups = ([file.stem for file in files] for files in (pairs[:4], cases))
+            results = self.test(cohort, *groups)
+            tested = int(results["p_value"].notna().sum())
+            show(cohort.name, {"tested": tested, "called": len(called_genes(results))})
 
     def single_reads(self) -> None:
         truth = table(self.data / "sirv/truth.tsv")
@@ -217,6 +279,9 @@ def named(condition: str, numbers: Sequence[str]) -> list[str]:
 
 PARTS: dict[str, Callable[[Runs], None]] = {
     "quantities": Runs.quantities,
+    "joint": Runs.joint,
+    "people": Runs.people,
+    "layouts": Runs.layouts,
     "single-reads": Runs.single_reads,
     "switches": Runs.switches,
     "relabellings": Runs.relabellings,
@@ -239,6 +304,13 @@ def main() -> None:
         parser.add_argument(
             name, type=lambda text: Path(text).resolve(), required=True, help=meaning
         )
+    parser.add_argument(
+        "--people",
+        type=lambda text: Path(text).resolve(),
+        nargs="+",
+        default=[],
+        help="studies on the annotation in people/: BAM files, truth.tsv.gz and switches.tsv",
+    )
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     options = parser.parse_args()
     runs = Runs(options)

@@ -11,21 +11,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from measures import Scores, against_simulation
-from tools import table
 
 Span = tuple[int, int]
 # A contig, and the introns of one isoform on it.
 Chain = tuple[str, tuple[Span, ...]]
 
 
-def quantities(truth: pd.DataFrame, samples: Path) -> Scores:
+def estimates(cohort: Path, prefix: str = "") -> dict[str, pd.DataFrame]:
+    """Each sample's own estimates, or with the `prefix` "joint_" its joint ones, as in quant.sf."""
+    rows = pd.read_parquet(cohort / "cohort_transcripts.parquet").set_index("transcript_id")
+    columns = {f"{prefix}fragments": "NumReads", f"{prefix}tpm": "TPM"}
+    return {str(name): own.rename(columns=columns) for name, own in rows.groupby("sample")}
+
+
+def quantities(truth: pd.DataFrame, quants: dict[str, pd.DataFrame]) -> Scores:
     """`truth` has a row for each transcript and sample. Samples are named `case…` or `control…`."""
     truths = {str(name): rows for name, rows in truth.groupby("sample")}
-    quants = {name: table(samples / name / "quant.sf") for name in truths}
-    each = pd.DataFrame(
-        against_simulation(rows, quants[name]) | intervals(rows, samples / name)
-        for name, rows in truths.items()
-    )
+    each = pd.DataFrame(against_simulation(rows, quants[name]) for name, rows in truths.items())
 
     def by_sample(tables: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
         return pd.DataFrame({name: rows[column] for name, rows in tables.items()})
@@ -42,7 +44,7 @@ def quantities(truth: pd.DataFrame, samples: Path) -> Scores:
     folds = errors.filter(like="case").mean(axis=1) - errors.filter(like="control").mean(axis=1)
 
     return {
-        **{name: float(each[name].mean()) for name in ("misplaced", "js", "cover", "width")},
+        **{name: float(each[name].mean()) for name in ("misplaced", "js", "mard")},
         "flicker": float(zeros.between(1, len(truths) - 1).sum()),
         "fold": float(folds.abs().mean()),
     }
@@ -58,6 +60,23 @@ def intervals(truth: pd.DataFrame, sample: Path) -> Scores:
     return {
         "cover": 100 * float(shares.between(low, high).mean()),
         "width": float((high - low).mean()),
+    }
+
+
+def presence(truth: pd.DataFrame, cohort: Path) -> Scores:
+    """How the verdicts of `cohort_presence` bear out. `truth` is as for `quantities`."""
+    conditions = truth["sample"].str.rstrip("0123456789")
+    keys = [conditions.rename("condition"), "gene", truth.index.rename("transcript_id")]
+    real = truth.groupby(keys)[["fragments", "molecules"]].sum()
+    real["share"] = real["molecules"] / real.groupby(level=[0, 1])["molecules"].transform("sum")
+    rows = pd.read_parquet(cohort / "cohort_presence.parquet")
+    rows = rows[["condition", "transcript_id", "presence"]].merge(real.reset_index())
+    present, absent = (rows[rows["presence"] == verdict] for verdict in ("present", "absent"))
+    return {
+        "% undecided": 100 * float((rows["presence"] == "undecided").mean()),
+        "% of present with no fragment": 100 * float((present["fragments"] == 0).mean()),
+        "% of absent over 5%": 100
+        * float((absent["share"] * absent["fragments"].clip(upper=1) > 0.05).mean()),
     }
 
 

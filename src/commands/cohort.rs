@@ -1,4 +1,4 @@
-//! `cohort`: every sample of a sheet, then `merge`.
+//! `cohort`: every sample of a sheet, then `joint` and `merge`.
 
 use std::{num::NonZero, path::PathBuf};
 
@@ -18,10 +18,11 @@ use saseq_schemas::{
     sample::Prepared,
     tables::Compatibility,
 };
+use saseq_solve::Method;
 use saseq_steps::{Unsaved, inputs::is_gone};
 use serde_json::json;
 
-use super::{discover, merge, quant};
+use super::{discover, joint, merge, quant};
 use crate::{
     console::{self, Console},
     indexed::{self, Indexed},
@@ -248,6 +249,7 @@ fn run_all(
     let missing = merge::missing(entries, &members);
     let failed = Vec::from_iter(missing.iter().map(|own| excerpt(&own.name)));
     if !members.is_empty() {
+        fit_jointly(arguments, &members, &indexed, console)?;
         let merged = merge::merge(&members, missing, &cohort, console)?;
         if merged.is_new {
             discover::remove_unused(&cohort.path, &arguments.annotation, &indexed, console)?;
@@ -271,6 +273,27 @@ fn run_all(
         ),
         "mend the errors above and run the same command again; finished samples are kept",
     ))
+}
+
+fn fit_jointly(
+    arguments: &Arguments,
+    members: &[Member],
+    indexed: &Indexed,
+    console: &Console,
+) -> Result<()> {
+    if !matches!(arguments.steps.solve.method(), Method::Adaptive(_)) {
+        return joint::remove(&arguments.output, console);
+    }
+    let member = |own: &Member| saseq_joint::Member {
+        name: own.name.clone(),
+        folder: arguments.folder_of(&own.name),
+    };
+    joint::fit(
+        indexed,
+        members.iter().map(member).collect(),
+        &arguments.output,
+        console,
+    )
 }
 
 /// Updates several samples at once. Returns those that succeeded, each with its warnings.

@@ -68,6 +68,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     if !design.covariates.is_empty() {
         console.say(format_args!("Covariates: {}", design.covariates.join(", ")));
     }
+    let joint = cohort.joint_fit()?;
     let warnings = doubts(&mut cohort, &design, names.is_some(), console)?;
     let indexed = indexed::find(arguments.index.as_deref(), &cohort.folder);
     let indexed = indexed.as_deref().map(indexed::open).transpose()?;
@@ -88,6 +89,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         design: &design,
         has_changed: cohort.has_changed(),
         index: index.as_ref(),
+        joint: joint.as_ref(),
         sources: &sources,
         missing: &cohort.provenance.missing,
         warnings: &warnings,

@@ -23,6 +23,13 @@ table! {
         status: String => Dictionary,
         /// As in `transcripts`.
         discovered: Option<bool> => Plain,
+        /// Its fragments in the joint fit; null without one. The joint columns borrow from other
+        /// samples, so do not give them to edgeR or DESeq2.
+        joint_fragments: Option<f64> => Plain,
+        /// Its TPM in the joint fit.
+        joint_tpm: Option<f64> => Plain,
+        /// Its share of its gene's `joint_tpm`.
+        joint_proportion: Option<f64> => Plain,
     }
 }
 
@@ -51,6 +58,24 @@ table! {
         mature_fragments: Option<f64> => Plain,
         /// As in `genes`.
         mature_tpm: Option<f64> => Plain,
+    }
+}
+
+table! {
+    /// Whether each condition has each transcript. Empty without a joint fit.
+    CohortPresence in "cohort_presence" {
+        /// The condition, or an empty string for the samples that have none.
+        condition: String => Dictionary,
+        /// The annotation's id.
+        transcript_id: String => Plain,
+        /// Its gene's id.
+        gene_id: String => Plain,
+        /// `present`, `absent` or `undecided`.
+        presence: String => Dictionary,
+        /// Its `joint_fragments`, summed over the condition's samples.
+        fragments: f64 => Plain,
+        /// Its share of its gene by those samples' own evidence; null if the gene has no fragments.
+        share: Option<f64> => Plain,
     }
 }
 

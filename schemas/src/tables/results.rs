@@ -171,6 +171,48 @@ table! {
 }
 
 table! {
+    /// The sources that have fragments in the adaptive method's fit: where `joint` starts from.
+    /// Empty for the published methods.
+    FittedSource in "sources" by locus {
+        /// The locus.
+        locus: u32 => Delta,
+        /// The gene model; for DNA, the locus's first.
+        gene: u32 => Delta,
+        /// `isoform`, `read_through`, `unannotated`, `pre_mrna` or `dna`.
+        kind: String => Dictionary,
+        /// The isoforms that it counts for.
+        isoforms: Vec<u32> => Plain,
+        /// For an unannotated isoform, the start and end of each exon, left to right.
+        exons: Vec<u32> => Plain,
+        /// Where its left end was moved to, if it was.
+        moved_start: Option<u32> => Plain,
+        /// The same for its right end.
+        moved_end: Option<u32> => Plain,
+        /// Its fragments.
+        fragments: f32 => Plain,
+        /// Its fragments ÷ its effective length.
+        abundance: f32 => Plain,
+        /// The standard error of that; null if the fit left the source at 0, or was too large to say.
+        error: Option<f32> => Plain,
+        /// The log-likelihood that each unit of its abundance costs.
+        cost: f32 => Plain,
+        /// Its gene's loss of coverage per kilobase from the end that the library favours.
+        decay: f32 => Plain,
+    }
+}
+
+table! {
+    /// How the adaptive method shared out the multi-mapped fragments: one row for each row of
+    /// `footprints` that has a link. Empty for the published methods.
+    LinkShare in "link_shares" by locus {
+        /// The locus.
+        locus: u32 => Delta,
+        /// The share of the fragments that this place got.
+        share: f32 => Plain,
+    }
+}
+
+table! {
     /// Bootstrap replicates. Written with `--bootstraps`. Counts of 0 have no row.
     Bootstrap in "bootstraps" {
         /// The annotation's id.

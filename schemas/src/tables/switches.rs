@@ -13,7 +13,7 @@ table! {
         status: String => Dictionary,
         /// For the hypothesis that every share is the same in all conditions. Null unless tested.
         p_value: Option<f64> => Plain,
-        /// The false discovery rate at which the gene is called, by Benjamini and Hochberg.
+        /// The false discovery rate at which the gene is called.
         q_value: Option<f64> => Plain,
         /// The condition that changes are measured from. When all conditions are tested, this and
         /// `case` are the two that differ most in this gene.

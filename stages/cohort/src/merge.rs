@@ -1,6 +1,8 @@
 //! Many samples' results as long Parquet tables and wide matrices.
 
+mod joint_columns;
 mod matrix;
+mod presence;
 mod texts;
 
 use std::{
@@ -16,6 +18,7 @@ use saseq_runtime::{
 };
 use saseq_schemas::{
     facts::Warning,
+    joint::JointFit,
     provenance::{MissingSample, Provenance, Source, TOOL_VERSION, digest},
     sample::Results,
     summary::Summary,
@@ -24,12 +27,12 @@ use saseq_schemas::{
 };
 use serde_json::json;
 
-use self::texts::Texts;
 pub use self::texts::{foreign, text_files};
+use self::{joint_columns::JointColumns, texts::Texts};
 use crate::sheet::Entry;
 
 /// Raised by every correction of the merged tables, so that a resumed cohort gets them.
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 /// Each holds a whole sample's rows, so more would cost memory.
 const MAX_READERS: usize = 3;
 
@@ -56,6 +59,8 @@ impl Member {
 pub struct Plan<'a> {
     members: &'a [Member],
     samples: Vec<CohortSample>,
+    /// The one in the cohort's folder, if it is of these samples.
+    joint: Option<JointFit>,
     pub provenance: Provenance,
     pub warnings: Vec<Warning>,
     /// Whether they were solved with a catalogue.
@@ -78,7 +83,16 @@ impl<'a> Plan<'a> {
         };
         let opened = context.map("Checking samples", members, open)?;
         let (summaries, sources): (Vec<_>, Vec<_>) = opened.into_iter().unzip();
-        let warnings = Vec::from_iter(check_together(members, &summaries)?);
+        let mut warnings = Vec::from_iter(check_together(members, &summaries)?);
+        let mut joint = JointFit::find(cohort)?;
+        if joint.take_if(|own| !own.is_of(&sources)).is_some() {
+            let message = format!(
+                "the joint fit in {} is of other samples or of earlier results, so the joint columns \
+                 stay empty; run `saseq joint` on these samples, and merge again",
+                cohort.display()
+            );
+            warnings.push(Warning::new("outdated_joint_fit", message));
+        }
         let (mut samples, mut contents, mut runs) = (Vec::new(), Vec::new(), Vec::new());
         for ((member, summary), source) in members.iter().zip(&summaries).zip(&sources) {
             let row = quality_row(member, summary, cohort);
@@ -92,8 +106,10 @@ impl<'a> Plan<'a> {
             samples.push(row);
         }
         let first = &summaries[0];
-        let parameters = json!({ "method": first.method, "tool_version": TOOL_VERSION });
-        let content = digest(json!([contents, missing]).to_string().as_bytes());
+        let joint_run = joint.as_ref().map(|own| &own.provenance().run);
+        let parameters =
+            json!({ "method": first.method, "tool_version": TOOL_VERSION, "joint_fit": joint_run });
+        let content = digest(json!([contents, missing, joint_run]).to_string().as_bytes());
         let parent = digest(json!([content, runs]).to_string().as_bytes());
         let provenance = Provenance {
             content,
@@ -104,6 +120,7 @@ impl<'a> Plan<'a> {
         Ok(Self {
             members,
             samples,
+            joint,
             provenance,
             warnings,
             has_discovered: first.catalogue().is_some(),
@@ -114,7 +131,19 @@ impl<'a> Plan<'a> {
     pub fn write(&self, cohort: &Path, temp_dir: &Path, context: Context) -> Result<Vec<Pending>> {
         let first = Results::open_alone(&self.members[0].folder)?;
         let (transcripts, genes) = (first.transcripts.read_all()?, first.genes.read_all()?);
-        let texts = Texts::new(transcripts, genes, self.members.len(), temp_dir)?;
+        let joint = self
+            .joint
+            .as_ref()
+            .map(|fit| JointColumns::new(fit, &transcripts));
+        let presence =
+            presence::table(joint.as_ref(), self.members, &transcripts, cohort, context)?;
+        let texts = Texts::new(
+            transcripts,
+            genes,
+            self.members.len(),
+            joint.is_some(),
+            temp_dir,
+        )?;
 
         let mut transcripts = TableWriter::<CohortTranscript>::create(cohort)?;
         let mut genes = TableWriter::<CohortGene>::create(cohort)?;
@@ -130,11 +159,15 @@ impl<'a> Plan<'a> {
                 ));
             }
             let (transcripts, genes) = (results.transcripts.read_all()?, results.genes.read_all()?);
-            texts.set_column(column, &transcripts, &genes)?;
-            let transcripts = transcripts
+            let rows = transcripts
                 .into_iter()
                 .map(|row| transcript_row(member, row));
-            let transcripts = transcript_encoder.encode(&Vec::from_iter(transcripts))?;
+            let mut transcripts = Vec::from_iter(rows);
+            if let Some(joint) = &joint {
+                joint.fill(&member.name, &mut transcripts)?;
+            }
+            texts.set_column(column, &transcripts, &genes)?;
+            let transcripts = transcript_encoder.encode(&transcripts)?;
             let genes = genes.into_iter().map(|row| gene_row(member, row));
             Ok((transcripts, gene_encoder.encode(&Vec::from_iter(genes))?))
         };
@@ -159,6 +192,7 @@ impl<'a> Plan<'a> {
         let mut files = vec![
             write_table(cohort, &self.samples, &provenance)?,
             write_table(cohort, &covariate_rows(self.members), &provenance)?,
+            presence.finish(&provenance)?,
             transcripts.finish(&provenance)?,
             genes.finish(&provenance)?,
         ];
@@ -250,6 +284,7 @@ fn transcript_row(member: &Member, row: Transcript) -> CohortTranscript {
         tpm,
         status,
         discovered,
+        ..CohortTranscript::default()
     }
 }
 

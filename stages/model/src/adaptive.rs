@@ -2,13 +2,14 @@
 //! `docs/method.md` gives the maths.
 //!
 //! Each folder is a layer, and uses only those before it: `data`, `terms`, `rates`, `likelihood`,
-//! `fit`, then what is made of fits (`learning`, `estimates`, `discovery`), and last the `driver`.
+//! `fit`, then what is made of fits (`learning`, `estimates`, `joint`, `discovery`), and last the `driver`.
 
 mod data;
 mod discovery;
 mod driver;
 mod estimates;
 mod fit;
+mod joint;
 mod learning;
 mod likelihood;
 mod rates;
@@ -23,5 +24,7 @@ pub use self::{
     },
     discovery::{Discoveries, Finding, Search, Tally},
     driver::Adaptive,
+    joint::{Joint, JointGene, JointLocus, Lessons, OwnEstimate, Reads, Samples},
+    rates::learned::Learned,
     terms::all_terms,
 };

@@ -2,7 +2,7 @@
 
 use saseq_schemas::{
     row::with_key,
-    tables::{Fit, Junction, ShareCovariance, Signal},
+    tables::{Fit, FittedSource, Junction, ShareCovariance, Signal},
 };
 
 use crate::{
@@ -61,6 +61,7 @@ pub struct Estimates {
     pub isoforms: Vec<IsoformEstimate>,
     pub genes: Vec<GeneEstimate>,
     pub fit: Vec<Fit>,
+    pub sources: Vec<FittedSource>,
     /// Between isoforms by their numbers in the index, and not yet between rows of `transcripts`.
     pub share_covariances: Vec<ShareCovariance>,
     /// Settled by the adaptive method only, as are the next two.
@@ -88,6 +89,7 @@ impl Estimates {
         self.isoforms.append(&mut later.isoforms);
         self.genes.append(&mut later.genes);
         self.fit.append(&mut later.fit);
+        self.sources.append(&mut later.sources);
         self.share_covariances.append(&mut later.share_covariances);
         self.wrong_strand += later.wrong_strand;
         self.genomic_dna += later.genomic_dna;

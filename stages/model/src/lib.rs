@@ -7,5 +7,5 @@ pub mod agreement;
 pub mod estimate;
 pub mod evidence;
 pub mod junctions;
-mod numeric;
+pub mod numeric;
 pub mod published;

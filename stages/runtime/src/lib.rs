@@ -6,6 +6,8 @@ mod error;
 pub mod fasta;
 pub mod hash;
 pub mod pipeline;
+pub mod stash;
 pub mod text;
+pub mod varint;
 
 pub use error::{Error, Result};

@@ -3,9 +3,10 @@
 use std::hint::select_unpredictable;
 
 use saseq_alignments::record::{Batch, Record, flag};
+use saseq_runtime::{varint, varint::Cursor};
 use saseq_schemas::span::Span;
 
-use crate::{varint, varint::Cursor};
+use crate::packed_blocks;
 
 /// Which of a fragment's ends were sequenced. The values are those of `footprints.single`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -127,9 +128,9 @@ impl<'a> Placement<'a> {
                 | u32::from(self.reverse) << 2
                 | self.ends as u32,
         );
-        varint::put_blocks(bytes, self.left, origin);
+        packed_blocks::put(bytes, self.left, origin);
         if self.ends == Ends::Both {
-            varint::put_blocks(bytes, self.right, self.left[0].start);
+            packed_blocks::put(bytes, self.right, self.left[0].start);
         }
     }
 
@@ -138,11 +139,11 @@ impl<'a> Placement<'a> {
         let bits = cursor.get();
         let ends = [Ends::Both, Ends::Left, Ends::Right, Ends::Right][bits as usize & 3];
         blocks.clear();
-        cursor.get_blocks(blocks, origin);
+        packed_blocks::get(cursor, blocks, origin);
         let count = blocks.len();
         if ends == Ends::Both {
             let start = blocks[0].start;
-            cursor.get_blocks(blocks, start);
+            packed_blocks::get(cursor, blocks, start);
         }
         let (left, right) = blocks.split_at(count);
         (

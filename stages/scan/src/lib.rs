@@ -15,6 +15,7 @@ mod fragment;
 mod job;
 mod links;
 mod mate_pairing;
+mod packed_blocks;
 mod packed_records;
 mod ranks;
 mod reading;
@@ -27,7 +28,6 @@ mod tables;
 mod tally;
 #[cfg(test)]
 mod tests;
-mod varint;
 
 use std::path::Path;
 

@@ -4,10 +4,10 @@
 //! together again, like fragments are counted, and their places go back to their shards.
 
 use rustc_hash::FxHashMap;
-use saseq_runtime::{Error, Result, pipeline::Context};
+use saseq_runtime::{Error, Result, pipeline::Context, varint, varint::Cursor};
 use saseq_schemas::facts::ScanCounts;
 
-use crate::{rounding::Rounded, spools::Spools, varint, varint::Cursor};
+use crate::{rounding::Rounded, spools::Spools};
 
 /// Larger gaps in score all mean the same: the place is wrong.
 const MAX_SCORE_GAP: i32 = 60;

@@ -1,8 +1,9 @@
 //! Records as they wait in a spool for the others of their name.
 
 use saseq_alignments::record::{Batch, Record};
+use saseq_runtime::{varint, varint::Cursor};
 
-use crate::{varint, varint::Cursor};
+use crate::packed_blocks;
 
 /// Writes a record for a spool.
 #[inline]
@@ -29,7 +30,7 @@ pub fn pack(batch: &Batch, record: &Record, bytes: &mut Vec<u8>) {
         varint::put(bytes, record.read_part.start.into());
         varint::put(bytes, record.read_part.end.into());
     }
-    varint::put_blocks(bytes, batch.blocks_of(record), record.start);
+    packed_blocks::put(bytes, batch.blocks_of(record), record.start);
 }
 
 /// Reads back records that `pack` wrote, keeping those whose name is `wanted`.
@@ -63,7 +64,7 @@ pub fn unpack(batch: &mut Batch, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
             record.read_part.start = cursor.get() as u16;
             record.read_part.end = cursor.get() as u16;
         }
-        cursor.get_blocks(&mut batch.blocks, start);
+        packed_blocks::get(&mut cursor, &mut batch.blocks, start);
         record.end_block = batch.blocks.len() as u32;
         if wanted(name) {
             batch.records.push(record);

@@ -1,7 +1,7 @@
 //! Sends each fragment to the shards that it touches, and counts its fate.
 
 use saseq_alignments::record::{Batch, Record, flag};
-use saseq_runtime::Result;
+use saseq_runtime::{Result, varint};
 use saseq_schemas::facts::ScanCounts;
 
 use crate::{
@@ -10,7 +10,6 @@ use crate::{
     packed_records,
     runs::OpenRun,
     spools::{NAME_BUCKETS, Spools},
-    varint,
 };
 
 /// One worker's way into the spools.

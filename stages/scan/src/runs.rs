@@ -1,7 +1,7 @@
 //! In a shard's spool, consecutive placements of one locus form a run, with a header that names the
 //! locus and gives the run's length. So a worker can take the loci one by one without reading them.
 
-use crate::varint::Cursor;
+use saseq_runtime::varint::Cursor;
 
 const HEADER_BYTES: usize = 8;
 

@@ -20,15 +20,15 @@ use saseq_schemas::{
     provenance::{Input, Provenance, TOOL_VERSION, to_json, way},
     sample::{Prepared, Store},
     summary::{Quantities, SUMMARY_FILE},
-    tables::{Fit, Junction, Transcript},
-    writer::{TableWriter, write_table},
+    tables::{Fit, FittedSource, Junction, LinkShare, Transcript},
+    writer::{Encoded, TableWriter, write_table},
 };
 use serde::Serialize;
 
 use crate::results::Report;
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
-const REVISION: u32 = 3;
+const REVISION: u32 = 4;
 /// A locus with this many isoforms may take seconds.
 const LARGE_LOCUS: usize = 500;
 
@@ -119,6 +119,16 @@ impl Solver {
     }
 }
 
+/// What a worker makes of one shard.
+struct SolvedShard {
+    first_locus: usize,
+    fit: Encoded<Fit>,
+    junctions: Encoded<Junction>,
+    sources: Encoded<FittedSource>,
+    link_shares: Encoded<LinkShare>,
+    estimates: Estimates,
+}
+
 pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     let lengths = job.tables.scan.lengths.read_all()?;
     let sample = Sample::new(job.index, job.tables, &lengths);
@@ -127,25 +137,31 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
 
     let mut fit = TableWriter::<Fit>::create(job.output)?;
     let mut junctions = TableWriter::<Junction>::create(job.output)?;
+    let mut sources = TableWriter::<FittedSource>::create(job.output)?;
+    let mut link_shares = TableWriter::<LinkShare>::create(job.output)?;
     let (fit_encoder, junction_encoder) = (fit.encoder(), junctions.encoder());
+    let (source_encoder, link_encoder) = (sources.encoder(), link_shares.encoder());
     let work = |shard: Shard| {
         let (mut estimates, junctions) = solve_shard(job, &shard, &solver)?;
-        let fit_rows = fit_encoder.encode(&std::mem::take(&mut estimates.fit))?;
-        Ok((
-            shard,
-            fit_rows,
-            junction_encoder.encode(&junctions)?,
+        Ok(SolvedShard {
+            first_locus: shard.loci.start,
+            fit: fit_encoder.encode(&std::mem::take(&mut estimates.fit))?,
+            junctions: junction_encoder.encode(&junctions)?,
+            sources: source_encoder.encode(&std::mem::take(&mut estimates.sources))?,
+            link_shares: link_encoder.encode(&link_rows(adaptive, &shard))?,
             estimates,
-        ))
+        })
     };
     let mut parts = context.map("Solving genes", slowest_first(job.index), work)?;
-    parts.sort_by_key(|(shard, ..)| shard.loci.start);
+    parts.sort_by_key(|part| part.first_locus);
     let mut estimates = Estimates::default();
     estimates.isoforms.reserve_exact(job.index.isoforms.len());
-    for (_, fit_rows, junction_rows, part) in parts {
-        estimates.append(part);
-        fit.append(fit_rows)?;
-        junctions.append(junction_rows)?;
+    for part in parts {
+        estimates.append(part.estimates);
+        fit.append(part.fit)?;
+        junctions.append(part.junctions)?;
+        sources.append(part.sources)?;
+        link_shares.append(part.link_shares)?;
     }
 
     let fates = fates::settle(job, &mut estimates, adaptive.is_some())?;
@@ -172,6 +188,12 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
         junctions.finish(&provenance)?,
         write_table(job.output, &terms, &provenance)?,
         write_table(job.output, &covariances, &provenance)?,
+        sources.finish(
+            &provenance
+                .clone()
+                .with_facts(&adaptive.map(Adaptive::learned)),
+        )?,
+        link_shares.finish(&provenance)?,
     ];
     if job.index.catalogue.is_some() {
         tables.push(write_table(
@@ -195,6 +217,18 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
         tables,
         summary_file,
     })
+}
+
+fn link_rows(adaptive: Option<&Adaptive>, shard: &Shard) -> Vec<LinkShare> {
+    let mut rows = Vec::new();
+    for locus in shard.loci.clone() {
+        let shares = adaptive.map_or(&[][..], |own| own.link_shares(locus));
+        rows.extend(shares.iter().map(|&share| LinkShare {
+            locus: locus as u32,
+            share,
+        }));
+    }
+    rows
 }
 
 /// The shards in order, except that those with a locus far larger than usual come first. Started

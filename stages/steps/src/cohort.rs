@@ -6,6 +6,7 @@ use saseq_runtime::{Error, Result, pipeline::Context, text::first_few};
 use saseq_schemas::{
     Table,
     facts::Warning,
+    joint::JointFit,
     provenance::{MissingSample, Provenance, Source},
     row::Row,
     summary::Summary,
@@ -88,6 +89,15 @@ impl Cohort {
         self.samples
             .iter()
             .any(|own| matches!(own.standing, Standing::Redone | Standing::OtherReads))
+    }
+
+    /// The joint fit that the cohort was merged with, unless that or any sample has since changed.
+    pub fn joint_fit(&self) -> Result<Option<JointFit>> {
+        let run = &self.provenance.parameters["joint_fit"];
+        if run.is_null() || self.has_changed() {
+            return Ok(None);
+        }
+        Ok(JointFit::find(&self.folder)?.filter(|fit| *run == fit.provenance().run))
     }
 
     /// What every reader says: which samples the cohort lacks, and which it no longer describes.

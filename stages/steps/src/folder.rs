@@ -123,8 +123,17 @@ impl Folder {
 
     /// Whether the step need not be done: all of its files are there, and are from this run.
     pub fn is_current(&self, step: &Step, wanted: &Provenance) -> bool {
+        // A run that lists the texts that it wrote need not have written all that the step can.
+        let listed = self.provenance(step).map(|own| own.facts["files"].clone());
+        let was_written = |name: &str| {
+            listed
+                .as_ref()
+                .is_none_or(|own| !own.is_object() || own[name].is_string())
+        };
         !self.is_forced
-            && self.texts(step).all(|file| file.exists())
+            && (step.texts)()
+                .into_iter()
+                .all(|name| self.path.join(name).exists() || !was_written(name))
             && self
                 .tables(step)
                 .all(|file| Provenance::of_table(&file).is_ok_and(|own| own.run == wanted.run))

@@ -15,20 +15,21 @@ use nalgebra::{DMatrix, DVector};
 use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::{
     Table,
+    joint::JointFit,
     provenance::Provenance,
     row::Row,
     sample::Results,
     summary::Summary,
-    tables::{ShareCovariance, Term},
+    tables::{self, ShareCovariance, Term, Transcript},
 };
 
-use crate::design::Member;
+use crate::{design::Member, joint_evidence::JointEvidence};
 
 /// Each holds a whole sample's rows, so more would cost memory.
 pub const MAX_READERS: usize = 3;
-/// A gene's values in one sample are its fragments and TPM, and then each transcript's share and
+/// A gene's values in one sample are its fragments, TPM and `misfit`, and then each transcript's share and
 /// effective length.
-const PER_GENE: usize = 2;
+const PER_GENE: usize = 3;
 const PER_TRANSCRIPT: usize = 2;
 
 pub struct Gene {
@@ -36,6 +37,7 @@ pub struct Gene {
     pub name: String,
     /// Their rows in `transcripts`.
     pub transcripts: Vec<usize>,
+    pub is_fitted_jointly: bool,
     /// Where its values start among those of one sample.
     offset: usize,
 }
@@ -65,7 +67,11 @@ pub struct Usage<'a> {
     pub fragments: DVector<f64>,
     /// Of all its mature RNA.
     pub tpm: DVector<f64>,
+    /// Roughly, the share of the gene that the annotation may have wrong.
+    pub misfit: DVector<f64>,
     pub shares: DMatrix<f64>,
+    /// Whether the shares are evidence at the joint fit, and not the samples' own estimates.
+    pub is_evidence: bool,
     pub effective_lengths: DMatrix<f64>,
     /// The transcripts' rows.
     pub transcripts: &'a [usize],
@@ -89,14 +95,22 @@ impl Usage<'_> {
 }
 
 impl Gathered {
-    /// `members` must not be empty.
-    pub fn new(members: &[Member], temp_dir: &Path, context: Context) -> Result<Self> {
+    /// `members` must not be empty. Their evidence at a `joint` fit takes the place of their shares.
+    pub fn new(
+        members: &[Member],
+        joint: Option<&JointFit>,
+        temp_dir: &Path,
+        context: Context,
+    ) -> Result<Self> {
         let first = Results::open_alone(&members[0].folder)?;
         let mut gathered = Self::with_genes_of(&first, temp_dir)?;
+        let joint = joint
+            .map(|fit| JointEvidence::new(fit, &mut gathered.genes))
+            .transpose()?;
         let mut libraries = Vec::new();
         let mut covariances = HashMap::new();
         let work = |(column, member): (usize, &Member)| {
-            gathered.read_sample(column, member, &first.summary)
+            gathered.read_sample(column, member, &first.summary, joint.as_ref())
         };
         let readers = Context {
             threads: context.threads.min(MAX_READERS),
@@ -143,6 +157,7 @@ impl Gathered {
                 id: row.gene_id,
                 name: row.gene_name,
                 transcripts,
+                is_fitted_jointly: false,
                 offset,
             });
             offset += values;
@@ -165,10 +180,12 @@ impl Gathered {
         column: usize,
         member: &Member,
         first: &Summary,
+        joint: Option<&JointEvidence>,
     ) -> Result<(Library, Vec<ShareCovariance>)> {
         let results = Results::open_alone(&member.folder)?;
         let mut covariances = read_covariances(&results, &member.folder)?;
-        let (genes, transcripts) = (results.genes.read_all()?, results.transcripts.read_all()?);
+        let (mut genes, mut transcripts) =
+            (results.genes.read_all()?, results.transcripts.read_all()?);
         let has_same_rows = genes.len() == self.genes.len()
             && transcripts
                 .iter()
@@ -181,12 +198,19 @@ impl Gathered {
                 "run `saseq cohort` again",
             ));
         }
+        if let Some(joint) = joint {
+            joint.replace(&member.name, &mut genes, &mut transcripts, &mut covariances)?;
+        }
         let mut bytes = Vec::with_capacity(self.values_per_sample * size_of::<f32>());
         let mut add = |value: f64| bytes.extend((value as f32).to_le_bytes());
         let mut fragments_of_gene = vec![0.0; transcripts.len()];
         for (gene, row) in self.genes.iter().zip(&genes) {
             add(row.fragments);
             add(row.all_tpm());
+            add(misfit(
+                row,
+                gene.transcripts.iter().map(|&row| &transcripts[row]),
+            ));
             for &transcript in &gene.transcripts {
                 add(transcripts[transcript].proportion);
                 add(transcripts[transcript].effective_length);
@@ -263,6 +287,8 @@ impl Gathered {
             Usage {
                 fragments: values.column(first).into_owned(),
                 tpm: values.column(first + 1).into_owned(),
+                is_evidence: gene.is_fitted_jointly,
+                misfit: values.column(first + 2).into_owned(),
                 effective_lengths: of_transcripts(1),
                 shares: of_transcripts(0),
                 transcripts: &gene.transcripts,
@@ -271,6 +297,14 @@ impl Gathered {
         };
         Ok(genes.map(usage).collect())
     }
+}
+
+/// The junction reads that a gene's isoforms misplace, and half of its discovered isoforms, whose
+/// ends and chains are inferred.
+fn misfit<'a>(gene: &tables::Gene, transcripts: impl Iterator<Item = &'a Transcript>) -> f64 {
+    let discovered = transcripts.filter(|own| own.discovered == Some(true));
+    let share: f64 = discovered.map(|own| own.proportion).sum();
+    gene.junction_gap.unwrap_or(0.0) + share.clamp(0.0, 1.0) / 2.0
 }
 
 fn read_covariances(results: &Results, folder: &Path) -> Result<Vec<ShareCovariance>> {

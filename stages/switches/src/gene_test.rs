@@ -8,8 +8,10 @@ use nalgebra::{DMatrix, DVector};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use crate::{
+    allowance::Allowance,
     gathering::Usage,
     linear::{along, p_of_ratio},
+    possible_shares,
     units::FittedGene,
     variation::{Component, Variation},
 };
@@ -22,19 +24,13 @@ const MAX_PAIRED: usize = 16;
 const MAX_DIRECTIONS: f64 = 3.0;
 /// The share of molecules that a switch worth finding moves.
 const USUAL_MOVE: f64 = 0.3;
-/// Where libraries differ, the correction of effective lengths is taken to be off by this share.
-const LENGTH_DOUBT: f64 = 0.3;
-/// The doubt about biased fits reaches its full size at this many times the least difference
-/// between libraries that counts.
-const FULL_DIFFERENCE: f64 = 3.0;
-/// At its full size, it is this share of one sample's technical variance.
-const FIT_DOUBT: f64 = 0.15;
 
 /// A share's change between two conditions.
 pub struct Change {
     pub difference: f64,
-    /// Half the width of its 95% interval.
-    pub margin: f64,
+    /// The ends of its 95% interval.
+    pub low: f64,
+    pub high: f64,
 }
 
 pub struct GeneTest<'a> {
@@ -50,30 +46,26 @@ pub struct GeneTest<'a> {
     scale: f64,
     scale_degrees: f64,
     prior_degrees: f64,
+    /// A row for each condition: its shares as they are reported.
+    pub shares: DMatrix<f64>,
     /// The conditions that differ most.
     pub control: usize,
     pub case: usize,
 }
 
 impl<'a> GeneTest<'a> {
-    /// `library_difference` is the largest difference between the conditions' libraries, as a
-    /// multiple of the least that counts, or 0.
     pub fn new(
         gene: &'a FittedGene,
         usage: &Usage,
         variation: &Variation,
-        library_difference: f64,
+        allowance: Allowance,
     ) -> Self {
-        let (control, case) = furthest_conditions(gene);
         let technical = &gene.technical * variation.technical;
         let biological = &gene.biological * variation.biological;
         let covariance = &technical + &biological;
-        let mut allowance =
-            &technical * (FIT_DOUBT * (library_difference / FULL_DIFFERENCE).min(1.0).powi(2));
-        if library_difference > 0.0 {
-            let correction = length_correction(gene, usage, control, case);
-            allowance.ger(LENGTH_DOUBT.powi(2), &correction, &correction, 1.0);
-        }
+        let shares = possible_shares::nearest(&gene.fit.means, &covariance);
+        let (control, case) = furthest_conditions(gene, &shares);
+        let allowance = allowance.of_gene(gene, usage, &technical, control, case);
 
         let free = gene.free_units();
         let directions = free.nrows() as f64;
@@ -90,6 +82,7 @@ impl<'a> GeneTest<'a> {
             scale: scale.max(variation.at_bounds()),
             scale_degrees,
             prior_degrees: variation.prior_degrees,
+            shares,
             control,
             case,
         }
@@ -201,9 +194,14 @@ impl<'a> GeneTest<'a> {
             let direction = DVector::from_fn(means.ncols(), |slot, _| f64::from(slot == isoform));
             let variance = self.moderated_variance(&direction) * self.variance_factor()
                 + self.allowance[(isoform, isoform)];
+            let of = |shares: &DMatrix<f64>| {
+                shares[(self.case, isoform)] - shares[(self.control, isoform)]
+            };
+            let (difference, margin) = (of(&self.shares), quantile * variance.sqrt());
             Change {
-                difference: means[(self.case, isoform)] - means[(self.control, isoform)],
-                margin: quantile * variance.sqrt(),
+                difference,
+                low: (of(means) - margin).clamp(-1.0, difference),
+                high: (of(means) + margin).clamp(difference, 1.0),
             }
         };
         (0..means.ncols()).map(change).collect()
@@ -211,37 +209,23 @@ impl<'a> GeneTest<'a> {
 }
 
 /// A pair counts for more if both units are common, as they are on average if molecules move
-/// between them, and if the study could see such a move. `precision` is 1 ÷ a move's variance.
+/// between them, and if the study could see such a move. Most moves are to or from the main
+/// isoform. `precision` is 1 ÷ a move's variance.
 fn weight_of_pair(major: f64, minor: f64, precision: f64) -> f64 {
     let room = USUAL_MOVE.min(1.5 * major).min(4.0 * minor);
     let signal = room * room * precision;
     // Three standard deviations is about what a call takes.
-    major * minor * signal / (signal + 9.0)
+    major * major * minor * signal / (signal + 9.0)
 }
 
-fn furthest_conditions(gene: &FittedGene) -> (usize, usize) {
-    let means = &gene.fit.means * gene.units.transpose();
+fn furthest_conditions(gene: &FittedGene, shares: &DMatrix<f64>) -> (usize, usize) {
+    let means = shares * gene.units.transpose();
     let distance = |&(a, b): &(usize, usize)| (means.row(a) - means.row(b)).abs().sum();
     let pairs =
         (0..means.nrows()).flat_map(|later| (0..later).map(move |earlier| (earlier, later)));
     pairs
         .max_by(|a, b| distance(a).total_cmp(&distance(b)))
         .unwrap_or((0, 1))
-}
-
-/// How far the shares were moved by the two conditions' different effective lengths.
-fn length_correction(
-    gene: &FittedGene,
-    usage: &Usage,
-    control: usize,
-    case: usize,
-) -> DVector<f64> {
-    let logs = usage
-        .effective_lengths
-        .select_columns(&gene.isoforms)
-        .map(f64::ln);
-    let means = &gene.fit.to_means * logs;
-    &gene.biological * (means.row(case) - means.row(control)).transpose()
 }
 
 /// The mean, over independent directions within `free`, of `products` ÷ `covariance`.
@@ -316,6 +300,8 @@ mod tests {
             tpm: DVector::from_element(8, 1.0),
             shares: DMatrix::from_fn(8, 2, |sample, isoform| f64::from(sample / 4 == isoform)),
             effective_lengths: DMatrix::from_element(8, 2, 1000.0),
+            misfit: DVector::zeros(8),
+            is_evidence: false,
             transcripts: &[0, 1],
             covariances: &Default::default(),
         };
@@ -324,7 +310,7 @@ mod tests {
             ..Variation::USUAL
         };
         let gene = FittedGene::new(&usage, &design, &variation).unwrap();
-        GeneTest::new(&gene, &usage, &variation, 0.0).p_value(1.0)
+        GeneTest::new(&gene, &usage, &variation, Allowance::default()).p_value(1.0)
     }
 
     #[test]

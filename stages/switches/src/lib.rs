@@ -1,12 +1,15 @@
 //! Tests which genes switch isoforms between conditions, from the samples' result tables.
 
+mod allowance;
 mod design;
 mod doubts;
 mod events;
 mod gathering;
 mod gene_test;
+mod joint_evidence;
 mod libraries;
 mod linear;
+mod possible_shares;
 mod rows;
 mod screening;
 mod support;
@@ -25,6 +28,7 @@ use saseq_runtime::{
 use saseq_schemas::{
     facts::Warning,
     index::Index,
+    joint::JointFit,
     provenance::{MissingSample, Provenance, Source, digest},
     study::{CALLED, Study, StudySample},
     writer::write_table,
@@ -51,6 +55,8 @@ pub struct Job<'a> {
     pub has_changed: bool,
     /// The samples' index, by which switches are described. The test does not need it.
     pub index: Option<&'a Index>,
+    /// The joint fit of the samples as they now are, if the cohort has one.
+    pub joint: Option<&'a JointFit>,
     /// The cohort and the index, to be recorded with the samples.
     pub sources: &'a [Source],
     /// The samples of the compared conditions that the cohort lacks.
@@ -70,7 +76,7 @@ pub struct Tested {
 
 pub fn run(job: &Job, context: Context) -> Result<Tested> {
     let design = job.design;
-    let gathered = Gathered::new(&design.members, job.temp_dir, context)?;
+    let gathered = Gathered::new(&design.members, job.joint, job.temp_dir, context)?;
     if job
         .index
         .is_some_and(|index| index.id != gathered.libraries[0].summary.index)
@@ -82,13 +88,13 @@ pub fn run(job: &Job, context: Context) -> Result<Tested> {
         ));
     }
     let mixed = check_options(job, &gathered)?;
-    let differences = libraries::differences(&gathered.libraries, design);
+    let compared = libraries::compare(&gathered.libraries, design, job.joint);
     // The samples' weights depend a little on the variation, so it is learned twice.
     let rough = learn_variation(&gathered, design, &Variation::USUAL, context)?;
     let tester = Tester {
         design,
         variation: learn_variation(&gathered, design, &rough, context)?,
-        library_difference: differences.iter().map(|own| own.size).fold(0.0, f64::max),
+        allowance: compared.allowance,
         transcript_ids: &gathered.transcript_ids,
     };
     let test_batch = |genes: Range<usize>| {
@@ -100,14 +106,13 @@ pub fn run(job: &Job, context: Context) -> Result<Tested> {
         Ok(tests.collect::<Vec<_>>())
     };
     let drafts = context.map("Testing genes", gathered.batches(), test_batch)?;
-    let properties: Vec<String> = differences.iter().map(|own| own.property.clone()).collect();
     let mut rows = rows::finish(
         drafts.into_iter().flatten().collect(),
         design.conditions.len(),
-        &properties,
+        &compared.properties,
     );
 
-    let mut study = describe(design, &rows, &tester.variation);
+    let mut study = describe(job, &rows, &tester.variation);
     if let Some(index) = job.index {
         events::describe(index, &mut rows.genes);
         let supports = support::gather(index, design, &rows.genes, context)?;
@@ -118,15 +123,11 @@ pub fn run(job: &Job, context: Context) -> Result<Tested> {
     }
     study.warnings.extend_from_slice(job.warnings);
     study.warnings.extend(mixed);
-    study.warnings.extend(
-        differences
-            .iter()
-            .map(|own| libraries::warning(own, &design.conditions)),
-    );
+    study.warnings.extend(compared.warnings);
     study
         .warnings
         .extend(warnings_of_samples(&gathered, design));
-    study.differences = differences;
+    study.differences = compared.differences;
     write(job, &gathered, &rows, study)
 }
 
@@ -180,7 +181,8 @@ fn learn_variation(
     ))
 }
 
-fn describe(design: &Design, rows: &Rows, variation: &Variation) -> Study {
+fn describe(job: &Job, rows: &Rows, variation: &Variation) -> Study {
+    let design = job.design;
     let sample = |member: &Member| StudySample {
         name: member.name.clone(),
         condition: member.condition.clone(),
@@ -202,6 +204,7 @@ fn describe(design: &Design, rows: &Rows, variation: &Variation) -> Study {
         dispersion: variation.biological,
         technical_scale: variation.technical,
         prior_degrees: variation.prior_degrees,
+        at_joint_fit: job.joint.is_some(),
         differences: Vec::new(),
         warnings: Vec::new(),
     };
@@ -215,6 +218,12 @@ fn describe(design: &Design, rows: &Rows, variation: &Variation) -> Study {
         study
             .warnings
             .push(Warning::new("samples_left_out", message));
+    }
+    if job.joint.is_none() {
+        let message = "the cohort has no joint fit of its samples as they now are, so their own \
+                       estimates are tested, with less power; run `saseq cohort` again, or \
+                       `saseq joint` and then `saseq merge`";
+        study.warnings.push(Warning::new("no_joint_fit", message));
     }
     if study.tested_genes == 0 {
         study.warnings.push(Warning::new(
@@ -256,7 +265,8 @@ fn write(job: &Job, gathered: &Gathered, rows: &Rows, study: Study) -> Result<Te
         .map(|(member, library)| (&member.condition, &member.covariates, &library.summary.run))
         .collect();
     let parent = digest(json!(identities).to_string().as_bytes());
-    let parameters = json!({ "conditions": study.conditions, "covariates": study.covariates });
+    let joint_run = job.joint.map(|fit| &fit.provenance().run);
+    let parameters = json!({ "conditions": study.conditions, "covariates": study.covariates, "joint_fit": joint_run });
     let texts = tsv::write(job.output, &rows.genes, &rows.transcripts)?;
     // The digests prove that the texts are ours.
     let mut facts = json!(study);

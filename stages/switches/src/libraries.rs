@@ -1,16 +1,30 @@
 //! The properties in which the conditions' libraries differ, whatever their biology.
 
 use nalgebra::{DMatrix, DVector};
-use saseq_schemas::{facts::Warning, study::Difference};
+use saseq_runtime::text::excerpt;
+use saseq_schemas::{facts::Warning, joint::JointFit, study::Difference};
 
 use crate::{
-    design::Design,
+    allowance::{Allowance, FULL_DIFFERENCE},
+    design::{Design, Member},
     gathering::Library,
     linear::{LinearFit, p_of_ratio},
 };
 
 /// With two or three replicates, a difference that matters is often not significant at 5%.
 const MAX_P: f64 = 0.1;
+/// The allowance was tried on differences of up to about 4 times the least that counts. Above this
+/// many times, it is not trusted.
+const MOST_ALLOWED: f64 = 2.0 * FULL_DIFFERENCE;
+/// Own estimates stop at 0 more often in a condition that is this many times shallower.
+const UNLIKE_DEPTHS: f64 = 3.0;
+/// By chance, `local_bias_ratio` strays about a tenth from 1. What it has above the first of these
+/// is allowed for, and above the second it is named.
+const CHANCE_LOCAL_BIAS: f64 = 1.2;
+const PLAIN_LOCAL_BIAS: f64 = 1.4;
+const LEAST_PRE_MRNA: f64 = 0.04;
+const PRE_MRNA: &str = "pre_mrna";
+const LAYOUT: &str = "layout";
 
 struct Property {
     /// As `leans_on` has it.
@@ -29,10 +43,10 @@ const PROPERTIES: [Property; 5] = [
         least: 0.08,
     },
     Property {
-        name: "pre_mrna",
+        name: PRE_MRNA,
         label: "share of pre-mRNA",
         value: pre_mrna_share,
-        least: 0.04,
+        least: LEAST_PRE_MRNA,
     },
     Property {
         name: "gc_bias",
@@ -47,7 +61,7 @@ const PROPERTIES: [Property; 5] = [
         least: 25.0,
     },
     Property {
-        name: "layout",
+        name: LAYOUT,
         label: "share of paired reads",
         value: |own| Some(own.summary.paired_share),
         least: 0.3,
@@ -70,11 +84,72 @@ fn gc_slope(library: &Library) -> Option<f64> {
     Some((at(55)? * at(60)? / (at(35)? * at(40)?)).ln() / 2.0)
 }
 
-pub fn differences(libraries: &[Library], design: &Design) -> Vec<Difference> {
-    PROPERTIES
+/// How the conditions' libraries differ, and what follows for the test.
+pub struct Comparison {
+    pub differences: Vec<Difference>,
+    pub allowance: Allowance,
+    /// What the allowance is for, as `leans_on` has it.
+    pub properties: Vec<String>,
+    pub warnings: Vec<Warning>,
+}
+
+pub fn compare(libraries: &[Library], design: &Design, joint: Option<&JointFit>) -> Comparison {
+    let differences: Vec<Difference> = PROPERTIES
         .iter()
         .filter_map(|property| difference(property, libraries, design))
-        .collect()
+        .collect();
+    let local_bias = joint
+        .and_then(|fit| local_bias_ratio(fit, design))
+        .unwrap_or(1.0);
+    let mut properties = Vec::from_iter(differences.iter().map(|own| own.property.clone()));
+    let mut phrases = Vec::from_iter(
+        differences
+            .iter()
+            .map(|own| described(own, &design.conditions)),
+    );
+    if local_bias > PLAIN_LOCAL_BIAS {
+        properties.push("local_bias".to_owned());
+        phrases.push(format!(
+            "where their coverage rises and falls, as with another kit or batch ({local_bias:.1} \
+             times as much as replicates do)"
+        ));
+    }
+
+    let beyond = beyond_allowance(
+        &differences,
+        depth_ratio(libraries, design),
+        joint.is_some(),
+    );
+    let outcome = match beyond {
+        None => {
+            "the test allows for it, and `leans_on` marks the calls that may still be due to it"
+        }
+        Some(_) => "the test allows for that only in part",
+    };
+    let warning = |phrase: String| {
+        Warning::new(
+            "libraries_differ",
+            format!("the conditions' libraries differ in {phrase}; {outcome}"),
+        )
+    };
+    let mut warnings = Vec::from_iter(phrases.into_iter().map(warning));
+    warnings.extend(beyond.map(|reason| {
+        let message = format!("the false discovery rate may not hold, because {reason}");
+        Warning::new("libraries_too_different", message)
+    }));
+    Comparison {
+        allowance: Allowance {
+            difference: differences.iter().map(|own| own.size).fold(0.0, f64::max),
+            pre_mrna: differences
+                .iter()
+                .find(|own| own.property == PRE_MRNA)
+                .map_or(0.0, |own| own.size * LEAST_PRE_MRNA),
+            local_bias: (local_bias - CHANCE_LOCAL_BIAS).max(0.0),
+        },
+        differences,
+        properties,
+        warnings,
+    }
 }
 
 fn difference(property: &Property, libraries: &[Library], design: &Design) -> Option<Difference> {
@@ -100,24 +175,83 @@ fn difference(property: &Property, libraries: &[Library], design: &Design) -> Op
     })
 }
 
-pub fn warning(difference: &Difference, conditions: &[String]) -> Warning {
+/// By how many times its expected size the conditions' fingerprints of local bias differ. It is
+/// about 1 where the samples share their biases, and `None` if they have no fingerprints.
+fn local_bias_ratio(joint: &JointFit, design: &Design) -> Option<f64> {
+    let of_member = |member: &Member| joint.facts.fingerprints.get(joint.place_of(&member.name)?);
+    let rows: Vec<&Vec<i32>> = design
+        .members
+        .iter()
+        .map(of_member)
+        .collect::<Option<_>>()?;
+    let slots = DMatrix::from_fn(rows.len(), rows[0].len(), |row, slot| {
+        f64::from(rows[row][slot])
+    });
+    let fit = LinearFit::new(design, &slots, &DVector::from_element(rows.len(), 1.0))?;
+    let between = fit.effect_products().trace() / (design.conditions.len() as f64 - 1.0);
+    let within = fit.residual_products.trace() / fit.degrees;
+    (within > 0.0).then(|| between / within)
+}
+
+/// The reason, if there is one, that the allowance is not enough.
+fn beyond_allowance(
+    differences: &[Difference],
+    depth_ratio: f64,
+    has_joint_fit: bool,
+) -> Option<String> {
+    let layout = differences.iter().any(|own| own.property == LAYOUT);
+    let largest = differences
+        .iter()
+        .filter(|own| own.size > MOST_ALLOWED)
+        .max_by(|a, b| a.size.total_cmp(&b.size));
+    let reason = match largest {
+        _ if layout && has_joint_fit => {
+            "one condition has single reads and another pairs; in real libraries that alone gave a \
+             call in about 2 genes of 100. Align the first mates of the pairs as single reads"
+        }
+        _ if layout => {
+            "one condition has single reads and another pairs; without a joint fit, that alone can \
+             give four calls in ten. Run `saseq cohort` again, for the joint fit"
+        }
+        Some(own) => {
+            return Some(format!(
+                "the difference in {} is larger than any that the test was tried on. Check each call that matters in its picture",
+                own.label
+            ));
+        }
+        None if depth_ratio > UNLIKE_DEPTHS && !has_joint_fit => {
+            "one condition is far shallower than another; without a joint fit, that alone can give \
+             one call in ten. Run `saseq cohort` again, for the joint fit"
+        }
+        None => return None,
+    };
+    Some(reason.to_owned())
+}
+
+/// The deepest condition's mean fragments ÷ the shallowest one's.
+fn depth_ratio(libraries: &[Library], design: &Design) -> f64 {
+    let logs = libraries
+        .iter()
+        .map(|own| own.summary.fragments.assigned.ln());
+    let even = DVector::from_element(libraries.len(), 1.0);
+    let fit = LinearFit::new(
+        design,
+        &DMatrix::from_iterator(libraries.len(), 1, logs),
+        &even,
+    );
+    fit.map_or(1.0, |fit| (fit.means.max() - fit.means.min()).exp())
+}
+
+/// The difference in words, with each condition's mean.
+fn described(difference: &Difference, conditions: &[String]) -> String {
     let shown = |(condition, mean): (&String, &f64)| {
         let digits = if mean.abs() >= 10.0 { 0 } else { 2 };
-        format!(
-            "{mean:.digits$} in {}",
-            saseq_runtime::text::excerpt(condition)
-        )
+        format!("{mean:.digits$} in {}", excerpt(condition))
     };
     let means: Vec<String> = conditions
         .iter()
         .zip(&difference.means)
         .map(shown)
         .collect();
-    let message = format!(
-        "the conditions' libraries differ in {} ({}); the test allows for it, and `leans_on` marks \
-         the calls that may still be due to it",
-        difference.label,
-        means.join(", ")
-    );
-    Warning::new("libraries_differ", message)
+    format!("{} ({})", difference.label, means.join(", "))
 }

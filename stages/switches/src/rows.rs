@@ -7,6 +7,7 @@ use saseq_schemas::{
 };
 
 use crate::{
+    allowance::Allowance,
     design::Design,
     gathering::{Gene, Usage},
     gene_test::GeneTest,
@@ -27,7 +28,7 @@ const STRICTNESS: f64 = 2.0;
 pub struct Tester<'a> {
     pub design: &'a Design,
     pub variation: Variation,
-    pub library_difference: f64,
+    pub allowance: Allowance,
     pub transcript_ids: &'a [String],
 }
 
@@ -84,16 +85,14 @@ impl Tester<'_> {
     }
 
     fn add_test(&self, gene: &Gene, usage: &Usage, fitted: &FittedGene, draft: &mut Draft) {
-        let test = GeneTest::new(fitted, usage, &self.variation, self.library_difference);
+        let test = GeneTest::new(fitted, usage, &self.variation, self.allowance);
         let id_of = |isoform: usize| {
             self.transcript_ids[gene.transcripts[fitted.isoforms[isoform]]].clone()
         };
         let members_of = |unit: usize| {
             (0..fitted.isoforms.len()).filter(move |&isoform| fitted.units[(unit, isoform)] > 0.0)
         };
-        let share = |condition: usize, isoform: usize| {
-            fitted.fit.means[(condition, isoform)].clamp(0.0, 1.0)
-        };
+        let share = |condition: usize, isoform: usize| test.shares[(condition, isoform)];
         let changes = test.changes();
         let of_units = &fitted.units
             * DVector::from_fn(changes.len(), |isoform, _| changes[isoform].difference);
@@ -110,7 +109,7 @@ impl Tester<'_> {
         draft.gene.gaining_transcript = most_moved(of_units.imax());
         draft.gene.losing_transcript = most_moved(of_units.imin());
         draft.gene.share_moved = Some((of_units.abs().sum() / 2.0).min(1.0));
-        if self.library_difference > 0.0 {
+        if !self.allowance.is_none() {
             draft.strict_p = test.p_value(STRICTNESS);
         }
 
@@ -125,8 +124,8 @@ impl Tester<'_> {
                     control_share: share(test.control, isoform),
                     case_share: share(test.case, isoform),
                     difference: change.difference,
-                    difference_low: (change.difference - change.margin).max(-1.0),
-                    difference_high: (change.difference + change.margin).min(1.0),
+                    difference_low: change.low,
+                    difference_high: change.high,
                     p_value: p_values[unit],
                     q_value: adjusted,
                     tested_with: members_of(unit)
@@ -160,7 +159,7 @@ pub fn finish(mut drafts: Vec<Draft>, conditions: usize, properties: &[String]) 
         .collect();
     let q_values = screening::q_values(&p_values);
     let called = q_values.partition_point(|&q| q <= CALLED);
-    let p_of_a_call = CALLED * called as f64 / q_values.len() as f64;
+    let p_of_a_call = CALLED * called as f64 / screening::true_nulls(&p_values);
     let offsets: Vec<f64> = (0..conditions)
         .map(|condition| usual_change(&drafts, condition))
         .collect();

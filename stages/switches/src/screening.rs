@@ -1,12 +1,31 @@
 //! From p-values to false discovery rates: genes first, and then the isoforms of each, as in
 //! stageR (Van den Berge, Soneson, Robinson and Clement, 2017).
 
-/// Benjamini and Hochberg's q-values, for p-values in rising order.
+/// Few true switches have a p-value above this.
+const UNREMARKABLE: f64 = 0.2;
+/// However the p-values look, at least this share of the genes is taken not to switch, and at least
+/// this many, since a few p-values say little.
+const LEAST_NULL_SHARE: f64 = 0.5;
+const LEAST_NULLS: f64 = 100.0;
+
+/// How many of the genes do not switch, by the estimate of Storey, Taylor and Siegmund (2004).
+pub fn true_nulls(p_values: &[f64]) -> f64 {
+    let genes = p_values.len() as f64;
+    let unremarkable = p_values.iter().filter(|&&p| p > UNREMARKABLE).count() as f64;
+    let estimate = (unremarkable + 1.0) / (1.0 - UNREMARKABLE);
+    estimate
+        .max(LEAST_NULL_SHARE * genes)
+        .max(LEAST_NULLS)
+        .min(genes)
+}
+
+/// Benjamini and Hochberg's q-values among the `true_nulls`, for p-values in rising order.
 pub fn q_values(sorted: &[f64]) -> Vec<f64> {
+    let nulls = true_nulls(sorted);
     let mut least = 1.0f64;
     let mut q_values = vec![1.0; sorted.len()];
     for (slot, p) in sorted.iter().enumerate().rev() {
-        least = least.min(p * sorted.len() as f64 / (slot + 1) as f64);
+        least = least.min(p * nulls / (slot + 1) as f64);
         q_values[slot] = least;
     }
     q_values
@@ -58,6 +77,15 @@ mod tests {
             q_values(&[0.0625, 0.25, 0.28125, 1.0]),
             [0.25, 0.375, 0.375, 1.0]
         );
+    }
+
+    #[test]
+    fn genes_that_plainly_switch_do_not_count_against_the_others() {
+        let even = (0..800).map(|step| (f64::from(step) + 0.5) / 800.0);
+        let p_values = Vec::from_iter(std::iter::repeat_n(1e-9, 200).chain(even));
+        assert_eq!(true_nulls(&p_values), 801.25);
+        assert_eq!(true_nulls(&p_values[200..]), 800.0);
+        assert_eq!(true_nulls(&p_values[..50]), 50.0);
     }
 
     #[test]

@@ -11,6 +11,11 @@ const MIN_IN_SAMPLE: f64 = 1.0;
 /// An isoform is expressed if it has this share on average, or the second in any one sample.
 const MIN_MEAN_SHARE: f64 = 0.005;
 const MIN_TOP_SHARE: f64 = 0.1;
+/// Evidence can have a mean below 0. The biological variance is that of at least this share.
+const LEAST_SHARE: f64 = 0.002;
+/// A sample's own fit states little doubt about an isoform that it has at 0, so this much of the
+/// variance of counting is added.
+const COUNTING: f64 = 0.3;
 /// Two isoforms are one unit if a sample's standard deviation of either's part of their sum is
 /// above this. An even guess has 0.29, and an exact tie 0.5.
 const UNRESOLVED: f64 = 0.35;
@@ -74,13 +79,16 @@ impl FittedGene {
         let all_means = usage.shares.tr_mul(&weights) / weights.sum();
         let is_expressed = |&slot: &usize| {
             all_means[slot] >= MIN_MEAN_SHARE
-                || usage.shares.column(slot).component_mul(&weights).max() >= MIN_TOP_SHARE
+                || usage.shares.column(slot).component_mul(&weights).amax() >= MIN_TOP_SHARE
         };
         let isoforms: Vec<usize> = (0..all_means.len()).filter(is_expressed).collect();
         if isoforms.len() < 2 {
             return Err(Untested::OneExpressedIsoform);
         }
-        let mean_shares = all_means.select_rows(&isoforms);
+        let mut mean_shares = all_means
+            .select_rows(&isoforms)
+            .map(|share| share.max(LEAST_SHARE));
+        mean_shares /= mean_shares.sum().max(1.0);
         let biological =
             DMatrix::from_diagonal(&mean_shares) - &mean_shares * mean_shares.transpose();
         let stated = usage.technical(&isoforms) / depth;
@@ -90,9 +98,8 @@ impl FittedGene {
         }
         let fit = LinearFit::new(design, &usage.shares.select_columns(&isoforms), &weights)
             .ok_or(Untested::TooFewSamples)?;
-        // A sample in which an isoform is 0 states little doubt about it. Some counting noise
-        // remains.
-        let technical = stated + &biological * (0.3 / depth);
+        let counting = if usage.is_evidence { 0.0 } else { COUNTING };
+        let technical = stated + &biological * (counting / depth);
         Ok(Self {
             isoforms,
             units,

@@ -12,7 +12,7 @@ const USUAL_AMBIGUITY: f64 = 2.0;
 /// From this dispersion on, an even share is likelier to be near 0 or 1 than near its mean.
 const U_SHAPED: f64 = 1.0 / 3.0;
 /// No study has so many genes that their variances can be taken as all but equal.
-const MAX_PRIOR_DEGREES: f64 = 12.0;
+const MAX_PRIOR_DEGREES: f64 = 30.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Variation {

@@ -11,7 +11,7 @@ use saseq_runtime::{
 use saseq_schemas::{
     Table,
     provenance::Provenance,
-    tables::{CohortSample, Gene, Transcript},
+    tables::{CohortSample, CohortTranscript, Gene, Transcript},
 };
 
 use super::matrix::Matrix;
@@ -22,7 +22,7 @@ struct Measure<R> {
     value: fn(&R) -> f64,
 }
 
-const TRANSCRIPT_MEASURES: [Measure<Transcript>; 4] = [
+const TRANSCRIPT_MEASURES: [Measure<CohortTranscript>; 4] = [
     Measure {
         file: "transcript_tpm.tsv",
         value: |row| row.tpm,
@@ -38,6 +38,21 @@ const TRANSCRIPT_MEASURES: [Measure<Transcript>; 4] = [
     Measure {
         file: "transcript_proportion.tsv",
         value: |row| row.proportion,
+    },
+];
+/// Only a cohort with a joint fit has these.
+const JOINT_MEASURES: [Measure<CohortTranscript>; 3] = [
+    Measure {
+        file: "transcript_joint_tpm.tsv",
+        value: |row| row.joint_tpm.unwrap_or_default(),
+    },
+    Measure {
+        file: "transcript_joint_counts.tsv",
+        value: |row| row.joint_fragments.unwrap_or_default(),
+    },
+    Measure {
+        file: "transcript_joint_proportion.tsv",
+        value: |row| row.joint_proportion.unwrap_or_default(),
     },
 ];
 const GENE_MEASURES: [Measure<Gene>; 5] = [
@@ -66,8 +81,13 @@ const SUPPA: &str = "suppa_tpm.tsv";
 const TX2GENE: &str = "tx2gene.tsv";
 const QUALITY: &str = "qc.tsv";
 
+/// A matrix for each, in this order. The joint ones come last, and may be left out.
+fn transcript_measures() -> impl Iterator<Item = Measure<CohortTranscript>> {
+    TRANSCRIPT_MEASURES.into_iter().chain(JOINT_MEASURES)
+}
+
 pub fn text_files() -> Vec<&'static str> {
-    let mut files = Vec::from(TRANSCRIPT_MEASURES.map(|measure| measure.file));
+    let mut files = Vec::from_iter(transcript_measures().map(|measure| measure.file));
     files.extend(GENE_MEASURES.map(|measure| measure.file));
     files.extend([SUPPA, TX2GENE, QUALITY]);
     files
@@ -123,6 +143,7 @@ impl Texts {
         transcripts: Vec<Transcript>,
         genes: Vec<Gene>,
         samples: usize,
+        has_joint_fit: bool,
         temp_dir: &Path,
     ) -> Result<Self> {
         let matrices = |count, rows| -> Result<Vec<Matrix>> {
@@ -130,8 +151,13 @@ impl Texts {
                 .map(|_| Matrix::new(temp_dir, rows, samples))
                 .collect()
         };
+        let joint = if has_joint_fit {
+            JOINT_MEASURES.len()
+        } else {
+            0
+        };
         Ok(Self {
-            by_transcript: matrices(TRANSCRIPT_MEASURES.len(), transcripts.len())?,
+            by_transcript: matrices(TRANSCRIPT_MEASURES.len() + joint, transcripts.len())?,
             by_gene: matrices(GENE_MEASURES.len(), genes.len())?,
             transcripts,
             genes,
@@ -141,10 +167,10 @@ impl Texts {
     pub fn set_column(
         &self,
         column: usize,
-        transcripts: &[Transcript],
+        transcripts: &[CohortTranscript],
         genes: &[Gene],
     ) -> Result<()> {
-        for (matrix, measure) in self.by_transcript.iter().zip(TRANSCRIPT_MEASURES) {
+        for (matrix, measure) in self.by_transcript.iter().zip(transcript_measures()) {
             matrix.set_column(column, transcripts.iter().map(measure.value))?;
         }
         for (matrix, measure) in self.by_gene.iter().zip(GENE_MEASURES) {
@@ -172,7 +198,7 @@ impl Texts {
         // SUPPA2 matches ids against the annotation, so it gets them as they are spelt there.
         let exact_ids: Vec<_> = transcript_ids.map(Into::into).collect();
         let mut wide = Vec::new();
-        for (measure, matrix) in TRANSCRIPT_MEASURES.iter().zip(&self.by_transcript) {
+        for (measure, matrix) in transcript_measures().zip(&self.by_transcript) {
             wide.push((measure.file, matrix, &transcript_cells));
         }
         for (measure, matrix) in GENE_MEASURES.iter().zip(&self.by_gene) {

@@ -13,7 +13,7 @@ use super::{
     estimates,
     fit::LocusFit,
     learning::{self, multi_mapped},
-    rates::model::Model,
+    rates::{learned::Learned, model::Model},
     terms::sharing::Shares,
 };
 use crate::{
@@ -42,7 +42,7 @@ impl Adaptive {
         let mut fit = fit.with_proposals(junctions);
         fit.settle();
         fit.shrink();
-        estimates::of(&fit)
+        estimates::of(&fit, locus)
     }
 
     /// The isoforms that a pooled locus calls for, and the annotation lacks.
@@ -68,6 +68,15 @@ impl Adaptive {
 
     pub fn three_prime_bias(&self) -> f64 {
         self.model.curves.bias.signed()
+    }
+
+    pub fn learned(&self) -> Learned {
+        Learned::of(&self.model)
+    }
+
+    /// The share of each linked footprint of a locus.
+    pub fn link_shares(&self, locus: usize) -> &[f32] {
+        self.shares.of_locus(locus)
     }
 
     /// The rows of `model.parquet`.

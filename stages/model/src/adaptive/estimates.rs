@@ -1,15 +1,16 @@
 //! From a fitted locus to its estimates.
 
-mod assignment;
+pub mod assignment;
 mod bootstrap;
 mod covariance;
 mod depth_curve;
-mod doubt;
+pub mod doubt;
 mod fit_score;
 mod intervals;
 mod mature_rna;
 mod own_fragments;
-mod ties;
+pub mod source_rows;
+pub mod ties;
 
 use self::{assignment::Assignment, depth_curve::Part, doubt::Doubt};
 use super::{
@@ -21,16 +22,24 @@ use crate::estimate::{Estimates, MAX_TIES};
 
 /// A transcript shorter than most fragments has almost no Z, and one stray fragment would give it
 /// a vast TPM.
-const MIN_EFFECTIVE_LENGTH: f64 = 10.0;
+pub const MIN_EFFECTIVE_LENGTH: f64 = 10.0;
 
-pub fn of(fit: &LocusFit) -> Estimates {
+/// `locus` is its number in the index.
+pub fn of(fit: &LocusFit, locus: usize) -> Estimates {
     let fitted = &fit.fitted;
     let lengths = local_factors::effective_lengths(fitted);
     let resolution = fit.model.curves.ends.resolution() as u32;
     let ties = ties::find(fitted, &lengths, resolution);
-    let doubt = Doubt::new(fit);
+    let doubt = Doubt::new(
+        fitted,
+        &fit.likelihood(),
+        fit.model.variances,
+        &fit.model.kit,
+    );
     let x = match &doubt {
-        Some(doubt) if fit.model.uses(shrinkage::TERM) => doubt.with_open_isoforms(fit, &lengths),
+        Some(doubt) if fit.model.uses(shrinkage::TERM) => {
+            doubt.with_open_isoforms(fitted, &lengths)
+        }
         _ => fitted.x.clone(),
     };
     let Assignment {
@@ -42,6 +51,8 @@ pub fn of(fit: &LocusFit) -> Estimates {
     let mut estimates = Estimates::silent(fitted.evidence);
     estimates.wrong_strand = fitted.wrong_strand + leaked;
     add_sources(fit, &fragments, &lengths, &mut estimates);
+    let posterior = doubt.as_ref().map(|doubt| &doubt.posterior);
+    estimates.sources = source_rows::rows(fitted, locus, posterior, &fragments, &lengths);
     name_ties(fit, &ties, &mut estimates);
     mark_open(fit, &mut estimates);
     own_fragments::count(fit, &mut estimates);

@@ -8,13 +8,15 @@ use super::{
         counts::{ClassCounts, SiteCounts},
         fitted_locus::Fitted,
         fragments::{Fragments, Match, Row},
+        kit::Kit,
         scan_rounding::Rounding,
         source::{Prior, Source},
     },
     likelihood::{Likelihood, ROUGH_TOLERANCE, TOLERANCE, elimination},
     rates::{classes, exposure, matching, model::Model, sites},
     terms::{
-        local_factors, moved_ends, shrinkage, splice_sites, three_prime_bias, unannotated_isoforms,
+        local_factors, local_factors::Parts, moved_ends, shrinkage, splice_sites, three_prime_bias,
+        unannotated_isoforms,
     },
 };
 use crate::evidence::Evidence;
@@ -90,33 +92,8 @@ impl<'a> LocusFit<'a> {
     ) -> Self {
         let rounding = prepare_sources(&mut sources, fragments.evidence);
         let bins = Bins::new(&sources, model.kit.library, rounding.as_ref());
-        let gathered = classes::gather(
-            model,
-            fragments,
-            &sources,
-            rounding.as_ref(),
-            Some(&bins),
-            &bias,
-        );
-        let ends = exposure::count(model, &sources, &bins, &gathered.observed, &bias);
-        let sites = match model.uses(splice_sites::TERM) {
-            true => sites::count(model, &sources, fragments.spliced(), &bias),
-            false => SiteCounts::default(),
-        };
         let priors = priors_of(&sources);
-        let fitted = Fitted {
-            evidence: fragments.evidence,
-            sources,
-            bins,
-            classes: gathered.classes,
-            class_of_row: gathered.class_of_row,
-            ends,
-            sites,
-            strays: gathered.strays,
-            wrong_strand: gathered.wrong_strand,
-            x: Vec::new(),
-            bias,
-        };
+        let fitted = counted(model, fragments, sources, bins, rounding.as_ref(), bias);
         Self {
             model,
             fragments,
@@ -212,19 +189,11 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn likelihood(&self) -> Likelihood<'_> {
-        Likelihood {
-            classes: &self.fitted.classes,
-            bins: &self.fitted.ends,
-            sites: &self.fitted.sites,
-            priors: &self.priors,
-        }
+        Likelihood::of(&self.fitted, &self.priors)
     }
 
     pub fn update_stiffness(&mut self) {
-        let (variances, kit) = (self.model.variances, &self.model.kit);
-        let overdispersion = local_factors::overdispersion(&self.fitted, variances);
-        local_factors::update_stiffness(&mut self.fitted, overdispersion, variances, kit);
-        splice_sites::weigh(&mut self.fitted.sites, overdispersion, variances, kit);
+        stiffen(&mut self.fitted, self.model.variances, &self.model.kit);
     }
 
     /// Returns whether any gene's λ moved by much.
@@ -322,13 +291,52 @@ impl PlainFit {
     }
 }
 
+/// The counts of a locus, and the rates of its prepared `sources`. There are no abundances yet.
+pub fn counted<'a>(
+    model: &Model,
+    fragments: &Fragments<'a>,
+    sources: Vec<Source>,
+    bins: Bins,
+    rounding: Option<&Rounding>,
+    bias: Vec<f64>,
+) -> Fitted<'a> {
+    let gathered = classes::gather(model, fragments, &sources, rounding, Some(&bins), &bias);
+    let ends = exposure::count(model, &sources, &bins, &gathered.observed, &bias);
+    let sites = match model.uses(splice_sites::TERM) {
+        true => sites::count(model, &sources, fragments.spliced(), &bias),
+        false => SiteCounts::default(),
+    };
+    Fitted {
+        evidence: fragments.evidence,
+        sources,
+        bins,
+        classes: gathered.classes,
+        class_of_row: gathered.class_of_row,
+        ends,
+        sites,
+        strays: gathered.strays,
+        wrong_strand: gathered.wrong_strand,
+        x: Vec::new(),
+        bias,
+    }
+}
+
+/// Sets how far the bins and the splice sites are trusted, given the `variances` of the local
+/// factors. Returns the overdispersion.
+pub fn stiffen(fitted: &mut Fitted, variances: Parts, kit: &Kit) -> f64 {
+    let overdispersion = local_factors::overdispersion(fitted, variances);
+    local_factors::update_stiffness(fitted, overdispersion, variances, kit);
+    splice_sites::weigh(&mut fitted.sites, overdispersion, variances, kit);
+    overdispersion
+}
+
 fn priors_of(sources: &[Source]) -> Vec<Prior> {
     sources.iter().map(|source| source.prior).collect()
 }
 
 /// Fills in what the sources need to be matched. Returns the scan's rounding, if any of them is
 /// new to the scan.
-fn prepare_sources(sources: &mut [Source], evidence: Evidence) -> Option<Rounding> {
+pub fn prepare_sources(sources: &mut [Source], evidence: Evidence) -> Option<Rounding> {
     let has_unannotated = sources.iter().any(|source| source.is_new);
     let rounding = has_unannotated.then(|| Rounding::new(evidence));
     for source in sources {

@@ -20,6 +20,7 @@ use nalgebra::DMatrix;
 pub use self::newton::{ROUGH_TOLERANCE, TOLERANCE};
 use super::data::{
     counts::{BinCounts, ClassCounts, SiteCounts},
+    fitted_locus::Fitted,
     source::Prior,
 };
 use crate::numeric::fast_exp_log::log_ratio;
@@ -97,7 +98,16 @@ impl Curvature {
     }
 }
 
-impl Likelihood<'_> {
+impl<'a> Likelihood<'a> {
+    pub fn of(fitted: &'a Fitted, priors: &'a [Prior]) -> Self {
+        Self {
+            classes: &fitted.classes,
+            bins: &fitted.ends,
+            sites: &fitted.sites,
+            priors,
+        }
+    }
+
     pub fn at(&self, x: Vec<f64>) -> Point {
         Point {
             classes: self.classes.weights.columns().rates(&x),
@@ -144,7 +154,7 @@ impl Likelihood<'_> {
     }
 
     /// The sources that are not `wanted` get no pull, and a drag of 1.
-    fn balance_at(&self, point: &Point, wanted: impl Fn(usize) -> bool) -> Balance {
+    pub fn balance_at(&self, point: &Point, wanted: impl Fn(usize) -> bool) -> Balance {
         let per_rate = self.classes.per_rate(&point.classes);
         let local_factors = self.bins.local_factors(&point.bins);
         let (classes, bins) = (

@@ -3,6 +3,7 @@
 
 pub mod classes;
 pub mod exposure;
+pub mod learned;
 pub mod matching;
 pub mod model;
 pub mod sites;

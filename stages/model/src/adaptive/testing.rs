@@ -24,8 +24,8 @@ const SPACING: u32 = 10_240;
 
 /// Unspliced genes on the plus strand, each a locus of its own, in a forward library.
 pub struct Tiny {
-    index: Index,
-    footprints: Vec<Footprint>,
+    pub index: Index,
+    pub footprints: Vec<Footprint>,
     gc: Vec<GcContent>,
     is_paired: bool,
 }

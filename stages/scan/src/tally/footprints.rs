@@ -4,7 +4,7 @@
 //! rows of both kinds lie together in the table.
 
 use rustc_hash::FxHashMap;
-use saseq_runtime::Result;
+use saseq_runtime::{Result, varint, varint::Cursor};
 use saseq_schemas::tables::{Footprint, Path};
 
 use super::{
@@ -17,8 +17,6 @@ use crate::{
     links::{Linked, Member},
     rounding::{Rounded, Rounding, Route},
     spools::Spools,
-    varint,
-    varint::Cursor,
 };
 
 /// A path's number and a rounded placement, which sort as the table does.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use multiversion::multiversion;
 use rustc_hash::FxHashMap;
+use saseq_runtime::varint::Cursor;
 use saseq_schemas::{
     facts::{Directions, ScanCounts},
     grid::WEIGHT_UNIT,
@@ -21,7 +22,6 @@ use crate::{
     links::Member,
     runs::Run,
     spools::Spools,
-    varint::Cursor,
 };
 
 /// What loci add to the tables.

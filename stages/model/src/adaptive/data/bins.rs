@@ -19,6 +19,7 @@ use super::{
 /// Further cuts around each end, by distance inside it.
 const END_CUTS: [i32; 3] = [-150, -50, 40];
 
+#[derive(Clone)]
 pub struct Bins {
     /// Each bin runs from one cut to the next.
     cuts: PerSide<Vec<u32>>,

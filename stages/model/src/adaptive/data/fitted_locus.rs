@@ -40,6 +40,23 @@ pub struct Fitted<'a> {
 }
 
 impl Fitted<'_> {
+    /// The same counts, without the rows that they were made from. `bare` has none either.
+    pub fn without_rows(self, bare: Evidence<'_>) -> Fitted<'_> {
+        Fitted {
+            evidence: bare,
+            sources: self.sources,
+            bins: self.bins,
+            classes: self.classes,
+            class_of_row: Vec::new(),
+            ends: self.ends,
+            sites: self.sites,
+            strays: Vec::new(),
+            wrong_strand: self.wrong_strand,
+            x: self.x,
+            bias: self.bias,
+        }
+    }
+
     /// The fitted rate of a footprint from one of its sources, with no local factor.
     #[inline]
     pub fn rate(&self, found: &Match) -> f64 {

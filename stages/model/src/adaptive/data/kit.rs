@@ -1,10 +1,11 @@
 //! What every term may know about the library.
 
 use saseq_schemas::facts::Library;
+use serde::{Deserialize, Serialize};
 
 use super::side::PerEnd;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Kit {
     pub library: Library,
     /// The share of fragments with both mates aligned.

@@ -3,6 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use saseq_schemas::tables::Footprint;
+use serde::{Deserialize, Serialize};
 
 /// Left is towards lower positions on the genome.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -33,7 +34,7 @@ impl Side {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct PerSide<T> {
     pub left: T,
     pub right: T,
@@ -92,7 +93,7 @@ impl<T> IndexMut<Side> for PerSide<T> {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum End {
     FivePrime,
     ThreePrime,
@@ -110,7 +111,7 @@ impl End {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct PerEnd<T> {
     pub five_prime: T,
     pub three_prime: T,

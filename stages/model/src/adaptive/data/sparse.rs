@@ -79,6 +79,16 @@ impl Sparse {
         &mut self.entries
     }
 
+    /// Multiplies each row by its `factor`.
+    pub fn scale_rows(&mut self, factor: impl Fn(usize) -> f32) {
+        for row in 0..self.len() {
+            let factor = factor(row);
+            for entry in self.row_mut(row) {
+                entry.weight *= factor;
+            }
+        }
+    }
+
     pub fn columns(&self) -> &Columns {
         self.columns.get_or_init(|| Columns::new(self))
     }

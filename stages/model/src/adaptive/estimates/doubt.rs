@@ -1,9 +1,12 @@
 //! How sure the fit is of each isoform, and the abundance of those that the reads leave open.
 
 use crate::adaptive::{
-    fit::LocusFit,
-    likelihood::posterior::{Line, Posterior},
-    terms::{local_factors, shrinkage::Belief},
+    data::{fitted_locus::Fitted, kit::Kit},
+    likelihood::{
+        Likelihood,
+        posterior::{Line, Posterior},
+    },
+    terms::{local_factors, local_factors::Parts, shrinkage::Belief},
 };
 
 /// No active source gives up more than this share of itself to open isoforms.
@@ -21,10 +24,15 @@ pub struct Doubt {
 }
 
 impl Doubt {
-    pub fn new(fit: &LocusFit) -> Option<Self> {
-        let fitted = &fit.fitted;
-        let overdispersion = local_factors::overdispersion(fitted, fit.model.variances);
-        let posterior = Posterior::new(fitted, &fit.likelihood(), overdispersion)?;
+    /// `variances` are those of the local factors.
+    pub fn new(
+        fitted: &Fitted,
+        likelihood: &Likelihood,
+        variances: Parts,
+        kit: &Kit,
+    ) -> Option<Self> {
+        let overdispersion = local_factors::overdispersion(fitted, variances);
+        let posterior = Posterior::new(fitted, likelihood, overdispersion)?;
         let mut gene_levels = vec![0.0; fitted.bias.len()];
         for (source, x) in fitted.sources.iter().zip(&fitted.x) {
             if !source.credits.is_empty() {
@@ -37,9 +45,8 @@ impl Doubt {
                 return Belief::default();
             }
             // However deep the locus, bias blurs an isoform by a share of those that it resembles.
-            let blur =
-                local_factors::unseen_variance(fit.model.variances, f64::INFINITY, &fit.model.kit)
-                    * line.limit.min(level).powi(2);
+            let blur = local_factors::unseen_variance(variances, f64::INFINITY, kit)
+                * line.limit.min(level).powi(2);
             let trust = 1.0 / (1.0 + line.curvature * blur);
             Belief::new(
                 |t| trust * t * (line.slope - line.curvature * t / 2.0),
@@ -63,8 +70,7 @@ impl Doubt {
 
     /// The fit's abundances, with each open isoform moved from 0 to its mean.
     /// `lengths` are the sources' Z.
-    pub fn with_open_isoforms(&self, fit: &LocusFit, lengths: &[f64]) -> Vec<f64> {
-        let fitted = &fit.fitted;
+    pub fn with_open_isoforms(&self, fitted: &Fitted, lengths: &[f64]) -> Vec<f64> {
         let mut x = fitted.x.clone();
         if self.posterior.active.len() + self.posterior.lines.len() > MAX_JUDGED_ALONE {
             return x;

@@ -36,6 +36,12 @@ pub struct Line {
 }
 
 impl Posterior {
+    /// The standard error of a source's abundance, if it is active.
+    pub fn error_of(&self, source: usize) -> Option<f64> {
+        let slot = self.active.binary_search(&source).ok()?;
+        Some(self.covariance[(slot, slot)].sqrt())
+    }
+
     /// The most that a line's isoform adds to the log-likelihood from the abundances `x`. Each
     /// active source that runs out on the way then stays at 0, and the others make up for it.
     pub fn best_gain(&self, line: &Line, x: &[f64]) -> f64 {

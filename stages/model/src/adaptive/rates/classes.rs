@@ -128,7 +128,7 @@ pub fn count_ends(row: &Row, bins: &Bins, observed: &mut [f64]) {
 
 /// Classes under construction. Their weights are still logarithms, relative to the best source.
 #[derive(Default)]
-struct Builder {
+pub struct Builder {
     classes: ClassCounts,
     by_key: FxHashMap<u64, usize>,
 }
@@ -137,7 +137,7 @@ impl Builder {
     /// Adds fragments to the class of like rates, whose entries become the mean of its members'.
     /// Returns its number.
     #[inline]
-    fn add(&mut self, entries: &[Entry], count: f64) -> usize {
+    pub fn add(&mut self, entries: &[Entry], count: f64) -> usize {
         let ClassCounts { weights, counts } = &mut self.classes;
         let class = *self.by_key.entry(key_of(entries)).or_insert(counts.len());
         let is_new = class == counts.len() || weights.row(class).len() != entries.len();
@@ -155,7 +155,7 @@ impl Builder {
         class
     }
 
-    fn finish(mut self) -> ClassCounts {
+    pub fn finish(mut self) -> ClassCounts {
         for entry in self.classes.weights.entries_mut() {
             entry.weight = exp(entry.weight);
         }

@@ -82,6 +82,21 @@ impl Lengths {
         lengths
     }
 
+    /// The lengths that `kit` has learned.
+    pub fn of_kit(kit: &Kit, is_known: bool, settings: &Settings) -> Self {
+        Self {
+            basis: match is_known {
+                _ if kit.has_pairs => Basis::Measured,
+                true => Basis::Stated,
+                false => Basis::Assumed,
+            },
+            histogram: kit.lengths.clone(),
+            room: vec![1.0; kit.lengths.len()],
+            tells_sources_apart: settings.uses(TERM),
+            logs: rounded_logs(&kit.lengths),
+        }
+    }
+
     pub fn is_measured(&self) -> bool {
         self.basis == Basis::Measured
     }

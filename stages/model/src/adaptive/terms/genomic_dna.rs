@@ -44,11 +44,16 @@ pub fn source(evidence: Evidence, level: f64) -> Option<Source> {
         return None;
     }
     let mut source = Source::new(Origin::Dna, 0, Strand::Unknown, vec![span], Edge::SHARP);
-    source.prior = Prior {
+    source.prior = prior(level);
+    Some(source)
+}
+
+/// What holds a locus's DNA near the sample's `level`.
+pub fn prior(level: f64) -> Prior {
+    Prior {
         count: SHAPE,
         cost: SHAPE / level,
-    };
-    Some(source)
+    }
 }
 
 /// The wrong strand, if the library has one and the locus's genes agree on it.

@@ -3,6 +3,7 @@
 
 use nalgebra::{DMatrix, DVector};
 use saseq_schemas::tables;
+use serde::{Deserialize, Serialize};
 
 use super::curve::number_row;
 use crate::{
@@ -39,7 +40,7 @@ const CORRELATED_BINS: f64 = 2.0;
 /// The degrees of freedom of the Student distribution under which an outlying bin loosens itself.
 const TAIL_DEGREES: f64 = 4.0;
 /// In learning, a residual counts as at most this many standard deviations.
-const OUTLIER: f64 = 5.0;
+pub const OUTLIER: f64 = 5.0;
 /// A stack of reads where few are expected raises x and lowers every other factor.
 /// This bounds what that does to TPM.
 pub const MIN_MEAN_FACTOR: f64 = 0.4;
@@ -48,7 +49,7 @@ pub const MIN_MEAN_FACTOR: f64 = 0.4;
 const UNSEEN_SHARE: f64 = 0.1;
 
 /// A number for each part of the variance: the sample's variances, or how much of each a bin has.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Parts {
     pub everywhere: f64,
     /// Roughness from base to base, which a wide bin averages out.
@@ -63,6 +64,15 @@ impl Parts {
     /// The variance of the factor of so many bases, away from any end.
     pub fn over(self, bases: i32) -> f64 {
         self.everywhere + self.per_base / f64::from(bases)
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Self::from_array(self.to_array().map(|part| part * factor))
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        let (own, other) = (self.to_array(), other.to_array());
+        Self::from_array(std::array::from_fn(|part| own[part] + other[part]))
     }
 
     /// The variances as rows of `model.parquet`.
@@ -121,7 +131,7 @@ impl Parts {
     }
 
     /// The variance of a bin that has these parts.
-    fn variance(self, variances: Self) -> f64 {
+    pub fn variance(self, variances: Self) -> f64 {
         let pairs = self.to_array().into_iter().zip(variances.to_array());
         pairs.map(|(part, variance)| part * variance).sum()
     }
@@ -169,14 +179,14 @@ pub fn unseen_variance(variances: Parts, effective_length: f64, kit: &Kit) -> f6
 
 /// How one bin departs from the fit.
 pub struct Residual {
-    observed: f64,
-    expected: f64,
-    parts: Parts,
+    pub observed: f64,
+    pub expected: f64,
+    pub parts: Parts,
 }
 
 impl Residual {
     #[inline]
-    fn of_row(fitted: &Fitted, row: usize) -> Self {
+    pub fn of_row(fitted: &Fitted, row: usize) -> Self {
         let mut by_zone = [0.0; Zone::Leak as usize + 1];
         for entry in fitted.ends.exposures.row(row) {
             by_zone[entry.zone as usize] += entry.rate(&fitted.x);
@@ -220,6 +230,15 @@ pub fn update_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Par
         let variance = (TAIL_DEGREES * usual + own) * (TAIL_DEGREES + 1.0).recip();
         ends.stiffness[row] = overdispersion * count_weight / variance.max(1e-9);
     }
+}
+
+/// Sets each bin's stiffness to that of a bin of its kind, however far its count strays.
+pub fn set_usual_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Parts, kit: &Kit) {
+    let of_row = |row: usize| {
+        let usual = CORRELATED_BINS * Residual::of_row(fitted, row).parts.variance(variances);
+        overdispersion * kit.count_weight() / usual.max(1e-9)
+    };
+    fitted.ends.stiffness = (0..fitted.ends.observed.len()).map(of_row).collect();
 }
 
 /// How much more the counts of a locus vary than counting alone would make them.

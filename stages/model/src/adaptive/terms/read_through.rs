@@ -188,7 +188,8 @@ fn runs(links: &[Link]) -> Vec<Vec<usize>> {
     all
 }
 
-fn joined(evidence: Evidence, members: &[usize], strand: Strand) -> Source {
+/// The source that has these isoforms on one RNA.
+pub fn joined(evidence: Evidence, members: &[usize], strand: Strand) -> Source {
     let isoforms = &evidence.index.isoforms;
     let mut exons: Vec<Span> = members
         .iter()

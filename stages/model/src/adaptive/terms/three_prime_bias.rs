@@ -39,7 +39,7 @@ pub struct ThreePrimeBias {
     /// The variance of λ between genes.
     pub variance: f64,
     /// The end that the library favours.
-    anchor: End,
+    pub anchor: End,
 }
 
 impl ThreePrimeBias {

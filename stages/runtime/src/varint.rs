@@ -1,9 +1,7 @@
-//! The compact coding of what waits in a spool.
+//! The compact coding of numbers that wait in a temporary file.
 //!
 //! A number takes from one to five bytes, and its lowest three bits say how many. So neither
 //! writing nor reading has a branch that depends on the number.
-
-use saseq_schemas::span::Span;
 
 const WIDTH_BITS: u32 = 3;
 
@@ -22,23 +20,13 @@ pub fn put_signed(bytes: &mut Vec<u8>, value: i32) {
     put(bytes, (value << 1 ^ value >> 31) as u32);
 }
 
-/// Writes sorted blocks as distances, the first from `origin`.
-#[inline(always)]
-pub fn put_blocks(bytes: &mut Vec<u8>, blocks: &[Span], mut origin: u32) {
-    put(bytes, blocks.len() as u32);
-    for block in blocks {
-        put(bytes, block.start.wrapping_sub(origin));
-        put(bytes, block.len());
-        origin = block.end;
-    }
-}
-
 /// Reads back bytes that this process wrote.
 pub struct Cursor<'a> {
     pub rest: &'a [u8],
 }
 
 impl<'a> Cursor<'a> {
+    #[inline]
     pub fn new(rest: &'a [u8]) -> Self {
         Self { rest }
     }
@@ -76,16 +64,6 @@ impl<'a> Cursor<'a> {
         let taken;
         (taken, self.rest) = self.rest.split_at(count);
         taken
-    }
-
-    /// Appends what `put_blocks` wrote to `blocks`.
-    #[inline(always)]
-    pub fn get_blocks(&mut self, blocks: &mut Vec<Span>, mut origin: u32) {
-        for _ in 0..self.get() {
-            let start = origin.wrapping_add(self.get());
-            origin = start + self.get();
-            blocks.push(Span::new(start, origin));
-        }
     }
 }
 

@@ -1,0 +1,56 @@
+//! The columns that the joint fit adds to `cohort_transcripts`.
+
+use std::collections::HashMap;
+
+use saseq_runtime::Result;
+use saseq_schemas::{
+    joint::JointFit,
+    tables::{CohortTranscript, JointEstimate, Transcript},
+};
+
+pub struct JointColumns<'a> {
+    pub fit: &'a JointFit,
+    /// For each transcript, the number of its gene.
+    gene_of: Vec<usize>,
+}
+
+impl<'a> JointColumns<'a> {
+    /// `transcripts` are any sample's.
+    pub fn new(fit: &'a JointFit, transcripts: &[Transcript]) -> Self {
+        let mut numbers = HashMap::new();
+        let number = |row: &Transcript| {
+            let next = numbers.len();
+            *numbers.entry(row.gene_id.clone()).or_insert(next)
+        };
+        Self {
+            fit,
+            gene_of: transcripts.iter().map(number).collect(),
+        }
+    }
+
+    /// One for each transcript. The sample must be in the fit.
+    pub fn estimates_of(&self, sample: &str) -> Result<Vec<JointEstimate>> {
+        let place = self.fit.place_of(sample).unwrap_or_default();
+        self.fit.estimates_of(place, self.gene_of.len())
+    }
+
+    /// For each transcript, the sum of the `values` of all its gene's.
+    pub fn of_genes(&self, values: impl Iterator<Item = f64>) -> Vec<f64> {
+        let mut sums = vec![0.0; self.gene_of.len()];
+        for (&gene, value) in self.gene_of.iter().zip(values) {
+            sums[gene] += value;
+        }
+        self.gene_of.iter().map(|&gene| sums[gene]).collect()
+    }
+
+    pub fn fill(&self, sample: &str, rows: &mut [CohortTranscript]) -> Result<()> {
+        let estimates = self.estimates_of(sample)?;
+        let of_genes = self.of_genes(estimates.iter().map(|own| own.tpm.into()));
+        for ((row, own), of_gene) in rows.iter_mut().zip(estimates).zip(of_genes) {
+            row.joint_fragments = Some(own.fragments.into());
+            row.joint_tpm = Some(own.tpm.into());
+            row.joint_proportion = Some(f64::from(own.tpm) / of_gene.max(f64::MIN_POSITIVE));
+        }
+        Ok(())
+    }
+}

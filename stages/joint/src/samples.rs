@@ -1,0 +1,147 @@
+//! The tables of the samples, checked to be ready for a joint fit.
+
+use std::path::PathBuf;
+
+use saseq_model::adaptive::Learned;
+use saseq_runtime::{Error, Result, pipeline::Context, text::excerpt};
+use saseq_schemas::{
+    Table,
+    provenance::{Provenance, Source, TOOL_VERSION, digest},
+    row::Row,
+    sample::Results,
+    tables::{FittedSource, Footprint, LinkShare, Path, Verdict},
+};
+use serde_json::json;
+
+use crate::Job;
+
+const SOLVE_AGAIN: &str =
+    "run `saseq cohort` again, or `saseq solve` on each sample; neither needs the alignments";
+
+pub struct Member {
+    pub name: String,
+    pub folder: PathBuf,
+}
+
+/// What the joint fit reads of one sample, apart from its results.
+pub struct Tables {
+    pub sources: Table<FittedSource>,
+    pub link_shares: Table<LinkShare>,
+    pub paths: Table<Path>,
+    pub footprints: Table<Footprint>,
+}
+
+pub fn provenance(job: &Job, context: Context) -> Result<Provenance> {
+    if let Some([first, second]) = job.members.array_windows().find(|[a, b]| a.name == b.name) {
+        let problem = format!(
+            "has the same name, `{}`, as {}",
+            excerpt(&second.name),
+            first.folder.display()
+        );
+        return Err(Error::in_file(
+            &second.folder,
+            problem,
+            "give each sample once, in a folder with a name of its own",
+        ));
+    }
+    let source = |member: &Member| {
+        let results = Results::open(&member.folder, job.index)?;
+        check(job, member, &results)?;
+        Ok(Source::new(
+            &member.name,
+            results.transcripts.provenance(),
+            &member.folder,
+            job.output,
+        ))
+    };
+    let sources = context.map("Checking samples", job.members, source)?;
+    let contents = Vec::from_iter(sources.iter().map(|own| [&own.name, &own.content]));
+    let parent = digest(json!(contents).to_string().as_bytes());
+    let parameters = json!({ "tool_version": TOOL_VERSION });
+    Ok(Provenance {
+        sources,
+        ..Provenance::new(&job.index.id, "", &parent, &parameters)
+    })
+}
+
+fn check(job: &Job, member: &Member, results: &Results) -> Result<()> {
+    let refused = |problem: &str, help: &str| Err(Error::in_file(&member.folder, problem, help));
+    let method = &results.summary.method;
+    if method != "adaptive" {
+        return refused(
+            &format!("was solved by the method `{method}`, which has no joint fit"),
+            "solve the samples again without --method, or go on to `saseq merge`",
+        );
+    }
+    if !member.folder.join(FittedSource::file_name()).exists() {
+        let problem = format!(
+            "was solved by an earlier saseq, and lacks {}",
+            FittedSource::file_name()
+        );
+        return refused(&problem, SOLVE_AGAIN);
+    }
+    let genome = results.transcripts.provenance().parameters["genome"].as_str();
+    if genome.is_some() && genome != job.gc.map(|table| table.provenance().run.as_str()) {
+        return refused(
+            "was solved with another genome than the index now has",
+            SOLVE_AGAIN,
+        );
+    }
+    Ok(())
+}
+
+/// The member's results, which must still be those of its `source`.
+pub fn results(member: &Member, source: &Source) -> Result<Results> {
+    let results = Results::open_alone(&member.folder)?;
+    if !source.matches(results.transcripts.provenance()) {
+        return Err(Error::in_file(
+            &member.folder,
+            "changed during the joint fit",
+            "run the same command again",
+        ));
+    }
+    Ok(results)
+}
+
+impl Tables {
+    pub fn open(member: &Member, source: &Source) -> Result<Self> {
+        let results = results(member, source)?;
+        let scans = results.scan_folder();
+        let tables = Self {
+            sources: Table::open(&member.folder)?,
+            link_shares: Table::open(&member.folder)?,
+            paths: Table::open(&scans)?,
+            footprints: Table::open(&scans)?,
+        };
+        let own = results.transcripts.provenance();
+        let is_of_results = [tables.sources.provenance(), tables.link_shares.provenance()]
+            .iter()
+            .all(|other| other.run == own.run);
+        let scan = tables.footprints.provenance();
+        let filter = Provenance::of_table(&scans.join(Verdict::file_name()))?;
+        let is_of_scan = scan.run == tables.paths.provenance().run
+            && scan.run == filter.parent
+            && scan.records == own.records;
+        if !is_of_results || !is_of_scan {
+            return Err(Error::in_file(
+                &member.folder,
+                "has tables that are not from one run",
+                SOLVE_AGAIN,
+            ));
+        }
+        Ok(tables)
+    }
+
+    pub fn learned(&self) -> Result<Learned> {
+        let path = self.sources.path();
+        let learned: Learned = self.sources.provenance().parse_facts(path)?;
+        if !learned.is_usable() {
+            return Err(Error::in_file(
+                path,
+                "holds the model of another release",
+                SOLVE_AGAIN,
+            ));
+        }
+        Ok(learned)
+    }
+}

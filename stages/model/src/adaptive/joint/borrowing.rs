@@ -1,0 +1,122 @@
+//! The fit of one sample, drawn towards the shared shares.
+//!
+//! Each source gets a gamma prior whose mean is its shared share of the sample's level, and whose
+//! shape is 1 ÷ σ². A source that departs by far more than σ loosens its own prior, as under
+//! Student's distribution, so what the sample's reads clearly show stays.
+
+use super::{members::Member, shared_fit::SharedFit, source_set::SourceSet};
+use crate::adaptive::{
+    data::source::Prior,
+    estimates::{MIN_EFFECTIVE_LENGTH, assignment::Assignment},
+    likelihood::Likelihood,
+    terms::local_factors::MIN_MEAN_FACTOR,
+};
+
+/// The degrees of freedom of that distribution.
+const TAIL_DEGREES: f64 = 6.0;
+const MAX_ROUNDS: usize = 6;
+/// The priors have settled when none loosens, and no level moves, by more than this factor.
+const SETTLED: f64 = 1.2;
+/// The likelihood need not be known better than this, since the priors curve it.
+const TOLERANCE: f64 = 0.2;
+
+/// For each source.
+pub struct Borrowed {
+    /// The sample's fragments, shared out by the fit.
+    pub fragments: Vec<f64>,
+    /// The fit's abundance. Unlike fragments ÷ Z, it lacks the noise of counting.
+    pub molecules: Vec<f64>,
+}
+
+/// `variances` has σ² for each source.
+pub fn fit(
+    member: &mut Member,
+    set: &SourceSet,
+    shared: &SharedFit,
+    variances: &[Option<f64>],
+) -> Borrowed {
+    let mut x = member.fitted.x.clone();
+    let barred = Vec::from_iter(x.iter().map(|&x| x <= 0.0));
+    let mut levels = member.levels.clone();
+    let mut shapes = Vec::from_iter(variances.iter().map(|own| own.map_or(0.0, f64::recip)));
+    for round in 0..MAX_ROUNDS {
+        // The likelihood overstates its evidence by this much, so the priors must too.
+        let overdispersion = member.overdispersion;
+        let prior = |source: usize| match shapes[source] * overdispersion {
+            shape if shape == 0.0 || barred[source] => member.priors[source],
+            shape => Prior {
+                count: shape,
+                cost: shape / (levels[set.group_of[source]] * shared.shares[source]),
+            },
+        };
+        let priors = Vec::from_iter((0..x.len()).map(prior));
+        Likelihood::of(&member.fitted, &priors).maximise(&mut x, &barred, TOLERANCE);
+        let has_moved = update_priors(set, shared, variances, &x, &mut levels, &mut shapes);
+        if !has_moved {
+            break;
+        }
+        if round == 0 {
+            member.fitted.x.clone_from(&x);
+            member.stiffen();
+        }
+    }
+    member.fitted.x = x;
+    estimates(member, set)
+}
+
+/// Moves the `levels` and the `shapes` to what suits `x`. Returns whether any moved by much.
+fn update_priors(
+    set: &SourceSet,
+    shared: &SharedFit,
+    variances: &[Option<f64>],
+    x: &[f64],
+    levels: &mut [f64],
+    shapes: &mut [f64],
+) -> bool {
+    let is_far = |new: f64, old: f64| new.max(old) > SETTLED * new.min(old);
+    let level_by = |source: usize| x[source] / shared.shares[source].max(f64::MIN_POSITIVE);
+    let weights = set.by_group(shapes.iter().copied());
+    let weighted = set.by_group((0..x.len()).map(|source| shapes[source] * level_by(source)));
+    let mut has_moved = false;
+    for group in (0..set.groups).filter(|&group| weighted[group] > 0.0) {
+        let level = weighted[group] / weights[group];
+        has_moved |= is_far(level, levels[group]);
+        levels[group] = level;
+    }
+    for (source, variance) in variances.iter().enumerate() {
+        let Some(variance) = variance.filter(|_| x[source] > 0.0) else {
+            continue;
+        };
+        let ratio = level_by(source) / levels[set.group_of[source]];
+        // The gamma distribution's deviance, which is δ² near the mean.
+        let square = 2.0 * (ratio - 1.0 - ratio.ln());
+        let shape = ((TAIL_DEGREES * variance + square) / (TAIL_DEGREES + 1.0))
+            .max(variance)
+            .recip();
+        has_moved |= is_far(shape, shapes[source]);
+        shapes[source] = shape;
+    }
+    has_moved
+}
+
+fn estimates(member: &Member, set: &SourceSet) -> Borrowed {
+    let x = &member.fitted.x;
+    let fragments = Assignment::new(&member.fitted.classes, x).fragments;
+    let expected = Vec::from_iter(x.iter().zip(&member.lengths).map(|(x, length)| x * length));
+    // Only the shares borrow. Each group keeps the level that its own fragments give it.
+    let (seen, foreseen) = (
+        set.by_group(fragments.iter().copied()),
+        set.by_group(expected.iter().copied()),
+    );
+    let molecules = |source: usize| {
+        let group = set.group_of[source];
+        let least = MIN_EFFECTIVE_LENGTH.max(MIN_MEAN_FACTOR * member.plain_lengths[source]);
+        expected[source] * seen[group]
+            / foreseen[group].max(f64::MIN_POSITIVE)
+            / member.tpm_lengths[source].max(least)
+    };
+    Borrowed {
+        molecules: (0..x.len()).map(molecules).collect(),
+        fragments,
+    }
+}

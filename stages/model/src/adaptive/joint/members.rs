@@ -1,0 +1,267 @@
+//! Each sample's counts of a locus, under the shared sources and its own terms.
+
+use saseq_runtime::Result;
+use saseq_schemas::tables::FittedSource;
+
+use super::{
+    Samples,
+    libraries::{Libraries, Library},
+    shared_fit::SharedFit,
+    source_set::{self, SourceSet},
+};
+use crate::{
+    adaptive::{
+        data::{
+            bins::Bins,
+            fitted_locus::Fitted,
+            fragments::Fragments,
+            source::{Origin, Prior},
+        },
+        estimates::source_rows,
+        fit::{counted, stiffen},
+        terms::{genomic_dna, local_factors, splice_sites, three_prime_bias},
+    },
+    evidence::Evidence,
+};
+
+/// What a member takes in memory for each entry of its rates, for each of its bins, and for each
+/// source. All are rounded up.
+const ENTRY_BYTES: usize = 32;
+const BIN_BYTES: usize = 64;
+const SOURCE_BYTES: usize = 512;
+/// Sweeps of EM for the levels, which start from those of the sample's own fit.
+const SWEEPS: usize = 2;
+/// A group that the sample's own fit lacks starts with this many fragments.
+const TRACE: f64 = 1e-3;
+/// Pre-mRNA is given this many fragments more, since at 0 the sample would say nothing of it.
+const PRE_MRNA_FRAGMENTS: f64 = 0.5;
+
+pub struct Member<'a> {
+    pub number: usize,
+    pub library: &'a Library,
+    pub fitted: Fitted<'a>,
+    /// Those of its pre-mRNA and DNA.
+    pub priors: Vec<Prior>,
+    /// The summed abundance of each group.
+    pub levels: Vec<f64>,
+    /// Each source's Z with no local factor.
+    pub plain_lengths: Vec<f64>,
+    /// Each source's Z as the fit now has it: with the shared local factors, once it has those.
+    pub lengths: Vec<f64>,
+    /// The same with each gene's λ as in the sample's own fit. λ is fitted again at the shared fit,
+    /// which takes noise out of the shares, but would put some into the gene's TPM.
+    pub tpm_lengths: Vec<f64>,
+    pub overdispersion: f64,
+    has_shared_fit: bool,
+}
+
+pub struct Members<'a> {
+    set: &'a SourceSet<'a>,
+    libraries: &'a Libraries,
+    samples: &'a dyn Samples,
+    /// The first samples, which are kept between passes. The rest are counted again, to the same
+    /// numbers, so memory does not grow with the samples.
+    kept: Vec<Member<'a>>,
+    /// The bytes that more of them may take.
+    room: usize,
+}
+
+impl<'a> Members<'a> {
+    pub fn new(
+        set: &'a SourceSet<'a>,
+        libraries: &'a Libraries,
+        samples: &'a dyn Samples,
+        room: usize,
+    ) -> Self {
+        Self {
+            set,
+            libraries,
+            samples,
+            kept: Vec::new(),
+            room,
+        }
+    }
+
+    /// Shows `visit` each sample in turn: at the `shared` fit if there is one yet, and otherwise
+    /// with the mean shares of the samples' own fits.
+    pub fn each(
+        &mut self,
+        shared: Option<&SharedFit>,
+        mut visit: impl FnMut(&mut Member),
+    ) -> Result<()> {
+        for number in 0..self.libraries.all.len() {
+            let mut passing = None;
+            if number >= self.kept.len() {
+                let member = self.count(number)?;
+                if self.room > 0 {
+                    self.room = self.room.saturating_sub(member.bytes());
+                    self.kept.push(member);
+                } else {
+                    passing = Some(member);
+                }
+            }
+            let member = passing.as_mut().unwrap_or_else(|| &mut self.kept[number]);
+            if let Some(shared) = shared.filter(|_| !member.has_shared_fit) {
+                member.adopt(self.set, shared);
+            }
+            visit(member);
+        }
+        Ok(())
+    }
+
+    fn count(&self, number: usize) -> Result<Member<'a>> {
+        let (set, library) = (self.set, &self.libraries.all[number]);
+        let model = &library.model;
+        let (own, reads) = (self.samples.sources(number)?, self.samples.reads(number)?);
+        let evidence = Evidence {
+            paths: &reads.paths,
+            footprints: &reads.footprints,
+            ..set.evidence
+        };
+        let fragments = Fragments::new(evidence, |place| reads.link_shares[place].into());
+        let mut bias = vec![model.curves.bias.mean(); evidence.locus.genes.len()];
+        for row in &own {
+            bias[row.gene as usize - evidence.locus.genes.start] = row.decay.into();
+        }
+        let rounding = set.rounding.as_ref();
+        let bins = Bins::new(&set.sources, model.kit.library, rounding);
+        let fitted = counted(model, &fragments, set.sources.clone(), bins, rounding, bias);
+        let lengths = fitted.plain_lengths();
+        let mut member = Member {
+            number,
+            library,
+            priors: priors(set, model.dna),
+            levels: first_levels(set, &own, &lengths),
+            plain_lengths: lengths.clone(),
+            lengths,
+            tpm_lengths: Vec::new(),
+            overdispersion: 1.0,
+            has_shared_fit: false,
+            fitted: fitted.without_rows(set.evidence),
+        };
+        member.fit_levels(set, &set.shares);
+        Ok(member)
+    }
+}
+
+fn priors(set: &SourceSet, dna: f64) -> Vec<Prior> {
+    let prior = |origin: Origin| match origin {
+        Origin::PreMrna => Prior {
+            count: PRE_MRNA_FRAGMENTS,
+            cost: 0.0,
+        },
+        // A sample with no DNA gets next to none.
+        Origin::Dna => genomic_dna::prior(dna.max(1e-12)),
+        _ => Prior::default(),
+    };
+    set.sources
+        .iter()
+        .map(|source| prior(source.origin))
+        .collect()
+}
+
+/// The levels at which the groups have the fragments that the sample's `own` fit gave them.
+fn first_levels(set: &SourceSet, own: &[FittedSource], lengths: &[f64]) -> Vec<f64> {
+    let mut fragments = vec![TRACE; set.groups];
+    for row in own {
+        let gene = row.gene as usize - set.evidence.locus.genes.start;
+        let first = set.sources.partition_point(|source| source.gene < gene);
+        let mut of_gene =
+            (first..set.sources.len()).take_while(|&number| set.sources[number].gene == gene);
+        let alike = of_gene.find(|&number| match set.sources[number].origin {
+            Origin::PreMrna => row.kind == source_rows::PRE_MRNA,
+            Origin::Dna => row.kind == source_rows::DNA,
+            _ => source_set::is_mature(row),
+        });
+        if let Some(number) = alike {
+            fragments[set.group_of[number]] += f64::from(row.fragments);
+        }
+    }
+    let lengths = set.by_group(
+        set.shares
+            .iter()
+            .zip(lengths)
+            .map(|(share, length)| share * length),
+    );
+    fragments
+        .iter()
+        .zip(lengths)
+        .map(|(fragments, length)| fragments / length.max(1.0))
+        .collect()
+}
+
+impl Member<'_> {
+    fn bytes(&self) -> usize {
+        let fitted = &self.fitted;
+        let entries =
+            fitted.classes.weights.entries().len() + fitted.ends.exposures.entries().len();
+        ENTRY_BYTES * entries + BIN_BYTES * fitted.bins.len() + SOURCE_BYTES * fitted.sources.len()
+    }
+
+    /// Fits the level of each group, within which the sources have these `shares`.
+    fn fit_levels(&mut self, set: &SourceSet, shares: &[f64]) {
+        let costs = (0..shares.len())
+            .map(|source| shares[source] * (self.lengths[source] + self.priors[source].cost));
+        let costs = set.by_group(costs);
+        let at = |levels: &[f64]| {
+            Vec::from_iter(
+                set.group_of
+                    .iter()
+                    .zip(shares)
+                    .map(|(&group, share)| levels[group] * share),
+            )
+        };
+        for _ in 0..SWEEPS {
+            let fragments = self.fitted.classes.shared_out(&at(&self.levels));
+            let counts = set.by_group(
+                fragments
+                    .iter()
+                    .zip(&self.priors)
+                    .map(|(own, prior)| own + prior.count),
+            );
+            self.levels = counts
+                .iter()
+                .zip(&costs)
+                .map(|(count, cost)| count / cost.max(1.0))
+                .collect();
+        }
+        self.fitted.x = at(&self.levels);
+    }
+
+    /// Takes on the shared local factors and shares. Its bins' own factors then hold only the rest.
+    fn adopt(&mut self, set: &SourceSet, shared: &SharedFit) {
+        let factors = shared.factors_of(&self.fitted);
+        self.fitted
+            .ends
+            .exposures
+            .scale_rows(|row| factors[row].mean as f32);
+        self.refit(set, shared);
+        self.tpm_lengths = self.lengths.clone();
+        if three_prime_bias::update_genes(&mut self.fitted, &self.library.model.curves.bias) {
+            self.levels = set.by_group(self.fitted.x.iter().copied());
+            self.refit(set, shared);
+        }
+        self.has_shared_fit = true;
+    }
+
+    /// Follows a change of the rates.
+    fn refit(&mut self, set: &SourceSet, shared: &SharedFit) {
+        self.lengths = self.fitted.plain_lengths();
+        self.fit_levels(set, &shared.shares);
+        // Here a bin that strays may be a true change of shares, so it must not loosen itself.
+        let (variances, kit) = (self.library.own_variances(), &self.library.model.kit);
+        self.overdispersion = local_factors::overdispersion(&self.fitted, variances);
+        local_factors::set_usual_stiffness(&mut self.fitted, self.overdispersion, variances, kit);
+        splice_sites::weigh(&mut self.fitted.sites, self.overdispersion, variances, kit);
+    }
+
+    /// Lets the bins that stray from its own shares loosen themselves.
+    pub fn stiffen(&mut self) {
+        let library = self.library;
+        self.overdispersion = stiffen(
+            &mut self.fitted,
+            library.own_variances(),
+            &library.model.kit,
+        );
+    }
+}

@@ -1,0 +1,143 @@
+//! Each sample's own evidence at the shared fit: δ = I⁻¹·u, one step of Fisher scoring.
+//!
+//! δ is the part of itself by which a source departs from the shared fit. The score u is linear in
+//! the sample's counts, so δ has a mean of 0 in any library unless the sample's shares do differ.
+//! An estimate would stop at 0, and how often it does depends on the library. The information I
+//! is that of all samples of the library's kind, since a sample's own would follow its noise.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{libraries::Libraries, members::Member, shared_fit::SharedFit, source_set::SourceSet};
+use crate::adaptive::likelihood::{Curvature, Likelihood, posterior};
+
+/// The information that a sample has of every share in any case, as a number of fragments. It
+/// gives exact ties a variance that is finite, and larger than any share can have.
+const RIDGE: f64 = 0.2;
+/// A group with fewer fragments than this has no evidence in a sample.
+const MIN_FRAGMENTS: f64 = 0.05;
+
+/// The sums over the samples of one kind. They are over the active sources, as all here is.
+struct OfKind {
+    curvature: Curvature,
+    scores: DVector<f64>,
+    fragments: DVector<f64>,
+    samples: f64,
+}
+
+pub struct Scores<'a> {
+    set: &'a SourceSet<'a>,
+    shared: &'a SharedFit,
+    kinds: Vec<OfKind>,
+    /// For now with u in the place of δ.
+    samples: Vec<OwnEvidence>,
+}
+
+pub struct OwnEvidence {
+    pub kind: usize,
+    /// δ
+    pub departures: DVector<f64>,
+    /// For each source, the fragments of its whole group.
+    pub fragments: DVector<f64>,
+}
+
+pub struct CohortEvidence {
+    pub samples: Vec<OwnEvidence>,
+    /// For each kind, the covariance of δ in a sample that has one fragment in each group.
+    pub covariances: Vec<DMatrix<f64>>,
+}
+
+impl<'a> Scores<'a> {
+    pub fn new(set: &'a SourceSet<'a>, shared: &'a SharedFit, libraries: &Libraries) -> Self {
+        let size = shared.active.len();
+        let empty = |_| OfKind {
+            curvature: Curvature {
+                classes: DMatrix::zeros(size, size),
+                bins: DMatrix::zeros(size, size),
+            },
+            scores: DVector::zeros(size),
+            fragments: DVector::zeros(size),
+            samples: 0.0,
+        };
+        Self {
+            set,
+            shared,
+            kinds: (0..libraries.kinds).map(empty).collect(),
+            samples: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, member: &Member) {
+        let (active, x) = (&self.shared.active, &member.fitted.x);
+        let of_active = |value: &dyn Fn(usize) -> f64| {
+            DVector::from_iterator(active.len(), active.iter().map(|&source| value(source)))
+        };
+        let flat = vec![Default::default(); x.len()];
+        let likelihood = Likelihood::of(&member.fitted, &flat);
+        let point = likelihood.at(x.clone());
+        let trust = member.overdispersion.recip();
+        let balance = likelihood.balance_at(&point, |source| x[source] > 0.0);
+        let scores =
+            of_active(&|source| trust * x[source] * (balance.pull[source] - balance.drag[source]));
+        let of_groups = self
+            .set
+            .by_group(x.iter().zip(&member.lengths).map(|(x, length)| x * length));
+        let fragments = of_active(&|source| of_groups[self.set.group_of[source]]);
+
+        let abundances = of_active(&|source| x[source]);
+        let scale = &abundances * abundances.transpose() * trust;
+        let parts = likelihood.curvature_parts(&point, active);
+        let kind = &mut self.kinds[member.library.kind];
+        kind.curvature.classes += parts.classes.component_mul(&scale);
+        kind.curvature.bins += parts.bins.component_mul(&scale);
+        kind.scores += &scores;
+        kind.fragments += &fragments;
+        kind.samples += 1.0;
+        self.samples.push(OwnEvidence {
+            kind: member.library.kind,
+            departures: scores,
+            fragments,
+        });
+    }
+
+    /// `None` if the information cannot be inverted.
+    pub fn finish(mut self) -> Option<CohortEvidence> {
+        let covariances: Vec<DMatrix<f64>> = self
+            .kinds
+            .iter()
+            .map(|kind| self.covariance_of(kind))
+            .collect::<Option<_>>()?;
+        for sample in &mut self.samples {
+            let per_root = sample.fragments.map(|own| {
+                if own < MIN_FRAGMENTS {
+                    0.0
+                } else {
+                    own.sqrt().recip()
+                }
+            });
+            let scaled = sample.departures.component_mul(&per_root);
+            sample.departures = (&covariances[sample.kind] * scaled).component_mul(&per_root);
+        }
+        Some(CohortEvidence {
+            samples: self.samples,
+            covariances,
+        })
+    }
+
+    fn covariance_of(&self, kind: &OfKind) -> Option<DMatrix<f64>> {
+        let mut curvature = Curvature {
+            classes: kind.curvature.classes.clone(),
+            bins: kind.curvature.bins.clone(),
+        };
+        for (slot, &source) in self.shared.active.iter().enumerate() {
+            // Fragments that were expected and did not come are information too.
+            let missing = (-kind.scores[slot]).max(0.0);
+            let prior = self.set.sources[source].prior.count;
+            curvature.classes[(slot, slot)] +=
+                missing + kind.samples * (prior + RIDGE * self.shared.shares[source]);
+        }
+        let share = curvature.concave_share();
+        let inverse = posterior::invert(curvature.classes - curvature.bins * share)?;
+        let roots = kind.fragments.map(|own| own.max(MIN_FRAGMENTS).sqrt());
+        Some(inverse.component_mul(&(&roots * roots.transpose())))
+    }
+}

@@ -1,0 +1,80 @@
+//! A sample's learned model in a form that can be saved, so that the joint fit need not learn it
+//! again.
+
+use nalgebra::DVector;
+use serde::{Deserialize, Serialize};
+
+use super::model::Model;
+use crate::adaptive::{
+    data::{kit::Kit, settings::Settings, side::End},
+    terms::{
+        Curves, all_terms, fragment_lengths::Lengths, local_factors::Parts, strand_leak::Leak,
+    },
+};
+
+#[derive(Serialize, Deserialize)]
+pub struct Learned {
+    /// The names of the terms that are switched off.
+    without: Vec<String>,
+    kit: Kit,
+    knows_lengths: bool,
+    /// Of all curves.
+    coefficients: Vec<f64>,
+    bias_variance: f64,
+    bias_anchor: End,
+    variances: Parts,
+    leak: f64,
+    dna: f64,
+}
+
+impl Learned {
+    pub(in crate::adaptive) fn of(model: &Model) -> Self {
+        let without = model.settings.without.iter();
+        Self {
+            without: without.map(|term| term.name.to_owned()).collect(),
+            kit: model.kit.clone(),
+            knows_lengths: model.lengths.is_known(),
+            coefficients: model.curves.coefficients().iter().copied().collect(),
+            bias_variance: model.curves.bias.variance,
+            bias_anchor: model.curves.bias.anchor,
+            variances: model.variances,
+            leak: model.leak.ratio,
+            dna: model.dna,
+        }
+    }
+
+    fn settings(&self) -> Settings {
+        let mut without = all_terms();
+        without.retain(|term| self.without.iter().any(|name| name == term.name));
+        Settings {
+            without,
+            ..Settings::default()
+        }
+    }
+
+    /// Whether its curves are this release's. Those of another may have other coefficients.
+    pub fn is_usable(&self) -> bool {
+        Curves::new(&self.settings(), &self.kit)
+            .coefficients()
+            .len()
+            == self.coefficients.len()
+    }
+
+    /// It must be usable.
+    pub(in crate::adaptive) fn into_model(self) -> Model {
+        let settings = self.settings();
+        let mut curves = Curves::new(&settings, &self.kit);
+        curves.set(&DVector::from_vec(self.coefficients), &self.kit);
+        curves.bias.variance = self.bias_variance;
+        curves.bias.anchor = self.bias_anchor;
+        Model {
+            lengths: Lengths::of_kit(&self.kit, self.knows_lengths, &settings),
+            settings,
+            kit: self.kit,
+            curves,
+            variances: self.variances,
+            leak: Leak::new(self.leak),
+            dna: self.dna,
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Puts a sample's evidence at the joint fit in the place of its own estimates.
+
+use saseq_runtime::Result;
+use saseq_schemas::{
+    joint::JointFit,
+    tables::{self, JointCovariance, ShareCovariance, Transcript},
+};
+
+use crate::gathering::Gene;
+
+pub struct JointEvidence<'a> {
+    fit: &'a JointFit,
+    /// For each transcript, its gene's row if that gene was fitted jointly.
+    fitted_gene: Vec<Option<usize>>,
+    covariances: Vec<JointCovariance>,
+}
+
+impl<'a> JointEvidence<'a> {
+    /// It also marks the `genes` that were fitted jointly.
+    pub fn new(fit: &'a JointFit, genes: &mut [Gene]) -> Result<Self> {
+        let shares = fit.shares.read_all()?;
+        let is_fitted = |&row: &usize| {
+            shares
+                .binary_search_by_key(&row, |own| own.transcript as usize)
+                .is_ok()
+        };
+        let rows = genes
+            .iter()
+            .flat_map(|gene| &gene.transcripts)
+            .max()
+            .map_or(0, |last| last + 1);
+        let mut fitted_gene = vec![None; rows];
+        for (number, gene) in genes.iter_mut().enumerate() {
+            gene.is_fitted_jointly = gene.transcripts.iter().any(is_fitted);
+            if gene.is_fitted_jointly {
+                for &row in &gene.transcripts {
+                    fitted_gene[row] = Some(number);
+                }
+            }
+        }
+        Ok(Self {
+            fit,
+            fitted_gene,
+            covariances: fit.covariances.read_all()?,
+        })
+    }
+
+    /// Changes the sample's fragments of each fitted gene, its proportions, and their covariances.
+    pub fn replace(
+        &self,
+        sample: &str,
+        genes: &mut [tables::Gene],
+        transcripts: &mut [Transcript],
+        covariances: &mut Vec<ShareCovariance>,
+    ) -> Result<()> {
+        let place = self.fit.place_of(sample).unwrap_or_default();
+        let estimates = self.fit.estimates_of(place, transcripts.len())?;
+        for &gene in self.fitted_gene.iter().flatten() {
+            genes[gene].fragments = 0.0;
+        }
+        for ((gene, transcript), estimate) in
+            self.fitted_gene.iter().zip(transcripts).zip(estimates)
+        {
+            if let Some(gene) = *gene {
+                genes[gene].fragments += f64::from(estimate.fragments);
+                transcript.proportion = estimate.evidence.into();
+            }
+        }
+        let gene_of = |transcript: u32| *self.fitted_gene.get(transcript as usize)?;
+        covariances.retain(|row| gene_of(row.transcript).is_none());
+        let kind = self.fit.facts.kinds[place];
+        for row in self.covariances.iter().filter(|row| row.kind == kind) {
+            let fragments = gene_of(row.transcript).map_or(0.0, |gene| genes[gene].fragments);
+            if fragments > 0.0 {
+                covariances.push(ShareCovariance {
+                    transcript: row.transcript,
+                    other: row.other,
+                    covariance: row.covariance / (fragments as f32).max(1e-3),
+                });
+            }
+        }
+        Ok(())
+    }
+}
