@@ -116,6 +116,53 @@ fn what_one_sample_clearly_shows_is_not_averaged_away() {
 }
 
 #[test]
+fn ids_at_several_places_and_libraries_of_any_strand_keep_their_fragments() {
+    let scratch = Scratch::new();
+    let gene = |id: &str, at: u32| {
+        let exons = [
+            (at, at + 600),
+            (at + 1000, at + 1200),
+            (at + 2000, at + 3000),
+        ];
+        gtf(&[
+            (&format!("{id}.1"), '+', &exons),
+            (&format!("{id}.2"), '+', &[exons[0], exons[2]]),
+        ])
+    };
+    let genes = [
+        gene("A", 1000),
+        gene("B", 20_000),
+        gene("C", 40_000),
+        gene("D", 60_000),
+        gene("E", 80_000),
+    ]
+    .concat();
+    scratch.write("plain.gtf", &genes);
+    // A lies in two loci, and D has a transcript under an id of C's.
+    let renamed = genes.replace("\"B\"", "\"A\"").replace("D.2", "C.2");
+    scratch.write("genes.gtf", renamed);
+    scratch.write(
+        "profile",
+        String::from_iter("ABCDE".chars().map(|id| format!("{id}.1\t2\n{id}.2\t1\n"))),
+    );
+    let mut sheet = "sample,alignments\n".to_owned();
+    for (number, strand) in ["forward", "reverse", "unstranded"].into_iter().enumerate() {
+        scratch.run(&format!(
+            "simulate -a plain.gtf --profile profile -o {strand} -n 20000 --strand {strand} --replicate {number}"
+        ));
+        sheet += &format!("{strand},{strand}/reads.bam\n");
+    }
+    scratch.write("sheet.csv", sheet);
+    assert!(scratch.run(COHORT).contains("over 3 samples"));
+    for row in scratch.table::<CohortTranscript>("cohort") {
+        assert!(
+            (row.joint_fragments.unwrap() / row.fragments - 1.0).abs() < 0.15,
+            "{row:?}"
+        );
+    }
+}
+
+#[test]
 fn single_reads_against_pairs_do_not_pass_a_shared_bias_for_a_switch() {
     let rough = "--uneven 0.6 --pre-mrna 0.1";
     let scratch = study(

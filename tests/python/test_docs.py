@@ -29,6 +29,19 @@ def test_the_queries_on_the_tables_return_rows(example, monkeypatch):
         assert names["result"].height > 0, script
 
 
+def test_the_query_on_presence_finds_an_isoform_of_one_condition(example, monkeypatch):
+    rows = ["sample,alignments,condition"]
+    for name, profile in (("control", "SWITCH.1\t1\n"), ("treated", "SWITCH.1\t1\nSWITCH.2\t1\n")):
+        (example / "profile").write_text(profile)
+        run(f"saseq simulate -a genes.gtf --profile profile -n 5000 -o {name}", example)
+        rows.append(f"{name},{name}/reads.bam,{name}")
+    (example / "two.csv").write_text("\n".join(rows))
+    run("saseq cohort -a genes.gtf -o cohort two.csv", example)
+    monkeypatch.chdir(example)
+    (query,) = blocks("joint.md", "sql")
+    assert [row[1] for row in duckdb.sql(query).fetchall()] == ["SWITCH.2"]
+
+
 def test_the_cohort_walk_ends_with_edger_finding_the_switch(example):
     subprocess.run(["bash", "-euc", "\n".join(blocks("cohorts.md", "sh"))], cwd=example, check=True)
     (example / "walk.R").write_text("\n".join(blocks("cohorts.md", "r")))

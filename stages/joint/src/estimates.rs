@@ -23,8 +23,8 @@ pub struct Gathering<'a> {
     row_of_isoform: Vec<usize>,
     /// For each of those rows, its gene's row in `genes`.
     gene_of_row: Vec<usize>,
-    /// For each gene model, whether its id lies in other loci too. Such a gene keeps each sample's
-    /// own numbers, since no locus knows its shares.
+    /// For each gene model, whether its id lies in other loci too, or one of its transcripts' ids in
+    /// other genes. Such a gene keeps each sample's own numbers, since no one fit knows its shares.
     is_scattered: Vec<bool>,
     covariances: TableWriter<JointCovariance>,
     encoder: Encoder<JointCovariance>,
@@ -47,10 +47,16 @@ impl<'a> Gathering<'a> {
             gene_of_row[row] = gene_rows[isoform.gene];
         }
         let mut locus_of_row = vec![None; gene_rows.len()];
-        let mut has_many_loci = vec![false; gene_rows.len()];
+        let mut is_scattered = vec![false; gene_rows.len()];
         for (number, locus) in index.loci.iter().enumerate() {
             for &row in &gene_rows[locus.genes.clone()] {
-                has_many_loci[row] |= *locus_of_row[row].get_or_insert(number) != number;
+                is_scattered[row] |= *locus_of_row[row].get_or_insert(number) != number;
+            }
+        }
+        for (isoform, &row) in index.isoforms.iter().zip(&row_of_isoform) {
+            let (own, first) = (gene_rows[isoform.gene], gene_of_row[row]);
+            if own != first {
+                (is_scattered[own], is_scattered[first]) = (true, true);
             }
         }
         let covariances = TableWriter::create(job.output)?;
@@ -59,7 +65,7 @@ impl<'a> Gathering<'a> {
             stash: Stash::new(&job.temp_dir)?,
             row_of_isoform,
             gene_of_row,
-            is_scattered: gene_rows.iter().map(|&row| has_many_loci[row]).collect(),
+            is_scattered: gene_rows.iter().map(|&row| is_scattered[row]).collect(),
             encoder: covariances.encoder(),
             covariances,
         })

@@ -13,8 +13,8 @@ use crate::{
 
 /// With two or three replicates, a difference that matters is often not significant at 5%.
 const MAX_P: f64 = 0.1;
-/// The allowance was tried on differences of up to about 4 times the least that counts. Above this
-/// many times, it is not trusted.
+/// The allowance is only an estimate. It is not trusted for a difference of more than this many
+/// times the least that counts.
 const MOST_ALLOWED: f64 = 2.0 * FULL_DIFFERENCE;
 /// Own estimates stop at 0 more often in a condition that is this many times shallower.
 const UNLIKE_DEPTHS: f64 = 3.0;
@@ -193,39 +193,36 @@ fn local_bias_ratio(joint: &JointFit, design: &Design) -> Option<f64> {
     (within > 0.0).then(|| between / within)
 }
 
-/// The reason, if there is one, that the allowance is not enough.
+/// The reason, if there is one, that the allowance is not enough, and what to do about it.
 fn beyond_allowance(
     differences: &[Difference],
     depth_ratio: f64,
     has_joint_fit: bool,
 ) -> Option<String> {
-    let layout = differences.iter().any(|own| own.property == LAYOUT);
+    const FIT_JOINTLY: &str = "Run `saseq cohort` again, for the joint fit";
+    if differences.iter().any(|own| own.property == LAYOUT) {
+        let remedy = match has_joint_fit {
+            true => "To be sure, align the pairs' first mates alone, and test those",
+            false => FIT_JOINTLY,
+        };
+        return Some(format!(
+            "one condition has single reads and another pairs. {remedy}"
+        ));
+    }
+    if depth_ratio > UNLIKE_DEPTHS && !has_joint_fit {
+        return Some(format!(
+            "one condition is far shallower than another. {FIT_JOINTLY}"
+        ));
+    }
     let largest = differences
         .iter()
-        .filter(|own| own.size > MOST_ALLOWED)
-        .max_by(|a, b| a.size.total_cmp(&b.size));
-    let reason = match largest {
-        _ if layout && has_joint_fit => {
-            "one condition has single reads and another pairs; in real libraries that alone gave a \
-             call in about 2 genes of 100. Align the first mates of the pairs as single reads"
-        }
-        _ if layout => {
-            "one condition has single reads and another pairs; without a joint fit, that alone can \
-             give four calls in ten. Run `saseq cohort` again, for the joint fit"
-        }
-        Some(own) => {
-            return Some(format!(
-                "the difference in {} is larger than any that the test was tried on. Check each call that matters in its picture",
-                own.label
-            ));
-        }
-        None if depth_ratio > UNLIKE_DEPTHS && !has_joint_fit => {
-            "one condition is far shallower than another; without a joint fit, that alone can give \
-             one call in ten. Run `saseq cohort` again, for the joint fit"
-        }
-        None => return None,
-    };
-    Some(reason.to_owned())
+        .max_by(|a, b| a.size.total_cmp(&b.size))?;
+    (largest.size > MOST_ALLOWED).then(|| {
+        format!(
+            "the difference in {} is very large. Check each call that matters in its picture",
+            largest.label
+        )
+    })
 }
 
 /// The deepest condition's mean fragments ÷ the shallowest one's.

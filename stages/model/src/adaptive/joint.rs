@@ -13,6 +13,7 @@ mod roughness;
 mod scores;
 mod shared_fit;
 mod source_set;
+mod sum;
 #[cfg(test)]
 mod tests;
 mod variation;
@@ -30,8 +31,9 @@ use self::{
     members::Members,
     roughness::Excess,
     scores::Scores,
-    shared_fit::Sum,
+    shared_fit::SharedFit,
     source_set::SourceSet,
+    sum::Sum,
     variation::{Departures, Variation},
 };
 use super::{estimates::source_rows, rates::learned::Learned};
@@ -158,7 +160,7 @@ impl Joint {
         let mut members = Members::new(&set, libraries, samples, self.room);
         let mut sum = Sum::new(&set, libraries);
         members.each(None, |member| sum.add(member))?;
-        let shared = sum.fit();
+        let shared = SharedFit::new(sum, &set, libraries);
 
         let mut scores = Scores::new(&set, &shared, libraries);
         members.each(Some(&shared), |member| scores.add(member))?;

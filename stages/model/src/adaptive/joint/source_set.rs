@@ -28,7 +28,8 @@ use crate::{
 const MAX_SOURCES: usize = 1000;
 /// A gene keeps this many of the unannotated isoforms that its samples suggest.
 const MAX_UNANNOTATED: usize = 12;
-
+/// EM cannot raise a 0, so a whole molecule starts with at least this share of its shorter version.
+const TRACE: f64 = 1e-3;
 /// A sample clearly shows a source whose abundance is this many standard errors.
 const CLEAR: f32 = 5.0;
 
@@ -269,7 +270,7 @@ fn with_shared_ends(evidence: Evidence, mut versions: Vec<&Tally>) -> Vec<Candid
     let Some(plain) = source_rows::mature_source(evidence, &unmoved) else {
         return Vec::new();
     };
-    let mut kinds: [Vec<&Tally>; 3] = Default::default();
+    let (mut annotated, mut shorter, mut longer) = (Vec::new(), Vec::new(), Vec::new());
     for tally in versions {
         let FittedSource {
             moved_start,
@@ -278,10 +279,12 @@ fn with_shared_ends(evidence: Evidence, mut versions: Vec<&Tally>) -> Vec<Candid
         } = tally.row;
         let is_longer = moved_start.is_some_and(|start| start < plain.end_position(Side::Left))
             || moved_end.is_some_and(|end| end > plain.end_position(Side::Right));
-        let is_moved = moved_start.or(moved_end).is_some();
-        kinds[usize::from(is_moved) + usize::from(is_longer)].push(tally);
+        match moved_start.or(moved_end) {
+            None => annotated.push(tally),
+            Some(_) if is_longer => longer.push(tally),
+            Some(_) => shorter.push(tally),
+        }
     }
-    let [annotated, shorter, longer] = kinds;
     let sum = |tallies: &[&Tally], value: fn(&FittedSource) -> f32| {
         tallies
             .iter()
@@ -302,8 +305,7 @@ fn with_shared_ends(evidence: Evidence, mut versions: Vec<&Tally>) -> Vec<Candid
     let mut candidates = vec![candidate(whole, &[annotated, longer].concat())];
     if let Some(source) = commonest(&shorter) {
         candidates.push(candidate(source, &shorter));
-        // EM cannot raise a 0.
-        candidates[0].abundance += 1e-3 * candidates[1].abundance;
+        candidates[0].abundance += TRACE * candidates[1].abundance;
     }
     candidates
 }
