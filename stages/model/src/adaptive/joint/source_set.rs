@@ -104,7 +104,7 @@ impl<'a> SourceSet<'a> {
                 add_gene(of_gene, &mut tallies);
             }
         }
-        let mut candidates = mature_sources(evidence, &tallies);
+        let mut candidates = mature_sources(evidence, &tallies, libraries.all.len());
         if !has_a_choice(evidence, &candidates) || candidates.len() > MAX_SOURCES {
             return Ok(None);
         }
@@ -196,7 +196,7 @@ fn add_gene(rows: &[FittedSource], tallies: &mut Tallies) {
     }
 }
 
-fn mature_sources(evidence: Evidence, tallies: &Tallies) -> Vec<Candidate> {
+fn mature_sources(evidence: Evidence, tallies: &Tallies, samples: usize) -> Vec<Candidate> {
     let (mut annotated, mut unannotated) = (Vec::new(), Vec::new());
     for by_ends in tallies.values() {
         let versions = Vec::from_iter(by_ends.values());
@@ -213,14 +213,14 @@ fn mature_sources(evidence: Evidence, tallies: &Tallies) -> Vec<Candidate> {
             .then(b.row.fragments.total_cmp(&a.row.fragments))
     });
     for of_gene in unannotated.chunk_by(|a, b| a.row.gene == b.row.gene) {
-        annotated.extend(one_for_each_change(evidence, of_gene));
+        annotated.extend(one_for_each_change(evidence, of_gene, samples));
     }
     annotated
 }
 
 /// Samples that show one change often make it to different isoforms. Together, those versions could
 /// stand in for annotated isoforms, so only the first of each change is kept.
-fn one_for_each_change(evidence: Evidence, of_gene: &[&Tally]) -> Vec<Candidate> {
+fn one_for_each_change(evidence: Evidence, of_gene: &[&Tally], samples: usize) -> Vec<Candidate> {
     let annotated = evidence
         .index
         .isoforms_of(&evidence.index.genes[of_gene[0].row.gene as usize]);
@@ -245,7 +245,11 @@ fn one_for_each_change(evidence: Evidence, of_gene: &[&Tally]) -> Vec<Candidate>
             change.extend(known.iter().filter(is_retained));
         }
         if kept.len() < MAX_UNANNOTATED && changes.insert(change) {
-            source.prior.cost = tally.costs / tally.samples;
+            // Its cost is that of the samples that showed it. Over all samples it has so much less
+            // of a share, and so many more speak against it. Otherwise the stray junctions of many
+            // samples would together take up the gene's shared bias.
+            let rarity = samples as f64 / tally.samples;
+            source.prior.cost = tally.costs / tally.samples * rarity.powi(2);
             kept.push(Candidate {
                 source,
                 abundance: tally.row.abundance.into(),
