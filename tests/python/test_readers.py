@@ -86,7 +86,9 @@ def test_duckdb_and_polars_read_every_table_alike(cohort):
     assert len(files) == 28
     for file in files:
         rows = duckdb.read_parquet(str(file)).fetchall()
-        assert rows and rows == pl.read_parquet(file).rows(), file.name
+        assert rows == pl.read_parquet(file).rows(), file.name
+        # These samples have no multi-mapped fragment.
+        assert rows or file.name == "link_shares.parquet", file.name
     long = pl.read_parquet(cohort / "cohort_transcripts.parquet").pivot(
         "sample", index="transcript_id", values="proportion"
     )
