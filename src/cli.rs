@@ -1,5 +1,7 @@
 //! The subcommands. Each one's arguments are in `commands`.
 
+use std::ffi::OsString;
+
 use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
@@ -92,7 +94,7 @@ pub enum Command {
 impl Cli {
     /// Parses the command line, or exits with code 2.
     pub fn read() -> Self {
-        let cli = Self::parse();
+        let cli = Self::parse_from(with_conditions_attached(std::env::args_os()));
         let conflict = match &cli.command {
             Command::Quant(arguments) => arguments.steps.conflict(),
             Command::Cohort(arguments) => arguments.steps.conflict(),
@@ -108,4 +110,26 @@ impl Cli {
                 .exit()
         })
     }
+}
+
+/// A condition may start with a hyphen, as `-/-` and `-dox` do. Written as `--case=-/-`, it cannot
+/// pass for an option.
+fn with_conditions_attached(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let mut attached: Vec<OsString> = Vec::new();
+    for argument in arguments {
+        let is_no_option = match argument.as_encoded_bytes() {
+            [b'-', b'-', ..] => false,
+            [b'-', letter] => !letter.is_ascii_alphabetic(),
+            [b'-', ..] => true,
+            _ => false,
+        };
+        match attached.last_mut() {
+            Some(option) if is_no_option && (option == "--control" || option == "--case") => {
+                option.push("=");
+                option.push(argument);
+            }
+            _ => attached.push(argument),
+        }
+    }
+    attached
 }

@@ -3,6 +3,7 @@
 mod cli;
 mod commands;
 mod console;
+mod design;
 mod indexed;
 mod options;
 mod sample;

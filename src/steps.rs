@@ -101,6 +101,7 @@ steps! {
     SWITCHES = Step {
         tables: &[
             t::ConditionShare::TABLE,
+            t::SwitchJunction::TABLE,
             t::TranscriptSwitch::TABLE,
             t::GeneSwitch::TABLE,
         ],

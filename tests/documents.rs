@@ -30,7 +30,7 @@ fn the_table_reference_is_the_schemas() {
             CohortTranscript, CohortGene, CohortSample, CohortCovariate, CohortPresence, Comparison
         ),
         section!("From `joint`": JointEstimate, JointShare, JointCovariance),
-        section!("From `switches`": GeneSwitch, TranscriptSwitch, ConditionShare),
+        section!("From `switches`": GeneSwitch, TranscriptSwitch, ConditionShare, SwitchJunction),
         section!("From `discover`": Discovered, CohortJunction, AddedIsoform),
     ]
     .concat();

@@ -4,7 +4,14 @@ use std::{fs, path::Path};
 
 use crate::scratch::project;
 
-const LIBRARIES: [&str; 5] = ["runtime", "schemas", "steps", "alignments", "model"];
+const LIBRARIES: [&str; 6] = [
+    "runtime",
+    "schemas",
+    "steps",
+    "alignments",
+    "model",
+    "statistics",
+];
 /// From the bottom up.
 const MODEL_LAYERS: [&str; 10] = [
     "data",

@@ -3,6 +3,7 @@
 mod alignments;
 mod chains;
 mod cohorts;
+mod designs;
 mod discovery;
 mod documents;
 mod faults;

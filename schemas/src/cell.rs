@@ -85,6 +85,7 @@ macro_rules! nullable_number {
 
 nullable_number! {
     u32 => UInt32Type, "uint32, nullable";
+    u64 => UInt64Type, "uint64, nullable";
     f32 => Float32Type, "float32, nullable";
     f64 => Float64Type, "float64, nullable";
 }

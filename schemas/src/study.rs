@@ -1,16 +1,28 @@
 //! What `switches` found about a study as a whole. It is kept in the metadata of its tables.
 
+use saseq_runtime::text::excerpt;
 use serde::{Deserialize, Serialize};
 
-use crate::facts::Warning;
+use crate::{facts::Warning, tables::GeneSwitch};
 
 /// The q-value at which logs and reports count a gene as switching.
 pub const CALLED: f64 = 0.05;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Study {
-    /// The control comes first.
+    /// The groups of samples, the control first. In an interaction each is named by `group_name`, and
+    /// in a trend each is a stretch of the number.
     pub conditions: Vec<String>,
+    /// The model in a plain sentence. Empty in the files of earlier releases.
+    #[serde(default)]
+    pub model: String,
+    #[serde(default)]
+    pub kind: TestKind,
+    /// For each group, its independent replicates, and its `dispersion` if it shows one.
+    #[serde(default)]
+    pub replicates: Vec<usize>,
+    #[serde(default)]
+    pub dispersions: Vec<Option<f64>>,
     pub samples: Vec<StudySample>,
     /// Each with how it was read.
     pub covariates: Vec<String>,
@@ -31,11 +43,61 @@ pub struct Study {
     pub warnings: Vec<Warning>,
 }
 
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum TestKind {
+    #[default]
+    Conditions,
+    OneAgainstMany,
+    /// Each of these has the name of its column.
+    Interaction(String),
+    Trend(String),
+}
+
+impl TestKind {
+    /// What follows "3 genes switch isoforms".
+    pub fn manner(&self) -> String {
+        match self {
+            Self::Conditions | Self::OneAgainstMany => String::new(),
+            Self::Interaction(column) => format!(" differently by {}", excerpt(column)),
+            Self::Trend(column) => format!(" with {}", excerpt(column)),
+        }
+    }
+}
+
+impl GeneSwitch {
+    /// Whether the gene counts as switching.
+    #[doc(hidden)]
+    pub fn is_called(&self) -> bool {
+        self.q_value.is_some_and(|q| q <= CALLED)
+    }
+}
+
+/// The name of a condition's samples, at one level of an interaction if there is one.
+pub fn group_name(level: Option<&String>, condition: &str) -> String {
+    match level {
+        Some(level) => format!("{level}: {condition}"),
+        None => condition.to_owned(),
+    }
+}
+
+/// The name of one value of a trend's number.
+pub fn number_name(column: &str, number: f64) -> String {
+    format!("{column} {number}")
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct StudySample {
     pub name: String,
+    /// One of the study's `conditions`.
     pub condition: String,
     pub folder: String,
+    /// The same for the samples of one individual.
+    #[serde(default)]
+    pub subject: Option<usize>,
+    /// Its number in a trend.
+    #[serde(default)]
+    pub number: Option<f64>,
 }
 
 /// A property in which the conditions' libraries differ.
@@ -45,7 +107,7 @@ pub struct Difference {
     pub property: String,
     /// In plain words.
     pub label: String,
-    /// One for each condition.
+    /// One for each group, or for each end of a trend.
     pub means: Vec<f64>,
     /// The largest difference, as a multiple of the least that counts.
     pub size: f64,

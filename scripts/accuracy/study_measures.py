@@ -93,7 +93,7 @@ def false_and_power(calls: list[set[str]], real: set[str]) -> Scores:
     """Over several tests: the % of calls that are false, and the % of real switches called."""
     right = sum(len(called & real) for called in calls)
     return {
-        "false": 100 * (1 - right / sum(map(len, calls))),
+        "false": 100 * (1 - right / sum(map(len, calls))) if any(calls) else 0,
         "power": 100 * right / (len(real) * len(calls)),
     }
 

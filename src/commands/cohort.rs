@@ -19,6 +19,7 @@ use saseq_schemas::{
     tables::Compatibility,
 };
 use saseq_solve::Method;
+use saseq_statistics::design::is_no_condition;
 use saseq_steps::{Unsaved, inputs::is_gone};
 use serde_json::json;
 
@@ -328,7 +329,10 @@ fn update_all<'a>(
 /// Prints the command that tests the cohort's conditions, if it has replicates of two or more.
 fn suggest_switches(arguments: &Arguments, entries: &[Entry], console: &Console) {
     let mut conditions: Vec<&str> = Vec::new();
-    for entry in entries.iter().filter(|entry| !entry.condition.is_empty()) {
+    for entry in entries
+        .iter()
+        .filter(|entry| !is_no_condition(&entry.condition))
+    {
         let has_replicates = || {
             entries
                 .iter()

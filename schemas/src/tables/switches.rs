@@ -11,12 +11,13 @@ table! {
         /// `tested`, or why not: `one_isoform` (annotated), `too_few_fragments`, `too_few_samples`
         /// (with fragments), `one_expressed_isoform` or `indistinguishable` (isoforms).
         status: String => Dictionary,
-        /// For the hypothesis that every share is the same in all conditions. Null unless tested.
+        /// For the hypothesis that no share changes. Null unless tested.
         p_value: Option<f64> => Plain,
         /// The false discovery rate at which the gene is called.
         q_value: Option<f64> => Plain,
         /// The condition that changes are measured from. When all conditions are tested, this and
-        /// `case` are the two that differ most in this gene.
+        /// `case` are the two that differ most in this gene. In a trend they are the least and the
+        /// greatest number at which it is expressed.
         control: String => Dictionary,
         /// The condition that changes are measured to.
         case: String => Dictionary,
@@ -24,7 +25,8 @@ table! {
         gaining_transcript: String => Plain,
         /// The transcript whose share falls most.
         losing_transcript: String => Plain,
-        /// The share of the gene's molecules that changes isoform: half the sum of all changes.
+        /// The share of the gene's molecules that changes isoform: half the sum of all changes. In an
+        /// interaction it can reach 2.
         share_moved: Option<f64> => Plain,
         /// log₂ of the gene's `mature_tpm` in the case ÷ the control, relative to the median
         /// expressed gene.
@@ -55,6 +57,11 @@ table! {
         doubts: Option<Vec<String>> => Plain,
         /// What to do about them.
         remedy: Option<String> => Dictionary,
+        /// In an interaction, every change is that at this value of its column, less that at
+        /// `base_level`. Of several values, they are the two that differ most.
+        level: Option<String> => Dictionary,
+        /// See `level`.
+        base_level: Option<String> => Dictionary,
     }
 }
 
@@ -71,24 +78,30 @@ table! {
         control_share: f64 => Plain,
         /// The same in the gene's `case`.
         case_share: f64 => Plain,
-        /// Case less control.
+        /// Case less control, and in an interaction less the same at the gene's `base_level`.
         difference: f64 => Plain,
         /// Lower end of the 95% interval of the difference.
         difference_low: f64 => Plain,
         /// Upper end of that interval.
         difference_high: f64 => Plain,
-        /// For the hypothesis that its share, with that of `tested_with`, is the same in all
-        /// conditions.
+        /// For the hypothesis that its share, with that of `tested_with`, does not change.
         p_value: f64 => Plain,
         /// The overall false discovery rate at which it is confirmed. Never below its gene's.
         q_value: f64 => Plain,
         /// The transcripts that the reads cannot tell it from, and that were tested with it as one.
         tested_with: Vec<String> => Plain,
+        /// In an interaction, `control_share` at the gene's `base_level`.
+        base_control_share: Option<f64> => Plain,
+        /// The same for `case_share`.
+        base_case_share: Option<f64> => Plain,
+        /// In a trend, the change for each unit of the number.
+        slope: Option<f64> => Plain,
     }
 }
 
 table! {
-    /// The share of each transcript of `transcript_switches` in each condition.
+    /// The share of each transcript of `transcript_switches` in each condition that expresses its
+    /// gene.
     ConditionShare in "condition_shares" {
         /// The annotation's id.
         transcript_id: String => Plain,
@@ -96,5 +109,40 @@ table! {
         condition: String => Dictionary,
         /// Its share of the gene's molecules, covariates allowed for.
         share: f64 => Plain,
+        /// In an interaction, the value of its column.
+        level: Option<String> => Dictionary,
+        /// In a trend, the number at this end of the line.
+        number: Option<f64> => Dictionary,
+    }
+}
+
+table! {
+    /// The raw reads behind each call: each junction that only its gaining or only its losing isoform
+    /// has, the most telling first, in each group of samples. Empty without an index.
+    SwitchJunction in "switch_junctions" {
+        /// The gene's id.
+        gene_id: String => Plain,
+        /// Its name.
+        gene_name: String => Plain,
+        /// `gaining` or `losing`.
+        isoform: String => Dictionary,
+        /// The contig.
+        contig: String => Dictionary,
+        /// First base of the intron.
+        start: u32 => Plain,
+        /// End of the intron.
+        end: u32 => Plain,
+        /// The condition, or the group of an interaction or a trend.
+        condition: String => Dictionary,
+        /// Its samples.
+        samples: u32 => Dictionary,
+        /// Those with a fragment on the junction.
+        samples_with_fragments: u32 => Dictionary,
+        /// Their uniquely placed fragments on it.
+        fragments: u64 => Plain,
+        /// Those on the other isoforms' junctions that share a site with it. Null if there is none.
+        rival_fragments: Option<u64> => Plain,
+        /// Those on all the junctions of the gene's isoforms.
+        gene_fragments: u64 => Plain,
     }
 }

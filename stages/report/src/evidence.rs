@@ -72,6 +72,8 @@ pub struct Usage {
     pub curves: Vec<Vec<Fit>>,
     /// Its share in each sample that expresses the gene. In the others it has no share, not 0.
     pub shares: Vec<f64>,
+    /// For each of those, the sample's place in its track.
+    pub samples: Vec<usize>,
     /// The bootstrap interval of the share, for a track of one sample.
     pub interval: Option<[f64; 2]>,
     /// The furthest that it got in any sample.
@@ -86,7 +88,8 @@ impl Usage {
 }
 
 impl Panel {
-    fn absorb(&mut self, other: Self) {
+    /// `other` is of the one sample at this `slot` of the track.
+    fn absorb(&mut self, other: Self, slot: usize) {
         self.covered += other.covered;
         self.depth = self.depth.plus(&other.depth);
         for (intron, splicing) in other.junctions {
@@ -98,6 +101,7 @@ impl Panel {
             .resize_with(other.isoforms.len(), Usage::default);
         for (sum, usage) in self.isoforms.iter_mut().zip(other.isoforms) {
             sum.curves.extend(usage.curves);
+            sum.samples.extend(usage.shares.iter().map(|_| slot));
             sum.shares.extend(usage.shares);
             sum.interval = usage.interval.filter(|_| self.samples == 1);
             sum.note = sum.note.max(usage.note);
@@ -116,6 +120,7 @@ fn spaced<T: Copy>(items: &[T], count: usize) -> Vec<T> {
 /// A sample to read.
 struct Source<'a> {
     track: usize,
+    slot: usize,
     folder: &'a PathBuf,
     with_coverage: bool,
 }
@@ -130,12 +135,13 @@ pub fn gather(
 ) -> Result<Vec<Place>> {
     let (mut sources, mut blank) = (Vec::new(), Vec::new());
     for (number, track) in tracks.iter().enumerate() {
-        let read = spaced(&Vec::from_iter(&track.folders), limits.for_shares);
+        let read = spaced(&Vec::from_iter(0..track.folders.len()), limits.for_shares);
         let covered = spaced(&read, limits.for_coverage);
-        sources.extend(read.into_iter().map(|folder| Source {
+        sources.extend(read.into_iter().map(|slot| Source {
             track: number,
-            folder,
-            with_coverage: covered.contains(&folder),
+            slot,
+            folder: &track.folders[slot],
+            with_coverage: covered.contains(&slot),
         }));
         blank.push(Panel {
             name: track.name.clone(),
@@ -152,13 +158,24 @@ pub fn gather(
         threads: context.threads.min(MAX_READERS),
         ..context
     };
-    let read = |source: Source| Ok((source.track, read_panels(index, models, &source)?));
-    readers.for_each("Reading coverage", sources, read, |(track, panels)| {
-        for (place, panel) in places.iter_mut().zip(panels) {
-            place.panels[track].absorb(panel);
-        }
-        Ok(())
-    })?;
+    let read = |source: Source| {
+        Ok((
+            source.track,
+            source.slot,
+            read_panels(index, models, &source)?,
+        ))
+    };
+    readers.for_each(
+        "Reading coverage",
+        sources,
+        read,
+        |(track, slot, panels)| {
+            for (place, panel) in places.iter_mut().zip(panels) {
+                place.panels[track].absorb(panel, slot);
+            }
+            Ok(())
+        },
+    )?;
     Ok(places)
 }
 

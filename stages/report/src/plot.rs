@@ -9,6 +9,7 @@ mod models;
 mod region;
 mod ruler;
 mod search;
+mod shares;
 mod switch;
 
 use std::path::Path;

@@ -1,5 +1,6 @@
 //! The output folder of `switches`: its tables, and the way back to its samples.
 
+mod finding;
 mod unrecorded;
 
 use std::path::{Path, PathBuf};
@@ -11,11 +12,14 @@ use saseq_schemas::{
     provenance::Source,
     row::Row,
     sample::Results,
-    study::{CALLED, Study},
-    tables::{CohortSample, ConditionShare, GeneSwitch, Transcript, TranscriptSwitch},
+    study::Study,
+    tables::{
+        CohortSample, ConditionShare, GeneSwitch, SwitchJunction, Transcript, TranscriptSwitch,
+    },
 };
 use saseq_steps::sources::{self, Found, Standing};
 
+pub(crate) use self::finding::{Finding, JunctionReads};
 use crate::evidence::{Limits, Track};
 
 /// Coverage is read from about this many samples in all, and from 2 to 8 of a condition.
@@ -34,13 +38,8 @@ pub struct Switches {
     pub(crate) genes: Vec<GeneSwitch>,
     transcripts: Vec<TranscriptSwitch>,
     shares: Vec<ConditionShare>,
-}
-
-/// What the test found in one gene.
-pub(crate) struct Finding<'a> {
-    pub gene: &'a GeneSwitch,
-    transcripts: Vec<&'a TranscriptSwitch>,
-    shares: Vec<&'a ConditionShare>,
+    /// Those of a gene lie together. An earlier release wrote none.
+    junctions: Vec<SwitchJunction>,
 }
 
 impl Switches {
@@ -48,10 +47,16 @@ impl Switches {
         let genes = Table::<GeneSwitch>::open(folder)?;
         let transcripts = Table::<TranscriptSwitch>::open(folder)?;
         let shares = Table::<ConditionShare>::open(folder)?;
+        let has_junctions = folder.join(SwitchJunction::file_name()).exists();
+        let junctions = has_junctions
+            .then(|| Table::<SwitchJunction>::open(folder))
+            .transpose()?;
         let provenance = &genes.provenance().clone();
         let run = &provenance.run;
         let study: Study = genes.provenance().parse_facts(genes.path())?;
-        if &transcripts.provenance().run != run || &shares.provenance().run != run {
+        let mut of_others = vec![transcripts.provenance(), shares.provenance()];
+        of_others.extend(junctions.as_ref().map(Table::provenance));
+        if of_others.iter().any(|own| &own.run != run) {
             let problem = "holds tables of different runs of `switches`";
             return Err(Error::in_file(
                 folder,
@@ -89,6 +94,7 @@ impl Switches {
             genes,
             transcripts: transcripts.read_all()?,
             shares: shares.read_all()?,
+            junctions: junctions.map_or(Ok(Vec::new()), |table| table.read_all())?,
         })
     }
 
@@ -155,10 +161,20 @@ impl Switches {
                 .any(|own| own.transcript_id == row.transcript_id)
         });
         Finding {
+            study: &self.study,
             gene,
             transcripts,
             shares,
+            reads: self
+                .junction_reads()
+                .find(|own| own.gene_id() == gene.gene_id),
         }
+    }
+
+    /// Those of each called gene that has any.
+    pub(crate) fn junction_reads(&self) -> impl Iterator<Item = JunctionReads<'_>> {
+        let of_genes = self.junctions.chunk_by(|a, b| a.gene_id == b.gene_id);
+        of_genes.map(JunctionReads::of_best)
     }
 }
 
@@ -174,33 +190,8 @@ fn warning_if_changed(source: &Source, folder: &Path) -> Option<Warning> {
     has_changed.then(|| Warning::new("outdated_switches", message))
 }
 
-impl Finding<'_> {
-    pub fn transcript(&self, id: &str) -> Option<&TranscriptSwitch> {
-        self.transcripts
-            .iter()
-            .copied()
-            .find(|row| row.transcript_id == id)
-    }
-
-    /// The test's estimate, which weighs the samples and allows for covariates.
-    pub fn share(&self, id: &str, condition: &str) -> Option<f64> {
-        let mut rows = self.shares.iter();
-        let row = rows.find(|row| row.transcript_id == id && row.condition == condition)?;
-        Some(row.share)
-    }
-
-    /// The ids of the gaining and the losing transcript.
-    pub fn pair(&self) -> [&str; 2] {
-        [&self.gene.gaining_transcript, &self.gene.losing_transcript]
-    }
-}
-
 pub(crate) fn doubts_of(gene: &GeneSwitch) -> &[String] {
     gene.doubts.as_deref().unwrap_or_default()
-}
-
-pub(crate) fn is_called(gene: &GeneSwitch) -> bool {
-    gene.q_value.is_some_and(|q| q <= CALLED)
 }
 
 /// One of the tables' codes, such as `moved_5p_site`, as a reader would write it.

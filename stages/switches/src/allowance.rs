@@ -2,8 +2,11 @@
 //! there are.
 
 use nalgebra::{DMatrix, DVector};
+use saseq_statistics::{
+    linear::Step, share_test::ShareTest, units::FittedGene, variation::Variation,
+};
 
-use crate::{gathering::Usage, units::FittedGene};
+use crate::gathering::Usage;
 
 /// Where libraries differ, the correction of effective lengths is taken to be off by this share.
 const LENGTH_DOUBT: f64 = 0.3;
@@ -37,20 +40,20 @@ impl Allowance {
         self.difference == 0.0 && self.local_bias == 0.0
     }
 
-    /// The covariance of that error between two conditions. `technical` is that of one sample.
+    /// The covariance of that error in the changes that `test` reports.
     pub fn of_gene(
         self,
         gene: &FittedGene,
         usage: &Usage,
-        technical: &DMatrix<f64>,
-        control: usize,
-        case: usize,
+        test: &ShareTest,
+        variation: &Variation,
     ) -> DMatrix<f64> {
-        let of_local_bias = self.local_bias * gene.fit.variance_of_difference(control, case);
+        let [of_changes, _] = test.expected_covariance();
+        let of_one_sample = &gene.technical * (variation.usual.technical / gene.depth);
         let of_fit = fit_doubt(usage) * (self.difference / FULL_DIFFERENCE).min(1.0).powi(2);
-        let mut covariance = technical * (of_local_bias + of_fit);
+        let mut covariance = of_changes * self.local_bias + of_one_sample * of_fit;
         if self.difference > 0.0 {
-            let correction = length_correction(gene, usage, control, case);
+            let correction = length_correction(gene, usage, test.step);
             covariance.ger(LENGTH_DOUBT.powi(2), &correction, &correction, 1.0);
         }
         let size = covariance.nrows();
@@ -67,17 +70,12 @@ fn fit_doubt(usage: &Usage) -> f64 {
     MISFIT_DOUBT * (misfit / FULL_MISFIT).min(1.0).powi(2)
 }
 
-/// How far the shares were moved by the two conditions' different effective lengths.
-fn length_correction(
-    gene: &FittedGene,
-    usage: &Usage,
-    control: usize,
-    case: usize,
-) -> DVector<f64> {
+/// How far the shares were moved by the groups' different effective lengths.
+fn length_correction(gene: &FittedGene, usage: &Usage, step: Step) -> DVector<f64> {
     let logs = usage
         .effective_lengths
-        .select_columns(&gene.isoforms)
+        .select_columns(&gene.forms)
         .map(f64::ln);
-    let means = &gene.fit.to_means * logs;
-    &gene.biological * (means.row(case) - means.row(control)).transpose()
+    let means = gene.fit.solve(&logs).means;
+    &gene.biological * means.tr_mul(&step.weights(means.nrows()))
 }

@@ -2,7 +2,7 @@
 
 use saseq_model::agreement::{Count, Gap};
 use saseq_runtime::text::first_few;
-use saseq_schemas::{facts::Warning, index::Index, study::CALLED, tables::GeneSwitch};
+use saseq_schemas::{facts::Warning, index::Index, tables::GeneSwitch};
 
 use crate::support::{Sums, Support};
 
@@ -26,7 +26,7 @@ pub fn mark(index: &Index, supports: &[Support], rows: &mut [GeneSwitch]) {
             .into_iter()
             .flatten()
             .reduce(f64::max);
-        if row.q_value.is_some_and(|q| q <= CALLED) {
+        if row.is_called() {
             let (doubts, remedies): (Vec<_>, Vec<_>) =
                 doubts_of(index, support).into_iter().unzip();
             row.doubts = Some(doubts.into_iter().map(str::to_owned).collect());
@@ -64,7 +64,7 @@ fn doubts_of(index: &Index, support: &Support) -> Vec<(&'static str, String)> {
 
 /// Whether the reads split otherwise than the shares say, at a site where the named isoforms part.
 fn is_wrong_at_a_fork(support: &Support) -> bool {
-    let is_telling = |&way: &usize| is_gainers_alone(support, way) || is_losers_alone(support, way);
+    let is_telling = |&way: &usize| support.is_gainers_alone(way) || support.is_losers_alone(way);
     let mut forks = support.splicing.forks.iter().enumerate();
     forks.any(|(fork, ways)| {
         let (control, case) = (&support.control.forks[fork], &support.case.forks[fork]);
@@ -98,20 +98,10 @@ fn changes_otherwise(control: &[Count], case: &[Count]) -> bool {
     gap > MAX_GAP_OF_A_CHANGE.max(MIN_DEVIATIONS * noise)
 }
 
-fn is_gainers_alone(support: &Support, intron: usize) -> bool {
-    let has = |isoform: usize| support.splicing.has(isoform, intron);
-    has(support.gaining) && !support.losing.is_some_and(has)
-}
-
-fn is_losers_alone(support: &Support, intron: usize) -> bool {
-    let has = |isoform: usize| support.splicing.has(isoform, intron);
-    !has(support.gaining) && support.losing.is_some_and(has)
-}
-
 /// Whether the junctions of one named isoform alone change far less, beside the gene's others,
 /// than the shares claim. A junction's bias is the same in both conditions, and so drops out.
 fn overstates_the_change(support: &Support) -> bool {
-    [is_gainers_alone, is_losers_alone]
+    [Support::is_gainers_alone, Support::is_losers_alone]
         .into_iter()
         .any(|is_own| {
             let (mut seen, mut claimed, mut variance) = (0.0, 0.0, 0.0);

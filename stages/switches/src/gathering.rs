@@ -22,8 +22,9 @@ use saseq_schemas::{
     summary::Summary,
     tables::{self, ShareCovariance, Term, Transcript},
 };
+use saseq_statistics::units::Observed;
 
-use crate::{design::Member, joint_evidence::JointEvidence};
+use crate::{Member, joint_evidence::JointEvidence};
 
 /// Each holds a whole sample's rows, so more would cost memory.
 pub const MAX_READERS: usize = 3;
@@ -80,9 +81,19 @@ pub struct Usage<'a> {
 }
 
 impl Usage<'_> {
+    /// Calls `work` with the gene as the statistics see it.
+    pub fn observed<T>(&self, work: impl FnOnce(&Observed) -> T) -> T {
+        work(&Observed {
+            fragments: &self.fragments,
+            shares: &self.shares,
+            is_evidence: self.is_evidence,
+            technical: &|slots| self.technical(slots),
+        })
+    }
+
     /// The covariance of these transcripts' shares that counting and ambiguity give a sample of one
     /// fragment.
-    pub fn technical(&self, slots: &[usize]) -> DMatrix<f64> {
+    fn technical(&self, slots: &[usize]) -> DMatrix<f64> {
         let summed = DMatrix::from_fn(slots.len(), slots.len(), |own, other| {
             let [a, b] = [own, other].map(|slot| self.transcripts[slots[slot]] as u32);
             self.covariances

@@ -1,14 +1,14 @@
 //! The properties in which the conditions' libraries differ, whatever their biology.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use saseq_runtime::text::excerpt;
 use saseq_schemas::{facts::Warning, joint::JointFit, study::Difference};
+use saseq_statistics::linear::Fit;
 
 use crate::{
+    Member,
     allowance::{Allowance, FULL_DIFFERENCE},
-    design::{Design, Member},
     gathering::Library,
-    linear::{LinearFit, p_of_ratio},
 };
 
 /// With two or three replicates, a difference that matters is often not significant at 5%.
@@ -93,20 +93,23 @@ pub struct Comparison {
     pub warnings: Vec<Warning>,
 }
 
-pub fn compare(libraries: &[Library], design: &Design, joint: Option<&JointFit>) -> Comparison {
+/// `fit` is that of the design, and `names` are those of its cells.
+pub fn compare(
+    libraries: &[Library],
+    members: &[Member],
+    fit: &Fit,
+    names: &[String],
+    joint: Option<&JointFit>,
+) -> Comparison {
     let differences: Vec<Difference> = PROPERTIES
         .iter()
-        .filter_map(|property| difference(property, libraries, design))
+        .filter_map(|property| difference(property, libraries, fit))
         .collect();
     let local_bias = joint
-        .and_then(|fit| local_bias_ratio(fit, design))
+        .and_then(|joint| local_bias_ratio(joint, members, fit))
         .unwrap_or(1.0);
     let mut properties = Vec::from_iter(differences.iter().map(|own| own.property.clone()));
-    let mut phrases = Vec::from_iter(
-        differences
-            .iter()
-            .map(|own| described(own, &design.conditions)),
-    );
+    let mut phrases = Vec::from_iter(differences.iter().map(|own| described(own, names)));
     if local_bias > PLAIN_LOCAL_BIAS {
         properties.push("local_bias".to_owned());
         phrases.push(format!(
@@ -115,11 +118,7 @@ pub fn compare(libraries: &[Library], design: &Design, joint: Option<&JointFit>)
         ));
     }
 
-    let beyond = beyond_allowance(
-        &differences,
-        depth_ratio(libraries, design),
-        joint.is_some(),
-    );
+    let beyond = beyond_allowance(&differences, depth_ratio(libraries, fit), joint.is_some());
     let outcome = match beyond {
         None => {
             "the test allows for it, and `leans_on` marks the calls that may still be due to it"
@@ -152,45 +151,39 @@ pub fn compare(libraries: &[Library], design: &Design, joint: Option<&JointFit>)
     }
 }
 
-fn difference(property: &Property, libraries: &[Library], design: &Design) -> Option<Difference> {
+/// The greatest of the changes that the design asks about, in one response's `means`.
+fn greatest_change(fit: &Fit, means: &DMatrix<f64>) -> f64 {
+    let steps = fit.cells.steps().into_iter();
+    steps
+        .map(|step| step.weights(means.nrows()).dot(&means.column(0)).abs())
+        .fold(0.0, f64::max)
+}
+
+fn difference(property: &Property, libraries: &[Library], fit: &Fit) -> Option<Difference> {
     let values: Vec<f64> = libraries
         .iter()
         .map(property.value)
         .collect::<Option<_>>()?;
-    let weights = DVector::from_element(values.len(), 1.0);
-    let fit = LinearFit::new(
-        design,
-        &DMatrix::from_vec(values.len(), 1, values),
-        &weights,
-    )?;
-    let contrasts = design.conditions.len() as f64 - 1.0;
-    let ratio =
-        fit.effect_products()[0] / contrasts / (fit.residual_products[0] / fit.degrees).max(1e-12);
-    let size = (fit.means.max() - fit.means.min()) / property.least;
-    (size >= 1.0 && p_of_ratio(ratio, contrasts, fit.degrees) <= MAX_P).then(|| Difference {
+    let solution = fit.solve(&DMatrix::from_vec(values.len(), 1, values));
+    let size = greatest_change(fit, &solution.means) / property.least;
+    (size >= 1.0 && fit.plain_test(&solution).p <= MAX_P).then(|| Difference {
         property: property.name.to_owned(),
         label: property.label.to_owned(),
-        means: fit.means.iter().copied().collect(),
+        means: solution.means.iter().copied().collect(),
         size,
     })
 }
 
 /// By how many times its expected size the conditions' fingerprints of local bias differ. It is
 /// about 1 where the samples share their biases, and `None` if they have no fingerprints.
-fn local_bias_ratio(joint: &JointFit, design: &Design) -> Option<f64> {
+fn local_bias_ratio(joint: &JointFit, members: &[Member], fit: &Fit) -> Option<f64> {
     let of_member = |member: &Member| joint.facts.fingerprints.get(joint.place_of(&member.name)?);
-    let rows: Vec<&Vec<i32>> = design
-        .members
-        .iter()
-        .map(of_member)
-        .collect::<Option<_>>()?;
+    let rows: Vec<&Vec<i32>> = members.iter().map(of_member).collect::<Option<_>>()?;
     let slots = DMatrix::from_fn(rows.len(), rows[0].len(), |row, slot| {
         f64::from(rows[row][slot])
     });
-    let fit = LinearFit::new(design, &slots, &DVector::from_element(rows.len(), 1.0))?;
-    let between = fit.effect_products().trace() / (design.conditions.len() as f64 - 1.0);
-    let within = fit.residual_products.trace() / fit.degrees;
-    (within > 0.0).then(|| between / within)
+    let test = fit.plain_test(&fit.solve(&slots));
+    test.has_residuals.then_some(test.ratio)
 }
 
 /// The reason, if there is one, that the allowance is not enough, and what to do about it.
@@ -226,17 +219,12 @@ fn beyond_allowance(
 }
 
 /// The deepest condition's mean fragments ÷ the shallowest one's.
-fn depth_ratio(libraries: &[Library], design: &Design) -> f64 {
+fn depth_ratio(libraries: &[Library], fit: &Fit) -> f64 {
     let logs = libraries
         .iter()
         .map(|own| own.summary.fragments.assigned.ln());
-    let even = DVector::from_element(libraries.len(), 1.0);
-    let fit = LinearFit::new(
-        design,
-        &DMatrix::from_iterator(libraries.len(), 1, logs),
-        &even,
-    );
-    fit.map_or(1.0, |fit| (fit.means.max() - fit.means.min()).exp())
+    let solution = fit.solve(&DMatrix::from_iterator(libraries.len(), 1, logs));
+    greatest_change(fit, &solution.means).exp()
 }
 
 /// The difference in words, with each condition's mean.

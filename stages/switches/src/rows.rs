@@ -1,20 +1,23 @@
 //! From each gene's test to the rows of the tables.
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 use saseq_schemas::{
     study::CALLED,
-    tables::{ConditionShare, GeneSwitch, TranscriptSwitch},
+    tables::{ConditionShare, GeneSwitch, SwitchJunction, TranscriptSwitch},
+};
+use saseq_statistics::{
+    design::Design,
+    labels::Profile,
+    linear::{CellName, Cells, Fit, Step},
+    screening,
+    share_test::ShareTest,
+    units::{FittedGene, Observed, Untested},
+    variation::Variation,
 };
 
 use crate::{
     allowance::Allowance,
-    design::Design,
     gathering::{Gene, Usage},
-    gene_test::GeneTest,
-    linear::LinearFit,
-    screening,
-    units::FittedGene,
-    variation::Variation,
 };
 
 /// Added to TPM before its logarithm is taken.
@@ -27,40 +30,55 @@ const STRICTNESS: f64 = 2.0;
 /// What the tests of all genes share.
 pub struct Tester<'a> {
     pub design: &'a Design,
+    /// That of all the samples.
+    pub whole: &'a Fit,
     pub variation: Variation,
     pub allowance: Allowance,
     pub transcript_ids: &'a [String],
 }
 
 /// One gene's rows, before anything that depends on the other genes.
+#[derive(Default)]
 pub struct Draft {
     gene: GeneSwitch,
     /// Their q-values are still only adjusted within the gene.
     transcripts: Vec<TranscriptSwitch>,
     shares: Vec<ConditionShare>,
     strict_p: f64,
-    /// The mean of log₂ TPM in each condition.
-    levels: Vec<f64>,
-    control: usize,
-    case: usize,
+    /// The mean of log₂ TPM in each cell of the whole design, if the gene has any.
+    levels: Option<DVector<f64>>,
+    /// What each of those counts for in the gene's change.
+    weights: DVector<f64>,
+    sides: [usize; 2],
 }
 
 #[derive(Default)]
 pub struct Rows {
     pub genes: Vec<GeneSwitch>,
+    /// For each gene, the two groups between which its gaining isoform gains most.
+    pub sides: Vec<[usize; 2]>,
     pub transcripts: Vec<TranscriptSwitch>,
     pub shares: Vec<ConditionShare>,
+    pub junctions: Vec<SwitchJunction>,
+}
+
+fn status(reason: Untested) -> &'static str {
+    match reason {
+        Untested::OneForm => "one_isoform",
+        Untested::TooFewFragments => "too_few_fragments",
+        Untested::TooFewSamples => "too_few_samples",
+        Untested::OneExpressedForm => "one_expressed_isoform",
+        Untested::Indistinguishable => "indistinguishable",
+    }
 }
 
 impl Tester<'_> {
-    pub fn test(&self, gene: &Gene, usage: &Usage) -> Draft {
-        let even = DVector::from_element(usage.tpm.len(), 1.0);
-        let logs = nalgebra::DMatrix::from_fn(even.len(), 1, |sample, _| {
+    /// The profile is for judging the samples' labels.
+    pub fn test(&self, gene: &Gene, usage: &Usage) -> (Draft, Option<Profile>) {
+        let logs = DMatrix::from_fn(usage.tpm.len(), 1, |sample, _| {
             (usage.tpm[sample] + TPM_FLOOR).log2()
         });
-        let levels = (usage.tpm.max() > 0.0)
-            .then(|| LinearFit::new(self.design, &logs, &even))
-            .flatten();
+        let levels = || self.whole.solve(&logs).means.column(0).into_owned();
         let mut draft = Draft {
             gene: GeneSwitch {
                 gene_id: gene.id.clone(),
@@ -68,32 +86,55 @@ impl Tester<'_> {
                 mean_fragments: usage.fragments.mean(),
                 ..GeneSwitch::default()
             },
-            transcripts: Vec::new(),
-            shares: Vec::new(),
-            strict_p: 0.0,
-            levels: levels.map_or_else(Vec::new, |fit| fit.means.iter().copied().collect()),
-            control: 0,
-            case: 1,
+            levels: (usage.tpm.max() > 0.0).then(levels),
+            ..Draft::default()
         };
-        match FittedGene::new(usage, self.design, &self.variation) {
-            Ok(fitted) => self.add_test(gene, usage, &fitted, &mut draft),
-            Err(reason) => draft.gene.status = reason.name().to_owned(),
+        let fit = |observed: &Observed| {
+            let fitted = FittedGene::new(observed, self.design, &self.variation)?;
+            Ok((
+                Profile::of(&fitted, observed, self.design, &self.variation),
+                fitted,
+            ))
+        };
+        match usage.observed(fit) {
+            Ok((profile, fitted)) => {
+                self.add_test(gene, usage, &fitted, &mut draft);
+                (draft, profile)
+            }
+            Err(reason) => {
+                draft.gene.status = status(reason).to_owned();
+                let cells = &self.whole.cells;
+                self.set_step(cells, cells.first_step(), &mut draft);
+                (draft, None)
+            }
         }
-        draft.gene.control = self.design.conditions[draft.control].clone();
-        draft.gene.case = self.design.conditions[draft.case].clone();
-        draft
+    }
+
+    /// Returns the names of all the cells.
+    fn set_step(&self, cells: &Cells, step: Step, draft: &mut Draft) -> Vec<CellName> {
+        let names = cells.names(self.design);
+        draft.gene.control = names[step.control].condition.clone();
+        draft.gene.case = names[step.case].condition.clone();
+        draft.gene.level = names[step.case].level.clone();
+        draft.gene.base_level = step.base.and_then(|[_, case]| names[case].level.clone());
+        draft.weights = cells.weights_in(&self.whole.cells, step);
+        names
     }
 
     fn add_test(&self, gene: &Gene, usage: &Usage, fitted: &FittedGene, draft: &mut Draft) {
-        let test = GeneTest::new(fitted, usage, &self.variation, self.allowance);
-        let id_of = |isoform: usize| {
-            self.transcript_ids[gene.transcripts[fitted.isoforms[isoform]]].clone()
-        };
+        let test = ShareTest::new(fitted, &self.variation);
+        let allowance = self
+            .allowance
+            .of_gene(fitted, usage, &test, &self.variation);
+        let (cells, step) = (&fitted.fit.cells, test.step);
+        let names = self.set_step(cells, step, draft);
+        let id_of =
+            |isoform: usize| self.transcript_ids[gene.transcripts[fitted.forms[isoform]]].clone();
         let members_of = |unit: usize| {
-            (0..fitted.isoforms.len()).filter(move |&isoform| fitted.units[(unit, isoform)] > 0.0)
+            (0..fitted.forms.len()).filter(move |&isoform| fitted.units[(unit, isoform)] > 0.0)
         };
-        let share = |condition: usize, isoform: usize| test.shares[(condition, isoform)];
-        let changes = test.changes();
+        let share = |cell: usize, isoform: usize| test.shares[(cell, isoform)];
+        let changes = test.changes(&allowance);
         let of_units = &fitted.units
             * DVector::from_fn(changes.len(), |isoform, _| changes[isoform].difference);
         let most_moved = |unit: usize| {
@@ -103,17 +144,18 @@ impl Tester<'_> {
                 .map(id_of)
                 .unwrap_or_default()
         };
-        (draft.control, draft.case) = (test.control, test.case);
         draft.gene.status = "tested".to_owned();
-        draft.gene.p_value = Some(test.p_value(1.0));
+        draft.gene.p_value = Some(test.p_value(&allowance));
         draft.gene.gaining_transcript = most_moved(of_units.imax());
         draft.gene.losing_transcript = most_moved(of_units.imin());
-        draft.gene.share_moved = Some((of_units.abs().sum() / 2.0).min(1.0));
+        draft.gene.share_moved = Some((of_units.abs().sum() / 2.0).min(step.greatest_size()));
+        let of_gainer = &test.shares * fitted.units.row(of_units.imax()).transpose();
+        draft.sides = rising_cells(step, &of_gainer).map(|cell| cells.groups[cell]);
         if !self.allowance.is_none() {
-            draft.strict_p = test.p_value(STRICTNESS);
+            draft.strict_p = test.p_value(&(&allowance * STRICTNESS.powi(2)));
         }
 
-        let p_values = test.p_of_units();
+        let p_values = test.p_of_units(&allowance);
         for (unit, adjusted) in screening::within_gene(&p_values).into_iter().enumerate() {
             for isoform in members_of(unit) {
                 let change = &changes[isoform];
@@ -121,8 +163,8 @@ impl Tester<'_> {
                     transcript_id: id_of(isoform),
                     gene_id: gene.id.clone(),
                     gene_name: gene.name.clone(),
-                    control_share: share(test.control, isoform),
-                    case_share: share(test.case, isoform),
+                    control_share: share(step.control, isoform),
+                    case_share: share(step.case, isoform),
                     difference: change.difference,
                     difference_low: change.low,
                     difference_high: change.high,
@@ -132,12 +174,19 @@ impl Tester<'_> {
                         .filter(|&other| other != isoform)
                         .map(id_of)
                         .collect(),
+                    base_control_share: step.base.map(|[control, _]| share(control, isoform)),
+                    base_case_share: step.base.map(|[_, case]| share(case, isoform)),
+                    slope: cells
+                        .ends
+                        .map(|[low, high]| change.difference / (high - low)),
                 });
-                for (number, condition) in self.design.conditions.iter().enumerate() {
+                for (cell, name) in names.iter().enumerate() {
                     draft.shares.push(ConditionShare {
                         transcript_id: id_of(isoform),
-                        condition: condition.clone(),
-                        share: share(number, isoform),
+                        condition: name.condition.clone(),
+                        share: share(cell, isoform),
+                        level: name.level.clone(),
+                        number: name.number,
                     });
                 }
             }
@@ -148,9 +197,20 @@ impl Tester<'_> {
     }
 }
 
-/// Sorts the genes, best first, and fills in what depends on them all.
-/// `properties` are those in which the libraries differ.
-pub fn finish(mut drafts: Vec<Draft>, conditions: usize, properties: &[String]) -> Rows {
+/// The two cells of a step between which a share rises most. In an interaction, it may gain only in
+/// that it falls at the base level.
+fn rising_cells(step: Step, shares: &DVector<f64>) -> [usize; 2] {
+    let rise = |[from, to]: [usize; 2]| shares[to] - shares[from];
+    let forward = [step.control, step.case];
+    match step.base {
+        Some([control, case]) if rise([case, control]) > rise(forward) => [case, control],
+        _ => forward,
+    }
+}
+
+/// Sorts the genes, best first, and fills in what depends on them all. The whole design has so many
+/// `cells`, and `properties` are those in which the libraries differ.
+pub fn finish(mut drafts: Vec<Draft>, cells: usize, properties: &[String]) -> Rows {
     let p_of = |draft: &Draft| draft.gene.p_value.unwrap_or(f64::INFINITY);
     drafts.sort_by(|a, b| p_of(a).total_cmp(&p_of(b)));
     let p_values: Vec<f64> = drafts
@@ -160,9 +220,7 @@ pub fn finish(mut drafts: Vec<Draft>, conditions: usize, properties: &[String]) 
     let q_values = screening::q_values(&p_values);
     let called = q_values.partition_point(|&q| q <= CALLED);
     let p_of_a_call = CALLED * called as f64 / screening::true_nulls(&p_values);
-    let offsets: Vec<f64> = (0..conditions)
-        .map(|condition| usual_change(&drafts, condition))
-        .collect();
+    let offsets = DVector::from_fn(cells, |cell, _| usual_change(&drafts, cell));
 
     let mut rows = Rows::default();
     for (rank, mut draft) in drafts.into_iter().enumerate() {
@@ -170,28 +228,28 @@ pub fn finish(mut drafts: Vec<Draft>, conditions: usize, properties: &[String]) 
         if rank < called && draft.strict_p > p_of_a_call {
             draft.gene.leans_on = properties.to_vec();
         }
-        let level = |condition: usize| Some(draft.levels.get(condition)? - offsets[condition]);
-        draft.gene.gene_log2_fold_change = level(draft.case)
-            .zip(level(draft.control))
-            .map(|(case, control)| case - control);
+        draft.gene.gene_log2_fold_change = draft
+            .levels
+            .map(|levels| (levels - &offsets).dot(&draft.weights));
         for transcript in &mut draft.transcripts {
             transcript.q_value = screening::overall(transcript.q_value, rank, &q_values);
         }
         rows.genes.push(draft.gene);
+        rows.sides.push(draft.sides);
         rows.transcripts.append(&mut draft.transcripts);
         rows.shares.append(&mut draft.shares);
     }
     rows
 }
 
-/// The median gene's change of level from the first condition. TPM is relative, so when a few
-/// abundant genes change, all the others seem to.
-fn usual_change(drafts: &[Draft], condition: usize) -> f64 {
+/// The median gene's change of level from the first cell. TPM is relative, so when a few abundant
+/// genes change, all the others seem to.
+fn usual_change(drafts: &[Draft], cell: usize) -> f64 {
     let steady = drafts
         .iter()
         .filter(|draft| draft.gene.mean_fragments >= STEADY_FRAGMENTS);
     let mut changes: Vec<f64> = steady
-        .filter_map(|draft| Some(draft.levels.get(condition)? - draft.levels[0]))
+        .filter_map(|draft| draft.levels.as_ref().map(|levels| levels[cell] - levels[0]))
         .collect();
     changes.sort_unstable_by(f64::total_cmp);
     changes.get(changes.len() / 2).copied().unwrap_or(0.0)

@@ -5,11 +5,9 @@ use std::collections::HashMap;
 use saseq_model::agreement::{Count, Splicing};
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{index::Index, row::with_key, sample::Results, tables::GeneSwitch};
+use saseq_statistics::design::Design;
 
-use crate::{
-    design::{Design, Member},
-    gathering::MAX_READERS,
-};
+use crate::{Member, gathering::MAX_READERS, rows::Rows};
 
 /// One tested gene, at the place of its gaining isoform.
 pub struct Support {
@@ -23,6 +21,28 @@ pub struct Support {
     pub losing: Option<usize>,
     pub control: Sums,
     pub case: Sums,
+    /// If the gene is called: for each group, the fragments on each of its introns.
+    pub of_groups: Vec<Vec<Tally>>,
+}
+
+/// The fragments on one junction in one group.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub fragments: u64,
+    /// The samples that have any.
+    pub samples: u32,
+}
+
+impl Support {
+    pub fn is_gainers_alone(&self, intron: usize) -> bool {
+        let has = |isoform: usize| self.splicing.has(isoform, intron);
+        has(self.gaining) && !self.losing.is_some_and(has)
+    }
+
+    pub fn is_losers_alone(&self, intron: usize) -> bool {
+        let has = |isoform: usize| self.splicing.has(isoform, intron);
+        !has(self.gaining) && self.losing.is_some_and(has)
+    }
 }
 
 /// Over the samples of one condition.
@@ -47,7 +67,7 @@ impl Sums {
         }
     }
 
-    fn add(&mut self, other: Self) {
+    fn add(&mut self, other: &Self) {
         let own = self
             .junctions
             .iter_mut()
@@ -66,58 +86,69 @@ impl Sums {
 pub fn gather(
     index: &Index,
     design: &Design,
-    rows: &[GeneSwitch],
+    members: &[Member],
+    rows: &Rows,
     context: Context,
 ) -> Result<Vec<Support>> {
-    let mut supports = empty(index, rows);
-    let mut sums = Vec::from_iter(
-        supports
-            .iter()
-            .map(|own| [Sums::zero(&own.splicing), Sums::zero(&own.splicing)]),
-    );
+    let mut supports = empty(index, &rows.genes);
+    let mut totals = Vec::from_iter(supports.iter().map(|own| {
+        let groups = if rows.genes[own.row].is_called() {
+            design.groups.len()
+        } else {
+            0
+        };
+        let tallies = vec![Tally::default(); own.splicing.introns.len()];
+        let sides = [Sums::zero(&own.splicing), Sums::zero(&own.splicing)];
+        (sides, vec![tallies; groups])
+    }));
     let transcript_rows = index.transcript_rows();
-    let read = |member: &Member| {
+    let read = |(member, &group): (&Member, &usize)| {
         let results = Results::open(&member.folder, index)?;
         let (junctions, transcripts) = (
             results.junctions.read_all()?,
             results.transcripts.read_all()?,
         );
-        let mut of_sample = Vec::new();
-        for (number, support) in supports.iter().enumerate() {
-            let row = &rows[support.row];
-            let Some(side) = [&row.control, &row.case]
-                .iter()
-                .position(|&own| *own == member.condition)
-            else {
-                continue;
-            };
+        let of_gene = |support: &Support| {
             let isoforms = index.genes[support.gene].isoforms.clone();
             let transcript = |isoform: usize| &transcripts[transcript_rows[isoform]];
             let molecules = isoforms.clone().map(|isoform| transcript(isoform).tpm);
             let counts = support
                 .splicing
                 .counts(with_key(&junctions, support.gene), molecules);
-            let own = Sums {
+            Sums {
                 forks: support.splicing.at_forks(&counts),
                 junctions: counts,
                 own_fragments: transcript(isoforms.start + support.gaining).own_fragments,
-            };
-            of_sample.push((number, side, own));
-        }
-        Ok(of_sample)
+            }
+        };
+        Ok((group, Vec::from_iter(supports.iter().map(of_gene))))
     };
     let readers = Context {
         threads: context.threads.min(MAX_READERS),
         ..context
     };
-    readers.for_each("Reading junctions", &design.members, read, |of_sample| {
-        for (number, side, own) in of_sample {
-            sums[number][side].add(own);
+    let samples = members.iter().zip(&design.group_of);
+    readers.for_each("Reading junctions", samples, read, |(group, of_sample)| {
+        for ((support, own), (sides, tallies)) in supports.iter().zip(of_sample).zip(&mut totals) {
+            for (sums, side) in sides.iter_mut().zip(rows.sides[support.row]) {
+                if side == group {
+                    sums.add(&own);
+                }
+            }
+            for (tally, count) in tallies
+                .get_mut(group)
+                .into_iter()
+                .flatten()
+                .zip(&own.junctions)
+            {
+                tally.fragments += count.seen as u64;
+                tally.samples += u32::from(count.seen > 0.0);
+            }
         }
         Ok(())
     })?;
-    for (support, [control, case]) in supports.iter_mut().zip(sums) {
-        (support.control, support.case) = (control, case);
+    for (support, ([control, case], tallies)) in supports.iter_mut().zip(totals) {
+        (support.control, support.case, support.of_groups) = (control, case, tallies);
     }
     Ok(supports)
 }
@@ -144,6 +175,7 @@ fn empty(index: &Index, rows: &[GeneSwitch]) -> Vec<Support> {
             losing: losing.map(|own| own - isoforms.start),
             control: Sums::default(),
             case: Sums::default(),
+            of_groups: Vec::new(),
         })
     };
     rows.iter().enumerate().filter_map(support).collect()

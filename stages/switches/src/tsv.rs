@@ -1,24 +1,27 @@
-//! The two main tables as text, with the same columns.
+//! The main tables as text, with the same columns.
 
 use std::path::Path;
 
 use saseq_runtime::{Result, atomic::Pending, text::spreadsheet_cell};
 use saseq_schemas::{
     row::Row,
-    tables::{GeneSwitch, TranscriptSwitch},
+    tables::{GeneSwitch, SwitchJunction, TranscriptSwitch},
 };
 
-pub const FILES: [&str; 2] = ["gene_switches.tsv", "transcript_switches.tsv"];
+use crate::rows::Rows;
 
-pub fn write(
-    folder: &Path,
-    genes: &[GeneSwitch],
-    transcripts: &[TranscriptSwitch],
-) -> Result<[Pending; 2]> {
-    let [gene_file, transcript_file] = FILES.map(|name| folder.join(name));
+pub const FILES: [&str; 3] = [
+    "gene_switches.tsv",
+    "transcript_switches.tsv",
+    "switch_junctions.tsv",
+];
+
+pub fn write(folder: &Path, rows: &Rows) -> Result<[Pending; 3]> {
+    let [genes, transcripts, junctions] = FILES.map(|name| folder.join(name));
     Ok([
-        write_rows(&gene_file, genes, gene_cells)?,
-        write_rows(&transcript_file, transcripts, transcript_cells)?,
+        write_rows(&genes, &rows.genes, gene_cells)?,
+        write_rows(&transcripts, &rows.transcripts, transcript_cells)?,
+        write_rows(&junctions, &rows.junctions, junction_cells)?,
     ])
 }
 
@@ -44,7 +47,7 @@ fn decimal(value: impl Into<Option<f64>>) -> String {
         .unwrap_or_default()
 }
 
-fn probability(value: impl Into<Option<f64>>) -> String {
+fn scientific(value: impl Into<Option<f64>>) -> String {
     value
         .into()
         .map(|value| format!("{value:.4e}"))
@@ -56,8 +59,8 @@ fn gene_cells(row: &GeneSwitch) -> Vec<String> {
         text(&row.gene_id),
         text(&row.gene_name),
         text(&row.status),
-        probability(row.p_value),
-        probability(row.q_value),
+        scientific(row.p_value),
+        scientific(row.q_value),
         text(&row.control),
         text(&row.case),
         text(&row.gaining_transcript),
@@ -73,6 +76,8 @@ fn gene_cells(row: &GeneSwitch) -> Vec<String> {
         decimal(row.junction_gap),
         text(&row.doubts.as_deref().unwrap_or_default().join(",")),
         text(row.remedy.as_deref().unwrap_or_default()),
+        text(row.level.as_deref().unwrap_or_default()),
+        text(row.base_level.as_deref().unwrap_or_default()),
     ]
 }
 
@@ -86,8 +91,30 @@ fn transcript_cells(row: &TranscriptSwitch) -> Vec<String> {
         decimal(row.difference),
         decimal(row.difference_low),
         decimal(row.difference_high),
-        probability(row.p_value),
-        probability(row.q_value),
+        scientific(row.p_value),
+        scientific(row.q_value),
         text(&row.tested_with.join(",")),
+        decimal(row.base_control_share),
+        decimal(row.base_case_share),
+        scientific(row.slope),
+    ]
+}
+
+fn junction_cells(row: &SwitchJunction) -> Vec<String> {
+    vec![
+        text(&row.gene_id),
+        text(&row.gene_name),
+        text(&row.isoform),
+        text(&row.contig),
+        row.start.to_string(),
+        row.end.to_string(),
+        text(&row.condition),
+        row.samples.to_string(),
+        row.samples_with_fragments.to_string(),
+        row.fragments.to_string(),
+        row.rival_fragments
+            .map(|own| own.to_string())
+            .unwrap_or_default(),
+        row.gene_fragments.to_string(),
     ]
 }

@@ -32,6 +32,7 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
     let conditions = Conditions::new(samples);
     let features = Features::read(folder, samples, context)?;
     let quality = Quality::new(samples, features.likeness);
+    let (misfits, of_misfits) = conditions.misfits(samples, &features.profiles);
     let links = Vec::from_iter(
         cohort
             .samples
@@ -39,14 +40,24 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
             .map(|own| links::to(&own.folder, page)),
     );
 
-    let answer = match quality.outlying_samples() {
-        _ if samples.len() < quality::MIN_SAMPLES => "too few to tell outliers".to_owned(),
-        0 => "no outlier".to_owned(),
-        count => counted(count, "outlier"),
-    };
-    let answer = format!("{}, {answer}", counted(samples.len(), "sample"));
+    let mut answer = vec![counted(samples.len(), "sample")];
+    if !misfits.is_empty() {
+        let own = if misfits.len() == 1 { "its" } else { "their" };
+        answer.push(format!("{} unlike {own} condition", misfits.len()));
+    }
+    answer.extend(match quality.outlying_samples() {
+        _ if samples.len() < quality::MIN_SAMPLES => Some("too few to tell outliers".to_owned()),
+        0 => misfits.is_empty().then(|| "no outlier".to_owned()),
+        count => Some(counted(count, "outlier")),
+    });
+    let answer = answer.join(", ");
     let detail = format!("{}.", escaped(&conditions.sizes()));
-    let of_cohort = cohort.warnings().iter().map(html::warning).collect();
+    let of_cohort = cohort
+        .warnings()
+        .iter()
+        .chain(&of_misfits)
+        .map(html::warning)
+        .collect();
     let doubts = [of_cohort, quality.doubts(), biases::doubts(&conditions)].concat();
     let verdict = html::verdict(&answer, &detail, &doubts, "No sample has a warning.");
 
@@ -70,7 +81,7 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
     ];
     cards.extend(biases::cards(cohort, &conditions));
     let cards = html::cards(&cards);
-    let table = quality.table(&links);
+    let table = quality.table(&links, &misfits);
     let linking = if links.iter().all(Option::is_some) {
         "Each name leads to its sample's report."
     } else {

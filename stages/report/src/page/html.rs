@@ -23,10 +23,20 @@ pub fn verdict(answer: &str, detail: &str, doubts: &[String], all_clear: &str) -
 /// A warning of the log, as a sentence.
 pub fn warning(Warning { code, message }: &Warning) -> String {
     // Other openings may be the name of a file or a sample, whose case matters.
-    let message = match message.strip_prefix("the ") {
-        Some(rest) => format!("The {rest}"),
-        None => message.clone(),
+    let openings = ["the ", "some "];
+    let message = match openings.iter().any(|own| message.starts_with(own)) {
+        true => message[..1].to_uppercase() + &message[1..],
+        false => message.clone(),
     };
+    format!(
+        "{}. <small>[{}]</small>",
+        with_code(&message),
+        escaped(code)
+    )
+}
+
+/// Text of the log as markup, with what it has in backticks set as code.
+pub fn with_code(message: &str) -> String {
     // The log's backticks come in pairs, unless a user's text has one of its own.
     let parts: Vec<&str> = message.split('`').collect();
     let mut sentence = String::new();
@@ -37,7 +47,7 @@ pub fn warning(Warning { code, message }: &Warning) -> String {
             _ => format!("<code>{}</code>", escaped(part)),
         };
     }
-    format!("{sentence}. <small>[{}]</small>", escaped(code))
+    sentence
 }
 
 pub fn card(title: &str, content: &str, caption: &str) -> String {

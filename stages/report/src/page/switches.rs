@@ -11,7 +11,7 @@ use saseq_runtime::{
     text::{first_few, thousands},
 };
 use saseq_schemas::{
-    study::{CALLED, Study},
+    study::{CALLED, Study, TestKind},
     tables::GeneSwitch,
 };
 
@@ -19,7 +19,7 @@ pub use self::pictures::Pictures;
 use super::html;
 use crate::{
     markup::{counted, escaped},
-    study::{Switches, doubts_of, in_words, is_called},
+    study::{Switches, doubts_of, in_words},
 };
 
 /// The customary least change for a switch to be of interest.
@@ -29,9 +29,11 @@ const FEW_REPLICATES: usize = 3;
 const CONTRADICTED_CALLS: &str = "contradicted_calls";
 
 pub fn title(study: &Study) -> String {
-    match &study.conditions[..] {
-        [control, case] => format!("Isoform switches: {case} against {control}"),
-        all => format!("Isoform switches among {}", first_few(all)),
+    match (&study.kind, &study.conditions[..]) {
+        (TestKind::Interaction(column), _) => format!("Isoform switches that differ by {column}"),
+        (TestKind::Trend(column), _) => format!("Isoform switches with {column}"),
+        (_, [control, case]) => format!("Isoform switches: {case} against {control}"),
+        (_, all) => format!("Isoform switches among {}", first_few(all)),
     }
 }
 
@@ -76,15 +78,20 @@ fn doubtful_calls(genes: &[GeneSwitch]) -> Vec<String> {
 fn verdict(switches: &Switches) -> String {
     let study = &switches.study;
     let tested = counted(study.tested_genes as usize, "tested gene");
+    let manner = escaped(&study.kind.manner()).to_string();
     let answer = match study.called_genes {
         _ if study.tested_genes == 0 => "No gene could be tested".to_owned(),
-        0 => format!("No switch was found in {tested}"),
-        1 => format!("1 of {tested} switches isoforms"),
-        called => format!("{} of {tested} switch isoforms", thousands(called as f64)),
+        0 if manner.is_empty() => format!("No switch was found in {tested}"),
+        0 => format!("None of {tested} switches isoforms{manner}"),
+        1 => format!("1 of {tested} switches isoforms{manner}"),
+        called => format!(
+            "{} of {tested} switch isoforms{manner}",
+            thousands(called as f64)
+        ),
     };
     let mut detail = format!("The false discovery rate is held to {}%. ", 100.0 * CALLED);
     if study.called_genes > 0 {
-        let called = switches.genes.iter().filter(|gene| is_called(gene));
+        let called = switches.genes.iter().filter(|gene| gene.is_called());
         let large = called
             .filter(|gene| gene.share_moved >= Some(LARGE_CHANGE))
             .count();
@@ -111,29 +118,65 @@ fn verdict(switches: &Switches) -> String {
             .filter(|warning| warning.code != CONTRADICTED_CALLS)
             .map(html::warning),
     );
-    let (mut sizes, mut small) = (Vec::new(), Vec::new());
-    for track in switches.tracks() {
-        sizes.push(format!(
-            "{} of {}",
-            track.folders.len(),
-            escaped(&track.name)
-        ));
-        if track.folders.len() < FEW_REPLICATES {
-            small.push(track.name);
-        }
-    }
-    detail += &format!("Samples: {}.", sizes.join(", "));
-    if !study.covariates.is_empty() {
-        detail += &format!(" Allowed for: {}.", escaped(&study.covariates.join(", ")));
-    }
-    if !small.is_empty() {
-        doubts.push(format!(
-            "With fewer than {FEW_REPLICATES} samples of {}, the variation between replicates is \
-             known only roughly, and one odd sample can make or hide a switch.",
-            escaped(&first_few(&small))
-        ));
-    }
+    detail += &design(switches);
+    doubts.extend(few_replicates(switches));
     let all_clear = "No sample has a warning, and no difference was found between the \
                      conditions' libraries.";
     html::verdict(&answer, &detail, &doubts, all_clear)
+}
+
+/// The samples, the model and the variation, as markup.
+fn design(switches: &Switches) -> String {
+    let study = &switches.study;
+    let tracks = switches.tracks();
+    let sizes = tracks
+        .iter()
+        .map(|own| format!("{} of {}", own.folders.len(), escaped(&own.name)));
+    let mut words = format!("Samples: {}. ", Vec::from_iter(sizes).join(", "));
+    if study.model.is_empty() && !study.covariates.is_empty() {
+        words += &format!("Allowed for: {}.", escaped(&study.covariates.join(", ")));
+    }
+    words += &html::with_code(&study.model);
+    let deviation = |(name, dispersion): (&String, &Option<f64>)| {
+        let points = 100.0 * (0.25 * (*dispersion)?).sqrt();
+        Some(format!("{points:.0} in {}", escaped(name)))
+    };
+    let deviations = Vec::from_iter(
+        study
+            .conditions
+            .iter()
+            .zip(&study.dispersions)
+            .filter_map(deviation),
+    );
+    if !deviations.is_empty() {
+        words += &format!(
+            " Between replicates, a share of 50% has a standard deviation, in points, of about {}.",
+            deviations.join(", ")
+        );
+    }
+    words
+}
+
+fn few_replicates(switches: &Switches) -> Option<String> {
+    let study = &switches.study;
+    let mut small = Vec::new();
+    for (group, track) in switches.tracks().into_iter().enumerate() {
+        if study.replicates.get(group).unwrap_or(&track.folders.len()) < &FEW_REPLICATES {
+            small.push(track.name);
+        }
+    }
+    match study.kind {
+        TestKind::OneAgainstMany => Some(format!(
+            "<b>A call says only that {} is unusual in that gene.</b> Most people are so in a few, \
+             and a library made apart from the others is in more. Go by the junction reads.",
+            escaped(&first_few(&small))
+        )),
+        TestKind::Trend(_) => None,
+        _ if small.is_empty() => None,
+        _ => Some(format!(
+            "With fewer than {FEW_REPLICATES} replicates of {}, the variation between them is \
+             known only roughly, and one odd sample can make or hide a switch.",
+            escaped(&first_few(&small))
+        )),
+    }
 }

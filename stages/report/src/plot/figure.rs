@@ -14,7 +14,8 @@ use super::{
     coverage::Profile,
     models::{self, Row},
     ruler,
-    switch::{self, Mover},
+    shares::{self, Mover},
+    switch,
 };
 use crate::{
     evidence::{Panel, Place},
@@ -27,6 +28,8 @@ use crate::{
 pub const MAX_PLACES: usize = 4;
 const AXIS_WIDTH: f64 = 720.0;
 const MARGIN: f64 = 12.0;
+/// The letters of a verdict are this much wider than the usual ones.
+const VERDICT_SCALE: f64 = 1.2;
 const TRACK_HEIGHT: f64 = 100.0;
 /// The tracks of a model with under half of the exonic bases of its gene's largest.
 const LOW_TRACK_HEIGHT: f64 = 18.0;
@@ -85,10 +88,10 @@ impl<'a> Figure<'a> {
     }
 
     pub fn draw(mut self) -> String {
-        if let Some(Finding { gene, .. }) = self.finding {
+        if let Some(finding) = &self.finding {
             for Place { panels, .. } in &mut self.places {
                 if panels.len() > MAX_CONDITIONS {
-                    panels.retain(|panel| panel.name == gene.control || panel.name == gene.case);
+                    panels.retain(|panel| finding.is_about(&panel.name));
                 }
             }
         }
@@ -113,8 +116,9 @@ impl<'a> Figure<'a> {
             style,
             &shortened(&title, 80),
         );
-        let mut y = 32.0;
+        let (mut y, mut widest_line) = (32.0, 0.0f64);
         for line in self.finding.iter().flat_map(switch::verdict) {
+            widest_line = widest_line.max(2.0 * MARGIN + VERDICT_SCALE * width_of(&line));
             svg.styled_text(
                 at(MARGIN, y + 13.0),
                 Anchor::Start,
@@ -124,10 +128,10 @@ impl<'a> Figure<'a> {
             y += 18.0;
         }
         let movers = self.movers(&sections);
-        if !movers.is_empty() {
+        if let Some(finding) = self.finding.as_ref().filter(|_| !movers.is_empty()) {
             let corner = at(left + AXIS_WIDTH + models::GUTTER + 20.0, y + 16.0);
-            switch::draw_shares(&mut svg, corner, &movers);
-            margin = margin.max(models::GUTTER + 20.0 + switch::CHART_WIDTH);
+            shares::draw(&mut svg, corner, finding, &movers);
+            margin = margin.max(models::GUTTER + 20.0 + shares::WIDTH);
         }
 
         let mut previous_axis = None;
@@ -155,7 +159,8 @@ impl<'a> Figure<'a> {
         let knows_coding = rows().any(|row| row.isoform.cds.is_some());
         let has_event = matches!(&movers[..], [a, b] if a.row.isoform.gene == b.row.isoform.gene);
         let end = draw_legend(&mut svg, y + 8.0, knows_coding, has_event);
-        svg.finish(end.max(left + AXIS_WIDTH + margin), y + 30.0, &title)
+        let width = end.max(left + AXIS_WIDTH + margin).max(widest_line);
+        svg.finish(width, y + 30.0, &title)
     }
 
     fn title(&self) -> String {

@@ -1,4 +1,4 @@
-//! What a figure adds for a tested gene: the verdict, the event, and the two isoforms' shares.
+//! What a figure adds for a tested gene: the verdict and the event.
 
 use saseq_schemas::{
     index::Isoform,
@@ -7,15 +7,11 @@ use saseq_schemas::{
 
 use super::{axis::Axis, models::Row};
 use crate::{
-    evidence::Panel,
     markup::{counted, q_value, shortened, whole_percent},
-    palette::{EVENT, FAINT_INK, INK, RULE},
-    study::{Finding, consequences, doubts_of, in_words, is_called, list_in_words},
-    svg::{Anchor, LETTER, Point, Svg, at, width_of},
+    palette::EVENT,
+    study::{Finding, consequences, doubts_of, in_words, list_in_words},
+    svg::{Anchor, Svg, at, width_of},
 };
-
-pub const CHART_WIDTH: f64 = 290.0;
-const CHART_HEIGHT: f64 = 170.0;
 
 /// The lines under the title.
 pub fn verdict(finding: &Finding) -> Vec<String> {
@@ -23,18 +19,36 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
     let (Some(q), Some(moved)) = (gene.q_value, gene.share_moved) else {
         return vec![format!("Not tested: {}", in_words(&gene.status))];
     };
-    let mut lines = vec![format!(
-        "{} ({}): {} of the gene's molecules change isoform from {} to {}",
-        if is_called(gene) {
-            "Switches"
-        } else {
-            "No significant switch"
-        },
-        q_value(q),
-        whole_percent(moved),
-        shortened(&gene.control, 30),
-        shortened(&gene.case, 30),
-    )];
+    let (q, moved) = (q_value(q), whole_percent(moved));
+    let (control, case) = (shortened(&gene.control, 30), shortened(&gene.case, 30));
+    let mut lines = vec![match (&gene.level, &gene.base_level) {
+        (Some(level), Some(base)) => format!(
+            "{} ({q}): the change from {control} to {case} in {}, less that in {}, is {moved} of \
+             the gene's molecules",
+            if gene.is_called() {
+                "Switches differently"
+            } else {
+                "No significant difference"
+            },
+            shortened(level, 30),
+            shortened(base, 30),
+        ),
+        _ => format!(
+            "{} ({q}): {moved} of the gene's molecules change isoform from {control} to {case}",
+            if gene.is_called() {
+                "Switches"
+            } else {
+                "No significant switch"
+            },
+        ),
+    }];
+    if let Some(reads) = finding.reads {
+        let (place, whole) = (reads.place(), reads.whole());
+        lines.push(format!(
+            "{place} has, of the fragments {whole}, {}",
+            reads.counts(gene)
+        ));
+    }
     if gene.events.iter().any(|event| event == "other_place") {
         lines.push("The gaining and the losing isoform differ in strand or place".to_owned());
     }
@@ -144,70 +158,6 @@ pub fn mark_events(
         r#"font-weight="bold""#,
         &events,
     );
-}
-
-/// One isoform of the pair, with the panels of its gene model.
-pub struct Mover<'a> {
-    pub row: &'a Row<'a>,
-    pub panels: &'a [Panel],
-}
-
-/// The pair's shares by condition: a point for each sample, and a line through the estimates.
-pub fn draw_shares(svg: &mut Svg, corner: Point, movers: &[Mover]) {
-    let Some(first) = movers.first() else {
-        return;
-    };
-    let heading = "Share of the gene in each sample";
-    svg.styled_text(
-        corner,
-        Anchor::Start,
-        r#"font-size="12" font-weight="bold""#,
-        heading,
-    );
-    let (left, right) = (corner.x + 34.0, corner.x + CHART_WIDTH - 12.0);
-    let bottom = corner.y + 16.0 + CHART_HEIGHT;
-    let y = |share: f64| bottom - CHART_HEIGHT * share;
-    for share in [0.0, 0.25, 0.5, 0.75, 1.0] {
-        svg.line(&[at(left, y(share)), at(right, y(share))], RULE, 0.6);
-        svg.text(
-            at(left - 4.0, y(share) + 4.0),
-            Anchor::End,
-            FAINT_INK,
-            &whole_percent(share),
-        );
-    }
-    let slot = (right - left) / first.panels.len() as f64;
-    let x = |track: usize| left + slot * (track as f64 + 0.5);
-    for (track, panel) in first.panels.iter().enumerate() {
-        let name = shortened(&panel.name, (slot / LETTER) as usize + 1);
-        svg.text(at(x(track), bottom + 15.0), Anchor::Middle, INK, &name);
-    }
-    for (number, Mover { row, panels }) in movers.iter().enumerate() {
-        let estimates = row.shares.iter().enumerate();
-        let line = estimates.filter_map(|(track, &share)| Some(at(x(track), y(share?))));
-        svg.line(&Vec::from_iter(line), &row.colour, 2.0);
-        for (track, panel) in panels.iter().enumerate() {
-            let shares = &panel.isoforms[row.slot].shares;
-            for (sample, &share) in shares.iter().enumerate() {
-                // The two isoforms' points alternate, so that neither hides the other.
-                let spread =
-                    (sample as f64 + 0.25 + 0.5 * number as f64) / shares.len() as f64 - 0.5;
-                svg.dot(
-                    at(x(track) + 0.4 * slot * spread, y(share)),
-                    3.6,
-                    &row.colour,
-                );
-            }
-        }
-        let key = at(left + 4.0, bottom + 32.0 + 14.0 * number as f64);
-        svg.dot(key, 3.6, &row.colour);
-        svg.text(
-            at(key.x + 9.0, key.y + 4.0),
-            Anchor::Start,
-            INK,
-            &shortened(row.label(), 32),
-        );
-    }
 }
 
 #[cfg(test)]

@@ -1,6 +1,10 @@
 //! A cohort's conditions, in the order of its sheet, each with a colour.
 
-use saseq_schemas::tables::CohortSample;
+use saseq_schemas::{facts::Warning, tables::CohortSample};
+use saseq_statistics::{
+    design::is_no_condition,
+    labels::{self, Profiles},
+};
 
 use crate::{chart::Key, markup::counted, palette};
 
@@ -36,12 +40,36 @@ impl<'a> Conditions<'a> {
         Self { names, members }
     }
 
-    pub fn colour_of(&self, row: &CohortSample) -> String {
+    fn rank_of(&self, row: &CohortSample) -> usize {
         let rank = self
             .names
             .iter()
             .position(|&name| name == condition_of(row));
-        palette::colour(rank.unwrap_or_default())
+        rank.unwrap_or_default()
+    }
+
+    pub fn colour_of(&self, row: &CohortSample) -> String {
+        palette::colour(self.rank_of(row))
+    }
+
+    /// The numbers of the samples whose isoform usage is not that of their condition, and the
+    /// warnings that name them.
+    pub fn misfits(
+        &self,
+        samples: &[CohortSample],
+        profiles: &Profiles,
+    ) -> (Vec<usize>, Vec<Warning>) {
+        let group =
+            |row: &CohortSample| (!is_no_condition(&row.condition)).then(|| self.rank_of(row));
+        let misfits = labels::misfits(profiles, &Vec::from_iter(samples.iter().map(group)));
+        let label = |sample: usize| {
+            (
+                samples[sample].sample.as_str(),
+                self.rank_of(&samples[sample]),
+            )
+        };
+        let warnings = labels::warnings(&misfits, label, &self.names);
+        (misfits.iter().map(|own| own.sample).collect(), warnings)
     }
 
     pub fn keys(&self) -> Vec<Key> {

@@ -11,6 +11,7 @@ use saseq_schemas::{
     row::Row,
     tables::{CohortGene, CohortSample, CohortTranscript},
 };
+use saseq_statistics::labels::{MAX_GENES, MIN_MEAN_FRAGMENTS, Profiles};
 
 /// Principal components are of this many genes or isoforms, as is usual.
 const MAX_FEATURES: usize = 500;
@@ -20,11 +21,15 @@ const FRAGMENTS_FOR_LEVEL: f64 = 20.0;
 const FRAGMENTS_FOR_SHARES: f64 = 100.0;
 /// In a sample with fewer fragments of the gene, a share is taken to be the others' mean.
 const FRAGMENTS_IN_SAMPLE: f64 = 10.0;
+/// A smaller sum of squares is only rounding.
+const NO_SPREAD: f64 = 1e-9;
 
 /// The matrices have a row for each sample.
 pub struct Features {
     pub expression: DMatrix<f64>,
     pub usage: DMatrix<f64>,
+    /// What the samples' conditions are checked by.
+    pub profiles: Profiles,
     /// The correlation of each sample's log(1 + TPM) of genes with the mean of the other samples'.
     pub likeness: Vec<Option<f64>>,
 }
@@ -78,7 +83,7 @@ impl Correlation {
 struct GeneTotals {
     level: Moments,
     fragments: Moments,
-    /// For a gene whose shares count, whether each sample has enough fragments. Otherwise empty.
+    /// For a gene whose shares may count, whether each sample has enough fragments. Otherwise empty.
     is_measured: Vec<bool>,
 }
 
@@ -100,7 +105,7 @@ struct Chosen {
 
 impl Chosen {
     fn new<'a>(all: impl Iterator<Item = (&'a String, &'a Moments)>, samples: usize) -> Self {
-        let mut ranked = Vec::from_iter(all.filter(|(_, moments)| moments.spread() > 1e-9));
+        let mut ranked = Vec::from_iter(all.filter(|(_, moments)| moments.spread() > NO_SPREAD));
         ranked
             .sort_by(|(a_id, a), (b_id, b)| b.spread().total_cmp(&a.spread()).then(a_id.cmp(b_id)));
         ranked.truncate(MAX_FEATURES);
@@ -165,7 +170,7 @@ impl Levels {
             if totals.level.sum > 0.0 {
                 correlations[sample].add(level, totals.level.sum - level);
             }
-            if totals.fragments.mean() >= FRAGMENTS_FOR_SHARES {
+            if totals.fragments.mean() >= MIN_MEAN_FRAGMENTS {
                 totals.is_measured.resize(samples.len(), false);
                 totals.is_measured[sample] = row.fragments >= FRAGMENTS_IN_SAMPLE;
             }
@@ -195,25 +200,85 @@ impl Features {
                 .then_some(sample)
         };
         let table = Table::<CohortTranscript>::open(folder)?;
-        let mut shares: HashMap<String, Moments> = HashMap::new();
+        let mut isoforms: HashMap<String, Isoform> = HashMap::new();
         visit(&table, context, |row| {
             if measured_sample(&row).is_some() {
-                shares
+                let best = best_share(&row);
+                let isoform = isoforms
                     .entry(row.transcript_id)
-                    .or_default()
-                    .add(row.proportion);
+                    .or_insert_with(|| Isoform {
+                        gene_fragments: genes[&row.gene_id].fragments.mean(),
+                        gene_id: row.gene_id,
+                        ..Isoform::default()
+                    });
+                isoform.own.add(row.proportion);
+                isoform.best.add(best);
             }
         })?;
-        let mut usage = Chosen::new(shares.iter(), samples.len());
+        let deep = isoforms
+            .iter()
+            .filter(|(_, own)| own.gene_fragments >= FRAGMENTS_FOR_SHARES);
+        let mut usage = Chosen::new(deep.map(|(id, isoform)| (id, &isoform.own)), samples.len());
+        let telling = most_telling(&isoforms);
+        let blank = DMatrix::zeros(samples.len(), telling.len());
+        let (mut shares, mut fragments) = (blank.clone(), blank);
         visit(&table, context, |row| {
-            if let Some(sample) = measured_sample(&row) {
-                usage.set(sample, &row.transcript_id, row.proportion);
+            let Some(sample) = measured_sample(&row) else {
+                return;
+            };
+            usage.set(sample, &row.transcript_id, row.proportion);
+            if let Some(&(column, id)) = telling.get(row.gene_id.as_str()) {
+                fragments[(sample, column)] += row.fragments;
+                if id == row.transcript_id {
+                    shares[(sample, column)] = best_share(&row);
+                }
             }
         })?;
         Ok(Self {
             expression,
             usage: usage.values,
+            profiles: Profiles { shares, fragments },
             likeness,
         })
     }
+}
+
+#[derive(Default)]
+struct Isoform {
+    gene_id: String,
+    /// In the average sample.
+    gene_fragments: f64,
+    /// Of its shares in the samples' own fits, and of its `best_share`.
+    own: Moments,
+    best: Moments,
+}
+
+/// The joint fit does not look at the conditions, so it cannot hide a wrong one.
+fn best_share(row: &CohortTranscript) -> f64 {
+    row.joint_proportion.unwrap_or(row.proportion)
+}
+
+/// By gene, a column and the id of an isoform: those that vary most beyond their noise.
+fn most_telling(isoforms: &HashMap<String, Isoform>) -> HashMap<&str, (usize, &str)> {
+    let interest = |own: &Isoform| {
+        own.best.spread()
+            / own.best.count
+            / Profiles::usual_variance(own.best.mean(), own.gene_fragments)
+    };
+    let mut ranked = Vec::from_iter(
+        isoforms
+            .iter()
+            .filter(|(_, own)| own.best.spread() > NO_SPREAD),
+    );
+    ranked.sort_by(|(a_id, a), (b_id, b)| interest(b).total_cmp(&interest(a)).then(a_id.cmp(b_id)));
+    let mut chosen = HashMap::new();
+    for (id, isoform) in ranked {
+        let column = chosen.len();
+        if column < MAX_GENES {
+            chosen
+                .entry(isoform.gene_id.as_str())
+                .or_insert((column, id.as_str()));
+        }
+    }
+    chosen
 }

@@ -68,6 +68,17 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
 }
 
+/// A correlation must fall by this much to matter. Where all are low, they are mostly noise.
+fn least_fall_in_correlation(likeness: &[Option<f64>]) -> f64 {
+    let known = Vec::from_iter(likeness.iter().flatten().copied());
+    let unexplained = if known.is_empty() {
+        0.0
+    } else {
+        1.0 - median(known)
+    };
+    (unexplained / 2.0).max(0.03)
+}
+
 /// The published methods estimate neither pre-mRNA nor 3′ bias.
 pub fn pre_mrna_share(row: &CohortSample) -> Option<f64> {
     row.three_prime_bias.and(Some(row.pre_mrna_share))
@@ -127,7 +138,7 @@ impl<'a> Quality<'a> {
             title: "Correlation with the rest",
             show: |correlation| format!("{correlation:.3}"),
             badness: |correlation| -correlation,
-            least: 0.03,
+            least: least_fall_in_correlation(&likeness),
         };
         let mut columns = vec![
             column(Measure::count("Fragments", 0.7), |row| {
@@ -216,8 +227,9 @@ impl<'a> Quality<'a> {
         doubts
     }
 
-    /// `links` has the address of each sample's report, if there is one.
-    pub fn table(&self, links: &[Option<String>]) -> String {
+    /// `links` has the address of each sample's report, if there is one. `misfits` are the samples
+    /// that are unlike their condition.
+    pub fn table(&self, links: &[Option<String>], misfits: &[usize]) -> String {
         let mark = |is_outlier: bool| if is_outlier { "outlier" } else { "" };
         let mut rows = String::new();
         for title in ["Sample", "Condition", "Strand"] {
@@ -232,7 +244,8 @@ impl<'a> Quality<'a> {
                 None => escaped(&row.sample).to_string(),
             };
             rows += &format!(
-                r#"<tr><td class="text">{name}<td class="text">{}<td class="text {}">{}"#,
+                r#"<tr><td class="text">{name}<td class="text {}">{}<td class="text {}">{}"#,
+                mark(misfits.contains(&sample)),
                 escaped(&row.condition),
                 mark(self.has_odd_strand[sample]),
                 escaped(&row.strand),

@@ -1,26 +1,29 @@
 //! The table of a study's genes, best first.
 
+use std::collections::HashMap;
+
 use saseq_runtime::{Result, text::thousands};
-use saseq_schemas::tables::GeneSwitch;
+use saseq_schemas::{study::TestKind, tables::GeneSwitch};
 use serde_json::{Value, json};
 
 use super::Pictures;
 use crate::{
     markup::{counted, escaped},
     page::gene_table::{self, Column, Filter, GeneTable, Order, Row, rounded},
-    study::{Switches, consequences, doubts_of, in_words, is_called, list_in_words},
+    study::{JunctionReads, Switches, consequences, doubts_of, in_words, list_in_words},
 };
 
 /// What the table may take of the page, and what the table and the pictures may take together.
 const TABLE_BUDGET: usize = 9_000_000;
 const BUDGET: usize = 13_500_000;
-const COLUMNS: [Column; 14] = [
+const COLUMNS: [Column; 15] = [
     gene_table::NAME,
     gene_table::ID,
     Column::new("q-value", "probability"),
     Column::new("Share moved", "percent"),
     Column::new("Leans on", "text"),
     Column::new("Doubts", "words"),
+    Column::new("Junction reads", "words"),
     Column::new("Events", "words"),
     Column::new("Effect", "words"),
     Column::new("Gaining", "text"),
@@ -35,7 +38,17 @@ const BY_Q_VALUE: Order = Order {
     descending: false,
 };
 
-fn table_row(gene: &GeneSwitch, has_many_conditions: bool) -> String {
+/// What the gene's change is measured from and to.
+fn between(gene: &GeneSwitch) -> String {
+    let from = gene.base_level.as_ref().unwrap_or(&gene.control);
+    format!("{from} → {}", gene.level.as_ref().unwrap_or(&gene.case))
+}
+
+fn table_row(
+    gene: &GeneSwitch,
+    has_many_conditions: bool,
+    reads: Option<&JunctionReads>,
+) -> String {
     let is_tested = gene.q_value.is_some();
     let text_if = |is_wanted: bool, text: String| json!(if is_wanted { &text } else { "" });
     let four_figures = |q: f64| format!("{q:.3e}").parse::<f64>().ok();
@@ -44,14 +57,12 @@ fn table_row(gene: &GeneSwitch, has_many_conditions: bool) -> String {
         rounded(gene.share_moved, 4),
         json!(list_in_words(&gene.leans_on)),
         json!(list_in_words(doubts_of(gene))),
+        json!(reads.map(|own| own.counts(gene)).unwrap_or_default()),
         json!(list_in_words(&gene.events)),
         json!(consequences(gene).join(", ")),
         json!(gene.gaining_transcript),
         json!(gene.losing_transcript),
-        text_if(
-            is_tested && has_many_conditions,
-            format!("{} → {}", gene.control, gene.case),
-        ),
+        text_if(is_tested && has_many_conditions, between(gene)),
         rounded(gene.gene_log2_fold_change, 2),
         json!(gene.mean_fragments.round() as u64),
         text_if(!is_tested, in_words(&gene.status)),
@@ -62,7 +73,7 @@ fn table_row(gene: &GeneSwitch, has_many_conditions: bool) -> String {
             cells.to_vec(),
         ]
         .concat(),
-        passes: is_called(gene),
+        passes: gene.is_called(),
         is_marked: !gene.leans_on.is_empty() || !doubts_of(gene).is_empty(),
     };
     row.encode()
@@ -83,10 +94,14 @@ fn keep_within(items: &mut Vec<String>, room: usize) -> usize {
 
 pub fn section(switches: &Switches, pictures: Result<Pictures>, plot_command: &str) -> String {
     let has_many_conditions = switches.study.conditions.len() > 2;
+    // With replicates on both sides, the reads are in the pictures, and the table stays narrow.
+    let is_lone = switches.study.kind == TestKind::OneAgainstMany;
+    let reads = switches.junction_reads().filter(|_| is_lone);
+    let reads: HashMap<&str, JunctionReads> = reads.map(|own| (own.gene_id(), own)).collect();
     let rows = switches
         .genes
         .iter()
-        .map(|gene| table_row(gene, has_many_conditions));
+        .map(|gene| table_row(gene, has_many_conditions, reads.get(gene.gene_id.as_str())));
     let mut rows: Vec<String> = rows.collect();
     let size = keep_within(&mut rows, TABLE_BUDGET);
 

@@ -13,7 +13,7 @@ use crate::{
     markup::{LEAST_Q, escaped, q_value},
     page::html::{self, bar, card},
     palette::{BLUE, FAINT_INK, INACTIVE, ORANGE},
-    study::{consequences, in_words, is_called},
+    study::{consequences, in_words},
     svg::{Point, at},
 };
 
@@ -24,7 +24,7 @@ const MAX_CLICKABLE: usize = 2000;
 const HIGHEST: f64 = 50.0;
 
 pub fn cards(genes: &[GeneSwitch]) -> String {
-    let called = || genes.iter().filter(|gene| is_called(gene));
+    let called = || genes.iter().filter(|gene| gene.is_called());
     let events = called()
         .flat_map(|gene| &gene.events)
         .map(|code| in_words(code));
@@ -111,7 +111,7 @@ fn volcano(genes: &[GeneSwitch]) -> Option<String> {
     let mut pixels = HashSet::new();
     for (row, &point) in points.iter().enumerate().rev() {
         let (gene, place) = (&genes[row], frame.place(point));
-        let colour = match is_called(gene) {
+        let colour = match gene.is_called() {
             true if gene.leans_on.is_empty() => BLUE,
             true => ORANGE,
             false => INACTIVE,
@@ -129,7 +129,7 @@ fn volcano(genes: &[GeneSwitch]) -> Option<String> {
         frame.keep_clear(point);
     }
     for (gene, &point) in genes.iter().zip(&points).take(NAMED_GENES) {
-        if is_called(gene) {
+        if gene.is_called() {
             frame.name_point(point, &gene.gene_name);
         }
     }

@@ -9,11 +9,14 @@ use saseq_model::numeric::active_set::{self, Domain};
 const RIDGE: f64 = 1e-6;
 
 /// For each row of `means`, the nearest shares that are not negative and have the same sum, or 1 if
-/// that is less. Distance is measured by `covariance`, so an isoform that is raised to 0 takes from
+/// that is less. Distance is measured by `covariance`, so a form that is raised to 0 takes from
 /// those that it is confused with.
 pub fn nearest(means: &DMatrix<f64>, covariance: &DMatrix<f64>) -> DMatrix<f64> {
     let mut shares = means.map(|mean| mean.clamp(0.0, 1.0));
     if shares == *means {
+        for mut row in shares.row_iter_mut() {
+            row /= row.sum().max(1.0);
+        }
         return shares;
     }
     let size = means.ncols();

@@ -1,0 +1,198 @@
+//! The options that describe a study's design, and the columns of the sheet that they name.
+
+use std::collections::HashMap;
+
+use clap::Args;
+use saseq_runtime::{
+    Error, Result,
+    text::{excerpt, first_few},
+};
+use saseq_schemas::{Table, row::Row, tables::CohortCovariate};
+use saseq_statistics::design::{Asked, Column, Contrast, Kind, Request};
+use saseq_steps::Cohort;
+
+const MERGE_AGAIN: &str =
+    "run `saseq cohort` or `saseq merge --sheet` again; finished samples are kept";
+
+#[derive(Args)]
+pub struct DesignOptions {
+    /// The condition to measure from [default: test whether any conditions differ]
+    #[arg(long, value_name = "NAME", requires = "case")]
+    control: Option<String>,
+    /// The condition to measure to
+    #[arg(long, value_name = "NAME", requires = "control")]
+    case: Option<String>,
+    /// The column that says which samples come from one individual, such as the patient or donor
+    #[arg(long, value_name = "COLUMN")]
+    subject: Option<String>,
+    /// Test whether the change from --control to --case differs among this column's values
+    #[arg(long, value_name = "COLUMN", requires = "control")]
+    interaction: Option<String>,
+    /// Test for a slope in this column of numbers, such as age, in place of conditions
+    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["control", "case", "interaction"])]
+    trend: Option<String>,
+    /// Further columns of the sheet to allow for, such as the batch
+    #[arg(long, value_delimiter = ',', value_name = "COLUMN")]
+    covariates: Vec<String>,
+    /// Covariates that hold labels, even if those are numbers
+    #[arg(long, value_delimiter = ',', value_name = "COLUMN")]
+    categorical: Vec<String>,
+    /// Covariates that hold amounts, even if those are whole numbers that repeat
+    #[arg(long, value_delimiter = ',', value_name = "COLUMN")]
+    numeric: Vec<String>,
+}
+
+fn is_same(a: &str, b: &str) -> bool {
+    a.trim().eq_ignore_ascii_case(b.trim())
+}
+
+impl DesignOptions {
+    pub fn has_contrast(&self) -> bool {
+        self.control.is_some()
+    }
+
+    pub fn request(&self, cohort: &Cohort) -> Result<Request> {
+        let sheet = Sheet::new(cohort)?;
+        let column = |name: &Option<String>| name.as_ref().map(|own| sheet.column(own)).transpose();
+        let names = self.control.clone().zip(self.case.clone());
+        let contrast = names.map(|(control, case)| Contrast { control, case });
+        let asked = match (column(&self.trend)?, contrast, column(&self.interaction)?) {
+            (Some(numbers), ..) => Asked::Trend(numbers),
+            (None, Some(contrast), Some(levels)) => Asked::Interaction(contrast, levels),
+            (None, Some(contrast), None) => Asked::Contrast(contrast),
+            (None, None, _) => Asked::AnyConditions,
+        };
+        let mut covariates = Vec::new();
+        for (name, kind) in self.covariates()? {
+            covariates.push((sheet.column(name)?, kind));
+        }
+        let mut request = Request {
+            samples: cohort.rows.iter().map(|row| row.sample.clone()).collect(),
+            conditions: sheet.conditions(),
+            asked,
+            subject: column(&self.subject)?,
+            covariates,
+            unused: Vec::new(),
+        };
+        for name in sheet.further.as_deref().map(names_in).unwrap_or_default() {
+            if !request.columns().any(|own| is_same(&own.name, name)) {
+                request.unused.push(sheet.column(name)?);
+            }
+        }
+        Ok(request)
+    }
+
+    /// Each once, with its kind if that was stated. The design already holds the columns of its
+    /// subjects and of its interaction.
+    fn covariates(&self) -> Result<Vec<(&String, Option<Kind>)>> {
+        let is_in = |names: &[String], name: &str| names.iter().any(|own| is_same(own, name));
+        let mut taken = Vec::from_iter(self.subject.iter().chain(&self.interaction).cloned());
+        let mut covariates = Vec::new();
+        for name in [&self.covariates, &self.categorical, &self.numeric]
+            .into_iter()
+            .flatten()
+        {
+            let kind = match (is_in(&self.categorical, name), is_in(&self.numeric, name)) {
+                (true, true) => {
+                    return Err(Error::new(
+                        format_args!("`{}` is both --categorical and --numeric", excerpt(name)),
+                        "give it as one of them",
+                    ));
+                }
+                (true, false) => Some(Kind::Labels),
+                (false, true) => Some(Kind::Amounts),
+                (false, false) => None,
+            };
+            if !is_in(&taken, name) {
+                taken.push(name.clone());
+                covariates.push((name, kind));
+            }
+        }
+        Ok(covariates)
+    }
+}
+
+/// The sheet, as the cohort keeps it.
+struct Sheet<'a> {
+    cohort: &'a Cohort,
+    /// `None` if the release that merged the cohort kept no further columns.
+    further: Option<Vec<CohortCovariate>>,
+}
+
+impl<'a> Sheet<'a> {
+    fn new(cohort: &'a Cohort) -> Result<Self> {
+        let is_kept = cohort.folder.join(CohortCovariate::file_name()).exists();
+        let read = || Table::<CohortCovariate>::open(&cohort.folder)?.read_all();
+        Ok(Self {
+            cohort,
+            further: is_kept.then(read).transpose()?,
+        })
+    }
+
+    fn conditions(&self) -> Vec<String> {
+        self.cohort
+            .rows
+            .iter()
+            .map(|row| row.condition.clone())
+            .collect()
+    }
+
+    fn column(&self, name: &str) -> Result<Column> {
+        let cells = match is_same(name, "condition") {
+            true => self.conditions(),
+            false => self.further_cells(name)?,
+        };
+        Ok(Column {
+            name: name.to_owned(),
+            cells,
+        })
+    }
+
+    fn further_cells(&self, name: &str) -> Result<Vec<String>> {
+        let Some(rows) = &self.further else {
+            return Err(Error::in_file(
+                &self.cohort.folder,
+                "was merged by an earlier saseq, which kept no further columns of the sheet",
+                MERGE_AGAIN,
+            ));
+        };
+        let own = rows.iter().filter(|row| is_same(&row.column, name));
+        let values: HashMap<&String, &String> = own.map(|row| (&row.sample, &row.value)).collect();
+        if values.is_empty() {
+            return Err(Error::in_file(
+                &self.cohort.folder,
+                format_args!("has no covariate `{}`", excerpt(name)),
+                help_for_unknown(name, rows),
+            ));
+        }
+        let cell = |sample: &String| values.get(sample).copied().cloned().unwrap_or_default();
+        Ok(self
+            .cohort
+            .rows
+            .iter()
+            .map(|row| cell(&row.sample))
+            .collect())
+    }
+}
+
+/// The further columns, sorted.
+fn names_in(rows: &[CohortCovariate]) -> Vec<&str> {
+    let mut names: Vec<&str> = rows.iter().map(|row| row.column.as_str()).collect();
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
+fn help_for_unknown(name: &str, rows: &[CohortCovariate]) -> String {
+    let known = names_in(rows);
+    let mut terms = name.split([':', '*']);
+    let crossed = terms.find(|term| known.iter().any(|own| is_same(own, term)));
+    match (crossed, &known[..]) {
+        (Some(column), _) => format!(
+            "an interaction is tested by --interaction {}",
+            excerpt(column)
+        ),
+        (None, []) => format!("the sheet had no further columns; add it, and {MERGE_AGAIN}"),
+        (None, _) => format!("the sheet's further columns are: {}", first_few(&known)),
+    }
+}

@@ -1,0 +1,125 @@
+//! What the test found in one gene.
+
+use saseq_runtime::text::thousands;
+use saseq_schemas::{
+    study::{Study, StudySample, group_name},
+    tables::{ConditionShare, GeneSwitch, SwitchJunction, TranscriptSwitch},
+};
+
+use crate::markup::shortened;
+
+/// With more groups than this, a junction's reads are given for the two that the gene's row names.
+const MAX_GROUPS: usize = 4;
+
+pub(crate) struct Finding<'a> {
+    pub study: &'a Study,
+    pub gene: &'a GeneSwitch,
+    pub(super) transcripts: Vec<&'a TranscriptSwitch>,
+    pub(super) shares: Vec<&'a ConditionShare>,
+    pub reads: Option<JunctionReads<'a>>,
+}
+
+impl Finding<'_> {
+    pub fn transcript(&self, id: &str) -> Option<&TranscriptSwitch> {
+        self.transcripts
+            .iter()
+            .copied()
+            .find(|row| row.transcript_id == id)
+    }
+
+    /// The test's estimates for a transcript, which weigh the samples and allow for covariates.
+    pub fn shares_of(&self, id: &str) -> impl Iterator<Item = &ConditionShare> {
+        self.shares
+            .iter()
+            .copied()
+            .filter(move |row| row.transcript_id == id)
+    }
+
+    /// The one for a group. A trend has none, as its groups are not its estimates' places.
+    pub fn share(&self, id: &str, group: &str) -> Option<f64> {
+        let is_of_group = |row: &&ConditionShare| {
+            row.number.is_none() && group_name(row.level.as_ref(), &row.condition) == group
+        };
+        self.shares_of(id).find(is_of_group).map(|row| row.share)
+    }
+
+    /// The ids of the gaining and the losing transcript.
+    pub fn pair(&self) -> [&str; 2] {
+        [&self.gene.gaining_transcript, &self.gene.losing_transcript]
+    }
+
+    /// The samples of a group, in the order of its track.
+    pub fn samples_of(&self, group: &str) -> Vec<&StudySample> {
+        self.study
+            .samples
+            .iter()
+            .filter(|own| own.condition == group)
+            .collect()
+    }
+
+    pub fn is_about(&self, group: &str) -> bool {
+        is_about(self.gene, group)
+    }
+}
+
+/// Whether a group is one of those that the gene's change is measured in.
+fn is_about(gene: &GeneSwitch, group: &str) -> bool {
+    [&gene.level, &gene.base_level].into_iter().any(|level| {
+        let mut conditions = [&gene.control, &gene.case].into_iter();
+        conditions.any(|own| group_name(level.as_ref(), own) == group)
+    })
+}
+
+/// The rows of a gene's most telling junction, one for each group.
+#[derive(Clone, Copy)]
+pub(crate) struct JunctionReads<'a>(&'a [SwitchJunction]);
+
+impl<'a> JunctionReads<'a> {
+    /// `rows` are one gene's, and there are some.
+    pub(super) fn of_best(rows: &'a [SwitchJunction]) -> Self {
+        let is_first = |row: &&SwitchJunction| (row.start, row.end) == (rows[0].start, rows[0].end);
+        Self(&rows[..rows.iter().take_while(is_first).count()])
+    }
+
+    pub fn gene_id(self) -> &'a str {
+        &self.0[0].gene_id
+    }
+
+    /// Which junction it is, with its intron counted from 1.
+    pub fn place(self) -> String {
+        let row = &self.0[0];
+        format!(
+            "The {} isoform's junction {}:{}-{}",
+            row.isoform,
+            shortened(&row.contig, 30),
+            u64::from(row.start) + 1,
+            row.end
+        )
+    }
+
+    /// Where the fragments are that its own are set against in `counts`.
+    pub fn whole(self) -> &'static str {
+        match self.0[0].rival_fragments {
+            Some(_) => "at its sites",
+            None => "on all the gene's junctions",
+        }
+    }
+
+    /// Such as "3 of 1,200 in wt; 45 of 60 in ko".
+    pub fn counts(self, gene: &GeneSwitch) -> String {
+        let count = |row: &SwitchJunction| {
+            let whole = row
+                .rival_fragments
+                .map(|own| own.saturating_add(row.fragments));
+            format!(
+                "{} of {} in {}",
+                thousands(row.fragments as f64),
+                thousands(whole.unwrap_or(row.gene_fragments) as f64),
+                shortened(&row.condition, 24)
+            )
+        };
+        let is_shown =
+            |row: &&SwitchJunction| self.0.len() <= MAX_GROUPS || is_about(gene, &row.condition);
+        Vec::from_iter(self.0.iter().filter(is_shown).map(count)).join("; ")
+    }
+}

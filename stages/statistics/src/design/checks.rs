@@ -1,0 +1,144 @@
+//! Refuses a design that cannot answer its question, and says what would.
+
+use saseq_runtime::{Error, Result, text::excerpt};
+use saseq_schemas::facts::Warning;
+
+use super::{Asked, Design, Question, column::number, covariates::Covariate};
+use crate::linear::{Fit, Unfit};
+
+/// A lone sample is tested against at least this many, which must show how far one may stray.
+const MANY: usize = 5;
+/// A line through fewer has no residual.
+const LEAST_FOR_A_TREND: usize = 3;
+/// A covariate may take up to this share of the samples out of the comparison without a warning.
+const MOST_UNUSED: f64 = 0.25;
+
+pub(super) fn replicates(design: &Design, asked: &Asked) -> Result<()> {
+    let replicate = match &design.subject {
+        Some(column) => format!("individual of `{}`", excerpt(column)),
+        None => "sample".to_owned(),
+    };
+    let counts = design.replicates();
+    let scarce = (0..counts.len()).filter(|&group| counts[group] < 2);
+    let scarce = scarce.min_by_key(|&group| counts[group]);
+    match (&design.question, scarce) {
+        (Question::Trend { .. }, _) if design.blocks.members.len() < LEAST_FOR_A_TREND => {
+            Err(Error::new(
+                format_args!("a trend needs {LEAST_FOR_A_TREND} samples, or as many individuals"),
+                "add more; `saseq plot` draws a gene in any number of samples",
+            ))
+        }
+        (Question::Trend { .. }, _) | (_, None) => Ok(()),
+        (Question::Interaction { column, .. }, Some(group)) => Err(Error::new(
+            format_args!(
+                "the group `{}` has {} {replicate}, and an interaction needs two in each",
+                excerpt(&design.groups[group]),
+                ["no", "one"][counts[group]]
+            ),
+            format_args!(
+                "every value of `{}` must be found in both conditions; take the samples of one \
+                 that is not out of the sheet, and run `saseq cohort` again",
+                excerpt(column)
+            ),
+        )),
+        (Question::Conditions, Some(_)) if matches!(counts[..], [a, b] if a.max(b) >= MANY) => {
+            Ok(())
+        }
+        (Question::Conditions, Some(group)) => Err(Error::new(
+            format_args!(
+                "the condition `{}` has one {replicate}, and a test needs replicates",
+                excerpt(&design.groups[group])
+            ),
+            without_replicates(design, asked),
+        )),
+    }
+}
+
+fn without_replicates(design: &Design, asked: &Asked) -> String {
+    let are_many = design.groups.len() > 2 && matches!(asked, Asked::AnyConditions);
+    if are_many && design.groups.iter().all(|name| number(name).is_some()) {
+        return "the conditions are numbers, so --trend condition tests a slope in them".to_owned();
+    }
+    format!(
+        "one can be tested against {MANY} or more of another condition, named by --control and \
+         --case; `saseq compare` gives fold changes without replicates, and so without a false \
+         discovery rate"
+    )
+}
+
+/// What the covariates could be mistaken for.
+fn tested(design: &Design) -> String {
+    match &design.question {
+        Question::Conditions => "the condition".to_owned(),
+        Question::Interaction { column, .. } => format!("the condition or `{}`", excerpt(column)),
+        Question::Trend { column, .. } => format!("`{}`", excerpt(column)),
+    }
+}
+
+/// `covariate` is the last that was added to the design.
+pub(super) fn can_be_told_apart(design: &Design, covariate: &Covariate) -> Result<()> {
+    if Fit::of_design(design).err() != Some(Unfit::Confounded) {
+        return Ok(());
+    }
+    let name = excerpt(&covariate.name);
+    let help = if is_nested(design, covariate) && design.subject.is_none() {
+        format!(
+            "if its values are individuals, such as donors, give it as --subject {name}, which \
+             makes them the replicates; left out, each one's samples would pass for independent"
+        )
+    } else {
+        "leave it out of --covariates, and read the calls as effects of either; or add samples \
+         that break the link"
+            .to_owned()
+    };
+    Err(Error::new(
+        format_args!(
+            "the covariate `{name}` is confounded with {}, so their effects cannot be told apart",
+            tested(design)
+        ),
+        help,
+    ))
+}
+
+/// Whether some group has several of its labels, as it has several donors.
+fn is_nested(design: &Design, covariate: &Covariate) -> bool {
+    let Some(labels) = covariate.labels() else {
+        return false;
+    };
+    let mut first_label = vec![None; design.groups.len()];
+    let mut places = design.group_of.iter().zip(&labels.of_samples);
+    places.any(|(&group, &label)| *first_label[group].get_or_insert(label) != label)
+}
+
+impl Design {
+    /// The fit of all the samples, equally weighted. Every finished design has one.
+    pub fn fit(&self) -> Result<Fit> {
+        Fit::of_design(self).map_err(|_| {
+            Error::new(
+                format_args!(
+                    "the conditions and covariates take so many coefficients that none of the {} \
+                     samples is left to show the variation between replicates",
+                    self.samples.len()
+                ),
+                "give fewer covariates",
+            )
+        })
+    }
+}
+
+/// A label that only one condition has takes its samples out of the comparison.
+pub(super) fn unused_samples(design: &Design, covariate: &Covariate) -> Option<Warning> {
+    let members = covariate.labels()?.members();
+    let one_sided = members.iter().filter(|own| !design.is_spanned_by(own));
+    let unused: usize = one_sided.map(Vec::len).sum();
+    let name = excerpt(&covariate.name);
+    let message = format!(
+        "{unused} of the {} samples add nothing to the comparison, since those with their value \
+         of `{name}` are all alike in {}; if its values are individuals, --subject {name} uses \
+         them all",
+        design.samples.len(),
+        tested(design)
+    );
+    (unused as f64 > MOST_UNUSED * design.samples.len() as f64)
+        .then(|| Warning::new("samples_unused", message))
+}

@@ -1,0 +1,68 @@
+//! The covariates, as columns of a linear model.
+
+use nalgebra::{DMatrix, DVector};
+use saseq_runtime::text::excerpt;
+
+use super::column::{Labels, Values};
+
+pub(super) struct Covariate {
+    pub name: String,
+    pub values: Values,
+}
+
+impl Covariate {
+    pub fn labels(&self) -> Option<&Labels> {
+        match &self.values {
+            Values::Labels(labels) => Some(labels),
+            Values::Amounts(_) => None,
+        }
+    }
+
+    /// Its name, and how it was read.
+    pub fn reading(&self) -> String {
+        let kind = match self.labels() {
+            Some(labels) => format!("{} categories", labels.names.len()),
+            None => "a number".to_owned(),
+        };
+        format!("{} ({kind})", excerpt(&self.name))
+    }
+
+    fn columns(&self) -> Vec<DVector<f64>> {
+        match &self.values {
+            Values::Amounts(amounts) => vec![from_zero_to_one(amounts)],
+            Values::Labels(Labels { names, of_samples }) => {
+                let indicator = |label: usize| {
+                    let cells = of_samples.iter().map(|&own| f64::from(own == label));
+                    DVector::from_iterator(of_samples.len(), cells)
+                };
+                (1..names.len()).map(indicator).collect()
+            }
+        }
+    }
+}
+
+/// Its place among the covariates, and its labels.
+pub(super) fn with_most_labels(covariates: &[Covariate]) -> Option<(usize, &Labels)> {
+    let numbered = covariates.iter().enumerate();
+    numbered
+        .filter_map(|(slot, own)| Some((slot, own.labels()?)))
+        .max_by_key(|(_, labels)| labels.names.len())
+}
+
+pub(super) fn matrix(covariates: &[&Covariate], samples: usize) -> DMatrix<f64> {
+    let columns = Vec::from_iter(covariates.iter().flat_map(|own| own.columns()));
+    DMatrix::from_fn(samples, columns.len(), |row, column| columns[column][row])
+}
+
+fn from_zero_to_one(amounts: &[f64]) -> DVector<f64> {
+    // Halved, so that the range of any two finite numbers is finite.
+    let halves = DVector::from_column_slice(amounts) / 2.0;
+    let (least, range) = (halves.min(), halves.max() - halves.min());
+    halves.map(|half| {
+        if range > 0.0 {
+            (half - least) / range
+        } else {
+            0.0
+        }
+    })
+}

@@ -1,0 +1,94 @@
+use nalgebra::DMatrix;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::design::{Design, tests::request};
+
+const GENES: usize = 200;
+
+/// Each of `truth` is a sample: `a` and `b` differ in a fifth of the genes, `x` has a third of its
+/// own, and `v` is `a` with four times the spread. Each of `labels` is `a` or `b`. Samples that are
+/// `pair` apart share a deviation of `shared`. Returns `.` for a sound sample, `!` for one that is
+/// like the other group, and `?` for one that is like neither.
+fn named(truth: &str, labels: &str, (pair, shared): (usize, f64), seed: u64) -> String {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let mut normal = || rng.sample::<f64, _>(StandardNormal);
+    let of_subjects = DMatrix::from_fn(pair, GENES, |_, _| shared * normal());
+    let shares = DMatrix::from_fn(truth.len(), GENES, |sample, gene| {
+        let own = match truth.as_bytes()[sample] {
+            b'b' if gene % 5 == 0 => 0.25,
+            b'x' if gene % 3 == 0 => -0.3,
+            b'v' => 0.15 * normal(),
+            _ => 0.0,
+        };
+        0.4 + own + of_subjects[(sample % pair, gene)] + 0.04 * normal()
+    });
+    let profiles = Profiles {
+        fragments: DMatrix::from_element(truth.len(), GENES, 300.0),
+        shares,
+    };
+    let groups = Vec::from_iter(labels.bytes().map(|own| Some(usize::from(own - b'a'))));
+    let mut marks = vec!['.'; truth.len()];
+    for misfit in misfits(&profiles, &groups) {
+        marks[misfit.sample] = if misfit.like.is_some() { '!' } else { '?' };
+    }
+    marks.into_iter().collect()
+}
+
+#[test]
+fn wrong_labels_and_strangers_are_named_and_no_others() {
+    let cases = [
+        ("aaabbbba", "aaaabbbb", "...!...!"),
+        ("aabbba", "aaabbb", "..!..!"),
+        ("aaaabbba", "aaaabbbb", ".......!"),
+        ("aaaabbbbbbaa", "aaaaaabbbbbb", "....!!....!!"),
+        ("aaaaaaaaaabba", "aaaaaaaaaabbb", "............!"),
+        ("aaaabbbx", "aaaabbbb", ".......?"),
+        ("aaaabbbb", "aaaabbbb", "........"),
+        ("aaaaaaaa", "aaaabbbb", "........"),
+        ("aabb", "abab", "...."),
+        ("aaaaaaaaaaaavvv", "aaaaaaaaaaaabbb", "..............."),
+    ];
+    for (truth, labels, expected) in cases {
+        for seed in 0..5 {
+            assert_eq!(
+                named(truth, labels, (1, 0.0), seed),
+                expected,
+                "{truth}, {seed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_sample_is_not_named_for_being_like_its_partner() {
+    for seed in 0..10 {
+        for truth in ["aaaaaaaa", "aaaabbbb"] {
+            assert_eq!(named(truth, "aaaabbbb", (4, 0.15), seed), "........");
+        }
+        assert_eq!(named("aaaaaa", "aaabbb", (3, 0.15), seed), "......");
+    }
+}
+
+#[test]
+fn a_column_that_makes_samples_alike_is_named_until_the_design_uses_it() {
+    let sheet =
+        "a a a a a a b b b b b b\ndonor p p q q r r s s t t u u\nlane 1 2 1 2 1 2 1 2 1 2 1 2";
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut normal = || rng.sample::<f64, _>(StandardNormal);
+    let of_donors = DMatrix::from_fn(6, GENES, |_, _| 0.1 * normal());
+    let profiles = Profiles {
+        shares: DMatrix::from_fn(12, GENES, |sample, gene| {
+            0.5 + of_donors[(sample / 2, gene)] + 0.04 * normal()
+        }),
+        fragments: DMatrix::from_element(12, GENES, 300.0),
+    };
+    let warnings = |options: &str| {
+        let request = request(sheet, options);
+        warnings_of_design(&request, &Design::new(&request).unwrap(), &profiles)
+    };
+    assert!(matches!(&warnings("")[..], [only] if only.message.contains("--subject donor")));
+    assert!(warnings("subject=donor").is_empty());
+}

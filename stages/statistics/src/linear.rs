@@ -1,0 +1,325 @@
+//! Weighted least squares of several responses on one design, with the samples that a gene has.
+
+mod cells;
+mod rows;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use nalgebra::{DMatrix, DVector};
+use statrs::distribution::{ContinuousCDF, FisherSnedecor};
+
+use self::rows::Rows;
+pub use self::{
+    cells::{CellName, Cells, Step},
+    rows::Stratum,
+};
+use crate::{design::Design, variation::Spread};
+
+/// A column is left out unless this much of its square is not in the earlier ones.
+const INDEPENDENT: f64 = 1e-10;
+/// A smaller mean square is only rounding.
+const ROUNDING: f64 = 1e-12;
+/// A degree of freedom, less rounding.
+const ONE_DEGREE: f64 = 0.999;
+
+/// Why the samples cannot answer the design's question.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Unfit {
+    NothingToCompare,
+    /// The covariates could stand for what is tested.
+    Confounded,
+    NoReplicates,
+}
+
+/// The rows of one stratum.
+pub(crate) struct Layer {
+    pub stratum: Stratum,
+    pub rows: Vec<usize>,
+    /// The residual degrees of freedom.
+    pub degrees: f64,
+    /// What the sum of the squared residuals is expected to be.
+    pub squares: Noise<f64>,
+    /// What the rows add to the covariance of the cells' means, as far as their differences go.
+    pub covariance: Noise<DMatrix<f64>>,
+    /// What they add to the variance of the hypothesis, if the weights are right.
+    pub influence: f64,
+    /// As many rows of equal influence would leave it as much at the mercy of one.
+    pub effective_rows: f64,
+}
+
+/// A variance in two parts, which are multiples of the two of a `Spread`.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Noise<T> {
+    pub technical: T,
+    pub biological: T,
+}
+
+/// All of a fit that does not depend on the responses.
+pub struct Fit {
+    pub cells: Cells,
+    pub(crate) layers: Vec<Layer>,
+    /// For each row, what its squared residual is expected to be.
+    pub(crate) row_squares: Vec<Noise<f64>>,
+    rows: Rows,
+    /// The rows' values of the columns that were kept: the covariates', and then the cells' but for
+    /// the first.
+    columns: DMatrix<f64>,
+    to_coefficients: DMatrix<f64>,
+}
+
+/// Matrices with a column for each response.
+pub struct Solution {
+    /// A row for each cell, at the samples' average of the covariates.
+    pub means: DMatrix<f64>,
+    /// Those of the rows, each times the root of its weight.
+    pub(crate) residuals: DMatrix<f64>,
+}
+
+/// The test of a hypothesis with no help from other genes.
+pub struct PlainTest {
+    /// The mean square of the changes ÷ that of the residuals, each summed over the responses.
+    pub ratio: f64,
+    pub p: f64,
+    /// Without any, the ratio is only very large or 0.
+    pub has_residuals: bool,
+}
+
+impl Fit {
+    /// Samples with no `fragments` are left out, and so are groups with no other samples.
+    pub fn new(
+        design: &Design,
+        fragments: &DVector<f64>,
+        spread_of: &dyn Fn(Stratum) -> Spread,
+    ) -> Result<Self, Unfit> {
+        let mut is_present = Vec::from_iter(fragments.iter().map(|&own| own > 0.0));
+        let cells = Cells::new(design, &mut is_present).ok_or(Unfit::NothingToCompare)?;
+        let fragments = fragments.map_with_location(|row, _, own| own * f64::from(is_present[row]));
+        let rows = Rows::new(design, &cells.matrix, &fragments, spread_of);
+        let weights =
+            DVector::from_iterator(rows.rows.len(), rows.rows.iter().map(|own| own.weight));
+
+        let all_columns = rows.of_samples(&columns_of(design, &cells));
+        let kept = independent_columns(&all_columns, &weights);
+        let first_cell = 1 + design.nuisance.ncols();
+        if kept.iter().filter(|&&own| own >= first_cell).count() + 1 < cells.count() {
+            return Err(Unfit::Confounded);
+        }
+        let columns = all_columns.select_columns(&kept);
+        let weighted = scale_rows(&columns, &weights).transpose();
+        let normal = (&weighted * &columns).cholesky().ok_or(Unfit::Confounded)?;
+        let mut fit = Self {
+            cells,
+            layers: Vec::new(),
+            row_squares: Vec::new(),
+            rows,
+            to_coefficients: normal.solve(&weighted),
+            columns,
+        };
+        fit.add_layers();
+        let degrees: f64 = fit.leading_layers().map(|own| own.degrees).sum();
+        (degrees >= ONE_DEGREE)
+            .then_some(fit)
+            .ok_or(Unfit::NoReplicates)
+    }
+
+    /// With all samples, equally weighted.
+    pub(crate) fn of_design(design: &Design) -> Result<Self, Unfit> {
+        let fragments = DVector::from_element(design.samples.len(), 1.0);
+        Self::new(design, &fragments, &|_| Spread::EVEN)
+    }
+
+    /// What turns the rows into each cell's difference from the first.
+    fn to_differences(&self) -> DMatrix<f64> {
+        let later_cells = self.cells.count() - 1;
+        let first = self.to_coefficients.nrows() - later_cells;
+        self.to_coefficients
+            .rows(first, later_cells)
+            .insert_row(0, 0.0)
+    }
+
+    fn add_layers(&mut self) {
+        let rows = &self.rows.rows;
+        let mut by_stratum = BTreeMap::<Stratum, Vec<usize>>::new();
+        let mut degrees = vec![0.0; rows.len()];
+        self.row_squares = vec![Noise::default(); rows.len()];
+        for (number, row) in rows.iter().enumerate().filter(|(_, own)| own.weight > 0.0) {
+            by_stratum.entry(row.stratum).or_default().push(number);
+            let leverage = self
+                .columns
+                .row(number)
+                .tr_dot(&self.to_coefficients.column(number));
+            degrees[number] = (1.0 - row.absorbed - leverage).max(0.0);
+            self.row_squares[number] = Noise {
+                technical: degrees[number] * row.weight * row.technical,
+                biological: degrees[number] * row.weight * row.biological,
+            };
+        }
+        let to_differences = self.to_differences();
+        let to_hypothesis = self.cells.hypothesis() * &to_differences;
+        for (stratum, members) in by_stratum {
+            let values = |of_row: &dyn Fn(usize) -> f64| {
+                DVector::from_iterator(members.len(), members.iter().map(|&row| of_row(row)))
+            };
+            let coefficients = to_differences.select_columns(&members).transpose();
+            let covariance =
+                |variances| coefficients.tr_mul(&scale_rows(&coefficients, &variances));
+            let influences =
+                values(&|row| to_hypothesis.column(row).norm_squared() / rows[row].weight);
+            self.layers.push(Layer {
+                stratum,
+                degrees: values(&|row| degrees[row]).sum(),
+                squares: Noise {
+                    technical: values(&|row| self.row_squares[row].technical).sum(),
+                    biological: values(&|row| self.row_squares[row].biological).sum(),
+                },
+                covariance: Noise {
+                    technical: covariance(values(&|row| rows[row].technical)),
+                    biological: covariance(values(&|row| rows[row].biological)),
+                },
+                influence: influences.sum(),
+                effective_rows: (influences.sum().powi(2) / influences.norm_squared()).max(1.0),
+                rows: members,
+            });
+        }
+    }
+
+    /// The layers of the kind that the hypothesis rests on most, such as the subjects' changes.
+    fn leading_layers(&self) -> impl Iterator<Item = &Layer> {
+        let kind = |layer: &Layer| std::mem::discriminant(&layer.stratum);
+        let influence = |layers: &[Layer]| layers.iter().map(|own| own.influence).sum::<f64>();
+        let kinds = self.layers.chunk_by(|a, b| kind(a) == kind(b));
+        let leading = kinds.max_by(|a, b| influence(a).total_cmp(&influence(b)));
+        leading.into_iter().flatten()
+    }
+
+    /// How far a step rests on few samples: near 1 if its case is one among many, near −1 if its
+    /// control is, and 0 if they balance. It is Σ c³v² ÷ (Σ c²v)², for rows with the coefficients c and
+    /// the variances v.
+    pub(crate) fn imbalance(&self, step: Step) -> f64 {
+        let coefficients = self
+            .to_differences()
+            .tr_mul(&step.weights(self.cells.count()));
+        let (mut second, mut third) = (0.0, 0.0);
+        for (row, coefficient) in self.rows.rows.iter().zip(&coefficients) {
+            if row.weight > 0.0 {
+                let part = coefficient * coefficient / row.weight;
+                second += part;
+                if row.stratum.is_of_shares() {
+                    third += part * coefficient / row.weight;
+                }
+            }
+        }
+        third / (second * second)
+    }
+
+    /// A row's distance from the fit of the others, from its weighted residual.
+    pub(crate) fn distance_from_others(&self, row: usize, residual: f64) -> f64 {
+        let own = &self.rows.rows[row];
+        let degrees = self.row_squares[row].biological / (own.weight * own.biological);
+        residual / own.weight.sqrt() / degrees
+    }
+
+    /// Whether the sample is in the fit.
+    pub fn has(&self, sample: usize) -> bool {
+        self.rows.level_weights[sample] > 0.0
+    }
+
+    fn residuals(&self, of_rows: &DMatrix<f64>) -> DMatrix<f64> {
+        of_rows - &self.columns * (&self.to_coefficients * of_rows)
+    }
+
+    /// `responses` has a row for each sample.
+    pub fn solve(&self, responses: &DMatrix<f64>) -> Solution {
+        let of_rows = self.rows.of_samples(responses);
+        let residuals = self.residuals(&of_rows);
+        let roots = self.rows.rows.iter().map(|row| row.weight.sqrt());
+        let mut means = self.to_differences() * of_rows;
+        let weights = &self.rows.level_weights;
+        let level = weights.tr_mul(responses) - weights.tr_mul(&self.cells.matrix) * &means;
+        for mut mean in means.row_iter_mut() {
+            mean += &level;
+        }
+        Solution {
+            means,
+            residuals: scale_rows(&residuals, &DVector::from_iterator(roots.len(), roots)),
+        }
+    }
+
+    /// The responses without the effects of covariates, or of subjects that span the groups.
+    pub fn without_nuisance(&self, responses: &DMatrix<f64>) -> DMatrix<f64> {
+        let residuals = self.residuals(&self.rows.of_samples(responses));
+        let is_kept = |row: &rows::Row| row.weight > 0.0 && row.stratum != Stratum::Spanning;
+        &self.cells.matrix * self.solve(responses).means + self.rows.to_samples(&residuals, is_kept)
+    }
+
+    /// For a fit `of_design`.
+    pub fn plain_test(&self, solution: &Solution) -> PlainTest {
+        let hypothesis = self.cells.hypothesis();
+        let size = self.cells.count();
+        let layers = self.layers.iter();
+        let unscaled = layers.fold(DMatrix::zeros(size, size), |sum, own| {
+            sum + &own.covariance.biological
+        });
+        let changes = &hypothesis * &solution.means;
+        let factor = (&hypothesis * unscaled * hypothesis.transpose()).cholesky();
+        let contrasts = hypothesis.nrows() as f64;
+        let explained = factor.map_or(0.0, |own| changes.dot(&own.solve(&changes))) / contrasts;
+        let (mut squares, mut degrees) = (0.0, 0.0);
+        for layer in self.leading_layers() {
+            squares += solution.residuals.select_rows(&layer.rows).norm_squared();
+            degrees += layer.degrees;
+        }
+        let ratio = explained / (squares / degrees).max(ROUNDING);
+        PlainTest {
+            has_residuals: squares / degrees > ROUNDING,
+            ratio,
+            p: p_of_ratio(ratio, contrasts, degrees),
+        }
+    }
+}
+
+/// A row for each sample: a constant, the covariates, and the cells but for the first.
+fn columns_of(design: &Design, cells: &Cells) -> DMatrix<f64> {
+    let covariates = design.nuisance.ncols();
+    let cell = |sample: usize, column: usize| match column {
+        0 => 1.0,
+        _ if column <= covariates => design.nuisance[(sample, column - 1)],
+        _ => cells.matrix[(sample, column - covariates)],
+    };
+    DMatrix::from_fn(design.samples.len(), covariates + cells.count(), cell)
+}
+
+/// The columns that the earlier ones do not give, by a Cholesky factor that passes over the rest.
+/// All values are at most about 1.
+fn independent_columns(columns: &DMatrix<f64>, weights: &DVector<f64>) -> Vec<usize> {
+    let mut left = columns.tr_mul(&scale_rows(columns, weights));
+    let mut kept = Vec::new();
+    for slot in 0..left.nrows() {
+        let pivot = left[(slot, slot)];
+        if pivot > INDEPENDENT * weights.sum() {
+            let column = left.column(slot).into_owned();
+            left.ger(-pivot.recip(), &column, &column, 1.0);
+            kept.push(slot);
+        }
+    }
+    kept
+}
+
+fn scale_rows(matrix: &DMatrix<f64>, factors: &DVector<f64>) -> DMatrix<f64> {
+    matrix.map_with_location(|row, _, value| value * factors[row])
+}
+
+/// The probability that a ratio of two mean squares is at least this large by chance.
+pub(crate) fn p_of_ratio(ratio: f64, upper_degrees: f64, lower_degrees: f64) -> f64 {
+    match FisherSnedecor::new(upper_degrees, lower_degrees) {
+        Ok(distribution) if ratio > 0.0 => distribution.sf(ratio.min(1e12)).max(f64::MIN_POSITIVE),
+        _ => 1.0,
+    }
+}
+
+/// aᵀ·matrix·a
+pub(crate) fn along(matrix: &DMatrix<f64>, direction: &DVector<f64>) -> f64 {
+    direction.dot(&(matrix * direction))
+}

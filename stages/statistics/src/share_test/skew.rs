@@ -1,0 +1,52 @@
+//! A rare form strays further up than down, since its variance grows with its share.
+//!
+//! With as many controls as cases that cancels. Where few samples are held against many, the variance
+//! is taken on the way from the many's shares to theirs, as an arcsine would have it.
+
+use nalgebra::DVector;
+
+use crate::linear::Noise;
+
+/// How far along that way.
+const HALFWAY: f64 = 0.5;
+/// Halfway to 0, a share has at least this much of its variance left.
+const LEAST_LEFT: f64 = 0.5;
+
+/// The distribution of one molecule's value along a direction.
+#[derive(Clone, Copy)]
+pub(super) struct Skew {
+    noise: Noise<f64>,
+    third_moment: f64,
+}
+
+impl Skew {
+    /// `noise` is that along the direction at the mean `shares`.
+    pub fn new(shares: &DVector<f64>, direction: &DVector<f64>, noise: Noise<f64>) -> Self {
+        let mean = shares.dot(direction);
+        let of_others = (1.0 - shares.sum()) * (-mean).powi(3);
+        Self {
+            noise,
+            third_moment: shares.dot(&direction.map(|own| (own - mean).powi(3))) + of_others,
+        }
+    }
+
+    /// The noise that a few samples at this distance from the mean are judged by.
+    pub fn noise_towards(self, distance: f64) -> Noise<f64> {
+        let (variance, shift) = (self.noise.biological, HALFWAY * distance);
+        // Exact for two forms. Beyond an even share it would fall again, though the way has led
+        // through the greatest variance.
+        let slope = self.third_moment / variance;
+        let shift = if shift * slope > 0.0 && shift.abs() > slope.abs() / 2.0 {
+            slope / 2.0
+        } else {
+            shift
+        };
+        let biological = (variance + shift * slope - shift * shift).max(LEAST_LEFT * variance);
+        // Counting changes with it, and ambiguity does not.
+        let technical = self.noise.technical + biological - variance;
+        Noise {
+            technical: technical.max(LEAST_LEFT * self.noise.technical),
+            biological,
+        }
+    }
+}

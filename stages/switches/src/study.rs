@@ -1,0 +1,142 @@
+//! What is said of the study as a whole: its facts and its warnings.
+
+use saseq_runtime::{
+    Error, Result,
+    text::{excerpt, first_few},
+};
+use saseq_schemas::{
+    facts::Warning,
+    study::{Study, StudySample, TestKind},
+    tables::GeneSwitch,
+};
+use saseq_statistics::{
+    design::{Design, Question},
+    linear::Stratum,
+    variation::Variation,
+};
+
+use crate::{
+    Job, Member,
+    gathering::{Gathered, Library},
+};
+
+/// The model of a design in a plain sentence.
+pub fn sentence(design: &Design) -> String {
+    design.sentence("a gene's isoform shares")
+}
+
+pub fn describe(job: &Job, genes: &[GeneSwitch], variation: &Variation) -> Study {
+    let design = job.design;
+    let count = |rule: fn(&GeneSwitch) -> bool| genes.iter().filter(|row| rule(row)).count() as u64;
+    let dispersion = |group| {
+        variation
+            .strata
+            .get(&Stratum::Group(group))
+            .map(|own| own.biological)
+    };
+    let mut study = Study {
+        conditions: design.groups.clone(),
+        model: sentence(design),
+        kind: kind(design),
+        replicates: design.replicates(),
+        dispersions: (0..design.groups.len()).map(dispersion).collect(),
+        samples: samples(job),
+        covariates: design.covariates.clone(),
+        tested_genes: count(|row| row.q_value.is_some()),
+        called_genes: count(GeneSwitch::is_called),
+        leaning_genes: count(|row| !row.leans_on.is_empty()),
+        dispersion: variation.usual.biological,
+        technical_scale: variation.usual.technical,
+        prior_degrees: variation.scatter.prior_degrees(),
+        at_joint_fit: job.joint.is_some(),
+        differences: Vec::new(),
+        warnings: design.warnings.clone(),
+    };
+    if job.joint.is_none() {
+        let message = "the cohort has no joint fit of its samples as they now are, so their own \
+                       estimates are tested, with less power; run `saseq cohort` again, or \
+                       `saseq joint` and then `saseq merge`";
+        study.warnings.push(Warning::new("no_joint_fit", message));
+    }
+    if study.tested_genes == 0 {
+        study.warnings.push(Warning::new(
+            "nothing_tested",
+            "no gene could be tested; the column `status` says why",
+        ));
+    }
+    study
+}
+
+fn kind(design: &Design) -> TestKind {
+    match &design.question {
+        Question::Conditions if design.is_one_against_many() => TestKind::OneAgainstMany,
+        Question::Conditions => TestKind::Conditions,
+        Question::Interaction { column, .. } => TestKind::Interaction(column.clone()),
+        Question::Trend { column, .. } => TestKind::Trend(column.clone()),
+    }
+}
+
+fn samples(job: &Job) -> Vec<StudySample> {
+    let (design, subjects) = (job.design, job.design.subject_of());
+    let sample = |(sample, member): (usize, &Member)| StudySample {
+        name: member.name.clone(),
+        condition: design.groups[design.group_of[sample]].clone(),
+        folder: std::path::absolute(&member.folder)
+            .unwrap_or_default()
+            .display()
+            .to_string(),
+        subject: subjects.as_ref().map(|own| own[sample]),
+        number: match &design.question {
+            Question::Trend { numbers, .. } => Some(numbers[sample]),
+            _ => None,
+        },
+    };
+    job.members.iter().enumerate().map(sample).collect()
+}
+
+/// Samples that were treated differently can differ for that alone. A user who merged them so has
+/// been told; one whose second run stopped halfway has not.
+pub fn check_options(job: &Job, gathered: &Gathered) -> Result<Option<Warning>> {
+    let (libraries, members) = (&gathered.libraries, job.members);
+    let is_unlike = |own: &Library| !own.summary.has_options_of(&libraries[0].summary);
+    let Some(unlike) = libraries.iter().position(is_unlike) else {
+        return Ok(None);
+    };
+    let problem = format!(
+        "the samples `{}` and `{}` were made with different options or releases",
+        excerpt(&members[0].name),
+        excerpt(&members[unlike].name)
+    );
+    if job.has_changed {
+        return Err(Error::new(
+            format_args!("{problem}: some have been solved again since the cohort was merged"),
+            "run `saseq cohort` to its end, with one set of options",
+        ));
+    }
+    let message = format!("{problem}, which can pass for a switch");
+    Ok(Some(Warning::new("mixed_options", message)))
+}
+
+/// One warning for each code that some samples have.
+pub fn warnings_of_samples(gathered: &Gathered, members: &[Member]) -> Vec<Warning> {
+    let mut samples_by_code = std::collections::BTreeMap::<&str, Vec<&str>>::new();
+    for (library, member) in gathered.libraries.iter().zip(members) {
+        for warning in &library.summary.warnings {
+            samples_by_code
+                .entry(&warning.code)
+                .or_default()
+                .push(&member.name);
+        }
+    }
+    let warning = |(code, mut samples): (&str, Vec<&str>)| {
+        samples.dedup();
+        let message = format!(
+            "{} of the {} samples had the warning `{code}` ({}); see their summary.json",
+            samples.len(),
+            members.len(),
+            first_few(&samples)
+        );
+        Warning::new("sample_warnings", message)
+    };
+    samples_by_code.into_iter().map(warning).collect()
+}
