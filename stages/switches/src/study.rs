@@ -31,7 +31,7 @@ pub fn describe(job: &Job, genes: &[GeneSwitch], variation: &Variation) -> Study
     let dispersion = |group| {
         variation
             .strata
-            .get(&Stratum::Group(group))
+            .get(&Stratum::of_group(group))
             .map(|own| own.biological)
     };
     let mut study = Study {

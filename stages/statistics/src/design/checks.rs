@@ -81,7 +81,14 @@ pub(super) fn can_be_told_apart(design: &Design, covariate: &Covariate) -> Resul
         return Ok(());
     }
     let name = excerpt(&covariate.name);
-    let help = if is_nested(design, covariate) && design.subject.is_none() {
+    let is_unique = covariate
+        .labels()
+        .is_some_and(|own| own.names.len() == design.samples.len());
+    let help = if is_unique {
+        "every sample has a label of its own there, so leave it out; if it holds amounts, write \
+         them as plain numbers, with no units"
+            .to_owned()
+    } else if is_nested(design, covariate) && design.subject.is_none() {
         format!(
             "if its values are individuals, such as donors, give it as --subject {name}, which \
              makes them the replicates; left out, each one's samples would pass for independent"

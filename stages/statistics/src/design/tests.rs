@@ -162,6 +162,11 @@ fn a_design_that_cannot_answer_says_what_would() {
             "trend=lane",
             "`p` in the column `lane`, which is not a number",
         ),
+        (
+            "a a b b\nx 5mg 6mg 7mg 8mg",
+            "covariates=x",
+            "with no units",
+        ),
         ("a a a a b", "", "against 5 or more"),
         ("a a a a a b c c", "", "`b` has one sample"),
         ("28 35 41 60", "", "--trend condition"),

@@ -14,6 +14,9 @@ use crate::{
 /// A direction counts if this much of its square is not in the earlier ones.
 const INDEPENDENT: f64 = 1e-9;
 
+/// Each stratum costs the square of the number of groups, so beyond this many they share the last.
+const MAX_GROUPS: usize = 32;
+
 /// The rows that share a variation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stratum {
@@ -28,6 +31,10 @@ pub enum Stratum {
 }
 
 impl Stratum {
+    pub fn of_group(group: usize) -> Self {
+        Self::Group(group.min(MAX_GROUPS - 1))
+    }
+
     /// Whether its rows are shares, and not differences of shares, which are not skewed.
     pub(crate) fn is_of_shares(self) -> bool {
         matches!(self, Self::Group(_) | Self::Spanning)
@@ -76,7 +83,7 @@ struct Block<'a> {
 impl Block<'_> {
     fn stratum_of_remainder(&self, sample: usize) -> Stratum {
         match self.design.blocks.are_fixed {
-            true => Stratum::Group(self.design.group_of[sample]),
+            true => Stratum::of_group(self.design.group_of[sample]),
             false => Stratum::Repeat,
         }
     }
@@ -214,7 +221,7 @@ impl Rows {
     fn add_mean(&mut self, block: &Block, first_part: usize, has_changes: bool) {
         let stratum = match has_changes {
             true => Stratum::Spanning,
-            false => Stratum::Group(block.design.group_of[block.samples[0]]),
+            false => Stratum::of_group(block.design.group_of[block.samples[0]]),
         };
         let mut row = self.row(block, first_part, stratum, 1.0);
         let are_fixed = block.design.blocks.are_fixed;

@@ -58,7 +58,23 @@ fn mean_over_scale(error: f64) -> f64 {
 impl Hypothesis {
     /// `weights` has a row for each change, and like `step` a column for each cell.
     pub fn new(gene: &FittedGene, weights: &DMatrix<f64>, step: &RowDVector<f64>) -> Self {
-        let within = |covariance: &DMatrix<f64>| weights * covariance * weights.transpose();
+        // A change is among two or four cells, however many there are.
+        let terms = |row: usize| {
+            let numbered = weights.row(row).into_iter().copied().enumerate();
+            Vec::from_iter(numbered.filter(|&(_, weight)| weight != 0.0))
+        };
+        let terms = Vec::from_iter((0..weights.nrows()).map(terms));
+        let within = |covariance: &DMatrix<f64>| {
+            DMatrix::from_fn(terms.len(), terms.len(), |row, column| {
+                let mut sum = 0.0;
+                for &(a, of_a) in &terms[row] {
+                    for &(b, of_b) in &terms[column] {
+                        sum += of_a * of_b * covariance[(a, b)];
+                    }
+                }
+                sum
+            })
+        };
         let cells = weights.ncols();
         let (mut layers, mut of_cells) = (Vec::new(), DMatrix::zeros(cells, cells));
         for layer in &gene.fit.layers {
@@ -101,14 +117,17 @@ impl Hypothesis {
         let (Some(shown), Some(total)) = (shown.cholesky(), total.cholesky()) else {
             return Wald::default();
         };
+        let precision = shown.inverse();
 
         let count = size as f64;
         let (mut own_error, mut shared_deviation) = (0.0, 0.0);
         let (mut mean_of_parts, mut error_of_sum) = (0.0, 0.0);
         for (covariance, own) in of_layers.iter().zip(variances) {
-            let (part, moderated) = (shown.solve(covariance), own.moderated);
-            let share = part.trace() / count;
-            own_error += moderated.own_error * (part.tr_dot(&part) + part.trace().powi(2)) / 2.0;
+            let (trace, moderated) = (precision.dot(covariance), own.moderated);
+            let share = trace / count;
+            // This is exact for a layer of one group, and for one that holds them all.
+            let trace_of_square = trace.min(trace * trace);
+            own_error += moderated.own_error * (trace_of_square + trace * trace) / 2.0;
             shared_deviation += moderated.shared_deviation * share;
             mean_of_parts += share * mean_over_scale(moderated.own_error);
             error_of_sum += share * share * moderated.own_error;
