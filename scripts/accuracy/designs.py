@@ -140,8 +140,8 @@ class Pool:
         for part in self.work.glob(f"{sample.name}-*.bam"):
             part.unlink()
 
-    def test(self, options: str, number: int, rows: list[Row]) -> pd.DataFrame:
-        out, sheet = self.work / f"test{number}", self.work / f"test{number}.csv"
+    def test(self, options: str, name: str, rows: list[Row]) -> pd.DataFrame:
+        out, sheet = self.work / name, self.work / f"{name}.csv"
         cells = [{"sample": own.name, "alignments": f"{own.name}.bam"} | more for own, more in rows]
         pd.DataFrame(cells).to_csv(sheet, index=False)
         folders = {f"s{slot}": self.folder(own) for slot, (own, _) in enumerate(rows)}
@@ -154,10 +154,11 @@ class Pool:
         shell(line, index=self.index, out=out, sheet=sheet, **folders)
         return pd.read_parquet(out / "gene_switches.parquet").dropna(subset="p_value")
 
-    def tests(self, options: str, studies: list[list[Row]]) -> list[pd.DataFrame]:
+    def tests(self, options: str, name: str, studies: list[list[Row]]) -> list[pd.DataFrame]:
+        names = [f"{name}, {number}" for number in range(len(studies))]
         with ThreadPoolExecutor(2) as workers:
             list(workers.map(self.solve, {sample for rows in studies for sample, _ in rows}))
-            return list(workers.map(partial(self.test, options), range(len(studies)), studies))
+            return list(workers.map(partial(self.test, options), names, studies))
 
 
 def main() -> None:
@@ -178,8 +179,9 @@ def main() -> None:
     pool, real = Pool(options), switching_genes(table(options.after / "switches.tsv"))
     for name in options.designs:
         (draw, flags), rng = DESIGNS[name], random.Random(name)
-        steady = pool.tests(flags, [draw(rng, 0) for _ in range(options.runs)])
-        switching = pool.tests(flags, [draw(rng, 1) for _ in range(options.runs // 5)])
+        steady = pool.tests(flags, name, [draw(rng, 0) for _ in range(options.runs)])
+        studies = [draw(rng, 1) for _ in range(options.runs // 5)]
+        switching = pool.tests(flags, f"{name}, switching", studies)
         calls = [len(called_genes(own)) for own in steady]
         p_values = pd.concat(steady)["p_value"]
         scores = false_and_power([called_genes(own) for own in switching], real)
