@@ -18,7 +18,7 @@ use self::{
     wald::{Hypothesis, Variance, Wald},
 };
 use crate::{
-    linear::{Noise, Step, along},
+    linear::{Noise, Step, Stratum, along},
     possible_shares,
     units::FittedGene,
     variation::{Moderated, Scatter, Seen, Spread, Tails, Variation},
@@ -26,6 +26,9 @@ use crate::{
 
 /// The weight of the test of all directions among the gene's tests.
 const ALL_DIRECTIONS: f64 = 0.15;
+/// A small group goes at most this part of the way to the variance of a large one. With none of it,
+/// 17 people against 3 have too many small p-values, and with all of it too few.
+const MOST_RAISED: f64 = 0.5;
 /// The tails are learned along this many of a gene's pairs, the weightiest.
 const PAIRS_FOR_TAILS: usize = 4;
 
@@ -148,7 +151,23 @@ impl<'a> ShareTest<'a> {
         let before = self
             .scatter
             .before_direction(&Vec::from_iter(others), count);
-        self.scatter.moderate(before, &seen)
+        self.with_small_groups_raised(self.scatter.moderate(before, &seen))
+    }
+
+    /// A few samples can agree by chance in a gene that varies widely among many. So a group that
+    /// seems steadier than the largest is moved towards that, the more the fewer its replicates.
+    fn with_small_groups_raised(&self, mut moderated: Vec<Moderated>) -> Vec<Moderated> {
+        let layers = self.gene.fit.layers.iter().zip(&mut moderated);
+        let groups = layers.filter(|(layer, _)| matches!(layer.stratum, Stratum::Group(_)));
+        let groups = Vec::from_iter(groups.map(|(layer, own)| (layer.degrees, &mut own.scale)));
+        let largest = groups.iter().max_by(|a, b| a.0.total_cmp(&b.0));
+        if let Some((most, of_largest)) = largest.map(|(degrees, scale)| (*degrees, **scale)) {
+            for (degrees, scale) in groups.into_iter().filter(|(degrees, _)| *degrees < most) {
+                let way = MOST_RAISED * (most - degrees) / (most + degrees);
+                *scale += way * (of_largest - *scale).max(0.0);
+            }
+        }
+        moderated
     }
 
     /// Each layer's variance, as the mean over all directions.
@@ -164,7 +183,7 @@ impl<'a> ShareTest<'a> {
                 layer.rows.len(),
             )
         });
-        self.scatter.moderate(before, &Vec::from_iter(seen))
+        self.with_small_groups_raised(self.scatter.moderate(before, &Vec::from_iter(seen)))
     }
 
     /// With no `moderated`, the direction has variances of its own.
