@@ -7,7 +7,7 @@ use saseq_schemas::tables::{
 };
 
 use crate::{
-    scratch::Scratch,
+    scratch::{Scratch, gtf},
     switches::{assert_found, called, study, truly_switched},
 };
 
@@ -208,4 +208,54 @@ fn the_tables_of_a_trend_open_and_give_their_report() {
             .text("report.html")
             .contains("Isoform switches with dose")
     );
+}
+
+#[test]
+fn a_gene_is_described_where_it_is_expressed() {
+    let scratch = Scratch::new();
+    let exons = |start: u32| {
+        [
+            (start, start + 500),
+            (start + 900, start + 1200),
+            (start + 2000, start + 2800),
+        ]
+    };
+    let mut annotation = String::new();
+    for (gene, whole) in [
+        ("LATE", exons(1000)),
+        ("A", exons(9000)),
+        ("B", exons(19_000)),
+    ] {
+        let (long, short) = (format!("{gene}.0"), format!("{gene}.1"));
+        annotation += &gtf(&[(&long, '+', &whole), (&short, '+', &[whole[0], whole[2]])]);
+    }
+    scratch.write("late.gtf", annotation);
+    let mut sheet = "sample,alignments,condition,day\n".to_owned();
+    for sample in 0..9 {
+        let (day, steady) = (sample / 3, "A.0\t5\nA.1\t5\nB.0\t5\nB.1\t5\n");
+        let late = ["", "LATE.0\t7\nLATE.1\t3\n", "LATE.0\t3\nLATE.1\t7\n"][day];
+        scratch.write("profile", format!("{steady}{late}"));
+        scratch.run(&format!(
+            "simulate -a late.gtf --profile profile -o s{sample} -n 6000 --replicate {sample}"
+        ));
+        sheet += &format!("s{sample},s{sample}/reads.bam,day {day},{day}\n");
+    }
+    scratch.write("sheet.csv", sheet);
+    scratch.run("cohort -a late.gtf -o cohort sheet.csv");
+    for options in ["", "--trend day"] {
+        scratch.run(&format!("switches cohort {options} -o out"));
+        let (gene, row, _) = best(&scratch);
+        assert_eq!(
+            [gene.gene_id, gene.control, gene.case],
+            ["LATE", "day 1", "day 2"]
+        );
+        assert!(
+            (row.control_share - 0.3).abs() < 0.06 && (row.case_share - 0.7).abs() < 0.06,
+            "{row:?}"
+        );
+        assert!(gene.gene_log2_fold_change.unwrap().abs() < 0.4, "{options}");
+        let mut shares = scratch.table::<ConditionShare>("out");
+        shares.retain(|own| own.transcript_id == "LATE.0");
+        assert_eq!(shares.len(), 2);
+    }
 }

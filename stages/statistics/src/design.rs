@@ -128,6 +128,7 @@ impl Design {
         for covariate in &covariates {
             warnings.extend(checks::unused_samples(&design, covariate));
         }
+        warnings.extend(checks::lone_number(&design, &request.samples));
         design.covariates = covariates.iter().map(Covariate::reading).collect();
         design.warnings = warnings;
         Ok(design)
@@ -216,26 +217,6 @@ impl Design {
             Question::Trend { numbers, .. } => numbers[sample],
             _ => self.group_of[sample] as f64,
         }
-    }
-
-    /// For each sample, whether its subject's present samples differ in what is tested.
-    pub(crate) fn in_spanning_subjects(&self, is_present: impl Fn(usize) -> bool) -> Vec<bool> {
-        let mut spans = vec![false; self.samples.len()];
-        let mut present = Vec::new();
-        for members in self
-            .blocks
-            .members
-            .iter()
-            .filter(|_| self.subject.is_some())
-        {
-            present.clear();
-            present.extend(members.iter().filter(|&&sample| is_present(sample)));
-            let is_spanning = self.is_spanned_by(&present);
-            for &sample in members {
-                spans[sample] = is_spanning;
-            }
-        }
-        spans
     }
 
     /// Whether the samples differ in what is tested.

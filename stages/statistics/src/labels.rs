@@ -6,6 +6,7 @@
 mod groups;
 mod of_design;
 mod profiles;
+mod subjects;
 #[cfg(test)]
 mod tests;
 
@@ -61,38 +62,38 @@ pub fn misfits(profiles: &Profiles, group_of: &[Option<usize>]) -> Vec<Misfit> {
     // A stranger lacks its group's switches too, and would pass for one of another group.
     let strangers = strangers(&everyone);
     let all = everyone.without(&Vec::from_iter(strangers.iter().map(|own| own.sample)));
-    let suspects = suspects(&all);
-    let mut found = Vec::new();
-    for count in (2..=suspects.len().min(MAX_TOGETHER)).rev() {
-        if let Some(all_borne_out) = judged(&all, &suspects[..count]) {
-            found = all_borne_out;
-            break;
-        }
-    }
-    for suspect in &suspects[found.len()..] {
-        found.extend(judged(&all, &[*suspect]).into_iter().flatten());
-    }
-    found.extend(strangers);
+    let mut found = [mislabelled(&all), strangers].concat();
     found.sort_by_key(|own| own.sample);
     found
 }
 
-/// The most suspect first.
-fn suspects(groups: &Groups) -> Vec<Suspect> {
-    let mut suspects = Vec::new();
-    for (sample, own) in groups.members() {
-        let others = groups.with_replicates().filter(|&group| group != own);
-        let margins = others.map(|other| Suspect {
-            sample,
-            own,
-            other,
-            margin: margin(groups, sample, own, other),
-        });
-        let nearest = margins.max_by(|a, b| a.margin.total_cmp(&b.margin));
-        suspects.extend(nearest.filter(|suspect| suspect.margin > 0.0));
-    }
+/// The samples that fit another group than their own.
+fn mislabelled(all: &Groups) -> Vec<Misfit> {
+    let suspects = all
+        .members()
+        .filter_map(|(sample, own)| suspect(all, sample, own));
+    let mut suspects = Vec::from_iter(suspects);
     suspects.sort_by(|a, b| b.margin.total_cmp(&a.margin));
-    suspects
+    let mut counts = (2..=suspects.len().min(MAX_TOGETHER)).rev();
+    let together = counts.find_map(|count| judged(all, &suspects[..count]));
+    let mut found = together.unwrap_or_default();
+    for suspect in &suspects[found.len()..] {
+        found.extend(judged(all, &[*suspect]).into_iter().flatten());
+    }
+    found
+}
+
+/// `None` if the sample lies nearest to its `own` group.
+fn suspect(groups: &Groups, sample: usize, own: usize) -> Option<Suspect> {
+    let others = groups.with_replicates().filter(|&group| group != own);
+    let margins = others.map(|other| Suspect {
+        sample,
+        own,
+        other,
+        margin: margin(groups, sample, own, other),
+    });
+    let nearest = margins.max_by(|a, b| a.margin.total_cmp(&b.margin));
+    nearest.filter(|suspect| suspect.margin > 0.0)
 }
 
 /// By how much a sample lies nearer to the other group, with more weight on the genes that part the

@@ -21,6 +21,8 @@ use crate::{design::Design, variation::Spread};
 const INDEPENDENT: f64 = 1e-10;
 /// A smaller mean square is only rounding.
 const ROUNDING: f64 = 1e-12;
+/// Replicates tell of the hypothesis if they bear this share of its variance.
+const LEAST_INFLUENCE: f64 = 0.1;
 /// A degree of freedom, less rounding.
 const ONE_DEGREE: f64 = 0.999;
 
@@ -118,10 +120,8 @@ impl Fit {
             columns,
         };
         fit.add_layers();
-        let degrees: f64 = fit.leading_layers().map(|own| own.degrees).sum();
-        (degrees >= ONE_DEGREE)
-            .then_some(fit)
-            .ok_or(Unfit::NoReplicates)
+        let has_replicates = fit.leading_layers().next().is_some();
+        has_replicates.then_some(fit).ok_or(Unfit::NoReplicates)
     }
 
     /// With all samples, equally weighted.
@@ -185,12 +185,24 @@ impl Fit {
         }
     }
 
-    /// The layers of the kind that the hypothesis rests on most, such as the subjects' changes.
+    /// The layers of the kind that the hypothesis rests on most, such as the subjects' changes,
+    /// among those that have replicates.
     fn leading_layers(&self) -> impl Iterator<Item = &Layer> {
-        let kind = |layer: &Layer| std::mem::discriminant(&layer.stratum);
+        let kind = |layer: &Layer| {
+            (
+                layer.stratum.is_of_shares(),
+                layer.stratum == Stratum::Repeat,
+            )
+        };
         let influence = |layers: &[Layer]| layers.iter().map(|own| own.influence).sum::<f64>();
         let kinds = self.layers.chunk_by(|a, b| kind(a) == kind(b));
-        let leading = kinds.max_by(|a, b| influence(a).total_cmp(&influence(b)));
+        let can_lead = |layers: &&[Layer]| {
+            layers.iter().map(|own| own.degrees).sum::<f64>() >= ONE_DEGREE
+                && influence(layers) >= LEAST_INFLUENCE * influence(&self.layers)
+        };
+        let leading = kinds
+            .filter(can_lead)
+            .max_by(|a, b| influence(a).total_cmp(&influence(b)));
         leading.into_iter().flatten()
     }
 
@@ -247,11 +259,10 @@ impl Fit {
         }
     }
 
-    /// The responses without the effects of covariates, or of subjects that span the groups.
-    pub fn without_nuisance(&self, responses: &DMatrix<f64>) -> DMatrix<f64> {
+    /// The responses without the effects of the covariates.
+    pub fn without_covariates(&self, responses: &DMatrix<f64>) -> DMatrix<f64> {
         let residuals = self.residuals(&self.rows.of_samples(responses));
-        let is_kept = |row: &rows::Row| row.weight > 0.0 && row.stratum != Stratum::Spanning;
-        &self.cells.matrix * self.solve(responses).means + self.rows.to_samples(&residuals, is_kept)
+        &self.cells.matrix * self.solve(responses).means + self.rows.to_samples(&residuals)
     }
 
     /// For a fit `of_design`.

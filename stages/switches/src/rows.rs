@@ -49,6 +49,8 @@ pub struct Draft {
     levels: Option<DVector<f64>>,
     /// What each of those counts for in the gene's change.
     weights: DVector<f64>,
+    /// The change of level, where the gene's trend is shorter than the design's.
+    own_change: Option<f64>,
     sides: [usize; 2],
 }
 
@@ -91,14 +93,15 @@ impl Tester<'_> {
         };
         let fit = |observed: &Observed| {
             let fitted = FittedGene::new(observed, self.design, &self.variation)?;
-            Ok((
-                Profile::of(&fitted, observed, self.design, &self.variation),
-                fitted,
-            ))
+            Ok((Profile::of(&fitted, observed, &self.variation), fitted))
         };
         match usage.observed(fit) {
             Ok((profile, fitted)) => {
                 self.add_test(gene, usage, &fitted, &mut draft);
+                if fitted.fit.cells.ends != self.whole.cells.ends {
+                    let ends = fitted.fit.solve(&logs).means;
+                    draft.own_change = Some(ends[1] - ends[0]);
+                }
                 (draft, profile)
             }
             Err(reason) => {
@@ -228,9 +231,9 @@ pub fn finish(mut drafts: Vec<Draft>, cells: usize, properties: &[String]) -> Ro
         if rank < called && draft.strict_p > p_of_a_call {
             draft.gene.leans_on = properties.to_vec();
         }
-        draft.gene.gene_log2_fold_change = draft
-            .levels
-            .map(|levels| (levels - &offsets).dot(&draft.weights));
+        let of_design = draft.levels.map(|levels| levels.dot(&draft.weights));
+        let change = draft.own_change.or(of_design);
+        draft.gene.gene_log2_fold_change = change.map(|own| own - offsets.dot(&draft.weights));
         for transcript in &mut draft.transcripts {
             transcript.q_value = screening::overall(transcript.q_value, rank, &q_values);
         }

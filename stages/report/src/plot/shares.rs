@@ -7,7 +7,7 @@ use saseq_schemas::study::{StudySample, TestKind};
 use super::models::Row;
 use crate::{
     evidence::Panel,
-    markup::{shortened, whole_percent},
+    markup::{round_step, shortened, whole_percent},
     palette::{FAINT_INK, INK, RULE},
     study::Finding,
     svg::{Anchor, LETTER, Point, Svg, at},
@@ -16,6 +16,8 @@ use crate::{
 pub const WIDTH: f64 = 290.0;
 const HEIGHT: f64 = 170.0;
 const RADIUS: f64 = 3.6;
+/// Steps along the number of a trend.
+const MOST_TICKS: f64 = 5.0;
 
 /// One isoform of the pair, with the panels of its gene model.
 pub struct Mover<'a> {
@@ -129,16 +131,22 @@ impl Chart<'_> {
         let mut centred =
             |x: f64, y: f64, text: &str| svg.text(at(x, y), Anchor::Middle, INK, text);
         match (&self.finding.study.kind, self.ends) {
-            (TestKind::Trend(column), Some(ends)) => {
-                centred(self.left.midpoint(self.right), y, &shortened(column, 20));
-                for end in ends {
-                    centred(
-                        self.x_of_number(end).unwrap_or_default(),
-                        y,
-                        &end.to_string(),
-                    );
+            (TestKind::Trend(column), Some([low, high])) => {
+                let step = round_step((high - low) / MOST_TICKS);
+                let first = (low / step).ceil();
+                let ticks =
+                    (0..=MOST_TICKS as u32).map(|number| (first + f64::from(number)) * step);
+                let digits = (-step.log10().floor()).max(0.0) as usize;
+                for tick in ticks.filter(|&tick| tick <= high + step / 1000.0) {
+                    let x = self.x_of_number(tick).unwrap_or_default();
+                    centred(x, y, &format!("{tick:.digits$}"));
                 }
-                y
+                centred(
+                    self.left.midpoint(self.right),
+                    y + 14.0,
+                    &shortened(column, 30),
+                );
+                y + 14.0
             }
             (TestKind::Interaction(_), _) => {
                 let gene = self.finding.gene;

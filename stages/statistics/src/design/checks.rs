@@ -12,6 +12,8 @@ const MANY: usize = 5;
 const LEAST_FOR_A_TREND: usize = 3;
 /// A covariate may take up to this share of the samples out of the comparison without a warning.
 const MOST_UNUSED: f64 = 0.25;
+/// So may one sample bear this share of a slope. Of three numbers, one never bears more.
+const MOST_OF_A_SLOPE: f64 = 0.67;
 
 pub(super) fn replicates(design: &Design, asked: &Asked) -> Result<()> {
     let replicate = match &design.subject {
@@ -24,7 +26,10 @@ pub(super) fn replicates(design: &Design, asked: &Asked) -> Result<()> {
     match (&design.question, scarce) {
         (Question::Trend { .. }, _) if design.blocks.members.len() < LEAST_FOR_A_TREND => {
             Err(Error::new(
-                format_args!("a trend needs {LEAST_FOR_A_TREND} samples, or as many individuals"),
+                format_args!(
+                    "a trend needs {LEAST_FOR_A_TREND} replicates, and with one for each {replicate} there are {}",
+                    design.blocks.members.len()
+                ),
                 "add more; `saseq plot` draws a gene in any number of samples",
             ))
         }
@@ -36,8 +41,8 @@ pub(super) fn replicates(design: &Design, asked: &Asked) -> Result<()> {
                 ["no", "one"][counts[group]]
             ),
             format_args!(
-                "every value of `{}` must be found in both conditions; take the samples of one \
-                 that is not out of the sheet, and run `saseq cohort` again",
+                "every value of `{}` needs replicates in both conditions; take the samples of one \
+                 that lacks them out of the sheet, and run `saseq cohort` again",
                 excerpt(column)
             ),
         )),
@@ -127,7 +132,7 @@ impl Design {
                      samples is left to show the variation between replicates",
                     self.samples.len()
                 ),
-                "give fewer covariates",
+                "give fewer covariates, or add replicates",
             )
         })
     }
@@ -148,4 +153,23 @@ pub(super) fn unused_samples(design: &Design, covariate: &Covariate) -> Option<W
     );
     (unused as f64 > MOST_UNUSED * design.samples.len() as f64)
         .then(|| Warning::new("samples_unused", message))
+}
+
+/// Warns if one sample's number lies so far from the rest that it alone sets the slope.
+pub(super) fn lone_number(design: &Design, samples: &[String]) -> Option<Warning> {
+    let Question::Trend { column, numbers } = &design.question else {
+        return None;
+    };
+    let mean = numbers.iter().sum::<f64>() / numbers.len() as f64;
+    let square = |sample: usize| (numbers[sample] - mean).powi(2);
+    let furthest = (0..numbers.len()).max_by(|&a, &b| square(a).total_cmp(&square(b)))?;
+    let all: f64 = (0..numbers.len()).map(square).sum();
+    let message = format!(
+        "the slope rests mostly on the sample `{}`, whose `{}` of {} lies far from the rest; \
+         correct it if it stands for a missing value, or else test the number's logarithm",
+        excerpt(&samples[design.samples[furthest]]),
+        excerpt(column),
+        numbers[furthest]
+    );
+    (square(furthest) > MOST_OF_A_SLOPE * all).then(|| Warning::new("trend_of_one_sample", message))
 }

@@ -96,7 +96,7 @@ impl Cells {
         };
         Ok(match kind {
             Kind::Labels => Values::Labels(self.labels(warnings)?),
-            Kind::Amounts => Values::Amounts(self.amounts()?),
+            Kind::Amounts => Values::Amounts(self.amounts(&self.or_say())?),
         })
     }
 
@@ -107,7 +107,8 @@ impl Cells {
         Ok(labels)
     }
 
-    pub fn amounts(&self) -> Result<Vec<f64>> {
+    /// `more_help` ends the help for a cell that is not a number.
+    pub fn amounts(&self, more_help: &str) -> Result<Vec<f64>> {
         self.check_known(&UNKNOWN)?;
         let refusal = |sample: usize, flaw: &str, remedy: &str| {
             Error::new(
@@ -117,7 +118,7 @@ impl Cells {
                     excerpt(&self.texts[sample]),
                     self.column
                 ),
-                format_args!("{remedy}, and run `saseq cohort` again{}", self.or_say()),
+                format_args!("{remedy}, and run `saseq cohort` again{more_help}"),
             )
         };
         let mut amounts = Vec::new();

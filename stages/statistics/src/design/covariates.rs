@@ -21,6 +21,7 @@ impl Covariate {
     /// Its name, and how it was read.
     pub fn reading(&self) -> String {
         let kind = match self.labels() {
+            Some(labels) if labels.names.len() == 1 => "the same in all samples".to_owned(),
             Some(labels) => format!("{} categories", labels.names.len()),
             None => "a number".to_owned(),
         };

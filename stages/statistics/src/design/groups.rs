@@ -88,7 +88,7 @@ impl Grouping {
 
     fn of_trend(request: &Request, column: &Column) -> Result<Self> {
         let samples = Vec::from_iter(0..request.samples.len());
-        let numbers = column.of_samples(&request.samples, &samples).amounts()?;
+        let numbers = column.of_samples(&request.samples, &samples).amounts("")?;
         let mut sorted = numbers.clone();
         sorted.sort_by(f64::total_cmp);
         if sorted.first() == sorted.last() {

@@ -55,7 +55,12 @@ impl Design {
 
     fn replication(&self) -> String {
         let Some(column) = &self.subject else {
-            return "with each sample as an independent replicate".to_owned();
+            let otherwise = if self.covariates.is_empty() {
+                ""
+            } else {
+                "otherwise "
+            };
+            return format!("with the samples as {otherwise}independent replicates");
         };
         let subjects = &self.blocks.members;
         let spanning = subjects

@@ -200,7 +200,7 @@ fn the_sentence_says_what_is_asked_of_whom() {
     let cases = [
         (
             "",
-            "shares differ between `a` and `b`, with each sample as an independent replicate.",
+            "shares differ between `a` and `b`, with the samples as independent replicates.",
         ),
         (
             "subject=x covariates=g",
@@ -226,4 +226,16 @@ fn the_sentence_says_what_is_asked_of_whom() {
         design(sheet, "trend=age").groups,
         ["age 1 to 3", "age 4 to 5", "age 6 to 9"]
     );
+}
+
+#[test]
+fn a_slope_that_rests_on_one_sample_is_warned_of() {
+    let warned = |ages: &str| codes(&design(&format!("a a a a a a\nage {ages}"), "trend=age"));
+    assert_eq!(warned("20 35 41 999 58 70"), "trend_of_one_sample");
+    assert_eq!(warned("20 35 41 99 58 70"), "");
+}
+
+#[test]
+fn a_patient_can_be_held_against_many_among_whom_is_their_own_baseline() {
+    assert!(design("a a a a a a b\nwho p q r s t u u", "subject=who").is_one_against_many());
 }

@@ -8,7 +8,7 @@ use saseq_schemas::facts::Warning;
 use super::{
     Misfit, Profiles,
     groups::{MIN_FRAGMENTS, Moments},
-    misfits, warnings,
+    misfits, subjects, warnings,
 };
 use crate::{
     design::{Column, Design, Question, Request, is_no_condition},
@@ -39,15 +39,13 @@ pub fn warnings_of_design(request: &Request, design: &Design, profiles: &Profile
 }
 
 fn misfits_of(design: &Design, profiles: &Profiles) -> Vec<Misfit> {
-    // The profiles of subjects that span the groups have lost the subject's own usage, and so vary
-    // less than the rest. Each sort is judged among its own.
-    let spans = design.in_spanning_subjects(|_| true);
-    let of_sort = |sort: bool| {
-        let groups = design.group_of.iter().zip(&spans);
-        let groups = groups.map(|(&group, &own)| (own == sort).then_some(group));
-        misfits(profiles, &Vec::from_iter(groups))
+    let mut found = match design.subject_of() {
+        Some(subject_of) => subjects::misfits(profiles, &design.group_of, &subject_of),
+        None => misfits(
+            profiles,
+            &Vec::from_iter(design.group_of.iter().copied().map(Some)),
+        ),
     };
-    let mut found = [of_sort(false), of_sort(true)].concat();
     if let Question::Trend { .. } = design.question {
         // A sample at the edge of its stretch is rightly like the next.
         let is_next = |own: &Misfit| {

@@ -4,7 +4,6 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::{
-    design::Design,
     linear::along,
     units::{FittedGene, Observed},
     variation::Variation,
@@ -36,7 +35,7 @@ pub(super) fn binomial(share: f64) -> f64 {
     share * (1.0 - share)
 }
 
-/// One unit's share in every sample, without the effects that the design allows for.
+/// One unit's share in every sample, without the effects of the covariates.
 pub struct Profile {
     /// Its variance ÷ the usual.
     interest: f64,
@@ -46,30 +45,15 @@ pub struct Profile {
 
 impl Profile {
     /// That of the unit that varies most. `None` for a shallow gene.
-    pub fn of(
-        gene: &FittedGene,
-        observed: &Observed,
-        design: &Design,
-        variation: &Variation,
-    ) -> Option<Self> {
+    pub fn of(gene: &FittedGene, observed: &Observed, variation: &Variation) -> Option<Self> {
         if gene.depth < MIN_MEAN_FRAGMENTS {
             return None;
         }
-        // A sample whose partner lacks the gene keeps its subject's usage here, and nowhere else.
-        let usually = design.in_spanning_subjects(|_| true);
-        let here = design.in_spanning_subjects(|sample| gene.fit.has(sample));
-        let fragments = observed.fragments.map_with_location(|sample, _, own| {
-            if gene.fit.has(sample) && here[sample] == usually[sample] {
-                own
-            } else {
-                0.0
-            }
-        });
-        if fragments.sum() == 0.0 {
-            return None;
-        }
+        let fragments = observed
+            .fragments
+            .map_with_location(|sample, _, own| own * f64::from(gene.fit.has(sample)));
         let of_units = observed.shares.select_columns(&gene.forms) * gene.units.transpose();
-        let of_units = gene.fit.without_nuisance(&of_units);
+        let of_units = gene.fit.without_covariates(&of_units);
         let of_one_sample = gene.covariance_of_one_sample(variation);
         let interest = |unit: usize| {
             let mean = of_units.column(unit).dot(&fragments) / fragments.sum();

@@ -264,11 +264,15 @@ impl Rows {
         all
     }
 
-    /// The reverse of `of_samples`, from the rows that are `is_kept` alone.
-    pub fn to_samples(&self, rows: &DMatrix<f64>, is_kept: fn(&Row) -> bool) -> DMatrix<f64> {
+    /// The reverse of `of_samples`, but for the means of fixed blocks.
+    pub fn to_samples(&self, rows: &DMatrix<f64>) -> DMatrix<f64> {
         let mut all = DMatrix::zeros(self.remainders.len(), rows.ncols());
         for (mut samples, rows) in all.column_iter_mut().zip(rows.column_iter()) {
-            for part in self.parts.iter().filter(|own| is_kept(&self.rows[own.row])) {
+            for part in self
+                .parts
+                .iter()
+                .filter(|own| self.rows[own.row].weight > 0.0)
+            {
                 samples[part.sample] += part.loading * rows[part.row];
             }
             for (sample, remainder) in self.remainders.iter().enumerate() {
