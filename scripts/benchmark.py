@@ -264,19 +264,21 @@ class Bench:
         measure([self.saseq, *line, self.study_sheet()])
         for size in (250, 1000):
             names.mkdir()
-            rows = ["sample,condition,alignments"]
+            rows = ["sample,condition,alignments,pair"]
             for number in range(size):
                 (names / f"s{number}").symlink_to(study.resolve() / f"samples/s{number % 8}")
-                rows.append(f"s{number},{'aaaabbbb'[number % 8]},s{number}.bam")
+                pair = f"{number // 8}-{number % 4}"
+                rows.append(f"s{number},{'aaaabbbb'[number % 8]},s{number}.bam,{pair}")
             samples, sheet, merged = sorted(names.iterdir()), names / "sheet.csv", names / "merged"
             sheet.write_text("\n".join(rows))
             commands = {
                 "joint": ["-i", study / "index", "-o", merged, *samples],
                 "merge": ["--sheet", sheet, "-o", merged, *samples],
                 "switches": ["-i", study / "index", "-o", merged, merged],
+                "switches --subject pair": ["-i", study / "index", "-o", merged, merged],
             }
             for name, arguments in commands.items():
-                usage = measure(self.own(name, *arguments))
+                usage = measure(self.own(*name.split(), *arguments))
                 cost = f"{usage.seconds:.0f} s | {usage.megabytes:.0f} MB"
                 print(f"| `{name}` of {size:,} samples | {cost} |", flush=True)
             shutil.rmtree(names)

@@ -6,8 +6,11 @@
 
 mod pairs;
 mod skew;
+mod step;
+mod strays;
 #[cfg(test)]
 mod tests;
+mod variances;
 mod wald;
 
 use nalgebra::{DMatrix, DVector};
@@ -18,19 +21,14 @@ use self::{
     wald::{Hypothesis, Variance, Wald},
 };
 use crate::{
-    linear::{Noise, Step, Stratum, along},
+    linear::{Noise, Step, along},
     possible_shares,
     units::FittedGene,
-    variation::{Moderated, Scatter, Seen, Spread, Tails, Variation},
+    variation::{Moderated, Scatter, Spread, Variation},
 };
 
 /// The weight of the test of all directions among the gene's tests.
 const ALL_DIRECTIONS: f64 = 0.15;
-/// A small group goes at most this part of the way to the variance of a large one. With none of it,
-/// 17 people against 3 have too many small p-values, and with all of it too few.
-const MOST_RAISED: f64 = 0.5;
-/// The tails are learned along this many of a gene's pairs, the weightiest.
-const PAIRS_FOR_TAILS: usize = 4;
 
 /// A share's change in the gene's `step`.
 pub struct Change {
@@ -54,7 +52,7 @@ pub struct ShareTest<'a> {
     lean: DVector<f64>,
     /// A row for each cell: its shares as they are reported.
     pub shares: DMatrix<f64>,
-    /// The greatest of the changes that the question covers.
+    /// The clearest of the changes that the question covers.
     pub step: Step,
 }
 
@@ -63,7 +61,7 @@ impl<'a> ShareTest<'a> {
         let fit = &gene.fit;
         let of_one_sample = gene.covariance_of_one_sample(variation);
         let shares = possible_shares::nearest(&gene.solution.means, &of_one_sample);
-        let step = greatest_step(gene, &shares);
+        let step = step::clearest(gene, &shares, variation);
         let weights = step.weights(fit.cells.count()).transpose();
         let mut test = Self {
             gene,
@@ -106,84 +104,6 @@ impl<'a> ShareTest<'a> {
             &self.gene.technical * sum.technical,
             &self.gene.biological * sum.biological,
         ]
-    }
-
-    fn noise_along(&self, direction: &DVector<f64>) -> Noise<f64> {
-        Noise {
-            technical: along(&self.gene.technical, direction),
-            biological: along(&self.gene.biological, direction),
-        }
-    }
-
-    /// What each layer's residuals show along a direction.
-    fn seen(&self, direction: &DVector<f64>, noise: Noise<f64>) -> Vec<Seen> {
-        let layers = self
-            .gene
-            .fit
-            .layers
-            .iter()
-            .zip(&self.gene.residual_products);
-        let seen = layers
-            .zip(&self.spreads)
-            .map(|((layer, products), spread)| {
-                let expected = spread.times(noise).dot(layer.squares);
-                Seen::new(
-                    along(products, direction),
-                    expected,
-                    layer.degrees,
-                    layer.rows.len(),
-                )
-            });
-        seen.collect()
-    }
-
-    /// Each layer's variance along a direction: its own residuals', moderated by the rest.
-    fn moderated(&self, direction: &DVector<f64>, noise: Noise<f64>) -> Vec<Moderated> {
-        let seen = self.seen(direction, noise);
-        let count = self.gene.independent_directions().len() - 1;
-        let others = seen
-            .iter()
-            .zip(&self.total_ratios)
-            .map(|(&own, total)| Seen {
-                ratio: (total - own.ratio).max(0.0) / count.max(1) as f64,
-                ..own
-            });
-        let before = self
-            .scatter
-            .before_direction(&Vec::from_iter(others), count);
-        self.with_small_groups_raised(self.scatter.moderate(before, &seen))
-    }
-
-    /// A few samples can agree by chance in a gene that varies widely among many. So a group that
-    /// seems steadier than the largest is moved towards that, the more the fewer its replicates.
-    fn with_small_groups_raised(&self, mut moderated: Vec<Moderated>) -> Vec<Moderated> {
-        let layers = self.gene.fit.layers.iter().zip(&mut moderated);
-        let groups = layers.filter(|(layer, _)| matches!(layer.stratum, Stratum::Group(_)));
-        let groups = Vec::from_iter(groups.map(|(layer, own)| (layer.degrees, &mut own.scale)));
-        let largest = groups.iter().max_by(|a, b| a.0.total_cmp(&b.0));
-        if let Some((most, of_largest)) = largest.map(|(degrees, scale)| (*degrees, **scale)) {
-            for (degrees, scale) in groups.into_iter().filter(|(degrees, _)| *degrees < most) {
-                let way = MOST_RAISED * (most - degrees) / (most + degrees);
-                *scale += way * (of_largest - *scale).max(0.0);
-            }
-        }
-        moderated
-    }
-
-    /// Each layer's variance, as the mean over all directions.
-    fn moderated_as_a_whole(&self) -> Vec<Moderated> {
-        let count = self.gene.independent_directions().len();
-        let (before, independent) = self.scatter.before_gene(count);
-        let layers = self.gene.fit.layers.iter().zip(&self.total_ratios);
-        let seen = layers.map(|(layer, &total)| {
-            Seen::new(
-                total,
-                count as f64,
-                independent * layer.degrees,
-                layer.rows.len(),
-            )
-        });
-        self.with_small_groups_raised(self.scatter.moderate(before, &Vec::from_iter(seen)))
     }
 
     /// With no `moderated`, the direction has variances of its own.
@@ -277,58 +197,6 @@ impl<'a> ShareTest<'a> {
         };
         (0..reported.len()).map(change).collect()
     }
-
-    /// How far each row strays from the others of its layer, along the directions that count most.
-    pub(crate) fn tails(&self) -> Tails {
-        let mut tails = Tails::default();
-        let [technical, biological] = self.expected_covariance();
-        let Some(pairs) = pairs::Directions::new(self.gene, &(technical + biological)) else {
-            return tails;
-        };
-        let fit = &self.gene.fit;
-        for (direction, _) in pairs.of_pairs.iter().take(PAIRS_FOR_TAILS) {
-            let noise = self.noise_along(direction);
-            let residuals = &self.gene.solution.residuals * direction;
-            let layers = fit.layers.iter().zip(&self.spreads);
-            for ((layer, spread), moderated) in layers.zip(self.moderated(direction, noise)) {
-                let expected = spread.times(noise);
-                let skew = Skew::new(&self.gene.mean_shares, direction, noise);
-                let degrees = moderated.error().recip();
-                for &row in layer
-                    .rows
-                    .iter()
-                    .filter(|_| layer.degrees >= 1.0 && degrees > 2.0)
-                {
-                    let multiples = fit.row_squares[row];
-                    let ratio = residuals[row].powi(2) / expected.dot(multiples);
-                    let others = (degrees * moderated.scale - ratio) / (degrees - 1.0);
-                    let least = wald::least_scale(expected, spread.at_bounds(), multiples);
-                    let distance = fit.distance_from_others(row, residuals[row])
-                        * f64::from(layer.stratum.is_of_shares());
-                    let ratio = residuals[row].powi(2)
-                        / spread.times(skew.noise_towards(distance)).dot(multiples);
-                    if ratio.is_finite() {
-                        tails.add(ratio / others.max(least), (degrees - 1.0).recip());
-                    }
-                }
-            }
-        }
-        tails
-    }
-}
-
-fn greatest_step(gene: &FittedGene, shares: &DMatrix<f64>) -> Step {
-    let of_units = shares * gene.units.transpose();
-    let size = |step: Step| of_units.tr_mul(&step.weights(shares.nrows())).abs().sum();
-    let steps = gene.fit.cells.steps();
-    let mut greatest = (steps[0], size(steps[0]));
-    for &step in &steps[1..] {
-        let own = size(step);
-        if own > greatest.1 {
-            greatest = (step, own);
-        }
-    }
-    greatest.0
 }
 
 struct Weighted {

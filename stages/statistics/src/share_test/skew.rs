@@ -33,14 +33,11 @@ impl Skew {
     /// The noise that a few samples at this distance from the mean are judged by.
     pub fn noise_towards(self, distance: f64) -> Noise<f64> {
         let (variance, shift) = (self.noise.biological, HALFWAY * distance);
-        // Exact for two forms. Beyond an even share it would fall again, though the way has led
-        // through the greatest variance.
+        // The variance is a parabola in the shift, exactly so for two forms. A way that leads past
+        // its top keeps the top.
         let slope = self.third_moment / variance;
-        let shift = if shift * slope > 0.0 && shift.abs() > slope.abs() / 2.0 {
-            slope / 2.0
-        } else {
-            shift
-        };
+        let is_past_top = shift * slope > 0.0 && shift.abs() > slope.abs() / 2.0;
+        let shift = if is_past_top { slope / 2.0 } else { shift };
         let biological = (variance + shift * slope - shift * shift).max(LEAST_LEFT * variance);
         // Counting changes with it, and ambiguity does not.
         let technical = self.noise.technical + biological - variance;

@@ -47,3 +47,24 @@ fn a_lone_sample_proves_less_where_samples_often_stray() {
         p_at(0.3)
     );
 }
+
+#[test]
+fn a_gene_is_not_described_by_the_noise_of_a_group_with_few_fragments() {
+    let first = [0.3, 0.3, 0.3, 0.6, 0.6, 0.6, 0.65, 0.65, 0.65];
+    let observed = Observed {
+        fragments: &DVector::from_fn(9, |sample, _| if sample < 6 { 500.0 } else { 4.0 }),
+        shares: &DMatrix::from_fn(9, 2, |sample, form| {
+            [first[sample], 1.0 - first[sample]][form]
+        }),
+        is_evidence: true,
+        technical: &|_| crate::units::dirichlet(&DVector::from_element(2, 0.5)),
+    };
+    let gene = FittedGene::new(
+        &observed,
+        &design("a a a b b b c c c", ""),
+        &Variation::USUAL,
+    )
+    .unwrap();
+    let step = ShareTest::new(&gene, &Variation::USUAL).step;
+    assert_eq!([step.control, step.case], [0, 1]);
+}

@@ -10,6 +10,7 @@ use crate::{
     variation::Moderated,
 };
 
+/// With three degrees of freedom a variance still has a mean, and with two it has none.
 const MAX_ERROR_FOR_A_MEAN: f64 = 1.0 / 3.0;
 
 /// That some changes between cells are all 0.
@@ -50,7 +51,7 @@ pub(super) fn least_scale(expected: Noise<f64>, at_bounds: f64, multiples: Noise
     least.dot(multiples) / expected.dot(multiples)
 }
 
-/// For an inverse χ² distribution with 1 ÷ `error` degrees of freedom. With two it has no mean.
+/// For an inverse χ² distribution with 1 ÷ `error` degrees of freedom.
 fn mean_over_scale(error: f64) -> f64 {
     (1.0 - 2.0 * error.min(MAX_ERROR_FOR_A_MEAN)).recip()
 }
