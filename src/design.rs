@@ -11,6 +11,7 @@ use saseq_schemas::{Table, row::Row, tables::CohortCovariate};
 use saseq_statistics::design::{Asked, Column, Contrast, Kind, Request};
 use saseq_steps::Cohort;
 
+const CONDITION: &str = "condition";
 const MERGE_AGAIN: &str =
     "run `saseq cohort` or `saseq merge --sheet` again; finished samples are kept";
 
@@ -74,7 +75,9 @@ impl DesignOptions {
             covariates,
             unused: Vec::new(),
         };
-        for name in sheet.further.as_deref().map(names_in).unwrap_or_default() {
+        let mut names = sheet.further.as_deref().map(names_in).unwrap_or_default();
+        names.extend(self.trend.is_some().then_some(CONDITION));
+        for name in names {
             if !request.columns().any(|own| is_same(&own.name, name)) {
                 request.unused.push(sheet.column(name)?);
             }
@@ -138,7 +141,7 @@ impl<'a> Sheet<'a> {
     }
 
     fn column(&self, name: &str) -> Result<Column> {
-        let cells = match is_same(name, "condition") {
+        let cells = match is_same(name, CONDITION) {
             true => self.conditions(),
             false => self.further_cells(name)?,
         };

@@ -69,7 +69,7 @@ fn doubtful_calls(genes: &[GeneSwitch]) -> Vec<String> {
             escaped(&in_words(doubt)),
             counted(names.len(), "call"),
             escaped(&first_few(&names)),
-            escaped(remedy)
+            html::with_code(remedy)
         )
     };
     by_doubt.into_iter().map(sentence).collect()

@@ -97,20 +97,24 @@ impl<'a> JunctionReads<'a> {
         )
     }
 
+    /// Whether other junctions at its sites have reads, which its own can be set against.
+    fn has_rivals(self) -> bool {
+        self.0.iter().any(|row| row.rival_fragments > Some(0))
+    }
+
     /// Where the fragments are that its own are set against in `counts`.
     pub fn whole(self) -> &'static str {
-        match self.0[0].rival_fragments {
-            Some(_) => "at its sites",
-            None => "on all the gene's junctions",
+        match self.has_rivals() {
+            true => "at its sites",
+            false => "on all the gene's junctions",
         }
     }
 
     /// Such as "3 of 1,200 in wt; 45 of 60 in ko".
     pub fn counts(self, gene: &GeneSwitch) -> String {
         let count = |row: &SwitchJunction| {
-            let whole = row
-                .rival_fragments
-                .map(|own| own.saturating_add(row.fragments));
+            let rivals = row.rival_fragments.filter(|_| self.has_rivals());
+            let whole = rivals.map(|own| own.saturating_add(row.fragments));
             format!(
                 "{} of {} in {}",
                 thousands(row.fragments as f64),
