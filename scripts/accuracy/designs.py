@@ -20,8 +20,8 @@ from study_measures import called_genes, false_and_power, switching_genes
 from tools import shell, table
 
 PEOPLE = 40
-# Only the first so many people are sampled more than once, which keeps the samples few.
-REVISITED = 12
+# Only the first so many people are sampled more than once. The others lend the stray reads.
+REVISITED = 30
 # Each visit of a person has this share of someone else's reads, for the variation within people.
 STRAY = 0.2
 
@@ -47,9 +47,9 @@ Draw = Callable[[random.Random, float], list[Row]]
 
 def groups(controls: int, cases: int, rng: random.Random, dose: float) -> list[Row]:
     people = rng.sample(range(PEOPLE), controls + cases)
-    return [(Sample(own, 0), {"condition": "a"}) for own in people[:controls]] + [
-        (Sample(own, dose), {"condition": "b"}) for own in people[controls:]
-    ]
+    rows: list[Row] = [(Sample(own, 0), {"condition": "a"}) for own in people[:controls]]
+    rows += [(Sample(own, dose), {"condition": "b"}) for own in people[controls:]]
+    return rows
 
 
 def subjects(visits: list[str], rng: random.Random, dose: float) -> list[Row]:
