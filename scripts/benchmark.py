@@ -216,6 +216,9 @@ class Bench:
     def switches(self) -> Command:
         return self.own("switches", self.work / "study", "-o", self.work / "study/switches")
 
+    def events(self) -> Command:
+        return self.own("events", self.work / "study", "-o", self.work / "study/events")
+
     def joint(self) -> Command:
         samples = [self.work / f"study/samples/s{number}" for number in range(8)]
         return self.own("joint", "-o", Fresh(self.work / "joint"), *samples)
@@ -227,6 +230,7 @@ class Bench:
             "`cohort --discover`": [self.cohort("--discover")],
         }
         self.compare("`cohort`", self.cohort(), rows)
+        self.compare("`switches`", self.switches(), {"`events`": [self.events()]})
 
     def salmon_index(self, path: Path) -> None:
         transcripts = self.work / "transcripts.fa"
@@ -275,6 +279,7 @@ class Bench:
                 "joint": ["-i", study / "index", "-o", merged, *samples],
                 "merge": ["--sheet", sheet, "-o", merged, *samples],
                 "switches": ["-i", study / "index", "-o", merged, merged],
+                "events": ["-i", study / "index", "-o", names / "events", merged],
                 "switches --subject pair": ["-i", study / "index", "-o", merged, merged],
             }
             for name, arguments in commands.items():

@@ -7,9 +7,9 @@ use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 use crate::{
     commands::{
         cohort, compare, discover, index, joint, manual, merge, quant, show, simulate, stage,
-        switches,
     },
     options::Common,
+    study,
 };
 
 /// Which transcript isoforms a sample expresses, and how much, from genome-aligned RNA-seq
@@ -51,7 +51,7 @@ pub enum Command {
     /// Quantify every sample of a sheet, fit them together, and merge them
     #[command(after_help = "Example:\n  saseq cohort -a genes.gtf -o cohort samples.csv")]
     Cohort(cohort::Arguments),
-    /// Fit solved samples together, for `merge` and `switches` to use
+    /// Fit solved samples together, for `merge`, `switches` and `events` to use
     #[command(after_help = "Example:\n  saseq joint -i index -o cohort liver brain kidney")]
     Joint(joint::Arguments),
     /// Gather solved samples into long tables and wide matrices
@@ -62,15 +62,18 @@ pub enum Command {
     Discover(discover::Arguments),
     /// Test which genes switch isoforms between the conditions of a cohort
     #[command(after_help = "Example:\n  saseq switches cohort --control wt --case ko -o switches")]
-    Switches(switches::Arguments),
+    Switches(study::Arguments),
+    /// Measure splicing events as PSI, and test which change between the conditions of a cohort
+    #[command(after_help = "Example:\n  saseq events cohort --control wt --case ko -o events")]
+    Events(study::Arguments),
     /// Fold changes of isoforms and genes between two pooled conditions
     #[command(after_help = "Example:\n  saseq compare -i index --control wt1 wt2 \
                       --case ko1 ko2 -o changes.tsv")]
     Compare(compare::Arguments),
-    /// Write a self-contained HTML report of a sample, a cohort or its switches
+    /// Write a self-contained HTML report of a sample, a cohort, its switches or its events
     #[command(after_help = "Example:\n  saseq report -i index sample")]
     Report(show::ReportArguments),
-    /// Draw one gene's coverage, junctions and isoforms as SVG, PDF or PNG
+    /// Draw the coverage, junctions and isoforms of a gene or an event as SVG, PDF or PNG
     #[command(
         after_help = "Example:\n  saseq plot -i index --gene TP53 -o TP53.svg control treated"
     )]

@@ -3,6 +3,8 @@
 pub mod cohort;
 pub mod compare;
 pub mod discover;
+pub mod events;
+mod findings;
 pub mod index;
 pub mod joint;
 pub mod manual;

@@ -9,6 +9,7 @@ mod options;
 mod sample;
 mod shell;
 mod steps;
+mod study;
 
 use std::process::ExitCode;
 
@@ -48,6 +49,7 @@ fn main() -> ExitCode {
         Command::Joint(arguments) => commands::joint::run(arguments, &console),
         Command::Merge(arguments) => commands::merge::run(arguments, &console),
         Command::Discover(arguments) => commands::discover::run(arguments, &console),
+        Command::Events(arguments) => commands::events::run(arguments, &console),
         Command::Switches(arguments) => commands::switches::run(arguments, &console),
         Command::Compare(arguments) => commands::compare::run(arguments, &console),
         Command::Report(arguments) => commands::show::report(arguments, &console),

@@ -111,6 +111,15 @@ steps! {
         follows: &[(&COHORT, Tie::Source)],
         ..Step::PLAIN
     };
+    EVENTS = Step {
+        tables: &[t::EventSample::TABLE, t::EventCondition::TABLE, t::SplicingEvent::TABLE],
+        texts: saseq_events::text_files,
+        // It shares the report with `switches`.
+        locks: &["switches"],
+        views: &[REPORT],
+        follows: &[(&COHORT, Tie::Source)],
+        ..Step::PLAIN
+    };
     SIMULATION = Step {
         texts: || saseq_simulate::FILES.to_vec(),
         proof: Proof::Foreign(|folder, _| saseq_simulate::signature::foreign(folder)),

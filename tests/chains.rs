@@ -112,7 +112,7 @@ fn an_exon_known_only_from_a_piece_is_doubted_and_then_given_its_whole_molecule(
     assert!(
         scratch
             .text("out/report.html")
-            .contains("run `saseq cohort --discover`")
+            .contains("run <code>saseq cohort --discover</code>")
     );
     assert!(row.junction_gap.unwrap() > 0.1 && junction_gap(&scratch, "s4") > 0.1);
     let level = |sample: &str| {

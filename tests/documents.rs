@@ -31,6 +31,7 @@ fn the_table_reference_is_the_schemas() {
         ),
         section!("From `joint`": JointEstimate, JointShare, JointCovariance),
         section!("From `switches`": GeneSwitch, TranscriptSwitch, ConditionShare, SwitchJunction),
+        section!("From `events`": SplicingEvent, EventCondition, EventSample),
         section!("From `discover`": Discovered, CohortJunction, AddedIsoform),
     ]
     .concat();
@@ -68,7 +69,7 @@ fn every_subcommand_shows_an_example_and_is_in_the_manual() {
         .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
         .filter(|name| *name != "help")
         .collect();
-    assert_eq!(subcommands.len(), 18);
+    assert_eq!(subcommands.len(), 19);
     for name in subcommands {
         let help = output(&format!("{name} --help"));
         assert!(

@@ -4,13 +4,15 @@ use std::{fs, path::Path};
 
 use crate::scratch::project;
 
-const LIBRARIES: [&str; 6] = [
+const LIBRARIES: [&str; 8] = [
     "runtime",
     "schemas",
     "steps",
     "alignments",
     "model",
     "statistics",
+    "splicing",
+    "study",
 ];
 /// From the bottom up.
 const MODEL_LAYERS: [&str; 10] = [

@@ -6,6 +6,7 @@ mod cohorts;
 mod designs;
 mod discovery;
 mod documents;
+mod events;
 mod faults;
 mod format_v1;
 mod format_v1_study;

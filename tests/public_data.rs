@@ -5,7 +5,7 @@ use std::{fs, io::Write, path::PathBuf};
 
 use saseq_schemas::{
     Table,
-    tables::{CohortSample, CohortTranscript, Comparison, IsoformModel},
+    tables::{CohortSample, CohortTranscript, Comparison, IsoformModel, SplicingEvent},
 };
 
 use crate::scratch::{Scratch, project, succeeded};
@@ -227,6 +227,34 @@ fn compare_recovers_the_four_concentration_groups_of_sirv() {
             (median(group) / median(1.0) / group).log2().abs() < 0.25,
             "{group}: {}",
             median(group) / median(1.0)
+        );
+    }
+}
+
+#[test]
+fn a_real_knockdown_has_its_exon_and_its_cryptic_sites_called() {
+    let Some(scratch) = with_data("a real knockdown") else {
+        return;
+    };
+    scratch.run(
+        "cohort -a data/real/usp39/genes.gtf.gz --discover -o cohort data/real/usp39/sheet.csv",
+    );
+    scratch.run("events cohort --control ctrl --case siUSP39 -o events");
+    let events = scratch.table::<SplicingEvent>("events");
+    assert_eq!(
+        events[0].event_id,
+        "SE:chr1:+:171588505-171591151-171591204-171591586"
+    );
+    // No control has more than one read on these. The joint fit has the last one's change wrong.
+    for id in [
+        "A5SS:chr2:-:219001-224863-224867",
+        "A5SS:chr2:-:242871-243502-243506",
+        "A5SS:chr1:+:171566829-171566843-171568246",
+    ] {
+        let row = events.iter().find(|row| row.event_id == id).unwrap();
+        assert!(
+            row.p_value < Some(0.02) && row.difference < Some(-0.03),
+            "{row:?}"
         );
     }
 }

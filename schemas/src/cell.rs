@@ -84,6 +84,7 @@ macro_rules! nullable_number {
 }
 
 nullable_number! {
+    i32 => Int32Type, "int32, nullable";
     u32 => UInt32Type, "uint32, nullable";
     u64 => UInt64Type, "uint64, nullable";
     f32 => Float32Type, "float32, nullable";

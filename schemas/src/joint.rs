@@ -1,4 +1,4 @@
-//! The tables of a joint fit, as `merge` and `switches` read them.
+//! The tables of a joint fit, as `merge` and the tests read them.
 
 use std::path::Path;
 

@@ -1,9 +1,13 @@
-//! What `switches` found about a study as a whole. It is kept in the metadata of its tables.
+//! What `switches` or `events` found about a study as a whole. It is kept in the metadata of their
+//! tables.
 
 use saseq_runtime::text::excerpt;
 use serde::{Deserialize, Serialize};
 
-use crate::{facts::Warning, tables::GeneSwitch};
+use crate::{
+    facts::Warning,
+    tables::{GeneSwitch, SplicingEvent},
+};
 
 /// The q-value at which logs and reports count a gene as switching.
 pub const CALLED: f64 = 0.05;
@@ -26,6 +30,7 @@ pub struct Study {
     pub samples: Vec<StudySample>,
     /// Each with how it was read.
     pub covariates: Vec<String>,
+    /// For `events`, these count the genes that have such an event.
     pub tested_genes: u64,
     pub called_genes: u64,
     /// Called genes whose `leans_on` is not empty.
@@ -67,6 +72,14 @@ impl TestKind {
 
 impl GeneSwitch {
     /// Whether the gene counts as switching.
+    #[doc(hidden)]
+    pub fn is_called(&self) -> bool {
+        self.q_value.is_some_and(|q| q <= CALLED)
+    }
+}
+
+impl SplicingEvent {
+    /// Whether its PSI counts as changing.
     #[doc(hidden)]
     pub fn is_called(&self) -> bool {
         self.q_value.is_some_and(|q| q <= CALLED)

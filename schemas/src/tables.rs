@@ -2,6 +2,7 @@
 
 mod cohort;
 mod discovery;
+mod events;
 mod filter;
 mod genome;
 mod index;
@@ -11,6 +12,6 @@ mod scan;
 mod switches;
 
 pub use self::{
-    cohort::*, discovery::*, filter::*, genome::*, index::*, joint::*, results::*, scan::*,
-    switches::*,
+    cohort::*, discovery::*, events::*, filter::*, genome::*, index::*, joint::*, results::*,
+    scan::*, switches::*,
 };

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Print the figures of whole studies in the docs: accuracy, joint, switches and discovery.
+"""Print the figures of whole studies in the docs: accuracy, joint, switches, events and discovery.
 
 Needs saseq and samtools on PATH, and StringTie for the part `removal`.
 """
@@ -13,6 +13,7 @@ from functools import partial
 from itertools import combinations
 from pathlib import Path
 
+import event_measures
 import numpy as np
 import pandas as pd
 from measures import Scores, against_spike_ins
@@ -74,11 +75,17 @@ class Runs:
     def sirv_gtf(self, annotation: str) -> Path:
         return self.data / f"sirv/{annotation}.gtf"
 
-    def test(self, cohort: Path, control: Sequence[str], case: Sequence[str]) -> pd.DataFrame:
-        """Runs `switches` on two groups of a cohort's samples. The results stay in `test`."""
+    def test(
+        self, cohort: Path, control: Sequence[str], case: Sequence[str], fitted: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """Runs `switches` on two groups of a cohort's samples. The results stay in `test`.
+
+        Any other samples that are `fitted` are in the joint fit too.
+        """
         folder, sheet = self.work / "test", self.work / "test.csv"
-        names = [*control, *case]
-        conditions = ["a"] * len(control) + ["b"] * len(case)
+        others = [name for name in fitted if name not in [*control, *case]]
+        names = [*control, *case, *others]
+        conditions = ["a"] * len(control) + ["b"] * len(case) + ["c"] * len(others)
         files = pd.read_csv(cohort.with_suffix(".csv"), index_col="sample").loc[names]
         files.assign(condition=conditions).to_csv(sheet)
         samples = {f"s{slot}": cohort / "samples" / name for slot, name in enumerate(names)}
@@ -89,6 +96,34 @@ class Runs:
         line = "saseq switches {out} -i {index} --control a --case b -o {out}"
         shell(line, out=folder, index=index)
         return pd.read_parquet(folder / "gene_switches.parquet")
+
+    def events_of(self, cohort: Path, index: Path, control: str, case: str) -> Path:
+        folder = self.work / "events"
+        line = "saseq events {cohort} -i {index} --control {control} --case {case} -o {out}"
+        shell(line, cohort=cohort, index=index, control=control, case=case, out=folder)
+        return folder
+
+    def show_events(self, cohort: Path, annotation: Path, study: Path) -> None:
+        tables = self.events_of(cohort, cohort / "index", "control", "case") / "rmats"
+        truth = event_measures.simulated(annotation, study)
+        show(f"{cohort.name}, events", event_measures.score(annotation, truth, tables))
+
+    def events(self) -> None:
+        for name, more in (("", ""), ("-discover", "--discover")):
+            for study in STUDIES:
+                cohort = self.study(study, name, more or "--bootstraps 1")
+                self.show_events(cohort, self.human, self.data / "studies" / study)
+            for given in "CI":
+                cohort, annotation = self.sirv(given, name, more), self.sirv_gtf(given)
+                errors = []
+                for mix in ("E1", "E2"):
+                    self.test(cohort, MIXES[:2], named(f"{mix}_", "12"), fitted=MIXES)
+                    tables = (
+                        self.events_of(self.work / "test", cohort / "index", "a", "b") / "rmats"
+                    )
+                    truth = event_measures.spiked(annotation, self.data / "sirv", mix)
+                    errors.append(event_measures.score(annotation, truth, tables)["PSI error"])
+                show(f"{cohort.name}, events", {"PSI error": float(np.mean(errors))})
 
     def quantities(self) -> None:
         for study in STUDIES:
@@ -121,6 +156,7 @@ class Runs:
             calls = called_genes(pd.read_parquet(cohort / "gene_switches.parquet"))
             real = switching_genes(table(folder / "switches.tsv"))
             show(cohort.name, false_and_power([calls], real))
+            self.show_events(cohort, annotation, folder)
 
     def layouts(self) -> None:
         """One real sample dealt into eight, of which four may keep only one mate."""
@@ -182,17 +218,20 @@ class Runs:
             designs[name] = (self.cohort(name, folder / annotation, files), real)
         rng = random.Random(1)
         for name, (cohort, conditions) in designs.items():
-            results = []
+            results, event_calls = [], []
             runs = 40 if name == "cells" else 10
             for _ in range(runs):
                 first = [own for group in conditions for own in rng.sample(group, len(group) // 2)]
                 rest = [own for group in conditions for own in group if own not in first]
                 results.append(self.test(cohort, first, rest))
+                events = self.events_of(self.work / "test", cohort / "index", "a", "b")
+                event_calls.append(len(called_genes(pd.read_parquet(events / "events.parquet"))))
             p_values = pd.concat(results)["p_value"].dropna()
             scores = {
                 "tests": len(p_values),
                 "calls": sum(len(called_genes(result)) for result in results),
                 "runs with a call": sum(bool(called_genes(result)) for result in results),
+                "runs with an event called": sum(map(bool, event_calls)),
                 "% under 0.05": 100 * float((p_values < 0.05).mean()),
                 "calls with the real labels": len(called_genes(self.test(cohort, *conditions))),
             }
@@ -239,6 +278,7 @@ class Runs:
                 cohort = self.cohort(f"{study}-{name}", given, sorted(folder.glob("*.cram")), more)
                 results = self.test(cohort, named("control", "1234"), named("case", "1234"))
                 show(cohort.name, false_and_power([called_genes(results)], switching))
+                self.show_events(cohort, self.human, folder)
             show("all that is missing", new_isoforms(given, real, cohort / "discovered.gtf"))
             show("the cut isoforms", new_isoforms(given, self.human, cohort / "discovered.gtf"))
 
@@ -284,6 +324,7 @@ PARTS: dict[str, Callable[[Runs], None]] = {
     "layouts": Runs.layouts,
     "single-reads": Runs.single_reads,
     "switches": Runs.switches,
+    "events": Runs.events,
     "relabellings": Runs.relabellings,
     "spike-ins": Runs.spike_ins,
     "discovery": Runs.discovery,

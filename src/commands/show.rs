@@ -5,9 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use saseq_export::tracks;
 use saseq_report::{
-    page::{self, Pictures},
+    page,
     plot::{self, Format, Region, Subject, Track},
-    study::Switches,
 };
 use saseq_runtime::{
     Error, Result,
@@ -15,14 +14,13 @@ use saseq_runtime::{
 };
 use saseq_schemas::{
     Table,
-    facts::Warning,
-    index::Index,
     row::Row,
     sample::name_of,
-    tables::{CohortSample, GeneModel, GeneSwitch, Transcript},
+    tables::{CohortSample, GeneModel, Transcript},
 };
 use saseq_steps::{Cohort, claim_file};
 
+use super::findings::{self, Test};
 use crate::{
     console::Console,
     indexed,
@@ -36,8 +34,11 @@ pub struct PlotArguments {
     #[arg(short, long)]
     index: Option<PathBuf>,
     /// A gene's name or id, or that of one of its transcripts
-    #[arg(short, long, value_name = "NAME", required_unless_present = "region")]
+    #[arg(short, long, value_name = "NAME", required_unless_present_any = ["region", "event"])]
     gene: Option<String>,
+    /// An event's id, from the output of `events`
+    #[arg(long, value_name = "ID", conflicts_with_all = ["gene", "region"])]
+    event: Option<String>,
     /// Draw only these bases, counted from 1: of the gene, or else of every gene there
     #[arg(long, value_name = "CONTIG:START-END")]
     region: Option<Region>,
@@ -48,7 +49,7 @@ pub struct PlotArguments {
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Solved samples, one track each; a cohort's folder gives a track for each condition, and the
-    /// output of `switches` adds what the test found
+    /// output of `switches` or `events` adds what the test found
     #[arg(required = true, value_name = "SAMPLE")]
     samples: Vec<PathBuf>,
 }
@@ -58,7 +59,7 @@ pub struct ReportArguments {
     /// The sample's index [default: the one that `-a` left beside it]
     #[arg(short, long)]
     index: Option<PathBuf>,
-    /// A solved sample, a cohort, or the output of `switches`
+    /// A solved sample, a cohort, or the output of `switches` or `events`
     sample: PathBuf,
     /// For a cohort: first write each sample's report, for the cohort's to link to
     #[arg(long)]
@@ -78,13 +79,6 @@ pub struct ExportArguments {
     /// Folder for `coverage.bedgraph` and `isoforms.gtf` [default: SAMPLE]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
-}
-
-/// A folder that also holds a cohort or a sample is taken for that.
-fn is_switches(folder: &Path) -> bool {
-    folder.join(GeneSwitch::file_name()).exists()
-        && !Cohort::is_in(folder)
-        && !folder.join(Transcript::file_name()).exists()
 }
 
 /// A sample's track, or a cohort's: one for each condition, and for each sample that has none.
@@ -122,28 +116,29 @@ fn open_cohort(folder: &Path, console: &Console) -> Result<Cohort> {
     Ok(cohort)
 }
 
-fn open_switches(folder: &Path, console: &Console) -> Result<Switches> {
-    let switches = console.run(|context| Switches::open(folder, context))?;
-    console.warn(switches.outdated.as_slice());
-    Ok(switches)
-}
-
 pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
     let format = Format::of(&arguments.output)?;
     let (given, first) = (arguments.index.as_deref(), &arguments.samples[0]);
-    let (index, subject) = match arguments.samples.iter().find(|folder| is_switches(folder)) {
-        Some(folder) if arguments.samples.len() > 1 => {
-            let problem = "is the output of `switches`, which is drawn alone";
+    let test_in = match arguments.event {
+        Some(_) => Test::with_tables_in,
+        None => Test::of,
+    };
+    let mut folders = arguments.samples.iter();
+    let (index, subject) = match folders.find_map(|folder| Some((test_in(folder)?, folder))) {
+        Some((test, folder)) if arguments.samples.len() > 1 => {
+            let problem = format!(
+                "is the output of `{}`, which is drawn alone",
+                test.command()
+            );
             return Err(Error::in_file(
                 folder,
                 problem,
                 "give it with no other folder",
             ));
         }
-        Some(folder) => {
-            let switches = open_switches(folder, console)?;
-            let index = index_of_switches(&switches, given)?;
-            (index, Subject::Switches(Box::new(switches)))
+        Some((test, folder)) => {
+            let found = findings::open(test, folder, console)?;
+            (findings::index_of(&found, given)?, Subject::Findings(found))
         }
         None => {
             let index = indexed::near(given, first)?.index;
@@ -162,6 +157,7 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
     let job = plot::Job {
         index: &index,
         gene: arguments.gene.as_deref(),
+        event: arguments.event.as_deref(),
         region: arguments.region.as_ref(),
         same_scale: arguments.same_scale,
         format,
@@ -172,13 +168,6 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
         .commit()?;
     console.say(format_args!("Wrote {}", arguments.output.display()));
     Ok(())
-}
-
-/// The index of samples that were tested earlier, provided that they are still as they were.
-fn index_of_switches(switches: &Switches, given: Option<&Path>) -> Result<Index> {
-    switches.check_samples()?;
-    let sample = switches.first_sample();
-    indexed::near(given, sample)?.index.as_solved_in(sample)
 }
 
 pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
@@ -195,16 +184,15 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
         .clone()
         .unwrap_or_else(|| folder.join(page::FILE));
     claim_file(&output, steps::REPORT, console)?;
-    if is_switches(folder) {
-        let switches = open_switches(folder, console)?;
+    if let Some(test) = Test::of(folder) {
+        let found = findings::open(test, folder, console)?;
         if let Some(index) = given {
             // An index that was asked for by name must be there.
             Table::<GeneModel>::open(index)?;
         }
-        let index = index_of_switches(&switches, given);
-        let command = plot_command(given, folder);
+        let index = findings::index_of(&found, given);
         let index = index.as_ref().map_err(Error::clone);
-        return write_switches(&switches, index, &command, &output, console);
+        return findings::report(&found, index, given, &output, console);
     }
     if !Cohort::is_in(folder) {
         return write_sample(folder, given, &output, console);
@@ -225,7 +213,7 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
     )
 }
 
-fn commit(file: Pending, console: &Console) -> Result<()> {
+pub fn commit(file: Pending, console: &Console) -> Result<()> {
     let path = file.target().to_owned();
     file.commit()?;
     console.say(format_args!("Wrote {}", path.display()));
@@ -242,52 +230,6 @@ fn write_sample(
     let command = plot_command(given, folder);
     let file = console.run(|context| page::of_sample(&index, folder, &command, output, context))?;
     commit(file, console)
-}
-
-/// Makes sure that `switches` can put its report in `folder`, before it does any work.
-pub fn claim_report(folder: &Path, console: &Console) -> Result<()> {
-    claim_file(&folder.join(page::FILE), steps::REPORT, console)
-}
-
-/// Writes the report of the tables that `switches` has just committed to `folder`.
-/// `given` is the place of `index`, if the user named one.
-pub fn report_switches(
-    folder: &Path,
-    index: Option<&Index>,
-    given: Option<&Path>,
-    console: &Console,
-) -> Result<()> {
-    claim_report(folder, console)?;
-    let missing = || Error::new("the samples' index was not found", "give it with -i");
-    let (switches, command) = (open_switches(folder, console)?, plot_command(given, folder));
-    write_switches(
-        &switches,
-        index.ok_or_else(missing),
-        &command,
-        &folder.join(page::FILE),
-        console,
-    )
-}
-
-/// The findings are worth a page even when the samples or their index are not to be had.
-fn write_switches(
-    switches: &Switches,
-    index: Result<&Index>,
-    command: &str,
-    output: &Path,
-    console: &Console,
-) -> Result<()> {
-    let pictures =
-        index.and_then(|index| console.run(|context| Pictures::draw(switches, index, context)));
-    if let Err(cause) = &pictures {
-        let cause = cause.to_string().replace("\n  help: ", "; ");
-        let message = format!("the report has no pictures: {cause}");
-        console.warn(&[Warning::new("no_pictures", message)]);
-    }
-    commit(
-        page::of_switches(switches, pictures, command, output)?,
-        console,
-    )
 }
 
 pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {

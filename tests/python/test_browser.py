@@ -77,6 +77,19 @@ def test_the_switches_report_answers_searches_sorts_and_opens_a_hit(example, pag
     assert "Not tested: one isoform" in (example / "gene.svg").read_text()
 
 
+def test_the_events_report_opens_a_hit_and_keeps_markup_as_text(example, page):
+    make_study(example, GENE, conditions=(MARKUP, "after"))
+    run("saseq events out -o ev", example)
+    page.goto((example / "ev/report.html").as_uri())
+    expect(page.locator("#answer")).to_contain_text("in 1 gene, changes")
+    page.get_by_role("button", name="Calls only").click()
+    names = page.locator("#table tbody td:first-child")
+    expect(names).to_have_text([GENE])
+    names.first.click()
+    expect(page.locator("#plot svg")).to_contain_text("PSI in each sample")
+    assert page.locator("img").count() == 0
+
+
 def test_a_cohorts_report_separates_the_conditions_and_fits_a_phone(example, page):
     make_study(example)
     run("saseq report out --samples -o pages/cohort.html", example)

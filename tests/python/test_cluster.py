@@ -56,7 +56,7 @@ def test_in_snakemake_a_rows_strand_wins_over_the_option(example: Path, option: 
         assert json.loads(summary)["strand"] == strand
 
 
-def test_both_recipes_discover_as_cohort_does_and_snakemake_tests_switches(example, fake_slurm):
+def test_both_recipes_discover_as_cohort_does_and_snakemake_ends_with_tests(example, fake_slurm):
     lines = (example / "genes.gtf").read_text().splitlines(keepends=True)
     (example / "fewer.gtf").write_text("".join(line for line in lines if "SWITCH.2" not in line))
     run("saseq cohort -a fewer.gtf -o direct study/sheet.csv --discover", example)
@@ -69,7 +69,7 @@ def test_both_recipes_discover_as_cohort_does_and_snakemake_tests_switches(examp
     run(
         f"snakemake --snakefile {PROJECT}/scripts/workflow/Snakefile --cores 2 "
         "--config annotation=fewer.gtf sheet=study/sheet.csv out=snakemake discover=true "
-        "switches_options='--control control --case treated'",
+        "events=true switches_options='--control control --case treated'",
         example,
     )
     for way in ["array", "snakemake"]:
@@ -77,3 +77,5 @@ def test_both_recipes_discover_as_cohort_does_and_snakemake_tests_switches(examp
             assert (example / way / name).read_text() == (example / "direct" / name).read_text()
     best = (example / "snakemake/switches/gene_switches.tsv").read_text().splitlines()[1]
     assert best.startswith("SWITCH\t") and "SWITCH.new-" in best
+    best = (example / "snakemake/events/events.tsv").read_text().splitlines()[1]
+    assert best.startswith("SE:") and "SWITCH.new-" in best

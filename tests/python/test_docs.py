@@ -62,6 +62,8 @@ def test_the_tutorial_ends_with_the_switch(example):
     assert called[["gene_id", "gaining_transcript", "events"]].values.tolist() == [
         ["SWITCH", "SWITCH.2", "skipped_exon"]
     ]
+    best = pd.read_csv(example / "events/events.tsv", sep="\t").iloc[0]
+    assert [best["control_psi"], best["case_psi"]] == pytest.approx([0.7, 0.35], abs=0.03)
 
 
 def test_the_readmes_example_ends_with_a_report(tmp_path, monkeypatch):

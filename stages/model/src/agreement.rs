@@ -64,6 +64,11 @@ impl Splicing {
         found.is_ok()
     }
 
+    /// The numbers of an isoform's introns, each with how well it can be seen there, from 0 to 1.
+    pub fn of_isoform(&self, isoform: usize) -> &[(usize, f64)] {
+        &self.of_isoforms[isoform]
+    }
+
     /// The counts of `introns` in one sample. `junctions` are the gene's, and `molecules` those of
     /// its isoforms, on any scale.
     pub fn counts(

@@ -110,7 +110,7 @@ impl Panel {
 }
 
 /// At most `count` of the items, evenly spaced.
-fn spaced<T: Copy>(items: &[T], count: usize) -> Vec<T> {
+pub fn spaced<T: Copy>(items: &[T], count: usize) -> Vec<T> {
     let count = count.min(items.len());
     (0..count)
         .map(|pick| items[pick * items.len() / count])

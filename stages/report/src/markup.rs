@@ -58,6 +58,17 @@ pub fn whole_percent(share: f64) -> String {
     }
 }
 
+/// A change of a share, such as "−12 points".
+pub fn points(change: f64) -> String {
+    let points = (100.0 * change).round();
+    let sign = match points {
+        ..0.0 => "−",
+        0.0 => "",
+        _ => "+",
+    };
+    format!("{sign}{}", counted(points.abs() as usize, "point"))
+}
+
 /// Smaller q-values are beyond floating point.
 pub const LEAST_Q: f64 = 1e-300;
 

@@ -1,9 +1,11 @@
 //! `report.html`: one file that needs no network.
 
 mod cohort;
+mod events;
 mod gene_table;
 mod html;
 mod sample;
+mod study;
 mod switches;
 
 use std::path::Path;
@@ -16,8 +18,8 @@ use saseq_schemas::{
 };
 use saseq_steps::Cohort;
 
-pub use self::{cohort::warning_of_outliers, switches::Pictures};
-use crate::{evidence::Sample, markup::escaped, study::Switches};
+pub use self::{cohort::warning_of_outliers, study::Pictures};
+use crate::{evidence::Sample, markup::escaped, study::Findings};
 
 pub const FILE: &str = "report.html";
 
@@ -48,16 +50,30 @@ pub fn of_cohort(cohort: &Cohort, path: &Path, context: Context) -> Result<Pendi
     )
 }
 
-/// `plot_command` is the start of the command that plots any gene of this study.
+/// Those of the best rows.
+pub fn pictures_of(findings: &Findings, index: &Index, context: Context) -> Result<Pictures> {
+    match findings {
+        Findings::Switches(switches) => switches::draw(switches, index, context),
+        Findings::Events(events) => events::draw(events, index, context),
+    }
+}
+
+/// `plot_command` is the start of the command that plots any gene or event of this study.
 /// Where there are no `pictures`, the page gives the reason.
-pub fn of_switches(
-    switches: &Switches,
+pub fn of_findings(
+    findings: &Findings,
     pictures: Result<Pictures>,
     plot_command: &str,
     path: &Path,
 ) -> Result<Pending> {
-    let body = switches::body(switches, pictures, plot_command);
-    write(path, &switches::title(&switches.study), &body)
+    let (what, body) = match findings {
+        Findings::Switches(own) => (
+            "Isoform switches",
+            switches::body(own, pictures, plot_command),
+        ),
+        Findings::Events(own) => ("Splicing events", events::body(own, pictures, plot_command)),
+    };
+    write(path, &study::title(what, &findings.tested().study), &body)
 }
 
 fn write(path: &Path, name: &str, body: &str) -> Result<Pending> {

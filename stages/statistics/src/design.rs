@@ -9,7 +9,7 @@ mod sentence;
 pub(crate) mod tests;
 
 use nalgebra::DMatrix;
-use saseq_runtime::Result;
+use saseq_runtime::{Error, Result};
 use saseq_schemas::facts::Warning;
 
 use self::{column::Labels, covariates::Covariate, groups::Grouping};
@@ -132,6 +132,27 @@ impl Design {
         design.covariates = covariates.iter().map(Covariate::reading).collect();
         design.warnings = warnings;
         Ok(design)
+    }
+
+    /// The groups alone, if the samples are too few for any test, with the reason.
+    pub fn without_replicates(request: &Request) -> Result<Option<(Self, Error)>> {
+        let mut warnings = Vec::new();
+        let grouping = match (Grouping::new(request, &mut warnings), &request.asked) {
+            (Err(reason), Asked::AnyConditions) if groups::are_all_alike(request) => {
+                return Ok(Some((Self::bare(Grouping::of_all(request), None), reason)));
+            }
+            (grouping, _) => grouping?,
+        };
+        let cells_of = |column: &Column| column.of_samples(&request.samples, &grouping.samples);
+        let subjects = match &request.subject {
+            Some(column) => Some(cells_of(column).labels(&mut warnings)?),
+            None => None,
+        };
+        let mut design = Self::bare(grouping, subjects.as_ref());
+        design.subject = request.subject.as_ref().map(|column| column.name.clone());
+        design.warnings = warnings;
+        let reason = checks::replicates(&design, &request.asked).err();
+        Ok(reason.map(|reason| (design, reason)))
     }
 
     /// With no covariates yet.

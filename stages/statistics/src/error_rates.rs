@@ -218,6 +218,7 @@ impl Study {
             fragments: &gene.fragments,
             shares: &gene.shares,
             is_evidence: true,
+            dispersion: 1.0,
             technical: &|forms| dirichlet(&pooled.select_rows(forms)),
         };
         FittedGene::new(&observed, &self.design, variation).ok()

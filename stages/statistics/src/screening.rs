@@ -31,6 +31,53 @@ pub fn q_values(sorted: &[f64]) -> Vec<f64> {
     q_values
 }
 
+/// The q-values of tests that come in families, as a gene's events do. Each of `genes` has the
+/// p-values of one, and so does the result.
+///
+/// Changes gather in few genes. So half of the rate `called` goes to choosing genes, by Simes's rule,
+/// and half to the tests within the chosen ones, among which far fewer are of no change.
+pub fn in_two_stages(genes: &[Vec<f64>], called: f64) -> Vec<Vec<f64>> {
+    let simes = |p_values: &Vec<f64>| {
+        let mut sorted = p_values.clone();
+        sorted.sort_by(f64::total_cmp);
+        let adjusted = (1..)
+            .zip(&sorted)
+            .map(|(rank, p)| p * sorted.len() as f64 / f64::from(rank));
+        adjusted.fold(1.0, f64::min)
+    };
+    let of_genes = q_values_in_any_order(&Vec::from_iter(genes.iter().map(simes)));
+    let is_chosen = |gene: usize| 2.0 * of_genes[gene] <= called;
+    // What the choice of genes did not use of its half goes to the tests.
+    let chosen = (0..genes.len()).filter(|&gene| is_chosen(gene));
+    let spent = chosen.map(|gene| of_genes[gene]).fold(0.0, f64::max);
+    let factor = called / (called - spent);
+    // The other genes' tests are judged among themselves.
+    let mut within = [false, true].map(|chosen| {
+        let alike = (0..genes.len()).filter(|&gene| is_chosen(gene) == chosen);
+        q_values_in_any_order(&Vec::from_iter(alike.flat_map(|gene| genes[gene].clone())))
+            .into_iter()
+    });
+    let of_gene = |gene: usize| {
+        let own = within[usize::from(is_chosen(gene))]
+            .by_ref()
+            .take(genes[gene].len());
+        own.map(|q| (factor * q).max(2.0 * of_genes[gene]).min(1.0))
+            .collect()
+    };
+    (0..genes.len()).map(of_gene).collect()
+}
+
+fn q_values_in_any_order(p_values: &[f64]) -> Vec<f64> {
+    let mut order = Vec::from_iter(0..p_values.len());
+    order.sort_by(|&a, &b| p_values[a].total_cmp(&p_values[b]));
+    let sorted = q_values(&Vec::from_iter(order.iter().map(|&test| p_values[test])));
+    let mut placed = vec![1.0; order.len()];
+    for (test, q) in order.into_iter().zip(sorted) {
+        placed[test] = q;
+    }
+    placed
+}
+
 /// Holm's adjustment of the p-values of one gene's units, given that the gene switches.
 /// Shares sum to 1, so at least two then change, and at most all but two can be wrongly called.
 pub fn within_gene(p_values: &[f64]) -> Vec<f64> {
@@ -86,6 +133,15 @@ mod tests {
         assert_eq!(true_nulls(&p_values), 801.25);
         assert_eq!(true_nulls(&p_values[200..]), 800.0);
         assert_eq!(true_nulls(&p_values[..50]), 50.0);
+    }
+
+    #[test]
+    fn a_weak_test_is_called_in_a_gene_that_plainly_changes_and_not_elsewhere() {
+        let mut genes = vec![vec![1e-9, 0.01, 0.9], vec![0.01, 0.5, 0.9]];
+        genes.extend(vec![vec![0.4, 0.8]; 98]);
+        let q_values = in_two_stages(&genes, 0.05);
+        assert!((q_values[0][1] - 0.015).abs() < 1e-6, "{q_values:?}");
+        assert!(q_values[0][2] > 0.89 && q_values[1][0] == 1.0);
     }
 
     #[test]

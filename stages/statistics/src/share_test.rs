@@ -116,8 +116,7 @@ impl<'a> ShareTest<'a> {
     ) -> Wald {
         let noise = self.noise_along(direction);
         let moderated = moderated.map_or_else(|| self.moderated(direction, noise), <[_]>::to_vec);
-        let noise = Skew::new(&self.gene.mean_shares, direction, noise)
-            .noise_towards(self.lean.dot(direction));
+        let noise = Skew::new(self.gene, direction, noise).noise_towards(self.lean.dot(direction));
         let layers = self
             .gene
             .fit
@@ -177,25 +176,24 @@ impl<'a> ShareTest<'a> {
 
     /// The change of each form.
     pub fn changes(&self, allowance: &DMatrix<f64>) -> Vec<Change> {
+        let forms = 0..self.shares.ncols();
+        forms.map(|form| self.change(form, allowance)).collect()
+    }
+
+    pub fn change(&self, form: usize, allowance: &DMatrix<f64>) -> Change {
         let weights = self.step.weights(self.shares.nrows());
-        let (reported, fitted) = (
-            self.shares.tr_mul(&weights),
-            self.gene.solution.means.tr_mul(&weights),
-        );
-        let most = self.step.greatest_size();
-        let change = |form: usize| {
-            let direction = DVector::from_fn(reported.len(), |slot, _| f64::from(slot == form));
-            let wald = self.wald(&self.of_step, &direction, allowance, None);
-            let quantile = StudentsT::new(0.0, 1.0, wald.error.recip())
-                .map_or(f64::INFINITY, |t| t.inverse_cdf(0.975));
-            let (difference, margin) = (reported[form], quantile * wald.variance.sqrt());
-            Change {
-                difference,
-                low: (fitted[form] - margin).max(-most).min(difference),
-                high: (fitted[form] + margin).min(most).max(difference),
-            }
-        };
-        (0..reported.len()).map(change).collect()
+        let difference = self.shares.column(form).dot(&weights);
+        let fitted = self.gene.solution.means.column(form).dot(&weights);
+        let direction = DVector::from_fn(self.shares.ncols(), |slot, _| f64::from(slot == form));
+        let wald = self.wald(&self.of_step, &direction, allowance, None);
+        let quantile = StudentsT::new(0.0, 1.0, wald.error.recip())
+            .map_or(f64::INFINITY, |t| t.inverse_cdf(0.975));
+        let (margin, most) = (quantile * wald.variance.sqrt(), self.step.greatest_size());
+        Change {
+            difference,
+            low: (fitted - margin).max(-most).min(difference),
+            high: (fitted + margin).min(most).max(difference),
+        }
     }
 }
 

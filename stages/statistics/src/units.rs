@@ -34,6 +34,8 @@ pub struct Observed<'a> {
     pub shares: &'a DMatrix<f64>,
     /// Whether the shares may lie beyond 0 and 1, so that their stated variance holds there too.
     pub is_evidence: bool,
+    /// Its biological variance ÷ that of a whole gene's shares.
+    pub dispersion: f64,
     /// The covariance of some forms' shares that counting and ambiguity give a sample of one
     /// fragment.
     pub technical: &'a dyn Fn(&[usize]) -> DMatrix<f64>,
@@ -65,6 +67,8 @@ pub struct FittedGene {
     pub technical: DMatrix<f64>,
     /// That from biology, at a dispersion of 1: the Dirichlet distribution's.
     pub biological: DMatrix<f64>,
+    /// As in `Observed`. `biological` has been multiplied by it.
+    pub(crate) dispersion: f64,
     /// For each layer of the fit, the sums of products of its residuals.
     pub(crate) residual_products: Vec<DMatrix<f64>>,
     /// Directions whose errors are independent at any spread, each with its technical variance. Their
@@ -104,7 +108,7 @@ impl FittedGene {
             .select_rows(&forms)
             .map(|share| share.max(LEAST_SHARE));
         mean_shares /= mean_shares.sum().max(1.0);
-        let biological = dirichlet(&mean_shares);
+        let biological = dirichlet(&mean_shares) * gene.dispersion;
         let stated = (gene.technical)(&forms);
         let units = group(&(&stated / depth), &mean_shares);
         if units.nrows() < 2 {
@@ -128,6 +132,7 @@ impl FittedGene {
             fit,
             solution,
             biological,
+            dispersion: gene.dispersion,
             basis: Vec::new(),
         };
         fitted.basis = fitted.find_basis().ok_or(Untested::Indistinguishable)?;
@@ -175,7 +180,7 @@ impl FittedGene {
 }
 
 /// The covariance of one molecule's form.
-pub(crate) fn dirichlet(shares: &DVector<f64>) -> DMatrix<f64> {
+pub fn dirichlet(shares: &DVector<f64>) -> DMatrix<f64> {
     DMatrix::from_diagonal(shares) - shares * shares.transpose()
 }
 

@@ -1,122 +1,55 @@
 //! Tests which genes switch isoforms between conditions, from the samples' result tables.
 
-mod allowance;
+mod consequences;
 mod doubts;
-mod events;
-mod gathering;
-mod joint_evidence;
 mod junction_reads;
-mod learning;
-mod libraries;
+mod ranking;
 mod rows;
-mod study;
 mod support;
 mod tsv;
 
-use std::{
-    ops::Range,
-    path::{Path, PathBuf},
-};
+use std::ops::Range;
 
-use saseq_runtime::{
-    Error, Result,
-    atomic::{Pending, digests_of},
-    pipeline::Context,
-};
+use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
-    facts::Warning,
-    index::Index,
-    joint::JointFit,
-    provenance::{MissingSample, Provenance, Source, digest},
-    study::{Study, group_name},
-    writer::write_table,
+    facts::Warning, index::Index, study::Study, tables::GeneSwitch, writer::write_table,
 };
-use saseq_statistics::{
-    design::{Design, Request},
-    labels::{self, MostTelling, Profiles},
-    variation::Variation,
-};
-use serde_json::json;
+use saseq_statistics::labels::{self, MostTelling, Profiles};
+use saseq_study::{Gathered, Job, Tested, Wanted, description, learn_variation, libraries};
 
-use crate::{
-    gathering::{Gathered, Library},
-    learning::SpacedGenes,
-    rows::{Draft, Rows, Tester},
-};
-pub use crate::{study::sentence, tsv::FILES as TEXT_FILES};
+use crate::rows::{Draft, Rows, Tester};
+pub use crate::tsv::FILES as TEXT_FILES;
 
-/// One sample of the test.
-pub struct Member {
-    pub name: String,
-    pub folder: PathBuf,
-}
+/// What is tested, as `Design::sentence` takes it.
+pub const SHARES: &str = "a gene's isoform shares";
 
-pub struct Job<'a> {
-    pub request: &'a Request,
-    pub design: &'a Design,
-    /// One for each of the design's samples.
-    pub members: &'a [Member],
-    /// Whether some sample has been solved again since the cohort was merged.
-    pub has_changed: bool,
-    /// The samples' index, by which switches are described. The test does not need it.
-    pub index: Option<&'a Index>,
-    /// The joint fit of the samples as they now are, if the cohort has one.
-    pub joint: Option<&'a JointFit>,
-    /// The cohort and the index, to be recorded with the samples.
-    pub sources: &'a [Source],
-    /// The samples of the compared conditions that the cohort lacks.
-    pub missing: &'a [MissingSample],
-    /// What is known to be amiss before the test, for the report to repeat.
-    pub warnings: &'a [Warning],
-    pub output: &'a Path,
-    pub temp_dir: &'a Path,
-}
-
-pub struct Tested {
-    pub study: Study,
-    pub provenance: Provenance,
-    /// Tables first, then texts.
-    pub files: Vec<Pending>,
-}
-
-pub fn run(job: &Job, context: Context) -> Result<Tested> {
+/// Switches are described by the samples' `index`. The test does not need it.
+pub fn run(job: &Job, index: Option<&Index>, context: Context) -> Result<Tested> {
     let (design, members) = (job.design, job.members);
-    let gathered = Gathered::new(members, job.joint, job.temp_dir, context)?;
-    if job
-        .index
-        .is_some_and(|index| index.id != gathered.libraries[0].summary.index)
-    {
-        return Err(Error::in_file(
-            &members[0].folder,
-            "was made with another index",
-            "give the index that it was made with",
-        ));
+    let gathered = Gathered::new(job, Wanted::Shares, context)?;
+    if let Some(index) = index {
+        gathered.check_index(job, index)?;
     }
-    let mixed = study::check_options(job, &gathered)?;
+    let mixed = description::check_options(job, &gathered)?;
     let whole = design.fit()?;
-    let names = whole.cells.names(design).into_iter();
-    let names = Vec::from_iter(names.map(|own| group_name(own.level.as_ref(), &own.condition)));
-    let compared = libraries::compare(&gathered.libraries, members, &whole, &names, job.joint);
+    let compared = libraries::compare(job, &gathered.libraries, &whole);
     let tester = Tester {
         design,
         whole: &whole,
-        variation: Variation::learn(&SpacedGenes {
-            gathered: &gathered,
-            design,
-            context,
-        })?,
+        variation: learn_variation(&gathered, &gathered, design, context)?,
         allowance: compared.allowance,
         transcript_ids: &gathered.transcript_ids,
     };
     let (drafts, profiles) = test_genes(&gathered, &tester, context)?;
     let mut rows = rows::finish(drafts, whole.cells.count(), &compared.properties);
 
-    let mut study = study::describe(job, &rows.genes, &tester.variation);
+    let mut study = description::describe(job, SHARES, &tester.variation);
+    count_genes(&rows.genes, &mut study);
     study
         .warnings
         .extend(labels::warnings_of_design(job.request, design, &profiles));
-    if let Some(index) = job.index {
-        events::describe(index, &mut rows.genes);
+    if let Some(index) = index {
+        consequences::describe(index, &mut rows.genes);
         let supports = support::gather(index, design, members, &rows, context)?;
         doubts::mark(index, &supports, &mut rows.genes);
         rows.junctions = junction_reads::rows(index, design, &supports, &rows.genes);
@@ -129,7 +62,7 @@ pub fn run(job: &Job, context: Context) -> Result<Tested> {
     study.warnings.extend(compared.warnings);
     study
         .warnings
-        .extend(study::warnings_of_samples(&gathered, members));
+        .extend(description::warnings_of_samples(&gathered, members));
     study.differences = compared.differences;
     write(job, &gathered, &rows, study)
 }
@@ -158,35 +91,22 @@ fn test_genes(
     Ok((drafts, telling.into_profiles(gathered.libraries.len())))
 }
 
+fn count_genes(genes: &[GeneSwitch], study: &mut Study) {
+    let count = |rule: fn(&GeneSwitch) -> bool| genes.iter().filter(|row| rule(row)).count() as u64;
+    study.tested_genes = count(|row| row.q_value.is_some());
+    study.called_genes = count(GeneSwitch::is_called);
+    study.leaning_genes = count(|row| !row.leans_on.is_empty());
+    if study.tested_genes == 0 {
+        study.warnings.push(Warning::new(
+            "nothing_tested",
+            "no gene could be tested; the column `status` says why",
+        ));
+    }
+}
+
 fn write(job: &Job, gathered: &Gathered, rows: &Rows, study: Study) -> Result<Tested> {
-    let members = job.members.iter().zip(&gathered.libraries);
-    let identity = |(&sample, library): (&usize, &Library)| {
-        let cells = Vec::from_iter(job.request.columns().map(|own| &own.cells[sample]));
-        json!([job.request.conditions[sample], cells, library.summary.run])
-    };
-    let samples = job.design.samples.iter().zip(&gathered.libraries);
-    let identities = Vec::from_iter(samples.map(identity));
-    let parent = digest(json!(identities).to_string().as_bytes());
-    let joint_run = job.joint.map(|fit| &fit.provenance().run);
-    let parameters = json!({ "conditions": study.conditions, "covariates": study.covariates, "model": study.model, "joint_fit": joint_run });
     let texts = tsv::write(job.output, rows)?;
-    // The digests prove that the texts are ours.
-    let mut facts = json!(study);
-    facts["files"] = json!(digests_of(&texts)?);
-    let source = |(member, library): (&Member, &Library)| {
-        Source::new(
-            &member.name,
-            &library.provenance,
-            &member.folder,
-            job.output,
-        )
-    };
-    let index = &gathered.libraries[0].summary.index;
-    let provenance = Provenance {
-        sources: members.map(source).chain(job.sources.to_vec()).collect(),
-        missing: job.missing.to_vec(),
-        ..Provenance::new(index, "", &parent, &parameters).with_facts(&facts)
-    };
+    let provenance = job.provenance(&gathered.libraries, &study, &texts)?;
     let mut files = vec![
         write_table(job.output, &rows.shares, &provenance)?,
         write_table(job.output, &rows.junctions, &provenance)?,

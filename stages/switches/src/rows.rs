@@ -1,10 +1,7 @@
 //! From each gene's test to the rows of the tables.
 
 use nalgebra::{DMatrix, DVector};
-use saseq_schemas::{
-    study::CALLED,
-    tables::{ConditionShare, GeneSwitch, SwitchJunction, TranscriptSwitch},
-};
+use saseq_schemas::tables::{ConditionShare, GeneSwitch, SwitchJunction, TranscriptSwitch};
 use saseq_statistics::{
     design::Design,
     labels::Profile,
@@ -14,18 +11,14 @@ use saseq_statistics::{
     units::{FittedGene, Observed, Untested},
     variation::Variation,
 };
+use saseq_study::{Allowance, Exposure, Gene, STRICTNESS, Usage};
 
-use crate::{
-    allowance::Allowance,
-    gathering::{Gene, Usage},
-};
+use crate::ranking::Ranking;
 
 /// Added to TPM before its logarithm is taken.
 const TPM_FLOOR: f64 = 0.1;
 /// Genes with this many fragments set the level that fold changes are measured from.
 const STEADY_FRAGMENTS: f64 = 50.0;
-/// A call leans on the libraries' differences if it fails with this many times the allowance.
-const STRICTNESS: f64 = 2.0;
 
 /// What the tests of all genes share.
 pub struct Tester<'a> {
@@ -126,9 +119,15 @@ impl Tester<'_> {
 
     fn add_test(&self, gene: &Gene, usage: &Usage, fitted: &FittedGene, draft: &mut Draft) {
         let test = ShareTest::new(fitted, &self.variation);
+        let exposure = Exposure {
+            effective_lengths: &usage.effective_lengths,
+            is_evidence: usage.is_evidence,
+            misfit: usage.mean_misfit(),
+            reliance: 1.0,
+        };
         let allowance = self
             .allowance
-            .of_gene(fitted, usage, &test, &self.variation);
+            .of_gene(fitted, &exposure, &test, &self.variation);
         let (cells, step) = (&fitted.fit.cells, test.step);
         let names = self.set_step(cells, step, draft);
         let id_of =
@@ -220,22 +219,20 @@ pub fn finish(mut drafts: Vec<Draft>, cells: usize, properties: &[String]) -> Ro
         .iter()
         .filter_map(|draft| draft.gene.p_value)
         .collect();
-    let q_values = screening::q_values(&p_values);
-    let called = q_values.partition_point(|&q| q <= CALLED);
-    let p_of_a_call = CALLED * called as f64 / screening::true_nulls(&p_values);
+    let ranking = Ranking::new(&p_values);
     let offsets = DVector::from_fn(cells, |cell, _| usual_change(&drafts, cell));
 
     let mut rows = Rows::default();
     for (rank, mut draft) in drafts.into_iter().enumerate() {
-        draft.gene.q_value = q_values.get(rank).copied();
-        if rank < called && draft.strict_p > p_of_a_call {
+        draft.gene.q_value = ranking.q_values.get(rank).copied();
+        if ranking.leans(rank, draft.strict_p) {
             draft.gene.leans_on = properties.to_vec();
         }
         let of_design = draft.levels.map(|levels| levels.dot(&draft.weights));
         let change = draft.own_change.or(of_design);
         draft.gene.gene_log2_fold_change = change.map(|own| own - offsets.dot(&draft.weights));
         for transcript in &mut draft.transcripts {
-            transcript.q_value = screening::overall(transcript.q_value, rank, &q_values);
+            transcript.q_value = screening::overall(transcript.q_value, rank, &ranking.q_values);
         }
         rows.genes.push(draft.gene);
         rows.sides.push(draft.sides);

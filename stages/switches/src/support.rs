@@ -6,8 +6,9 @@ use saseq_model::agreement::{Count, Splicing};
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{index::Index, row::with_key, sample::Results, tables::GeneSwitch};
 use saseq_statistics::design::Design;
+use saseq_study::{Member, readers};
 
-use crate::{Member, gathering::MAX_READERS, rows::Rows};
+use crate::rows::Rows;
 
 /// One tested gene, at the place of its gaining isoform.
 pub struct Support {
@@ -123,12 +124,8 @@ pub fn gather(
         };
         Ok((group, Vec::from_iter(supports.iter().map(of_gene))))
     };
-    let readers = Context {
-        threads: context.threads.min(MAX_READERS),
-        ..context
-    };
     let samples = members.iter().zip(&design.group_of);
-    readers.for_each("Reading junctions", samples, read, |(group, of_sample)| {
+    readers(context).for_each("Reading junctions", samples, read, |(group, of_sample)| {
         for ((support, own), (sides, tallies)) in supports.iter().zip(of_sample).zip(&mut totals) {
             for (sums, side) in sides.iter_mut().zip(rows.sides[support.row]) {
                 if side == group {

@@ -2,11 +2,9 @@
 
 use std::path::Path;
 
-use saseq_runtime::{Result, atomic::Pending, text::spreadsheet_cell};
-use saseq_schemas::{
-    row::Row,
-    tables::{GeneSwitch, SwitchJunction, TranscriptSwitch},
-};
+use saseq_runtime::{Result, atomic::Pending};
+use saseq_schemas::tables::{GeneSwitch, SwitchJunction, TranscriptSwitch};
+use saseq_study::tsv::{decimal, scientific, text, write_rows};
 
 use crate::rows::Rows;
 
@@ -23,35 +21,6 @@ pub fn write(folder: &Path, rows: &Rows) -> Result<[Pending; 3]> {
         write_rows(&transcripts, &rows.transcripts, transcript_cells)?,
         write_rows(&junctions, &rows.junctions, junction_cells)?,
     ])
-}
-
-fn write_rows<R: Row>(path: &Path, rows: &[R], cells: fn(&R) -> Vec<String>) -> Result<Pending> {
-    Pending::write(path, |out| {
-        let names: Vec<&str> = R::COLUMNS.iter().map(|column| column.name).collect();
-        writeln!(out, "{}", names.join("\t"))?;
-        for row in rows {
-            writeln!(out, "{}", cells(row).join("\t"))?;
-        }
-        Ok(())
-    })
-}
-
-fn text(value: &str) -> String {
-    spreadsheet_cell(value).into_owned()
-}
-
-fn decimal(value: impl Into<Option<f64>>) -> String {
-    value
-        .into()
-        .map(|value| format!("{value:.4}"))
-        .unwrap_or_default()
-}
-
-fn scientific(value: impl Into<Option<f64>>) -> String {
-    value
-        .into()
-        .map(|value| format!("{value:.4e}"))
-        .unwrap_or_default()
 }
 
 fn gene_cells(row: &GeneSwitch) -> Vec<String> {

@@ -1,4 +1,4 @@
-//! A table of genes and their plots. They travel as data, and `genes.js` shows them on demand.
+//! A table of genes or events, and their plots. They travel as data, and `genes.js` shows them on demand.
 
 use std::io::Write;
 
@@ -8,9 +8,23 @@ use serde_json::{Value, json};
 
 use crate::markup::escaped;
 
-/// Every table starts with these two columns: the gene's name, and its id if that differs.
+/// Every table starts with two such columns: the gene's name, and the row's id if that differs.
 pub const NAME: Column = Column::new("Gene", "text");
 pub const ID: Column = Column::new("Id", "text");
+
+pub const GENES: Subject = Subject {
+    heading: "Genes",
+    noun: "gene",
+    value: "NAME",
+};
+
+/// What the rows are.
+pub struct Subject {
+    pub heading: &'static str,
+    /// It is also the option of `plot` that draws one, which takes this `value`.
+    pub noun: &'static str,
+    pub value: &'static str,
+}
 
 pub struct Column {
     title: &'static str,
@@ -48,6 +62,7 @@ pub struct Filter {
 }
 
 pub struct GeneTable<'a> {
+    pub subject: Subject,
     pub columns: &'a [Column],
     pub order: Order,
     pub filter: Filter,
@@ -65,6 +80,11 @@ pub fn names(name: &str, id: &str) -> Vec<Value> {
 pub fn rounded(value: Option<f64>, decimals: i32) -> Value {
     let scale = 10f64.powi(decimals);
     json!(value.map(|value| (value * scale).round() / scale))
+}
+
+/// To four figures.
+pub fn probability(value: Option<f64>) -> Value {
+    json!(value.and_then(|own| format!("{own:.3e}").parse::<f64>().ok()))
 }
 
 /// A figure as it travels in the page.
@@ -109,16 +129,22 @@ impl GeneTable<'_> {
             "order": order(&self.order),
             "filter": { "note": self.filter.note, "order": order(&self.filter.order) },
             "marked": self.marked,
+            "noun": self.subject.noun,
         }));
         let (command, filter) = (unbroken_words(self.plot_command), self.filter.label);
         let (rows, plots, script) = (rows.join(","), plots.join(","), include_str!("genes.js"));
+        let Subject {
+            heading,
+            noun,
+            value,
+        } = self.subject;
         format!(
-            r#"<section id="genes"><h2>Genes</h2>
-<p>{introduction} To draw any gene, run
-<code><span id="command">{command}</span> <span class="whole">--gene NAME</span> <span
-class="whole">-o gene.svg</span></code></p>
+            r#"<section id="genes"><h2>{heading}</h2>
+<p>{introduction} To draw any {noun}, run
+<code><span id="command">{command}</span> <span class="whole">--{noun} {value}</span> <span
+class="whole">-o {noun}.svg</span></code></p>
 <div class="controls">
-<input id="search" type="search" placeholder="Search" aria-label="Search genes">
+<input id="search" type="search" placeholder="Search" aria-label="Search {noun}s">
 <button id="filter" aria-pressed="false">{filter}</button>
 <span id="count" role="status"></span></div>
 <div class="scroll"><table id="table"><thead></thead><tbody></tbody></table></div>

@@ -7,8 +7,10 @@ const whole = (value) => value.toLocaleString("en");
 const FORMATS = {
   text: String,
   words: String,
+  code: String,
   whole,
   percent: (value) => `${Math.round(100 * value)}%`,
+  points: (value) => `${value >= 0.005 ? "+" : ""}${Math.round(100 * value)}`,
   decimal: (value) => value.toFixed(2),
   probability: (value) => (value >= 0.001 ? value.toFixed(3) : value.toExponential(1)),
 };
@@ -26,7 +28,7 @@ const isEmpty = (value) => (value ?? "") === "";
 const columns = layout.columns.map((column, number) => ({
   ...column,
   number,
-  isText: column.format === "text" || column.format === "words",
+  isText: ["text", "words", "code"].includes(column.format),
 }));
 const filledIn = (rows) =>
   columns.filter((column) => rows.some((gene) => !isEmpty(gene.cells[column.number])));
@@ -68,7 +70,7 @@ async function open(gene) {
     element(holder, "p", `The plot of ${gene.cells[NAME]} is not in this file. To draw it, run:`);
     const command = element(holder, "pre");
     command.append(...byId("command").cloneNode(true).childNodes);
-    for (const option of [`--gene='${id}'`, "-o gene.svg"]) {
+    for (const option of [`--${layout.noun}='${id}'`, `-o ${layout.noun}.svg`]) {
       command.append(" ");
       element(command, "span", option).className = "whole";
     }
@@ -119,7 +121,8 @@ function render(change) {
   for (const column of shownColumns) addHeading(header, column);
   for (const gene of rows) addRow(tBodies[0], gene, shownColumns);
   const note = state.isFiltered ? `, ${layout.filter.note}` : "";
-  byId("count").textContent = `${whole(found.length)} of ${whole(genes.length)} genes${note}`;
+  const count = `${whole(found.length)} of ${whole(genes.length)} ${layout.noun}s`;
+  byId("count").textContent = count + note;
   byId("filter").setAttribute("aria-pressed", state.isFiltered);
   byId("more").hidden = found.length <= state.shown;
 }

@@ -10,13 +10,10 @@ use saseq_runtime::{
     Result,
     text::{first_few, thousands},
 };
-use saseq_schemas::{
-    study::{CALLED, Study, TestKind},
-    tables::GeneSwitch,
-};
+use saseq_schemas::{study::CALLED, tables::GeneSwitch};
 
-pub use self::pictures::Pictures;
-use super::html;
+pub use self::pictures::draw;
+use super::{Pictures, html, study};
 use crate::{
     markup::{counted, escaped},
     study::{Switches, doubts_of, in_words},
@@ -24,18 +21,8 @@ use crate::{
 
 /// The customary least change for a switch to be of interest.
 const LARGE_CHANGE: f64 = 0.1;
-const FEW_REPLICATES: usize = 3;
 /// The page has a fuller sentence in place of this warning.
 const CONTRADICTED_CALLS: &str = "contradicted_calls";
-
-pub fn title(study: &Study) -> String {
-    match (&study.kind, &study.conditions[..]) {
-        (TestKind::Interaction(column), _) => format!("Isoform switches that differ by {column}"),
-        (TestKind::Trend(column), _) => format!("Isoform switches with {column}"),
-        (_, [control, case]) => format!("Isoform switches: {case} against {control}"),
-        (_, all) => format!("Isoform switches among {}", first_few(all)),
-    }
-}
 
 pub fn body(switches: &Switches, pictures: Result<Pictures>, plot_command: &str) -> String {
     let sections = [
@@ -76,7 +63,7 @@ fn doubtful_calls(genes: &[GeneSwitch]) -> Vec<String> {
 }
 
 fn verdict(switches: &Switches) -> String {
-    let study = &switches.study;
+    let study = &switches.tested.study;
     let tested = counted(study.tested_genes as usize, "tested gene");
     let manner = escaped(&study.kind.manner()).to_string();
     let answer = match study.called_genes {
@@ -101,82 +88,18 @@ fn verdict(switches: &Switches) -> String {
         );
     }
 
-    let mut doubts = Vec::new();
-    if study.leaning_genes > 0 {
-        doubts.push(format!(
-            "<b>{} may be due to a difference between the conditions' libraries</b> rather than \
-             to biology. The table marks them under “Leans on”.",
-            counted(study.leaning_genes as usize, "call")
-        ));
-    }
+    let mut doubts = Vec::from_iter(study::leaning_calls(study.leaning_genes as usize));
     doubts.extend(doubtful_calls(&switches.genes));
     doubts.extend(
         switches
+            .tested
             .outdated
             .iter()
             .chain(&study.warnings)
             .filter(|warning| warning.code != CONTRADICTED_CALLS)
             .map(html::warning),
     );
-    detail += &design(switches);
-    doubts.extend(few_replicates(switches));
-    let all_clear = "No sample has a warning, and no difference was found between the \
-                     conditions' libraries.";
-    html::verdict(&answer, &detail, &doubts, all_clear)
-}
-
-/// The samples, the model and the variation, as markup.
-fn design(switches: &Switches) -> String {
-    let study = &switches.study;
-    let tracks = switches.tracks();
-    let sizes = tracks
-        .iter()
-        .map(|own| format!("{} of {}", own.folders.len(), escaped(&own.name)));
-    let mut words = format!("Samples: {}. ", Vec::from_iter(sizes).join(", "));
-    if study.model.is_empty() && !study.covariates.is_empty() {
-        words += &format!("Allowed for: {}.", escaped(&study.covariates.join(", ")));
-    }
-    words += &html::with_code(&study.model);
-    let deviation = |(name, dispersion): (&String, &Option<f64>)| {
-        let points = 100.0 * (0.25 * (*dispersion)?).sqrt();
-        Some(format!("{points:.0} in {}", escaped(name)))
-    };
-    let deviations = Vec::from_iter(
-        study
-            .conditions
-            .iter()
-            .zip(&study.dispersions)
-            .filter_map(deviation),
-    );
-    if !deviations.is_empty() {
-        words += &format!(
-            " Between replicates, a share of 50% has a standard deviation, in points, of about {}.",
-            deviations.join(", ")
-        );
-    }
-    words
-}
-
-fn few_replicates(switches: &Switches) -> Option<String> {
-    let study = &switches.study;
-    let mut small = Vec::new();
-    for (group, track) in switches.tracks().into_iter().enumerate() {
-        if study.replicates.get(group).unwrap_or(&track.folders.len()) < &FEW_REPLICATES {
-            small.push(track.name);
-        }
-    }
-    match study.kind {
-        TestKind::OneAgainstMany => Some(format!(
-            "<b>A call says only that {} is unusual in that gene.</b> Most people are so in a few, \
-             and a library made apart from the others is in more. Go by the junction reads.",
-            escaped(&first_few(&small))
-        )),
-        TestKind::Trend(_) => None,
-        _ if small.is_empty() => None,
-        _ => Some(format!(
-            "With fewer than {FEW_REPLICATES} replicates of {}, the variation between them is \
-             known only roughly, and one odd sample can make or hide a switch.",
-            escaped(&first_few(&small))
-        )),
-    }
+    detail += &study::design(&switches.tested);
+    doubts.extend(study::few_replicates(&switches.tested));
+    html::verdict(&answer, &detail, &doubts, study::ALL_CLEAR)
 }

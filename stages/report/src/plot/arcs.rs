@@ -29,6 +29,8 @@ struct Arc {
     from: f64,
     to: f64,
     label: String,
+    /// If it is one of those that the figure is about.
+    colour: Option<&'static str>,
     level: usize,
 }
 
@@ -59,7 +61,17 @@ pub struct Arcs {
 }
 
 impl Arcs {
-    pub fn new(axis: &Axis, panel: &Panel) -> Self {
+    /// The `marked` introns are drawn in their colour, however rare they are.
+    pub fn new(axis: &Axis, panel: &Panel, marked: &[(Vec<Span>, &'static str)]) -> Self {
+        let colour_of = |intron: Span| {
+            let mut having = marked
+                .iter()
+                .filter(|(introns, _)| introns.contains(&intron));
+            having
+                .next()
+                .filter(|_| having.next().is_none())
+                .map(|&(_, colour)| colour)
+        };
         let mut arcs = Vec::new();
         for (&intron, &splicing) in &panel.junctions {
             if intron.overlaps(axis.window) {
@@ -69,17 +81,17 @@ impl Arcs {
                     from: axis.x(intron.start),
                     to: axis.x(intron.end),
                     label: brief(splicing.fragments as f64),
+                    colour: colour_of(intron),
                     level: 0,
                 });
             }
         }
         let all = arcs.len();
-        arcs.sort_by_key(|arc| Reverse(arc.splicing.fragments));
-        let least = arcs
-            .first()
-            .map_or(0, |most| most.splicing.fragments / 100)
-            .max(2);
-        arcs.retain(|arc| arc.splicing.is_annotated || arc.splicing.fragments >= least);
+        arcs.sort_by_key(|arc| Reverse((arc.colour.is_some(), arc.splicing.fragments)));
+        let least = (most_fragments(&arcs) / 100).max(2);
+        arcs.retain(|arc| {
+            arc.colour.is_some() || arc.splicing.is_annotated || arc.splicing.fragments >= least
+        });
         arcs.truncate(MAX_ARCS);
         while let Some(crowded) = assign_levels(&mut arcs) {
             let rarest = arcs
@@ -107,10 +119,7 @@ impl Arcs {
 
     /// Returns the y below the deepest label.
     pub fn draw(&self, svg: &mut Svg, base: f64, axis: &Axis) -> f64 {
-        let most = self
-            .drawn
-            .first()
-            .map_or(1, |arc| arc.splicing.fragments.max(1));
+        let most = most_fragments(&self.drawn);
         let mut bottom = base;
         for arc in &self.drawn {
             let Arc { from, to, .. } = *arc;
@@ -131,10 +140,12 @@ impl Arcs {
                 format!("H{:.1}Q{to:.1} {y:.0} {to:.1} {base:.0}", to - bend)
             };
             let width = 0.6 + 1.8 * (arc.splicing.fragments as f64 / most as f64).sqrt();
-            let stroke = if arc.splicing.is_annotated {
-                r##"stroke="#999""##.to_owned()
-            } else {
-                format!(r#"stroke="{INK}" stroke-dasharray="3 2""#)
+            let stroke = match arc.splicing.is_annotated {
+                true => format!(r#"stroke="{}""#, arc.colour.unwrap_or("#999")),
+                false => format!(
+                    r#"stroke="{}" stroke-dasharray="3 2""#,
+                    arc.colour.unwrap_or(INK)
+                ),
             };
             svg.raw(format_args!(
                 r#"<path d="{opening}{closing}" fill="none" stroke-width="{width:.1}" {stroke}/>"#
@@ -146,6 +157,13 @@ impl Arcs {
         }
         bottom + 8.0
     }
+}
+
+/// At least 1.
+fn most_fragments(arcs: &[Arc]) -> u64 {
+    arcs.iter()
+        .map(|arc| arc.splicing.fragments)
+        .fold(1, u64::max)
 }
 
 /// Gives each arc the highest level that is free, the shortest first. Returns one that finds none.

@@ -1,6 +1,7 @@
 //! Observed depth, over the fitted depth stacked by isoform.
 
 use saseq_schemas::{
+    index::{Gene, Index},
     span::{self, Span},
     tables::Fit,
 };
@@ -34,6 +35,28 @@ struct Layer<'a> {
     top: Vec<Vertex>,
 }
 
+/// The bases over which a gene's depth is drawn.
+pub struct Bases {
+    fitted: Vec<Span>,
+    /// The scans keep the depth of annotated exons only. Elsewhere it is unknown, and not 0.
+    observed: Vec<Span>,
+}
+
+impl Bases {
+    /// `exonic` must be sorted and disjoint.
+    pub fn new(index: &Index, gene: &Gene, exonic: &[Span], axis: &Axis) -> Self {
+        let annotated = span::union(index.segments(gene));
+        let fitted = Vec::from_iter(span::clipped(exonic, axis.window));
+        let observed = fitted
+            .iter()
+            .flat_map(|&own| span::clipped(&annotated, own));
+        Self {
+            observed: observed.collect(),
+            fitted,
+        }
+    }
+}
+
 /// One track's depths, as means over its samples.
 pub struct Profile<'a> {
     /// The columns of each exonic stretch.
@@ -42,16 +65,15 @@ pub struct Profile<'a> {
 }
 
 impl<'a> Profile<'a> {
-    /// `exonic` is the part of the axis that belongs to the panel's gene.
-    pub fn new(axis: &Axis, exonic: &[Span], panel: &Panel, rows: &'a [Row]) -> Self {
+    pub fn new(axis: &Axis, bases: &Bases, panel: &Panel, rows: &'a [Row]) -> Self {
         let column = |span: Span| Column {
             span,
             depth: panel.depth.mean_over(span) / panel.covered as f64,
         };
         let columns = |&span: &Span| axis.columns(span, OBSERVED_PIXELS).map(column).collect();
         Self {
-            observed: exonic.iter().map(columns).collect(),
-            layers: layers(axis, exonic, panel, rows),
+            observed: bases.observed.iter().map(columns).collect(),
+            layers: layers(axis, &bases.fitted, panel, rows),
         }
     }
 
@@ -139,9 +161,8 @@ fn layers<'a>(axis: &Axis, exonic: &[Span], panel: &Panel, rows: &'a [Row]) -> V
     let fitted = rows
         .iter()
         .filter(|row| curves_of(row).iter().any(|curve| !curve.is_empty()));
-    let exons = fitted
-        .clone()
-        .flat_map(|row| span::clipped(&row.isoform.exons, axis.window));
+    let exons = fitted.clone().flat_map(|row| &row.isoform.exons);
+    let exons = exons.flat_map(|&exon| span::clipped(exonic, exon));
     let columns = exonic
         .iter()
         .flat_map(|&span| axis.columns(span, FITTED_PIXELS));
@@ -159,9 +180,8 @@ fn layers<'a>(axis: &Axis, exonic: &[Span], panel: &Panel, rows: &'a [Row]) -> V
     let mut layers = Vec::new();
     for row in fitted {
         let mut bases_before = 0;
-        for exon in &row.isoform.exons {
-            let shown = exon.intersection(axis.window);
-            if !shown.is_empty() {
+        for &exon in &row.isoform.exons {
+            for shown in span::clipped(exonic, exon) {
                 for vertex in &mut top[vertex_at(shown.start)..vertex_at(shown.end)] {
                     let offset = bases_before + (vertex.position - exon.start);
                     let depths = curves_of(row)

@@ -4,37 +4,31 @@ use std::cmp::Reverse;
 
 use saseq_schemas::{
     index::Index,
-    span::{self, Span, Strand},
+    span::{self, Span},
 };
 
 use super::{
     Region,
     arcs::Arcs,
     axis::Axis,
-    coverage::Profile,
+    coverage::{Bases, Profile},
+    legend::Legend,
     models::{self, Row},
-    ruler,
-    shares::{self, Mover},
-    switch,
+    ruler, shares,
+    switch::{self, Mover},
+    track::{self, AXIS_WIDTH, MARGIN, MAX_CONDITIONS},
 };
 use crate::{
     evidence::{Panel, Place},
     markup::{counted, shortened},
-    palette::{self, BLUE, EVENT, FAINT_INK, INACTIVE, INK, NAKED, OBSERVED},
+    palette::{self, BLUE, EVENT, FAINT_INK, INACTIVE, INK},
     study::Finding,
-    svg::{Anchor, LETTER, Svg, at, width_of},
+    svg::{Anchor, Svg, at},
 };
 
 pub const MAX_PLACES: usize = 4;
-const AXIS_WIDTH: f64 = 720.0;
-const MARGIN: f64 = 12.0;
-/// The letters of a verdict are this much wider than the usual ones.
-const VERDICT_SCALE: f64 = 1.2;
-const TRACK_HEIGHT: f64 = 100.0;
 /// The tracks of a model with under half of the exonic bases of its gene's largest.
 const LOW_TRACK_HEIGHT: f64 = 18.0;
-/// With more conditions than this, a switch is drawn in the two that differ most.
-const MAX_CONDITIONS: usize = 6;
 /// The picture of a tested gene leaves out isoforms with a smaller share in every condition.
 const LEAST_SHARE: f64 = 0.01;
 /// No more isoforms of one gene model are drawn than this, the most used first.
@@ -109,28 +103,16 @@ impl<'a> Figure<'a> {
         let mut margin = rows().map(Row::margin).fold(models::GUTTER, f64::max);
 
         let (mut svg, title) = (Svg::default(), self.title());
-        let style = r#"font-size="17" font-weight="bold""#;
-        svg.styled_text(
-            at(MARGIN, 26.0),
-            Anchor::Start,
-            style,
-            &shortened(&title, 80),
-        );
-        let (mut y, mut widest_line) = (32.0, 0.0f64);
-        for line in self.finding.iter().flat_map(switch::verdict) {
-            widest_line = widest_line.max(2.0 * MARGIN + VERDICT_SCALE * width_of(&line));
-            svg.styled_text(
-                at(MARGIN, y + 13.0),
-                Anchor::Start,
-                r#"font-size="13""#,
-                &line,
-            );
-            y += 18.0;
-        }
+        let verdict = self
+            .finding
+            .as_ref()
+            .map(switch::verdict)
+            .unwrap_or_default();
+        let (mut y, widest_line) = track::draw_title(&mut svg, &title, &verdict);
         let movers = self.movers(&sections);
         if let Some(finding) = self.finding.as_ref().filter(|_| !movers.is_empty()) {
             let corner = at(left + AXIS_WIDTH + models::GUTTER + 20.0, y + 16.0);
-            shares::draw(&mut svg, corner, finding, &movers);
+            shares::draw(&mut svg, corner, &switch::shares(finding, &movers));
             margin = margin.max(models::GUTTER + 20.0 + shares::WIDTH);
         }
 
@@ -156,9 +138,15 @@ impl<'a> Figure<'a> {
             svg.text(at(MARGIN, y + 8.0), Anchor::Start, INK, &note);
             y += 18.0;
         }
-        let knows_coding = rows().any(|row| row.isoform.cds.is_some());
-        let has_event = matches!(&movers[..], [a, b] if a.row.isoform.gene == b.row.isoform.gene);
-        let end = draw_legend(&mut svg, y + 8.0, knows_coding, has_event);
+        let mut legend = Legend::new(&mut svg, y + 8.0);
+        legend.add_tracks(&[(BLUE, "fitted depth, by isoform")]);
+        if rows().any(|row| row.isoform.cds.is_some()) {
+            legend.add_coding();
+        }
+        if matches!(&movers[..], [a, b] if a.row.isoform.gene == b.row.isoform.gene) {
+            legend.add_area(EVENT, "in only the gaining or the losing isoform");
+        }
+        let end = legend.end();
         let width = end.max(left + AXIS_WIDTH + margin).max(widest_line);
         svg.finish(width, y + 30.0, &title)
     }
@@ -177,12 +165,7 @@ impl<'a> Figure<'a> {
         let gene = &self.index.genes[section.place.model];
         let mut region = Region::of_model(self.index, section.place.model);
         region.span = region.span.intersection(self.window.unwrap_or(region.span));
-        let strand = match gene.strand {
-            Strand::Plus => "plus strand, 5′ → 3′",
-            Strand::Minus => "minus strand, 3′ ← 5′",
-            Strand::Unknown => "strand unknown",
-        };
-        let heading = format!("{region} · {strand} · introns compressed");
+        let heading = track::heading(&region, gene.strand);
         match self.places.len() {
             1 => heading,
             _ => format!("{} · {heading}", shortened(&gene.name, 40)),
@@ -316,20 +299,19 @@ impl<'a> Figure<'a> {
         // The events' bands go behind all else, but their height is known only at the end.
         let (start, mut front) = (y - 4.0, Svg::default());
 
-        let exonic: Vec<Span> = span::clipped(&self.index.exonic(gene), axis.window).collect();
-        let profile = |panel| Profile::new(axis, &exonic, panel, rows);
+        let bases = Bases::new(self.index, gene, &self.index.exonic(gene), axis);
+        let profile = |panel| Profile::new(axis, &bases, panel, rows);
         let profiles: Vec<Profile> = place.panels.iter().map(profile).collect();
         let highest = profiles.iter().map(Profile::ceiling).fold(0.0, f64::max);
         let is_slight = self.is_slight(place.model);
         for (panel, profile) in place.panels.iter().zip(&profiles) {
-            let arcs = Arcs::new(axis, panel);
+            let arcs = Arcs::new(axis, panel, &[]);
             let (top, base) = if is_slight {
                 let place = at(axis.x(gene.span.end) + 8.0, y + LOW_TRACK_HEIGHT);
                 front.text(place, Anchor::Start, FAINT_INK, &shortened(&panel.name, 20));
                 (y + 4.0, y + 4.0 + LOW_TRACK_HEIGHT)
             } else {
-                draw_track_name(&mut front, y + 14.0, axis, panel, arcs.undrawn);
-                (y + 22.0, y + 22.0 + TRACK_HEIGHT)
+                track::draw_name(&mut front, y, axis, panel, arcs.undrawn)
             };
             let ceiling = if self.same_scale {
                 highest
@@ -355,64 +337,4 @@ impl<'a> Figure<'a> {
         }
         y
     }
-}
-
-fn draw_track_name(svg: &mut Svg, y: f64, axis: &Axis, panel: &Panel, undrawn_arcs: usize) {
-    let Panel {
-        samples, covered, ..
-    } = *panel;
-    let mut note = if samples == 1 {
-        "depth and junction fragments".to_owned()
-    } else if covered == samples {
-        format!("{samples} samples: mean depth, summed junction fragments")
-    } else {
-        format!("{covered} of {samples} samples: mean depth, summed junction fragments")
-    };
-    if undrawn_arcs > 0 {
-        note += &format!("; {undrawn_arcs} rarer not drawn");
-    }
-    let letters = (AXIS_WIDTH - width_of(&note)) / (1.2 * LETTER);
-    let style = r#"font-size="12" font-weight="bold""#;
-    svg.styled_text(
-        at(axis.left, y),
-        Anchor::Start,
-        style,
-        &shortened(&panel.name, letters as usize),
-    );
-    svg.text(at(axis.right, y), Anchor::End, FAINT_INK, &note);
-}
-
-/// Returns the x at which it ends.
-fn draw_legend(svg: &mut Svg, y: f64, knows_coding: bool, has_event: bool) -> f64 {
-    const KEY: f64 = 14.0;
-    let mut next = MARGIN;
-    // Writes a label, and returns where its key goes.
-    let mut key = |svg: &mut Svg, label: &str| {
-        let x = next;
-        svg.text(at(x + KEY + 5.0, y + 9.0), Anchor::Start, FAINT_INK, label);
-        next += KEY + 16.0 + width_of(label);
-        at(x, y)
-    };
-    let corner = key(svg, "observed depth");
-    svg.rect(corner, KEY, 10.0, OBSERVED);
-    svg.line(&[corner, at(corner.x + KEY, y)], INK, 1.0);
-    let corner = key(svg, "fitted depth, by isoform");
-    svg.rect(corner, KEY, 10.0, BLUE);
-    let corner = key(svg, "naked (no reads)");
-    svg.rect(corner, KEY, 10.0, NAKED);
-    let x = key(svg, "unannotated junction").x;
-    let dashed = format!(r#"fill="none" stroke="{INK}" stroke-dasharray="3 2""#);
-    svg.raw(format_args!(
-        r#"<path d="M{x:.0} {y:.0}q7 16 14 0" {dashed}/>"#
-    ));
-    if knows_coding {
-        let x = key(svg, "thick: coding").x;
-        svg.rect(at(x, y + 3.0), KEY, models::UNTRANSLATED, FAINT_INK);
-        svg.rect(at(x + KEY / 2.0, y), KEY / 2.0, models::CODING, FAINT_INK);
-    }
-    if has_event {
-        let corner = key(svg, "in only the gaining or the losing isoform");
-        svg.rect(corner, KEY, 10.0, EVENT);
-    }
-    next
 }

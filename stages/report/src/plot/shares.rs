@@ -1,15 +1,12 @@
-//! The chart beside a tested gene: the shares of its gaining and its losing isoform in each sample.
+//! The chart beside a tested gene or event: one or two shares in each sample.
 
 use std::collections::BTreeMap;
 
-use saseq_schemas::study::{StudySample, TestKind};
+use saseq_schemas::study::{Study, StudySample, TestKind};
 
-use super::models::Row;
 use crate::{
-    evidence::Panel,
     markup::{round_step, shortened, whole_percent},
     palette::{FAINT_INK, INK, RULE},
-    study::Finding,
     svg::{Anchor, LETTER, Point, Svg, at},
 };
 
@@ -19,42 +16,47 @@ const RADIUS: f64 = 3.6;
 /// Steps along the number of a trend.
 const MOST_TICKS: f64 = 5.0;
 
-/// One isoform of the pair, with the panels of its gene model.
-pub struct Mover<'a> {
-    pub row: &'a Row<'a>,
-    pub panels: &'a [Panel],
+pub struct Shares<'a> {
+    pub title: &'a str,
+    pub study: &'a Study,
+    /// The names of the groups that are drawn.
+    pub tracks: Vec<&'a str>,
+    /// The control and the case.
+    pub conditions: [&'a str; 2],
+    pub series: Vec<Series<'a>>,
+}
+
+pub struct Series<'a> {
+    pub label: &'a str,
+    pub colour: &'a str,
+    /// For each track, some samples' places in it, each with its share.
+    pub samples: Vec<Vec<(usize, f64)>>,
+    /// The estimate for each track.
+    pub of_tracks: Vec<Option<f64>>,
+    /// In a trend, the numbers at the ends of its line, each with its estimate.
+    pub of_numbers: Vec<(f64, f64)>,
 }
 
 struct Chart<'a> {
-    finding: &'a Finding<'a>,
+    shares: &'a Shares<'a>,
     left: f64,
     right: f64,
     bottom: f64,
-    tracks: usize,
     /// In a trend, the least and the greatest number.
     ends: Option<[f64; 2]>,
 }
 
 /// A point for each sample, thin lines between those of one subject, and a thick line through the
-/// test's estimates.
-pub fn draw(svg: &mut Svg, corner: Point, finding: &Finding, movers: &[Mover]) {
-    let Some(first) = movers.first() else {
-        return;
-    };
+/// estimates. Returns the y below it.
+pub fn draw(svg: &mut Svg, corner: Point, shares: &Shares) -> f64 {
     let style = r#"font-size="12" font-weight="bold""#;
-    svg.styled_text(
-        corner,
-        Anchor::Start,
-        style,
-        "Share of the gene in each sample",
-    );
-    let numbers = || finding.study.samples.iter().filter_map(|own| own.number);
+    svg.styled_text(corner, Anchor::Start, style, shares.title);
+    let numbers = || shares.study.samples.iter().filter_map(|own| own.number);
     let chart = Chart {
-        finding,
+        shares,
         left: corner.x + 34.0,
         right: corner.x + WIDTH - 12.0,
         bottom: corner.y + 16.0 + HEIGHT,
-        tracks: first.panels.len(),
         ends: numbers()
             .reduce(f64::min)
             .zip(numbers().reduce(f64::max))
@@ -70,26 +72,22 @@ pub fn draw(svg: &mut Svg, corner: Point, finding: &Finding, movers: &[Mover]) {
             &whole_percent(share),
         );
     }
-    let below_labels = chart.label(svg, first.panels);
-    for (number, mover) in movers.iter().enumerate() {
-        let Mover { row, .. } = mover;
-        let points = chart.points(mover, number);
-        join_subjects(svg, &points, &row.colour);
-        for line in chart.estimates(row) {
-            svg.line(&line, &row.colour, 2.0);
+    let mut y = chart.label(svg) + 3.0;
+    for (number, series) in shares.series.iter().enumerate() {
+        let points = chart.points(series, number);
+        join_subjects(svg, &points, series.colour);
+        for line in chart.estimates(series) {
+            svg.line(&line, series.colour, 2.0);
         }
         for &(point, _) in &points {
-            svg.dot(point, RADIUS, &row.colour);
+            svg.dot(point, RADIUS, series.colour);
         }
-        let key = at(chart.left + 4.0, below_labels + 17.0 + 14.0 * number as f64);
-        svg.dot(key, RADIUS, &row.colour);
-        svg.text(
-            at(key.x + 9.0, key.y + 4.0),
-            Anchor::Start,
-            INK,
-            &shortened(row.label(), 32),
-        );
+        y += 14.0;
+        svg.dot(at(chart.left + 4.0, y), RADIUS, series.colour);
+        let label = shortened(series.label, 32);
+        svg.text(at(chart.left + 13.0, y + 4.0), Anchor::Start, INK, &label);
     }
+    y + 10.0
 }
 
 fn join_subjects(svg: &mut Svg, points: &[(Point, &StudySample)], colour: &str) {
@@ -111,7 +109,7 @@ impl Chart<'_> {
     }
 
     fn track_width(&self) -> f64 {
-        (self.right - self.left) / self.tracks as f64
+        (self.right - self.left) / self.shares.tracks.len() as f64
     }
 
     fn x_of_track(&self, track: usize) -> f64 {
@@ -125,12 +123,12 @@ impl Chart<'_> {
     }
 
     /// Names what runs along the bottom. Returns the y of the last line.
-    fn label(&self, svg: &mut Svg, panels: &[Panel]) -> f64 {
+    fn label(&self, svg: &mut Svg) -> f64 {
         let y = self.bottom + 15.0;
         let letters = (self.track_width() / LETTER) as usize + 1;
         let mut centred =
             |x: f64, y: f64, text: &str| svg.text(at(x, y), Anchor::Middle, INK, text);
-        match (&self.finding.study.kind, self.ends) {
+        match (&self.shares.study.kind, self.ends) {
             (TestKind::Trend(column), Some([low, high])) => {
                 let step = round_step((high - low) / MOST_TICKS);
                 let first = (low / step).ceil();
@@ -149,15 +147,12 @@ impl Chart<'_> {
                 y + 14.0
             }
             (TestKind::Interaction(_), _) => {
-                let gene = self.finding.gene;
-                for (track, panel) in panels.iter().enumerate() {
-                    let (x, condition) = (
-                        self.x_of_track(track),
-                        [&gene.control, &gene.case][track % 2],
-                    );
+                for (track, name) in self.shares.tracks.iter().enumerate() {
+                    let (x, condition) =
+                        (self.x_of_track(track), self.shares.conditions[track % 2]);
                     centred(x, y, &shortened(condition, letters));
                     if track % 2 == 0 {
-                        let level = level_in(&panel.name, condition);
+                        let level = level_in(name, condition);
                         centred(
                             x + self.track_width() / 2.0,
                             y + 14.0,
@@ -168,26 +163,24 @@ impl Chart<'_> {
                 y + 14.0
             }
             _ => {
-                for (track, panel) in panels.iter().enumerate() {
-                    centred(self.x_of_track(track), y, &shortened(&panel.name, letters));
+                for (track, name) in self.shares.tracks.iter().enumerate() {
+                    centred(self.x_of_track(track), y, &shortened(name, letters));
                 }
                 y
             }
         }
     }
 
-    /// `number` is 0 for the gaining isoform, and 1 for the losing one.
-    fn points(&self, mover: &Mover, number: usize) -> Vec<(Point, &StudySample)> {
+    /// `number` is that of the series.
+    fn points(&self, series: &Series, number: usize) -> Vec<(Point, &StudySample)> {
+        let Shares { study, tracks, .. } = self.shares;
         let mut points = Vec::new();
-        for (track, panel) in mover.panels.iter().enumerate() {
-            let (usage, samples) = (
-                &panel.isoforms[mover.row.slot],
-                self.finding.samples_of(&panel.name),
-            );
-            for (rank, (&share, &slot)) in usage.shares.iter().zip(&usage.samples).enumerate() {
-                // The two isoforms' points alternate, so that neither hides the other.
-                let spread =
-                    (rank as f64 + 0.25 + 0.5 * number as f64) / usage.shares.len() as f64 - 0.5;
+        for (track, (&name, shares)) in tracks.iter().zip(&series.samples).enumerate() {
+            let samples = Vec::from_iter(study.samples.iter().filter(|own| own.condition == name));
+            for (rank, &(slot, share)) in shares.iter().enumerate() {
+                // The series' points alternate, so that none hides another.
+                let turn = (number as f64 + 0.5) / self.shares.series.len() as f64;
+                let spread = (rank as f64 + turn) / shares.len() as f64 - 0.5;
                 let in_track = self.x_of_track(track) + 0.4 * self.track_width() * spread;
                 let x = samples[slot].number.and_then(|own| self.x_of_number(own));
                 points.push((at(x.unwrap_or(in_track), self.y(share)), samples[slot]));
@@ -197,21 +190,19 @@ impl Chart<'_> {
     }
 
     /// One line, or in an interaction one for each level.
-    fn estimates(&self, row: &Row) -> Vec<Vec<Point>> {
-        let id = &row.isoform.transcript_id;
+    fn estimates(&self, series: &Series) -> Vec<Vec<Point>> {
         if self.ends.is_some() {
-            let ends = self.finding.shares_of(id);
-            let line =
-                ends.filter_map(|own| Some(at(self.x_of_number(own.number?)?, self.y(own.share))));
-            return vec![line.collect()];
+            let point =
+                |&(number, share): &(f64, f64)| Some(at(self.x_of_number(number)?, self.y(share)));
+            return vec![series.of_numbers.iter().filter_map(point).collect()];
         }
         let point = |(track, &share): (usize, &Option<f64>)| {
             Some(at(self.x_of_track(track), self.y(share?)))
         };
-        let points = Vec::from_iter(row.shares.iter().enumerate().map(point));
-        let joined = match self.finding.study.kind {
+        let points = Vec::from_iter(series.of_tracks.iter().enumerate().map(point));
+        let joined = match self.shares.study.kind {
             TestKind::Interaction(_) => 2,
-            _ => self.tracks,
+            _ => points.len().max(1),
         };
         let line = |own: &[Option<Point>]| own.iter().flatten().copied().collect();
         points.chunks(joined).map(line).collect()

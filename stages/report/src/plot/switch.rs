@@ -5,9 +5,14 @@ use saseq_schemas::{
     span::{self, Span},
 };
 
-use super::{axis::Axis, models::Row};
+use super::{
+    axis::Axis,
+    models::Row,
+    shares::{Series, Shares},
+};
 use crate::{
-    markup::{counted, q_value, shortened, whole_percent},
+    evidence::Panel,
+    markup::{points, q_value, shortened, whole_percent},
     palette::EVENT,
     study::{Finding, consequences, doubts_of, in_words, list_in_words},
     svg::{Anchor, Svg, at, width_of},
@@ -71,24 +76,63 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
     lines
 }
 
+/// One isoform of the pair, with the panels of its gene model.
+pub struct Mover<'a> {
+    pub row: &'a Row<'a>,
+    pub panels: &'a [Panel],
+}
+
+/// The chart of the pair. There is at least one mover.
+pub fn shares<'a>(finding: &'a Finding, movers: &'a [Mover]) -> Shares<'a> {
+    let series = |&Mover { row, panels }: &'a Mover| {
+        let of_panel = |panel: &Panel| {
+            let usage = &panel.isoforms[row.slot];
+            usage
+                .samples
+                .iter()
+                .copied()
+                .zip(usage.shares.clone())
+                .collect()
+        };
+        let estimates = finding.shares_of(&row.isoform.transcript_id);
+        Series {
+            label: row.label(),
+            colour: &row.colour,
+            samples: panels.iter().map(of_panel).collect(),
+            of_tracks: row.shares.clone(),
+            of_numbers: estimates
+                .filter_map(|own| Some((own.number?, own.share)))
+                .collect(),
+        }
+    };
+    Shares {
+        title: "Share of the gene in each sample",
+        study: finding.study,
+        tracks: movers[0]
+            .panels
+            .iter()
+            .map(|own| own.name.as_str())
+            .collect(),
+        conditions: [&finding.gene.control, &finding.gene.case],
+        series: movers.iter().map(series).collect(),
+    }
+}
+
 /// The remark beside an isoform.
 pub fn change(finding: &Finding, isoform: &Isoform) -> String {
     let Some(row) = finding.transcript(&isoform.transcript_id) else {
         return String::new();
     };
-    let points = (100.0 * row.difference).round();
-    let sign = match points {
-        ..0.0 => "−",
-        0.0 => "",
-        _ => "+",
-    };
-    let points = counted(points.abs() as usize, "point");
     let company = if row.tested_with.is_empty() {
         ""
     } else {
         ", with others"
     };
-    format!("{sign}{points}, {}{company}", q_value(row.q_value))
+    format!(
+        "{}, {}{company}",
+        points(row.difference),
+        q_value(row.q_value)
+    )
 }
 
 /// Exonic bases that only one isoform of the pair has.

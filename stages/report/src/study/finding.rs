@@ -2,7 +2,7 @@
 
 use saseq_runtime::text::thousands;
 use saseq_schemas::{
-    study::{Study, StudySample, group_name},
+    study::{Study, group_name},
     tables::{ConditionShare, GeneSwitch, SwitchJunction, TranscriptSwitch},
 };
 
@@ -48,26 +48,27 @@ impl Finding<'_> {
         [&self.gene.gaining_transcript, &self.gene.losing_transcript]
     }
 
-    /// The samples of a group, in the order of its track.
-    pub fn samples_of(&self, group: &str) -> Vec<&StudySample> {
-        self.study
-            .samples
-            .iter()
-            .filter(|own| own.condition == group)
-            .collect()
-    }
-
     pub fn is_about(&self, group: &str) -> bool {
-        is_about(self.gene, group)
+        is_about_gene(self.gene, group)
     }
 }
 
-/// Whether a group is one of those that the gene's change is measured in.
-fn is_about(gene: &GeneSwitch, group: &str) -> bool {
-    [&gene.level, &gene.base_level].into_iter().any(|level| {
-        let mut conditions = [&gene.control, &gene.case].into_iter();
-        conditions.any(|own| group_name(level.as_ref(), own) == group)
-    })
+fn is_about_gene(gene: &GeneSwitch, group: &str) -> bool {
+    is_about(
+        [&gene.control, &gene.case],
+        [&gene.level, &gene.base_level],
+        group,
+    )
+}
+
+/// Whether a group is one of those that a change is measured in.
+pub(crate) fn is_about(conditions: [&str; 2], levels: [&Option<String>; 2], group: &str) -> bool {
+    let is_at = |level: &Option<String>| {
+        conditions
+            .iter()
+            .any(|own| group_name(level.as_ref(), own) == group)
+    };
+    levels.into_iter().any(is_at)
 }
 
 /// The rows of a gene's most telling junction, one for each group.
@@ -122,8 +123,9 @@ impl<'a> JunctionReads<'a> {
                 shortened(&row.condition, 24)
             )
         };
-        let is_shown =
-            |row: &&SwitchJunction| self.0.len() <= MAX_GROUPS || is_about(gene, &row.condition);
+        let is_shown = |row: &&SwitchJunction| {
+            self.0.len() <= MAX_GROUPS || is_about_gene(gene, &row.condition)
+        };
         Vec::from_iter(self.0.iter().filter(is_shown).map(count)).join("; ")
     }
 }

@@ -31,7 +31,24 @@ pub fn is_no_condition(condition: &str) -> bool {
     UNKNOWN.contains(&condition.to_lowercase().as_str())
 }
 
+/// Whether all the samples have one condition, or none.
+pub(super) fn are_all_alike(request: &Request) -> bool {
+    request.conditions.windows(2).all(|own| own[0] == own[1])
+}
+
 impl Grouping {
+    /// One group of samples that `are_all_alike`.
+    pub fn of_all(request: &Request) -> Self {
+        let count = request.samples.len();
+        let condition = request.conditions.first().filter(|own| !own.is_empty());
+        Self {
+            samples: (0..count).collect(),
+            question: Question::Conditions,
+            names: vec![condition.map_or("all", String::as_str).to_owned()],
+            group_of: vec![0; count],
+        }
+    }
+
     pub fn new(request: &Request, warnings: &mut Vec<Warning>) -> Result<Self> {
         let conditions = match &request.asked {
             Asked::Trend(column) => return Self::of_trend(request, column),

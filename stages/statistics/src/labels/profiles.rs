@@ -44,6 +44,14 @@ pub struct Profile {
 }
 
 impl Profile {
+    pub fn more_telling(self, other: Self) -> Self {
+        if other.interest > self.interest {
+            other
+        } else {
+            self
+        }
+    }
+
     /// That of the unit that varies most. `None` for a shallow gene.
     pub fn of(gene: &FittedGene, observed: &Observed, variation: &Variation) -> Option<Self> {
         if gene.depth < MIN_MEAN_FRAGMENTS {

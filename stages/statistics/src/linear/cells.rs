@@ -35,7 +35,40 @@ pub struct CellName {
     pub number: Option<f64>,
 }
 
+impl CellName {
+    pub fn of_group(design: &Design, group: usize) -> Self {
+        match &design.question {
+            Question::Interaction {
+                levels, conditions, ..
+            } => Self {
+                condition: conditions[group % 2].clone(),
+                level: Some(levels[group / 2].clone()),
+                number: None,
+            },
+            _ => Self {
+                condition: design.groups[group].clone(),
+                ..Self::default()
+            },
+        }
+    }
+}
+
 impl Step {
+    /// The design's first, with its groups as the cells. `None` if it has one group only.
+    pub fn among_groups(design: &Design) -> Option<Self> {
+        let last = design.groups.len() - 1;
+        let (control, case, base) = match design.question {
+            Question::Conditions => (0, 1, None),
+            Question::Trend { .. } => (0, last, None),
+            Question::Interaction { .. } => (2, 3, Some([0, 1])),
+        };
+        (last > 0).then_some(Self {
+            control,
+            case,
+            base,
+        })
+    }
+
     /// The most that it can change a share by.
     pub fn greatest_size(self) -> f64 {
         if self.base.is_some() { 2.0 } else { 1.0 }
@@ -142,20 +175,7 @@ impl Cells {
                 number: Some(ends[cell]),
                 level: None,
             },
-            (
-                Question::Interaction {
-                    levels, conditions, ..
-                },
-                _,
-            ) => CellName {
-                condition: conditions[group % 2].clone(),
-                level: Some(levels[group / 2].clone()),
-                number: None,
-            },
-            _ => CellName {
-                condition: design.groups[group].clone(),
-                ..CellName::default()
-            },
+            _ => CellName::of_group(design, group),
         };
         self.groups.iter().enumerate().map(name).collect()
     }

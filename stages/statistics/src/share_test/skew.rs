@@ -5,7 +5,7 @@
 
 use nalgebra::DVector;
 
-use crate::linear::Noise;
+use crate::{linear::Noise, units::FittedGene};
 
 /// How far along that way.
 const HALFWAY: f64 = 0.5;
@@ -17,15 +17,18 @@ const LEAST_LEFT: f64 = 0.5;
 pub(super) struct Skew {
     noise: Noise<f64>,
     third_moment: f64,
+    dispersion: f64,
 }
 
 impl Skew {
-    /// `noise` is that along the direction at the mean `shares`.
-    pub fn new(shares: &DVector<f64>, direction: &DVector<f64>, noise: Noise<f64>) -> Self {
+    /// `noise` is that along the direction at the gene's mean shares.
+    pub fn new(gene: &FittedGene, direction: &DVector<f64>, noise: Noise<f64>) -> Self {
+        let shares = &gene.mean_shares;
         let mean = shares.dot(direction);
         let of_others = (1.0 - shares.sum()) * (-mean).powi(3);
         Self {
             noise,
+            dispersion: gene.dispersion,
             third_moment: shares.dot(&direction.map(|own| (own - mean).powi(3))) + of_others,
         }
     }
@@ -35,10 +38,11 @@ impl Skew {
         let (variance, shift) = (self.noise.biological, HALFWAY * distance);
         // The variance is a parabola in the shift, exactly so for two forms. A way that leads past
         // its top keeps the top.
-        let slope = self.third_moment / variance;
+        let slope = self.third_moment * self.dispersion / variance;
         let is_past_top = shift * slope > 0.0 && shift.abs() > slope.abs() / 2.0;
         let shift = if is_past_top { slope / 2.0 } else { shift };
-        let biological = (variance + shift * slope - shift * shift).max(LEAST_LEFT * variance);
+        let biological = (variance + self.dispersion * (shift * slope - shift * shift))
+            .max(LEAST_LEFT * variance);
         // Counting changes with it, and ambiguity does not.
         let technical = self.noise.technical + biological - variance;
         Noise {

@@ -22,7 +22,7 @@ impl ShareTest<'_> {
 
     fn add_strays(&self, direction: &DVector<f64>, tails: &mut Tails) {
         let (fit, noise) = (&self.gene.fit, self.noise_along(direction));
-        let skew = Skew::new(&self.gene.mean_shares, direction, noise);
+        let skew = Skew::new(self.gene, direction, noise);
         let residuals = &self.gene.solution.residuals * direction;
         let layers = fit.layers.iter().zip(&self.spreads);
         for ((layer, spread), moderated) in layers.zip(self.moderated(direction, noise)) {

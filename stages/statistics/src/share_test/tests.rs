@@ -10,6 +10,7 @@ fn p_value(conditions: &str, first: &[f64], variation: &Variation) -> f64 {
         fragments: &DVector::from_element(first.len(), 200.0),
         shares: &shares,
         is_evidence: false,
+        dispersion: 1.0,
         technical: &|_| DMatrix::zeros(2, 2),
     };
     let gene = FittedGene::new(&observed, &design(conditions, ""), variation).unwrap();
@@ -57,6 +58,7 @@ fn a_gene_is_not_described_by_the_noise_of_a_group_with_few_fragments() {
             [first[sample], 1.0 - first[sample]][form]
         }),
         is_evidence: true,
+        dispersion: 1.0,
         technical: &|_| crate::units::dirichlet(&DVector::from_element(2, 0.5)),
     };
     let gene = FittedGene::new(

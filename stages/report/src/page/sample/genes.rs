@@ -151,6 +151,7 @@ pub fn section(
                          under 0.8, look for an unannotated isoform or a wrong end.";
     }
     let table = GeneTable {
+        subject: gene_table::GENES,
         columns: &COLUMNS,
         order: Order {
             title: "Fragments",

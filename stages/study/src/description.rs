@@ -7,7 +7,6 @@ use saseq_runtime::{
 use saseq_schemas::{
     facts::Warning,
     study::{Study, StudySample, TestKind},
-    tables::GeneSwitch,
 };
 use saseq_statistics::{
     design::{Design, Question},
@@ -15,19 +14,11 @@ use saseq_statistics::{
     variation::Variation,
 };
 
-use crate::{
-    Job, Member,
-    gathering::{Gathered, Library},
-};
+use crate::{Gathered, Job, Library, Member};
 
-/// The model of a design in a plain sentence.
-pub fn sentence(design: &Design) -> String {
-    design.sentence("a gene's isoform shares")
-}
-
-pub fn describe(job: &Job, genes: &[GeneSwitch], variation: &Variation) -> Study {
+/// With no genes counted yet. `shares` is what is tested, as `Design::sentence` takes it.
+pub fn describe(job: &Job, shares: &str, variation: &Variation) -> Study {
     let design = job.design;
-    let count = |rule: fn(&GeneSwitch) -> bool| genes.iter().filter(|row| rule(row)).count() as u64;
     let dispersion = |group| {
         variation
             .strata
@@ -36,15 +27,15 @@ pub fn describe(job: &Job, genes: &[GeneSwitch], variation: &Variation) -> Study
     };
     let mut study = Study {
         conditions: design.groups.clone(),
-        model: sentence(design),
+        model: design.sentence(shares),
         kind: kind(design),
         replicates: design.replicates(),
         dispersions: (0..design.groups.len()).map(dispersion).collect(),
         samples: samples(job),
         covariates: design.covariates.clone(),
-        tested_genes: count(|row| row.q_value.is_some()),
-        called_genes: count(GeneSwitch::is_called),
-        leaning_genes: count(|row| !row.leans_on.is_empty()),
+        tested_genes: 0,
+        called_genes: 0,
+        leaning_genes: 0,
         dispersion: variation.usual.biological,
         technical_scale: variation.usual.technical,
         prior_degrees: variation.scatter.prior_degrees(),
@@ -57,12 +48,6 @@ pub fn describe(job: &Job, genes: &[GeneSwitch], variation: &Variation) -> Study
                        estimates are tested, with less power; run `saseq cohort` again, or \
                        `saseq joint` and then `saseq merge`";
         study.warnings.push(Warning::new("no_joint_fit", message));
-    }
-    if study.tested_genes == 0 {
-        study.warnings.push(Warning::new(
-            "nothing_tested",
-            "no gene could be tested; the column `status` says why",
-        ));
     }
     study
 }
@@ -113,7 +98,7 @@ pub fn check_options(job: &Job, gathered: &Gathered) -> Result<Option<Warning>> 
             "run `saseq cohort` to its end, with one set of options",
         ));
     }
-    let message = format!("{problem}, which can pass for a switch");
+    let message = format!("{problem}, which can pass for a change");
     Ok(Some(Warning::new("mixed_options", message)))
 }
 

@@ -46,25 +46,30 @@ impl<'a> JointEvidence<'a> {
     }
 
     /// Changes the sample's fragments of each fitted gene, its proportions, and their covariances.
+    /// Returns the best estimate of each transcript's share.
     pub fn replace(
         &self,
         sample: &str,
         genes: &mut [tables::Gene],
         transcripts: &mut [Transcript],
         covariances: &mut Vec<ShareCovariance>,
-    ) -> Result<()> {
+    ) -> Result<Vec<f64>> {
         let place = self.fit.place_of(sample).unwrap_or_default();
         let estimates = self.fit.estimates_of(place, transcripts.len())?;
         for &gene in self.fitted_gene.iter().flatten() {
             genes[gene].fragments = 0.0;
         }
-        for ((gene, transcript), estimate) in
-            self.fitted_gene.iter().zip(transcripts).zip(estimates)
-        {
-            if let Some(gene) = *gene {
-                genes[gene].fragments += f64::from(estimate.fragments);
-                transcript.proportion = estimate.evidence.into();
-            }
+        let mut molecules = vec![0.0; genes.len()];
+        let mut shares = Vec::from_iter(transcripts.iter().map(|row| row.proportion));
+        let fitted = self.fitted_gene.iter().enumerate();
+        let fitted = fitted.filter_map(|(row, &gene)| Some((row, gene?)));
+        for (row, gene) in fitted.clone() {
+            genes[gene].fragments += f64::from(estimates[row].fragments);
+            molecules[gene] += f64::from(estimates[row].tpm);
+            transcripts[row].proportion = estimates[row].evidence.into();
+        }
+        for (row, gene) in fitted {
+            shares[row] = f64::from(estimates[row].tpm) / molecules[gene].max(f64::MIN_POSITIVE);
         }
         let gene_of = |transcript: u32| *self.fitted_gene.get(transcript as usize)?;
         covariances.retain(|row| gene_of(row.transcript).is_none());
@@ -79,6 +84,6 @@ impl<'a> JointEvidence<'a> {
                 });
             }
         }
-        Ok(())
+        Ok(shares)
     }
 }

@@ -2,11 +2,15 @@
 
 use nalgebra::DMatrix;
 use saseq_runtime::text::excerpt;
-use saseq_schemas::{facts::Warning, joint::JointFit, study::Difference};
+use saseq_schemas::{
+    facts::Warning,
+    joint::JointFit,
+    study::{Difference, group_name},
+};
 use saseq_statistics::linear::Fit;
 
 use crate::{
-    Member,
+    Job, Member,
     allowance::{Allowance, FULL_DIFFERENCE},
     gathering::Library,
 };
@@ -85,6 +89,7 @@ fn gc_slope(library: &Library) -> Option<f64> {
 }
 
 /// How the conditions' libraries differ, and what follows for the test.
+#[derive(Default)]
 pub struct Comparison {
     pub differences: Vec<Difference>,
     pub allowance: Allowance,
@@ -93,14 +98,11 @@ pub struct Comparison {
     pub warnings: Vec<Warning>,
 }
 
-/// `fit` is that of the design, and `names` are those of its cells.
-pub fn compare(
-    libraries: &[Library],
-    members: &[Member],
-    fit: &Fit,
-    names: &[String],
-    joint: Option<&JointFit>,
-) -> Comparison {
+/// `fit` is that of the job's design.
+pub fn compare(job: &Job, libraries: &[Library], fit: &Fit) -> Comparison {
+    let (members, joint) = (job.members, job.joint);
+    let names = fit.cells.names(job.design).into_iter();
+    let names = Vec::from_iter(names.map(|own| group_name(own.level.as_ref(), &own.condition)));
     let differences: Vec<Difference> = PROPERTIES
         .iter()
         .filter_map(|property| difference(property, libraries, fit))
@@ -109,7 +111,7 @@ pub fn compare(
         .and_then(|joint| local_bias_ratio(joint, members, fit))
         .unwrap_or(1.0);
     let mut properties = Vec::from_iter(differences.iter().map(|own| own.property.clone()));
-    let mut phrases = Vec::from_iter(differences.iter().map(|own| described(own, names)));
+    let mut phrases = Vec::from_iter(differences.iter().map(|own| described(own, &names)));
     if local_bias > PLAIN_LOCAL_BIAS {
         properties.push("local_bias".to_owned());
         phrases.push(format!(

@@ -3,19 +3,13 @@
 //! Each sample's numbers become one stretch of a temporary file. Memory holds only what does not
 //! grow with the samples: the ids, and the sums of their covariances.
 
-use std::{
-    collections::HashMap,
-    fs::File,
-    ops::Range,
-    os::unix::fs::FileExt,
-    path::{Path, PathBuf},
-};
+use std::{collections::HashMap, ops::Range, path::Path};
 
 use nalgebra::{DMatrix, DVector};
 use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::{
     Table,
-    joint::JointFit,
+    index::Index,
     provenance::Provenance,
     row::Row,
     sample::Results,
@@ -24,14 +18,31 @@ use saseq_schemas::{
 };
 use saseq_statistics::units::Observed;
 
-use crate::{Member, joint_evidence::JointEvidence};
+use crate::{Job, Member, SampleMatrix, joint_evidence::JointEvidence, readers};
 
-/// Each holds a whole sample's rows, so more would cost memory.
-pub const MAX_READERS: usize = 3;
-/// A gene's values in one sample are its fragments, TPM and `misfit`, and then each transcript's share and
-/// effective length.
+/// A gene's values in one sample are its fragments, TPM and `misfit`, and then those of each of its
+/// transcripts.
 const PER_GENE: usize = 3;
-const PER_TRANSCRIPT: usize = 2;
+/// With more samples a batch holds fewer genes, and each says more.
+const LEARNING_BATCHES: usize = 64;
+
+/// What is kept of each transcript.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wanted {
+    /// Its share as it is tested, and its effective length.
+    Shares,
+    /// Those, and the best estimate of its share.
+    SharesAndEstimates,
+}
+
+impl Wanted {
+    fn per_transcript(self) -> usize {
+        match self {
+            Self::Shares => 2,
+            Self::SharesAndEstimates => 3,
+        }
+    }
+}
 
 pub struct Gene {
     pub id: String,
@@ -58,9 +69,8 @@ pub struct Gathered {
     /// By the rows of two transcripts: the covariance of their shares times the square of their
     /// gene's fragments, summed over the samples.
     covariances: HashMap<(u32, u32), f64>,
-    file: File,
-    temp_dir: PathBuf,
-    values_per_sample: usize,
+    wanted: Wanted,
+    values: SampleMatrix,
 }
 
 /// One gene in every sample. Matrices have a row for each sample, and a column for each transcript.
@@ -74,6 +84,8 @@ pub struct Usage<'a> {
     /// Whether the shares are evidence at the joint fit, and not the samples' own estimates.
     pub is_evidence: bool,
     pub effective_lengths: DMatrix<f64>,
+    /// The shares in the joint fit, or else the samples' own. It has no columns unless it was wanted.
+    pub estimates: DMatrix<f64>,
     /// The transcripts' rows.
     pub transcripts: &'a [usize],
     /// As in `Gathered`.
@@ -87,13 +99,14 @@ impl Usage<'_> {
             fragments: &self.fragments,
             shares: &self.shares,
             is_evidence: self.is_evidence,
+            dispersion: 1.0,
             technical: &|slots| self.technical(slots),
         })
     }
 
     /// The covariance of these transcripts' shares that counting and ambiguity give a sample of one
     /// fragment.
-    fn technical(&self, slots: &[usize]) -> DMatrix<f64> {
+    pub fn technical(&self, slots: &[usize]) -> DMatrix<f64> {
         let summed = DMatrix::from_fn(slots.len(), slots.len(), |own, other| {
             let [a, b] = [own, other].map(|slot| self.transcripts[slots[slot]] as u32);
             self.covariances
@@ -103,19 +116,21 @@ impl Usage<'_> {
         });
         summed / f64::max(self.fragments.sum(), 1.0)
     }
+
+    /// The mean of `misfit` over the gene's fragments.
+    pub fn mean_misfit(&self) -> f64 {
+        self.misfit.dot(&self.fragments) / self.fragments.sum()
+    }
 }
 
 impl Gathered {
-    /// `members` must not be empty. Their evidence at a `joint` fit takes the place of their shares.
-    pub fn new(
-        members: &[Member],
-        joint: Option<&JointFit>,
-        temp_dir: &Path,
-        context: Context,
-    ) -> Result<Self> {
+    /// The samples' evidence at a joint fit takes the place of their shares.
+    pub fn new(job: &Job, wanted: Wanted, context: Context) -> Result<Self> {
+        let members = job.members;
         let first = Results::open_alone(&members[0].folder)?;
-        let mut gathered = Self::with_genes_of(&first, temp_dir)?;
-        let joint = joint
+        let mut gathered = Self::with_genes_of(&first, job, wanted)?;
+        let joint = job
+            .joint
             .map(|fit| JointEvidence::new(fit, &mut gathered.genes))
             .transpose()?;
         let mut libraries = Vec::new();
@@ -123,11 +138,7 @@ impl Gathered {
         let work = |(column, member): (usize, &Member)| {
             gathered.read_sample(column, member, &first.summary, joint.as_ref())
         };
-        let readers = Context {
-            threads: context.threads.min(MAX_READERS),
-            ..context
-        };
-        readers.for_each(
+        readers(context).for_each(
             "Reading samples",
             members.iter().enumerate(),
             work,
@@ -145,7 +156,19 @@ impl Gathered {
         Ok(gathered)
     }
 
-    fn with_genes_of(results: &Results, temp_dir: &Path) -> Result<Self> {
+    /// Refuses an index that is not that of the job's samples.
+    pub fn check_index(&self, job: &Job, index: &Index) -> Result<()> {
+        if index.id == self.libraries[0].summary.index {
+            return Ok(());
+        }
+        Err(Error::in_file(
+            &job.members[0].folder,
+            "was made with another index",
+            "give the index that it was made with",
+        ))
+    }
+
+    fn with_genes_of(results: &Results, job: &Job, wanted: Wanted) -> Result<Self> {
         let rows = results.genes.read_all()?;
         let numbers: HashMap<&str, usize> = rows
             .iter()
@@ -163,7 +186,7 @@ impl Gathered {
         let mut genes = Vec::new();
         let mut offset = 0;
         for (row, transcripts) in rows.into_iter().zip(members) {
-            let values = PER_GENE + PER_TRANSCRIPT * transcripts.len();
+            let values = PER_GENE + wanted.per_transcript() * transcripts.len();
             genes.push(Gene {
                 id: row.gene_id,
                 name: row.gene_name,
@@ -178,10 +201,8 @@ impl Gathered {
             transcript_ids,
             libraries: Vec::new(),
             covariances: HashMap::new(),
-            file: tempfile::tempfile_in(temp_dir)
-                .map_err(|cause| Error::writing(temp_dir, cause))?,
-            temp_dir: temp_dir.to_owned(),
-            values_per_sample: offset,
+            wanted,
+            values: SampleMatrix::new(job.members.len(), offset, job.temp_dir)?,
         })
     }
 
@@ -209,11 +230,13 @@ impl Gathered {
                 "run `saseq cohort` again",
             ));
         }
+        let mut estimates = Vec::from_iter(transcripts.iter().map(|row| row.proportion));
         if let Some(joint) = joint {
-            joint.replace(&member.name, &mut genes, &mut transcripts, &mut covariances)?;
+            let name = &member.name;
+            estimates = joint.replace(name, &mut genes, &mut transcripts, &mut covariances)?;
         }
-        let mut bytes = Vec::with_capacity(self.values_per_sample * size_of::<f32>());
-        let mut add = |value: f64| bytes.extend((value as f32).to_le_bytes());
+        let mut values = Vec::with_capacity(self.values.columns());
+        let mut add = |value: f64| values.push(value as f32);
         let mut fragments_of_gene = vec![0.0; transcripts.len()];
         for (gene, row) in self.genes.iter().zip(&genes) {
             add(row.fragments);
@@ -225,11 +248,13 @@ impl Gathered {
             for &transcript in &gene.transcripts {
                 add(transcripts[transcript].proportion);
                 add(transcripts[transcript].effective_length);
+                if self.wanted == Wanted::SharesAndEstimates {
+                    add(estimates[transcript]);
+                }
                 fragments_of_gene[transcript] = row.fragments as f32;
             }
         }
-        let written = self.file.write_all_at(&bytes, self.position(column, 0));
-        written.map_err(|cause| Error::writing(&self.temp_dir, cause))?;
+        self.values.write(column, &values)?;
         for row in &mut covariances {
             row.covariance *= fragments_of_gene[row.transcript as usize].powi(2);
         }
@@ -244,10 +269,6 @@ impl Gathered {
             },
             covariances,
         ))
-    }
-
-    fn position(&self, column: usize, offset: usize) -> u64 {
-        ((column * self.values_per_sample + offset) * size_of::<f32>()) as u64
     }
 
     /// Cuts the genes into runs whose values in all samples take about a megabyte.
@@ -268,31 +289,27 @@ impl Gathered {
         batches
     }
 
+    /// Enough of the `batches` to learn from, evenly spaced.
+    pub fn some_batches(&self) -> Vec<Range<usize>> {
+        let batches = self.batches();
+        let step = batches.len().div_ceil(LEARNING_BATCHES).max(1);
+        batches.into_iter().step_by(step).collect()
+    }
+
     pub fn read(&self, genes: Range<usize>) -> Result<Vec<Usage<'_>>> {
         let start = self.genes[genes.start].offset;
         let end = self
             .genes
             .get(genes.end)
-            .map_or(self.values_per_sample, |gene| gene.offset);
-        let samples = self.libraries.len();
-        let mut values = DMatrix::zeros(samples, end - start);
-        let mut bytes = vec![0; (end - start) * size_of::<f32>()];
-        for sample in 0..samples {
-            let read = self
-                .file
-                .read_exact_at(&mut bytes, self.position(sample, start));
-            read.map_err(|cause| Error::reading(&self.temp_dir, cause))?;
-            let (words, _) = bytes.as_chunks();
-            for (column, &word) in words.iter().enumerate() {
-                values[(sample, column)] = f32::from_le_bytes(word).into();
-            }
-        }
+            .map_or(self.values.columns(), |gene| gene.offset);
+        let values = self.values.read(start..end)?;
+        let (samples, per_transcript) = (values.nrows(), self.wanted.per_transcript());
         let usage = |gene: usize| {
             let gene = &self.genes[gene];
             let first = gene.offset - start;
             let of_transcripts = |field: usize| {
                 DMatrix::from_fn(samples, gene.transcripts.len(), |sample, slot| {
-                    values[(sample, first + PER_GENE + PER_TRANSCRIPT * slot + field)]
+                    values[(sample, first + PER_GENE + per_transcript * slot + field)]
                 })
             };
             Usage {
@@ -302,6 +319,10 @@ impl Gathered {
                 misfit: values.column(first + 2).into_owned(),
                 effective_lengths: of_transcripts(1),
                 shares: of_transcripts(0),
+                estimates: match self.wanted {
+                    Wanted::Shares => DMatrix::zeros(samples, 0),
+                    Wanted::SharesAndEstimates => of_transcripts(2),
+                },
                 transcripts: &gene.transcripts,
                 covariances: &self.covariances,
             }

@@ -3,10 +3,11 @@
 
 use nalgebra::{DMatrix, DVector};
 use saseq_statistics::{
-    linear::Step, share_test::ShareTest, units::FittedGene, variation::Variation,
+    linear::Step,
+    share_test::ShareTest,
+    units::{FittedGene, dirichlet},
+    variation::Variation,
 };
-
-use crate::gathering::Usage;
 
 /// Where libraries differ, the correction of effective lengths is taken to be off by this share.
 const LENGTH_DOUBT: f64 = 0.3;
@@ -23,6 +24,9 @@ const FULL_MISFIT: f64 = 0.3;
 /// it, each isoform's share is taken to be off by this part of the difference.
 const PRE_MRNA_DOUBT: f64 = 0.05;
 
+/// A call leans on the libraries' differences if it fails with this many times the allowance.
+pub const STRICTNESS: f64 = 2.0;
+
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Allowance {
     /// The largest difference in a property of the libraries, as a multiple of the least that
@@ -35,6 +39,18 @@ pub struct Allowance {
     pub pre_mrna: f64,
 }
 
+/// What lays the shares of a gene's forms open to that error.
+pub struct Exposure<'a> {
+    /// A row for each sample, and a column for each form.
+    pub effective_lengths: &'a DMatrix<f64>,
+    /// Whether the shares are evidence at the joint fit.
+    pub is_evidence: bool,
+    /// Roughly, the share of the gene that the annotation may have wrong.
+    pub misfit: f64,
+    /// From 0 to 1: how far the shares come from the model, and not from junction reads alone.
+    pub reliance: f64,
+}
+
 impl Allowance {
     pub fn is_none(self) -> bool {
         self.difference == 0.0 && self.local_bias == 0.0
@@ -44,38 +60,39 @@ impl Allowance {
     pub fn of_gene(
         self,
         gene: &FittedGene,
-        usage: &Usage,
+        exposure: &Exposure,
         test: &ShareTest,
         variation: &Variation,
     ) -> DMatrix<f64> {
         let [of_changes, _] = test.expected_covariance();
         let of_one_sample = &gene.technical * (variation.usual.technical / gene.depth);
-        let of_fit = fit_doubt(usage) * (self.difference / FULL_DIFFERENCE).min(1.0).powi(2);
-        let mut covariance = of_changes * self.local_bias + of_one_sample * of_fit;
+        let of_fit = fit_doubt(exposure) * (self.difference / FULL_DIFFERENCE).min(1.0).powi(2);
+        let size = of_changes.nrows();
+        let among_isoforms = DMatrix::identity(size, size).add_scalar(-1.0 / size as f64);
+        let of_model =
+            of_one_sample * of_fit + among_isoforms * (PRE_MRNA_DOUBT * self.pre_mrna).powi(2);
+        let mut covariance = of_changes * self.local_bias + of_model * exposure.reliance.powi(2);
         if self.difference > 0.0 {
-            let correction = length_correction(gene, usage, test.step);
+            let correction = length_correction(gene, exposure, test.step);
             covariance.ger(LENGTH_DOUBT.powi(2), &correction, &correction, 1.0);
         }
-        let size = covariance.nrows();
-        let among_isoforms = DMatrix::identity(size, size).add_scalar(-1.0 / size as f64);
-        covariance + among_isoforms * (PRE_MRNA_DOUBT * self.pre_mrna).powi(2)
+        covariance
     }
 }
 
-fn fit_doubt(usage: &Usage) -> f64 {
-    if !usage.is_evidence {
-        return FIT_DOUBT;
+fn fit_doubt(exposure: &Exposure) -> f64 {
+    match exposure.is_evidence {
+        true => MISFIT_DOUBT * (exposure.misfit / FULL_MISFIT).min(1.0).powi(2),
+        false => FIT_DOUBT,
     }
-    let misfit = usage.misfit.dot(&usage.fragments) / usage.fragments.sum();
-    MISFIT_DOUBT * (misfit / FULL_MISFIT).min(1.0).powi(2)
 }
 
 /// How far the shares were moved by the groups' different effective lengths.
-fn length_correction(gene: &FittedGene, usage: &Usage, step: Step) -> DVector<f64> {
-    let logs = usage
+fn length_correction(gene: &FittedGene, exposure: &Exposure, step: Step) -> DVector<f64> {
+    let logs = exposure
         .effective_lengths
         .select_columns(&gene.forms)
         .map(f64::ln);
     let means = gene.fit.solve(&logs).means;
-    &gene.biological * means.tr_mul(&step.weights(means.nrows()))
+    dirichlet(&gene.mean_shares) * means.tr_mul(&step.weights(means.nrows()))
 }

@@ -1,0 +1,104 @@
+//! Opens the output of `switches` or `events`, and writes its report.
+
+use std::path::Path;
+
+use saseq_report::{
+    page,
+    study::{Events, Findings, Switches},
+};
+use saseq_runtime::{Error, Result};
+use saseq_schemas::{
+    facts::Warning,
+    index::Index,
+    row::Row,
+    tables::{GeneSwitch, SplicingEvent, Transcript},
+};
+use saseq_steps::{Cohort, claim_file};
+
+use super::show::commit;
+use crate::{console::Console, indexed, shell::plot_command, steps};
+
+#[derive(Clone, Copy)]
+pub enum Test {
+    Switches,
+    Events,
+}
+
+impl Test {
+    /// The one whose tables are in `folder`, whatever else is.
+    pub fn with_tables_in(folder: &Path) -> Option<Self> {
+        let has = |file: String| folder.join(file).exists();
+        if has(GeneSwitch::file_name()) {
+            Some(Self::Switches)
+        } else {
+            has(SplicingEvent::file_name()).then_some(Self::Events)
+        }
+    }
+
+    /// The same, but a folder that also holds a cohort or a sample is taken for that.
+    pub fn of(folder: &Path) -> Option<Self> {
+        let is_other = Cohort::is_in(folder) || folder.join(Transcript::file_name()).exists();
+        Self::with_tables_in(folder).filter(|_| !is_other)
+    }
+
+    pub fn command(self) -> &'static str {
+        match self {
+            Self::Switches => "switches",
+            Self::Events => "events",
+        }
+    }
+}
+
+pub fn open(test: Test, folder: &Path, console: &Console) -> Result<Findings> {
+    let findings = console.run(|context| {
+        Ok(match test {
+            Test::Switches => Findings::Switches(Box::new(Switches::open(folder, context)?)),
+            Test::Events => Findings::Events(Box::new(Events::open(folder, context)?)),
+        })
+    })?;
+    console.warn(findings.tested().outdated.as_slice());
+    Ok(findings)
+}
+
+/// The index of samples that were tested earlier, provided that they are still as they were.
+pub fn index_of(findings: &Findings, given: Option<&Path>) -> Result<Index> {
+    findings.tested().check_samples()?;
+    let sample = findings.tested().first_sample();
+    indexed::near(given, sample)?.index.as_solved_in(sample)
+}
+
+/// Writes the report of tables that have just been committed. `given` is the place of `index`, if the
+/// user named one.
+pub fn report_anew(
+    findings: &Findings,
+    index: Option<&Index>,
+    given: Option<&Path>,
+    console: &Console,
+) -> Result<()> {
+    let output = findings.tested().folder.join(page::FILE);
+    claim_file(&output, steps::REPORT, console)?;
+    let missing = || Error::new("the samples' index was not found", "give it with -i");
+    report(findings, index.ok_or_else(missing), given, &output, console)
+}
+
+/// The findings are worth a page even when the samples or their index are not to be had.
+pub fn report(
+    findings: &Findings,
+    index: Result<&Index>,
+    given: Option<&Path>,
+    output: &Path,
+    console: &Console,
+) -> Result<()> {
+    let pictures =
+        index.and_then(|index| console.run(|context| page::pictures_of(findings, index, context)));
+    if let Err(cause) = &pictures {
+        let cause = cause.to_string().replace("\n  help: ", "; ");
+        let message = format!("the report has no pictures: {cause}");
+        console.warn(&[Warning::new("no_pictures", message)]);
+    }
+    let command = plot_command(given, &findings.tested().folder);
+    commit(
+        page::of_findings(findings, pictures, &command, output)?,
+        console,
+    )
+}

@@ -1,0 +1,109 @@
+//! The report of `events`: the answer, the reasons for doubt, an overview and the events.
+
+mod table;
+
+use saseq_runtime::{Result, pipeline::Context};
+use saseq_schemas::{index::Index, study::CALLED, tables::SplicingEvent};
+
+use super::{
+    Pictures,
+    gene_table::pack,
+    html::{self, card},
+    study::{self, Hit, Volcano, tally},
+};
+use crate::{
+    evidence,
+    markup::{counted, escaped},
+    plot::event::{EventFigure, model_of},
+    study::{Events, in_words},
+};
+
+/// The customary least change of PSI for an event to be of interest.
+const LARGE_CHANGE: f64 = 0.1;
+
+pub fn draw(events: &Events, index: &Index, context: Context) -> Result<Pictures> {
+    let count = Pictures::wanted(events.count(SplicingEvent::is_called));
+    let best = &events.events[..count.min(events.events.len())];
+    let models: Vec<usize> = best
+        .iter()
+        .map(|own| model_of(index, own))
+        .collect::<Result<_>>()?;
+    let (tracks, limits) = (events.tested.tracks(), events.tested.coverage_limits());
+    let places = evidence::gather(index, &models, &tracks, limits, context)?;
+    let of_event = |(event, place)| {
+        let figure = EventFigure {
+            index,
+            place,
+            finding: events.finding(event)?,
+            same_scale: false,
+        };
+        Ok(pack(&figure.draw()))
+    };
+    let packed = context.map("Drawing events", best.iter().zip(places), of_event)?;
+    Ok(Pictures { packed })
+}
+
+pub fn body(events: &Events, pictures: Result<Pictures>, plot_command: &str) -> String {
+    let sections = [
+        verdict(events),
+        overview(&events.events),
+        table::section(events, pictures, plot_command),
+    ];
+    sections.concat()
+}
+
+fn verdict(events: &Events) -> String {
+    let tested = &events.tested;
+    let mut detail =
+        "PSI is the included form's share of the molecules that have either form. ".to_owned();
+    if events.has_test() {
+        detail += &format!("The false discovery rate is held to {}%. ", 100.0 * CALLED);
+    }
+    if tested.study.called_genes > 0 {
+        let is_large = |row: &SplicingEvent| {
+            row.is_called() && row.difference.is_some_and(|own| own.abs() >= LARGE_CHANGE)
+        };
+        detail += &format!(
+            "PSI changes by ten points or more in {}. One switch of isoforms often changes several \
+             events. ",
+            counted(events.count(is_large), "call")
+        );
+    }
+    detail += &study::design(tested);
+    let mut doubts = Vec::from_iter(study::leaning_calls(
+        events.count(|row| !row.leans_on.is_empty()),
+    ));
+    let warnings = tested.outdated.iter().chain(&tested.study.warnings);
+    doubts.extend(warnings.map(html::warning));
+    doubts.extend(study::few_replicates(tested).filter(|_| events.has_test()));
+    let answer = escaped(&events.answer()).to_string();
+    html::verdict(&answer, &detail, &doubts, study::ALL_CLEAR)
+}
+
+fn overview(events: &[SplicingEvent]) -> String {
+    let hits = events.iter().map_while(|row| {
+        Some(Hit {
+            name: &row.gene_name,
+            change: row.difference?,
+            q_value: row.q_value?,
+            leans: !row.leans_on.is_empty(),
+        })
+    });
+    let volcano = Volcano {
+        hits: hits.collect(),
+        noun: "event",
+        called: "changes",
+        change: "change of PSI, in points",
+    };
+    let mut cards = Vec::from_iter(volcano.card());
+    let called = events.iter().filter(|row| row.is_called());
+    let kinds = tally(called.map(|row| in_words(&row.kind)));
+    if !kinds.is_empty() {
+        cards.push(card("What changes", &kinds, "The calls, by kind of event."));
+    }
+    let statuses = tally(events.iter().map(|row| in_words(&row.status)));
+    let caption =
+        "An event is tested if both its forms are expressed, and enough fragments tell them apart.";
+    cards.push(card("Which events were tested", &statuses, caption));
+    html::cards(&cards)
+}

@@ -1,0 +1,91 @@
+//! The table of a study's events, best first.
+
+use saseq_runtime::Result;
+use saseq_schemas::tables::SplicingEvent;
+use serde_json::{Value, json};
+
+use crate::{
+    page::{
+        Pictures,
+        gene_table::{self, Column, Filter, GeneTable, Row, Subject, rounded},
+        study::{self, BY_Q_VALUE},
+    },
+    study::{Events, in_words, list_in_words},
+};
+
+const COLUMNS: [Column; 14] = [
+    gene_table::NAME,
+    Column::new("Event", "code"),
+    Column::new("Kind", "text"),
+    Column::new("q-value", "probability"),
+    Column::new("Control PSI", "percent"),
+    Column::new("Case PSI", "percent"),
+    Column::new("Change", "points"),
+    Column::new("By junctions", "points"),
+    Column::new("Leans on", "text"),
+    Column::new("Doubts", "words"),
+    Column::new("Frame", "text"),
+    Column::new("New", "text"),
+    Column::new("Between", "text"),
+    Column::new("Not tested", "text"),
+];
+
+fn table_row(event: &SplicingEvent, has_many_conditions: bool) -> String {
+    let text_if = |is_wanted: bool, text: &str| json!(if is_wanted { text } else { "" });
+    let from = event.base_level.as_ref().unwrap_or(&event.control);
+    let between = format!("{from} → {}", event.level.as_ref().unwrap_or(&event.case));
+    let frame = match (event.frame_kept, event.coding) {
+        (None, _) => "",
+        (_, Some(false)) => "not coding",
+        (Some(true), _) => "kept",
+        (Some(false), _) => "shifted",
+    };
+    let disagrees = event.disagrees == Some(true);
+    let cells: [Value; COLUMNS.len()] = [
+        json!(event.gene_name),
+        json!(event.event_id),
+        json!(in_words(&event.kind)),
+        gene_table::probability(event.q_value),
+        rounded(event.control_psi, 3),
+        rounded(event.case_psi, 3),
+        rounded(event.difference, 3),
+        rounded(event.junction_difference, 3),
+        json!(list_in_words(&event.leans_on)),
+        text_if(disagrees, "model and junctions disagree"),
+        json!(frame),
+        text_if(!event.annotated, "new"),
+        text_if(has_many_conditions, &between),
+        text_if(event.q_value.is_none(), &in_words(&event.status)),
+    ];
+    let row = Row {
+        cells: cells.to_vec(),
+        passes: event.is_called(),
+        is_marked: disagrees || !event.leans_on.is_empty(),
+    };
+    row.encode()
+}
+
+pub fn section(events: &Events, pictures: Result<Pictures>, plot_command: &str) -> String {
+    let has_many_conditions = events.tested.study.conditions.len() > 2;
+    let rows = events
+        .events
+        .iter()
+        .map(|own| table_row(own, has_many_conditions));
+    let table = GeneTable {
+        subject: Subject {
+            heading: "Events",
+            noun: "event",
+            value: "ID",
+        },
+        columns: &COLUMNS,
+        order: BY_Q_VALUE,
+        filter: Filter {
+            label: "Calls only",
+            note: "those that change",
+            order: BY_Q_VALUE,
+        },
+        marked: &["Leans on", "Doubts"],
+        plot_command,
+    };
+    study::section(&table, rows, pictures, &events.tested, "events.tsv")
+}

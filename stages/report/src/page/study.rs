@@ -1,0 +1,123 @@
+//! What the reports of `switches` and of `events` share.
+
+mod table;
+mod volcano;
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use saseq_runtime::text::{first_few, thousands};
+use saseq_schemas::study::{Study, TestKind};
+
+pub use self::{
+    table::{BY_Q_VALUE, Pictures, section},
+    volcano::{Hit, Volcano},
+};
+use super::html::{self, bar};
+use crate::{
+    markup::{counted, escaped},
+    study::Tested,
+};
+
+const FEW_REPLICATES: usize = 3;
+pub const ALL_CLEAR: &str =
+    "No sample has a warning, and no difference was found between the conditions' libraries.";
+
+pub fn title(what: &str, study: &Study) -> String {
+    match (&study.kind, &study.conditions[..]) {
+        (TestKind::Interaction(column), _) => format!("{what} that differ by {column}"),
+        (TestKind::Trend(column), _) => format!("{what} with {column}"),
+        (_, [control, case]) => format!("{what}: {case} against {control}"),
+        (_, [only]) => format!("{what} in {only}"),
+        (_, all) => format!("{what} among {}", first_few(all)),
+    }
+}
+
+/// The samples, the model and the variation, as markup.
+pub fn design(tested: &Tested) -> String {
+    let study = &tested.study;
+    let tracks = tested.tracks();
+    let sizes = tracks
+        .iter()
+        .map(|own| format!("{} of {}", own.folders.len(), escaped(&own.name)));
+    let mut words = format!("Samples: {}. ", Vec::from_iter(sizes).join(", "));
+    if study.model.is_empty() && !study.covariates.is_empty() {
+        words += &format!("Allowed for: {}.", escaped(&study.covariates.join(", ")));
+    }
+    words += &html::with_code(&study.model);
+    let deviation = |(name, dispersion): (&String, &Option<f64>)| {
+        let points = 100.0 * (0.25 * (*dispersion)?).sqrt();
+        Some(format!("{points:.0} in {}", escaped(name)))
+    };
+    let deviations = Vec::from_iter(
+        study
+            .conditions
+            .iter()
+            .zip(&study.dispersions)
+            .filter_map(deviation),
+    );
+    if !deviations.is_empty() {
+        words += &format!(
+            " Between replicates, a share of 50% has a standard deviation, in points, of about {}.",
+            deviations.join(", ")
+        );
+    }
+    words
+}
+
+pub fn few_replicates(tested: &Tested) -> Option<String> {
+    let study = &tested.study;
+    let mut small = Vec::new();
+    for (group, track) in tested.tracks().into_iter().enumerate() {
+        if study.replicates.get(group).unwrap_or(&track.folders.len()) < &FEW_REPLICATES {
+            small.push(track.name);
+        }
+    }
+    match study.kind {
+        TestKind::OneAgainstMany => Some(format!(
+            "<b>A call says only that {} is unusual there.</b> Most people are so in a few, \
+             and a library made apart from the others is in more. Go by the junction reads.",
+            escaped(&first_few(&small))
+        )),
+        TestKind::Trend(_) => None,
+        _ if small.is_empty() => None,
+        _ => Some(format!(
+            "With fewer than {FEW_REPLICATES} replicates of {}, the variation between them is \
+             known only roughly, and one odd sample can make or hide a call.",
+            escaped(&first_few(&small))
+        )),
+    }
+}
+
+pub fn leaning_calls(calls: usize) -> Option<String> {
+    (calls > 0).then(|| {
+        format!(
+            "<b>{} may be due to a difference between the conditions' libraries</b> rather than \
+             to biology. The table marks them under “Leans on”.",
+            counted(calls, "call")
+        )
+    })
+}
+
+/// A table of how often each label occurs, with a full bar for the commonest. Empty if none does.
+pub fn tally(labels: impl Iterator<Item = String>) -> String {
+    let mut counts: BTreeMap<String, usize> = BTreeMap::new();
+    for label in labels {
+        *counts.entry(label).or_default() += 1;
+    }
+    let mut counts = Vec::from_iter(counts);
+    counts.sort_by_key(|&(_, count)| Reverse(count));
+    let most = counts.first().map_or(1, |&(_, count)| count);
+    let mut rows = String::new();
+    for (label, count) in counts {
+        let (number, bar) = (thousands(count as f64), bar(count as f64 / most as f64));
+        rows += &format!(
+            r#"<tr><td class="text">{}<td>{number}{bar}"#,
+            escaped(&label)
+        );
+    }
+    if rows.is_empty() {
+        rows
+    } else {
+        format!("<table>{rows}</table>")
+    }
+}

@@ -1,0 +1,105 @@
+//! The lines under an event's title.
+
+use saseq_runtime::text::thousands;
+use saseq_schemas::tables::{EventSample, SplicingEvent};
+
+use crate::{
+    evidence::Panel,
+    markup::{counted, points, q_value, shortened, whole_percent},
+    study::{EventFinding, in_words, list_in_words},
+};
+
+pub fn lines(finding: &EventFinding, panels: &[Panel]) -> Vec<String> {
+    let event = finding.event;
+    let mut lines = vec![format!("{}: {}", outcome(event), change(event))];
+    lines.extend(junction_reads(finding, panels));
+    lines.extend(consequence(event));
+    if !event.leans_on.is_empty() {
+        let properties = list_in_words(&event.leans_on);
+        lines.push(format!(
+            "Caution: may be due to the libraries' difference in {properties}"
+        ));
+    }
+    if event.disagrees == Some(true) {
+        let doubt = "Caution: the isoform model and the junction reads disagree, so an isoform may be missing";
+        lines.push(doubt.to_owned());
+    }
+    lines
+}
+
+fn outcome(event: &SplicingEvent) -> String {
+    match event.q_value {
+        Some(q) if event.is_called() => format!("Changes ({})", q_value(q)),
+        Some(q) => format!("No significant change ({})", q_value(q)),
+        None => format!("Not tested ({})", in_words(&event.status)),
+    }
+}
+
+fn change(event: &SplicingEvent) -> String {
+    let level = |psi: Option<f64>, condition: &str| {
+        let psi = psi.map_or("unknown".to_owned(), whole_percent);
+        format!("{psi} in {}", shortened(condition, 30))
+    };
+    let mut words = format!("PSI is {}", level(event.control_psi, &event.control));
+    if !event.case.is_empty() {
+        words += &format!(" and {}", level(event.case_psi, &event.case));
+    }
+    let Some(difference) = event.difference else {
+        return words;
+    };
+    words += &match event.level.as_ref().zip(event.base_level.as_ref()) {
+        Some((level, base)) => format!(
+            ", for {}; less the change for {}, that is ",
+            shortened(level, 30),
+            shortened(base, 30)
+        ),
+        None => ": ".to_owned(),
+    };
+    words += &points(difference);
+    if let Some((low, high)) = event.difference_low.zip(event.difference_high) {
+        let interval = format!(" ({:.0} to {:.0})", 100.0 * low, 100.0 * high);
+        words += &interval.replace('-', "−");
+    }
+    words
+}
+
+/// The raw counts of all of each group's samples.
+fn junction_reads(finding: &EventFinding, panels: &[Panel]) -> Option<String> {
+    let sum = |group: &str, count: fn(&EventSample) -> Option<u32>| {
+        let counts = finding
+            .samples_of(group)
+            .map(|row| count(row).map(f64::from));
+        counts.sum::<Option<f64>>().map(thousands)
+    };
+    let of_group = |panel: &Panel| {
+        let included = sum(&panel.name, |row| row.included_fragments)?;
+        let skipped = sum(&panel.name, |row| row.skipped_fragments)?;
+        Some(format!(
+            "{included} and {skipped} in {}",
+            shortened(&panel.name, 24)
+        ))
+    };
+    if finding.event.rests_on == "model" {
+        return Some(
+            "PSI is the isoform model's alone: junction reads do not tell the forms apart"
+                .to_owned(),
+        );
+    }
+    let counts: Vec<String> = panels.iter().map(of_group).collect::<Option<_>>()?;
+    Some(format!(
+        "Fragments on the included form's junctions and on the skipped form's: {}",
+        counts.join("; ")
+    ))
+}
+
+fn consequence(event: &SplicingEvent) -> Option<String> {
+    let added = event.added_bases?;
+    let bases = counted(added.unsigned_abs() as usize, "base");
+    let effect = match (event.coding, event.frame_kept) {
+        (Some(false), _) => "outside the CDS",
+        (_, Some(true)) => "which keeps the frame",
+        _ => "which shifts the frame",
+    };
+    let more = if added < 0 { "fewer" } else { "more" };
+    Some(format!("The included form has {bases} {more}, {effect}"))
+}

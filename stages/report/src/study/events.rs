@@ -1,0 +1,148 @@
+//! The tables of `events`.
+
+use std::path::Path;
+
+use saseq_runtime::{
+    Error, Result,
+    pipeline::Context,
+    text::{excerpt, first_few, thousands},
+};
+use saseq_schemas::{
+    Table,
+    study::{CALLED, Study, group_name},
+    tables::{EventCondition, EventSample, SplicingEvent},
+};
+
+use super::Tested;
+use crate::markup::counted;
+
+pub struct Events {
+    pub tested: Tested,
+    /// Best first.
+    pub(crate) events: Vec<SplicingEvent>,
+    conditions: Vec<EventCondition>,
+    samples: Table<EventSample>,
+}
+
+/// What was found of one event.
+pub(crate) struct EventFinding<'a> {
+    pub study: &'a Study,
+    pub event: &'a SplicingEvent,
+    pub conditions: Vec<&'a EventCondition>,
+    /// One for each of the study's.
+    pub samples: Vec<EventSample>,
+}
+
+impl Events {
+    pub fn open(folder: &Path, context: Context) -> Result<Self> {
+        let events = Table::<SplicingEvent>::open(folder)?;
+        let conditions = Table::<EventCondition>::open(folder)?;
+        let samples = Table::<EventSample>::open(folder)?;
+        let others = [conditions.provenance(), samples.provenance()];
+        Ok(Self {
+            tested: Tested::open(folder, "events", &events, &others, context)?,
+            events: events.read_all()?,
+            conditions: conditions.read_all()?,
+            samples,
+        })
+    }
+
+    pub(crate) fn count(&self, rule: fn(&SplicingEvent) -> bool) -> usize {
+        self.events.iter().filter(|row| rule(row)).count()
+    }
+
+    /// Without replicates there is none.
+    pub(crate) fn has_test(&self) -> bool {
+        !self.tested.study.model.is_empty()
+    }
+
+    /// The result in one sentence, for the log.
+    pub fn summary(&self) -> String {
+        match self.tested.study.tested_genes {
+            0 => self.answer(),
+            _ => format!(
+                "{} at a false discovery rate of {}%",
+                self.answer(),
+                100.0 * CALLED
+            ),
+        }
+    }
+
+    pub(crate) fn answer(&self) -> String {
+        let study = &self.tested.study;
+        if !self.has_test() {
+            let events = counted(self.events.len(), "event");
+            return format!("PSI was measured for {events}, with no test");
+        }
+        let tested = counted(self.count(|row| row.q_value.is_some()), "tested event");
+        let manner = study.kind.manner();
+        match self.count(SplicingEvent::is_called) {
+            _ if study.tested_genes == 0 => "No event could be tested".to_owned(),
+            0 => format!("None of {tested} changes{manner}"),
+            called => format!(
+                "{} of {tested}, in {}, {}{manner}",
+                thousands(called as f64),
+                counted(study.called_genes as usize, "gene"),
+                if called == 1 { "changes" } else { "change" }
+            ),
+        }
+    }
+
+    pub(crate) fn with_id(&self, id: &str) -> Result<&SplicingEvent> {
+        if let Some(row) = self.events.iter().find(|row| row.event_id == id.trim()) {
+            return Ok(row);
+        }
+        let is_of_gene =
+            |row: &&SplicingEvent| row.gene_id == id || row.gene_name.eq_ignore_ascii_case(id);
+        let of_gene = Vec::from_iter(
+            self.events
+                .iter()
+                .filter(is_of_gene)
+                .map(|row| &row.event_id),
+        );
+        let help = match of_gene.is_empty() {
+            true => "give an `event_id` of its events.tsv".to_owned(),
+            false => format!(
+                "that gene's events, best first, are {}",
+                first_few(&of_gene)
+            ),
+        };
+        let problem = format!("has no event `{}`", excerpt(id));
+        Err(Error::in_file(&self.tested.folder, problem, help))
+    }
+
+    pub(crate) fn finding<'a>(&'a self, event: &'a SplicingEvent) -> Result<EventFinding<'a>> {
+        let (study, number) = (&self.tested.study, event.event as usize);
+        let samples = self.samples.read_range(number..number + 1)?;
+        if samples.len() != study.samples.len() {
+            return Err(Error::in_file(
+                self.samples.path(),
+                "lacks samples of an event",
+                "run `saseq events` again",
+            ));
+        }
+        let is_own = |row: &&EventCondition| row.event_id == event.event_id;
+        Ok(EventFinding {
+            study,
+            event,
+            conditions: self.conditions.iter().filter(is_own).collect(),
+            samples,
+        })
+    }
+}
+
+impl EventFinding<'_> {
+    /// The estimate for a group. A tested trend has none, as its groups are not its estimates' places.
+    pub fn psi(&self, group: &str) -> Option<f64> {
+        let is_of_group = |row: &&&EventCondition| {
+            row.number.is_none() && group_name(row.level.as_ref(), &row.condition) == group
+        };
+        self.conditions.iter().find(is_of_group).map(|row| row.psi)
+    }
+
+    /// The rows of a group's samples, in the order of its track.
+    pub fn samples_of(&self, group: &str) -> impl Iterator<Item = &EventSample> {
+        let pairs = self.study.samples.iter().zip(&self.samples);
+        pairs.filter_map(move |(own, row)| (own.condition == group).then_some(row))
+    }
+}

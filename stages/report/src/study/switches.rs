@@ -1,0 +1,106 @@
+//! The tables of `switches`.
+
+use std::path::Path;
+
+use saseq_runtime::{Result, pipeline::Context};
+use saseq_schemas::{
+    Table,
+    row::Row,
+    tables::{ConditionShare, GeneSwitch, SwitchJunction, TranscriptSwitch},
+};
+
+use super::{Finding, JunctionReads, Tested, unrecorded};
+
+pub struct Switches {
+    pub tested: Tested,
+    /// Best first.
+    pub(crate) genes: Vec<GeneSwitch>,
+    transcripts: Vec<TranscriptSwitch>,
+    shares: Vec<ConditionShare>,
+    /// Those of a gene lie together. An earlier release wrote none.
+    junctions: Vec<SwitchJunction>,
+}
+
+impl Switches {
+    pub fn open(folder: &Path, context: Context) -> Result<Self> {
+        let genes = Table::<GeneSwitch>::open(folder)?;
+        let transcripts = Table::<TranscriptSwitch>::open(folder)?;
+        let shares = Table::<ConditionShare>::open(folder)?;
+        let has_junctions = folder.join(SwitchJunction::file_name()).exists();
+        let junctions = has_junctions
+            .then(|| Table::<SwitchJunction>::open(folder))
+            .transpose()?;
+        let mut others = vec![transcripts.provenance(), shares.provenance()];
+        others.extend(junctions.as_ref().map(Table::provenance));
+        let mut tested = Tested::open(folder, "switches", &genes, &others, context)?;
+        let rows = genes.read_all()?;
+        if tested.samples.is_empty() {
+            tested.samples =
+                unrecorded::find_samples(folder, genes.provenance(), &tested.study, &rows, context);
+        }
+        Ok(Self {
+            tested,
+            genes: rows,
+            transcripts: transcripts.read_all()?,
+            shares: shares.read_all()?,
+            junctions: junctions.map_or(Ok(Vec::new()), |table| table.read_all())?,
+        })
+    }
+
+    pub(crate) fn finding<'a>(&'a self, gene: &'a GeneSwitch) -> Finding<'a> {
+        let mut transcripts = Vec::from_iter(&self.transcripts);
+        transcripts.retain(|row| row.gene_id == gene.gene_id);
+        let mut shares = Vec::from_iter(&self.shares);
+        shares.retain(|row| {
+            transcripts
+                .iter()
+                .any(|own| own.transcript_id == row.transcript_id)
+        });
+        Finding {
+            study: &self.tested.study,
+            gene,
+            transcripts,
+            shares,
+            reads: self
+                .junction_reads()
+                .find(|own| own.gene_id() == gene.gene_id),
+        }
+    }
+
+    /// Those of each called gene that has any.
+    pub(crate) fn junction_reads(&self) -> impl Iterator<Item = JunctionReads<'_>> {
+        let of_genes = self.junctions.chunk_by(|a, b| a.gene_id == b.gene_id);
+        of_genes.map(JunctionReads::of_best)
+    }
+}
+
+pub(crate) fn doubts_of(gene: &GeneSwitch) -> &[String] {
+    gene.doubts.as_deref().unwrap_or_default()
+}
+
+/// What the switch does to the protein and the UTRs, as far as the annotation tells.
+pub(crate) fn consequences(gene: &GeneSwitch) -> Vec<&'static str> {
+    let coding = match gene.coding_change.as_str() {
+        "same" => "same CDS",
+        "changed" => "CDS changed",
+        "gained" => "CDS gained",
+        "lost" => "CDS lost",
+        _ => "",
+    };
+    let utr = match gene.utr_change.as_str() {
+        "5p" => "5′ UTR changed",
+        "3p" => "3′ UTR changed",
+        "both" => "both UTRs changed",
+        _ => "",
+    };
+    let decay = match gene.nmd_target.as_str() {
+        "gaining" => "likely NMD target gains",
+        "losing" => "likely NMD target loses",
+        "both" => "both likely NMD targets",
+        _ => "",
+    };
+    [coding, utr, decay]
+        .into_iter()
+        .filter(|words| !words.is_empty())
+        .collect()
+}

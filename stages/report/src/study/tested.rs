@@ -1,0 +1,143 @@
+//! The samples of a test, and whether they are still as they were.
+
+use std::path::{Path, PathBuf};
+
+use saseq_runtime::{Error, Result, pipeline::Context, text::first_few};
+use saseq_schemas::{
+    Table,
+    facts::Warning,
+    provenance::{Provenance, Source},
+    row::Row,
+    sample::Results,
+    study::Study,
+    tables::{CohortSample, Transcript},
+};
+use saseq_steps::sources::{self, Found, Standing};
+
+use crate::evidence::{Limits, Track};
+
+/// Coverage is read from about this many samples in all, and from 2 to 8 of a condition.
+const COVERED_SAMPLES: usize = 24;
+/// More points than this for a condition would hide one another.
+const MAX_POINTS: usize = 40;
+
+pub struct Tested {
+    pub folder: PathBuf,
+    /// The subcommand that wrote the folder.
+    pub(super) command: &'static str,
+    pub(crate) study: Study,
+    /// One for each of the study's, or none if the release recorded no sources.
+    pub(super) samples: Vec<Found>,
+    /// Says that the cohort or the index is no longer the one that was tested.
+    pub outdated: Option<Warning>,
+}
+
+impl Tested {
+    /// `main` is the folder's chief table, and `others` are the provenances of the rest.
+    pub(super) fn open<R: Row>(
+        folder: &Path,
+        command: &'static str,
+        main: &Table<R>,
+        others: &[&Provenance],
+        context: Context,
+    ) -> Result<Self> {
+        let provenance = main.provenance();
+        let study: Study = provenance.parse_facts(main.path())?;
+        let remedy = format!("run `saseq {command}` again");
+        if others.iter().any(|own| own.run != provenance.run) {
+            let problem = format!("holds tables of different runs of `{command}`");
+            return Err(Error::in_file(folder, problem, remedy));
+        }
+        if study.samples.is_empty() || study.conditions.is_empty() {
+            return Err(Error::in_file(main.path(), "names no samples", remedy));
+        }
+        let (of_samples, others): (Vec<&Source>, Vec<&Source>) = provenance
+            .sources
+            .iter()
+            .partition(|source| source.table == Transcript::TABLE);
+        let find = |source| Ok(sources::find(source, folder));
+        Ok(Self {
+            folder: folder.to_owned(),
+            command,
+            study,
+            samples: context.map("Checking samples", of_samples, find)?,
+            outdated: others
+                .iter()
+                .find_map(|source| warning_if_changed(source, folder, command)),
+        })
+    }
+
+    pub fn first_sample(&self) -> &Path {
+        &self.samples[0].folder
+    }
+
+    /// Refuses samples that have changed or gone, whose pictures would belie the test's numbers.
+    pub fn check_samples(&self) -> Result<()> {
+        let changed = [Standing::OtherReads, Standing::Redone]
+            .map(|standing| sources::names(&self.samples, standing))
+            .concat();
+        if !changed.is_empty() {
+            return Err(Error::in_file(
+                &self.folder,
+                format_args!(
+                    "its samples have changed since they were tested ({})",
+                    first_few(&changed)
+                ),
+                format_args!("run `saseq {}` again", self.command),
+            ));
+        }
+        match self
+            .samples
+            .iter()
+            .find(|own| own.standing == Standing::Gone)
+        {
+            Some(gone) => Results::open_alone(&gone.folder).map(drop),
+            None => Ok(()),
+        }
+    }
+
+    /// One for each condition, the control first.
+    pub(crate) fn tracks(&self) -> Vec<Track> {
+        let track = |condition: &String| {
+            let members = self
+                .study
+                .samples
+                .iter()
+                .zip(&self.samples)
+                .filter(|(own, _)| &own.condition == condition);
+            Track {
+                name: condition.clone(),
+                folders: members.map(|(_, found)| found.folder.clone()).collect(),
+            }
+        };
+        self.study.conditions.iter().map(track).collect()
+    }
+
+    pub(crate) fn limits(&self) -> Limits {
+        Limits {
+            for_coverage: (COVERED_SAMPLES / self.study.conditions.len()).clamp(2, 8),
+            for_shares: MAX_POINTS,
+        }
+    }
+
+    /// For figures that have their points from elsewhere.
+    pub(crate) fn coverage_limits(&self) -> Limits {
+        let for_coverage = self.limits().for_coverage;
+        Limits {
+            for_coverage,
+            for_shares: for_coverage,
+        }
+    }
+}
+
+/// `source` is the cohort or the index. The pictures do not need either to be where it was.
+fn warning_if_changed(source: &Source, folder: &Path, command: &str) -> Option<Warning> {
+    let what = if source.table == CohortSample::TABLE {
+        "the cohort's samples or their labels have"
+    } else {
+        "the annotation has"
+    };
+    let message = format!("{what} changed since the test; run `saseq {command}` again");
+    let has_changed = sources::find(source, folder).standing == Standing::Redone;
+    has_changed.then(|| Warning::new(&format!("outdated_{command}"), message))
+}

@@ -1,0 +1,118 @@
+//! What a test is given, and how its tables record that.
+
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
+
+use saseq_runtime::{
+    Result,
+    atomic::{Pending, digest_of},
+    pipeline::Context,
+};
+use saseq_schemas::{
+    facts::Warning,
+    joint::JointFit,
+    provenance::{MissingSample, Provenance, Source, digest},
+    study::Study,
+};
+use saseq_statistics::design::{Design, Request};
+use serde_json::json;
+
+use crate::Library;
+
+/// Each holds a whole sample's rows, so more would cost memory.
+const MAX_READERS: usize = 3;
+
+/// One sample of the test.
+pub struct Member {
+    pub name: String,
+    pub folder: PathBuf,
+}
+
+pub struct Job<'a> {
+    pub request: &'a Request,
+    pub design: &'a Design,
+    /// One for each of the design's samples.
+    pub members: &'a [Member],
+    /// Whether some sample has been solved again since the cohort was merged.
+    pub has_changed: bool,
+    /// The joint fit of the samples as they now are, if the cohort has one.
+    pub joint: Option<&'a JointFit>,
+    /// The cohort and the index, to be recorded with the samples.
+    pub sources: &'a [Source],
+    /// The samples of the compared conditions that the cohort lacks.
+    pub missing: &'a [MissingSample],
+    /// What is known to be amiss before the test, for the report to repeat.
+    pub warnings: &'a [Warning],
+    pub output: &'a Path,
+    pub temp_dir: &'a Path,
+}
+
+pub struct Tested {
+    pub study: Study,
+    pub provenance: Provenance,
+    /// Tables first, then texts.
+    pub files: Vec<Pending>,
+}
+
+/// The context for work on whole samples.
+pub fn readers(context: Context) -> Context {
+    Context {
+        threads: context.threads.min(MAX_READERS),
+        ..context
+    }
+}
+
+impl Job<'_> {
+    /// That of the tables that are written beside these `texts`.
+    pub fn provenance(
+        &self,
+        libraries: &[Library],
+        study: &Study,
+        texts: &[Pending],
+    ) -> Result<Provenance> {
+        let identity = |(&sample, library): (&usize, &Library)| {
+            let cells = Vec::from_iter(self.request.columns().map(|own| &own.cells[sample]));
+            json!([self.request.conditions[sample], cells, library.summary.run])
+        };
+        let identities = Vec::from_iter(self.design.samples.iter().zip(libraries).map(identity));
+        let parent = digest(json!(identities).to_string().as_bytes());
+        let parameters = json!({
+            "conditions": study.conditions,
+            "covariates": study.covariates,
+            "model": study.model,
+            "joint_fit": self.joint.map(|fit| &fit.provenance().run),
+        });
+        // The digests prove that the texts are ours.
+        let mut facts = json!(study);
+        facts["files"] = json!(self.digests_of(texts)?);
+        let source = |(member, library): (&Member, &Library)| {
+            Source::new(
+                &member.name,
+                &library.provenance,
+                &member.folder,
+                self.output,
+            )
+        };
+        let of_samples = self.members.iter().zip(libraries).map(source);
+        let index = &libraries[0].summary.index;
+        Ok(Provenance {
+            sources: of_samples.chain(self.sources.to_vec()).collect(),
+            missing: self.missing.to_vec(),
+            ..Provenance::new(index, "", &parent, &parameters).with_facts(&facts)
+        })
+    }
+
+    /// By their paths within the output folder.
+    fn digests_of(&self, texts: &[Pending]) -> Result<BTreeMap<String, String>> {
+        let entry = |file: &Pending| {
+            let name = file
+                .target()
+                .strip_prefix(self.output)
+                .unwrap_or(file.target());
+            Ok((name.display().to_string(), digest_of(file.partial())?))
+        };
+        texts.iter().map(entry).collect()
+    }
+}

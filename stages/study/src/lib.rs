@@ -1,0 +1,22 @@
+//! A cohort's samples as a test sees them. `switches` and `events` both start here.
+//!
+//! The samples are `Gathered` gene by gene, their `libraries` are compared to find the `Allowance`,
+//! and the `description` of the study goes with the tables.
+
+mod allowance;
+pub mod description;
+mod gathering;
+mod job;
+mod joint_evidence;
+mod learning;
+pub mod libraries;
+mod sample_matrix;
+pub mod tsv;
+
+pub use self::{
+    allowance::{Allowance, Exposure, STRICTNESS},
+    gathering::{Gathered, Gene, Library, Usage, Wanted},
+    job::{Job, Member, Tested, readers},
+    learning::{Batches, learn_variation},
+    sample_matrix::SampleMatrix,
+};

@@ -1,0 +1,495 @@
+//! `events` on simulated genes whose PSI is known.
+
+use std::collections::BTreeMap;
+
+use saseq_schemas::tables::{EventCondition, EventSample, GeneSwitch, Junction, SplicingEvent};
+
+use crate::scratch::{Model, Scratch, gtf};
+
+type Exons = &'static [(u32, u32)];
+
+const EVENTS: &str = "events cohort --control wt --case ko -o events";
+const WHOLE: Exons = &[(0, 400), (1000, 1120), (2000, 2600)];
+const SKIPPING: Exons = &[(0, 400), (2000, 2600)];
+const RETAINING: Exons = &[(0, 1120), (2000, 2600)];
+/// Each kind, with its included and its skipped form on the plus strand.
+const KINDS: [(&str, Exons, Exons); 9] = [
+    ("skipped_exon", WHOLE, SKIPPING),
+    (
+        "moved_5p_site",
+        &[(0, 400), (1000, 1160), (2000, 2600)],
+        WHOLE,
+    ),
+    (
+        "moved_3p_site",
+        &[(0, 400), (970, 1120), (2000, 2600)],
+        WHOLE,
+    ),
+    (
+        "exclusive_exons",
+        WHOLE,
+        &[(0, 400), (1400, 1520), (2000, 2600)],
+    ),
+    ("retained_intron", RETAINING, WHOLE),
+    ("complex", WHOLE, &[(0, 350), (2000, 2600)]),
+    (
+        "other_first_exon",
+        WHOLE,
+        &[(500, 900), (1000, 1120), (2000, 2600)],
+    ),
+    (
+        "other_last_exon",
+        WHOLE,
+        &[(0, 400), (1000, 1120), (1300, 1900)],
+    ),
+    ("polya_site", &[(0, 400), (1000, 1120), (2000, 3400)], WHOLE),
+];
+const GENE_ROOM: u32 = 10_000;
+
+/// A gene's name and strand, and the exons of its isoforms as they would lie on the plus strand.
+type Gene = (String, char, Vec<Exons>);
+
+/// The isoforms are `NAME.1`, `NAME.2` and so on.
+fn annotation(genes: &[Gene]) -> String {
+    let mut text = String::new();
+    for (number, (name, strand, isoforms)) in (1..).zip(genes) {
+        let origin = number * GENE_ROOM;
+        for (isoform, exons) in (1..).zip(isoforms) {
+            let place = |&(start, end): &(u32, u32)| match strand {
+                '+' => (origin + start, origin + end),
+                _ => (origin + 4000 - end, origin + 4000 - start),
+            };
+            let exons = Vec::from_iter(exons.iter().map(place));
+            text += &gtf(&[(&format!("{name}.{isoform}"), *strand, &exons)]);
+        }
+    }
+    text
+}
+
+/// Simulates `true.gtf`: three samples for each condition, with its profile and options of `simulate`.
+fn simulated(scratch: &Scratch, conditions: [(&str, String, &str); 2]) {
+    let mut sheet = "sample,condition,alignments,dose\n".to_owned();
+    for (group, (condition, profile, options)) in conditions.into_iter().enumerate() {
+        let fragments = 1000 * profile.lines().count();
+        scratch.write("profile", profile);
+        for replicate in 3 * group..3 * group + 3 {
+            let name = format!("{condition}{replicate}");
+            scratch.run(&format!(
+                "simulate -a true.gtf --profile profile -o {name} -n {fragments} --replicate \
+                 {replicate} --variation 0.03 --read-length 75 {options}"
+            ));
+            sheet += &format!("{name},{condition},{name}/reads.bam,{replicate}.5\n");
+        }
+    }
+    scratch.write("sheet.csv", sheet);
+}
+
+/// Each gene's isoforms have these molecules.
+fn profile(genes: &[Gene], molecules: &[u32]) -> String {
+    let of_gene = |(name, ..): &Gene| {
+        let lines = (1..)
+            .zip(molecules)
+            .map(|(isoform, own)| format!("{name}.{isoform}\t{own}\n"));
+        lines.collect::<String>()
+    };
+    genes.iter().map(of_gene).collect()
+}
+
+fn on_both_strands(name: &str, isoforms: &[Exons]) -> [Gene; 2] {
+    [("plus", '+'), ("minus", '-')]
+        .map(|(word, strand)| (format!("{name}-{word}"), strand, isoforms.to_vec()))
+}
+
+/// In which every included form goes from 70% to 30%.
+fn study_of_every_kind() -> Scratch {
+    let genes = KINDS.map(|(kind, included, skipped)| on_both_strands(kind, &[included, skipped]));
+    let (scratch, genes) = (Scratch::new(), genes.concat());
+    scratch.write("true.gtf", annotation(&genes));
+    simulated(
+        &scratch,
+        [
+            ("wt", profile(&genes, &[7, 3]), ""),
+            ("ko", profile(&genes, &[3, 7]), ""),
+        ],
+    );
+    scratch.run("cohort -a true.gtf -o cohort sheet.csv");
+    scratch
+}
+
+#[track_caller]
+fn assert_psi(row: &SplicingEvent, [control, case]: [f64; 2]) {
+    let errors = [
+        row.control_psi.unwrap() - control,
+        row.case_psi.unwrap() - case,
+    ];
+    assert!(errors.iter().all(|own| own.abs() < 0.07), "{row:?}");
+}
+
+/// The rows of one of the tables of rMATS, each by the names of its columns.
+fn rmats(scratch: &Scratch, name: &str) -> Vec<BTreeMap<String, String>> {
+    let text = scratch.text(&format!("events/rmats/{name}.txt"));
+    let mut lines = text
+        .lines()
+        .map(|line| Vec::from_iter(line.split('\t').map(String::from)));
+    let header = lines.next().unwrap();
+    let row = |cells: Vec<String>| {
+        assert_eq!(cells.len(), header.len(), "{cells:?}");
+        header.iter().cloned().zip(cells).collect()
+    };
+    lines.map(row).collect()
+}
+
+#[test]
+fn every_kind_is_measured_called_drawn_and_named_as_switches_names_it_on_both_strands() {
+    let scratch = study_of_every_kind();
+    assert!(
+        scratch
+            .run(EVENTS)
+            .contains("18 of 18 tested events, in 18 genes, change")
+    );
+    scratch.run("switches cohort --control wt --case ko -o switches");
+    let (events, switches) = (
+        scratch.table::<SplicingEvent>("events"),
+        scratch.table::<GeneSwitch>("switches"),
+    );
+    assert!(events.is_sorted_by_key(|row| row.q_value));
+    for row in &events {
+        assert!(row.gene_id.starts_with(&row.kind), "{row:?}");
+        assert_psi(row, [0.7, 0.3]);
+        assert!(row.difference_low < row.difference && row.difference_high < Some(0.0));
+        assert_eq!(row.included_transcripts, [format!("{}.1", row.gene_id)]);
+        assert_eq!(row.skipped_transcripts, [format!("{}.2", row.gene_id)]);
+        let (name, frame_kept) = match row.kind.as_str() {
+            "retained_intron" => ("spliced_intron", Some(true)),
+            "polya_site" => ("shorter_3p_end", None),
+            "other_first_exon" | "other_last_exon" => (&*row.kind, None),
+            "moved_5p_site" | "complex" => (&*row.kind, Some(false)),
+            kind => (kind, Some(true)),
+        };
+        let switch = switches.iter().find(|own| own.gene_id == row.gene_id);
+        assert_eq!(switch.unwrap().events, [name]);
+        assert_eq!(row.frame_kept, frame_kept, "{row:?}");
+        scratch.run(&format!(
+            "plot events --event {} -o event.svg",
+            row.event_id
+        ));
+        assert!(scratch.text("event.svg").contains(&row.event_id));
+    }
+    scratch.run("events cohort --control wt --case ko -o again -t 1");
+    for name in [
+        "events.tsv",
+        "event_samples.parquet",
+        "rmats/RI.MATS.JCEC.txt",
+    ] {
+        let [first, second] =
+            ["events", "again"].map(|own| scratch.bytes(&format!("{own}/{name}")));
+        assert!(first == second, "{name}");
+    }
+}
+
+#[test]
+fn the_tables_of_rmats_have_its_coordinates_the_raw_counts_and_the_case_first() {
+    let scratch = study_of_every_kind();
+    scratch.run(EVENTS);
+    // Counted from each gene's origin, on the plus strand and then on the minus strand.
+    let coordinates = [
+        (
+            "SE",
+            "1000 1120 0 400 2000 2600",
+            "2880 3000 1400 2000 3600 4000",
+        ),
+        (
+            "A5SS",
+            "1000 1160 1000 1120 2000 2600",
+            "2840 3000 2880 3000 1400 2000",
+        ),
+        (
+            "A3SS",
+            "970 1120 1000 1120 0 400",
+            "2880 3030 2880 3000 3600 4000",
+        ),
+        (
+            "MXE",
+            "1000 1120 1400 1520 0 400 2000 2600",
+            "2480 2600 2880 3000 1400 2000 3600 4000",
+        ),
+        (
+            "RI",
+            "0 1120 0 400 1000 1120",
+            "2880 4000 2880 3000 3600 4000",
+        ),
+    ];
+    for (kind, on_plus, on_minus) in coordinates {
+        let text = scratch.text(&format!("events/rmats/{kind}.MATS.JC.txt"));
+        let positions = |line: &str| {
+            let cells = Vec::from_iter(line.split('\t'));
+            let offset = |cell: &&str| (cell.parse::<u32>().unwrap() % GENE_ROOM).to_string();
+            Vec::from_iter(cells[5..cells.len() - 12].iter().map(offset)).join(" ")
+        };
+        assert_eq!(
+            Vec::from_iter(text.lines().skip(1).map(positions)),
+            [on_plus, on_minus]
+        );
+        for counts in ["JC", "JCEC"] {
+            for row in rmats(&scratch, &format!("{kind}.MATS.{counts}")) {
+                let sum = |name: &str| {
+                    row[name]
+                        .split(',')
+                        .map(|own| own.parse::<f64>().unwrap())
+                        .sum::<f64>()
+                };
+                let included = sum("IJC_SAMPLE_1") / sum("IncFormLen");
+                let by_counts = included / (included + sum("SJC_SAMPLE_1") / sum("SkipFormLen"));
+                let errors = [
+                    by_counts - 0.3,
+                    sum("IncLevel2") / 3.0 - 0.7,
+                    sum("IncLevelDifference") + 0.4,
+                ];
+                assert!(errors.iter().all(|own| own.abs() < 0.1), "{row:?}");
+            }
+        }
+    }
+    let junctions = scratch.table::<Junction>("cohort/samples/ko3");
+    let [first, skipping, second] = [0, 1, 2].map(|row| junctions[row].fragments as u32);
+    let row = &rmats(&scratch, "SE.MATS.JC")[0];
+    assert!(row["IJC_SAMPLE_1"].starts_with(&format!("{},", first + second)));
+    let long = &scratch.table::<EventSample>("events")[3];
+    assert_eq!(
+        (&*long.sample, &*long.event_id),
+        ("ko3", "SE:chr1:+:10400-11000-11120-12000")
+    );
+    assert_eq!(
+        [long.included_fragments, long.skipped_fragments],
+        [first + second, skipping].map(Some)
+    );
+}
+
+#[test]
+fn junction_reads_set_psi_right_where_an_isoform_is_missing() {
+    const BOTH: Exons = &[
+        (0, 400),
+        (1000, 1120),
+        (2000, 2200),
+        (2500, 2650),
+        (3000, 3600),
+    ];
+    const FIRST: Exons = &[(0, 400), (1000, 1120), (2000, 2200), (3000, 3600)];
+    const NEITHER: Exons = &[(0, 400), (2000, 2200), (3000, 3600)];
+    let scratch = Scratch::new();
+    // The annotation of `chain` ties the two exons together, and that of `new` knows no skipping.
+    let genes = |chain: &[Exons], new: &[Exons]| {
+        [on_both_strands("chain", chain), on_both_strands("new", new)].concat()
+    };
+    let real = genes(&[BOTH, NEITHER, FIRST], &[WHOLE, RETAINING, SKIPPING]);
+    scratch.write("true.gtf", annotation(&real));
+    scratch.write("given.gtf", annotation(&genes(&[BOTH, NEITHER], &[WHOLE])));
+    let of_new = |skipping| profile(&real[2..], &[6, 0, skipping]);
+    simulated(
+        &scratch,
+        [
+            ("wt", profile(&real[..2], &[7, 3, 0]) + &of_new(0), ""),
+            ("ko", profile(&real[..2], &[2, 3, 5]) + &of_new(4), ""),
+        ],
+    );
+    scratch.run("cohort -a given.gtf -o cohort sheet.csv");
+    let log = scratch.run(EVENTS);
+    assert!(log.contains("--discover` [disagreeing_calls]"), "{log}");
+    let events = scratch.table::<SplicingEvent>("events");
+    assert_eq!(events.len(), 6);
+    for row in &events {
+        match (row.gene_id.starts_with("new"), row.added_bases.unwrap()) {
+            (true, _) => {
+                assert_psi(row, [1.0, 0.6]);
+                assert!(row.is_called() && !row.annotated && row.rests_on == "junctions");
+            }
+            (false, 120) => {
+                assert_psi(row, [0.7, 0.7]);
+                assert!(!row.is_called(), "{row:?}");
+            }
+            (false, _) => {
+                // The true change is −0.5, and the model alone has half of it.
+                assert!(
+                    (row.junction_difference.unwrap() + 0.5).abs() < 0.07,
+                    "{row:?}"
+                );
+                assert!((row.difference.unwrap() + 0.5).abs() < 0.13, "{row:?}");
+                assert!(row.is_called() && row.disagrees == Some(true), "{row:?}");
+            }
+        }
+    }
+    // The event keeps its id once its isoform has been discovered.
+    scratch.run("cohort -a given.gtf -o cohort sheet.csv --discover");
+    scratch.run(EVENTS);
+    let id = &events.iter().find(|row| !row.annotated).unwrap().event_id;
+    let later = scratch.table::<SplicingEvent>("events");
+    let row = later.iter().find(|row| &row.event_id == id).unwrap();
+    assert!(row.rests_on == "both" && row.skipped_transcripts[0].contains(".new-"));
+}
+
+#[test]
+fn neither_pre_mrna_nor_degradation_passes_for_a_change() {
+    const LONG_EXON: Exons = &[(0, 400), (600, 2400), (2600, 3200)];
+    let scratch = Scratch::new();
+    let genes = [
+        on_both_strands("intron", &[RETAINING, WHOLE]),
+        on_both_strands("exon", &[LONG_EXON, &[(0, 400), (2600, 3200)]]),
+    ]
+    .concat();
+    scratch.write("true.gtf", annotation(&genes));
+    let molecules = profile(&genes, &[3, 7]);
+    let flaws = "--pre-mrna 0.4 --three-prime-bias 0.5";
+    simulated(
+        &scratch,
+        [("wt", molecules.clone(), ""), ("ko", molecules, flaws)],
+    );
+    scratch.run("cohort -a true.gtf -o cohort sheet.csv");
+    assert!(
+        scratch
+            .run(EVENTS)
+            .contains("None of 4 tested events changes")
+    );
+    for row in &scratch.table::<SplicingEvent>("events") {
+        assert_psi(row, [0.3, 0.3]);
+    }
+}
+
+#[test]
+fn an_event_of_two_genes_appears_once_and_the_end_of_a_piece_is_none() {
+    let scratch = Scratch::new();
+    let models: [Model; 5] = [
+        (
+            "MAIN.1",
+            '+',
+            &[(5000, 5400), (6000, 6120), (7000, 7200), (8000, 8600)],
+        ),
+        ("MAIN.2", '+', &[(5000, 5400), (7000, 7200), (8000, 8600)]),
+        ("MAIN.3", '+', &[(7020, 7200), (8000, 8600)]),
+        (
+            "JOINED.1",
+            '+',
+            &[(1000, 1900), (5100, 5400), (6000, 6120), (7000, 7600)],
+        ),
+        ("JOINED.2", '+', &[(1000, 1900), (5100, 5400), (7000, 7600)]),
+    ];
+    scratch.write("true.gtf", gtf(&models));
+    let molecules = "MAIN.1\t9\nMAIN.2\t9\nMAIN.3\t4\nJOINED.1\t1\nJOINED.2\t1\n".to_owned();
+    simulated(
+        &scratch,
+        [("wt", molecules.clone(), ""), ("ko", molecules, "")],
+    );
+    scratch.run("cohort -a true.gtf -o cohort sheet.csv");
+    scratch.run(EVENTS);
+    let events = scratch.table::<SplicingEvent>("events");
+    let found = Vec::from_iter(events.iter().map(|row| (&*row.event_id, &*row.gene_id)));
+    assert_eq!(found, [("SE:chr1:+:5400-6000-6120-7000", "MAIN")]);
+}
+
+#[test]
+fn without_replicates_there_is_psi_and_no_test() {
+    let scratch = Scratch::with_study();
+    for (labels, options) in [(["wt", "ko"], "--control wt --case ko"), (["", ""], "")] {
+        let [first, second] = labels;
+        let rows = format!("a,control1.bam,{first}\nb,treated1.bam,{second}\n");
+        scratch.write("two.csv", format!("sample,alignments,condition\n{rows}"));
+        scratch.run("cohort -a genes.gtf -o cohort two.csv");
+        let log = scratch.run(&format!("events cohort -o events {options}"));
+        assert!(log.contains("[no_replicates]") && log.contains("with no test"));
+        let events = scratch.table::<SplicingEvent>("events");
+        assert!(
+            events
+                .iter()
+                .all(|row| row.status == "no_replicates" && row.p_value.is_none())
+        );
+        let id = &events[0].event_id;
+        let samples = scratch.table::<EventSample>("events");
+        assert!(
+            samples[0].psi.unwrap() > samples[1].psi.unwrap() + 0.2,
+            "{samples:?}"
+        );
+        assert_eq!(events[0].difference.is_some(), !options.is_empty());
+        assert_eq!(
+            scratch.path("events/rmats/SE.MATS.JC.txt").exists(),
+            !options.is_empty()
+        );
+        scratch.run(&format!("plot events --event {id} -o event.svg"));
+        assert!(
+            scratch
+                .text("event.svg")
+                .contains("Not tested (no replicates)")
+        );
+    }
+}
+
+#[test]
+fn a_trend_has_a_slope_and_takes_away_the_tables_of_rmats() {
+    let scratch = study_of_every_kind();
+    scratch.run(EVENTS);
+    assert!(
+        scratch
+            .run("events cohort --trend dose -o events")
+            .contains("[no_rmats_tables]")
+    );
+    assert!(
+        !scratch
+            .files("events")
+            .iter()
+            .any(|name| name.contains("rmats"))
+    );
+    let best = &scratch.table::<SplicingEvent>("events")[0];
+    assert!(
+        (best.slope.unwrap() - best.difference.unwrap() / 5.0).abs() < 1e-9
+            && best.slope < Some(-0.05)
+    );
+    let ends = scratch.table::<EventCondition>("events");
+    assert_eq!([ends[0].number, ends[1].number], [Some(0.5), Some(5.5)]);
+}
+
+#[test]
+fn what_cannot_be_done_is_refused_with_a_remedy() {
+    let scratch = Scratch::with_study();
+    scratch.run("cohort -a genes.gtf -o cohort sheet.csv");
+    scratch.run("switches cohort -o switches");
+    scratch.run("events cohort -o events");
+    scratch.refuses(
+        "events cohort -o switches",
+        "holds the output of `switches`",
+    );
+    scratch.refuses("switches cohort -o events", "holds the output of `events`");
+    scratch.refuses(
+        "plot switches --event SE -o x.svg",
+        "--event draws from the output of `events`",
+    );
+    scratch.refuses("plot events --event SWITCH -o x.svg", "best first, are SE:");
+    scratch.write("events/rmats/SE.MATS.JC.txt", "edited");
+    scratch.refuses("events cohort -o events", "has been edited");
+    std::fs::rename(scratch.path("cohort/index"), scratch.path("elsewhere")).unwrap();
+    scratch.refuses("events cohort -o other", "give the samples' index with -i");
+    assert!(!scratch.path("other").exists());
+    scratch.run("events cohort -i elsewhere -o other");
+}
+
+#[test]
+fn a_cohort_of_the_second_release_has_events() {
+    let scratch = Scratch::new();
+    scratch.copy_in("tests/fixtures/discovered-study");
+    let log = scratch.run("events cohort --control control --case treated -o events");
+    assert!(log.contains("[no_joint_fit]"), "{log}");
+    let best = &scratch.table::<SplicingEvent>("events")[0];
+    assert!(best.is_called() && best.gene_id == "SWITCH" && best.kind == "skipped_exon");
+}
+
+/// `fixtures/events` is the first output of `events`. Its samples are gone.
+#[test]
+fn the_first_tables_open_and_give_their_report() {
+    let scratch = Scratch::new();
+    scratch.copy_in("tests/fixtures/events");
+    assert_eq!(scratch.table::<SplicingEvent>(".")[0].gene_name, "SWITCH");
+    assert_eq!(scratch.table::<EventCondition>(".")[1].condition, "treated");
+    assert!(scratch.table::<EventSample>(".")[0].psi.is_some());
+    scratch.run("report .");
+    assert!(
+        scratch
+            .text("report.html")
+            .contains("Splicing events: treated against control")
+    );
+}
