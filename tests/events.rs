@@ -421,6 +421,73 @@ fn without_replicates_there_is_psi_and_no_test() {
 }
 
 #[test]
+fn one_sample_has_psi_and_so_have_three_conditions_and_an_interaction_with_an_empty_group() {
+    let scratch = Scratch::with_study();
+    let rows = [
+        "a,control1.bam,x,f",
+        "b,control2.bam,y,f",
+        "c,treated1.bam,z,f",
+        "d,control3.bam,x,m",
+    ];
+    let events_of = |samples: usize, options: &str| {
+        let sheet = format!(
+            "sample,alignments,condition,sex\n{}",
+            rows[..samples].join("\n")
+        );
+        scratch.write("few.csv", sheet);
+        scratch.run("cohort -a genes.gtf -o cohort few.csv");
+        let log = scratch.run(&format!("events cohort -o events {options}"));
+        assert!(!log.contains("[no_pictures]"), "{log}");
+        scratch.table::<SplicingEvent>("events").remove(0)
+    };
+    assert!(events_of(1, "").control_psi.is_some());
+    let largest = events_of(3, "");
+    assert!(
+        largest.case == "z" && largest.difference < Some(-0.2),
+        "{largest:?}"
+    );
+    assert_eq!(
+        events_of(4, "--control x --case z --interaction sex").difference,
+        None
+    );
+}
+
+#[test]
+fn an_id_at_two_places_has_each_ones_psi_or_none() {
+    let scratch = Scratch::new();
+    let genes =
+        ["here", "there"].map(|name| (name.to_owned(), '+', vec![WHOLE, SKIPPING, RETAINING]));
+    let real = annotation(&genes);
+    let on_chr2 = |line: &str| match line.contains("there") {
+        true => line.replace("chr1", "chr2") + "\n",
+        false => line.to_owned() + "\n",
+    };
+    let real: String = real.lines().map(on_chr2).collect();
+    scratch.write("given.gtf", real.replace("there", "here"));
+    scratch.write("true.gtf", real);
+    let steady = profile(&genes[1..], &[4, 4, 2]);
+    simulated(
+        &scratch,
+        [
+            ("wt", profile(&genes[..1], &[8, 2, 2]) + &steady, ""),
+            ("ko", profile(&genes[..1], &[2, 8, 2]) + &steady, ""),
+        ],
+    );
+    scratch.run("cohort -a given.gtf -o cohort sheet.csv");
+    scratch.run(EVENTS);
+    for row in &scratch.table::<SplicingEvent>("events") {
+        match (&*row.kind, &*row.contig) {
+            ("skipped_exon", "chr1") => assert_psi(row, [0.8, 0.2]),
+            ("skipped_exon", _) => assert_psi(row, [0.5, 0.5]),
+            ("retained_intron", _) => {
+                assert!(row.status == "several_places" && row.case_psi.is_none())
+            }
+            _ => assert!(row.contig == "chr1" || !row.is_called(), "{row:?}"),
+        }
+    }
+}
+
+#[test]
 fn a_trend_has_a_slope_and_takes_away_the_tables_of_rmats() {
     let scratch = study_of_every_kind();
     scratch.run(EVENTS);

@@ -149,7 +149,8 @@ class Pool:
         line = (
             f"saseq joint -t 1 -i {{index}} -o {{out}} {listed};"
             f"saseq merge -t 1 --sheet {{sheet}} -o {{out}} {listed};"
-            f"saseq switches -t 1 {{out}} {options} -o {{out}}"
+            f"saseq switches -t 1 {{out}} {options} -o {{out}};"
+            f"saseq events -t 1 {{out}} {options} -o {{out}}/events"
         )
         shell(line, index=self.index, out=out, sheet=sheet, **folders)
         return pd.read_parquet(out / "gene_switches.parquet").dropna(subset="p_value")
@@ -185,10 +186,13 @@ def main() -> None:
         calls = [len(called_genes(own)) for own in steady]
         p_values = pd.concat(steady)["p_value"]
         scores = false_and_power([called_genes(own) for own in switching], real)
+        folders = (options.work / f"{name}, {number}" for number in range(options.runs))
+        events = [called_genes(pd.read_parquet(own / "events/events.parquet")) for own in folders]
         print(
             f"{name}: with no change, {sum(calls)} calls in {sum(map(bool, calls))} of "
             f"{len(calls)} runs, and {100 * (p_values < 0.05).mean():.1f}% under 0.05, "
             f"{100 * (p_values < 0.001).mean():.2f}% under 0.001; "
+            f"events of {sum(map(len, events))} genes in {sum(map(bool, events))} runs; "
             f"with switches, {scores['false']:.1f}% false and {scores['power']:.0f}% found",
             flush=True,
         )

@@ -4,7 +4,7 @@ table! {
     /// One row for each splicing event, best first. PSI is the included form's share of the molecules
     /// that have either form.
     SplicingEvent in "events" {
-        /// Its kind, contig and strand, and the positions that define it. It is the same in any cohort.
+        /// Its kind, contig and strand, and the positions that define it.
         event_id: String => Plain,
         /// Its gene's id.
         gene_id: String => Plain,
@@ -22,7 +22,7 @@ table! {
         /// End of that part.
         end: u32 => Plain,
         /// `tested`, or why not: `one_form` (is expressed), `too_few_fragments`, `too_few_samples`,
-        /// `indistinguishable` (forms) or `no_replicates`.
+        /// `indistinguishable` (forms), `several_places` (have its transcripts' ids) or `no_replicates`.
         status: String => Dictionary,
         /// For the hypothesis that PSI does not change. Null unless tested.
         p_value: Option<f64> => Plain,
@@ -43,10 +43,11 @@ table! {
         difference_low: Option<f64> => Plain,
         /// Upper end of that interval.
         difference_high: Option<f64> => Plain,
-        /// The difference by the groups' summed junction reads alone. Null without such reads.
+        /// The difference by the groups' summed junction reads. Where other isoforms share a junction,
+        /// the model says what part is the form's. Null without such reads.
         junction_difference: Option<f64> => Plain,
         /// What PSI comes from: `both`; the `model` alone, if a form has no junction of its own; or
-        /// the `junctions` alone, if no isoform has one of the forms.
+        /// the `junctions` alone, if no isoform has one of the forms or their ids lie at several places.
         rests_on: String => Dictionary,
         /// Whether model and junctions disagree about PSI or about its change, so that an isoform is
         /// probably missing. Null unless it rests on both.
@@ -59,7 +60,7 @@ table! {
         added_bases: Option<i32> => Plain,
         /// Whether that is a multiple of three. The added bases may still hold a stop codon.
         frame_kept: Option<bool> => Plain,
-        /// Whether the part lies within the CDS of one of its isoforms. Null if none has a CDS.
+        /// Whether the part overlaps the CDS of one of its isoforms. Null if none has a CDS.
         coding: Option<bool> => Plain,
         /// The isoforms that have the included form, commonest first.
         included_transcripts: Vec<String> => Plain,

@@ -16,6 +16,7 @@ use saseq_splicing::Event;
 use saseq_study::Gathered;
 
 pub use self::structure::Structure;
+use crate::junction_counts::Surveyed;
 
 pub struct Catalogue {
     /// In the order of their genes.
@@ -30,6 +31,9 @@ pub struct Place {
     /// For each of its isoforms, the column in the gene's usage. An id that the annotation also has in
     /// an earlier gene has none.
     pub columns: Vec<Option<usize>>,
+    /// Whether its transcripts' ids are also expressed elsewhere. Their shares are then sums over the
+    /// places, and say nothing of this one.
+    pub is_mixed: bool,
     /// Those of its isoforms, and those of events that no isoform has, in order.
     pub introns: Vec<Span>,
     pub events: Vec<Listed>,
@@ -47,16 +51,17 @@ pub struct Listed {
 }
 
 impl Catalogue {
-    /// `unexplained` has each gene model's junctions that none of its isoforms has.
+    /// `surveyed` has an entry for each gene model.
     pub fn new(
         index: &Index,
         gathered: &Gathered,
-        unexplained: &[Vec<Span>],
+        surveyed: &[Surveyed],
         context: Context,
     ) -> Result<Self> {
         let (gene_rows, transcript_rows) = (index.gene_rows(), index.transcript_rows());
         let by_gene = Groups::new(&gene_rows);
         let models_of = Vec::from_iter(by_gene.iter());
+        let is_mixed = mixed_models(index, &transcript_rows, surveyed);
         let of_batch = |genes: Range<usize>| {
             let mut places = Vec::new();
             for (gene, usage) in genes.clone().zip(gathered.read(genes)?) {
@@ -64,17 +69,19 @@ impl Catalogue {
                     let rows = &transcript_rows[index.genes[model].isoforms.clone()];
                     let column = |row| usage.transcripts.binary_search(row).ok();
                     let columns = Vec::from_iter(rows.iter().map(column));
-                    let events = listing::list(index, model, &usage, &columns, &unexplained[model]);
+                    let events =
+                        listing::list(index, model, &usage, &columns, &surveyed[model].unexplained);
                     if !events.is_empty() {
                         let isoforms = index.isoforms_of(&index.genes[model]).iter();
                         let mut introns = Vec::from_iter(isoforms.flat_map(|own| own.introns()));
-                        introns.extend(&unexplained[model]);
+                        introns.extend(&surveyed[model].unexplained);
                         introns.sort_unstable();
                         introns.dedup();
                         places.push(Place {
                             gene,
                             model,
                             columns,
+                            is_mixed: is_mixed[model],
                             introns,
                             events,
                         });
@@ -126,4 +133,17 @@ fn keep_each_once(index: &Index, places: &mut [Place]) {
         let is_own = |id: String| best[&id].1 == place.model;
         place.events.retain(|_| ids.next().is_some_and(is_own));
     }
+}
+
+/// `is_mixed` for each gene model. Exact copies have no uniquely placed reads, and share one PSI.
+fn mixed_models(index: &Index, transcript_rows: &[usize], surveyed: &[Surveyed]) -> Vec<bool> {
+    let mut is_mixed = vec![false; index.genes.len()];
+    for namesakes in Groups::new(transcript_rows).iter() {
+        let models = namesakes.iter().map(|&own| index.isoforms[own].gene);
+        for model in models.clone() {
+            let mut others = models.clone().filter(|&other| other != model);
+            is_mixed[model] |= others.any(|other| surveyed[other].has_reads);
+        }
+    }
+    is_mixed
 }

@@ -49,17 +49,23 @@ fn read(job: &Job, gathered: &Gathered, sample: usize) -> Result<Vec<Junction>> 
     table.read_all()
 }
 
+/// What the samples' junctions show of one gene model.
+pub struct Surveyed {
+    /// The well supported ones that none of its isoforms has, in order.
+    pub unexplained: Vec<Span>,
+    pub has_reads: bool,
+}
+
 fn intron_of(row: &Junction) -> Span {
     Span::new(row.start, row.end)
 }
 
-/// For each gene model, the well supported junctions that none of its isoforms has, in order.
-pub fn unexplained(
+pub fn survey(
     job: &Job,
     gathered: &Gathered,
     index: &Index,
     context: Context,
-) -> Result<Vec<Vec<Span>>> {
+) -> Result<Vec<Surveyed>> {
     #[derive(Default)]
     struct Sum {
         fragments: u64,
@@ -83,14 +89,17 @@ pub fn unexplained(
         }
         Ok(())
     })?;
-    let mut found = vec![Vec::new(); index.genes.len()];
+    let mut found = Vec::from_iter(of_commonest.iter().map(|&fragments| Surveyed {
+        unexplained: Vec::new(),
+        has_reads: fragments > 0,
+    }));
     for ((model, intron), sum) in sums {
         let isoforms = index.isoforms_of(&index.genes[model]).iter();
         let mut known = isoforms.flat_map(|own| own.introns());
         if (sum.is_plain || COMMON.is_reached(sum.fragments, of_commonest[model]))
             && !known.any(|own| own == intron)
         {
-            found[model].push(intron);
+            found[model].unexplained.push(intron);
         }
     }
     Ok(found)

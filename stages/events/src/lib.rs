@@ -39,8 +39,8 @@ pub fn run(job: &Job, index: &Index, has_replicates: bool, context: Context) -> 
     let gathered = Gathered::new(job, Wanted::SharesAndEstimates, context)?;
     gathered.check_index(job, index)?;
     let mixed = description::check_options(job, &gathered)?;
-    let unexplained = junction_counts::unexplained(job, &gathered, index, context)?;
-    let catalogue = Catalogue::new(index, &gathered, &unexplained, context)?;
+    let surveyed = junction_counts::survey(job, &gathered, index, context)?;
+    let catalogue = Catalogue::new(index, &gathered, &surveyed, context)?;
     let counts = JunctionCounts::read(job, &gathered, &catalogue, context)?;
     let measurer = Measurer::new(index, &gathered, &catalogue, &counts, context)?;
 
@@ -48,7 +48,9 @@ pub fn run(job: &Job, index: &Index, has_replicates: bool, context: Context) -> 
         true => test(job, &measurer, context)?,
         false => only_measure(job, &measurer, context)?,
     };
-    study.warnings.extend(rows::warnings(index, &rows.events));
+    study
+        .warnings
+        .extend(rows::warning_of_disagreement(index, &rows.events));
     study.warnings.extend_from_slice(job.warnings);
     study.warnings.extend(mixed);
     study
@@ -75,7 +77,7 @@ fn test(job: &Job, measurer: &Measurer, context: Context) -> Result<(Rows, Study
     if study.tested_genes == 0 {
         study.warnings.push(Warning::new(
             "nothing_tested",
-            "no event could be tested; the column `status` says why",
+            "no event could be tested; if there are any, the column `status` says why",
         ));
     }
     study

@@ -26,7 +26,7 @@ const MIN_DEVIATIONS: f64 = 3.0;
 
 /// Vectors here have a value for each sample.
 pub struct Witnesses {
-    /// `None` if no isoform has one of the forms.
+    /// `None` if the isoforms' shares do not tell.
     pub model: Option<ModelPsi>,
     /// `None` if a form has no junction of its own, or there are no reads.
     pub junctions: Option<JunctionPsi>,

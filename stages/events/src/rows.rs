@@ -1,12 +1,13 @@
 //! From each event's finding to the rows of `events` and `event_conditions`.
 
-use std::collections::HashSet;
+mod structure;
+mod witnesses;
 
-use saseq_runtime::{Result, pipeline::Context, text::first_few};
+use std::{cmp::Ordering, collections::HashSet};
+
+use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
-    discovery::flatten,
-    facts::Warning,
-    index::{Index, Isoform},
+    index::Index,
     study::CALLED,
     tables::{EventCondition, SplicingEvent},
 };
@@ -16,16 +17,12 @@ use saseq_statistics::{
     screening,
 };
 
+pub use self::witnesses::warning_of_disagreement;
+use self::{structure::described, witnesses::add_witnesses};
 use crate::{
     measuring::{Measured, Measurer},
-    psi::binomial,
-    testing::{Cell, Finding, Tester, group_means},
+    testing::{Cell, Finding, Tester},
 };
-
-/// Model and junctions disagree about a change if they are this far apart, and this many standard
-/// errors.
-const MAX_GAP_OF_A_CHANGE: f64 = 0.1;
-const MIN_DEVIATIONS: f64 = 3.0;
 
 /// One event's rows, before anything that depends on the other events.
 pub struct Draft {
@@ -131,73 +128,6 @@ impl Draft {
     }
 }
 
-/// With all that follows from the event's structure.
-fn described(index: &Index, measured: &Measured) -> SplicingEvent {
-    let Measured { place, listed, .. } = measured;
-    let gene = &index.genes[place.model];
-    let forms = listed
-        .isoforms
-        .each_ref()
-        .map(|slots| Vec::from_iter(slots.iter().map(|&slot| &index.isoforms_of(gene)[slot])));
-    let ids = |form: &[&Isoform]| form.iter().map(|own| own.transcript_id.clone()).collect();
-    let (part, added_bases) = (listed.structure.part, listed.event.added_bases());
-    let coding_parts = forms.iter().flatten().filter_map(|own| own.cds);
-    SplicingEvent {
-        event: listed.number,
-        event_id: place.id_of(index, listed),
-        gene_id: gene.gene_id.clone(),
-        gene_name: gene.name.clone(),
-        kind: listed.event.kind.name().to_owned(),
-        contig: index.contigs[gene.contig].clone(),
-        strand: gene.strand.symbol().to_owned(),
-        start: part.start,
-        end: part.end,
-        annotated: forms
-            .iter()
-            .all(|form| form.iter().any(|own| !own.is_discovered)),
-        added_bases: added_bases.and_then(|own| own.try_into().ok()),
-        frame_kept: added_bases.map(|own| own % 3 == 0),
-        coding: coding_parts.map(|cds| cds.overlaps(part)).max(),
-        included_transcripts: ids(&forms[0]),
-        skipped_transcripts: ids(&forms[1]),
-        included_exons: flatten(&listed.structure.exons[0]),
-        skipped_exons: flatten(&listed.structure.exons[1]),
-        ..SplicingEvent::default()
-    }
-}
-
-/// Fills in `rests_on`, `junction_difference` and `disagrees`.
-fn add_witnesses(design: &Design, measured: &Measured, finding: &Finding, row: &mut SplicingEvent) {
-    let (model, junctions) = (&measured.witnesses.model, &measured.witnesses.junctions);
-    row.rests_on = match (model, junctions) {
-        (Some(_), Some(_)) => "both",
-        (Some(_), None) => "model",
-        (None, _) => "junctions",
-    }
-    .to_owned();
-    let Some(junctions) = junctions else {
-        return;
-    };
-    let change_by = |values| {
-        let means = group_means(design, values, &junctions.fragments);
-        finding.change_in(|cell| means[cell.group])
-    };
-    row.junction_difference = change_by(&junctions.own);
-    let Some(model) = model else {
-        return;
-    };
-    let mut fragments = vec![0.0; design.groups.len()];
-    for (&group, own) in design.group_of.iter().zip(&junctions.fragments) {
-        fragments[group] += own;
-    }
-    let variance =
-        finding.variance_of_change(|cell| binomial(junctions.level) / fragments[cell.group]);
-    let most = MAX_GAP_OF_A_CHANGE.max(MIN_DEVIATIONS * variance.sqrt());
-    let changes = row.junction_difference.zip(change_by(&model.own));
-    let changes_otherwise = changes.is_some_and(|(own, other)| (own - other).abs() > most);
-    row.disagrees = Some(measured.psi.is_disputed || changes_otherwise);
-}
-
 /// Sorts the events, best first, and fills in what depends on them all. `properties` are those in
 /// which the libraries differ.
 pub fn finish(mut drafts: Vec<Draft>, properties: &[String]) -> Rows {
@@ -218,13 +148,7 @@ pub fn finish(mut drafts: Vec<Draft>, properties: &[String]) -> Rows {
             draft.event.leans_on = properties.to_vec();
         }
     }
-    let rank = |draft: &Draft| {
-        [draft.event.q_value, draft.event.p_value].map(|own| own.unwrap_or(f64::INFINITY))
-    };
-    drafts.sort_by(|a, b| {
-        let ([a_q, a_p], [b_q, b_p]) = (rank(a), rank(b));
-        a_q.total_cmp(&b_q).then(a_p.total_cmp(&b_p))
-    });
+    drafts.sort_by(|a, b| by_rank(&a.event, &b.event));
     let mut rows = Rows::default();
     for mut draft in drafts {
         rows.events.push(draft.event);
@@ -233,23 +157,13 @@ pub fn finish(mut drafts: Vec<Draft>, properties: &[String]) -> Rows {
     rows
 }
 
-/// Says in how many calls model and junctions disagree.
-pub fn warnings(index: &Index, events: &[SplicingEvent]) -> Option<Warning> {
-    let disputed = events
-        .iter()
-        .filter(|row| row.is_called() && row.disagrees == Some(true));
-    let mut names = Vec::from_iter(disputed.map(|row| row.gene_name.as_str()));
-    let count = names.len();
-    let mut seen = HashSet::new();
-    names.retain(|&name| seen.insert(name));
-    let remedy = match index.catalogue {
-        None => "run `saseq cohort --discover`",
-        Some(_) => "go by `junction_difference` and the picture",
+/// By q-value and p-value, and the untested by the size of their change.
+fn by_rank(own: &SplicingEvent, other: &SplicingEvent) -> Ordering {
+    let by = |value: fn(&SplicingEvent) -> Option<f64>| {
+        let [own, other] = [own, other].map(|row| value(row).unwrap_or(f64::INFINITY));
+        own.total_cmp(&other)
     };
-    let message = format!(
-        "the isoform model and the junction reads disagree in {count} of the calls ({}), so an \
-         isoform may be missing; {remedy}",
-        first_few(&names)
-    );
-    (count > 0).then(|| Warning::new("disagreeing_calls", message))
+    by(|row| row.q_value)
+        .then_with(|| by(|row| row.p_value))
+        .then_with(|| by(|row| Some(-row.difference?.abs())))
 }

@@ -58,6 +58,7 @@ impl Finding {
     /// With each group's weighted mean.
     pub fn untested(psi: &Psi, design: &Design, status: &'static str) -> Self {
         let means = group_means(design, &psi.own, &psi.precisions);
+        let step = Step::among_groups(design, &means);
         let cell = |(group, mean): (usize, Option<f64>)| Cell {
             name: CellName::of_group(design, group),
             group,
@@ -66,7 +67,7 @@ impl Finding {
         Self {
             status,
             cells: means.into_iter().enumerate().map(cell).collect(),
-            step: Step::among_groups(design),
+            step,
             test: None,
         }
     }
@@ -113,6 +114,9 @@ pub fn group_means(
 
 impl Tester<'_> {
     pub fn test(&self, measured: &Measured) -> Finding {
+        if measured.place.is_mixed && measured.witnesses.junctions.is_none() {
+            return Finding::untested(&measured.psi, self.design, "several_places");
+        }
         let fit = |observed: &Observed| {
             let fitted = FittedGene::new(observed, self.design, &self.variation)?;
             if !measured.psi.can_show_a_change(self.design) {

@@ -4,7 +4,7 @@ use saseq_schemas::span::{Span, Strand};
 
 use crate::{Event, Form, Kind, Side, between};
 
-/// Ends less than this far apart are one poly(A) site: cleavage and annotations both stray so far.
+/// Ends with gaps of less than this between them are one poly(A) site: cleavage and annotations both stray so far.
 const SITE_WIDTH: u32 = 100;
 
 pub struct GeneEvents {
@@ -26,7 +26,7 @@ impl GeneEvents {
         let mut sites: Vec<[u32; 2]> = Vec::new();
         for end in ends {
             match sites.last_mut() {
-                Some([outer, inner]) if outer.abs_diff(end) < SITE_WIDTH => *inner = end,
+                Some([_, inner]) if inner.abs_diff(end) < SITE_WIDTH => *inner = end,
                 _ => sites.push([end; 2]),
             }
         }
@@ -91,13 +91,13 @@ mod tests {
 
     #[test]
     fn ends_a_few_bases_apart_are_one_site() {
-        let isoforms = [2000, 1990, 1500, 1450].map(|end| vec![Span::new(100, end)]);
+        let isoforms = [2000, 1901, 1899, 1500, 1450].map(|end| vec![Span::new(100, end)]);
         let events = Vec::from_iter(events_of(&isoforms, Strand::Plus));
         assert_eq!(events.len(), 1);
         assert_eq!(events[0].id("1", Strand::Plus), "APA:1:+:1500");
         let has = |form: &Form| isoforms.each_ref().map(|exons| form.is_in(exons));
-        assert_eq!(has(&events[0].included), [true, true, false, false]);
-        assert_eq!(has(&events[0].skipped), [false, false, true, true]);
+        assert_eq!(has(&events[0].included), [true, true, true, false, false]);
+        assert_eq!(has(&events[0].skipped), [false, false, false, true, true]);
     }
 
     #[test]

@@ -229,7 +229,9 @@ impl Design {
 
     /// Whether a lone sample, or subject, is held against many.
     pub fn is_one_against_many(&self) -> bool {
-        matches!(self.question, Question::Conditions) && self.replicates().contains(&1)
+        matches!(self.question, Question::Conditions)
+            && self.groups.len() == 2
+            && self.replicates().contains(&1)
     }
 
     /// Where a sample stands in what is tested: its number in a trend, and otherwise its group.

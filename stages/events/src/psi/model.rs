@@ -7,6 +7,8 @@ use crate::catalogue::Listed;
 
 /// With fewer fragments of its isoforms than this, a sample has no PSI.
 const MIN_FRAGMENTS: f64 = 0.5;
+/// Nor has it one if its own reads leave this much doubt.
+const MAX_VARIANCE: f64 = 1.0;
 /// A smaller part of a gene is taken to vary as one of this size.
 const LEAST_MOLECULES: f64 = 0.05;
 
@@ -30,9 +32,9 @@ impl ModelPsi {
         self.mean_molecules.max(LEAST_MOLECULES).recip()
     }
 
-    /// `None` if no isoform has one of the forms.
+    /// `None` if no isoform has one of the forms, or their shares are not of this place.
     pub fn new(reads: &Reads, listed: &Listed) -> Option<Self> {
-        if listed.isoforms.iter().any(Vec::is_empty) {
+        if reads.place.is_mixed || listed.isoforms.iter().any(Vec::is_empty) {
             return None;
         }
         let usage = reads.usage;
@@ -61,7 +63,7 @@ impl ModelPsi {
         let stated = direction.dot(&(usage.technical(&columns.concat()) * &direction));
         let of_one_fragment = stated.max(binomial(level) * mean_molecules);
 
-        let (own_included, own_molecules) = sums(&usage.shares);
+        let (own_included, own_molecules) = sums(&reads.evidence);
         let mut psi = Self {
             estimates: DVector::from_element(molecules.len(), level),
             own: DVector::from_element(molecules.len(), level),
@@ -72,13 +74,13 @@ impl ModelPsi {
         };
         for (sample, &molecules) in psi.molecules.iter().enumerate() {
             let fragments = usage.fragments[sample] * molecules;
-            if fragments >= MIN_FRAGMENTS {
+            let variance = of_one_fragment / (fragments * molecules.min(mean_molecules));
+            if fragments >= MIN_FRAGMENTS && variance <= MAX_VARIANCE {
                 let estimate = included[sample] / molecules;
                 psi.estimates[sample] = estimate;
                 psi.own[sample] = estimate
                     + (own_included[sample] - estimate * own_molecules[sample]) / molecules;
-                psi.variances[sample] =
-                    of_one_fragment / (fragments * molecules.min(mean_molecules));
+                psi.variances[sample] = variance;
             }
         }
         Some(psi)

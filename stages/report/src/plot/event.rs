@@ -127,7 +127,8 @@ impl<'a> EventFigure<'a> {
 
     fn shares(&self) -> Shares<'_> {
         let (finding, event) = (&self.finding, self.finding.event);
-        let tracks = Vec::from_iter(self.place.panels.iter().map(|own| own.name.as_str()));
+        let mut tracks = Vec::from_iter(finding.study.conditions.iter().map(String::as_str));
+        tracks.retain(|name| is_drawn(finding, name));
         let of_track = |name: &&str| {
             let rows = finding.samples_of(name).enumerate();
             let known =
@@ -155,11 +156,9 @@ impl<'a> EventFigure<'a> {
 
     pub fn draw(mut self) -> String {
         let event = self.finding.event;
-        if self.place.panels.len() > MAX_CONDITIONS {
-            let levels = [&event.level, &event.base_level];
-            let panels = &mut self.place.panels;
-            panels.retain(|panel| is_about([&event.control, &event.case], levels, &panel.name));
-        }
+        self.place
+            .panels
+            .retain(|panel| is_drawn(&self.finding, &panel.name));
         let (forms, gene) = (self.forms(), &self.index.genes[self.place.model]);
         let axis = self.axis(&forms);
         let title = format!(
@@ -237,6 +236,16 @@ impl<'a> EventFigure<'a> {
         }
         y
     }
+}
+
+fn is_drawn(finding: &EventFinding, group: &str) -> bool {
+    let event = finding.event;
+    finding.study.conditions.len() <= MAX_CONDITIONS
+        || is_about(
+            [&event.control, &event.case],
+            [&event.level, &event.base_level],
+            group,
+        )
 }
 
 /// Returns the x at which its line ends.

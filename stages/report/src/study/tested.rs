@@ -96,7 +96,7 @@ impl Tested {
         }
     }
 
-    /// One for each condition, the control first.
+    /// One for each group that has samples, the control first.
     pub(crate) fn tracks(&self) -> Vec<Track> {
         let track = |condition: &String| {
             let members = self
@@ -110,7 +110,8 @@ impl Tested {
                 folders: members.map(|(_, found)| found.folder.clone()).collect(),
             }
         };
-        self.study.conditions.iter().map(track).collect()
+        let tracks = self.study.conditions.iter().map(track);
+        tracks.filter(|own| !own.folders.is_empty()).collect()
     }
 
     pub(crate) fn limits(&self) -> Limits {

@@ -54,11 +54,24 @@ impl CellName {
 }
 
 impl Step {
-    /// The design's first, with its groups as the cells. `None` if it has one group only.
-    pub fn among_groups(design: &Design) -> Option<Self> {
+    /// With the design's groups as the cells, and no test. Of several conditions, it is between those
+    /// whose `means` differ most. `None` if there is one group only.
+    pub fn among_groups(design: &Design, means: &[Option<f64>]) -> Option<Self> {
         let last = design.groups.len() - 1;
         let (control, case, base) = match design.question {
-            Question::Conditions => (0, 1, None),
+            Question::Conditions => {
+                let known = means
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(group, &own)| Some((group, own?)));
+                let by_mean = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
+                match known.clone().min_by(by_mean).zip(known.max_by(by_mean)) {
+                    Some(((low, _), (high, _))) if low != high => {
+                        (low.min(high), low.max(high), None)
+                    }
+                    _ => (0, 1, None),
+                }
+            }
             Question::Trend { .. } => (0, last, None),
             Question::Interaction { .. } => (2, 3, Some([0, 1])),
         };

@@ -37,8 +37,10 @@ fn table_row(event: &SplicingEvent, has_many_conditions: bool) -> String {
     let frame = match (event.frame_kept, event.coding) {
         (None, _) => "",
         (_, Some(false)) => "not coding",
-        (Some(true), _) => "kept",
-        (Some(false), _) => "shifted",
+        (Some(true), Some(true)) => "kept",
+        (Some(false), Some(true)) => "shifted",
+        (Some(true), None) => "kept, if coding",
+        (Some(false), None) => "shifted, if coding",
     };
     let disagrees = event.disagrees == Some(true);
     let cells: [Value; COLUMNS.len()] = [

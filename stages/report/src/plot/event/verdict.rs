@@ -97,8 +97,10 @@ fn consequence(event: &SplicingEvent) -> Option<String> {
     let bases = counted(added.unsigned_abs() as usize, "base");
     let effect = match (event.coding, event.frame_kept) {
         (Some(false), _) => "outside the CDS",
-        (_, Some(true)) => "which keeps the frame",
-        _ => "which shifts the frame",
+        (Some(true), Some(true)) => "which keeps the frame",
+        (Some(true), _) => "which shifts the frame",
+        (None, Some(true)) => "a multiple of three",
+        (None, _) => "no multiple of three",
     };
     let more = if added < 0 { "fewer" } else { "more" };
     Some(format!("The included form has {bases} {more}, {effect}"))
