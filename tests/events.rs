@@ -303,16 +303,13 @@ fn junction_reads_set_psi_right_where_an_isoform_is_missing() {
                 assert!(row.is_called() && !row.annotated && row.rests_on == "junctions");
             }
             (false, 120) => {
-                assert_psi(row, [0.7, 0.7]);
-                assert!(!row.is_called(), "{row:?}");
-            }
-            (false, _) => {
-                // The true change is −0.5, and the model alone has half of it.
                 assert!(
-                    (row.junction_difference.unwrap() + 0.5).abs() < 0.07,
+                    !row.is_called() && row.difference.unwrap().abs() < 0.06,
                     "{row:?}"
                 );
-                assert!((row.difference.unwrap() + 0.5).abs() < 0.13, "{row:?}");
+            }
+            (false, _) => {
+                assert!((row.difference.unwrap() + 0.5).abs() < 0.07, "{row:?}");
                 assert!(row.is_called() && row.disagrees == Some(true), "{row:?}");
             }
         }

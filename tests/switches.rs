@@ -69,6 +69,37 @@ pub fn assert_found(called: &BTreeSet<String>, truth: &BTreeSet<String>, power: 
 }
 
 #[test]
+fn the_shares_of_isoforms_of_unlike_lengths_are_not_pushed_apart() {
+    let scratch = Scratch::new();
+    let models = gtf(&[
+        ("G.long", '+', &[(1000, 4000), (5000, 5400)]),
+        ("G.short", '+', &[(1000, 1400), (3800, 4000), (5000, 5400)]),
+    ]);
+    scratch.write("two.gtf", models);
+    let mut sheet = "sample,condition,alignments\n".to_owned();
+    for (replicate, long) in [2, 2, 8, 8].into_iter().enumerate() {
+        scratch.write(
+            "profile",
+            format!("G.long\t{long}\nG.short\t{}\n", 10 - long),
+        );
+        scratch.run(&format!(
+            "simulate -a two.gtf --profile profile -o s{replicate} -n 5000 --replicate {replicate}"
+        ));
+        sheet += &format!("s{replicate},c{long},s{replicate}/reads.bam\n");
+    }
+    scratch.write("sheet.csv", sheet);
+    scratch.run("cohort -a two.gtf -o cohort sheet.csv");
+    scratch.run("switches cohort -o switches");
+    let rows = scratch.table::<TranscriptSwitch>("switches");
+    let long = rows
+        .iter()
+        .find(|row| row.transcript_id == "G.long")
+        .unwrap();
+    let errors = [long.control_share - 0.2, long.case_share - 0.8];
+    assert!(errors.iter().all(|own| own.abs() < 0.04), "{long:?}");
+}
+
+#[test]
 fn switches_are_found_described_and_the_same_at_any_thread_count() {
     let scratch = study(3, &[("wt", ""), ("ko", "--switched 0.3")]);
     let log = scratch.run("cohort -a random.gtf -o cohort sheet.csv");

@@ -12,6 +12,8 @@ pub struct JointEvidence<'a> {
     fit: &'a JointFit,
     /// For each transcript, its gene's row if that gene was fitted jointly.
     fitted_gene: Vec<Option<usize>>,
+    /// For each transcript, its share in all samples together.
+    shared: Vec<f64>,
     covariances: Vec<JointCovariance>,
 }
 
@@ -38,8 +40,15 @@ impl<'a> JointEvidence<'a> {
                 }
             }
         }
+        let mut shared = vec![0.0; rows];
+        for row in &shares {
+            if let Some(share) = shared.get_mut(row.transcript as usize) {
+                *share = row.share.into();
+            }
+        }
         Ok(Self {
             fit,
+            shared,
             fitted_gene,
             covariances: fit.covariances.read_all()?,
         })
@@ -61,16 +70,15 @@ impl<'a> JointEvidence<'a> {
         }
         let mut molecules = vec![0.0; genes.len()];
         let mut shares = Vec::from_iter(transcripts.iter().map(|row| row.proportion));
-        let fitted = self.fitted_gene.iter().enumerate();
-        let fitted = fitted.filter_map(|(row, &gene)| Some((row, gene?)));
-        for (row, gene) in fitted.clone() {
+        for (row, gene) in self.fitted_rows() {
             genes[gene].fragments += f64::from(estimates[row].fragments);
             molecules[gene] += f64::from(estimates[row].tpm);
             transcripts[row].proportion = estimates[row].evidence.into();
         }
-        for (row, gene) in fitted {
+        for (row, gene) in self.fitted_rows() {
             shares[row] = f64::from(estimates[row].tpm) / molecules[gene].max(f64::MIN_POSITIVE);
         }
+        self.allow_for_lengths(transcripts, &shares, genes.len());
         let gene_of = |transcript: u32| *self.fitted_gene.get(transcript as usize)?;
         covariances.retain(|row| gene_of(row.transcript).is_none());
         let kind = self.fit.facts.kinds[place];
@@ -85,5 +93,28 @@ impl<'a> JointEvidence<'a> {
             }
         }
         Ok(shares)
+    }
+
+    /// The row of each fitted transcript, with that of its gene.
+    fn fitted_rows(&self) -> impl Iterator<Item = (usize, usize)> {
+        let numbered = self.fitted_gene.iter().enumerate();
+        numbered.filter_map(|(row, &gene)| Some((row, gene?)))
+    }
+
+    /// The evidence takes a sample to have as many molecules for each fragment as the cohort has. One
+    /// with shorter isoforms has more, so its shares lie less far from the cohort's than they seem.
+    fn allow_for_lengths(&self, transcripts: &mut [Transcript], estimates: &[f64], genes: usize) {
+        let (mut of_sample, mut of_cohort) = (vec![0.0; genes], vec![0.0; genes]);
+        for (row, gene) in self.fitted_rows() {
+            of_sample[gene] += estimates[row] * transcripts[row].effective_length;
+            of_cohort[gene] += self.shared[row] * transcripts[row].effective_length;
+        }
+        for (row, gene) in self.fitted_rows() {
+            let ratio = of_sample[gene] / of_cohort[gene];
+            if ratio.is_normal() {
+                let share = &mut transcripts[row].proportion;
+                *share = self.shared[row] + ratio * (*share - self.shared[row]);
+            }
+        }
     }
 }

@@ -12,6 +12,8 @@ use super::{Gap, JunctionPsi, LEAST_PSI, ModelPsi, Psi, Witnesses, binomial};
 const LEAST_DISPUTE: f64 = 0.1;
 /// A sample with no junction read has the variance of one with this many.
 const LEAST_FRAGMENTS: f64 = 0.5;
+/// This part of the variance of the junctions' bias differs from one library to another.
+const UNSHARED_BIAS: f64 = 0.25;
 
 impl Witnesses {
     /// The model is wrong in `wrong_share` of the study's events.
@@ -103,7 +105,7 @@ struct Corrected<'a> {
     own: DVector<f64>,
     /// The variance from counting, with one fragment.
     of_one_fragment: f64,
-    /// That from bias, which may be another in each library.
+    /// That from the bias which libraries do not share.
     of_library: f64,
 }
 
@@ -118,7 +120,7 @@ impl<'a> Corrected<'a> {
                 .own
                 .map(|own| factor * own / (factor * own + 1.0 - own)),
             of_one_fragment: binomial(level).powi(2) / binomial(level.midpoint(junctions.level)),
-            of_library: junctions.bias * binomial(level).powi(2),
+            of_library: UNSHARED_BIAS * junctions.bias * binomial(level).powi(2),
         }
     }
 

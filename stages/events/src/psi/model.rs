@@ -63,7 +63,7 @@ impl ModelPsi {
         let stated = direction.dot(&(usage.technical(&columns.concat()) * &direction));
         let of_one_fragment = stated.max(binomial(level) * mean_molecules);
 
-        let (own_included, own_molecules) = sums(&reads.evidence);
+        let (own_included, own_molecules) = sums(&usage.shares);
         let mut psi = Self {
             estimates: DVector::from_element(molecules.len(), level),
             own: DVector::from_element(molecules.len(), level),

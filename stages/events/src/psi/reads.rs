@@ -28,7 +28,7 @@ impl Libraries {
     }
 }
 
-/// Matrices have a row for each sample, and but for `evidence` a column for each of the place's introns.
+/// Matrices have a row for each sample, and a column for each of the place's introns.
 pub struct Reads<'a> {
     pub(super) place: &'a Place,
     pub(super) isoforms: &'a [Isoform],
@@ -38,8 +38,6 @@ pub struct Reads<'a> {
     splicing: Splicing,
     /// For each column of the usage, whether it is anything but 0.
     pub(super) is_fitted: Vec<bool>,
-    /// The isoforms' shares that each sample's own reads point to, in the columns of the usage.
-    pub(super) evidence: DMatrix<f64>,
     pub(super) counts: &'a DMatrix<f64>,
     /// The share of the gene's molecules that have the intron, each as far as it can be seen there.
     pub(super) visible: DMatrix<f64>,
@@ -66,7 +64,6 @@ impl<'a> Reads<'a> {
             libraries,
             splicing: Splicing::new(isoforms),
             is_fitted: (0..usage.shares.ncols()).map(is_fitted).collect(),
-            evidence: evidence_of(usage),
             counts,
             visible: DMatrix::zeros(0, 0),
             depth: DVector::zeros(0),
@@ -115,23 +112,4 @@ impl<'a> Reads<'a> {
         let numbered = self.splicing.of_isoform(isoform).iter();
         numbered.map(|&(number, visibility)| (self.splicing.introns[number], visibility))
     }
-}
-
-/// Evidence at the joint fit takes a sample to have as many molecules for each fragment as the cohort
-/// has. One with shorter isoforms has more, which would push its shares too far. This undoes that.
-fn evidence_of(usage: &Usage) -> DMatrix<f64> {
-    let mut shares = usage.shares.clone();
-    if !usage.is_evidence {
-        return shares;
-    }
-    let of_cohort = usage.fragments.tr_mul(&usage.shares) / usage.fragments.sum();
-    for (sample, mut own) in shares.row_iter_mut().enumerate() {
-        let lengths = usage.effective_lengths.row(sample);
-        let ratio = lengths.dot(&usage.estimates.row(sample)) / lengths.dot(&of_cohort);
-        if ratio.is_normal() && ratio > 0.0 {
-            own *= ratio;
-            own += &of_cohort * (1.0 - ratio);
-        }
-    }
-    shares
 }
