@@ -22,7 +22,8 @@ table! {
         /// End of that part.
         end: u32 => Plain,
         /// `tested`, or why not: `one_form` (is expressed), `too_few_fragments`, `too_few_samples`,
-        /// `indistinguishable` (forms), `several_places` (have its transcripts' ids) or `no_replicates`.
+        /// `indistinguishable` (forms), `several_places` (have its transcripts' ids) or
+        /// `no_replicates`.
         status: String => Dictionary,
         /// For the hypothesis that PSI does not change. Null unless tested.
         p_value: Option<f64> => Plain,
@@ -43,11 +44,13 @@ table! {
         difference_low: Option<f64> => Plain,
         /// Upper end of that interval.
         difference_high: Option<f64> => Plain,
-        /// The difference by the groups' summed junction reads. Where other isoforms share a junction,
+        /// The difference by the groups' summed junction reads. Where other isoforms share a
+        /// junction,
         /// the model says what part is the form's. Null without such reads.
         junction_difference: Option<f64> => Plain,
         /// What PSI comes from: `both`; the `model` alone, if a form has no junction of its own; or
-        /// the `junctions` alone, if no isoform has one of the forms or their ids lie at several places.
+        /// the `junctions` alone, if no isoform has one of the forms or their ids lie at several
+        /// places.
         rests_on: String => Dictionary,
         /// Whether model and junctions disagree about PSI or about its change, so that an isoform is
         /// probably missing. Null unless it rests on both.

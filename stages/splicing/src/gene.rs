@@ -4,7 +4,8 @@ use saseq_schemas::span::{Span, Strand};
 
 use crate::{Event, Form, Kind, Side, between};
 
-/// Ends with gaps of less than this between them are one poly(A) site: cleavage and annotations both stray so far.
+/// Ends with gaps of less than this between them are one poly(A) site: cleavage and annotations
+/// both stray so far.
 const SITE_WIDTH: u32 = 100;
 
 pub struct GeneEvents {

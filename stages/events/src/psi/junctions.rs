@@ -30,7 +30,8 @@ pub struct Set {
     parts: DVector<f64>,
     /// How well its isoforms let the junctions be seen.
     visibility: DVector<f64>,
-    /// The bases from there to their 5′ and to their 3′ ends, on average. `None` if no isoform has the form.
+    /// The bases from there to their 5′ and to their 3′ ends, on average. `None` if no isoform has
+    /// the form.
     distances: Option<Vector2<f64>>,
 }
 
@@ -58,6 +59,47 @@ pub fn sets_of(reads: &Reads, listed: &Listed) -> [Vec<Set>; 2] {
     })
 }
 
+/// An isoform of a form, at its junction of a set.
+struct Member {
+    shares: DVector<f64>,
+    visibility: f64,
+    /// As in `Set`.
+    distances: Vector2<f64>,
+}
+
+/// Those that the fit has. The commonest stands for the form even if it has none.
+fn members(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Vec<Member> {
+    let member = |(rank, &isoform): (usize, &usize)| {
+        let shares = match reads.place.columns[isoform].filter(|&own| reads.is_fitted[own]) {
+            Some(column) => reads.usage.estimates.column(column).into_owned(),
+            None if rank == 0 => DVector::zeros(reads.depth.len()),
+            None => return None,
+        };
+        let mut own = reads.introns_of(isoform);
+        let (intron, visibility) = own.find(|(own, _)| introns.contains(own))?;
+        let to_ends = reads.bases_to_ends(isoform, intron);
+        Some(Member {
+            shares,
+            visibility,
+            distances: to_ends.map(|own| f64::from(own.min(DECAY_REACH))).into(),
+        })
+    };
+    isoforms.iter().enumerate().filter_map(member).collect()
+}
+
+/// Of values with their weights. `None` if there are none, or one is unknown.
+fn weighted_mean(
+    values: impl Iterator<Item = Option<(Vector2<f64>, f64)>>,
+) -> Option<Vector2<f64>> {
+    let (mut sum, mut total) = (Vector2::zeros(), 0.0);
+    for own in values {
+        let (value, weight) = own?;
+        sum += value * weight;
+        total += weight;
+    }
+    (total > 0.0).then(|| sum / total)
+}
+
 impl Set {
     fn new(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Self {
         let zero = || DVector::zeros(reads.depth.len());
@@ -66,37 +108,26 @@ impl Set {
             counts += reads.counts.column(reads.column_of(intron));
             of_all += reads.visible.column(reads.column_of(intron));
         }
+        let members = members(reads, introns, isoforms);
         let (mut molecules, mut visible) = (zero(), zero());
-        let (mut least_visible, mut distances, mut all_molecules) =
-            (LEAST_SHARE, Vector2::zeros(), 0.0);
-        for (rank, &isoform) in isoforms.iter().enumerate() {
-            let column = reads.place.columns[isoform].filter(|&own| reads.is_fitted[own]);
-            if rank > 0 && column.is_none() {
-                continue;
-            }
-            let mut own = reads.introns_of(isoform);
-            let Some((intron, visibility)) = own.find(|(own, _)| introns.contains(own)) else {
-                continue;
-            };
-            let mut weight = f64::MIN_POSITIVE;
-            if rank == 0 {
-                least_visible *= visibility;
-            }
-            if let Some(shares) = column.map(|own| reads.usage.estimates.column(own)) {
-                molecules += &shares;
-                visible.axpy(visibility, &shares, 1.0);
-                weight += shares.sum();
-            }
-            let to_ends = reads.bases_to_ends(isoform, intron);
-            distances += Vector2::from(to_ends.map(|own| f64::from(own.min(DECAY_REACH)))) * weight;
-            all_molecules += weight;
+        for Member {
+            shares, visibility, ..
+        } in &members
+        {
+            molecules += shares;
+            visible.axpy(*visibility, shares, 1.0);
         }
+        let least_visible = LEAST_SHARE * members.first().map_or(1.0, |own| own.visibility);
         visible.add_scalar_mut(least_visible);
         Self {
             counts,
-            distances: (all_molecules > 0.0).then(|| distances / all_molecules),
             parts: visible.component_div(&of_all.add_scalar(least_visible)),
             visibility: visible.component_div(&molecules.add_scalar(LEAST_SHARE)),
+            distances: weighted_mean(
+                members
+                    .iter()
+                    .map(|own| Some((own.distances, own.shares.sum() + f64::MIN_POSITIVE))),
+            ),
         }
     }
 
@@ -149,10 +180,9 @@ impl JunctionPsi {
 
 /// Those of each form's junctions from the 5′ and the 3′ end. `None` if no isoform has one of them.
 fn mean_distances(sets: &[Vec<Set>; 2]) -> Option<[Vector2<f64>; 2]> {
-    let [included, skipped] = sets.each_ref().map(|sets| {
-        let weighted = sets.iter().map(|set| Some(set.distances? * set.weight()));
-        Some(weighted.sum::<Option<Vector2<f64>>>()? / sets.iter().map(Set::weight).sum::<f64>())
-    });
+    let [included, skipped] = sets
+        .each_ref()
+        .map(|sets| weighted_mean(sets.iter().map(|set| Some((set.distances?, set.weight())))));
     Some([included?, skipped?])
 }
 

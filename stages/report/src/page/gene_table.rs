@@ -1,4 +1,5 @@
-//! A table of genes or events, and their plots. They travel as data, and `genes.js` shows them on demand.
+//! A table of genes or events, and their plots. They travel as data, and `genes.js` shows them on
+//! demand.
 
 use std::io::Write;
 

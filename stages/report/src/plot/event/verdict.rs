@@ -21,7 +21,8 @@ pub fn lines(finding: &EventFinding, panels: &[Panel]) -> Vec<String> {
         ));
     }
     if event.disagrees == Some(true) {
-        let doubt = "Caution: the isoform model and the junction reads disagree, so an isoform may be missing";
+        let doubt = "Caution: the isoform model and the junction reads disagree, so an \
+                     isoform may be missing";
         lines.push(doubt.to_owned());
     }
     lines
