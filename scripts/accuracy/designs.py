@@ -150,7 +150,7 @@ class Pool:
             f"saseq joint -t 1 -i {{index}} -o {{out}} {listed};"
             f"saseq merge -t 1 --sheet {{sheet}} -o {{out}} {listed};"
             f"saseq switches -t 1 {{out}} {options} -o {{out}};"
-            f"saseq events -t 1 {{out}} {options} -o {{out}}/events"
+            f"saseq events -t 1 -i {{index}} {{out}} {options} -o {{out}}/events"
         )
         shell(line, index=self.index, out=out, sheet=sheet, **folders)
         return pd.read_parquet(out / "gene_switches.parquet").dropna(subset="p_value")
