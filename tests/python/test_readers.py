@@ -78,12 +78,14 @@ def test_pytximport_reads_counts_and_bootstraps(cohort):
 
 
 def test_duckdb_and_polars_read_every_table_alike(cohort):
+    run("saseq events . -o events", cohort)
     files = [
+        *cohort.glob("events/*.parquet"),
         *cohort.glob("*.parquet"),
         *cohort.glob("index/*.parquet"),
         *cohort.glob("samples/a/*.parquet"),
     ]
-    assert len(files) == 29
+    assert len(files) == 31
     for file in files:
         rows = duckdb.read_parquet(str(file)).fetchall()
         assert rows == pl.read_parquet(file).rows(), file.name
