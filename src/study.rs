@@ -29,7 +29,7 @@ pub struct Arguments {
 /// A cohort, and what is asked of it.
 pub struct Asking {
     cohort: Cohort,
-    pub request: Request,
+    request: Request,
 }
 
 /// All that a test needs, with its output folder claimed.

@@ -9,12 +9,11 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
 from measures import Scores, against_simulation, against_spike_ins
-from tools import ONE_MATE, Sample, shell, table
+from tools import ONE_MATE, Sample, parser_of_paths, shell, table
 
 METHODS = {
     "saseq adaptive": "",
@@ -194,11 +193,7 @@ def main() -> None:
         "--profile": "abundances for the depth experiment",
         "--work": "folder for the runs and depth.svg",
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name, meaning in inputs.items():
-        parser.add_argument(
-            name, type=lambda text: Path(text).resolve(), required=name != "--genome", help=meaning
-        )
+    parser = parser_of_paths(__doc__, inputs, optional=["--genome"])
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()
     for part in options.parts:

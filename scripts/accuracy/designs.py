@@ -17,7 +17,7 @@ from pathlib import Path
 
 import pandas as pd
 from study_measures import called_genes, false_and_power, switching_genes
-from tools import shell, table
+from tools import parser_of_paths, shell, table
 
 PEOPLE = 40
 # Only the first so many people are sampled more than once. The others lend the stray reads.
@@ -169,11 +169,7 @@ def main() -> None:
         "--after": "folder of the same with switches, and switches.tsv",
         "--work": "folder for the runs",
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name, meaning in inputs.items():
-        parser.add_argument(
-            name, type=lambda text: Path(text).resolve(), required=True, help=meaning
-        )
+    parser = parser_of_paths(__doc__, inputs)
     parser.add_argument("--runs", type=int, default=20, help="runs with no true change")
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     options = parser.parse_args()

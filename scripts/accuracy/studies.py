@@ -29,7 +29,7 @@ from study_measures import (
     quantities,
     switching_genes,
 )
-from tools import ONE_MATE, shell, table
+from tools import ONE_MATE, parser_of_paths, shell, table
 
 STUDIES = ("clean", "confounded")
 MIXES = [f"E{mix}_{replicate}" for mix in range(3) for replicate in (1, 2)]
@@ -340,11 +340,7 @@ def main() -> None:
         "--genome": "FASTA of the simulated studies' genome",
         "--work": "folder for the runs",
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    for name, meaning in inputs.items():
-        parser.add_argument(
-            name, type=lambda text: Path(text).resolve(), required=True, help=meaning
-        )
+    parser = parser_of_paths(__doc__, inputs)
     parser.add_argument(
         "--people",
         type=lambda text: Path(text).resolve(),

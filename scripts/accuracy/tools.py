@@ -5,10 +5,12 @@ Results are kept in the sample's folder, and only saseq's are made again.
 
 from __future__ import annotations
 
+import argparse
 import re
 import shlex
 import shutil
 import subprocess
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -150,3 +152,18 @@ def stringtie_table(path: Path, bases_per_fragment: int) -> pd.DataFrame:
                 row["coverage"] * (int(fields[4]) - int(fields[3]) + 1) / bases_per_fragment
             )
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def parser_of_paths(
+    description: str | None, paths: dict[str, str], optional: Collection[str] = ()
+) -> argparse.ArgumentParser:
+    """`paths` has each option with its meaning."""
+    parser = argparse.ArgumentParser(description=description)
+    for name, meaning in paths.items():
+        parser.add_argument(
+            name,
+            type=lambda text: Path(text).resolve(),
+            required=name not in optional,
+            help=meaning,
+        )
+    return parser

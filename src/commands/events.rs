@@ -24,8 +24,10 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     }
     let mut prepared = asking.prepare(design, &steps::EVENTS, arguments, console)?;
     prepared.warnings.extend(no_test.as_ref().map(|reason| {
-        let message =
-            format!("PSI is given, but nothing is tested: {reason}").replace("\n  help: ", "; ");
+        let message = format!(
+            "PSI is given, but nothing is tested: {}",
+            reason.in_one_line()
+        );
         Warning::new("no_replicates", message)
     }));
     let Some(index) = &prepared.index else {

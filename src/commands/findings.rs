@@ -92,7 +92,7 @@ pub fn report(
     let pictures =
         index.and_then(|index| console.run(|context| page::pictures_of(findings, index, context)));
     if let Err(cause) = &pictures {
-        let cause = cause.to_string().replace("\n  help: ", "; ");
+        let cause = cause.in_one_line();
         let message = format!("the report has no pictures: {cause}");
         console.warn(&[Warning::new("no_pictures", message)]);
     }

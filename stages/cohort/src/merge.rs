@@ -187,7 +187,7 @@ impl<'a> Plan<'a> {
         )?;
 
         let text_files = texts.write(cohort, &self.samples, context)?;
-        let facts = json!({ "files": digests_of(&text_files)? });
+        let facts = json!({ "files": digests_of(&text_files, cohort)? });
         let provenance = self.provenance.clone().with_facts(&facts);
         let mut files = vec![
             write_table(cohort, &self.samples, &provenance)?,

@@ -7,7 +7,7 @@ mod model;
 mod reads;
 
 use nalgebra::{DMatrix, DVector};
-use saseq_statistics::{design::Design, units::Observed};
+use saseq_statistics::{design::Design, units::Observed, variation::USUAL_AMBIGUITY};
 
 use self::{gap::Gap, junctions::JunctionPsi, model::ModelPsi};
 pub use self::{
@@ -18,9 +18,6 @@ use crate::catalogue::Listed;
 
 /// A PSI varies at least as one of this size does.
 const LEAST_PSI: f64 = 0.005;
-/// The statistics weigh samples as if a fragment had this many times the variance of counting.
-const AMBIGUITY: f64 = 2.0;
-
 /// A change of fewer standard errors than this is never a call.
 const MIN_DEVIATIONS: f64 = 3.0;
 
@@ -105,7 +102,7 @@ impl Psi {
     /// Calls `work` with the event as the statistics see it: as a gene of two forms, with as many
     /// fragments as would give each sample's precision.
     pub fn observed<T>(&self, work: impl FnOnce(&Observed) -> T) -> T {
-        let of_one_fragment = AMBIGUITY * binomial(self.level) * self.dispersion;
+        let of_one_fragment = USUAL_AMBIGUITY * binomial(self.level) * self.dispersion;
         let covariance = |forms: &[usize]| {
             DMatrix::from_fn(forms.len(), forms.len(), |own, other| {
                 if own == other {

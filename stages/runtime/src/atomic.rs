@@ -222,11 +222,12 @@ pub fn digest_of(path: &Path) -> Result<String> {
     Ok(format!("{:032x}", hasher.digest128()))
 }
 
-/// The digest of each file by the name that it will have: the proof, later, of who wrote it.
-pub fn digests_of(files: &[Pending]) -> Result<BTreeMap<String, String>> {
+/// The digest of each file by the path that it will have within `folder`: the proof,
+/// later, of who wrote it.
+pub fn digests_of(files: &[Pending], folder: &Path) -> Result<BTreeMap<String, String>> {
     let mut digests = BTreeMap::new();
     for file in files {
-        let name = file.target.file_name().unwrap_or_default();
+        let name = file.target.strip_prefix(folder).unwrap_or(&file.target);
         digests.insert(name.to_string_lossy().into(), digest_of(&file.partial)?);
     }
     Ok(digests)

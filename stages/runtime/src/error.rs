@@ -71,6 +71,11 @@ impl Error {
         }
     }
 
+    /// The problem and the remedy, as a warning has them.
+    pub fn in_one_line(&self) -> String {
+        format!("{}; {}", self.problem, self.help)
+    }
+
     pub fn problem(&self) -> &str {
         &self.problem
     }

@@ -6,7 +6,7 @@ use std::{fs::File, io::Read, path::Path};
 use flate2::read::MultiGzDecoder;
 use saseq_runtime::{
     Result,
-    atomic::{Pending, digest_of, digests_of},
+    atomic::{Pending, digest_of, digests_of, folder_of},
     text::{head_of, json_of},
 };
 use saseq_schemas::provenance::to_json;
@@ -15,7 +15,7 @@ use crate::FILES;
 
 pub fn sign(mut files: Vec<Pending>) -> Result<Vec<Pending>> {
     let mut description = json_of(files[0].partial());
-    description["files"] = to_json(&digests_of(&files[1..])?);
+    description["files"] = to_json(&digests_of(&files[1..], folder_of(files[0].target()))?);
     files[0] = Pending::write_json(files[0].target(), &description)?;
     Ok(files)
 }

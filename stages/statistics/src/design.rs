@@ -102,22 +102,16 @@ impl Design {
     pub fn new(request: &Request) -> Result<Self> {
         let mut warnings = Vec::new();
         let grouping = Grouping::new(request, &mut warnings)?;
-        let cells_of = |column: &Column| column.of_samples(&request.samples, &grouping.samples);
-        let subjects = match &request.subject {
-            Some(column) => Some(cells_of(column).labels(&mut warnings)?),
-            None => None,
-        };
+        let mut design = Self::with_subjects(request, grouping, &mut warnings)?;
         let mut covariates = Vec::new();
         for (column, kind) in &request.covariates {
-            let cells = cells_of(column);
+            let cells = column.of_samples(&request.samples, &design.samples);
             covariates.push(Covariate {
                 name: column.name.clone(),
-                values: cells.values(*kind, &grouping.group_of, &mut warnings)?,
+                values: cells.values(*kind, &design.group_of, &mut warnings)?,
             });
         }
 
-        let mut design = Self::bare(grouping, subjects.as_ref());
-        design.subject = request.subject.as_ref().map(|column| column.name.clone());
         checks::replicates(&design, &request.asked)?;
         // One by one, so that an error names the covariate at fault.
         for (last, covariate) in covariates.iter().enumerate() {
@@ -143,19 +137,30 @@ impl Design {
             }
             (grouping, _) => grouping?,
         };
-        let cells_of = |column: &Column| column.of_samples(&request.samples, &grouping.samples);
-        let subjects = match &request.subject {
-            Some(column) => Some(cells_of(column).labels(&mut warnings)?),
-            None => None,
-        };
-        let mut design = Self::bare(grouping, subjects.as_ref());
-        design.subject = request.subject.as_ref().map(|column| column.name.clone());
+        let mut design = Self::with_subjects(request, grouping, &mut warnings)?;
         design.warnings = warnings;
         let reason = checks::replicates(&design, &request.asked).err();
         Ok(reason.map(|reason| (design, reason)))
     }
 
     /// With no covariates yet.
+    fn with_subjects(
+        request: &Request,
+        grouping: Grouping,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let Some(column) = &request.subject else {
+            return Ok(Self::bare(grouping, None));
+        };
+        let subjects = column
+            .of_samples(&request.samples, &grouping.samples)
+            .labels(warnings)?;
+        Ok(Self {
+            subject: Some(column.name.clone()),
+            ..Self::bare(grouping, Some(&subjects))
+        })
+    }
+
     fn bare(grouping: Grouping, subjects: Option<&Labels>) -> Self {
         let count = grouping.samples.len();
         let alone = || (0..count).map(|sample| vec![sample]).collect();

@@ -8,6 +8,23 @@ const UNREMARKABLE: f64 = 0.2;
 const LEAST_NULL_SHARE: f64 = 0.5;
 const LEAST_NULLS: f64 = 100.0;
 
+pub(crate) struct Weighted {
+    pub p: f64,
+    pub weight: f64,
+}
+
+/// Simes's p-value for the hypothesis that all of the tests' are true. The weights sum to 1.
+pub(crate) fn simes(mut tests: Vec<Weighted>) -> f64 {
+    tests.sort_by(|a, b| a.p.total_cmp(&b.p));
+    let mut weight = 0.0;
+    let mut least = 1.0f64;
+    for test in tests {
+        weight += test.weight;
+        least = least.min(test.p / weight);
+    }
+    least
+}
+
 /// How many of the genes do not switch, by the estimate of Storey, Taylor and Siegmund (2004).
 pub fn true_nulls(p_values: &[f64]) -> f64 {
     let genes = p_values.len() as f64;
@@ -37,15 +54,11 @@ pub fn q_values(sorted: &[f64]) -> Vec<f64> {
 /// Changes gather in few genes. So half of the rate `called` goes to choosing genes, by Simes's rule,
 /// and half to the tests within the chosen ones, among which far fewer are of no change.
 pub fn in_two_stages(genes: &[Vec<f64>], called: f64) -> Vec<Vec<f64>> {
-    let simes = |p_values: &Vec<f64>| {
-        let mut sorted = p_values.clone();
-        sorted.sort_by(f64::total_cmp);
-        let adjusted = (1..)
-            .zip(&sorted)
-            .map(|(rank, p)| p * sorted.len() as f64 / f64::from(rank));
-        adjusted.fold(1.0, f64::min)
+    let joined = |p_values: &Vec<f64>| {
+        let weight = (p_values.len() as f64).recip();
+        simes(p_values.iter().map(|&p| Weighted { p, weight }).collect())
     };
-    let of_genes = q_values_in_any_order(&Vec::from_iter(genes.iter().map(simes)));
+    let of_genes = q_values_in_any_order(&Vec::from_iter(genes.iter().map(joined)));
     let is_chosen = |gene: usize| 2.0 * of_genes[gene] <= called;
     // What the choice of genes did not use of its half goes to the tests.
     let chosen = (0..genes.len()).filter(|&gene| is_chosen(gene));

@@ -23,6 +23,7 @@ use self::{
 use crate::{
     linear::{Noise, Step, along},
     possible_shares,
+    screening::{Weighted, simes},
     units::FittedGene,
     variation::{Moderated, Scatter, Spread, Variation},
 };
@@ -195,21 +196,4 @@ impl<'a> ShareTest<'a> {
             high: (fitted + margin).min(most).max(difference),
         }
     }
-}
-
-struct Weighted {
-    p: f64,
-    weight: f64,
-}
-
-/// Simes's p-value for the hypothesis that all of the tests' are true. The weights sum to 1.
-fn simes(mut tests: Vec<Weighted>) -> f64 {
-    tests.sort_by(|a, b| a.p.total_cmp(&b.p));
-    let mut weight = 0.0;
-    let mut least = 1.0f64;
-    for test in tests {
-        weight += test.weight;
-        least = least.min(test.p / weight);
-    }
-    least
 }

@@ -24,7 +24,7 @@ use crate::{
 
 /// Counting and ambiguity give a form about this many times the variance of counting alone. It only
 /// sets the weights of samples of unequal depth.
-const USUAL_AMBIGUITY: f64 = 2.0;
+pub const USUAL_AMBIGUITY: f64 = 2.0;
 /// From this dispersion on, an even share is likelier to be near 0 or 1 than near its mean.
 const U_SHAPED: f64 = 1.0 / 3.0;
 

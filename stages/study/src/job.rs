@@ -1,13 +1,10 @@
 //! What a test is given, and how its tables record that.
 
-use std::{
-    collections::BTreeMap,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use saseq_runtime::{
     Result,
-    atomic::{Pending, digest_of},
+    atomic::{Pending, digests_of},
     pipeline::Context,
 };
 use saseq_schemas::{
@@ -86,7 +83,7 @@ impl Job<'_> {
         });
         // The digests prove that the texts are ours.
         let mut facts = json!(study);
-        facts["files"] = json!(self.digests_of(texts)?);
+        facts["files"] = json!(digests_of(texts, self.output)?);
         let source = |(member, library): (&Member, &Library)| {
             Source::new(
                 &member.name,
@@ -102,17 +99,5 @@ impl Job<'_> {
             missing: self.missing.to_vec(),
             ..Provenance::new(index, "", &parent, &parameters).with_facts(&facts)
         })
-    }
-
-    /// By their paths within the output folder.
-    fn digests_of(&self, texts: &[Pending]) -> Result<BTreeMap<String, String>> {
-        let entry = |file: &Pending| {
-            let name = file
-                .target()
-                .strip_prefix(self.output)
-                .unwrap_or(file.target());
-            Ok((name.display().to_string(), digest_of(file.partial())?))
-        };
-        texts.iter().map(entry).collect()
     }
 }

@@ -70,7 +70,7 @@ struct Member {
 /// Those that the fit has. The commonest stands for the form even if it has none.
 fn members(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Vec<Member> {
     let member = |(rank, &isoform): (usize, &usize)| {
-        let shares = match reads.place.columns[isoform].filter(|&own| reads.is_fitted[own]) {
+        let shares = match reads.fitted[isoform] {
             Some(column) => reads.usage.estimates.column(column).into_owned(),
             None if rank == 0 => DVector::zeros(reads.depth.len()),
             None => return None,

@@ -38,10 +38,10 @@ impl ModelPsi {
             return None;
         }
         let usage = reads.usage;
-        let columns = listed.isoforms.each_ref().map(|isoforms| {
-            let all = isoforms.iter().filter_map(|&own| reads.place.columns[own]);
-            Vec::from_iter(all.filter(|&own| reads.is_fitted[own]))
-        });
+        let columns = listed
+            .isoforms
+            .each_ref()
+            .map(|isoforms| Vec::from_iter(isoforms.iter().filter_map(|&own| reads.fitted[own])));
         let sums = |shares: &DMatrix<f64>| {
             let [included, skipped] = columns.each_ref().map(|own| {
                 let zero = DVector::zeros(shares.nrows());

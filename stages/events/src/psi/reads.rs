@@ -36,8 +36,8 @@ pub struct Reads<'a> {
     strand: Strand,
     pub(super) libraries: &'a Libraries,
     splicing: Splicing,
-    /// For each column of the usage, whether it is anything but 0.
-    pub(super) is_fitted: Vec<bool>,
+    /// For each isoform, its column in the usage, unless that is all 0.
+    pub(super) fitted: Vec<Option<usize>>,
     pub(super) counts: &'a DMatrix<f64>,
     /// The share of the gene's molecules that have the intron, each as far as it can be seen there.
     pub(super) visible: DMatrix<f64>,
@@ -54,8 +54,9 @@ impl<'a> Reads<'a> {
         libraries: &'a Libraries,
     ) -> Self {
         let isoforms = index.isoforms_of(&index.genes[place.model]);
-        let is_fitted =
-            |own| usage.estimates.column(own).max() + usage.shares.column(own).amax() > 0.0;
+        let is_fitted = |&own: &usize| {
+            usage.estimates.column(own).max() + usage.shares.column(own).amax() > 0.0
+        };
         let mut reads = Self {
             place,
             isoforms,
@@ -63,14 +64,17 @@ impl<'a> Reads<'a> {
             strand: index.genes[place.model].strand,
             libraries,
             splicing: Splicing::new(isoforms),
-            is_fitted: (0..usage.shares.ncols()).map(is_fitted).collect(),
+            fitted: place
+                .columns
+                .iter()
+                .map(|own| own.filter(is_fitted))
+                .collect(),
             counts,
             visible: DMatrix::zeros(0, 0),
             depth: DVector::zeros(0),
         };
         let mut visible = DMatrix::zeros(counts.nrows(), counts.ncols());
-        for (isoform, column) in place.columns.iter().enumerate() {
-            let fitted = column.filter(|&own| reads.is_fitted[own]);
+        for (isoform, fitted) in reads.fitted.iter().enumerate() {
             let Some(shares) = fitted.map(|own| usage.estimates.column(own)) else {
                 continue;
             };
