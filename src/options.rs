@@ -18,7 +18,7 @@ use saseq_runtime::{
     Result,
     encoding::{self, Encoding},
 };
-use saseq_schemas::facts::{Library, ScanParameters};
+use saseq_schemas::facts::{Library, ReadKind, ScanParameters};
 use saseq_solve::Method;
 
 use crate::indexed::genome::Request;
@@ -186,9 +186,19 @@ pub struct Catalogue {
     pub discovered: Option<PathBuf>,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Reads {
+    Auto,
+    Short,
+    Long,
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Reading alignments")]
 pub struct Scan {
+    /// The kind of reads; a long one, from Nanopore or PacBio, is one molecule
+    #[arg(long, value_enum, default_value = "auto", value_name = "KIND")]
+    reads: Reads,
     /// Leave out fragments with a lower mapping quality; above 0, most multi-mapped fragments go
     #[arg(long, default_value_t = 0, value_name = "Q")]
     min_mapq: u8,
@@ -209,6 +219,11 @@ pub struct Scan {
 impl Scan {
     pub fn parameters(&self) -> Result<ScanParameters> {
         Ok(ScanParameters {
+            reads: match self.reads {
+                Reads::Auto => None,
+                Reads::Short => Some(ReadKind::Short),
+                Reads::Long => Some(ReadKind::Long),
+            },
             min_mapq: self.min_mapq,
             exclude_duplicates: self.exclude_duplicates,
             keep_qc_failed: self.keep_qc_failed,

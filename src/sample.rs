@@ -10,7 +10,7 @@ use saseq_runtime::{
 use saseq_scan::Outputs;
 use saseq_schemas::{
     Table,
-    facts::{FilterFacts, Warning},
+    facts::{FilterFacts, ReadKind, ScanFacts, Warning},
     index::Index,
     provenance::{Input, Provenance, Source, to_json},
     sample::{CompatibilityScan, CoverageScan, Filtered, Prepared, Results, name_of},
@@ -104,6 +104,16 @@ impl Sample<'_> {
             thousands(facts.counts.total() as f64),
             thousands(facts.counts.placed as f64)
         ));
+        if facts.kind() == ReadKind::Long {
+            let source = match job.parameters.reads {
+                Some(_) => "as given",
+                None => "inferred",
+            };
+            self.console.say(format_args!(
+                "Reads: long ({source}; {} aligned bases on average), so each is one molecule",
+                thousands(facts.counts.mean_aligned_bases())
+            ));
+        }
         self.console.warn(&facts.warnings);
         // The same records under another header give the same numbers, but not the same warnings.
         if CompatibilityScan::open(&self.folder.path, self.index)
@@ -129,7 +139,11 @@ impl Sample<'_> {
         let path = &self.folder.path;
         let parameters = to_json(&options.parameters()?);
         let gone: Vec<&PathBuf> = alignments.iter().filter(|file| is_gone(file)).collect();
-        let is_old = |own: &Provenance| own.revision < saseq_scan::REVISION;
+        let is_old = |own: &Provenance| {
+            let facts = own.parse_facts::<ScanFacts>(path);
+            own.revision < saseq_scan::REVISION
+                || facts.is_ok_and(|facts| facts.took_long_reads_for_short())
+        };
         let can_stay = |own: &Provenance| {
             !self.console.force
                 && own.parameters == parameters
@@ -157,7 +171,7 @@ impl Sample<'_> {
             ));
         }
         self.console.say("The scans are current");
-        self.console.warn(&scan.facts.warnings);
+        self.console.warn(&scan.facts.warnings_today());
         let is_outdated = is_old(scan.classes.provenance());
         let warning = is_outdated.then(|| {
             let message = "the scans were made by an earlier saseq whose counting has since been \
@@ -288,7 +302,7 @@ impl Sample<'_> {
                 multiqc::update(path, &name_of(path), &summary, &lengths)?;
                 let told = [
                     self.warnings,
-                    &tables.scan.facts.warnings,
+                    &tables.scan.facts.warnings_today(),
                     &tables.filtered.facts.warnings,
                 ]
                 .concat();

@@ -38,12 +38,35 @@ pub struct GenomeFacts {
     pub contig_aliases: Vec<Vec<String>>,
 }
 
+/// Which model a sample's reads need.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ReadKind {
+    /// Pieces of a molecule, so that a longer one gives more of them.
+    #[default]
+    Short,
+    /// Each read is one molecule, whole or cut short.
+    Long,
+}
+
+impl ReadKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Short => "short",
+            Self::Long => "long",
+        }
+    }
+}
+
 /// What decides which records a scan uses.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ScanParameters {
     pub min_mapq: u8,
     pub exclude_duplicates: bool,
     pub keep_qc_failed: bool,
+    /// `None` tells it from the reads. It is then left out, as it was by earlier releases.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reads: Option<ReadKind>,
     /// Groups of names that mean the same contig.
     pub contig_aliases: Vec<Vec<String>>,
 }
@@ -69,6 +92,12 @@ counts! {
     /// What a scan counted. Every fragment is in exactly one count from `unmapped` to `placed`.
     ScanCounts {
         records,
+        /// Aligned records that are neither secondary nor supplementary.
+        primaries,
+        /// Those that are flagged as paired.
+        paired_primaries,
+        /// Those of the others that align over more bases than a short read can.
+        long_primaries,
         unmapped,
         qc_failed,
         duplicate,
@@ -93,6 +122,8 @@ counts! {
         annotated_junctions,
         /// Junctions restored by joining the records of split reads.
         rejoined,
+        /// Long reads with a supplementary record that does not continue the primary one.
+        chimeric,
         /// Fragments whose secondary records could not be told from those of others of their name.
         unsure_namesakes,
         /// The highest `link` in `footprints`.
@@ -117,10 +148,39 @@ impl ScanCounts {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ScanFacts {
     pub counts: ScanCounts,
+    /// `None` in the scans of earlier releases, which took all reads for short.
+    #[serde(default)]
+    pub reads: Option<ReadKind>,
     /// Whether pooled files come from libraries of different strandedness.
     #[serde(default)]
     pub strands_differ: bool,
     pub warnings: Vec<Warning>,
+}
+
+impl ScanFacts {
+    /// What the scan took the reads for.
+    pub fn kind(&self) -> ReadKind {
+        self.reads.unwrap_or_default()
+    }
+
+    /// Whether an earlier release made the scan of what look like long reads.
+    pub fn took_long_reads_for_short(&self) -> bool {
+        let has_warned = self.warnings.iter().any(|own| own.code == "long_reads");
+        self.reads.is_none() && has_warned && self.counts.paired == 0
+    }
+
+    /// Its warnings, with the remedy that this release has for long reads.
+    pub fn warnings_today(&self) -> Vec<Warning> {
+        let mut warnings = self.warnings.clone();
+        let is_outdated =
+            |own: &&mut Warning| own.code == "long_reads" && self.took_long_reads_for_short();
+        for warning in warnings.iter_mut().filter(is_outdated) {
+            warning.message = "an earlier saseq scanned these long reads as short ones, so TPMs \
+                               are wrong; run `saseq quant` or `saseq cohort` on the alignments again"
+                .to_owned();
+        }
+        warnings
+    }
 }
 
 /// Which strand of a transcript the first read of a fragment shows.

@@ -41,6 +41,7 @@ pub fn order(row: &Footprint) -> impl Ord + Copy + use<> {
         row.path,
         row.start,
         row.end,
+        row.spliced_on_minus,
         row.length,
         row.single,
         row.reverse,

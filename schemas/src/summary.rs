@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{
-    facts::{Library, StrandEvidence, Warning},
+    facts::{Library, ReadKind, StrandEvidence, Warning},
     tables::{FragmentLength, Transcript},
 };
 
@@ -51,6 +51,18 @@ impl Fates {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct LongReadFacts {
+    /// The mean aligned bases of a read within genes.
+    pub mean_length: f64,
+    /// The share of the assigned reads that are full-length.
+    pub full_length_share: f64,
+    /// The share of junctions that are not aligned exactly.
+    pub strayed_junction_share: f64,
+    /// Reads of which another part aligns elsewhere. Each counts once, at its primary record.
+    pub chimeric: u64,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Summary {
     pub tool: String,
     pub tool_version: String,
@@ -63,6 +75,12 @@ pub struct Summary {
     pub method: String,
     /// The parameters of the scan, the filter and the solver.
     pub parameters: BTreeMap<String, Value>,
+    /// Summaries of earlier releases lack it.
+    #[serde(default)]
+    pub reads: ReadKind,
+    /// `None` unless the reads are long, and the method is adaptive.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub long_reads: Option<LongReadFacts>,
     pub strand: Library,
     pub strand_evidence: StrandEvidence,
     pub fragments: Fates,
@@ -94,7 +112,8 @@ impl Summary {
 
     /// The options that change the estimates, apart from those that are a library's own.
     fn shared_options(&self) -> impl Iterator<Item = (&String, &Value)> {
-        const OWN: [&str; 5] = [
+        const OWN: [&str; 6] = [
+            "reads",
             "strand",
             "bootstraps",
             "seed",

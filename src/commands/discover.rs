@@ -1,16 +1,20 @@
 //! `discover`: pool the samples, and write the catalogue of isoforms that the annotation lacks.
 
-use std::path::{Path, PathBuf};
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
 
 use clap::Args;
 use saseq_cohort::pool;
+use saseq_discover::Pool;
 use saseq_runtime::{Result, atomic::Workspace, text::thousands};
 use saseq_schemas::{
-    facts::{Library, Warning},
+    facts::{Library, ReadKind, Warning},
     genome::Genome,
     pooling::Thinning,
     row::Row,
-    sample::{Prepared, name_of},
+    sample::{CompatibilityScan, Prepared, name_of},
     tables::{AddedIsoform, Discovered},
 };
 use saseq_steps::{
@@ -95,9 +99,22 @@ pub fn discover(
     }
 
     let workspace = Workspace::create(console.temp_dir(output)?)?;
-    let (pooled, thinning) = pooled(indexed, samples, &workspace.path().join("pool"), console)?;
-    let catalogue = console
-        .run(|context| saseq_discover::run(&job, &pooled, thinning, &provenance, context))?;
+    let mut of_kinds = BTreeMap::<ReadKind, Vec<PathBuf>>::new();
+    for sample in samples {
+        let kind = CompatibilityScan::open(sample, index)?.facts.kind();
+        of_kinds.entry(kind).or_default().push(sample.clone());
+    }
+    let mut pools = Vec::new();
+    for (kind, samples) in of_kinds {
+        pools.push(pooled(
+            indexed,
+            samples,
+            &workspace.path().join(kind.name()),
+            console,
+        )?);
+    }
+    let catalogue =
+        console.run(|context| saseq_discover::run(&job, &pools, &provenance, context))?;
     let added: Vec<AddedIsoform> = catalogue.isoforms.iter().map(AddedIsoform::from).collect();
     let extended = index.with_added(&added).ok_or_else(|| {
         saseq_runtime::Error::new(
@@ -118,7 +135,7 @@ pub fn discover(
     ));
     if catalogue.rejected > 0 {
         console.say(format_args!(
-            "Left out {} more, whose new splice sites look like artefacts",
+            "Left out {} more, whose new splice sites or ends look like artefacts",
             thousands(catalogue.rejected as f64)
         ));
     }
@@ -160,18 +177,18 @@ pub fn remove_unused(
     folder.remove(&steps::DISCOVERY)
 }
 
-/// The samples' fragments, added up in `folder` and filtered, with how their links were thinned.
+/// Adds up the samples' fragments in `folder`, and filters them.
 /// Samples that differ in strand are pooled as unstranded.
 fn pooled(
     indexed: &Indexed,
-    samples: &[PathBuf],
+    samples: Vec<PathBuf>,
     folder: &Path,
     console: &Console,
-) -> Result<(Prepared, Thinning)> {
+) -> Result<Pool> {
     let index = &indexed.index;
     let mut strands = Vec::new();
     let mut links = 0;
-    for sample in samples {
+    for sample in &samples {
         let tables = Prepared::open(sample, index)?;
         strands.push(tables.filtered.facts.strand);
         links += tables.scan.facts.counts.links;
@@ -185,7 +202,7 @@ fn pooled(
     };
 
     let folder = steps::claim(folder, &[&steps::FILTER], console)?;
-    console.run(|context| pool::run(index, samples, thinning, &folder.path, context))?;
+    console.run(|context| pool::run(index, &samples, thinning, &folder.path, context))?;
     // The samples have already said what there is to say about their libraries.
     let pool = Sample {
         index,
@@ -199,5 +216,9 @@ fn pooled(
         cutoff: options::CUTOFF,
         augment: false,
     })?;
-    Ok((tables, thinning))
+    Ok(Pool {
+        samples,
+        tables,
+        thinning,
+    })
 }

@@ -12,7 +12,7 @@ table! {
         gene_name: String => Plain,
         /// Exonic bases.
         length: u32 => Plain,
-        /// What fragments are divided by to get TPM. Always above 0.
+        /// What fragments are divided by to get TPM. Always above 0, and 1 for long reads.
         effective_length: f64 => Plain,
         /// p: its share of the gene's TPM.
         proportion: f64 => Plain,
@@ -44,6 +44,8 @@ table! {
         discovered: Option<bool> => Plain,
         /// Its fragments that fit no other isoform that the sample expresses. Adaptive method only.
         own_fragments: Option<f64> => Plain,
+        /// Its long reads that come within 50 bases of both of its ends. Null for short reads.
+        full_length_fragments: Option<f64> => Plain,
     }
 }
 

@@ -99,7 +99,7 @@ table! {
 
 table! {
     /// Fragments, counted by path and rounded ends: what the adaptive method fits. Rounding never
-    /// crosses an exon edge, and is finest near the ends of transcripts.
+    /// crosses an exon edge, and is finest near the ends of transcripts. Long reads are not rounded.
     Footprint in "footprints" by locus {
         /// The locus.
         locus: u32 => Delta,
@@ -111,7 +111,7 @@ table! {
         /// Whether the first read aligns to the minus strand.
         reverse: bool => Plain,
         /// 0 for pairs. For single reads, 1 if the read holds the fragment's left end, 2 if its
-        /// right end.
+        /// right end. 3 for long reads.
         single: u32 => Dictionary,
         /// First base, rounded.
         start: u32 => Delta,
@@ -124,6 +124,8 @@ table! {
         score_gap: u32 => Dictionary,
         /// Fragments. Linked rows each give the whole count.
         fragments: u32 => Dictionary,
+        /// For a long read with the tag `ts`: whether its introns have the minus strand's motifs.
+        spliced_on_minus: Option<bool> => Plain,
     }
 }
 

@@ -208,6 +208,8 @@ fn read_tags<'a>(
             tags.set([first, second], value);
         } else if let (b"RGZ", [id @ .., _]) = (&[first, second, kind], value) {
             tags.set_group(id);
+        } else if &[first, second, kind] == b"tsA" {
+            tags.set_splice_strand(value);
         } else if wants_cigar
             && matches!((&[first, second, kind], value), (b"CGB", [b'I' | b'i', ..]))
         {

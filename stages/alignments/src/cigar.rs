@@ -13,6 +13,9 @@ pub const HARD_CLIP: u8 = 5;
 const PADDING: u8 = 6;
 const EQUAL: u8 = 7;
 const DIFFERENT: u8 = 8;
+/// As bits: the operations that take aligned bases of the read, and those that take bases of a block.
+const IN_READ: u32 = 1 << MATCH | 1 << EQUAL | 1 << DIFFERENT | 1 << INSERTION;
+const IN_BLOCK: u32 = 1 << MATCH | 1 << EQUAL | 1 << DIFFERENT | 1 << DELETION;
 
 /// A deletion this long is an intron, as it is to STAR. BBMap and DNA aligners write introns so.
 const MIN_INTRON: u64 = 21;
@@ -63,13 +66,15 @@ impl<'a> Cigar<'a> {
     #[inline]
     pub fn push(&mut self, code: u8, length: u32) -> Result<(), &'static str> {
         let length = u64::from(length);
+        // A long read has hundreds of small insertions and deletions, in an order that cannot be
+        // predicted, so no branch tells them apart.
+        let is_among = |codes: u32| u64::from(codes >> (code & 0xf) & 1);
+        if is_among(IN_READ) | is_among(1 << DELETION) & u64::from(length < MIN_INTRON) == 1 {
+            self.position += length * is_among(IN_BLOCK);
+            self.aligned += length * is_among(IN_READ);
+            return Ok(());
+        }
         match code {
-            MATCH | EQUAL | DIFFERENT => {
-                self.position += length;
-                self.aligned += length;
-            }
-            INSERTION => self.aligned += length,
-            DELETION if length < MIN_INTRON => self.position += length,
             DELETION | SKIP if length > 0 => {
                 self.close_block();
                 self.position += length;

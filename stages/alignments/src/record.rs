@@ -63,6 +63,24 @@ pub struct Tags {
     pub score: i32,
     /// Stands for `RG` within one file.
     pub group: u16,
+    /// `ms`: minimap2's score without the cost of introns, by which it ranks a read's places.
+    pub segment_score: i32,
+    pub splice_strand: SpliceStrand,
+}
+
+/// The strand whose splice motifs a read's introns have, as its aligner says.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum SpliceStrand {
+    #[default]
+    Unknown = 0,
+    /// minimap2's `ts` is relative to the read.
+    WithRead = 1,
+    AgainstRead = 2,
+}
+
+impl SpliceStrand {
+    /// In the order of their values.
+    pub const ALL: [Self; 3] = [Self::Unknown, Self::WithRead, Self::AgainstRead];
 }
 
 impl Tags {
@@ -72,8 +90,19 @@ impl Tags {
             b"NH" => self.hits = value.clamp(0, i64::from(u32::MAX)) as u32,
             b"HI" => self.hit_index = value as u32,
             b"AS" => self.score = value.clamp(-1 << 29, 1 << 29) as i32,
+            b"ms" => self.segment_score = value.clamp(-1 << 29, 1 << 29) as i32,
             _ => {}
         }
+    }
+
+    /// `symbol` is the value of `ts`.
+    #[inline]
+    pub fn set_splice_strand(&mut self, symbol: &[u8]) {
+        self.splice_strand = match symbol {
+            b"+" => SpliceStrand::WithRead,
+            b"-" => SpliceStrand::AgainstRead,
+            _ => SpliceStrand::Unknown,
+        };
     }
 
     pub fn set_group(&mut self, id: &[u8]) {
@@ -81,7 +110,7 @@ impl Tags {
     }
 
     pub fn wants(tag: [u8; 2]) -> bool {
-        matches!(&tag, b"NH" | b"HI" | b"AS" | b"RG")
+        matches!(&tag, b"NH" | b"HI" | b"AS" | b"ms" | b"RG")
     }
 }
 
@@ -122,6 +151,15 @@ impl Record {
         self.flags & (flag::PAIRED | flag::FIRST | flag::LAST) == flag::PAIRED | flag::LAST
     }
 
+    /// Whether its introns have the motifs of the minus strand, if the aligner said.
+    pub fn is_spliced_on_minus(&self) -> Option<bool> {
+        match self.tags.splice_strand {
+            SpliceStrand::Unknown => None,
+            SpliceStrand::WithRead => Some(self.has(flag::REVERSE)),
+            SpliceStrand::AgainstRead => Some(!self.has(flag::REVERSE)),
+        }
+    }
+
     /// Whether the record says that the read has no other alignment.
     #[inline]
     pub fn is_unique(&self) -> bool {
@@ -148,13 +186,28 @@ pub fn are_mates(a: &Record, b: &Record) -> bool {
     a.is_second() != b.is_second() && points_at(a, b) && points_at(b, a)
 }
 
+/// Sums of a hash of every record, which do not depend on the order.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Digest {
+    pub of_any_read: u64,
+    /// Of the tags that matter only if the reads are long.
+    pub of_long_read_tags: u64,
+}
+
+impl Digest {
+    #[inline]
+    pub fn add(&mut self, other: Self) {
+        self.of_any_read = self.of_any_read.wrapping_add(other.of_any_read);
+        self.of_long_read_tags = self.of_long_read_tags.wrapping_add(other.of_long_read_tags);
+    }
+}
+
 /// Records and their blocks.
 #[derive(Debug, Default)]
 pub struct Batch {
     pub records: Vec<Record>,
     pub blocks: Vec<Span>,
-    /// The sum of a hash of every record.
-    pub digest: u64,
+    pub digest: Digest,
     file: u32,
 }
 
@@ -167,12 +220,17 @@ impl Batch {
     pub fn clear(&mut self) {
         self.records.clear();
         self.blocks.clear();
-        self.digest = 0;
+        self.digest = Digest::default();
     }
 
     #[inline]
     pub fn blocks_of(&self, record: &Record) -> &[Span] {
         &self.blocks[record.first_block as usize..record.end_block as usize]
+    }
+
+    #[inline]
+    pub fn aligned_bases(&self, record: &Record) -> u32 {
+        self.blocks_of(record).iter().map(|block| block.len()).sum()
     }
 
     #[inline]
@@ -217,7 +275,11 @@ impl Batch {
         record.file = self.file;
         record.first_block = aligned.first_block as u32;
         record.end_block = self.blocks.len() as u32;
-        self.digest = self.digest.wrapping_add(self.hash_of(&record));
+        let (hash, tags) = (self.hash_of(&record), record.tags);
+        self.digest.add(Digest {
+            of_any_read: hash,
+            of_long_read_tags: mix_pair(hash, tags.segment_score as u32, tags.splice_strand as u32),
+        });
         self.records.push(record);
     }
 

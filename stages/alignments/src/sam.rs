@@ -210,6 +210,7 @@ fn decode_line(
     for field in fields {
         match field {
             [b'R', b'G', b':', b'Z', b':', id @ ..] => record.tags.set_group(id),
+            [b't', b's', b':', b'A', b':', symbol @ ..] => record.tags.set_splice_strand(symbol),
             &[first, second, b':', b'i', b':', ref value @ ..] if Tags::wants([first, second]) => {
                 record.tags.set(
                     [first, second],

@@ -7,7 +7,7 @@ use std::{
 
 use saseq_runtime::{Error, Result, atomic::commit_all, pipeline::Context};
 use saseq_schemas::{
-    facts::{Library, ScanFacts},
+    facts::{Library, ReadKind, ScanFacts},
     grid::{to_units, to_weight},
     index::{Index, Shard},
     pooling::{self, Thinning},
@@ -36,7 +36,11 @@ impl Protocol {
                 Some(strand) => strand,
                 None => Filtered::open(folder, index, &scan)?.facts.strand,
             },
-            layout: if is_paired { "paired" } else { "single-end" },
+            layout: match scan.facts.kind() {
+                ReadKind::Long => "long-read",
+                ReadKind::Short if is_paired => "paired",
+                ReadKind::Short => "single-end",
+            },
             scan_options: scan.classes.provenance().parameters.clone(),
         })
     }
@@ -91,7 +95,8 @@ pub fn check_distinct(samples: &[PathBuf]) -> Result<()> {
     }
 }
 
-/// Writes the tables of both scans into `folder`. The links, whose rows cannot be added up, are
+/// Writes the tables of both scans into `folder`. The samples' reads must be of one kind.
+/// The links, whose rows cannot be added up, are
 /// numbered sample after sample.
 pub fn run(
     index: &Index,
@@ -121,6 +126,7 @@ pub fn run(
             *lengths.entry(row.length).or_insert(0) += row.fragments;
         }
         records += &compatibility.classes.provenance().records;
+        facts.reads = Some(compatibility.facts.kind());
         let earlier_links = facts.counts.links as u32;
         facts.counts += &compatibility.facts.counts;
         facts.counts.links =

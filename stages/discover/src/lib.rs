@@ -1,39 +1,35 @@
 //! Finds the isoforms that the annotation lacks, in the pooled scans of all samples.
 
+mod both_kinds;
 mod catalogue;
 mod contributions;
+mod long_reads;
+mod priming;
 mod reading_frame;
+mod short_reads;
 mod sites;
 mod support;
 
 use std::path::{Path, PathBuf};
 
-use saseq_model::{
-    adaptive::{Adaptive, Discoveries, Search, Settings, Tally},
-    evidence::{Evidence, Sample},
-};
+use saseq_model::adaptive::Discoveries;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
+    facts::ReadKind,
     genome::Genome,
-    index::{Gene, Index, Shard},
+    index::Index,
     pooling::Thinning,
     provenance::{Provenance, Source, TOOL_VERSION, digest},
-    sample::{Prepared, Store, name_of},
-    span::Span,
+    sample::{Prepared, name_of},
     tables::Discovered,
     writer::write_table,
 };
 use serde_json::json;
 
-use crate::{
-    contributions::Members,
-    sites::{Sites, Verdict},
-};
+use crate::{long_reads::LongPool, sites::Sites};
 
 /// Raised by every correction of this stage's results, so that a resumed cohort gets them.
 const REVISION: u32 = 3;
-/// How complete the annotation is, is learned from about this many genes, in evenly spaced shards.
-const LEARNING_GENES: usize = 1000;
 
 pub struct Job<'a> {
     pub index: &'a Index,
@@ -79,20 +75,56 @@ pub struct Catalogue {
     pub tables: Vec<Pending>,
 }
 
-/// `pool` holds the samples' fragments, added up and filtered, and their links after `thinning`.
+/// The samples of one kind of reads.
+pub struct Pool {
+    pub samples: Vec<PathBuf>,
+    /// Their fragments, added up and filtered, and their links after `thinning`.
+    pub tables: Prepared,
+    pub thinning: Thinning,
+}
+
+/// There is one of the `pools` for each kind of reads that the job's samples have.
 pub fn run(
     job: &Job,
-    pool: &Prepared,
-    thinning: Thinning,
+    pools: &[Pool],
     provenance: &Provenance,
     context: Context,
 ) -> Result<Catalogue> {
-    let sites = Sites::check(job.index, pool, job.genome, context)?;
+    let of_kind = |kind: ReadKind| {
+        pools
+            .iter()
+            .find(|pool| pool.tables.scan.facts.kind() == kind)
+    };
+    let short = of_kind(ReadKind::Short);
+    let sites = Sites::check(job.index, pools, job.genome, context)?;
+    let long = of_kind(ReadKind::Long).map(|pool| LongPool::prepare(job.index, pool, context));
+    let long = long.transpose()?;
+    let mut found = match &long {
+        Some(long) => long.find(job.index, short, &sites, context)?,
+        None => Discoveries::default(),
+    };
+    found.rejected += priming::remove_primed(job, &mut found.findings)?;
+    match (short, &long) {
+        (Some(short), Some(long)) => {
+            found.append(both_kinds::find_more(
+                job.index,
+                &found.findings,
+                short,
+                long,
+                &sites,
+                context,
+            )?);
+            found.findings.sort_by_key(|finding| finding.nearest);
+        }
+        (Some(short), None) => found = short_reads::find(job.index, short, &sites, context)?,
+        (None, _) => {}
+    }
     let Discoveries {
         findings, rejected, ..
-    } = find(job, pool, thinning, &sites, context)?;
+    } = found;
     let coding = reading_frame::follow(job.index, &findings, job.genome)?;
-    let (samples, junction_table) = support::count(job, &findings, provenance, context)?;
+    let (samples, junction_table) =
+        support::count(job, &findings, long.as_ref(), provenance, context)?;
     let mut isoforms = Vec::new();
     for ((finding, cds), samples) in findings.iter().zip(coding).zip(samples) {
         isoforms.push(catalogue::row(job.index, finding, &sites, cds, samples));
@@ -108,55 +140,4 @@ pub fn run(
         rejected,
         tables,
     })
-}
-
-/// The findings, in order of locus.
-fn find(
-    job: &Job,
-    pool: &Prepared,
-    thinning: Thinning,
-    sites: &Sites,
-    context: Context,
-) -> Result<Discoveries> {
-    let index = job.index;
-    let members = Members::open(index, job.samples, thinning)?;
-    let lengths = pool.scan.lengths.read_all()?;
-    let sample = Sample {
-        is_searched: true,
-        ..Sample::new(index, pool, &lengths)
-    };
-    let adaptive = Adaptive::prepare(sample, &Settings::default(), context)?;
-    let is_sound = |gene: &Gene, intron: Span| sites.of_intron(gene, intron) != Verdict::Doubtful;
-    let search_in = |task: &'static str, shards: Vec<Shard>, tally: Option<Tally>| {
-        let in_shard = |shard: Shard| {
-            let rows = pool.rows(index, &shard)?;
-            let mut found = Discoveries::default();
-            for (locus, samples) in shard
-                .loci
-                .clone()
-                .zip(members.contributions(&shard, &rows)?)
-            {
-                let search = Search {
-                    samples: &samples,
-                    is_sound: &is_sound,
-                    tally,
-                };
-                let evidence = Evidence::new(index, &rows, locus);
-                found.append(adaptive.discover(locus, evidence, thinning, &search));
-            }
-            Ok(found)
-        };
-        let mut found = Discoveries::default();
-        context.for_each(task, shards, in_shard, |part| {
-            found.append(part);
-            Ok(())
-        })?;
-        Ok(found)
-    };
-    let spaced = index
-        .shards()
-        .into_iter()
-        .step_by(index.genes.len().div_ceil(LEARNING_GENES).max(1));
-    let trial = search_in("Judging the annotation", spaced.collect(), None)?;
-    search_in("Finding isoforms", index.shards(), Some(trial.tally))
 }

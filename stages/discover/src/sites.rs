@@ -8,9 +8,10 @@ use saseq_schemas::{
     genome::{self, Genome},
     index::{Gene, Index, Isoform, Shard},
     row::with_key,
-    sample::Prepared,
     span::{self, Span, Strand},
 };
+
+use crate::Pool;
 
 /// From best to worst.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,16 +48,16 @@ pub struct Sites<'a> {
 }
 
 impl<'a> Sites<'a> {
-    /// Holds each of the pool's introns against the genome, if there is one.
+    /// Holds each of the pools' introns against the genome, if there is one.
     pub fn check(
         index: &'a Index,
-        pool: &Prepared,
+        pools: &[Pool],
         genome: Option<Genome>,
         context: Context,
     ) -> Result<Self> {
         let mut checked = BTreeMap::new();
         if let Some(genome) = genome {
-            let introns = introns_by_contig(index, pool, context)?;
+            let introns = introns_by_contig(index, pools, context)?;
             let judged = genome.map_contigs(index, |contig, bases| {
                 let check = |&intron: &Span| Checked {
                     intron,
@@ -114,13 +115,15 @@ pub fn is_new_within_an_exon(annotated: &[Isoform], intron: Span) -> bool {
 }
 
 /// Each in order.
-fn introns_by_contig(index: &Index, pool: &Prepared, context: Context) -> Result<Vec<Vec<Span>>> {
+fn introns_by_contig(index: &Index, pools: &[Pool], context: Context) -> Result<Vec<Vec<Span>>> {
     let in_shard = |shard: Shard| {
-        let paths = pool.scan.paths.read_range(shard.loci.clone())?;
         let mut introns = Vec::new();
-        for locus in shard.loci {
-            let own = with_key(&paths, locus).iter().flat_map(introns_of);
-            introns.extend(own.map(|intron| (index.loci[locus].contig, intron)));
+        for pool in pools {
+            let paths = pool.tables.scan.paths.read_range(shard.loci.clone())?;
+            for locus in shard.loci.clone() {
+                let own = with_key(&paths, locus).iter().flat_map(introns_of);
+                introns.extend(own.map(|intron| (index.loci[locus].contig, intron)));
+            }
         }
         introns.sort_unstable();
         introns.dedup();

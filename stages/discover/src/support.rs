@@ -3,11 +3,11 @@
 use saseq_model::{
     adaptive::{Change, Finding},
     evidence::{Evidence, introns_of},
-    junctions,
+    junctions, long_reads,
 };
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    facts::Library,
+    facts::{Library, ReadKind},
     grid::EXON_STEP,
     index::{Index, Shard},
     provenance::Provenance,
@@ -17,13 +17,14 @@ use saseq_schemas::{
     writer::TableWriter,
 };
 
-use crate::Job;
+use crate::{Job, long_reads::LongPool};
 
 /// Returns the number of samples that show each finding, and `cohort_junctions`.
 /// The findings must be in order of locus.
 pub fn count(
     job: &Job,
     findings: &[Finding],
+    long: Option<&LongPool>,
     provenance: &Provenance,
     context: Context,
 ) -> Result<(Vec<u32>, Pending)> {
@@ -35,13 +36,17 @@ pub fn count(
         let tables = Prepared::open(folder, index)?;
         let library = tables.filtered.facts.strand;
         let name = name_of(folder);
+        let long = long.filter(|_| tables.scan.facts.kind() == ReadKind::Long);
         let in_shard = |shard: Shard| {
             let rows = tables.rows(index, &shard)?;
             let mut junction_rows = Vec::new();
             let mut shown = Vec::new();
             for locus in shard.loci {
                 let evidence = Evidence::new(index, &rows, locus);
-                let junctions = junctions::count(evidence, library);
+                let junctions = match long {
+                    Some(long) => long.model.junctions(evidence, library),
+                    None => junctions::count(evidence, library),
+                };
                 junction_rows.extend(
                     junctions
                         .iter()
@@ -51,7 +56,10 @@ pub fn count(
                     |isoform: usize| findings.partition_point(|own| own.nearest < isoform);
                 let own = first_from(evidence.locus.isoforms.start)
                     ..first_from(evidence.locus.isoforms.end);
-                shown.extend(own.filter(|&number| is_shown(&findings[number], evidence, library)));
+                shown.extend(own.filter(|&number| match long {
+                    Some(_) => has_the_chain(&findings[number], evidence),
+                    None => is_shown(&findings[number], evidence, library),
+                }));
             }
             Ok((junction_rows, shown))
         };
@@ -87,6 +95,19 @@ fn junction_row(index: &Index, sample: &str, junction: &Junction) -> CohortJunct
         annotated: junction.annotated,
         fragments: junction.fragments,
     }
+}
+
+/// Whether any long read has the finding's introns, in the stretch that holds what is new.
+fn has_the_chain(finding: &Finding, evidence: Evidence) -> bool {
+    let new = finding.change.introns();
+    let holds_the_change = |part: &&Span| new.iter().any(|&intron| part.overlaps(intron));
+    let whole = finding.exons[0].hull(finding.exons[finding.exons.len() - 1]);
+    let part = finding
+        .linked_parts
+        .iter()
+        .find(holds_the_change)
+        .unwrap_or(&whole);
+    long_reads::is_shown(evidence, &finding.exons, *part)
 }
 
 /// Whether any fragment has the new junction, runs into the retained intron, or ends at the new

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    facts::{FilterFacts, Library, Warning},
+    facts::{FilterFacts, Library, ReadKind, Warning},
     index::{Index, Shard},
     provenance::{Provenance, TOOL_VERSION},
     row::with_key,
@@ -91,10 +91,12 @@ pub fn run(
             signal.append(signal_rows)
         },
     )?;
-    facts.warnings.extend(tag_warning(concentrations));
+    if scan.facts.kind() == ReadKind::Short {
+        facts.warnings.extend(tag_warning(concentrations));
+    }
     facts
         .warnings
-        .extend(splicing::warning(expected_junctions, &scan.facts.counts));
+        .extend(splicing::warning(expected_junctions, &scan.facts));
 
     let provenance = parameters
         .provenance(scan.classes.provenance())

@@ -1,7 +1,7 @@
 //! Whether the reads are spliced where the annotation says that they must be.
 
 use saseq_schemas::{
-    facts::{ScanCounts, Warning},
+    facts::{ReadKind, ScanFacts, Warning},
     span::Span,
     tables::Coverage,
 };
@@ -32,17 +32,27 @@ pub fn expected_junctions(exonic: &[Span], runs: &[Coverage]) -> f64 {
     expected
 }
 
-pub fn warning(expected: f64, counts: &ScanCounts) -> Option<Warning> {
+pub fn warning(expected: f64, scan: &ScanFacts) -> Option<Warning> {
+    let counts = &scan.counts;
     let is_rejoined = 2 * counts.rejoined > counts.junctions;
     let least = if is_rejoined {
         MIN_SHARE_IF_REJOINED
     } else {
         MIN_SHARE
     };
+    let cause = match scan.kind() {
+        ReadKind::Short => {
+            "a DNA aligner such as bowtie2 or bwa, a tool that cut reads at introns, or DNA in \
+             place of RNA; align RNA with STAR or HISAT2"
+        }
+        ReadKind::Long => {
+            "an aligner's preset for DNA, or DNA in place of RNA; align RNA with `minimap2 -ax \
+             splice` or `pbmm2 --preset ISOSEQ`"
+        }
+    };
     let message = format!(
         "the reads have {} splice junctions where their depth implies about {expected:.0}, so \
-         isoforms cannot be told apart; the likely cause is a DNA aligner such as bowtie2 or bwa, \
-         a tool that cut reads at introns, or DNA in place of RNA; align RNA with STAR or HISAT2",
+         isoforms cannot be told apart; the likely cause is {cause}",
         counts.junctions
     );
     (expected >= MIN_EXPECTED && (counts.junctions as f64) < least * expected)

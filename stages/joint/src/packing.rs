@@ -105,9 +105,10 @@ pub fn put_reads(
     varint::put(bytes, footprints.len() as u32);
     let (mut path, mut start) = (0, 0);
     for row in footprints {
+        let motifs = row.spliced_on_minus.map_or(0, |own| 1 + u32::from(own));
         varint::put(
             bytes,
-            row.single << 2 | u32::from(row.reverse) << 1 | u32::from(row.link > 0),
+            motifs << 4 | row.single << 2 | u32::from(row.reverse) << 1 | u32::from(row.link > 0),
         );
         put_step(bytes, &mut path, row.path);
         put_step(bytes, &mut start, row.start);
@@ -138,7 +139,8 @@ pub fn get_reads(bytes: &[u8], locus: u32) -> Reads {
             locus,
             link: flags & 1,
             reverse: flags & 2 != 0,
-            single: flags >> 2,
+            single: flags >> 2 & 3,
+            spliced_on_minus: (flags >> 4 > 0).then_some(flags >> 4 == 2),
             path: get_step(cursor, &mut path),
             start: get_step(cursor, &mut start),
             end: start.wrapping_add(cursor.get()),

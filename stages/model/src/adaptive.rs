@@ -4,16 +4,16 @@
 //! Each folder is a layer, and uses only those before it: `data`, `terms`, `rates`, `likelihood`,
 //! `fit`, then what is made of fits (`learning`, `estimates`, `joint`, `discovery`), and last the `driver`.
 
-mod data;
+pub(crate) mod data;
 mod discovery;
 mod driver;
-mod estimates;
+pub(crate) mod estimates;
 mod fit;
-mod joint;
+pub(crate) mod joint;
 mod learning;
-mod likelihood;
+pub(crate) mod likelihood;
 mod rates;
-mod terms;
+pub(crate) mod terms;
 #[cfg(test)]
 mod testing;
 

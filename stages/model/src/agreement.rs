@@ -4,11 +4,11 @@
 
 use std::collections::BTreeMap;
 
-use saseq_schemas::{index::Isoform, span::Span, tables::Junction};
+use saseq_schemas::{facts::ReadKind, index::Isoform, span::Span, tables::Junction};
 
 /// Fewer fragments than this say too little.
 const MIN_FRAGMENTS: f64 = 30.0;
-/// A junction within about a read of its isoform's end has fewer fragments, in proportion.
+/// A junction within about a short read of its isoform's end has fewer fragments, in proportion.
 const REACH: f64 = 120.0;
 
 /// The junctions of a gene's isoforms.
@@ -29,7 +29,11 @@ pub struct Count {
 }
 
 impl Splicing {
-    pub fn new(isoforms: &[Isoform]) -> Self {
+    pub fn new(isoforms: &[Isoform], reads: ReadKind) -> Self {
+        let room = |bases: u32| match reads {
+            ReadKind::Short => (f64::from(bases) / REACH).min(1.0),
+            ReadKind::Long => 1.0,
+        };
         let mut introns = Vec::from_iter(isoforms.iter().flat_map(Isoform::introns));
         introns.sort_unstable();
         introns.dedup();
@@ -38,7 +42,6 @@ impl Splicing {
             let mut own = Vec::new();
             for (exon, intron) in isoform.exons.iter().zip(isoform.introns()) {
                 before += exon.len();
-                let room = |bases: u32| (f64::from(bases) / REACH).min(1.0);
                 let number = introns.partition_point(|&other| other < intron);
                 own.push((number, room(before) * room(length - before)));
             }

@@ -1,6 +1,7 @@
 //! What any method concludes, in the order of the index.
 
 use saseq_schemas::{
+    facts::ReadKind,
     row::with_key,
     tables::{Fit, FittedSource, Junction, ShareCovariance, Signal},
 };
@@ -38,6 +39,8 @@ pub struct IsoformEstimate {
     pub unique_fragments: f64,
     /// Its fragments that fit no other expressed isoform.
     pub own_fragments: f64,
+    /// Its long reads that reach both of its ends.
+    pub full_length_fragments: f64,
     pub bare_bases: u32,
 }
 
@@ -97,12 +100,18 @@ impl Estimates {
     }
 
     /// Holds a gene's shares against the `junctions` of its locus.
-    pub fn add_junction_gap(&mut self, evidence: Evidence, gene: usize, junctions: &[Junction]) {
+    pub fn add_junction_gap(
+        &mut self,
+        evidence: Evidence,
+        gene: usize,
+        junctions: &[Junction],
+        reads: ReadKind,
+    ) {
         let (model, junctions) = (&evidence.index.genes[gene], with_key(junctions, gene));
         if junctions.is_empty() || model.isoforms.len() < 2 {
             return;
         }
-        let splicing = Splicing::new(evidence.index.isoforms_of(model));
+        let splicing = Splicing::new(evidence.index.isoforms_of(model), reads);
         let own = &self.isoforms[model.isoforms.start - evidence.locus.isoforms.start..];
         let counts = splicing.counts(
             junctions,

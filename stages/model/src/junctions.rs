@@ -46,6 +46,15 @@ impl Spliced {
         Self { by_intron }
     }
 
+    pub fn add(&mut self, intron: Span, reverse: bool, fragments: f64) {
+        let total = self.by_intron.entry(intron).or_default();
+        if reverse {
+            total.reverse += fragments;
+        } else {
+            total.forward += fragments;
+        }
+    }
+
     /// Those of one intron that a gene on `strand` could have given.
     pub fn admitted(&self, intron: Span, library: Library, strand: Strand) -> f64 {
         self.by_intron.get(&intron).map_or(0.0, |own| {

@@ -7,5 +7,6 @@ pub mod agreement;
 pub mod estimate;
 pub mod evidence;
 pub mod junctions;
+pub mod long_reads;
 pub mod numeric;
 pub mod published;

@@ -14,6 +14,8 @@ pub enum Ends {
     Both = 0,
     Left = 1,
     Right = 2,
+    /// A long read, which is all that there is of its molecule.
+    Molecule = 3,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -30,6 +32,19 @@ pub struct Placement<'a> {
     pub right: &'a [Span],
     /// Twice the mean alignment score of its reads.
     pub score: i32,
+    /// As in `footprints`.
+    pub spliced_on_minus: Option<bool>,
+}
+
+/// `spliced_on_minus` as a number from 0 to 2.
+#[inline]
+pub fn pack_motifs(spliced_on_minus: Option<bool>) -> u32 {
+    spliced_on_minus.map_or(0, |own| 1 + u32::from(own))
+}
+
+#[inline]
+pub fn unpack_motifs(packed: u32) -> Option<bool> {
+    (packed > 0).then_some(packed == 2)
 }
 
 /// How a placement is to be counted.
@@ -57,6 +72,22 @@ impl<'a> Placement<'a> {
             left: batch.blocks_of(read),
             right: &[],
             score: 2 * read.tags.score,
+            spliced_on_minus: None,
+        }
+    }
+
+    pub fn molecule(batch: &'a Batch, read: &Record) -> Self {
+        // `AS` charges for each intron, and so favours a gene's processed pseudogenes.
+        let score = match read.tags.segment_score {
+            0 => read.tags.score,
+            score => score,
+        };
+        let single = Self::single(batch, read);
+        Self {
+            ends: Ends::Molecule,
+            score: 2 * score,
+            spliced_on_minus: read.is_spliced_on_minus().filter(|_| single.left.len() > 1),
+            ..single
         }
     }
 
@@ -73,6 +104,7 @@ impl<'a> Placement<'a> {
             left,
             right,
             score: first.tags.score + second.tags.score,
+            spliced_on_minus: None,
         }
     }
 
@@ -131,19 +163,24 @@ impl<'a> Placement<'a> {
         packed_blocks::put(bytes, self.left, origin);
         if self.ends == Ends::Both {
             packed_blocks::put(bytes, self.right, self.left[0].start);
+        } else if self.ends == Ends::Molecule {
+            varint::put(bytes, pack_motifs(self.spliced_on_minus));
         }
     }
 
     #[inline(always)]
     pub fn unpack(cursor: &mut Cursor, origin: u32, blocks: &'a mut Vec<Span>) -> (Self, Share) {
         let bits = cursor.get();
-        let ends = [Ends::Both, Ends::Left, Ends::Right, Ends::Right][bits as usize & 3];
+        let ends = [Ends::Both, Ends::Left, Ends::Right, Ends::Molecule][bits as usize & 3];
         blocks.clear();
         packed_blocks::get(cursor, blocks, origin);
         let count = blocks.len();
+        let mut spliced_on_minus = None;
         if ends == Ends::Both {
             let start = blocks[0].start;
             packed_blocks::get(cursor, blocks, start);
+        } else if ends == Ends::Molecule {
+            spliced_on_minus = unpack_motifs(cursor.get());
         }
         let (left, right) = blocks.split_at(count);
         (
@@ -155,6 +192,7 @@ impl<'a> Placement<'a> {
                 left,
                 right,
                 score: 0,
+                spliced_on_minus,
             },
             Share {
                 places: bits >> 4,

@@ -5,7 +5,8 @@
 //!
 //! 1. Decode batches of records. Unique mates that meet within a batch or a window become
 //!    fragments, which go to their locus's shard; every other record goes to a bucket by its name.
-//! 2. Turn each name's records into one fragment, with all its places.
+//! 2. Turn each name's records into one fragment, with all its places. By now it is known whether
+//!    the reads are short or long.
 //! 3. Tally each shard, and write its rows.
 //! 4. Count multi-mapped fragments whose places are alike as one link, and write the footprints.
 
@@ -18,6 +19,7 @@ mod mate_pairing;
 mod packed_blocks;
 mod packed_records;
 mod ranks;
+mod read_kind;
 mod reading;
 mod rounding;
 mod router;
@@ -31,10 +33,10 @@ mod tests;
 
 use std::path::Path;
 
-use saseq_alignments::{Alignments, header::Header};
+use saseq_alignments::{Alignments, header::Header, record::Digest};
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    facts::{ScanCounts, ScanFacts, ScanParameters, Warning},
+    facts::{ReadKind, ScanCounts, ScanFacts, ScanParameters, Warning},
     index::Index,
     provenance::{Input, Provenance},
 };
@@ -52,16 +54,13 @@ pub use crate::{
 /// `quant` and `cohort` then redo what an earlier revision made.
 pub const REVISION: u32 = 2;
 
-/// Reads longer than this on average are outside the short-read model.
-const LONG_READ_BASES: f64 = 350.0;
-
 pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pending>)> {
     let inputs: Vec<Input> = job
         .alignments
         .iter()
         .map(|path| Input::seen_from(path, job.sample))
         .collect::<Result<_>>()?;
-    let spools = Spools::new(job);
+    let mut spools = Spools::new(job);
     let mut facts = ScanFacts::default();
     for (number, input) in inputs.iter().enumerate() {
         if inputs[..number]
@@ -76,6 +75,7 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
         }
     }
     let digest = read_files(job, &inputs, &spools, &mut facts, context)?;
+    spools.kind = facts.kind();
     facts.counts += &pair_by_name(&spools, context)?;
 
     let mut tables = Tables::create(job)?;
@@ -84,7 +84,13 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     let first_links = links::count(&spools, &mut facts.counts, context)?;
     tables.fill_footprints(&spools, &first_links, context)?;
     facts.warnings.extend(warnings(&facts.counts));
-    let mut records = format!("{:016x}-{}", digest, facts.counts.records);
+    facts
+        .warnings
+        .extend(read_kind::warning(spools.kind, &facts.counts));
+    let mut records = format!("{:016x}-{}", digest.of_any_read, facts.counts.records);
+    if spools.kind == ReadKind::Long {
+        records += &format!("-long-{:016x}", digest.of_long_read_tags);
+    }
     if let Some(warning) = directions::disagreement(job.alignments, &tables.directions) {
         facts.warnings.push(warning);
         facts.strands_differ = true;
@@ -108,7 +114,7 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
         coverage: true,
         compatibility: true,
     };
-    let spools = Spools::new(&Job {
+    let mut spools = Spools::new(&Job {
         index,
         alignments: &[],
         parameters,
@@ -123,6 +129,7 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
     )?;
     let in_order = |header: &Header| Ok((0..header.contigs.len() as u32).collect());
     let mut counts = reading::read_file(alignments, 0, in_order, &spools, 1, drop)?;
+    spools.kind = read_kind::settle(&["bytes".into()], std::slice::from_ref(&counts), None)?;
     counts += &pair_by_name(&spools, Context::silent(1))?;
     let tally = Tally::new(&spools);
     for part in &tally.parts {
@@ -135,22 +142,23 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
     Ok(counts)
 }
 
-/// Step 1. Returns the digest of the records.
+/// Step 1. Settles the kind of the reads, and returns the digest of the records.
 fn read_files(
     job: &Job,
     inputs: &[Input],
     spools: &Spools,
     facts: &mut ScanFacts,
     context: Context,
-) -> Result<u64> {
+) -> Result<Digest> {
     let size: u64 = inputs.iter().map(|input| input.size).sum();
-    let (mut digest, mut done) = (0u64, 0);
+    let (mut digest, mut done) = (Digest::default(), 0);
+    let mut of_files = Vec::new();
     let mut contigs = ContigMap::new(job.index, &job.parameters.contig_aliases);
     for (file, path) in (0..).zip(job.alignments) {
         let alignments = Alignments::open(path, job.reference)?;
         let number_contigs = |header: &Header| contigs.resolve(header, path, &mut facts.warnings);
         let visit = |reading: Reading| {
-            digest = digest.wrapping_add(reading.digest);
+            digest.add(reading.digest);
             done += reading.bytes;
             let total = if done <= size { size } else { 0 };
             (context.progress)("Reading alignments", done, total);
@@ -170,7 +178,13 @@ fn read_files(
                 format_args!("{} holds no alignment records", path.display()),
             ));
         }
+        of_files.push(counts);
     }
+    facts.reads = Some(read_kind::settle(
+        job.alignments,
+        &of_files,
+        job.parameters.reads,
+    )?);
     Ok(digest)
 }
 
@@ -216,14 +230,6 @@ fn warnings(counts: &ScanCounts) -> Vec<Warning> {
             counts.unsure_namesakes
         );
         warnings.push(Warning::new("reused_names", message));
-    }
-    let read_length = counts.aligned_bases as f64 / (counts.placed + counts.paired).max(1) as f64;
-    if read_length > LONG_READ_BASES {
-        let message = format!(
-            "reads align over {read_length:.0} bases on average; saseq models short reads, \
-             so use a long-read tool for these"
-        );
-        warnings.push(Warning::new("long_reads", message));
     }
     warnings
 }

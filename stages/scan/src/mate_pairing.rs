@@ -4,6 +4,7 @@
 //! one batch pair at once, those of neighbouring batches pair in the `Window`, and only the rest
 //! wait to be grouped by name.
 
+mod long_reads;
 mod namesakes;
 mod secondaries;
 mod split_reads;
@@ -13,11 +14,12 @@ use std::{hint::select_unpredictable, sync::Mutex};
 
 use saseq_alignments::record::{Batch, NAMELESS, Record, are_mates, flag};
 use saseq_runtime::{Result, pipeline::locked};
+use saseq_schemas::facts::ReadKind;
 
 pub use self::window::Window;
 use crate::{
     fragment::{Placement, concordant},
-    packed_records,
+    packed_records, read_kind,
     router::Router,
 };
 
@@ -58,6 +60,7 @@ impl Pairing {
         router.counts.records += batch.records.len() as u64;
         self.candidates.clear();
         for (number, record) in (0..).zip(&batch.records) {
+            let is_long = read_kind::count(batch, record, &mut router.counts);
             // Tools that split reads into supplementary records write no `NH`.
             let is_of_no_use = record.has(flag::SUPPLEMENTARY) && record.tags.hits != 0;
             if record.has(flag::UNMAPPED) || is_of_no_use {
@@ -66,7 +69,7 @@ impl Pairing {
                 router.counts.unmapped += u64::from(
                     stands_for_fragment && !record.has(flag::SUPPLEMENTARY | flag::SECONDARY),
                 );
-            } else if !record.is_unique() {
+            } else if !record.is_unique() || is_long {
                 router.defer(batch, record);
             } else if !record.has(flag::PAIRED) {
                 if router.admits([record]) {
@@ -190,9 +193,15 @@ pub fn settle_bucket(bucket: usize, router: &mut Router) -> Result<()> {
                     .iter()
                     .map(|&(_, number)| batch.records[number as usize]),
             );
+            if router.spools.kind == ReadKind::Long {
+                sort(&batch, &mut group);
+                long_reads::settle_name(&mut batch, &mut group, router);
+                continue;
+            }
             if group.iter().any(|record| record.has(flag::SUPPLEMENTARY)) {
                 sort(&batch, &mut group);
-                router.counts.rejoined += split_reads::rejoin(&mut batch, &mut group);
+                router.counts.rejoined +=
+                    split_reads::rejoin(&mut batch, &mut group, split_reads::EXACT).junctions;
             }
             settle_name(&batch, &mut group, router);
         }
@@ -207,7 +216,8 @@ fn sort(batch: &Batch, records: &mut [Record]) {
     let details = |record: &Record| {
         let tags = record.tags;
         let place = (tags.hit_index, record.flags, batch.blocks_of(record));
-        let quality = (tags.score, tags.hits, record.mapq);
+        let long_read = (tags.segment_score, tags.splice_strand as u8);
+        let quality = (tags.score, tags.hits, record.mapq, long_read);
         (
             place,
             quality,

@@ -1,6 +1,6 @@
 //! Records as they wait in a spool for the others of their name.
 
-use saseq_alignments::record::{Batch, Record};
+use saseq_alignments::record::{Batch, Record, SpliceStrand};
 use saseq_runtime::{varint, varint::Cursor};
 
 use crate::packed_blocks;
@@ -15,7 +15,9 @@ pub fn pack(batch: &Batch, record: &Record, bytes: &mut Vec<u8>) {
     varint::put(bytes, record.file);
     varint::put(
         bytes,
-        u32::from(record.last_digit) << 16 | u32::from(record.flags),
+        (tags.splice_strand as u32) << 24
+            | u32::from(record.last_digit) << 16
+            | u32::from(record.flags),
     );
     varint::put(bytes, record.contig);
     varint::put(bytes, record.mate_contig.wrapping_add(1));
@@ -27,6 +29,7 @@ pub fn pack(batch: &Batch, record: &Record, bytes: &mut Vec<u8>) {
         varint::put(bytes, tags.group.into());
     }
     if tags.hits == 0 {
+        varint::put_signed(bytes, tags.segment_score);
         varint::put(bytes, record.read_part.start.into());
         varint::put(bytes, record.read_part.end.into());
     }
@@ -40,12 +43,12 @@ pub fn unpack(batch: &mut Batch, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
         let name = u64::from_le_bytes(cursor.array());
         let start = u32::from_le_bytes(cursor.array());
         let [mapq] = cursor.array();
-        let (file, digit_and_flags) = (cursor.get(), cursor.get());
+        let (file, marks) = (cursor.get(), cursor.get());
         let mut record = Record {
             name,
-            last_digit: (digit_and_flags >> 16) as u8,
+            last_digit: (marks >> 16) as u8,
             file,
-            flags: digit_and_flags as u16,
+            flags: marks as u16,
             mapq,
             contig: cursor.get(),
             start,
@@ -54,6 +57,7 @@ pub fn unpack(batch: &mut Batch, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
             first_block: batch.blocks.len() as u32,
             ..Record::default()
         };
+        record.tags.splice_strand = SpliceStrand::ALL[(marks >> 24) as usize];
         record.tags.hits = cursor.get();
         if record.tags.hits != 1 {
             record.tags.hit_index = cursor.get();
@@ -61,6 +65,7 @@ pub fn unpack(batch: &mut Batch, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
             record.tags.group = cursor.get() as u16;
         }
         if record.tags.hits == 0 {
+            record.tags.segment_score = cursor.get_signed();
             record.read_part.start = cursor.get() as u16;
             record.read_part.end = cursor.get() as u16;
         }

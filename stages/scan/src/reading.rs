@@ -2,7 +2,11 @@
 
 use std::sync::Mutex;
 
-use saseq_alignments::{Alignments, Chunk, Decoder, header::Header, record::Batch};
+use saseq_alignments::{
+    Alignments, Chunk, Decoder,
+    header::Header,
+    record::{Batch, Digest},
+};
 use saseq_runtime::{
     Result,
     pipeline::{Context, locked},
@@ -96,6 +100,6 @@ impl<'a> Workbench<'a> {
 
 /// What one chunk held.
 pub struct Reading {
-    pub digest: u64,
+    pub digest: Digest,
     pub bytes: u64,
 }

@@ -10,7 +10,7 @@ use saseq_schemas::{
 };
 
 use crate::{
-    fragment::{Ends, Placement, span_of},
+    fragment::{Ends, Placement, pack_motifs, span_of, unpack_motifs},
     ranks::Ranks,
 };
 
@@ -22,13 +22,31 @@ pub struct Rounded {
     pub length: u16,
     pub start: u32,
     pub end: u32,
+    pub spliced_on_minus: Option<bool>,
 }
 
 impl Rounded {
-    /// All but the two ends, as one number of at most 14 bits.
+    /// A long read keeps its ends as they are: a few bases can tell two isoforms apart.
+    #[inline]
+    pub fn of_long_read(place: &Placement) -> Self {
+        let Span { start, end } = place.span();
+        Self {
+            reverse: place.reverse,
+            single: Ends::Molecule as u8,
+            length: 0,
+            start,
+            end,
+            spliced_on_minus: place.spliced_on_minus,
+        }
+    }
+
+    /// All but the two ends, as one number of at most 16 bits.
     #[inline]
     pub fn marks(self) -> u32 {
-        u32::from(self.length) << 3 | u32::from(self.single) << 1 | u32::from(self.reverse)
+        pack_motifs(self.spliced_on_minus) << 14
+            | u32::from(self.length) << 3
+            | u32::from(self.single) << 1
+            | u32::from(self.reverse)
     }
 
     #[inline]
@@ -36,9 +54,10 @@ impl Rounded {
         Self {
             reverse: marks & 1 == 1,
             single: (marks >> 1 & 3) as u8,
-            length: (marks >> 3) as u16,
+            length: (marks >> 3 & 0x7ff) as u16,
             start,
             end,
+            spliced_on_minus: unpack_motifs(marks >> 14),
         }
     }
 }
@@ -192,6 +211,7 @@ impl Rounding {
             length: u16::from(tells) * (step * LENGTH_STEP + LENGTH_STEP / 2) as u16,
             start: self.starts.middle(outer.start).min(route.spliced.start),
             end: (self.ends.middle(outer.end - 1) + 1).max(route.spliced.end),
+            spliced_on_minus: None,
         }
     }
 

@@ -2,10 +2,10 @@
 
 use saseq_alignments::record::{Batch, Record, flag};
 use saseq_runtime::{Result, varint};
-use saseq_schemas::facts::ScanCounts;
+use saseq_schemas::{facts::ScanCounts, grid::FLANK, span::Span};
 
 use crate::{
-    fragment::{Placement, Share},
+    fragment::{Ends, Placement, Share},
     links::Member,
     packed_records,
     runs::OpenRun,
@@ -137,7 +137,7 @@ impl<'a> Router<'a> {
         }
     }
 
-    /// Sends a placement to every locus that it overlaps, and returns whether one holds it whole.
+    /// Sends a placement to every locus that it overlaps, and returns whether one of them counts it.
     #[inline]
     fn send(&mut self, place: &Placement, share: Share, member: Option<Member>) -> bool {
         let spools = self.spools;
@@ -150,15 +150,23 @@ impl<'a> Router<'a> {
             let ends = &spools.locus_ends[place.contig as usize];
             self.last_locus = loci.start + ends.below(span.start + 1);
         }
-        for locus in (self.last_locus..loci.end)
-            .take_while(|&locus| spools.locus_spans[locus].start < span.end)
-        {
+        let reached = (self.last_locus..loci.end)
+            .take_while(|&locus| spools.locus_spans[locus].start < span.end);
+        let mut is_counted = false;
+        for locus in reached.clone() {
             let bounds = spools.locus_spans[locus];
             if bounds.contains(span) {
                 self.write(locus, place, share, member);
                 return true;
             }
-            if spools.outputs.coverage && place.covered().any(|block| block.overlaps(bounds)) {
+            if place.ends == Ends::Molecule
+                && !share.depth_only
+                && main_locus(spools, reached.clone(), place) == Some(locus)
+            {
+                self.write(locus, place, share, member);
+                is_counted = true;
+            } else if spools.outputs.coverage && place.covered().any(|block| block.overlaps(bounds))
+            {
                 let share = Share {
                     depth_only: true,
                     ..share
@@ -166,7 +174,7 @@ impl<'a> Router<'a> {
                 self.write(locus, place, share, None);
             }
         }
-        false
+        is_counted
     }
 
     #[inline]
@@ -183,4 +191,24 @@ impl<'a> Router<'a> {
             }
         });
     }
+}
+
+/// A long read may run far past an annotated end, or on into the next gene. It belongs to that of the
+/// `loci` among whose genes it has the most bases.
+fn main_locus(
+    spools: &Spools,
+    loci: impl Iterator<Item = usize>,
+    place: &Placement,
+) -> Option<usize> {
+    let bases_in = |locus: usize| {
+        let bounds = spools.locus_spans[locus];
+        let start = spools.index.genes[spools.index.loci[locus].genes.start]
+            .span
+            .start;
+        let genes = Span::new(start, bounds.end.saturating_sub(FLANK));
+        let parts = place.covered().map(|block| block.intersection(genes).len());
+        (parts.sum::<u32>(), locus)
+    };
+    let (bases, locus) = loci.map(bases_in).max()?;
+    (bases > 0).then_some(locus)
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use saseq_schemas::{
-    facts::ScanParameters,
+    facts::{ReadKind, ScanParameters},
     index::{Index, Shard},
     span::Span,
 };
@@ -23,6 +23,8 @@ pub struct Spools<'a> {
     /// Whether there are several files, so that placements say which they are from.
     pub is_pooled: bool,
     pub parameters: &'a ScanParameters,
+    /// It is known once all files are read. Until then, records are treated alike.
+    pub kind: ReadKind,
     pub shards: Vec<Shard>,
     pub shard_of_locus: Vec<usize>,
     pub loci_of_contig: Vec<Range<usize>>,
@@ -64,6 +66,7 @@ impl<'a> Spools<'a> {
             outputs: job.outputs,
             is_pooled: job.alignments.len() > 1,
             parameters: job.parameters,
+            kind: ReadKind::Short,
             shard_of_locus: shards
                 .iter()
                 .enumerate()
@@ -80,5 +83,14 @@ impl<'a> Spools<'a> {
             linked: Spool::new(shards.len(), job.temp_dir),
             shards,
         }
+    }
+
+    /// `contig` is numbered as in the records.
+    pub fn is_within_a_locus(&self, contig: u32, span: Span) -> bool {
+        let Some(loci) = self.loci_of_contig.get(contig as usize) else {
+            return false;
+        };
+        let locus = loci.start + self.locus_ends[contig as usize].below(span.start + 1);
+        locus < loci.end && self.locus_spans[locus].contains(span)
     }
 }

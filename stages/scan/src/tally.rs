@@ -10,6 +10,7 @@ pub mod footprints;
 mod gene_depth;
 mod locus;
 mod numbering;
+mod snapping;
 
 use std::{
     collections::{BTreeMap, btree_map::Entry},

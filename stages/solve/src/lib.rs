@@ -2,16 +2,16 @@
 
 mod fates;
 mod results;
+mod solver;
 mod summary;
 
 use std::{cmp::Reverse, path::Path};
 
 use saseq_model::{
-    adaptive::{Adaptive, Settings},
+    adaptive::Settings,
     estimate::Estimates,
-    evidence::{Evidence, Sample, signal_of},
-    junctions,
-    published::{self, Shrinkage},
+    evidence::{Evidence, Sample},
+    published::Shrinkage,
 };
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
@@ -25,7 +25,7 @@ use saseq_schemas::{
 };
 use serde::Serialize;
 
-use crate::results::Report;
+use crate::{results::Report, solver::Solver};
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
 const REVISION: u32 = 4;
@@ -88,37 +88,6 @@ pub struct Solved<'a> {
     pub summary_file: Pending,
 }
 
-/// A method with all that it holds between loci.
-enum Solver {
-    Adaptive(Box<Adaptive>),
-    Published { shrinkage: Shrinkage, iterate: bool },
-}
-
-impl Solver {
-    fn prepare(method: &Method, sample: Sample, context: Context) -> Result<Self> {
-        Ok(match *method {
-            Method::Adaptive(ref settings) => {
-                Self::Adaptive(Box::new(Adaptive::prepare(sample, settings, context)?))
-            }
-            Method::Iterative(shrinkage) => Self::Published {
-                shrinkage,
-                iterate: true,
-            },
-            Method::OneStep(shrinkage) => Self::Published {
-                shrinkage,
-                iterate: false,
-            },
-        })
-    }
-
-    fn adaptive(&self) -> Option<&Adaptive> {
-        match self {
-            Self::Adaptive(adaptive) => Some(adaptive),
-            Self::Published { .. } => None,
-        }
-    }
-}
-
 /// What a worker makes of one shard.
 struct SolvedShard {
     first_locus: usize,
@@ -132,8 +101,7 @@ struct SolvedShard {
 pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     let lengths = job.tables.scan.lengths.read_all()?;
     let sample = Sample::new(job.index, job.tables, &lengths);
-    let solver = Solver::prepare(job.method, sample, context)?;
-    let adaptive = solver.adaptive();
+    let solver = Solver::prepare(job, sample, context)?;
 
     let mut fit = TableWriter::<Fit>::create(job.output)?;
     let mut junctions = TableWriter::<Junction>::create(job.output)?;
@@ -148,7 +116,7 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
             fit: fit_encoder.encode(&std::mem::take(&mut estimates.fit))?,
             junctions: junction_encoder.encode(&junctions)?,
             sources: source_encoder.encode(&std::mem::take(&mut estimates.sources))?,
-            link_shares: link_encoder.encode(&link_rows(adaptive, &shard))?,
+            link_shares: link_encoder.encode(&link_rows(&solver, &shard))?,
             estimates,
         })
     };
@@ -164,12 +132,16 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
         link_shares.append(part.link_shares)?;
     }
 
-    let fates = fates::settle(job, &mut estimates, adaptive.is_some())?;
+    let fates = fates::settle(
+        job,
+        &mut estimates,
+        matches!(job.method, Method::Adaptive(_)),
+    )?;
     let transcript_rows = job.index.transcript_rows();
     let mut transcripts = TableWriter::<Transcript>::create(job.output)?;
     let report = Report::new(job, &transcript_rows, &estimates, &mut transcripts, context)?;
     let mut provenance = job.method.provenance(job.index, job.tables);
-    let mut summary = summary::describe(job, &provenance, fates, &report, &lengths, adaptive);
+    let mut summary = summary::describe(job, &provenance, fates, &report, &lengths, &solver);
     let warnings = summary::doubts(&summary, &report.genes);
     summary.warnings.extend_from_slice(&warnings);
     let source = std::path::absolute(job.sample).unwrap_or_else(|_| job.sample.to_owned());
@@ -182,17 +154,13 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     let provenance = provenance.with_facts(&summary);
 
     let covariances = results::between_transcripts(&transcript_rows, estimates.share_covariances);
-    let terms = adaptive.map(Adaptive::rows).unwrap_or_default();
+    let terms = solver.terms();
     let mut tables = vec![
         fit.finish(&provenance)?,
         junctions.finish(&provenance)?,
         write_table(job.output, &terms, &provenance)?,
         write_table(job.output, &covariances, &provenance)?,
-        sources.finish(
-            &provenance
-                .clone()
-                .with_facts(&adaptive.map(Adaptive::learned)),
-        )?,
+        sources.finish(&provenance.clone().with_facts(&solver.learned()))?,
         link_shares.finish(&provenance)?,
     ];
     if job.index.catalogue.is_some() {
@@ -219,10 +187,10 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     })
 }
 
-fn link_rows(adaptive: Option<&Adaptive>, shard: &Shard) -> Vec<LinkShare> {
+fn link_rows(solver: &Solver, shard: &Shard) -> Vec<LinkShare> {
     let mut rows = Vec::new();
     for locus in shard.loci.clone() {
-        let shares = adaptive.map_or(&[][..], |own| own.link_shares(locus));
+        let shares = solver.link_shares(locus);
         rows.extend(shares.iter().map(|&share| LinkShare {
             locus: locus as u32,
             share,
@@ -250,19 +218,7 @@ fn solve_shard(job: &Job, shard: &Shard, solver: &Solver) -> Result<(Estimates, 
     let mut all_junctions = Vec::new();
     for locus in shard.loci.clone() {
         let evidence = Evidence::new(job.index, &rows, locus);
-        let junctions = junctions::count(evidence, job.tables.filtered.facts.strand);
-        let mut estimates = match solver {
-            Solver::Adaptive(adaptive) => adaptive.solve(locus, evidence, &junctions),
-            Solver::Published { .. } => Estimates::silent(evidence),
-        };
-        for gene in evidence.locus.genes.clone() {
-            let signal = signal_of(job.index, gene, &signal);
-            if let Solver::Published { shrinkage, iterate } = *solver {
-                published::solve_gene(evidence, gene, &signal, shrinkage, iterate, &mut estimates)?;
-            }
-            estimates.add_support(evidence, gene, &signal);
-            estimates.add_junction_gap(evidence, gene, &junctions);
-        }
+        let (estimates, junctions) = solver.solve(job, locus, evidence, &signal)?;
         all_estimates.append(estimates);
         all_junctions.extend(junctions);
     }

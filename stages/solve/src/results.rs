@@ -8,6 +8,7 @@ use saseq_model::{
 };
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
+    facts::ReadKind,
     index::{Groups, Index},
     provenance::{Provenance, digest},
     summary::Quantity,
@@ -28,6 +29,7 @@ pub struct Report<'a> {
     pub transcripts: Vec<Quantity<'a>>,
     pub genes: Vec<Gene>,
     pub bootstraps: u32,
+    pub full_length_fragments: f64,
 }
 
 impl<'a> Report<'a> {
@@ -46,6 +48,7 @@ impl<'a> Report<'a> {
             estimates,
             per_million: 1e6 / estimates.isoforms.iter().map(molecules).sum::<f64>(),
             adaptive: matches!(job.method, Method::Adaptive(_)),
+            reads: job.tables.scan.facts.kind(),
         };
         let gene_rows = index.gene_rows();
         let mut genes: Vec<Gene> = Groups::new(&gene_rows)
@@ -91,6 +94,11 @@ impl<'a> Report<'a> {
             transcripts,
             genes,
             bootstraps: job.method.bootstraps(),
+            full_length_fragments: estimates
+                .isoforms
+                .iter()
+                .map(|own| own.full_length_fragments)
+                .sum(),
         })
     }
 
@@ -196,6 +204,7 @@ struct RowMaker<'a> {
     /// What turns molecules into TPM.
     per_million: f64,
     adaptive: bool,
+    reads: ReadKind,
 }
 
 impl RowMaker<'_> {
@@ -253,6 +262,8 @@ impl RowMaker<'_> {
             own_fragments: self
                 .adaptive
                 .then(|| sum(&places, |place| place.own_fragments)),
+            full_length_fragments: (self.adaptive && self.reads == ReadKind::Long)
+                .then(|| sum(&places, |place| place.full_length_fragments)),
             fragments_low: fragments_interval.map(|interval| interval.low),
             fragments_high: fragments_interval.map(|interval| interval.high),
             proportion_low: share_interval.map(|interval| interval.low.min(1.0)),

@@ -2,15 +2,14 @@
 
 use std::f64::consts::LN_2;
 
-use saseq_model::adaptive::Adaptive;
 use saseq_schemas::{
-    facts::{ScanCounts, Warning},
+    facts::{ReadKind, ScanCounts, Warning},
     provenance::Provenance,
-    summary::{Fates, Summary},
+    summary::{Fates, LongReadFacts, Summary},
     tables::{FragmentLength, Gene},
 };
 
-use crate::{Job, results::Report};
+use crate::{Job, results::Report, solver::Solver};
 
 const STRONG_BIAS: f64 = 2.5;
 /// The share of the fragments in genes, from which DNA is worth a warning.
@@ -27,7 +26,7 @@ pub fn describe(
     fates: Fates,
     report: &Report,
     lengths: &[FragmentLength],
-    adaptive: Option<&Adaptive>,
+    solver: &Solver,
 ) -> Summary {
     let (scan, filter) = (&job.tables.scan.facts, &job.tables.filtered.facts);
     let counts = &scan.counts;
@@ -60,6 +59,16 @@ pub fn describe(
         parameters: stages
             .map(|(stage, own)| (stage.to_owned(), own.parameters.clone()))
             .into(),
+        reads: scan.kind(),
+        long_reads: match solver {
+            Solver::LongReads(model) => Some(LongReadFacts {
+                mean_length: counts.mean_aligned_bases(),
+                full_length_share: report.full_length_fragments / fates.assigned,
+                strayed_junction_share: model.library.strayed_share(),
+                chimeric: counts.chimeric,
+            }),
+            _ => None,
+        },
         strand: filter.strand,
         strand_evidence: filter.strand_evidence,
         fragments: fates,
@@ -68,16 +77,16 @@ pub fn describe(
             .into(),
         paired_share: counts.paired as f64 / counts.placed as f64,
         multi_mapped_share: counts.multi_mapped as f64 / counts.placed as f64,
-        mean_fragment_length: match adaptive {
-            Some(adaptive) => adaptive.mean_length(),
-            None => Some(observed_length(lengths, counts)),
+        mean_fragment_length: match solver {
+            Solver::ShortReads(adaptive) => adaptive.mean_length(),
+            _ => Some(observed_length(lengths, counts)),
         },
-        three_prime_bias: adaptive.map(Adaptive::three_prime_bias),
+        three_prime_bias: solver.three_prime_bias(),
         transcripts: report.transcripts.len() as u64,
         active_isoforms: active.sum(),
         unconverged_genes: report.genes.iter().filter(|row| !row.converged).count() as u64,
         bootstraps: report.bootstraps,
-        warnings: [job.warnings, &scan.warnings, &filter.warnings].concat(),
+        warnings: [job.warnings, &scan.warnings_today(), &filter.warnings].concat(),
     }
 }
 
@@ -115,6 +124,13 @@ pub fn doubts(summary: &Summary, genes: &[Gene]) -> Vec<Warning> {
     warnings.extend(dna_warning(&summary.fragments));
     if summary.method == "adaptive" {
         warnings.extend(fit_warning(&summary.fragments, genes));
+    } else if summary.reads == ReadKind::Long {
+        let message = format!(
+            "the method `{}` takes long reads for short ones, so their counts are wrong; leave out \
+             --method",
+            summary.method
+        );
+        warnings.push(Warning::new("long_reads", message));
     }
     warnings
 }

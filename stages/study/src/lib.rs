@@ -10,6 +10,7 @@ mod job;
 mod joint_evidence;
 mod learning;
 pub mod libraries;
+mod read_kinds;
 mod sample_matrix;
 pub mod tsv;
 
@@ -20,3 +21,4 @@ pub use self::{
     learning::{Batches, learn_variation},
     sample_matrix::SampleMatrix,
 };
+pub use crate::read_kinds::commoner_reads;

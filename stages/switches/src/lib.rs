@@ -50,7 +50,8 @@ pub fn run(job: &Job, index: Option<&Index>, context: Context) -> Result<Tested>
         .extend(labels::warnings_of_design(job.request, design, &profiles));
     if let Some(index) = index {
         consequences::describe(index, &mut rows.genes);
-        let supports = support::gather(index, design, members, &rows, context)?;
+        let reads = saseq_study::commoner_reads(&gathered.libraries);
+        let supports = support::gather(index, design, members, reads, &rows, context)?;
         doubts::mark(index, &supports, &mut rows.genes);
         rows.junctions = junction_reads::rows(index, design, &supports, &rows.genes);
         study

@@ -4,7 +4,9 @@ use std::collections::HashMap;
 
 use saseq_model::agreement::{Count, Splicing};
 use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::{index::Index, row::with_key, sample::Results, tables::GeneSwitch};
+use saseq_schemas::{
+    facts::ReadKind, index::Index, row::with_key, sample::Results, tables::GeneSwitch,
+};
 use saseq_statistics::design::Design;
 use saseq_study::{Member, readers};
 
@@ -88,10 +90,11 @@ pub fn gather(
     index: &Index,
     design: &Design,
     members: &[Member],
+    reads: ReadKind,
     rows: &Rows,
     context: Context,
 ) -> Result<Vec<Support>> {
-    let mut supports = empty(index, &rows.genes);
+    let mut supports = empty(index, reads, &rows.genes);
     let mut totals = Vec::from_iter(supports.iter().map(|own| {
         let groups = if rows.genes[own.row].is_called() {
             design.groups.len()
@@ -151,7 +154,7 @@ pub fn gather(
 }
 
 /// One with no sums yet for each tested gene.
-fn empty(index: &Index, rows: &[GeneSwitch]) -> Vec<Support> {
+fn empty(index: &Index, reads: ReadKind, rows: &[GeneSwitch]) -> Vec<Support> {
     // An id with several places is judged at its first.
     let numbered = index.isoforms.iter().enumerate().rev();
     let by_id: HashMap<&str, usize> = numbered
@@ -167,7 +170,7 @@ fn empty(index: &Index, rows: &[GeneSwitch]) -> Vec<Support> {
         Some(Support {
             row,
             gene,
-            splicing: Splicing::new(index.isoforms_of(&index.genes[gene])),
+            splicing: Splicing::new(index.isoforms_of(&index.genes[gene]), reads),
             gaining: gaining - isoforms.start,
             losing: losing.map(|own| own - isoforms.start),
             control: Sums::default(),

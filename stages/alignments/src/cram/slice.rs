@@ -190,6 +190,8 @@ impl<'a> Decoder<'a> {
             let (tag, value) = ([key[0], key[1]], encoding.array(streams)?);
             if let Some(value) = bam::integer(key[2], &value) {
                 record.tags.set(tag, value);
+            } else if key == b"tsA" {
+                record.tags.set_splice_strand(&value);
             } else if &tag == b"RG" {
                 record
                     .tags

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use saseq_model::agreement::Splicing;
 use saseq_schemas::{
+    facts::ReadKind,
     index::{Index, Isoform},
     span::{self, Span, Strand},
 };
@@ -16,14 +17,19 @@ pub struct Libraries {
     /// a loss from the 5′ end.
     pub(super) decays: DVector<f64>,
     pub(super) has_single_reads: bool,
+    /// The kind that most of them have.
+    reads: ReadKind,
 }
 
 impl Libraries {
     pub fn new(libraries: &[Library]) -> Self {
         let decay = |own: &Library| own.summary.three_prime_bias.unwrap_or(0.0) / 1000.0;
+        let is_single =
+            |own: &Library| own.summary.reads == ReadKind::Short && own.summary.paired_share < 0.5;
         Self {
             decays: DVector::from_vec(libraries.iter().map(decay).collect()),
-            has_single_reads: libraries.iter().any(|own| own.summary.paired_share < 0.5),
+            has_single_reads: libraries.iter().any(is_single),
+            reads: saseq_study::commoner_reads(libraries),
         }
     }
 }
@@ -63,7 +69,7 @@ impl<'a> Reads<'a> {
             usage,
             strand: index.genes[place.model].strand,
             libraries,
-            splicing: Splicing::new(isoforms),
+            splicing: Splicing::new(isoforms, libraries.reads),
             fitted: place
                 .columns
                 .iter()

@@ -1,21 +1,25 @@
 //! From a fitted locus to its estimates.
 
 pub mod assignment;
-mod bootstrap;
+pub mod bootstrap;
 mod covariance;
 mod depth_curve;
 pub mod doubt;
 mod fit_score;
-mod intervals;
+pub mod intervals;
 mod mature_rna;
-mod own_fragments;
+pub mod own_fragments;
 pub mod source_rows;
 pub mod ties;
 
 use self::{assignment::Assignment, depth_curve::Part, doubt::Doubt};
 use super::{
-    data::source::{Origin, Source},
+    data::{
+        fitted_locus::Fitted,
+        source::{Origin, Source},
+    },
     fit::LocusFit,
+    rates::model::Model,
     terms::{local_factors, shrinkage},
 };
 use crate::estimate::{Estimates, MAX_TIES};
@@ -53,14 +57,27 @@ pub fn of(fit: &LocusFit, locus: usize) -> Estimates {
     add_sources(fit, &fragments, &lengths, &mut estimates);
     let posterior = doubt.as_ref().map(|doubt| &doubt.posterior);
     estimates.sources = source_rows::rows(fitted, locus, posterior, &fragments, &lengths);
-    name_ties(fit, &ties, &mut estimates);
-    mark_open(fit, &mut estimates);
-    own_fragments::count(fit, &mut estimates);
-    own_fragments::count_unique_of_discovered(fit, &mut estimates);
-    if fit.model.settings.bootstraps > 0 {
-        bootstrap::add_replicates(fit, &ties, &mut estimates);
+    name_ties(fitted, &ties, &mut estimates);
+    mark_open(fitted, &mut estimates);
+    own_fragments::count(fitted, &mut estimates);
+    own_fragments::count_unique_of_discovered(fitted, &mut estimates);
+    let Model {
+        settings,
+        kit,
+        variances,
+        ..
+    } = fit.model;
+    if settings.bootstraps > 0 {
+        bootstrap::add_replicates(fitted, fit.likelihood(), settings, &ties, &mut estimates);
     }
-    intervals::add(fit, doubt.as_ref(), &mut estimates);
+    let basis = intervals::Basis {
+        fitted,
+        doubt: doubt.as_ref(),
+        with_intervals: settings.bootstraps > 0,
+        unseen_variance: &|length| local_factors::unseen_variance(*variances, length, kit),
+        least_length: kit.mean_length,
+    };
+    intervals::add(&basis, &mut estimates);
     let of_genes = fragments_of_genes(fit, &estimates);
     settle_strays(fit, &of_genes, &mut estimates);
     fit_score::add(fit, &of_genes, &mut estimates);
@@ -135,16 +152,15 @@ fn settle_dna(fit: &LocusFit, number: usize, fragments: f64, estimates: &mut Est
 }
 
 /// Marks the isoforms that have fragments although the fit can do without them.
-fn mark_open(fit: &LocusFit, estimates: &mut Estimates) {
+pub fn mark_open(fitted: &Fitted, estimates: &mut Estimates) {
     for estimate in &mut estimates.isoforms {
         estimate.is_open = estimate.fragments > 0.0 && estimate.ties.is_empty();
     }
-    let first = fit.fitted.evidence.locus.isoforms.start;
-    for (source, _) in fit
-        .fitted
+    let first = fitted.evidence.locus.isoforms.start;
+    for (source, _) in fitted
         .sources
         .iter()
-        .zip(&fit.fitted.x)
+        .zip(&fitted.x)
         .filter(|&(_, &x)| x > 0.0)
     {
         for credit in &source.credits {
@@ -154,10 +170,10 @@ fn mark_open(fit: &LocusFit, estimates: &mut Estimates) {
 }
 
 /// Tells each tied isoform of the others.
-fn name_ties(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estimates) {
-    let first = fit.fitted.evidence.locus.isoforms.start;
+pub fn name_ties(fitted: &Fitted, ties: &[Vec<usize>], estimates: &mut Estimates) {
+    let first = fitted.evidence.locus.isoforms.start;
     for group in ties {
-        let isoform_of = |&source: &usize| match fit.fitted.sources[source].origin {
+        let isoform_of = |&source: &usize| match fitted.sources[source].origin {
             Origin::Isoform(isoform) => Some(isoform),
             _ => None,
         };

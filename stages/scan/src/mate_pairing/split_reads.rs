@@ -1,20 +1,41 @@
-//! A spliced read that is written as a record for each exon, as GATK's SplitNCigarReads leaves it.
+//! A spliced read that is written as a record for each exon, as GATK's SplitNCigarReads leaves it,
+//! or as two records, as minimap2 leaves one with a very long intron.
 
 use saseq_alignments::record::{Batch, MAX_INTRON, Record, flag};
 use saseq_schemas::span::Span;
 
 use crate::fragment::span_of;
 
+/// When two records are parts of one spliced read.
+#[derive(Clone, Copy)]
+pub struct Rule<'a> {
+    /// The bases of the read that they may have in common, or leave out between them.
+    pub slack: u16,
+    /// Whether this stretch of this contig can be an intron.
+    pub is_intron: &'a dyn Fn(u32, Span) -> bool,
+}
+
+/// Pieces of a short read that overlap, as a DNA aligner's may, do not say where the junction is.
+pub const EXACT: Rule = Rule {
+    slack: 0,
+    is_intron: &|_, _| true,
+};
+
+pub struct Rejoined {
+    pub junctions: u64,
+    /// The supplementary records that continue no other.
+    pub left_over: usize,
+}
+
 /// Joins each supplementary record of one name to the record that it continues, and drops the rest.
-/// Returns the number of junctions that this restored.
-pub fn rejoin(batch: &mut Batch, records: &mut Vec<Record>) -> u64 {
+pub fn rejoin(batch: &mut Batch, records: &mut Vec<Record>, rule: Rule) -> Rejoined {
     let is_piece = |record: &mut Record| record.has(flag::SUPPLEMENTARY);
     let mut pieces: Vec<Record> = records.extract_if(.., is_piece).collect();
     let mut junctions = 0;
     for read in records {
-        while let Some(next) = nearest_continuation(batch, read, &pieces) {
+        while let Some(next) = nearest_continuation(batch, read, &pieces, rule) {
             let piece = pieces.remove(next);
-            let is_after = piece.read_part.start == read.read_part.end;
+            let is_after = piece.start > read.start;
             let (left, right) = if is_after {
                 (*read, piece)
             } else {
@@ -32,20 +53,30 @@ pub fn rejoin(batch: &mut Batch, records: &mut Vec<Record>) -> u64 {
             junctions += 1;
         }
     }
-    junctions
+    Rejoined {
+        junctions,
+        left_over: pieces.len(),
+    }
 }
 
-fn nearest_continuation(batch: &Batch, read: &Record, pieces: &[Record]) -> Option<usize> {
+fn nearest_continuation(
+    batch: &Batch,
+    read: &Record,
+    pieces: &[Record],
+    rule: Rule,
+) -> Option<usize> {
     const SAME: u16 = flag::FIRST | flag::LAST | flag::REVERSE | flag::SECONDARY;
-    // Pieces that overlap in the read, as a DNA aligner's may, do not say where the junction is.
     let intron_between = |left: &Record, right: &Record| {
         let (before, after) = (
             span_of(batch.blocks_of(left)),
             span_of(batch.blocks_of(right)),
         );
-        let length = Span::new(before.end, after.start).len();
-        let meets = left.read_part.end == right.read_part.start && right.read_part.start > 0;
-        (meets && (1..=MAX_INTRON).contains(&length)).then_some(length)
+        let intron = Span::new(before.end, after.start);
+        let meets = left.read_part.end.abs_diff(right.read_part.start) <= rule.slack
+            && right.read_part.start > 0;
+        let fits =
+            (1..=MAX_INTRON).contains(&intron.len()) && (rule.is_intron)(left.contig, intron);
+        (meets && fits).then_some(intron.len())
     };
     let mut nearest = None;
     for (number, piece) in pieces.iter().enumerate() {

@@ -5,7 +5,10 @@
 
 use rustc_hash::FxHashMap;
 use saseq_runtime::{Result, varint, varint::Cursor};
-use saseq_schemas::tables::{Footprint, Path};
+use saseq_schemas::{
+    span,
+    tables::{Footprint, Path},
+};
 
 use super::{
     classes::Kind,
@@ -109,6 +112,36 @@ impl Footprints {
         member.send(&place, outbox);
     }
 
+    /// Numbers a long read's path, which is left in `self.path`.
+    #[inline]
+    fn path_of_long_read(&mut self, place: &Placement) -> u32 {
+        self.path.clear();
+        // There is no gap.
+        self.path.extend([0, 0]);
+        for intron in span::between(place.left) {
+            self.path.extend([intron.start, intron.end]);
+        }
+        self.paths.number_of(&self.path)
+    }
+
+    #[inline]
+    pub fn add_unique_long_read(&mut self, place: &Placement) {
+        let key = Key::new(self.path_of_long_read(place), Rounded::of_long_read(place));
+        *self.unique.entry(key).or_default() += 1;
+    }
+
+    /// As `send`.
+    pub fn send_long_read(&mut self, place: &Placement, member: Member, outbox: &mut [Vec<u8>]) {
+        self.path_of_long_read(place);
+        let place = links::Place {
+            locus: self.locus,
+            rounded: Rounded::of_long_read(place),
+            score_gap: member.score_gap,
+            path: hash_of(&self.path),
+        };
+        member.send(&place, outbox);
+    }
+
     pub fn absorb(&mut self, other: Self) {
         let numbers = self.paths.absorb(&other.paths);
         for (key, fragments) in other.unique {
@@ -193,7 +226,8 @@ pub fn rows(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Vec<Fo
         }
         rows[first_linked..].sort_by_key(|row| {
             let details = (row.length, row.single, row.reverse, row.score_gap);
-            (row.link, row.path, row.start, row.end, details)
+            let ends = (row.start, row.end);
+            (row.link, row.path, ends, details, row.spliced_on_minus)
         });
     }
     Ok(rows)
@@ -211,5 +245,6 @@ fn row(locus: u32, path: u32, rounded: Rounded, fragments: u32) -> Footprint {
         length: rounded.length.into(),
         score_gap: 0,
         fragments,
+        spliced_on_minus: rounded.spliced_on_minus,
     }
 }

@@ -1,12 +1,14 @@
 //! All that is counted in one locus.
 
+mod long_reads;
+
 use std::collections::BTreeMap;
 
 use multiversion::multiversion;
 use rustc_hash::FxHashMap;
 use saseq_runtime::varint::Cursor;
 use saseq_schemas::{
-    facts::{Directions, ScanCounts},
+    facts::{Directions, ReadKind, ScanCounts},
     grid::WEIGHT_UNIT,
     span::Span,
     tables::{Compatibility, Coverage, Gap, Path},
@@ -76,6 +78,10 @@ pub struct LocusTally<'a> {
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
 pub fn count<'a>(spools: &'a Spools<'a>, runs: &[Run], outbox: &mut Outbox) -> LocusTally<'a> {
     let mut tally = LocusTally::new(spools, runs[0].locus);
+    if spools.kind == ReadKind::Long {
+        tally.add_long_reads(runs, outbox);
+        return tally;
+    }
     for run in runs {
         tally.add_run(run.placements, outbox);
     }
@@ -162,7 +168,7 @@ impl<'a> LocusTally<'a> {
     }
 
     #[inline(always)]
-    fn add_unique(&mut self, place: &Placement, kind: Kind, lengths: &mut [u64]) {
+    fn add_origin(&mut self, place: &Placement, kind: Kind) {
         if self.spools.is_pooled {
             let origin = Origin {
                 file: place.file,
@@ -171,6 +177,11 @@ impl<'a> LocusTally<'a> {
             };
             *self.origins.entry(origin).or_default() += 1;
         }
+    }
+
+    #[inline(always)]
+    fn add_unique(&mut self, place: &Placement, kind: Kind, lengths: &mut [u64]) {
+        self.add_origin(place, kind);
         if let Some(footprints) = &mut self.footprints {
             footprints.add_unique(place, kind);
             if let Some(spliced_out) = kind.most_spliced_out.filter(|_| place.ends == Ends::Both)

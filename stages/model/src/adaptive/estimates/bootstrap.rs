@@ -9,9 +9,10 @@ use crate::{
     adaptive::{
         data::{
             counts::{BinCounts, SiteCounts},
+            fitted_locus::Fitted,
+            settings::Settings,
             source::Prior,
         },
-        fit::LocusFit,
         likelihood::{Likelihood, elimination},
         terms::{local_factors, shrinkage},
     },
@@ -20,12 +21,16 @@ use crate::{
 
 const TOLERANCE: f64 = 0.05;
 
-pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estimates) {
-    let fitted = &fit.fitted;
+pub fn add_replicates(
+    fitted: &Fitted,
+    likelihood: Likelihood,
+    settings: &Settings,
+    ties: &[Vec<usize>],
+    estimates: &mut Estimates,
+) {
     if fitted.classes.counts.is_empty() {
         return;
     }
-    let settings = &fit.model.settings;
     let first = fitted.evidence.locus.isoforms.start;
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(settings.seed ^ (first as u64).rotate_left(32));
     let mut classes = fitted.classes.clone();
@@ -33,7 +38,7 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
     let no_sites = SiteCounts::default();
     let without_sites = Likelihood {
         sites: &no_sites,
-        ..fit.likelihood()
+        ..likelihood
     };
     let drag = without_sites.balance(&fitted.x).drag;
     let priors: Vec<Prior> = fitted
@@ -67,7 +72,7 @@ pub fn add_replicates(fit: &LocusFit, ties: &[Vec<usize>], estimates: &mut Estim
         };
         let mut x = fitted.x.clone();
         resampled.maximise(&mut x, &none_barred, TOLERANCE);
-        if fit.model.uses(shrinkage::TERM) {
+        if settings.uses(shrinkage::TERM) {
             elimination::prune(&resampled, &mut x, &required);
         }
         let mut assigned = Assignment::new(&classes, &x).fragments;

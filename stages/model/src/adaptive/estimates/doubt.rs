@@ -32,6 +32,18 @@ impl Doubt {
         kit: &Kit,
     ) -> Option<Self> {
         let overdispersion = local_factors::overdispersion(fitted, variances);
+        let unseen_variance = local_factors::unseen_variance(variances, f64::INFINITY, kit);
+        Self::under_bias(fitted, likelihood, overdispersion, unseen_variance)
+    }
+
+    /// The likelihood overstates its evidence by `overdispersion`, and the logarithm of any
+    /// abundance has `unseen_variance` however deep the locus is.
+    pub fn under_bias(
+        fitted: &Fitted,
+        likelihood: &Likelihood,
+        overdispersion: f64,
+        unseen_variance: f64,
+    ) -> Option<Self> {
         let posterior = Posterior::new(fitted, likelihood, overdispersion)?;
         let mut gene_levels = vec![0.0; fitted.bias.len()];
         for (source, x) in fitted.sources.iter().zip(&fitted.x) {
@@ -45,8 +57,7 @@ impl Doubt {
                 return Belief::default();
             }
             // However deep the locus, bias blurs an isoform by a share of those that it resembles.
-            let blur = local_factors::unseen_variance(variances, f64::INFINITY, kit)
-                * line.limit.min(level).powi(2);
+            let blur = unseen_variance * line.limit.min(level).powi(2);
             let trust = 1.0 / (1.0 + line.curvature * blur);
             Belief::new(
                 |t| trust * t * (line.slope - line.curvature * t / 2.0),

@@ -8,7 +8,7 @@ use saseq_schemas::tables::ShareCovariance;
 
 use super::{covariance::Covariance, doubt::Doubt};
 use crate::{
-    adaptive::{fit::LocusFit, terms::local_factors},
+    adaptive::data::fitted_locus::Fitted,
     estimate::{Estimates, Interval, IsoformEstimate},
 };
 
@@ -21,9 +21,20 @@ const MAX_COVARIED: usize = 200;
 /// If more isoforms of a gene than this have molecules, their split is left open.
 const MAX_EXPRESSED: usize = 1000;
 
-pub fn add(fit: &LocusFit, doubt: Option<&Doubt>, estimates: &mut Estimates) {
-    let evidence = fit.fitted.evidence;
-    let with_intervals = fit.model.settings.bootstraps > 0;
+/// What the doubt about a fitted locus follows from.
+pub struct Basis<'a> {
+    pub fitted: &'a Fitted<'a>,
+    pub doubt: Option<&'a Doubt>,
+    /// Without them, only the covariances are added.
+    pub with_intervals: bool,
+    /// The variance of log Z that cannot be seen in a source of this Z.
+    pub unseen_variance: &'a dyn Fn(f64) -> f64,
+    /// No Z is taken to be less, in the upper end of an isoform with no fragments.
+    pub least_length: f64,
+}
+
+pub fn add(basis: &Basis, estimates: &mut Estimates) {
+    let (evidence, with_intervals) = (basis.fitted.evidence, basis.with_intervals);
     let isoforms = &evidence.index.isoforms[evidence.locus.isoforms.clone()];
     let id_of = |isoform: usize| &evidence.index.genes[isoforms[isoform].gene].gene_id;
     let mut by_id: Vec<usize> = (0..isoforms.len()).collect();
@@ -35,7 +46,7 @@ pub fn add(fit: &LocusFit, doubt: Option<&Doubt>, estimates: &mut Estimates) {
         if !with_intervals && (members.len() == 1 || !has_fragments) {
             continue;
         }
-        let gene = Gene::new(fit, doubt, members, estimates);
+        let gene = Gene::new(basis, members, estimates);
         let shares = Shares::new(&gene);
         shares.add_covariances(members, evidence.locus.isoforms.start, estimates);
         for (slot, &isoform) in members.iter().enumerate().filter(|_| with_intervals) {
@@ -60,10 +71,10 @@ struct Gene {
 }
 
 /// The places among `members` of the isoforms that have molecules or an active source.
-fn expressed(fit: &LocusFit, members: &[usize], molecules: &DVector<f64>) -> Vec<usize> {
+fn expressed(fitted: &Fitted, members: &[usize], molecules: &DVector<f64>) -> Vec<usize> {
     let mut slots = Vec::from_iter((0..members.len()).filter(|&slot| molecules[slot] > 0.0));
-    for (source, _) in fit.fitted.x.iter().enumerate().filter(|&(_, &x)| x > 0.0) {
-        slots.extend(slots_of(fit, members, source));
+    for (source, _) in fitted.x.iter().enumerate().filter(|&(_, &x)| x > 0.0) {
+        slots.extend(slots_of(fitted, members, source));
     }
     slots.sort_unstable();
     slots.dedup();
@@ -71,48 +82,41 @@ fn expressed(fit: &LocusFit, members: &[usize], molecules: &DVector<f64>) -> Vec
 }
 
 /// The places among `members` of the isoforms that a source is credited to.
-fn slots_of(fit: &LocusFit, members: &[usize], source: usize) -> impl Iterator<Item = usize> {
-    let first = fit.fitted.evidence.locus.isoforms.start;
-    let credits = fit.fitted.sources[source].credits.iter();
+fn slots_of(fitted: &Fitted, members: &[usize], source: usize) -> impl Iterator<Item = usize> {
+    let first = fitted.evidence.locus.isoforms.start;
+    let credits = fitted.sources[source].credits.iter();
     credits.filter_map(move |credit| members.binary_search(&(credit.isoform - first)).ok())
 }
 
 impl Gene {
     /// `members` are numbered within the locus.
-    fn new(
-        fit: &LocusFit,
-        doubt: Option<&Doubt>,
-        members: &[usize],
-        estimates: &Estimates,
-    ) -> Self {
+    fn new(basis: &Basis, members: &[usize], estimates: &Estimates) -> Self {
         let of_members = |value: &dyn Fn(&IsoformEstimate) -> f64| {
             DVector::from_fn(members.len(), |slot, _| {
                 value(&estimates.isoforms[members[slot]])
             })
         };
         let molecules = of_members(&|own| own.fragments / own.effective_length);
-        let kit = &fit.model.kit;
-        let mut core = expressed(fit, members, &molecules);
+        let fitted = basis.fitted;
+        let mut core = expressed(fitted, members, &molecules);
         let is_too_large = core.len() > MAX_EXPRESSED;
         if is_too_large {
             core.clear();
         }
         let mut gene = Self {
             covariance: Covariance::zeros(core, members.len()),
-            bias_variances: of_members(&|own| {
-                local_factors::unseen_variance(fit.model.variances, own.effective_length, kit)
-            }),
+            bias_variances: of_members(&|own| (basis.unseen_variance)(own.effective_length)),
             // With nothing seen, three fragments can still be expected one time in twenty.
-            least_high: of_members(&|own| 3.0 / own.effective_length.max(kit.mean_length)),
+            least_high: of_members(&|own| 3.0 / own.effective_length.max(basis.least_length)),
             total: molecules.sum(),
             molecules,
         };
-        match doubt.filter(|_| !is_too_large) {
+        match basis.doubt.filter(|_| !is_too_large) {
             _ if gene.total == 0.0 => {}
-            Some(doubt) => gene.add_posterior(fit, doubt, members),
+            Some(doubt) => gene.add_posterior(fitted, doubt, members),
             None => gene.leave_open(&of_members(&|own| own.effective_length)),
         }
-        let first = fit.fitted.evidence.locus.isoforms.start;
+        let first = fitted.evidence.locus.isoforms.start;
         for (slot, &isoform) in members.iter().enumerate() {
             for tied in &estimates.isoforms[isoform].ties {
                 if let Ok(other) = members.binary_search(&(tied - first)) {
@@ -123,12 +127,12 @@ impl Gene {
         gene
     }
 
-    fn add_posterior(&mut self, fit: &LocusFit, doubt: &Doubt, members: &[usize]) {
+    fn add_posterior(&mut self, fitted: &Fitted, doubt: &Doubt, members: &[usize]) {
         let posterior = &doubt.posterior;
         let mut credit = DMatrix::zeros(self.covariance.core.len(), posterior.active.len());
         for (column, &source) in posterior.active.iter().enumerate() {
             for row in
-                slots_of(fit, members, source).filter_map(|slot| self.covariance.row_of(slot))
+                slots_of(fitted, members, source).filter_map(|slot| self.covariance.row_of(slot))
             {
                 credit[(row, column)] = 1.0;
             }
@@ -136,7 +140,7 @@ impl Gene {
         self.covariance
             .add_to_core(&(&credit * &posterior.covariance * credit.transpose()));
         for (line, belief) in posterior.lines.iter().zip(&doubt.beliefs) {
-            let rising = slots_of(fit, members, line.source).next();
+            let rising = slots_of(fitted, members, line.source).next();
             if let Some(slot) = rising {
                 self.least_high[slot] = self.least_high[slot].max(belief.high);
             }

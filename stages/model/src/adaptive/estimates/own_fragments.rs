@@ -1,16 +1,15 @@
 //! The fragments that speak for one isoform alone.
 
 use crate::{
-    adaptive::{
-        data::sparse::{self, Entry},
-        fit::LocusFit,
+    adaptive::data::{
+        fitted_locus::Fitted,
+        sparse::{self, Entry},
     },
     estimate::Estimates,
 };
 
 /// Fills in each isoform's fragments that fit no other expressed one.
-pub fn count(fit: &LocusFit, estimates: &mut Estimates) {
-    let fitted = &fit.fitted;
+pub fn count(fitted: &Fitted, estimates: &mut Estimates) {
     for (entries, count) in fitted.classes.weights.rows().zip(&fitted.classes.counts) {
         let is_expressed_isoform = |entry: &&Entry| {
             let source = entry.source as usize;
@@ -34,8 +33,7 @@ pub fn count(fit: &LocusFit, estimates: &mut Estimates) {
 }
 
 /// The filter, which counts the unique fragments of annotated isoforms, knows no discovered ones.
-pub fn count_unique_of_discovered(fit: &LocusFit, estimates: &mut Estimates) {
-    let fitted = &fit.fitted;
+pub fn count_unique_of_discovered(fitted: &Fitted, estimates: &mut Estimates) {
     if fitted.evidence.index.catalogue.is_none() {
         return;
     }

@@ -1,0 +1,267 @@
+//! From a fitted locus to its estimates.
+
+use saseq_schemas::{
+    span::Span,
+    tables::{Fit, FittedSource, Signal},
+};
+
+use super::{fit::LocusFit, matching, shape::Shape};
+use crate::{
+    adaptive::{
+        data::source::Origin,
+        estimates::{
+            bootstrap, doubt::Doubt, intervals, mark_open, name_ties, own_fragments, source_rows,
+            ties,
+        },
+        terms::shrinkage,
+    },
+    estimate::Estimates,
+    evidence::{Evidence, signal_of},
+};
+
+/// The fitted depth has this many even steps, and more points this far inside each end.
+const EVEN_STEPS: u32 = 12;
+const NEAR_ENDS: [u32; 3] = [10, 30, 100];
+
+/// A locus with no reads. A read is one molecule, so every effective length is 1.
+pub fn silent(evidence: Evidence) -> Estimates {
+    let mut estimates = Estimates::silent(evidence);
+    for isoform in &mut estimates.isoforms {
+        isoform.effective_length = 1.0;
+    }
+    estimates
+}
+
+/// `locus` is its number in the index, and `signal` has the filter's rows of its genes.
+pub fn of(fit: &LocusFit, locus: usize, signal: &[Signal]) -> Estimates {
+    let fitted = &fit.fitted;
+    let ones = vec![1.0; fitted.sources.len()];
+    let ties = ties::find(fitted, &ones, fit.library.resolution());
+    let doubt = Doubt::under_bias(fitted, &fit.likelihood(), 1.0, 0.0);
+    let x = match &doubt {
+        Some(doubt) if fit.settings.uses(shrinkage::TERM) => {
+            doubt.with_open_isoforms(fitted, &ones)
+        }
+        _ => fitted.x.clone(),
+    };
+    let mut estimates = silent(fitted.evidence);
+    let mut counts = assign(fit, &x, &mut estimates);
+    ties::even_out(&ties, &mut counts.reads);
+    ties::even_out(&ties, &mut counts.full_length);
+    add_sources(fit, &counts, &mut estimates);
+    estimates.sources = rows(fit, locus, doubt.as_ref(), &counts.reads);
+
+    name_ties(fitted, &ties, &mut estimates);
+    mark_open(fitted, &mut estimates);
+    own_fragments::count(fitted, &mut estimates);
+    own_fragments::count_unique_of_discovered(fitted, &mut estimates);
+    if fit.settings.bootstraps > 0 {
+        bootstrap::add_replicates(
+            fitted,
+            fit.likelihood(),
+            fit.settings,
+            &ties,
+            &mut estimates,
+        );
+    }
+    let basis = intervals::Basis {
+        fitted,
+        doubt: doubt.as_ref(),
+        with_intervals: fit.settings.bootstraps > 0,
+        unseen_variance: &|_| 0.0,
+        least_length: 1.0,
+    };
+    intervals::add(&basis, &mut estimates);
+    settle_strays(fit, &counts.strays, &mut estimates);
+    for gene in fitted.evidence.locus.genes.clone() {
+        describe_gene(fit, gene, signal, &mut estimates);
+    }
+    estimates
+}
+
+struct Counts {
+    /// For each source.
+    reads: Vec<f64>,
+    full_length: Vec<f64>,
+    /// The numbers of the footprints that no source explains.
+    strays: Vec<usize>,
+}
+
+/// Shares out the reads at the abundances `x`, and marks the isoforms that fit any as candidates.
+fn assign(fit: &LocusFit, x: &[f64], estimates: &mut Estimates) -> Counts {
+    let mut counts = Counts {
+        reads: vec![0.0; x.len()],
+        full_length: vec![0.0; x.len()],
+        strays: Vec::new(),
+    };
+    let mut fits_any = vec![false; x.len()];
+    for (number, (row, reads)) in fit.matches.rows().zip(&fit.reads).enumerate() {
+        let mut is_explained = false;
+        for (found, share) in matching::shares(row, x) {
+            counts.reads[found.source as usize] += share * reads;
+            counts.full_length[found.source as usize] +=
+                f64::from(found.is_full_length) * share * reads;
+            is_explained = true;
+        }
+        if !is_explained {
+            counts.strays.push(number);
+        }
+        for found in row {
+            fits_any[found.source as usize] = true;
+        }
+    }
+    let first = fit.fitted.evidence.locus.isoforms.start;
+    for (source, fits_any) in fit.fitted.sources.iter().zip(fits_any) {
+        if let Origin::Isoform(isoform) = source.origin {
+            estimates.isoforms[isoform - first].candidate = fits_any;
+        }
+    }
+    counts
+}
+
+/// Credits each source's reads to its isoform, or else to its fate.
+fn add_sources(fit: &LocusFit, counts: &Counts, estimates: &mut Estimates) {
+    let evidence = fit.fitted.evidence;
+    for (number, source) in fit.fitted.sources.iter().enumerate() {
+        let reads = counts.reads[number];
+        match source.origin {
+            _ if reads == 0.0 => {}
+            Origin::Isoform(isoform) => {
+                let shape = Shape::of(source);
+                let points =
+                    Vec::from_iter(offsets(shape.length()).into_iter().map(|offset| Fit {
+                        gene: (evidence.locus.genes.start + source.gene) as u32,
+                        isoform: isoform as u32,
+                        offset,
+                        depth: (reads * fit.library.covering(&shape, offset)) as f32,
+                    }));
+                let area = |[a, b]: &[Fit; 2]| {
+                    f64::from(b.offset - a.offset) * f64::from(a.depth + b.depth) / 2.0
+                };
+                let estimate = &mut estimates.isoforms[isoform - evidence.locus.isoforms.start];
+                estimate.fragments = reads;
+                estimate.full_length_fragments = counts.full_length[number];
+                estimate.coverage =
+                    points.array_windows().map(area).sum::<f64>() / f64::from(shape.length());
+                estimates.fit.extend(points);
+            }
+            Origin::PreMrna => estimates.genes[source.gene].pre_mrna += reads,
+            _ => {
+                estimates.genes[source.gene].unexplained += reads;
+                estimates.unexplained += reads;
+            }
+        }
+    }
+}
+
+fn offsets(length: u32) -> Vec<u32> {
+    let even = (0..=EVEN_STEPS)
+        .map(|step| (u64::from(length) * u64::from(step) / u64::from(EVEN_STEPS)) as u32);
+    let near_ends = NEAR_ENDS.into_iter().filter(|&bases| 2 * bases < length);
+    let mut offsets =
+        Vec::from_iter(even.chain(near_ends.flat_map(|bases| [bases, length - bases])));
+    offsets.sort_unstable();
+    offsets.dedup();
+    offsets
+}
+
+/// The rows of `sources`, gene by gene.
+fn rows(fit: &LocusFit, locus: usize, doubt: Option<&Doubt>, reads: &[f64]) -> Vec<FittedSource> {
+    let posterior = doubt.map(|doubt| &doubt.posterior);
+    let mut rows = source_rows::rows(
+        &fit.fitted,
+        locus,
+        posterior,
+        reads,
+        &vec![1.0; reads.len()],
+    );
+    for row in &mut rows {
+        row.abundance = row.fragments;
+    }
+    rows.sort_by_key(|row| row.gene);
+    rows
+}
+
+fn assigned_to(gene: usize, evidence: Evidence, estimates: &Estimates) -> f64 {
+    let isoforms = evidence.index.genes[gene].isoforms.clone();
+    isoforms
+        .map(|own| estimates.isoforms[own - evidence.locus.isoforms.start].fragments)
+        .sum()
+}
+
+/// A read that no source explains is on the wrong strand if it lies only in genes of the other strand.
+/// Any other is unexplained, in the deepest gene that it could be from.
+fn settle_strays(fit: &LocusFit, strays: &[usize], estimates: &mut Estimates) {
+    let evidence = fit.fitted.evidence;
+    let genes = evidence.genes();
+    let levels = Vec::from_iter(
+        evidence
+            .locus
+            .genes
+            .clone()
+            .map(|gene| assigned_to(gene, evidence, estimates)),
+    );
+    for &number in strays {
+        let (footprint, reads) = (&evidence.footprints[number], fit.reads[number]);
+        let span = Span::new(footprint.start, footprint.end);
+        let mut overlapping = (0..genes.len()).filter(|&gene| genes[gene].span.overlaps(span));
+        let admitted = overlapping.clone().filter(|&gene| {
+            fit.library
+                .strand
+                .admits(genes[gene].strand, footprint.reverse)
+        });
+        if let Some(gene) = admitted.max_by(|&a, &b| levels[a].total_cmp(&levels[b])) {
+            estimates.unexplained += reads;
+            estimates.genes[gene].unexplained += reads;
+        } else if overlapping.next().is_some() {
+            estimates.wrong_strand += reads;
+        } else {
+            estimates.unexplained += reads;
+        }
+    }
+}
+
+/// Fills in how well a gene's isoforms explain its reads. `gene` is numbered as in the index.
+fn describe_gene(fit: &LocusFit, gene: usize, signal: &[Signal], estimates: &mut Estimates) {
+    let evidence = fit.fitted.evidence;
+    let assigned = assigned_to(gene, evidence, estimates);
+    let residual = (assigned > 0.0).then(|| residual(fit, gene, signal, estimates));
+    let estimate = &mut estimates.genes[gene - evidence.locus.genes.start];
+    estimate.mature_molecules = Some(assigned + estimate.unexplained);
+    if let Some(residual) = residual {
+        estimate.residual = residual;
+        estimate.fit_score = assigned / (assigned + estimate.unexplained);
+        estimate.unconverged = !fit.converged;
+    }
+}
+
+/// ‖e − fit‖ ÷ ‖e‖, by the mean depth of each segment of the gene.
+fn residual(fit: &LocusFit, gene: usize, signal: &[Signal], estimates: &Estimates) -> f64 {
+    let (index, locus) = (fit.fitted.evidence.index, fit.fitted.evidence.locus);
+    let model = &index.genes[gene];
+    let reads_of = |isoform: usize| estimates.isoforms[isoform - locus.isoforms.start].fragments;
+    let expressed = model.isoforms.clone().filter(|&own| reads_of(own) > 0.0);
+    let molecules = Vec::from_iter(expressed.map(|own| {
+        (
+            Shape::new(index.isoforms[own].exons.clone(), model.strand),
+            reads_of(own),
+        )
+    }));
+    let (mut misfit, mut whole) = (0.0, f64::MIN_POSITIVE);
+    for segment in signal_of(index, gene, signal) {
+        let (bases, middle) = (
+            f64::from(segment.end - segment.start),
+            segment.start.midpoint(segment.end),
+        );
+        let depth_of = |(shape, reads): &(Shape, f64)| {
+            Some(reads * fit.library.covering(shape, shape.offset_of(middle)?))
+        };
+        let (seen, fitted) = (
+            segment.sum / bases,
+            molecules.iter().filter_map(depth_of).sum::<f64>(),
+        );
+        misfit += bases * (seen - fitted).powi(2);
+        whole += bases * seen.max(fitted).powi(2);
+    }
+    (misfit / whole).sqrt()
+}

@@ -1,0 +1,364 @@
+//! The rate of each read of a locus under each source that could give it.
+
+use rustc_hash::FxHashMap;
+use saseq_runtime::hash::mix_pair;
+use saseq_schemas::{span::Span, tables::Footprint};
+
+use super::{
+    flaws::Chance,
+    library::Library,
+    pre_mrna::PreMrna,
+    shape::Shape,
+    threading::{Read, Threading, Way, way_of},
+};
+use crate::{
+    adaptive::data::{
+        counts::ClassCounts,
+        side::Side,
+        source::{Origin, Source},
+        sparse::Entry,
+    },
+    evidence::{Evidence, introns_of},
+};
+
+/// A source whose rate is less than this share of the read's best is left out.
+const NEGLIGIBLE: f32 = 1e-7;
+/// Rates that differ only in this many of their lowest bits are alike, which leaves steps of 19%.
+const UNUSED_BITS: u32 = 21;
+/// A read that lies within an exon has at most this share of an isoform's rate under pre-mRNA. Else a
+/// gene whose real poly(A) site is not annotated would pass for pre-mRNA with no read in an intron.
+const EXONIC_PRE_MRNA: f32 = 0.1;
+/// A read is full-length if it lacks no more than this at either end.
+const FULL_LENGTH_SLACK: i32 = 50;
+
+/// One read under one source.
+#[derive(Clone, Copy)]
+pub struct Match {
+    pub source: u32,
+    /// w
+    pub rate: f32,
+    /// The factor of it that is due to the habits of the locus's introns.
+    pub by_habit: f32,
+    /// The numbers of the first and the last exon that it runs through.
+    pub exons: [u16; 2],
+    /// The side whose outermost block is taken for false, if one is.
+    pub false_block: Option<Side>,
+    pub is_flawless: bool,
+    pub is_full_length: bool,
+}
+
+/// The matches of each footprint, in order of source.
+#[derive(Default)]
+pub struct Matches {
+    ends: Vec<u32>,
+    matches: Vec<Match>,
+}
+
+enum Molecule {
+    Mature {
+        shape: Shape,
+        /// What makes the rates of its reads' ends add up to 1.
+        scale: f64,
+    },
+    Unspliced(PreMrna),
+}
+
+/// How one path runs through one molecule, whatever its reads' ends are.
+struct Passage {
+    molecule: usize,
+    way: Way,
+    chance: f32,
+    is_flawless: bool,
+}
+
+struct Matcher<'a> {
+    library: &'a Library,
+    sources: &'a [Source],
+    /// The number of the first of `sources`.
+    first: usize,
+    molecules: Vec<Molecule>,
+    /// Of each molecule.
+    spans: Vec<Span>,
+    /// The places of the pre-mRNAs among them.
+    unspliced: Vec<usize>,
+    /// Those of the path that was last seen.
+    gaps: Vec<Span>,
+    passages: Vec<Passage>,
+}
+
+impl Matches {
+    /// Matches the locus's footprints with the sources from the number `first` on.
+    pub fn new(evidence: Evidence, library: &Library, sources: &[Source], first: usize) -> Self {
+        let mut matcher = Matcher::new(evidence, library, sources, first);
+        let mut all = Self::default();
+        let mut row = Vec::new();
+        for of_path in evidence.footprints.chunk_by(|a, b| a.path == b.path) {
+            matcher.follow(introns_of(evidence.path_of(&of_path[0])));
+            for footprint in of_path {
+                row.clear();
+                matcher.add_matches(footprint, &mut row);
+                all.push(&mut row);
+            }
+        }
+        all
+    }
+
+    fn push(&mut self, row: &mut [Match]) {
+        let least = NEGLIGIBLE * row.iter().map(|own| own.rate).fold(0.0, f32::max);
+        row.sort_unstable_by_key(|own| own.source);
+        self.matches
+            .extend(row.iter().filter(|own| own.rate > least));
+        self.ends.push(self.matches.len() as u32);
+    }
+
+    /// Adds the matches of the same footprints with later sources.
+    pub fn joined(&self, later: &Self) -> Self {
+        let mut all = Self::default();
+        let mut row = Vec::new();
+        for (own, added) in self.rows().zip(later.rows()) {
+            row.clear();
+            row.extend(own.iter().chain(added));
+            all.push(&mut row);
+        }
+        all
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &[Match]> {
+        let mut start = 0;
+        self.ends.iter().map(move |&end| {
+            &self.matches[std::mem::replace(&mut start, end as usize)..end as usize]
+        })
+    }
+
+    pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [Match]> {
+        let (mut rest, mut start) = (&mut self.matches[..], 0);
+        self.ends.iter().filter_map(move |&end| {
+            rest.split_off_mut(..(end - std::mem::replace(&mut start, end)) as usize)
+        })
+    }
+
+    /// Counts reads with like rates together. `reads` has the count of each footprint.
+    pub fn classes(&self, reads: &[f64]) -> ClassCounts {
+        let mut classes = ClassCounts::default();
+        let mut numbers: FxHashMap<u64, usize> = FxHashMap::default();
+        let mut entries = Vec::new();
+        for (row, &count) in self
+            .rows()
+            .zip(reads)
+            .filter(|&(row, &count)| count > 0.0 && !row.is_empty())
+        {
+            let best = row.iter().map(|own| own.rate).fold(0.0, f32::max);
+            let key = row.iter().fold(0, |key, own| {
+                mix_pair(key, own.source, (own.rate / best).to_bits() >> UNUSED_BITS)
+            });
+            let number = *numbers.entry(key).or_insert_with(|| {
+                entries.clear();
+                entries.extend(row.iter().map(|own| Entry {
+                    source: own.source,
+                    weight: own.rate / best,
+                    ..Entry::default()
+                }));
+                classes.weights.push(&entries);
+                classes.counts.push(0.0);
+                classes.counts.len() - 1
+            });
+            classes.counts[number] += count;
+        }
+        classes
+    }
+}
+
+/// Whether a read's sources may differ in the flaws that they need it to have.
+#[inline]
+pub fn is_contested(row: &[Match]) -> bool {
+    row.len() > 1 && row.iter().any(|own| !own.is_flawless)
+}
+
+/// Each match of a read with its share of that read, at the abundances `x`.
+#[inline]
+pub fn shares<'a>(
+    row: &'a [Match],
+    x: &'a [f64],
+) -> impl Iterator<Item = (&'a Match, f64)> + Clone {
+    let rate = |own: &Match| f64::from(own.rate) * x[own.source as usize];
+    let total: f64 = row.iter().map(rate).sum();
+    let all = row.iter().map(move |own| (own, rate(own) / total));
+    all.filter(|&(_, share)| share > 0.0)
+}
+
+impl<'a> Matcher<'a> {
+    fn new(evidence: Evidence, library: &'a Library, sources: &'a [Source], first: usize) -> Self {
+        let sources = &sources[first..];
+        let molecule = |source: &Source| {
+            if source.origin == Origin::PreMrna {
+                return Molecule::Unspliced(PreMrna::new(
+                    evidence.index,
+                    &evidence.genes()[source.gene],
+                ));
+            }
+            let shape = Shape::of(source);
+            let totals = Side::BOTH.map(|side| library.profile(&shape, side).total(shape.length()));
+            Molecule::Mature {
+                scale: (totals[0] * totals[1]).recip(),
+                shape,
+            }
+        };
+        let span = |source: &Source| {
+            Span::new(
+                source.end_position(Side::Left),
+                source.end_position(Side::Right),
+            )
+        };
+        Self {
+            library,
+            sources,
+            first,
+            molecules: sources.iter().map(molecule).collect(),
+            spans: sources.iter().map(span).collect(),
+            unspliced: (0..sources.len())
+                .filter(|&own| !sources[own].is_mature())
+                .collect(),
+            gaps: Vec::new(),
+            passages: Vec::new(),
+        }
+    }
+
+    /// Turns to the reads with these gaps.
+    fn follow(&mut self, gaps: impl Iterator<Item = Span>) {
+        self.gaps.clear();
+        self.gaps.extend(gaps);
+        self.passages.clear();
+        let outer = self.gaps.first().zip(self.gaps.last());
+        for (number, span) in self.spans.iter().enumerate() {
+            if outer.is_some_and(|(first, last)| !span.overlaps(*first) || !span.overlaps(*last)) {
+                continue;
+            }
+            let mut chance = Chance::new(&self.library.flaws);
+            if let Molecule::Mature { shape, .. } = &self.molecules[number]
+                && let Some(way) = way_of(&self.gaps, shape, &mut chance)
+            {
+                self.passages.push(Passage {
+                    molecule: number,
+                    way,
+                    chance: chance.value,
+                    is_flawless: chance.is_flawless,
+                });
+            }
+        }
+    }
+
+    fn add_matches(&self, footprint: &Footprint, row: &mut Vec<Match>) {
+        let read = Read {
+            span: Span::new(footprint.start, footprint.end),
+            gaps: &self.gaps,
+        };
+        for passage in self
+            .passages
+            .iter()
+            .filter(|own| self.spans[own.molecule].overlaps(read.span))
+        {
+            let mut chance = Chance::new(&self.library.flaws);
+            (chance.value, chance.is_flawless) = (passage.chance, passage.is_flawless);
+            row.extend(
+                self.as_mature(footprint, passage.molecule, chance, |shape, chance| {
+                    passage.way.with_ends(read.span, shape, chance)
+                }),
+            );
+        }
+        if !row.iter().any(|own| own.is_flawless) {
+            self.add_with_a_false_block(footprint, read, row);
+        }
+        self.add_pre_mrna(footprint, read, row);
+    }
+
+    #[inline]
+    fn as_mature(
+        &self,
+        footprint: &Footprint,
+        molecule: usize,
+        mut chance: Chance,
+        thread: impl FnOnce(&Shape, &mut Chance) -> Option<Threading>,
+    ) -> Option<Match> {
+        let Molecule::Mature { shape, scale } = &self.molecules[molecule] else {
+            return None;
+        };
+        let Threading { exons, ends } = thread(shape, &mut chance)?;
+        let library = self.library;
+        let mut rate = scale * f64::from(chance.value);
+        rate *= library.strand_factor(footprint, exons.left != exons.right, shape.strand);
+        for side in Side::BOTH {
+            let [broken, clipped] = ends[side].rates(library.profile(shape, side), &library.flaws);
+            rate *= broken + clipped;
+        }
+        (rate > 0.0).then_some(Match {
+            source: (self.first + molecule) as u32,
+            rate: (rate as f32).max(f32::MIN_POSITIVE),
+            by_habit: 1.0,
+            exons: [exons.left, exons.right].map(|exon| exon.min(u16::MAX.into()) as u16),
+            false_block: None,
+            is_flawless: chance.is_flawless && !ends.left.runs_on() && !ends.right.runs_on(),
+            is_full_length: ends.left.lacking.max(ends.right.lacking) <= FULL_LENGTH_SLACK,
+        })
+    }
+
+    /// Tries the molecules that do not fit the whole read without its short outermost block.
+    fn add_with_a_false_block(&self, footprint: &Footprint, read: Read, row: &mut Vec<Match>) {
+        for side in Side::BOTH
+            .into_iter()
+            .filter(|&side| read.without_end_block(side).is_some())
+        {
+            for (molecule, span) in self.spans.iter().enumerate() {
+                let source = (self.first + molecule) as u32;
+                if !span.overlaps(read.span) || row.iter().any(|own| own.source == source) {
+                    continue;
+                }
+                let chance = Chance::new(&self.library.flaws);
+                let found = self.as_mature(footprint, molecule, chance, |shape, chance| {
+                    read.thread_without(Some(side), shape, chance)
+                });
+                row.extend(found.map(|own| Match {
+                    false_block: Some(side),
+                    ..own
+                }));
+            }
+        }
+    }
+
+    fn add_pre_mrna(&self, footprint: &Footprint, read: Read, row: &mut Vec<Match>) {
+        let is_spliced = row.iter().any(|own| own.exons[0] != own.exons[1]);
+        if is_spliced && row.iter().any(|own| own.is_flawless && own.is_full_length) {
+            return;
+        }
+        let best = row.iter().map(|own| own.rate).reduce(f32::max);
+        for &number in self
+            .unspliced
+            .iter()
+            .filter(|&&own| self.spans[own].overlaps(read.span))
+        {
+            let Molecule::Unspliced(gene) = &self.molecules[number] else {
+                continue;
+            };
+            let is_exonic = gene.is_exonic(read);
+            if is_exonic && !read.gaps.is_empty() {
+                continue;
+            }
+            let Some(rate) = gene.rate(read, self.library) else {
+                continue;
+            };
+            let strand = self.sources[number].strand;
+            let rate = (rate * self.library.strand_factor(footprint, is_spliced, strand)) as f32;
+            let most = best
+                .filter(|_| is_exonic)
+                .map_or(f32::MAX, |best| EXONIC_PRE_MRNA * best);
+            row.push(Match {
+                source: (self.first + number) as u32,
+                rate: rate.min(most),
+                by_habit: 1.0,
+                exons: [0, 0],
+                false_block: None,
+                is_flawless: false,
+                is_full_length: false,
+            });
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! A molecule's exons, as a long read is held against them.
+
+use saseq_schemas::span::{Span, Strand};
+
+use crate::adaptive::data::{
+    side::{End, Side},
+    source::Source,
+};
+
+#[derive(Clone)]
+pub struct Shape {
+    pub exons: Vec<Span>,
+    pub strand: Strand,
+    /// The bases before each exon, and then the length.
+    offsets: Vec<u32>,
+}
+
+impl Shape {
+    pub fn new(exons: Vec<Span>, strand: Strand) -> Self {
+        let mut offsets = vec![0];
+        for exon in &exons {
+            offsets.push(offsets[offsets.len() - 1] + exon.len());
+        }
+        Self {
+            exons,
+            strand,
+            offsets,
+        }
+    }
+
+    pub fn of(source: &Source) -> Self {
+        Self::new(source.exons_without_margins(), source.strand)
+    }
+
+    #[inline]
+    pub fn length(&self) -> u32 {
+        self.offsets[self.exons.len()]
+    }
+
+    #[inline]
+    pub fn span(&self) -> Span {
+        self.exons[0].hull(self.exons[self.exons.len() - 1])
+    }
+
+    /// The intron after the exon with this number, unless that is the last.
+    #[inline]
+    pub fn intron(&self, number: usize) -> Option<Span> {
+        let next = self.exons.get(number + 1)?;
+        Some(Span::new(self.exons[number].end, next.start))
+    }
+
+    /// The bases of the exons that lie further out on one side than this one.
+    #[inline]
+    pub fn bases_beyond(&self, exon: usize, side: Side) -> u32 {
+        match side {
+            Side::Left => self.offsets[exon],
+            Side::Right => self.length() - self.offsets[exon + 1],
+        }
+    }
+
+    /// The exonic bases before a position, if that is exonic.
+    pub fn offset_of(&self, position: u32) -> Option<u32> {
+        let number = self.exons.partition_point(|exon| exon.end <= position);
+        Some(self.offsets[number] + position.checked_sub(self.exons.get(number)?.start)?)
+    }
+
+    /// A molecule of unknown strand is read as on the plus strand.
+    #[inline]
+    pub fn end_on(&self, side: Side) -> End {
+        match (side == Side::Left) == (self.strand == Strand::Minus) {
+            true => End::ThreePrime,
+            false => End::FivePrime,
+        }
+    }
+}
+
+/// The position at which a span ends on one side.
+#[inline]
+pub fn edge(span: Span, side: Side) -> u32 {
+    match side {
+        Side::Left => span.start,
+        Side::Right => span.end,
+    }
+}
+
+/// How far `position` lies outside a span's edge on one side. Within it, that is negative.
+#[inline]
+pub fn outside(span: Span, side: Side, position: u32) -> i32 {
+    let bases = match side {
+        Side::Left => i64::from(span.start) - i64::from(position),
+        Side::Right => i64::from(position) - i64::from(span.end),
+    };
+    bases.clamp(-1 << 30, 1 << 30) as i32
+}
+
+/// The exons that are left of `span` without its `introns`.
+pub fn exons_of(span: Span, introns: &[Span]) -> Vec<Span> {
+    let starts = [span.start]
+        .into_iter()
+        .chain(introns.iter().map(|own| own.end));
+    let ends = introns.iter().map(|own| own.start).chain([span.end]);
+    starts
+        .zip(ends)
+        .map(|(start, end)| Span::new(start, end))
+        .collect()
+}

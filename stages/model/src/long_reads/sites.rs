@@ -1,0 +1,199 @@
+//! Corrects strayed splice sites without knowing which molecule a read is from.
+//!
+//! The annotated sites are trusted. So is any other that has more reads than its trusted neighbours
+//! could lose to it. Every other site is moved to the neighbour that it most likely strayed from.
+
+use std::cmp::Reverse;
+
+use rustc_hash::FxHashMap;
+use saseq_schemas::span::{self, Span};
+
+use super::{
+    flaws::{Flaw, Flaws},
+    shape::edge,
+};
+use crate::{
+    adaptive::data::side::{PerSide, Side},
+    evidence::{Evidence, introns_of},
+};
+
+/// The log-likelihood by which reads must outdo the errors that could explain them.
+pub const MIN_GAIN: f64 = 3.0;
+/// Of new sites with as many reads, the one with the most others this near is the true one.
+const CROWD_BASES: u32 = 5;
+/// A gap with no known site that is shorter than this is a deletion, if such are as common as its
+/// reads. Longer ones are written as introns by minimap2.
+const DELETION_BASES: u32 = 40;
+
+/// How much likelier `seen` reads are at their own rate than at the `expected` one, as a logarithm.
+/// It is 0 if they are no more than expected.
+pub fn gain(seen: f64, expected: f64) -> f64 {
+    match seen > expected {
+        true => seen * (seen / expected).ln() - seen + expected,
+        false => 0.0,
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Site {
+    position: u32,
+    reads: f64,
+}
+
+/// The sites on one side of introns.
+struct OneSide {
+    /// In order.
+    known: Vec<u32>,
+    /// Where each of those that are not trusted moves to.
+    moves: FxHashMap<u32, u32>,
+}
+
+pub struct Sites {
+    sides: PerSide<OneSide>,
+    /// In order.
+    deletions: Vec<Span>,
+}
+
+impl Sites {
+    /// `reads` has the count of each footprint. `confirmed` are introns that short reads show.
+    pub fn new(evidence: Evidence, reads: &[f64], confirmed: &[Span], flaws: &Flaws) -> Self {
+        let mut of_paths = vec![0.0; evidence.paths.len()];
+        for (footprint, reads) in evidence.footprints.iter().zip(reads) {
+            of_paths[footprint.path as usize] += reads;
+        }
+        let mut counts: FxHashMap<Span, f64> = FxHashMap::default();
+        for (path, reads) in evidence
+            .paths
+            .iter()
+            .zip(of_paths)
+            .filter(|&(_, reads)| reads > 0.0)
+        {
+            for gap in introns_of(path) {
+                *counts.entry(gap).or_default() += reads;
+            }
+        }
+        let mut gaps = Vec::from_iter(counts);
+        gaps.sort_unstable_by_key(|&(gap, _)| gap);
+        let isoforms = &evidence.index.isoforms[evidence.locus.isoforms.clone()];
+        let mut known = Vec::from_iter(isoforms.iter().flat_map(|own| span::between(&own.exons)));
+        known.extend(confirmed);
+        known.sort_unstable();
+        known.dedup();
+
+        let all_reads: f64 = reads.iter().sum();
+        let is_deletion = |&mut (gap, reads): &mut (Span, f64)| {
+            gap.len() < DELETION_BASES
+                && !known
+                    .iter()
+                    .any(|own| own.overlaps(gap) && own.len() < 2 * DELETION_BASES)
+                && (reads < 2.0
+                    || gain(
+                        reads,
+                        all_reads * flaws.worst_rate(Flaw::Deletion, gap.len()),
+                    ) < MIN_GAIN)
+        };
+        let deletions = gaps
+            .extract_if(.., is_deletion)
+            .map(|(gap, _)| gap)
+            .collect();
+        Self {
+            sides: PerSide::from_fn(|side| OneSide::new(side, &gaps, &known, flaws)),
+            deletions,
+        }
+    }
+
+    /// Fills `introns` with the corrected gaps of one read.
+    pub fn correct(&self, gaps: impl Iterator<Item = Span>, introns: &mut Vec<Span>) {
+        introns.clear();
+        for gap in gaps {
+            if gap.len() < DELETION_BASES && self.deletions.binary_search(&gap).is_ok() {
+                continue;
+            }
+            let moved = Span::new(
+                self.sides.left.moved(gap.start),
+                self.sides.right.moved(gap.end),
+            );
+            let is_sound =
+                !moved.is_empty() && introns.last().is_none_or(|last| last.end < moved.start);
+            introns.push(if is_sound { moved } else { gap });
+        }
+    }
+
+    /// Whether the annotation or short reads have this site.
+    pub fn is_known(&self, side: Side, position: u32) -> bool {
+        self.sides[side].known.binary_search(&position).is_ok()
+    }
+}
+
+impl OneSide {
+    fn new(side: Side, gaps: &[(Span, f64)], introns: &[Span], flaws: &Flaws) -> Self {
+        let mut known = Vec::from_iter(introns.iter().map(|&own| edge(own, side)));
+        known.sort_unstable();
+        known.dedup();
+        let seen = gaps.iter().map(|&(gap, reads)| (edge(gap, side), reads));
+        let all = seen.chain(known.iter().map(|&position| (position, 0.0)));
+        let mut sites = Vec::from_iter(all.map(|(position, reads)| Site { position, reads }));
+        sites.sort_by_key(|site| site.position);
+        sites.dedup_by(|next, kept| {
+            let is_same = next.position == kept.position;
+            kept.reads += f64::from(is_same) * next.reads;
+            is_same
+        });
+
+        let (mut trusted, mut new): (Vec<Site>, Vec<Site>) = sites
+            .iter()
+            .partition(|site| known.binary_search(&site.position).is_ok());
+        new.sort_by_cached_key(|site| {
+            let crowd: f64 = within(&sites, site.position, CROWD_BASES)
+                .iter()
+                .map(|own| own.reads)
+                .sum();
+            // The bits of positive numbers sort as the numbers do.
+            Reverse((site.reads.to_bits(), crowd.to_bits()))
+        });
+        let reach = Flaw::StrayedSite.max_size();
+        let mut strayed = Vec::new();
+        for site in new {
+            let lost_by = |other: &Site| {
+                let bases = other.position.abs_diff(site.position);
+                (other.reads + site.reads) * flaws.worst_rate(Flaw::StrayedSite, bases)
+            };
+            let expected: f64 = within(&trusted, site.position, reach)
+                .iter()
+                .map(lost_by)
+                .sum();
+            if expected == 0.0 || gain(site.reads, expected) >= MIN_GAIN {
+                let slot = trusted.partition_point(|other| other.position < site.position);
+                trusted.insert(slot, site);
+            } else {
+                strayed.push(site.position);
+            }
+        }
+        let origin_of = |position: u32| {
+            let rate = |own: &&Site| {
+                let bases = own.position.abs_diff(position);
+                (own.reads + 1.0) * f64::from(flaws.factor(Flaw::StrayedSite, bases))
+            };
+            let likeliest = within(&trusted, position, reach)
+                .iter()
+                .max_by(|a, b| rate(a).total_cmp(&rate(b)));
+            Some((position, likeliest?.position))
+        };
+        Self {
+            moves: strayed.into_iter().filter_map(origin_of).collect(),
+            known,
+        }
+    }
+
+    #[inline]
+    fn moved(&self, position: u32) -> u32 {
+        self.moves.get(&position).copied().unwrap_or(position)
+    }
+}
+
+/// `sites` are in order.
+fn within(sites: &[Site], position: u32, bases: u32) -> &[Site] {
+    let first = sites.partition_point(|own| own.position < position.saturating_sub(bases));
+    let end = sites.partition_point(|own| own.position <= position.saturating_add(bases));
+    &sites[first..end]
+}
