@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use saseq_runtime::{Result, text::Lines};
-use saseq_schemas::provenance::Provenance;
-use saseq_simulate::Design;
+use saseq_schemas::{facts::Library, provenance::Provenance};
+use saseq_simulate::{Design, LongReadFlaws};
 
 use crate::{
     console::Console,
@@ -20,6 +20,17 @@ mirror!(saseq_simulate::Order {
     Aligner,
     Shuffled
 });
+
+const SHORT_READ_OPTIONS: [&str; 8] = [
+    "single_end",
+    "read_length",
+    "fragment_length",
+    "fragmentation",
+    "end_excess",
+    "gc_bias",
+    "read_stacks",
+    "uneven",
+];
 
 #[derive(Args)]
 pub struct Arguments {
@@ -47,10 +58,26 @@ pub struct Arguments {
     /// Share of genes that switch isoforms, which makes this sample a case
     #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
     switched: f64,
+    /// Make long reads, each of one molecule. The 3′ and 5′ biases are then the risks, for each
+    /// kilobase, that a read stops short of the other end
+    #[arg(long, conflicts_with_all = SHORT_READ_OPTIONS)]
+    long_reads: bool,
+    /// Share of a long read's bases that are wrong; strayed splice sites and missed exons follow
+    #[arg(
+        long,
+        default_value_t = 0.03,
+        value_name = "SHARE",
+        requires = "long_reads"
+    )]
+    #[arg(value_parser = |text: &str| number_in(text, 0.0, 0.2))]
+    error_rate: f64,
+    /// Share of long reads that have a second molecule joined on
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share, requires = "long_reads")]
+    chimeras: f64,
     /// Sequence one end of each fragment
     #[arg(long)]
     single_end: bool,
-    /// The strand of the first read; `auto` is `reverse`
+    /// The strand of the first read; `auto` is `reverse`, or `forward` for long reads
     #[arg(long, value_enum, default_value = "auto")]
     strand: Strand,
     /// Bases in a read
@@ -140,11 +167,19 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         fragments: arguments.fragments,
         seed: arguments.seed,
         profile: arguments.profile.as_deref(),
+        long_reads: arguments.long_reads.then_some(LongReadFlaws {
+            error_rate: arguments.error_rate,
+            chimeras: arguments.chimeras,
+        }),
         paired: !arguments.single_end,
         strand: arguments
             .strand
             .library()
-            .unwrap_or(saseq_schemas::facts::Library::Reverse),
+            .unwrap_or(if arguments.long_reads {
+                Library::Forward
+            } else {
+                Library::Reverse
+            }),
         read_length: arguments.read_length,
         fragment_length: arguments.fragment_length,
         fragmentation: arguments.fragmentation.into(),

@@ -1,6 +1,6 @@
 //! The results, which arrive a shard at a time and are written a sample at a time.
 
-use saseq_model::adaptive::{JointGene, JointLocus, OwnEstimate};
+use saseq_model::adaptive::{JointGene, OwnEstimate};
 use saseq_runtime::{Result, pipeline::Context, stash::Stash};
 use saseq_schemas::{
     provenance::Provenance,
@@ -71,8 +71,7 @@ impl<'a> Gathering<'a> {
         })
     }
 
-    pub fn pack(&self, loci: Vec<JointLocus>) -> Result<Packed> {
-        let mut genes = Vec::from_iter(loci.into_iter().flat_map(|locus| locus.genes));
+    pub fn pack(&self, mut genes: Vec<JointGene>) -> Result<Packed> {
         genes.retain(|gene| !self.is_scattered[self.job.index.isoforms[gene.isoforms[0]].gene]);
         let mut bytes = Vec::new();
         for sample in 0..self.job.members.len() {

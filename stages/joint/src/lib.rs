@@ -4,25 +4,29 @@
 //! rows wait in a temporary file, and so do the results on their way back to one sample at a time.
 
 mod estimates;
+mod kinds;
 mod packing;
 mod samples;
 mod spool;
 
 use std::path::{Path, PathBuf};
 
-use saseq_model::adaptive::{Joint, JointLocus, Lessons};
+use saseq_model::adaptive::Lessons;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     Table,
     index::{Index, Shard},
-    joint::JointFacts,
     provenance::Provenance,
     row::with_key,
     tables::GcContent,
 };
 
 pub use crate::samples::Member;
-use crate::{estimates::Gathering, spool::Spool};
+use crate::{
+    estimates::Gathering,
+    kinds::{Fits, FittedLocus},
+    spool::Spool,
+};
 
 /// Raised by every correction of this stage's results, so that a resumed cohort is fitted again.
 const REVISION: u32 = 1;
@@ -56,12 +60,12 @@ impl Job<'_> {
     /// Fits some of the loci of one shard.
     fn fit(
         &self,
-        joint: &Joint,
+        joint: &Fits,
         spool: &Spool,
         shard: &Numbered,
         loci: &[usize],
         with_lessons: bool,
-    ) -> Result<Vec<JointLocus>> {
+    ) -> Result<Vec<FittedLocus>> {
         let gc = self
             .gc
             .map(|table| table.read_range(shard.shard.loci.clone()))
@@ -91,28 +95,28 @@ pub fn run(job: &Job, provenance: &Provenance, context: Context) -> Result<Fitte
     let numbered = job.index.shards().into_iter().enumerate();
     let shards = Vec::from_iter(numbered.map(|(number, shard)| Numbered { number, shard }));
     let (spool, learned) = Spool::fill(job, provenance, &shards, context)?;
-    let mut joint = Joint::new(learned, ROOM / context.threads.max(1));
+    let mut joint = Fits::new(learned, ROOM / context.threads.max(1));
     learn(job, &mut joint, &spool, &shards, context)?;
 
     let gathering = Gathering::new(job)?;
     let work = |shard: &Numbered| {
         let loci = Vec::from_iter(shard.shard.loci.clone().filter(|&locus| spool.holds(locus)));
-        gathering.pack(job.fit(&joint, &spool, shard, &loci, false)?)
+        let fitted = job.fit(&joint, &spool, shard, &loci, false)?.into_iter();
+        gathering.pack(fitted.flat_map(|locus| locus.genes).collect())
     };
     let packed = context.map("Fitting the samples together", &shards, work)?;
     drop(spool);
-    let facts = JointFacts {
-        kinds: joint.kinds(),
-        own_roughness: joint.own_roughness(),
-        fingerprints: joint.fingerprints(),
-    };
-    gathering.write(packed, &provenance.clone().with_facts(&facts), context)
+    gathering.write(
+        packed,
+        &provenance.clone().with_facts(&joint.facts()),
+        context,
+    )
 }
 
 /// Learns how much the samples' local factors and shares vary, from loci that are evenly spaced.
 fn learn(
     job: &Job,
-    joint: &mut Joint,
+    joint: &mut Fits,
     spool: &Spool,
     shards: &[Numbered],
     context: Context,
@@ -125,12 +129,14 @@ fn learn(
         &chosen[first_from(own.shard.loci.start)..first_from(own.shard.loci.end)]
     };
     for _ in 0..ROUNDS {
-        let mut lessons = Lessons::default();
+        let mut lessons = Vec::from_iter((0..joint.kinds_of_reads()).map(|_| Lessons::default()));
         let items = Vec::from_iter(shards.iter().filter(|shard| !of_shard(shard).is_empty()));
         let work = |shard: &Numbered| job.fit(joint, spool, shard, of_shard(shard), true);
         context.for_each("Learning the cohort", items, work, |loci| {
             for locus in loci {
-                lessons.append(locus.lessons);
+                for (lessons, of_kind) in lessons.iter_mut().zip(locus.lessons) {
+                    lessons.append(of_kind);
+                }
             }
             Ok(())
         })?;

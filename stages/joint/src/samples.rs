@@ -6,6 +6,7 @@ use saseq_model::adaptive::Learned;
 use saseq_runtime::{Error, Result, pipeline::Context, text::excerpt};
 use saseq_schemas::{
     Table,
+    facts::ReadKind,
     provenance::{Provenance, Source, TOOL_VERSION, digest},
     row::Row,
     sample::Results,
@@ -13,7 +14,7 @@ use saseq_schemas::{
 };
 use serde_json::json;
 
-use crate::Job;
+use crate::{Job, kinds::Library};
 
 const SOLVE_AGAIN: &str =
     "run `saseq cohort` again, or `saseq solve` on each sample; neither needs the alignments";
@@ -29,6 +30,7 @@ pub struct Tables {
     pub link_shares: Table<LinkShare>,
     pub paths: Table<Path>,
     pub footprints: Table<Footprint>,
+    reads: ReadKind,
 }
 
 pub fn provenance(job: &Job, context: Context) -> Result<Provenance> {
@@ -112,6 +114,7 @@ impl Tables {
             link_shares: Table::open(&member.folder)?,
             paths: Table::open(&scans)?,
             footprints: Table::open(&scans)?,
+            reads: results.summary.reads,
         };
         let own = results.transcripts.provenance();
         let is_of_results = [tables.sources.provenance(), tables.link_shares.provenance()]
@@ -132,8 +135,11 @@ impl Tables {
         Ok(tables)
     }
 
-    pub fn learned(&self) -> Result<Learned> {
+    pub fn learned(&self) -> Result<Library> {
         let path = self.sources.path();
+        if self.reads == ReadKind::Long {
+            return Ok(Library::Long(self.sources.provenance().parse_facts(path)?));
+        }
         let learned: Learned = self.sources.provenance().parse_facts(path)?;
         if !learned.is_usable() {
             return Err(Error::in_file(
@@ -142,6 +148,6 @@ impl Tables {
                 SOLVE_AGAIN,
             ));
         }
-        Ok(learned)
+        Ok(Library::Short(Box::new(learned)))
     }
 }

@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use saseq_model::adaptive::{Learned, Reads, Samples};
+use saseq_model::adaptive::{Reads, Samples};
 use saseq_runtime::{Error, Result, pipeline::Context, stash::Stash};
 use saseq_schemas::{
     index::{Index, Locus},
@@ -14,7 +14,7 @@ use saseq_schemas::{
     tables::FittedSource,
 };
 
-use crate::{Job, Numbered, packing, samples::Tables};
+use crate::{Job, Numbered, kinds::Library, packing, samples::Tables};
 
 const PARTS_OF_A_LOCUS: usize = 2;
 const OFFSET_BYTES: usize = size_of::<u64>();
@@ -41,7 +41,7 @@ impl<'a> Spool<'a> {
         provenance: &Provenance,
         shards: &[Numbered],
         context: Context,
-    ) -> Result<(Self, Vec<Learned>)> {
+    ) -> Result<(Self, Vec<Library>)> {
         let index = job.index;
         let mut spool = Self {
             index,

@@ -3,10 +3,11 @@
 //!
 //! It shares the likelihood, its solver and the estimates with [`crate::adaptive`], and differs in a
 //! read's rate under each source. Each module uses only those before it: `shape`, `flaws`, `ends`,
-//! `library`, `threading`, `pre_mrna`, `matching`, `habits`, `sites`, `chains`, `fit`, then what is made of fits
+//! `library`, `threading`, `pre_mrna`, `classes`, `matching`, `habits`, `sites`, `chains`, `fit`, then what is made of fits
 //! (`learning`, `sharing`, `junctions`, `estimates`, `discovery`, `joint`), and last the `driver`.
 
 mod chains;
+mod classes;
 mod discovery;
 mod driver;
 mod ends;
@@ -14,6 +15,7 @@ mod estimates;
 mod fit;
 mod flaws;
 mod habits;
+mod joint;
 mod junctions;
 mod learning;
 mod library;
@@ -27,6 +29,7 @@ mod threading;
 pub use self::{
     discovery::{Clues, is_shown},
     driver::LongReads,
+    joint::Joint,
     library::Library,
 };
 

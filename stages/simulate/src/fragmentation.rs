@@ -147,15 +147,17 @@ pub fn allot(molecules: &mut [Molecule], design: &Design, context: Context) -> R
     let mut counts = vec![0; molecules.len()];
     let mut done = 0;
     for (kind, share) in shares {
-        let bases_of = |molecule: &Molecule| {
-            if molecule.kind == kind {
-                molecule.abundance * f64::from(molecule.length)
-            } else {
+        let weight_of = |molecule: &Molecule| {
+            if molecule.kind != kind {
                 0.0
+            } else if design.long_reads.is_some() && molecule.is_mature() {
+                molecule.abundance
+            } else {
+                molecule.abundance * f64::from(molecule.length)
             }
         };
         // An annotation with no spliced transcript has no pre-mRNA and no unannotated isoform.
-        let Ok(choice) = WeightedAliasIndex::new(molecules.iter().map(bases_of).collect()) else {
+        let Ok(choice) = WeightedAliasIndex::new(molecules.iter().map(weight_of).collect()) else {
             continue;
         };
         let end = design
@@ -198,7 +200,7 @@ fn survivor(
 ) -> Result<usize> {
     for _ in 0..PATIENCE {
         let number = choice.sample(rng);
-        if attempt(&molecules[number], design, rng).is_some() {
+        if design.long_reads.is_some() || attempt(&molecules[number], design, rng).is_some() {
             return Ok(number);
         }
     }

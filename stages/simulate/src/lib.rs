@@ -5,6 +5,7 @@ mod bam;
 mod fragmentation;
 mod genome;
 mod incomplete;
+mod long_reads;
 mod molecules;
 mod operons;
 mod paralogs;
@@ -21,7 +22,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{facts::Library, index::Index};
 
-use crate::{paralogs::Paralogs, reads::Reads};
+use crate::{long_reads::LongReads, paralogs::Paralogs, reads::Reads};
 
 pub const FILES: [&str; 5] = [
     "simulation.json",
@@ -48,6 +49,14 @@ pub enum Order {
     Shuffled,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub struct LongReadFlaws {
+    /// Share of bases. Strayed splice sites and missed exons follow from it.
+    pub error_rate: f64,
+    /// Share of reads.
+    pub chimeras: f64,
+}
+
 #[derive(Debug, Clone)]
 pub struct Design<'a> {
     pub fragments: u64,
@@ -60,6 +69,8 @@ pub struct Design<'a> {
     /// Share of genes.
     pub switched: f64,
     pub profile: Option<&'a Path>,
+    /// With these, a fragment is a long read, and the biases are risks of breaking.
+    pub long_reads: Option<LongReadFlaws>,
     pub paired: bool,
     pub strand: Library,
     pub read_length: u32,
@@ -146,7 +157,6 @@ pub fn run(
     let operons = operons::choose(index, &mut abundances, design.operons, rng);
     let mut molecules = molecules::prepare(index, &abundances, &operons, design);
     fragmentation::allot(&mut molecules, design, context)?;
-    let paralogs = Paralogs::choose(index, &molecules, design, rng);
 
     let mut files = vec![
         Pending::write(&description, |out| {
@@ -162,15 +172,20 @@ pub fn run(
     if design.write_genome {
         files.push(genome::write(index, &genome)?);
     }
-    files.push(bam::write(
-        &Reads {
-            index,
-            design,
-            molecules: &molecules,
-            paralogs: &paralogs,
-        },
-        &alignments,
-        context,
-    )?);
+    files.push(match design.long_reads {
+        Some(flaws) => {
+            let reads = LongReads::new(index, design, flaws, &molecules, rng);
+            bam::write(index, design, &reads, &alignments, context)?
+        }
+        None => {
+            let reads = Reads {
+                index,
+                design,
+                molecules: &molecules,
+                paralogs: &Paralogs::choose(index, &molecules, design, rng),
+            };
+            bam::write(index, design, &reads, &alignments, context)?
+        }
+    });
     signature::sign(files)
 }

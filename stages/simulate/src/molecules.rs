@@ -62,19 +62,7 @@ impl Molecule {
 
     /// The genomic blocks of the bases `start..end`, counted from the left.
     pub fn blocks(&self, start: u32, end: u32) -> impl Iterator<Item = Span> + '_ {
-        let mut offset = 0;
-        let block = move |exon: &Span| {
-            let own = Span::new(offset, offset + exon.len());
-            offset = own.end;
-            let part = own.intersection(Span::new(start, end));
-            (!part.is_empty()).then(|| {
-                Span::new(
-                    exon.start + (part.start - own.start),
-                    exon.start + (part.end - own.start),
-                )
-            })
-        };
-        self.exons.iter().filter_map(block)
+        blocks_of(&self.exons, start, end)
     }
 
     pub fn position(&self, offset: u32) -> u32 {
@@ -82,6 +70,23 @@ impl Molecule {
             .next()
             .map_or(0, |block| block.start)
     }
+}
+
+/// The genomic blocks of the bases `start..end` of these exons, counted from the left.
+pub fn blocks_of(exons: &[Span], start: u32, end: u32) -> impl Iterator<Item = Span> + '_ {
+    let mut offset = 0;
+    let block = move |exon: &Span| {
+        let own = Span::new(offset, offset + exon.len());
+        offset = own.end;
+        let part = own.intersection(Span::new(start, end));
+        (!part.is_empty()).then(|| {
+            Span::new(
+                exon.start + (part.start - own.start),
+                exon.start + (part.end - own.start),
+            )
+        })
+    };
+    exons.iter().filter_map(block)
 }
 
 /// The molecules, in order of isoform.

@@ -1,12 +1,17 @@
 //! Fragments to alignments, in the order of the file.
 
+mod spelling;
+
 use std::ops::Range;
 
 use rand::seq::SliceRandom;
 use saseq_schemas::{facts::Library, index::Index, span::Span};
 
+use self::spelling::Speller;
 use crate::{
-    Design, Order, SHUFFLE, fragmentation, genome,
+    Design, Order, SHUFFLE,
+    bam::Records,
+    fragmentation, genome,
     molecules::Molecule,
     paralogs::{Paralogs, molecules_of},
 };
@@ -100,9 +105,21 @@ impl Reads<'_> {
             }
         }
     }
+}
 
-    /// The alignments that lie in some genes, in the order of the file.
-    pub fn in_genes(&self, genes: Range<usize>) -> Vec<Alignment> {
+impl Records for Reads<'_> {
+    type Alignment = Alignment;
+    type Scratch = Speller;
+
+    fn spell(&self, alignment: &Alignment, speller: &mut Speller, bytes: &mut Vec<u8>) {
+        speller.spell(self, alignment, bytes);
+    }
+
+    fn is_main(alignment: &Alignment) -> bool {
+        alignment.is_first && !alignment.is_secondary
+    }
+
+    fn in_genes(&self, genes: Range<usize>) -> Vec<Alignment> {
         let mut alignments = Vec::new();
         for gene in genes {
             self.add_gene(gene, false, &mut alignments);

@@ -76,7 +76,7 @@ pub struct Solution {
     /// A row for each cell, at the samples' average of the covariates.
     pub means: DMatrix<f64>,
     /// Those of the rows, each times the root of its weight.
-    pub(crate) residuals: DMatrix<f64>,
+    pub residuals: DMatrix<f64>,
 }
 
 /// The test of a hypothesis with no help from other genes.

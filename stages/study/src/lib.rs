@@ -19,6 +19,6 @@ pub use self::{
     gathering::{Gathered, Gene, Library, Usage, Wanted},
     job::{Job, Member, Tested, readers},
     learning::{Batches, learn_variation},
+    read_kinds::commoner_reads,
     sample_matrix::SampleMatrix,
 };
-pub use crate::read_kinds::commoner_reads;

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use saseq_runtime::text::excerpt;
 use saseq_schemas::{
-    facts::Warning,
+    facts::{ReadKind, Warning},
     joint::JointFit,
     study::{Difference, group_name},
 };
@@ -13,6 +13,7 @@ use crate::{
     Job, Member,
     allowance::{Allowance, FULL_DIFFERENCE},
     gathering::Library,
+    read_kinds,
 };
 
 /// With two or three replicates, a difference that matters is often not significant at 5%.
@@ -39,7 +40,7 @@ struct Property {
     least: f64,
 }
 
-const PROPERTIES: [Property; 5] = [
+const PROPERTIES: [Property; 6] = [
     Property {
         name: "three_prime_bias",
         label: "3′ bias per kilobase",
@@ -61,16 +62,26 @@ const PROPERTIES: [Property; 5] = [
     Property {
         name: "fragment_length",
         label: "fragment length",
-        value: |own| own.summary.mean_fragment_length,
+        value: |own| own.summary.mean_fragment_length.filter(|_| is_short(own)),
         least: 25.0,
     },
     Property {
         name: LAYOUT,
         label: "share of paired reads",
-        value: |own| Some(own.summary.paired_share),
+        value: |own| is_short(own).then_some(own.summary.paired_share),
         least: 0.3,
     },
+    Property {
+        name: "read_length",
+        label: "the logarithm of the reads' mean length",
+        value: |own| Some(own.summary.long_reads.as_ref()?.mean_length.ln()),
+        least: 0.08,
+    },
 ];
+
+fn is_short(library: &Library) -> bool {
+    library.summary.reads == ReadKind::Short
+}
 
 fn pre_mrna_share(library: &Library) -> Option<f64> {
     let fates = &library.summary.fragments;
@@ -133,7 +144,8 @@ pub fn compare(job: &Job, libraries: &[Library], fit: &Fit) -> Comparison {
             format!("the conditions' libraries differ in {phrase}; {outcome}"),
         )
     };
-    let mut warnings = Vec::from_iter(phrases.into_iter().map(warning));
+    let mut warnings = Vec::from_iter(read_kinds::warning(libraries, fit));
+    warnings.extend(phrases.into_iter().map(warning));
     warnings.extend(beyond.map(|reason| {
         let message = format!("the false discovery rate may not hold, because {reason}");
         Warning::new("libraries_too_different", message)
@@ -154,7 +166,7 @@ pub fn compare(job: &Job, libraries: &[Library], fit: &Fit) -> Comparison {
 }
 
 /// The greatest of the changes that the design asks about, in one response's `means`.
-fn greatest_change(fit: &Fit, means: &DMatrix<f64>) -> f64 {
+pub(crate) fn greatest_change(fit: &Fit, means: &DMatrix<f64>) -> f64 {
     let steps = fit.cells.steps().into_iter();
     steps
         .map(|step| step.weights(means.nrows()).dot(&means.column(0)).abs())
@@ -181,6 +193,9 @@ fn difference(property: &Property, libraries: &[Library], fit: &Fit) -> Option<D
 fn local_bias_ratio(joint: &JointFit, members: &[Member], fit: &Fit) -> Option<f64> {
     let of_member = |member: &Member| joint.facts.fingerprints.get(joint.place_of(&member.name)?);
     let rows: Vec<&Vec<i32>> = members.iter().map(of_member).collect::<Option<_>>()?;
+    if rows.iter().any(|own| own.is_empty()) {
+        return None;
+    }
     let slots = DMatrix::from_fn(rows.len(), rows[0].len(), |row, slot| {
         f64::from(rows[row][slot])
     });

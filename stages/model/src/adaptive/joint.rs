@@ -5,18 +5,18 @@
 //! sample's own evidence at that shared fit, and so learns how much each isoform varies. The third
 //! fits each sample, drawn towards the shared fit as far as that variation allows.
 
-mod borrowing;
-mod genes;
+pub(crate) mod borrowing;
+pub(crate) mod genes;
 mod libraries;
 mod members;
 mod roughness;
-mod scores;
-mod shared_fit;
-mod source_set;
+pub(crate) mod scores;
+pub(crate) mod shared_fit;
+pub(crate) mod source_set;
 mod sum;
 #[cfg(test)]
 mod tests;
-mod variation;
+pub(crate) mod variation;
 
 use saseq_runtime::Result;
 use saseq_schemas::{
@@ -66,7 +66,7 @@ pub struct JointLocus {
 pub struct Lessons {
     /// One for each sample.
     excesses: Vec<Excess>,
-    departures: Vec<Departures>,
+    pub(crate) departures: Vec<Departures>,
 }
 
 impl Lessons {
@@ -162,8 +162,8 @@ impl Joint {
         members.each(None, |member| sum.add(member))?;
         let shared = SharedFit::new(sum, &set, libraries);
 
-        let mut scores = Scores::new(&set, &shared, libraries);
-        members.each(Some(&shared), |member| scores.add(member))?;
+        let mut scores = Scores::new(&set, &shared, libraries.kinds);
+        members.each(Some(&shared), |member| scores.add(&member.counts()))?;
         let Some(evidence) = scores.finish() else {
             return Ok(JointLocus::default());
         };

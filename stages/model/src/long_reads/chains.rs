@@ -6,8 +6,12 @@
 
 mod ends;
 mod groups;
+mod linkage;
 
-use saseq_schemas::span::{self, Span};
+use saseq_schemas::{
+    index::Gene,
+    span::{self, Span},
+};
 
 use self::groups::Group;
 use super::{
@@ -21,9 +25,9 @@ use super::{
 use crate::{adaptive::data::side::Side, evidence::Evidence};
 
 /// Splicing errs, and so do reverse transcription and ligation. By chance, any one chain is expected
-/// to have this many reads, and this share of its gene's.
+/// to have this many reads, and this share of those in its gene that agree with no other.
 const CHANCE_READS: f64 = 0.05;
-const CHANCE_SHARE: f64 = 0.001;
+const CHANCE_SHARE: f64 = 0.02;
 /// A chain that could be half-spliced pre-mRNA may have this share of its gene's unspliced reads.
 const HALF_SPLICED: f64 = 0.3;
 /// A chain is a piece of a longer one only if that has this share of its reads.
@@ -67,15 +71,19 @@ impl Search<'_> {
     /// `is_wanted` says of each footprint whether no known source fits it without a flaw.
     pub fn run(&self, is_wanted: &[bool]) -> Vec<Chain> {
         let groups = groups::collect(self.evidence, self.sites, self.reads, is_wanted);
-        if groups.is_empty() {
+        if groups.agreeing.is_empty() {
             return Vec::new();
         }
-        let mut levels = vec![0.0; self.unspliced.len()];
-        for own in self.known {
-            levels[own.gene] += own.reads;
-        }
+        let lone_in = |gene: &Gene| {
+            let within = groups
+                .lone
+                .iter()
+                .filter(|(own, _)| gene.span.overlaps(Span::new(own.start, own.end)));
+            within.count() as f64
+        };
+        let lone = Vec::from_iter(self.evidence.genes().iter().map(lone_in));
         let mut chains: Vec<Chain> = Vec::new();
-        for group in &groups {
+        for group in &groups.agreeing {
             let Some(gene) = self.gene_of(group) else {
                 continue;
             };
@@ -85,9 +93,7 @@ impl Search<'_> {
                 .count()
                 < MAX_CHAINS
             {
-                let chain = self.judge(group, gene, levels[gene], &chains);
-                levels[gene] += chain.as_ref().map_or(0.0, |own| own.molecule.reads);
-                chains.extend(chain);
+                chains.extend(self.judge(group, gene, lone[gene], &chains));
             }
         }
         // A piece of a molecule may have more reads than the whole, and so have come first.
@@ -106,7 +112,7 @@ impl Search<'_> {
     /// The gene, on a strand that the reads allow, with the most of their sites, and then of their bases.
     fn gene_of(&self, group: &Group) -> Option<usize> {
         let read = group.typical_read();
-        let likeness = |(number, gene): (usize, &saseq_schemas::index::Gene)| {
+        let likeness = |(number, gene): (usize, &Gene)| {
             if !gene.span.overlaps(read.span) || !group.may_be_on(gene.strand, self.library) {
                 return None;
             }
@@ -121,19 +127,19 @@ impl Search<'_> {
             .map(|(_, _, number)| number)
     }
 
-    /// `level` is the gene's reads, and `earlier` are the chains that were found so far.
-    fn judge(&self, group: &Group, gene: usize, level: f64, earlier: &[Chain]) -> Option<Chain> {
+    /// The gene has so many `lone` reads, and `earlier` are the chains that were found so far.
+    fn judge(&self, group: &Group, gene: usize, lone: f64, earlier: &[Chain]) -> Option<Chain> {
         let read = group.typical_read();
         let others = || {
             self.known
                 .iter()
                 .chain(earlier.iter().map(|own| &own.molecule))
         };
-        let mut expected =
-            super::knob("CR", CHANCE_READS) + super::knob("CS", CHANCE_SHARE) * level;
+        let mut expected = super::knob("CR", CHANCE_READS) + super::knob("CS", CHANCE_SHARE) * lone;
         for other in others().filter(|own| own.shape.span().overlaps(read.span)) {
             if group.may_be_on(other.shape.strand, self.library) {
-                expected += self.worst_share(read, &other.shape) * other.reads.max(group.reads);
+                expected += self.worst_share(read, &group.proven, &other.shape)
+                    * other.reads.max(group.reads);
             }
             if expected >= group.reads {
                 return None;
@@ -150,7 +156,7 @@ impl Search<'_> {
             && !pre_mrna.is_exonic(read)
             && pre_mrna.rate(read, self.library).is_some();
         if may_be_pre_mrna {
-            expected += HALF_SPLICED * self.unspliced[gene];
+            expected += super::knob("HS", HALF_SPLICED) * self.unspliced[gene];
         }
         let gain = sites::gain(group.reads, expected);
         if gain < super::knob("G", MIN_GAIN) {
@@ -164,7 +170,7 @@ impl Search<'_> {
             gaps: &introns,
         };
         // Completed, it may be a known molecule after all, as that is usually aligned.
-        let is_new = |own: &&Known| self.worst_share(whole, &own.shape) < 1.0;
+        let is_new = |own: &&Known| self.worst_share(whole, &group.proven, &own.shape) < 1.0;
         hosts.iter().all(is_new).then(|| Chain {
             molecule: Known {
                 gene,
@@ -179,12 +185,9 @@ impl Search<'_> {
     }
 
     /// The share of a molecule's reads that might be aligned as this one, at worst.
-    fn worst_share(&self, read: Read, shape: &Shape) -> f64 {
+    fn worst_share(&self, read: Read, proven: &[[Span; 2]], shape: &Shape) -> f64 {
         let without = |side: Option<Side>| {
-            let mut worst = WorstCase {
-                flaws: &self.library.flaws,
-                share: 1.0,
-            };
+            let mut worst = WorstCase::new(&self.library.flaws, proven);
             let ends = read.thread_without(side, shape, &mut worst)?.ends;
             for end in [ends.left, ends.right]
                 .into_iter()
@@ -208,7 +211,7 @@ impl Search<'_> {
         let is_completed = chain.introns.len() + 1 < chain.molecule.shape.exons.len();
         whole.introns.len() > chain.introns.len()
             && (is_completed || whole.molecule.reads >= LEAST_OF_WHOLE * chain.molecule.reads)
-            && self.worst_share(read, &whole.molecule.shape) >= 1.0
+            && self.worst_share(read, &[], &whole.molecule.shape) >= 1.0
     }
 }
 

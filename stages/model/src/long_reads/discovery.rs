@@ -54,9 +54,9 @@ pub fn find(mut fit: LocusFit, clues: &Clues) -> Discoveries {
         let gene = &evidence.genes()[chain.molecule.gene];
         let share = reads / levels[chain.molecule.gene];
         let least = if chain.may_be_pre_mrna {
-            MIN_SHARE_IF_UNSPLICED
+            super::knob("MU", MIN_SHARE_IF_UNSPLICED)
         } else {
-            MIN_SHARE
+            super::knob("MS", MIN_SHARE)
         };
         let Some(exons) = within(gene, &chain.molecule.shape.exons).filter(|_| share >= least)
         else {

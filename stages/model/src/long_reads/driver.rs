@@ -5,7 +5,6 @@ use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
     facts,
     pooling::Thinning,
-    span::Span,
     tables::{Junction, Signal},
 };
 

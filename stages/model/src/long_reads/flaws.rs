@@ -67,11 +67,11 @@ impl Flaw {
     #[inline]
     pub const fn max_size(self) -> u32 {
         match self {
-            Self::MissedIntron => 51,
+            Self::MissedIntron | Self::Overrun => 51,
             Self::StrayedSite | Self::OtherSiteStays | Self::OtherSiteFollows | Self::FalseExon => {
                 64
             }
-            Self::SiteOfMissedExon | Self::Deletion | Self::Overrun => 103,
+            Self::SiteOfMissedExon | Self::Deletion => 103,
             Self::MissedExon => 130,
         }
     }
@@ -268,8 +268,20 @@ impl Observer for Chance<'_> {
 
 /// The share of a molecule's reads that may all be aligned in one wrong way.
 pub struct WorstCase<'a> {
-    pub flaws: &'a Flaws,
+    flaws: &'a Flaws,
+    /// Introns, each with a gap that is known to be no stray of it.
+    proven: &'a [[Span; 2]],
     pub share: f64,
+}
+
+impl<'a> WorstCase<'a> {
+    pub fn new(flaws: &'a Flaws, proven: &'a [[Span; 2]]) -> Self {
+        Self {
+            flaws,
+            proven,
+            share: 1.0,
+        }
+    }
 }
 
 impl Observer for WorstCase<'_> {
@@ -280,6 +292,12 @@ impl Observer for WorstCase<'_> {
     }
 
     fn kept(&mut self, _: Flaw, _: u32) {}
+
+    fn crossed(&mut self, intron: Span, gap: Span) {
+        if self.proven.contains(&[intron, gap]) {
+            self.share = 0.0;
+        }
+    }
 }
 
 /// Weighted counts of flaws.

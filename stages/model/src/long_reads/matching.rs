@@ -1,10 +1,9 @@
 //! The rate of each read of a locus under each source that could give it.
 
-use rustc_hash::FxHashMap;
-use saseq_runtime::hash::mix_pair;
 use saseq_schemas::{span::Span, tables::Footprint};
 
 use super::{
+    classes::Classes,
     flaws::Chance,
     library::Library,
     pre_mrna::PreMrna,
@@ -16,15 +15,12 @@ use crate::{
         counts::ClassCounts,
         side::Side,
         source::{Origin, Source},
-        sparse::Entry,
     },
     evidence::{Evidence, introns_of},
 };
 
 /// A source whose rate is less than this share of the read's best is left out.
 const NEGLIGIBLE: f32 = 1e-7;
-/// Rates that differ only in this many of their lowest bits are alike, which leaves steps of 19%.
-const UNUSED_BITS: u32 = 21;
 /// A read that lies within an exon has at most this share of an isoform's rate under pre-mRNA. Else a
 /// gene whose real poly(A) site is not annotated would pass for pre-mRNA with no read in an intron.
 const EXONIC_PRE_MRNA: f32 = 0.1;
@@ -139,32 +135,11 @@ impl Matches {
 
     /// Counts reads with like rates together. `reads` has the count of each footprint.
     pub fn classes(&self, reads: &[f64]) -> ClassCounts {
-        let mut classes = ClassCounts::default();
-        let mut numbers: FxHashMap<u64, usize> = FxHashMap::default();
-        let mut entries = Vec::new();
-        for (row, &count) in self
-            .rows()
-            .zip(reads)
-            .filter(|&(row, &count)| count > 0.0 && !row.is_empty())
-        {
-            let best = row.iter().map(|own| own.rate).fold(0.0, f32::max);
-            let key = row.iter().fold(0, |key, own| {
-                mix_pair(key, own.source, (own.rate / best).to_bits() >> UNUSED_BITS)
-            });
-            let number = *numbers.entry(key).or_insert_with(|| {
-                entries.clear();
-                entries.extend(row.iter().map(|own| Entry {
-                    source: own.source,
-                    weight: own.rate / best,
-                    ..Entry::default()
-                }));
-                classes.weights.push(&entries);
-                classes.counts.push(0.0);
-                classes.counts.len() - 1
-            });
-            classes.counts[number] += count;
+        let mut classes = Classes::default();
+        for (row, &reads) in self.rows().zip(reads) {
+            classes.add(row.iter().map(|own| (own.source, own.rate)), reads);
         }
-        classes
+        classes.counts
     }
 }
 

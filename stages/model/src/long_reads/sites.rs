@@ -25,6 +25,9 @@ const CROWD_BASES: u32 = 5;
 /// reads. Longer ones are written as introns by minimap2.
 const DELETION_BASES: u32 = 40;
 
+/// The true sites of a junction have at least this share of the reads of its commonest gap.
+const LEAST_EXACT: f64 = 0.2;
+
 /// How much likelier `seen` reads are at their own rate than at the `expected` one, as a logarithm.
 /// It is 0 if they are no more than expected.
 pub fn gain(seen: f64, expected: f64) -> f64 {
@@ -52,6 +55,12 @@ pub struct Sites {
     sides: PerSide<OneSide>,
     /// In order.
     deletions: Vec<Span>,
+    /// The reads of each gap as it is aligned.
+    gaps: FxHashMap<Span, f64>,
+    /// The same for each intron that gaps are corrected to.
+    introns: FxHashMap<Span, f64>,
+    /// Corrected introns that no read bears out, each with the gap that is taken in its place.
+    preferred: FxHashMap<Span, Span>,
 }
 
 impl Sites {
@@ -72,7 +81,7 @@ impl Sites {
                 *counts.entry(gap).or_default() += reads;
             }
         }
-        let mut gaps = Vec::from_iter(counts);
+        let mut gaps = Vec::from_iter(counts.iter().map(|(&gap, &reads)| (gap, reads)));
         gaps.sort_unstable_by_key(|&(gap, _)| gap);
         let isoforms = &evidence.index.isoforms[evidence.locus.isoforms.clone()];
         let mut known = Vec::from_iter(isoforms.iter().flat_map(|own| span::between(&own.exons)));
@@ -96,10 +105,55 @@ impl Sites {
             .extract_if(.., is_deletion)
             .map(|(gap, _)| gap)
             .collect();
-        Self {
+        let mut sites = Self {
             sides: PerSide::from_fn(|side| OneSide::new(side, &gaps, &known, flaws)),
             deletions,
+            gaps: counts,
+            introns: FxHashMap::default(),
+            preferred: FxHashMap::default(),
+        };
+        sites.preferred = sites.commonest_gaps(&gaps, &known);
+        for &(gap, reads) in &gaps {
+            *sites.introns.entry(sites.corrected(gap)).or_default() += reads;
         }
+        sites
+    }
+
+    /// A new junction may have a new site close to a known one. Were the known one right, a good part of
+    /// the junction's reads would have it.
+    fn commonest_gaps(&self, gaps: &[(Span, f64)], known: &[Span]) -> FxHashMap<Span, Span> {
+        let mut commonest: FxHashMap<Span, Span> = FxHashMap::default();
+        for &(gap, reads) in gaps.iter().filter(|&&(_, reads)| reads >= 2.0) {
+            let intron = self.corrected(gap);
+            if known.binary_search(&intron).is_err()
+                && self.reads_of_gap(intron) < LEAST_EXACT * reads
+            {
+                let best = commonest.entry(intron).or_insert(gap);
+                if reads > self.reads_of_gap(*best) {
+                    *best = gap;
+                }
+            }
+        }
+        commonest
+    }
+
+    /// The intron that a gap most likely is.
+    #[inline]
+    pub fn corrected(&self, gap: Span) -> Span {
+        let moved = Span::new(
+            self.sides.left.moved(gap.start),
+            self.sides.right.moved(gap.end),
+        );
+        self.preferred.get(&moved).copied().unwrap_or(moved)
+    }
+
+    pub fn reads_of_gap(&self, gap: Span) -> f64 {
+        self.gaps.get(&gap).copied().unwrap_or(0.0)
+    }
+
+    /// With those of all the gaps that are corrected to it.
+    pub fn reads_of_intron(&self, intron: Span) -> f64 {
+        self.introns.get(&intron).copied().unwrap_or(0.0)
     }
 
     /// Fills `introns` with the corrected gaps of one read.
@@ -109,10 +163,7 @@ impl Sites {
             if gap.len() < DELETION_BASES && self.deletions.binary_search(&gap).is_ok() {
                 continue;
             }
-            let moved = Span::new(
-                self.sides.left.moved(gap.start),
-                self.sides.right.moved(gap.end),
-            );
+            let moved = self.corrected(gap);
             let is_sound =
                 !moved.is_empty() && introns.last().is_none_or(|last| last.end < moved.start);
             introns.push(if is_sound { moved } else { gap });

@@ -6,7 +6,7 @@
 
 use super::{members::Member, shared_fit::SharedFit, source_set::SourceSet};
 use crate::adaptive::{
-    data::source::Prior,
+    data::{fitted_locus::Fitted, source::Prior},
     estimates::{MIN_EFFECTIVE_LENGTH, assignment::Assignment},
     likelihood::Likelihood,
     terms::local_factors::MIN_MEAN_FACTOR,
@@ -14,7 +14,7 @@ use crate::adaptive::{
 
 /// The degrees of freedom of that distribution.
 const TAIL_DEGREES: f64 = 6.0;
-const MAX_ROUNDS: usize = 6;
+pub const MAX_ROUNDS: usize = 6;
 /// The priors have settled when none loosens, and no level moves, by more than this factor.
 const SETTLED: f64 = 1.2;
 /// The likelihood need not be known better than this, since the priors curve it.
@@ -28,31 +28,89 @@ pub struct Borrowed {
     pub molecules: Vec<f64>,
 }
 
+/// One sample's priors, as they are found round by round.
+pub struct Pull<'a> {
+    set: &'a SourceSet<'a>,
+    shared: &'a SharedFit,
+    /// σ² for each source.
+    variances: &'a [Option<f64>],
+    levels: Vec<f64>,
+    shapes: Vec<f64>,
+    barred: Vec<bool>,
+}
+
+impl<'a> Pull<'a> {
+    /// `x` are the sample's abundances at the shared fit.
+    pub fn new(
+        set: &'a SourceSet,
+        shared: &'a SharedFit,
+        variances: &'a [Option<f64>],
+        x: &[f64],
+        levels: Vec<f64>,
+    ) -> Self {
+        Self {
+            set,
+            shared,
+            variances,
+            levels,
+            shapes: variances
+                .iter()
+                .map(|own| own.map_or(0.0, f64::recip))
+                .collect(),
+            barred: x.iter().map(|&x| x <= 0.0).collect(),
+        }
+    }
+
+    /// Fits `x` under the priors, and then the priors to `x`. Returns whether they moved by much.
+    ///
+    /// A source that is not drawn has its `own` prior. The likelihood overstates its evidence by the
+    /// `overdispersion`, so the priors must too. `cost` is the part of every Z that is not in the bins.
+    pub fn round(
+        &mut self,
+        fitted: &Fitted,
+        own: &[Prior],
+        overdispersion: f64,
+        cost: f64,
+        x: &mut [f64],
+    ) -> bool {
+        let (set, shared) = (self.set, self.shared);
+        let prior = |source: usize| match self.shapes[source] * overdispersion {
+            shape if shape == 0.0 || self.barred[source] => own[source],
+            shape => Prior {
+                count: shape,
+                cost: cost + shape / (self.levels[set.group_of[source]] * shared.shares[source]),
+            },
+        };
+        let priors = Vec::from_iter((0..x.len()).map(prior));
+        Likelihood::of(fitted, &priors).maximise(x, &self.barred, TOLERANCE);
+        update_priors(
+            set,
+            shared,
+            self.variances,
+            x,
+            &mut self.levels,
+            &mut self.shapes,
+        )
+    }
+}
+
 /// `variances` has σ² for each source.
-pub fn fit(
+pub(super) fn fit(
     member: &mut Member,
     set: &SourceSet,
     shared: &SharedFit,
     variances: &[Option<f64>],
 ) -> Borrowed {
     let mut x = member.fitted.x.clone();
-    let barred = Vec::from_iter(x.iter().map(|&x| x <= 0.0));
-    let mut levels = member.levels.clone();
-    let mut shapes = Vec::from_iter(variances.iter().map(|own| own.map_or(0.0, f64::recip)));
+    let mut pull = Pull::new(set, shared, variances, &x, member.levels.clone());
     for round in 0..MAX_ROUNDS {
-        // The likelihood overstates its evidence by this much, so the priors must too.
-        let overdispersion = member.overdispersion;
-        let prior = |source: usize| match shapes[source] * overdispersion {
-            shape if shape == 0.0 || barred[source] => member.priors[source],
-            shape => Prior {
-                count: shape,
-                cost: shape / (levels[set.group_of[source]] * shared.shares[source]),
-            },
-        };
-        let priors = Vec::from_iter((0..x.len()).map(prior));
-        Likelihood::of(&member.fitted, &priors).maximise(&mut x, &barred, TOLERANCE);
-        let has_moved = update_priors(set, shared, variances, &x, &mut levels, &mut shapes);
-        if !has_moved {
+        if !pull.round(
+            &member.fitted,
+            &member.priors,
+            member.overdispersion,
+            0.0,
+            &mut x,
+        ) {
             break;
         }
         if round == 0 {

@@ -6,6 +6,7 @@ use saseq_schemas::tables::FittedSource;
 use super::{
     Samples,
     libraries::{Libraries, Library},
+    scores::Counts,
     shared_fit::SharedFit,
     source_set::{self, SourceSet},
 };
@@ -191,6 +192,16 @@ fn first_levels(set: &SourceSet, own: &[FittedSource], lengths: &[f64]) -> Vec<f
 }
 
 impl Member<'_> {
+    pub fn counts(&self) -> Counts<'_> {
+        Counts {
+            fitted: &self.fitted,
+            kind: self.library.kind,
+            overdispersion: self.overdispersion,
+            lengths: &self.lengths,
+            cost: 0.0,
+        }
+    }
+
     fn bytes(&self) -> usize {
         let fitted = &self.fitted;
         let entries =

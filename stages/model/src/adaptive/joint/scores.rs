@@ -7,14 +7,29 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{libraries::Libraries, members::Member, shared_fit::SharedFit, source_set::SourceSet};
-use crate::adaptive::likelihood::{Curvature, Likelihood, posterior};
+use super::{shared_fit::SharedFit, source_set::SourceSet};
+use crate::adaptive::{
+    data::{fitted_locus::Fitted, source::Prior},
+    likelihood::{Curvature, Likelihood, posterior},
+};
 
 /// The information that a sample has of every share in any case, as a number of fragments. It
 /// gives exact ties a variance that is finite, and larger than any share can have.
 const RIDGE: f64 = 0.2;
 /// A group with fewer fragments than this has no evidence in a sample.
 const MIN_FRAGMENTS: f64 = 0.05;
+
+/// One sample at the shared fit.
+pub struct Counts<'a> {
+    pub fitted: &'a Fitted<'a>,
+    /// Its kind of library.
+    pub kind: usize,
+    pub overdispersion: f64,
+    /// Each source's Z.
+    pub lengths: &'a [f64],
+    /// The part of every Z that is not in the bins.
+    pub cost: f64,
+}
 
 /// The sums over the samples of one kind. They are over the active sources, as all here is.
 struct OfKind {
@@ -47,7 +62,7 @@ pub struct CohortEvidence {
 }
 
 impl<'a> Scores<'a> {
-    pub fn new(set: &'a SourceSet<'a>, shared: &'a SharedFit, libraries: &Libraries) -> Self {
+    pub fn new(set: &'a SourceSet<'a>, shared: &'a SharedFit, kinds: usize) -> Self {
         let size = shared.active.len();
         let empty = |_| OfKind {
             curvature: Curvature {
@@ -61,18 +76,24 @@ impl<'a> Scores<'a> {
         Self {
             set,
             shared,
-            kinds: (0..libraries.kinds).map(empty).collect(),
+            kinds: (0..kinds).map(empty).collect(),
             samples: Vec::new(),
         }
     }
 
-    pub fn add(&mut self, member: &Member) {
+    pub fn add(&mut self, member: &Counts) {
         let (active, x) = (&self.shared.active, &member.fitted.x);
         let of_active = |value: &dyn Fn(usize) -> f64| {
             DVector::from_iterator(active.len(), active.iter().map(|&source| value(source)))
         };
-        let flat = vec![Default::default(); x.len()];
-        let likelihood = Likelihood::of(&member.fitted, &flat);
+        let flat = vec![
+            Prior {
+                count: 0.0,
+                cost: member.cost
+            };
+            x.len()
+        ];
+        let likelihood = Likelihood::of(member.fitted, &flat);
         let point = likelihood.at(x.clone());
         let trust = member.overdispersion.recip();
         let balance = likelihood.balance_at(&point, |source| x[source] > 0.0);
@@ -80,20 +101,20 @@ impl<'a> Scores<'a> {
             of_active(&|source| trust * x[source] * (balance.pull[source] - balance.drag[source]));
         let of_groups = self
             .set
-            .by_group(x.iter().zip(&member.lengths).map(|(x, length)| x * length));
+            .by_group(x.iter().zip(member.lengths).map(|(x, length)| x * length));
         let fragments = of_active(&|source| of_groups[self.set.group_of[source]]);
 
         let abundances = of_active(&|source| x[source]);
         let scale = &abundances * abundances.transpose() * trust;
         let parts = likelihood.curvature_parts(&point, active);
-        let kind = &mut self.kinds[member.library.kind];
+        let kind = &mut self.kinds[member.kind];
         kind.curvature.classes += parts.classes.component_mul(&scale);
         kind.curvature.bins += parts.bins.component_mul(&scale);
         kind.scores += &scores;
         kind.fragments += &fragments;
         kind.samples += 1.0;
         self.samples.push(OwnEvidence {
-            kind: member.library.kind,
+            kind: member.kind,
             departures: scores,
             fragments,
         });

@@ -46,7 +46,7 @@ pub struct SharedFit {
 }
 
 impl SharedFit {
-    pub fn new(sum: Sum, set: &SourceSet, libraries: &Libraries) -> Self {
+    pub(super) fn new(sum: Sum, set: &SourceSet, libraries: &Libraries) -> Self {
         let (variances, kit) = (libraries.shared_variances(), &libraries.kit);
         let priors: Vec<Prior> = set.sources.iter().map(|source| source.prior).collect();
         let mut fitted = sum.into_fitted();
@@ -78,17 +78,27 @@ impl SharedFit {
             let in_one_sample = Vec::from_iter(lengths.iter().map(|length| length / samples));
             fitted.x = doubt.with_open_isoforms(&fitted, &in_one_sample);
         }
+        Self::of_fitted(fitted, set, doubt, &ties)
+    }
+
+    /// `fitted` is the settled fit of the sum, with its `doubt` and its `ties`.
+    pub fn of_fitted(
+        mut fitted: Fitted,
+        set: &SourceSet,
+        doubt: Option<Doubt>,
+        ties: &[Vec<usize>],
+    ) -> Self {
         for (x, clear_share) in fitted.x.iter_mut().zip(&set.clear_shares) {
             *x = x.max(FOOTHOLD * clear_share);
         }
-        ties::even_out(&ties, &mut fitted.x);
+        ties::even_out(ties, &mut fitted.x);
         let shares = shares_of(set, &fitted.x);
         Self {
             active: (0..shares.len())
                 .filter(|&source| shares[source] > 0.0)
                 .collect(),
             shares,
-            covariance: doubt.map(|doubt| covariance_of(&doubt, priors.len())),
+            covariance: doubt.map(|doubt| covariance_of(&doubt, set.sources.len())),
             factors: factors_of(&fitted),
         }
     }

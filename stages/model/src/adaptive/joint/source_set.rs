@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// With more sources than this, each sample's curvature is too dear.
-const MAX_SOURCES: usize = 1000;
+pub const MAX_SOURCES: usize = 1000;
 /// A gene keeps this many of the unannotated isoforms that its samples suggest.
 const MAX_UNANNOTATED: usize = 12;
 /// EM cannot raise a 0, so a whole molecule starts with at least this share of its shorter version.
@@ -50,15 +50,15 @@ pub struct SourceSet<'a> {
 }
 
 /// A source, with its abundance summed over the samples.
-struct Candidate {
-    source: Source,
-    abundance: f64,
+pub struct Candidate {
+    pub source: Source,
+    pub abundance: f64,
     /// The same over those that clearly show it.
-    clear: f64,
+    pub clear: f64,
 }
 
 impl Candidate {
-    fn alone(source: Source) -> Self {
+    pub fn alone(source: Source) -> Self {
         Self {
             source,
             abundance: 1.0,
@@ -89,7 +89,7 @@ type Tallies = BTreeMap<Molecule, BTreeMap<PerSide<Option<u32>>, Tally>>;
 
 impl<'a> SourceSet<'a> {
     /// `None` if there is nothing to choose between, or too much.
-    pub fn new(
+    pub(super) fn new(
         evidence: Evidence<'a>,
         libraries: &Libraries,
         samples: &dyn Samples,
@@ -116,6 +116,13 @@ impl<'a> SourceSet<'a> {
         if libraries.all.iter().any(|own| own.model.dna > 0.0) {
             candidates.extend(genomic_dna::source(evidence, 1.0).map(Candidate::alone));
         }
+        let mut set = Self::of_candidates(evidence, candidates);
+        set.rounding = prepare_sources(&mut set.sources, evidence);
+        Ok(Some(set))
+    }
+
+    /// It has no `rounding`.
+    pub fn of_candidates(evidence: Evidence<'a>, mut candidates: Vec<Candidate>) -> Self {
         let group = |Candidate { source, .. }: &Candidate| {
             (
                 source.gene,
@@ -134,16 +141,15 @@ impl<'a> SourceSet<'a> {
             clear_shares.extend(members.iter().map(|own| own.clear / total));
             groups += 1;
         }
-        let mut sources = Vec::from_iter(candidates.into_iter().map(|own| own.source));
-        Ok(Some(Self {
+        Self {
             evidence,
-            rounding: prepare_sources(&mut sources, evidence),
-            sources,
+            rounding: None,
+            sources: candidates.into_iter().map(|own| own.source).collect(),
             group_of,
             groups,
             shares,
             clear_shares,
-        }))
+        }
     }
 
     /// The sum of a value of each source, for each group.
@@ -154,6 +160,12 @@ impl<'a> SourceSet<'a> {
         }
         sums
     }
+}
+
+/// Whether a sample clearly shows the source.
+pub fn is_clear(row: &FittedSource) -> bool {
+    row.error
+        .is_some_and(|error| row.abundance >= CLEAR * error)
 }
 
 pub fn is_mature(row: &FittedSource) -> bool {
@@ -187,10 +199,7 @@ fn add_gene(rows: &[FittedSource], tallies: &mut Tallies) {
         tally.row.abundance += row.abundance;
         tally.costs += f64::from(row.cost * level);
         tally.samples += 1.0;
-        if row
-            .error
-            .is_some_and(|error| row.abundance >= CLEAR * error)
-        {
+        if is_clear(row) {
             tally.clear += f64::from(row.abundance);
         }
     }
@@ -315,7 +324,7 @@ fn with_shared_ends(evidence: Evidence, mut versions: Vec<&Tally>) -> Vec<Candid
 }
 
 /// Whether some gene id has two isoforms among the sources.
-fn has_a_choice(evidence: Evidence, candidates: &[Candidate]) -> bool {
+pub fn has_a_choice(evidence: Evidence, candidates: &[Candidate]) -> bool {
     let index = evidence.index;
     let mut first_of_ids = BTreeMap::new();
     let mut credits = candidates.iter().flat_map(|own| &own.source.credits);

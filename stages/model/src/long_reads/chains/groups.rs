@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashMap;
 use saseq_schemas::{
-    span::{self, Span, Strand},
+    span::{Span, Strand},
     tables::Footprint,
 };
 
+use super::linkage;
 use crate::{
     adaptive::data::side::Side,
     evidence::{Evidence, introns_of},
@@ -17,31 +18,51 @@ const MIN_READS: f64 = 1.9;
 /// A group's ends are judged by about this many of its reads.
 const SAMPLED_READS: f64 = 48.0;
 
+/// A footprint with its count.
+pub type Member<'a> = (&'a Footprint, f64);
+
 pub struct Group<'a> {
     pub introns: Vec<Span>,
+    /// Those of them that `linkage` shows to be real, each after the intron that it seemed a stray of.
+    pub proven: Vec<[Span; 2]>,
     pub reads: f64,
-    /// Each with its count.
-    members: Vec<(&'a Footprint, f64)>,
+    pub members: Vec<Member<'a>>,
     /// From the median start to the median end.
     span: Span,
 }
 
-/// The spliced groups of two or more of the footprints that are `wanted`, largest first.
+#[derive(Default)]
+pub struct Groups<'a> {
+    /// Those of two reads or more, largest first.
+    pub agreeing: Vec<Group<'a>>,
+    /// The reads that agree with no other.
+    pub lone: Vec<Member<'a>>,
+}
+
+#[derive(Default)]
+struct Gathered<'a> {
+    members: Vec<Member<'a>>,
+    /// The reads that have just these introns, and are not wanted.
+    others: f64,
+}
+
+/// Groups the spliced footprints that are `wanted`. `reads` has the count of each footprint.
 pub fn collect<'a>(
     evidence: Evidence<'a>,
     sites: &Sites,
     reads: &[f64],
     is_wanted: &[bool],
-) -> Vec<Group<'a>> {
-    let mut by_introns: FxHashMap<Vec<Span>, Vec<(&Footprint, f64)>> = FxHashMap::default();
+) -> Groups<'a> {
+    let rows = || {
+        evidence
+            .footprints
+            .iter()
+            .zip(reads.iter().copied())
+            .zip(is_wanted)
+    };
+    let mut by_introns: FxHashMap<Vec<Span>, Gathered> = FxHashMap::default();
     let (mut introns, mut last_path) = (Vec::new(), None);
-    for ((footprint, &count), _) in evidence
-        .footprints
-        .iter()
-        .zip(reads)
-        .zip(is_wanted)
-        .filter(|&(_, &own)| own)
-    {
+    for ((footprint, count), _) in rows().filter(|&(_, &is_wanted)| is_wanted) {
         if last_path.replace(footprint.path) != Some(footprint.path) {
             sites.correct(introns_of(evidence.path_of(footprint)), &mut introns);
         }
@@ -49,31 +70,57 @@ pub fn collect<'a>(
             continue;
         };
         if count > 0.0 && footprint.start < first.start && last.end < footprint.end {
-            match by_introns.get_mut(&introns) {
-                Some(members) => members.push((footprint, count)),
-                None => drop(by_introns.insert(introns.clone(), vec![(footprint, count)])),
+            if !by_introns.contains_key(&introns) {
+                by_introns.insert(introns.clone(), Gathered::default());
+            }
+            if let Some(gathered) = by_introns.get_mut(&introns) {
+                gathered.members.push((footprint, count));
             }
         }
     }
-    let group = |(introns, members): (Vec<Span>, Vec<(&'a Footprint, f64)>)| {
-        let reads = members.iter().map(|&(_, count)| count).sum();
-        let is_sound = span::between(&introns).all(|exon| !exon.is_empty());
-        (reads >= MIN_READS && is_sound).then(|| Group::new(introns, members, reads))
-    };
-    let mut groups = Vec::from_iter(by_introns.into_iter().filter_map(group));
-    groups.sort_unstable_by(|a, b| {
+    if by_introns.is_empty() {
+        return Groups::default();
+    }
+    for ((footprint, count), _) in rows().filter(|&(_, &is_wanted)| !is_wanted) {
+        if last_path.replace(footprint.path) != Some(footprint.path) {
+            introns.clear();
+            introns.extend(introns_of(evidence.path_of(footprint)));
+        }
+        if let Some(gathered) = by_introns.get_mut(&introns) {
+            gathered.others += count;
+        }
+    }
+
+    let mut groups = Groups::default();
+    for (introns, Gathered { members, others }) in by_introns {
+        match Group::new(introns, Vec::new(), members) {
+            Ok(group) => linkage::split(group, others, evidence, sites, &mut groups.agreeing),
+            Err(members) => groups.lone.extend(members),
+        }
+    }
+    groups.agreeing.sort_unstable_by(|a, b| {
         let by_reads = b.reads.total_cmp(&a.reads);
         by_reads
             .then(b.introns.len().cmp(&a.introns.len()))
-            .then_with(|| a.introns.cmp(&b.introns))
+            .then_with(|| (&a.introns, a.span).cmp(&(&b.introns, b.span)))
     });
     groups
 }
 
 impl<'a> Group<'a> {
-    fn new(introns: Vec<Span>, members: Vec<(&'a Footprint, f64)>, reads: f64) -> Self {
+    /// Gives back the members if they are too few, or the introns leave no room for an exon.
+    pub fn new(
+        introns: Vec<Span>,
+        proven: Vec<[Span; 2]>,
+        members: Vec<Member<'a>>,
+    ) -> Result<Self, Vec<Member<'a>>> {
+        let reads = members.iter().map(|&(_, count)| count).sum();
+        if reads < MIN_READS {
+            return Err(members);
+        }
         let mut group = Self {
             introns,
+            proven,
             reads,
             members,
             span: Span::default(),
@@ -83,7 +130,11 @@ impl<'a> Group<'a> {
             ends[ends.len() / 2]
         });
         group.span = Span::new(start, end);
-        group
+        let lacks_an_exon = group.typical_read().blocks().any(Span::is_empty);
+        match lacks_an_exon {
+            true => Err(group.members),
+            false => Ok(group),
+        }
     }
 
     pub fn typical_read(&self) -> Read<'_> {
