@@ -149,10 +149,9 @@ def aligned(options: argparse.Namespace, platform: Platform, folder: Path) -> Pa
     bam = folder / "aligned.bam"
     if not bam.exists():
         shell(
-            "saseq simulate --force -a {gtf} --profile {profile} -n {reads} --long-reads "
+            "saseq simulate --force -a {gtf} -n {reads} --long-reads "
             "--error-rate 0 --moved-ends 0.5 -o {out} " + platform.simulation,
             gtf=options.data / "human/genes.gtf.gz",
-            profile=options.data / "human/profile-sparse.tsv.gz",
             reads=HUMAN_READS,
             out=folder,
         )

@@ -98,7 +98,8 @@ table! {
         pre_mrna_share: f64 => Plain,
         /// Share outside genes.
         outside_genes_share: f64 => Plain,
-        /// Mean fragment length; NaN where single reads leave it unknown.
+        /// Mean fragment length; NaN where single reads leave it unknown. For long reads, their mean
+        /// aligned length.
         mean_fragment_length: f64 => Plain,
         /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm.
         /// Adaptive method only.
@@ -107,6 +108,8 @@ table! {
         active_isoforms: u32 => Plain,
         /// The codes of its warnings.
         warnings: Vec<String> => Plain,
+        /// `short` or `long`. Null in the tables of earlier releases, which knew only short reads.
+        reads: Option<String> => Dictionary,
     }
 }
 

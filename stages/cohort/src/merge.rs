@@ -32,7 +32,7 @@ use self::{joint_columns::JointColumns, texts::Texts};
 use crate::sheet::Entry;
 
 /// Raised by every correction of the merged tables, so that a resumed cohort gets them.
-const REVISION: u32 = 3;
+const REVISION: u32 = 4;
 /// Each holds a whole sample's rows, so more would cost memory.
 const MAX_READERS: usize = 3;
 
@@ -329,6 +329,7 @@ fn quality_row(member: &Member, summary: &Summary, cohort: &Path) -> CohortSampl
             .display()
             .to_string(),
         strand: summary.strand.name().to_owned(),
+        reads: Some(summary.reads.name().to_owned()),
         total_fragments: fates.total as f64,
         assigned_share: fates.share(fates.assigned),
         pre_mrna_share: fates.share(fates.pre_mrna),

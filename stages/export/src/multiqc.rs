@@ -146,7 +146,7 @@ const COLUMNS: [Column; 5] = [
     Column {
         id: "fragment_length",
         title: "Fragment length",
-        description: "Mean length of the fragments, in bases",
+        description: "Mean length of the fragments, or of long reads, in bases",
         decimals: 0,
         suffix: "",
         value: |own| own.mean_fragment_length,

@@ -51,7 +51,7 @@ fn doubts_of(index: &Index, support: &Support) -> Vec<(&'static str, String)> {
         .own_fragments
         .is_some_and(|own| own < MIN_OWN_FRAGMENTS)
     {
-        let remedy = "the gainer is inferred from coverage: confirm it by long reads or PCR";
+        let remedy = "the gainer is inferred from coverage: confirm it by full-length reads or PCR";
         doubts.push(("no_own_reads", remedy.to_owned()));
     }
     let known = index.reference_genes(&index.genes[support.gene]);

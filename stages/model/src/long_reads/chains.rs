@@ -32,6 +32,8 @@ const CHANCE_SHARE: f64 = 0.02;
 const HALF_SPLICED: f64 = 0.3;
 /// A chain is a piece of a longer one only if that has this share of its reads.
 const LEAST_OF_WHOLE: f64 = 0.2;
+/// A worst share this high means that flaws can explain any number of reads.
+const CERTAIN: f64 = 0.99;
 /// A gene has no more new chains than this.
 const MAX_CHAINS: usize = 40;
 
@@ -137,7 +139,7 @@ impl Search<'_> {
         };
         let mut expected = super::knob("CR", CHANCE_READS) + super::knob("CS", CHANCE_SHARE) * lone;
         for other in others().filter(|own| own.shape.span().overlaps(read.span)) {
-            if group.may_be_on(other.shape.strand, self.library) {
+            if group.is_turned_for(other.shape.strand, self.library) {
                 expected += self.worst_share(read, &group.proven, &other.shape)
                     * other.reads.max(group.reads);
             }
@@ -170,18 +172,21 @@ impl Search<'_> {
             gaps: &introns,
         };
         // Completed, it may be a known molecule after all, as that is usually aligned.
-        let is_new = |own: &&Known| self.worst_share(whole, &group.proven, &own.shape) < 1.0;
-        hosts.iter().all(is_new).then(|| Chain {
-            molecule: Known {
-                gene,
-                shape: Shape::new(exons, model.strand),
-                reads: group.reads,
-            },
-            seen,
-            gain,
-            may_be_pre_mrna,
-            introns: group.introns.clone(),
-        })
+        let is_new = |own: &Known| self.worst_share(whole, &group.proven, &own.shape) < CERTAIN;
+        others()
+            .filter(|own| group.is_turned_for(own.shape.strand, self.library))
+            .all(is_new)
+            .then(|| Chain {
+                molecule: Known {
+                    gene,
+                    shape: Shape::new(exons, model.strand),
+                    reads: group.reads,
+                },
+                seen,
+                gain,
+                may_be_pre_mrna,
+                introns: group.introns.clone(),
+            })
     }
 
     /// The share of a molecule's reads that might be aligned as this one, at worst.
@@ -211,7 +216,7 @@ impl Search<'_> {
         let is_completed = chain.introns.len() + 1 < chain.molecule.shape.exons.len();
         whole.introns.len() > chain.introns.len()
             && (is_completed || whole.molecule.reads >= LEAST_OF_WHOLE * chain.molecule.reads)
-            && self.worst_share(read, &[], &whole.molecule.shape) >= 1.0
+            && self.worst_share(read, &[], &whole.molecule.shape) >= CERTAIN
     }
 }
 

@@ -4,7 +4,7 @@ use saseq_schemas::span::Span;
 
 use super::{
     chains::{Chain, Known, Search},
-    habits::Habits,
+    habits::{self, IntronHabits},
     library::Library,
     matching::{self, Matches},
     shape::Shape,
@@ -20,7 +20,7 @@ use crate::{
             source::{Edge, Origin, Prior, Source},
         },
         likelihood::{Likelihood, TOLERANCE, elimination},
-        terms::{pre_mrna, shrinkage, unannotated_isoforms},
+        terms::{moved_ends, pre_mrna, shrinkage, unannotated_isoforms},
     },
     evidence::Evidence,
 };
@@ -218,10 +218,30 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn learn_habits(&mut self) {
+        if self.settings.uses(moved_ends::TERM)
+            && super::knob("EH", 1.0) > 0.0
+            && self.matches.rows().any(|row| row.len() > 1)
+        {
+            let Fitted {
+                evidence,
+                sources,
+                x,
+                ..
+            } = &self.fitted;
+            habits::learn_ends(
+                evidence.footprints,
+                &self.reads,
+                sources,
+                x,
+                self.library,
+                &mut self.matches,
+            );
+            self.start();
+        }
         if !self.matches.rows().any(matching::is_contested) {
             return;
         }
-        let habits = Habits::new(
+        let habits = IntronHabits::new(
             self.fitted.evidence,
             &self.fitted.sources,
             &self.library.flaws,

@@ -272,6 +272,7 @@ pub struct WorstCase<'a> {
     /// Introns, each with a gap that is known to be no stray of it.
     proven: &'a [[Span; 2]],
     pub share: f64,
+    of_last_flaw: f64,
 }
 
 impl<'a> WorstCase<'a> {
@@ -280,14 +281,24 @@ impl<'a> WorstCase<'a> {
             flaws,
             proven,
             share: 1.0,
+            of_last_flaw: 1.0,
         }
     }
 }
 
 impl Observer for WorstCase<'_> {
     fn flaw(&mut self, flaw: Flaw, size: u32) {
-        if size > 0 {
-            self.share *= self.flaws.worst_rate(flaw, size);
+        match flaw {
+            Flaw::OtherSiteStays if size == 0 => {}
+            // Splicing seldom moves both sites of an intron, and an aligner in search of a motif does.
+            Flaw::OtherSiteStays | Flaw::OtherSiteFollows => {
+                self.share *= self.flaws.worst_rate(Flaw::StrayedSite, 1) / self.of_last_flaw;
+            }
+            _ if size > 0 => {
+                self.of_last_flaw = self.flaws.worst_rate(flaw, size);
+                self.share *= self.of_last_flaw;
+            }
+            _ => {}
         }
     }
 

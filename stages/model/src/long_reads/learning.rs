@@ -10,7 +10,7 @@ use saseq_schemas::{
 use super::{
     fit::{LocusFit, reads_of},
     flaws::{Flaw, Weighted},
-    habits::Habits,
+    habits::IntronHabits,
     library::{Library, Tally},
     matching,
     shape::Shape,
@@ -220,7 +220,7 @@ fn tally_of(fit: &LocusFit) -> Tally {
         }
     }
     tally.flaws.forget_strays();
-    let habits = Habits::new(fitted.evidence, &fitted.sources, &library.flaws);
+    let habits = IntronHabits::new(fitted.evidence, &fitted.sources, &library.flaws);
     habits.tally_strays(&fit.matches, &fit.reads, &fitted.x, &mut tally.flaws);
     for (number, (source, shape)) in fitted.sources.iter().zip(&shapes).enumerate() {
         if source.is_mature() && !source.is_new && fitted.x[number] > 0.0 {

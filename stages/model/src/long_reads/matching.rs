@@ -13,7 +13,7 @@ use super::{
 use crate::{
     adaptive::data::{
         counts::ClassCounts,
-        side::Side,
+        side::{PerSide, Side},
         source::{Origin, Source},
     },
     evidence::{Evidence, introns_of},
@@ -37,6 +37,8 @@ pub struct Match {
     pub by_habit: f32,
     /// The numbers of the first and the last exon that it runs through.
     pub exons: [u16; 2],
+    /// The molecule's bases beyond each of its ends.
+    pub lacking: PerSide<i16>,
     /// The side whose outermost block is taken for false, if one is.
     pub false_block: Option<Side>,
     pub is_flawless: bool,
@@ -270,6 +272,9 @@ impl<'a> Matcher<'a> {
             rate: (rate as f32).max(f32::MIN_POSITIVE),
             by_habit: 1.0,
             exons: [exons.left, exons.right].map(|exon| exon.min(u16::MAX.into()) as u16),
+            lacking: PerSide::from_fn(|side| {
+                ends[side].lacking.clamp(i16::MIN.into(), i16::MAX.into()) as i16
+            }),
             false_block: None,
             is_flawless: chance.is_flawless && !ends.left.runs_on() && !ends.right.runs_on(),
             is_full_length: ends.left.lacking.max(ends.right.lacking) <= FULL_LENGTH_SLACK,
@@ -330,6 +335,7 @@ impl<'a> Matcher<'a> {
                 rate: rate.min(most),
                 by_habit: 1.0,
                 exons: [0, 0],
+                lacking: PerSide::default(),
                 false_block: None,
                 is_flawless: false,
                 is_full_length: false,

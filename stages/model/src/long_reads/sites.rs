@@ -51,14 +51,18 @@ struct OneSide {
     moves: FxHashMap<u32, u32>,
 }
 
+/// Reads that `ts` does not put on the minus strand, and reads that it does. An aligner looks for the
+/// motifs of one strand at a time, and so strays otherwise on each.
+type ByMotifs = [f64; 2];
+
 pub struct Sites {
     sides: PerSide<OneSide>,
     /// In order.
     deletions: Vec<Span>,
     /// The reads of each gap as it is aligned.
-    gaps: FxHashMap<Span, f64>,
+    gaps: FxHashMap<Span, ByMotifs>,
     /// The same for each intron that gaps are corrected to.
-    introns: FxHashMap<Span, f64>,
+    introns: FxHashMap<Span, ByMotifs>,
     /// Corrected introns that no read bears out, each with the gap that is taken in its place.
     preferred: FxHashMap<Span, Span>,
 }
@@ -66,22 +70,27 @@ pub struct Sites {
 impl Sites {
     /// `reads` has the count of each footprint. `confirmed` are introns that short reads show.
     pub fn new(evidence: Evidence, reads: &[f64], confirmed: &[Span], flaws: &Flaws) -> Self {
-        let mut of_paths = vec![0.0; evidence.paths.len()];
+        let mut of_paths = vec![[0.0; 2]; evidence.paths.len()];
         for (footprint, reads) in evidence.footprints.iter().zip(reads) {
-            of_paths[footprint.path as usize] += reads;
+            of_paths[footprint.path as usize]
+                [usize::from(footprint.spliced_on_minus == Some(true))] += reads;
         }
-        let mut counts: FxHashMap<Span, f64> = FxHashMap::default();
+        let mut counts: FxHashMap<Span, ByMotifs> = FxHashMap::default();
         for (path, reads) in evidence
             .paths
             .iter()
             .zip(of_paths)
-            .filter(|&(_, reads)| reads > 0.0)
+            .filter(|&(_, reads)| reads != [0.0; 2])
         {
             for gap in introns_of(path) {
-                *counts.entry(gap).or_default() += reads;
+                add(counts.entry(gap).or_default(), reads);
             }
         }
-        let mut gaps = Vec::from_iter(counts.iter().map(|(&gap, &reads)| (gap, reads)));
+        let mut gaps = Vec::from_iter(
+            counts
+                .iter()
+                .map(|(&gap, reads)| (gap, reads[0] + reads[1])),
+        );
         gaps.sort_unstable_by_key(|&(gap, _)| gap);
         let isoforms = &evidence.index.isoforms[evidence.locus.isoforms.clone()];
         let mut known = Vec::from_iter(isoforms.iter().flat_map(|own| span::between(&own.exons)));
@@ -113,8 +122,9 @@ impl Sites {
             preferred: FxHashMap::default(),
         };
         sites.preferred = sites.commonest_gaps(&gaps, &known);
-        for &(gap, reads) in &gaps {
-            *sites.introns.entry(sites.corrected(gap)).or_default() += reads;
+        for &(gap, _) in &gaps {
+            let (intron, reads) = (sites.corrected(gap), sites.gaps[&gap]);
+            add(sites.introns.entry(intron).or_default(), reads);
         }
         sites
     }
@@ -147,13 +157,14 @@ impl Sites {
         self.preferred.get(&moved).copied().unwrap_or(moved)
     }
 
-    pub fn reads_of_gap(&self, gap: Span) -> f64 {
-        self.gaps.get(&gap).copied().unwrap_or(0.0)
+    fn reads_of_gap(&self, gap: Span) -> f64 {
+        self.gaps.get(&gap).map_or(0.0, |reads| reads[0] + reads[1])
     }
 
-    /// With those of all the gaps that are corrected to it.
-    pub fn reads_of_intron(&self, intron: Span) -> f64 {
-        self.introns.get(&intron).copied().unwrap_or(0.0)
+    /// On one strand by `ts`: the reads of a gap, and those of all gaps that are corrected as it is.
+    pub fn reads_at(&self, gap: Span, is_minus: bool) -> [f64; 2] {
+        let counts = [self.gaps.get(&gap), self.introns.get(&self.corrected(gap))];
+        counts.map(|reads| reads.map_or(0.0, |reads| reads[usize::from(is_minus)]))
     }
 
     /// Fills `introns` with the corrected gaps of one read.
@@ -247,4 +258,8 @@ fn within(sites: &[Site], position: u32, bases: u32) -> &[Site] {
     let first = sites.partition_point(|own| own.position < position.saturating_sub(bases));
     let end = sites.partition_point(|own| own.position <= position.saturating_add(bases));
     &sites[first..end]
+}
+
+fn add(sum: &mut ByMotifs, reads: ByMotifs) {
+    *sum = [sum[0] + reads[0], sum[1] + reads[1]];
 }

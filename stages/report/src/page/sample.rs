@@ -2,6 +2,7 @@
 
 mod genes;
 pub mod library;
+mod long_reads;
 mod verdict;
 
 use saseq_runtime::{Result, pipeline::Context};

@@ -164,14 +164,22 @@ impl<'a> Group<'a> {
 
     /// Whether the orientation and `ts` of at least half of its reads allow this strand.
     pub fn may_be_on(&self, strand: Strand, library: &Library) -> bool {
-        let allows =
-            |&&(read, _): &&(&Footprint, f64)| library.strand_factor(read, true, strand) == 1.0;
-        2.0 * self
-            .members
-            .iter()
-            .filter(allows)
-            .map(|&(_, count)| count)
-            .sum::<f64>()
-            >= self.reads
+        self.mostly(|read| library.strand_factor(read, true, strand) == 1.0)
+    }
+
+    /// The same by orientation alone. Where a known molecule has unusual motifs, `ts` is wrong in all of
+    /// its reads.
+    pub fn is_turned_for(&self, strand: Strand, library: &Library) -> bool {
+        self.mostly(|read| library.strand.admits(strand, read.reverse))
+    }
+
+    fn mostly(&self, rule: impl Fn(&Footprint) -> bool) -> bool {
+        let agreeing = self.members.iter().filter(|(read, _)| rule(read));
+        2.0 * agreeing.map(|&(_, count)| count).sum::<f64>() >= self.reads
+    }
+
+    /// Whether `ts` puts most of its reads on the minus strand.
+    pub fn is_spliced_on_minus(&self) -> bool {
+        self.mostly(|read| read.spliced_on_minus == Some(true))
     }
 }

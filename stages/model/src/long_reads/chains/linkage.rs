@@ -99,13 +99,15 @@ fn linked_gap(
         let intron = sites.corrected(gap);
         let number = group.introns.binary_search(&intron).ok()?;
         let inside = Share { with, all };
-        let both = Share {
-            with: sites.reads_of_gap(gap),
-            all: sites.reads_of_intron(intron),
-        };
+        let [of_gap, of_intron] = sites.reads_at(gap, group.is_spliced_on_minus());
+        let with_outside = (of_gap - with).max(0.0);
         let outside = Share {
-            with: both.with - with,
-            all: both.all - all,
+            with: with_outside,
+            all: (of_intron - all).max(with_outside),
+        };
+        let both = Share {
+            with: with + outside.with,
+            all: all + outside.all,
         };
         let gain = inside.log_likelihood() + outside.log_likelihood() - both.log_likelihood();
         let is_linked = gain >= MIN_GAIN

@@ -11,7 +11,7 @@ use saseq_steps::{
 
 use super::{
     conditions::Conditions,
-    quality::{fragment_length, pre_mrna_share},
+    quality::{fragment_length, pre_mrna_share, read_length},
 };
 use crate::{
     chart::{self, Dot, Labels, Series},
@@ -32,7 +32,7 @@ struct Property {
     value: fn(&CohortSample) -> Option<f64>,
 }
 
-const PROPERTIES: [Property; 3] = [
+const PROPERTIES: [Property; 4] = [
     Property {
         title: "3′ bias",
         unit: "log of the loss of coverage per kilobase",
@@ -54,6 +54,13 @@ const PROPERTIES: [Property; 3] = [
         caption: "A difference between conditions suggests that they were prepared apart.",
         least: 25.0,
         value: fragment_length,
+    },
+    Property {
+        title: "Long reads' length",
+        unit: "mean, in aligned bases",
+        caption: "A library of shorter reads has more of each gene's shorter isoforms.",
+        least: 100.0,
+        value: read_length,
     },
 ];
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use saseq_runtime::text::{first_few, thousands};
-use saseq_schemas::tables::CohortSample;
+use saseq_schemas::{facts::ReadKind, tables::CohortSample};
 
 use crate::{
     markup::{counted, escaped, percent},
@@ -85,7 +85,15 @@ pub fn pre_mrna_share(row: &CohortSample) -> Option<f64> {
 }
 
 pub fn fragment_length(row: &CohortSample) -> Option<f64> {
-    Some(row.mean_fragment_length).filter(|length| length.is_finite())
+    Some(row.mean_fragment_length).filter(|length| length.is_finite() && !is_long(row))
+}
+
+pub fn read_length(row: &CohortSample) -> Option<f64> {
+    is_long(row).then_some(row.mean_fragment_length)
+}
+
+fn is_long(row: &CohortSample) -> bool {
+    row.reads.as_deref() == Some(ReadKind::Long.name())
 }
 
 /// One measure of every sample.
@@ -97,9 +105,18 @@ struct Column {
 }
 
 impl Column {
-    fn new(measure: Measure, values: Vec<Option<f64>>) -> Self {
+    /// A sample is held against those with its own kind of reads.
+    fn new(measure: Measure, samples: &[CohortSample], values: Vec<Option<f64>>) -> Self {
+        let [of_short, of_long] = [false, true].map(|long| {
+            let of_kind = |(row, value): (_, &Option<f64>)| value.filter(|_| is_long(row) == long);
+            measure.outliers(&Vec::from_iter(samples.iter().zip(&values).map(of_kind)))
+        });
         Self {
-            is_outlier: measure.outliers(&values),
+            is_outlier: of_short
+                .iter()
+                .zip(of_long)
+                .map(|(short, long)| short | long)
+                .collect(),
             largest: values
                 .iter()
                 .flatten()
@@ -122,7 +139,7 @@ impl<'a> Quality<'a> {
     /// `likeness` is each sample's correlation with the rest.
     pub fn new(samples: &'a [CohortSample], likeness: Vec<Option<f64>>) -> Self {
         let column = |measure, value: fn(&CohortSample) -> Option<f64>| {
-            Column::new(measure, samples.iter().map(value).collect())
+            Column::new(measure, samples, samples.iter().map(value).collect())
         };
         let assigned = Measure {
             badness: |share| -share,
@@ -150,19 +167,23 @@ impl<'a> Quality<'a> {
                 Some(row.outside_genes_share)
             }),
             column(Measure::count("Fragment length", 0.2), fragment_length),
+            column(Measure::count("Long reads' length", 0.2), read_length),
             column(bias, |row| row.three_prime_bias),
             column(Measure::count("Active isoforms", 0.25), |row| {
                 Some(row.active_isoforms.into())
             }),
-            Column::new(correlation, likeness),
+            Column::new(correlation, samples, likeness),
         ];
         columns.retain(|column| column.values.iter().any(Option::is_some));
         let is_odd = |row: &CohortSample| {
-            2 * samples
+            let alike = samples
                 .iter()
+                .filter(|other| is_long(other) == is_long(row));
+            2 * alike
+                .clone()
                 .filter(|other| other.strand == row.strand)
                 .count()
-                < samples.len()
+                < alike.count()
         };
         Self {
             samples,

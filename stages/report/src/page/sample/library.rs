@@ -3,11 +3,13 @@
 use saseq_runtime::{Result, text::thousands};
 use saseq_schemas::{
     Table,
+    facts::ReadKind,
     sample::Results,
     summary::Summary,
     tables::{FragmentLength, Gene, Term},
 };
 
+use super::long_reads;
 use crate::{
     chart::{self, Bars, Key, Labels, Series},
     markup::{percent, whole_percent},
@@ -42,15 +44,17 @@ pub fn section(results: &Results, genes: &[Gene]) -> Result<String> {
     let lengths = Table::<FragmentLength>::open(&results.scan_folder())
         .and_then(|table| table.read_all())
         .unwrap_or_default();
-    let mut cards = vec![
-        fate_card(summary),
-        strand_card(summary),
-        length_card(summary, &lengths, &terms),
-    ];
-    if let Some(bias) = summary.three_prime_bias {
-        cards.extend([bias_card(bias), end_card(&terms)]);
+    let mut cards = vec![fate_card(summary), strand_card(summary)];
+    if let Some(facts) = &summary.long_reads {
+        cards.extend(long_reads::cards(facts, &terms));
     }
-    cards.extend(gc_card(&terms));
+    if summary.reads == ReadKind::Short {
+        cards.push(length_card(summary, &lengths, &terms));
+        if let Some(bias) = summary.three_prime_bias {
+            cards.extend([bias_card(bias), end_card(&terms)]);
+        }
+        cards.extend(gc_card(&terms));
+    }
     cards.extend([naked_card(genes), isoform_card(genes)]);
     Ok(format!("<h2>The library</h2>{}", html::cards(&cards)))
 }
@@ -64,6 +68,10 @@ fn fate_card(summary: &Summary) -> String {
     let fates = &summary.fragments;
     let mut rows = String::new();
     for ((label, count), meaning) in fates.labelled().into_iter().zip(FATES) {
+        // Long reads have no mates, and their model has no DNA.
+        if summary.reads == ReadKind::Long && matches!(label, "Discordant" | "Genomic DNA") {
+            continue;
+        }
         rows += &share_row(label, meaning, count, fates.share(count));
     }
     card(
@@ -76,15 +84,22 @@ fn fate_card(summary: &Summary) -> String {
 fn strand_card(summary: &Summary) -> String {
     let evidence = summary.strand_evidence;
     let share = evidence.sense_share();
+    let (read, layout) = match summary.reads {
+        ReadKind::Short => (
+            "first read",
+            format!("{} are paired and ", percent(summary.paired_share)),
+        ),
+        ReadKind::Long => ("read", String::new()),
+    };
     let sense = share_row(
         "Sense",
-        "first read runs with its transcript",
+        &format!("{read} runs with its transcript"),
         evidence.sense,
         share,
     );
     let antisense = share_row(
         "Antisense",
-        "first read runs against it",
+        &format!("{read} runs against it"),
         evidence.antisense,
         1.0 - share,
     );
@@ -95,10 +110,9 @@ fn strand_card(summary: &Summary) -> String {
     };
     let caption = format!(
         "The library was treated as <b>{}</b>, {source}. The evidence is the fragments that fit \
-         isoforms of one strand only. Of the fragments in genes, {} are paired and {} align to \
-         more than one place.",
+         isoforms of one strand only. Of the fragments in genes, {layout}{} align to more than one \
+         place.",
         summary.strand.name(),
-        percent(summary.paired_share),
         percent(summary.multi_mapped_share),
     );
     card(
@@ -108,7 +122,7 @@ fn strand_card(summary: &Summary) -> String {
     )
 }
 
-fn steps<'a>(terms: &'a [Term], name: &'a str) -> impl Iterator<Item = &'a Term> {
+pub fn steps<'a>(terms: &'a [Term], name: &'a str) -> impl Iterator<Item = &'a Term> {
     terms.iter().filter(move |term| term.term == name)
 }
 

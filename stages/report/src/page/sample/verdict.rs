@@ -30,11 +30,12 @@ pub fn section(summary: &Summary, genes: &[Gene]) -> String {
         count => format!(" Genes that fit poorly: {}.", thousands(count as f64)),
     };
     let detail = format!(
-        "Genes with {DEEP} fragments or more: {}.{poor} Active isoforms: {} of {}. Strand: {}. \
-         Method: {}.",
+        "Genes with {DEEP} fragments or more: {}.{poor} Active isoforms: {} of {}. Reads: {}. \
+         Strand: {}. Method: {}.",
         thousands(deep as f64),
         thousands(summary.active_isoforms as f64),
         thousands(summary.transcripts as f64),
+        summary.reads.name(),
         summary.strand.name(),
         escaped(&summary.method),
     );
