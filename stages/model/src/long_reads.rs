@@ -3,8 +3,9 @@
 //!
 //! It shares the likelihood, its solver and the estimates with [`crate::adaptive`], and differs in a
 //! read's rate under each source. Each module uses only those before it: `shape`, `flaws`, `ends`,
-//! `library`, `threading`, `pre_mrna`, `classes`, `matching`, `habits`, `sites`, `chains`, `fit`, then what is made of fits
-//! (`learning`, `sharing`, `junctions`, `estimates`, `discovery`, `joint`), and last the `driver`.
+//! `library`, `threading`, `pre_mrna`, `classes`, `matching`, `habits`, `sites`, `chains`, `fit`, then
+//! what is made of fits (`strays`, `learning`, `sharing`, `junctions`, `estimates`, `discovery`,
+//! `joint`), and last the `driver`.
 
 mod chains;
 mod classes;
@@ -24,6 +25,7 @@ mod pre_mrna;
 mod shape;
 mod sharing;
 mod sites;
+mod strays;
 mod threading;
 
 pub use self::{
@@ -32,15 +34,3 @@ pub use self::{
     joint::Joint,
     library::Library,
 };
-
-pub fn knob(name: &str, usual: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter(|(k, _)| k.starts_with("K_"))
-            .map(|(k, v)| (k[2..].to_owned(), v.parse().unwrap()))
-            .collect()
-    });
-    ALL.iter()
-        .find(|(k, _)| k == name)
-        .map_or(usual, |(_, v)| *v)
-}

@@ -18,7 +18,7 @@ use super::{
     flaws::{Flaw, Observer, WorstCase},
     library::Library,
     pre_mrna::PreMrna,
-    shape::{Shape, edge},
+    shape::{Shape, edge, outside},
     sites::{self, MIN_GAIN, Sites},
     threading::Read,
 };
@@ -72,7 +72,7 @@ pub struct Search<'a> {
 impl Search<'_> {
     /// `is_wanted` says of each footprint whether no known source fits it without a flaw.
     pub fn run(&self, is_wanted: &[bool]) -> Vec<Chain> {
-        let groups = groups::collect(self.evidence, self.sites, self.reads, is_wanted);
+        let groups = groups::collect(self.evidence, self.sites, self.known, self.reads, is_wanted);
         if groups.agreeing.is_empty() {
             return Vec::new();
         }
@@ -137,11 +137,11 @@ impl Search<'_> {
                 .iter()
                 .chain(earlier.iter().map(|own| &own.molecule))
         };
-        let mut expected = super::knob("CR", CHANCE_READS) + super::knob("CS", CHANCE_SHARE) * lone;
+        let mut expected = CHANCE_READS + CHANCE_SHARE * lone;
         for other in others().filter(|own| own.shape.span().overlaps(read.span)) {
             if group.is_turned_for(other.shape.strand, self.library) {
-                expected += self.worst_share(read, &group.proven, &other.shape)
-                    * other.reads.max(group.reads);
+                expected +=
+                    self.worst_share(read, &group.proven, other) * other.reads.max(group.reads);
             }
             if expected >= group.reads {
                 return None;
@@ -158,10 +158,10 @@ impl Search<'_> {
             && !pre_mrna.is_exonic(read)
             && pre_mrna.rate(read, self.library).is_some();
         if may_be_pre_mrna {
-            expected += super::knob("HS", HALF_SPLICED) * self.unspliced[gene];
+            expected += HALF_SPLICED * self.unspliced[gene];
         }
         let gain = sites::gain(group.reads, expected);
-        if gain < super::knob("G", MIN_GAIN) {
+        if gain < MIN_GAIN {
             return None;
         }
         let hosts = Vec::from_iter(others().filter(|own| own.gene == gene));
@@ -172,7 +172,7 @@ impl Search<'_> {
             gaps: &introns,
         };
         // Completed, it may be a known molecule after all, as that is usually aligned.
-        let is_new = |own: &Known| self.worst_share(whole, &group.proven, &own.shape) < CERTAIN;
+        let is_new = |own: &Known| self.worst_share(whole, &group.proven, own) < CERTAIN;
         others()
             .filter(|own| group.is_turned_for(own.shape.strand, self.library))
             .all(is_new)
@@ -190,10 +190,21 @@ impl Search<'_> {
     }
 
     /// The share of a molecule's reads that might be aligned as this one, at worst.
-    fn worst_share(&self, read: Read, proven: &[[Span; 2]], shape: &Shape) -> f64 {
+    fn worst_share(&self, read: Read, proven: &[[Span; 2]], molecule: &Known) -> f64 {
         let without = |side: Option<Side>| {
             let mut worst = WorstCase::new(&self.library.flaws, proven);
-            let ends = read.thread_without(side, shape, &mut worst)?.ends;
+            let (rest, false_bases) = match side {
+                Some(side) => read.without_end_block(side)?,
+                None => (read, 0),
+            };
+            let ends = rest.thread(&molecule.shape, &mut worst)?.ends;
+            // Beyond the gene, a poly(A) tail or an adapter finds the same place in read after read.
+            let gene = self.evidence.genes()[molecule.gene].span;
+            if side
+                .is_some_and(|side| outside(gene, side, edge(read.span, side)) < false_bases as i32)
+            {
+                worst.flaw(Flaw::FalseExon, false_bases);
+            }
             for end in [ends.left, ends.right]
                 .into_iter()
                 .filter(|end| end.runs_on())
@@ -216,7 +227,7 @@ impl Search<'_> {
         let is_completed = chain.introns.len() + 1 < chain.molecule.shape.exons.len();
         whole.introns.len() > chain.introns.len()
             && (is_completed || whole.molecule.reads >= LEAST_OF_WHOLE * chain.molecule.reads)
-            && self.worst_share(read, &[], &whole.molecule.shape) >= CERTAIN
+            && self.worst_share(read, &[], &whole.molecule) >= CERTAIN
     }
 }
 

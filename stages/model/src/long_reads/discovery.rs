@@ -22,7 +22,7 @@ use crate::{
 /// A new isoform must have this share of its gene's molecules, or the second if it could be
 /// half-spliced pre-mRNA.
 const MIN_SHARE: f64 = 0.005;
-const MIN_SHARE_IF_UNSPLICED: f64 = 0.03;
+const MIN_SHARE_IF_UNSPLICED: f64 = 0.02;
 /// Long reads refute an isoform that should have this many of them, if it has under this part of that.
 /// Their libraries favour some molecules several times over others.
 const REFUTING_READS: f64 = 10.0;
@@ -54,9 +54,9 @@ pub fn find(mut fit: LocusFit, clues: &Clues) -> Discoveries {
         let gene = &evidence.genes()[chain.molecule.gene];
         let share = reads / levels[chain.molecule.gene];
         let least = if chain.may_be_pre_mrna {
-            super::knob("MU", MIN_SHARE_IF_UNSPLICED)
+            MIN_SHARE_IF_UNSPLICED
         } else {
-            super::knob("MS", MIN_SHARE)
+            MIN_SHARE
         };
         let Some(exons) = within(gene, &chain.molecule.shape.exons).filter(|_| share >= least)
         else {

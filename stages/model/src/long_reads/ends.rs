@@ -20,6 +20,10 @@ const MAX_WIDTH: i32 = 384;
 const SHORTEST_READ: i32 = 100;
 /// A bin is drawn towards its neighbours as if by this many reads.
 const SMOOTHING_READS: f64 = 3.0;
+/// However sharp the peak is, any one annotated end may be a few bases off. So no distance has less than
+/// this share of the rate of any within so many bases.
+const BLUNT_SHARE: f64 = 0.2;
+const BLUNT_BASES: i32 = 8;
 /// Ends within this distance of the annotated one show how precise that is.
 const NEAR: i32 = 150;
 
@@ -169,7 +173,7 @@ impl EndProfile {
             let exposure = tally.exposure[bin] + SMOOTHING_READS / smooth;
             rates.push((tally.seen[bin] + SMOOTHING_READS) / exposure);
         }
-        rates.into()
+        blunted(&rates).into()
     }
 
     /// The probability of each distance in a molecule of this length.
@@ -182,6 +186,16 @@ impl EndProfile {
         };
         self.rates.iter().enumerate().map(row).collect()
     }
+}
+
+fn blunted(rates: &[f64]) -> Vec<f64> {
+    let at_least = |(bin, &rate): (usize, &f64)| {
+        let near = GRID.bin_of(GRID.edges[bin] - BLUNT_BASES)
+            ..=GRID.bin_of(GRID.edges[bin + 1] - 1 + BLUNT_BASES);
+        near.map(|own| BLUNT_SHARE * rates[own])
+            .fold(rate, f64::max)
+    };
+    rates.iter().enumerate().map(at_least).collect()
 }
 
 /// For each bin, the ends that were seen, and what g is multiplied by to expect them.

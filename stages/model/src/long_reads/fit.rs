@@ -4,7 +4,7 @@ use saseq_schemas::span::Span;
 
 use super::{
     chains::{Chain, Known, Search},
-    habits::{self, IntronHabits},
+    habits,
     library::Library,
     matching::{self, Matches},
     shape::Shape,
@@ -27,7 +27,6 @@ use crate::{
 
 /// Sweeps of EM, which are enough to say which molecules have the reads, and to start the solver.
 const SWEEPS: usize = 8;
-const HABIT_ROUNDS: usize = 2;
 /// Every molecule gives one read, whatever its length.
 pub const ONE_READ: Prior = Prior {
     count: 0.0,
@@ -218,10 +217,7 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn learn_habits(&mut self) {
-        if self.settings.uses(moved_ends::TERM)
-            && super::knob("EH", 1.0) > 0.0
-            && self.matches.rows().any(|row| row.len() > 1)
-        {
+        if self.settings.uses(moved_ends::TERM) && self.matches.rows().any(|row| row.len() > 1) {
             let Fitted {
                 evidence,
                 sources,
@@ -236,18 +232,6 @@ impl<'a> LocusFit<'a> {
                 self.library,
                 &mut self.matches,
             );
-            self.start();
-        }
-        if !self.matches.rows().any(matching::is_contested) {
-            return;
-        }
-        let habits = IntronHabits::new(
-            self.fitted.evidence,
-            &self.fitted.sources,
-            &self.library.flaws,
-        );
-        for _ in 0..super::knob("HR", HABIT_ROUNDS as f64) as usize {
-            habits.learn(&mut self.matches, &self.reads, &self.fitted.x);
             self.start();
         }
     }

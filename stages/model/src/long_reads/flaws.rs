@@ -21,8 +21,10 @@ const PLACE: f32 = 1e-3;
 const RECURRENCE: f64 = 6.0;
 /// An aligner that doubts its bases moves a weak splice site to a motif up to this far away, and does
 /// so in every read. Such strays are therefore this many times as common at the worst sites.
-const MOTIF_REACH: u32 = 12;
+pub const MOTIF_REACH: u32 = 12;
 const MOTIF_RECURRENCE: f64 = 60.0;
+/// The same for strays that go further.
+const FAR_RECURRENCE: f64 = 15.0;
 /// About this share of reads has an end that was clipped at a splice site.
 const CLIPPED_READS: f64 = 0.05;
 /// An end that lies no further than this inside an exon counts as at its splice site.
@@ -205,12 +207,10 @@ impl Flaws {
             false => larger.map(|bin| rates[bin] * flaw.outcomes(bin)).sum(),
         };
         let recurrence = match flaw {
-            Flaw::StrayedSite if size <= MOTIF_REACH => {
-                crate::long_reads::knob("MR", MOTIF_RECURRENCE)
-            }
-            Flaw::StrayedSite => crate::long_reads::knob("SR", 15.0),
+            Flaw::StrayedSite if size <= MOTIF_REACH => MOTIF_RECURRENCE,
+            Flaw::StrayedSite => FAR_RECURRENCE,
             Flaw::Overrun => RECURRENCE * CLIPPED_READS,
-            _ => crate::long_reads::knob("R", RECURRENCE),
+            _ => RECURRENCE,
         };
         (recurrence * mean).min(1.0)
     }

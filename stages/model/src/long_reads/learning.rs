@@ -10,10 +10,10 @@ use saseq_schemas::{
 use super::{
     fit::{LocusFit, reads_of},
     flaws::{Flaw, Weighted},
-    habits::IntronHabits,
     library::{Library, Tally},
     matching,
     shape::Shape,
+    strays,
     threading::Read,
 };
 use crate::{
@@ -220,8 +220,7 @@ fn tally_of(fit: &LocusFit) -> Tally {
         }
     }
     tally.flaws.forget_strays();
-    let habits = IntronHabits::new(fitted.evidence, &fitted.sources, &library.flaws);
-    habits.tally_strays(&fit.matches, &fit.reads, &fitted.x, &mut tally.flaws);
+    strays::tally(fit, &shapes, &mut tally.flaws);
     for (number, (source, shape)) in fitted.sources.iter().zip(&shapes).enumerate() {
         if source.is_mature() && !source.is_new && fitted.x[number] > 0.0 {
             for side in Side::BOTH {

@@ -33,8 +33,6 @@ pub struct Match {
     pub source: u32,
     /// w
     pub rate: f32,
-    /// The factor of it that is due to the habits of the locus's introns.
-    pub by_habit: f32,
     /// The numbers of the first and the last exon that it runs through.
     pub exons: [u16; 2],
     /// The molecule's bases beyond each of its ends.
@@ -143,12 +141,6 @@ impl Matches {
         }
         classes.counts
     }
-}
-
-/// Whether a read's sources may differ in the flaws that they need it to have.
-#[inline]
-pub fn is_contested(row: &[Match]) -> bool {
-    row.len() > 1 && row.iter().any(|own| !own.is_flawless)
 }
 
 /// Each match of a read with its share of that read, at the abundances `x`.
@@ -270,7 +262,6 @@ impl<'a> Matcher<'a> {
         (rate > 0.0).then_some(Match {
             source: (self.first + molecule) as u32,
             rate: (rate as f32).max(f32::MIN_POSITIVE),
-            by_habit: 1.0,
             exons: [exons.left, exons.right].map(|exon| exon.min(u16::MAX.into()) as u16),
             lacking: PerSide::from_fn(|side| {
                 ends[side].lacking.clamp(i16::MIN.into(), i16::MAX.into()) as i16
@@ -333,7 +324,6 @@ impl<'a> Matcher<'a> {
             row.push(Match {
                 source: (self.first + number) as u32,
                 rate: rate.min(most),
-                by_habit: 1.0,
                 exons: [0, 0],
                 lacking: PerSide::default(),
                 false_block: None,

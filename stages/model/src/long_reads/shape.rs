@@ -1,6 +1,6 @@
 //! A molecule's exons, as a long read is held against them.
 
-use saseq_schemas::span::{Span, Strand};
+use saseq_schemas::span::{self, Span, Strand};
 
 use crate::adaptive::data::{
     side::{End, Side},
@@ -35,6 +35,12 @@ impl Shape {
     #[inline]
     pub fn length(&self) -> u32 {
         self.offsets[self.exons.len()]
+    }
+
+    /// Whether these are some of its introns in a row.
+    pub fn has_introns(&self, introns: &[Span]) -> bool {
+        let from_first = span::between(&self.exons).skip_while(|own| Some(own) != introns.first());
+        from_first.take(introns.len()).eq(introns.iter().copied())
     }
 
     #[inline]

@@ -149,9 +149,7 @@ impl Linked {
                     .filter(|own| own.is_mature())
                     .map(|own| (first_gene + own.gene) as u32),
                 reads: footprint.fragments,
-                of_score: (-(footprint.score_gap as f32)
-                    / super::knob("SS", SCORE_SCALE.into()) as f32)
-                    .exp(),
+                of_score: (-(footprint.score_gap as f32) / SCORE_SCALE).exp(),
             });
         }
     }

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use saseq_schemas::span::{self, Span};
 
 use super::{
-    flaws::{Flaw, Flaws},
+    flaws::{Flaw, Flaws, MOTIF_REACH},
     shape::edge,
 };
 use crate::{
@@ -27,6 +27,8 @@ const DELETION_BASES: u32 = 40;
 
 /// The true sites of a junction have at least this share of the reads of its commonest gap.
 const LEAST_EXACT: f64 = 0.2;
+/// A known intron with less than this share of a nearby gap's reads is one that the aligner cannot find.
+const NEVER_EXACT: f64 = 0.05;
 
 /// How much likelier `seen` reads are at their own rate than at the `expected` one, as a logarithm.
 /// It is 0 if they are no more than expected.
@@ -63,7 +65,7 @@ pub struct Sites {
     gaps: FxHashMap<Span, ByMotifs>,
     /// The same for each intron that gaps are corrected to.
     introns: FxHashMap<Span, ByMotifs>,
-    /// Corrected introns that no read bears out, each with the gap that is taken in its place.
+    /// Introns that the sites alone would give, each with the one that is taken in its place.
     preferred: FxHashMap<Span, Span>,
 }
 
@@ -121,7 +123,9 @@ impl Sites {
             introns: FxHashMap::default(),
             preferred: FxHashMap::default(),
         };
-        sites.preferred = sites.commonest_gaps(&gaps, &known);
+        let mut preferred = sites.commonest_gaps(&gaps, &known);
+        preferred.extend(sites.never_found(&gaps, &known));
+        sites.preferred = preferred;
         for &(gap, _) in &gaps {
             let (intron, reads) = (sites.corrected(gap), sites.gaps[&gap]);
             add(sites.introns.entry(intron).or_default(), reads);
@@ -145,6 +149,34 @@ impl Sites {
             }
         }
         commonest
+    }
+
+    /// An aligner moves an intron with no usual motif to one nearby, in every read and however accurate
+    /// they are. Lists each such new intron with the known one that it stands for.
+    fn never_found(&self, gaps: &[(Span, f64)], known: &[Span]) -> Vec<(Span, Span)> {
+        let stands_for = |&(gap, reads): &(Span, f64)| {
+            let intron = self.corrected(gap);
+            let is_new = |&side: &Side| !self.is_known(side, edge(intron, side));
+            Side::BOTH.iter().any(is_new).then_some(())?;
+            let reach = Flaw::StrayedSite.max_size();
+            let first = known.partition_point(|own| own.start + reach < intron.start);
+            // In a tandem repeat the whole intron can slide further.
+            let is_near = |own: &&Span| {
+                let (of_start, of_end) = (
+                    own.start.abs_diff(intron.start),
+                    own.end.abs_diff(intron.end),
+                );
+                of_start.max(of_end) <= MOTIF_REACH || own.len() == intron.len()
+            };
+            let near = known[first..]
+                .iter()
+                .take_while(|own| own.start <= intron.start + reach)
+                .filter(is_near);
+            let exact: f64 = near.clone().map(|&own| self.reads_of_gap(own)).sum();
+            let nearest = near.min_by_key(|&&own| distance(own, intron))?;
+            (exact < NEVER_EXACT * reads).then_some((intron, *nearest))
+        };
+        gaps.iter().filter_map(stands_for).collect()
     }
 
     /// The intron that a gap most likely is.
@@ -251,6 +283,11 @@ impl OneSide {
     fn moved(&self, position: u32) -> u32 {
         self.moves.get(&position).copied().unwrap_or(position)
     }
+}
+
+/// How far the two sites of one intron are from those of another, together.
+pub fn distance(a: Span, b: Span) -> u32 {
+    a.start.abs_diff(b.start) + a.end.abs_diff(b.end)
 }
 
 /// `sites` are in order.

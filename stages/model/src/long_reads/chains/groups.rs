@@ -6,7 +6,7 @@ use saseq_schemas::{
     tables::Footprint,
 };
 
-use super::linkage;
+use super::{Known, linkage};
 use crate::{
     adaptive::data::side::Side,
     evidence::{Evidence, introns_of},
@@ -50,6 +50,7 @@ struct Gathered<'a> {
 pub fn collect<'a>(
     evidence: Evidence<'a>,
     sites: &Sites,
+    known: &[Known],
     reads: &[f64],
     is_wanted: &[bool],
 ) -> Groups<'a> {
@@ -94,7 +95,13 @@ pub fn collect<'a>(
     let mut groups = Groups::default();
     for (introns, Gathered { members, others }) in by_introns {
         match Group::new(introns, Vec::new(), members) {
-            Ok(group) => linkage::split(group, others, evidence, sites, &mut groups.agreeing),
+            Ok(group) => {
+                let is_known = known
+                    .iter()
+                    .any(|own| own.shape.has_introns(&group.introns));
+                let others = is_known.then_some(others);
+                linkage::split(group, others, evidence, sites, &mut groups.agreeing);
+            }
             Err(members) => groups.lone.extend(members),
         }
     }

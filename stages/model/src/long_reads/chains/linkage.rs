@@ -9,11 +9,11 @@ use saseq_schemas::span::Span;
 use super::groups::{Group, Member};
 use crate::{
     evidence::{Evidence, introns_of},
-    long_reads::sites::Sites,
+    long_reads::sites::{self, Sites, distance},
 };
 
 /// The gap must gain this log-likelihood, have this share of the chain's reads, and have these odds
-/// there against elsewhere.
+/// there against elsewhere. Less gain will do if it has most of the reads of a chain that is new either way.
 const MIN_GAIN: f64 = 6.0;
 const MIN_SHARE: f64 = 0.2;
 const MIN_ODDS_RATIO: f64 = 10.0;
@@ -44,11 +44,11 @@ impl Share {
     }
 }
 
-/// Adds `group` to `groups`, in parts if some of its reads have a real site of their own. It has `others`
-/// more reads, which are aligned exactly.
+/// Adds `group` to `groups`, in parts if some of its reads have a real site of their own. If a known molecule
+/// has its introns, it has `others` more reads, which are aligned exactly.
 pub fn split<'a>(
     group: Group<'a>,
-    others: f64,
+    others: Option<f64>,
     evidence: Evidence,
     sites: &Sites,
     groups: &mut Vec<Group<'a>>,
@@ -57,7 +57,6 @@ pub fn split<'a>(
         return groups.push(group);
     };
     let intron = group.introns[number];
-    let distance = |a: Span, b: Span| a.start.abs_diff(b.start) + a.end.abs_diff(b.end);
     let is_nearer = |&(footprint, _): &Member| {
         let own =
             introns_of(evidence.path_of(footprint)).find(|&own| sites.corrected(own) == intron);
@@ -68,7 +67,7 @@ pub fn split<'a>(
     introns[number] = gap;
     proven.push([intron, gap]);
     let parts = [
-        (introns, proven, moved, 0.0),
+        (introns, proven, moved, None),
         (group.introns, group.proven, kept, others),
     ];
     for (introns, proven, members, others) in parts {
@@ -81,11 +80,11 @@ pub fn split<'a>(
 /// The number of the intron, and the gap in its place, that is most clearly the group's own.
 fn linked_gap(
     group: &Group,
-    others: f64,
+    others: Option<f64>,
     evidence: Evidence,
     sites: &Sites,
 ) -> Option<(usize, Span)> {
-    let all = group.reads + others;
+    let all = group.reads + others.unwrap_or(0.0);
     let mut counts: FxHashMap<Span, f64> = FxHashMap::default();
     for &(footprint, count) in &group.members {
         for gap in introns_of(evidence.path_of(footprint)) {
@@ -110,7 +109,11 @@ fn linked_gap(
             all: all + outside.all,
         };
         let gain = inside.log_likelihood() + outside.log_likelihood() - both.log_likelihood();
-        let is_linked = gain >= MIN_GAIN
+        let least = match others.is_none() && 2.0 * with >= all {
+            true => sites::MIN_GAIN,
+            false => MIN_GAIN,
+        };
+        let is_linked = gain >= least
             && inside.odds() >= MIN_ODDS_RATIO * outside.odds()
             && blocks[number].len().min(blocks[number + 1].len()) >= MIN_BLOCK;
         is_linked.then_some((gain.to_bits(), number, gap))
