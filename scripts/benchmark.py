@@ -2,7 +2,7 @@
 """Time saseq beside samtools and its peers on simulated BAM files, for docs/performance.md.
 
 Needs samtools, gffread, featureCounts and stringtie on PATH, and for the part `job` also salmon,
-and R with tximport, edgeR and statmod.
+and R with tximport, edgeR and statmod. The part `long` needs oarfish.
 The simulations take about 30 GB in WORK and are reused by later runs.
 """
 
@@ -22,6 +22,7 @@ from speed.timing import Command, Fresh, measure, serial_share
 
 MESSY = """--pre-mrna 0.15 --three-prime-bias 0.3 --moved-ends 0.5 --uneven 0.3 --unannotated 0.02
 --multi-mappers 0.08"""
+LONG = "--long-reads --error-rate 0.04 --five-prime-bias 0.1 --chimeras 0.01 --strand unstranded"
 
 
 class Bench:
@@ -176,6 +177,19 @@ class Bench:
             {"20 M pairs as CRAM": [self.quant(self.whole, cram)]},
         )
 
+    def long(self) -> None:
+        bam = self.simulate("5m-long", self.whole, 5, *LONG.split())
+        quant = self.quant(self.whole, bam)
+        self.compare("the floor", self.floor(bam), {"5 M long reads: `quant`": [quant]})
+        by_name = self.simulate("5m-long-aligner", self.whole, 5, *LONG.split(), "--order", "aligner")
+        inputs = ["--genome-alignments", by_name, "--annotation", self.whole]
+        options = ["--filter-group", "no-filters", "--model-truncation", "-j", self.threads]
+        rows: dict[str, list[Command]] = {
+            "In the aligner's order: `quant`": [self.quant(self.whole, by_name)],
+            "oarfish": [["oarfish", *inputs, *options, "-o", self.work / "oarfish"]],
+        }
+        self.compare("the floor", self.floor(by_name), rows)
+
     def extremes(self) -> None:
         exons = [(1001, 3000), (5001, 7000), (9001, 17000)]
         lines = [
@@ -305,6 +319,7 @@ def main() -> None:
         "crowded",
         "shuffled",
         "cram",
+        "long",
         "extremes",
         "index",
         "study",

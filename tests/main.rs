@@ -16,6 +16,7 @@ mod kits;
 mod known_answers;
 mod layers;
 mod limits;
+mod long_reads;
 mod ownership;
 mod pairing;
 mod public_data;

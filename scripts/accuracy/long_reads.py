@@ -111,18 +111,21 @@ def spike_in_discovery(options: argparse.Namespace) -> dict[str, Scores]:
 
 
 def both_kinds(options: argparse.Namespace) -> dict[str, Scores]:
-    """Cohorts of the short-read spike-ins and the Kinnex ones, with the incomplete annotation."""
+    """Cohorts of the short-read spike-ins and the long-read ones, with the incomplete annotation."""
     sirv, rows = options.data / "sirv", {}
     short = sorted(sirv.glob("E*.bam"))
-    long = [options.data / f"long/kinnex_{mix}.bam" for mix in MIXES]
-    for name, files in {"short": short, "long": long, "both": short + long}.items():
+    cohorts = {"short": short}
+    for name in SPIKE_IN_SETS:
+        long = [options.data / f"long/{name}_{mix}.bam" for mix in MIXES]
+        cohorts |= {name: long, f"short+{name}": short + long}
+    for name, files in cohorts.items():
         sheet, cohort = options.work / f"{name}.csv", options.work / f"cohort-{name}"
         sheet.write_text("sample,alignments\n" + "".join(f"{bam.stem},{bam}\n" for bam in files))
         line = "saseq cohort --force -a {gtf} --discover --genome {genome} -o {out} {sheet}"
         shell(line, gtf=sirv / "I.gtf", genome=sirv / "genome.fa", out=cohort, sheet=sheet)
         found = new_isoforms(sirv / "I.gtf", sirv / "C.gtf", cohort / "discovered.gtf")
         rows[name] = {"reported": found["reported"]} | with_f1(found)
-        if name != "long":
+        if name.startswith("short"):
             quants = {bam.stem: table(cohort / f"samples/{bam.stem}/quant.sf") for bam in short}
             for title, kept in {"annotated": "I.gtf", "all": "C.gtf"}.items():
                 renamed = {run: as_true(own, cohort, sirv, kept) for run, own in quants.items()}

@@ -146,7 +146,7 @@ table! {
     Term in "model" {
         /// A curve: `fragment_length`, `five_prime_end`, `three_prime_end`, `gc_bias` (by per
         /// cent), and for single reads `far_five_prime_end` and `far_three_prime_end`. Or a single
-        /// number.
+        /// number. Long reads have terms of their own, which `long-reads.md` names.
         term: String => Dictionary,
         /// For a curve, the first length or distance of this step. Distances outside the transcript
         /// are negative.

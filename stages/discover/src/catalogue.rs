@@ -40,7 +40,10 @@ pub fn row(
         share: finding.share,
         gain: finding.gain,
         samples,
-        splice_sites: sites.of_chain(gene, &finding.exons).name().to_owned(),
+        splice_sites: sites
+            .of_chain(index, gene, &finding.exons)
+            .name()
+            .to_owned(),
         chain: Some(
             if finding.linked_parts.len() > 1 {
                 "inferred"

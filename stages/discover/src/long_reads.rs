@@ -48,7 +48,7 @@ impl<'a> LongPool<'a> {
         context: Context,
     ) -> Result<Discoveries> {
         let is_sound =
-            |gene: &Gene, intron: Span| sites.of_intron(gene, intron) != Verdict::Doubtful;
+            |gene: &Gene, intron: Span| sites.of_intron(index, gene, intron) != Verdict::Doubtful;
         let in_shard = |shard: Shard| {
             let rows = self.pool.tables.rows(index, &shard)?;
             let short_rows = short

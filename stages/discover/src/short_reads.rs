@@ -35,7 +35,8 @@ pub fn find(index: &Index, pool: &Pool, sites: &Sites, context: Context) -> Resu
         ..Sample::new(index, pool, &lengths)
     };
     let adaptive = Adaptive::prepare(sample, &Settings::default(), context)?;
-    let is_sound = |gene: &Gene, intron: Span| sites.of_intron(gene, intron) != Verdict::Doubtful;
+    let is_sound =
+        |gene: &Gene, intron: Span| sites.of_intron(index, gene, intron) != Verdict::Doubtful;
     let search_in = |task: &'static str, shards: Vec<Shard>, tally: Option<Tally>| {
         let in_shard = |shard: Shard| {
             let rows = pool.rows(index, &shard)?;

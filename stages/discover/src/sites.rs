@@ -41,16 +41,15 @@ struct Checked {
     either: Verdict,
 }
 
-pub struct Sites<'a> {
-    index: &'a Index,
+pub struct Sites {
     /// By contig, and then in order of intron. Empty without a genome.
     checked: BTreeMap<usize, Vec<Checked>>,
 }
 
-impl<'a> Sites<'a> {
+impl Sites {
     /// Holds each of the pools' introns against the genome, if there is one.
     pub fn check(
-        index: &'a Index,
+        index: &Index,
         pools: &[Pool],
         genome: Option<Genome>,
         context: Context,
@@ -69,11 +68,11 @@ impl<'a> Sites<'a> {
             })?;
             checked.extend(judged.values.into_iter().flatten());
         }
-        Ok(Self { index, checked })
+        Ok(Self { checked })
     }
 
-    pub fn of_intron(&self, gene: &Gene, intron: Span) -> Verdict {
-        let isoforms = self.index.isoforms_of(gene);
+    pub fn of_intron(&self, index: &Index, gene: &Gene, intron: Span) -> Verdict {
+        let isoforms = index.isoforms_of(gene);
         let known = || isoforms.iter().flat_map(Isoform::introns);
         if known().any(|own| own.start == intron.start) && known().any(|own| own.end == intron.end)
         {
@@ -88,8 +87,8 @@ impl<'a> Sites<'a> {
     }
 
     /// The worst of a chain's introns.
-    pub fn of_chain(&self, gene: &Gene, exons: &[Span]) -> Verdict {
-        let verdicts = span::between(exons).map(|intron| self.of_intron(gene, intron));
+    pub fn of_chain(&self, index: &Index, gene: &Gene, exons: &[Span]) -> Verdict {
+        let verdicts = span::between(exons).map(|intron| self.of_intron(index, gene, intron));
         verdicts.max().unwrap_or(Verdict::Annotated)
     }
 

@@ -150,7 +150,10 @@ mod tests {
             exons: numbers.iter().copied().map(exon).collect(),
             ..Isoform::default()
         };
-        let splicing = Splicing::new(&[isoform(&[1, 2, 3, 4]), isoform(&[1, 3, 4])]);
+        let splicing = Splicing::new(
+            &[isoform(&[1, 2, 3, 4]), isoform(&[1, 3, 4])],
+            ReadKind::Short,
+        );
         let junction = |(from, to, fragments)| Junction {
             start: exon(from).end,
             end: exon(to).start,

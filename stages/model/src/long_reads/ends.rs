@@ -233,3 +233,43 @@ impl Tally {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_chances_of_a_molecules_ends_add_up_to_one() {
+        let profile = EndProfile::usual();
+        for length in [1, 60, 333, 2000, 15_000] {
+            let sum: f64 = (MIN_LACKING..room(length))
+                .map(|own| profile.rate(own))
+                .sum();
+            assert!((sum / profile.total(length) - 1.0).abs() < 1e-9, "{length}");
+        }
+    }
+
+    #[test]
+    fn a_constant_risk_of_breaking_is_learned_from_molecules_of_several_lengths() {
+        const RISK: f64 = 5e-4;
+        let whole_share = |length: u32| (-RISK * f64::from(room(length))).exp();
+        let mut profile = EndProfile::usual();
+        for _ in 0..30 {
+            let mut tally = Tally::default();
+            for length in [500, 1000, 2000, 4000] {
+                tally.add_molecule(&profile, length, 1000.0);
+                tally.add_end(0, 1000.0 * whole_share(length));
+                for lacking in 1..room(length) {
+                    let unbroken = (-RISK * f64::from(room(length) - lacking)).exp();
+                    tally.add_end(lacking, 1000.0 * RISK * unbroken);
+                }
+            }
+            profile = profile.learn(&tally);
+        }
+        // Blunting adds to the peak, so the shares are compared as odds, between lengths.
+        let odds = |share: f64| share / (1.0 - share);
+        let learned = odds(profile.reaching(20, 800)) / odds(profile.reaching(20, 3000));
+        let truth = odds(whole_share(800)) / odds(whole_share(3000));
+        assert!((learned / truth - 1.0).abs() < 0.1, "{learned} {truth}");
+    }
+}

@@ -312,3 +312,49 @@ impl<'a> Read<'a> {
         starts.zip(ends).map(|(start, end)| Span::new(start, end))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+    use saseq_schemas::span::{self, Strand};
+
+    use super::*;
+    use crate::long_reads::flaws::{Chance, Tally};
+
+    fn random_exons(rng: &mut Xoshiro256PlusPlus) -> Vec<Span> {
+        let mut position = rng.random_range(0..300);
+        let next = |_| {
+            let start = position + rng.random_range(1..200);
+            position = start + rng.random_range(1..200);
+            Span::new(start, position)
+        };
+        (0..6).map(next).collect()
+    }
+
+    #[test]
+    fn a_piece_of_a_molecule_is_flawless_and_any_read_lies_on_exons_that_exist() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        let flaws = Flaws::learn(&Tally::default());
+        for _ in 0..3000 {
+            let shape = Shape::new(random_exons(&mut rng), Strand::Plus);
+            let (first, last) = (rng.random_range(0..3), rng.random_range(3..6));
+            let gaps = Vec::from_iter(span::between(&shape.exons[first..=last]));
+            let span = shape.exons[first].hull(shape.exons[last]);
+            let mut chance = Chance::new(&flaws);
+            let found = Read { span, gaps: &gaps }
+                .thread(&shape, &mut chance)
+                .unwrap();
+            assert!(chance.is_flawless && (found.exons.left, found.exons.right) == (first, last));
+            assert_eq!(
+                found.ends.left.lacking as u32,
+                shape.bases_beyond(first, Side::Left)
+            );
+
+            let other = Shape::new(random_exons(&mut rng), Strand::Plus);
+            if let Some(found) = (Read { span, gaps: &gaps }).thread(&other, &mut chance) {
+                assert!(found.exons.left <= found.exons.right && found.exons.right < 6);
+            }
+        }
+    }
+}
