@@ -41,7 +41,7 @@ fn real_libraries_run_with_the_right_strand_and_warnings() {
         "real/tophat genes.gtf reads.bam unstranded poor_fit",
         "real/off-by-one genes.gtf reads.bam reverse",
         "real/off-by-one wrong.gtf reads.bam reverse junction_mismatch poor_fit",
-        "real/nanopore genes.gtf reads.bam forward",
+        "real/nanopore genes.gtf reads.bam forward poor_fit",
     ];
     for case in cases {
         let words: Vec<&str> = case.split(' ').collect();

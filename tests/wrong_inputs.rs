@@ -145,7 +145,7 @@ fn doubtful_inputs_are_warned_of_under_stable_codes() {
         ("-a genes.gtf degraded/reads.bam", "strong_three_prime_bias"),
         ("-a genes.gtf renamed.sam", "lone_mates"),
         ("-a genes.gtf reads.bam ./reads.bam", "repeated_file"),
-        ("-a long.gtf long/reads.bam", "long_reads"),
+        ("-a long.gtf long/reads.bam --reads short", "long_reads"),
         ("-a genes.gtf reads.bam none.sam", "no_records"),
     ];
     for (arguments, code) in cases {

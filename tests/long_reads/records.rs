@@ -144,7 +144,7 @@ fn reads_that_fit_two_paralogs_alike_follow_the_unique_ones() {
 fn ts_tells_the_strand_of_an_unoriented_read_in_sam_and_in_bam() {
     let mut reads = Reads::default();
     for number in 0..40 {
-        let (flags, tag) = [(0, "ts:A:-"), (16, "ts:A:+")][number % 2];
+        let (flags, tag) = [(0, "ts:A:-"), (16, "NH:i:1\tts:A:+")][number % 2];
         reads.record(&format!("r{number}"), flags, [0, 0], WHOLE, tag);
     }
     let scratch = Scratch::new();

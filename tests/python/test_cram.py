@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from conftest import PROJECT, run
 
@@ -85,3 +86,16 @@ def test_a_large_slice_of_names_takes_little_memory(tmp_path: Path) -> None:
     command = ["saseq", "count-compatible", "-t", "1", "-i", "index", "-o", "out", "reads.cram"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
     assert int(re.findall(r"peak memory (\d+) MB", log)[0]) < 120
+
+
+def test_long_reads_keep_their_tags(tmp_path: Path) -> None:
+    flaws = "--long-reads --strand unstranded --multi-mappers 0.2 --chimeras 0.05"
+    run(f"saseq simulate -a {ANNOTATION} -o made -n 2000 {flaws}", tmp_path)
+    run("samtools view -O cram,no_ref=1 -o made/reads.cram made/reads.bam", tmp_path)
+    for kind in ("bam", "cram"):
+        run(f"saseq quant -a {ANNOTATION} -o {kind} made/reads.{kind}", tmp_path)
+    from_bam, from_cram = (
+        pd.read_parquet(tmp_path / kind / "footprints.parquet") for kind in ("bam", "cram")
+    )
+    assert from_bam["spliced_on_minus"].notna().any()
+    pd.testing.assert_frame_equal(from_cram, from_bam)

@@ -48,6 +48,19 @@ def test_tximport_reads_counts_bootstraps_and_genes(cohort):
     np.testing.assert_allclose(genes, matrix(cohort, "gene_counts").sort_index(), atol=1e-4)
 
 
+def test_tximport_leaves_the_counts_of_long_reads_as_they_are(example):
+    run("saseq simulate -a genes.gtf -o made -n 2000 --long-reads", example)
+    run("saseq quant -a genes.gtf -o long made/reads.bam", example)
+    seen = from_r(
+        example,
+        "x <- tximport::tximport('long/quant.sf', type = 'salmon', txOut = TRUE,"
+        "countsFromAbundance = 'scaledTPM'); cbind(x$counts, x$length)",
+    )
+    reads = pd.read_parquet(example / "long/transcripts.parquet")["fragments"]
+    np.testing.assert_allclose(seen[:, 0], reads, atol=1e-3)
+    assert (seen[:, 1] == 1).all()
+
+
 def test_edger_reads_counts_and_finds_overdispersion_where_isoforms_overlap(cohort):
     seen = from_r(
         cohort,

@@ -9,7 +9,7 @@ use crate::{
     chunk::MAX_RECORD_BYTES,
     fault::{Decoded, Fault},
     header::{Contig, Header},
-    record::{Batch, NO_CONTIG, Record, Tags, flag},
+    record::{Batch, NO_CONTIG, Record, flag},
     stream::Opening,
 };
 
@@ -123,7 +123,7 @@ fn decode_record(bytes: &[u8], contigs: &[u32], batch: &mut Batch) -> Result<(),
     // § 4.2.2: a CIGAR of over 65,535 operations is in the CG tag, behind a clip of the whole read.
     let may_be_long =
         operations.len() == 8 && u64::from(word(operations, 0)) == (read_length as u64) << 4 | 4;
-    if let Some(long) = read_tags(data, &mut record.tags, may_be_long)? {
+    if let Some(long) = read_tags(data, &mut record, may_be_long)? {
         operations = long;
     }
     let mut cigar = batch.cigar(start);
@@ -176,11 +176,11 @@ pub fn integer(kind: u8, value: &[u8]) -> Option<i64> {
     })
 }
 
-/// Fills `tags`, and returns the operations of `CG` if they are wanted and present.
+/// Fills the record's tags, and returns the operations of `CG` if they are wanted and present.
 #[inline]
 fn read_tags<'a>(
     mut data: &'a [u8],
-    tags: &mut Tags,
+    record: &mut Record,
     wants_cigar: bool,
 ) -> Result<Option<&'a [u8]>, &'static str> {
     const MALFORMED: &str = "its tags are malformed";
@@ -192,8 +192,10 @@ fn read_tags<'a>(
         _ => Err(MALFORMED),
     };
     let mut operations = None;
-    // A unique read's other tags are of no use.
-    while !data.is_empty() && (tags.hits != 1 || wants_cigar) {
+    // A unique pair's other tags are of no use. A single read may be a long one, which needs `ts`.
+    let wants_all = wants_cigar || !record.has(flag::PAIRED);
+    let tags = &mut record.tags;
+    while !data.is_empty() && (tags.hits != 1 || wants_all) {
         let &[first, second, kind, ref rest @ ..] = data else {
             return Err(MALFORMED);
         };

@@ -110,7 +110,7 @@ impl Tags {
     }
 
     pub fn wants(tag: [u8; 2]) -> bool {
-        matches!(&tag, b"NH" | b"HI" | b"AS" | b"ms" | b"RG")
+        matches!(&tag, b"NH" | b"HI" | b"AS" | b"ms" | b"ts" | b"RG")
     }
 }
 
@@ -265,6 +265,10 @@ impl Batch {
         if record.tags.hits == 1 || name == b"*" {
             record.tags = Tags {
                 hits: 1,
+                splice_strand: match record.has(flag::PAIRED) {
+                    true => SpliceStrand::Unknown,
+                    false => record.tags.splice_strand,
+                },
                 ..Tags::default()
             };
         }

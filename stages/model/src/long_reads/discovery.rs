@@ -23,10 +23,10 @@ use crate::{
 /// half-spliced pre-mRNA.
 const MIN_SHARE: f64 = 0.005;
 const MIN_SHARE_IF_UNSPLICED: f64 = 0.02;
-/// Long reads refute an isoform that should have this many of them, if it has under this part of that.
-/// Their libraries favour some molecules several times over others.
+/// Long reads refute an isoform that should have this many of them, if it has next to none. Their
+/// libraries favour some molecules a hundred times over others, so any two reads speak for it.
 const REFUTING_READS: f64 = 10.0;
-const REFUTING_SHARE: f64 = 0.05;
+const SAVING_READS: f64 = 1.5;
 /// A read shows a chain if none of its sites is further off than this.
 const SHOWN_WITHIN: u32 = 12;
 
@@ -100,7 +100,7 @@ pub fn refute(mut fit: LocusFit, findings: &[Finding]) -> Vec<bool> {
     let levels = levels_of(&fit);
     let is_refuted = |(finding, &reads): (&Finding, &f64)| {
         let expected = finding.share * levels[gene_of(finding)];
-        expected >= REFUTING_READS && reads < REFUTING_SHARE * expected
+        expected >= REFUTING_READS && reads < SAVING_READS
     };
     findings
         .iter()

@@ -46,7 +46,8 @@ impl LongReads {
         evidence: Evidence,
         signal: &[Signal],
     ) -> (Estimates, Vec<Junction>) {
-        if evidence.footprints.is_empty() {
+        // Even a locus with no reads has intervals.
+        if evidence.footprints.is_empty() && self.settings.bootstraps == 0 {
             return (estimates::silent(evidence), Vec::new());
         }
         let shares = self.link_shares(locus);

@@ -20,9 +20,9 @@ const MAX_WIDTH: i32 = 384;
 const SHORTEST_READ: i32 = 100;
 /// A bin is drawn towards its neighbours as if by this many reads.
 const SMOOTHING_READS: f64 = 3.0;
-/// However sharp the peak is, any one annotated end may be a few bases off. So no distance has less than
-/// this share of the rate of any within so many bases.
-const BLUNT_SHARE: f64 = 0.2;
+/// However sharp the peak is, any one annotated end may be a few bases off. So this share of each rate is
+/// spread over so many bases on either side.
+const BLUNT_SHARE: f64 = 0.75;
 const BLUNT_BASES: i32 = 8;
 /// Ends within this distance of the annotated one show how precise that is.
 const NEAR: i32 = 150;
@@ -173,7 +173,19 @@ impl EndProfile {
             let exposure = tally.exposure[bin] + SMOOTHING_READS / smooth;
             rates.push((tally.seen[bin] + SMOOTHING_READS) / exposure);
         }
-        blunted(&rates).into()
+        Self::from(rates).blunted()
+    }
+
+    fn blunted(&self) -> Self {
+        let rate = |(bin, own): (usize, &f64)| {
+            let (start, end) = (
+                GRID.edges[bin] - BLUNT_BASES,
+                GRID.edges[bin + 1] + BLUNT_BASES,
+            );
+            let nearby = (self.below(end) - self.below(start)) / f64::from(end - start);
+            (1.0 - BLUNT_SHARE) * own + BLUNT_SHARE * nearby
+        };
+        Vec::from_iter(self.rates.iter().enumerate().map(rate)).into()
     }
 
     /// The probability of each distance in a molecule of this length.
@@ -186,16 +198,6 @@ impl EndProfile {
         };
         self.rates.iter().enumerate().map(row).collect()
     }
-}
-
-fn blunted(rates: &[f64]) -> Vec<f64> {
-    let at_least = |(bin, &rate): (usize, &f64)| {
-        let near = GRID.bin_of(GRID.edges[bin] - BLUNT_BASES)
-            ..=GRID.bin_of(GRID.edges[bin + 1] - 1 + BLUNT_BASES);
-        near.map(|own| BLUNT_SHARE * rates[own])
-            .fold(rate, f64::max)
-    };
-    rates.iter().enumerate().map(at_least).collect()
 }
 
 /// For each bin, the ends that were seen, and what g is multiplied by to expect them.
@@ -266,10 +268,8 @@ mod tests {
             }
             profile = profile.learn(&tally);
         }
-        // Blunting adds to the peak, so the shares are compared as odds, between lengths.
-        let odds = |share: f64| share / (1.0 - share);
-        let learned = odds(profile.reaching(20, 800)) / odds(profile.reaching(20, 3000));
-        let truth = odds(whole_share(800)) / odds(whole_share(3000));
-        assert!((learned / truth - 1.0).abs() < 0.1, "{learned} {truth}");
+        let learned = profile.rate(3000) / profile.rate(300);
+        let truth = (RISK * 2700.0).exp();
+        assert!((learned / truth - 1.0).abs() < 0.15, "{learned} {truth}");
     }
 }

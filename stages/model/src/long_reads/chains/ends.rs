@@ -6,6 +6,7 @@ use super::{Known, groups::Group};
 use crate::{
     adaptive::data::side::Side,
     long_reads::{
+        ends::EndProfile,
         flaws::Chance,
         library::Library,
         shape::{Shape, edge, exons_of},
@@ -13,8 +14,10 @@ use crate::{
     },
 };
 
-/// The prior probability of an end of its own, at the one place that suits the reads best.
-const OWN_END: f64 = 2e-3;
+/// The prior probability of an end of its own at one base. It counts for as many bases as the ends of
+/// whole molecules' reads are spread over, up to the second.
+const OWN_END: f64 = 2e-5;
+const MAX_SPREAD: f64 = 20.0;
 /// The same of going on as a known molecule does, which those share by their reads.
 const KNOWN_END: f64 = 0.5;
 /// No read counts against an end by more than this rate does, since a few are of other molecules.
@@ -45,9 +48,8 @@ pub fn complete(
             Side::Left => exons[0],
             Side::Right => exons[exons.len() - 1],
         };
-        let median = library.profile(&shape, side).median();
-        let endings =
-            own_endings(outer, side, &ends, median).chain(known_endings(outer, side, hosts));
+        let own = own_endings(outer, side, &ends, library.profile(&shape, side));
+        let endings = own.chain(known_endings(outer, side, hosts));
         let scored = endings.map(|ending| {
             let shape = Shape::new(joined(&exons, side, &ending.exons), strand);
             let exon = match side {
@@ -91,8 +93,10 @@ fn own_endings(
     outer: Span,
     side: Side,
     ends: &[u32],
-    usually_lacking: i32,
+    profile: &EndProfile,
 ) -> impl Iterator<Item = Ending> {
+    let usually_lacking = profile.median();
+    let spread = f64::from(1 + 4 * profile.resolution()).min(MAX_SPREAD);
     let outwards = if side == Side::Left {
         -usually_lacking
     } else {
@@ -107,10 +111,12 @@ fn own_endings(
     let exons = positions
         .into_iter()
         .map(move |position| with_edge(outer, side, position));
-    exons.filter(|exon| !exon.is_empty()).map(|exon| Ending {
-        exons: vec![exon],
-        prior: OWN_END,
-    })
+    exons
+        .filter(|exon| !exon.is_empty())
+        .map(move |exon| Ending {
+            exons: vec![exon],
+            prior: OWN_END * spread,
+        })
 }
 
 /// It may go on as any of the `hosts` that has the splice site of its `outer` exon.
