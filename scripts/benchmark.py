@@ -22,7 +22,9 @@ from speed.timing import Command, Fresh, measure, serial_share
 
 MESSY = """--pre-mrna 0.15 --three-prime-bias 0.3 --moved-ends 0.5 --uneven 0.3 --unannotated 0.02
 --multi-mappers 0.08"""
-LONG = "--long-reads --error-rate 0.04 --five-prime-bias 0.1 --chimeras 0.01 --strand unstranded"
+LONG = """--long-reads --error-rate 0.04 --pre-mrna 0.15 --three-prime-bias 0.3
+--five-prime-bias 0.1 --moved-ends 0.5 --unannotated 0.02 --multi-mappers 0.08 --chimeras 0.01
+--strand unstranded"""
 
 
 class Bench:
@@ -44,9 +46,11 @@ class Bench:
             partial.rename(path)
         return path
 
-    def simulate(self, name: str, annotation: Path, millions: int, *more: object) -> Path:
+    def simulate(
+        self, name: str, annotation: Path, millions: int, *more: object, flaws: str = MESSY
+    ) -> Path:
         size = ["-n", millions * 10**6]
-        command = [self.saseq, "simulate", "-a", annotation, *size, *MESSY.split(), *more]
+        command = [self.saseq, "simulate", "-a", annotation, *size, *flaws.split(), *more]
         return self.made(name, lambda path: measure([*command, "-o", path])) / "reads.bam"
 
     def genome_of_whole(self) -> Path:
@@ -178,10 +182,10 @@ class Bench:
         )
 
     def long(self) -> None:
-        bam = self.simulate("5m-long", self.whole, 5, *LONG.split())
+        bam = self.simulate("5m-long", self.whole, 5, flaws=LONG)
         quant = self.quant(self.whole, bam)
         self.compare("the floor", self.floor(bam), {"5 M long reads: `quant`": [quant]})
-        by_name = self.simulate("5m-long-aligner", self.whole, 5, *LONG.split(), "--order", "aligner")
+        by_name = self.simulate("5m-long-aligner", self.whole, 5, "--order", "aligner", flaws=LONG)
         inputs = ["--genome-alignments", by_name, "--annotation", self.whole]
         options = ["--filter-group", "no-filters", "--model-truncation", "-j", self.threads]
         rows: dict[str, list[Command]] = {
