@@ -111,7 +111,7 @@ def spike_in_discovery(options: argparse.Namespace) -> dict[str, Scores]:
 
 
 def both_kinds(options: argparse.Namespace) -> dict[str, Scores]:
-    """Cohorts of the spike-ins, of short reads, long ones and both, with the incomplete annotation."""
+    """Cohorts of short reads, of long ones and of both, with the incomplete annotation."""
     sirv, rows = options.data / "sirv", {}
     short = sorted(sirv.glob("E*.bam"))
     cohorts = {"short": short}
