@@ -52,6 +52,18 @@ pub struct Evidence<'a> {
 }
 
 impl<'a> Evidence<'a> {
+    /// Of the locus with this number, with no reads yet.
+    pub fn bare(index: &'a Index, locus: usize, gc: &'a [GcContent]) -> Self {
+        Self {
+            index,
+            locus: &index.loci[locus],
+            verdicts: &[],
+            paths: &[],
+            footprints: &[],
+            gc,
+        }
+    }
+
     /// Picks the rows of the locus with this number.
     pub fn new(index: &'a Index, rows: &'a LocusRows, number: usize) -> Self {
         let locus = &index.loci[number];

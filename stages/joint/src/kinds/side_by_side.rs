@@ -25,12 +25,12 @@ pub fn genes(index: &Index, kinds: &[OfKind], samples: &dyn Samples) -> Result<V
     let count = kinds.iter().map(|kind| kind.members.len()).sum();
     let all = kinds.iter().flat_map(|kind| &kind.genes);
     let ids = BTreeSet::from_iter(all.map(|gene| id_of(index, gene.isoforms[0])));
-    let own_rows: Vec<Vec<FittedSource>> = match ids.is_empty() {
-        true => Vec::new(),
-        false => (0..count)
-            .map(|sample| samples.sources(sample))
-            .collect::<Result<_>>()?,
-    };
+    if ids.is_empty() {
+        return Ok(Vec::new());
+    }
+    let own_rows: Vec<Vec<FittedSource>> = (0..count)
+        .map(|sample| samples.sources(sample))
+        .collect::<Result<_>>()?;
     Ok(ids
         .into_iter()
         .map(|id| gene(index, id, kinds, &own_rows))

@@ -7,6 +7,7 @@
 
 pub(crate) mod borrowing;
 pub(crate) mod genes;
+pub(crate) mod kept;
 mod libraries;
 mod members;
 mod roughness;
@@ -145,14 +146,7 @@ impl Joint {
         samples: &dyn Samples,
         with_lessons: bool,
     ) -> Result<JointLocus> {
-        let bare = Evidence {
-            index,
-            locus: &index.loci[locus],
-            verdicts: &[],
-            paths: &[],
-            footprints: &[],
-            gc,
-        };
+        let bare = Evidence::bare(index, locus, gc);
         let libraries = &self.libraries;
         let Some(set) = SourceSet::new(bare, libraries, samples)? else {
             return Ok(JointLocus::default());

@@ -82,14 +82,7 @@ impl Joint {
         samples: &dyn Samples,
         with_lessons: bool,
     ) -> Result<JointLocus> {
-        let bare = Evidence {
-            index,
-            locus: &index.loci[locus],
-            verdicts: &[],
-            paths: &[],
-            footprints: &[],
-            gc: &[],
-        };
+        let bare = Evidence::bare(index, locus, &[]);
         let Some(set) = source_set::of(bare, self.libraries.len(), samples)? else {
             return Ok(JointLocus::default());
         };

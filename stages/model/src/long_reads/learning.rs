@@ -87,12 +87,9 @@ impl Thinned {
 
     pub fn evidence<'a>(&'a self, sample: Sample<'a>) -> Evidence<'a> {
         Evidence {
-            index: sample.index,
-            locus: &sample.index.loci[self.locus],
-            verdicts: &[],
             paths: &self.paths,
             footprints: &self.footprints,
-            gc: &[],
+            ..Evidence::bare(sample.index, self.locus, &[])
         }
     }
 }

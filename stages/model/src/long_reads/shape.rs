@@ -98,15 +98,3 @@ pub fn outside(span: Span, side: Side, position: u32) -> i32 {
     };
     bases.clamp(-1 << 30, 1 << 30) as i32
 }
-
-/// The exons that are left of `span` without its `introns`.
-pub fn exons_of(span: Span, introns: &[Span]) -> Vec<Span> {
-    let starts = [span.start]
-        .into_iter()
-        .chain(introns.iter().map(|own| own.end));
-    let ends = introns.iter().map(|own| own.start).chain([span.end]);
-    starts
-        .zip(ends)
-        .map(|(start, end)| Span::new(start, end))
-        .collect()
-}

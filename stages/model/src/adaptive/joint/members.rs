@@ -5,6 +5,7 @@ use saseq_schemas::tables::FittedSource;
 
 use super::{
     Samples,
+    kept::Kept,
     libraries::{Libraries, Library},
     scores::Counts,
     shared_fit::SharedFit,
@@ -60,11 +61,7 @@ pub struct Members<'a> {
     set: &'a SourceSet<'a>,
     libraries: &'a Libraries,
     samples: &'a dyn Samples,
-    /// The first samples, which are kept between passes. The rest are counted again, to the same
-    /// numbers, so memory does not grow with the samples.
-    kept: Vec<Member<'a>>,
-    /// The bytes that more of them may take.
-    room: usize,
+    kept: Kept<Member<'a>>,
 }
 
 impl<'a> Members<'a> {
@@ -78,8 +75,7 @@ impl<'a> Members<'a> {
             set,
             libraries,
             samples,
-            kept: Vec::new(),
-            room,
+            kept: Kept::new(room, Member::bytes),
         }
     }
 
@@ -90,58 +86,14 @@ impl<'a> Members<'a> {
         shared: Option<&SharedFit>,
         mut visit: impl FnMut(&mut Member),
     ) -> Result<()> {
-        for number in 0..self.libraries.all.len() {
-            let mut passing = None;
-            if number >= self.kept.len() {
-                let member = self.count(number)?;
-                if self.room > 0 {
-                    self.room = self.room.saturating_sub(member.bytes());
-                    self.kept.push(member);
-                } else {
-                    passing = Some(member);
-                }
-            }
-            let member = passing.as_mut().unwrap_or_else(|| &mut self.kept[number]);
+        let make =
+            |number| Member::new(number, self.set, &self.libraries.all[number], self.samples);
+        self.kept.each(self.libraries.all.len(), make, |member| {
             if let Some(shared) = shared.filter(|_| !member.has_shared_fit) {
                 member.adopt(self.set, shared);
             }
             visit(member);
-        }
-        Ok(())
-    }
-
-    fn count(&self, number: usize) -> Result<Member<'a>> {
-        let (set, library) = (self.set, &self.libraries.all[number]);
-        let model = &library.model;
-        let (own, reads) = (self.samples.sources(number)?, self.samples.reads(number)?);
-        let evidence = Evidence {
-            paths: &reads.paths,
-            footprints: &reads.footprints,
-            ..set.evidence
-        };
-        let fragments = Fragments::new(evidence, |place| reads.link_shares[place].into());
-        let mut bias = vec![model.curves.bias.mean(); evidence.locus.genes.len()];
-        for row in &own {
-            bias[row.gene as usize - evidence.locus.genes.start] = row.decay.into();
-        }
-        let rounding = set.rounding.as_ref();
-        let bins = Bins::new(&set.sources, model.kit.library, rounding);
-        let fitted = counted(model, &fragments, set.sources.clone(), bins, rounding, bias);
-        let lengths = fitted.plain_lengths();
-        let mut member = Member {
-            number,
-            library,
-            priors: priors(set, model.dna),
-            levels: first_levels(set, &own, &lengths),
-            plain_lengths: lengths.clone(),
-            lengths,
-            tpm_lengths: Vec::new(),
-            overdispersion: 1.0,
-            has_shared_fit: false,
-            fitted: fitted.without_rows(set.evidence),
-        };
-        member.fit_levels(set, &set.shares);
-        Ok(member)
+        })
     }
 }
 
@@ -191,7 +143,45 @@ fn first_levels(set: &SourceSet, own: &[FittedSource], lengths: &[f64]) -> Vec<f
         .collect()
 }
 
-impl Member<'_> {
+impl<'a> Member<'a> {
+    fn new(
+        number: usize,
+        set: &'a SourceSet<'a>,
+        library: &'a Library,
+        samples: &dyn Samples,
+    ) -> Result<Self> {
+        let model = &library.model;
+        let (own, reads) = (samples.sources(number)?, samples.reads(number)?);
+        let evidence = Evidence {
+            paths: &reads.paths,
+            footprints: &reads.footprints,
+            ..set.evidence
+        };
+        let fragments = Fragments::new(evidence, |place| reads.link_shares[place].into());
+        let mut bias = vec![model.curves.bias.mean(); evidence.locus.genes.len()];
+        for row in &own {
+            bias[row.gene as usize - evidence.locus.genes.start] = row.decay.into();
+        }
+        let rounding = set.rounding.as_ref();
+        let bins = Bins::new(&set.sources, model.kit.library, rounding);
+        let fitted = counted(model, &fragments, set.sources.clone(), bins, rounding, bias);
+        let lengths = fitted.plain_lengths();
+        let mut member = Self {
+            number,
+            library,
+            priors: priors(set, model.dna),
+            levels: first_levels(set, &own, &lengths),
+            plain_lengths: lengths.clone(),
+            lengths,
+            tpm_lengths: Vec::new(),
+            overdispersion: 1.0,
+            has_shared_fit: false,
+            fitted: fitted.without_rows(set.evidence),
+        };
+        member.fit_levels(set, &set.shares);
+        Ok(member)
+    }
+
     pub fn counts(&self) -> Counts<'_> {
         Counts {
             fitted: &self.fitted,

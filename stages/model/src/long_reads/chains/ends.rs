@@ -9,7 +9,7 @@ use crate::{
         ends::EndProfile,
         flaws::Chance,
         library::Library,
-        shape::{Shape, edge, exons_of},
+        shape::{Shape, edge},
         threading::end_of,
     },
 };
@@ -39,7 +39,7 @@ pub fn complete(
     library: &Library,
 ) -> (Vec<Span>, Span) {
     let read = group.typical_read();
-    let mut exons = exons_of(read.span, read.gaps);
+    let mut exons = Vec::from_iter(read.blocks());
     let mut seen = read.span;
     for side in Side::BOTH {
         let ends = group.ends(side);

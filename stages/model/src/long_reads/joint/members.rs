@@ -3,7 +3,11 @@
 use saseq_runtime::Result;
 
 use crate::{
-    adaptive::{Samples, Settings, data::fitted_locus::Fitted, joint::source_set::SourceSet},
+    adaptive::{
+        Samples, Settings,
+        data::fitted_locus::Fitted,
+        joint::{kept::Kept, source_set::SourceSet},
+    },
     evidence::Evidence,
     long_reads::{
         fit::{LocusFit, reads_of},
@@ -32,11 +36,7 @@ pub struct Members<'a> {
     set: &'a SourceSet<'a>,
     libraries: &'a [Library],
     samples: &'a dyn Samples,
-    /// The first samples, which are kept between passes. The rest are matched again, to the same
-    /// numbers, so memory does not grow with the samples.
-    kept: Vec<Member<'a>>,
-    /// The bytes that more of them may take.
-    room: usize,
+    kept: Kept<Member<'a>>,
 }
 
 impl<'a> Members<'a> {
@@ -50,33 +50,28 @@ impl<'a> Members<'a> {
             set,
             libraries,
             samples,
-            kept: Vec::new(),
-            room,
+            kept: Kept::new(room, Member::bytes),
         }
     }
 
     /// Shows `visit` each sample in turn, at its own levels and with these `shares` within each group.
     pub fn each(&mut self, shares: &[f64], mut visit: impl FnMut(&Member)) -> Result<()> {
-        for number in 0..self.libraries.len() {
-            let mut passing = None;
-            if number >= self.kept.len() {
-                let member = self.count(number)?;
-                if self.room > 0 {
-                    self.room = self.room.saturating_sub(member.bytes());
-                    self.kept.push(member);
-                } else {
-                    passing = Some(member);
-                }
-            }
-            let member = passing.as_mut().unwrap_or_else(|| &mut self.kept[number]);
+        let make = |number| Member::new(number, self.set, &self.libraries[number], self.samples);
+        self.kept.each(self.libraries.len(), make, |member| {
             member.fit_levels(self.set, shares);
             visit(member);
-        }
-        Ok(())
+        })
     }
+}
 
-    fn count(&self, number: usize) -> Result<Member<'a>> {
-        let (set, rows) = (self.set, self.samples.reads(number)?);
+impl<'a> Member<'a> {
+    fn new(
+        number: usize,
+        set: &'a SourceSet<'a>,
+        library: &Library,
+        samples: &dyn Samples,
+    ) -> Result<Self> {
+        let rows = samples.reads(number)?;
         let evidence = Evidence {
             paths: &rows.paths,
             footprints: &rows.footprints,
@@ -84,24 +79,17 @@ impl<'a> Members<'a> {
         };
         let reads = reads_of(evidence, |place| rows.link_shares[place].into());
         let settings = Settings::default();
-        let mut fit = LocusFit::of_sources(
-            evidence,
-            set.sources.clone(),
-            reads,
-            &self.libraries[number],
-            &settings,
-        );
+        let mut fit =
+            LocusFit::of_sources(evidence, set.sources.clone(), reads, library, &settings);
         fit.learn_habits();
-        Ok(Member {
+        Ok(Self {
             number,
             levels: Vec::new(),
             own_levels: set.by_group(fit.fitted.x.iter().copied()),
             fitted: fit.fitted.without_rows(set.evidence),
         })
     }
-}
 
-impl Member<'_> {
     fn bytes(&self) -> usize {
         ENTRY_BYTES * self.fitted.classes.weights.entries().len()
             + SOURCE_BYTES * self.fitted.sources.len()

@@ -69,7 +69,7 @@ pub fn of<'a>(
             }
         }
     }
-    let (mut unannotated, mut kept): (Vec<Tally>, Vec<Tally>) = tallies
+    let (mut unannotated, annotated): (Vec<Tally>, Vec<Tally>) = tallies
         .into_values()
         .partition(|own| own.row.kind == source_rows::UNANNOTATED);
     unannotated.sort_by(|a, b| {
@@ -78,19 +78,9 @@ pub fn of<'a>(
             .cmp(&b.row.gene)
             .then(b.reads.total_cmp(&a.reads))
     });
-    let mut rank = (u32::MAX, 0);
-    unannotated.retain(|own| {
-        rank = (
-            own.row.gene,
-            if rank.0 == own.row.gene {
-                rank.1 + 1
-            } else {
-                0
-            },
-        );
-        rank.1 < MAX_UNANNOTATED
-    });
-    kept.extend(unannotated);
+    let commonest = unannotated
+        .chunk_by(|a, b| a.row.gene == b.row.gene)
+        .flat_map(|of_gene| of_gene.iter().take(MAX_UNANNOTATED));
     let candidate = |tally: &Tally| {
         Some(Candidate {
             source: source_rows::mature_source(evidence, &tally.row)?,
@@ -98,7 +88,7 @@ pub fn of<'a>(
             clear: tally.clear,
         })
     };
-    let mut candidates = Vec::from_iter(kept.iter().filter_map(candidate));
+    let mut candidates = Vec::from_iter(annotated.iter().chain(commonest).filter_map(candidate));
     if !has_a_choice(evidence, &candidates) || candidates.len() > MAX_SOURCES {
         return Ok(None);
     }
