@@ -307,3 +307,18 @@ fn an_incomplete_cds_keeps_its_phase_in_every_format() {
         }
     }
 }
+
+#[test]
+fn pre_mrna_is_not_taken_for_a_new_exon_that_no_read_splices_to() {
+    // Only the treated samples have the exon. All have pre-mRNA, which crosses into its neighbours.
+    let scratch = Scratch::with_study();
+    scratch.run("cohort -a genes.gtf -o out sheet.csv --discover");
+    let share_in = |sample: &str| {
+        let rows = scratch.transcripts(&format!("out/samples/{sample}"));
+        1.0 - rows["TWIN.1"].proportion
+    };
+    for replicate in 1..=3 {
+        assert!(share_in(&format!("control{replicate}")) < 0.03);
+        assert!(share_in(&format!("treated{replicate}")) > 0.2);
+    }
+}

@@ -5,7 +5,7 @@
 //! the cost of taking each footprint by itself.
 
 use saseq_schemas::{
-    grid::MAX_FRAGMENT_LENGTH,
+    grid::{EXON_STEP, MAX_FRAGMENT_LENGTH},
     span::Span,
     tables::{Footprint, Path},
 };
@@ -26,15 +26,28 @@ use crate::{
 /// A pair that is far likelier with a hidden intron than without is given at most these log odds,
 /// since its length is then known only roughly.
 const MAX_LOG_ODDS: f32 = 3.0;
+/// A read that passes a new junction by no more than this is clipped, and does not show it.
+const CLIPPED_BASES: u32 = 12;
 
 /// Where one end of a fragment lies in the source.
 #[derive(Clone, Copy)]
 struct Spot {
     exon: usize,
     position: u32,
-    /// The bases of its cell that the exon has, and those of the whole cell.
-    bases: u32,
-    cell_bases: u32,
+    /// The part of its cell in which it can lie.
+    part: Span,
+    cell: Span,
+}
+
+impl Spot {
+    /// How much further inwards than this another source could have the end, if its cell is wide.
+    fn leeway(self, side: Side) -> u32 {
+        let to_edge = match side {
+            Side::Left => self.cell.end - self.position,
+            Side::Right => self.position - self.cell.start,
+        };
+        to_edge.saturating_sub(EXON_STEP / 2)
+    }
 }
 
 pub struct Matcher<'a> {
@@ -81,6 +94,13 @@ impl<'a> Matcher<'a> {
         if hidden_bases > 0 && footprint.single != 0 {
             return None;
         }
+        let (left, right) = match hidden_bases {
+            0 => (left, right),
+            _ => (
+                self.with_room_for_read(model, left, Side::Left)?,
+                self.with_room_for_read(model, right, Side::Right)?,
+            ),
+        };
         let offset = |spot: Spot| {
             source.offsets[spot.exon] + (spot.position - source.exons[spot.exon].start) as i32
         };
@@ -106,10 +126,10 @@ impl<'a> Matcher<'a> {
                     .log_probability(length.min(MAX_FRAGMENT_LENGTH))
             };
             let usual = rough_length.min(model.kit.mean_length as u32);
-            (
-                None,
-                (log_of(rough_length.max(usual)) - log_of(usual + hidden_bases)).min(MAX_LOG_ODDS),
-            )
+            let leeway = left.leeway(Side::Left) + right.leeway(Side::Right);
+            let unspliced = usual + hidden_bases.saturating_sub(leeway);
+            let log_odds = log_of(rough_length) - log_of(unspliced);
+            (None, log_odds.min(MAX_LOG_ODDS))
         } else {
             (None, 0.0)
         };
@@ -140,8 +160,33 @@ impl<'a> Matcher<'a> {
         Some(Spot {
             exon,
             position,
-            bases: part.len(),
-            cell_bases: cell.len(),
+            part,
+            cell,
+        })
+    }
+
+    /// If the next intron inwards lies unseen between the mates, the whole read lies before it.
+    /// Otherwise pre-mRNA that crosses into an exon would count as spliced to it from a new one.
+    fn with_room_for_read(&self, model: &Model, spot: Spot, side: Side) -> Option<Spot> {
+        let exons = &self.source.exons;
+        let number = match side {
+            Side::Left => spot.exon,
+            Side::Right => spot.exon - 1,
+        };
+        let intron = Span::new(exons[number].end, exons[number + 1].start);
+        if self.spliced.contains(&number) || self.gap.contains(intron) {
+            return Some(spot);
+        }
+        let read = (model.kit.read_length() as u32).saturating_sub(CLIPPED_BASES);
+        let room = match side {
+            Side::Left => Span::new(0, intron.start.saturating_sub(read)),
+            Side::Right => Span::new(intron.end.saturating_add(read), u32::MAX),
+        };
+        let part = spot.part.intersection(room);
+        (!part.is_empty()).then(|| Spot {
+            part,
+            position: spot.position.clamp(part.start, part.end - 1),
+            ..spot
         })
     }
 
@@ -181,14 +226,16 @@ impl<'a> Matcher<'a> {
         };
         let lies_in_one_cell =
             self.rounding.cell(footprint.start) == self.rounding.cell(footprint.end - 1);
-        let share = if lies_in_one_cell && self.spliced.is_empty() && left.bases < left.cell_bases {
-            left.bases.saturating_sub(extent) as f32 / left.cell_bases as f32
-        } else {
-            // An end can only be within one fragment of the other, however wide its cell.
-            let of_spot =
-                |spot: Spot| (spot.bases as f32 / spot.cell_bases.min(extent) as f32).min(1.0);
-            of_spot(left) * of_spot(right)
-        };
+        let share =
+            if lies_in_one_cell && self.spliced.is_empty() && left.part.len() < left.cell.len() {
+                left.part.len().saturating_sub(extent) as f32 / left.cell.len() as f32
+            } else {
+                // An end can only be within one fragment of the other, however wide its cell.
+                let of_spot = |spot: Spot| {
+                    (spot.part.len() as f32 / spot.cell.len().min(extent) as f32).min(1.0)
+                };
+                of_spot(left) * of_spot(right)
+            };
         (share > 0.0).then_some(share)
     }
 }
