@@ -8,6 +8,11 @@ import pandas as pd
 Scores = dict[str, float]
 
 
+def entropy(shares: pd.Series[float]) -> pd.Series[float]:
+    """Each share's part of the entropy, in bits."""
+    return -shares * shares.where(shares > 0, 1.0).apply(np.log2)
+
+
 def against_simulation(truth: pd.DataFrame, quant: pd.DataFrame) -> Scores:
     """`truth` has gene, fragments and molecules by transcript; `quant` has TPM and NumReads."""
     quant = quant.reindex(truth.index).fillna(0.0)
@@ -15,21 +20,18 @@ def against_simulation(truth: pd.DataFrame, quant: pd.DataFrame) -> Scores:
         truth["fragments"].astype(float),
         quant["NumReads"].mask(quant["NumReads"] < 0.5, 0.0),
     )
-    divergences = []
-    for _, gene in truth.assign(tpm=quant["TPM"]).groupby("gene"):
-        if len(gene) > 1 and gene["fragments"].sum() >= 20:
-            estimate = gene["tpm"].to_numpy() if gene["tpm"].sum() > 0 else np.ones(len(gene))
-            shares = [
-                values / values.sum() for values in (gene["molecules"].to_numpy(float), estimate)
-            ]
-            entropies = [
-                -(p[p > 0] * np.log2(p[p > 0])).sum()
-                for p in (*shares, (shares[0] + shares[1]) / 2)
-            ]
-            divergences.append(entropies[2] - (entropies[0] + entropies[1]) / 2)
+    genes = truth["gene"]
+    is_judged = (genes.map(genes.value_counts()) > 1) & (real.groupby(genes).transform("sum") >= 20)
+    # A gene that is missed counts as one with even shares.
+    estimate = quant["TPM"].where(quant["TPM"].groupby(genes).transform("sum") > 0, 1.0)
+    true_shares, shares = (
+        (values / values.groupby(genes).transform("sum"))[is_judged]
+        for values in (truth["molecules"].astype(float), estimate)
+    )
+    terms = entropy((true_shares + shares) / 2) - (entropy(true_shares) + entropy(shares)) / 2
     return {
         "misplaced": 50 * float((seen / seen.sum() - real / real.sum()).abs().sum()),
-        "js": float(np.mean(divergences)),
+        "js": float(terms.groupby(genes[is_judged]).sum().mean()),
         "mard": float(((seen - real).abs() / (seen + real)).fillna(0.0).mean()),
     }
 

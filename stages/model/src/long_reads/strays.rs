@@ -17,8 +17,6 @@ use crate::evidence::introns_of;
 
 /// An intron counts for at most this many reads, and each of its strays for at most one of them.
 const READS_OF_AN_INTRON: f64 = 30.0;
-/// A source with less of a read than this says nothing of it.
-const LEAST_SHARE: f64 = 0.01;
 
 #[derive(Default)]
 struct Crossings {
@@ -55,7 +53,7 @@ fn count(fit: &LocusFit, shapes: &[Shape]) -> Crossings {
         of_sources.clear();
         for (row, reads) in rows.by_ref().take(of_path.len()) {
             let shares = matching::shares(row, &fitted.x);
-            for (found, share) in shares.filter(|&(_, share)| share >= LEAST_SHARE) {
+            for (found, share) in shares.filter(|&(_, share)| share > 0.0) {
                 let source = found.source as usize;
                 match of_sources.iter_mut().find(|(own, _)| *own == source) {
                     Some((_, sum)) => *sum += share * reads,

@@ -8,8 +8,7 @@ use crate::units::FittedGene;
 const MAX_PAIRED: usize = 16;
 /// The share of molecules that a switch worth finding moves.
 const USUAL_MOVE: f64 = 0.3;
-/// A pair has room for a move of at most these multiples of its larger and its smaller mean share.
-const ROOM_IN_MAJOR: f64 = 1.5;
+/// A pair has room for a move of at most this multiple of its smaller mean share.
 const ROOM_IN_MINOR: f64 = 4.0;
 /// About how many standard deviations a call takes.
 const CALLING_DEVIATIONS: f64 = 3.0;
@@ -63,9 +62,7 @@ fn one_molecule_in(gene: &FittedGene, unit: usize) -> DVector<f64> {
 /// between them, and if the study could see such a move. Most moves are to or from the main form.
 /// `precision` is 1 ÷ a move's variance.
 fn weight_of_pair(major: f64, minor: f64, precision: f64) -> f64 {
-    let room = USUAL_MOVE
-        .min(ROOM_IN_MAJOR * major)
-        .min(ROOM_IN_MINOR * minor);
+    let room = USUAL_MOVE.min(ROOM_IN_MINOR * minor);
     let signal = room * room * precision;
     major * major * minor * signal / (signal + CALLING_DEVIATIONS.powi(2))
 }

@@ -10,9 +10,8 @@ use saseq_schemas::{
 use super::{MIN_GAIN, chains, graph::Graph};
 use crate::adaptive::{data::side::Side, terms::unannotated_isoforms::Sign};
 
-/// Variants are made of this many of the most abundant molecules, each with this share of the first.
+/// Variants are made of this many of the most abundant molecules.
 const MAX_BASES: usize = 4;
-const MIN_BASE: f64 = 0.05;
 /// A molecule with the introns of another must reach this much further at one end.
 const MIN_LONGER: u32 = 150;
 /// No more variants than this are tried at once: the likeliest beforehand.
@@ -66,13 +65,16 @@ impl Makings<'_> {
                 offer(base, exons, MIN_GAIN);
             }
         }
-        for base in likeliest(self.expressed.iter()) {
+        for base in self.expressed.iter().take(MAX_BASES) {
             for exons in self.recombined(&base.molecule.exons) {
                 offer(base, exons, self.combination_cost);
             }
         }
         let discovered = self.expressed.iter().filter(|own| !own.is_annotated);
-        for base in likeliest(self.expressed.iter())
+        for base in self
+            .expressed
+            .iter()
+            .take(MAX_BASES)
             .into_iter()
             .chain(discovered)
         {
@@ -141,7 +143,7 @@ impl Makings<'_> {
         }
         let closest = options.iter().map(|(_, changed)| changed.closeness).max();
         options.retain(|(_, changed)| Some(changed.closeness) == closest);
-        options.truncate(likeliest(options.iter().map(|&(base, _)| base)).len());
+        options.truncate(MAX_BASES);
         let exons_only = options
             .into_iter()
             .map(|(base, changed)| (base, changed.exons));
@@ -191,12 +193,4 @@ impl Makings<'_> {
         }
         made
     }
-}
-
-/// The first few of some molecules that are in order of abundance.
-fn likeliest<'a>(molecules: impl Iterator<Item = &'a Expressed>) -> Vec<&'a Expressed> {
-    let mut first_few: Vec<&Expressed> = molecules.take(MAX_BASES).collect();
-    let least = first_few.first().map_or(0.0, |own| MIN_BASE * own.share);
-    first_few.retain(|own| own.share >= least);
-    first_few
 }

@@ -15,9 +15,8 @@ use crate::{
 };
 
 /// The prior probability of an end of its own at one base. It counts for as many bases as the ends of
-/// whole molecules' reads are spread over, up to the second.
+/// whole molecules' reads are spread over.
 const OWN_END: f64 = 2e-5;
-const MAX_SPREAD: f64 = 20.0;
 /// The same of going on as a known molecule does, which those share by their reads.
 const KNOWN_END: f64 = 0.5;
 /// No read counts against an end by more than this rate does, since a few are of other molecules.
@@ -96,7 +95,7 @@ fn own_endings(
     profile: &EndProfile,
 ) -> impl Iterator<Item = Ending> {
     let usually_lacking = profile.median();
-    let spread = f64::from(1 + 4 * profile.resolution()).min(MAX_SPREAD);
+    let spread = f64::from(1 + 4 * profile.resolution());
     let outwards = if side == Side::Left {
         -usually_lacking
     } else {

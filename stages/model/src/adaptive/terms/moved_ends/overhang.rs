@@ -6,9 +6,8 @@ use crate::adaptive::{
     terms::local_factors::Parts,
 };
 
-/// An end is considered if this share of its isoforms' fragments overhangs it.
-const MIN_SHARE: f64 = 0.1;
-/// They must also be this many standard deviations above what other sources give there.
+/// The fragments that overhang an end must be this many standard deviations above what other sources
+/// give there.
 const MIN_DEVIATIONS: f64 = 3.0;
 /// The new end takes in this share of them.
 const ENCLOSED: f64 = 0.97;
@@ -69,9 +68,6 @@ pub fn find(
         return None;
     }
     let share = excess / (excess + ends_inside(fitted, group, side));
-    if share < MIN_SHARE {
-        return None;
-    }
     bins.sort_unstable_by_key(|bin| bin.distance);
     let mut enclosed = 0.0;
     let last = bins.iter().find(|bin| {
