@@ -1,9 +1,12 @@
 //! The manual against the product.
 
+mod reference;
+
 use std::fs;
 
-use saseq_schemas::{row::reference, tables::*};
+use saseq_schemas::tables::*;
 
+use self::reference::{Section, Table};
 use crate::scratch::{Scratch, project};
 
 const MARK: &str = "<!-- From here on, `UPDATE_DOCS=1 cargo test documents` writes this page \
@@ -13,10 +16,10 @@ const MARK: &str = "<!-- From here on, `UPDATE_DOCS=1 cargo test documents` writ
 fn the_table_reference_is_the_schemas() {
     macro_rules! section {
         ($title:literal: $($row:ty),+) => {
-            [format!("\n## {}\n", $title), $(reference::<$row>()),+].join("\n")
+            Section { title: $title, tables: vec![$(Table::of::<$row>()),+] }
         };
     }
-    let generated = [
+    let generated = reference::page(&[
         section!(
             "Results, from `solve`":
             Transcript, Gene, Fit, Junction, Term, Bootstrap, ShareCovariance, FittedSource, LinkShare
@@ -33,8 +36,7 @@ fn the_table_reference_is_the_schemas() {
         section!("From `switches`": GeneSwitch, TranscriptSwitch, ConditionShare, SwitchJunction),
         section!("From `events`": SplicingEvent, EventCondition, EventSample),
         section!("From `discover`": Discovered, CohortJunction, AddedIsoform),
-    ]
-    .concat();
+    ]);
     let page = fs::read_to_string(project("docs/tables.md")).unwrap();
     let (introduction, written) = page.split_once(MARK).unwrap();
     if std::env::var_os("UPDATE_DOCS").is_some() {

@@ -84,15 +84,15 @@ macro_rules! nullable_number {
 }
 
 nullable_number! {
-    i32 => Int32Type, "int32, nullable";
-    u32 => UInt32Type, "uint32, nullable";
-    u64 => UInt64Type, "uint64, nullable";
-    f32 => Float32Type, "float32, nullable";
-    f64 => Float64Type, "float64, nullable";
+    i32 => Int32Type, "int32?";
+    u32 => UInt32Type, "uint32?";
+    u64 => UInt64Type, "uint64?";
+    f32 => Float32Type, "float32?";
+    f64 => Float64Type, "float64?";
 }
 
 impl Cell for Option<String> {
-    const NAME: &'static str = "string, nullable";
+    const NAME: &'static str = "string?";
     const NULLABLE: bool = true;
 
     fn data_type() -> DataType {
@@ -112,7 +112,7 @@ impl Cell for Option<String> {
 }
 
 impl Cell for Option<bool> {
-    const NAME: &'static str = "bool, nullable";
+    const NAME: &'static str = "bool?";
     const NULLABLE: bool = true;
 
     fn data_type() -> DataType {
@@ -170,7 +170,7 @@ impl Cell for String {
 }
 
 impl Cell for Vec<u32> {
-    const NAME: &'static str = "list of uint32";
+    const NAME: &'static str = "uint32[]";
 
     fn data_type() -> DataType {
         DataType::new_list(DataType::UInt32, true)
@@ -196,7 +196,7 @@ impl Cell for Vec<u32> {
 }
 
 impl Cell for Vec<String> {
-    const NAME: &'static str = "list of string";
+    const NAME: &'static str = "string[]";
 
     fn data_type() -> DataType {
         DataType::new_list(DataType::Utf8, true)
@@ -249,6 +249,6 @@ macro_rules! nullable_list {
 }
 
 nullable_list! {
-    u32, "list of uint32, nullable";
-    String, "list of string, nullable";
+    u32, "uint32[]?";
+    String, "string[]?";
 }

@@ -58,24 +58,6 @@ pub fn with_key<R: Keyed>(rows: &[R], key: usize) -> &[R] {
     &rows[first..first + count]
 }
 
-/// The table's section of the reference, in Markdown.
-pub fn reference<R: Row>() -> String {
-    let mut text = format!(
-        "### `{}`\n\n{}\n\n| Column | Type | Meaning |\n|---|---|---|\n",
-        R::file_name(),
-        R::DOC.trim()
-    );
-    for column in R::COLUMNS {
-        text += &format!(
-            "| `{}` | {} | {} |\n",
-            column.name,
-            column.type_name,
-            column.doc.trim()
-        );
-    }
-    text
-}
-
 macro_rules! table {
     (
         $(#[doc = $doc:literal])+

@@ -58,18 +58,21 @@ def test_the_tutorial_ends_with_the_switch(example):
         ["bash", "-euc", "\n".join(blocks("tutorial.md", "sh"))], cwd=example, check=True
     )
     result = pd.read_csv(example / "switches/gene_switches.tsv", sep="\t")
-    called = result[result["q_value"] <= 0.05]
+    called = result[result["q_value"] <= 0.05].sort_values("gene_id")
+    (new,) = pd.read_parquet(example / "cohort/discovered.parquet")["transcript_id"]
     assert called[["gene_id", "gaining_transcript", "events"]].values.tolist() == [
-        ["SWITCH", "SWITCH.2", "skipped_exon"]
+        ["SWITCH", "SWITCH.2", "skipped_exon"],
+        ["TWIN", new, "included_exon"],
     ]
-    best = pd.read_csv(example / "events/events.tsv", sep="\t").iloc[0]
+    best = pd.read_csv(example / "events/events.tsv", sep="\t").query("gene_id == 'SWITCH'").iloc[0]
     assert [best["control_psi"], best["case_psi"]] == pytest.approx([0.7, 0.35], abs=0.03)
 
 
 def test_the_readmes_example_ends_with_a_report(tmp_path, monkeypatch):
     monkeypatch.setenv("SASEQ", "saseq")
     run(f"{PROJECT}/docs/example/run", tmp_path)
-    assert "SWITCH.2" in (tmp_path / "example-out/switches/report.html").read_text()
+    page = (tmp_path / "example-out/switches/report.html").read_text()
+    assert "SWITCH.2" in page and "TWIN.new-" in page
 
 
 def test_shell_support_installs_in_a_fresh_home(tmp_path, monkeypatch):
@@ -102,7 +105,14 @@ def test_the_edger_recipe_suits_odd_names_and_both_forms_of_catchsalmon(
     assert len(pd.read_csv(example / "edger.csv")) > 0
 
 
-def test_every_link_in_the_manual_leads_to_a_file():
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_every_link_in_the_manual_leads_to_a_file_and_a_heading():
     for page in [PROJECT / "README.md", *PROJECT.glob("docs/**/*.md")]:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page.name, target)
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            assert not anchor or anchor in anchors(target), (page.name, file, anchor)

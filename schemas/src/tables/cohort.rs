@@ -5,11 +5,11 @@ table! {
     CohortTranscript in "cohort_transcripts" {
         /// The sample's name.
         sample: String => Dictionary,
-        /// Its condition, or an empty string.
+        /// The condition; empty for a sample that has none.
         condition: String => Dictionary,
-        /// The annotation's id.
+        /// The transcript's id.
         transcript_id: String => Plain,
-        /// Its gene's id.
+        /// The gene's id.
         gene_id: String => Plain,
         /// As in `transcripts`.
         effective_length: f64 => Plain,
@@ -38,11 +38,11 @@ table! {
     CohortGene in "cohort_genes" {
         /// The sample's name.
         sample: String => Dictionary,
-        /// Its condition, or an empty string.
+        /// The condition; empty for a sample that has none.
         condition: String => Dictionary,
-        /// The annotation's id.
+        /// The gene's id.
         gene_id: String => Plain,
-        /// The gene's name.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// As in `genes`.
         active_isoforms: u32 => Dictionary,
@@ -64,11 +64,11 @@ table! {
 table! {
     /// Whether each condition has each transcript. Empty without a joint fit.
     CohortPresence in "cohort_presence" {
-        /// The condition, or an empty string for the samples that have none.
+        /// The condition; empty for a sample that has none.
         condition: String => Dictionary,
-        /// The annotation's id.
+        /// The transcript's id.
         transcript_id: String => Plain,
-        /// Its gene's id.
+        /// The gene's id.
         gene_id: String => Plain,
         /// `present`, `absent` or `undecided`.
         presence: String => Dictionary,
@@ -84,7 +84,7 @@ table! {
     CohortSample in "cohort_samples" {
         /// The sample's name.
         sample: String => Plain,
-        /// Its condition, or an empty string.
+        /// The condition; empty for a sample that has none.
         condition: String => Plain,
         /// Its folder, relative to the cohort's if it lies inside.
         folder: String => Plain,
@@ -108,14 +108,13 @@ table! {
         active_isoforms: u32 => Plain,
         /// The codes of its warnings.
         warnings: Vec<String> => Plain,
-        /// `short` or `long`. Null in the tables of earlier releases, which knew only short reads.
+        /// `short` or `long`. Null in older tables, which means short.
         reads: Option<String> => Dictionary,
     }
 }
 
 table! {
     /// The further columns of a cohort's sheet: one row for each value that is not empty.
-    /// A cohort that version 0.1.0 merged lacks this table.
     CohortCovariate in "cohort_covariates" {
         /// The sample's name.
         sample: String => Plain,
@@ -130,11 +129,11 @@ table! {
     /// Fold changes of pooled case over pooled control, for each transcript that either expresses.
     /// Written under the name given to `compare`.
     Comparison in "comparison" {
-        /// The annotation's id.
+        /// The transcript's id.
         transcript_id: String => Plain,
-        /// Its gene's id.
+        /// The gene's id.
         gene_id: String => Plain,
-        /// Its gene's name.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// TPM in the control pool.
         control_tpm: f64 => Plain,

@@ -5,11 +5,11 @@ table! {
     Discovered in "discovered" {
         /// The gene's id, `.new-`, and a digest of the structure. It is the same in any cohort.
         transcript_id: String => Plain,
-        /// The gene model.
+        /// The gene model, by its number in the index.
         gene: u32 => Delta,
-        /// Its gene's id.
+        /// The gene's id.
         gene_id: String => Plain,
-        /// Its gene's name.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// Start and end of each exon, left to right.
         exons: Vec<u32> => Plain,
@@ -55,19 +55,19 @@ table! {
         sample: String => Dictionary,
         /// The contig, as the annotation spells it.
         contig: String => Dictionary,
-        /// First base of the intron.
+        /// First base of the run, segment, exon or intron.
         start: u32 => Delta,
-        /// End of the intron.
+        /// The base after its last.
         end: u32 => Delta,
         /// The gene's strand.
         strand: String => Dictionary,
         /// The gene's id.
         gene_id: String => Dictionary,
-        /// The gene's name.
+        /// The gene's name, or else its id.
         gene_name: String => Dictionary,
-        /// Whether an annotated isoform of the gene has this intron.
+        /// As in `junctions`.
         annotated: bool => Plain,
-        /// Uniquely placed fragments that splice it out.
+        /// As in `junctions`.
         fragments: u64 => Dictionary,
     }
 }
@@ -77,7 +77,7 @@ table! {
     /// catalogue. In that sample's `fit`, each gene's isoforms are numbered with these after the
     /// annotated ones.
     AddedIsoform in "added_isoforms" by gene {
-        /// The gene model.
+        /// The gene model, by its number in the index.
         gene: u32 => Delta,
         /// As in `discovered`.
         transcript_id: String => Plain,

@@ -6,9 +6,9 @@ table! {
     SplicingEvent in "events" {
         /// Its kind, contig and strand, and the positions that define it.
         event_id: String => Plain,
-        /// Its gene's id.
+        /// The gene's id.
         gene_id: String => Plain,
-        /// Its gene's name.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// `skipped_exon`, `moved_5p_site`, `moved_3p_site`, `exclusive_exons`, `retained_intron`,
         /// `other_first_exon`, `other_last_exon`, `polya_site` or `complex`.
@@ -31,7 +31,7 @@ table! {
         q_value: Option<f64> => Plain,
         /// As in `gene_switches`.
         control: String => Dictionary,
-        /// Likewise. Empty if there is one condition only.
+        /// As in `gene_switches`.
         case: String => Dictionary,
         /// PSI in `control`, with covariates allowed for if it is tested. Null where neither form is
         /// expressed.
@@ -45,8 +45,7 @@ table! {
         /// Upper end of that interval.
         difference_high: Option<f64> => Plain,
         /// The difference by the groups' summed junction reads. Where other isoforms share a
-        /// junction,
-        /// the model says what part is the form's. Null without such reads.
+        /// junction, the model says what part is the form's. Null without such reads.
         junction_difference: Option<f64> => Plain,
         /// What PSI comes from: `both`; the `model` alone, if a form has no junction of its own; or
         /// the `junctions` alone, if no isoform has one of the forms or their ids lie at several
@@ -75,9 +74,9 @@ table! {
         skipped_exons: Vec<u32> => Plain,
         /// As in `gene_switches`.
         level: Option<String> => Dictionary,
-        /// Likewise.
+        /// As in `gene_switches`.
         base_level: Option<String> => Dictionary,
-        /// In a trend, the change for each unit of the number.
+        /// As in `transcript_switches`.
         slope: Option<f64> => Plain,
         /// Its number in `event_samples`.
         event: u32 => Plain,
@@ -89,13 +88,13 @@ table! {
     EventCondition in "event_conditions" {
         /// As in `events`.
         event_id: String => Plain,
-        /// The condition.
+        /// The condition; empty for a sample that has none.
         condition: String => Dictionary,
         /// As `control_psi` in `events`.
         psi: f64 => Plain,
-        /// In an interaction, the value of its column.
+        /// As in `condition_shares`.
         level: Option<String> => Dictionary,
-        /// In a trend, the number at this end of the line.
+        /// As in `condition_shares`.
         number: Option<f64> => Plain,
     }
 }
@@ -109,7 +108,7 @@ table! {
         event_id: String => Dictionary,
         /// The sample's name.
         sample: String => Dictionary,
-        /// Its condition.
+        /// The condition; empty for a sample that has none.
         condition: String => Dictionary,
         /// The best estimate, which borrows from the other samples. Null where neither form is
         /// expressed.

@@ -3,11 +3,11 @@ use crate::row::table;
 table! {
     /// Why each isoform was kept or dropped.
     Verdict in "filter" by gene {
-        /// The gene model.
+        /// The gene model, by its number in the index.
         gene: u32 => Delta,
-        /// The isoform.
+        /// The isoform, by its number in the index.
         isoform: u32 => Delta,
-        /// The annotation's id for it.
+        /// The transcript's id.
         transcript_id: String => Plain,
         /// Whether it is a candidate for `solve`.
         kept: bool => Plain,
@@ -28,11 +28,11 @@ table! {
     /// The augmented signal e of the right strand, summed over segments: each gene's exons, cut at
     /// every exon edge. Segments with no signal have no row.
     Signal in "signal" by gene {
-        /// The gene model.
+        /// The gene model, by its number in the index.
         gene: u32 => Delta,
-        /// First base of the segment.
+        /// First base of the run, segment, exon or intron.
         start: u32 => Delta,
-        /// End of the segment.
+        /// The base after its last.
         end: u32 => Delta,
         /// Sum of e over its bases.
         sum: f64 => Plain,

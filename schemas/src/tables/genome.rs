@@ -4,9 +4,9 @@ table! {
     /// The GC content of each locus, in runs of equal windows. Written with `--genome`.
     /// Windows are narrow in and around exons, and wide elsewhere.
     GcContent in "gc_content" by locus {
-        /// The locus.
+        /// The locus, by its number in the index.
         locus: u32 => Delta,
-        /// First base of the run.
+        /// First base of the run, segment, exon or intron.
         start: u32 => Delta,
         /// End of the run. The last window may be cut short.
         end: u32 => Delta,

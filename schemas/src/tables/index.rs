@@ -9,7 +9,7 @@ table! {
         locus: u32 => Delta,
         /// The annotation's id. Several models may share one.
         gene_id: String => Plain,
-        /// The annotation's name for the gene, or else its id.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// The contig, as the annotation spells it.
         contig: String => Dictionary,
@@ -50,11 +50,11 @@ table! {
 table! {
     /// One row for each exon of each isoform, left to right.
     Exon in "exons" by isoform {
-        /// The isoform.
+        /// The isoform, by its number in the index.
         isoform: u32 => Delta,
-        /// First base.
+        /// First base of the run, segment, exon or intron.
         start: u32 => Plain,
-        /// End.
+        /// The base after its last.
         end: u32 => Plain,
     }
 }

@@ -6,7 +6,7 @@ table! {
     JointEstimate in "joint_estimates" by sample {
         /// The sample's place, from 0, in the order of the samples' names.
         sample: u32 => Delta,
-        /// A row of `transcripts`, from 0.
+        /// As in `share_covariance`.
         transcript: u32 => Delta,
         /// As `joint_fragments` in `cohort_transcripts`.
         fragments: f32 => Plain,
@@ -24,7 +24,7 @@ table! {
     /// The transcripts of the genes that were fitted over all samples. The others keep each
     /// sample's own numbers.
     JointShare in "joint_shares" {
-        /// A row of `transcripts`, from 0.
+        /// As in `share_covariance`.
         transcript: u32 => Delta,
         /// Its share of its gene in all samples together.
         share: f32 => Plain,
@@ -37,9 +37,9 @@ table! {
     /// The covariance of `evidence` within each gene. Divide it by the fragments that the gene has
     /// in a sample.
     JointCovariance in "joint_covariance" {
-        /// A row of `transcripts`, from 0.
+        /// As in `share_covariance`.
         transcript: u32 => Delta,
-        /// The same row, or a later one of the same gene.
+        /// As in `share_covariance`.
         other: u32 => Delta,
         /// The kind of library, from 0. Samples of one layout, strandedness and read length are of
         /// one kind.

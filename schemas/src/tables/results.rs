@@ -4,11 +4,11 @@ table! {
     /// One row for every transcript id of the annotation, and for any discovered isoform, in one
     /// order for all samples of an index and a catalogue.
     Transcript in "transcripts" {
-        /// The annotation's id.
+        /// The transcript's id.
         transcript_id: String => Plain,
-        /// Its gene's id.
+        /// The gene's id.
         gene_id: String => Plain,
-        /// Its gene's name.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// Exonic bases.
         length: u32 => Plain,
@@ -40,7 +40,7 @@ table! {
         proportion_low: Option<f64> => Plain,
         /// Upper end of that interval.
         proportion_high: Option<f64> => Plain,
-        /// Whether it is from `discovered`, and not from the annotation. Null in version 0.1.0.
+        /// Whether it is from `discovered`, and not from the annotation.
         discovered: Option<bool> => Plain,
         /// Its fragments that fit no other isoform that the sample expresses. Adaptive method only.
         own_fragments: Option<f64> => Plain,
@@ -52,9 +52,9 @@ table! {
 table! {
     /// One row for every gene id of the annotation.
     Gene in "genes" {
-        /// The annotation's id.
+        /// The gene's id.
         gene_id: String => Plain,
-        /// The annotation's name for the gene, or else its id.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// Annotated transcripts.
         isoforms: u32 => Plain,
@@ -114,9 +114,9 @@ impl Gene {
 table! {
     /// The fitted aligned depth of each active isoform, as points to join by straight lines.
     Fit in "fit" by gene {
-        /// The gene model.
+        /// The gene model, by its number in the index.
         gene: u32 => Delta,
-        /// The isoform.
+        /// The isoform, by its number in the index.
         isoform: u32 => Delta,
         /// Exonic bases from the isoform's left end.
         offset: u32 => Plain,
@@ -128,11 +128,11 @@ table! {
 table! {
     /// Splice junctions seen in fragments of the right strand within each gene.
     Junction in "junctions" by gene {
-        /// The gene model.
+        /// The gene model, by its number in the index.
         gene: u32 => Delta,
-        /// First base of the intron.
+        /// First base of the run, segment, exon or intron.
         start: u32 => Delta,
-        /// End of the intron.
+        /// The base after its last.
         end: u32 => Delta,
         /// Whether an isoform of the gene has this intron.
         annotated: bool => Plain,
@@ -142,11 +142,11 @@ table! {
 }
 
 table! {
-    /// What the adaptive method learned from the sample. Empty for the published methods.
+    /// What the adaptive method learned from the sample.
     Term in "model" {
         /// A curve: `fragment_length`, `five_prime_end`, `three_prime_end`, `gc_bias` (by per
         /// cent), and for single reads `far_five_prime_end` and `far_three_prime_end`. Or a single
-        /// number. Long reads have terms of their own, which `long-reads.md` names.
+        /// number. Long reads have terms of their own.
         term: String => Dictionary,
         /// For a curve, the first length or distance of this step. Distances outside the transcript
         /// are negative.
@@ -159,9 +159,8 @@ table! {
 }
 
 table! {
-    /// How sure the adaptive method is of the `proportion`s within each gene: what `switches`
-    /// weighs them by. Pairs with no doubt to speak of have no row. Empty for the published
-    /// methods.
+    /// How sure the adaptive method is of the `proportion`s within each gene. Pairs with no doubt
+    /// to speak of have no row.
     ShareCovariance in "share_covariance" {
         /// A row of `transcripts`, from 0.
         transcript: u32 => Delta,
@@ -174,9 +173,8 @@ table! {
 
 table! {
     /// The sources that have fragments in the adaptive method's fit: where `joint` starts from.
-    /// Empty for the published methods.
     FittedSource in "sources" by locus {
-        /// The locus.
+        /// The locus, by its number in the index.
         locus: u32 => Delta,
         /// The gene model; for DNA, the locus's first.
         gene: u32 => Delta,
@@ -205,9 +203,9 @@ table! {
 
 table! {
     /// How the adaptive method shared out the multi-mapped fragments: one row for each row of
-    /// `footprints` that has a link. Empty for the published methods.
+    /// `footprints` that has a link.
     LinkShare in "link_shares" by locus {
-        /// The locus.
+        /// The locus, by its number in the index.
         locus: u32 => Delta,
         /// The share of the fragments that this place got.
         share: f32 => Plain,
@@ -217,7 +215,7 @@ table! {
 table! {
     /// Bootstrap replicates. Written with `--bootstraps`. Counts of 0 have no row.
     Bootstrap in "bootstraps" {
-        /// The annotation's id.
+        /// The transcript's id.
         transcript_id: String => Dictionary,
         /// The replicate, from 0.
         replicate: u32 => Dictionary,

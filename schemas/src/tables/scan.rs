@@ -5,11 +5,11 @@ table! {
     /// 0.
     /// A fragment is forward when its first read aligns to the plus strand.
     Coverage in "coverage" by gene {
-        /// The gene model.
+        /// The gene model, by its number in the index.
         gene: u32 => Delta,
-        /// First base of the run.
+        /// First base of the run, segment, exon or intron.
         start: u32 => Delta,
-        /// End of the run.
+        /// The base after its last.
         end: u32 => Delta,
         /// Aligned depth of uniquely placed forward fragments. Overlapping mates count once;
         /// deletions count.
@@ -23,9 +23,9 @@ table! {
         reverse_gap: u32 => Delta,
         /// Aligned depth of multi-mapped forward fragments, each weighing 1/n in each of its n
         /// places.
-        forward_shared: f64 => Plain,
+        forward_shared: f64 => Dictionary,
         /// The same for reverse fragments.
-        reverse_shared: f64 => Plain,
+        reverse_shared: f64 => Dictionary,
     }
 }
 
@@ -47,10 +47,9 @@ impl Coverage {
 
 table! {
     /// The gaps between mates that are not in `coverage`, for `filter` to settle: those on which
-    /// the
-    /// compatible isoforms disagree, and those of multi-mapped pairs.
+    /// the compatible isoforms disagree, and those of multi-mapped pairs.
     Gap in "gaps" by gene {
-        /// The gene model.
+        /// The gene model, by its number in the index.
         gene: u32 => Delta,
         /// The gene's isoforms that are compatible with the pairs.
         isoforms: Vec<u32> => Plain,
@@ -68,7 +67,7 @@ table! {
 table! {
     /// Fragments, counted by the set of isoforms that they are compatible with.
     Compatibility in "compatibility" by locus {
-        /// The locus.
+        /// The locus, by its number in the index.
         locus: u32 => Delta,
         /// The compatible isoforms, on either strand. Empty for fragments that fit none.
         isoforms: Vec<u32> => Plain,
@@ -84,7 +83,7 @@ table! {
 table! {
     /// The ways in which fragments cross a locus, annotated or not.
     Path in "paths" by locus {
-        /// The locus.
+        /// The locus, by its number in the index.
         locus: u32 => Delta,
         /// The path's number within the locus.
         path: u32 => Delta,
@@ -101,7 +100,7 @@ table! {
     /// Fragments, counted by path and rounded ends: what the adaptive method fits. Rounding never
     /// crosses an exon edge, and is finest near the ends of transcripts. Long reads are not rounded.
     Footprint in "footprints" by locus {
-        /// The locus.
+        /// The locus, by its number in the index.
         locus: u32 => Delta,
         /// 0 for uniquely placed fragments. Otherwise, the rows with this number are the places of
         /// the same fragments.
@@ -114,7 +113,7 @@ table! {
         /// right end. 3 for long reads.
         single: u32 => Dictionary,
         /// First base, rounded.
-        start: u32 => Delta,
+        start: u32 => Plain,
         /// End, rounded.
         end: u32 => Plain,
         /// For pairs that have a gap in `paths` or a link: the length if the whole of that gap were

@@ -4,9 +4,9 @@ table! {
     /// One row for every gene id, best first: whether its isoforms' shares differ between
     /// conditions.
     GeneSwitch in "gene_switches" {
-        /// The annotation's id.
+        /// The gene's id.
         gene_id: String => Plain,
-        /// The annotation's name for the gene, or else its id.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// `tested`, or why not: `one_isoform` (annotated), `too_few_fragments`, `too_few_samples`
         /// (with fragments), `one_expressed_isoform` or `indistinguishable` (isoforms).
@@ -68,11 +68,11 @@ table! {
 table! {
     /// One row for each expressed transcript of each tested gene, in the order of `gene_switches`.
     TranscriptSwitch in "transcript_switches" {
-        /// The annotation's id.
+        /// The transcript's id.
         transcript_id: String => Plain,
-        /// Its gene's id.
+        /// The gene's id.
         gene_id: String => Plain,
-        /// Its gene's name.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// Its share of the gene's molecules in the gene's `control`, covariates allowed for.
         control_share: f64 => Plain,
@@ -103,9 +103,9 @@ table! {
     /// The share of each transcript of `transcript_switches` in each condition that expresses its
     /// gene.
     ConditionShare in "condition_shares" {
-        /// The annotation's id.
+        /// The transcript's id.
         transcript_id: String => Plain,
-        /// The condition.
+        /// The condition; empty for a sample that has none.
         condition: String => Dictionary,
         /// Its share of the gene's molecules, covariates allowed for.
         share: f64 => Plain,
@@ -122,15 +122,15 @@ table! {
     SwitchJunction in "switch_junctions" {
         /// The gene's id.
         gene_id: String => Plain,
-        /// Its name.
+        /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// `gaining` or `losing`.
         isoform: String => Dictionary,
-        /// The contig.
+        /// The contig, as the annotation spells it.
         contig: String => Dictionary,
-        /// First base of the intron.
+        /// First base of the run, segment, exon or intron.
         start: u32 => Plain,
-        /// End of the intron.
+        /// The base after its last.
         end: u32 => Plain,
         /// The condition, or the group of an interaction or a trend.
         condition: String => Dictionary,
