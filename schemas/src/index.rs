@@ -1,11 +1,8 @@
 //! The index in memory: loci, genes and isoforms, each sorted by position and numbered from 0.
 
-use std::{
-    collections::{BTreeSet, HashMap},
-    ops::Range,
-    path::Path,
-};
+use std::{collections::BTreeSet, ops::Range, path::Path};
 
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use saseq_runtime::atomic::Pending;
 use xxhash_rust::xxh3::Xxh3;
 
@@ -199,22 +196,21 @@ impl Index {
             cds_phase: row.cds_phase.unwrap_or(0),
             reference_gene: row.reference_gene,
         };
-        let mut isoforms: Vec<_> = Table::open(folder)?
-            .read_all()?
-            .into_iter()
-            .map(isoform)
-            .collect();
-        for exons in Table::<Exon>::open(folder)?
-            .read_all()?
-            .chunk_by(|a, b| a.isoform == b.isoform)
-        {
-            let isoform = isoforms
-                .get_mut(exons[0].isoform as usize)
-                .ok_or_else(mismatch)?;
-            isoform.exons = exons
-                .iter()
-                .map(|exon| Span::new(exon.start, exon.end))
-                .collect();
+        // A group at a time, since the whole tables would double the memory that the index takes.
+        let isoform_table = Table::<IsoformModel>::open(folder)?;
+        let mut isoforms = Vec::with_capacity(isoform_table.row_count());
+        for rows in isoform_table.read_in_groups() {
+            isoforms.extend(rows?.into_iter().map(isoform));
+        }
+        for rows in Table::<Exon>::open(folder)?.read_in_groups() {
+            for exons in rows?.chunk_by(|a, b| a.isoform == b.isoform) {
+                let isoform = isoforms
+                    .get_mut(exons[0].isoform as usize)
+                    .ok_or_else(mismatch)?;
+                isoform.exons.reserve_exact(exons.len());
+                let spans = exons.iter().map(|exon| Span::new(exon.start, exon.end));
+                isoform.exons.extend(spans);
+            }
         }
 
         let (mut contigs, mut genes) = (Vec::new(), Vec::<Gene>::new());
@@ -409,8 +405,9 @@ impl<'a> Groups<'a> {
     }
 }
 
-fn number_by_first_appearance<'a>(ids: impl ExactSizeIterator<Item = &'a str>) -> Vec<usize> {
-    let mut rows = HashMap::with_capacity(ids.len());
+/// For each id, how many different ones came before its first appearance.
+pub fn number_by_first_appearance<'a>(ids: impl ExactSizeIterator<Item = &'a str>) -> Vec<usize> {
+    let mut rows = FxHashMap::with_capacity_and_hasher(ids.len(), FxBuildHasher);
     ids.map(|id| {
         let next = rows.len();
         *rows.entry(id).or_insert(next)

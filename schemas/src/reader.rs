@@ -108,6 +108,10 @@ impl<R: Row> Table<R> {
             .map(|wanted| self.read_groups(|group| std::ptr::eq(group, wanted)))
     }
 
+    pub(crate) fn row_count(&self) -> usize {
+        self.metadata.metadata().file_metadata().num_rows() as usize
+    }
+
     #[doc(hidden)]
     pub fn provenance(&self) -> &Provenance {
         &self.provenance

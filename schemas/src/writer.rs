@@ -1,15 +1,14 @@
 //! Writing tables. Workers encode row groups; one thread appends them in order.
 
+mod encoder;
+
 use std::{fs::File, io, marker::PhantomData, path::Path, sync::Arc};
 
-use arrow_array::ArrayRef;
 use arrow_schema::{DataType, SchemaRef};
 use parquet::{
     arrow::{
         ArrowSchemaConverter,
-        arrow_writer::{
-            ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
-        },
+        arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory},
     },
     basic::{Compression, Encoding, ZstdLevel},
     errors::ParquetError,
@@ -22,44 +21,17 @@ use parquet::{
 };
 use saseq_runtime::atomic::Pending;
 
+use self::encoder::{BATCH_ROWS, ColumnEncoder, GROUP_ROWS};
+pub use self::encoder::{Encoded, Encoder, RowSink};
 use crate::{
     Error, Result, checksum,
     provenance::{self, Provenance},
     row::{Coding, Column, Row},
 };
 
-/// Rows are turned into columns this many at a time, which keeps both in the cache.
-const BATCH_ROWS: usize = 4096;
-const GROUP_ROWS: usize = 1 << 18;
-
 pub struct TableWriter<R> {
     file: ParquetFile,
     row: PhantomData<fn(R)>,
-}
-
-/// Compresses rows for one table, on any thread.
-pub struct Encoder<R> {
-    columns: ColumnEncoder,
-    row: PhantomData<fn(R)>,
-}
-
-/// Compressed rows, ready to append.
-pub struct Encoded<R> {
-    groups: Vec<Vec<ArrowColumnChunk>>,
-    row: PhantomData<fn(R)>,
-}
-
-impl<R: Row> Encoder<R> {
-    pub fn encode(&self, rows: &[R]) -> Result<Encoded<R>> {
-        let group = |rows: &[R]| {
-            self.columns
-                .encode(&mut rows.chunks(BATCH_ROWS).map(R::encode))
-        };
-        Ok(Encoded {
-            groups: rows.chunks(GROUP_ROWS).map(group).collect::<Result<_>>()?,
-            row: PhantomData,
-        })
-    }
 }
 
 impl<R: Row> TableWriter<R> {
@@ -76,10 +48,7 @@ impl<R: Row> TableWriter<R> {
     }
 
     pub fn encoder(&self) -> Encoder<R> {
-        Encoder {
-            columns: self.file.encoder.clone(),
-            row: PhantomData,
-        }
+        Encoder::new(self.file.encoder.clone())
     }
 
     pub fn append(&mut self, rows: Encoded<R>) -> Result<()> {
@@ -102,35 +71,6 @@ struct ParquetFile {
     pending: Pending,
     writer: SerializedFileWriter<File>,
     encoder: ColumnEncoder,
-}
-
-#[derive(Clone)]
-struct ColumnEncoder {
-    factory: Arc<ArrowRowGroupWriterFactory>,
-    schema: SchemaRef,
-    target: Arc<Path>,
-}
-
-impl ColumnEncoder {
-    /// Compresses batches of columns as one row group.
-    fn encode(
-        &self,
-        batches: &mut dyn Iterator<Item = Vec<ArrayRef>>,
-    ) -> Result<Vec<ArrowColumnChunk>> {
-        let failed = |cause| failure(&self.target, cause);
-        // The row group's number matters only to encryption.
-        let mut writers = self.factory.create_column_writers(0).map_err(failed)?;
-        for arrays in batches {
-            for ((writer, field), array) in writers.iter_mut().zip(self.schema.fields()).zip(arrays)
-            {
-                for leaf in compute_leaves(field, &array).map_err(failed)? {
-                    writer.write(&leaf).map_err(failed)?;
-                }
-            }
-        }
-        let close = |writer: ArrowColumnWriter| writer.close().map_err(failed);
-        writers.into_iter().map(close).collect()
-    }
 }
 
 impl ParquetFile {

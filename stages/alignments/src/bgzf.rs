@@ -87,6 +87,8 @@ pub struct Reader {
     offset: u64,
     /// A whole file ends with an empty block. One in mid-file, as `cat` leaves, is not the end.
     last_was_empty: bool,
+    /// The compressed size of the largest chunk so far, which the next is unlikely to outgrow.
+    most_bytes: usize,
 }
 
 impl Reader {
@@ -95,13 +97,14 @@ impl Reader {
             stream: BufReader::with_capacity(1 << 17, stream),
             offset: 0,
             last_was_empty: false,
+            most_bytes: 0,
         }
     }
 
     /// The next blocks, up to about `size` bytes once inflated.
     pub fn next(&mut self, size: usize) -> Decoded<Option<Blocks>> {
         let mut chunk = Blocks {
-            bytes: Vec::with_capacity(size / 4),
+            bytes: Vec::with_capacity(self.most_bytes),
             inflated_size: 0,
             blocks: Vec::new(),
             file_offset: self.offset,
@@ -121,6 +124,7 @@ impl Reader {
             chunk.inflated_size += block.inflated_size;
             chunk.blocks.push(block);
         }
+        self.most_bytes = self.most_bytes.max(chunk.bytes.len());
         Ok((!chunk.blocks.is_empty()).then_some(chunk))
     }
 

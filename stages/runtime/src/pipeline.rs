@@ -46,7 +46,18 @@ impl Context<'_> {
         self.run(step, items, Some(LEAD), work, write)
     }
 
-    /// `for_each`, keeping the results. So no worker need ever wait for a slow item.
+    /// `for_each`, in which no worker ever waits for a slow item. Results pile up behind it instead.
+    pub fn for_each_without_waiting<I: Send, O: Send>(
+        &self,
+        step: &'static str,
+        items: impl IntoIterator<Item = I, IntoIter: Send>,
+        work: impl Fn(I) -> Result<O> + Sync,
+        write: impl FnMut(O) -> Result<()>,
+    ) -> Result<()> {
+        self.run(step, items, None, work, write)
+    }
+
+    /// The same, keeping the results.
     pub fn map<I: Send, O: Send>(
         &self,
         step: &'static str,
@@ -54,7 +65,7 @@ impl Context<'_> {
         work: impl Fn(I) -> Result<O> + Sync,
     ) -> Result<Vec<O>> {
         let mut all = Vec::new();
-        self.run(step, items, None, work, |result| {
+        self.for_each_without_waiting(step, items, work, |result| {
             all.push(result);
             Ok(())
         })?;

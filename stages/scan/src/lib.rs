@@ -42,8 +42,12 @@ use saseq_schemas::{
 };
 
 use crate::{
-    contigs::ContigMap, reading::Reading, router::Router, spools::Spools, tables::Tables,
-    tally::Tally,
+    contigs::ContigMap,
+    reading::Reading,
+    router::Router,
+    spools::Spools,
+    tables::Tables,
+    tally::{Rows, Tally},
 };
 pub use crate::{
     contigs::read_aliases,
@@ -133,7 +137,7 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
     counts += &pair_by_name(&spools, Context::silent(1))?;
     let tally = Tally::new(&spools);
     for part in &tally.parts {
-        tally.count(part)?;
+        tally.count(part, Rows::default())?;
     }
     let first_links = links::count(&spools, &mut counts, Context::silent(1))?;
     for shard in 0..spools.shards.len() {

@@ -7,13 +7,13 @@ use saseq_schemas::{
     provenance::Provenance,
     row::Row,
     tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, Path},
-    writer::{Encoded, Encoder, TableWriter, write_table},
+    writer::{Encoded, Encoder, RowSink, TableWriter, write_table},
 };
 
 use crate::{
     job::Job,
     spools::Spools,
-    tally::{Tally, Totals, footprints},
+    tally::{Rows, Tally, Totals, footprints},
 };
 
 /// A table being written, unless its scan was not asked for.
@@ -36,6 +36,12 @@ impl<R: Row> Output<R> {
                 .map(|encoder| encoder.encode(rows))
                 .transpose()
         }
+    }
+
+    /// What makes sinks for this table's rows, on any thread.
+    fn sinks(&self) -> impl Fn() -> RowSink<R> + use<R> {
+        let encoder: Option<Encoder<R>> = self.writer.as_ref().map(TableWriter::encoder);
+        move || encoder.as_ref().map(Encoder::sink).unwrap_or_default()
     }
 
     fn append(&mut self, rows: Option<Encoded<R>>) -> Result<()> {
@@ -89,14 +95,19 @@ impl<'a> Tables<'a> {
 
     /// Tallies every shard, and writes all but its footprints.
     pub fn fill(&mut self, spools: &Spools, context: Context) -> Result<ScanCounts> {
-        let (encode_coverage, encode_gaps) = (self.coverage.encoder(), self.gaps.encoder());
+        let (coverage_sink, gap_sink) = (self.coverage.sinks(), self.gaps.sinks());
         let (encode_classes, encode_paths) = (self.classes.encoder(), self.paths.encoder());
         let tally = Tally::new(spools);
         let work = |part| {
-            let rows = tally.count(part)?;
+            let empty = Rows {
+                coverage: coverage_sink(),
+                gaps: gap_sink(),
+                ..Rows::default()
+            };
+            let rows = tally.count(part, empty)?;
             Ok(EncodedRows {
-                coverage: encode_coverage(&rows.coverage)?,
-                gaps: encode_gaps(&rows.gaps)?,
+                coverage: Some(rows.coverage.finish()?),
+                gaps: Some(rows.gaps.finish()?),
                 classes: encode_classes(&rows.classes)?,
                 paths: encode_paths(&rows.paths)?,
                 totals: rows.totals,

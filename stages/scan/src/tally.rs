@@ -72,10 +72,9 @@ impl<'a> Tally<'a> {
         }
     }
 
-    /// Counts one part. A shard's rows come with whichever of its parts is done last.
-    pub fn count(&self, part: &Part) -> Result<Rows> {
+    /// Counts one part into `rows`. A shard's rows come with whichever of its parts is done last.
+    pub fn count(&self, part: &Part, mut rows: Rows) -> Result<Rows> {
         let spools = self.spools;
-        let mut rows = Rows::default();
         let mut outbox = Outbox {
             lengths: vec![0; MAX_FRAGMENT_LENGTH as usize + 1],
             members: spools.members.outbox(),

@@ -5,7 +5,7 @@ mod results;
 mod solver;
 mod summary;
 
-use std::{cmp::Reverse, path::Path};
+use std::{cmp::Reverse, collections::BTreeMap, ops::Range, path::Path};
 
 use saseq_model::{
     adaptive::Settings,
@@ -28,7 +28,7 @@ use serde::Serialize;
 use crate::{results::Report, solver::Solver};
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
-const REVISION: u32 = 4;
+const REVISION: u32 = 5;
 /// A locus with this many isoforms may take seconds.
 const LARGE_LOCUS: usize = 500;
 
@@ -90,7 +90,7 @@ pub struct Solved<'a> {
 
 /// What a worker makes of one shard.
 struct SolvedShard {
-    first_locus: usize,
+    loci: Range<usize>,
     fit: Encoded<Fit>,
     junctions: Encoded<Junction>,
     sources: Encoded<FittedSource>,
@@ -112,7 +112,7 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     let work = |shard: Shard| {
         let (mut estimates, junctions) = solve_shard(job, &shard, &solver)?;
         Ok(SolvedShard {
-            first_locus: shard.loci.start,
+            loci: shard.loci.clone(),
             fit: fit_encoder.encode(&std::mem::take(&mut estimates.fit))?,
             junctions: junction_encoder.encode(&junctions)?,
             sources: source_encoder.encode(&std::mem::take(&mut estimates.sources))?,
@@ -120,17 +120,23 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
             estimates,
         })
     };
-    let mut parts = context.map("Solving genes", slowest_first(job.index), work)?;
-    parts.sort_by_key(|part| part.first_locus);
     let mut estimates = Estimates::default();
     estimates.isoforms.reserve_exact(job.index.isoforms.len());
-    for part in parts {
-        estimates.append(part.estimates);
-        fit.append(part.fit)?;
-        junctions.append(part.junctions)?;
-        sources.append(part.sources)?;
-        link_shares.append(part.link_shares)?;
-    }
+    // The shards that were started early wait here for their turn.
+    let (mut waiting, mut next_locus) = (BTreeMap::new(), 0);
+    let write = |part: SolvedShard| {
+        waiting.insert(part.loci.start, part);
+        while let Some(part) = waiting.remove(&next_locus) {
+            next_locus = part.loci.end;
+            estimates.append(part.estimates);
+            fit.append(part.fit)?;
+            junctions.append(part.junctions)?;
+            sources.append(part.sources)?;
+            link_shares.append(part.link_shares)?;
+        }
+        Ok(())
+    };
+    context.for_each_without_waiting("Solving genes", slowest_first(job.index), work, write)?;
 
     let fates = fates::settle(
         job,

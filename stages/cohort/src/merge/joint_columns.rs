@@ -1,9 +1,8 @@
 //! The columns that the joint fit adds to `cohort_transcripts`.
 
-use std::collections::HashMap;
-
 use saseq_runtime::Result;
 use saseq_schemas::{
+    index::number_by_first_appearance,
     joint::JointFit,
     tables::{CohortTranscript, JointEstimate, Transcript},
 };
@@ -17,14 +16,10 @@ pub struct JointColumns<'a> {
 impl<'a> JointColumns<'a> {
     /// `transcripts` are any sample's.
     pub fn new(fit: &'a JointFit, transcripts: &[Transcript]) -> Self {
-        let mut numbers = HashMap::new();
-        let number = |row: &Transcript| {
-            let next = numbers.len();
-            *numbers.entry(row.gene_id.clone()).or_insert(next)
-        };
+        let gene_ids = transcripts.iter().map(|row| row.gene_id.as_str());
         Self {
             fit,
-            gene_of: transcripts.iter().map(number).collect(),
+            gene_of: number_by_first_appearance(gene_ids),
         }
     }
 

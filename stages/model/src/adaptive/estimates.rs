@@ -32,7 +32,7 @@ pub const MIN_EFFECTIVE_LENGTH: f64 = 10.0;
 pub fn of(fit: &LocusFit, locus: usize) -> Estimates {
     let fitted = &fit.fitted;
     let lengths = local_factors::effective_lengths(fitted);
-    let resolution = fit.model.curves.ends.resolution() as u32;
+    let resolution = fit.model.curves.ends.resolution as u32;
     let ties = ties::find(fitted, &lengths, resolution);
     let doubt = Doubt::new(
         fitted,

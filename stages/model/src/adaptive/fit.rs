@@ -24,6 +24,8 @@ use crate::evidence::Evidence;
 /// Sweeps of EM before the first Newton step, from nothing and from an earlier fit.
 const COLD_SWEEPS: usize = 10;
 const WARM_SWEEPS: usize = 2;
+/// After those, a source under this share of its gene's main one starts from 0.
+const FAINT: f64 = 0.05;
 const BIAS_ROUNDS: usize = 2;
 
 /// Where a fit starts from.
@@ -41,6 +43,8 @@ pub struct LocusFit<'a> {
     pub fitted: Fitted<'a>,
     priors: Vec<Prior>,
     rounding: Option<Rounding>,
+    /// Whether the abundances have been maximised at all, since the sources last changed.
+    is_maximised: bool,
     pub converged: bool,
 }
 
@@ -72,15 +76,45 @@ impl<'a> LocusFit<'a> {
             (revived(&sources, &start), WARM_SWEEPS)
         };
         let mut fit = Self::unfitted(model, fragments, sources, start.bias);
-        let mut plain = vec![0.0; x.len()];
-        for entry in fit.fitted.ends.exposures.entries() {
-            plain[entry.source as usize] += f64::from(entry.weight);
-        }
+        let plain = fit.fitted.ends.exposures.columns().sums(x.len());
         fit.fitted
             .classes
             .sweep(&mut x, &plain, &fit.priors, sweeps);
         fit.fitted.x = x;
+        fit.drop_faint_sources(&start.x);
         fit
+    }
+
+    /// EM never quite reaches 0, so every source would be in the next Newton step, whose cost grows
+    /// with their square. A faint one that is needed after all comes back in that step.
+    /// `earlier` is as in `Start`.
+    fn drop_faint_sources(&mut self, earlier: &[Option<f64>]) {
+        let Fitted {
+            sources,
+            x,
+            classes,
+            ..
+        } = &mut self.fitted;
+        let levels = levels_of_genes(sources, x.iter().copied());
+        let mut kept = x.clone();
+        for (number, source) in sources.iter().enumerate() {
+            let was_present = earlier.get(number).is_some_and(|&own| own != Some(0.0));
+            let is_faint = source.is_mature() && x[number] < FAINT * levels[source.gene];
+            if is_faint && !was_present && source.prior.count == 0.0 {
+                kept[number] = 0.0;
+            }
+        }
+        // A class must keep most of its rate, or the step would start far from the maximum.
+        let columns = classes.weights.columns();
+        let rates = columns.rates(x).into_iter().zip(columns.rates(&kept));
+        for (entries, (before, after)) in classes.weights.rows().zip(rates) {
+            if after < before / 2.0 {
+                for source in entries.iter().map(|entry| entry.source as usize) {
+                    kept[source] = x[source];
+                }
+            }
+        }
+        *x = kept;
     }
 
     /// The counts and rates of these sources, which have no abundances yet.
@@ -100,6 +134,7 @@ impl<'a> LocusFit<'a> {
             fitted,
             priors,
             rounding,
+            is_maximised: false,
             converged: true,
         }
     }
@@ -206,6 +241,7 @@ impl<'a> LocusFit<'a> {
         let none_barred = vec![false; x.len()];
         self.converged = self.likelihood().maximise(&mut x, &none_barred, tolerance);
         self.fitted.x = x;
+        self.is_maximised = true;
     }
 
     pub fn settle_roughly(&mut self) {
@@ -218,9 +254,13 @@ impl<'a> LocusFit<'a> {
         if self.fitted.classes.counts.is_empty() {
             return;
         }
-        self.update_stiffness();
-        for _ in 0..BIAS_ROUNDS {
-            self.maximise(ROUGH_TOLERANCE);
+        if !self.is_maximised {
+            self.settle_roughly();
+        }
+        for round in 0..BIAS_ROUNDS {
+            if round > 0 {
+                self.maximise(ROUGH_TOLERANCE);
+            }
             let has_moved = self.update_bias();
             self.update_stiffness();
             if !has_moved {
@@ -260,20 +300,30 @@ impl<'a> LocusFit<'a> {
 
 /// The quickest fit of the annotated sources. It has no local factors, and so needs no bins.
 pub struct PlainFit {
-    pub sources: Vec<Source>,
-    pub rounding: Option<Rounding>,
     pub classes: ClassCounts,
     pub x: Vec<f64>,
 }
 
 impl PlainFit {
-    pub fn new(model: &Model, fragments: &Fragments) -> Self {
+    /// `visit` is shown each row with the sources that it can come from.
+    pub fn new<'a>(
+        model: &Model,
+        fragments: &Fragments<'a>,
+        visit: impl FnMut(&Row<'a>, &[Match]),
+    ) -> Self {
         let mut sources = model.first_sources(fragments);
         let rounding = prepare_sources(&mut sources, fragments.evidence);
         let bias = model.curves.bias.mean();
         let biases = vec![bias; fragments.evidence.locus.genes.len()];
-        let gathered =
-            classes::gather(model, fragments, &sources, rounding.as_ref(), None, &biases);
+        let gathered = classes::gather(
+            model,
+            fragments,
+            &sources,
+            rounding.as_ref(),
+            None,
+            &biases,
+            visit,
+        );
         let lengths: Vec<f64> = sources
             .iter()
             .map(|source| model.plain_length(source, bias))
@@ -283,8 +333,6 @@ impl PlainFit {
             .classes
             .sweep(&mut x, &lengths, &priors_of(&sources), COLD_SWEEPS);
         Self {
-            sources,
-            rounding,
             classes: gathered.classes,
             x,
         }
@@ -300,7 +348,15 @@ pub fn counted<'a>(
     rounding: Option<&Rounding>,
     bias: Vec<f64>,
 ) -> Fitted<'a> {
-    let gathered = classes::gather(model, fragments, &sources, rounding, Some(&bins), &bias);
+    let gathered = classes::gather(
+        model,
+        fragments,
+        &sources,
+        rounding,
+        Some(&bins),
+        &bias,
+        |_, _| {},
+    );
     let ends = exposure::count(model, &sources, &bins, &gathered.observed, &bias);
     let sites = match model.uses(splice_sites::TERM) {
         true => sites::count(model, &sources, fragments.spliced(), &bias),
@@ -348,13 +404,20 @@ pub fn prepare_sources(sources: &mut [Source], evidence: Evidence) -> Option<Rou
     rounding
 }
 
+/// The greatest of the abundances `x` in each gene.
+fn levels_of_genes(sources: &[Source], x: impl Iterator<Item = f64>) -> Vec<f64> {
+    let genes = sources.iter().map(|source| source.gene + 1).max();
+    let mut levels = vec![1e-9f64; genes.unwrap_or(0)];
+    for (source, x) in sources.iter().zip(x) {
+        levels[source.gene] = levels[source.gene].max(x);
+    }
+    levels
+}
+
 /// Abundances to resume from. EM cannot raise a 0, so each source gets a trace of its gene's
 /// level, and a new one a good part of it.
 fn revived(sources: &[Source], start: &Start) -> Vec<f64> {
-    let mut level_of_gene = vec![1e-9f64; start.bias.len()];
-    for (source, x) in sources.iter().zip(&start.x) {
-        level_of_gene[source.gene] = level_of_gene[source.gene].max(x.unwrap_or(0.0));
-    }
+    let level_of_gene = levels_of_genes(sources, start.x.iter().map(|x| x.unwrap_or(0.0)));
     let revive = |(source, x): (&Source, &Option<f64>)| match x {
         Some(x) => x + 1e-6 * level_of_gene[source.gene],
         None => 0.3 * level_of_gene[source.gene],

@@ -1,7 +1,7 @@
 //! The exponential and the logarithm for inner loops, where a call to the C library costs more than
 //! the rest of the work.
 
-use std::f32::consts::{LN_2, LOG2_E};
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 /// eˣ to a few parts in a million. Powers beyond ±80 count as that.
 #[inline(always)]
@@ -15,6 +15,20 @@ pub fn exp(power: f32) -> f32 {
     let high = 1.0 / 24.0 + rest * (1.0 / 120.0) + square * (1.0 / 720.0);
     let series = 1.0 + rest + square * (0.5 + rest * (1.0 / 6.0) + square * high);
     f32::from_bits(series.to_bits().wrapping_add(rounded.to_bits() << 23))
+}
+
+/// The natural logarithm of a normal, positive number, to about a part in a million. It has no
+/// branch, so a loop can take several numbers at once.
+#[inline(always)]
+pub fn ln(number: f32) -> f32 {
+    // The number is 2^`power` times a `rest` between √½ and √2.
+    let power = (number.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32) >> 23;
+    let rest = f32::from_bits(number.to_bits().wrapping_sub((power << 23) as u32));
+    // The series of 2·artanh z.
+    let z = (rest - 1.0) / (rest + 1.0);
+    let square = z * z;
+    let series = 2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0)));
+    power as f32 * LN_2 + z * series
 }
 
 /// log((offset + to) ÷ (offset + from)), which keeps its precision where the two are close.
@@ -37,10 +51,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn both_match_the_standard_library() {
+    fn all_match_the_standard_library() {
         for step in -8000..8000 {
             let power = step as f32 / 100.0;
             assert!((exp(power) / power.exp() - 1.0).abs() < 6e-6, "{power}");
+            assert!(
+                (ln(power.exp()) - power).abs() < 1e-6 * power.abs().max(1.0),
+                "{power}"
+            );
             let ratio = f64::from(power / 40.0).exp();
             assert!((log_ratio(3.0 * ratio - 0.1, 2.9, 0.1) - ratio.ln()).abs() < 1e-11);
         }

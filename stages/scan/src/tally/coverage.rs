@@ -8,6 +8,7 @@ use saseq_schemas::{
     index::Index,
     span::Span,
     tables::{Coverage, Gap},
+    writer::RowSink,
 };
 
 use super::{
@@ -57,7 +58,7 @@ impl<'a> Depths<'a> {
             spans: genes.iter().map(|gene| gene.span).collect(),
             genes: genes
                 .iter()
-                .map(|gene| GeneDepth::new(&index.exonic(gene)))
+                .map(|gene| GeneDepth::new(index.exonic(gene)))
                 .collect(),
             fills: Vec::new(),
             fills_of_kind: Vec::new(),
@@ -141,7 +142,7 @@ impl<'a> Depths<'a> {
         }
     }
 
-    pub fn write(self, runs: &mut Vec<Coverage>, gaps: &mut Vec<Gap>) {
+    pub fn write(self, runs: &mut RowSink<Coverage>, gaps: &mut RowSink<Gap>) {
         for (gene, depth) in (self.first_gene as u32..).zip(&self.genes) {
             depth.write(gene, runs);
         }

@@ -1,18 +1,22 @@
 //! Depth over one gene's exonic bases, kept as changes from one base to the next.
 
-use saseq_schemas::{grid::to_weight, span::Span, tables::Coverage};
+use saseq_schemas::{grid::to_weight, span::Span, tables::Coverage, writer::RowSink};
 
 use super::bits;
-use crate::ranks::Ranks;
 
 /// The tracks of uniquely placed fragments are aligned depth and then gaps, each by orientation.
 pub const GAP_TRACKS: usize = 2;
+/// The gene is cut into pages of this many bases, so that finding a base's slot needs no search.
+const PAGE: u32 = 64;
 
-/// The gene's exonic bases are its slots, with one more for the fall after the last.
+/// Each base of a page that touches an exon has a slot, and there is one more for the fall after the
+/// last. The bases of any other page share the slot that comes next.
 pub struct GeneDepth {
-    /// Ends with an empty span beyond every position.
-    exonic: Vec<Stretch>,
-    exon_ends: Ranks,
+    exonic: Vec<Span>,
+    /// Where the first page starts.
+    origin: u32,
+    /// The first slot of each page. Two more pages, with no exon, end the list.
+    first_slots: Vec<u32>,
     /// Empty until first needed, as is `shared`. Falls wrap around, as do the sums that undo them.
     unique: Vec<[u32; 4]>,
     shared: Vec<[u64; 2]>,
@@ -20,41 +24,44 @@ pub struct GeneDepth {
     touched: Vec<u64>,
 }
 
-#[derive(Clone, Copy)]
-struct Stretch {
-    span: Span,
-    first_slot: u32,
-}
-
 impl GeneDepth {
-    pub fn new(exonic: &[Span]) -> Self {
-        let mut stretches = Vec::with_capacity(exonic.len() + 1);
-        let mut first_slot = 0;
-        for &span in exonic.iter().chain([&Span::new(u32::MAX, u32::MAX)]) {
-            stretches.push(Stretch { span, first_slot });
-            first_slot += span.len();
+    /// `exonic` is sorted, and never empty.
+    pub fn new(exonic: Vec<Span>) -> Self {
+        let origin = exonic[0].start;
+        let mut first_slots = Vec::new();
+        let mut slots = 0;
+        for span in &exonic {
+            let first_page = ((span.start - origin) / PAGE) as usize;
+            let last_page = ((span.end - 1 - origin) / PAGE) as usize;
+            first_slots.resize(first_page.max(first_slots.len()), slots);
+            while first_slots.len() <= last_page {
+                first_slots.push(slots);
+                slots += PAGE;
+            }
         }
+        first_slots.extend([slots; 2]);
         Self {
-            exon_ends: Ranks::new(exonic.iter().map(|span| span.end).collect()),
-            exonic: stretches,
+            exonic,
+            origin,
+            first_slots,
             unique: Vec::new(),
             shared: Vec::new(),
-            touched: vec![0; first_slot as usize / 64 + 1],
+            touched: vec![0; slots as usize / 64 + 1],
         }
     }
 
-    /// The number of exonic bases before this position.
     #[inline(always)]
     fn slot(&self, position: u32) -> usize {
-        let Stretch { span, first_slot } = self.exonic[self.exon_ends.below(position)];
-        (first_slot + position.saturating_sub(span.start)) as usize
+        let offset = position.saturating_sub(self.origin);
+        let page = ((offset / PAGE) as usize).min(self.first_slots.len() - 2);
+        (self.first_slots[page] + offset % PAGE).min(self.first_slots[page + 1]) as usize
     }
 
     fn slot_count(&self) -> usize {
-        self.exonic[self.exonic.len() - 1].first_slot as usize + 1
+        self.first_slots[self.first_slots.len() - 1] as usize + 1
     }
 
-    /// The slots of the block's rise and fall, unless it has no exonic bases.
+    /// The slots of the block's rise and fall, unless it is far from every exon.
     #[inline(always)]
     fn touch(&mut self, block: Span) -> Option<(usize, usize)> {
         let (rise, fall) = (self.slot(block.start), self.slot(block.end));
@@ -105,19 +112,20 @@ impl GeneDepth {
         }
     }
 
-    pub fn write(&self, gene: u32, rows: &mut Vec<Coverage>) {
+    pub fn write(&self, gene: u32, rows: &mut RowSink<Coverage>) {
         let mut depth = Depth::default();
         let mut slots = bits::set_in(self.touched.iter().copied()).peekable();
-        for &Stretch { span, first_slot } in &self.exonic {
+        for &span in &self.exonic {
             let mut run_start = span.start;
-            let end_slot = (first_slot + span.len()) as usize;
-            while let Some(slot) = slots.next_if(|&slot| slot < end_slot) {
+            let first_slot = self.slot(span.start);
+            while let Some(slot) = slots.next_if(|&slot| slot < first_slot + span.len() as usize) {
                 let unique_change = self.unique.get(slot).copied().unwrap_or_default();
                 let shared_change = self.shared.get(slot).copied().unwrap_or_default();
                 if unique_change == [0; 4] && shared_change == [0; 2] {
                     continue;
                 }
-                let position = span.start + (slot as u32 - first_slot);
+                // A change in the intron before takes effect at the exon's first base.
+                let position = span.start + slot.saturating_sub(first_slot) as u32;
                 depth.write(gene, Span::new(run_start, position), rows);
                 depth.change(unique_change, shared_change);
                 run_start = position;
@@ -147,7 +155,7 @@ impl Depth {
     }
 
     #[inline]
-    fn write(&self, gene: u32, run: Span, rows: &mut Vec<Coverage>) {
+    fn write(&self, gene: u32, run: Span, rows: &mut RowSink<Coverage>) {
         if run.is_empty() || self.unique == [0; 4] && self.shared_units == [0; 2] {
             return;
         }

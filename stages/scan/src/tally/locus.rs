@@ -12,6 +12,7 @@ use saseq_schemas::{
     grid::WEIGHT_UNIT,
     span::Span,
     tables::{Compatibility, Coverage, Gap, Path},
+    writer::RowSink,
 };
 
 use super::{
@@ -29,8 +30,8 @@ use crate::{
 /// What loci add to the tables.
 #[derive(Default)]
 pub struct Rows {
-    pub coverage: Vec<Coverage>,
-    pub gaps: Vec<Gap>,
+    pub coverage: RowSink<Coverage>,
+    pub gaps: RowSink<Gap>,
     pub classes: Vec<Compatibility>,
     pub paths: Vec<Path>,
     /// Entries for `spools.footprints`.

@@ -94,13 +94,14 @@ impl Fitted<'_> {
     /// What each source would add to the bins of its own strand at an abundance of 1, if each
     /// row were multiplied by its `factor`.
     pub fn summed_exposures(&self, factor: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut sums = vec![1e-12; self.sources.len()];
-        for (row, entries) in self.ends.exposures.rows().enumerate() {
-            let factor = factor(row);
-            for entry in entries.iter().filter(|entry| entry.zone != Zone::Leak) {
-                sums[entry.source as usize] += factor * f64::from(entry.weight);
-            }
-        }
-        sums
+        let columns = self.ends.exposures.columns();
+        let sum_of = |source: usize| {
+            let own = columns.entries_of(source);
+            own.filter(|&(_, _, zone)| zone != Zone::Leak)
+                .fold(1e-12, |sum, (row, weight, _)| {
+                    sum + factor(row) * f64::from(weight)
+                })
+        };
+        (0..self.sources.len()).map(sum_of).collect()
     }
 }

@@ -20,6 +20,10 @@ pub enum Zone {
     Leak,
 }
 
+impl Zone {
+    pub const COUNT: usize = Self::Leak as usize + 1;
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Entry {
     pub source: u32,

@@ -49,7 +49,7 @@ impl Libraries {
         if !models.iter().all(is_stranded) {
             kit.library = facts::Library::Unstranded;
         }
-        let resolution = mean(|model| model.curves.ends.resolution()) as u32;
+        let resolution = mean(|model| model.curves.ends.resolution) as u32;
 
         let mut all: Vec<Library> = Vec::new();
         let mut first_of_kinds: Vec<usize> = Vec::new();

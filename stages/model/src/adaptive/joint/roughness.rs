@@ -3,7 +3,7 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{members::Member, shared_fit::SharedFit};
-use crate::adaptive::terms::local_factors::{OUTLIER, Residual};
+use crate::adaptive::terms::local_factors::{OUTLIER, Residual, all_residuals};
 
 /// What a cohort too small to tell is taken to have.
 pub const USUAL_OWN_SHARE: f64 = 0.25;
@@ -38,12 +38,13 @@ impl Excess {
             ..Self::default()
         };
         let locus = member.fitted.evidence.locus.isoforms.start;
-        for (row, factor) in shared.factors_of(&member.fitted).into_iter().enumerate() {
+        let factors = shared.factors_of(&member.fitted);
+        for (residual, factor) in all_residuals(&member.fitted).into_iter().zip(factors) {
             let Residual {
                 observed,
                 expected,
                 parts,
-            } = Residual::of_row(&member.fitted, row);
+            } = residual;
             // The shared factor has followed the sample by this share of its residual.
             let leverage = expected / factor.weight;
             if expected < 1.0 || leverage > MAX_LEVERAGE {

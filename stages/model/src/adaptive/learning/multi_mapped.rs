@@ -7,7 +7,7 @@ use crate::{
     adaptive::{
         data::fragments::Fragments,
         fit::PlainFit,
-        rates::{matching, model::Model},
+        rates::model::Model,
         terms::sharing::{self, Draft, LinkedLocus, Shares},
     },
     evidence::{Evidence, Sample},
@@ -45,28 +45,21 @@ fn claims_on(model: &Model, evidence: Evidence) -> LinkedLocus {
         return Draft::even(evidence.linked()).finish();
     }
     let fragments = Fragments::new(evidence, |_| sharing::FIRST_SHARE);
-    let PlainFit {
-        sources,
-        rounding,
-        classes,
-        x,
-    } = PlainFit::new(model, &fragments);
+    // Each linked row, with where its matches lie among those of all.
+    let (mut linked, mut all_matches) = (Vec::new(), Vec::new());
+    let PlainFit { classes, x } = PlainFit::new(model, &fragments, |row, matches| {
+        if row.place.is_some() {
+            let first = all_matches.len();
+            all_matches.extend_from_slice(matches);
+            linked.push((*row, first..all_matches.len()));
+        }
+    });
     let bias = model.curves.bias.mean();
-
-    let mut linked = fragments.rows;
-    linked.retain(|row| row.place.is_some());
     let mut draft = Draft::new(classes.shared_out(&x));
-    matching::walk(
-        model,
-        evidence.paths,
-        &linked,
-        &sources,
-        rounding.as_ref(),
-        |row, matches| {
-            draft.add(row, matches, |found| {
-                found.rate(x[found.source as usize], bias)
-            });
-        },
-    );
+    for (row, own) in linked {
+        draft.add(&row, &all_matches[own], |found| {
+            found.rate(x[found.source as usize], bias)
+        });
+    }
     draft.finish()
 }

@@ -36,14 +36,16 @@ pub struct Gathered {
     pub wrong_strand: f64,
 }
 
-/// `bias` is λ for each gene. Without `bins`, no ends are counted.
-pub fn gather(
+/// `bias` is λ for each gene. Without `bins`, no ends are counted. `visit` is shown each row with its
+/// matches.
+pub fn gather<'a>(
     model: &Model,
-    fragments: &Fragments,
+    fragments: &Fragments<'a>,
     sources: &[Source],
     rounding: Option<&Rounding>,
     bins: Option<&Bins>,
     bias: &[f64],
+    mut visit: impl FnMut(&Row<'a>, &[Match]),
 ) -> Gathered {
     let bias: Vec<f32> = sources
         .iter()
@@ -52,6 +54,7 @@ pub fn gather(
     let log_rate = |found: &Match| found.log_rate - bias[found.source as usize] * found.distance;
     let mut gathered = Gathered {
         observed: vec![0.0; bins.map_or(0, Bins::len)],
+        class_of_row: Vec::with_capacity(fragments.rows.len()),
         ..Gathered::default()
     };
     let mut builder = Builder::default();
@@ -63,6 +66,7 @@ pub fn gather(
         sources,
         rounding,
         |row, matches| {
+            visit(row, matches);
             let footprint = row.footprint;
             let on_own_strand = matches.iter().filter(|found| !found.leaked);
             let best = on_own_strand
@@ -86,22 +90,17 @@ pub fn gather(
                     count_ends(row, bins, &mut gathered.observed);
                 }
                 entries.clear();
-                for found in matches {
-                    let weight = log_rate(found) - best;
-                    if weight > NEGLIGIBLE {
-                        let zone = if found.leaked {
-                            Zone::Leak
-                        } else {
-                            Zone::Inner
-                        };
-                        entries.push(Entry {
-                            source: found.source,
-                            weight,
-                            distance: found.distance,
-                            zone,
-                        });
-                    }
-                }
+                entries.extend(matches.iter().map(|found| Entry {
+                    source: found.source,
+                    weight: log_rate(found) - best,
+                    distance: found.distance,
+                    zone: if found.leaked {
+                        Zone::Leak
+                    } else {
+                        Zone::Inner
+                    },
+                }));
+                entries.retain(|entry| entry.weight > NEGLIGIBLE);
                 class = Some(builder.add(&entries, row.count) as u32);
             }
             gathered.class_of_row.push(class);

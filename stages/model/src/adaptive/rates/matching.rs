@@ -63,7 +63,7 @@ fn find_windows(path: &Path, sources: &[Source], windows: &mut Vec<Window>) {
             Some(_) => {}
         }
     }
-    windows.sort_by_key(|window| window.span.start);
+    windows.sort_unstable_by_key(|window| window.span.start);
 }
 
 /// The source's window, if it has each of the path's introns and no others outside the gap.
@@ -104,25 +104,30 @@ pub fn walk<'a>(
     // The windows that hold the current start.
     let mut open: Vec<Window> = Vec::new();
     let mut matches = Vec::new();
+    let blurred = Vec::from_iter((0..sources.len()).filter(|&number| sources[number].is_blurred));
     for rows in rows.chunk_by(|a, b| a.footprint.path == b.footprint.path) {
         let path = &paths[rows[0].footprint.path as usize];
         find_windows(path, sources, &mut windows);
-        let blurred = sources
-            .iter()
-            .enumerate()
-            .filter(|(_, source)| source.is_blurred);
-        let matchers: Vec<blurred::Matcher> = blurred
-            .filter_map(|(number, source)| blurred::Matcher::new(number, source, rounding?, path))
-            .collect();
-        let mut later = windows.iter().peekable();
+        let matcher =
+            |&number: &usize| blurred::Matcher::new(number, &sources[number], rounding?, path);
+        let matchers: Vec<blurred::Matcher> = blurred.iter().filter_map(matcher).collect();
+        let mut later = windows.as_slice();
+        // The next start at which a window opens or closes.
+        let mut next_change = 0;
         open.clear();
         for rows in rows.chunk_by(|a, b| a.footprint.start == b.footprint.start) {
             let start = rows[0].footprint.start;
-            while let Some(&window) = later.next_if(|window| window.span.start <= start) {
-                open.push(window);
+            if start >= next_change {
+                let started;
+                (started, later) =
+                    later.split_at(later.partition_point(|window| window.span.start <= start));
+                open.retain(|window| window.span.end > start);
+                open.extend(started.iter().filter(|window| window.span.end > start));
+                open.sort_by_key(|window| window.source);
+                let ends = open.iter().map(|window| window.span.end);
+                let next_start = later.first().map_or(u32::MAX, |window| window.span.start);
+                next_change = ends.fold(next_start, u32::min);
             }
-            open.retain(|window| window.span.end > start);
-            open.sort_by_key(|window| window.source);
             for row in rows {
                 matches.clear();
                 let footprint = row.footprint;

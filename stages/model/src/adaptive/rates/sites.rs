@@ -17,7 +17,6 @@ use crate::{
 const ANCHOR: i32 = 5;
 
 /// One junction of one source, seen from one of its two sites.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Crossing {
     /// Its position, whether that starts the intron, and whether it is on the minus strand.
     site: (u32, bool, bool),
@@ -76,7 +75,17 @@ fn crossings(sources: &[Source]) -> Vec<Crossing> {
             }
         }
     }
-    crossings.sort_unstable();
+    // One number is far quicker to compare than the fields are.
+    crossings.sort_unstable_by_key(|own| {
+        let (position, is_start, is_minus) = own.site;
+        let site = u128::from(position) << 2 | u128::from(is_start) << 1 | u128::from(is_minus);
+        let other_end = if is_start {
+            own.intron.end
+        } else {
+            own.intron.start
+        };
+        site << 64 | u128::from(other_end) << 32 | own.source as u128
+    });
     crossings
 }
 

@@ -45,6 +45,8 @@ pub struct EndProfiles {
     outside: f64,
     profiled: PerEnd<EndTables>,
     sharp: EndTables,
+    /// How many bases, on average, the library's ends lie from the annotated ones.
+    pub resolution: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -74,6 +76,7 @@ impl EndProfiles {
             },
             profiled: PerEnd::from_fn(|_| sharp()),
             sharp: sharp(),
+            resolution: 0.0,
             profiles,
         };
         own.set(&vec![0.0; own.profiles.len() * COEFFICIENTS], kit);
@@ -128,8 +131,8 @@ impl EndProfiles {
         }
     }
 
-    /// How many bases, on average, the library's ends lie from the annotated ones.
-    pub fn resolution(&self) -> f64 {
+    /// The `resolution` of the profiles as they now are.
+    fn measure_resolution(&self) -> f64 {
         let misplaced = |end: End| -> f64 {
             let beyond: f64 = (FINE_EDGES[0]..0)
                 .map(|distance| self.u(end, distance))
@@ -185,6 +188,7 @@ impl Curve for EndProfiles {
         self.coefficients = coefficients.to_vec();
         self.profiled = PerEnd::from_fn(|end| self.tables_of(end, kit));
         self.sharp = EndTables::sharp(kit);
+        self.resolution = self.measure_resolution();
     }
 
     fn groups(&self) -> Vec<Group> {

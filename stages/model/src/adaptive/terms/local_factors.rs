@@ -13,7 +13,7 @@ use crate::{
     },
     numeric::{
         active_set::{self, Domain},
-        fast_exp_log::log_ratio,
+        fast_exp_log::ln,
     },
 };
 
@@ -35,7 +35,7 @@ const END_ZONE: i32 = 100;
 /// The share of the last exon in which the transcript may have ended early.
 const TAIL_SHARE: f64 = 0.7;
 /// A fragment spans about two bins, so neighbours stray together and each counts for that much
-/// less.
+/// less. Measured on each sample this is from 1 to 4, but using that gains nothing.
 const CORRELATED_BINS: f64 = 2.0;
 /// The degrees of freedom of the Student distribution under which an outlying bin loosens itself.
 const TAIL_DEGREES: f64 = 4.0;
@@ -146,16 +146,14 @@ pub fn zone_of(stretch: &Stretch, mean_length: f64) -> Zone {
     }
     let to_three_prime = stretch.short_of(End::ThreePrime, mean_length);
     let to_five_prime = stretch.short_of(End::FivePrime, mean_length);
-    if to_five_prime.min(to_three_prime) < END_ZONE {
-        return if to_five_prime < to_three_prime {
-            Zone::FivePrime
-        } else {
-            Zone::ThreePrime
-        };
-    }
     let side = source.three_prime_side();
     let last_exon = source.exons[source.outer_exon(side)].len() - source.margins[side];
-    if f64::from(to_three_prime) < TAIL_SHARE * f64::from(last_exon) {
+    let tail = (TAIL_SHARE * f64::from(last_exon)).ceil() as i32;
+    if to_five_prime < to_three_prime.min(END_ZONE) {
+        Zone::FivePrime
+    } else if to_three_prime < END_ZONE {
+        Zone::ThreePrime
+    } else if to_three_prime < tail {
         Zone::Tail
     } else {
         Zone::Inner
@@ -177,6 +175,55 @@ pub fn unseen_variance(variances: Parts, effective_length: f64, kit: &Kit) -> f6
     UNSEEN_SHARE * (variances.everywhere + variances.per_base / kit.mean_length) + of_ends
 }
 
+/// What the fit expects in each bin, by the zones of the sources that it comes from.
+struct ByZone<'a> {
+    rates: [Vec<f32>; Zone::COUNT],
+    widths: &'a [u32],
+}
+
+impl<'a> ByZone<'a> {
+    fn new(fitted: &'a Fitted) -> Self {
+        let widths = &fitted.ends.widths;
+        let mut rates = std::array::from_fn(|_| vec![0.0; widths.len()]);
+        let columns = fitted.ends.exposures.columns();
+        for (source, &x) in fitted.x.iter().enumerate().filter(|&(_, &x)| x > 0.0) {
+            for (row, weight, zone) in columns.entries_of(source) {
+                rates[zone as usize][row] += weight * x as f32;
+            }
+        }
+        Self { rates, widths }
+    }
+
+    fn expected(&self) -> Vec<f32> {
+        let mut expected = vec![0.0; self.widths.len()];
+        for of_zone in &self.rates {
+            for (sum, rate) in expected.iter_mut().zip(of_zone) {
+                *sum += rate;
+            }
+        }
+        expected
+    }
+
+    /// The variance of each bin's factor, by its kind alone: that of `Parts::of_bin`, worked out a
+    /// part at a time so that the loops take several bins at once.
+    fn usual_variances(&self, expected: &[f32], variances: Parts) -> Vec<f32> {
+        let [everywhere, per_base, of_zones @ ..] = variances
+            .times(CORRELATED_BINS)
+            .to_array()
+            .map(|part| part as f32);
+        let of_width = |&width: &u32| everywhere + per_base / width as f32;
+        let mut usual: Vec<f32> = self.widths.iter().map(of_width).collect();
+        let zones = [Zone::FivePrime, Zone::ThreePrime, Zone::Tail, Zone::PreMrna];
+        for (zone, variance) in zones.into_iter().zip(of_zones) {
+            let rates = self.rates[zone as usize].iter().zip(expected);
+            for (usual, (rate, expected)) in usual.iter_mut().zip(rates) {
+                *usual += variance * (rate / expected.max(f32::MIN_POSITIVE)).powi(2);
+            }
+        }
+        usual
+    }
+}
+
 /// How one bin departs from the fit.
 pub struct Residual {
     pub observed: f64,
@@ -184,61 +231,56 @@ pub struct Residual {
     pub parts: Parts,
 }
 
-impl Residual {
-    #[inline]
-    pub fn of_row(fitted: &Fitted, row: usize) -> Self {
-        let mut by_zone = [0.0; Zone::Leak as usize + 1];
-        for entry in fitted.ends.exposures.row(row) {
-            by_zone[entry.zone as usize] += entry.rate(&fitted.x);
-        }
-        let expected: f64 = by_zone.iter().sum();
-        let per_expected = expected.max(1e-150).recip();
-        let share = |zone: Zone| by_zone[zone as usize] * per_expected;
-        let parts = Parts::of_bin(fitted.ends.widths[row].into(), share);
-        Self {
+/// The residual of every bin.
+pub fn all_residuals(fitted: &Fitted) -> Vec<Residual> {
+    let by_zone = ByZone::new(fitted);
+    let of_row = |(row, expected): (usize, f32)| {
+        let share = |zone: Zone| {
+            f64::from(by_zone.rates[zone as usize][row] / expected.max(f32::MIN_POSITIVE))
+        };
+        Residual {
             observed: fitted.ends.observed[row],
-            expected,
-            parts,
+            expected: expected.into(),
+            parts: Parts::of_bin(fitted.ends.widths[row].into(), share),
         }
-    }
+    };
+    let rows = by_zone.expected().into_iter().enumerate();
+    rows.map(of_row).collect()
 }
 
 /// The residuals of the bins that expect enough to say something.
 pub fn residuals(fitted: &Fitted) -> Vec<Residual> {
-    let all = (0..fitted.ends.observed.len()).map(|row| Residual::of_row(fitted, row));
-    all.filter(|residual| residual.expected >= 1.0).collect()
+    let mut residuals = all_residuals(fitted);
+    residuals.retain(|residual| residual.expected >= 1.0);
+    residuals
 }
 
 /// Sets each bin's stiffness k, which is 1 ÷ the variance of its factor, in units of counts.
 pub fn update_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Parts, kit: &Kit) {
-    let count_weight = kit.count_weight();
-    let usual_of_row = |row: usize| {
-        let residual = Residual::of_row(fitted, row);
-        (
-            CORRELATED_BINS * residual.parts.variance(variances),
-            residual.expected,
-        )
-    };
-    let rows: Vec<(f64, f64)> = (0..fitted.ends.observed.len()).map(usual_of_row).collect();
-    let ends = &mut fitted.ends;
-    for (row, (usual, expected)) in rows.into_iter().enumerate() {
+    let by_zone = ByZone::new(fitted);
+    let expected = by_zone.expected();
+    let usual = by_zone.usual_variances(&expected, variances);
+    let count_weight = kit.count_weight() as f32;
+    let degrees = TAIL_DEGREES as f32;
+    let of_bin = |((&observed, &expected), &usual): ((&f64, &f32), &f32)| {
         // The bin's own variance is the expected square of log b, given its count.
-        let departure = log_ratio(ends.observed[row], expected, count_weight);
+        let departure = ln((observed as f32 + count_weight) / (expected + count_weight));
         let information = usual * (expected + count_weight);
         let reliability = information / (information + count_weight);
         let own = (departure * reliability).powi(2) + usual * (1.0 - reliability);
-        let variance = (TAIL_DEGREES * usual + own) * (TAIL_DEGREES + 1.0).recip();
-        ends.stiffness[row] = overdispersion * count_weight / variance.max(1e-9);
-    }
+        let variance = (degrees * usual + own) * (degrees + 1.0).recip();
+        overdispersion * f64::from(count_weight / variance.max(1e-9))
+    };
+    let bins = fitted.ends.observed.iter().zip(&expected).zip(&usual);
+    fitted.ends.stiffness = bins.map(of_bin).collect();
 }
 
 /// Sets each bin's stiffness to that of a bin of its kind, however far its count strays.
 pub fn set_usual_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Parts, kit: &Kit) {
-    let of_row = |row: usize| {
-        let usual = CORRELATED_BINS * Residual::of_row(fitted, row).parts.variance(variances);
-        overdispersion * kit.count_weight() / usual.max(1e-9)
-    };
-    fitted.ends.stiffness = (0..fitted.ends.observed.len()).map(of_row).collect();
+    let by_zone = ByZone::new(fitted);
+    let usual = by_zone.usual_variances(&by_zone.expected(), variances);
+    let of_bin = |&usual: &f32| overdispersion * kit.count_weight() / f64::from(usual.max(1e-9));
+    fitted.ends.stiffness = usual.iter().map(of_bin).collect();
 }
 
 /// How much more the counts of a locus vary than counting alone would make them.
@@ -263,8 +305,8 @@ pub fn overdispersion_of(ends: &BinCounts, variances: Parts) -> f64 {
 /// Each source's Z: its summed rate at an abundance of 1, local factors included.
 pub fn effective_lengths(fitted: &Fitted) -> Vec<f64> {
     let ends = &fitted.ends;
-    let mut with_factors =
-        fitted.summed_exposures(|row| ends.local_factor(row, ends.expected(row, &fitted.x)));
+    let factors = ends.local_factors(&ends.exposures.columns().rates(&fitted.x));
+    let mut with_factors = fitted.summed_exposures(|row| factors[row]);
     for (length, by_sites) in with_factors
         .iter_mut()
         .zip(fitted.sites.net_drag(&fitted.x))

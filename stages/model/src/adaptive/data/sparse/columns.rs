@@ -3,10 +3,12 @@
 //! Rows are short and of uneven length, so loops over them spend most of their time on wrongly
 //! predicted branches. Columns are long, and those of sources at 0 can be passed over.
 
+use std::ops::Range;
+
 use multiversion::multiversion;
 use nalgebra::DMatrix;
 
-use super::Sparse;
+use super::{Sparse, Zone};
 
 /// `outer_products` takes this many sources at once, as one vector.
 const LANES: usize = 8;
@@ -23,6 +25,8 @@ pub struct Columns {
     /// Where each source's cells start, and then their number.
     starts: Vec<usize>,
     cells: Vec<Cell>,
+    /// One for each cell.
+    zones: Vec<Zone>,
     /// The rows are cut into 64 bands, and each source has a bit for each band that it is in.
     bands: Vec<u64>,
 }
@@ -45,11 +49,13 @@ impl Columns {
         let band_shift = band_rows(rows).ilog2();
         let mut next = starts.clone();
         let mut cells = vec![Cell::default(); sparse.entries().len()];
+        let mut zones = vec![Zone::default(); cells.len()];
         let mut bands = vec![0; sources];
         for (row, entries) in (0..).zip(sparse.rows()) {
             for entry in entries {
                 let (source, weight) = (entry.source as usize, entry.weight);
                 cells[next[source]] = Cell { row, weight };
+                zones[next[source]] = entry.zone;
                 next[source] += 1;
                 bands[source] |= 1 << (row >> band_shift);
             }
@@ -58,16 +64,36 @@ impl Columns {
             rows,
             starts,
             cells,
+            zones,
             bands,
+        }
+    }
+
+    /// Where a source's cells lie.
+    #[inline]
+    fn range(&self, source: usize) -> Range<usize> {
+        match self.starts.get(source..source + 2) {
+            Some(&[start, end]) => start..end,
+            _ => 0..0,
         }
     }
 
     #[inline]
     fn of(&self, source: usize) -> &[Cell] {
-        match self.starts.get(source..source + 2) {
-            Some(&[start, end]) => &self.cells[start..end],
-            _ => &[],
-        }
+        &self.cells[self.range(source)]
+    }
+
+    /// The row, the weight and the zone of each of a source's entries.
+    #[inline]
+    pub fn entries_of(&self, source: usize) -> impl Iterator<Item = (usize, f32, Zone)> {
+        let cells = self.of(source).iter().zip(&self.zones[self.range(source)]);
+        cells.map(|(cell, &zone)| (cell.row as usize, cell.weight, zone))
+    }
+
+    /// Σ_rows w, for each of so many `sources`.
+    pub fn sums(&self, sources: usize) -> Vec<f64> {
+        let ones = vec![1.0; self.rows];
+        Vec::from_iter((0..sources).map(|source| self.weighted_sum(source, &ones)))
     }
 
     fn bands_of(&self, source: usize) -> u64 {
