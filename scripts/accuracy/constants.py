@@ -85,7 +85,8 @@ class Trial:
 
     def sample(self) -> Scores:
         realistic, sirv = self.data / "simulated/realistic", self.data / "sirv"
-        single, scores = self.work / "first-mates.bam", {}
+        single = self.work / "first-mates.bam"
+        scores: Scores = {}
         if not single.exists():
             shell(ONE_MATE["first"] + " {out}", bam=realistic / "reads.bam", out=single)
         clean, truth = self.data / "studies/clean", table(realistic / "truth.tsv")
@@ -114,7 +115,7 @@ class Trial:
 
     def discovery(self) -> Scores:
         study, sirv = self.studies()["confounded"], self.data / "sirv"
-        scores = {}
+        scores: Scores = {}
         for name, own, real in (
             ("confounded", study, study.folder / "novel.gtf"),
             ("SIRV", Study(sirv / "I.gtf", sirv), sirv / "C.gtf"),
@@ -131,7 +132,7 @@ class Trial:
         return len(called ^ switching_genes(table(study.folder / "switches.tsv")))
 
     def joint(self) -> Scores:
-        scores = {}
+        scores: Scores = {}
         for name in ("confounded", "people"):
             study = self.studies()[name]
             cohort, out = self.cohort(name, study), self.out / name

@@ -29,7 +29,7 @@ use crate::{
 };
 
 /// Raised by every correction of this stage's results, so that a resumed cohort is fitted again.
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 /// The cohort is learned from about this many loci, this many times over.
 const TRAINING_LOCI: usize = 200;
 const ROUNDS: usize = 2;

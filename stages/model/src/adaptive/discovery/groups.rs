@@ -18,6 +18,9 @@ use crate::{
 const MAX_GROUPS: usize = 5;
 /// A junction with fewer fragments in all is not looked at.
 const MIN_FRAGMENTS: u64 = 4;
+/// A junction's sites are also watched for unspliced fragments if it has this share of the
+/// commonest's.
+const MAIN_JUNCTION: f64 = 0.1;
 /// The log-likelihood that a split must gain, beyond what the choice of its samples would.
 const MIN_GAIN: f64 = 6.0;
 /// The two sides of a split differ by this much in the share of a site that goes one way.
@@ -108,6 +111,7 @@ pub fn find(
 
 /// In order.
 fn ways_to_watch(junctions: &[Junction]) -> Vec<Way> {
+    let commonest = junctions.iter().map(|own| own.fragments).max().unwrap_or(0);
     let mut ways = Vec::new();
     for junction in junctions
         .iter()
@@ -119,7 +123,9 @@ fn ways_to_watch(junctions: &[Junction]) -> Vec<Way> {
                 site,
                 intron: Some(intron),
             });
-            ways.push(Way { site, intron: None });
+            if junction.fragments as f64 >= MAIN_JUNCTION * commonest as f64 {
+                ways.push(Way { site, intron: None });
+            }
         }
     }
     ways.sort_unstable();

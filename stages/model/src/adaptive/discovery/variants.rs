@@ -71,13 +71,7 @@ impl Makings<'_> {
             }
         }
         let discovered = self.expressed.iter().filter(|own| !own.is_annotated);
-        for base in self
-            .expressed
-            .iter()
-            .take(MAX_BASES)
-            .into_iter()
-            .chain(discovered)
-        {
+        for base in self.expressed.iter().take(MAX_BASES).chain(discovered) {
             for exons in self.cut_at_ends_shown(&base.molecule.exons) {
                 offer(base, exons, self.combination_cost);
             }
