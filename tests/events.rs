@@ -455,3 +455,34 @@ fn the_first_tables_open_and_give_their_report() {
             .contains("Splicing events: treated against control")
     );
 }
+
+#[test]
+fn an_event_says_how_much_of_its_gene_has_either_form_and_where_depth_is_unknown() {
+    let scratch = Scratch::with_study();
+    // SWITCH.3 has neither form of the exon that SWITCH.2 skips, and two thirds of the molecules.
+    scratch.write("profile.tsv", "SWITCH.1\t1\nSWITCH.2\t1\nSWITCH.3\t4\n");
+    scratch.run("simulate -a genes.gtf --profile profile.tsv -n 20000 -o rare");
+    scratch.write("one.csv", "sample,alignments\nrare,rare/reads.bam\n");
+    scratch.run("cohort -a genes.gtf -o one one.csv");
+    scratch.run("events one -o of-one");
+    let figure_of = |folder: &str, event: &SplicingEvent| {
+        let id = &event.event_id;
+        scratch.run(&format!("plot {folder} --event {id} -o {folder}.svg"));
+        scratch.text(&format!("{folder}.svg"))
+    };
+    let events = scratch.table::<SplicingEvent>("of-one");
+    let event = events
+        .iter()
+        .find(|row| row.event_id == "SE:chr1:+:2180-3000-3150-4200");
+    let share = event.unwrap().gene_share.unwrap();
+    assert!((share - 1.0 / 3.0).abs() < 0.04, "{share}");
+    assert!(figure_of("of-one", event.unwrap()).contains("that have either form"));
+
+    scratch.run("cohort -a genes.gtf -o cohort sheet.csv --discover");
+    scratch.run("events cohort --control control --case treated -o events");
+    let events = scratch.table::<SplicingEvent>("events");
+    let new_exon = events.iter().find(|row| row.gene_id == "TWIN");
+    let figure = figure_of("events", new_exon.unwrap());
+    assert!(figure.contains("towards the included form"));
+    assert!(figure.contains("depth not recorded here") || figure.contains(">?<"));
+}

@@ -117,7 +117,11 @@ impl Index {
                     return None;
                 }
                 let transcript_id = row.transcript_id.clone();
+                let digest = transcript_id.strip_prefix(&gene.gene_id);
                 extended.isoforms.push(Isoform {
+                    name: digest
+                        .filter(|_| gene.name != gene.gene_id)
+                        .map(|digest| format!("{}{digest}", gene.name)),
                     transcript_id,
                     gene: number,
                     exons,

@@ -80,6 +80,8 @@ table! {
         slope: Option<f64> => Plain,
         /// Its number in `event_samples`.
         event: u32 => Plain,
+        /// The share of the gene's molecules that have either form. Null if it rests on `junctions`.
+        gene_share: Option<f64> => Plain,
     }
 }
 

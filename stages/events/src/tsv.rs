@@ -59,5 +59,6 @@ fn cells(row: &SplicingEvent) -> Vec<String> {
         text(row.base_level.as_deref().unwrap_or_default()),
         scientific(row.slope),
         row.event.to_string(),
+        decimal(row.gene_share),
     ]
 }

@@ -39,6 +39,7 @@ pub fn write(folder: &Path, extended: &Index, catalogue: &[Discovered]) -> Resul
                 attributes.push(("kind", row.kind.clone()));
                 attributes.push(("nearest_transcript", row.nearest_transcript.clone()));
                 attributes.push(("samples", row.samples.to_string()));
+                attributes.extend(row.chain.clone().map(|chain| ("chain", chain)));
             }
             attributes.extend(isoform.name.clone().map(|name| ("transcript_name", name)));
             attributes.extend(

@@ -6,12 +6,12 @@ mod switches;
 mod tested;
 mod unrecorded;
 
+pub use self::{events::Events, switches::Switches, tested::Tested};
 pub(crate) use self::{
-    events::EventFinding,
+    events::{EventFinding, is_shown_by_junctions},
     finding::{Finding, JunctionReads, is_about},
     switches::{consequences, doubts_of},
 };
-pub use self::{events::Events, switches::Switches, tested::Tested};
 
 pub enum Findings {
     Switches(Box<Switches>),

@@ -173,7 +173,8 @@ fn fit_warning(fates: &Fates, genes: &[Gene]) -> Option<Warning> {
     }
     let message = format!(
         "the model fits this sample badly: {}; the annotation may lack isoforms, or coverage is \
-         very uneven",
+         very uneven; keep it if the other samples are alike, and trust the calls that junction \
+         reads bear out",
         faults.join(", and ")
     );
     (!faults.is_empty()).then(|| Warning::new("poor_fit", message))

@@ -42,7 +42,7 @@ fn doubts_of(index: &Index, support: &Support) -> Vec<(&'static str, String)> {
     if is_wrong_at_a_fork(support) || overstates_the_change(support) {
         let remedy = match has_discovered {
             false => "an isoform may be missing: run `saseq cohort --discover`",
-            true => "an isoform may be missing: go by the junctions in the gene's picture",
+            true => "an isoform may be missing: `saseq events` shows which junctions change",
         };
         doubts.push(("contradicted", remedy.to_owned()));
     }

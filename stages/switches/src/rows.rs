@@ -19,6 +19,8 @@ use crate::ranking::Ranking;
 const TPM_FLOOR: f64 = 0.1;
 /// Genes with this many fragments set the level that fold changes are measured from.
 const STEADY_FRAGMENTS: f64 = 50.0;
+/// The median of fewer such genes is only one gene's own change.
+const MIN_STEADY_GENES: usize = 5;
 
 /// What the tests of all genes share.
 pub struct Tester<'a> {
@@ -251,6 +253,9 @@ fn usual_change(drafts: &[Draft], cell: usize) -> f64 {
     let mut changes: Vec<f64> = steady
         .filter_map(|draft| draft.levels.as_ref().map(|levels| levels[cell] - levels[0]))
         .collect();
+    if changes.len() < MIN_STEADY_GENES {
+        return 0.0;
+    }
     changes.sort_unstable_by(f64::total_cmp);
-    changes.get(changes.len() / 2).copied().unwrap_or(0.0)
+    changes[changes.len() / 2]
 }

@@ -22,7 +22,8 @@ pub struct ModelPsi {
     pub variances: DVector<f64>,
     /// That of all samples together.
     pub level: f64,
-    mean_molecules: f64,
+    /// `molecules` in all samples together.
+    pub mean_molecules: f64,
 }
 
 impl ModelPsi {

@@ -17,7 +17,7 @@ use crate::{
 const MAX_GAP_OF_A_CHANGE: f64 = 0.1;
 const MIN_DEVIATIONS: f64 = 3.0;
 
-/// Fills in `rests_on`, `junction_difference` and `disagrees`.
+/// Fills in `rests_on`, `gene_share`, `junction_difference` and `disagrees`.
 pub fn add_witnesses(
     design: &Design,
     measured: &Measured,
@@ -31,6 +31,8 @@ pub fn add_witnesses(
         (None, _) => "junctions",
     }
     .to_owned();
+    let share = model.as_ref().map(|own| own.mean_molecules);
+    row.gene_share = share.filter(|own| own.is_finite());
     let Some(junctions) = junctions else {
         return;
     };
@@ -65,7 +67,7 @@ pub fn warning_of_disagreement(index: &Index, events: &[SplicingEvent]) -> Optio
     names.retain(|&name| seen.insert(name));
     let remedy = match index.catalogue {
         None => "run `saseq cohort --discover`",
-        Some(_) => "go by `junction_difference` and the picture",
+        Some(_) => "trust those whose `junction_difference` shows the change too",
     };
     let message = format!(
         "the isoform model and the junction reads disagree in {count} of the calls ({}), so an \

@@ -6,12 +6,12 @@ use saseq_schemas::{
     tables::Fit,
 };
 
-use super::{axis::Axis, models::Row};
+use super::{axis::Axis, models::Row, switch::without};
 use crate::{
     evidence::Panel,
     markup::{brief, round_up},
     palette::{FAINT_INK, INK, NAKED, OBSERVED, RULE},
-    svg::{Anchor, Point, Svg, at},
+    svg::{Anchor, Point, Svg, at, width_of},
 };
 
 /// Observed depth is averaged over this many pixels, and fitted depth is drawn this often.
@@ -40,6 +40,8 @@ pub struct Bases {
     fitted: Vec<Span>,
     /// The scans keep the depth of annotated exons only. Elsewhere it is unknown, and not 0.
     observed: Vec<Span>,
+    /// The rest of `fitted`.
+    unrecorded: Vec<Span>,
 }
 
 impl Bases {
@@ -52,6 +54,7 @@ impl Bases {
             .flat_map(|&own| span::clipped(&annotated, own));
         Self {
             observed: observed.collect(),
+            unrecorded: without(&fitted, &annotated),
             fitted,
         }
     }
@@ -61,6 +64,7 @@ impl Bases {
 pub struct Profile<'a> {
     /// The columns of each exonic stretch.
     observed: Vec<Vec<Column>>,
+    unrecorded: Vec<Span>,
     layers: Vec<Layer<'a>>,
 }
 
@@ -73,6 +77,7 @@ impl<'a> Profile<'a> {
         let columns = |&span: &Span| axis.columns(span, OBSERVED_PIXELS).map(column).collect();
         Self {
             observed: bases.observed.iter().map(columns).collect(),
+            unrecorded: bases.unrecorded.clone(),
             layers: layers(axis, &bases.fitted, panel, rows),
         }
     }
@@ -121,6 +126,13 @@ impl<'a> Profile<'a> {
             svg.area(&points, base, layer.colour);
         }
         svg.line(&outline, INK, 0.8);
+        for &span in &self.unrecorded {
+            let fits = |words: &&str| width_of(words) <= axis.width_of(span);
+            if let Some(words) = ["depth not recorded here", "?"].into_iter().find(fits) {
+                let middle = axis.x(span.start).midpoint(axis.x(span.end));
+                svg.text(at(middle, top + 12.0), Anchor::Middle, FAINT_INK, words);
+            }
+        }
 
         let (outer, inner) = (axis.left - 8.0, axis.left - 4.0);
         svg.line(

@@ -39,13 +39,13 @@ impl<'a> Legend<'a> {
 
     /// `fitted` has the colours of the fitted depth, each with its label.
     pub fn add_tracks(&mut self, fitted: &[(&str, &str)]) {
-        let corner = self.add_area(OBSERVED, "observed depth, in annotated exons");
+        let corner = self.add_area(OBSERVED, "observed depth (? where not recorded)");
         self.svg
             .line(&[corner, at(corner.x + KEY, corner.y)], INK, 1.0);
         for (colour, label) in fitted {
             self.add_area(colour, label);
         }
-        self.add_area(NAKED, "naked (no reads)");
+        self.add_area(NAKED, "no reads");
         let Point { x, y } = self.label("unannotated junction");
         let dashed = format!(r#"fill="none" stroke="{INK}" stroke-dasharray="3 2""#);
         self.svg.raw(format_args!(

@@ -69,10 +69,10 @@ impl Row<'_> {
             .unwrap_or_default()
             .replace("nonsense_mediated_decay", "NMD");
         let biotype = shortened(&biotype.replace('_', " "), MAX_LABEL);
-        let origin = if self.isoform.is_discovered {
-            "discovered"
-        } else {
-            ""
+        let origin = match (self.isoform.is_discovered, self.isoform.cds) {
+            (true, None) => "discovered, CDS unknown",
+            (true, Some(_)) => "discovered",
+            (false, _) => "",
         };
         // The test has its own word on which isoforms the reads cannot tell apart.
         let is_superseded = self.note == Note::Tied && !self.change.is_empty();

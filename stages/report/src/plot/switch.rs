@@ -3,6 +3,7 @@
 use saseq_schemas::{
     index::Isoform,
     span::{self, Span},
+    study::CALLED,
 };
 
 use super::{
@@ -54,11 +55,16 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
             reads.counts(gene)
         ));
     }
+    let gainer = finding.transcript(&gene.gaining_transcript);
+    if gene.is_called() && gainer.is_some_and(|own| own.q_value > CALLED) {
+        lines.push("The gene changes, but which isoform gains is unsure".to_owned());
+    }
     if gene.events.iter().any(|event| event == "other_place") {
         lines.push("The gaining and the losing isoform differ in strand or place".to_owned());
     }
     let effects = consequences(gene);
-    if !effects.is_empty() {
+    let is_contradicted = doubts_of(gene).iter().any(|own| own == "contradicted");
+    if !effects.is_empty() && !is_contradicted {
         lines.push(format!(
             "From the losing isoform to the gaining one: {}",
             effects.join(", ")
@@ -72,6 +78,7 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
     }
     if !doubts_of(gene).is_empty() {
         lines.push(format!("Doubts: {}", list_in_words(doubts_of(gene))));
+        lines.extend(gene.remedy.iter().map(|own| shortened(own, 160)));
     }
     lines
 }
@@ -121,7 +128,10 @@ pub fn shares<'a>(finding: &'a Finding, movers: &'a [Mover]) -> Shares<'a> {
 /// The remark beside an isoform.
 pub fn change(finding: &Finding, isoform: &Isoform) -> String {
     let Some(row) = finding.transcript(&isoform.transcript_id) else {
-        return String::new();
+        return match finding.gene.q_value {
+            Some(_) => "not in the test".to_owned(),
+            None => String::new(),
+        };
     };
     let company = if row.tested_with.is_empty() {
         ""
@@ -162,7 +172,7 @@ pub fn differences<'a>(finding: &Finding, rows: &'a [Row], window: Span) -> Vec<
 }
 
 /// The bases of `own` that are not in `other`. Both are sorted and disjoint.
-fn without(own: &[Span], other: &[Span]) -> Vec<Span> {
+pub fn without(own: &[Span], other: &[Span]) -> Vec<Span> {
     let mut parts = Vec::new();
     for &exon in own {
         let mut start = exon.start;

@@ -131,6 +131,12 @@ impl Events {
     }
 }
 
+/// Whether the junction reads alone show at least half of the event's change.
+pub(crate) fn is_shown_by_junctions(event: &SplicingEvent) -> bool {
+    let changes = event.junction_difference.zip(event.difference);
+    changes.is_some_and(|(of_junctions, change)| of_junctions / change >= 0.5)
+}
+
 impl EventFinding<'_> {
     /// The estimate for a group. A tested trend has none, as its groups are not its estimates' places.
     pub fn psi(&self, group: &str) -> Option<f64> {

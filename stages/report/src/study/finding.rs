@@ -106,7 +106,7 @@ impl<'a> JunctionReads<'a> {
     /// Where the fragments are that its own are set against in `counts`.
     pub fn whole(self) -> &'static str {
         match self.has_rivals() {
-            true => "at its sites",
+            true => "at either of its sites",
             false => "on all the gene's junctions",
         }
     }

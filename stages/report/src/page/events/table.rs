@@ -10,10 +10,10 @@ use crate::{
         gene_table::{self, Column, Filter, GeneTable, Row, Subject, rounded},
         study::{self, BY_Q_VALUE},
     },
-    study::{Events, in_words, list_in_words},
+    study::{Events, in_words, is_shown_by_junctions, list_in_words},
 };
 
-const COLUMNS: [Column; 14] = [
+const COLUMNS: [Column; 15] = [
     gene_table::NAME,
     Column::new("Event", "code"),
     Column::new("Kind", "text"),
@@ -22,6 +22,7 @@ const COLUMNS: [Column; 14] = [
     Column::new("Case PSI", "percent"),
     Column::new("Change", "points"),
     Column::new("By junctions", "points"),
+    Column::new("Share of gene", "percent"),
     Column::new("Leans on", "text"),
     Column::new("Doubts", "words"),
     Column::new("Frame", "text"),
@@ -43,6 +44,10 @@ fn table_row(event: &SplicingEvent, has_many_conditions: bool) -> String {
         (Some(false), None) => "shifted, if coding",
     };
     let disagrees = event.disagrees == Some(true);
+    let doubt = match is_shown_by_junctions(event) {
+        true => "size is unsure",
+        false => "not shown by junctions",
+    };
     let cells: [Value; COLUMNS.len()] = [
         json!(event.gene_name),
         json!(event.event_id),
@@ -52,10 +57,11 @@ fn table_row(event: &SplicingEvent, has_many_conditions: bool) -> String {
         rounded(event.case_psi, 3),
         rounded(event.difference, 3),
         rounded(event.junction_difference, 3),
+        rounded(event.gene_share, 3),
         json!(list_in_words(&event.leans_on)),
-        text_if(disagrees, "model and junctions disagree"),
+        text_if(disagrees, doubt),
         json!(frame),
-        text_if(!event.annotated, "new"),
+        text_if(!event.annotated, "new form"),
         text_if(has_many_conditions, &between),
         text_if(event.q_value.is_none(), &in_words(&event.status)),
     ];

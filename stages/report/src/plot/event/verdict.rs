@@ -6,12 +6,21 @@ use saseq_schemas::tables::{EventSample, SplicingEvent};
 use crate::{
     evidence::Panel,
     markup::{counted, points, q_value, shortened, whole_percent},
-    study::{EventFinding, in_words, list_in_words},
+    study::{EventFinding, in_words, is_shown_by_junctions, list_in_words},
 };
+
+/// PSI is easily taken for a share of the gene. The figure warns of that below this `gene_share`.
+const MOST_OF_A_GENE: f64 = 0.5;
 
 pub fn lines(finding: &EventFinding, panels: &[Panel]) -> Vec<String> {
     let event = finding.event;
     let mut lines = vec![format!("{}: {}", outcome(event), change(event))];
+    if let Some(share) = event.gene_share.filter(|&own| own < MOST_OF_A_GENE) {
+        lines.push(format!(
+            "That is among the {} of the gene's molecules that have either form",
+            whole_percent(share)
+        ));
+    }
     lines.extend(junction_reads(finding, panels));
     lines.extend(consequence(event));
     if !event.leans_on.is_empty() {
@@ -21,16 +30,33 @@ pub fn lines(finding: &EventFinding, panels: &[Panel]) -> Vec<String> {
         ));
     }
     if event.disagrees == Some(true) {
-        let doubt = "Caution: the isoform model and the junction reads disagree, so an \
-                     isoform may be missing";
-        lines.push(doubt.to_owned());
+        lines.push(disagreement(event));
     }
     lines
 }
 
+fn disagreement(event: &SplicingEvent) -> String {
+    match event.junction_difference.map(points) {
+        Some(change) if is_shown_by_junctions(event) => format!(
+            "An isoform may be missing, but the junction reads alone show the change too: {change}"
+        ),
+        Some(change) => format!(
+            "Caution: an isoform may be missing, since the junction reads alone show {change}"
+        ),
+        None => "Caution: the junction reads give another PSI, so an isoform may be missing".into(),
+    }
+}
+
 fn outcome(event: &SplicingEvent) -> String {
     match event.q_value {
-        Some(q) if event.is_called() => format!("Changes ({})", q_value(q)),
+        Some(q) if event.is_called() => {
+            let direction = match (event.difference, &event.level) {
+                (Some(0.0..), None) => ", towards the included form",
+                (Some(_), None) => ", towards the skipped form",
+                _ => "",
+            };
+            format!("Changes ({}){direction}", q_value(q))
+        }
         Some(q) => format!("No significant change ({})", q_value(q)),
         None => format!("Not tested ({})", in_words(&event.status)),
     }
@@ -88,7 +114,8 @@ fn junction_reads(finding: &EventFinding, panels: &[Panel]) -> Option<String> {
     }
     let counts: Vec<String> = panels.iter().map(of_group).collect::<Option<_>>()?;
     Some(format!(
-        "Fragments on the included form's junctions and on the skipped form's: {}",
+        "Fragments on the included form's junctions and on the skipped form's, which other \
+         isoforms may share: {}",
         counts.join("; ")
     ))
 }
