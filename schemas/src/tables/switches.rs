@@ -29,7 +29,7 @@ table! {
         /// interaction it can reach 2.
         share_moved: Option<f64> => Plain,
         /// log₂ of the gene's `mature_tpm` in the case ÷ the control, relative to the median
-        /// expressed gene if there are five.
+        /// expressed gene if there are three.
         gene_log2_fold_change: Option<f64> => Plain,
         /// The gene's fragments in a sample, on average.
         mean_fragments: f64 => Plain,

@@ -324,7 +324,9 @@ fn scale_rows(matrix: &DMatrix<f64>, factors: &DVector<f64>) -> DMatrix<f64> {
 
 /// The probability that a ratio of two mean squares is at least this large by chance.
 pub(crate) fn p_of_ratio(ratio: f64, upper_degrees: f64, lower_degrees: f64) -> f64 {
-    match FisherSnedecor::new(upper_degrees, lower_degrees) {
+    // Far beyond this, rounding makes the p-value 1. A clamp keeps what is not a number.
+    const MOST_DEGREES: f64 = 1e6;
+    match FisherSnedecor::new(upper_degrees, lower_degrees.clamp(0.0, MOST_DEGREES)) {
         Ok(distribution) if ratio > 0.0 => distribution.sf(ratio.min(1e12)).max(f64::MIN_POSITIVE),
         _ => 1.0,
     }

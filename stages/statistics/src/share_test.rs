@@ -5,6 +5,7 @@
 //! in all directions at once. Simes's rule joins their p-values.
 
 mod pairs;
+mod quantile;
 mod skew;
 mod step;
 mod strays;
@@ -14,7 +15,6 @@ mod variances;
 mod wald;
 
 use nalgebra::{DMatrix, DVector};
-use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use self::{
     skew::Skew,
@@ -187,8 +187,7 @@ impl<'a> ShareTest<'a> {
         let fitted = self.gene.solution.means.column(form).dot(&weights);
         let direction = DVector::from_fn(self.shares.ncols(), |slot, _| f64::from(slot == form));
         let wald = self.wald(&self.of_step, &direction, allowance, None);
-        let quantile = StudentsT::new(0.0, 1.0, wald.error.recip())
-            .map_or(f64::INFINITY, |t| t.inverse_cdf(0.975));
+        let quantile = quantile::of_interval(wald.error.recip());
         let (margin, most) = (quantile * wald.variance.sqrt(), self.step.greatest_size());
         Change {
             difference,

@@ -20,7 +20,7 @@ const TPM_FLOOR: f64 = 0.1;
 /// Genes with this many fragments set the level that fold changes are measured from.
 const STEADY_FRAGMENTS: f64 = 50.0;
 /// The median of fewer such genes is only one gene's own change.
-const MIN_STEADY_GENES: usize = 5;
+const MIN_STEADY_GENES: usize = 3;
 
 /// What the tests of all genes share.
 pub struct Tester<'a> {

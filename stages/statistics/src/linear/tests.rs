@@ -109,3 +109,12 @@ fn absorbed_blocks_give_what_a_column_for_each_does() {
         assert!((degrees - 4.0).abs() < 1e-9);
     }
 }
+
+#[test]
+fn a_variance_that_is_known_exactly_gives_the_normal_p_value() {
+    for degrees in [1e5, 1e12, 1e20, f64::INFINITY] {
+        let p = p_of_ratio(1.96f64.powi(2), 1.0, degrees);
+        assert!((p - 0.05).abs() < 1e-4, "{degrees}: {p}");
+    }
+    assert_eq!(p_of_ratio(4.0, 1.0, f64::NAN), 1.0);
+}
