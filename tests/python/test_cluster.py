@@ -75,7 +75,8 @@ def test_both_recipes_discover_as_cohort_does_and_snakemake_ends_with_tests(exam
     for way in ["array", "snakemake"]:
         for name in ["transcript_counts.tsv", "discovered.gtf"]:
             assert (example / way / name).read_text() == (example / "direct" / name).read_text()
-    best = (example / "snakemake/switches/gene_switches.tsv").read_text().splitlines()[1]
-    assert best.startswith("SWITCH\t") and "SWITCH.new-" in best
-    best = (example / "snakemake/events/events.tsv").read_text().splitlines()[1]
-    assert best.startswith("SE:") and "SWITCH.new-" in best
+    # TWIN changes too, and either gene may come first.
+    best = (example / "snakemake/switches/gene_switches.tsv").read_text().splitlines()[1:3]
+    assert any(line.startswith("SWITCH\t") and "SWITCH.new-" in line for line in best)
+    best = (example / "snakemake/events/events.tsv").read_text().splitlines()[1:3]
+    assert any(line.startswith("SE:") and "SWITCH.new-" in line for line in best)
