@@ -91,6 +91,21 @@ pub fn clipped(spans: &[Span], window: Span) -> impl Iterator<Item = Span> + '_ 
         .take_while(|part| !part.is_empty())
 }
 
+/// The bases of `own` that are not in `other`. Both are sorted and disjoint.
+pub fn without(own: &[Span], other: &[Span]) -> Vec<Span> {
+    let mut parts = Vec::new();
+    for &exon in own {
+        let mut start = exon.start;
+        for shared in clipped(other, exon) {
+            parts.push(Span::new(start, shared.start));
+            start = shared.end;
+        }
+        parts.push(Span::new(start, exon.end));
+    }
+    parts.retain(|part| !part.is_empty());
+    parts
+}
+
 /// The strand of a gene. Assemblers leave it unknown for unspliced transcripts.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Strand {
@@ -134,5 +149,16 @@ mod tests {
         let exons = [Span::new(0, 10), Span::new(20, 30), Span::new(40, 50)];
         let parts: Vec<_> = clipped(&exons, Span::new(10, 45)).collect();
         assert_eq!(parts, [Span::new(20, 30), Span::new(40, 45)]);
+    }
+
+    #[test]
+    fn a_skipped_exon_and_a_moved_site_are_the_bases_that_one_isoform_lacks() {
+        let long = [Span::new(0, 100), Span::new(200, 250), Span::new(400, 500)];
+        let short = [Span::new(0, 100), Span::new(430, 500)];
+        assert_eq!(
+            without(&long, &short),
+            [Span::new(200, 250), Span::new(400, 430)]
+        );
+        assert_eq!(without(&short, &long), []);
     }
 }

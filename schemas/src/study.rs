@@ -11,6 +11,8 @@ use crate::{
 
 /// The q-value at which logs and reports count a gene as switching.
 pub const CALLED: f64 = 0.05;
+/// The doubt about a switch whose junction reads speak against the isoforms that it names.
+pub const CONTRADICTED: &str = "contradicted";
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Study {
@@ -75,6 +77,11 @@ impl GeneSwitch {
     #[doc(hidden)]
     pub fn is_called(&self) -> bool {
         self.q_value.is_some_and(|q| q <= CALLED)
+    }
+
+    #[doc(hidden)]
+    pub fn is_contradicted(&self) -> bool {
+        self.doubts.iter().flatten().any(|own| own == CONTRADICTED)
     }
 }
 

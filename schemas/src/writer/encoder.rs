@@ -91,6 +91,12 @@ impl<R: Row> RowSink<R> {
         self.batch.clear();
     }
 
+    /// Adds the last `rows`, and finishes.
+    pub fn finish_with(mut self, rows: Vec<R>) -> Result<Encoded<R>> {
+        rows.into_iter().for_each(|row| self.push(row));
+        self.finish()
+    }
+
     pub fn finish(mut self) -> Result<Encoded<R>> {
         self.flush();
         Ok(Encoded {

@@ -27,27 +27,16 @@ impl<R: Row> Output<R> {
         Ok(Self { writer })
     }
 
-    /// What compresses this table's rows, on any thread.
-    fn encoder(&self) -> impl Fn(&[R]) -> Result<Option<Encoded<R>>> + use<R> {
-        let encoder: Option<Encoder<R>> = self.writer.as_ref().map(TableWriter::encoder);
-        move |rows| {
-            encoder
-                .as_ref()
-                .map(|encoder| encoder.encode(rows))
-                .transpose()
-        }
-    }
-
     /// What makes sinks for this table's rows, on any thread.
     fn sinks(&self) -> impl Fn() -> RowSink<R> + use<R> {
         let encoder: Option<Encoder<R>> = self.writer.as_ref().map(TableWriter::encoder);
         move || encoder.as_ref().map(Encoder::sink).unwrap_or_default()
     }
 
-    fn append(&mut self, rows: Option<Encoded<R>>) -> Result<()> {
-        match (&mut self.writer, rows) {
-            (Some(writer), Some(rows)) => writer.append(rows),
-            _ => Ok(()),
+    fn append(&mut self, rows: Encoded<R>) -> Result<()> {
+        match &mut self.writer {
+            Some(writer) => writer.append(rows),
+            None => Ok(()),
         }
     }
 
@@ -71,10 +60,10 @@ pub struct Tables<'a> {
 }
 
 struct EncodedRows {
-    coverage: Option<Encoded<Coverage>>,
-    gaps: Option<Encoded<Gap>>,
-    classes: Option<Encoded<Compatibility>>,
-    paths: Option<Encoded<Path>>,
+    coverage: Encoded<Coverage>,
+    gaps: Encoded<Gap>,
+    classes: Encoded<Compatibility>,
+    paths: Encoded<Path>,
     totals: Totals,
 }
 
@@ -96,7 +85,7 @@ impl<'a> Tables<'a> {
     /// Tallies every shard, and writes all but its footprints.
     pub fn fill(&mut self, spools: &Spools, context: Context) -> Result<ScanCounts> {
         let (coverage_sink, gap_sink) = (self.coverage.sinks(), self.gaps.sinks());
-        let (encode_classes, encode_paths) = (self.classes.encoder(), self.paths.encoder());
+        let (class_sink, path_sink) = (self.classes.sinks(), self.paths.sinks());
         let tally = Tally::new(spools);
         let work = |part| {
             let empty = Rows {
@@ -106,10 +95,10 @@ impl<'a> Tables<'a> {
             };
             let rows = tally.count(part, empty)?;
             Ok(EncodedRows {
-                coverage: Some(rows.coverage.finish()?),
-                gaps: Some(rows.gaps.finish()?),
-                classes: encode_classes(&rows.classes)?,
-                paths: encode_paths(&rows.paths)?,
+                coverage: rows.coverage.finish()?,
+                gaps: rows.gaps.finish()?,
+                classes: class_sink().finish_with(rows.classes)?,
+                paths: path_sink().finish_with(rows.paths)?,
                 totals: rows.totals,
             })
         };
@@ -137,8 +126,8 @@ impl<'a> Tables<'a> {
         first_links: &[u32],
         context: Context,
     ) -> Result<()> {
-        let encode = self.footprints.encoder();
-        let work = |shard| encode(&footprints::rows(spools, shard, first_links)?);
+        let sink = self.footprints.sinks();
+        let work = |shard| sink().finish_with(footprints::rows(spools, shard, first_links)?);
         context.for_each(
             "Writing footprints",
             spools.footprints.filled(),

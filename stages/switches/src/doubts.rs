@@ -2,7 +2,7 @@
 
 use saseq_model::agreement::{Count, Gap};
 use saseq_runtime::text::first_few;
-use saseq_schemas::{facts::Warning, index::Index, tables::GeneSwitch};
+use saseq_schemas::{facts::Warning, index::Index, study::CONTRADICTED, tables::GeneSwitch};
 
 use crate::support::{Sums, Support};
 
@@ -44,7 +44,7 @@ fn doubts_of(index: &Index, support: &Support) -> Vec<(&'static str, String)> {
             false => "an isoform may be missing: run `saseq cohort --discover`",
             true => "an isoform may be missing: `saseq events` shows which junctions change",
         };
-        doubts.push(("contradicted", remedy.to_owned()));
+        doubts.push((CONTRADICTED, remedy.to_owned()));
     }
     if support
         .case
@@ -131,9 +131,7 @@ fn overstates_the_change(support: &Support) -> bool {
 /// Says how many calls are marked, and what could not be checked.
 pub fn warnings(supports: &[Support], rows: &[GeneSwitch]) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    let is_contradicted =
-        |row: &&GeneSwitch| row.doubts.iter().flatten().any(|own| own == "contradicted");
-    let contradicted: Vec<&GeneSwitch> = rows.iter().filter(is_contradicted).collect();
+    let contradicted: Vec<&GeneSwitch> = rows.iter().filter(|row| row.is_contradicted()).collect();
     if !contradicted.is_empty() {
         let names = Vec::from_iter(contradicted.iter().map(|row| row.gene_name.as_str()));
         let message = format!(

@@ -257,15 +257,13 @@ impl<'a> LocusFit<'a> {
         if !self.is_maximised {
             self.settle_roughly();
         }
-        for round in 0..BIAS_ROUNDS {
-            if round > 0 {
-                self.maximise(ROUGH_TOLERANCE);
-            }
+        for round in 1..=BIAS_ROUNDS {
             let has_moved = self.update_bias();
             self.update_stiffness();
-            if !has_moved {
+            if !has_moved || round == BIAS_ROUNDS {
                 break;
             }
+            self.maximise(ROUGH_TOLERANCE);
         }
         self.maximise(TOLERANCE);
     }

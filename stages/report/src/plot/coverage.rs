@@ -6,7 +6,7 @@ use saseq_schemas::{
     tables::Fit,
 };
 
-use super::{axis::Axis, models::Row, switch::without};
+use super::{axis::Axis, models::Row};
 use crate::{
     evidence::Panel,
     markup::{brief, round_up},
@@ -54,7 +54,7 @@ impl Bases {
             .flat_map(|&own| span::clipped(&annotated, own));
         Self {
             observed: observed.collect(),
-            unrecorded: without(&fitted, &annotated),
+            unrecorded: span::without(&fitted, &annotated),
             fitted,
         }
     }

@@ -63,8 +63,7 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
         lines.push("The gaining and the losing isoform differ in strand or place".to_owned());
     }
     let effects = consequences(gene);
-    let is_contradicted = doubts_of(gene).iter().any(|own| own == "contradicted");
-    if !effects.is_empty() && !is_contradicted {
+    if !effects.is_empty() && !gene.is_contradicted() {
         lines.push(format!(
             "From the losing isoform to the gaining one: {}",
             effects.join(", ")
@@ -160,7 +159,7 @@ pub fn differences<'a>(finding: &Finding, rows: &'a [Row], window: Span) -> Vec<
     let mut differences = Vec::new();
     for (own, other) in [(gaining, losing), (losing, gaining)] {
         let exons: Vec<Span> = span::clipped(&own.isoform.exons, window).collect();
-        for span in without(&exons, &other.isoform.exons) {
+        for span in span::without(&exons, &other.isoform.exons) {
             differences.push(Difference {
                 span,
                 colour: &own.colour,
@@ -169,21 +168,6 @@ pub fn differences<'a>(finding: &Finding, rows: &'a [Row], window: Span) -> Vec<
     }
     differences.sort_by_key(|own| own.span);
     differences
-}
-
-/// The bases of `own` that are not in `other`. Both are sorted and disjoint.
-pub fn without(own: &[Span], other: &[Span]) -> Vec<Span> {
-    let mut parts = Vec::new();
-    for &exon in own {
-        let mut start = exon.start;
-        for shared in span::clipped(other, exon) {
-            parts.push(Span::new(start, shared.start));
-            start = shared.end;
-        }
-        parts.push(Span::new(start, exon.end));
-    }
-    parts.retain(|part| !part.is_empty());
-    parts
 }
 
 /// Names the events over bands that run from `top` to `bottom`, capped in their isoform's colour.
@@ -212,20 +196,4 @@ pub fn mark_events(
         r#"font-weight="bold""#,
         &events,
     );
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_skipped_exon_and_a_moved_site_are_the_bases_that_one_isoform_lacks() {
-        let long = [Span::new(0, 100), Span::new(200, 250), Span::new(400, 500)];
-        let short = [Span::new(0, 100), Span::new(430, 500)];
-        assert_eq!(
-            without(&long, &short),
-            [Span::new(200, 250), Span::new(400, 430)]
-        );
-        assert_eq!(without(&short, &long), []);
-    }
 }

@@ -36,8 +36,8 @@ pub struct Gathered {
     pub wrong_strand: f64,
 }
 
-/// `bias` is λ for each gene. Without `bins`, no ends are counted. `visit` is shown each row with its
-/// matches.
+/// `bias` is λ for each gene. Without `bins`, no ends are counted. `visit` is shown each row with
+/// its matches.
 pub fn gather<'a>(
     model: &Model,
     fragments: &Fragments<'a>,
@@ -90,17 +90,22 @@ pub fn gather<'a>(
                     count_ends(row, bins, &mut gathered.observed);
                 }
                 entries.clear();
-                entries.extend(matches.iter().map(|found| Entry {
-                    source: found.source,
-                    weight: log_rate(found) - best,
-                    distance: found.distance,
-                    zone: if found.leaked {
-                        Zone::Leak
-                    } else {
-                        Zone::Inner
-                    },
-                }));
-                entries.retain(|entry| entry.weight > NEGLIGIBLE);
+                for found in matches {
+                    let weight = log_rate(found) - best;
+                    if weight > NEGLIGIBLE {
+                        let zone = if found.leaked {
+                            Zone::Leak
+                        } else {
+                            Zone::Inner
+                        };
+                        entries.push(Entry {
+                            source: found.source,
+                            weight,
+                            distance: found.distance,
+                            zone,
+                        });
+                    }
+                }
                 class = Some(builder.add(&entries, row.count) as u32);
             }
             gathered.class_of_row.push(class);

@@ -75,7 +75,7 @@ fn crossings(sources: &[Source]) -> Vec<Crossing> {
             }
         }
     }
-    // One number is far quicker to compare than the fields are.
+    // By site, then intron, then source, packed so that each comparison is of one number.
     crossings.sort_unstable_by_key(|own| {
         let (position, is_start, is_minus) = own.site;
         let site = u128::from(position) << 2 | u128::from(is_start) << 1 | u128::from(is_minus);

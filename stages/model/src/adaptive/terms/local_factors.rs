@@ -1,10 +1,13 @@
 //! `local-factors`: each bin has a factor b, shared by all its sources, which absorbs priming and
 //! mappability. The variance of b is learned for the sample as a sum of parts.
 
+mod by_zone;
+
 use nalgebra::{DMatrix, DVector};
 use saseq_schemas::tables;
 use serde::{Deserialize, Serialize};
 
+use self::by_zone::ByZone;
 use super::curve::number_row;
 use crate::{
     adaptive::data::{
@@ -146,14 +149,16 @@ pub fn zone_of(stretch: &Stretch, mean_length: f64) -> Zone {
     }
     let to_three_prime = stretch.short_of(End::ThreePrime, mean_length);
     let to_five_prime = stretch.short_of(End::FivePrime, mean_length);
+    if to_five_prime.min(to_three_prime) < END_ZONE {
+        return if to_five_prime < to_three_prime {
+            Zone::FivePrime
+        } else {
+            Zone::ThreePrime
+        };
+    }
     let side = source.three_prime_side();
     let last_exon = source.exons[source.outer_exon(side)].len() - source.margins[side];
-    let tail = (TAIL_SHARE * f64::from(last_exon)).ceil() as i32;
-    if to_five_prime < to_three_prime.min(END_ZONE) {
-        Zone::FivePrime
-    } else if to_three_prime < END_ZONE {
-        Zone::ThreePrime
-    } else if to_three_prime < tail {
+    if f64::from(to_three_prime) < TAIL_SHARE * f64::from(last_exon) {
         Zone::Tail
     } else {
         Zone::Inner
@@ -175,55 +180,6 @@ pub fn unseen_variance(variances: Parts, effective_length: f64, kit: &Kit) -> f6
     UNSEEN_SHARE * (variances.everywhere + variances.per_base / kit.mean_length) + of_ends
 }
 
-/// What the fit expects in each bin, by the zones of the sources that it comes from.
-struct ByZone<'a> {
-    rates: [Vec<f32>; Zone::COUNT],
-    widths: &'a [u32],
-}
-
-impl<'a> ByZone<'a> {
-    fn new(fitted: &'a Fitted) -> Self {
-        let widths = &fitted.ends.widths;
-        let mut rates = std::array::from_fn(|_| vec![0.0; widths.len()]);
-        let columns = fitted.ends.exposures.columns();
-        for (source, &x) in fitted.x.iter().enumerate().filter(|&(_, &x)| x > 0.0) {
-            for (row, weight, zone) in columns.entries_of(source) {
-                rates[zone as usize][row] += weight * x as f32;
-            }
-        }
-        Self { rates, widths }
-    }
-
-    fn expected(&self) -> Vec<f32> {
-        let mut expected = vec![0.0; self.widths.len()];
-        for of_zone in &self.rates {
-            for (sum, rate) in expected.iter_mut().zip(of_zone) {
-                *sum += rate;
-            }
-        }
-        expected
-    }
-
-    /// The variance of each bin's factor, by its kind alone: that of `Parts::of_bin`, worked out a
-    /// part at a time so that the loops take several bins at once.
-    fn usual_variances(&self, expected: &[f32], variances: Parts) -> Vec<f32> {
-        let [everywhere, per_base, of_zones @ ..] = variances
-            .times(CORRELATED_BINS)
-            .to_array()
-            .map(|part| part as f32);
-        let of_width = |&width: &u32| everywhere + per_base / width as f32;
-        let mut usual: Vec<f32> = self.widths.iter().map(of_width).collect();
-        let zones = [Zone::FivePrime, Zone::ThreePrime, Zone::Tail, Zone::PreMrna];
-        for (zone, variance) in zones.into_iter().zip(of_zones) {
-            let rates = self.rates[zone as usize].iter().zip(expected);
-            for (usual, (rate, expected)) in usual.iter_mut().zip(rates) {
-                *usual += variance * (rate / expected.max(f32::MIN_POSITIVE)).powi(2);
-            }
-        }
-        usual
-    }
-}
-
 /// How one bin departs from the fit.
 pub struct Residual {
     pub observed: f64,
@@ -234,18 +190,12 @@ pub struct Residual {
 /// The residual of every bin.
 pub fn all_residuals(fitted: &Fitted) -> Vec<Residual> {
     let by_zone = ByZone::new(fitted);
-    let of_row = |(row, expected): (usize, f32)| {
-        let share = |zone: Zone| {
-            f64::from(by_zone.rates[zone as usize][row] / expected.max(f32::MIN_POSITIVE))
-        };
-        Residual {
-            observed: fitted.ends.observed[row],
-            expected: expected.into(),
-            parts: Parts::of_bin(fitted.ends.widths[row].into(), share),
-        }
+    let of_row = |(row, &expected): (usize, &f32)| Residual {
+        observed: fitted.ends.observed[row],
+        expected: expected.into(),
+        parts: by_zone.parts_of(row),
     };
-    let rows = by_zone.expected().into_iter().enumerate();
-    rows.map(of_row).collect()
+    by_zone.expected.iter().enumerate().map(of_row).collect()
 }
 
 /// The residuals of the bins that expect enough to say something.
@@ -258,8 +208,7 @@ pub fn residuals(fitted: &Fitted) -> Vec<Residual> {
 /// Sets each bin's stiffness k, which is 1 ÷ the variance of its factor, in units of counts.
 pub fn update_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Parts, kit: &Kit) {
     let by_zone = ByZone::new(fitted);
-    let expected = by_zone.expected();
-    let usual = by_zone.usual_variances(&expected, variances);
+    let usual = by_zone.usual_variances(variances);
     let count_weight = kit.count_weight() as f32;
     let degrees = TAIL_DEGREES as f32;
     let of_bin = |((&observed, &expected), &usual): ((&f64, &f32), &f32)| {
@@ -271,14 +220,18 @@ pub fn update_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Par
         let variance = (degrees * usual + own) * (degrees + 1.0).recip();
         overdispersion * f64::from(count_weight / variance.max(1e-9))
     };
-    let bins = fitted.ends.observed.iter().zip(&expected).zip(&usual);
+    let bins = fitted
+        .ends
+        .observed
+        .iter()
+        .zip(&by_zone.expected)
+        .zip(&usual);
     fitted.ends.stiffness = bins.map(of_bin).collect();
 }
 
 /// Sets each bin's stiffness to that of a bin of its kind, however far its count strays.
 pub fn set_usual_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Parts, kit: &Kit) {
-    let by_zone = ByZone::new(fitted);
-    let usual = by_zone.usual_variances(&by_zone.expected(), variances);
+    let usual = ByZone::new(fitted).usual_variances(variances);
     let of_bin = |&usual: &f32| overdispersion * kit.count_weight() / f64::from(usual.max(1e-9));
     fitted.ends.stiffness = usual.iter().map(of_bin).collect();
 }
