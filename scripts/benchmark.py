@@ -34,6 +34,7 @@ class Bench:
         self.threads: int = options.threads
         self.repeats: int = options.repeats
         self.aligned: Path = options.aligned
+        self.aligned_unstranded: Path = options.unstranded
         self.real_files: list[Path] = options.real
         self.work.mkdir(parents=True, exist_ok=True)
         self.small = self.made("small.gtf", lambda path: unzip(options.small, path))
@@ -89,6 +90,11 @@ class Bench:
                 ["stringtie", "-e", "-p", self.threads, "-G", self.small, "-o", out, bam]
             ],
         }
+        self.compare("the floor", self.floor(bam), rows)
+
+    def unstranded(self) -> None:
+        bam = self.aligned_unstranded
+        rows = {"4 M pairs, unstranded: `quant`": [self.quant(self.small, bam)]}
         self.compare("the floor", self.floor(bam), rows)
 
     def real(self) -> None:
@@ -242,13 +248,21 @@ class Bench:
         return self.own("joint", "-o", Fresh(self.work / "joint"), *samples)
 
     def study(self) -> None:
+        """From the alignments of eight samples to switches and events."""
+        base = self.feature_counts(self.whole, *self.study_files())
+        everything = [self.cohort("--discover"), self.switches(), self.events()]
+        rows = {"8 samples: `cohort --discover`, `switches` and `events`": everything}
+        self.compare("featureCounts", base, rows)
+
+    def steps(self) -> None:
+        """The parts of that, with no discovery."""
         rows: dict[str, list[Command]] = {
-            "8 samples: `switches`": [self.switches()],
+            "8 samples: `cohort`": [self.cohort()],
             "`joint` alone": [self.joint()],
-            "`cohort --discover`": [self.cohort("--discover")],
+            "`switches` alone": [self.switches()],
+            "`events` alone": [self.events()],
         }
-        self.compare("`cohort`", self.cohort(), rows)
-        self.compare("`switches`", self.switches(), {"`events`": [self.events()]})
+        self.compare("featureCounts", self.feature_counts(self.whole, *self.study_files()), rows)
 
     def salmon_index(self, path: Path) -> None:
         transcripts = self.work / "transcripts.fa"
@@ -318,6 +332,7 @@ class Bench:
 def main() -> None:
     parts = [
         "peers",
+        "unstranded",
         "real",
         "genome",
         "crowded",
@@ -327,6 +342,7 @@ def main() -> None:
         "extremes",
         "index",
         "study",
+        "steps",
         "job",
         "thousand",
     ]
@@ -335,6 +351,9 @@ def main() -> None:
         "--small", type=Path, required=True, help="a GTF of some thousands of transcripts"
     )
     parser.add_argument("--aligned", type=Path, required=True, help="a BAM of 4 M pairs from it")
+    parser.add_argument(
+        "--unstranded", type=Path, required=True, help="the same, of an unstranded library"
+    )
     parser.add_argument("--whole", type=Path, required=True, help="a GTF of a whole genome")
     parser.add_argument(
         "--real",
