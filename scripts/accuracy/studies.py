@@ -252,10 +252,26 @@ class Runs:
         }
         show("SIRV E0 against E2", scores)
 
+    def spike_in_intervals(self) -> None:
+        """No true fragments are known, so every isoform is judged."""
+        cohort = self.sirv("C", "-intervals", "--bootstraps 1")
+        molarity = table(self.data / "sirv/truth.tsv")
+        truth = molarity.assign(gene=molarity.index.str[:5], fragments=np.inf)
+        each = pd.DataFrame(
+            intervals(truth.assign(molecules=truth[mix[:2]]), cohort / "samples" / mix)
+            for mix in MIXES
+        )
+        show("SIRV C", {str(name): float(mean) for name, mean in each.mean().items()})
+
     def discovery(self) -> None:
         for study in STUDIES:
-            found = self.study(study, "-discover", "--discover") / "discovered.gtf"
-            show(study, new_isoforms(self.human, self.data / f"studies/{study}/novel.gtf", found))
+            folder = self.data / "studies" / study
+            cohort = self.study(study, "-discover", "--discover")
+            show(study, new_isoforms(self.human, folder / "novel.gtf", cohort / "discovered.gtf"))
+            show_own_and_joint(cohort, partial(quantities, table(folder / "truth.tsv.gz")))
+        reads = self.data / "simulated/ideal/reads.bam"
+        ideal = self.cohort("ideal-discover", self.human, [reads], "--discover")
+        show("ideal", {"reported": len(pd.read_parquet(ideal / "discovered.parquet"))})
         for given in "IC":
             found = self.sirv(given, "-discover", "--discover") / "discovered.gtf"
             show(f"SIRV {given}", new_isoforms(self.sirv_gtf(given), self.sirv_gtf("C"), found))
@@ -327,6 +343,7 @@ PARTS: dict[str, Callable[[Runs], None]] = {
     "events": Runs.events,
     "relabellings": Runs.relabellings,
     "spike-ins": Runs.spike_ins,
+    "spike-in-intervals": Runs.spike_in_intervals,
     "discovery": Runs.discovery,
     "cut": Runs.cut,
     "junctions": Runs.junctions,
@@ -336,7 +353,7 @@ PARTS: dict[str, Callable[[Runs], None]] = {
 
 def main() -> None:
     inputs = {
-        "--data": "folder with human/, sirv/, studies/ and real/",
+        "--data": "folder with human/, sirv/, simulated/, studies/ and real/",
         "--genome": "FASTA of the simulated studies' genome",
         "--work": "folder for the runs",
     }
