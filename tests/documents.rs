@@ -22,9 +22,9 @@ fn the_table_reference_is_the_schemas() {
     let generated = reference::page(&[
         section!(
             "Results, from `solve`":
-            Transcript, Gene, Fit, Junction, Term, Bootstrap, ShareCovariance, FittedSource, LinkShare
+            Transcript, Gene, Fit, Junction, Term, Bootstrap
         ),
-        section!("The index": GeneModel, IsoformModel, Exon, GcContent),
+        section!("The index": GeneModel, IsoformModel, Exon),
         section!("From `extract-coverage`": Coverage, Gap),
         section!("From `count-compatible`": Compatibility, Path, Footprint, FragmentLength),
         section!("From `filter`": Verdict, Signal),
@@ -32,10 +32,22 @@ fn the_table_reference_is_the_schemas() {
             "From `merge` and `compare`":
             CohortTranscript, CohortGene, CohortSample, CohortCovariate, CohortPresence, Comparison
         ),
-        section!("From `joint`": JointEstimate, JointShare, JointCovariance),
         section!("From `switches`": GeneSwitch, TranscriptSwitch, ConditionShare, SwitchJunction),
         section!("From `events`": SplicingEvent, EventCondition, EventSample),
-        section!("From `discover`": Discovered, CohortJunction, AddedIsoform),
+        section!("From `discover`": Discovered, CohortJunction),
+        Section {
+            title: "What the steps pass to one another",
+            tables: vec![
+                Table::internal::<GcContent>(),
+                Table::internal::<ShareCovariance>(),
+                Table::internal::<FittedSource>(),
+                Table::internal::<LinkShare>(),
+                Table::internal::<AddedIsoform>(),
+                Table::internal::<JointEstimate>(),
+                Table::internal::<JointShare>(),
+                Table::internal::<JointCovariance>(),
+            ],
+        },
     ]);
     let page = fs::read_to_string(project("docs/tables.md")).unwrap();
     let (introduction, written) = page.split_once(MARK).unwrap();
