@@ -2,7 +2,7 @@
 """Time saseq beside samtools and its peers on simulated BAM files, for docs/performance.md.
 
 Needs samtools, gffread, featureCounts and stringtie on PATH, and for the part `job` also salmon,
-and R with tximport, edgeR and statmod. The part `long` needs oarfish.
+and R with tximport, edgeR and statmod. The part `long` runs oarfish if it is there.
 The simulations take about 30 GB in WORK and are reused by later runs.
 """
 
@@ -196,8 +196,9 @@ class Bench:
         options = ["--filter-group", "no-filters", "--model-truncation", "-j", self.threads]
         rows: dict[str, list[Command]] = {
             "In the aligner's order: `quant`": [self.quant(self.whole, by_name)],
-            "oarfish": [["oarfish", *inputs, *options, "-o", self.work / "oarfish"]],
         }
+        if shutil.which("oarfish"):
+            rows["oarfish"] = [["oarfish", *inputs, *options, "-o", self.work / "oarfish"]]
         self.compare("the floor", self.floor(by_name), rows)
 
     def extremes(self) -> None:
@@ -298,27 +299,26 @@ class Bench:
         study, names = self.work / "study", self.work / "names"
         line = ["cohort", "--threads", self.threads, "-a", self.whole, "-o", study]
         measure([self.saseq, *line, self.study_sheet()])
-        for size in (250, 1000):
-            names.mkdir()
-            rows = ["sample,condition,alignments,pair"]
-            for number in range(size):
-                (names / f"s{number}").symlink_to(study.resolve() / f"samples/s{number % 8}")
-                pair = f"{number // 8}-{number % 4}"
-                rows.append(f"s{number},{'aaaabbbb'[number % 8]},s{number}.bam,{pair}")
-            samples, sheet, merged = sorted(names.iterdir()), names / "sheet.csv", names / "merged"
-            sheet.write_text("\n".join(rows))
-            commands = {
-                "joint": ["-i", study / "index", "-o", merged, *samples],
-                "merge": ["--sheet", sheet, "-o", merged, *samples],
-                "switches": ["-i", study / "index", "-o", merged, merged],
-                "events": ["-i", study / "index", "-o", names / "events", merged],
-                "switches --subject pair": ["-i", study / "index", "-o", merged, merged],
-            }
-            for name, arguments in commands.items():
-                usage = measure(self.own(*name.split(), *arguments))
-                cost = f"{usage.seconds:.0f} s | {usage.megabytes:.0f} MB"
-                print(f"| `{name}` of {size:,} samples | {cost} |", flush=True)
-            shutil.rmtree(names)
+        names.mkdir()
+        rows = ["sample,condition,alignments,pair"]
+        for number in range(1000):
+            (names / f"s{number}").symlink_to(study.resolve() / f"samples/s{number % 8}")
+            pair = f"{number // 8}-{number % 4}"
+            rows.append(f"s{number},{'aaaabbbb'[number % 8]},s{number}.bam,{pair}")
+        samples, sheet, merged = sorted(names.iterdir()), names / "sheet.csv", names / "merged"
+        sheet.write_text("\n".join(rows))
+        commands = {
+            "joint": ["-i", study / "index", "-o", merged, *samples],
+            "merge": ["--sheet", sheet, "-o", merged, *samples],
+            "switches": ["-i", study / "index", "-o", merged, merged],
+            "events": ["-i", study / "index", "-o", names / "events", merged],
+            "switches --subject pair": ["-i", study / "index", "-o", merged, merged],
+        }
+        for name, arguments in commands.items():
+            usage = measure(self.own(*name.split(), *arguments))
+            cost = f"{usage.seconds:.0f} s | {usage.megabytes:.0f} MB"
+            print(f"| `{name}` of 1,000 samples | {cost} |", flush=True)
+        shutil.rmtree(names)
 
     def index(self) -> None:
         rows = {
