@@ -25,8 +25,8 @@ fn the_table_reference_is_the_schemas() {
             Transcript, Gene, Fit, Junction, Term, Bootstrap
         ),
         section!("The index": GeneModel, IsoformModel, Exon),
-        section!("From `extract-coverage`": Coverage, Gap),
-        section!("From `count-compatible`": Compatibility, Path, Footprint, FragmentLength),
+        section!("From `extract-coverage`": Coverage),
+        section!("From `count-compatible`": Compatibility, FragmentLength),
         section!("From `filter`": Verdict, Signal),
         section!(
             "From `merge` and `compare`":
@@ -39,6 +39,9 @@ fn the_table_reference_is_the_schemas() {
             title: "What the steps pass to one another",
             tables: vec![
                 Table::internal::<GcContent>(),
+                Table::internal::<Gap>(),
+                Table::internal::<Path>(),
+                Table::internal::<Footprint>(),
                 Table::internal::<ShareCovariance>(),
                 Table::internal::<FittedSource>(),
                 Table::internal::<LinkShare>(),
