@@ -18,7 +18,7 @@ from pathlib import Path
 
 from speed import timing
 from speed.annotations import enlarge, exon_line, unzip
-from speed.timing import Command, Fresh, measure, serial_share
+from speed.timing import Command, Fresh, in_own_process, measure, serial_share
 
 MESSY = """--pre-mrna 0.15 --three-prime-bias 0.3 --moved-ends 0.5 --uneven 0.3 --unannotated 0.02
 --multi-mappers 0.08"""
@@ -43,7 +43,7 @@ class Bench:
     def made(self, name: str, make: Callable[[Path], object]) -> Path:
         path, partial = self.work / name, self.work / f"partial-{name}"
         if not path.exists():
-            make(partial)
+            in_own_process(make, partial)
             partial.rename(path)
         return path
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import shutil
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,6 +47,15 @@ def measure(command: Command) -> Usage:
         sys.exit(f"{command} failed:\n{log.decode(errors='replace')}")
     seconds = time.perf_counter() - started
     return Usage(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def in_own_process(make: Callable[[Path], object], path: Path) -> None:
+    """Keep this process small: Linux counts its peak memory in that of each command it starts."""
+    process = multiprocessing.get_context("fork").Process(target=make, args=(path,))
+    process.start()
+    process.join()
+    if process.exitcode != 0:
+        sys.exit(f"{path} could not be made")
 
 
 def serial_share(command: Command) -> float:
