@@ -29,7 +29,7 @@ use serde_json::json;
 use crate::{long_reads::LongPool, sites::Sites};
 
 /// Raised by every correction of this stage's results, so that a resumed cohort gets them.
-const REVISION: u32 = 4;
+const REVISION: u32 = 5;
 
 pub struct Job<'a> {
     pub index: &'a Index,

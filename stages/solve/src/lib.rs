@@ -28,7 +28,7 @@ use serde::Serialize;
 use crate::{results::Report, solver::Solver};
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
-const REVISION: u32 = 5;
+const REVISION: u32 = 6;
 /// A locus with this many isoforms may take seconds.
 const LARGE_LOCUS: usize = 500;
 

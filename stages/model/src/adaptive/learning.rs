@@ -5,6 +5,7 @@
 
 pub mod multi_mapped;
 mod observations;
+mod plain_model;
 mod regression;
 mod training_loci;
 
@@ -79,7 +80,7 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Mo
         for part in Context::silent(context.threads).map("", items, work)? {
             lessons.append(part);
         }
-        if update(&mut model, &lessons, context)? {
+        if update(&mut model, &lessons, &starts, context)? {
             round += 1;
         } else {
             // The genes' own λ were drawn towards a value that no longer holds.
@@ -197,8 +198,14 @@ fn study(
     )
 }
 
-/// Moves every term. Returns whether λ stayed about where it was.
-fn update(model: &mut Model, lessons: &Lessons, context: Context) -> Result<bool> {
+/// Moves every term. `fits` are those that the lessons came from. Returns whether λ stayed about
+/// where it was.
+fn update(
+    model: &mut Model,
+    lessons: &Lessons,
+    fits: &[Option<Resume>],
+    context: Context,
+) -> Result<bool> {
     let curves = &model.curves;
     let variance = curves.bias.variance;
     let per_gene = curves
@@ -221,6 +228,8 @@ fn update(model: &mut Model, lessons: &Lessons, context: Context) -> Result<bool
         .allow_for_short_transcripts(&lessons.transcripts);
     model.kit.set_lengths(model.lengths.probabilities());
     model.curves.set(&coefficients, &model.kit);
+    let sources = fits.iter().flatten().map(|fit| &fit.sources[..]);
+    plain_model::take_if_better(model, &Vec::from_iter(lessons.cells.iter().zip(sources)));
     if model.uses(strand_leak::TERM) {
         model.leak = lessons.spliced.leak().map_or(model.leak, Leak::new);
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use saseq_schemas::span::Strand;
 
-use super::regression::{Cell, Feature, GeneCells, LocusCells};
+use super::regression::{Cell, Feature, GeneCells, LocusCells, TrackCells};
 use crate::adaptive::{
     data::{
         side::{PerSide, Side},
@@ -63,16 +63,14 @@ pub fn of_locus(fit: &LocusFit) -> LocusCells {
             tracks: Vec::new(),
         })
         .collect();
-    for (source, tracks) in sources.iter().zip(&tracks) {
+    for (number, (source, tracks)) in sources.iter().zip(&tracks).enumerate() {
         for side in Side::BOTH {
             if tracks[side].seen.iter().sum::<f64>() >= MIN_ENDS {
-                genes[source.gene].tracks.push(add_track(
-                    fit,
-                    source,
+                genes[source.gene].tracks.push(TrackCells {
+                    source: number,
                     side,
-                    &tracks[side],
-                    &mut locus,
-                ));
+                    cells: add_track(fit, source, side, &tracks[side], &mut locus),
+                });
             }
         }
     }
@@ -226,6 +224,7 @@ fn add_track(
             });
         let variance = local_factors::variance_of(&stretch, model.variances, &model.kit);
         locus.cells.push(Cell {
+            bases: edges[0]..edges[1],
             seen: track.seen[cell] / count_weight,
             exposure,
             variance,

@@ -12,9 +12,9 @@ use std::ops::Range;
 use nalgebra::DVector;
 use saseq_runtime::{Result, pipeline::Context};
 
-pub use self::strengths::MIN_FOLDS;
 use self::{expansion::Expansion, strengths::Penalty};
-use crate::adaptive::terms::curve::Group;
+pub use self::{expansion::best_level, strengths::MIN_FOLDS};
+use crate::adaptive::{data::side::Side, terms::curve::Group};
 
 /// Loci are dealt into this many sets, each of which is held out in turn.
 const FOLDS: usize = 8;
@@ -32,6 +32,8 @@ pub struct Feature {
 
 /// The fragment ends of one stretch of one source.
 pub struct Cell {
+    /// The stretch, in bases inside the source's end on the side of its track.
+    pub bases: Range<i32>,
     /// In units whose counting variance is their mean.
     pub seen: f64,
     /// What the current coefficients expect at a level of 1.
@@ -44,11 +46,19 @@ pub struct Cell {
     pub features: Range<usize>,
 }
 
+/// The cells of one side of one source.
+pub struct TrackCells {
+    /// The source's number in the locus's fit.
+    pub source: usize,
+    pub side: Side,
+    /// Its part of `LocusCells::cells`.
+    pub cells: Range<usize>,
+}
+
 pub struct GeneCells {
     /// The gene's λ, which the cells' exposures include.
     pub bias: f64,
-    /// Each track's part of `LocusCells::cells`.
-    pub tracks: Vec<Range<usize>>,
+    pub tracks: Vec<TrackCells>,
 }
 
 #[derive(Default)]

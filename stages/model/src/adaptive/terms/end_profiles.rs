@@ -6,13 +6,16 @@
 //! The **far** profile is for a fragment's end and the transcript's other end. With pairs it
 //! follows from u and the lengths. Single reads show no length, so there it has a free form.
 
+mod far_slopes;
 mod shape;
 mod table;
+
+use std::sync::OnceLock;
 
 use saseq_schemas::{grid::EXON_STEP, span::Strand, tables};
 
 pub use self::shape::{FINE_EDGES, FINE_REACH};
-use self::{shape::COEFFICIENTS, table::Table};
+use self::{far_slopes::FarSlopes, shape::COEFFICIENTS, table::Table};
 use super::curve::{Curve, Group, number_row, step_row};
 use crate::adaptive::data::{
     kit::Kit,
@@ -29,6 +32,8 @@ pub const TERM: Term = Term {
 const OUTSIDE_PRIOR: f64 = 0.02;
 /// The same with the term switched off. At 0, one base of overhang would rule an isoform out.
 const OUTSIDE_FLOOR: f64 = 1e-4;
+/// A smaller slope in a far end's coefficient is not worth its time in the regression.
+const LEAST_FAR_SLOPE: f64 = 0.01;
 
 /// How one end of a transcript shapes the rate of fragments.
 struct EndTables {
@@ -45,6 +50,8 @@ pub struct EndProfiles {
     outside: f64,
     profiled: PerEnd<EndTables>,
     sharp: EndTables,
+    /// Only learning needs these, so they are made when first asked for.
+    far_slopes: OnceLock<PerEnd<FarSlopes>>,
     /// How many bases, on average, the library's ends lie from the annotated ones.
     pub resolution: f64,
 }
@@ -76,6 +83,7 @@ impl EndProfiles {
             },
             profiled: PerEnd::from_fn(|_| sharp()),
             sharp: sharp(),
+            far_slopes: OnceLock::new(),
             resolution: 0.0,
             profiles,
         };
@@ -128,6 +136,25 @@ impl EndProfiles {
         match source.edges[side] {
             Edge::Profiled => &self.profiled[source.end_on(side)],
             Edge::Sharp => &self.sharp,
+        }
+    }
+
+    /// As `Curve::features`, for the profile at the other end of the stretch's pairs.
+    fn far_features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
+        let end = stretch.source.end_on(stretch.side.other());
+        let Some(first) = self.first_of(Profile::Near(end)) else {
+            return;
+        };
+        let slopes = self.far_slopes.get_or_init(|| {
+            PerEnd::from_fn(|end| FarSlopes::new(|distance| self.u(end, distance), &kit.lengths))
+        });
+        let length = stretch.source.length;
+        let (from, to) = (length - stretch.to, length - stretch.from);
+        let factor = self.profiled[end].far.sum(from, to);
+        for (coefficient, slope) in slopes[end].sum(from, to).into_iter().enumerate() {
+            if slope > LEAST_FAR_SLOPE * factor {
+                add(first + coefficient, slope / factor);
+            }
         }
     }
 
@@ -188,6 +215,7 @@ impl Curve for EndProfiles {
         self.coefficients = coefficients.to_vec();
         self.profiled = PerEnd::from_fn(|end| self.tables_of(end, kit));
         self.sharp = EndTables::sharp(kit);
+        self.far_slopes.take();
         self.resolution = self.measure_resolution();
     }
 
@@ -209,6 +237,9 @@ impl Curve for EndProfiles {
                     add(first + coefficient, weight)
                 });
             }
+        }
+        if kit.has_pairs {
+            self.far_features(stretch, kit, add);
         }
     }
 

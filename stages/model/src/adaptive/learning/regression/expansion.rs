@@ -57,7 +57,7 @@ impl Expansion {
             change[per_gene.coefficient] = 0.0;
         }
         for track in &gene.tracks {
-            own.add_track(locus, &locus.cells[track.clone()], &change);
+            own.add_track(locus, &locus.cells[track.cells.clone()], &change);
         }
         if let Some(per_gene) = problem.per_gene {
             own.free_bias(per_gene, gene.bias - coefficients[per_gene.coefficient]);
@@ -126,7 +126,7 @@ impl Expansion {
 }
 
 /// The level at which the cells' weighted residuals sum to 0.
-fn best_level(cells: &[Cell], exposures: &[f64]) -> f64 {
+pub fn best_level(cells: &[Cell], exposures: &[f64]) -> f64 {
     let mut level = 0.0;
     for _ in 0..LEVEL_STEPS {
         let mut seen = 0.0;
