@@ -41,6 +41,18 @@ pub struct DesignOptions {
     /// Covariates that hold amounts, even if those are whole numbers that repeat
     #[arg(long, value_delimiter = ',', value_name = "COLUMN")]
     numeric: Vec<String>,
+    /// Allow only for what is named here [default: also for other columns, and for hidden factors, that
+    /// move many genes]
+    #[arg(long)]
+    no_auto_covariates: bool,
+    /// Test whether a share, or PSI, changes by more than this, such as 0.1 for ten points
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = share)]
+    min_change: f64,
+}
+
+fn share(text: &str) -> std::result::Result<f64, &'static str> {
+    let share = text.parse().ok().filter(|share| (0.0..1.0).contains(share));
+    share.ok_or("give a number from 0 to under 1, such as 0.1 for ten points")
 }
 
 fn is_same(a: &str, b: &str) -> bool {
@@ -74,6 +86,8 @@ impl DesignOptions {
             subject: column(&self.subject)?,
             covariates,
             unused: Vec::new(),
+            finds_confounders: !self.no_auto_covariates,
+            min_change: self.min_change,
         };
         let mut names = sheet.further.as_deref().map(names_in).unwrap_or_default();
         names.extend(self.trend.is_some().then_some(CONDITION));

@@ -140,8 +140,9 @@ pub fn tell_samples(design: &Design, console: &Console) {
     let sizes = design.sizes().into_iter().zip(&design.groups);
     let groups = Vec::from_iter(sizes.map(|(size, name)| format!("{size} of `{}`", excerpt(name))));
     console.say(format_args!("Samples: {}", groups.join(", ")));
-    if !design.covariates.is_empty() {
-        console.say(format_args!("Covariates: {}", design.covariates.join(", ")));
+    let covariates = design.covariate_readings();
+    if !covariates.is_empty() {
+        console.say(format_args!("Covariates: {}", covariates.join(", ")));
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use saseq_schemas::tables::{
-    ConditionShare, GeneSwitch, Junction, SwitchJunction, TranscriptSwitch,
+    ConditionShare, GeneSwitch, Junction, SplicingEvent, SwitchJunction, TranscriptSwitch,
 };
 
 use crate::{
@@ -49,6 +49,8 @@ fn each_design_finds_the_switches_and_its_tables_and_pictures_fit_it() {
     one_against_many(&scratch);
     subjects(&scratch);
     swapped_labels(&scratch);
+    a_batch_that_was_not_named(&scratch);
+    the_size_of_a_change(&scratch);
 }
 
 fn an_interaction(scratch: &Scratch) {
@@ -83,6 +85,7 @@ fn an_interaction(scratch: &Scratch) {
     let page = scratch.text("out/report.html");
     assert!(page.contains("switch isoforms differently by genotype") && !page.contains("<ko>"));
 
+    // A sample's own fit may give a little to an isoform that the cohort lacks, and that has no row.
     let mut sums = BTreeMap::<_, f64>::new();
     for row in scratch.table::<ConditionShare>("out") {
         let gene = row.transcript_id.split('.').next().unwrap().to_owned();
@@ -91,7 +94,7 @@ fn an_interaction(scratch: &Scratch) {
             .or_default() += row.share;
     }
     assert!(
-        sums.len() > 200 && sums.values().all(|sum| (0.95..1.0001).contains(sum)),
+        sums.len() > 200 && sums.values().all(|sum| (0.85..1.0001).contains(sum)),
         "{sums:?}"
     );
     scratch.refuses(
@@ -192,6 +195,70 @@ fn swapped_labels(scratch: &Scratch) {
     ] {
         assert!(text.contains("r2 is labelled") && text.matches("is labelled").count() == 1);
     }
+}
+
+/// The three samples that differ are a run of their own, which leans with the condition.
+fn a_batch_that_was_not_named(scratch: &Scratch) {
+    relabel(
+        scratch,
+        &[
+            "condition a a a a a a a b b a b b",
+            "run one one one one one one one one one two two two",
+            "sex f m f m f m f m f m f m",
+        ],
+    );
+    for test in ["switches", "events"] {
+        let log = scratch.run(&format!("{test} cohort -o {test}"));
+        for text in [log, scratch.text(&format!("{test}/report.html"))] {
+            assert!(
+                text.contains("allowing for run (2 categories), with"),
+                "{text}"
+            );
+            assert!(text.contains("--no-auto-covariates"));
+        }
+        let log = scratch.run(&format!(
+            "{test} cohort --no-auto-covariates -o plain-{test}"
+        ));
+        assert!(!log.contains("allowing for"), "{log}");
+    }
+    assert!(called(&scratch.table("switches")).is_empty());
+}
+
+fn the_size_of_a_change(scratch: &Scratch) {
+    relabel(scratch, &["condition a a a a a a a a a b b b"]);
+    scratch.run("switches cohort -o out");
+    let of_samples = SAMPLES.map(|name| scratch.transcripts(&format!("cohort/samples/{name}")));
+    for row in scratch.table::<TranscriptSwitch>("out") {
+        let own = of_samples
+            .each_ref()
+            .map(|sample| sample[&row.transcript_id].proportion);
+        for (share, points) in [(row.control_share, &own[..9]), (row.case_share, &own[9..])] {
+            let is_among = points.iter().any(|&point| point <= share + 1e-6)
+                && points.iter().any(|&point| point >= share - 1e-6);
+            assert!(is_among, "{row:?} {points:?}");
+        }
+    }
+
+    let of_any_size = called(&scratch.table("out"));
+    let log = scratch.run("switches cohort --min-change 0.15 -o out");
+    assert!(log.contains("by more than 0.15"), "{log}");
+    let mut large = scratch.table::<GeneSwitch>("out");
+    large.retain(GeneSwitch::is_called);
+    assert!(!large.is_empty() && large.len() < of_any_size.len());
+    assert!(
+        large
+            .iter()
+            .all(|row| row.share_moved > Some(0.15) && of_any_size.contains(&row.gene_id))
+    );
+
+    scratch.run("events cohort --min-change 0.15 -o events");
+    let mut large = scratch.table::<SplicingEvent>("events");
+    large.retain(SplicingEvent::is_called);
+    assert!(!large.is_empty() && large.iter().all(|row| row.difference.unwrap().abs() > 0.15));
+    let in_points = scratch
+        .command("events cohort --min-change 15 -o events")
+        .output();
+    assert_eq!(in_points.unwrap().status.code(), Some(2));
 }
 
 /// `fixtures/trend` is the first output of `switches` with `switch_junctions`. Its samples are gone.

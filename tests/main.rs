@@ -14,6 +14,7 @@ mod genome;
 mod joint;
 mod kits;
 mod known_answers;
+mod large_cohorts;
 mod layers;
 mod limits;
 mod long_reads;

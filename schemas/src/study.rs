@@ -32,6 +32,9 @@ pub struct Study {
     pub samples: Vec<StudySample>,
     /// Each with how it was read.
     pub covariates: Vec<String>,
+    /// The change of a share that the test takes for none.
+    #[serde(default)]
+    pub min_change: f64,
     /// For `events`, these count the genes that have such an event.
     pub tested_genes: u64,
     pub called_genes: u64,
@@ -118,6 +121,15 @@ pub struct StudySample {
     /// Its number in a trend.
     #[serde(default)]
     pub number: Option<f64>,
+    /// Its variance from counting and ambiguity, and that from biology, each ÷ the usual sample's. The
+    /// greater they are, the less it weighs.
+    #[serde(default)]
+    pub technical_multiple: Option<f64>,
+    #[serde(default)]
+    pub biological_multiple: Option<f64>,
+    /// Its score on each hidden factor that the test allows for, in standard deviations.
+    #[serde(default)]
+    pub hidden_factors: Vec<f64>,
 }
 
 /// A property in which the conditions' libraries differ.

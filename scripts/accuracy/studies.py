@@ -24,6 +24,7 @@ from study_measures import (
     exon_lines,
     false_and_power,
     intervals,
+    intervals_of_changes,
     new_isoforms,
     presence,
     quantities,
@@ -198,13 +199,16 @@ class Runs:
         """Every way to take the same replicates from both groups."""
         for study in STUDIES:
             cohort = self.study(study)
-            real = switching_genes(table(self.data / "studies" / study / "switches.tsv"))
-            for size in (4, 3, 2):
+            shares = table(self.data / "studies" / study / "switches.tsv")
+            real = switching_genes(shares)
+            for size in (2, 3, 4):
                 calls = [
                     called_genes(self.test(cohort, named("control", some), named("case", some)))
                     for some in combinations("1234", size)
                 ]
                 show(f"{study}, {size} replicates", false_and_power(calls, real))
+            rows = pd.read_parquet(self.work / "test/transcript_switches.parquet")
+            show(f"{study}, large changes", intervals_of_changes(shares, rows))
 
     def relabellings(self) -> None:
         """Groups that each take half of every real condition."""

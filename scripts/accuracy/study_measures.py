@@ -98,6 +98,20 @@ def false_and_power(calls: list[set[str]], real: set[str]) -> Scores:
     }
 
 
+def intervals_of_changes(shares: pd.DataFrame, rows: pd.DataFrame) -> Scores:
+    """How often the intervals of `transcript_switches` hold a true change of over 15 points."""
+    changes = (shares["case"] - shares["control"]).reindex(rows["transcript_id"])
+    rows = rows.assign(truth=changes.to_numpy())
+    large = rows[rows["truth"].abs() > 0.15]
+    low, high = large["difference_low"], large["difference_high"]
+    return {
+        "changes": len(large),
+        "cover": 100 * float(large["truth"].between(low, high).mean()),
+        "width": float((high - low).mean()),
+        "reported ÷ true": float((large["difference"] / large["truth"]).mean()),
+    }
+
+
 def exon_lines(path: Path) -> Iterator[tuple[str, str]]:
     """Each exon line of a GTF file, after its transcript's id."""
     with gzip.open(path, "rt") if path.suffix == ".gz" else path.open() as lines:

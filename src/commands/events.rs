@@ -19,9 +19,6 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         None => (asking.design(Design::new, console)?, None),
     };
     tell_samples(&design, console);
-    if no_test.is_none() {
-        console.say(format_args!("{}", design.sentence(saseq_events::SHARES)));
-    }
     let mut prepared = asking.prepare(design, &steps::EVENTS, arguments, console)?;
     prepared.warnings.extend(no_test.as_ref().map(|reason| {
         let message = format!(
@@ -43,6 +40,9 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     folder.replace(&steps::EVENTS, &tested.provenance, tested.files)?;
     let found = findings::open(findings::Test::Events, &folder.path, console)?;
     findings::report_anew(&found, Some(index), arguments.index.as_deref(), console)?;
+    if no_test.is_none() {
+        console.say(format_args!("{}", tested.study.model));
+    }
     console.warn(&tested.study.warnings);
     if let Findings::Events(events) = &found {
         console.say(format_args!("{}", events.summary()));

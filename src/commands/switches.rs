@@ -18,7 +18,6 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let asking = Asking::new(arguments, console)?;
     let design = asking.design(Design::new, console)?;
     tell_samples(&design, console);
-    console.say(format_args!("{}", design.sentence(saseq_switches::SHARES)));
     let prepared = asking.prepare(design, &steps::SWITCHES, arguments, console)?;
     let (index, folder) = (prepared.index.as_ref(), &prepared.folder);
     if index.is_none() {
@@ -37,6 +36,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 }
 
 fn tell(study: &Study, console: &Console) {
+    console.say(format_args!("{}", study.model));
     console.warn(&study.warnings);
     let leaning = match study.leaning_genes {
         0 => String::new(),

@@ -25,7 +25,7 @@ table! {
         /// `indistinguishable` (forms), `several_places` (have its transcripts' ids) or
         /// `no_replicates`.
         status: String => Dictionary,
-        /// For the hypothesis that PSI does not change. Null unless tested.
+        /// For the hypothesis that PSI changes by no more than `--min-change`. Null unless tested.
         p_value: Option<f64> => Plain,
         /// The false discovery rate, among all tested events, at which it is called.
         q_value: Option<f64> => Plain,

@@ -11,7 +11,7 @@ table! {
         /// `tested`, or why not: `one_isoform` (annotated), `too_few_fragments`, `too_few_samples`
         /// (with fragments), `one_expressed_isoform` or `indistinguishable` (isoforms).
         status: String => Dictionary,
-        /// For the hypothesis that no share changes. Null unless tested.
+        /// For the hypothesis that no share changes by more than `--min-change`. Null unless tested.
         p_value: Option<f64> => Plain,
         /// The false discovery rate at which the gene is called.
         q_value: Option<f64> => Plain,
@@ -74,7 +74,8 @@ table! {
         gene_id: String => Plain,
         /// The gene's name, or else its id.
         gene_name: String => Plain,
-        /// Its share of the gene's molecules in the gene's `control`, covariates allowed for.
+        /// Its share of the gene's molecules in the gene's `control`: a weighted mean of the samples' own
+        /// `proportion`, covariates allowed for.
         control_share: f64 => Plain,
         /// The same in the gene's `case`.
         case_share: f64 => Plain,

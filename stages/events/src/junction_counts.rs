@@ -28,7 +28,7 @@ const COMMON: Amount = Amount {
 /// …or if any one sample has this much.
 const PLAIN: Amount = Amount {
     fragments: 6,
-    share: 0.1,
+    share: 0.02,
 };
 
 impl Amount {

@@ -19,7 +19,7 @@ use saseq_schemas::{
     facts::Warning, index::Index, study::Study, tables::SplicingEvent, writer::write_table,
 };
 use saseq_statistics::{labels, variation::Variation};
-use saseq_study::{Gathered, Job, Tested, Wanted, description, learn_variation, libraries};
+use saseq_study::{Estimates, Gathered, Job, Tested, description, libraries};
 
 use crate::{
     catalogue::Catalogue, junction_counts::JunctionCounts, measuring::Measurer, rows::Rows,
@@ -27,7 +27,7 @@ use crate::{
 };
 
 /// What is tested, as `Design::sentence` takes it.
-pub const SHARES: &str = "the shares of an event's two forms";
+const SHARES: &str = "the shares of an event's two forms";
 
 /// All the texts that it can write.
 pub fn text_files() -> Vec<&'static str> {
@@ -36,7 +36,7 @@ pub fn text_files() -> Vec<&'static str> {
 
 /// Unless the design `has_replicates`, PSI is measured and nothing is tested.
 pub fn run(job: &Job, index: &Index, has_replicates: bool, context: Context) -> Result<Tested> {
-    let gathered = Gathered::new(job, Wanted::SharesAndEstimates, context)?;
+    let gathered = Gathered::new(job, Estimates::Joint, context)?;
     gathered.check_index(job, index)?;
     let mixed = description::check_options(job, &gathered)?;
     let surveyed = junction_counts::survey(job, &gathered, index, context)?;
@@ -60,11 +60,14 @@ pub fn run(job: &Job, index: &Index, has_replicates: bool, context: Context) -> 
 }
 
 fn test(job: &Job, measurer: &Measurer, context: Context) -> Result<(Rows, Study)> {
-    let (design, gathered) = (job.design, measurer.gathered);
+    let gathered = measurer.gathered;
+    let (design, variation) = saseq_study::learn(job, measurer, gathered, context)?;
+    let design = &design;
+    let job = &Job { design, ..*job };
     let compared = libraries::compare(job, &gathered.libraries, &design.fit()?);
     let tester = Tester {
         design,
-        variation: learn_variation(measurer, gathered, design, context)?,
+        variation,
         allowance: compared.allowance,
     };
     let (drafts, profiles) = rows::draft(measurer, design, Some(&tester), context)?;
@@ -82,7 +85,7 @@ fn test(job: &Job, measurer: &Measurer, context: Context) -> Result<(Rows, Study
     }
     study
         .warnings
-        .extend(labels::warnings_of_design(job.request, design, &profiles));
+        .extend(labels::warnings_of_design(job.request, design, profiles)?);
     study.warnings.extend(compared.warnings);
     study.differences = compared.differences;
     Ok((rows, study))

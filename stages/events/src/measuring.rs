@@ -86,7 +86,11 @@ impl<'a> Measurer<'a> {
 }
 
 impl Batches for Measurer<'_> {
-    fn visit(&self, genes: Range<usize>, visit: &mut dyn FnMut(&Observed)) -> Result<()> {
-        self.for_each(genes, |measured| measured.psi.observed(&mut *visit))
+    fn visit(&self, genes: Range<usize>, visit: &mut dyn FnMut(usize, &Observed)) -> Result<()> {
+        self.for_each(genes, |measured| {
+            measured
+                .psi
+                .observed(|observed| visit(measured.place.gene, observed))
+        })
     }
 }

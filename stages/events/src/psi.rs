@@ -7,7 +7,11 @@ mod model;
 mod reads;
 
 use nalgebra::{DMatrix, DVector};
-use saseq_statistics::{design::Design, units::Observed, variation::USUAL_AMBIGUITY};
+use saseq_statistics::{
+    design::Design,
+    units::{LEAST_SHARE, Observed},
+    variation::USUAL_AMBIGUITY,
+};
 
 use self::{gap::Gap, junctions::JunctionPsi, model::ModelPsi};
 pub use self::{
@@ -17,7 +21,7 @@ pub use self::{
 use crate::catalogue::Listed;
 
 /// A PSI varies at least as one of this size does.
-const LEAST_PSI: f64 = 0.005;
+const LEAST_PSI: f64 = LEAST_SHARE;
 /// A change of fewer standard errors than this is never a call.
 const MIN_DEVIATIONS: f64 = 3.0;
 
@@ -112,10 +116,11 @@ impl Psi {
                 }
             })
         };
+        let shares = &DMatrix::from_columns(&[self.own.clone(), self.own.map(|own| 1.0 - own)]);
         work(&Observed {
             fragments: &(&self.precisions * of_one_fragment),
-            shares: &DMatrix::from_columns(&[self.own.clone(), self.own.map(|own| 1.0 - own)]),
-            is_evidence: true,
+            shares,
+            estimates: shares,
             dispersion: self.dispersion,
             technical: &covariance,
         })

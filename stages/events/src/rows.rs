@@ -14,7 +14,7 @@ use saseq_schemas::{
 use saseq_statistics::{
     design::Design,
     labels::{MostTelling, Profile, Profiles},
-    screening,
+    screening::{self, Weighted},
 };
 
 pub use self::witnesses::warning_of_disagreement;
@@ -29,6 +29,8 @@ pub struct Draft {
     event: SplicingEvent,
     conditions: Vec<EventCondition>,
     strict_p: Option<f64>,
+    /// What it counts for among its gene's tested events.
+    weight: f64,
 }
 
 #[derive(Default)]
@@ -107,8 +109,7 @@ impl Draft {
             .map(|(change, range)| change / range);
         if let Some(test) = &finding.test {
             event.p_value = Some(test.p);
-            event.difference_low = Some(test.change.low);
-            event.difference_high = Some(test.change.high);
+            [event.difference_low, event.difference_high] = test.change.interval().map(Some);
         }
         add_witnesses(design, measured, finding, &mut event);
         let condition = |cell: &Cell| {
@@ -123,6 +124,7 @@ impl Draft {
         Self {
             conditions: finding.cells.iter().filter_map(condition).collect(),
             strict_p: finding.test.as_ref().map(|test| test.strict_p),
+            weight: finding.test.as_ref().map_or(0.0, |test| test.weight),
             event,
         }
     }
@@ -133,11 +135,17 @@ impl Draft {
 pub fn finish(mut drafts: Vec<Draft>, properties: &[String]) -> Rows {
     let same_gene = |a: &Draft, b: &Draft| a.event.gene_id == b.event.gene_id;
     let q_values = |p_of: fn(&Draft) -> Option<f64>| {
+        let weighted = |draft: &Draft| {
+            Some(Weighted {
+                p: p_of(draft)?,
+                weight: draft.weight,
+            })
+        };
         let of_genes = drafts
             .chunk_by(same_gene)
-            .map(|own| Vec::from_iter(own.iter().filter_map(p_of)));
+            .map(|own| Vec::from_iter(own.iter().filter_map(weighted)));
         let tested = Vec::from_iter(of_genes.filter(|own| !own.is_empty()));
-        screening::in_two_stages(&tested, CALLED).concat()
+        screening::q_values_of_events(&tested).concat()
     };
     let plain = q_values(|draft| draft.event.p_value);
     let strict = q_values(|draft| draft.strict_p);

@@ -40,6 +40,8 @@ pub struct Test {
     pub p: f64,
     /// With a greater allowance for the libraries' differences.
     pub strict_p: f64,
+    /// What it counts for among its gene's events.
+    pub weight: f64,
     pub change: Change,
     /// For judging the samples' labels.
     pub profile: Option<Profile>,
@@ -122,18 +124,20 @@ impl Tester<'_> {
             if !measured.psi.can_show_a_change(self.design) {
                 return Err(Untested::TooFewFragments);
             }
-            Ok((Profile::of(&fitted, observed, &self.variation), fitted))
+            Ok(fitted)
         };
-        let (profile, fitted) = match measured.psi.observed(fit) {
-            Ok(both) => both,
+        let fitted = match measured.psi.observed(fit) {
+            Ok(fitted) => fitted,
             Err(reason) => return Finding::untested(&measured.psi, self.design, status(reason)),
         };
         let test = ShareTest::new(&fitted, &self.variation);
         let allowance = self.allowance_for(measured, &fitted, &test);
-        let p = test.p_value(&allowance);
+        let p_with =
+            |allowance: &DMatrix<f64>| test.p_values(allowance, self.design.min_change).of_gene;
+        let p = p_with(&allowance);
         let strict_p = match self.allowance.is_none() {
             true => p,
-            false => test.p_value(&(&allowance * STRICTNESS.powi(2))),
+            false => p_with(&(&allowance * STRICTNESS.powi(2))),
         };
         let cells = &fitted.fit.cells;
         let cell = |(cell, name): (usize, CellName)| Cell {
@@ -153,8 +157,9 @@ impl Tester<'_> {
             test: Some(Test {
                 p,
                 strict_p,
+                weight: fitted.prominence(),
                 change: test.change(0, &allowance),
-                profile,
+                profile: Profile::of(&fitted, &self.variation),
             }),
         }
     }
@@ -174,8 +179,7 @@ impl Tester<'_> {
             misfit: measured.usage.mean_misfit(),
             reliance: 1.0 - measured.psi.junction_weight,
         };
-        self.allowance
-            .of_gene(fitted, &exposure, test, &self.variation)
+        self.allowance.of_gene(fitted, &exposure, test)
     }
 }
 

@@ -1,5 +1,6 @@
 //! What is asked of which samples: their groups, their subjects and what is allowed for.
 
+mod additions;
 mod checks;
 mod column;
 mod covariates;
@@ -12,7 +13,8 @@ use nalgebra::DMatrix;
 use saseq_runtime::{Error, Result};
 use saseq_schemas::facts::Warning;
 
-use self::{column::Labels, covariates::Covariate, groups::Grouping};
+use self::{column::Labels, groups::Grouping};
+pub(crate) use self::{column::Values, covariates::Covariate};
 pub use self::{
     column::{Column, Kind},
     groups::is_no_condition,
@@ -29,6 +31,10 @@ pub struct Request {
     pub covariates: Vec<(Column, Option<Kind>)>,
     /// The sheet's other columns.
     pub unused: Vec<Column>,
+    /// Whether to allow for the confounders that the genes show, too.
+    pub finds_confounders: bool,
+    /// A share that changes by no more than this counts as steady.
+    pub min_change: f64,
 }
 
 impl Request {
@@ -60,6 +66,7 @@ pub struct Contrast {
 }
 
 /// What a design tests.
+#[derive(Clone)]
 pub enum Question {
     /// Whether the groups differ. Each is a condition, and the control comes first.
     Conditions,
@@ -74,6 +81,7 @@ pub enum Question {
 }
 
 /// Samples that belong together. Every sample is in one block.
+#[derive(Clone)]
 pub(crate) struct Blocks {
     pub members: Vec<Vec<usize>>,
     /// The blocks are the values of a covariate, and so are never compared with one another.
@@ -81,6 +89,25 @@ pub(crate) struct Blocks {
     pub are_fixed: bool,
 }
 
+/// How a covariate or the subjects came into a design.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    Asked,
+    /// The genes show a column of the sheet at work.
+    Sheet,
+    /// The genes show it, and no column names it.
+    Hidden,
+}
+
+/// What says which samples come from one individual.
+#[derive(Clone)]
+pub(crate) struct Subject {
+    /// Empty if it is hidden.
+    pub column: String,
+    pub origin: Origin,
+}
+
+#[derive(Clone)]
 pub struct Design {
     /// The numbers of the tested samples in the request. All else counts only these.
     pub samples: Vec<usize>,
@@ -88,10 +115,10 @@ pub struct Design {
     /// The names of the sets of samples that have a variation and a track of their own.
     pub groups: Vec<String>,
     pub group_of: Vec<usize>,
-    /// The column that names the subjects.
-    pub subject: Option<String>,
-    /// How each covariate was read.
-    pub covariates: Vec<String>,
+    /// As in `Request`.
+    pub min_change: f64,
+    pub(crate) subject: Option<Subject>,
+    covariates: Vec<Covariate>,
     pub warnings: Vec<Warning>,
     pub(crate) blocks: Blocks,
     /// A row for each sample: its values of the covariates, but for one that forms the blocks.
@@ -102,20 +129,22 @@ impl Design {
     pub fn new(request: &Request) -> Result<Self> {
         let mut warnings = Vec::new();
         let grouping = Grouping::new(request, &mut warnings)?;
-        let mut design = Self::with_subjects(request, grouping, &mut warnings)?;
+        let mut design = Self::with_asked_subjects(request, grouping, &mut warnings)?;
         let mut covariates = Vec::new();
         for (column, kind) in &request.covariates {
             let cells = column.of_samples(&request.samples, &design.samples);
             covariates.push(Covariate {
                 name: column.name.clone(),
                 values: cells.values(*kind, &design.group_of, &mut warnings)?,
+                origin: Origin::Asked,
             });
         }
 
         checks::replicates(&design, &request.asked)?;
         // One by one, so that an error names the covariate at fault.
-        for (last, covariate) in covariates.iter().enumerate() {
-            design.allow_for(&covariates[..=last]);
+        for covariate in &covariates {
+            design.covariates.push(covariate.clone());
+            design.lay_out_covariates();
             checks::can_be_told_apart(&design, covariate)?;
         }
         design.fit()?;
@@ -123,7 +152,7 @@ impl Design {
             warnings.extend(checks::unused_samples(&design, covariate));
         }
         warnings.extend(checks::lone_number(&design, &request.samples));
-        design.covariates = covariates.iter().map(Covariate::reading).collect();
+        design.min_change = request.min_change;
         design.warnings = warnings;
         Ok(design)
     }
@@ -137,14 +166,14 @@ impl Design {
             }
             (grouping, _) => grouping?,
         };
-        let mut design = Self::with_subjects(request, grouping, &mut warnings)?;
+        let mut design = Self::with_asked_subjects(request, grouping, &mut warnings)?;
         design.warnings = warnings;
         let reason = checks::replicates(&design, &request.asked).err();
         Ok(reason.map(|reason| (design, reason)))
     }
 
     /// With no covariates yet.
-    fn with_subjects(
+    fn with_asked_subjects(
         request: &Request,
         grouping: Grouping,
         warnings: &mut Vec<Warning>,
@@ -156,7 +185,10 @@ impl Design {
             .of_samples(&request.samples, &grouping.samples)
             .labels(warnings)?;
         Ok(Self {
-            subject: Some(column.name.clone()),
+            subject: Some(Subject {
+                column: column.name.clone(),
+                origin: Origin::Asked,
+            }),
             ..Self::bare(grouping, Some(&subjects))
         })
     }
@@ -169,6 +201,7 @@ impl Design {
             question: grouping.question,
             groups: grouping.names,
             group_of: grouping.group_of,
+            min_change: 0.0,
             subject: None,
             covariates: Vec::new(),
             warnings: Vec::new(),
@@ -182,7 +215,8 @@ impl Design {
 
     /// Without subjects, the covariate with the most labels forms the blocks. It then takes no
     /// column, so that 500 pairs cost no more than 1,000 samples.
-    fn allow_for(&mut self, covariates: &[Covariate]) {
+    fn lay_out_covariates(&mut self) {
+        let covariates = &self.covariates;
         let mut others = Vec::from_iter(covariates);
         if self.subject.is_none()
             && let Some((slot, labels)) = covariates::with_most_labels(covariates)
@@ -194,6 +228,31 @@ impl Design {
             };
         }
         self.nuisance = covariates::matrix(&others, self.samples.len());
+    }
+
+    /// Each covariate's name, and how it was read.
+    pub fn covariate_readings(&self) -> Vec<String> {
+        let named = self
+            .covariates
+            .iter()
+            .filter(|covariate| covariate.origin != Origin::Hidden);
+        let mut readings = Vec::from_iter(named.map(Covariate::reading));
+        match self.covariates.len() - readings.len() {
+            0 => {}
+            1 => readings.push("1 hidden factor".to_owned()),
+            count => readings.push(format!("{count} hidden factors")),
+        }
+        readings
+    }
+
+    /// Whether some subject is compared with itself.
+    pub(crate) fn has_spanning_subjects(&self) -> bool {
+        self.subject.is_some()
+            && self
+                .blocks
+                .members
+                .iter()
+                .any(|samples| self.is_spanned_by(samples))
     }
 
     /// For each sample, the number of its subject, if there are subjects.
@@ -219,6 +278,23 @@ impl Design {
         let mut counts = vec![0; self.groups.len()];
         for (&group, _) in pairs {
             counts[group] += 1;
+        }
+        counts
+    }
+
+    /// The replicates of each group that lie in that group alone.
+    pub fn unpaired_replicates(&self) -> Vec<usize> {
+        if self.subject.is_none() {
+            return self.sizes();
+        }
+        let mut counts = vec![0; self.groups.len()];
+        for samples in self
+            .blocks
+            .members
+            .iter()
+            .filter(|samples| !self.is_spanned_by(samples))
+        {
+            counts[self.group_of[samples[0]]] += 1;
         }
         counts
     }

@@ -1,17 +1,20 @@
 //! Designs, variation and tests of the shares that a gene's forms have in each sample.
 //!
-//! A `design` says what is asked of which samples. A gene's forms become `units`, which are fitted
-//! to it by a `linear` model. The `variation` is learned from all genes' residuals, each gene gets
-//! a `share_test`, and `screening` turns the p-values into false discovery rates.
+//! A `design` says what is asked of which samples. A gene's forms become `units`, and each way in
+//! which their shares can move is a `response`, which is fitted to the design by a `linear` model.
+//! The responses of many genes show the `confounders` and the `variation`. Each gene then gets a
+//! `share_test`, and `screening` turns the p-values into false discovery rates.
 //! `docs/testing.md` gives the equations.
 
+pub mod confounders;
 pub mod design;
-#[cfg(test)]
-mod error_rates;
 pub mod labels;
 pub mod linear;
-mod possible_shares;
+mod response;
 pub mod screening;
 pub mod share_test;
+#[cfg(test)]
+mod tests;
+pub mod training;
 pub mod units;
 pub mod variation;

@@ -15,7 +15,7 @@ pub use self::{
     cells::{CellName, Cells, Step},
     rows::Stratum,
 };
-use crate::{design::Design, variation::Spread};
+use crate::{design::Design, variation::Variation};
 
 /// A column is left out unless this much of its square is not in the earlier ones.
 const INDEPENDENT: f64 = 1e-10;
@@ -39,32 +39,40 @@ pub enum Unfit {
 pub(crate) struct Layer {
     pub stratum: Stratum,
     pub rows: Vec<usize>,
-    /// The residual degrees of freedom.
-    pub degrees: f64,
-    /// What the sum of the squared residuals is expected to be.
-    pub squares: Noise<f64>,
     /// What the rows add to the covariance of the cells' means, as far as their differences go.
     pub covariance: Noise<DMatrix<f64>>,
-    /// What they add to the variance of the hypothesis, if the weights are right.
-    pub influence: f64,
-    /// As many rows of equal influence would leave it as much at the mercy of one.
-    pub effective_rows: f64,
 }
 
-/// A variance in two parts, which are multiples of the two of a `Spread`.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Noise<T> {
+/// A variance in two parts: from counting and ambiguity, and from biology.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Noise<T> {
     pub technical: T,
     pub biological: T,
+}
+
+impl Noise<f64> {
+    /// The variance of something with these multiples of the two parts.
+    pub(crate) fn dot(self, multiples: Self) -> f64 {
+        self.technical * multiples.technical + self.biological * multiples.biological
+    }
+}
+
+impl Noise<DMatrix<f64>> {
+    /// The covariance of something with these multiples of the two parts.
+    pub(crate) fn times(&self, multiples: Noise<f64>) -> DMatrix<f64> {
+        &self.technical * multiples.technical + &self.biological * multiples.biological
+    }
 }
 
 /// All of a fit that does not depend on the responses.
 pub struct Fit {
     pub cells: Cells,
     pub(crate) layers: Vec<Layer>,
-    /// For each row, what its squared residual is expected to be.
-    pub(crate) row_squares: Vec<Noise<f64>>,
-    rows: Rows,
+    pub(crate) rows: Rows,
+    /// For each row, the degrees of freedom of its residual.
+    pub(crate) degrees: Vec<f64>,
+    /// For each row, what it adds to the variance of the hypothesis, if the weights are right.
+    pub(crate) influences: Vec<f64>,
     /// The rows' values of the columns that were kept: the covariates', and then the cells' but for
     /// the first.
     columns: DMatrix<f64>,
@@ -75,7 +83,7 @@ pub struct Fit {
 pub struct Solution {
     /// A row for each cell, at the samples' average of the covariates.
     pub means: DMatrix<f64>,
-    /// Those of the rows, each times the root of its weight.
+    /// One for each of the fit's rows. It is 0 for a row that has no weight.
     pub residuals: DMatrix<f64>,
 }
 
@@ -93,12 +101,12 @@ impl Fit {
     pub fn new(
         design: &Design,
         fragments: &DVector<f64>,
-        spread_of: &dyn Fn(Stratum) -> Spread,
+        variation: &Variation,
     ) -> Result<Self, Unfit> {
         let mut is_present = Vec::from_iter(fragments.iter().map(|&own| own > 0.0));
         let cells = Cells::new(design, &mut is_present).ok_or(Unfit::NothingToCompare)?;
         let fragments = fragments.map_with_location(|row, _, own| own * f64::from(is_present[row]));
-        let rows = Rows::new(design, &cells.matrix, &fragments, spread_of);
+        let rows = Rows::new(design, &cells.matrix, &fragments, variation);
         let weights =
             DVector::from_iterator(rows.rows.len(), rows.rows.iter().map(|own| own.weight));
 
@@ -114,7 +122,8 @@ impl Fit {
         let mut fit = Self {
             cells,
             layers: Vec::new(),
-            row_squares: Vec::new(),
+            degrees: Vec::new(),
+            influences: Vec::new(),
             rows,
             to_coefficients: normal.solve(&weighted),
             columns,
@@ -127,7 +136,7 @@ impl Fit {
     /// With all samples, equally weighted.
     pub(crate) fn of_design(design: &Design) -> Result<Self, Unfit> {
         let fragments = DVector::from_element(design.samples.len(), 1.0);
-        Self::new(design, &fragments, &|_| Spread::EVEN)
+        Self::new(design, &fragments, &Variation::EVEN)
     }
 
     /// What turns the rows into each cell's difference from the first.
@@ -141,63 +150,65 @@ impl Fit {
 
     fn add_layers(&mut self) {
         let rows = &self.rows.rows;
+        let to_differences = self.to_differences();
+        let to_hypothesis = self.cells.hypothesis() * &to_differences;
         let mut by_stratum = BTreeMap::<Stratum, Vec<usize>>::new();
-        let mut degrees = vec![0.0; rows.len()];
-        self.row_squares = vec![Noise::default(); rows.len()];
+        (self.degrees, self.influences) = (vec![0.0; rows.len()], vec![0.0; rows.len()]);
         for (number, row) in rows.iter().enumerate().filter(|(_, own)| own.weight > 0.0) {
             by_stratum.entry(row.stratum).or_default().push(number);
             let leverage = self
                 .columns
                 .row(number)
                 .tr_dot(&self.to_coefficients.column(number));
-            degrees[number] = (1.0 - row.absorbed - leverage).max(0.0);
-            self.row_squares[number] = Noise {
-                technical: degrees[number] * row.weight * row.technical,
-                biological: degrees[number] * row.weight * row.biological,
-            };
+            self.degrees[number] = (1.0 - row.absorbed - leverage).max(0.0);
+            self.influences[number] = to_hypothesis.column(number).norm_squared() / row.weight;
         }
-        let to_differences = self.to_differences();
-        let to_hypothesis = self.cells.hypothesis() * &to_differences;
         for (stratum, members) in by_stratum {
-            let values = |of_row: &dyn Fn(usize) -> f64| {
-                DVector::from_iterator(members.len(), members.iter().map(|&row| of_row(row)))
-            };
             let coefficients = to_differences.select_columns(&members).transpose();
-            let covariance =
-                |variances| coefficients.tr_mul(&scale_rows(&coefficients, &variances));
-            let influences =
-                values(&|row| to_hypothesis.column(row).norm_squared() / rows[row].weight);
+            let covariance = |part: fn(Noise<f64>) -> f64| {
+                let variances = members.iter().map(|&row| part(rows[row].variance));
+                let variances = DVector::from_iterator(members.len(), variances);
+                coefficients.tr_mul(&scale_rows(&coefficients, &variances))
+            };
             self.layers.push(Layer {
                 stratum,
-                degrees: values(&|row| degrees[row]).sum(),
-                squares: Noise {
-                    technical: values(&|row| self.row_squares[row].technical).sum(),
-                    biological: values(&|row| self.row_squares[row].biological).sum(),
-                },
                 covariance: Noise {
-                    technical: covariance(values(&|row| rows[row].technical)),
-                    biological: covariance(values(&|row| rows[row].biological)),
+                    technical: covariance(|variance| variance.technical),
+                    biological: covariance(|variance| variance.biological),
                 },
-                influence: influences.sum(),
-                effective_rows: (influences.sum().powi(2) / influences.norm_squared()).max(1.0),
                 rows: members,
             });
         }
     }
 
+    /// The covariance of the cells' means, as far as their differences go.
+    pub(crate) fn covariance(&self) -> Noise<DMatrix<f64>> {
+        let zero = DMatrix::zeros(self.cells.count(), self.cells.count());
+        let mut sum = Noise {
+            technical: zero.clone(),
+            biological: zero,
+        };
+        for layer in &self.layers {
+            sum.technical += &layer.covariance.technical;
+            sum.biological += &layer.covariance.biological;
+        }
+        sum
+    }
+
     /// The layers of the kind that the hypothesis rests on most, such as the subjects' changes,
     /// among those that have replicates.
     fn leading_layers(&self) -> impl Iterator<Item = &Layer> {
-        let kind = |layer: &Layer| {
-            (
-                layer.stratum.is_of_shares(),
-                layer.stratum == Stratum::Repeat,
-            )
+        let total = |of_rows: &[f64], layers: &[Layer]| {
+            let rows = layers.iter().flat_map(|layer| &layer.rows);
+            rows.map(|&row| of_rows[row]).sum::<f64>()
         };
-        let influence = |layers: &[Layer]| layers.iter().map(|own| own.influence).sum::<f64>();
-        let kinds = self.layers.chunk_by(|a, b| kind(a) == kind(b));
+        let influence = |layers: &[Layer]| total(&self.influences, layers);
+        // The means of subjects are of one kind, whether they span the groups or not.
+        let kinds = self
+            .layers
+            .chunk_by(|_, next| next.stratum == Stratum::Spanning);
         let can_lead = |layers: &&[Layer]| {
-            layers.iter().map(|own| own.degrees).sum::<f64>() >= ONE_DEGREE
+            total(&self.degrees, layers) >= ONE_DEGREE
                 && influence(layers) >= LEAST_INFLUENCE * influence(&self.layers)
         };
         let leading = kinds
@@ -206,31 +217,9 @@ impl Fit {
         leading.into_iter().flatten()
     }
 
-    /// How far a step rests on few samples: near 1 if its case is one among many, near −1 if its
-    /// control is, and 0 if they balance. It is Σ c³v² ÷ (Σ c²v)², for rows with the coefficients c and
-    /// the variances v.
-    pub(crate) fn imbalance(&self, step: Step) -> f64 {
-        let coefficients = self
-            .to_differences()
-            .tr_mul(&step.weights(self.cells.count()));
-        let (mut second, mut third) = (0.0, 0.0);
-        for (row, coefficient) in self.rows.rows.iter().zip(&coefficients) {
-            if row.weight > 0.0 {
-                let part = coefficient * coefficient / row.weight;
-                second += part;
-                if row.stratum.is_of_shares() {
-                    third += part * coefficient / row.weight;
-                }
-            }
-        }
-        third / (second * second)
-    }
-
-    /// A row's distance from the fit of the others, from its weighted residual.
-    pub(crate) fn distance_from_others(&self, row: usize, residual: f64) -> f64 {
-        let own = &self.rows.rows[row];
-        let degrees = self.row_squares[row].biological / (own.weight * own.biological);
-        residual / own.weight.sqrt() / degrees
+    /// What each cell's samples count for in the fit. The weights sum to 1.
+    pub(crate) fn cell_weights(&self) -> DVector<f64> {
+        self.cells.matrix.tr_mul(&self.rows.level_weights)
     }
 
     /// Whether the sample is in the fit.
@@ -245,18 +234,18 @@ impl Fit {
     /// `responses` has a row for each sample.
     pub fn solve(&self, responses: &DMatrix<f64>) -> Solution {
         let of_rows = self.rows.of_samples(responses);
-        let residuals = self.residuals(&of_rows);
-        let roots = self.rows.rows.iter().map(|row| row.weight.sqrt());
+        let residuals = self
+            .residuals(&of_rows)
+            .map_with_location(|row, _, residual| {
+                residual * f64::from(self.rows.rows[row].weight > 0.0)
+            });
         let mut means = self.to_differences() * of_rows;
         let weights = &self.rows.level_weights;
         let level = weights.tr_mul(responses) - weights.tr_mul(&self.cells.matrix) * &means;
         for mut mean in means.row_iter_mut() {
             mean += &level;
         }
-        Solution {
-            means,
-            residuals: scale_rows(&residuals, &DVector::from_iterator(roots.len(), roots)),
-        }
+        Solution { means, residuals }
     }
 
     /// The responses without the effects of the covariates.
@@ -268,19 +257,15 @@ impl Fit {
     /// For a fit `of_design`.
     pub fn plain_test(&self, solution: &Solution) -> PlainTest {
         let hypothesis = self.cells.hypothesis();
-        let size = self.cells.count();
-        let layers = self.layers.iter();
-        let unscaled = layers.fold(DMatrix::zeros(size, size), |sum, own| {
-            sum + &own.covariance.biological
-        });
+        let unscaled = self.covariance().biological;
         let changes = &hypothesis * &solution.means;
         let factor = (&hypothesis * unscaled * hypothesis.transpose()).cholesky();
         let contrasts = hypothesis.nrows() as f64;
         let explained = factor.map_or(0.0, |own| changes.dot(&own.solve(&changes))) / contrasts;
         let (mut squares, mut degrees) = (0.0, 0.0);
-        for layer in self.leading_layers() {
-            squares += solution.residuals.select_rows(&layer.rows).norm_squared();
-            degrees += layer.degrees;
+        for &row in self.leading_layers().flat_map(|layer| &layer.rows) {
+            squares += self.rows.rows[row].weight * solution.residuals.row(row).norm_squared();
+            degrees += self.degrees[row];
         }
         let ratio = explained / (squares / degrees).max(ROUNDING);
         PlainTest {

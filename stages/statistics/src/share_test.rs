@@ -1,178 +1,135 @@
 //! The test of one gene. `docs/testing.md` gives the equations.
 //!
 //! A switch most often moves molecules from one form to one other. So each pair of units is tested
-//! along the direction that best shows such a move through the gene's noise, and one more test looks
-//! in all directions at once. Simes's rule joins their p-values.
+//! along the direction that best shows such a move through the gene's noise. Each unit's own share is
+//! tested too, and Simes's rule joins the p-values.
 
-mod pairs;
-mod quantile;
-mod skew;
+mod change;
+mod hypothesis;
+pub(crate) mod pairs;
 mod step;
-mod strays;
 #[cfg(test)]
 mod tests;
-mod variances;
-mod wald;
 
 use nalgebra::{DMatrix, DVector};
 
-use self::{
-    skew::Skew,
-    wald::{Hypothesis, Variance, Wald},
-};
+pub use self::change::Change;
+use self::hypothesis::Hypothesis;
 use crate::{
-    linear::{Noise, Step, along},
-    possible_shares,
+    linear::{Step, along},
+    response::FittedResponse,
     screening::{Weighted, simes},
     units::FittedGene,
-    variation::{Moderated, Scatter, Spread, Variation},
+    variation::Variation,
 };
 
-/// The weight of the test of all directions among the gene's tests.
-const ALL_DIRECTIONS: f64 = 0.15;
-
-/// A share's change in the gene's `step`.
-pub struct Change {
-    pub difference: f64,
-    /// The ends of its 95% interval.
-    pub low: f64,
-    pub high: f64,
-}
+/// The weight of the units' own shares among the gene's tests.
+const OWN_SHARES: f64 = 0.05;
 
 pub struct ShareTest<'a> {
     gene: &'a FittedGene,
-    scatter: Scatter,
-    /// One for each layer of the fit.
-    spreads: Vec<Spread>,
-    /// For each layer, its residuals' squares ÷ the expected, summed over independent directions.
-    total_ratios: Vec<f64>,
+    variation: &'a Variation,
     /// The question, and its one step.
     whole: Hypothesis,
     of_step: Hypothesis,
-    /// How far the few samples that the step rests on, if any, lie from the mean shares.
-    lean: DVector<f64>,
     /// A row for each cell: its shares as they are reported.
     pub shares: DMatrix<f64>,
     /// The clearest of the changes that the question covers.
     pub step: Step,
 }
 
+pub struct PValues {
+    pub of_gene: f64,
+    /// That of each unit's own share.
+    pub of_units: Vec<f64>,
+}
+
 impl<'a> ShareTest<'a> {
-    pub fn new(gene: &'a FittedGene, variation: &Variation) -> Self {
+    pub fn new(gene: &'a FittedGene, variation: &'a Variation) -> Self {
         let fit = &gene.fit;
-        let of_one_sample = gene.covariance_of_one_sample(variation);
-        let shares = possible_shares::nearest(&gene.solution.means, &of_one_sample);
-        let step = step::clearest(gene, &shares, variation);
-        let weights = step.weights(fit.cells.count()).transpose();
-        let mut test = Self {
+        let shares = possible(fit.solve(&gene.estimates).means);
+        let step = step::clearest(gene, &shares);
+        let weights = step.weights(fit.cells.count());
+        Self {
             gene,
-            scatter: variation.scatter,
-            spreads: Vec::from_iter(
-                fit.layers
-                    .iter()
-                    .map(|own| variation.spread_of(own.stratum)),
-            ),
-            total_ratios: vec![0.0; fit.layers.len()],
-            whole: Hypothesis::new(gene, &fit.cells.hypothesis(), &weights),
-            of_step: Hypothesis::new(
-                gene,
-                &DMatrix::from_rows(std::slice::from_ref(&weights)),
-                &weights,
-            ),
-            lean: (&weights * &gene.solution.means).transpose() * fit.imbalance(step),
+            variation,
+            whole: Hypothesis::new(fit, fit.cells.hypothesis(), &weights),
+            of_step: Hypothesis::new(fit, DMatrix::from_rows(&[weights.transpose()]), &weights),
             shares,
             step,
-        };
-        for (direction, noise) in gene.independent_directions() {
-            let seen = test.seen(direction, noise);
-            for (total, own) in test.total_ratios.iter_mut().zip(seen) {
-                *total += own.ratio;
-            }
         }
-        test
     }
 
-    /// The covariance of the changes in `step` that the study's spreads lead one to expect, in its
+    /// The covariance of the changes in `step` that the study's variation leads one to expect, in its
     /// technical and its biological part.
     pub fn expected_covariance(&self) -> [DMatrix<f64>; 2] {
-        let mut sum = Noise::<f64>::default();
-        for (spread, multiples) in self.spreads.iter().zip(self.of_step.multiples()) {
-            let own = spread.times(multiples);
-            sum.technical += own.technical;
-            sum.biological += own.biological;
-        }
+        let (of_cells, weights) = (self.gene.fit.covariance(), self.step_weights());
         [
-            &self.gene.technical * sum.technical,
-            &self.gene.biological * sum.biological,
+            &self.gene.technical * along(&of_cells.technical, &weights),
+            &self.gene.biological * along(&of_cells.biological, &weights),
         ]
     }
 
-    /// With no `moderated`, the direction has variances of its own.
-    fn wald(
-        &self,
-        hypothesis: &Hypothesis,
-        direction: &DVector<f64>,
-        allowance: &DMatrix<f64>,
-        moderated: Option<&[Moderated]>,
-    ) -> Wald {
-        let noise = self.noise_along(direction);
-        let moderated = moderated.map_or_else(|| self.moderated(direction, noise), <[_]>::to_vec);
-        let noise = Skew::new(self.gene, direction, noise).noise_towards(self.lean.dot(direction));
-        let layers = self
-            .gene
-            .fit
-            .layers
-            .iter()
-            .zip(&self.spreads)
-            .zip(moderated);
-        let variances = layers.map(|((layer, &spread), mut moderated)| {
-            // A row of great influence may be the odd one, and its own residual hides that.
-            let unseen = layer.effective_rows.recip() - (layer.rows.len() as f64).recip();
-            moderated.own_error += self.scatter.sample * unseen.max(0.0);
-            Variance {
-                expected: spread.times(noise),
-                at_bounds: spread.at_bounds(),
-                moderated,
-            }
-        });
-        hypothesis.test(
-            direction,
-            &Vec::from_iter(variances),
-            along(allowance, direction),
+    fn step_weights(&self) -> DVector<f64> {
+        self.step.weights(self.shares.nrows())
+    }
+
+    fn fitted(&self, direction: &DVector<f64>) -> FittedResponse<'a> {
+        self.gene.response(direction).fitted(&self.gene.fit)
+    }
+
+    fn p_along(&self, direction: &DVector<f64>, allowance: &DMatrix<f64>) -> f64 {
+        let allowance = along(allowance, direction);
+        self.whole.p_value(
+            &self.gene.fit,
+            &self.fitted(direction),
+            self.variation,
+            allowance,
         )
     }
 
-    /// The gene's p-value. `allowance` is the covariance of an error in the changes of `step` that
-    /// replicates do not show.
-    pub fn p_value(&self, allowance: &DMatrix<f64>) -> f64 {
-        let [technical, biological] = self.expected_covariance();
-        let Some(pairs) = pairs::Directions::new(self.gene, &(technical + biological + allowance))
-        else {
-            return 1.0;
-        };
-        let of_pair = |(direction, weight): &(DVector<f64>, f64)| Weighted {
-            p: self.wald(&self.whole, direction, allowance, None).p(),
-            weight: weight * (1.0 - ALL_DIRECTIONS),
-        };
-        let mut tests = Vec::from_iter(pairs.of_pairs.iter().map(of_pair));
-        let moderated = self.moderated_as_a_whole();
-        let of_direction = |own| self.wald(&self.whole, own, allowance, Some(&moderated));
-        tests.push(Weighted {
-            p: Wald::joined(pairs.independent.iter().map(of_direction)).p(),
-            weight: ALL_DIRECTIONS,
-        });
-        simes(tests)
+    /// For the hypotheses that no share changes by more than `min_change`. `allowance` is the
+    /// covariance of an error in the changes of `step` that replicates do not show.
+    pub fn p_values(&self, allowance: &DMatrix<f64>, min_change: f64) -> PValues {
+        let units = Vec::from_iter(self.gene.units.row_iter().map(|unit| unit.transpose()));
+        let mut p_values = self.p_values_of_any_change(&units, allowance);
+        if min_change > 0.0 {
+            // The step is the clearest of several, and each had its chance.
+            let steps = self.gene.fit.cells.steps().len() as f64;
+            let mut beyond = Vec::new();
+            for (unit, p_of_any) in units.iter().zip(&mut p_values.of_units) {
+                let p = (steps * self.change_along(unit, allowance).p_beyond(min_change)).min(1.0);
+                *p_of_any = p_of_any.max(p);
+                beyond.push(Weighted { p, weight: 1.0 });
+            }
+            p_values.of_gene = p_values.of_gene.max(simes(beyond));
+        }
+        p_values
     }
 
-    /// The p-value of each unit's own share.
-    pub fn p_of_units(&self, allowance: &DMatrix<f64>) -> Vec<f64> {
-        let units = self.gene.units.row_iter();
-        units
-            .map(|unit| {
-                self.wald(&self.whole, &unit.transpose(), allowance, None)
-                    .p()
-            })
-            .collect()
+    fn p_values_of_any_change(&self, units: &[DVector<f64>], allowance: &DMatrix<f64>) -> PValues {
+        // Two units can move only one way.
+        if let [first, _] = units {
+            let p = self.p_along(first, allowance);
+            return PValues {
+                of_gene: p,
+                of_units: vec![p; 2],
+            };
+        }
+        let of_units = Vec::from_iter(units.iter().map(|unit| self.p_along(unit, allowance)));
+        let weight = OWN_SHARES / units.len() as f64;
+        let mut tests = Vec::from_iter(of_units.iter().map(|&p| Weighted { p, weight }));
+        let [technical, biological] = self.expected_covariance();
+        for pair in pairs::of_gene(self.gene, &(technical + biological + allowance)) {
+            tests.push(Weighted {
+                p: self.p_along(&pair.direction, allowance),
+                weight: pair.weight * (1.0 - OWN_SHARES),
+            });
+        }
+        PValues {
+            of_gene: simes(tests),
+            of_units,
+        }
     }
 
     /// The change of each form.
@@ -182,17 +139,31 @@ impl<'a> ShareTest<'a> {
     }
 
     pub fn change(&self, form: usize, allowance: &DMatrix<f64>) -> Change {
-        let weights = self.step.weights(self.shares.nrows());
-        let difference = self.shares.column(form).dot(&weights);
-        let fitted = self.gene.solution.means.column(form).dot(&weights);
         let direction = DVector::from_fn(self.shares.ncols(), |slot, _| f64::from(slot == form));
-        let wald = self.wald(&self.of_step, &direction, allowance, None);
-        let quantile = quantile::of_interval(wald.error.recip());
-        let (margin, most) = (quantile * wald.variance.sqrt(), self.step.greatest_size());
-        Change {
-            difference,
-            low: (fitted - margin).max(-most).min(difference),
-            high: (fitted + margin).min(most).max(difference),
-        }
+        self.change_along(&direction, allowance)
     }
+
+    fn change_along(&self, direction: &DVector<f64>, allowance: &DMatrix<f64>) -> Change {
+        let (response, weights) = (self.fitted(direction), self.step_weights());
+        let noise = self
+            .of_step
+            .covariance(&self.gene.fit, &response, self.variation);
+        let variance = noise.matrix[0] * response.variance_ratio(&weights, noise.matrix[0]);
+        Change::new(
+            (&self.shares * direction).dot(&weights),
+            response.means.dot(&weights),
+            variance + along(allowance, direction),
+            noise.degrees,
+            self.step,
+        )
+    }
+}
+
+/// Covariates or a trend can carry a mean below 0, or the sum of a cell's means above 1.
+fn possible(means: DMatrix<f64>) -> DMatrix<f64> {
+    let mut shares = means.map(|mean| mean.clamp(0.0, 1.0));
+    for mut cell in shares.row_iter_mut() {
+        cell /= cell.sum().max(1.0);
+    }
+    shares
 }

@@ -4,7 +4,8 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::{
     design::Design,
-    linear::{Fit, Noise, Solution},
+    linear::{Fit, Noise, along},
+    response::Response,
     variation::Variation,
 };
 
@@ -13,14 +14,17 @@ use crate::{
 const MIN_FRAGMENTS: f64 = 10.0;
 /// A sample counts for a gene if it has this many fragments there.
 const MIN_IN_SAMPLE: f64 = 1.0;
-/// A form is expressed if it has this share on average, or the second in any one sample.
+/// A form is expressed if it has this share on average, or `stands_out` in any one sample.
 const MIN_MEAN_SHARE: f64 = 0.005;
-const MIN_TOP_SHARE: f64 = 0.1;
-/// Evidence can have a mean below 0. The biological variance is that of at least this share.
-const LEAST_SHARE: f64 = 0.002;
-/// A sample's own fit states little doubt about a form that it has at 0, so this much of the
-/// variance of counting is added.
-const COUNTING: f64 = 0.3;
+const STANDING_OUT_SHARE: f64 = 0.02;
+const STANDING_OUT_FRAGMENTS: f64 = 5.0;
+/// Evidence can have a mean below 0. Variances are those of at least this share.
+pub const LEAST_SHARE: f64 = 0.001;
+/// A form that few samples have is as prominent as if all had this part of the most that any has.
+const PART_OF_TOP_SHARE: f64 = 0.1;
+/// A fit may state little doubt about a form that is nearly absent. The technical variance is at
+/// least this part of that of counting the gene's molecules.
+const LEAST_COUNTING: f64 = 0.5;
 /// Two forms are one unit if a sample's standard deviation of either's part of their sum is above
 /// this. An even guess has 0.29, and an exact tie 0.5.
 const UNRESOLVED: f64 = 0.35;
@@ -30,10 +34,10 @@ const MIRRORED: f64 = -0.8;
 /// One gene in every sample.
 pub struct Observed<'a> {
     pub fragments: &'a DVector<f64>,
-    /// A row for each sample, and a column for each form.
+    /// What is tested: a row for each sample, and a column for each form. They may lie beyond 0 and 1.
     pub shares: &'a DMatrix<f64>,
-    /// Whether the shares may lie beyond 0 and 1, so that their stated variance holds there too.
-    pub is_evidence: bool,
+    /// The same as they are reported. They may be noisier than `shares`, but lean less.
+    pub estimates: &'a DMatrix<f64>,
     /// Its biological variance ÷ that of a whole gene's shares.
     pub dispersion: f64,
     /// The covariance of some forms' shares that counting and ambiguity give a sample of one
@@ -62,18 +66,22 @@ pub struct FittedGene {
     /// The mean fragments of the samples that express it.
     pub depth: f64,
     pub fit: Fit,
-    pub solution: Solution,
+    /// As in `Observed`, but 0 for the samples that are not in the fit.
+    pub(crate) fragments: DVector<f64>,
+    /// As in `Observed`.
+    pub(crate) shares: DMatrix<f64>,
+    pub(crate) estimates: DMatrix<f64>,
+    pub(crate) dispersion: f64,
     /// The covariance of the shares from counting and ambiguity, in a sample of one fragment.
     pub technical: DMatrix<f64>,
     /// That from biology, at a dispersion of 1: the Dirichlet distribution's.
     pub biological: DMatrix<f64>,
-    /// As in `Observed`. `biological` has been multiplied by it.
-    pub(crate) dispersion: f64,
-    /// For each layer of the fit, the sums of products of its residuals.
-    pub(crate) residual_products: Vec<DMatrix<f64>>,
-    /// Directions whose errors are independent at any spread, each with its technical variance. Their
-    /// biological variance is 1.
-    basis: Vec<(DVector<f64>, f64)>,
+}
+
+/// Whether a form is plainly there in a sample that has so many `fragments` of its gene. Unlike a mean
+/// share, this does not fade as samples that lack the form are added.
+pub fn stands_out(share: f64, fragments: f64) -> bool {
+    share >= STANDING_OUT_SHARE && share * fragments >= STANDING_OUT_FRAGMENTS
 }
 
 impl FittedGene {
@@ -87,18 +95,12 @@ impl FittedGene {
         if depth < MIN_FRAGMENTS {
             return Err(Untested::TooFewFragments);
         }
-        let weight = |fragments: f64| variation.usual.weight(fragments.recip(), 1.0);
-        let weights = fragments.map(|own| {
-            if own > 0.0 {
-                weight(own) / weight(depth)
-            } else {
-                0.0
-            }
-        });
+        let weights = fragments.map(|own| variation.usual_weight(own));
         let all_means = gene.shares.tr_mul(&weights) / weights.sum();
         let is_expressed = |&slot: &usize| {
+            let mut samples = gene.shares.column(slot).into_iter().zip(&fragments);
             all_means[slot] >= MIN_MEAN_SHARE
-                || gene.shares.column(slot).component_mul(&weights).amax() >= MIN_TOP_SHARE
+                || samples.any(|(&share, &fragments)| stands_out(share, fragments))
         };
         let forms: Vec<usize> = (0..all_means.len()).filter(is_expressed).collect();
         if forms.len() < 2 {
@@ -108,74 +110,70 @@ impl FittedGene {
             .select_rows(&forms)
             .map(|share| share.max(LEAST_SHARE));
         mean_shares /= mean_shares.sum().max(1.0);
-        let biological = dirichlet(&mean_shares) * gene.dispersion;
-        let stated = (gene.technical)(&forms);
-        let units = group(&(&stated / depth), &mean_shares);
+        let technical = (gene.technical)(&forms);
+        let units = group(&(&technical / depth), &mean_shares);
         if units.nrows() < 2 {
             return Err(Untested::Indistinguishable);
         }
-        let fit = Fit::new(design, &fragments, &|stratum| variation.spread_of(stratum))
-            .map_err(|_| Untested::TooFewSamples)?;
-        let solution = fit.solve(&gene.shares.select_columns(&forms));
-        let products = |rows: &[usize]| {
-            let residuals = solution.residuals.select_rows(rows);
-            residuals.tr_mul(&residuals)
-        };
-        let counting = if gene.is_evidence { 0.0 } else { COUNTING };
-        let mut fitted = Self {
-            residual_products: fit.layers.iter().map(|own| products(&own.rows)).collect(),
-            technical: stated + &biological * counting,
+        let fit = Fit::new(design, &fragments, variation).map_err(|_| Untested::TooFewSamples)?;
+        Ok(Self {
+            fragments: fragments
+                .map_with_location(|sample, _, own| own * f64::from(fit.has(sample))),
+            shares: gene.shares.select_columns(&forms),
+            estimates: gene.estimates.select_columns(&forms),
+            dispersion: gene.dispersion,
+            biological: dirichlet(&mean_shares) * gene.dispersion,
+            technical,
             forms,
             units,
             mean_shares,
             depth,
             fit,
-            solution,
-            biological,
-            dispersion: gene.dispersion,
-            basis: Vec::new(),
-        };
-        fitted.basis = fitted.find_basis().ok_or(Untested::Indistinguishable)?;
-        Ok(fitted)
+        })
     }
 
-    /// That of the shares in a sample of mean depth, at the usual spread.
-    pub(crate) fn covariance_of_one_sample(&self, variation: &Variation) -> DMatrix<f64> {
-        let usual = variation.usual;
-        &self.technical * (usual.technical / self.depth) + &self.biological * usual.biological
+    /// The two variances of the shares along a direction.
+    pub(crate) fn noise_along(&self, direction: &DVector<f64>) -> Noise<f64> {
+        let biological = along(&self.biological, direction);
+        Noise {
+            technical: along(&self.technical, direction).max(LEAST_COUNTING * biological),
+            biological,
+        }
+    }
+
+    /// The samples' shares along a direction.
+    pub(crate) fn response(&self, direction: &DVector<f64>) -> Response {
+        let values = &self.shares * direction;
+        Response::new(
+            values,
+            &self.mean_shares,
+            direction,
+            self.noise_along(direction),
+        )
+    }
+
+    /// The shares of the gene that each unit may well gain or lose: its mean share, or more if a few
+    /// samples have far more.
+    pub(crate) fn prominences(&self) -> DVector<f64> {
+        let of_units = &self.shares * self.units.transpose();
+        let means = &self.units * &self.mean_shares;
+        means.map_with_location(|unit, _, mean| {
+            let samples = of_units.column(unit).into_iter().zip(&self.fragments);
+            let present = samples.filter(|&(_, &fragments)| fragments > 0.0);
+            let top = present.fold(0.0, |top, (&share, _)| share.max(top));
+            mean.max(PART_OF_TOP_SHARE * top.min(means.max()))
+        })
+    }
+
+    /// For an event, the prominence of its rarer form in its whole gene.
+    pub fn prominence(&self) -> f64 {
+        self.prominences().min() / self.dispersion
     }
 
     /// The units as free directions: each one's share, but for the largest, which the rest imply.
     pub(crate) fn free_units(&self) -> DMatrix<f64> {
         let largest = (&self.units * &self.mean_shares).imax();
         self.units.clone().remove_row(largest)
-    }
-
-    /// As many as there are free units, each with its variances. Each unit's own share would span
-    /// the same, but those are correlated, and all dominated by the gene's worst ambiguity.
-    pub(crate) fn independent_directions(
-        &self,
-    ) -> impl ExactSizeIterator<Item = (&DVector<f64>, Noise<f64>)> {
-        self.basis.iter().map(|(direction, technical)| {
-            let noise = Noise {
-                technical: *technical,
-                biological: 1.0,
-            };
-            (direction, noise)
-        })
-    }
-
-    fn find_basis(&self) -> Option<Vec<(DVector<f64>, f64)>> {
-        let free = self.free_units();
-        let factor = (&free * &self.biological * free.transpose()).cholesky()?;
-        let whitened = factor.l().solve_lower_triangular(&free)?;
-        let technical = &whitened * &self.technical * whitened.transpose();
-        let most_steps = 500 + 30 * technical.nrows();
-        let eigen = technical.try_symmetric_eigen(1e-10, most_steps)?;
-        let pairs = eigen.eigenvectors.column_iter().zip(&eigen.eigenvalues);
-        Some(Vec::from_iter(pairs.map(|(vector, value)| {
-            (whitened.tr_mul(&vector), value.max(0.0))
-        })))
     }
 }
 

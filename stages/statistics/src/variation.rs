@@ -1,139 +1,153 @@
 //! How much shares vary between replicates, learned from all genes together.
 //!
-//! Along any direction of any gene, each stratum has about the variance that its `Spread` gives.
-//! The `Scatter` says how far the true variances stray from that.
+//! A response is expected to have a technical variance that is a multiple of what the fits stated, and a
+//! biological one that is a multiple of the Dirichlet distribution's. Each sample has its own two
+//! multiples, so a bad one weighs less, and one group may vary more than another.
 
 mod learning;
-mod moderation;
-mod tails;
 
-use std::collections::BTreeMap;
-
-use saseq_runtime::Result;
-
-use self::learning::Residuals;
-pub(crate) use self::{
-    moderation::{Estimate, Moderated, Seen},
-    tails::Tails,
-};
-use crate::{
-    linear::{Noise, Stratum},
-    share_test::ShareTest,
-    units::FittedGene,
-};
+use crate::linear::{Noise, Stratum};
 
 /// Counting and ambiguity give a form about this many times the variance of counting alone. It only
 /// sets the weights of samples of unequal depth.
 pub const USUAL_AMBIGUITY: f64 = 2.0;
-/// From this dispersion on, an even share is likelier to be near 0 or 1 than near its mean.
-const U_SHAPED: f64 = 1.0 / 3.0;
-
-/// One replicate's shares have the covariance `technical` × what the fits stated, plus `biological`
-/// × the Dirichlet distribution's.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Spread {
-    pub technical: f64,
-    pub biological: f64,
-}
-
-/// The true variance ÷ the expected is a product of factors: one of the gene, one of the direction
-/// within it, one of the stratum and one of each sample. Each field is 1 ÷ the degrees of freedom of
-/// a factor, so that they add up, and 0 says that the factor is always 1.
-#[derive(Debug, Clone, Copy)]
-pub struct Scatter {
-    pub gene: f64,
-    pub direction: f64,
-    pub stratum: f64,
-    pub sample: f64,
-}
 
 #[derive(Debug, Clone)]
 pub struct Variation {
-    /// That of the groups together, and of a stratum that has no replicates.
-    pub usual: Spread,
-    pub strata: BTreeMap<Stratum, Spread>,
-    pub scatter: Scatter,
-}
-
-/// The genes that the variation is learned from.
-pub trait Genes {
-    /// What `of_gene` makes of each that can be fitted, always in the same order.
-    fn map<T: Send>(
-        &self,
-        variation: &Variation,
-        of_gene: impl Fn(&FittedGene) -> T + Sync,
-    ) -> Result<Vec<T>>;
-}
-
-impl Spread {
-    /// Gives all samples the same weight.
-    pub(crate) const EVEN: Self = Self {
-        technical: 0.0,
-        biological: 1.0,
-    };
-
-    /// Of a row with these multiples of the two variances.
-    pub(crate) fn weight(self, technical: f64, biological: f64) -> f64 {
-        (USUAL_AMBIGUITY * self.technical * technical + self.biological * biological).recip()
-    }
-
-    /// Scales the two parts of a variance.
-    pub(crate) fn times(self, noise: Noise<f64>) -> Noise<f64> {
-        Noise {
-            technical: self.technical * noise.technical,
-            biological: self.biological * noise.biological,
-        }
-    }
-
-    /// From 0 to 1: how far biology alone drives shares to 0 or 1, as in single cells. Samples that
-    /// agree on such a share say nothing of its variance.
-    pub(crate) fn at_bounds(self) -> f64 {
-        (self.biological / U_SHAPED).min(1.0)
-    }
-}
-
-impl Noise<f64> {
-    /// The variance of something with these multiples of the two parts.
-    pub(crate) fn dot(self, multiples: Self) -> f64 {
-        self.technical * multiples.technical + self.biological * multiples.biological
-    }
-}
-
-impl Scatter {
-    /// What the other genes add to the degrees of freedom of one variance.
-    pub fn prior_degrees(self) -> f64 {
-        (self.gene + self.direction + self.stratum).recip()
-    }
+    /// The variance from counting and ambiguity in the usual sample ÷ what the fits stated.
+    pub technical_scale: f64,
+    /// For each stratum, the variance of a share p in the usual sample ÷ p(1 − p), apart from counting
+    /// and ambiguity.
+    dispersions: [f64; Stratum::COUNT],
+    /// Each sample's multiples of those two. Empty if all are 1.
+    of_samples: Vec<Noise<f64>>,
+    /// For each stratum, what the expected variance counts for beside a response's own residuals. It is
+    /// small if genes differ much in how they vary.
+    prior_degrees: [f64; Stratum::COUNT],
 }
 
 impl Variation {
     /// What a study with too few genes to tell is taken to have.
     pub const USUAL: Self = Self {
-        usual: Spread {
-            technical: 1.0,
-            biological: 0.01,
-        },
-        strata: BTreeMap::new(),
-        scatter: Scatter {
-            gene: 0.1,
-            direction: 0.1,
-            stratum: 0.05,
-            sample: 0.0,
-        },
+        technical_scale: 1.0,
+        dispersions: [0.01; Stratum::COUNT],
+        of_samples: Vec::new(),
+        prior_degrees: [4.0; Stratum::COUNT],
     };
 
-    pub fn spread_of(&self, stratum: Stratum) -> Spread {
-        self.strata.get(&stratum).copied().unwrap_or(self.usual)
+    /// Gives all samples the same weight.
+    pub(crate) const EVEN: Self = Self {
+        technical_scale: 0.0,
+        dispersions: [1.0; Stratum::COUNT],
+        of_samples: Vec::new(),
+        prior_degrees: [0.0; Stratum::COUNT],
+    };
+
+    #[cfg(test)]
+    pub(crate) fn with_dispersion(dispersion: f64) -> Self {
+        Self {
+            dispersions: [dispersion; Stratum::COUNT],
+            ..Self::USUAL
+        }
     }
 
-    pub fn learn(genes: &impl Genes) -> Result<Self> {
-        let mut variation = Self::USUAL;
-        // The samples' weights depend on the variation, so it is learned twice.
-        for _ in 0..2 {
-            variation = learning::learn(&genes.map(&variation, Residuals::of)?);
+    pub fn dispersion(&self, stratum: Stratum) -> f64 {
+        self.dispersions[stratum as usize]
+    }
+
+    pub fn prior_degrees(&self, stratum: Stratum) -> f64 {
+        self.prior_degrees[stratum as usize]
+    }
+
+    /// The sample's multiples of the usual sample's two variances.
+    pub fn multiples(&self, sample: usize) -> Noise<f64> {
+        self.of_samples.get(sample).copied().unwrap_or(Noise {
+            technical: 1.0,
+            biological: 1.0,
+        })
+    }
+
+    /// The multiples of a response's variances that a sample of one fragment has in a stratum.
+    pub(crate) fn of_sample(&self, sample: usize, stratum: Stratum) -> Noise<f64> {
+        let multiples = self.multiples(sample);
+        Noise {
+            technical: self.technical_scale * multiples.technical,
+            biological: self.dispersion(stratum) * multiples.biological,
         }
-        let tails = genes.map(&variation, |gene| ShareTest::new(gene, &variation).tails())?;
-        variation.scatter.sample = tails::learn(&tails);
-        Ok(variation)
+    }
+
+    /// The multiples of a response's variances that the usual sample has with so many `fragments`.
+    pub(crate) fn of_usual_sample(&self, fragments: f64) -> Noise<f64> {
+        Noise {
+            technical: self.technical_scale / fragments,
+            biological: self.dispersion(Stratum::Between),
+        }
+    }
+
+    /// The weight of the usual sample with so many `fragments`, which may be none.
+    pub(crate) fn usual_weight(&self, fragments: f64) -> f64 {
+        let usual = self.of_usual_sample(fragments);
+        (USUAL_AMBIGUITY * usual.technical + usual.biological).recip()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::{
+        design::tests::request,
+        tests::studies::{Gene, Rng, Tested, around, log_normal, vector},
+    };
+
+    /// Of 600 genes, the first 100 change in the last half of the samples, which have these `dispersions`.
+    fn tested(dispersions: &[f64]) -> Tested {
+        let (mut rng, half) = (Rng::seed_from_u64(1), dispersions.len() / 2);
+        let gene = |gene: usize| {
+            let depth = (300.0 * log_normal(1.0, &mut rng)) as u64 + 20;
+            let sample = |(sample, &dispersion): (usize, &f64)| {
+                let first = 0.35 + 0.25 * f64::from(gene < 100 && sample >= half);
+                (
+                    around(&vector([first, 1.0 - first]), dispersion, &mut rng),
+                    depth,
+                )
+            };
+            Gene::counted(
+                &Vec::from_iter(dispersions.iter().enumerate().map(sample)),
+                &mut rng,
+            )
+        };
+        let conditions = "a ".repeat(half) + &"b ".repeat(half);
+        Tested::new(
+            &request(&conditions, ""),
+            &Vec::from_iter((0..600).map(gene)),
+        )
+    }
+
+    #[test]
+    fn each_groups_variation_is_recovered() {
+        let truth = [[0.01; 5], [0.05; 5]].concat();
+        let variation = tested(&truth).variation;
+        for (sample, truth) in truth.into_iter().enumerate() {
+            let learned = variation.of_sample(sample, Stratum::Between);
+            assert!(
+                (0.6..1.5).contains(&(learned.biological / truth)),
+                "{variation:?}"
+            );
+            assert!((0.6..1.7).contains(&learned.technical), "{variation:?}");
+        }
+    }
+
+    #[test]
+    fn a_bad_sample_costs_little_more_than_its_absence() {
+        let mut dispersions = [0.005; 8];
+        let (of_sound, _) = tested(&dispersions).right_and_false(100);
+        dispersions[7] = 0.3;
+        let (right, wrong) = tested(&dispersions).right_and_false(100);
+        assert!(
+            right + 8 >= of_sound && of_sound > 90 && wrong < 10,
+            "{of_sound} {right} {wrong}"
+        );
     }
 }

@@ -6,7 +6,6 @@ use saseq_statistics::{
     linear::Step,
     share_test::ShareTest,
     units::{FittedGene, dirichlet},
-    variation::Variation,
 };
 
 /// Where libraries differ, the correction of effective lengths is taken to be off by this share.
@@ -57,15 +56,9 @@ impl Allowance {
     }
 
     /// The covariance of that error in the changes that `test` reports.
-    pub fn of_gene(
-        self,
-        gene: &FittedGene,
-        exposure: &Exposure,
-        test: &ShareTest,
-        variation: &Variation,
-    ) -> DMatrix<f64> {
+    pub fn of_gene(self, gene: &FittedGene, exposure: &Exposure, test: &ShareTest) -> DMatrix<f64> {
         let [of_changes, _] = test.expected_covariance();
-        let of_one_sample = &gene.technical * (variation.usual.technical / gene.depth);
+        let of_one_sample = &gene.technical / gene.depth;
         let of_fit = fit_doubt(exposure) * (self.difference / FULL_DIFFERENCE).min(1.0).powi(2);
         let size = of_changes.nrows();
         let among_isoforms = DMatrix::identity(size, size).add_scalar(-1.0 / size as f64);

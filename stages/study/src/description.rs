@@ -19,26 +19,30 @@ use crate::{Gathered, Job, Library, Member};
 /// With no genes counted yet. `shares` is what is tested, as `Design::sentence` takes it.
 pub fn describe(job: &Job, shares: &str, variation: &Variation) -> Study {
     let design = job.design;
-    let dispersion = |group| {
-        variation
-            .strata
-            .get(&Stratum::of_group(group))
-            .map(|own| own.biological)
-    };
+    let (dispersion, sizes) = (variation.dispersion(Stratum::Between), design.sizes());
+    let mut of_groups = vec![0.0; design.groups.len()];
+    for (sample, &group) in design.group_of.iter().enumerate() {
+        of_groups[group] +=
+            dispersion * variation.multiples(sample).biological / sizes[group] as f64;
+    }
+    let shown = of_groups.into_iter().zip(design.unpaired_replicates());
     let mut study = Study {
         conditions: design.groups.clone(),
         model: design.sentence(shares),
         kind: kind(design),
         replicates: design.replicates(),
-        dispersions: (0..design.groups.len()).map(dispersion).collect(),
-        samples: samples(job),
-        covariates: design.covariates.clone(),
+        dispersions: shown
+            .map(|(dispersion, replicates)| (replicates > 1).then_some(dispersion))
+            .collect(),
+        samples: samples(job, variation),
+        covariates: design.covariate_readings(),
+        min_change: design.min_change,
         tested_genes: 0,
         called_genes: 0,
         leaning_genes: 0,
-        dispersion: variation.usual.biological,
-        technical_scale: variation.usual.technical,
-        prior_degrees: variation.scatter.prior_degrees(),
+        dispersion,
+        technical_scale: variation.technical_scale,
+        prior_degrees: variation.prior_degrees(Stratum::Between),
         at_joint_fit: job.joint.is_some(),
         differences: Vec::new(),
         warnings: design.warnings.clone(),
@@ -61,7 +65,7 @@ fn kind(design: &Design) -> TestKind {
     }
 }
 
-fn samples(job: &Job) -> Vec<StudySample> {
+fn samples(job: &Job, variation: &Variation) -> Vec<StudySample> {
     let (design, subjects) = (job.design, job.design.subject_of());
     let sample = |(sample, member): (usize, &Member)| StudySample {
         name: member.name.clone(),
@@ -75,6 +79,9 @@ fn samples(job: &Job) -> Vec<StudySample> {
             Question::Trend { numbers, .. } => Some(numbers[sample]),
             _ => None,
         },
+        technical_multiple: Some(variation.multiples(sample).technical),
+        biological_multiple: Some(variation.multiples(sample).biological),
+        hidden_factors: design.hidden_scores(sample),
     };
     job.members.iter().enumerate().map(sample).collect()
 }

@@ -23,25 +23,18 @@ use crate::{Job, Member, SampleMatrix, joint_evidence::JointEvidence, readers};
 /// A gene's values in one sample are its fragments, TPM and `misfit`, and then those of each of its
 /// transcripts.
 const PER_GENE: usize = 3;
+/// A transcript's values are its evidence, its effective length and its estimate.
+const PER_TRANSCRIPT: usize = 3;
 /// With more samples a batch holds fewer genes, and each says more.
 const LEARNING_BATCHES: usize = 64;
 
-/// What is kept of each transcript.
+/// Which estimates of the shares are kept, beside the evidence that is tested.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Wanted {
-    /// Its share as it is tested, and its effective length.
-    Shares,
-    /// Those, and the best estimate of its share.
-    SharesAndEstimates,
-}
-
-impl Wanted {
-    fn per_transcript(self) -> usize {
-        match self {
-            Self::Shares => 2,
-            Self::SharesAndEstimates => 3,
-        }
-    }
+pub enum Estimates {
+    /// Each sample's own, which no other sample has drawn towards itself.
+    Own,
+    /// Those of the joint fit, which are the less noisy.
+    Joint,
 }
 
 pub struct Gene {
@@ -69,7 +62,7 @@ pub struct Gathered {
     /// By the rows of two transcripts: the covariance of their shares times the square of their
     /// gene's fragments, summed over the samples.
     covariances: HashMap<(u32, u32), f64>,
-    wanted: Wanted,
+    wanted: Estimates,
     values: SampleMatrix,
 }
 
@@ -84,7 +77,7 @@ pub struct Usage<'a> {
     /// Whether the shares are evidence at the joint fit, and not the samples' own estimates.
     pub is_evidence: bool,
     pub effective_lengths: DMatrix<f64>,
-    /// The shares in the joint fit, or else the samples' own. It has no columns unless it was wanted.
+    /// The shares as the wanted `Estimates` have them, or else as the other kind has.
     pub estimates: DMatrix<f64>,
     /// The transcripts' rows.
     pub transcripts: &'a [usize],
@@ -98,7 +91,7 @@ impl Usage<'_> {
         work(&Observed {
             fragments: &self.fragments,
             shares: &self.shares,
-            is_evidence: self.is_evidence,
+            estimates: &self.estimates,
             dispersion: 1.0,
             technical: &|slots| self.technical(slots),
         })
@@ -125,7 +118,7 @@ impl Usage<'_> {
 
 impl Gathered {
     /// The samples' evidence at a joint fit takes the place of their shares.
-    pub fn new(job: &Job, wanted: Wanted, context: Context) -> Result<Self> {
+    pub fn new(job: &Job, wanted: Estimates, context: Context) -> Result<Self> {
         let members = job.members;
         let first = Results::open_alone(&members[0].folder)?;
         let mut gathered = Self::with_genes_of(&first, job, wanted)?;
@@ -168,7 +161,7 @@ impl Gathered {
         ))
     }
 
-    fn with_genes_of(results: &Results, job: &Job, wanted: Wanted) -> Result<Self> {
+    fn with_genes_of(results: &Results, job: &Job, wanted: Estimates) -> Result<Self> {
         let rows = results.genes.read_all()?;
         let numbers: HashMap<&str, usize> = rows
             .iter()
@@ -186,7 +179,7 @@ impl Gathered {
         let mut genes = Vec::new();
         let mut offset = 0;
         for (row, transcripts) in rows.into_iter().zip(members) {
-            let values = PER_GENE + wanted.per_transcript() * transcripts.len();
+            let values = PER_GENE + PER_TRANSCRIPT * transcripts.len();
             genes.push(Gene {
                 id: row.gene_id,
                 name: row.gene_name,
@@ -230,11 +223,12 @@ impl Gathered {
                 "run `saseq cohort` again",
             ));
         }
-        let mut estimates = Vec::from_iter(transcripts.iter().map(|row| row.proportion));
-        if let Some(joint) = joint {
-            let name = &member.name;
-            estimates = joint.replace(name, &mut genes, &mut transcripts, &mut covariances)?;
-        }
+        let own = Vec::from_iter(transcripts.iter().map(|row| row.proportion));
+        let of_joint_fit = joint
+            .map(|joint| {
+                joint.replace(&member.name, &mut genes, &mut transcripts, &mut covariances)
+            })
+            .transpose()?;
         let mut values = Vec::with_capacity(self.values.columns());
         let mut add = |value: f64| values.push(value as f32);
         let mut fragments_of_gene = vec![0.0; transcripts.len()];
@@ -245,12 +239,16 @@ impl Gathered {
                 row,
                 gene.transcripts.iter().map(|&row| &transcripts[row]),
             ));
+            // A sample's own fit may take a few fragments for pre-mRNA, and then has no shares.
+            let has_own = gene.transcripts.iter().any(|&row| own[row] > 0.0);
+            let estimates = match &of_joint_fit {
+                Some(joint) if self.wanted == Estimates::Joint || !has_own => joint,
+                _ => &own,
+            };
             for &transcript in &gene.transcripts {
                 add(transcripts[transcript].proportion);
                 add(transcripts[transcript].effective_length);
-                if self.wanted == Wanted::SharesAndEstimates {
-                    add(estimates[transcript]);
-                }
+                add(estimates[transcript]);
                 fragments_of_gene[transcript] = row.fragments as f32;
             }
         }
@@ -303,13 +301,13 @@ impl Gathered {
             .get(genes.end)
             .map_or(self.values.columns(), |gene| gene.offset);
         let values = self.values.read(start..end)?;
-        let (samples, per_transcript) = (values.nrows(), self.wanted.per_transcript());
+        let samples = values.nrows();
         let usage = |gene: usize| {
             let gene = &self.genes[gene];
             let first = gene.offset - start;
             let of_transcripts = |field: usize| {
                 DMatrix::from_fn(samples, gene.transcripts.len(), |sample, slot| {
-                    values[(sample, first + PER_GENE + per_transcript * slot + field)]
+                    values[(sample, first + PER_GENE + PER_TRANSCRIPT * slot + field)]
                 })
             };
             Usage {
@@ -319,10 +317,7 @@ impl Gathered {
                 misfit: values.column(first + 2).into_owned(),
                 effective_lengths: of_transcripts(1),
                 shares: of_transcripts(0),
-                estimates: match self.wanted {
-                    Wanted::Shares => DMatrix::zeros(samples, 0),
-                    Wanted::SharesAndEstimates => of_transcripts(2),
-                },
+                estimates: of_transcripts(2),
                 transcripts: &gene.transcripts,
                 covariances: &self.covariances,
             }

@@ -27,6 +27,7 @@ pub struct Member {
     pub folder: PathBuf,
 }
 
+#[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub request: &'a Request,
     pub design: &'a Design,

@@ -1,70 +1,51 @@
-//! Learns the variation from a part of the genes.
+//! Learns the confounders and the variation from a part of the genes.
 
 use std::ops::Range;
 
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_statistics::{
+    confounders,
     design::Design,
-    units::{FittedGene, Observed},
-    variation::{Genes, Variation},
+    training::{TrainingGene, TrainingSet},
+    units::Observed,
+    variation::Variation,
 };
 
-use crate::Gathered;
+use crate::{Gathered, Job};
 
 /// The shares that a test is of.
 pub trait Batches: Sync {
-    /// Calls `visit` with each set of shares in these genes.
-    fn visit(&self, genes: Range<usize>, visit: &mut dyn FnMut(&Observed)) -> Result<()>;
+    /// Calls `visit` with each set of shares in these genes, after the number of its gene.
+    fn visit(&self, genes: Range<usize>, visit: &mut dyn FnMut(usize, &Observed)) -> Result<()>;
 }
 
 /// Each gene's isoform shares.
 impl Batches for Gathered {
-    fn visit(&self, genes: Range<usize>, visit: &mut dyn FnMut(&Observed)) -> Result<()> {
-        for usage in self.read(genes)? {
-            usage.observed(&mut *visit);
+    fn visit(&self, genes: Range<usize>, visit: &mut dyn FnMut(usize, &Observed)) -> Result<()> {
+        for (gene, usage) in genes.clone().zip(self.read(genes)?) {
+            usage.observed(|observed| visit(gene, observed));
         }
         Ok(())
     }
 }
 
-pub fn learn_variation(
+/// Returns the job's design with its confounders, and the variation that is left under that.
+pub fn learn(
+    job: &Job,
     shares: &dyn Batches,
     gathered: &Gathered,
-    design: &Design,
     context: Context,
-) -> Result<Variation> {
-    Variation::learn(&SpacedGenes {
-        shares,
-        batches: gathered.some_batches(),
-        design,
-        context,
-    })
-}
-
-struct SpacedGenes<'a> {
-    shares: &'a dyn Batches,
-    batches: Vec<Range<usize>>,
-    design: &'a Design,
-    context: Context<'a>,
-}
-
-impl Genes for SpacedGenes<'_> {
-    fn map<T: Send>(
-        &self,
-        variation: &Variation,
-        of_gene: impl Fn(&FittedGene) -> T + Sync,
-    ) -> Result<Vec<T>> {
-        let of_batch = |genes: &Range<usize>| {
-            let mut results = Vec::new();
-            self.shares.visit(genes.clone(), &mut |observed| {
-                let fitted = FittedGene::new(observed, self.design, variation);
-                results.extend(fitted.ok().map(|gene| of_gene(&gene)));
-            })?;
-            Ok(results)
-        };
-        let each = self
-            .context
-            .map("Learning the variation", &self.batches, of_batch)?;
-        Ok(each.into_iter().flatten().collect())
-    }
+) -> Result<(Design, Variation)> {
+    let of_batch = |genes: Range<usize>| {
+        let mut taught = Vec::new();
+        shares.visit(genes, &mut |gene, observed| {
+            taught.extend(TrainingGene::new(gene, observed, job.design));
+        })?;
+        Ok(taught)
+    };
+    let batches = context.map("Sampling the genes", gathered.some_batches(), of_batch)?;
+    let training = TrainingSet::new(batches.into_iter().flatten().collect(), job.members.len());
+    let design = confounders::allow_for(job.design, job.request, &training);
+    let variation = Variation::learn(&training, &design, context)?;
+    Ok((design, variation))
 }

@@ -16,9 +16,9 @@ pub mod tsv;
 
 pub use self::{
     allowance::{Allowance, Exposure, STRICTNESS},
-    gathering::{Gathered, Gene, Library, Usage, Wanted},
+    gathering::{Estimates, Gathered, Gene, Library, Usage},
     job::{Job, Member, Tested, readers},
-    learning::{Batches, learn_variation},
+    learning::{Batches, learn},
     read_kinds::commoner_reads,
     sample_matrix::SampleMatrix,
 };

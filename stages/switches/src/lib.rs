@@ -15,28 +15,30 @@ use saseq_schemas::{
     facts::Warning, index::Index, study::Study, tables::GeneSwitch, writer::write_table,
 };
 use saseq_statistics::labels::{self, MostTelling, Profiles};
-use saseq_study::{Gathered, Job, Tested, Wanted, description, learn_variation, libraries};
+use saseq_study::{Estimates, Gathered, Job, Tested, description, libraries};
 
 use crate::rows::{Draft, Rows, Tester};
 pub use crate::tsv::FILES as TEXT_FILES;
 
 /// What is tested, as `Design::sentence` takes it.
-pub const SHARES: &str = "a gene's isoform shares";
+const SHARES: &str = "a gene's isoform shares";
 
 /// Switches are described by the samples' `index`. The test does not need it.
 pub fn run(job: &Job, index: Option<&Index>, context: Context) -> Result<Tested> {
-    let (design, members) = (job.design, job.members);
-    let gathered = Gathered::new(job, Wanted::Shares, context)?;
+    let gathered = Gathered::new(job, Estimates::Own, context)?;
     if let Some(index) = index {
         gathered.check_index(job, index)?;
     }
     let mixed = description::check_options(job, &gathered)?;
+    let (design, variation) = saseq_study::learn(job, &gathered, &gathered, context)?;
+    let (design, members) = (&design, job.members);
+    let job = &Job { design, ..*job };
     let whole = design.fit()?;
     let compared = libraries::compare(job, &gathered.libraries, &whole);
     let tester = Tester {
         design,
         whole: &whole,
-        variation: learn_variation(&gathered, &gathered, design, context)?,
+        variation,
         allowance: compared.allowance,
         transcript_ids: &gathered.transcript_ids,
     };
@@ -47,7 +49,7 @@ pub fn run(job: &Job, index: Option<&Index>, context: Context) -> Result<Tested>
     count_genes(&rows.genes, &mut study);
     study
         .warnings
-        .extend(labels::warnings_of_design(job.request, design, &profiles));
+        .extend(labels::warnings_of_design(job.request, design, profiles)?);
     if let Some(index) = index {
         consequences::describe(index, &mut rows.genes);
         let reads = saseq_study::commoner_reads(&gathered.libraries);

@@ -18,7 +18,7 @@ impl Ranking {
         Self {
             q_values,
             called,
-            p_of_a_call: CALLED * called as f64 / screening::true_nulls(p_values),
+            p_of_a_call: CALLED * called as f64 / p_values.len() as f64,
         }
     }
 

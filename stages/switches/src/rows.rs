@@ -8,7 +8,7 @@ use saseq_statistics::{
     linear::{CellName, Cells, Fit, Step},
     screening,
     share_test::ShareTest,
-    units::{FittedGene, Observed, Untested},
+    units::{FittedGene, Untested},
     variation::Variation,
 };
 use saseq_study::{Allowance, Exposure, Gene, STRICTNESS, Usage};
@@ -86,18 +86,14 @@ impl Tester<'_> {
             levels: (usage.tpm.max() > 0.0).then(levels),
             ..Draft::default()
         };
-        let fit = |observed: &Observed| {
-            let fitted = FittedGene::new(observed, self.design, &self.variation)?;
-            Ok((Profile::of(&fitted, observed, &self.variation), fitted))
-        };
-        match usage.observed(fit) {
-            Ok((profile, fitted)) => {
+        match usage.observed(|observed| FittedGene::new(observed, self.design, &self.variation)) {
+            Ok(fitted) => {
                 self.add_test(gene, usage, &fitted, &mut draft);
                 if fitted.fit.cells.ends != self.whole.cells.ends {
                     let ends = fitted.fit.solve(&logs).means;
                     draft.own_change = Some(ends[1] - ends[0]);
                 }
-                (draft, profile)
+                (draft, Profile::of(&fitted, &self.variation))
             }
             Err(reason) => {
                 draft.gene.status = status(reason).to_owned();
@@ -127,9 +123,7 @@ impl Tester<'_> {
             misfit: usage.mean_misfit(),
             reliance: 1.0,
         };
-        let allowance = self
-            .allowance
-            .of_gene(fitted, &exposure, &test, &self.variation);
+        let allowance = self.allowance.of_gene(fitted, &exposure, &test);
         let (cells, step) = (&fitted.fit.cells, test.step);
         let names = self.set_step(cells, step, draft);
         let id_of =
@@ -149,20 +143,29 @@ impl Tester<'_> {
                 .unwrap_or_default()
         };
         draft.gene.status = "tested".to_owned();
-        draft.gene.p_value = Some(test.p_value(&allowance));
+        let min_change = self.design.min_change;
+        let p_values = test.p_values(&allowance, min_change);
+        draft.gene.p_value = Some(p_values.of_gene);
         draft.gene.gaining_transcript = most_moved(of_units.imax());
         draft.gene.losing_transcript = most_moved(of_units.imin());
         draft.gene.share_moved = Some((of_units.abs().sum() / 2.0).min(step.greatest_size()));
         let of_gainer = &test.shares * fitted.units.row(of_units.imax()).transpose();
         draft.sides = rising_cells(step, &of_gainer).map(|cell| cells.groups[cell]);
         if !self.allowance.is_none() {
-            draft.strict_p = test.p_value(&(&allowance * STRICTNESS.powi(2)));
+            draft.strict_p = test
+                .p_values(&(&allowance * STRICTNESS.powi(2)), min_change)
+                .of_gene;
         }
 
-        let p_values = test.p_of_units(&allowance);
-        for (unit, adjusted) in screening::within_gene(&p_values).into_iter().enumerate() {
+        // Shares sum to 1, so two change in any switch. One alone may change by much.
+        let changing = if min_change > 0.0 { 1 } else { 2 };
+        for (unit, adjusted) in screening::within_gene(&p_values.of_units, changing)
+            .into_iter()
+            .enumerate()
+        {
             for isoform in members_of(unit) {
                 let change = &changes[isoform];
+                let [difference_low, difference_high] = change.interval();
                 draft.transcripts.push(TranscriptSwitch {
                     transcript_id: id_of(isoform),
                     gene_id: gene.id.clone(),
@@ -170,9 +173,9 @@ impl Tester<'_> {
                     control_share: share(step.control, isoform),
                     case_share: share(step.case, isoform),
                     difference: change.difference,
-                    difference_low: change.low,
-                    difference_high: change.high,
-                    p_value: p_values[unit],
+                    difference_low,
+                    difference_high,
+                    p_value: p_values.of_units[unit],
                     q_value: adjusted,
                     tested_with: members_of(unit)
                         .filter(|&other| other != isoform)

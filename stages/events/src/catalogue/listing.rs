@@ -4,15 +4,13 @@ use std::collections::BTreeMap;
 
 use saseq_schemas::{index::Index, span::Span};
 use saseq_splicing::{Event, GeneEvents};
+use saseq_statistics::units;
 use saseq_study::Usage;
 
 use super::{Listed, Structure, pieces::Cuts, stand_ins};
 
-/// An isoform is expressed if it has this share of its gene in all samples together…
+/// An isoform is expressed if it has this share of its gene in all samples together, or stands out in one.
 const MIN_MEAN_SHARE: f64 = 0.01;
-/// …or this share in any one sample that has this many fragments of the gene.
-const MIN_TOP_SHARE: f64 = 0.1;
-const MIN_TELLING_FRAGMENTS: f64 = 20.0;
 /// An event's isoforms need this many fragments in the average sample.
 const MIN_FRAGMENTS: f64 = 5.0;
 /// Each isoform is compared with at most this many commoner ones. More would take time, and add only
@@ -103,9 +101,7 @@ fn candidates<'a>(
             stands_out = shares
                 .iter()
                 .zip(&usage.fragments)
-                .any(|(&own, &fragments)| {
-                    own >= MIN_TOP_SHARE && fragments >= MIN_TELLING_FRAGMENTS
-                });
+                .any(|(&share, &fragments)| units::stands_out(share, fragments));
         }
         all.push(Candidate {
             slot,

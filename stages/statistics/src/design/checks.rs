@@ -15,9 +15,14 @@ const MOST_UNUSED: f64 = 0.25;
 /// So may one sample bear this share of a slope. Of three numbers, one never bears more.
 const MOST_OF_A_SLOPE: f64 = 0.67;
 
+pub(super) fn has_replicates(design: &Design) -> bool {
+    // What was asked bears only on the words of a refusal.
+    replicates(design, &Asked::AnyConditions).is_ok()
+}
+
 pub(super) fn replicates(design: &Design, asked: &Asked) -> Result<()> {
     let replicate = match &design.subject {
-        Some(column) => format!("individual of `{}`", excerpt(column)),
+        Some(subject) => format!("individual of `{}`", excerpt(&subject.column)),
         None => "sample".to_owned(),
     };
     let counts = design.replicates();

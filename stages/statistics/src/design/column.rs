@@ -25,12 +25,14 @@ pub enum Kind {
     Amounts,
 }
 
-pub(super) enum Values {
+#[derive(Clone)]
+pub(crate) enum Values {
     Labels(Labels),
     Amounts(Vec<f64>),
 }
 
-pub(super) struct Labels {
+#[derive(Clone)]
+pub(crate) struct Labels {
     /// In the order of the sheet.
     pub names: Vec<String>,
     pub of_samples: Vec<usize>,

@@ -3,14 +3,29 @@
 use nalgebra::{DMatrix, DVector};
 use saseq_runtime::text::excerpt;
 
-use super::column::{Labels, Values};
+use super::{
+    Origin,
+    column::{Labels, Values},
+};
 
-pub(super) struct Covariate {
+#[derive(Clone)]
+pub(crate) struct Covariate {
     pub name: String,
     pub values: Values,
+    pub origin: Origin,
 }
 
 impl Covariate {
+    /// A factor that no column names. Its scores get a mean of 0 and a standard deviation of 1.
+    pub fn hidden(scores: &DVector<f64>) -> Self {
+        let standard = scores.add_scalar(-scores.mean()) / scores.variance().sqrt();
+        Self {
+            name: String::new(),
+            values: Values::Amounts(standard.iter().copied().collect()),
+            origin: Origin::Hidden,
+        }
+    }
+
     pub fn labels(&self) -> Option<&Labels> {
         match &self.values {
             Values::Labels(labels) => Some(labels),
@@ -28,7 +43,7 @@ impl Covariate {
         format!("{} ({kind})", excerpt(&self.name))
     }
 
-    fn columns(&self) -> Vec<DVector<f64>> {
+    pub fn columns(&self) -> Vec<DVector<f64>> {
         match &self.values {
             Values::Amounts(amounts) => vec![from_zero_to_one(amounts)],
             Values::Labels(Labels { names, of_samples }) => {

@@ -2,20 +2,55 @@
 
 use saseq_runtime::text::{excerpt, first_few};
 
-use super::{Design, Question};
+use super::{Design, Origin, Question};
 
 impl Design {
     /// `shares` is what is tested, as a plural: "a gene's isoform shares".
     pub fn sentence(&self, shares: &str) -> String {
-        let allowing = match &self.covariates[..] {
+        let allowing = match &self.covariate_readings()[..] {
             [] => String::new(),
             covariates => format!(", allowing for {}", listed(covariates)),
         };
+        let size = match self.min_change {
+            0.0 => String::new(),
+            least => format!(" by more than {least}"),
+        };
         format!(
-            "The test asks whether {}{allowing}, {}.",
+            "The test asks whether {}{size}{allowing}, {}.{}",
             self.hypothesis(shares),
-            self.replication()
+            self.replication(),
+            self.additions()
         )
+    }
+
+    /// A further sentence on what the user did not ask for, if there is any such.
+    fn additions(&self) -> String {
+        let of_sheet = self
+            .covariates
+            .iter()
+            .filter(|covariate| covariate.origin == Origin::Sheet);
+        let mut added = Vec::from_iter(of_sheet.map(|covariate| quoted(&covariate.name)));
+        added.extend(
+            self.subject
+                .iter()
+                .filter_map(|subject| match subject.origin {
+                    Origin::Asked => None,
+                    Origin::Sheet => Some(quoted(&subject.column)),
+                    Origin::Hidden => Some("the sets of alike samples".to_owned()),
+                }),
+        );
+        match self.hidden_scores(0).len() {
+            0 => {}
+            1 => added.push("the hidden factor".to_owned()),
+            _ => added.push("the hidden factors".to_owned()),
+        }
+        match added.is_empty() {
+            true => String::new(),
+            false => format!(
+                " saseq added {}, because of the effect on many genes; `--no-auto-covariates` turns that off.",
+                listed(&added)
+            ),
+        }
     }
 
     fn hypothesis(&self, shares: &str) -> String {
@@ -54,7 +89,7 @@ impl Design {
     }
 
     fn replication(&self) -> String {
-        let Some(column) = &self.subject else {
+        let Some(subject) = &self.subject else {
             let otherwise = if self.covariates.is_empty() {
                 ""
             } else {
@@ -63,6 +98,12 @@ impl Design {
             return format!("with the samples as {otherwise}independent replicates");
         };
         let subjects = &self.blocks.members;
+        if subject.origin == Origin::Hidden {
+            return format!(
+                "with {} sets of samples as the replicates, each as alike as those of one individual",
+                subjects.len()
+            );
+        }
         let spanning = subjects
             .iter()
             .filter(|own| self.is_spanned_by(own))
@@ -75,7 +116,7 @@ impl Design {
         format!(
             "with the {} individuals of {} as the replicates{how}",
             subjects.len(),
-            quoted(column)
+            quoted(&subject.column)
         )
     }
 }

@@ -25,9 +25,12 @@ pub(crate) fn request(sheet: &str, options: &str) -> Request {
         subject: None,
         covariates: Vec::new(),
         unused: columns.clone(),
+        finds_confounders: true,
+        min_change: 0.0,
     };
     for option in options.split_whitespace() {
         let (key, name) = option.split_once('=').unwrap();
+        request.unused.retain(|column| column.name != name);
         match key {
             "subject" => request.subject = Some(column(name)),
             "interaction" => request.asked = Asked::Interaction(contrast(), column(name)),
@@ -115,7 +118,11 @@ fn a_column_is_read_as_it_is_meant_and_a_guess_is_never_silent() {
     ];
     for (option, cells, reading, warnings) in cases {
         let design = design(&format!("a b a b a b a\nx {cells}"), &format!("{option}=x"));
-        assert_eq!(design.covariates, [format!("x ({reading})")], "{cells}");
+        assert_eq!(
+            design.covariate_readings(),
+            [format!("x ({reading})")],
+            "{cells}"
+        );
         assert_eq!(codes(&design), warnings, "{cells}");
     }
 }

@@ -4,8 +4,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::{
-    linear::along,
-    units::{FittedGene, Observed},
+    linear::{Fit, Stratum},
+    units::FittedGene,
     variation::Variation,
 };
 
@@ -25,7 +25,13 @@ pub struct Profiles {
 impl Profiles {
     /// Roughly, that of a share between samples with so many fragments of its gene.
     pub fn usual_variance(share: f64, fragments: f64) -> f64 {
-        binomial(share) * (fragments.recip() + Variation::USUAL.usual.biological)
+        binomial(share) * (fragments.recip() + Variation::USUAL.dispersion(Stratum::Between))
+    }
+
+    /// Takes out the effects of the covariates of a `fit` of all the samples.
+    pub(super) fn without_covariates(mut self, fit: &Fit) -> Self {
+        self.shares = fit.without_covariates(&self.shares);
+        self
     }
 }
 
@@ -35,7 +41,7 @@ pub(super) fn binomial(share: f64) -> f64 {
     share * (1.0 - share)
 }
 
-/// One unit's share in every sample, without the effects of the covariates.
+/// One unit's share in every sample. A sample that lacks the gene has the mean share.
 pub struct Profile {
     /// Its variance ÷ the usual.
     interest: f64,
@@ -53,30 +59,27 @@ impl Profile {
     }
 
     /// That of the unit that varies most. `None` for a shallow gene.
-    pub fn of(gene: &FittedGene, observed: &Observed, variation: &Variation) -> Option<Self> {
+    pub fn of(gene: &FittedGene, variation: &Variation) -> Option<Self> {
         if gene.depth < MIN_MEAN_FRAGMENTS {
             return None;
         }
-        let fragments = observed
-            .fragments
-            .map_with_location(|sample, _, own| own * f64::from(gene.fit.has(sample)));
-        let of_units = observed.shares.select_columns(&gene.forms) * gene.units.transpose();
-        let of_units = gene.fit.without_covariates(&of_units);
-        let of_one_sample = gene.covariance_of_one_sample(variation);
-        let interest = |unit: usize| {
-            let mean = of_units.column(unit).dot(&fragments) / fragments.sum();
-            let squares = of_units.column(unit).map(|own| (own - mean).powi(2));
-            squares.dot(&fragments)
-                / fragments.sum()
-                / along(&of_one_sample, &gene.units.row(unit).transpose())
+        let fragments = &gene.fragments;
+        let of_unit = |members: DVector<f64>| {
+            let shares = &gene.shares * &members;
+            let mean = shares.dot(fragments) / fragments.sum();
+            let squares = shares.map(|share| (share - mean).powi(2)).dot(fragments);
+            let usual = gene
+                .noise_along(&members)
+                .dot(variation.of_usual_sample(gene.depth));
+            Self {
+                interest: squares / fragments.sum() / usual,
+                shares: shares
+                    .zip_map(fragments, |share, own| if own > 0.0 { share } else { mean }),
+                fragments: fragments.clone(),
+            }
         };
-        let each = (0..gene.units.nrows()).map(|unit| (unit, interest(unit)));
-        let (unit, interest) = each.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        Some(Self {
-            interest,
-            shares: of_units.column(unit).into_owned(),
-            fragments,
-        })
+        let each = gene.units.row_iter().map(|unit| of_unit(unit.transpose()));
+        each.reduce(Self::more_telling)
     }
 }
 

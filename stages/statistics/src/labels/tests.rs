@@ -4,7 +4,6 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::design::{Design, tests::request};
 
 const GENES: usize = 200;
 
@@ -74,27 +73,6 @@ fn a_sample_is_not_named_for_being_like_its_partner() {
         }
         assert_eq!(named("aaaaaa", "aaabbb", (3, 0.15), seed), "......");
     }
-}
-
-#[test]
-fn a_column_that_makes_samples_alike_is_named_until_the_design_uses_it() {
-    let sheet =
-        "a a a a a a b b b b b b\ndonor p p q q r r s s t t u u\nlane 1 2 1 2 1 2 1 2 1 2 1 2";
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-    let mut normal = || rng.sample::<f64, _>(StandardNormal);
-    let of_donors = DMatrix::from_fn(6, GENES, |_, _| 0.1 * normal());
-    let profiles = Profiles {
-        shares: DMatrix::from_fn(12, GENES, |sample, gene| {
-            0.5 + of_donors[(sample / 2, gene)] + 0.04 * normal()
-        }),
-        fragments: DMatrix::from_element(12, GENES, 300.0),
-    };
-    let warnings = |options: &str| {
-        let request = request(sheet, options);
-        warnings_of_design(&request, &Design::new(&request).unwrap(), &profiles)
-    };
-    assert!(matches!(&warnings("")[..], [only] if only.message.contains("--subject donor")));
-    assert!(warnings("subject=donor").is_empty());
 }
 
 #[test]

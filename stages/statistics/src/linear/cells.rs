@@ -11,7 +11,7 @@ pub struct Cells {
     /// In a trend, the least and the greatest number of the samples.
     pub ends: Option<[f64; 2]>,
     /// A row for each sample: how much of each cell's mean it has.
-    pub(super) matrix: DMatrix<f64>,
+    pub(crate) matrix: DMatrix<f64>,
     /// Cells come in runs of this many, which are compared with one another.
     run: usize,
 }
@@ -147,6 +147,11 @@ impl Cells {
         self.groups.len()
     }
 
+    /// Whether the hypothesis is about differences of changes.
+    pub(crate) fn is_interaction(&self) -> bool {
+        self.run > 1
+    }
+
     fn step(&self, earlier: usize, later: usize) -> Step {
         match self.run {
             1 => Step {
@@ -197,7 +202,7 @@ impl Cells {
     pub fn weights_in(&self, whole: &Self, step: Step) -> DVector<f64> {
         let own = step.weights(self.count());
         if let (Some([low, high]), Some([least, greatest])) = (self.ends, whole.ends) {
-            return own * ((high - low) / (greatest - least));
+            return own * ((high / 2.0 - low / 2.0) / (greatest / 2.0 - least / 2.0));
         }
         let mut weights = DVector::zeros(whole.count());
         for (&group, weight) in self.groups.iter().zip(&own) {

@@ -6,51 +6,49 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::Noise;
 use crate::{
     design::{Design, Question},
-    variation::Spread,
+    variation::{USUAL_AMBIGUITY, Variation},
 };
 
 /// A direction counts if this much of its square is not in the earlier ones.
 const INDEPENDENT: f64 = 1e-9;
 
-/// Each stratum costs the square of the number of groups, so beyond this many they share the last.
-const MAX_GROUPS: usize = 32;
-
-/// The rows that share a variation.
+/// The kinds of row. Each has a biological variance of its own.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stratum {
-    /// The samples, or the means of subjects, of this group.
-    Group(usize),
+    /// Samples, or the means of subjects, that lie in one group.
+    Between,
     /// The means of subjects that differ within themselves in what is tested.
     Spanning,
-    /// Those subjects' own changes, at this level of an interaction, or else 0.
-    Change(usize),
+    /// Those subjects' own changes.
+    Change,
     /// The differences between a subject's samples that are left.
     Repeat,
 }
 
 impl Stratum {
-    pub fn of_group(group: usize) -> Self {
-        Self::Group(group.min(MAX_GROUPS - 1))
-    }
-
-    /// Whether its rows are shares, and not differences of shares, which are not skewed.
-    pub(crate) fn is_of_shares(self) -> bool {
-        matches!(self, Self::Group(_) | Self::Spanning)
-    }
+    pub const COUNT: usize = 4;
 }
 
-pub(super) struct Row {
+pub(crate) struct Row {
     pub stratum: Stratum,
-    /// Its variance is `technical` × that of a sample of one fragment, plus `biological` × that of
-    /// its stratum.
-    pub technical: f64,
-    pub biological: f64,
+    /// The rows of a stratum that have one number are replicates of each other.
+    pub group: usize,
+    /// One of the samples that it is made from.
+    pub sample: usize,
+    /// Its variance, as multiples of a response's two.
+    pub variance: Noise<f64>,
     /// 0 for the mean of a fixed block.
     pub weight: f64,
     /// The share of a degree of freedom that its block's earlier rows took from it.
     pub absorbed: f64,
+}
+
+/// 1 ÷ the variance of a response of usual ambiguity.
+fn weight_of(variance: Noise<f64>) -> f64 {
+    (USUAL_AMBIGUITY * variance.technical + variance.biological).recip()
 }
 
 /// A sample's part in a mean or a change.
@@ -63,7 +61,7 @@ struct Part {
     loading: f64,
 }
 
-pub(super) struct Rows {
+pub(crate) struct Rows {
     pub rows: Vec<Row>,
     /// What each sample counts for in the level that the means are reported at. They sum to 1.
     pub level_weights: DVector<f64>,
@@ -77,29 +75,36 @@ struct Block<'a> {
     design: &'a Design,
     samples: &'a [usize],
     fragments: &'a DVector<f64>,
-    spread_of: &'a dyn Fn(Stratum) -> Spread,
+    variation: &'a Variation,
 }
 
 impl Block<'_> {
-    fn stratum_of_remainder(&self, sample: usize) -> Stratum {
+    fn stratum_of_remainders(&self) -> Stratum {
         match self.design.blocks.are_fixed {
-            true => Stratum::of_group(self.design.group_of[sample]),
+            true => Stratum::Between,
             false => Stratum::Repeat,
         }
     }
 
-    fn weight_within(&self, sample: usize) -> f64 {
-        let spread = (self.spread_of)(self.stratum_of_remainder(sample));
-        spread.weight(self.fragments[sample].recip(), 1.0)
+    /// The variance of a sample, if it were a row of this stratum.
+    fn variance_of(&self, sample: usize, stratum: Stratum) -> Noise<f64> {
+        let own = self.variation.of_sample(sample, stratum);
+        Noise {
+            technical: own.technical / self.fragments[sample],
+            ..own
+        }
     }
 
-    fn stratum_of_changes(&self) -> Stratum {
+    fn variance_within(&self, sample: usize) -> Noise<f64> {
+        self.variance_of(sample, self.stratum_of_remainders())
+    }
+
+    /// In an interaction, the block's level.
+    fn group_of_changes(&self) -> usize {
         let level = |&sample: &usize| self.design.group_of[sample] / 2;
         match self.design.question {
-            Question::Interaction { .. } => {
-                Stratum::Change(self.samples.iter().map(level).min().unwrap_or(0))
-            }
-            _ => Stratum::Change(0),
+            Question::Interaction { .. } => self.samples.iter().map(level).min().unwrap_or(0),
+            _ => 0,
         }
     }
 
@@ -141,7 +146,7 @@ impl Rows {
         design: &Design,
         cells: &DMatrix<f64>,
         fragments: &DVector<f64>,
-        spread_of: &dyn Fn(Stratum) -> Spread,
+        variation: &Variation,
     ) -> Self {
         let mut rows = Self {
             rows: Vec::with_capacity(fragments.len()),
@@ -158,7 +163,7 @@ impl Rows {
                     design,
                     samples: &samples,
                     fragments,
-                    spread_of,
+                    variation,
                 };
                 rows.add_block(&block, cells);
             }
@@ -168,7 +173,10 @@ impl Rows {
     }
 
     fn add_block(&mut self, block: &Block, cells: &DMatrix<f64>) {
-        let of_samples = block.samples.iter().map(|&own| block.weight_within(own));
+        let of_samples = block
+            .samples
+            .iter()
+            .map(|&own| weight_of(block.variance_within(own)));
         let weights = DVector::from_iterator(block.samples.len(), of_samples);
         let directions = block.directions(cells, &weights);
         let mut absorbed = DVector::zeros(weights.len());
@@ -196,24 +204,39 @@ impl Rows {
         for (slot, &sample) in block.samples.iter().enumerate() {
             self.remainders[sample] = Some(self.rows.len());
             self.rows.push(Row {
-                stratum: block.stratum_of_remainder(sample),
-                technical: block.fragments[sample].recip(),
-                biological: 1.0,
+                stratum: block.stratum_of_remainders(),
+                group: block.design.group_of[sample],
+                sample,
+                variance: block.variance_within(sample),
                 weight: weights[slot],
                 absorbed: absorbed[slot],
             });
         }
     }
 
-    /// The row of the parts from `first_part` on.
-    fn row(&self, block: &Block, first_part: usize, stratum: Stratum, biological: f64) -> Row {
-        let of_part = |part: &Part| part.coefficient.powi(2) / block.fragments[part.sample];
-        let technical = self.parts[first_part..].iter().map(of_part).sum();
+    /// The row of the parts from `first_part` on. `factor` multiplies its samples' mean biological
+    /// variance.
+    fn row(&self, block: &Block, first_part: usize, stratum: Stratum, factor: f64) -> Row {
+        let (mut variance, mut squares) = (Noise::<f64>::default(), 0.0);
+        for part in &self.parts[first_part..] {
+            let (own, square) = (
+                block.variance_of(part.sample, stratum),
+                part.coefficient.powi(2),
+            );
+            variance.technical += square * own.technical;
+            variance.biological += square * own.biological;
+            squares += square;
+        }
+        variance.biological *= factor / squares;
         Row {
             stratum,
-            technical,
-            biological,
-            weight: (block.spread_of)(stratum).weight(technical, biological),
+            group: match stratum {
+                Stratum::Between => block.design.group_of[block.samples[0]],
+                _ => block.group_of_changes(),
+            },
+            sample: block.samples[0],
+            variance,
+            weight: weight_of(variance),
             absorbed: 0.0,
         }
     }
@@ -221,13 +244,13 @@ impl Rows {
     fn add_mean(&mut self, block: &Block, first_part: usize, has_changes: bool) {
         let stratum = match has_changes {
             true => Stratum::Spanning,
-            false => Stratum::of_group(block.design.group_of[block.samples[0]]),
+            false => Stratum::Between,
         };
         let mut row = self.row(block, first_part, stratum, 1.0);
         let are_fixed = block.design.blocks.are_fixed;
         for part in &self.parts[first_part..] {
             self.level_weights[part.sample] = match are_fixed {
-                true => block.weight_within(part.sample),
+                true => weight_of(block.variance_within(part.sample)),
                 false => row.weight * part.coefficient,
             };
         }
@@ -238,8 +261,8 @@ impl Rows {
     }
 
     fn add_change(&mut self, block: &Block, first_part: usize) {
-        let biological = block.biological_factor(&self.parts[first_part..]);
-        let row = self.row(block, first_part, block.stratum_of_changes(), biological);
+        let factor = block.biological_factor(&self.parts[first_part..]);
+        let row = self.row(block, first_part, Stratum::Change, factor);
         self.rows.push(row);
     }
 
@@ -262,6 +285,21 @@ impl Rows {
             }
         }
         all
+    }
+
+    /// Shows `visit` each row with each of its samples, and that sample's share of the row.
+    pub fn for_each_share(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for parts in self.parts.chunk_by(|a, b| a.row == b.row) {
+            let squares: f64 = parts.iter().map(|part| part.coefficient.powi(2)).sum();
+            for part in parts {
+                visit(part.row, part.sample, part.coefficient.powi(2) / squares);
+            }
+        }
+        for (sample, remainder) in self.remainders.iter().enumerate() {
+            if let Some(row) = *remainder {
+                visit(row, sample, 1.0);
+            }
+        }
     }
 
     /// The reverse of `of_samples`, but for the means of fixed blocks.

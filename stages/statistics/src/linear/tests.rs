@@ -67,7 +67,7 @@ fn a_trend_is_reported_at_its_ends_and_an_interaction_in_its_cells() {
 fn means_are_those_of_the_samples_and_groups_that_have_the_gene() {
     let design = design("a a a b b b c c\nsex f m m f m m f f", "covariates=sex");
     let fragments = DVector::from_vec(vec![0., 9., 9., 0., 9., 9., 0., 0.]);
-    let fit = Fit::new(&design, &fragments, &|_| Spread::EVEN).unwrap();
+    let fit = Fit::new(&design, &fragments, &Variation::EVEN).unwrap();
     let means = fit
         .solve(&column(&[0.0, 0.6, 0.8, 0.0, 0.2, 0.4, 0.0, 0.0]))
         .means;
@@ -80,14 +80,10 @@ fn absorbed_blocks_give_what_a_column_for_each_does() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let sheet = "a b a b a b b a b a\nx p p q q q r r r s s\nrin 1.5 3 2 7 4 4 9 1 2 6";
     let design = design(sheet, "covariates=x covariates=rin");
-    let spread = Spread {
-        technical: 1.0,
-        biological: 0.01,
-    };
     for _ in 0..20 {
         let fragments = DVector::from_fn(10, |_, _| rng.random_range(5.0..500.0));
         let values = DMatrix::from_fn(10, 1, |_, _| rng.random::<f64>());
-        let fit = Fit::new(&design, &fragments, &|_| spread).unwrap();
+        let fit = Fit::new(&design, &fragments, &Variation::USUAL).unwrap();
         let solution = fit.solve(&values);
 
         let plain = DMatrix::from_fn(10, 6, |sample, column| match column {
@@ -95,7 +91,7 @@ fn absorbed_blocks_give_what_a_column_for_each_does() {
             1 => design.nuisance[(sample, 0)],
             _ => f64::from(design.blocks.members[column - 2].contains(&sample)),
         });
-        let roots = fragments.map(|own| spread.weight(own.recip(), 1.0).sqrt());
+        let roots = fragments.map(|own| Variation::USUAL.usual_weight(own).sqrt());
         let (plain, values) = (scale_rows(&plain, &roots), scale_rows(&values, &roots));
         let coefficients = plain
             .tr_mul(&plain)
@@ -103,9 +99,13 @@ fn absorbed_blocks_give_what_a_column_for_each_does() {
             .solve(&plain.tr_mul(&values))
             .unwrap();
         let squares = (values - plain * &coefficients).norm_squared();
-        let degrees: f64 = fit.layers.iter().map(|own| own.degrees).sum();
+        let degrees: f64 = fit.degrees.iter().sum();
+        let rows = fit.rows.rows.iter().zip(&solution.residuals);
+        let of_rows: f64 = rows
+            .map(|(row, residual)| row.weight * residual * residual)
+            .sum();
         assert!((solution.means[1] - solution.means[0] - coefficients[0]).abs() < 1e-9);
-        assert!((solution.residuals.norm_squared() - squares).abs() < 1e-9);
+        assert!((of_rows - squares).abs() < 1e-9);
         assert!((degrees - 4.0).abs() < 1e-9);
     }
 }

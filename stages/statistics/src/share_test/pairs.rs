@@ -4,52 +4,59 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::units::FittedGene;
 
-/// Pairs are formed among this many of the most abundant units.
+/// Pairs are formed among this many of the most prominent units, and the weightiest are tested.
 const MAX_PAIRED: usize = 16;
+const MAX_PAIRS: usize = 24;
 /// The share of molecules that a switch worth finding moves.
 const USUAL_MOVE: f64 = 0.3;
-/// A pair has room for a move of at most this multiple of its smaller mean share.
+/// A pair has room for a move of at most this multiple of its rarer unit's prominence.
 const ROOM_IN_MINOR: f64 = 4.0;
 /// About how many standard deviations a call takes.
 const CALLING_DEVIATIONS: f64 = 3.0;
+/// Every direction is given this much of the variance of counting, so that none has no noise.
+const RIDGE: f64 = 0.01;
 
-pub(super) struct Directions {
-    /// The one that best shows a move within each pair of units, with its weight, the weightiest
-    /// first. The weights sum to 1.
-    pub of_pairs: Vec<(DVector<f64>, f64)>,
-    /// Directions with independent errors that span all changes.
-    pub independent: Vec<DVector<f64>>,
+/// The direction that best shows a move of molecules between two units.
+pub struct Pair {
+    pub direction: DVector<f64>,
+    pub weight: f64,
 }
 
-impl Directions {
-    /// `noise` is the covariance of the forms' changes.
-    pub fn new(gene: &FittedGene, noise: &DMatrix<f64>) -> Option<Self> {
-        let free = gene.free_units();
-        let factor = (&free * noise * free.transpose()).cholesky()?;
-        let shares = &gene.units * &gene.mean_shares;
-        let mut units: Vec<usize> = (0..shares.len()).collect();
-        units.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
-        units.truncate(MAX_PAIRED);
-        let mut of_pairs = Vec::new();
-        for (slot, &minor) in units.iter().enumerate() {
-            for &major in &units[..slot] {
-                let moved = &free * (one_molecule_in(gene, minor) - one_molecule_in(gene, major));
-                let solved = factor.solve(&moved);
-                let weight = weight_of_pair(shares[major], shares[minor], moved.dot(&solved));
-                of_pairs.push((free.tr_mul(&solved), weight));
-            }
+/// The weightiest first. The weights sum to 1. `noise` is the covariance of the forms' changes.
+pub fn of_gene(gene: &FittedGene, noise: &DMatrix<f64>) -> Vec<Pair> {
+    let free = gene.free_units();
+    let ridge = RIDGE
+        * noise
+            .trace()
+            .min(gene.biological.trace() / gene.fragments.sum());
+    let noise = noise + &gene.biological * (ridge / gene.biological.trace());
+    let Some(factor) = (&free * noise * free.transpose()).cholesky() else {
+        return Vec::new();
+    };
+    let (shares, prominences) = (&gene.units * &gene.mean_shares, gene.prominences());
+    let mut units: Vec<usize> = (0..shares.len()).collect();
+    units.sort_by(|&a, &b| prominences[b].total_cmp(&prominences[a]));
+    units.truncate(MAX_PAIRED);
+    units.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
+    let mut pairs = Vec::new();
+    for (slot, &minor) in units.iter().enumerate() {
+        for &major in &units[..slot] {
+            let moved = &free * (one_molecule_in(gene, minor) - one_molecule_in(gene, major));
+            let solved = factor.solve(&moved);
+            let precision = moved.dot(&solved);
+            pairs.push(Pair {
+                direction: free.tr_mul(&solved) / precision,
+                weight: weight_of_pair(shares[major], prominences[minor], precision),
+            });
         }
-        of_pairs.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let total: f64 = of_pairs.iter().map(|(_, weight)| weight).sum();
-        for (_, weight) in &mut of_pairs {
-            *weight /= total;
-        }
-        let whitened = factor.l().solve_lower_triangular(&free)?;
-        Some(Self {
-            of_pairs,
-            independent: whitened.row_iter().map(|own| own.transpose()).collect(),
-        })
     }
+    pairs.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+    pairs.truncate(MAX_PAIRS);
+    let total: f64 = pairs.iter().map(|pair| pair.weight).sum();
+    for pair in &mut pairs {
+        pair.weight /= total;
+    }
+    pairs
 }
 
 /// Shares of the forms that add 1 to one unit.

@@ -5,28 +5,20 @@ use nalgebra::DMatrix;
 use crate::{
     linear::{Step, along},
     units::FittedGene,
-    variation::Variation,
 };
 
 /// The step in which the units' `shares` change most, each less one standard error. Otherwise a group
 /// with a few fragments would win by its noise.
-pub(super) fn clearest(gene: &FittedGene, shares: &DMatrix<f64>, variation: &Variation) -> Step {
-    let cells = shares.nrows();
-    let (mut technical, mut biological) =
-        (DMatrix::zeros(cells, cells), DMatrix::zeros(cells, cells));
-    for layer in &gene.fit.layers {
-        let spread = variation.spread_of(layer.stratum);
-        technical += &layer.covariance.technical * spread.technical;
-        biological += &layer.covariance.biological * spread.biological;
-    }
+pub(super) fn clearest(gene: &FittedGene, shares: &DMatrix<f64>) -> Step {
+    let (cells, covariance) = (shares.nrows(), gene.fit.covariance());
     let of_units =
         |covariance: &DMatrix<f64>| (&gene.units * covariance * gene.units.transpose()).diagonal();
     let (unit_technical, unit_biological) = (of_units(&gene.technical), of_units(&gene.biological));
     let unit_shares = shares * gene.units.transpose();
     let clear_size = |step: Step| {
         let weights = step.weights(cells);
-        let variances = &unit_technical * along(&technical, &weights)
-            + &unit_biological * along(&biological, &weights);
+        let variances = &unit_technical * along(&covariance.technical, &weights)
+            + &unit_biological * along(&covariance.biological, &weights);
         let errors = variances.map(|own| own.max(0.0).sqrt());
         unit_shares.tr_mul(&weights).abs().sum() - errors.sum()
     };

@@ -1,65 +1,94 @@
 use super::*;
-use crate::{design::tests::design, units::Observed};
+use crate::{
+    design::tests::design,
+    tests::studies::{Gene, vector},
+    units::{Observed, dirichlet},
+};
 
-/// The p-value of a gene with two forms, of which the first has these shares.
+/// A gene with two forms, of which the first has these shares.
+fn gene(first: &[f64], fragments: f64) -> Gene {
+    Gene {
+        fragments: DVector::from_element(first.len(), fragments),
+        shares: DMatrix::from_fn(first.len(), 2, |sample, form| {
+            [first[sample], 1.0 - first[sample]][form]
+        }),
+    }
+}
+
 fn p_value(conditions: &str, first: &[f64], variation: &Variation) -> f64 {
-    let shares = DMatrix::from_fn(first.len(), 2, |sample, form| {
-        [first[sample], 1.0 - first[sample]][form]
-    });
-    let observed = Observed {
-        fragments: &DVector::from_element(first.len(), 200.0),
-        shares: &shares,
-        is_evidence: false,
-        dispersion: 1.0,
-        technical: &|_| DMatrix::zeros(2, 2),
-    };
-    let gene = FittedGene::new(&observed, &design(conditions, ""), variation).unwrap();
-    ShareTest::new(&gene, variation).p_value(&DMatrix::zeros(2, 2))
+    gene(first, 200.0)
+        .p_value(&design(conditions, ""), variation)
+        .unwrap()
 }
 
 #[test]
 fn a_clean_split_proves_little_where_samples_have_one_form_anyway() {
-    let p_at = |biological: f64| {
-        let mut variation = Variation::USUAL;
-        variation.usual.biological = biological;
+    let p_at = |dispersion: f64| {
+        let first = [1., 1., 1., 1., 0., 0., 0., 0.];
         p_value(
             "a a a a b b b b",
-            &[1., 1., 1., 1., 0., 0., 0., 0.],
-            &variation,
+            &first,
+            &Variation::with_dispersion(dispersion),
         )
     };
-    assert!(p_at(0.01) < 1e-8);
+    assert!(p_at(0.01) < 2e-5, "{}", p_at(0.01));
     // Eight tosses of a coin follow the conditions, one way or the other, once in 128 times.
     assert!((0.5..4.0).contains(&(128.0 * p_at(1.0))), "{}", p_at(1.0));
 }
 
 #[test]
-fn a_lone_sample_proves_less_where_samples_often_stray() {
-    let p_at = |sample: f64| {
-        let mut variation = Variation::USUAL;
-        variation.scatter.sample = sample;
-        let first = [0.45, 0.55, 0.5, 0.48, 0.52, 0.46, 0.54, 0.5, 0.85];
-        p_value("a a a a a a a a b", &first, &variation)
+fn a_form_that_all_cases_have_proves_more_than_the_same_reads_in_one() {
+    let p_with = |cases: [f64; 3]| {
+        let first = [&[0.0; 55][..], &cases].concat();
+        p_value(&("a ".repeat(55) + "b b b"), &first, &Variation::USUAL)
     };
-    assert!(
-        p_at(0.0) < 2e-4 && p_at(0.3) > 2e-3,
-        "{} {}",
-        p_at(0.0),
-        p_at(0.3)
-    );
+    let (shared, private) = (p_with([0.15; 3]), p_with([0.45, 0.0, 0.0]));
+    assert!(shared < 1e-4 && private > 5e-3, "{shared} {private}");
+}
+
+#[test]
+fn a_least_change_passes_over_a_sure_but_small_one() {
+    let p_at = |change: f64, min_change: f64| {
+        let first = [0.3, 0.31, 0.29, 0.3].repeat(2);
+        let first =
+            Vec::from_iter((0..8).map(|sample| first[sample] + change * f64::from(sample >= 4)));
+        let mut design = design("a a a a b b b b", "");
+        design.min_change = min_change;
+        gene(&first, 5000.0)
+            .p_value(&design, &Variation::with_dispersion(1e-3))
+            .unwrap()
+    };
+    assert!(p_at(0.08, 0.0) < 1e-4 && p_at(0.08, 0.1) > 0.5);
+    assert!((p_at(0.1, 0.1) - 0.5).abs() < 1e-3 && p_at(0.3, 0.1) < 1e-4);
+}
+
+#[test]
+fn the_estimates_are_reported_and_the_interval_holds_the_evidence_too() {
+    let evidence = gene(&[0.9, 0.91, 0.89, 0.37, 0.38, 0.36], 500.0);
+    let estimates = gene(&[0.95, 0.96, 0.94, 0.04, 0.05, 0.03], 500.0).shares;
+    let fitted = evidence.observed(|observed| {
+        let observed = Observed {
+            estimates: &estimates,
+            ..*observed
+        };
+        FittedGene::new(&observed, &design("a a a b b b", ""), &Variation::USUAL).unwrap()
+    });
+    let variation = Variation::USUAL;
+    let test = ShareTest::new(&fitted, &variation);
+    assert!((test.shares.column(0) - vector([0.95, 0.04])).amax() < 1e-9);
+    let [low, high] = test.change(0, &DMatrix::zeros(2, 2)).interval();
+    assert!(low < -0.91 && high > -0.53, "{low} {high}");
 }
 
 #[test]
 fn a_gene_is_not_described_by_the_noise_of_a_group_with_few_fragments() {
-    let first = [0.3, 0.3, 0.3, 0.6, 0.6, 0.6, 0.65, 0.65, 0.65];
+    let shares = gene(&[0.3, 0.3, 0.3, 0.6, 0.6, 0.6, 0.65, 0.65, 0.65], 1.0).shares;
     let observed = Observed {
         fragments: &DVector::from_fn(9, |sample, _| if sample < 6 { 500.0 } else { 4.0 }),
-        shares: &DMatrix::from_fn(9, 2, |sample, form| {
-            [first[sample], 1.0 - first[sample]][form]
-        }),
-        is_evidence: true,
+        shares: &shares,
+        estimates: &shares,
         dispersion: 1.0,
-        technical: &|_| crate::units::dirichlet(&DVector::from_element(2, 0.5)),
+        technical: &|_| dirichlet(&DVector::from_element(2, 0.5)),
     };
     let gene = FittedGene::new(
         &observed,

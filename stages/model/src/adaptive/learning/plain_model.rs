@@ -59,3 +59,59 @@ fn negative_binomial(cell: &Cell, expected: f64) -> f64 {
     cell.seen * expected.max(LEAST_EXPECTED).ln()
         - (cell.seen + variance.recip()) * (expected * variance).ln_1p()
 }
+
+#[cfg(test)]
+mod tests {
+    use saseq_schemas::span::{Span, Strand};
+
+    use super::*;
+    use crate::adaptive::{
+        data::{
+            side::Side,
+            source::{Edge, Origin},
+        },
+        learning::regression::GeneCells,
+        testing::Tiny,
+    };
+
+    /// The λ that is kept of a `learned` one, where coverage truly falls by `truth` in a kilobase.
+    fn kept(learned: f64, truth: f64) -> f64 {
+        let tiny = Tiny::new(10, &[4000]).with_fragments(4000, |_, _| 0.1);
+        let mut model = tiny.prepare().learned().into_model();
+        let mut coefficients = model.curves.coefficients() * 0.0;
+        coefficients[0] = learned;
+        model.curves.set(&coefficients, &model.kit);
+        let cell = |number: i32| Cell {
+            bases: 100 * number..100 * (number + 1),
+            seen: 50.0 * (truth * f64::from(number) / 10.0).exp(),
+            exposure: 1.0,
+            variance: 0.01,
+            weight: 1.0,
+            features: 0..0,
+        };
+        let track = TrackCells {
+            source: 0,
+            side: Side::Left,
+            cells: 0..30,
+        };
+        let locus = LocusCells {
+            genes: vec![GeneCells {
+                bias: learned,
+                tracks: vec![track],
+            }],
+            cells: (0..30).map(cell).collect(),
+            features: Vec::new(),
+        };
+        let exons = vec![Span::new(1000, 5000)];
+        let source = Source::new(Origin::Isoform(0), 0, Strand::Plus, exons, Edge::PROFILED);
+        take_if_better(&mut model, &[(&locus, &[source])]);
+        model.curves.bias.signed()
+    }
+
+    #[test]
+    fn a_learned_decay_is_kept_only_if_it_fits_better_than_none() {
+        assert_eq!(kept(0.8, 0.7), 0.8);
+        assert_eq!(kept(0.8, 0.0), 0.0);
+        assert_eq!(kept(8.0, 0.7), 0.0);
+    }
+}

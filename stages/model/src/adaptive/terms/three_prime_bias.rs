@@ -322,6 +322,20 @@ mod tests {
         assert_near(learned("three_prime_bias_sd", 0), 0.25, 0.08);
     }
 
+    /// In these, a decay and the end profiles can cancel.
+    #[test]
+    fn even_reads_of_short_transcripts_teach_no_bias() {
+        for length in [500, 600, 700, 800] {
+            let tiny = Tiny::new(200, &[length]).with_fragments(length, |_, _| 0.3);
+            let learned = tiny.learned();
+            assert_near(learned("three_prime_bias", 0), 0.0, 0.1);
+            for end in ["five_prime_end", "three_prime_end"] {
+                assert_near(learned(end, 10), 1.0, 0.2);
+                assert!(learned(end, -30) < 0.002);
+            }
+        }
+    }
+
     #[test]
     fn an_even_library_keeps_the_plain_model() {
         let learned = Tiny::new(10, &[4000])

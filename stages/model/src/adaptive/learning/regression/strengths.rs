@@ -56,7 +56,14 @@ impl<'a> Penalty<'a> {
         let whole = Expansion::sum(folds, self.size);
         let rests: Vec<Expansion> = folds.iter().map(|fold| whole.without(fold)).collect();
         let has_many_loci = folds.len() >= MIN_FOLDS;
-        for group in 0..self.groups.len() {
+        // A group that is held at 0 must not stand in for another while that is judged.
+        let groups = self.groups;
+        let is_held = |&group: &usize| groups[group].needs_many_loci && !has_many_loci;
+        let (held, free): (Vec<usize>, Vec<usize>) = (0..groups.len()).partition(is_held);
+        for group in held {
+            self.deviations[group] = DEVIATIONS[0];
+        }
+        for group in free {
             let mut gains_at = |deviation: f64| {
                 self.deviations[group] = deviation;
                 let precision = self.precision();
@@ -77,8 +84,7 @@ impl<'a> Penalty<'a> {
                     best_gains = gains;
                 }
             }
-            let is_held = self.groups[group].needs_many_loci && !has_many_loci;
-            self.deviations[group] = if is_held { DEVIATIONS[0] } else { best };
+            self.deviations[group] = best;
         }
     }
 }

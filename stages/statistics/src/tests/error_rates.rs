@@ -1,21 +1,15 @@
 //! Whole studies of random designs, simulated as counts: the error rates hold, and switches are found.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DVector;
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Binomial, Gamma, StandardNormal};
-use rand_xoshiro::Xoshiro256PlusPlus as Rng;
-use saseq_runtime::Result;
 
 use crate::{
-    design::{Design, tests::design},
-    screening,
-    share_test::ShareTest,
-    units::{FittedGene, Observed, dirichlet},
-    variation::{Genes, Variation},
+    design::tests::request,
+    tests::studies::{Gene, Rng, Tested, around, log_normal},
 };
 
 const GENES: usize = 300;
-const STUDIES: u64 = 8;
+const STUDIES: u64 = 16;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Shape {
@@ -133,96 +127,50 @@ impl Shape {
     }
 }
 
-struct Gene {
-    fragments: DVector<f64>,
-    shares: DMatrix<f64>,
-    switches: bool,
+/// A sixth of the genes switch.
+fn switches(gene: usize) -> bool {
+    gene.is_multiple_of(6)
 }
 
-struct Study {
-    design: Design,
-    genes: Vec<Gene>,
-}
-
-/// Shares with this mean, and this multiple of the Dirichlet distribution's covariance.
-fn around(mean: &DVector<f64>, dispersion: f64, rng: &mut Rng) -> DVector<f64> {
-    let gamma = |share: f64| Gamma::new(share.max(1e-4) / dispersion, 1.0).unwrap();
-    let drawn = mean.map(|share| rng.sample(gamma(share)));
-    &drawn / drawn.sum()
-}
-
-fn counted(shares: &DVector<f64>, fragments: u64, rng: &mut Rng) -> DVector<f64> {
-    let (mut left, mut rest) = (fragments, 1.0);
-    shares.map(|share| {
-        let count = rng.sample(
-            Binomial::new(left, f64::clamp(share / f64::max(rest, 1e-12), 0.0, 1.0)).unwrap(),
-        );
-        (left, rest) = (left - count, rest - share);
-        count as f64 / fragments.max(1) as f64
-    })
-}
-
-fn log_normal(deviation: f64, rng: &mut Rng) -> f64 {
-    (deviation * rng.sample::<f64, _>(StandardNormal)).exp()
-}
-
-impl Study {
-    fn new(shape: Shape, rng: &mut Rng) -> Self {
-        let visits = shape.visits(rng);
-        let samples = Vec::from_iter(visits.iter().flat_map(|own| vec![own; own.repeats]));
-        let line = |name: &str, cell: fn(&Visit) -> String| {
-            format!(
-                "{name} {}\n",
-                Vec::from_iter(samples.iter().map(|own| cell(own))).join(" ")
-            )
-        };
-        let sheet = [
-            line("", |own| ["a", "b", "c"][own.condition].to_owned()),
-            line("subject", |own| own.subject.to_string()),
-            line("level", |own| own.level.to_string()),
-            line("number", |own| own.number.to_string()),
-            line("batch", |own| own.batch.to_string()),
-        ];
-        let has_batches = visits.len() >= 8 && rng.random();
-        let options = format!(
-            "{} {}",
-            shape.options(),
-            if has_batches { "covariates=batch" } else { "" }
-        );
-        let population = Population {
-            shape,
-            has_batches,
-            between: 0.01 * log_normal(0.7, rng),
-            // A lone sample is taken to vary as the many do.
-            of_conditions: [0, 1, 2].map(|_| {
-                if shape == Shape::OneAgainstMany {
-                    1.0
-                } else {
-                    log_normal(1.0, rng)
-                }
-            }),
-            depths: samples.iter().map(|_| log_normal(0.5, rng)).collect(),
-            visits: &visits,
-        };
-        Self {
-            design: design(&sheet.concat(), &options),
-            genes: (0..GENES)
-                .map(|number| population.gene(number % 6 == 0, rng))
-                .collect(),
-        }
-    }
-
-    fn fitted(&self, gene: &Gene, variation: &Variation) -> Option<FittedGene> {
-        let pooled = gene.shares.tr_mul(&gene.fragments) / gene.fragments.sum();
-        let observed = Observed {
-            fragments: &gene.fragments,
-            shares: &gene.shares,
-            is_evidence: true,
-            dispersion: 1.0,
-            technical: &|forms| dirichlet(&pooled.select_rows(forms)),
-        };
-        FittedGene::new(&observed, &self.design, variation).ok()
-    }
+fn study(shape: Shape, rng: &mut Rng) -> Tested {
+    let visits = shape.visits(rng);
+    let samples = Vec::from_iter(visits.iter().flat_map(|own| vec![own; own.repeats]));
+    let line = |name: &str, cell: fn(&Visit) -> String| {
+        format!(
+            "{name} {}\n",
+            Vec::from_iter(samples.iter().map(|own| cell(own))).join(" ")
+        )
+    };
+    let sheet = [
+        line("", |own| ["a", "b", "c"][own.condition].to_owned()),
+        line("subject", |own| own.subject.to_string()),
+        line("level", |own| own.level.to_string()),
+        line("number", |own| own.number.to_string()),
+        line("batch", |own| own.batch.to_string()),
+    ];
+    let has_batches = visits.len() >= 8 && rng.random();
+    let options = format!(
+        "{} {}",
+        shape.options(),
+        if has_batches { "covariates=batch" } else { "" }
+    );
+    let population = Population {
+        shape,
+        has_batches,
+        between: 0.01 * log_normal(0.7, rng),
+        // A lone sample is taken to vary as the many do.
+        of_conditions: [0, 1, 2].map(|_| {
+            if shape == Shape::OneAgainstMany {
+                1.0
+            } else {
+                log_normal(1.0, rng)
+            }
+        }),
+        depths: samples.iter().map(|_| log_normal(0.5, rng)).collect(),
+        visits: &visits,
+    };
+    let genes = Vec::from_iter((0..GENES).map(|gene| population.gene(switches(gene), rng)));
+    Tested::new(&request(&sheet.concat(), &options), &genes)
 }
 
 struct Population<'a> {
@@ -242,7 +190,7 @@ impl Population<'_> {
         let [base, other] = [0, 1].map(|_| around(&even, 0.2, rng));
         let (scale, depth) = (log_normal(0.5, rng), 150.0 * log_normal(1.0, rng));
         let silent = if rng.random_bool(0.2) { 0.3 } else { 0.0 };
-        let (mut rows, mut fragments) = (Vec::new(), Vec::new());
+        let mut samples = Vec::new();
         for visits in self.visits.chunk_by(|a, b| a.subject == b.subject) {
             let subject = around(&base, self.between * scale, rng);
             for visit in visits {
@@ -264,34 +212,13 @@ impl Population<'_> {
                     let count = if rng.random_bool(silent) {
                         0.0
                     } else {
-                        (depth * self.depths[rows.len()]).round()
+                        (depth * self.depths[samples.len()]).round()
                     };
-                    rows.push(
-                        counted(&around(&of_visit, 0.002, rng), count as u64, rng).transpose(),
-                    );
-                    fragments.push(count);
+                    samples.push((around(&of_visit, 0.002, rng), count as u64));
                 }
             }
         }
-        Gene {
-            fragments: fragments.into(),
-            shares: DMatrix::from_rows(&rows),
-            switches,
-        }
-    }
-}
-
-impl Genes for Study {
-    fn map<T: Send>(
-        &self,
-        variation: &Variation,
-        of_gene: impl Fn(&FittedGene) -> T + Sync,
-    ) -> Result<Vec<T>> {
-        let fitted = self
-            .genes
-            .iter()
-            .filter_map(|gene| self.fitted(gene, variation));
-        Ok(fitted.map(|gene| of_gene(&gene)).collect())
+        Gene::counted(&samples, rng)
     }
 }
 
@@ -304,24 +231,12 @@ struct Outcome {
 }
 
 impl Outcome {
-    fn add(&mut self, study: &Study) {
-        let variation = Variation::learn(study).unwrap();
-        let mut tests = Vec::new();
-        for gene in &study.genes {
-            if let Some(fitted) = study.fitted(gene, &variation) {
-                let none = DMatrix::zeros(fitted.forms.len(), fitted.forms.len());
-                tests.push((
-                    ShareTest::new(&fitted, &variation).p_value(&none),
-                    gene.switches,
-                ));
-            }
-        }
-        tests.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let q_values = screening::q_values(&Vec::from_iter(tests.iter().map(|&(p, _)| p)));
-        for ((p, switches), q) in tests.into_iter().zip(q_values) {
-            self.of_steady_genes.extend((!switches).then_some(p));
-            self.true_calls += usize::from(q <= 0.05 && switches);
-            self.false_calls += usize::from(q <= 0.05 && !switches);
+    fn add(&mut self, study: &Tested) {
+        let steady = study.p_values.iter().filter(|&&(gene, _)| !switches(gene));
+        self.of_steady_genes.extend(steady.map(|&(_, p)| p));
+        for gene in study.called() {
+            self.true_calls += usize::from(switches(gene));
+            self.false_calls += usize::from(!switches(gene));
         }
     }
 
@@ -351,7 +266,7 @@ fn every_shape_of_design_holds_its_error_rate_and_finds_most_switches() {
         let mut rng = Rng::seed_from_u64(number as u64);
         let mut outcome = Outcome::default();
         for _ in 0..STUDIES {
-            outcome.add(&Study::new(shape, &mut rng));
+            outcome.add(&study(shape, &mut rng));
         }
         let under = [0.05, 0.002].map(|limit| outcome.share_under(limit));
         let false_share =
@@ -360,7 +275,7 @@ fn every_shape_of_design_holds_its_error_rate_and_finds_most_switches() {
         let figures = format!(
             "{shape:?}: {under:.4?} under 0.05 and 0.002; {false_share:.3} false; {power:.2} found"
         );
-        // The limits leave room for chance: about 2,000 steady genes and 400 calls.
+        // The limits leave room for chance: about 4,000 steady genes and 800 calls.
         assert!(
             (0.025..0.065).contains(&under[0]) && under[1] < 0.005,
             "{figures}"
