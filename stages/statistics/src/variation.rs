@@ -32,7 +32,7 @@ impl Variation {
         technical_scale: 1.0,
         dispersions: [0.01; Stratum::COUNT],
         of_samples: Vec::new(),
-        prior_degrees: [4.0; Stratum::COUNT],
+        prior_degrees: [6.0; Stratum::COUNT],
     };
 
     /// Gives all samples the same weight.

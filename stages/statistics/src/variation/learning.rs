@@ -20,7 +20,7 @@ const RESPONSES_AT_ONCE: usize = 64;
 /// The standard deviations of the logarithms of a study's values around the usual ones.
 const TECHNICAL_DEVIATION: f64 = 0.5;
 const DISPERSION_DEVIATION: f64 = 1.5;
-const DEGREES_DEVIATION: f64 = 0.5;
+const DEGREES_DEVIATION: f64 = 1.0;
 /// Samples that hold the same reads agree better than any true replicates, and would drive the
 /// variances to 0.
 const LEAST_TECHNICAL_SCALE: f64 = 0.1;
