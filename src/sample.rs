@@ -299,7 +299,8 @@ impl Sample<'_> {
             Ok(Results { summary, .. }) if is_current(&summary) => {
                 self.console.say("The results are current");
                 let lengths = tables.scan.lengths.read_all()?;
-                multiqc::update(path, &name_of(path), &summary, &lengths)?;
+                self.folder
+                    .amend(multiqc::outdated(path, &name_of(path), &summary, &lengths)?)?;
                 let told = [
                     self.warnings,
                     &tables.scan.facts.warnings_today(),

@@ -7,7 +7,7 @@ use saseq_export::{discovery, tracks};
 use saseq_report::{page, signature};
 use saseq_runtime::Result;
 use saseq_schemas::{row::Row, tables as t};
-use saseq_steps::{Folder, Proof, Step, Tie, View};
+use saseq_steps::{Folder, Step, Tie, View};
 
 use crate::console::Console;
 
@@ -67,7 +67,6 @@ steps! {
             t::Bootstrap::TABLE,
         ],
         texts: saseq_export::texts_of_results,
-        proof: Proof::Foreign(saseq_export::foreign_results),
         locks: &["compatibility", "coverage"],
         views: &[REPORT, TRACKS],
         follows: &[(&FILTER, Tie::Parent)],
@@ -75,7 +74,6 @@ steps! {
     DISCOVERY = Step {
         tables: &[t::CohortJunction::TABLE, t::Discovered::TABLE],
         texts: || discovery::FILES.to_vec(),
-        proof: Proof::Foreign(|folder, _| discovery::foreign(folder)),
         locks: &["discovery"],
         ..Step::PLAIN
     };
@@ -93,7 +91,6 @@ steps! {
             t::CohortGene::TABLE,
         ],
         texts: merge::text_files,
-        proof: Proof::Foreign(merge::foreign),
         locks: &["cohort"],
         views: &[REPORT, TRACKS],
         ..Step::PLAIN
@@ -122,7 +119,6 @@ steps! {
     };
     SIMULATION = Step {
         texts: || saseq_simulate::FILES.to_vec(),
-        proof: Proof::Foreign(|folder, _| saseq_simulate::signature::foreign(folder)),
         locks: &["simulation"],
         ..Step::PLAIN
     };

@@ -15,6 +15,15 @@ fn copied() -> Scratch {
     scratch
 }
 
+/// Each transcript has its old and its new `fragments`. At most this share of them may have moved.
+#[track_caller]
+fn assert_alike(fragments: impl Iterator<Item = (f64, f64)>, most: f64) {
+    let (moved, all) = fragments.fold((0.0, 0.0), |(moved, all), (old, new)| {
+        (moved + (old - new).abs(), all + old)
+    });
+    assert!(moved < most * all, "{moved} of {all}");
+}
+
 #[test]
 fn every_table_of_version_1_opens_whole() {
     let scratch = copied();
@@ -90,15 +99,11 @@ fn every_stage_goes_on_from_version_1() {
     for line in lines {
         scratch.run(&line.replace('@', SAMPLE));
     }
-    let (before, after): (f64, f64) = (
-        old.values().map(|row| row.fragments).sum(),
-        scratch
-            .transcripts(SAMPLE)
-            .values()
-            .map(|row| row.fragments)
-            .sum(),
-    );
-    assert!((after / before - 1.0).abs() < 0.05);
+    let new = scratch.transcripts(SAMPLE);
+    let fragments = old
+        .values()
+        .map(|row| (row.fragments, new[&row.transcript_id].fragments));
+    assert_alike(fragments, 0.05);
 }
 
 #[test]
@@ -136,14 +141,14 @@ fn the_tables_of_a_joint_fit_open_and_give_it_again() {
     assert!(!scratch.table::<LinkShare>("samples/a").is_empty());
 
     scratch.run("joint -o again samples/a samples/b");
-    let fragments = |folder: &str| {
-        scratch
-            .table::<JointEstimate>(folder)
-            .iter()
-            .map(|row| row.fragments)
-            .sum::<f32>()
-    };
-    assert!((fragments("again") / fragments(".") - 1.0).abs() < 0.02);
+    let [old, new] = [".", "again"].map(|folder| scratch.table::<JointEstimate>(folder));
+    assert_eq!(old.len(), new.len());
+    assert_alike(
+        old.iter()
+            .zip(new)
+            .map(|(old, new)| (old.fragments.into(), new.fragments.into())),
+        0.02,
+    );
 }
 
 #[test]

@@ -75,7 +75,7 @@ fn an_edited_result_is_kept_and_a_lost_one_is_made_again() {
 }
 
 #[test]
-fn a_view_is_known_by_its_start_and_not_by_a_word_in_it() {
+fn a_file_in_the_place_of_a_view_is_not_ours() {
     let scratch = Scratch::new();
     scratch.run(QUANT);
     let cases = [
@@ -104,6 +104,82 @@ fn a_view_is_known_by_its_start_and_not_by_a_word_in_it() {
     scratch.run(&format!("{QUANT} --force"));
     for (_, name, content) in cases {
         assert_eq!(scratch.text(name), content);
+    }
+}
+
+#[test]
+fn an_edit_to_any_file_stops_the_run_or_is_set_aside() {
+    let scratch = Scratch::with_study();
+    let cohort = "cohort -a genes.gtf --discover -o cohort sheet.csv";
+    let cases = [
+        (cohort, "cohort/discovered.gtf"),
+        (cohort, "cohort/extended.gtf"),
+        (cohort, "cohort/samples/control1/summary.json"),
+        (
+            cohort,
+            "cohort/samples/control1/multiqc/saseq_fates_mqc.json",
+        ),
+        ("switches cohort -o out", "out/report.html"),
+        ("report cohort", "cohort/report.html"),
+        (
+            "compare cohort --control control --case treated -o changes.tsv",
+            "changes.tsv",
+        ),
+        ("plot --gene SWITCH -o figure.svg cohort", "figure.svg"),
+        (
+            "plot --gene SWITCH -o ./figures/figure.pdf cohort",
+            "figures/figure.pdf",
+        ),
+        (
+            "export cohort/samples/control1 -o tracks",
+            "tracks/isoforms.gtf",
+        ),
+        (
+            "export cohort/samples/control1 -o tracks",
+            "tracks/coverage.bedgraph",
+        ),
+    ];
+    for (line, name) in cases {
+        scratch.run(line);
+        assert!(!scratch.run(line).contains("aside"), "{line}");
+        let edited = [scratch.bytes(name), b"\n".to_vec()].concat();
+        scratch.write(name, &edited);
+        scratch.refuses(line, "has been edited");
+        assert_eq!(scratch.bytes(name), edited);
+        scratch.run(&format!("{line} --force"));
+        assert_eq!(scratch.bytes(&format!("{name}.aside1")), edited);
+    }
+
+    // A run without discovery removes the catalogue and the cohort's report, but for what was edited.
+    let edited = ["cohort/discovered.gtf", "cohort/report.html"];
+    let texts = edited.map(|name| scratch.text(name) + "\n");
+    edited
+        .iter()
+        .zip(&texts)
+        .for_each(|(name, text)| scratch.write(name, text));
+    scratch.run("cohort -a genes.gtf -o cohort sheet.csv");
+    assert_eq!(edited.map(|name| scratch.text(name)), texts);
+    assert!(!scratch.path("cohort/extended.gtf").exists());
+}
+
+#[test]
+fn a_run_never_replaces_what_it_reads() {
+    let scratch = Scratch::new();
+    scratch.run(&format!("{QUANT} --discover"));
+    scratch.run("simulate -a genes.gtf -o made -n 100 --incomplete 1");
+    for (line, name) in [
+        (
+            "quant -a out/extended.gtf --discover -o out reads.bam",
+            "out/extended.gtf",
+        ),
+        (
+            "simulate -a made/incomplete.gtf -o made -n 100",
+            "made/incomplete.gtf",
+        ),
+    ] {
+        let annotation = scratch.bytes(name);
+        scratch.refuses(&format!("{line} --force"), "is read by this run");
+        assert_eq!(scratch.bytes(name), annotation);
     }
 }
 

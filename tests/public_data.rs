@@ -1,7 +1,6 @@
-//! Real files from `../shared/data`. Where that folder is absent, each test says that it is
-//! skipped.
+//! Real files from `../shared/data`. `cargo test -- --ignored` runs these tests, where that folder is.
 
-use std::{fs, io::Write, path::PathBuf};
+use std::{fs, path::PathBuf};
 
 use saseq_schemas::{
     Table,
@@ -11,24 +10,17 @@ use saseq_schemas::{
 use crate::scratch::{Scratch, project, succeeded};
 
 /// A scratch folder in which `data` is that folder.
-fn with_data(test: &str) -> Option<Scratch> {
+fn with_data() -> Scratch {
     let (data, scratch) = (project("../shared/data"), Scratch::new());
-    if !data.exists() {
-        // `eprintln!` would be swallowed by the test harness.
-        std::io::stderr()
-            .write_all(format!("skipped: {test} needs ../shared/data\n").as_bytes())
-            .unwrap();
-        return None;
-    }
+    assert!(data.exists(), "these tests need ../shared/data");
     std::os::unix::fs::symlink(data, scratch.path("data")).unwrap();
-    Some(scratch)
+    scratch
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn real_libraries_run_with_the_right_strand_and_warnings() {
-    let Some(scratch) = with_data("real libraries") else {
-        return;
-    };
+    let scratch = with_data();
     // The folder, its annotation and reads, the strand, and then any warnings.
     let cases = [
         "sirv C.gtf E0_1.bam reverse",
@@ -57,10 +49,9 @@ fn real_libraries_run_with_the_right_strand_and_warnings() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn every_dialect_of_annotation_gives_its_isoforms() {
-    let Some(scratch) = with_data("annotation dialects") else {
-        return;
-    };
+    let scratch = with_data();
     let expected = [
         ("bacterial_prokka.gff3", 987),
         ("cufflinks.gtf", 19),
@@ -89,10 +80,9 @@ fn every_dialect_of_annotation_gives_its_isoforms() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn the_valid_files_of_hts_specs_are_read_and_no_invalid_one_panics() {
-    let Some(scratch) = with_data("hts-specs") else {
-        return;
-    };
+    let scratch = with_data();
     succeeded(scratch.shell("mkdir specs && tar -xf data/formats/hts-specs.tar.xz -C specs"));
     // One base at the start of the first contig of every file.
     let contigs = [
@@ -149,10 +139,9 @@ fn the_valid_files_of_hts_specs_are_read_and_no_invalid_one_panics() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn airway_goes_from_a_sheet_to_four_against_four() {
-    let Some(scratch) = with_data("airway") else {
-        return;
-    };
+    let scratch = with_data();
     let (control, case) = (["08", "12", "16", "20"], ["09", "13", "17", "21"]);
     let rows = control
         .iter()
@@ -187,10 +176,9 @@ fn airway_goes_from_a_sheet_to_four_against_four() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn compare_recovers_the_four_concentration_groups_of_sirv() {
-    let Some(scratch) = with_data("SIRV groups") else {
-        return;
-    };
+    let scratch = with_data();
     for run in ["E0_1", "E0_2", "E1_1", "E1_2"] {
         scratch.run(&format!(
             "quant -a data/sirv/C.gtf -o {run} data/sirv/{run}.bam"
@@ -232,10 +220,9 @@ fn compare_recovers_the_four_concentration_groups_of_sirv() {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn a_real_knockdown_has_its_exon_and_its_cryptic_sites_called() {
-    let Some(scratch) = with_data("a real knockdown") else {
-        return;
-    };
+    let scratch = with_data();
     scratch.run(
         "cohort -a data/real/usp39/genes.gtf.gz --discover -o cohort data/real/usp39/sheet.csv",
     );

@@ -16,7 +16,7 @@ use saseq_schemas::{
     facts::Warning, index::Index, pooling::Thinning, sample::Results, tables::Comparison,
 };
 use saseq_solve::Method;
-use saseq_steps::{Cohort, claim_file};
+use saseq_steps::{Cohort, claim_file, commit_file};
 
 use crate::{
     console::Console,
@@ -104,7 +104,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         },
         &arguments.output,
     )?;
-    file.commit()?;
+    commit_file(file)?;
     let count = |rule: fn(&Comparison) -> bool| rows.iter().filter(|row| rule(row)).count();
     let down = count(|row| row.call == "down");
     let up = count(|row| row.call == "up");

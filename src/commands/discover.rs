@@ -19,7 +19,7 @@ use saseq_schemas::{
 };
 use saseq_steps::{
     Unsaved,
-    inputs::{self, is_same_place},
+    inputs::{self, check_not_replaced, is_same_place},
 };
 
 use crate::{
@@ -68,6 +68,7 @@ pub fn discover(
     let mut samples = samples.to_vec();
     samples.sort_by_cached_key(|folder| name_of(folder));
     let samples = &samples;
+    check_not_replaced(&places_of_annotation(indexed), &steps::DISCOVERY, output)?;
     let folder = steps::claim(output, &[&steps::DISCOVERY], console)?;
     let (gc, fasta) = (indexed.extras.gc.as_ref(), indexed.fasta());
     let aliases = gc
@@ -146,6 +147,14 @@ pub fn discover(
     })
 }
 
+/// Where the annotation that the index was made from may be.
+fn places_of_annotation(indexed: &Indexed) -> Vec<PathBuf> {
+    let places = indexed
+        .annotation()
+        .map(|input| inputs::places_of(input, &indexed.folder));
+    places.into_iter().flatten().collect()
+}
+
 /// Removes a catalogue that lies beside new results which were solved without it, and so names
 /// transcripts that they lack. It stays if this run read one of its files.
 pub fn remove_unused(
@@ -159,16 +168,13 @@ pub fn remove_unused(
     if is_given || !output.join(Discovered::file_name()).exists() {
         return Ok(());
     }
-    let mut annotations = Vec::from_iter(source.annotation.clone());
-    if let Some(input) = indexed.annotation() {
-        annotations.extend(inputs::places_of(input, &indexed.folder));
+    let mut annotations = places_of_annotation(indexed);
+    annotations.extend(source.annotation.clone());
+    if check_not_replaced(&annotations, &steps::DISCOVERY, output).is_err() {
+        return Ok(());
     }
     // Claiming no step sets nothing aside: a file that is not ours just stays.
     let folder = steps::claim(output, &[], console)?;
-    let is_read = |file: PathBuf| annotations.iter().any(|own| is_same_place(own, &file));
-    if folder.files(&steps::DISCOVERY).any(is_read) {
-        return Ok(());
-    }
     console.say(format_args!(
         "note: the discovered isoforms in {} are removed, because the new results are without \
          them; add --discover to have them",

@@ -8,17 +8,14 @@ use saseq_report::{
     page,
     plot::{self, Format, Region, Subject, Track},
 };
-use saseq_runtime::{
-    Error, Result,
-    atomic::{Pending, commit_all},
-};
+use saseq_runtime::{Error, Result, atomic::Pending};
 use saseq_schemas::{
     Table,
     row::Row,
     sample::name_of,
     tables::{CohortSample, GeneModel, Transcript},
 };
-use saseq_steps::{Cohort, claim_file};
+use saseq_steps::{Cohort, claim_file, commit_file};
 
 use super::findings::{self, Test};
 use crate::{
@@ -163,11 +160,10 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
         format,
         output: &arguments.output,
     };
-    console
-        .run(|context| plot::run(&job, &subject, context))?
-        .commit()?;
-    console.say(format_args!("Wrote {}", arguments.output.display()));
-    Ok(())
+    commit(
+        console.run(|context| plot::run(&job, &subject, context))?,
+        console,
+    )
 }
 
 pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
@@ -215,7 +211,7 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
 
 pub fn commit(file: Pending, console: &Console) -> Result<()> {
     let path = file.target().to_owned();
-    file.commit()?;
+    commit_file(file)?;
     console.say(format_args!("Wrote {}", path.display()));
     Ok(())
 }
@@ -257,7 +253,7 @@ pub fn export(arguments: &ExportArguments, console: &Console) -> Result<()> {
     let is_written = |name: &&str| files.iter().any(|file| file.target().ends_with(name));
     let names: Vec<&str> = tracks::FILES.into_iter().filter(is_written).collect();
     let names = names.join(", ");
-    commit_all(files)?;
+    files.into_iter().try_for_each(commit_file)?;
     console.say(format_args!("Wrote {names} in {}", output.display()));
     Ok(())
 }

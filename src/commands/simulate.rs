@@ -153,6 +153,16 @@ fn deviation(text: &str) -> Parsed<f64> {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let inputs = arguments
+        .annotation
+        .annotation
+        .iter()
+        .chain(&arguments.profile);
+    saseq_steps::inputs::check_not_replaced(
+        &Vec::from_iter(inputs.cloned()),
+        &steps::SIMULATION,
+        &arguments.output,
+    )?;
     let folder = steps::claim(&arguments.output, &[&steps::SIMULATION], console)?;
     let index = match (
         &arguments.annotation.annotation,

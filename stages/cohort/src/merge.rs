@@ -10,12 +10,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use saseq_runtime::{
-    Error, Result,
-    atomic::{Pending, digests_of},
-    pipeline::Context,
-    text::excerpt,
-};
+use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context, text::excerpt};
 use saseq_schemas::{
     facts::Warning,
     joint::JointFit,
@@ -27,7 +22,7 @@ use saseq_schemas::{
 };
 use serde_json::json;
 
-pub use self::texts::{foreign, text_files};
+pub use self::texts::text_files;
 use self::{joint_columns::JointColumns, texts::Texts};
 use crate::sheet::Entry;
 
@@ -127,7 +122,7 @@ impl<'a> Plan<'a> {
         })
     }
 
-    /// The tables, and then the text files whose digests they hold.
+    /// The tables, and then the text files, which they list.
     pub fn write(&self, cohort: &Path, temp_dir: &Path, context: Context) -> Result<Vec<Pending>> {
         let first = Results::open_alone(&self.members[0].folder)?;
         let (transcripts, genes) = (first.transcripts.read_all()?, first.genes.read_all()?);
@@ -187,7 +182,10 @@ impl<'a> Plan<'a> {
         )?;
 
         let text_files = texts.write(cohort, &self.samples, context)?;
-        let facts = json!({ "files": digests_of(&text_files, cohort)? });
+        let names = text_files
+            .iter()
+            .filter_map(|file| file.target().file_name()?.to_str());
+        let facts = json!({ "files": BTreeMap::from_iter(names.map(|name| (name, true))) });
         let provenance = self.provenance.clone().with_facts(&facts);
         let mut files = vec![
             write_table(cohort, &self.samples, &provenance)?,

@@ -112,7 +112,7 @@ fn write(
         .warnings
         .extend(rmats::warning_if_left_out(job.design));
     texts.push(tsv::write(job.output, &rows.events)?);
-    let provenance = job.provenance(&measurer.gathered.libraries, &study, &texts)?;
+    let provenance = job.provenance(&measurer.gathered.libraries, &study)?;
     let mut files = vec![
         samples.finish(&provenance)?,
         write_table(job.output, &rows.conditions, &provenance)?,

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use saseq_runtime::{Result, atomic::Pending, text::head_of};
+use saseq_runtime::{Result, atomic::Pending};
 use saseq_schemas::{index::Index, tables::Discovered};
 
 use crate::gtf::{self, Record};
@@ -12,22 +12,6 @@ const HEADINGS: [&str; 2] = [
     "# The isoforms that the annotation lacks, by saseq",
     "# The annotated and the discovered isoforms, by saseq",
 ];
-
-/// The files in `folder` that cannot be proved ours.
-pub fn foreign(folder: &Path) -> Vec<&'static str> {
-    Vec::from_iter(
-        FILES
-            .into_iter()
-            .filter(|name| !is_ours(&folder.join(name))),
-    )
-}
-
-fn is_ours(file: &Path) -> bool {
-    head_of(file, 100)
-        .lines()
-        .next()
-        .is_some_and(|line| HEADINGS.contains(&line))
-}
 
 /// `extended` is the index with `catalogue` added.
 pub fn write(folder: &Path, extended: &Index, catalogue: &[Discovered]) -> Result<[Pending; 2]> {

@@ -9,12 +9,8 @@ pub mod tracks;
 
 use std::path::Path;
 
-use saseq_runtime::{Result, atomic::Pending, pipeline::Context, text::json_of};
-use saseq_schemas::{
-    provenance::Provenance,
-    summary::{Quantities, SUMMARY_FILE, Summary},
-};
-use serde_json::Value;
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_schemas::summary::{Quantities, SUMMARY_FILE};
 
 /// The files other than tables that a solved sample may have, in the order of committing.
 pub fn texts_of_results() -> Vec<&'static str> {
@@ -24,20 +20,6 @@ pub fn texts_of_results() -> Vec<&'static str> {
         vec![SUMMARY_FILE],
     ]
     .concat()
-}
-
-/// The texts of a solved sample that cannot be proved ours. `witness` is its tables' provenance.
-pub fn foreign_results(folder: &Path, witness: Option<&Provenance>) -> Vec<&'static str> {
-    let parse = |json: Value| serde_json::from_value::<Summary>(json).ok();
-    let written = parse(json_of(&folder.join(SUMMARY_FILE))).filter(|own| own.tool == "saseq");
-    let recorded = witness.and_then(|own| parse(own.facts.clone()));
-
-    let mut foreign = salmon::foreign(folder, recorded.as_ref().or(written.as_ref()));
-    foreign.extend(multiqc::foreign(folder));
-    if written.is_none() {
-        foreign.push(SUMMARY_FILE);
-    }
-    foreign
 }
 
 /// Writes the formats that every solved sample gets. `name` is what MultiQC calls the sample.

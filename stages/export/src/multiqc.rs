@@ -1,8 +1,8 @@
 //! MultiQC's custom content. Files with one id merge across samples.
 
-use std::{collections::BTreeMap, fs, path::Path};
+use std::{collections::BTreeMap, path::Path};
 
-use saseq_runtime::{Error, Result, atomic::Pending, text::json_of};
+use saseq_runtime::{Result, atomic::Pending, text::json_of};
 use saseq_schemas::{summary::Summary, tables::FragmentLength};
 use serde_json::{Map, Value, json};
 
@@ -39,38 +39,19 @@ pub fn write(
     Ok(files)
 }
 
-/// Mends the files of finished results, as after their folder was renamed. None may be `foreign`.
-pub fn update(
+/// Writes again those files of finished results that are lost or wrong, as after their folder was renamed.
+pub fn outdated(
     folder: &Path,
     name: &str,
     summary: &Summary,
     lengths: &[FragmentLength],
-) -> Result<()> {
-    for (file, content) in FILES.into_iter().zip(contents(name, summary, lengths)) {
-        let path = folder.join(file);
-        if json_of(&path) == content {
-            continue;
-        }
-        if content.is_null() {
-            fs::remove_file(&path).map_err(|cause| Error::writing(&path, cause))?;
-        } else {
-            Pending::write_json(&path, &content)?.commit()?;
-        }
-    }
-    Ok(())
-}
-
-/// The files under our names in `folder` that someone else wrote.
-pub fn foreign(folder: &Path) -> Vec<&'static str> {
-    let is_foreign = |file: &&str| {
-        let path = folder.join(file);
-        let json = json_of(&path);
-        let own_name = json["id"]
-            .as_str()
-            .map(|id| format!("multiqc/{id}_mqc.json"));
-        path.exists() && (json["parent_id"] != "saseq" || own_name.as_deref() != Some(file))
-    };
-    FILES.into_iter().filter(is_foreign).collect()
+) -> Result<Vec<Pending>> {
+    let paths = FILES.map(|file| folder.join(file));
+    let files = paths.iter().zip(contents(name, summary, lengths));
+    files
+        .filter(|(path, content)| !content.is_null() && json_of(path) != *content)
+        .map(|(path, content)| Pending::write_json(path, &content))
+        .collect()
 }
 
 /// What each of `FILES` holds; null for one that is not written.

@@ -1,23 +1,15 @@
 //! The files by which tximport, edgeR and their kin read a Salmon folder.
 
-use std::{
-    fs::{self, File},
-    io::{self, Read, Write},
-    path::Path,
-};
+use std::{io::Write, path::Path};
 
-use flate2::{Compression, read::GzDecoder, write::GzEncoder};
+use flate2::{Compression, write::GzEncoder};
 use saseq_runtime::{
     Result,
     atomic::{Pending, TextFile},
     pipeline::Context,
-    text::{json_of, table_cell},
+    text::table_cell,
 };
-use saseq_schemas::{
-    Table,
-    summary::{Quantities, Quantity, Summary},
-    tables::Transcript,
-};
+use saseq_schemas::summary::{Quantities, Quantity};
 use serde_json::json;
 
 const FILES: [&str; 3] = ["quant.sf", "cmd_info.json", "aux_info/meta_info.json"];
@@ -119,72 +111,4 @@ fn write_gzip(path: &Path, pieces: impl IntoIterator<Item = Vec<u8>>) -> Result<
         }
         encoder.finish().map(drop)
     })
-}
-
-/// The files of this layout in `folder` that are not those of the results that `summary` describes.
-pub fn foreign(folder: &Path, summary: Option<&Summary>) -> Vec<&'static str> {
-    let [quant, command, meta] = FILES;
-    let [counts, names] = REPLICATE_FILES;
-    let mut foreign = Vec::new();
-    let mut check = |name, is_ours: &dyn Fn(&Path) -> bool| {
-        let path = folder.join(name);
-        let is_foreign = path.exists() && !(path.is_file() && is_ours(&path));
-        if is_foreign {
-            foreign.push(name);
-        }
-        !is_foreign
-    };
-    let is_signed = |path: &Path, key: &str| {
-        let json = json_of(path);
-        json["tool"] == "saseq" && !json[key].is_null()
-    };
-    check(quant, &|path| {
-        summary.is_some_and(|summary| is_our_quant(path, folder, summary))
-    });
-    check(command, &|path| is_signed(path, "auxDir"));
-    // Whoever writes replicates also writes the file that describes them.
-    let is_described = check(meta, &|path| is_signed(path, "index_seq_hash"));
-    let replicated = summary.filter(|summary| is_described && summary.bootstraps > 0);
-    check(counts, &|path| {
-        replicated.is_some_and(|summary| {
-            let size = inflated(path).and_then(|mut bytes| io::copy(&mut bytes, &mut io::sink()));
-            size.is_ok_and(|size| size == 8 * summary.transcripts * u64::from(summary.bootstraps))
-        })
-    });
-    check(names, &|path| {
-        replicated.is_some_and(|summary| {
-            let ids = inflated(path).and_then(io::read_to_string);
-            ids.is_ok_and(|ids| ids.split('\t').count() as u64 == summary.transcripts)
-        })
-    });
-    foreign
-}
-
-fn inflated(path: &Path) -> io::Result<impl Read + use<>> {
-    File::open(path).map(GzDecoder::new)
-}
-
-/// Whether this `quant.sf` says what `transcripts.parquet` does or, if that is lost, the summary.
-fn is_our_quant(path: &Path, folder: &Path, summary: &Summary) -> bool {
-    let text = fs::read_to_string(path).unwrap_or_default();
-    let mut lines = text.lines();
-    if lines.next() != Some(HEADER) || lines.clone().count() as u64 != summary.transcripts {
-        return false;
-    }
-    if let Ok(table) = Table::<Transcript>::open(folder) {
-        let mut says_the_same = |row: &Transcript| {
-            let cells = lines.next().and_then(|line| line.split_once('\t'));
-            cells.is_some_and(|(name, rest)| {
-                // Version 0.1.0 quoted no name.
-                let id = &row.transcript_id;
-                (name == id || name == table_cell(id)) && rest == numbers(&Quantity::new(id, row))
-            })
-        };
-        let mut groups = table.read_in_groups();
-        return groups.all(|rows| rows.is_ok_and(|rows| rows.iter().all(&mut says_the_same)));
-    }
-    let count = |line: &str| line.rsplit('\t').next()?.parse::<f64>().ok();
-    let rounding = 1e-6 * summary.transcripts as f64 + 1e-9 * summary.fragments.assigned;
-    let sum: Option<f64> = lines.map(count).sum();
-    sum.is_some_and(|sum| (sum - summary.fragments.assigned).abs() <= rounding)
 }

@@ -1,7 +1,6 @@
 //! Files that appear whole or not at all.
 
 use std::{
-    collections::BTreeMap,
     fs::{self, File, TryLockError},
     io::{self, BufWriter, Write},
     path::{Path, PathBuf},
@@ -220,17 +219,6 @@ pub fn digest_of(path: &Path) -> Result<String> {
         .and_then(|mut file| io::copy(&mut file, &mut hasher))
         .map_err(|cause| Error::reading(path, cause))?;
     Ok(format!("{:032x}", hasher.digest128()))
-}
-
-/// The digest of each file by the path that it will have within `folder`: the proof,
-/// later, of who wrote it.
-pub fn digests_of(files: &[Pending], folder: &Path) -> Result<BTreeMap<String, String>> {
-    let mut digests = BTreeMap::new();
-    for file in files {
-        let name = file.target.strip_prefix(folder).unwrap_or(&file.target);
-        digests.insert(name.to_string_lossy().into(), digest_of(&file.partial)?);
-    }
-    Ok(digests)
 }
 
 pub fn folder_of(path: &Path) -> &Path {

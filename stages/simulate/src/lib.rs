@@ -11,7 +11,6 @@ mod operons;
 mod paralogs;
 mod profile;
 mod reads;
-pub mod signature;
 mod study;
 mod truth;
 
@@ -187,5 +186,5 @@ pub fn run(
             bam::write(index, design, &reads, &alignments, context)?
         }
     });
-    signature::sign(files)
+    Ok(files)
 }

@@ -7,16 +7,20 @@ use std::{
 
 use saseq_runtime::{
     Error, Result,
-    atomic::{self, Pending},
+    atomic::{self, Pending, digest_of},
+    text::json_of,
 };
 use saseq_schemas::provenance::Provenance;
 
-use crate::{Step, Tie, User, View, lock::Lock};
+use crate::{Step, Tie, User, ledger::Ledger, lock::Lock};
 
 /// A file under one of our names that is damaged or is not ours.
 struct Obstacle {
     file: PathBuf,
     problem: Error,
+    /// The step ran here and recorded none of its texts, as version 0.2.0 did not. Whether this one was
+    /// edited cannot be told, so it stops nothing, and is set aside when its turn comes to go.
+    is_unrecorded: bool,
 }
 
 pub struct Folder {
@@ -70,14 +74,24 @@ impl Folder {
             for name in step.views.iter().flat_map(|view| view.files) {
                 atomic::sweep(&path.join(name));
             }
-            for Obstacle { file, problem } in folder.obstacles(step) {
+            let obstacles = folder.obstacles(step).into_iter();
+            let (unrecorded, foreign): (Vec<_>, Vec<_>) =
+                obstacles.partition(|obstacle| obstacle.is_unrecorded);
+            if let Some(Obstacle { file, .. }) = unrecorded.first() {
+                user.note(format_args!(
+                    "note: there is no record of who wrote {} and its like, so each is set aside as \
+                     NAME.aside1 if it is replaced",
+                    file.display()
+                ));
+            }
+            for Obstacle { file, problem, .. } in foreign {
                 if !user.forces() {
                     return Err(problem.with_help(
                         "choose another output folder, or add --force to set the file aside and \
                          go on",
                     ));
                 }
-                set_aside(&file, user)?;
+                set_aside_and_tell(&file, user)?;
             }
         }
         Ok(folder)
@@ -103,14 +117,40 @@ impl Folder {
         for file in self.tables(step).filter(|file| file.exists()) {
             match Provenance::of_table(&file) {
                 Ok(provenance) => witness = Some(provenance),
-                Err(problem) => obstacles.push(Obstacle { file, problem }),
+                Err(problem) => obstacles.push(Obstacle {
+                    file,
+                    problem,
+                    is_unrecorded: false,
+                }),
             }
         }
-        for name in step.foreign_texts(&self.path, witness.as_ref()) {
+        let ledger = Ledger::of(&self.path);
+        // A step with no tables names saseq in its first text.
+        let has_run = match step.tables.is_empty() {
+            true => self
+                .texts(step)
+                .next()
+                .is_some_and(|file| json_of(&file)["tool"] == "saseq"),
+            false => witness.is_some(),
+        };
+        let is_unrecorded = has_run && !self.texts(step).any(|file| ledger.knows(&file));
+        for name in (step.texts)() {
             let file = self.path.join(name);
-            let problem = "was not written by saseq or has been edited, and would be overwritten";
-            let problem = Error::in_file(&file, problem, "");
-            obstacles.push(Obstacle { file, problem });
+            // Version 0.2.0 kept some texts' digests in its tables.
+            let in_table = witness
+                .as_ref()
+                .and_then(|own| own.facts["files"][name].as_str());
+            let is_in_table =
+                || in_table.is_some_and(|digest| digest_of(&file).is_ok_and(|own| own == digest));
+            if file.exists() && !ledger.proves(&file) && !is_in_table() {
+                let problem =
+                    "was not written by saseq or has been edited, and would be overwritten";
+                obstacles.push(Obstacle {
+                    problem: Error::in_file(&file, problem, ""),
+                    is_unrecorded: is_unrecorded && in_table.is_none(),
+                    file,
+                });
+            }
         }
         obstacles
     }
@@ -128,7 +168,7 @@ impl Folder {
         let was_written = |name: &str| {
             listed
                 .as_ref()
-                .is_none_or(|own| !own.is_object() || own[name].is_string())
+                .is_none_or(|own| !own.is_object() || !own[name].is_null())
         };
         !self.is_forced
             && (step.texts)()
@@ -143,16 +183,21 @@ impl Folder {
     pub fn remove(&self, step: &Step) -> Result<()> {
         let obstacles = self.obstacles(step);
         // A report or a track would go on describing the old results.
+        let ledger = Ledger::of(&self.path);
         for view in step.views {
             for file in view.files.iter().map(|name| self.path.join(name)) {
-                if (view.recognises)(&file) {
+                if ledger.proves(&file) {
                     remove_if_there(&file)?;
+                } else if view.is_unrecorded(&file, &ledger) {
+                    set_aside(&file)?;
                 }
             }
         }
         for file in self.files(step).rev() {
-            if !obstacles.iter().any(|obstacle| obstacle.file == file) {
-                remove_if_there(&file)?;
+            match obstacles.iter().find(|obstacle| obstacle.file == file) {
+                None => remove_if_there(&file)?,
+                Some(obstacle) if obstacle.is_unrecorded => drop(set_aside(&file)?),
+                Some(_) => {}
             }
         }
         Ok(())
@@ -187,7 +232,21 @@ impl Folder {
                 "move it away, or add --force to set it aside",
             ));
         }
-        atomic::commit_all(files)
+        let is_table = |file: &Pending| self.tables(step).any(|table| table == file.target());
+        let (tables, texts) = files.into_iter().partition(is_table);
+        atomic::commit_all(tables)?;
+        Ledger::of(&self.path).commit(texts)
+    }
+
+    /// Replaces some texts of a step that is current.
+    pub fn amend(&self, texts: Vec<Pending>) -> Result<()> {
+        let ledger = Ledger::of(&self.path);
+        for file in texts.iter().map(Pending::target) {
+            if file.exists() && !ledger.proves(file) {
+                set_aside(file)?;
+            }
+        }
+        ledger.commit(texts)
     }
 }
 
@@ -220,47 +279,22 @@ fn remove_if_there(file: &Path) -> Result<()> {
     }
 }
 
-/// Makes sure that writing a `view` to `file` destroys nothing of anyone else's.
-pub fn claim_file(file: &Path, view: View, user: &impl User) -> Result<()> {
-    if file == Path::new("-") {
-        return Err(Error::new(
-            "this output cannot go to standard output",
-            "give the name of a file to write",
-        ));
-    }
-    atomic::sweep(file);
-    let Ok(metadata) = file.metadata() else {
-        return Ok(());
-    };
-    if !metadata.is_file() {
-        return Err(Error::in_file(
-            file,
-            "is not a regular file",
-            "give the name of a file to write",
-        ));
-    }
-    if metadata.len() == 0 || (view.recognises)(file) {
-        Ok(())
-    } else if user.forces() {
-        set_aside(file, user)
-    } else {
-        Err(Error::in_file(
-            file,
-            "was not written by this command, and would be overwritten",
-            "choose another name, or add --force to set the file aside and go on",
-        ))
-    }
-}
-
-fn set_aside(file: &Path, user: &impl User) -> Result<()> {
+/// Renames the file, and returns its new name.
+fn set_aside(file: &Path) -> Result<PathBuf> {
     let free = (1..)
         .map(|number| file.with_added_extension(format!("aside{number}")))
         .find(|name| name.symlink_metadata().is_err())
         .unwrap_or_default();
+    fs::rename(file, &free).map_err(|cause| Error::writing(file, cause))?;
+    Ok(free)
+}
+
+pub(crate) fn set_aside_and_tell(file: &Path, user: &impl User) -> Result<()> {
+    let aside = set_aside(file)?;
     user.note(format_args!(
         "note: {} is set aside as {}",
         file.display(),
-        free.display()
+        aside.display()
     ));
-    fs::rename(file, free).map_err(|cause| Error::writing(file, cause))
+    Ok(())
 }

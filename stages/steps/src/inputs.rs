@@ -2,7 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use saseq_runtime::{Error, Result};
 use saseq_schemas::provenance::Input;
+
+use crate::Step;
 
 pub fn is_gone(file: &Path) -> bool {
     file != Path::new("-") && file.try_exists().is_ok_and(|exists| !exists)
@@ -44,4 +47,22 @@ pub fn find(input: &Input, folder: &Path) -> Option<PathBuf> {
 /// Whether both paths lead to one file or folder.
 pub fn is_same_place(one: &Path, other: &Path) -> bool {
     matches!((one.canonicalize(), other.canonicalize()), (Ok(one), Ok(other)) if one == other)
+}
+
+/// Refuses to do a step in `folder` if it would replace one of the run's own `inputs`.
+pub fn check_not_replaced(inputs: &[PathBuf], step: &Step, folder: &Path) -> Result<()> {
+    let texts = (step.texts)();
+    let is_output = |input: &&PathBuf| {
+        texts
+            .iter()
+            .any(|name| is_same_place(input, &folder.join(name)))
+    };
+    match inputs.iter().find(is_output) {
+        None => Ok(()),
+        Some(input) => Err(Error::in_file(
+            input,
+            "is read by this run, which would also replace it",
+            "give a copy of it that lies elsewhere, or choose another output folder",
+        )),
+    }
 }

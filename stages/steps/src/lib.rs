@@ -8,16 +8,19 @@
 mod cohort;
 mod folder;
 pub mod inputs;
+mod ledger;
 mod lock;
 pub mod sources;
 mod step;
 mod unsaved;
 mod user;
+mod view;
 
 pub use crate::{
     cohort::{Cohort, warning_of_missing},
-    folder::{Folder, claim_file},
-    step::{Proof, Step, Tie, View},
+    folder::Folder,
+    step::{Step, Tie},
     unsaved::Unsaved,
     user::User,
+    view::{View, claim_file, commit_file},
 };

@@ -1,17 +1,15 @@
 //! The declaration of a step.
 
-use std::path::Path;
-
-use saseq_runtime::atomic::digest_of;
 use saseq_schemas::provenance::Provenance;
+
+use crate::View;
 
 /// The files that one command writes together.
 pub struct Step {
     /// In the order in which they are committed.
     pub tables: &'static [&'static str],
-    /// Committed after the tables and removed before them, because the tables prove them ours.
+    /// Committed after the tables and removed before them.
     pub texts: fn() -> Vec<&'static str>,
-    pub proof: Proof,
     /// Two steps that share a lock cannot run in one folder at once.
     pub locks: &'static [&'static str],
     /// What other commands draw from it into its folder. These go when it does.
@@ -25,49 +23,16 @@ impl Step {
     pub const PLAIN: Self = Self {
         tables: &[],
         texts: Vec::new,
-        proof: Proof::Digests,
         locks: &[],
         views: &[],
         follows: &[],
     };
-
-    /// Its texts that are in `folder` and cannot be proved ours.
-    /// `witness` is the provenance of one of its tables there.
-    pub(crate) fn foreign_texts(
-        &self,
-        folder: &Path,
-        witness: Option<&Provenance>,
-    ) -> Vec<&'static str> {
-        let mut present = (self.texts)();
-        present.retain(|name| folder.join(name).exists());
-        match self.proof {
-            Proof::Digests => present.retain(|name| {
-                let recorded = witness.and_then(|own| own.facts["files"][name].as_str());
-                !digest_of(&folder.join(name)).is_ok_and(|digest| recorded == Some(&digest))
-            }),
-            Proof::Foreign(list) => {
-                let foreign = list(folder, witness);
-                present.retain(|name| foreign.contains(name));
-            }
-        }
-        present
-    }
 
     /// How it is tied to `earlier`, if it follows that.
     pub(crate) fn tie_to(&self, earlier: &Self) -> Option<Tie> {
         let mut ties = self.follows.iter();
         ties.find_map(|&(step, tie)| std::ptr::eq(step, earlier).then_some(tie))
     }
-}
-
-/// How a text is proved ours, without which it is neither replaced nor removed. A table proves
-/// itself by its checksum. Mentioning saseq, or lying beside our files, is no proof.
-#[derive(Clone, Copy)]
-pub enum Proof {
-    /// The tables' facts hold each text's digest, under `files`.
-    Digests,
-    /// This function lists the foreign texts of a folder, given the provenance of a table there.
-    Foreign(fn(&Path, Option<&Provenance>) -> Vec<&'static str>),
 }
 
 /// How a step's provenance names what it was made from.
@@ -103,12 +68,4 @@ impl Tie {
             }),
         }
     }
-}
-
-/// A kind of file to look at, which stands alone and so is known by how it starts.
-#[derive(Clone, Copy)]
-pub struct View {
-    /// Its names unless the user gives another.
-    pub files: &'static [&'static str],
-    pub recognises: fn(&Path) -> bool,
 }

@@ -2,11 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use saseq_runtime::{
-    Result,
-    atomic::{Pending, digests_of},
-    pipeline::Context,
-};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::Warning,
     joint::JointFit,
@@ -63,13 +59,8 @@ pub fn readers(context: Context) -> Context {
 }
 
 impl Job<'_> {
-    /// That of the tables that are written beside these `texts`.
-    pub fn provenance(
-        &self,
-        libraries: &[Library],
-        study: &Study,
-        texts: &[Pending],
-    ) -> Result<Provenance> {
+    /// The provenance of the test's tables.
+    pub fn provenance(&self, libraries: &[Library], study: &Study) -> Result<Provenance> {
         let identity = |(&sample, library): (&usize, &Library)| {
             let cells = Vec::from_iter(self.request.columns().map(|own| &own.cells[sample]));
             json!([self.request.conditions[sample], cells, library.summary.run])
@@ -82,9 +73,6 @@ impl Job<'_> {
             "model": study.model,
             "joint_fit": self.joint.map(|fit| &fit.provenance().run),
         });
-        // The digests prove that the texts are ours.
-        let mut facts = json!(study);
-        facts["files"] = json!(digests_of(texts, self.output)?);
         let source = |(member, library): (&Member, &Library)| {
             Source::new(
                 &member.name,
@@ -98,7 +86,7 @@ impl Job<'_> {
         Ok(Provenance {
             sources: of_samples.chain(self.sources.to_vec()).collect(),
             missing: self.missing.to_vec(),
-            ..Provenance::new(index, "", &parent, &parameters).with_facts(&facts)
+            ..Provenance::new(index, "", &parent, &parameters).with_facts(study)
         })
     }
 }

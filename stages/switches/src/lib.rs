@@ -109,7 +109,7 @@ fn count_genes(genes: &[GeneSwitch], study: &mut Study) {
 
 fn write(job: &Job, gathered: &Gathered, rows: &Rows, study: Study) -> Result<Tested> {
     let texts = tsv::write(job.output, rows)?;
-    let provenance = job.provenance(&gathered.libraries, &study, &texts)?;
+    let provenance = job.provenance(&gathered.libraries, &study)?;
     let mut files = vec![
         write_table(job.output, &rows.shares, &provenance)?,
         write_table(job.output, &rows.junctions, &provenance)?,

@@ -4,15 +4,11 @@ use std::path::Path;
 
 use saseq_runtime::{
     Result,
-    atomic::{Pending, digest_of},
+    atomic::Pending,
     pipeline::Context,
-    text::{head_of, spreadsheet_cell, table_cell},
+    text::{spreadsheet_cell, table_cell},
 };
-use saseq_schemas::{
-    Table,
-    provenance::Provenance,
-    tables::{CohortSample, CohortTranscript, Gene, Transcript},
-};
+use saseq_schemas::tables::{CohortSample, CohortTranscript, Gene, Transcript};
 
 use super::matrix::Matrix;
 
@@ -106,27 +102,6 @@ fn header(file: &str, samples: &[CohortSample]) -> String {
         _ if file.starts_with("gene_") => format!("gene_id\t{}", cells.join("\t")),
         _ => format!("transcript_id\t{}", cells.join("\t")),
     }
-}
-
-/// The text files in `cohort` that cannot be proved ours. `witness` is its tables' provenance.
-pub fn foreign(cohort: &Path, witness: Option<&Provenance>) -> Vec<&'static str> {
-    let mut files = text_files();
-    files.retain(|name| !witness.is_some_and(|own| wrote(cohort, name, own)));
-    files
-}
-
-/// Whether the merge whose tables have this provenance wrote the text file `name` in `cohort`.
-fn wrote(cohort: &Path, name: &str, provenance: &Provenance) -> bool {
-    let (file, digests) = (cohort.join(name), &provenance.facts["files"]);
-    if digests.is_object() {
-        return digest_of(&file).is_ok_and(|digest| digests[name] == digest);
-    }
-    // Version 0.1.0 recorded no digests, so its files are known by their headers.
-    let samples = Table::<CohortSample>::open(cohort).and_then(|table| table.read_all());
-    samples.is_ok_and(|samples| {
-        let header = header(name, &samples) + "\n";
-        head_of(&file, header.len() as u64) == header
-    })
 }
 
 /// The matrices of all measures, filled a sample at a time.
