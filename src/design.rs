@@ -76,8 +76,8 @@ impl DesignOptions {
             (None, None, _) => Asked::AnyConditions,
         };
         let mut covariates = Vec::new();
-        for (name, kind) in self.covariates()? {
-            covariates.push((sheet.column(name)?, kind));
+        for (name, kind) in self.covariates(&sheet)? {
+            covariates.push((sheet.column(&name)?, kind));
         }
         let mut request = Request {
             samples: cohort.rows.iter().map(|row| row.sample.clone()).collect(),
@@ -92,7 +92,7 @@ impl DesignOptions {
         let mut names = sheet.further.as_deref().map(names_in).unwrap_or_default();
         names.extend(self.trend.is_some().then_some(CONDITION));
         for name in names {
-            if !request.columns().any(|own| is_same(&own.name, name)) {
+            if !request.columns().any(|own| own.name == name) {
                 request.unused.push(sheet.column(name)?);
             }
         }
@@ -101,15 +101,18 @@ impl DesignOptions {
 
     /// Each once, with its kind if that was stated. The design already holds the columns of its
     /// subjects and of its interaction.
-    fn covariates(&self) -> Result<Vec<(&String, Option<Kind>)>> {
-        let is_in = |names: &[String], name: &str| names.iter().any(|own| is_same(own, name));
-        let mut taken = Vec::from_iter(self.subject.iter().chain(&self.interaction).cloned());
+    fn covariates(&self, sheet: &Sheet) -> Result<Vec<(String, Option<Kind>)>> {
+        let spelled = |names: &[String]| -> Result<Vec<String>> {
+            names.iter().map(|name| sheet.spelling(name)).collect()
+        };
+        let (categorical, numeric) = (spelled(&self.categorical)?, spelled(&self.numeric)?);
+        let mut taken = spelled(&[self.subject.as_slice(), self.interaction.as_slice()].concat())?;
         let mut covariates = Vec::new();
-        for name in [&self.covariates, &self.categorical, &self.numeric]
+        for name in [&spelled(&self.covariates)?, &categorical, &numeric]
             .into_iter()
             .flatten()
         {
-            let kind = match (is_in(&self.categorical, name), is_in(&self.numeric, name)) {
+            let kind = match (categorical.contains(name), numeric.contains(name)) {
                 (true, true) => {
                     return Err(Error::new(
                         format_args!("`{}` is both --categorical and --numeric", excerpt(name)),
@@ -120,9 +123,9 @@ impl DesignOptions {
                 (false, true) => Some(Kind::Amounts),
                 (false, false) => None,
             };
-            if !is_in(&taken, name) {
+            if !taken.contains(name) {
                 taken.push(name.clone());
-                covariates.push((name, kind));
+                covariates.push((name.clone(), kind));
             }
         }
         Ok(covariates)
@@ -154,41 +157,50 @@ impl<'a> Sheet<'a> {
             .collect()
     }
 
-    fn column(&self, name: &str) -> Result<Column> {
-        let cells = match is_same(name, CONDITION) {
-            true => self.conditions(),
-            false => self.further_cells(name)?,
+    /// The column that the user means by `name`, as the sheet spells it. Capitals matter only
+    /// where they tell two columns apart.
+    fn spelling(&self, name: &str) -> Result<String> {
+        if is_same(name, CONDITION) {
+            return Ok(CONDITION.to_owned());
+        }
+        let refused =
+            |problem: String, help: String| Err(Error::in_file(&self.cohort.folder, problem, help));
+        let Some(rows) = &self.further else {
+            let problem =
+                "was merged by an earlier saseq, which kept no further columns of the sheet";
+            return refused(problem.to_owned(), MERGE_AGAIN.to_owned());
         };
-        Ok(Column {
-            name: name.to_owned(),
-            cells,
-        })
+        let mut alike = names_in(rows);
+        alike.retain(|own| is_same(own, name));
+        match (alike.iter().find(|own| **own == name.trim()), &alike[..]) {
+            (Some(column), _) | (None, [column]) => Ok((*column).to_owned()),
+            (None, []) => refused(
+                format!("has no covariate `{}`", excerpt(name)),
+                help_for_unknown(name, rows),
+            ),
+            (None, _) => refused(
+                format!("has several columns like `{}`", excerpt(name)),
+                format!("spell it as one of: {}", first_few(&alike)),
+            ),
+        }
     }
 
-    fn further_cells(&self, name: &str) -> Result<Vec<String>> {
-        let Some(rows) = &self.further else {
-            return Err(Error::in_file(
-                &self.cohort.folder,
-                "was merged by an earlier saseq, which kept no further columns of the sheet",
-                MERGE_AGAIN,
-            ));
+    fn column(&self, name: &str) -> Result<Column> {
+        let name = self.spelling(name)?;
+        let cells = match name == CONDITION {
+            true => self.conditions(),
+            false => self.further_cells(&name),
         };
-        let own = rows.iter().filter(|row| is_same(&row.column, name));
-        let values: HashMap<&String, &String> = own.map(|row| (&row.sample, &row.value)).collect();
-        if values.is_empty() {
-            return Err(Error::in_file(
-                &self.cohort.folder,
-                format_args!("has no covariate `{}`", excerpt(name)),
-                help_for_unknown(name, rows),
-            ));
-        }
+        Ok(Column { name, cells })
+    }
+
+    fn further_cells(&self, name: &str) -> Vec<String> {
+        let rows = self.further.iter().flatten();
+        let of_column = rows.filter(|row| row.column == name);
+        let values: HashMap<_, _> = of_column.map(|row| (&row.sample, &row.value)).collect();
         let cell = |sample: &String| values.get(sample).copied().cloned().unwrap_or_default();
-        Ok(self
-            .cohort
-            .rows
-            .iter()
-            .map(|row| cell(&row.sample))
-            .collect())
+        let samples = self.cohort.rows.iter();
+        samples.map(|row| cell(&row.sample)).collect()
     }
 }
 

@@ -13,9 +13,10 @@ use saseq_schemas::{
     facts::{FilterFacts, ReadKind, ScanFacts, Warning},
     index::Index,
     provenance::{Input, Provenance, Source, to_json},
+    row::Row,
     sample::{CompatibilityScan, CoverageScan, Filtered, Prepared, Results, name_of},
-    summary::{SUMMARY_FILE, Summary},
-    tables::{Bootstrap, Discovered},
+    summary::Summary,
+    tables::{AddedIsoform, Bootstrap, Discovered},
 };
 use saseq_solve::Method;
 use saseq_steps::{
@@ -290,13 +291,8 @@ impl Sample<'_> {
         let path = &self.folder.path;
         let index = self.index_to_solve();
         self.check_catalogue(path);
-        let is_current = |summary: &Summary| {
-            !self.console.force
-                && summary.run == method.provenance(index, tables).run
-                && is_whole(path, summary)
-        };
         let (summary, warnings) = match Results::open(path, index) {
-            Ok(Results { summary, .. }) if is_current(&summary) => {
+            Ok(Results { summary, .. }) if self.has_current_results(tables, method) => {
                 self.console.say("The results are current");
                 let lengths = tables.scan.lengths.read_all()?;
                 self.folder
@@ -316,13 +312,20 @@ impl Sample<'_> {
         self.console.warn(&warnings);
         Ok(summary)
     }
-}
 
-fn is_whole(folder: &Path, summary: &Summary) -> bool {
-    let with_bootstraps = summary.bootstraps > 0;
-    salmon::files(with_bootstraps)
-        .iter()
-        .chain(&[SUMMARY_FILE])
-        .all(|name| folder.join(name).exists())
-        && (!with_bootstraps || Table::<Bootstrap>::open(folder).is_ok())
+    fn has_current_results(&self, tables: &Prepared, method: &Method) -> bool {
+        let (bootstraps, added_isoforms) = (Bootstrap::file_name(), AddedIsoform::file_name());
+        // MultiQC's files are written again without solving.
+        let mut optional = multiqc::FILES.to_vec();
+        if method.bootstraps() == 0 {
+            optional.push(&bootstraps);
+            optional.extend(salmon::REPLICATE_FILES);
+        }
+        if self.extras.catalogue.is_none() {
+            optional.push(&added_isoforms);
+        }
+        let wanted = method.provenance(self.index_to_solve(), tables);
+        self.folder
+            .is_current_but_for(&steps::RESULTS, &wanted, &optional)
+    }
 }

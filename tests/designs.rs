@@ -326,3 +326,32 @@ fn a_gene_is_described_where_it_is_expressed() {
         assert_eq!(shares.len(), 2);
     }
 }
+
+#[test]
+fn columns_whose_names_differ_only_in_capitals_are_told_apart() {
+    let scratch = Scratch::with_study();
+    let sheet = scratch.text("sheet.csv");
+    let cells = [
+        "batch,Batch,first,second",
+        "x,x,x,x",
+        "y,x,y,x",
+        "x,y,x,y",
+        "y,y,y,y",
+        "x,y,x,y",
+        "y,x,y,x",
+    ];
+    let rows = sheet
+        .lines()
+        .zip(cells)
+        .map(|(row, more)| format!("{row},{more}\n"));
+    scratch.write("sheet.csv", rows.collect::<String>());
+    scratch.run("cohort -a genes.gtf -o cohort sheet.csv");
+    let results = |column: &str| {
+        scratch.run(&format!("switches cohort --covariates {column} -o out"));
+        scratch.text("out/gene_switches.tsv")
+    };
+    assert_eq!(results("batch"), results("FIRST"));
+    assert_eq!(results("Batch"), results("second"));
+    assert_ne!(results("batch"), results("Batch"));
+    scratch.refuses("switches cohort --covariates BATCH -o out", "Batch, batch");
+}

@@ -233,3 +233,24 @@ fn a_renamed_folder_gets_its_new_name_in_multiqc() {
         assert!(text.contains("\"liver\"") && !text.contains("\"work\""));
     }
 }
+
+#[test]
+fn any_table_of_the_results_that_is_lost_is_made_again() {
+    let scratch = Scratch::new();
+    let command = "quant -a genes.gtf -o out reads.bam --discover --bootstraps 2";
+    scratch.run(command);
+    for table in [
+        "sources",
+        "share_covariance",
+        "link_shares",
+        "added_isoforms",
+        "bootstraps",
+    ] {
+        let file = format!("out/{table}.parquet");
+        let before = scratch.bytes(&file);
+        std::fs::remove_file(scratch.path(&file)).unwrap();
+        scratch.run(command);
+        assert!(scratch.bytes(&file) == before, "{table}");
+    }
+    assert_eq!(steps(&scratch.run(command)), [false; 4]);
+}

@@ -207,3 +207,17 @@ fn inputs_beyond_the_limits_are_refused_under_a_memory_cap() {
         "record 1 claims 2000000000 bytes",
     );
 }
+
+#[test]
+fn two_samples_of_one_name_are_refused_by_every_step_across_samples() {
+    let scratch = Scratch::new();
+    scratch.run("index-annotation genes.gtf -o index");
+    scratch.run("quant -i index -o a/out reads.bam");
+    scratch.run("quant -i index -o b/out reads.bam");
+    for step in ["discover -i index", "joint -i index", "merge"] {
+        scratch.refuses(
+            &format!("{step} -o all a/out b/out"),
+            "has the same name, `out`",
+        );
+    }
+}

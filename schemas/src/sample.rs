@@ -1,9 +1,12 @@
 //! The tables of a sample folder, opened stage by stage and checked to belong together.
 
 use std::{
+    collections::HashMap,
     path::{Path, PathBuf},
     sync::Arc,
 };
+
+use saseq_runtime::text::excerpt;
 
 use crate::{
     Error, Result, Table,
@@ -253,6 +256,27 @@ pub fn name_of(folder: &Path) -> String {
         || "sample".to_owned(),
         |name| name.to_string_lossy().into_owned(),
     )
+}
+
+/// Refuses two samples of one name. Each is given with its folder.
+pub fn check_names_differ<'a>(
+    samples: impl Iterator<Item = (&'a String, &'a PathBuf)>,
+) -> Result<()> {
+    let mut folders = HashMap::new();
+    for (name, folder) in samples {
+        if let Some(other) = folders.insert(name, folder) {
+            return Err(Error::in_file(
+                folder,
+                format_args!(
+                    "has the same name, `{}`, as {}",
+                    excerpt(name),
+                    other.display()
+                ),
+                "give each sample once, in a folder with a name of its own",
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn check_index<R: Row>(table: &Table<R>, index: &Index) -> Result<()> {

@@ -14,7 +14,7 @@ use saseq_schemas::{
     genome::Genome,
     pooling::Thinning,
     row::Row,
-    sample::{CompatibilityScan, Prepared, name_of},
+    sample::{CompatibilityScan, Prepared, check_names_differ, name_of},
     tables::{AddedIsoform, Discovered},
 };
 use saseq_steps::{
@@ -51,6 +51,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     indexed.add_genome(arguments.genome.request(true)?, &mut unsaved, console)?;
     unsaved.commit()?;
     pool::check_distinct(&arguments.samples)?;
+    let names = Vec::from_iter(arguments.samples.iter().map(|folder| name_of(folder)));
+    check_names_differ(names.iter().zip(&arguments.samples))?;
     discover(&indexed, &arguments.samples, &arguments.output, console)?;
     console.done();
     Ok(())

@@ -219,3 +219,34 @@ fn short_reads_add_the_isoforms_of_genes_that_the_long_reads_miss() {
         .map(|row| (row.exons[1], row.exons[2]));
     assert_eq!(Vec::from_iter(found), [(1400, 3000), (21_400, 23_000)]);
 }
+
+#[test]
+fn the_joint_fit_shrinks_no_isoform_if_the_samples_were_not_to() {
+    let scratch = study("al al");
+    let dropped = |options: &str| {
+        scratch.run(&format!(
+            "cohort -a genes.gtf -o cohort sheet.csv {options}"
+        ));
+        let rows = scratch.table::<CohortTranscript>("cohort").into_iter();
+        rows.filter(|row| row.fragments > 0.5 && row.joint_fragments == Some(0.0))
+            .count()
+    };
+    let (unshrunk, shrunk) = (dropped("--without shrinkage"), dropped(""));
+    assert!(unshrunk == usize::MAX, "{unshrunk} {shrunk}");
+}
+
+#[test]
+fn options_that_only_short_reads_use_are_named() {
+    let mut reads = Reads::default();
+    let options = "--without gc-bias,shrinkage --fragment-length 250,50";
+    let scratch = reads
+        .add(50, WHOLE)
+        .quantified(&[("A.1", '+', WHOLE)], options);
+    let warning = &scratch.summary("out")["warnings"][0];
+    assert_eq!(warning["code"], "unused_options");
+    let message = warning["message"].as_str().unwrap();
+    assert!(
+        message.ends_with("by --without gc-bias, --fragment-length"),
+        "{message}"
+    );
+}

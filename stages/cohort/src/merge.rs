@@ -6,16 +6,16 @@ mod presence;
 mod texts;
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::BTreeMap,
     path::{Path, PathBuf},
 };
 
-use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context, text::excerpt};
+use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::Warning,
     joint::JointFit,
     provenance::{MissingSample, Provenance, Source, TOOL_VERSION, digest},
-    sample::Results,
+    sample::{Results, check_names_differ},
     summary::Summary,
     tables::{CohortCovariate, CohortGene, CohortSample, CohortTranscript, Gene, Transcript},
     writer::{TableWriter, write_table},
@@ -202,20 +202,10 @@ impl<'a> Plan<'a> {
 /// Refuses samples whose numbers cannot stand side by side, and warns of those that hardly can.
 fn check_together(members: &[Member], summaries: &[Summary]) -> Result<Option<Warning>> {
     let (first, first_folder) = (&summaries[0], members[0].folder.display());
-    let mut folders = HashMap::new();
+    check_names_differ(members.iter().map(|member| (&member.name, &member.folder)))?;
     let mut warning = None;
     for (member, summary) in members.iter().zip(summaries) {
         let refused = |problem: String, help| Err(Error::in_file(&member.folder, problem, help));
-        if let Some(other) = folders.insert(&member.name, &member.folder) {
-            return refused(
-                format!(
-                    "has the same name, `{}`, as {}",
-                    excerpt(&member.name),
-                    other.display()
-                ),
-                "give each sample once, in a folder with a name of its own",
-            );
-        }
         if summary.index != first.index {
             return refused(
                 format!("was made with another index than {first_folder}"),

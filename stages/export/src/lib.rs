@@ -15,7 +15,8 @@ use saseq_schemas::summary::{Quantities, SUMMARY_FILE};
 /// The files other than tables that a solved sample may have, in the order of committing.
 pub fn texts_of_results() -> Vec<&'static str> {
     [
-        salmon::files(true),
+        salmon::FILES.to_vec(),
+        salmon::REPLICATE_FILES.to_vec(),
         multiqc::FILES.to_vec(),
         vec![SUMMARY_FILE],
     ]

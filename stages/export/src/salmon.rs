@@ -12,22 +12,14 @@ use saseq_runtime::{
 use saseq_schemas::summary::{Quantities, Quantity};
 use serde_json::json;
 
-const FILES: [&str; 3] = ["quant.sf", "cmd_info.json", "aux_info/meta_info.json"];
-const REPLICATE_FILES: [&str; 2] = [
+pub const FILES: [&str; 3] = ["quant.sf", "cmd_info.json", "aux_info/meta_info.json"];
+pub const REPLICATE_FILES: [&str; 2] = [
     "aux_info/bootstrap/bootstraps.gz",
     "aux_info/bootstrap/names.tsv.gz",
 ];
 /// A worker turns this many rows into text at a time.
 const CHUNK_ROWS: usize = 1 << 13;
 const HEADER: &str = "Name\tLength\tEffectiveLength\tTPM\tNumReads";
-
-pub fn files(with_bootstraps: bool) -> Vec<&'static str> {
-    let mut files = FILES.to_vec();
-    if with_bootstraps {
-        files.extend(REPLICATE_FILES);
-    }
-    files
-}
 
 pub fn write(folder: &Path, quantities: &Quantities, context: Context) -> Result<Vec<Pending>> {
     let [quant_path, command_path, meta_path] = FILES.map(|name| folder.join(name));

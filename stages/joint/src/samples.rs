@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use saseq_model::adaptive::Learned;
-use saseq_runtime::{Error, Result, pipeline::Context, text::excerpt};
+use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::{
     Table,
     facts::ReadKind,
     provenance::{Provenance, Source, TOOL_VERSION, digest},
     row::Row,
-    sample::Results,
+    sample::{Results, check_names_differ},
     tables::{FittedSource, Footprint, LinkShare, Path, Verdict},
 };
 use serde_json::json;
@@ -34,18 +34,11 @@ pub struct Tables {
 }
 
 pub fn provenance(job: &Job, context: Context) -> Result<Provenance> {
-    if let Some([first, second]) = job.members.array_windows().find(|[a, b]| a.name == b.name) {
-        let problem = format!(
-            "has the same name, `{}`, as {}",
-            excerpt(&second.name),
-            first.folder.display()
-        );
-        return Err(Error::in_file(
-            &second.folder,
-            problem,
-            "give each sample once, in a folder with a name of its own",
-        ));
-    }
+    check_names_differ(
+        job.members
+            .iter()
+            .map(|member| (&member.name, &member.folder)),
+    )?;
     let source = |member: &Member| {
         let results = Results::open(&member.folder, job.index)?;
         check(job, member, &results)?;

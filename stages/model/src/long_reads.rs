@@ -30,7 +30,7 @@ mod threading;
 
 pub use self::{
     discovery::{Clues, is_shown},
-    driver::LongReads,
+    driver::{LongReads, TERMS},
     joint::Joint,
     library::Library,
 };

@@ -59,7 +59,7 @@ impl Method {
             .at_revision(REVISION)
     }
 
-    fn bootstraps(&self) -> u32 {
+    pub fn bootstraps(&self) -> u32 {
         match self {
             Self::Adaptive(settings) => settings.bootstraps,
             _ => 0,
@@ -148,7 +148,7 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     let report = Report::new(job, &transcript_rows, &estimates, &mut transcripts, context)?;
     let mut provenance = job.method.provenance(job.index, job.tables);
     let mut summary = summary::describe(job, &provenance, fates, &report, &lengths, &solver);
-    let warnings = summary::doubts(&summary, &report.genes);
+    let warnings = summary::doubts(job.method, &summary, &report.genes);
     summary.warnings.extend_from_slice(&warnings);
     let source = std::path::absolute(job.sample).unwrap_or_else(|_| job.sample.to_owned());
     provenance.inputs = vec![Input {

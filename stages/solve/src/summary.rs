@@ -2,6 +2,7 @@
 
 use std::f64::consts::LN_2;
 
+use saseq_model::{adaptive::Settings, long_reads};
 use saseq_schemas::{
     facts::{ReadKind, ScanCounts, Warning},
     provenance::Provenance,
@@ -9,7 +10,7 @@ use saseq_schemas::{
     tables::{FragmentLength, Gene},
 };
 
-use crate::{Job, results::Report, solver::Solver};
+use crate::{Job, Method, results::Report, solver::Solver};
 
 const STRONG_BIAS: f64 = 2.5;
 /// The share of the fragments in genes, from which DNA is worth a warning.
@@ -103,8 +104,11 @@ fn observed_length(lengths: &[FragmentLength], counts: &ScanCounts) -> f64 {
 }
 
 /// The warnings that `solve` adds.
-pub fn doubts(summary: &Summary, genes: &[Gene]) -> Vec<Warning> {
+pub fn doubts(method: &Method, summary: &Summary, genes: &[Gene]) -> Vec<Warning> {
     let mut warnings = Vec::new();
+    if let (Method::Adaptive(settings), ReadKind::Long) = (method, summary.reads) {
+        warnings.extend(unused_options(settings));
+    }
     if let Some(bias) = summary
         .three_prime_bias
         .filter(|bias| bias.abs() > STRONG_BIAS)
@@ -133,6 +137,25 @@ pub fn doubts(summary: &Summary, genes: &[Gene]) -> Vec<Warning> {
         warnings.push(Warning::new("long_reads", message));
     }
     warnings
+}
+
+/// Names the options that do nothing on long reads. They are no error, since a cohort may also have short ones.
+fn unused_options(settings: &Settings) -> Option<Warning> {
+    let terms = settings.without.iter();
+    let lacking = terms.filter(|term| !long_reads::TERMS.contains(term));
+    let mut options = Vec::from_iter(lacking.map(|term| format!("--without {}", term.name)));
+    options.extend(
+        settings
+            .fragment_length
+            .map(|_| "--fragment-length".to_owned()),
+    );
+    (!options.is_empty()).then(|| {
+        let message = format!(
+            "these reads are long, so nothing is changed by {}",
+            options.join(", ")
+        );
+        Warning::new("unused_options", message)
+    })
 }
 
 fn dna_warning(fates: &Fates) -> Option<Warning> {

@@ -163,6 +163,12 @@ impl Folder {
 
     /// Whether the step need not be done: all of its files are there, and are from this run.
     pub fn is_current(&self, step: &Step, wanted: &Provenance) -> bool {
+        self.is_current_but_for(step, wanted, &[])
+    }
+
+    /// As [`Self::is_current`], for a run that can do without the step's files named in `optional`.
+    pub fn is_current_but_for(&self, step: &Step, wanted: &Provenance, optional: &[&str]) -> bool {
+        let is_needed = |file: &PathBuf| !optional.iter().any(|name| *file == self.path.join(name));
         // A run that lists the texts that it wrote need not have written all that the step can.
         let listed = self.provenance(step).map(|own| own.facts["files"].clone());
         let was_written = |name: &str| {
@@ -173,9 +179,13 @@ impl Folder {
         !self.is_forced
             && (step.texts)()
                 .into_iter()
-                .all(|name| self.path.join(name).exists() || !was_written(name))
+                .filter(|name| was_written(name))
+                .map(|name| self.path.join(name))
+                .filter(is_needed)
+                .all(|file| file.exists())
             && self
                 .tables(step)
+                .filter(is_needed)
                 .all(|file| Provenance::of_table(&file).is_ok_and(|own| own.run == wanted.run))
     }
 

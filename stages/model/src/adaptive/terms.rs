@@ -90,6 +90,16 @@ pub fn all_terms() -> Vec<Term> {
     [CURVE_TERMS, &others].concat()
 }
 
+/// The default settings, with the terms of these names switched off.
+pub fn settings_without(names: &[String]) -> Settings {
+    let mut without = all_terms();
+    without.retain(|term| names.iter().any(|name| name == term.name));
+    Settings {
+        without,
+        ..Settings::default()
+    }
+}
+
 /// All curves as one, whose coefficients are theirs in the order of the list.
 impl Curves {
     /// Each curve, with the number of its first coefficient.

@@ -17,10 +17,23 @@ use super::{
     sharing::Shares,
 };
 use crate::{
-    adaptive::{Discoveries, Finding, Settings},
+    adaptive::{
+        Discoveries, Finding, Settings, Term,
+        terms::{end_profiles, moved_ends, pre_mrna, sharing, shrinkage, unannotated_isoforms},
+    },
     estimate::Estimates,
     evidence::{Evidence, Sample},
 };
+
+/// The terms that the model of long reads has.
+pub const TERMS: [Term; 6] = [
+    end_profiles::TERM,
+    moved_ends::TERM,
+    pre_mrna::TERM,
+    sharing::TERM,
+    shrinkage::TERM,
+    unannotated_isoforms::TERM,
+];
 
 /// What is held between loci.
 pub struct LongReads {

@@ -28,7 +28,7 @@ use crate::{
             variation::{self, Variation},
         },
         likelihood::{Likelihood, TOLERANCE, elimination},
-        terms::shrinkage,
+        terms::{settings_without, shrinkage},
     },
     evidence::Evidence,
 };
@@ -143,7 +143,11 @@ impl Joint {
         }
         let likelihood = Likelihood::of(&fitted, &priors);
         likelihood.maximise(&mut x, &vec![false; priors.len()], TOLERANCE);
-        elimination::prune(&likelihood, &mut x, &required);
+        let is_shrunk =
+            |library: &Library| settings_without(&library.without).uses(shrinkage::TERM);
+        if self.libraries.iter().all(is_shrunk) {
+            elimination::prune(&likelihood, &mut x, &required);
+        }
         fitted.x = x;
         let doubt = Doubt::under_bias(&fitted, &Likelihood::of(&fitted, &priors), 1.0, 0.0);
         let resolution = self

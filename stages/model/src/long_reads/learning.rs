@@ -97,6 +97,7 @@ impl Thinned {
 pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Library> {
     let loci = training_loci(sample, context)?;
     let mut library = Library::usual(sample.library, sample.counts.mean_aligned_bases().max(1.0));
+    library.without = settings.names_without();
     for _ in 0..ROUNDS {
         let work = |locus: &Thinned| {
             let evidence = locus.evidence(sample);

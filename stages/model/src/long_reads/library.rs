@@ -32,6 +32,9 @@ pub struct Library {
     turned: f64,
     /// The share of the reads with `ts` in which that names the other strand.
     wrong_motifs: f64,
+    /// The names of the terms that are switched off.
+    #[serde(default)]
+    pub(super) without: Vec<String>,
 }
 
 /// Reads, and those of them that speak for the wrong strand.
@@ -99,6 +102,7 @@ impl Library {
             flaws: Flaws::learn(&flaws::Tally::default()),
             turned: Votes::default().share(),
             wrong_motifs: Votes::default().share(),
+            without: Vec::new(),
         }
     }
 

@@ -35,4 +35,10 @@ impl Settings {
     pub fn uses(&self, term: Term) -> bool {
         !self.without.contains(&term)
     }
+
+    /// The names of the terms that are switched off, as a sample's tables keep them.
+    pub fn names_without(&self) -> Vec<String> {
+        let without = self.without.iter();
+        without.map(|term| term.name.to_owned()).collect()
+    }
 }

@@ -6,9 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::model::Model;
 use crate::adaptive::{
-    data::{kit::Kit, settings::Settings, side::End},
+    data::{kit::Kit, side::End},
     terms::{
-        Curves, all_terms, fragment_lengths::Lengths, local_factors::Parts, strand_leak::Leak,
+        Curves, fragment_lengths::Lengths, local_factors::Parts, settings_without,
+        strand_leak::Leak,
     },
 };
 
@@ -29,9 +30,8 @@ pub struct Learned {
 
 impl Learned {
     pub(in crate::adaptive) fn of(model: &Model) -> Self {
-        let without = model.settings.without.iter();
         Self {
-            without: without.map(|term| term.name.to_owned()).collect(),
+            without: model.settings.names_without(),
             kit: model.kit.clone(),
             knows_lengths: model.lengths.is_known(),
             coefficients: model.curves.coefficients().iter().copied().collect(),
@@ -43,18 +43,9 @@ impl Learned {
         }
     }
 
-    fn settings(&self) -> Settings {
-        let mut without = all_terms();
-        without.retain(|term| self.without.iter().any(|name| name == term.name));
-        Settings {
-            without,
-            ..Settings::default()
-        }
-    }
-
     /// Whether its curves are this release's. Those of another may have other coefficients.
     pub fn is_usable(&self) -> bool {
-        Curves::new(&self.settings(), &self.kit)
+        Curves::new(&settings_without(&self.without), &self.kit)
             .coefficients()
             .len()
             == self.coefficients.len()
@@ -62,7 +53,7 @@ impl Learned {
 
     /// It must be usable.
     pub(in crate::adaptive) fn into_model(self) -> Model {
-        let settings = self.settings();
+        let settings = settings_without(&self.without);
         let mut curves = Curves::new(&settings, &self.kit);
         curves.set(&DVector::from_vec(self.coefficients), &self.kit);
         curves.bias.variance = self.bias_variance;

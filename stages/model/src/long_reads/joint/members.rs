@@ -4,9 +4,10 @@ use saseq_runtime::Result;
 
 use crate::{
     adaptive::{
-        Samples, Settings,
+        Samples,
         data::fitted_locus::Fitted,
         joint::{kept::Kept, source_set::SourceSet},
+        terms::settings_without,
     },
     evidence::Evidence,
     long_reads::{
@@ -78,7 +79,7 @@ impl<'a> Member<'a> {
             ..set.evidence
         };
         let reads = reads_of(evidence, |place| rows.link_shares[place].into());
-        let settings = Settings::default();
+        let settings = settings_without(&library.without);
         let mut fit =
             LocusFit::of_sources(evidence, set.sources.clone(), reads, library, &settings);
         fit.learn_habits();
