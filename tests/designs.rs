@@ -197,18 +197,18 @@ fn swapped_labels(scratch: &Scratch) {
     }
 }
 
-/// The three samples that differ are a run of their own, which leans with the condition.
+/// The three samples that differ are a run of their own, which only controls were in.
 fn a_batch_that_was_not_named(scratch: &Scratch) {
     relabel(
         scratch,
         &[
-            "condition a a a a a a a b b a b b",
+            "condition b b b b a a a a a a a a",
             "run one one one one one one one one one two two two",
             "sex f m f m f m f m f m f m",
         ],
     );
     for test in ["switches", "events"] {
-        let log = scratch.run(&format!("{test} cohort -o {test}"));
+        let log = scratch.run(&format!("{test} cohort --control a --case b -o {test}"));
         for text in [log, scratch.text(&format!("{test}/report.html"))] {
             assert!(
                 text.contains("allowing for run (2 categories), with"),
@@ -217,7 +217,7 @@ fn a_batch_that_was_not_named(scratch: &Scratch) {
             assert!(text.contains("--no-auto-covariates"));
         }
         let log = scratch.run(&format!(
-            "{test} cohort --no-auto-covariates -o plain-{test}"
+            "{test} cohort --control a --case b --no-auto-covariates -o plain-{test}"
         ));
         assert!(!log.contains("allowing for"), "{log}");
     }

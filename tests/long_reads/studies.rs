@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use saseq_schemas::tables::{
-    CohortSample, CohortTranscript, Discovered, GeneSwitch, SplicingEvent,
+use saseq_schemas::{
+    Table,
+    tables::{CohortSample, CohortTranscript, Discovered, FittedSource, GeneSwitch, SplicingEvent},
 };
 
 use super::{Blocks, FLAWS, Reads, SKIPPING, WHOLE, with_random_genes};
@@ -221,22 +222,7 @@ fn short_reads_add_the_isoforms_of_genes_that_the_long_reads_miss() {
 }
 
 #[test]
-fn the_joint_fit_shrinks_no_isoform_if_the_samples_were_not_to() {
-    let scratch = study("al al");
-    let dropped = |options: &str| {
-        scratch.run(&format!(
-            "cohort -a genes.gtf -o cohort sheet.csv {options}"
-        ));
-        let rows = scratch.table::<CohortTranscript>("cohort").into_iter();
-        rows.filter(|row| row.fragments > 0.5 && row.joint_fragments == Some(0.0))
-            .count()
-    };
-    let (unshrunk, shrunk) = (dropped("--without shrinkage"), dropped(""));
-    assert!(unshrunk == usize::MAX, "{unshrunk} {shrunk}");
-}
-
-#[test]
-fn options_that_only_short_reads_use_are_named() {
+fn options_for_short_reads_are_named_and_the_rest_are_kept_for_the_joint_fit() {
     let mut reads = Reads::default();
     let options = "--without gc-bias,shrinkage --fragment-length 250,50";
     let scratch = reads
@@ -249,4 +235,7 @@ fn options_that_only_short_reads_use_are_named() {
         message.ends_with("by --without gc-bias, --fragment-length"),
         "{message}"
     );
+    let sources = Table::<FittedSource>::open(&scratch.path("out")).unwrap();
+    let without = sources.provenance().facts["without"].as_array().unwrap();
+    assert!(without.contains(&"shrinkage".into()));
 }

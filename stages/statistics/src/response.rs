@@ -18,6 +18,9 @@ use crate::{
 /// The residuals of one group are moderated towards those of all, which count for this many degrees
 /// of freedom.
 const GROUP_PRIOR_DEGREES: f64 = 4.0;
+/// One person strays further than a normal law allows, and a lone sample has no mean to even that out.
+/// So however many others there are, its test has at most about this many degrees of freedom.
+const LONE_DEGREES: f64 = 30.0;
 
 pub struct Response {
     /// One for each sample, as a column.
@@ -180,6 +183,7 @@ impl FittedResponse<'_> {
             squares: f64,
             degrees: f64,
             influence: f64,
+            has_replicates: bool,
         }
         let pooled = self.pooled_scale(layer, variation);
         let mut groups = Vec::new();
@@ -189,6 +193,7 @@ impl FittedResponse<'_> {
             groups[number].squares += self.residuals[row].square;
             groups[number].degrees += self.residuals[row].degrees;
             groups[number].influence += self.fit.influences[row];
+            groups[number].has_replicates |= self.fit.degrees[row] > 1e-6;
         }
         let mean_ratio = |weight: fn(&Group) -> f64| {
             let weighted = |group: &Group| {
@@ -199,9 +204,13 @@ impl FittedResponse<'_> {
         };
         // With no degrees of freedom or no influence this is not a number, and `max` passes over it.
         let factor = mean_ratio(|group| group.influence) / mean_ratio(|group| group.degrees);
+        let lone = groups.iter().filter(|group| !group.has_replicates);
+        let lone_part = lone.map(|group| group.influence).sum::<f64>()
+            / groups.iter().map(|group| group.influence).sum::<f64>();
+        let lone_error = (lone_part * lone_part / LONE_DEGREES).max(0.0);
         Scale {
             ratio: pooled.ratio * factor.max(1.0),
-            ..pooled
+            degrees: pooled.degrees / (1.0 + pooled.degrees * lone_error),
         }
     }
 

@@ -43,7 +43,20 @@ fn a_form_that_all_cases_have_proves_more_than_the_same_reads_in_one() {
         p_value(&("a ".repeat(55) + "b b b"), &first, &Variation::USUAL)
     };
     let (shared, private) = (p_with([0.15; 3]), p_with([0.45, 0.0, 0.0]));
-    assert!(shared < 1e-4 && private > 5e-3, "{shared} {private}");
+    assert!(shared < 1e-5 && private > 1e-3, "{shared} {private}");
+}
+
+#[test]
+fn a_lone_sample_may_stray_further_than_a_normal_law_allows() {
+    let controls = (0..300).map(|sample| if sample % 2 == 0 { 0.45 } else { 0.55 });
+    let p_with = |cases: &[f64]| {
+        let first = Vec::from_iter(controls.clone().chain(cases.iter().copied()));
+        let conditions = "a ".repeat(300) + vec!["b"; cases.len()].join(" ").as_str();
+        p_value(&conditions, &first, &Variation::USUAL)
+    };
+    // One sample that strays twice as far is as many standard errors away as four.
+    let (lone, four) = (p_with(&[0.8]), p_with(&[0.65; 4]));
+    assert!(four < 1e-6 && lone > 30.0 * four, "{lone} {four}");
 }
 
 #[test]
