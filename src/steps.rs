@@ -106,7 +106,6 @@ steps! {
         locks: &["switches"],
         views: &[REPORT],
         follows: &[(&COHORT, Tie::Source)],
-        ..Step::PLAIN
     };
     EVENTS = Step {
         tables: &[t::EventSample::TABLE, t::EventCondition::TABLE, t::SplicingEvent::TABLE],
@@ -115,7 +114,6 @@ steps! {
         locks: &["switches"],
         views: &[REPORT],
         follows: &[(&COHORT, Tie::Source)],
-        ..Step::PLAIN
     };
     SIMULATION = Step {
         texts: || saseq_simulate::FILES.to_vec(),

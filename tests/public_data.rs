@@ -29,8 +29,7 @@ fn real_libraries_run_with_the_right_strand_and_warnings() {
         "real/airway genes.gtf SRR1039508_subset.bam unstranded",
         "real/fly genes.gtf paired.bam unstranded",
         "real/fly genes.gtf single.bam unstranded",
-        // Nearly all of these reads are from one gene, whose coverage is very uneven.
-        "real/tophat genes.gtf reads.bam unstranded poor_fit",
+        "real/tophat genes.gtf reads.bam unstranded",
         "real/off-by-one genes.gtf reads.bam reverse",
         "real/off-by-one wrong.gtf reads.bam reverse junction_mismatch poor_fit",
         "real/nanopore genes.gtf reads.bam forward poor_fit",
