@@ -41,6 +41,8 @@ pub struct Joint {
     libraries: Vec<Library>,
     /// For each sample, its kind of library.
     kinds: Vec<usize>,
+    /// Whether every sample was solved with shrinkage.
+    is_shrunk: bool,
     variation: Variation,
     room: usize,
 }
@@ -57,7 +59,10 @@ impl Joint {
             kinds.push(known.unwrap_or(biases.len()));
             biases.extend(known.is_none().then_some(bias));
         }
+        let is_shrunk =
+            |library: &Library| settings_without(&library.without).uses(shrinkage::TERM);
         Self {
+            is_shrunk: libraries.iter().all(is_shrunk),
             libraries,
             kinds,
             variation: Variation::USUAL,
@@ -143,9 +148,7 @@ impl Joint {
         }
         let likelihood = Likelihood::of(&fitted, &priors);
         likelihood.maximise(&mut x, &vec![false; priors.len()], TOLERANCE);
-        let is_shrunk =
-            |library: &Library| settings_without(&library.without).uses(shrinkage::TERM);
-        if self.libraries.iter().all(is_shrunk) {
+        if self.is_shrunk {
             elimination::prune(&likelihood, &mut x, &required);
         }
         fitted.x = x;

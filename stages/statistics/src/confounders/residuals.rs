@@ -166,13 +166,9 @@ impl<'a> Residuals<'a> {
 
     /// The genes that a plain F test of what is tested would call.
     pub fn changing_genes(&self) -> Vec<usize> {
-        let (tested, left) = (self.tested as f64, self.degrees as f64);
         let p_of = |gene: usize| {
-            p_of_ratio(
-                self.effects.column(gene).norm_squared() * left / tested,
-                tested,
-                left,
-            )
+            let odds = self.effects.column(gene).norm_squared();
+            p_of_odds(odds, self.tested, self.degrees)
         };
         let mut genes = Vec::from_iter((0..self.effects.ncols()).map(|gene| (p_of(gene), gene)));
         genes.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -215,15 +211,21 @@ pub fn indicators(sets: &[Vec<usize>], samples: usize) -> DMatrix<f64> {
     columns
 }
 
-/// How many genes pass an F test, if that is many. Each has the `odds` of its explained sum of squares
-/// against what is left, and those have these degrees of freedom.
+/// The F test of the `odds` of an explained sum of squares against what is left. Those two have these
+/// degrees of freedom.
+fn p_of_odds(odds: f64, explained: usize, left: usize) -> f64 {
+    let (explained, left) = (explained as f64, left as f64);
+    p_of_ratio(odds * left / explained, explained, left)
+}
+
+/// How many genes' `odds` pass that test, if that is many.
 fn moved_genes(
     odds: impl ExactSizeIterator<Item = f64>,
     explained: usize,
     left: usize,
 ) -> Option<usize> {
-    let (genes, explained, left) = (odds.len() as f64, explained as f64, left as f64);
-    let is_moved = |odds: &f64| p_of_ratio(odds * left / explained, explained, left) < MOVING_P;
+    let genes = odds.len() as f64;
+    let is_moved = |&odds: &f64| p_of_odds(odds, explained, left) < MOVING_P;
     let moved = odds.filter(is_moved).count();
     let by_chance = MOVING_P * genes;
     let least =
