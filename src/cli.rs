@@ -6,10 +6,10 @@ use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
     commands::{
-        cohort, compare, discover, index, joint, manual, merge, quant, show, simulate, stage,
+        cohort, compare, differential, discover, index, joint, manual, merge, quant, show,
+        simulate, stage,
     },
     options::Common,
-    study,
 };
 
 /// Which transcript isoforms a sample expresses, and how much, from genome-aligned RNA-seq
@@ -62,10 +62,10 @@ pub enum Command {
     Discover(discover::Arguments),
     /// Test which genes switch isoforms between the conditions of a cohort
     #[command(after_help = "Example:\n  saseq switches cohort --control wt --case ko -o switches")]
-    Switches(study::Arguments),
+    Switches(differential::Arguments),
     /// Measure splicing events as PSI, and test which change between the conditions of a cohort
     #[command(after_help = "Example:\n  saseq events cohort --control wt --case ko -o events")]
-    Events(study::Arguments),
+    Events(differential::Arguments),
     /// Fold changes of isoforms and genes between two pooled conditions
     #[command(after_help = "Example:\n  saseq compare -i index --control wt1 wt2 \
                       --case ko1 ko2 -o changes.tsv")]

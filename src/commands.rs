@@ -2,8 +2,8 @@
 
 pub mod cohort;
 pub mod compare;
+pub mod differential;
 pub mod discover;
-pub mod events;
 mod findings;
 pub mod index;
 pub mod joint;
@@ -13,4 +13,3 @@ pub mod quant;
 pub mod show;
 pub mod simulate;
 pub mod stage;
-pub mod switches;

@@ -10,13 +10,13 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
+use saseq_folders::User;
 use saseq_runtime::{
     Error, Result,
     pipeline::{Context, locked},
     text::thousands,
 };
 use saseq_schemas::{facts::Warning, summary::Summary};
-use saseq_steps::User;
 
 use crate::options::Common;
 

@@ -3,13 +3,15 @@
 use std::collections::HashMap;
 
 use clap::Args;
+use saseq_folders::Cohort;
 use saseq_runtime::{
     Error, Result,
     text::{excerpt, first_few},
 };
-use saseq_schemas::{Table, row::Row, tables::CohortCovariate};
-use saseq_statistics::design::{Asked, Column, Contrast, Kind, Request};
-use saseq_steps::Cohort;
+use saseq_schemas::{Table, study::Question, tables::CohortCovariate};
+use saseq_statistics::design::{Column, Contrast, Kind, Request};
+
+use crate::options;
 
 const CONDITION: &str = "condition";
 const MERGE_AGAIN: &str =
@@ -46,13 +48,8 @@ pub struct DesignOptions {
     #[arg(long)]
     no_auto_covariates: bool,
     /// Test whether a share, or PSI, changes by more than this, such as 0.1 for ten points
-    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = share)]
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = options::share)]
     min_change: f64,
-}
-
-fn share(text: &str) -> std::result::Result<f64, &'static str> {
-    let share = text.parse().ok().filter(|share| (0.0..1.0).contains(share));
-    share.ok_or("give a number from 0 to under 1, such as 0.1 for ten points")
 }
 
 fn is_same(a: &str, b: &str) -> bool {
@@ -60,20 +57,15 @@ fn is_same(a: &str, b: &str) -> bool {
 }
 
 impl DesignOptions {
-    pub fn has_contrast(&self) -> bool {
-        self.control.is_some()
-    }
-
     pub fn request(&self, cohort: &Cohort) -> Result<Request> {
         let sheet = Sheet::new(cohort)?;
         let column = |name: &Option<String>| name.as_ref().map(|own| sheet.column(own)).transpose();
         let names = self.control.clone().zip(self.case.clone());
         let contrast = names.map(|(control, case)| Contrast { control, case });
-        let asked = match (column(&self.trend)?, contrast, column(&self.interaction)?) {
-            (Some(numbers), ..) => Asked::Trend(numbers),
-            (None, Some(contrast), Some(levels)) => Asked::Interaction(contrast, levels),
-            (None, Some(contrast), None) => Asked::Contrast(contrast),
-            (None, None, _) => Asked::AnyConditions,
+        let question = match (column(&self.trend)?, column(&self.interaction)?) {
+            (Some(numbers), _) => Question::Trend(numbers),
+            (None, Some(levels)) => Question::Interaction(levels),
+            (None, None) => Question::Conditions,
         };
         let mut covariates = Vec::new();
         for (name, kind) in self.covariates(&sheet)? {
@@ -82,14 +74,15 @@ impl DesignOptions {
         let mut request = Request {
             samples: cohort.rows.iter().map(|row| row.sample.clone()).collect(),
             conditions: sheet.conditions(),
-            asked,
+            question,
+            contrast,
             subject: column(&self.subject)?,
             covariates,
             unused: Vec::new(),
             finds_confounders: !self.no_auto_covariates,
             min_change: self.min_change,
         };
-        let mut names = sheet.further.as_deref().map(names_in).unwrap_or_default();
+        let mut names = names_in(&sheet.further);
         names.extend(self.trend.is_some().then_some(CONDITION));
         for name in names {
             if !request.columns().any(|own| own.name == name) {
@@ -135,17 +128,14 @@ impl DesignOptions {
 /// The sheet, as the cohort keeps it.
 struct Sheet<'a> {
     cohort: &'a Cohort,
-    /// `None` if the release that merged the cohort kept no further columns.
-    further: Option<Vec<CohortCovariate>>,
+    further: Vec<CohortCovariate>,
 }
 
 impl<'a> Sheet<'a> {
     fn new(cohort: &'a Cohort) -> Result<Self> {
-        let is_kept = cohort.folder.join(CohortCovariate::file_name()).exists();
-        let read = || Table::<CohortCovariate>::open(&cohort.folder)?.read_all();
         Ok(Self {
             cohort,
-            further: is_kept.then(read).transpose()?,
+            further: Table::read_if_there(&cohort.folder)?,
         })
     }
 
@@ -165,11 +155,7 @@ impl<'a> Sheet<'a> {
         }
         let refused =
             |problem: String, help: String| Err(Error::in_file(&self.cohort.folder, problem, help));
-        let Some(rows) = &self.further else {
-            let problem =
-                "was merged by an earlier saseq, which kept no further columns of the sheet";
-            return refused(problem.to_owned(), MERGE_AGAIN.to_owned());
-        };
+        let rows = &self.further;
         let mut alike = names_in(rows);
         alike.retain(|own| is_same(own, name));
         match (alike.iter().find(|own| **own == name.trim()), &alike[..]) {
@@ -195,7 +181,7 @@ impl<'a> Sheet<'a> {
     }
 
     fn further_cells(&self, name: &str) -> Vec<String> {
-        let rows = self.further.iter().flatten();
+        let rows = self.further.iter();
         let of_column = rows.filter(|row| row.column == name);
         let values: HashMap<_, _> = of_column.map(|row| (&row.sample, &row.value)).collect();
         let cell = |sample: &String| values.get(sample).copied().cloned().unwrap_or_default();
@@ -221,7 +207,9 @@ fn help_for_unknown(name: &str, rows: &[CohortCovariate]) -> String {
             "an interaction is tested by --interaction {}",
             excerpt(column)
         ),
-        (None, []) => format!("the sheet had no further columns; add it, and {MERGE_AGAIN}"),
+        (None, []) => format!(
+            "the cohort holds no further columns of the sheet; see that the sheet has it, and {MERGE_AGAIN}"
+        ),
         (None, _) => format!("the sheet's further columns are: {}", first_few(&known)),
     }
 }

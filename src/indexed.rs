@@ -4,16 +4,17 @@ pub mod genome;
 
 use std::path::{Path, PathBuf};
 
+use saseq_folders::{Folder, Freshness, Recipe, Unsaved};
+use saseq_genes::index::Index;
 use saseq_runtime::{Error, Result, text::thousands};
 use saseq_schemas::{
     Table,
     facts::{IndexFacts, Warning},
-    index::Index,
-    provenance::{Input, Provenance, Source, TOOL_VERSION},
+    provenance::{Input, Provenance, Source},
     row::Row,
     tables::GeneModel,
 };
-use saseq_steps::{Folder, Unsaved};
+use serde_json::Value;
 
 use self::genome::{Fasta, Request};
 use crate::{
@@ -155,16 +156,18 @@ fn open_or_build(
         }
         return Ok((indexed, Unsaved::default()));
     };
-    let input = Input::of(annotation)?;
+    // Unlike alignments, an annotation that is gone is an error.
+    Input::of(annotation)?;
     let folder = steps::claim(&path, &[&steps::INDEX], console)?;
-    let is_of_input = |own: &Provenance| own.inputs.iter().any(|known| known.matches(&input));
-    let is_current = |own: &Provenance| {
-        is_of_input(own)
-            && own.tool_version == TOOL_VERSION
-            && own.revision >= saseq_index::REVISION
+    let recipe = Recipe::Files {
+        files: std::slice::from_ref(annotation),
+        index: None,
+        parameters: Value::Null,
+        revision: saseq_index::REVISION,
     };
+    let freshness = folder.freshness(&steps::INDEX, &recipe, &[]);
     let earlier = match open(&path).ok().filter(|_| !console.force) {
-        Some(earlier) if is_current(&earlier.provenance) => {
+        Some(earlier) if freshness == Freshness::Current => {
             return Ok((earlier, Unsaved::default()));
         }
         earlier => earlier.filter(|_| is_archived),
@@ -173,7 +176,7 @@ fn open_or_build(
     let (indexed, unsaved) = build(annotation, folder, console)?;
     // Scans are of no use without the very index that they were made with.
     if let Some(mut earlier) = earlier.filter(|earlier| earlier.index.id != indexed.index.id) {
-        if !is_of_input(&earlier.provenance) {
+        if freshness == Freshness::Stale {
             return Err(Error::in_file(
                 annotation,
                 format_args!(

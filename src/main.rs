@@ -9,12 +9,12 @@ mod options;
 mod sample;
 mod shell;
 mod steps;
-mod study;
 
 use std::process::ExitCode;
 
 use clap::CommandFactory;
 use saseq_runtime::pipeline::guarded;
+use saseq_schemas::study::Analysis;
 
 use crate::{
     cli::{Cli, Command},
@@ -49,8 +49,12 @@ fn main() -> ExitCode {
         Command::Joint(arguments) => commands::joint::run(arguments, &console),
         Command::Merge(arguments) => commands::merge::run(arguments, &console),
         Command::Discover(arguments) => commands::discover::run(arguments, &console),
-        Command::Events(arguments) => commands::events::run(arguments, &console),
-        Command::Switches(arguments) => commands::switches::run(arguments, &console),
+        Command::Events(arguments) => {
+            commands::differential::run(Analysis::Events, arguments, &console)
+        }
+        Command::Switches(arguments) => {
+            commands::differential::run(Analysis::Switches, arguments, &console)
+        }
         Command::Compare(arguments) => commands::compare::run(arguments, &console),
         Command::Report(arguments) => commands::show::report(arguments, &console),
         Command::Plot(arguments) => commands::show::plot(arguments, &console),

@@ -3,6 +3,7 @@
 use std::{
     num::NonZero,
     path::{Path, PathBuf},
+    str::FromStr,
 };
 
 use clap::{
@@ -11,15 +12,16 @@ use clap::{
 };
 use saseq_cohort::sheet::Form;
 use saseq_model::{
-    adaptive::{MeanAndDeviation, Settings, Term, all_terms},
-    published::{self, Shrinkage},
+    locus::data::settings::{MeanAndDeviation, Settings, Term},
+    published::{Regions, Shrinkage},
 };
 use saseq_runtime::{
     Result,
     encoding::{self, Encoding},
 };
-use saseq_schemas::facts::{Library, ReadKind, ScanParameters};
+use saseq_schemas::facts::{ReadKind, ScanParameters, Strandedness};
 use saseq_solve::Method;
+use strum::{ParseError, VariantArray};
 
 use crate::indexed::genome::Request;
 
@@ -241,12 +243,12 @@ pub enum Strand {
 }
 
 impl Strand {
-    pub fn library(self) -> Option<Library> {
+    pub fn library(self) -> Option<Strandedness> {
         match self {
             Self::Auto => None,
-            Self::Unstranded => Some(Library::Unstranded),
-            Self::Forward => Some(Library::Forward),
-            Self::Reverse => Some(Library::Reverse),
+            Self::Unstranded => Some(Strandedness::Unstranded),
+            Self::Forward => Some(Strandedness::Forward),
+            Self::Reverse => Some(Strandedness::Reverse),
         }
     }
 }
@@ -282,44 +284,6 @@ enum MethodName {
     OneStep,
 }
 
-/// Declares the command line's spelling of an enum of a stage.
-macro_rules! mirror {
-    ($stage:ident::$name:ident { $($variant:ident),+ }) => {
-        #[derive(Clone, Copy, ValueEnum)]
-        enum $name {
-            $($variant),+
-        }
-
-        impl From<$name> for $stage::$name {
-            fn from(value: $name) -> Self {
-                match value {
-                    $($name::$variant => Self::$variant),+
-                }
-            }
-        }
-    };
-}
-
-pub(crate) use mirror;
-
-mirror!(published::Regions {
-    Exons,
-    Segments,
-    Bases
-});
-
-/// Reads the name of one of the adaptive method's terms.
-fn term() -> impl TypedValueParser<Value = Term> {
-    let names: Vec<&str> = all_terms().iter().map(|term| term.name).collect();
-    let named = |name: String| {
-        all_terms()
-            .into_iter()
-            .find(|term| term.name == name)
-            .ok_or("no such term")
-    };
-    PossibleValuesParser::new(names).try_map(named)
-}
-
 #[derive(Args)]
 #[command(next_help_heading = "Solving")]
 pub struct Solve {
@@ -334,7 +298,7 @@ pub struct Solve {
     #[arg(long, default_value_t = 1, value_name = "N")]
     seed: u64,
     /// Adaptive: terms to switch off
-    #[arg(long, value_delimiter = ',', value_name = "TERM", value_parser = term())]
+    #[arg(long, value_delimiter = ',', value_name = "TERM", value_parser = one_of::<Term>())]
     without: Vec<Term>,
     /// Adaptive: fragment length of single reads, if known; they do not need it
     #[arg(long, value_name = "MEAN,SD", value_parser = mean_and_deviation)]
@@ -346,7 +310,7 @@ pub struct Solve {
     #[arg(long, value_name = "FACTOR", value_parser = factor)]
     sigma: Option<f64>,
     /// Published methods: what is judged naked as a whole [default: exons]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = one_of::<Regions>())]
     regions: Option<Regions>,
 }
 
@@ -367,9 +331,9 @@ impl Solve {
         let shrinkage = Shrinkage {
             alpha: self.alpha.unwrap_or(0.01),
             sigma: self.sigma.unwrap_or(1.0),
-            regions: self.regions.unwrap_or(Regions::Exons).into(),
+            regions: self.regions.unwrap_or(Regions::Exons),
         };
-        let mut without = all_terms();
+        let mut without = Term::VARIANTS.to_vec();
         without.retain(|term| self.without.contains(term));
         let seed = if self.bootstraps > 0 { self.seed } else { 0 };
         match self.method {
@@ -413,4 +377,13 @@ pub fn mean_and_deviation(text: &str) -> Parsed<(f64, f64)> {
         number_in(mean, 20.0, 1500.0)?,
         number_in(deviation, 0.0, 500.0)?,
     ))
+}
+
+/// Reads one of an enum's values by its name.
+pub fn one_of<T>() -> impl TypedValueParser<Value = T>
+where
+    T: VariantArray + Copy + Into<&'static str> + FromStr<Err = ParseError> + Send + Sync,
+{
+    PossibleValuesParser::new(T::VARIANTS.iter().map(|&value| value.into()))
+        .try_map(|name| name.parse::<T>())
 }

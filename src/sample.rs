@@ -1,8 +1,15 @@
-//! The stages of one sample, each with the test of whether its files are current.
+//! The stages of one sample, each done unless it is current.
 
 use std::path::{Path, PathBuf};
 
 use saseq_export::{multiqc, salmon};
+use saseq_folders::{
+    Folder, Freshness, Recipe,
+    inputs::is_gone,
+    sample::{CompatibilityScan, Filtered, Prepared, Results, name_of},
+    sources,
+};
+use saseq_genes::index::Index;
 use saseq_runtime::{
     Result,
     text::{first_few, thousands},
@@ -10,20 +17,13 @@ use saseq_runtime::{
 use saseq_scan::Outputs;
 use saseq_schemas::{
     Table,
-    facts::{FilterFacts, ReadKind, ScanFacts, Warning},
-    index::Index,
-    provenance::{Input, Provenance, Source, to_json},
+    facts::{FilterFacts, ReadKind, Warning},
+    provenance::{Input, Source, to_json},
     row::Row,
-    sample::{CompatibilityScan, CoverageScan, Filtered, Prepared, Results, name_of},
     summary::Summary,
     tables::{AddedIsoform, Bootstrap, Discovered},
 };
 use saseq_solve::Method;
-use saseq_steps::{
-    Folder,
-    inputs::{are_same_files, is_gone},
-    sources,
-};
 
 use crate::{console::Console, indexed::genome::Gc, options, steps};
 
@@ -105,7 +105,7 @@ impl Sample<'_> {
             thousands(facts.counts.total() as f64),
             thousands(facts.counts.placed as f64)
         ));
-        if facts.kind() == ReadKind::Long {
+        if facts.reads == ReadKind::Long {
             let source = match job.parameters.reads {
                 Some(_) => "as given",
                 None => "inferred",
@@ -138,32 +138,28 @@ impl Sample<'_> {
         options: &options::Scan,
     ) -> Result<Option<Warning>> {
         let path = &self.folder.path;
-        let parameters = to_json(&options.parameters()?);
+        let recipe = Recipe::Files {
+            files: alignments,
+            index: Some(&self.index.id),
+            parameters: to_json(&options.parameters()?),
+            revision: saseq_scan::REVISION,
+        };
         let gone: Vec<&PathBuf> = alignments.iter().filter(|file| is_gone(file)).collect();
-        let is_old = |own: &Provenance| {
-            let facts = own.parse_facts::<ScanFacts>(path);
-            own.revision < saseq_scan::REVISION
-                || facts.is_ok_and(|facts| facts.took_long_reads_for_short())
+        let [coverage, compatibility] = [&steps::COVERAGE, &steps::COMPATIBILITY]
+            .map(|step| self.folder.freshness(step, &recipe, &[]));
+        let is_due = |freshness| match freshness {
+            Freshness::Current => false,
+            Freshness::Uncorrected => gone.is_empty(),
+            Freshness::Stale => true,
         };
-        let can_stay = |own: &Provenance| {
-            !self.console.force
-                && own.parameters == parameters
-                && (!is_old(own) || !gone.is_empty())
-                && are_same_files(&own.inputs, alignments, path)
-        };
-        let has_coverage = CoverageScan::open(path, self.index)
-            .is_ok_and(|scan| can_stay(scan.coverage.provenance()));
-        let compatibility = CompatibilityScan::open(path, self.index)
-            .ok()
-            .filter(|scan| can_stay(scan.classes.provenance()));
         let outputs = Outputs {
-            coverage: !has_coverage,
-            compatibility: compatibility.is_none(),
+            coverage: is_due(coverage),
+            compatibility: is_due(compatibility),
         };
-        let Some(scan) = compatibility.filter(|_| has_coverage) else {
+        if outputs.coverage || outputs.compatibility {
             self.scan(alignments, options, outputs)?;
             return Ok(None);
-        };
+        }
 
         for file in &gone {
             self.console.say(format_args!(
@@ -172,9 +168,9 @@ impl Sample<'_> {
             ));
         }
         self.console.say("The scans are current");
-        self.console.warn(&scan.facts.warnings_today());
-        let is_outdated = is_old(scan.classes.provenance());
-        let warning = is_outdated.then(|| {
+        self.console
+            .warn(&CompatibilityScan::open(path, self.index)?.facts.warnings);
+        let warning = (compatibility == Freshness::Uncorrected).then(|| {
             let message = "the scans were made by an earlier saseq whose counting has since been \
                            corrected, and are kept because the alignments are gone; restore those \
                            and run this again to have the corrections";
@@ -267,18 +263,14 @@ impl Sample<'_> {
         let path = &self.folder.path;
         let scan = CompatibilityScan::open(path, self.index)?;
         let wanted = parameters.provenance(scan.classes.provenance());
-        let filtered = match Filtered::open(path, self.index, &scan) {
-            Ok(filtered)
-                if !self.console.force && filtered.verdicts.provenance().run == wanted.run =>
-            {
-                self.describe_filter(&filtered.facts);
-                filtered
-            }
-            _ => {
-                self.filter(parameters)?;
-                Filtered::open(path, self.index, &scan)?
-            }
-        };
+        let is_current = self.folder.is_current(&steps::FILTER, &wanted);
+        if !is_current {
+            self.filter(parameters)?;
+        }
+        let filtered = Filtered::open(path, self.index, &scan)?;
+        if is_current {
+            self.describe_filter(&filtered.facts);
+        }
         Ok(Prepared {
             scan,
             filtered,
@@ -299,7 +291,7 @@ impl Sample<'_> {
                     .amend(multiqc::outdated(path, &name_of(path), &summary, &lengths)?)?;
                 let told = [
                     self.warnings,
-                    &tables.scan.facts.warnings_today(),
+                    &tables.scan.facts.warnings,
                     &tables.filtered.facts.warnings,
                 ]
                 .concat();
@@ -326,6 +318,7 @@ impl Sample<'_> {
         }
         let wanted = method.provenance(self.index_to_solve(), tables);
         self.folder
-            .is_current_but_for(&steps::RESULTS, &wanted, &optional)
+            .freshness(&steps::RESULTS, &Recipe::Tables(&wanted), &optional)
+            == Freshness::Current
     }
 }

@@ -1,13 +1,14 @@
-//! Every step, declared once: its files, its locks and what it follows. `saseq_steps` does the rest.
+//! Every step, declared once: its files, its locks and what it follows. `saseq_folders` does the rest.
 
 use std::path::Path;
 
 use saseq_cohort::{compare, merge};
+use saseq_differential::text_files;
 use saseq_export::{discovery, tracks};
+use saseq_folders::{Folder, Step, Tie, View};
 use saseq_report::{page, signature};
 use saseq_runtime::Result;
-use saseq_schemas::{row::Row, tables as t};
-use saseq_steps::{Folder, Step, Tie, View};
+use saseq_schemas::{row::Row, study::Analysis, tables as t};
 
 use crate::console::Console;
 
@@ -102,14 +103,14 @@ steps! {
             t::TranscriptSwitch::TABLE,
             t::GeneSwitch::TABLE,
         ],
-        texts: || saseq_switches::TEXT_FILES.to_vec(),
+        texts: || text_files(Analysis::Switches),
         locks: &["switches"],
         views: &[REPORT],
         follows: &[(&COHORT, Tie::Source)],
     };
     EVENTS = Step {
         tables: &[t::EventSample::TABLE, t::EventCondition::TABLE, t::SplicingEvent::TABLE],
-        texts: saseq_events::text_files,
+        texts: || text_files(Analysis::Events),
         // It shares the report with `switches`.
         locks: &["switches"],
         views: &[REPORT],
@@ -141,6 +142,13 @@ pub const COMPARISON: View = View {
     files: &[],
     recognises: compare::is_ours,
 };
+
+pub fn of_analysis(analysis: Analysis) -> &'static Step {
+    match analysis {
+        Analysis::Switches => &SWITCHES,
+        Analysis::Events => &EVENTS,
+    }
+}
 
 /// Locks a folder for writing `steps`.
 pub fn claim(folder: &Path, steps: &[&Step], console: &Console) -> Result<Folder> {

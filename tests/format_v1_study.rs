@@ -27,14 +27,17 @@ fn every_table_opens_and_every_reader_takes_it_where_it_now_lies() {
         Coverage, Gap, Compatibility, Path, Footprint, FragmentLength, Verdict, Signal,
         Transcript, Gene, Fit, Junction, Term, ShareCovariance, AddedIsoform
     );
+    // That release did not record where a test's samples were, so its report has no pictures.
+    assert!(scratch.run("report switches").contains("[no_pictures]"));
+    assert!(scratch.text("switches/report.html").contains("SWITCH"));
+    scratch.refuses(PLOT, "run `saseq switches` again");
     for line in [
-        PLOT,
-        "report switches",
         "report cohort --samples",
         "plot cohort --gene SWITCH -o gene.svg",
         "export cohort/samples/treated2",
         "compare cohort --control control --case treated -o changes.tsv",
         "switches cohort --control control --case treated -o switches",
+        PLOT,
     ] {
         let log = scratch.run(line);
         assert!(
@@ -50,7 +53,6 @@ fn it_resumes_without_its_alignments_and_finds_the_same_switch() {
     let before = scratch.table::<GeneSwitch>("switches");
     let log = scratch.run("cohort -a genes.gtf --discover -o cohort sheet.csv");
     assert_eq!(log.matches("The scans are current").count(), 4, "{log}");
-    scratch.refuses(PLOT, "have changed since they were tested");
     scratch.run("switches cohort --control control --case treated -o switches");
     let after = scratch.table::<GeneSwitch>("switches");
     assert_eq!(after[0].gaining_transcript, before[0].gaining_transcript);
@@ -65,7 +67,7 @@ fn it_is_told_what_a_joint_fit_needs() {
     assert!(scratch.run(test).contains("[no_joint_fit]"));
     scratch.refuses(
         "joint -o cohort cohort/samples/control1",
-        "lacks sources.parquet",
+        "sources.parquet: is missing",
     );
     scratch.run("cohort -a genes.gtf --discover -o cohort sheet.csv");
     assert!(!scratch.run(test).contains("[no_joint_fit]"));
@@ -78,6 +80,5 @@ fn swapped_folders_are_noticed_although_no_sources_were_recorded() {
         scratch
             .shell("cd cohort/samples && mv control1 x && mv treated1 control1 && mv x treated1"),
     );
-    scratch.refuses(PLOT, "have changed since they were tested");
     assert!(scratch.run("report cohort").contains("[outdated_cohort]"));
 }

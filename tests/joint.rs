@@ -277,7 +277,7 @@ fn samples_that_cannot_be_fitted_together_are_refused_with_a_remedy() {
     succeeded(scratch.shell(&format!("cp {first}/link_shares.parquet {second}")));
     scratch.refuses(
         &format!("joint -o out {first} {second}"),
-        "not from one run",
+        "not from the same run",
     );
 
     scratch.run(&format!("{COHORT} --method iterative"));

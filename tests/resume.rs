@@ -1,5 +1,7 @@
 //! `quant` does again only what a change affects.
 
+use saseq_genes::index::Index;
+use saseq_runtime::atomic::commit_all;
 use saseq_schemas::{
     Table,
     provenance::{Input, Provenance},
@@ -211,10 +213,8 @@ fn the_index_of_archived_samples_is_not_replaced() {
         inputs: vec![Input::of(&scratch.path("genes.gtf")).unwrap()],
         ..table.provenance().clone()
     };
-    write_table(&folder, &table.read_all().unwrap(), &old)
-        .unwrap()
-        .commit()
-        .unwrap();
+    let files = Index::open(&folder).unwrap().write(&folder, &old).unwrap();
+    commit_all(files).unwrap();
     assert!(scratch.run(line).contains("[outdated_index]"));
     assert!(scratch.text("out/gene_tpm.tsv").contains("SILENT"));
 }

@@ -4,8 +4,6 @@ use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{index::Index, span::Strand};
-
 /// Something that the user should know, under a stable code.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Warning {
@@ -33,9 +31,6 @@ pub struct IndexFacts {
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct GenomeFacts {
     pub warnings: Vec<Warning>,
-    /// Groups of names that mean the same contig, by which the FASTA file was matched.
-    #[serde(default)]
-    pub contig_aliases: Vec<Vec<String>>,
 }
 
 /// Which model a sample's reads need.
@@ -64,7 +59,7 @@ pub struct ScanParameters {
     pub min_mapq: u8,
     pub exclude_duplicates: bool,
     pub keep_qc_failed: bool,
-    /// `None` tells it from the reads. It is then left out, as it was by earlier releases.
+    /// `None` tells it from the reads. It is then left out, which keeps the scans of 0.1.0 current.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reads: Option<ReadKind>,
     /// Groups of names that mean the same contig.
@@ -148,143 +143,30 @@ impl ScanCounts {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ScanFacts {
     pub counts: ScanCounts,
-    /// `None` in the scans of earlier releases, which took all reads for short.
-    #[serde(default)]
-    pub reads: Option<ReadKind>,
+    pub reads: ReadKind,
     /// Whether pooled files come from libraries of different strandedness.
     #[serde(default)]
     pub strands_differ: bool,
     pub warnings: Vec<Warning>,
 }
 
-impl ScanFacts {
-    /// What the scan took the reads for.
-    pub fn kind(&self) -> ReadKind {
-        self.reads.unwrap_or_default()
-    }
-
-    /// Whether an earlier release made the scan of what look like long reads.
-    pub fn took_long_reads_for_short(&self) -> bool {
-        let has_warned = self.warnings.iter().any(|own| own.code == "long_reads");
-        self.reads.is_none() && has_warned && self.counts.paired == 0
-    }
-
-    /// Its warnings, with the remedy that this release has for long reads.
-    pub fn warnings_today(&self) -> Vec<Warning> {
-        let mut warnings = self.warnings.clone();
-        let is_outdated =
-            |own: &&mut Warning| own.code == "long_reads" && self.took_long_reads_for_short();
-        for warning in warnings.iter_mut().filter(is_outdated) {
-            warning.message = "an earlier saseq scanned these long reads as short ones, so TPMs \
-                               are wrong; run `saseq quant` or `saseq cohort` on the alignments again"
-                .to_owned();
-        }
-        warnings
-    }
-}
-
 /// Which strand of a transcript the first read of a fragment shows.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Library {
+pub enum Strandedness {
     #[default]
     Unstranded,
     Forward,
     Reverse,
 }
 
-impl Library {
-    /// Whether a fragment of this orientation can come from a gene on `strand`.
-    #[inline]
-    pub fn admits(self, strand: Strand, reverse: bool) -> bool {
-        let sense = reverse == (strand == Strand::Minus);
-        strand == Strand::Unknown || self == Self::Unstranded || sense == (self == Self::Forward)
-    }
-
+impl Strandedness {
     pub fn name(self) -> &'static str {
         match self {
             Self::Unstranded => "unstranded",
             Self::Forward => "forward",
             Self::Reverse => "reverse",
         }
-    }
-}
-
-/// Fragments by whether their first read runs with their transcript or against it.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Directions {
-    pub sense: f64,
-    pub antisense: f64,
-}
-
-impl Directions {
-    /// The largest fifth of the genes, within these bounds, weigh no more than the last of them.
-    const FEWEST_CAPPED: usize = 2;
-    const MOST_CAPPED: usize = 20;
-    /// Any gene may weigh this many fragments, so that stray reads cannot outvote an expressed one.
-    const LEAST_CAP: f64 = 100.0;
-
-    /// What fragments that are compatible with `isoforms` say, and in which gene.
-    /// `None` unless all of those lie on one known strand.
-    pub fn of_class(
-        index: &Index,
-        isoforms: &[u32],
-        reverse: bool,
-        fragments: f64,
-    ) -> Option<(usize, Self)> {
-        let first = *isoforms.first()? as usize;
-        let strand = index.strand_of(first);
-        let agree = isoforms
-            .iter()
-            .all(|&other| index.strand_of(other as usize) == strand);
-        let mut directions = Self::default();
-        if Library::Forward.admits(strand, reverse) {
-            directions.sense = fragments;
-        } else {
-            directions.antisense = fragments;
-        }
-        (agree && strand != Strand::Unknown).then_some((index.isoforms[first].gene, directions))
-    }
-
-    /// The sum over genes, with the largest scaled down so that none can decide for the others.
-    pub fn balanced(genes: &[Self]) -> Self {
-        let mut totals: Vec<f64> = genes.iter().map(Self::total).collect();
-        totals.sort_unstable_by(|a, b| b.total_cmp(a));
-        let capped = (genes.len() / 5).clamp(Self::FEWEST_CAPPED, Self::MOST_CAPPED);
-        let cap = totals
-            .get(capped - 1)
-            .map_or(f64::INFINITY, |last| last.max(Self::LEAST_CAP));
-        let mut sum = Self::default();
-        for gene in genes {
-            let scale = (cap / gene.total()).min(1.0);
-            sum.sense += scale * gene.sense;
-            sum.antisense += scale * gene.antisense;
-        }
-        sum
-    }
-
-    pub fn total(&self) -> f64 {
-        self.sense + self.antisense
-    }
-
-    pub fn sense_share(&self) -> f64 {
-        if self.total() > 0.0 {
-            self.sense / self.total()
-        } else {
-            0.5
-        }
-    }
-
-    /// Three standard errors of the share at most, which keeps a few fragments from deciding.
-    pub fn margin(&self) -> f64 {
-        1.5 / self.total().sqrt()
-    }
-}
-
-impl std::ops::AddAssign for Directions {
-    fn add_assign(&mut self, other: Self) {
-        self.sense += other.sense;
-        self.antisense += other.antisense;
     }
 }
 
@@ -299,16 +181,16 @@ pub struct StrandEvidence {
 
 impl StrandEvidence {
     pub fn sense_share(&self) -> f64 {
-        let Self {
-            sense, antisense, ..
-        } = *self;
-        Directions { sense, antisense }.sense_share()
+        match self.sense + self.antisense {
+            0.0 => 0.5,
+            total => self.sense / total,
+        }
     }
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct FilterFacts {
-    pub strand: Library,
+    pub strand: Strandedness,
     pub strand_evidence: StrandEvidence,
     /// Weight of all placements inside loci, a fragment in n places weighing 1/n in each.
     pub within_loci: f64,
@@ -318,4 +200,16 @@ pub struct FilterFacts {
     pub compatible: f64,
     pub kept_isoforms: u64,
     pub warnings: Vec<Warning>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct JointFacts {
+    /// For each sample, its library group. In one group, every fragment has the same information.
+    #[serde(rename = "kinds")]
+    pub library_groups: Vec<u32>,
+    /// For each sample, the share of the variance of its local factors that is its own.
+    pub own_roughness: Vec<f64>,
+    /// For each sample, a fingerprint of how its coverage departs from its fit: the residuals of
+    /// many bins, added up at random in a few hundred slots. Their unit is arbitrary.
+    pub fingerprints: Vec<Vec<i32>>,
 }

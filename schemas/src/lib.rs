@@ -12,6 +12,7 @@
 //! The documented items are stable for reading: rows may gain fields, and never lose one.
 //! Hidden items are shared by the stages and are not part of the public interface.
 
+mod migration;
 mod reader;
 pub mod tables;
 
@@ -19,17 +20,9 @@ pub mod tables;
 pub mod cell;
 mod checksum;
 #[doc(hidden)]
-pub mod discovery;
-#[doc(hidden)]
 pub mod facts;
 #[doc(hidden)]
-pub mod genome;
-#[doc(hidden)]
 pub mod grid;
-#[doc(hidden)]
-pub mod index;
-#[doc(hidden)]
-pub mod joint;
 #[doc(hidden)]
 pub mod pooling;
 #[doc(hidden)]
@@ -37,13 +30,13 @@ pub mod provenance;
 #[doc(hidden)]
 pub mod row;
 #[doc(hidden)]
-pub mod sample;
-#[doc(hidden)]
-pub mod span;
-#[doc(hidden)]
 pub mod study;
 #[doc(hidden)]
 pub mod summary;
+#[doc(hidden)]
+pub mod text;
+#[doc(hidden)]
+pub mod values;
 #[doc(hidden)]
 pub mod writer;
 

@@ -152,7 +152,7 @@ pub fn digest(bytes: &[u8]) -> String {
     format!("{:032x}", xxh3_128(bytes))
 }
 
-pub(crate) fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
+pub fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::in_file(
         path,
         format_args!("is damaged or is not a saseq table ({cause})"),

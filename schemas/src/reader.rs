@@ -24,7 +24,7 @@ use parquet::{
 use saseq_runtime::pipeline;
 
 use crate::{
-    Error, Result, checksum,
+    Error, Result, checksum, migration,
     provenance::{self, FORMAT_VERSION, Provenance, damaged},
     row::{Keyed, Row},
 };
@@ -42,6 +42,19 @@ impl<R: Row> Table<R> {
     /// Opens the table under its usual name in an index, sample or cohort folder.
     pub fn open(folder: &Path) -> Result<Self> {
         Self::open_file(&folder.join(R::file_name()))
+    }
+
+    /// Opens a table that not every folder has.
+    #[doc(hidden)]
+    pub fn open_if_there(folder: &Path) -> Result<Option<Self>> {
+        let path = folder.join(R::file_name());
+        path.exists().then(|| Self::open_file(&path)).transpose()
+    }
+
+    /// Every row of a table that not every folder has.
+    #[doc(hidden)]
+    pub fn read_if_there(folder: &Path) -> Result<Vec<R>> {
+        Self::open_if_there(folder)?.map_or(Ok(Vec::new()), |table| table.read_all())
     }
 
     /// Opens the table at `path`.
@@ -108,7 +121,8 @@ impl<R: Row> Table<R> {
             .map(|wanted| self.read_groups(|group| std::ptr::eq(group, wanted)))
     }
 
-    pub(crate) fn row_count(&self) -> usize {
+    #[doc(hidden)]
+    pub fn row_count(&self) -> usize {
         self.metadata.metadata().file_metadata().num_rows() as usize
     }
 
@@ -145,6 +159,7 @@ impl<R: Row> Table<R> {
                     format_args!("column `{column}` is missing or has another type"),
                 )
             })?;
+            migration::rows(&batch, &mut rows, first);
         }
         Ok(rows)
     }
@@ -217,7 +232,7 @@ fn read_footer(path: &Path) -> Result<Opened> {
             "move it away, or use another folder",
         ));
     };
-    let json: serde_json::Value =
+    let mut json: serde_json::Value =
         serde_json::from_str(json).map_err(|cause| damaged(path, cause))?;
     if let Some(version) = json["format_version"]
         .as_u64()
@@ -228,6 +243,7 @@ fn read_footer(path: &Path) -> Result<Opened> {
         );
         return Err(Error::in_file(path, problem, "upgrade saseq"));
     }
+    migration::provenance(&mut json);
     let provenance = serde_json::from_value(json).map_err(|cause| damaged(path, cause))?;
     Ok(Opened {
         file,

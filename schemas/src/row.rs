@@ -1,4 +1,5 @@
-//! One declaration gives a table its Rust row, its Arrow schema and its entry in the reference.
+//! One declaration gives a table its Rust row, its Arrow schema, its text and its entry in the
+//! reference.
 
 use std::sync::Arc;
 
@@ -33,6 +34,9 @@ pub trait Row: Default + Send + Sync + 'static {
     /// Fills `rows` from `batch`, or names the column that is missing or of another type.
     fn decode(batch: &RecordBatch, rows: &mut [Self]) -> Result<(), &'static str>;
 
+    /// A cell of text for each column.
+    fn to_text(&self) -> Vec<String>;
+
     fn file_name() -> String {
         format!("{}.parquet", Self::TABLE)
     }
@@ -58,11 +62,12 @@ pub fn with_key<R: Keyed>(rows: &[R], key: usize) -> &[R] {
     &rows[first..first + count]
 }
 
+/// Each column is `name: Type => Coding`, and may end in `as Style` for its text.
 macro_rules! table {
     (
         $(#[doc = $doc:literal])+
         $row:ident in $table:literal $(by $key:ident)? {
-            $($(#[doc = $column_doc:literal])+ $column:ident: $type:ty => $coding:ident,)+
+            $($(#[doc = $column_doc:literal])+ $column:ident: $type:ty => $coding:ident $(as $style:ident $(($decimals:literal))?)?,)+
         }
     ) => {
         $(#[doc = $doc])+
@@ -85,6 +90,11 @@ macro_rules! table {
 
             fn encode(rows: &[Self]) -> Vec<arrow_array::ArrayRef> {
                 vec![$($crate::cell::Cell::encode(rows.iter().map(|row| &row.$column))),+]
+            }
+
+            fn to_text(&self) -> Vec<String> {
+                use $crate::text::{Style, ToText};
+                vec![$(self.$column.to_text([$(Style::$style $(($decimals))?,)? Style::Usual][0])),+]
             }
 
             fn decode(

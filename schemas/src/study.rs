@@ -7,25 +7,22 @@ use serde::{Deserialize, Serialize};
 use crate::{
     facts::Warning,
     tables::{GeneSwitch, SplicingEvent},
+    values::SwitchDoubt,
 };
 
 /// The q-value at which logs and reports count a gene as switching.
 pub const CALLED: f64 = 0.05;
-/// The doubt about a switch whose junction reads speak against the isoforms that it names.
-pub const CONTRADICTED: &str = "contradicted";
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Study {
     /// The groups of samples, the control first. In an interaction each is named by `group_name`, and
     /// in a trend each is a stretch of the number.
     pub conditions: Vec<String>,
-    /// The model in a plain sentence. Empty in the files of earlier releases.
-    #[serde(default)]
-    pub model: String,
-    #[serde(default)]
-    pub kind: TestKind,
+    /// The model in a plain sentence. `None` if there were no replicates, and so nothing was tested.
+    pub model: Option<String>,
+    #[serde(rename = "kind")]
+    pub question: Question,
     /// For each group, its independent replicates, and its `dispersion` if it shows one.
-    #[serde(default)]
     pub replicates: Vec<usize>,
     #[serde(default)]
     pub dispersions: Vec<Option<f64>>,
@@ -53,22 +50,43 @@ pub struct Study {
     pub warnings: Vec<Warning>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// What a design asks. `C` is a column of the sheet, or its name.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum TestKind {
-    #[default]
+pub enum Question<C = String> {
+    /// Whether conditions differ.
     Conditions,
-    OneAgainstMany,
-    /// Each of these has the name of its column.
-    Interaction(String),
-    Trend(String),
+    /// Whether the change from the control to the case differs among a column's values.
+    Interaction(C),
+    /// Whether there is a slope in a column of numbers.
+    Trend(C),
 }
 
-impl TestKind {
+/// The commands that test a cohort.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub enum Analysis {
+    Switches,
+    Events,
+}
+
+impl Study {
+    /// Whether a lone sample, or subject, is held against many.
+    pub fn is_one_against_many(&self) -> bool {
+        self.question.is_one_against_many(&self.replicates)
+    }
+}
+
+impl Question {
+    /// Whether groups with these `replicates` are a lone one and many.
+    pub fn is_one_against_many(&self, replicates: &[usize]) -> bool {
+        *self == Self::Conditions && replicates.len() == 2 && replicates.contains(&1)
+    }
+
     /// What follows "3 genes switch isoforms".
     pub fn manner(&self) -> String {
         match self {
-            Self::Conditions | Self::OneAgainstMany => String::new(),
+            Self::Conditions => String::new(),
             Self::Interaction(column) => format!(" differently by {}", excerpt(column)),
             Self::Trend(column) => format!(" with {}", excerpt(column)),
         }
@@ -84,7 +102,10 @@ impl GeneSwitch {
 
     #[doc(hidden)]
     pub fn is_contradicted(&self) -> bool {
-        self.doubts.iter().flatten().any(|own| own == CONTRADICTED)
+        self.doubts
+            .iter()
+            .flatten()
+            .any(|own| *own == SwitchDoubt::Contradicted)
     }
 }
 
@@ -116,16 +137,12 @@ pub struct StudySample {
     pub condition: String,
     pub folder: String,
     /// The same for the samples of one individual.
-    #[serde(default)]
     pub subject: Option<usize>,
     /// Its number in a trend.
-    #[serde(default)]
     pub number: Option<f64>,
     /// Its variance from counting and ambiguity, and that from biology, each ÷ the usual sample's. The
     /// greater they are, the less it weighs.
-    #[serde(default)]
     pub technical_multiple: Option<f64>,
-    #[serde(default)]
     pub biological_multiple: Option<f64>,
     /// Its score on each hidden factor that the test allows for, in standard deviations.
     #[serde(default)]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{
-    facts::{Library, ReadKind, StrandEvidence, Warning},
+    facts::{ReadKind, StrandEvidence, Strandedness, Warning},
     tables::{FragmentLength, Transcript},
 };
 
@@ -18,7 +18,7 @@ pub struct Fates {
     pub total: u64,
     pub assigned: f64,
     pub pre_mrna: f64,
-    /// Within genes only. Summaries of the first release lack it.
+    /// Within genes only.
     #[serde(default)]
     pub genomic_dna: f64,
     pub unexplained: f64,
@@ -75,13 +75,12 @@ pub struct Summary {
     pub method: String,
     /// The parameters of the scan, the filter and the solver.
     pub parameters: BTreeMap<String, Value>,
-    /// Summaries of earlier releases lack it.
     #[serde(default)]
     pub reads: ReadKind,
     /// `None` unless the reads are long, and the method is adaptive.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub long_reads: Option<LongReadFacts>,
-    pub strand: Library,
+    pub strand: Strandedness,
     pub strand_evidence: StrandEvidence,
     pub fragments: Fates,
     /// `fragments.excluded`, by reason.
@@ -100,6 +99,11 @@ pub struct Summary {
 }
 
 impl Summary {
+    /// Whether it was solved by the default method, and not by a published one.
+    pub fn is_adaptive(&self) -> bool {
+        self.method == "adaptive"
+    }
+
     /// The digest of the discovered isoforms that the sample was solved with, if any.
     pub fn catalogue(&self) -> Option<&str> {
         self.parameters.get("solve")?["catalogue"].as_str()

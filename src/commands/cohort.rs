@@ -4,23 +4,22 @@ use std::{num::NonZero, path::PathBuf};
 
 use clap::Args;
 use saseq_cohort::{
-    merge::Member,
+    merge::LabelledSample,
     sheet::{self, Entry},
 };
+use saseq_folders::{Unsaved, inputs::is_gone, sample::Prepared};
 use saseq_runtime::{
     Error, Result,
     pipeline::{Context, guarded},
     text::excerpt,
 };
 use saseq_schemas::{
-    facts::{Library, Warning},
+    facts::{Strandedness, Warning},
     row::Row,
-    sample::Prepared,
     tables::Compatibility,
 };
 use saseq_solve::Method;
 use saseq_statistics::design::is_no_condition;
-use saseq_steps::{Unsaved, inputs::is_gone};
 use serde_json::json;
 
 use super::{discover, joint, merge, quant};
@@ -200,7 +199,7 @@ fn list(entries: &[Entry]) -> Result<()> {
         json!({
             "sample": entry.name,
             "condition": entry.condition,
-            "strandedness": entry.strand.map_or("auto", Library::name),
+            "strandedness": entry.strand.map_or("auto", Strandedness::name),
             "alignments": files,
         })
     };
@@ -243,9 +242,9 @@ fn run_all(
     }
     let solved = update_all(arguments, work, &indexed, "Quantifying samples", console)?;
 
-    let members: Vec<Member> = solved
+    let members: Vec<LabelledSample> = solved
         .iter()
-        .map(|(entry, _)| Member::new(entry, arguments.folder_of(&entry.name)))
+        .map(|(entry, _)| LabelledSample::new(entry, arguments.folder_of(&entry.name)))
         .collect();
     let missing = merge::missing(entries, &members);
     let failed = Vec::from_iter(missing.iter().map(|own| excerpt(&own.name)));
@@ -278,14 +277,14 @@ fn run_all(
 
 fn fit_jointly(
     arguments: &Arguments,
-    members: &[Member],
+    members: &[LabelledSample],
     indexed: &Indexed,
     console: &Console,
 ) -> Result<()> {
     if !matches!(arguments.steps.solve.method(), Method::Adaptive(_)) {
         return joint::remove(&arguments.output, console);
     }
-    let member = |own: &Member| saseq_joint::Member {
+    let member = |own: &LabelledSample| saseq_folders::sample::SampleFolder {
         name: own.name.clone(),
         folder: arguments.folder_of(&own.name),
     };

@@ -4,19 +4,19 @@ use std::path::PathBuf;
 
 use clap::Args;
 use saseq_cohort::{
-    compare::{self, Compared, Thresholds},
+    compare,
+    compare::{Compared, Thresholds},
     pool,
 };
+use saseq_folders::{Cohort, claim_file, commit_file, sample::Results};
+use saseq_genes::index::Index;
 use saseq_runtime::{
     Error, Result,
     atomic::{Workspace, folder_of},
     text::{excerpt, first_few},
 };
-use saseq_schemas::{
-    facts::Warning, index::Index, pooling::Thinning, sample::Results, tables::Comparison,
-};
+use saseq_schemas::{facts::Warning, pooling::Thinning, tables::Comparison, values::Call};
 use saseq_solve::Method;
-use saseq_steps::{Cohort, claim_file, commit_file};
 
 use crate::{
     console::Console,
@@ -106,8 +106,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     )?;
     commit_file(file)?;
     let count = |rule: fn(&Comparison) -> bool| rows.iter().filter(|row| rule(row)).count();
-    let down = count(|row| row.call == "down");
-    let up = count(|row| row.call == "up");
+    let down = count(|row| row.call == Call::Down);
+    let up = count(|row| row.call == Call::Up);
     let alone = count(|row| row.isoform_only_change);
     console.say(format_args!(
         "Of {} isoforms, {down} are down and {up} up; {alone} change while their gene does not",

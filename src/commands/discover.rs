@@ -6,20 +6,19 @@ use std::{
 };
 
 use clap::Args;
-use saseq_cohort::pool;
-use saseq_discover::Pool;
+use saseq_cohort::{discover::Pool, pool};
+use saseq_folders::{
+    Unsaved, inputs,
+    inputs::{check_not_replaced, is_same_place},
+    sample::{CompatibilityScan, Prepared, check_names_differ, name_of},
+};
+use saseq_genes::genome::Genome;
 use saseq_runtime::{Result, atomic::Workspace, text::thousands};
 use saseq_schemas::{
-    facts::{Library, ReadKind, Warning},
-    genome::Genome,
+    facts::{ReadKind, Strandedness, Warning},
     pooling::Thinning,
     row::Row,
-    sample::{CompatibilityScan, Prepared, check_names_differ, name_of},
     tables::{AddedIsoform, Discovered},
-};
-use saseq_steps::{
-    Unsaved,
-    inputs::{self, check_not_replaced, is_same_place},
 };
 
 use crate::{
@@ -73,12 +72,8 @@ pub fn discover(
     check_not_replaced(&places_of_annotation(indexed), &steps::DISCOVERY, output)?;
     let folder = steps::claim(output, &[&steps::DISCOVERY], console)?;
     let (gc, fasta) = (indexed.extras.gc.as_ref(), indexed.fasta());
-    let aliases = gc
-        .map(genome::facts)
-        .transpose()?
-        .unwrap_or_default()
-        .contig_aliases;
-    let job = saseq_discover::Job {
+    let aliases = gc.map(genome::aliases).unwrap_or_default();
+    let job = saseq_cohort::discover::Job {
         index,
         samples,
         genome: fasta.as_deref().map(|path| Genome {
@@ -104,7 +99,7 @@ pub fn discover(
     let workspace = Workspace::create(console.temp_dir(output)?)?;
     let mut of_kinds = BTreeMap::<ReadKind, Vec<PathBuf>>::new();
     for sample in samples {
-        let kind = CompatibilityScan::open(sample, index)?.facts.kind();
+        let kind = CompatibilityScan::open(sample, index)?.facts.reads;
         of_kinds.entry(kind).or_default().push(sample.clone());
     }
     let mut pools = Vec::new();
@@ -117,7 +112,7 @@ pub fn discover(
         )?);
     }
     let catalogue =
-        console.run(|context| saseq_discover::run(&job, &pools, &provenance, context))?;
+        console.run(|context| saseq_cohort::discover::run(&job, &pools, &provenance, context))?;
     let added: Vec<AddedIsoform> = catalogue.isoforms.iter().map(AddedIsoform::from).collect();
     let extended = index.with_added(&added).ok_or_else(|| {
         saseq_runtime::Error::new(
@@ -206,7 +201,7 @@ fn pooled(
     let strand = if let [shared] = strands[..] {
         shared
     } else {
-        Library::Unstranded
+        Strandedness::Unstranded
     };
 
     let folder = steps::claim(folder, &[&steps::FILTER], console)?;

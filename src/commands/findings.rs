@@ -2,58 +2,39 @@
 
 use std::path::Path;
 
+use saseq_folders::{Cohort, claim_file};
+use saseq_genes::index::Index;
 use saseq_report::{
     page,
     study::{Events, Findings, Switches},
 };
 use saseq_runtime::{Error, Result};
-use saseq_schemas::{
-    facts::Warning,
-    index::Index,
-    row::Row,
-    tables::{GeneSwitch, SplicingEvent, Transcript},
-};
-use saseq_steps::{Cohort, claim_file};
+use saseq_schemas::{facts::Warning, row::Row, study::Analysis, tables::Transcript};
+use strum::VariantArray;
 
 use super::show::commit;
 use crate::{console::Console, indexed, shell::plot_command, steps};
 
-#[derive(Clone, Copy)]
-pub enum Test {
-    Switches,
-    Events,
+/// The analysis whose tables are in `folder`, whatever else is.
+pub fn analysis_with_tables_in(folder: &Path) -> Option<Analysis> {
+    let has_tables = |&analysis: &Analysis| {
+        let main_table = steps::of_analysis(analysis).tables.last();
+        main_table.is_some_and(|table| folder.join(format!("{table}.parquet")).exists())
+    };
+    Analysis::VARIANTS.iter().copied().find(has_tables)
 }
 
-impl Test {
-    /// The one whose tables are in `folder`, whatever else is.
-    pub fn with_tables_in(folder: &Path) -> Option<Self> {
-        let has = |file: String| folder.join(file).exists();
-        if has(GeneSwitch::file_name()) {
-            Some(Self::Switches)
-        } else {
-            has(SplicingEvent::file_name()).then_some(Self::Events)
-        }
-    }
-
-    /// The same, but a folder that also holds a cohort or a sample is taken for that.
-    pub fn of(folder: &Path) -> Option<Self> {
-        let is_other = Cohort::is_in(folder) || folder.join(Transcript::file_name()).exists();
-        Self::with_tables_in(folder).filter(|_| !is_other)
-    }
-
-    pub fn command(self) -> &'static str {
-        match self {
-            Self::Switches => "switches",
-            Self::Events => "events",
-        }
-    }
+/// The analysis whose output `folder` is. One that also holds a cohort or a sample is taken for that.
+pub fn analysis_of(folder: &Path) -> Option<Analysis> {
+    let is_other = Cohort::is_in(folder) || folder.join(Transcript::file_name()).exists();
+    analysis_with_tables_in(folder).filter(|_| !is_other)
 }
 
-pub fn open(test: Test, folder: &Path, console: &Console) -> Result<Findings> {
+pub fn open(analysis: Analysis, folder: &Path, console: &Console) -> Result<Findings> {
     let findings = console.run(|context| {
-        Ok(match test {
-            Test::Switches => Findings::Switches(Box::new(Switches::open(folder, context)?)),
-            Test::Events => Findings::Events(Box::new(Events::open(folder, context)?)),
+        Ok(match analysis {
+            Analysis::Switches => Findings::Switches(Box::new(Switches::open(folder, context)?)),
+            Analysis::Events => Findings::Events(Box::new(Events::open(folder, context)?)),
         })
     })?;
     console.warn(findings.tested().outdated.as_slice());
@@ -62,8 +43,7 @@ pub fn open(test: Test, folder: &Path, console: &Console) -> Result<Findings> {
 
 /// The index of samples that were tested earlier, provided that they are still as they were.
 pub fn index_of(findings: &Findings, given: Option<&Path>) -> Result<Index> {
-    findings.tested().check_samples()?;
-    let sample = findings.tested().first_sample();
+    let sample = findings.tested().check_samples()?;
     indexed::near(given, sample)?.index.as_solved_in(sample)
 }
 

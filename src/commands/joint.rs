@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use saseq_joint::{Job, Member};
+use saseq_cohort::joint::Job;
+use saseq_folders::sample::{SampleFolder, name_of};
 use saseq_runtime::{Result, text::thousands};
-use saseq_schemas::sample::name_of;
 
 use crate::{
     console::Console,
@@ -28,7 +28,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let indexed = indexed::near(arguments.index.as_deref(), &arguments.samples[0])?;
-    let member = |folder: &PathBuf| Member {
+    let member = |folder: &PathBuf| SampleFolder {
         name: name_of(folder),
         folder: folder.clone(),
     };
@@ -41,7 +41,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 /// Writes the joint fit into `output` unless that is current. `members` must not be empty.
 pub fn fit(
     indexed: &Indexed,
-    mut members: Vec<Member>,
+    mut members: Vec<SampleFolder>,
     output: &Path,
     console: &Console,
 ) -> Result<()> {
@@ -60,7 +60,7 @@ pub fn fit(
         console.say("The joint fit is current");
         return Ok(());
     }
-    let fitted = console.run(|context| saseq_joint::run(&job, &provenance, context))?;
+    let fitted = console.run(|context| saseq_cohort::joint::run(&job, &provenance, context))?;
     folder.replace(&steps::JOINT, &provenance, fitted.tables)?;
     console.say(format_args!(
         "Fitted {} genes over {} samples together",

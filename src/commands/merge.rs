@@ -4,14 +4,12 @@ use std::{collections::HashSet, path::PathBuf};
 
 use clap::Args;
 use saseq_cohort::{
-    merge::{Member, Plan},
+    merge::{LabelledSample, Plan},
     sheet::{self, Entry, Sheet},
 };
+use saseq_folders::{Folder, Freshness, Recipe, sample::name_of, warning_of_missing};
 use saseq_runtime::{Result, text::first_few};
-use saseq_schemas::{
-    facts::Warning, provenance::MissingSample, row::Row, sample::name_of, tables::Discovered,
-};
-use saseq_steps::{Folder, warning_of_missing};
+use saseq_schemas::{facts::Warning, provenance::MissingSample, row::Row, tables::Discovered};
 
 use crate::{console::Console, options::SheetFormat, steps};
 
@@ -43,7 +41,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             ..Entry::default()
         };
         let listed = sheet.entries.iter().find(|entry| entry.name == bare.name);
-        members.push(Member::new(listed.unwrap_or(&bare), folder.clone()));
+        members.push(LabelledSample::new(listed.unwrap_or(&bare), folder.clone()));
         if listed.is_none() {
             unlisted.push(bare.name);
         }
@@ -72,7 +70,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 }
 
 /// The samples of a sheet that are not among `members`.
-pub fn missing(entries: &[Entry], members: &[Member]) -> Vec<MissingSample> {
+pub fn missing(entries: &[Entry], members: &[LabelledSample]) -> Vec<MissingSample> {
     let names: HashSet<&str> = members.iter().map(|own| own.name.as_str()).collect();
     let absent = entries
         .iter()
@@ -93,14 +91,16 @@ pub struct Merged {
 
 /// Merges, unless the folder already holds these samples as they now are.
 pub fn merge(
-    members: &[Member],
+    members: &[LabelledSample],
     missing: Vec<MissingSample>,
     cohort: &Folder,
     console: &Console,
 ) -> Result<Merged> {
     let plan = console.run(|context| Plan::new(members, missing, &cohort.path, context))?;
     console.warn(&plan.warnings);
-    let is_new = !cohort.is_current(&steps::COHORT, &plan.provenance);
+    let recipe = Recipe::Tables(&plan.provenance);
+    let is_new =
+        cohort.freshness(&steps::COHORT, &recipe, &plan.files_left_out()) != Freshness::Current;
     if is_new {
         let temp_dir = console.temp_dir(&cohort.path)?;
         let files = console.run(|context| plan.write(&cohort.path, temp_dir, context))?;

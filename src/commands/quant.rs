@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use saseq_folders::{Unsaved, inputs::is_gone, sample::Prepared};
 use saseq_runtime::Result;
-use saseq_schemas::{facts::Warning, sample::Prepared};
-use saseq_steps::{Unsaved, inputs::is_gone};
+use saseq_schemas::facts::Warning;
 
 use super::discover;
 use crate::{

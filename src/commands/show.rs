@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use saseq_export::tracks;
+use saseq_folders::{Cohort, claim_file, commit_file, sample::name_of};
 use saseq_report::{
     page,
     plot::{self, Format, Region, Subject, Track},
@@ -12,12 +13,10 @@ use saseq_runtime::{Error, Result, atomic::Pending};
 use saseq_schemas::{
     Table,
     row::Row,
-    sample::name_of,
     tables::{CohortSample, GeneModel, Transcript},
 };
-use saseq_steps::{Cohort, claim_file, commit_file};
 
-use super::findings::{self, Test};
+use super::findings;
 use crate::{
     console::Console,
     indexed,
@@ -117,16 +116,13 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
     let format = Format::of(&arguments.output)?;
     let (given, first) = (arguments.index.as_deref(), &arguments.samples[0]);
     let test_in = match arguments.event {
-        Some(_) => Test::with_tables_in,
-        None => Test::of,
+        Some(_) => findings::analysis_with_tables_in,
+        None => findings::analysis_of,
     };
     let mut folders = arguments.samples.iter();
     let (index, subject) = match folders.find_map(|folder| Some((test_in(folder)?, folder))) {
         Some((test, folder)) if arguments.samples.len() > 1 => {
-            let problem = format!(
-                "is the output of `{}`, which is drawn alone",
-                test.command()
-            );
+            let problem = format!("is the output of `{}`, which is drawn alone", test);
             return Err(Error::in_file(
                 folder,
                 problem,
@@ -180,7 +176,7 @@ pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
         .clone()
         .unwrap_or_else(|| folder.join(page::FILE));
     claim_file(&output, steps::REPORT, console)?;
-    if let Some(test) = Test::of(folder) {
+    if let Some(test) = findings::analysis_of(folder) {
         let found = findings::open(test, folder, console)?;
         if let Some(index) = given {
             // An index that was asked for by name must be there.

@@ -2,24 +2,17 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use saseq_runtime::{Result, text::Lines};
-use saseq_schemas::{facts::Library, provenance::Provenance};
-use saseq_simulate::{Design, LongReadFlaws};
+use saseq_schemas::{facts::Strandedness, provenance::Provenance};
+use saseq_simulate::{Design, Fragmentation, LongReadFlaws, Order};
 
 use crate::{
     console::Console,
     indexed,
-    options::{Annotation, Parsed, Strand, mean_and_deviation, mirror, number_in, share},
+    options::{Annotation, Parsed, Strand, mean_and_deviation, number_in, one_of, share},
     steps,
 };
-
-mirror!(saseq_simulate::Fragmentation { Uniform, Molecules });
-mirror!(saseq_simulate::Order {
-    Sorted,
-    Aligner,
-    Shuffled
-});
 
 const SHORT_READ_OPTIONS: [&str; 8] = [
     "single_end",
@@ -89,7 +82,7 @@ pub struct Arguments {
     #[arg(value_parser = mean_and_deviation)]
     fragment_length: (f64, f64),
     /// Uniform starts, or breaking of whole molecules
-    #[arg(long, value_enum, default_value = "uniform")]
+    #[arg(long, value_parser = one_of::<Fragmentation>(), default_value = "uniform")]
     fragmentation: Fragmentation,
     /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm
     #[arg(long, default_value_t = 0.0, value_name = "RATE", value_parser = strength)]
@@ -137,7 +130,7 @@ pub struct Arguments {
     #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
     multi_mappers: f64,
     /// Order of the records; any but `sorted` holds them all in memory
-    #[arg(long, value_enum, default_value = "sorted")]
+    #[arg(long, value_parser = one_of::<Order>(), default_value = "sorted")]
     order: Order,
     /// Also write the random genome that the bases come from, as `genome.fa`
     #[arg(long)]
@@ -158,7 +151,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         .annotation
         .iter()
         .chain(&arguments.profile);
-    saseq_steps::inputs::check_not_replaced(
+    saseq_folders::inputs::check_not_replaced(
         &Vec::from_iter(inputs.cloned()),
         &steps::SIMULATION,
         &arguments.output,
@@ -186,13 +179,13 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             .strand
             .library()
             .unwrap_or(if arguments.long_reads {
-                Library::Forward
+                Strandedness::Forward
             } else {
-                Library::Reverse
+                Strandedness::Reverse
             }),
         read_length: arguments.read_length,
         fragment_length: arguments.fragment_length,
-        fragmentation: arguments.fragmentation.into(),
+        fragmentation: arguments.fragmentation,
         three_prime_bias: arguments.three_prime_bias,
         replicate: arguments.replicate,
         variation: arguments.variation,
@@ -209,7 +202,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         unannotated: arguments.unannotated,
         incomplete: arguments.incomplete,
         multi_mappers: arguments.multi_mappers,
-        order: arguments.order.into(),
+        order: arguments.order,
         write_genome: arguments.write_genome,
     };
     let files =

@@ -3,10 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use saseq_folders::{Step, sample::Prepared};
 use saseq_runtime::Result;
 use saseq_scan::Outputs;
-use saseq_schemas::sample::Prepared;
-use saseq_steps::Step;
 
 use crate::{
     console::Console,

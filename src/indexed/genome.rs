@@ -7,12 +7,16 @@ use std::{
     sync::Arc,
 };
 
+use saseq_folders::{Freshness, Recipe, Unsaved, inputs};
+use saseq_genes::{genome::Genome, index::Index};
 use saseq_runtime::{Error, Result, atomic::Workspace, text};
 use saseq_schemas::{
-    Table, facts::GenomeFacts, genome::Genome, index::Index, provenance::Input, row::Row,
+    Table,
+    facts::GenomeFacts,
+    provenance::{Input, to_json},
+    row::Row,
     tables::GcContent,
 };
-use saseq_steps::{Unsaved, inputs};
 
 use crate::{console::Console, steps};
 
@@ -66,6 +70,11 @@ pub fn facts(gc: &Gc) -> Result<GenomeFacts> {
     gc.provenance().parse_facts(gc.path())
 }
 
+/// The groups of contig names by which the FASTA file was matched.
+pub fn aliases(gc: &Gc) -> Vec<Vec<String>> {
+    serde_json::from_value(gc.provenance().parameters.clone()).unwrap_or_default()
+}
+
 /// The FASTA file that the GC content in `folder` came from, if it is still to be found.
 pub fn find(gc: &Gc, folder: &Path) -> Option<PathBuf> {
     inputs::find(gc.provenance().inputs.first()?, folder)
@@ -81,17 +90,21 @@ pub fn update(
     console: &Console,
 ) -> Result<(Fasta, Gc)> {
     let fasta = Fasta::new(&request, folder, console)?;
-    let input = Input::of(&fasta.path)?;
+    // Unlike alignments, a genome that is gone is an error.
+    Input::of(&fasta.path)?;
     let mut aliases = request.aliases;
     if let Some(gc) = earlier {
-        let (own, known_aliases) = (gc.provenance(), facts(&gc)?.contig_aliases);
         if aliases.is_empty() {
-            aliases.clone_from(&known_aliases);
+            aliases = self::aliases(&gc);
         }
-        let is_current = own.inputs.iter().any(|known| known.matches(&input))
-            && own.revision >= saseq_index::genome::REVISION
-            && aliases == known_aliases;
-        if is_current && !console.force {
+        let recipe = Recipe::Files {
+            files: std::slice::from_ref(&fasta.path),
+            index: Some(&index.id),
+            parameters: to_json(&aliases),
+            revision: saseq_index::genome::REVISION,
+        };
+        // The index may be another user's, so it is not locked until there is something to write.
+        if !console.force && steps::GENOME.freshness(folder, &recipe, &[]) == Freshness::Current {
             return Ok((fasta, gc));
         }
     }

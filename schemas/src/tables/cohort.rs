@@ -91,7 +91,7 @@ table! {
         /// `unstranded`, `forward` or `reverse`.
         strand: String => Plain,
         /// All fragments in its alignments.
-        total_fragments: f64 => Plain,
+        total_fragments: f64 => Plain as Decimals(0),
         /// Share assigned to transcripts.
         assigned_share: f64 => Plain,
         /// Share that came from pre-mRNA.
@@ -100,10 +100,10 @@ table! {
         outside_genes_share: f64 => Plain,
         /// Mean fragment length; NaN where single reads leave it unknown. For long reads, their mean
         /// aligned length.
-        mean_fragment_length: f64 => Plain,
+        mean_fragment_length: f64 => Plain as Decimals(1),
         /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm.
         /// Adaptive method only.
-        three_prime_bias: Option<f64> => Plain,
+        three_prime_bias: Option<f64> => Plain as Decimals(3),
         /// Active transcripts.
         active_isoforms: u32 => Plain,
         /// The codes of its warnings.
@@ -136,13 +136,13 @@ table! {
         /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// TPM in the control pool.
-        control_tpm: f64 => Plain,
+        control_tpm: f64 => Plain as Decimals(6),
         /// TPM in the case pool.
-        case_tpm: f64 => Plain,
+        case_tpm: f64 => Plain as Decimals(6),
         /// Case ÷ control; null when the control has none.
-        fold_change: Option<f64> => Plain,
+        fold_change: Option<f64> => Plain as Decimals(6),
         /// The same for the whole gene.
-        gene_fold_change: Option<f64> => Plain,
+        gene_fold_change: Option<f64> => Plain as Decimals(6),
         /// `down`, `up` or `unchanged`.
         call: String => Dictionary,
         /// The same for the whole gene.

@@ -89,3 +89,15 @@ table! {
         cds_end: Option<u32> => Plain,
     }
 }
+
+impl From<&Discovered> for AddedIsoform {
+    fn from(row: &Discovered) -> Self {
+        Self {
+            gene: row.gene,
+            transcript_id: row.transcript_id.clone(),
+            exons: row.exons.clone(),
+            cds_start: row.cds_start,
+            cds_end: row.cds_end,
+        }
+    }
+}

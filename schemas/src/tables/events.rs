@@ -26,9 +26,9 @@ table! {
         /// `no_replicates`.
         status: String => Dictionary,
         /// For the hypothesis that PSI changes by no more than `--min-change`. Null unless tested.
-        p_value: Option<f64> => Plain,
+        p_value: Option<f64> => Plain as Scientific,
         /// The false discovery rate, among all tested events, at which it is called.
-        q_value: Option<f64> => Plain,
+        q_value: Option<f64> => Plain as Scientific,
         /// As in `gene_switches`.
         control: String => Dictionary,
         /// As in `gene_switches`.
@@ -69,15 +69,15 @@ table! {
         /// Those that have the skipped form.
         skipped_transcripts: Vec<String> => Plain,
         /// Start and end of each exon of the included form, from flank to flank, left to right.
-        included_exons: Vec<u32> => Plain,
+        included_exons: Vec<u32> => Plain as Spans,
         /// The same for the skipped form.
-        skipped_exons: Vec<u32> => Plain,
+        skipped_exons: Vec<u32> => Plain as Spans,
         /// As in `gene_switches`.
         level: Option<String> => Dictionary,
         /// As in `gene_switches`.
         base_level: Option<String> => Dictionary,
         /// As in `transcript_switches`.
-        slope: Option<f64> => Plain,
+        slope: Option<f64> => Plain as Scientific,
         /// Its number in `event_samples`.
         event: u32 => Plain,
         /// The share of the gene's molecules that have either form. Null if it rests on `junctions`.

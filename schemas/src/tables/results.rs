@@ -96,21 +96,6 @@ table! {
     }
 }
 
-#[doc(hidden)]
-impl Gene {
-    /// `mature_fragments`, which a table of an earlier release lacks.
-    pub fn all_fragments(&self) -> f64 {
-        self.fragments + self.unexplained_fragments.unwrap_or(0.0)
-    }
-
-    /// `mature_tpm`, or for a table of an earlier release, `tpm` with the unexplained fragments.
-    pub fn all_tpm(&self) -> f64 {
-        self.mature_tpm.unwrap_or_else(|| {
-            self.tpm * self.all_fragments() / self.fragments.max(f64::MIN_POSITIVE)
-        })
-    }
-}
-
 table! {
     /// The fitted aligned depth of each active isoform, as points to join by straight lines.
     Fit in "fit" by gene {

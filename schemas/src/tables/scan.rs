@@ -1,4 +1,4 @@
-use crate::{facts::Library, row::table, span::Strand};
+use crate::row::table;
 
 table! {
     /// Per-base depth over each gene's exons, as runs of equal depth. Bases with no row have depth
@@ -26,22 +26,6 @@ table! {
         forward_shared: f64 => Dictionary,
         /// The same for reverse fragments.
         reverse_shared: f64 => Dictionary,
-    }
-}
-
-#[doc(hidden)]
-impl Coverage {
-    /// The run's depth from fragments that a gene on `strand` could have given.
-    pub fn depth(&self, library: Library, strand: Strand, with_gaps: bool) -> f64 {
-        let gap = |depth: u32| if with_gaps { f64::from(depth) } else { 0.0 };
-        let mut depth = 0.0;
-        if library.admits(strand, false) {
-            depth += f64::from(self.forward) + self.forward_shared + gap(self.forward_gap);
-        }
-        if library.admits(strand, true) {
-            depth += f64::from(self.reverse) + self.reverse_shared + gap(self.reverse_gap);
-        }
-        depth
     }
 }
 

@@ -12,9 +12,9 @@ table! {
         /// (with fragments), `one_expressed_isoform` or `indistinguishable` (isoforms).
         status: String => Dictionary,
         /// For the hypothesis that no share changes by more than `--min-change`. Null unless tested.
-        p_value: Option<f64> => Plain,
+        p_value: Option<f64> => Plain as Scientific,
         /// The false discovery rate at which the gene is called.
-        q_value: Option<f64> => Plain,
+        q_value: Option<f64> => Plain as Scientific,
         /// The condition that changes are measured from. When all conditions are tested, this and
         /// `case` are the two that differ most in this gene. In a trend they are the least and the
         /// greatest number at which it is expressed.
@@ -86,9 +86,9 @@ table! {
         /// Upper end of that interval.
         difference_high: f64 => Plain,
         /// For the hypothesis that its share, with that of `tested_with`, does not change.
-        p_value: f64 => Plain,
+        p_value: f64 => Plain as Scientific,
         /// The overall false discovery rate at which it is confirmed. Never below its gene's.
-        q_value: f64 => Plain,
+        q_value: f64 => Plain as Scientific,
         /// The transcripts that the reads cannot tell it from, and that were tested with it as one.
         tested_with: Vec<String> => Plain,
         /// In an interaction, `control_share` at the gene's `base_level`.
@@ -96,7 +96,7 @@ table! {
         /// The same for `case_share`.
         base_case_share: Option<f64> => Plain,
         /// In a trend, the change for each unit of the number.
-        slope: Option<f64> => Plain,
+        slope: Option<f64> => Plain as Scientific,
     }
 }
 

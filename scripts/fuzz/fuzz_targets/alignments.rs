@@ -3,7 +3,7 @@
 use std::{path::Path, sync::LazyLock};
 
 use saseq_runtime::text::Lines;
-use saseq_schemas::index::Index;
+use saseq_genes::index::Index;
 
 static INDEX: LazyLock<Index> = LazyLock::new(|| {
     let (text, path) = (

@@ -1,6 +1,6 @@
 //! Turns a CIGAR into blocks: runs of reference bases that only introns interrupt.
 
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 /// The operations in the order of their BAM codes.
 pub const OPERATIONS: &[u8; 9] = b"MIDNSHP=X";

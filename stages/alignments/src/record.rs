@@ -1,7 +1,7 @@
 //! The little of an alignment record that the scans use, whichever format it came from.
 
+use saseq_genes::span::Span;
 use saseq_runtime::hash::{mix, mix_pair};
-use saseq_schemas::span::Span;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::cigar::{Aligned, Cigar, ReadPart};

@@ -2,16 +2,14 @@
 
 use std::{collections::HashMap, path::Path};
 
-use saseq_runtime::{
-    Result,
-    atomic::Pending,
-    text::{head_of, spreadsheet_cell},
-};
+use saseq_folders::sample::Results;
+use saseq_runtime::{Result, atomic::Pending, text::head_of};
 use saseq_schemas::{
     provenance::Provenance,
     row::Row,
-    sample::Results,
     tables::{Comparison, Transcript},
+    text,
+    values::Call,
     writer::TableWriter,
 };
 use serde_json::json;
@@ -40,11 +38,11 @@ pub struct Thresholds {
 }
 
 impl Thresholds {
-    fn call(self, fold_change: Option<f64>) -> &'static str {
+    fn call(self, fold_change: Option<f64>) -> Call {
         match fold_change {
-            Some(fold) if fold < self.down => "down",
-            Some(fold) if fold * self.down <= 1.0 => "unchanged",
-            _ => "up",
+            Some(fold) if fold < self.down => Call::Down,
+            Some(fold) if fold * self.down <= 1.0 => Call::Unchanged,
+            _ => Call::Up,
         }
     }
 }
@@ -107,9 +105,9 @@ fn rows(
             case_tpm: levels.case,
             fold_change,
             gene_fold_change,
-            call: call.to_owned(),
-            gene_call: gene_call.to_owned(),
-            isoform_only_change: call != "unchanged" && gene_call == "unchanged",
+            call: call.into(),
+            gene_call: gene_call.into(),
+            isoform_only_change: call != Call::Unchanged && gene_call == Call::Unchanged,
             seen_in: levels.seen_in().to_owned(),
         });
     }
@@ -163,41 +161,8 @@ pub fn run(
         table.write(&rows)?;
         return Ok((Compared { rows, dropped }, table.finish(&provenance)?));
     }
-    let separator = if extension == "csv" { "," } else { "\t" };
-    let file = Pending::write(path, |out| {
-        writeln!(out, "{}", header(separator))?;
-        for row in &rows {
-            writeln!(out, "{}", line(row, separator))?;
-        }
-        Ok(())
-    })?;
+    let file = text::write(path, &rows)?;
     Ok((Compared { rows, dropped }, file))
-}
-
-fn line(row: &Comparison, separator: &str) -> String {
-    let name = |text: &str| {
-        let cell = spreadsheet_cell(text);
-        if cell.contains(separator) && !cell.starts_with('"') {
-            format!("\"{cell}\"")
-        } else {
-            cell.into_owned()
-        }
-    };
-    let number = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:.6}"));
-    let cells = [
-        name(&row.transcript_id),
-        name(&row.gene_id),
-        name(&row.gene_name),
-        number(Some(row.control_tpm)),
-        number(Some(row.case_tpm)),
-        number(row.fold_change),
-        number(row.gene_fold_change),
-        row.call.clone(),
-        row.gene_call.clone(),
-        row.isoform_only_change.to_string(),
-        row.seen_in.clone(),
-    ];
-    cells.join(separator)
 }
 
 #[cfg(test)]

@@ -1,6 +1,8 @@
 //! Sample sheets, merged tables, pools and fold changes.
 
 pub mod compare;
+pub mod discover;
+pub mod joint;
 pub mod merge;
 pub mod pool;
 pub mod sheet;

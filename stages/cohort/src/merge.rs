@@ -10,12 +10,14 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use saseq_folders::{
+    joint::JointFit,
+    sample::{Results, check_names_differ},
+};
 use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::Warning,
-    joint::JointFit,
     provenance::{MissingSample, Provenance, Source, TOOL_VERSION, digest},
-    sample::{Results, check_names_differ},
     summary::Summary,
     tables::{CohortCovariate, CohortGene, CohortSample, CohortTranscript, Gene, Transcript},
     writer::{TableWriter, write_table},
@@ -28,17 +30,15 @@ use crate::sheet::Entry;
 
 /// Raised by every correction of the merged tables, so that a resumed cohort gets them.
 const REVISION: u32 = 4;
-/// Each holds a whole sample's rows, so more would cost memory.
-const MAX_READERS: usize = 3;
 
-pub struct Member {
+pub struct LabelledSample {
     pub name: String,
     condition: String,
     covariates: BTreeMap<String, String>,
     folder: PathBuf,
 }
 
-impl Member {
+impl LabelledSample {
     /// The solved sample in `folder`, as `entry` describes it.
     pub fn new(entry: &Entry, folder: PathBuf) -> Self {
         Self {
@@ -52,7 +52,7 @@ impl Member {
 
 /// Samples that have been checked to belong together.
 pub struct Plan<'a> {
-    members: &'a [Member],
+    members: &'a [LabelledSample],
     samples: Vec<CohortSample>,
     /// The one in the cohort's folder, if it is of these samples.
     joint: Option<JointFit>,
@@ -65,12 +65,12 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// `members` must not be empty. `missing` are the sheet's samples that are not among them.
     pub fn new(
-        members: &'a [Member],
+        members: &'a [LabelledSample],
         missing: Vec<MissingSample>,
         cohort: &Path,
         context: Context,
     ) -> Result<Self> {
-        let open = |member: &Member| {
+        let open = |member: &LabelledSample| {
             let results = Results::open_alone(&member.folder)?;
             let provenance = results.transcripts.provenance();
             let source = Source::new(&member.name, provenance, &member.folder, cohort);
@@ -122,7 +122,13 @@ impl<'a> Plan<'a> {
         })
     }
 
-    /// The tables, and then the text files, which they list.
+    /// The names of the step's files that it does not write.
+    pub fn files_left_out(&self) -> Vec<&'static str> {
+        let joint_files = texts::JOINT_MEASURES.iter().map(|measure| measure.file);
+        joint_files.filter(|_| self.joint.is_none()).collect()
+    }
+
+    /// The tables, and then the text files.
     pub fn write(&self, cohort: &Path, temp_dir: &Path, context: Context) -> Result<Vec<Pending>> {
         let first = Results::open_alone(&self.members[0].folder)?;
         let (transcripts, genes) = (first.transcripts.read_all()?, first.genes.read_all()?);
@@ -138,12 +144,12 @@ impl<'a> Plan<'a> {
             self.members.len(),
             joint.is_some(),
             temp_dir,
-        )?;
+        );
 
         let mut transcripts = TableWriter::<CohortTranscript>::create(cohort)?;
         let mut genes = TableWriter::<CohortGene>::create(cohort)?;
         let (transcript_encoder, gene_encoder) = (transcripts.encoder(), genes.encoder());
-        let work = |(column, member): (usize, &Member)| {
+        let work = |(column, member): (usize, &LabelledSample)| {
             let results = Results::open_alone(&member.folder)?;
             if results.summary.run != self.provenance.sources[column].run {
                 let problem = "changed while it was being merged";
@@ -166,10 +172,7 @@ impl<'a> Plan<'a> {
             let genes = genes.into_iter().map(|row| gene_row(member, row));
             Ok((transcripts, gene_encoder.encode(&Vec::from_iter(genes))?))
         };
-        let readers = Context {
-            threads: context.threads.min(MAX_READERS),
-            ..context
-        };
+        let readers = context.for_whole_samples();
         let members = self.members.iter().enumerate();
         readers.for_each(
             "Merging samples",
@@ -182,17 +185,13 @@ impl<'a> Plan<'a> {
         )?;
 
         let text_files = texts.write(cohort, &self.samples, context)?;
-        let names = text_files
-            .iter()
-            .filter_map(|file| file.target().file_name()?.to_str());
-        let facts = json!({ "files": BTreeMap::from_iter(names.map(|name| (name, true))) });
-        let provenance = self.provenance.clone().with_facts(&facts);
+        let provenance = &self.provenance;
         let mut files = vec![
-            write_table(cohort, &self.samples, &provenance)?,
-            write_table(cohort, &covariate_rows(self.members), &provenance)?,
-            presence.finish(&provenance)?,
-            transcripts.finish(&provenance)?,
-            genes.finish(&provenance)?,
+            write_table(cohort, &self.samples, provenance)?,
+            write_table(cohort, &covariate_rows(self.members), provenance)?,
+            presence.finish(provenance)?,
+            transcripts.finish(provenance)?,
+            genes.finish(provenance)?,
         ];
         files.extend(text_files);
         Ok(files)
@@ -200,7 +199,7 @@ impl<'a> Plan<'a> {
 }
 
 /// Refuses samples whose numbers cannot stand side by side, and warns of those that hardly can.
-fn check_together(members: &[Member], summaries: &[Summary]) -> Result<Option<Warning>> {
+fn check_together(members: &[LabelledSample], summaries: &[Summary]) -> Result<Option<Warning>> {
     let (first, first_folder) = (&summaries[0], members[0].folder.display());
     check_names_differ(members.iter().map(|member| (&member.name, &member.folder)))?;
     let mut warning = None;
@@ -235,7 +234,7 @@ fn check_together(members: &[Member], summaries: &[Summary]) -> Result<Option<Wa
     Ok(warning)
 }
 
-fn covariate_rows(members: &[Member]) -> Vec<CohortCovariate> {
+fn covariate_rows(members: &[LabelledSample]) -> Vec<CohortCovariate> {
     let mut rows = Vec::new();
     for member in members {
         for (column, value) in &member.covariates {
@@ -249,7 +248,7 @@ fn covariate_rows(members: &[Member]) -> Vec<CohortCovariate> {
     rows
 }
 
-fn transcript_row(member: &Member, row: Transcript) -> CohortTranscript {
+fn transcript_row(member: &LabelledSample, row: Transcript) -> CohortTranscript {
     let Transcript {
         transcript_id,
         gene_id,
@@ -276,7 +275,7 @@ fn transcript_row(member: &Member, row: Transcript) -> CohortTranscript {
     }
 }
 
-fn gene_row(member: &Member, row: Gene) -> CohortGene {
+fn gene_row(member: &LabelledSample, row: Gene) -> CohortGene {
     let Gene {
         gene_id,
         gene_name,
@@ -304,7 +303,7 @@ fn gene_row(member: &Member, row: Gene) -> CohortGene {
     }
 }
 
-fn quality_row(member: &Member, summary: &Summary, cohort: &Path) -> CohortSample {
+fn quality_row(member: &LabelledSample, summary: &Summary, cohort: &Path) -> CohortSample {
     let [folder, cohort] = [&member.folder, cohort]
         .map(|path| path.canonicalize().unwrap_or_else(|_| path.to_owned()));
     let fates = &summary.fragments;

@@ -5,15 +5,17 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use saseq_folders::sample::{CompatibilityScan, CoverageScan, Filtered};
+use saseq_genes::index::{Index, Shard};
 use saseq_runtime::{Error, Result, atomic::commit_all, pipeline::Context};
 use saseq_schemas::{
-    facts::{Library, ReadKind, ScanFacts},
+    facts::{ReadKind, ScanFacts, Strandedness},
     grid::{to_units, to_weight},
-    index::{Index, Shard},
-    pooling::{self, Thinning},
+    pooling,
+    pooling::Thinning,
     provenance::{Provenance, digest},
-    sample::{CompatibilityScan, CoverageScan, Filtered},
-    tables::{self, Compatibility, Coverage, Footprint, FragmentLength, Gap},
+    tables,
+    tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap},
     writer::{Encoded, TableWriter, write_table},
 };
 
@@ -22,13 +24,13 @@ const MAX_OPEN: usize = 48;
 
 /// How a sample was sequenced and read.
 struct Protocol {
-    strand: Library,
+    strand: Strandedness,
     layout: &'static str,
     scan_options: serde_json::Value,
 }
 
 impl Protocol {
-    fn of(index: &Index, folder: &Path, stated: Option<Library>) -> Result<Self> {
+    fn of(index: &Index, folder: &Path, stated: Option<Strandedness>) -> Result<Self> {
         let scan = CompatibilityScan::open(folder, index)?;
         let is_paired = 2 * scan.facts.counts.paired > scan.facts.counts.placed;
         Ok(Self {
@@ -36,7 +38,7 @@ impl Protocol {
                 Some(strand) => strand,
                 None => Filtered::open(folder, index, &scan)?.facts.strand,
             },
-            layout: match scan.facts.kind() {
+            layout: match scan.facts.reads {
                 ReadKind::Long => "long-read",
                 ReadKind::Short if is_paired => "paired",
                 ReadKind::Short => "single-end",
@@ -52,7 +54,11 @@ impl Protocol {
 
 /// The strand that the samples share. They must be of one library type, though `stated` overrides
 /// their strands.
-pub fn library(index: &Index, samples: &[PathBuf], stated: Option<Library>) -> Result<Library> {
+pub fn library(
+    index: &Index,
+    samples: &[PathBuf],
+    stated: Option<Strandedness>,
+) -> Result<Strandedness> {
     let (first, other) = (
         Protocol::of(index, &samples[0], stated)?,
         samples[0].display(),
@@ -126,7 +132,7 @@ pub fn run(
             *lengths.entry(row.length).or_insert(0) += row.fragments;
         }
         records += &compatibility.classes.provenance().records;
-        facts.reads = Some(compatibility.facts.kind());
+        facts.reads = compatibility.facts.reads;
         let earlier_links = facts.counts.links as u32;
         facts.counts += &compatibility.facts.counts;
         facts.counts.links =

@@ -4,9 +4,9 @@ mod columns;
 mod delimited;
 mod locate;
 mod rows;
-mod slips;
 #[cfg(test)]
 mod tests;
+mod warnings;
 mod workbook;
 
 use std::{
@@ -16,7 +16,7 @@ use std::{
 
 use saseq_runtime::{Error, Result, text::excerpt};
 use saseq_schemas::{
-    facts::{Library, Warning},
+    facts::{Strandedness, Warning},
     row::Row as _,
     tables::Compatibility,
 };
@@ -33,7 +33,7 @@ pub struct Entry {
     pub name: String,
     pub condition: String,
     /// `None` leaves it to the command line.
-    pub strand: Option<Library>,
+    pub strand: Option<Strandedness>,
     pub alignments: Vec<PathBuf>,
     /// The sheet's further columns that have a value, by name.
     /// Where the sample's rows differ, their values are joined by semicolons.
@@ -58,7 +58,7 @@ pub fn read(path: &Path, form: Form, samples: Option<&Path>) -> Result<Sheet> {
         numbers: HashMap::new(),
         problems: Vec::new(),
     };
-    let rows = rows::read(path, form, &mut reader.sheet.warnings)?;
+    let rows = rows::read(path, form)?;
     let Some((header, rows)) = rows.split_first() else {
         let help = "give a header with `sample` and `alignments`, and a row for each file";
         return Err(Error::in_file(path, "is empty", help));
@@ -83,7 +83,7 @@ pub fn read(path: &Path, form: Form, samples: Option<&Path>) -> Result<Sheet> {
         ..
     } = reader;
     if problems.is_empty() {
-        sheet.warnings.extend(slips::warnings(&sheet.entries));
+        sheet.warnings.extend(warnings::warnings(&sheet.entries));
         return Ok(sheet);
     }
     problems.append(&mut sheet.missing);
@@ -225,9 +225,9 @@ impl Entry {
     fn set_strand(&mut self, given: &str) -> Checked {
         let library = match given.to_lowercase().as_str() {
             "" | "auto" => return Ok(()),
-            "unstranded" => Library::Unstranded,
-            "forward" => Library::Forward,
-            "reverse" => Library::Reverse,
+            "unstranded" => Strandedness::Unstranded,
+            "forward" => Strandedness::Forward,
+            "reverse" => Strandedness::Reverse,
             _ => {
                 return Err(format!(
                     "the strandedness `{}` is not auto, unstranded, forward or reverse",

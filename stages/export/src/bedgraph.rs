@@ -2,18 +2,16 @@
 
 use std::path::Path;
 
+use saseq_genes::{
+    index::{Index, Shard},
+    span::{Span, Strand},
+};
 use saseq_runtime::{
     Result,
     atomic::{Pending, TextFile},
     pipeline::Context,
 };
-use saseq_schemas::{
-    Table,
-    facts::Library,
-    index::{Index, Shard},
-    span::{Span, Strand},
-    tables::Coverage,
-};
+use saseq_schemas::{Table, facts::Strandedness, tables::Coverage};
 
 pub const SIGNATURE: &str = "saseq exonic depth";
 
@@ -29,7 +27,7 @@ pub fn write(
     path: &Path,
     index: &Index,
     coverage: &Table<Coverage>,
-    library: Library,
+    library: Strandedness,
     strand: Strand,
     context: Context,
 ) -> Result<Pending> {
@@ -71,13 +69,18 @@ pub fn write(
 }
 
 /// Overlapping genes each have the depth of their shared bases, which is kept once.
-fn steps(index: &Index, mut runs: Vec<Coverage>, library: Library, strand: Strand) -> Vec<Step> {
+fn steps(
+    index: &Index,
+    mut runs: Vec<Coverage>,
+    library: Strandedness,
+    strand: Strand,
+) -> Vec<Step> {
     let contig_of = |run: &Coverage| index.genes[run.gene as usize].contig;
     runs.sort_by_key(|run| (contig_of(run), run.start));
     let mut steps: Vec<Step> = Vec::new();
     for run in &runs {
         let contig = contig_of(run);
-        let depth = run.depth(library, strand, false) as f32;
+        let depth = strand.depth(run, library, false) as f32;
         let touching = steps
             .last_mut()
             .filter(|last| last.contig == contig && last.span.end >= run.start);

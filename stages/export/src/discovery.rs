@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use saseq_genes::index::Index;
 use saseq_runtime::{Result, atomic::Pending};
-use saseq_schemas::{index::Index, tables::Discovered};
+use saseq_schemas::tables::Discovered;
 
 use crate::gtf::{self, Record};
 

@@ -2,11 +2,12 @@
 
 use std::{io::Write, path::Path};
 
-use saseq_runtime::{Result, atomic::Pending};
-use saseq_schemas::{
+use saseq_genes::{
     index::{Index, Isoform},
-    span::{self, Span, Strand},
+    span,
+    span::{Span, Strand},
 };
+use saseq_runtime::{Result, atomic::Pending};
 
 pub struct Record<'a> {
     pub isoform: &'a Isoform,

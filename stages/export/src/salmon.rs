@@ -1,13 +1,13 @@
 //! The files by which tximport, edgeR and their kin read a Salmon folder.
 
-use std::{io::Write, path::Path};
+use std::{io, io::Write, path::Path};
 
 use flate2::{Compression, write::GzEncoder};
 use saseq_runtime::{
-    Result,
+    Error, Result,
     atomic::{Pending, TextFile},
     pipeline::Context,
-    text::table_cell,
+    text::tsv_writer,
 };
 use saseq_schemas::summary::{Quantities, Quantity};
 use serde_json::json;
@@ -54,22 +54,13 @@ pub fn write(folder: &Path, quantities: &Quantities, context: Context) -> Result
 fn write_quant(path: &Path, quantities: &Quantities, context: Context) -> Result<Pending> {
     let mut file = TextFile::create(path)?;
     file.append(|out| writeln!(out, "{HEADER}"))?;
-    let line = |row: &Quantity| format!("{}\t{}\n", table_cell(row.transcript_id), numbers(row));
     Context::silent(context.threads).for_each(
         "",
         quantities.transcripts.chunks(CHUNK_ROWS),
-        |rows| Ok(rows.iter().map(line).collect::<String>()),
-        |text| file.append(|out| out.write_all(text.as_bytes())),
+        |rows| lines_of(rows).map_err(|cause| Error::writing(path, cause)),
+        |text| file.append(|out| out.write_all(&text)),
     )?;
     file.finish()
-}
-
-/// A row of `quant.sf` after its name.
-fn numbers(row: &Quantity) -> String {
-    format!(
-        "{}\t{:.6}\t{:.6}\t{:.6}",
-        row.length, row.effective_length, row.tpm, row.fragments
-    )
 }
 
 /// The counts as little-endian f64, replicate after replicate, and the ids that they belong to.
@@ -103,4 +94,15 @@ fn write_gzip(path: &Path, pieces: impl IntoIterator<Item = Vec<u8>>) -> Result<
         }
         encoder.finish().map(drop)
     })
+}
+
+fn lines_of(rows: &[Quantity]) -> io::Result<Vec<u8>> {
+    let mut writer = tsv_writer(Vec::new());
+    for row in rows {
+        writer.write_field(row.transcript_id)?;
+        writer.write_field(row.length.to_string())?;
+        let numbers = [row.effective_length, row.tpm, row.fragments];
+        writer.write_record(numbers.map(|number| format!("{number:.6}")))?;
+    }
+    writer.into_inner().map_err(|error| error.into_error())
 }

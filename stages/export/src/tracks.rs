@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use saseq_folders::sample::Results;
+use saseq_genes::{index::Index, span::Strand};
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context, text::head_of};
-use saseq_schemas::{facts::Library, index::Index, sample::Results, span::Strand};
+use saseq_schemas::facts::Strandedness;
 
 use crate::{bedgraph, gtf};
 
@@ -30,7 +32,7 @@ pub fn run(index: &Index, folder: &Path, output: &Path, context: Context) -> Res
     let library = results.summary.strand;
     let [isoforms, both, plus, minus] = FILES.map(|name| output.join(name));
     let mut tracks = vec![(both, Strand::Unknown)];
-    if library != Library::Unstranded {
+    if library != Strandedness::Unstranded {
         tracks.extend([(plus, Strand::Plus), (minus, Strand::Minus)]);
     }
 

@@ -1,9 +1,10 @@
 //! The paper's filter: an isoform stays if its compatible reads could give it enough depth.
 
+use saseq_genes::index::Index;
 use saseq_schemas::{
-    facts::{FilterFacts, Library},
-    index::Index,
+    facts::{FilterFacts, Strandedness},
     tables::{Compatibility, Verdict},
+    values::FilterReason,
 };
 
 #[derive(Clone, Copy, Default)]
@@ -16,7 +17,7 @@ struct Evidence {
 /// The compatible fragments of each isoform of a locus.
 pub struct Support<'a> {
     index: &'a Index,
-    library: Library,
+    library: Strandedness,
     first_isoform: usize,
     evidence: Vec<Evidence>,
 }
@@ -26,7 +27,7 @@ impl<'a> Support<'a> {
         index: &'a Index,
         locus: usize,
         classes: &[Compatibility],
-        library: Library,
+        library: Strandedness,
     ) -> Self {
         let isoforms = &index.loci[locus].isoforms;
         let mut support = Self {
@@ -53,8 +54,9 @@ impl<'a> Support<'a> {
         let isoforms = class.isoforms.iter().map(|&isoform| isoform as usize);
         isoforms
             .filter(|&isoform| {
-                self.library
-                    .admits(self.index.strand_of(isoform), class.reverse)
+                self.index
+                    .strand_of(isoform)
+                    .admits(self.library, class.reverse)
             })
             .map(|isoform| isoform - self.first_isoform)
     }
@@ -73,16 +75,16 @@ impl<'a> Support<'a> {
             // A silent gene has a threshold of 0, which must not keep its isoforms.
             let kept = potential >= threshold && any_compatible;
             let reason = match (kept, evidence.fragments > 0.0) {
-                (true, _) => "supported",
-                (false, true) => "below_cutoff",
-                (false, false) => "no_compatible_fragments",
+                (true, _) => FilterReason::Supported,
+                (false, true) => FilterReason::BelowCutoff,
+                (false, false) => FilterReason::NoCompatibleFragments,
             };
             Verdict {
                 gene: gene as u32,
                 isoform: number as u32,
                 transcript_id: isoform.transcript_id.clone(),
                 kept,
-                reason: reason.to_owned(),
+                reason: reason.into(),
                 compatible_fragments: evidence.fragments,
                 unique_fragments: evidence.unique,
                 potential: potential as f32,

@@ -7,13 +7,13 @@ mod strand;
 
 use std::path::Path;
 
+use saseq_folders::sample::{CompatibilityScan, CoverageScan};
+use saseq_genes::index::{Index, Shard};
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    facts::{FilterFacts, Library, ReadKind, Warning},
-    index::{Index, Shard},
+    facts::{FilterFacts, ReadKind, Strandedness, Warning},
     provenance::{Provenance, TOOL_VERSION},
     row::with_key,
-    sample::{CompatibilityScan, CoverageScan},
     tables::{Signal, Verdict},
     writer::TableWriter,
 };
@@ -31,7 +31,7 @@ const TAG_CONCENTRATION: f64 = 0.8;
 #[derive(Debug, Clone, Copy)]
 pub struct Parameters {
     /// `None` infers it from the reads.
-    pub strand: Option<Library>,
+    pub strand: Option<Strandedness>,
     /// The least potential expression, as a share of the gene's mean depth.
     pub cutoff: f64,
     pub augment: bool,
@@ -40,7 +40,7 @@ pub struct Parameters {
 impl Parameters {
     /// The provenance that filtering the tables of `scan` will have.
     pub fn provenance(&self, scan: &Provenance) -> Provenance {
-        let strand = self.strand.map_or("auto", Library::name);
+        let strand = self.strand.map_or("auto", Strandedness::name);
         let parameters = json!({
             "strand": strand,
             "cutoff": self.cutoff,
@@ -91,7 +91,7 @@ pub fn run(
             signal.append(signal_rows)
         },
     )?;
-    if scan.facts.kind() == ReadKind::Short {
+    if scan.facts.reads == ReadKind::Short {
         facts.warnings.extend(tag_warning(concentrations));
     }
     facts
@@ -125,7 +125,7 @@ fn filter_shard(
     shard: &Shard,
     coverage: &CoverageScan,
     scan: &CompatibilityScan,
-    library: Library,
+    library: Strandedness,
     parameters: &Parameters,
 ) -> Result<Rows> {
     let classes = scan.classes.read_range(shard.loci.clone())?;

@@ -1,10 +1,9 @@
 //! A gene's signal e: depth of the right strand, with the gaps between mates filled.
 
+use saseq_genes::{index::Index, span, span::Span};
 use saseq_schemas::{
-    facts::Library,
+    facts::Strandedness,
     grid::{to_units, to_weight},
-    index::Index,
-    span::{self, Span},
     tables::{Coverage, Gap, Signal, Verdict},
 };
 
@@ -29,7 +28,12 @@ pub struct Gene<'a> {
 }
 
 impl<'a> Gene<'a> {
-    pub fn new(index: &'a Index, number: usize, runs: &'a [Coverage], library: Library) -> Self {
+    pub fn new(
+        index: &'a Index,
+        number: usize,
+        runs: &'a [Coverage],
+        library: Strandedness,
+    ) -> Self {
         let model = &index.genes[number];
         let segments = if runs.is_empty() {
             Vec::new()
@@ -40,8 +44,8 @@ impl<'a> Gene<'a> {
             index,
             number,
             runs,
-            admits_forward: library.admits(model.strand, false),
-            admits_reverse: library.admits(model.strand, true),
+            admits_forward: model.strand.admits(library, false),
+            admits_reverse: model.strand.admits(library, true),
             segments,
             aligned_bases: 0.0,
         };

@@ -1,8 +1,8 @@
 //! Whether the reads are spliced where the annotation says that they must be.
 
+use saseq_genes::span::Span;
 use saseq_schemas::{
     facts::{ReadKind, ScanFacts, Warning},
-    span::Span,
     tables::Coverage,
 };
 
@@ -40,7 +40,7 @@ pub fn warning(expected: f64, scan: &ScanFacts) -> Option<Warning> {
     } else {
         MIN_SHARE
     };
-    let cause = match scan.kind() {
+    let cause = match scan.reads {
         ReadKind::Short => {
             "a DNA aligner such as bowtie2 or bwa, a tool that cut reads at introns, or DNA in \
              place of RNA; align RNA with STAR or HISAT2"

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::{
-    facts::{Directions, FilterFacts, Library, StrandEvidence, Warning},
+use saseq_folders::sample::CompatibilityScan;
+use saseq_genes::{
+    directions::Directions,
     index::{Index, Shard},
-    sample::CompatibilityScan,
 };
+use saseq_runtime::{Result, pipeline::Context};
+use saseq_schemas::facts::{FilterFacts, StrandEvidence, Strandedness, Warning};
 
 /// A library is stranded at this share of fragments in one direction, as in nf-core/rnaseq.
 const STRANDED_SHARE: f64 = 0.8;
@@ -18,7 +19,7 @@ const UNSTRANDED_SHARE: f64 = 0.6;
 pub fn settle(
     index: &Index,
     scan: &CompatibilityScan,
-    stated: Option<Library>,
+    stated: Option<Strandedness>,
     context: Context,
 ) -> Result<FilterFacts> {
     let count = |shard: Shard| {
@@ -40,7 +41,7 @@ pub fn settle(
     }
     let (strand, warning) = match stated {
         // Any strand would lose some file's fragments. The scan has warned of it.
-        None if scan.facts.strands_differ => (Library::Unstranded, None),
+        None if scan.facts.strands_differ => (Strandedness::Unstranded, None),
         _ => judge(Directions::balanced(&genes), stated),
     };
     let is_settled = stated.is_some() || scan.facts.strands_differ;
@@ -62,24 +63,25 @@ fn lean(votes: Directions) -> f64 {
     votes.sense_share().max(1.0 - votes.sense_share())
 }
 
-fn library_of(votes: Directions) -> Library {
+fn library_of(votes: Directions) -> Strandedness {
     if lean(votes) < STRANDED_SHARE || lean(votes) - 0.5 <= votes.margin() {
-        Library::Unstranded
+        Strandedness::Unstranded
     } else if votes.sense > votes.antisense {
-        Library::Forward
+        Strandedness::Forward
     } else {
-        Library::Reverse
+        Strandedness::Reverse
     }
 }
 
-fn judge(votes: Directions, stated: Option<Library>) -> (Library, Option<Warning>) {
+fn judge(votes: Directions, stated: Option<Strandedness>) -> (Strandedness, Option<Warning>) {
     let seen = library_of(votes);
     let counts = format!(
         "{:.1}% of the informative fragments are sense",
         100.0 * votes.sense_share()
     );
-    let is_sure = seen != Library::Unstranded || lean(votes) + votes.margin() < STRANDED_SHARE;
-    let is_between = seen == Library::Unstranded && lean(votes) - votes.margin() > UNSTRANDED_SHARE;
+    let is_sure = seen != Strandedness::Unstranded || lean(votes) + votes.margin() < STRANDED_SHARE;
+    let is_between =
+        seen == Strandedness::Unstranded && lean(votes) - votes.margin() > UNSTRANDED_SHARE;
     let warning = match stated {
         Some(stated) if stated != seen && is_sure => {
             let (stated, seen) = (stated.name(), seen.name());
@@ -100,7 +102,7 @@ fn judge(votes: Directions, stated: Option<Library>) -> (Library, Option<Warning
 }
 
 /// Warns if the plain count of all fragments would have given another strand.
-fn uneven_warning(all: Directions, strand: Library) -> Option<Warning> {
+fn uneven_warning(all: Directions, strand: Strandedness) -> Option<Warning> {
     let message = format!(
         "most genes look {}, and the library is treated so, but a few large ones differ: {:.1}% of \
          all informative fragments are sense; check their annotated strand, or give --strand",
@@ -114,7 +116,7 @@ fn uneven_warning(all: Directions, strand: Library) -> Option<Warning> {
 mod tests {
     use super::*;
 
-    fn outcome(sense: f64, antisense: f64, stated: Option<Library>) -> (Library, String) {
+    fn outcome(sense: f64, antisense: f64, stated: Option<Strandedness>) -> (Strandedness, String) {
         let (library, warning) = judge(Directions { sense, antisense }, stated);
         (
             library,
@@ -126,35 +128,35 @@ mod tests {
     fn the_call_needs_both_a_lean_and_enough_fragments() {
         assert_eq!(
             outcome(10.0, 990.0, None),
-            (Library::Reverse, String::new())
+            (Strandedness::Reverse, String::new())
         );
         assert_eq!(
             outcome(4.0, 0.0, None),
-            (Library::Unstranded, String::new())
+            (Strandedness::Unstranded, String::new())
         );
         assert_eq!(
             outcome(0.0, 0.0, None),
-            (Library::Unstranded, String::new())
+            (Strandedness::Unstranded, String::new())
         );
         assert_eq!(
             outcome(700.0, 300.0, None),
-            (Library::Unstranded, "strand_unclear".into())
+            (Strandedness::Unstranded, "strand_unclear".into())
         );
     }
 
     #[test]
     fn a_stated_strand_wins_with_a_warning() {
         assert_eq!(
-            outcome(10.0, 990.0, Some(Library::Forward)),
-            (Library::Forward, "strand_mismatch".into())
+            outcome(10.0, 990.0, Some(Strandedness::Forward)),
+            (Strandedness::Forward, "strand_mismatch".into())
         );
         assert_eq!(
-            outcome(500.0, 500.0, Some(Library::Reverse)),
-            (Library::Reverse, "strand_mismatch".into())
+            outcome(500.0, 500.0, Some(Strandedness::Reverse)),
+            (Strandedness::Reverse, "strand_mismatch".into())
         );
         assert_eq!(
-            outcome(4.0, 0.0, Some(Library::Forward)),
-            (Library::Forward, String::new())
+            outcome(4.0, 0.0, Some(Strandedness::Forward)),
+            (Strandedness::Forward, String::new())
         );
     }
 }

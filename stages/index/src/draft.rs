@@ -1,6 +1,6 @@
 //! What every format is read into: the rows of each transcript, not yet checked or joined.
 
-use saseq_schemas::span::{Span, Strand};
+use saseq_genes::span::{Span, Strand};
 
 use crate::{
     feature::{Feature, Kind},

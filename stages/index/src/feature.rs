@@ -1,7 +1,7 @@
 //! The eight fixed columns, which GTF and GFF3 share.
 
+use saseq_genes::span::{Span, Strand};
 use saseq_runtime::text::excerpt;
-use saseq_schemas::span::{Span, Strand};
 
 /// BAM cannot hold a position beyond this.
 pub const MAX_POSITION: u32 = i32::MAX as u32;

@@ -2,14 +2,18 @@
 
 use std::{ops::Range, path::Path};
 
+use saseq_genes::{
+    genome,
+    genome::{ByContig, Genome},
+    index::{Gene, Index, Isoform},
+    span,
+    span::Span,
+};
 use saseq_runtime::{Error, Result, atomic::Pending, text::first_few};
 use saseq_schemas::{
     facts::{GenomeFacts, Warning},
-    genome::{self, ByContig, Genome},
     grid::{FLANK, INTRON_STEP},
-    index::{Gene, Index, Isoform},
-    provenance::{Input, Provenance, digest},
-    span::{self, Span},
+    provenance::{Input, Provenance, digest, to_json},
     tables::GcContent,
     writer::TableWriter,
 };
@@ -71,12 +75,10 @@ pub fn run(index: &Index, genome: Genome, folder: &Path) -> Result<Pending> {
     let provenance = Provenance {
         inputs: vec![input],
         revision: REVISION,
+        parameters: to_json(&genome.aliases),
         ..Provenance::new(&index.id, "", &digest(digests.as_bytes()), &())
     };
-    let facts = GenomeFacts {
-        warnings,
-        contig_aliases: genome.aliases.to_vec(),
-    };
+    let facts = GenomeFacts { warnings };
     table.finish(&provenance.with_facts(&facts))
 }
 

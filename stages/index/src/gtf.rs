@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use saseq_genes::span::Span;
 use saseq_runtime::text::excerpt;
-use saseq_schemas::span::Span;
 
 use crate::{
     attributes::gtf_values,

@@ -22,10 +22,10 @@ mod ucsc;
 
 use std::path::Path;
 
+use saseq_genes::index::Index;
 use saseq_runtime::{Result, atomic::Pending, text::Lines};
 use saseq_schemas::{
-    facts::{IndexFacts, Warning},
-    index::Index,
+    facts::IndexFacts,
     provenance::{Input, Provenance},
 };
 
@@ -65,14 +65,5 @@ pub fn run(annotation: &Path, folder: &Path) -> Result<Built> {
 
 /// Reads an annotation into memory. `path` is for messages.
 pub fn read(mut lines: Lines, path: &Path) -> Result<(Index, IndexFacts)> {
-    let (index, mut facts) = model::build(reader::read(&mut lines)?, path)?;
-    if let Some(line) = lines.first_garbled() {
-        let message = format!(
-            "line {line} of {} is neither UTF-8 nor Western text, so names there may be garbled; \
-             save the file as UTF-8",
-            path.display()
-        );
-        facts.warnings.push(Warning::new("text_encoding", message));
-    }
-    Ok((index, facts))
+    model::build(reader::read(&mut lines)?, path)
 }

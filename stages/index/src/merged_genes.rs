@@ -1,7 +1,8 @@
 //! Gene ids under which an assembler has joined several known genes.
 
+use saseq_genes::index::Index;
 use saseq_runtime::text::first_few;
-use saseq_schemas::{facts::Warning, index::Index};
+use saseq_schemas::facts::Warning;
 
 pub fn warning(index: &Index) -> Option<Warning> {
     let mut merged = Vec::new();

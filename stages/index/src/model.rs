@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use saseq_genes::{
+    index::{Gene, Index, Isoform},
+    span::{Span, Strand},
+};
 use saseq_runtime::{
     Error, Result,
     text::{excerpt, first_few},
 };
-use saseq_schemas::{
-    facts::{IndexFacts, Warning},
-    index::{Gene, Index, Isoform},
-    span::{Span, Strand},
-};
+use saseq_schemas::facts::{IndexFacts, Warning};
 
 use crate::{
     draft::Draft,

@@ -3,12 +3,9 @@
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
+use saseq_genes::{index::Index, span, span::Span};
 use saseq_runtime::text::{excerpt, first_few};
-use saseq_schemas::{
-    facts::Warning,
-    index::Index,
-    span::{self, Span},
-};
+use saseq_schemas::facts::Warning;
 
 use crate::{
     draft::Piece,

@@ -1,6 +1,9 @@
 //! One transcript id may stand at several places. Each place is a model of its own.
 
-use saseq_schemas::span::{self, Span, Strand};
+use saseq_genes::{
+    span,
+    span::{Span, Strand},
+};
 
 use crate::{draft::Piece, feature::Kind, names::Name, passed_over::PassedOver};
 

@@ -48,7 +48,7 @@ fn models(rows: &[&str]) -> Vec<String> {
 
 fn models_of(text: &str) -> Vec<String> {
     let index = parse(text.as_bytes()).unwrap();
-    let model = |isoform: &saseq_schemas::index::Isoform| {
+    let model = |isoform: &saseq_genes::index::Isoform| {
         let gene = &index.genes[isoform.gene];
         let exons: Vec<_> = isoform
             .exons

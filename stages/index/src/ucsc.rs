@@ -1,7 +1,7 @@
 //! BED12, genePred and refFlat, which have a whole transcript on each line and count from 0.
 
+use saseq_genes::span::{Span, Strand};
 use saseq_runtime::text::excerpt;
-use saseq_schemas::span::{Span, Strand};
 
 use crate::{
     draft::{Draft, Piece, name_by_place},

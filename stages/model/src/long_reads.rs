@@ -1,25 +1,24 @@
 //! The adaptive method for long reads, each of which is one molecule. `docs/long-reads.md` gives the
 //! maths.
 //!
-//! It shares the likelihood, its solver and the estimates with [`crate::adaptive`], and differs in a
-//! read's rate under each source. Each module uses only those before it: `shape`, `flaws`, `ends`,
-//! `library`, `threading`, `pre_mrna`, `classes`, `matching`, `habits`, `sites`, `chains`, `fit`, then
-//! what is made of fits (`strays`, `learning`, `sharing`, `junctions`, `estimates`, `discovery`,
-//! `joint`), and last the `driver`.
+//! It takes the likelihood, its solver and the estimates from [`crate::locus`], and says what a read's
+//! rate is under each source. Each module uses only those before it: `shape`, `flaws`, `ends`,
+//! `library`, `threading`, `pre_mrna`, `classes`, `matching`, `end_sites`, `sites`, `chains`, `fit`,
+//! then what is made of fits (`strays`, `learning`, `sharing`, `junctions`, `estimates`,
+//! `discovery`), and last the `driver`.
 
 mod chains;
-mod classes;
+pub(crate) mod classes;
 mod discovery;
 mod driver;
+mod end_sites;
 mod ends;
 mod estimates;
-mod fit;
+pub(crate) mod fit;
 mod flaws;
-mod habits;
-mod joint;
 mod junctions;
 mod learning;
-mod library;
+pub(crate) mod library;
 mod matching;
 mod pre_mrna;
 mod shape;
@@ -31,6 +30,5 @@ mod threading;
 pub use self::{
     discovery::{Clues, is_shown},
     driver::{LongReads, TERMS},
-    joint::Joint,
     library::Library,
 };

@@ -7,8 +7,8 @@ use saseq_schemas::tables::{Fit, Signal};
 
 use self::gene_fit::Segment;
 pub use self::gene_fit::{Regions, Shrinkage};
-use crate::{
-    estimate::{Estimates, GeneEstimate, MAX_TIES},
+use crate::locus::{
+    estimates::{Estimates, GeneEstimate, MAX_TIES},
     evidence::{Evidence, segments_in},
 };
 

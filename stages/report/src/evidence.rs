@@ -5,16 +5,15 @@ mod sample;
 
 use std::{collections::BTreeMap, path::PathBuf};
 
+use saseq_folders::sample::Results;
+use saseq_genes::{index::Index, span::Span};
 use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::{index::Index, sample::Results, span::Span, tables::Fit};
+use saseq_schemas::tables::Fit;
 
 pub use self::{
     depth::Depth,
     sample::{Estimates, Note, Sample},
 };
-
-/// Each holds a whole sample's transcripts, so more would cost memory.
-const MAX_READERS: usize = 3;
 
 /// A sample, or the samples of a condition.
 pub struct Track {
@@ -154,10 +153,7 @@ pub fn gather(
         panels: blank.clone(),
     };
     let mut places: Vec<Place> = models.iter().map(empty_place).collect();
-    let readers = Context {
-        threads: context.threads.min(MAX_READERS),
-        ..context
-    };
+    let readers = context.for_whole_samples();
     let read = |source: Source| {
         Ok((
             source.track,

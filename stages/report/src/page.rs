@@ -10,15 +10,15 @@ mod switches;
 
 use std::path::Path;
 
-use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
-use saseq_schemas::{
-    index::Index,
-    provenance::TOOL_VERSION,
+use saseq_folders::{
+    Cohort,
     sample::{Results, name_of},
 };
-use saseq_steps::Cohort;
+use saseq_genes::index::Index;
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_schemas::provenance::TOOL_VERSION;
 
-pub use self::{cohort::warning_of_outliers, study::Pictures};
+pub use self::study::Pictures;
 use crate::{evidence::Sample, markup::escaped, study::Findings};
 
 pub const FILE: &str = "report.html";

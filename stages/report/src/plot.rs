@@ -17,8 +17,8 @@ mod track;
 
 use std::path::Path;
 
+use saseq_genes::index::Index;
 use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
-use saseq_schemas::index::Index;
 
 pub(crate) use self::format::is_converted;
 use self::{event::EventFigure, figure::Figure};

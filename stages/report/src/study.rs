@@ -4,7 +4,6 @@ mod events;
 mod finding;
 mod switches;
 mod tested;
-mod unrecorded;
 
 pub use self::{events::Events, switches::Switches, tested::Tested};
 pub(crate) use self::{

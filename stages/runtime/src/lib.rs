@@ -3,10 +3,9 @@
 pub mod atomic;
 pub mod encoding;
 mod error;
-pub mod fasta;
 pub mod hash;
 pub mod pipeline;
-pub mod stash;
+pub mod spill;
 pub mod text;
 pub mod varint;
 

@@ -26,6 +26,14 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
+    /// The context for work that holds a whole sample's rows, of which more at once would cost memory.
+    pub fn for_whole_samples(self) -> Self {
+        Self {
+            threads: self.threads.min(3),
+            ..self
+        }
+    }
+
     pub fn silent(threads: usize) -> Context<'static> {
         Context {
             threads,

@@ -3,15 +3,14 @@
 use std::{
     borrow::Cow,
     fs::File,
-    io::{self, BufRead, BufReader, Cursor, Read},
+    io::{self, BufRead, BufReader, Cursor, Read, Write},
     path::{Path, PathBuf},
 };
 
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
-use crate::{Error, Result, encoding::looks_western};
+use crate::{Error, Result, encoding::decode};
 
 pub const MAX_LINE_BYTES: usize = 16 << 20;
 
@@ -68,56 +67,54 @@ pub fn binary_format(head: &[u8]) -> Option<&'static str> {
         .map(|&(_, name)| name)
 }
 
+/// The bytes of a text file, plain or gzipped. `expected` says what the file should be, for when it is
+/// something else.
+pub fn unpacked(stream: Stream, path: &Path, expected: &str) -> Result<Stream> {
+    let failed = |cause| Error::reading(path, cause);
+    let (mut head, mut stream) = peek(stream, 8).map_err(failed)?;
+    if head.starts_with(b"\x1f\x8b") {
+        (head, stream) = peek(Box::new(MultiGzDecoder::new(stream)), 8).map_err(failed)?;
+    }
+    if let Some(format) = binary_format(&head) {
+        let help = "check the order of the arguments; text must be plain or gzipped";
+        return Err(Error::in_file(
+            path,
+            format_args!("is {format}, not {expected}"),
+            help,
+        ));
+    }
+    Ok(stream)
+}
+
 /// The lines of a text file, as UTF-8.
 pub struct Lines {
     path: PathBuf,
     reader: BufReader<Stream>,
     line: Vec<u8>,
-    recoded: String,
     number: u64,
     after_return: bool,
     cuts_long_lines: bool,
-    first_garbled: Option<u64>,
 }
 
 impl Lines {
-    /// `expected` says what the file should be, for when it is something else.
+    /// `expected` is as in [`unpacked`].
     pub fn open(path: &Path, expected: &str) -> Result<Self> {
         Self::new(open(path)?, path, expected)
     }
 
     pub fn new(stream: Stream, path: &Path, expected: &str) -> Result<Self> {
-        let failed = |cause| Error::reading(path, cause);
-        let (mut head, mut stream) = peek(stream, 8).map_err(failed)?;
-        if head.starts_with(b"\x1f\x8b") {
-            (head, stream) = peek(Box::new(MultiGzDecoder::new(stream)), 8).map_err(failed)?;
-        }
-        if let Some(format) = binary_format(&head) {
-            let help = "check the order of the arguments; text must be plain or gzipped";
-            return Err(Error::in_file(
-                path,
-                format_args!("is {format}, not {expected}"),
-                help,
-            ));
-        }
-        let wide = match head[..] {
-            [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
-            [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
-            _ => None,
-        };
-        if wide.is_some() {
-            stream = Box::new(DecodeReaderBytesBuilder::new().encoding(wide).build(stream));
-        }
-        let reader = BufReader::with_capacity(1 << 18, stream);
+        let stream = unpacked(stream, path, expected)?;
+        let decoded = DecodeReaderBytesBuilder::new()
+            .utf8_passthru(true)
+            .build(stream);
+        let reader = BufReader::with_capacity(1 << 18, Box::new(decoded) as Stream);
         Ok(Self {
             path: path.to_owned(),
             reader,
             line: Vec::new(),
-            recoded: String::new(),
             number: 0,
             after_return: false,
             cuts_long_lines: false,
-            first_garbled: None,
         })
     }
 
@@ -130,30 +127,11 @@ impl Lines {
         self.cuts_long_lines = cuts;
     }
 
-    /// The first line that was read as Windows-1252 and does not look it.
-    pub fn first_garbled(&self) -> Option<u64> {
-        self.first_garbled
-    }
-
-    /// The next line and its number. A line that is not UTF-8 is read as Windows-1252.
-    pub fn next_line(&mut self) -> Result<Option<(u64, &str)>> {
-        if !self.advance()? {
-            return Ok(None);
-        }
-        let text = std::str::from_utf8(&self.line).unwrap_or_else(|_| {
-            let (text, _) = WINDOWS_1252.decode_without_bom_handling(&self.line);
-            self.recoded = text.into_owned();
-            if !looks_western(&self.recoded) {
-                self.first_garbled.get_or_insert(self.number);
-            }
-            &self.recoded
-        });
-        Ok(Some((self.number, text)))
-    }
-
-    /// The next line, not decoded unless the file is UTF-16.
-    pub fn next_bytes(&mut self) -> Result<Option<&[u8]>> {
-        Ok(self.advance()?.then_some(&self.line))
+    /// The next line and its number. Any line may start with a byte-order mark, as after `cat`.
+    pub fn next_line(&mut self) -> Result<Option<(u64, Cow<'_, str>)>> {
+        Ok(self
+            .advance()?
+            .then(|| (self.number, decode(&self.line, None).0)))
     }
 
     /// Reads a line, without its ending. False at the end of the file.
@@ -198,11 +176,6 @@ impl Lines {
                 break;
             }
         }
-        // Files that were joined with `cat` have a byte-order mark in the middle too.
-        const MARK: &[u8] = "\u{feff}".as_bytes();
-        if self.line.starts_with(MARK) {
-            self.line.drain(..MARK.len());
-        }
         Ok(true)
     }
 }
@@ -246,22 +219,18 @@ pub fn thousands(number: f64) -> String {
     groups.join(",")
 }
 
-/// A cell of a TSV file. R and pandas take a bare quote for the start of quoted text, and swallow
-/// the rows that follow, so text with a quote is quoted.
-pub fn table_cell(text: &str) -> Cow<'_, str> {
-    if text.contains(['"', '\t', '\n', '\r']) {
-        format!("\"{}\"", text.replace('"', "\"\"")).into()
-    } else {
-        text.into()
-    }
+/// A writer of TSV. It quotes text that has a quote, which R and pandas would take for the start of
+/// quoted text.
+pub fn tsv_writer<W: Write>(out: W) -> csv::Writer<W> {
+    csv::WriterBuilder::new().delimiter(b'\t').from_writer(out)
 }
 
-/// A `table_cell` for a spreadsheet: text that would run as a formula gets a leading apostrophe.
+/// Text that a spreadsheet would run as a formula gets a leading apostrophe. A strand is no formula.
 pub fn spreadsheet_cell(text: &str) -> Cow<'_, str> {
-    if text.trim_start().starts_with(['=', '+', '-', '@']) {
-        table_cell(&format!("'{text}")).into_owned().into()
+    if text.trim_start().starts_with(['=', '+', '-', '@']) && !matches!(text, "+" | "-") {
+        format!("'{text}").into()
     } else {
-        table_cell(text)
+        text.into()
     }
 }
 
@@ -276,7 +245,13 @@ mod tests {
             "text",
         )
         .unwrap();
-        std::iter::from_fn(|| lines.next_line().unwrap().map(|(_, line)| line.to_owned())).collect()
+        std::iter::from_fn(|| {
+            lines
+                .next_line()
+                .unwrap()
+                .map(|(_, line)| line.into_owned())
+        })
+        .collect()
     }
 
     #[test]
@@ -291,7 +266,6 @@ mod tests {
             "\u{feff}ab\r\n\r\né\r\n".into(),
             b"ab\r\r\xe9\r".to_vec(),
             utf16("\u{feff}ab\r\n\r\né"),
-            utf16("ab\n\né\n"),
         ];
         for bytes in spellings {
             assert_eq!(lines_of(&bytes), ["ab", "", "é"]);
@@ -301,7 +275,7 @@ mod tests {
     #[test]
     fn formulas_stay_text() {
         assert_eq!(spreadsheet_cell("=SUM(A1)"), "'=SUM(A1)");
-        assert_eq!(spreadsheet_cell("\"=1\""), "\"\"\"=1\"\"\"");
+        assert_eq!(spreadsheet_cell("-"), "-");
         assert_eq!(spreadsheet_cell("HLA-A"), "HLA-A");
     }
 }

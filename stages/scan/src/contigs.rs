@@ -4,11 +4,12 @@ use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use saseq_alignments::header::{Contig, Header};
+use saseq_genes::index::Index;
 use saseq_runtime::{
     Error, Result,
     text::{Lines, excerpt, first_few},
 };
-use saseq_schemas::{facts::Warning, index::Index};
+use saseq_schemas::facts::Warning;
 use xxhash_rust::xxh3::xxh3_64;
 
 /// Reads a file whose lines each list the names of one contig, as UCSC's `chromAlias.txt` does.

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use saseq_schemas::facts::{Directions, Warning};
+use saseq_genes::directions::Directions;
+use saseq_schemas::facts::Warning;
 
 /// Files of one kind differ by less than this in their share of sense fragments, while a stranded
 /// and an unstranded one differ by nearly a half.

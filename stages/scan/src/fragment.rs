@@ -3,8 +3,8 @@
 use std::hint::select_unpredictable;
 
 use saseq_alignments::record::{Batch, Record, flag};
+use saseq_genes::span::Span;
 use saseq_runtime::{varint, varint::Cursor};
-use saseq_schemas::span::Span;
 
 use crate::packed_blocks;
 

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use saseq_schemas::{facts::ScanParameters, index::Index};
+use saseq_genes::index::Index;
+use saseq_schemas::facts::ScanParameters;
 
 /// Which of the two scans' tables to write.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -34,10 +34,10 @@ mod tests;
 use std::path::Path;
 
 use saseq_alignments::{Alignments, header::Header, record::Digest};
+use saseq_genes::index::Index;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::{ReadKind, ScanCounts, ScanFacts, ScanParameters, Warning},
-    index::Index,
     provenance::{Input, Provenance},
 };
 
@@ -79,7 +79,7 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
         }
     }
     let digest = read_files(job, &inputs, &spools, &mut facts, context)?;
-    spools.kind = facts.kind();
+    spools.kind = facts.reads;
     facts.counts += &pair_by_name(&spools, context)?;
 
     let mut tables = Tables::create(job)?;
@@ -184,11 +184,7 @@ fn read_files(
         }
         of_files.push(counts);
     }
-    facts.reads = Some(read_kind::settle(
-        job.alignments,
-        &of_files,
-        job.parameters.reads,
-    )?);
+    facts.reads = read_kind::settle(job.alignments, &of_files, job.parameters.reads)?;
     Ok(digest)
 }
 

@@ -1,7 +1,7 @@
 //! An alignment's blocks as they wait in a spool.
 
+use saseq_genes::span::Span;
 use saseq_runtime::varint::{self, Cursor};
-use saseq_schemas::span::Span;
 
 /// Writes sorted blocks as distances, the first from `origin`.
 #[inline(always)]

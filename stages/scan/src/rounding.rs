@@ -1,12 +1,9 @@
 //! Rounds a placement to its footprint. `saseq_schemas::grid` says how finely.
 
-use saseq_schemas::{
-    grid::{
-        EXON_STEP, FLANK, INSIDE_END, INTRON_STEP, LENGTH_STEP, MAX_FRAGMENT_LENGTH, OUTSIDE_END,
-        SPLICE_SLACK,
-    },
-    index::Index,
-    span::{self, Span},
+use saseq_genes::{index::Index, span, span::Span};
+use saseq_schemas::grid::{
+    EXON_STEP, FLANK, INSIDE_END, INTRON_STEP, LENGTH_STEP, MAX_FRAGMENT_LENGTH, OUTSIDE_END,
+    SPLICE_SLACK,
 };
 
 use crate::{

@@ -1,8 +1,9 @@
 //! Sends each fragment to the shards that it touches, and counts its fate.
 
 use saseq_alignments::record::{Batch, Record, flag};
+use saseq_genes::span::Span;
 use saseq_runtime::{Result, varint};
-use saseq_schemas::{facts::ScanCounts, grid::FLANK, span::Span};
+use saseq_schemas::{facts::ScanCounts, grid::FLANK};
 
 use crate::{
     fragment::{Ends, Placement, Share},

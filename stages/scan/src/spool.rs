@@ -1,18 +1,13 @@
 //! Buckets of bytes that spill to disk past a cap.
 
 use std::{
-    fs::File,
-    io,
     ops::Range,
     os::unix::fs::FileExt,
     path::Path,
-    sync::{
-        Mutex, MutexGuard, OnceLock,
-        atomic::{AtomicU64, Ordering},
-    },
+    sync::{Mutex, MutexGuard},
 };
 
-use saseq_runtime::{Error, Result, pipeline::locked};
+use saseq_runtime::{Result, pipeline::locked, spill::SpillFile};
 
 /// A bucket holds at most this much in memory.
 const BUCKET_BYTES: usize = 32 << 10;
@@ -32,21 +27,16 @@ struct Piece {
     length: usize,
 }
 
-pub struct Spool<'a> {
+pub struct Spool {
     buckets: Vec<Mutex<Bucket>>,
-    temp_dir: &'a Path,
-    /// Has no name, so it vanishes however the process ends.
-    file: OnceLock<io::Result<File>>,
-    file_size: AtomicU64,
+    file: SpillFile,
 }
 
-impl<'a> Spool<'a> {
-    pub fn new(buckets: usize, temp_dir: &'a Path) -> Self {
+impl Spool {
+    pub fn new(buckets: usize, temp_dir: &Path) -> Self {
         Self {
             buckets: (0..buckets).map(|_| Mutex::default()).collect(),
-            temp_dir,
-            file: OnceLock::new(),
-            file_size: AtomicU64::new(0),
+            file: SpillFile::new(temp_dir),
         }
     }
 
@@ -87,15 +77,13 @@ impl<'a> Spool<'a> {
             return Ok(());
         }
         bytes.append(&mut bucket.held);
-        let offset = self.file_size.fetch_add(total as u64, Ordering::Relaxed);
+        let offset = self.file.reserve(total);
         bucket.spilled.push(Piece {
             offset,
             length: total,
         });
         drop(bucket);
-        self.file()?
-            .write_all_at(bytes, offset)
-            .map_err(|cause| self.failure(&cause))?;
+        self.file.write_at(bytes, offset)?;
         bytes.clear();
         Ok(())
     }
@@ -123,9 +111,7 @@ impl<'a> Spool<'a> {
         let mut buffer = Vec::new();
         for &Piece { offset, length } in &bucket.spilled {
             buffer.resize(length, 0);
-            self.file()?
-                .read_exact_at(&mut buffer, offset)
-                .map_err(|cause| self.failure(&cause))?;
+            self.file.read_into(&mut buffer, offset)?;
             visit(&buffer)?;
         }
         visit(&bucket.held)
@@ -162,9 +148,7 @@ impl<'a> Spool<'a> {
         for Piece { offset, length } in pieces {
             let target;
             (target, rest) = rest.split_at_mut(length);
-            self.file()?
-                .read_exact_at(target, offset)
-                .map_err(|cause| self.failure(&cause))?;
+            self.file.read_into(target, offset)?;
         }
         rest.copy_from_slice(&held);
         Ok(bytes)
@@ -177,10 +161,7 @@ impl<'a> Spool<'a> {
 
     /// Gives back the disk space of a spool that has been read.
     pub fn release(&self) {
-        if let Some(Ok(file)) = self.file.get() {
-            // If this fails, the space comes back when the file is closed.
-            let _ = file.set_len(0);
-        }
+        self.file.release();
     }
 
     pub fn discard(&self, number: usize) {
@@ -189,21 +170,5 @@ impl<'a> Spool<'a> {
 
     fn bucket(&self, number: usize) -> MutexGuard<'_, Bucket> {
         locked(&self.buckets[number])
-    }
-
-    fn file(&self) -> Result<&File> {
-        self.file
-            .get_or_init(|| tempfile::tempfile_in(self.temp_dir))
-            .as_ref()
-            .map_err(|cause| self.failure(cause))
-    }
-
-    fn failure(&self, cause: &io::Error) -> Error {
-        Error::in_file(
-            self.temp_dir,
-            format_args!("cannot write a temporary file: {cause}"),
-            "if the disk or quota is full, free some space; or give --temp-dir a writable folder \
-             with room",
-        )
     }
 }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use saseq_schemas::{
-    facts::{ReadKind, ScanParameters},
+use saseq_genes::{
     index::{Index, Shard},
     span::Span,
 };
+use saseq_schemas::facts::{ReadKind, ScanParameters};
 
 use crate::{
     job::{Job, Outputs},
@@ -32,17 +32,17 @@ pub struct Spools<'a> {
     /// For each contig, the ends of its loci.
     pub locus_ends: Vec<Ranks>,
     /// Records waiting for the others of their name.
-    pub names: Spool<'a>,
+    pub names: Spool,
     /// Placements, by shard.
-    pub placements: Spool<'a>,
+    pub placements: Spool,
     /// The footprints of uniquely placed fragments, by shard.
-    pub footprints: Spool<'a>,
+    pub footprints: Spool,
     /// Each rounded place of a multi-mapped fragment, by the bucket of its name.
-    pub members: Spool<'a>,
+    pub members: Spool,
     /// All the rounded places of each multi-mapped fragment, by the shard of the first.
-    pub unlinked: Spool<'a>,
+    pub unlinked: Spool,
     /// The places of each link, by shard.
-    pub linked: Spool<'a>,
+    pub linked: Spool,
 }
 
 impl<'a> Spools<'a> {

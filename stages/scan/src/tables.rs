@@ -1,8 +1,9 @@
 //! The scans' tables while they are written.
 
+use saseq_genes::directions::Directions;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
-    facts::{Directions, ScanCounts},
+    facts::ScanCounts,
     grid::MAX_FRAGMENT_LENGTH,
     provenance::Provenance,
     row::Row,

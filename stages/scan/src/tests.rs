@@ -6,11 +6,14 @@ use std::{collections::BTreeMap, io::Read};
 
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use saseq_genes::{
+    index::{Gene, Isoform},
+    span,
+    span::{Span, Strand},
+};
 use saseq_runtime::atomic::commit_all;
 use saseq_schemas::{
     Table,
-    index::{Gene, Isoform},
-    span::{self, Span, Strand},
     tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, Path as PathRow},
 };
 

@@ -1,4 +1,4 @@
-//! Writes records as a BAM file (SAM specification § 4.2).
+//! Writes records as a BAM file.
 
 use std::{
     io::{self, Write},
@@ -6,15 +6,20 @@ use std::{
     path::Path,
 };
 
-use noodles::bgzf::io::writer::{Builder, CompressionLevel, Writer};
+use noodles::{
+    bam,
+    bgzf::io::writer::{Builder, CompressionLevel, Writer},
+    core::Position,
+    sam::{
+        Header,
+        alignment::{RecordBuf, io::Write as _},
+    },
+};
+use saseq_genes::index::{Index, Shard};
 use saseq_runtime::{
     Error, Result,
     atomic::{Pending, TextFile},
     pipeline::Context,
-};
-use saseq_schemas::{
-    index::{Index, Shard},
-    span::Span,
 };
 
 use crate::{Design, Order, genome};
@@ -30,7 +35,13 @@ pub trait Records: Sync {
 
     /// The alignments that lie in some genes, in the order of the file.
     fn in_genes(&self, genes: Range<usize>) -> Vec<Self::Alignment>;
-    fn spell(&self, alignment: &Self::Alignment, scratch: &mut Self::Scratch, bytes: &mut Vec<u8>);
+    /// Overwrites the `record`, which keeps its memory from one alignment to the next.
+    fn spell(
+        &self,
+        alignment: &Self::Alignment,
+        scratch: &mut Self::Scratch,
+        record: &mut RecordBuf,
+    );
     /// Each fragment has one such record.
     fn is_main(alignment: &Self::Alignment) -> bool;
 }
@@ -53,7 +64,8 @@ pub fn write<R: Records>(
         ));
     }
     let mut file = TextFile::create(path)?;
-    file.append(|out| out.write_all(&compress(&header(index, design))?))?;
+    let header = header(index, design).map_err(|cause| Error::writing(path, cause))?;
+    file.append(|out| out.write_all(&compressed(|writer| writer.write_header(&header))?))?;
     let mut done = 0;
     let append = |Blocks { bytes, fragments }| {
         done += fragments;
@@ -61,7 +73,7 @@ pub fn write<R: Records>(
         file.append(|out| out.write_all(&bytes))
     };
     let blocks_of = |alignments: &[R::Alignment]| {
-        Blocks::of(reads, alignments).map_err(|cause| Error::writing(path, cause))
+        Blocks::of(reads, &header, alignments).map_err(|cause| Error::writing(path, cause))
     };
     let workers = Context::silent(context.threads);
     if design.order == Order::Sorted {
@@ -83,17 +95,14 @@ struct Blocks {
 }
 
 impl Blocks {
-    fn of<R: Records>(reads: &R, alignments: &[R::Alignment]) -> io::Result<Self> {
-        let mut scratch = R::Scratch::default();
-        let mut records = Vec::new();
-        let mut bytes = Vec::new();
-        for batch in alignments.chunks(BATCH) {
-            records.clear();
-            for alignment in batch {
-                reads.spell(alignment, &mut scratch, &mut records);
-            }
-            bytes.extend(compress(&records)?);
-        }
+    fn of<R: Records>(reads: &R, header: &Header, alignments: &[R::Alignment]) -> io::Result<Self> {
+        let (mut scratch, mut record) = (R::Scratch::default(), RecordBuf::default());
+        let bytes = compressed(|writer| {
+            alignments.iter().try_for_each(|alignment| {
+                reads.spell(alignment, &mut scratch, &mut record);
+                writer.write_alignment_record(header, &record)
+            })
+        })?;
         let primaries = alignments.iter().filter(|own| R::is_main(own));
         Ok(Self {
             bytes,
@@ -102,55 +111,41 @@ impl Blocks {
     }
 }
 
-/// BGZF blocks, with no end-of-file marker.
-fn compress(bytes: &[u8]) -> io::Result<Vec<u8>> {
-    let mut writer = Builder::default()
-        .set_compression_level(CompressionLevel::new(3).unwrap_or_default())
+/// What `write` writes, as BGZF blocks with no end-of-file marker.
+fn compressed(
+    write: impl FnOnce(&mut bam::io::Writer<Writer<Vec<u8>>>) -> io::Result<()>,
+) -> io::Result<Vec<u8>> {
+    let level = CompressionLevel::new(3).unwrap_or_default();
+    let blocks = Builder::default()
+        .set_compression_level(level)
         .build_from_writer(Vec::new());
-    writer.write_all(bytes)?;
-    writer.flush()?;
-    Ok(writer.into_inner())
+    let mut writer = bam::io::Writer::from(blocks);
+    write(&mut writer)?;
+    writer.get_mut().flush()?;
+    Ok(writer.into_inner().into_inner())
 }
 
-fn header(index: &Index, design: &Design) -> Vec<u8> {
-    let contigs = || index.contigs.iter().zip(genome::lengths(index));
-    let mut text = format!(
-        "@HD\tVN:1.6\tSO:{}\n",
-        if design.order == Order::Sorted {
-            "coordinate"
-        } else {
-            "unsorted"
-        }
-    );
-    text.extend(contigs().map(|(name, length)| format!("@SQ\tSN:{name}\tLN:{length}\n")));
-    text += "@PG\tID:saseq\tPN:saseq\n";
-    let word = |number: usize| (number as u32).to_le_bytes();
-    let mut bytes = [
-        b"BAM\x01",
-        &word(text.len()),
-        text.as_bytes(),
-        &word(index.contigs.len()),
-    ]
-    .concat();
-    for (name, length) in contigs() {
-        bytes.extend(
-            [
-                &word(name.len() + 1),
-                name.as_bytes(),
-                &[0],
-                &length.to_le_bytes(),
-            ]
-            .concat(),
-        )
+fn header(index: &Index, design: &Design) -> io::Result<Header> {
+    let order = match design.order {
+        Order::Sorted => "coordinate",
+        Order::Aligner | Order::Shuffled => "unsorted",
+    };
+    let mut text = format!("@HD\tVN:1.6\tSO:{order}\n");
+    for (name, length) in index.contigs.iter().zip(genome::lengths(index)) {
+        text += &format!("@SQ\tSN:{name}\tLN:{length}\n");
     }
-    bytes
+    text += "@PG\tID:saseq\tPN:saseq\n";
+    text.parse().map_err(io::Error::other)
 }
 
-/// § 5.3: the smallest bin of the index that holds the span.
-pub fn index_bin(span: Span) -> u16 {
-    let fits = |&(shift, _): &(u32, u32)| span.start >> shift == (span.end - 1) >> shift;
-    [(14, 4681), (17, 585), (20, 73), (23, 9), (26, 1)]
-        .into_iter()
-        .find(fits)
-        .map_or(0, |(shift, first)| (first + (span.start >> shift)) as u16)
+/// A zero-based position as noodles has it.
+pub fn position(zero_based: u32) -> Option<Position> {
+    Position::new(zero_based as usize + 1)
+}
+
+/// Sets a record's bases from codes of 0 to 3.
+pub fn set_bases(record: &mut RecordBuf, codes: &[u8]) {
+    let bases: &mut Vec<u8> = record.sequence_mut().as_mut();
+    bases.clear();
+    bases.extend(codes.iter().map(|&code| b"ACGT"[usize::from(code)]));
 }

@@ -2,8 +2,8 @@
 
 use rand::RngExt;
 use rand_distr::{Distribution, Exp1, StandardNormal, weighted::WeightedAliasIndex};
+use saseq_genes::span::Span;
 use saseq_runtime::{Error, Result, pipeline::Context};
-use saseq_schemas::span::Span;
 
 use crate::{
     Design, Fragmentation, Rng, genome,

@@ -2,8 +2,8 @@
 
 use std::{collections::BTreeMap, ops::Range, path::Path};
 
+use saseq_genes::{index::Index, span::Strand};
 use saseq_runtime::{Result, atomic::Pending};
-use saseq_schemas::{index::Index, span::Strand};
 
 /// Each block of this many bases has a GC share of its own, drawn evenly from `GC_SHARES`.
 const GC_BLOCK: u32 = 512;

@@ -4,11 +4,11 @@
 use std::path::Path;
 
 use rand::{RngExt, seq::IndexedRandom};
-use saseq_runtime::{Result, atomic::Pending};
-use saseq_schemas::{
+use saseq_genes::{
     index::{Gene, Index, Isoform},
     span::Span,
 };
+use saseq_runtime::{Result, atomic::Pending};
 
 use crate::Rng;
 

@@ -18,8 +18,9 @@ use std::path::Path;
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
+use saseq_genes::index::Index;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
-use saseq_schemas::{facts::Library, index::Index};
+use saseq_schemas::facts::Strandedness;
 
 use crate::{long_reads::LongReads, paralogs::Paralogs, reads::Reads};
 
@@ -31,7 +32,10 @@ pub const FILES: [&str; 5] = [
     "reads.bam",
 ];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, strum::VariantArray,
+)]
+#[strum(serialize_all = "lowercase")]
 pub enum Fragmentation {
     /// Every start and length that fits is as likely as the length is.
     Uniform,
@@ -40,7 +44,10 @@ pub enum Fragmentation {
     Molecules,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr, strum::VariantArray,
+)]
+#[strum(serialize_all = "lowercase")]
 pub enum Order {
     Sorted,
     /// Each fragment's records together.
@@ -71,7 +78,7 @@ pub struct Design<'a> {
     /// With these, a fragment is a long read, and the biases are risks of breaking.
     pub long_reads: Option<LongReadFlaws>,
     pub paired: bool,
-    pub strand: Library,
+    pub strand: Strandedness,
     pub read_length: u32,
     /// Mean and standard deviation.
     pub fragment_length: (f64, f64),

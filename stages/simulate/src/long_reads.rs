@@ -7,8 +7,10 @@ mod spelling;
 
 use std::ops::Range;
 
+use noodles::sam::alignment::RecordBuf;
 use rand::{RngExt, seq::SliceRandom};
-use saseq_schemas::{facts::Library, index::Index, span::Span};
+use saseq_genes::{index::Index, span::Span};
+use saseq_schemas::facts::Strandedness;
 
 use self::{paralogs::Paralog, spelling::Speller};
 use crate::{
@@ -109,9 +111,9 @@ impl<'a> LongReads<'a> {
             contig: molecule.contig as u32,
             blocks,
             is_reverse: match self.design.strand {
-                Library::Forward => molecule.is_minus,
-                Library::Reverse => !molecule.is_minus,
-                Library::Unstranded => rng.random_bool(0.5),
+                Strandedness::Forward => molecule.is_minus,
+                Strandedness::Reverse => !molecule.is_minus,
+                Strandedness::Unstranded => rng.random_bool(0.5),
             },
             is_minus: molecule.is_minus,
             clipped: ADAPTER_BASES,
@@ -143,11 +145,11 @@ impl Records for LongReads<'_> {
         alignments
     }
 
-    fn spell(&self, alignment: &Alignment, speller: &mut Speller, bytes: &mut Vec<u8>) {
+    fn spell(&self, alignment: &Alignment, speller: &mut Speller, record: &mut RecordBuf) {
         let rng = &mut self
             .design
             .own_stream(1 << 61 | alignment.read << 2 | alignment.role as u64);
-        speller.spell(alignment, self.flaws.error_rate, rng, bytes);
+        speller.spell(alignment, self.flaws.error_rate, rng, record);
     }
 
     fn is_main(alignment: &Alignment) -> bool {

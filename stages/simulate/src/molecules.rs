@@ -4,11 +4,11 @@ use std::collections::HashSet;
 
 use rand::RngExt;
 use rand_distr::StandardNormal;
-use saseq_schemas::{
-    grid::FLANK,
+use saseq_genes::{
     index::Index,
     span::{Span, Strand},
 };
+use saseq_schemas::grid::FLANK;
 
 use crate::{Design, Rng, genome};
 

@@ -1,7 +1,7 @@
 //! Neighbouring genes that are transcribed as one RNA.
 
 use rand::RngExt;
-use saseq_schemas::{index::Index, span::Span};
+use saseq_genes::{index::Index, span::Span};
 
 use crate::Rng;
 

@@ -4,9 +4,10 @@
 use std::ops::Range;
 
 use rand::seq::SliceRandom;
-use saseq_schemas::{
+use saseq_genes::{
     index::Index,
-    span::{self, Span, Strand},
+    span,
+    span::{Span, Strand},
 };
 
 use crate::{Design, Rng, molecules::Molecule};

@@ -4,11 +4,11 @@ use std::{collections::HashMap, path::Path};
 
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
+use saseq_genes::index::Index;
 use saseq_runtime::{
     Error, Result,
     text::{Lines, excerpt},
 };
-use saseq_schemas::index::Index;
 
 use crate::Rng;
 
@@ -48,7 +48,7 @@ pub fn read(index: &Index, path: &Path) -> Result<Vec<f64>> {
                 return Err(Error::at_line(
                     path,
                     number,
-                    format_args!("`{}` has no abundance", excerpt(line)),
+                    format_args!("`{}` has no abundance", excerpt(&line)),
                     "give a transcript id, a tab and a number that is not negative",
                 ));
             }

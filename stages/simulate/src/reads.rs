@@ -4,8 +4,10 @@ mod spelling;
 
 use std::ops::Range;
 
+use noodles::sam::alignment::RecordBuf;
 use rand::seq::SliceRandom;
-use saseq_schemas::{facts::Library, index::Index, span::Span};
+use saseq_genes::{index::Index, span::Span};
+use saseq_schemas::facts::Strandedness;
 
 use self::spelling::Speller;
 use crate::{
@@ -72,9 +74,9 @@ impl Reads<'_> {
             let pieces = fragmentation::draw(molecule, design, design.own_stream(number as u64));
             for (fragment, piece) in (molecule.first_fragment..).zip(pieces) {
                 let first_is_right = match design.strand {
-                    Library::Forward => molecule.is_minus,
-                    Library::Reverse => !molecule.is_minus,
-                    Library::Unstranded => genome::hash(fragment) & 1 == 1,
+                    Strandedness::Forward => molecule.is_minus,
+                    Strandedness::Reverse => !molecule.is_minus,
+                    Strandedness::Unstranded => genome::hash(fragment) & 1 == 1,
                 };
                 let sequenced = if design.paired {
                     piece
@@ -111,8 +113,8 @@ impl Records for Reads<'_> {
     type Alignment = Alignment;
     type Scratch = Speller;
 
-    fn spell(&self, alignment: &Alignment, speller: &mut Speller, bytes: &mut Vec<u8>) {
-        speller.spell(self, alignment, bytes);
+    fn spell(&self, alignment: &Alignment, speller: &mut Speller, record: &mut RecordBuf) {
+        speller.spell(self, alignment, record);
     }
 
     fn is_main(alignment: &Alignment) -> bool {

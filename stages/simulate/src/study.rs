@@ -2,7 +2,7 @@
 
 use rand::{RngExt, seq::IndexedRandom};
 use rand_distr::StandardNormal;
-use saseq_schemas::index::Index;
+use saseq_genes::index::Index;
 
 use crate::Rng;
 

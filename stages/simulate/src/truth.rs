@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use saseq_genes::index::{Groups, Index};
 use saseq_runtime::{Result, atomic::Pending};
-use saseq_schemas::index::{Groups, Index};
 
 use crate::molecules::{Kind, Molecule};
 

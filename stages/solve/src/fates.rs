@@ -1,6 +1,6 @@
 //! Where every fragment went.
 
-use saseq_model::estimate::Estimates;
+use saseq_model::locus::estimates::Estimates;
 use saseq_runtime::{Error, Result, text::thousands};
 use saseq_schemas::summary::Fates;
 

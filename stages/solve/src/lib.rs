@@ -7,18 +7,23 @@ mod summary;
 
 use std::{cmp::Reverse, collections::BTreeMap, ops::Range, path::Path};
 
+use saseq_folders::sample::Prepared;
+use saseq_genes::{
+    index::{Index, Shard},
+    locus_rows::Store,
+};
 use saseq_model::{
-    adaptive::Settings,
-    estimate::Estimates,
-    evidence::{Evidence, Sample},
+    locus::{
+        data::settings::Settings,
+        estimates::Estimates,
+        evidence::{Evidence, Sample},
+    },
     published::Shrinkage,
 };
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::Warning,
-    index::{Index, Shard},
     provenance::{Input, Provenance, TOOL_VERSION, to_json, way},
-    sample::{Prepared, Store},
     summary::{Quantities, SUMMARY_FILE},
     tables::{Fit, FittedSource, Junction, LinkShare, Transcript},
     writer::{Encoded, TableWriter, write_table},

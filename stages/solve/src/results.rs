@@ -2,17 +2,18 @@
 
 use std::path::Path;
 
-use saseq_model::{
+use saseq_genes::{
     agreement::Gap,
-    estimate::{Estimates, GeneEstimate, Interval, IsoformEstimate},
+    index::{Groups, Index},
 };
+use saseq_model::locus::estimates::{Estimates, GeneEstimate, Interval, IsoformEstimate};
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::ReadKind,
-    index::{Groups, Index},
     provenance::{Provenance, digest},
     summary::Quantity,
     tables::{Bootstrap, Gene, ShareCovariance, Transcript},
+    values::TranscriptStatus,
     writer::{TableWriter, write_table},
 };
 
@@ -48,7 +49,7 @@ impl<'a> Report<'a> {
             estimates,
             per_million: 1e6 / estimates.isoforms.iter().map(molecules).sum::<f64>(),
             adaptive: matches!(job.method, Method::Adaptive(_)),
-            reads: job.tables.scan.facts.kind(),
+            reads: job.tables.scan.facts.reads,
         };
         let gene_rows = index.gene_rows();
         let mut genes: Vec<Gene> = Groups::new(&gene_rows)
@@ -166,7 +167,7 @@ pub fn between_transcripts(
 
 /// Whether the reads call for the transcript.
 fn is_active(row: &Transcript) -> bool {
-    row.status == "active" || row.status == "indistinguishable"
+    row.status == TranscriptStatus::Active || row.status == TranscriptStatus::Indistinguishable
 }
 
 fn summed(intervals: impl Iterator<Item = Option<Interval>>) -> Option<Interval> {
@@ -230,12 +231,12 @@ impl RowMaker<'_> {
                 .iter()
                 .all(|place| place.is_open || place.fragments == 0.0) =>
             {
-                "possible"
+                TranscriptStatus::Possible
             }
-            true if ties.is_empty() => "active",
-            true => "indistinguishable",
-            false if places.iter().any(|place| place.candidate) => "shrunk",
-            false => "filtered",
+            true if ties.is_empty() => TranscriptStatus::Active,
+            true => TranscriptStatus::Indistinguishable,
+            false if places.iter().any(|place| place.candidate) => TranscriptStatus::Shrunk,
+            false => TranscriptStatus::Filtered,
         };
         let bare_bases = sum(&places, |place| place.bare_bases.into());
         let fragments_interval = summed(places.iter().map(|place| place.fragments_interval));
@@ -254,7 +255,7 @@ impl RowMaker<'_> {
             coverage: sum(&places, |place| place.coverage),
             fragments,
             tpm,
-            status: status.to_owned(),
+            status: status.into(),
             indistinguishable_from: ties,
             unique_fragments: sum(&places, |place| place.unique_fragments),
             naked_share: bare_bases / lengths.map(f64::from).sum::<f64>(),

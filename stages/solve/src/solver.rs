@@ -1,12 +1,15 @@
 //! A method, with all that it holds between loci.
 
 use saseq_model::{
-    adaptive::Adaptive,
-    estimate::Estimates,
-    evidence::{Evidence, Sample, signal_of},
-    junctions,
+    locus::{
+        estimates::Estimates,
+        evidence::{Evidence, Sample, signal_of},
+        junctions,
+    },
     long_reads::LongReads,
-    published::{self, Shrinkage},
+    published,
+    published::Shrinkage,
+    short_reads::ShortReads,
 };
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
@@ -19,16 +22,16 @@ use serde_json::Value;
 use crate::{Job, Method};
 
 pub enum Solver {
-    ShortReads(Box<Adaptive>),
+    ShortReads(Box<ShortReads>),
     LongReads(Box<LongReads>),
     Published { shrinkage: Shrinkage, iterate: bool },
 }
 
 impl Solver {
     pub fn prepare(job: &Job, sample: Sample, context: Context) -> Result<Self> {
-        Ok(match (job.method, job.tables.scan.facts.kind()) {
+        Ok(match (job.method, job.tables.scan.facts.reads) {
             (Method::Adaptive(settings), ReadKind::Short) => {
-                Self::ShortReads(Box::new(Adaptive::prepare(sample, settings, context)?))
+                Self::ShortReads(Box::new(ShortReads::prepare(sample, settings, context)?))
             }
             (Method::Adaptive(settings), ReadKind::Long) => {
                 Self::LongReads(Box::new(LongReads::prepare(sample, settings, context)?))
@@ -67,7 +70,7 @@ impl Solver {
                 published::solve_gene(evidence, gene, &signal, shrinkage, iterate, &mut estimates)?;
             }
             estimates.add_support(evidence, gene, &signal);
-            estimates.add_junction_gap(evidence, gene, &junctions, job.tables.scan.facts.kind());
+            estimates.add_junction_gap(evidence, gene, &junctions, job.tables.scan.facts.reads);
         }
         Ok((estimates, junctions))
     }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::LN_2;
 
-use saseq_model::{adaptive::Settings, long_reads};
+use saseq_model::{locus::data::settings::Settings, long_reads};
 use saseq_schemas::{
     facts::{ReadKind, ScanCounts, Warning},
     provenance::Provenance,
@@ -60,7 +60,7 @@ pub fn describe(
         parameters: stages
             .map(|(stage, own)| (stage.to_owned(), own.parameters.clone()))
             .into(),
-        reads: scan.kind(),
+        reads: scan.reads,
         long_reads: match solver {
             Solver::LongReads(model) => Some(LongReadFacts {
                 mean_length: counts.mean_aligned_bases(),
@@ -87,7 +87,7 @@ pub fn describe(
         active_isoforms: active.sum(),
         unconverged_genes: report.genes.iter().filter(|row| !row.converged).count() as u64,
         bootstraps: report.bootstraps,
-        warnings: [job.warnings, &scan.warnings_today(), &filter.warnings].concat(),
+        warnings: [job.warnings, &scan.warnings.clone(), &filter.warnings].concat(),
     }
 }
 
@@ -126,7 +126,7 @@ pub fn doubts(method: &Method, summary: &Summary, genes: &[Gene]) -> Vec<Warning
         warnings.push(Warning::new(code, message));
     }
     warnings.extend(dna_warning(&summary.fragments));
-    if summary.method == "adaptive" {
+    if summary.is_adaptive() {
         warnings.extend(fit_warning(&summary.fragments, genes));
     } else if summary.reads == ReadKind::Long {
         let message = format!(
@@ -143,7 +143,7 @@ pub fn doubts(method: &Method, summary: &Summary, genes: &[Gene]) -> Vec<Warning
 fn unused_options(settings: &Settings) -> Option<Warning> {
     let terms = settings.without.iter();
     let lacking = terms.filter(|term| !long_reads::TERMS.contains(term));
-    let mut options = Vec::from_iter(lacking.map(|term| format!("--without {}", term.name)));
+    let mut options = Vec::from_iter(lacking.map(|term| format!("--without {term}")));
     options.extend(
         settings
             .fragment_length

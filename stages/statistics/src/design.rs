@@ -11,7 +11,7 @@ pub(crate) mod tests;
 
 use nalgebra::DMatrix;
 use saseq_runtime::{Error, Result};
-use saseq_schemas::facts::Warning;
+use saseq_schemas::{facts::Warning, study::Question};
 
 use self::{column::Labels, groups::Grouping};
 pub(crate) use self::{column::Values, covariates::Covariate};
@@ -24,7 +24,9 @@ pub use self::{
 pub struct Request {
     pub samples: Vec<String>,
     pub conditions: Vec<String>,
-    pub asked: Asked,
+    pub question: Question<Column>,
+    /// `None` takes all the conditions. An interaction has one, and a trend has none.
+    pub contrast: Option<Contrast>,
     /// Says which samples come from one individual.
     pub subject: Option<Column>,
     /// Each with its kind, if the user stated that.
@@ -40,44 +42,19 @@ pub struct Request {
 impl Request {
     /// All that it uses, beside the conditions.
     pub fn columns(&self) -> impl Iterator<Item = &Column> {
-        let asked = match &self.asked {
-            Asked::Interaction(_, column) | Asked::Trend(column) => Some(column),
-            Asked::AnyConditions | Asked::Contrast(_) => None,
+        let asked = match &self.question {
+            Question::Interaction(column) | Question::Trend(column) => Some(column),
+            Question::Conditions => None,
         };
         let covariates = self.covariates.iter().map(|(column, _)| column);
         covariates.chain(&self.subject).chain(asked)
     }
 }
 
-pub enum Asked {
-    /// Whether any of the conditions differ.
-    AnyConditions,
-    Contrast(Contrast),
-    /// Whether the contrast differs among a column's values.
-    Interaction(Contrast, Column),
-    /// Whether shares follow a number.
-    Trend(Column),
-}
-
 /// The two conditions to compare.
 pub struct Contrast {
     pub control: String,
     pub case: String,
-}
-
-/// What a design tests.
-#[derive(Clone)]
-pub enum Question {
-    /// Whether the groups differ. Each is a condition, and the control comes first.
-    Conditions,
-    /// Groups 2·l and 2·l + 1 are the control and the case at level l.
-    Interaction {
-        column: String,
-        levels: Vec<String>,
-        conditions: [String; 2],
-    },
-    /// The groups are stretches of the samples' numbers, lowest first.
-    Trend { column: String, numbers: Vec<f64> },
 }
 
 /// Samples that belong together. Every sample is in one block.
@@ -112,6 +89,13 @@ pub struct Design {
     /// The numbers of the tested samples in the request. All else counts only these.
     pub samples: Vec<usize>,
     pub question: Question,
+    /// In an interaction, the values of its column. Groups 2·l and 2·l + 1 are the control and the case
+    /// at level l.
+    pub(crate) levels: Vec<String>,
+    /// The compared conditions, the control first. A trend has none.
+    pub(crate) conditions: Vec<String>,
+    /// In a trend, each sample's number. The groups are stretches of these, lowest first.
+    pub numbers: Vec<f64>,
     /// The names of the sets of samples that have a variation and a track of their own.
     pub groups: Vec<String>,
     pub group_of: Vec<usize>,
@@ -140,7 +124,7 @@ impl Design {
             });
         }
 
-        checks::replicates(&design, &request.asked)?;
+        checks::replicates(&design, request.contrast.is_some())?;
         // One by one, so that an error names the covariate at fault.
         for covariate in &covariates {
             design.covariates.push(covariate.clone());
@@ -160,15 +144,17 @@ impl Design {
     /// The groups alone, if the samples are too few for any test, with the reason.
     pub fn without_replicates(request: &Request) -> Result<Option<(Self, Error)>> {
         let mut warnings = Vec::new();
-        let grouping = match (Grouping::new(request, &mut warnings), &request.asked) {
-            (Err(reason), Asked::AnyConditions) if groups::are_all_alike(request) => {
+        let grouping = match (Grouping::new(request, &mut warnings), &request.question) {
+            (Err(reason), Question::Conditions)
+                if request.contrast.is_none() && groups::are_all_alike(request) =>
+            {
                 return Ok(Some((Self::bare(Grouping::of_all(request), None), reason)));
             }
             (grouping, _) => grouping?,
         };
         let mut design = Self::with_asked_subjects(request, grouping, &mut warnings)?;
         design.warnings = warnings;
-        let reason = checks::replicates(&design, &request.asked).err();
+        let reason = checks::replicates(&design, request.contrast.is_some()).err();
         Ok(reason.map(|reason| (design, reason)))
     }
 
@@ -199,6 +185,9 @@ impl Design {
         Self {
             samples: grouping.samples,
             question: grouping.question,
+            levels: grouping.levels,
+            conditions: grouping.conditions,
+            numbers: grouping.numbers,
             groups: grouping.names,
             group_of: grouping.group_of,
             min_change: 0.0,
@@ -310,15 +299,13 @@ impl Design {
 
     /// Whether a lone sample, or subject, is held against many.
     pub fn is_one_against_many(&self) -> bool {
-        matches!(self.question, Question::Conditions)
-            && self.groups.len() == 2
-            && self.replicates().contains(&1)
+        self.question.is_one_against_many(&self.replicates())
     }
 
     /// Where a sample stands in what is tested: its number in a trend, and otherwise its group.
     pub(crate) fn position(&self, sample: usize) -> f64 {
         match &self.question {
-            Question::Trend { numbers, .. } => numbers[sample],
+            Question::Trend(_) => self.numbers[sample],
             _ => self.group_of[sample] as f64,
         }
     }

@@ -11,6 +11,7 @@ pub mod design;
 pub mod labels;
 pub mod linear;
 mod response;
+pub mod samples;
 pub mod screening;
 pub mod share_test;
 #[cfg(test)]

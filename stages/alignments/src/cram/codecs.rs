@@ -1,7 +1,8 @@
 //! The three codecs that CRAM 3.1 added for the series that we read ("CRAM codecs specification").
 //!
 //! They are our own because noodles 0.119 refuses valid streams of them, and needs 3 kB for each
-//! read name. Every size is checked against a limit before anything is allocated.
+//! read name. Version 0.121 mends the names, but still refuses packed streams of more than
+//! 16 symbols. Every size is checked against a limit before anything is allocated.
 
 mod arithmetic;
 mod names;

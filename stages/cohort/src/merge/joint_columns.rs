@@ -1,11 +1,9 @@
 //! The columns that the joint fit adds to `cohort_transcripts`.
 
+use saseq_folders::joint::JointFit;
+use saseq_genes::index::number_by_first_appearance;
 use saseq_runtime::Result;
-use saseq_schemas::{
-    index::number_by_first_appearance,
-    joint::JointFit,
-    tables::{CohortTranscript, JointEstimate, Transcript},
-};
+use saseq_schemas::tables::{CohortTranscript, JointEstimate, Transcript};
 
 pub struct JointColumns<'a> {
     pub fit: &'a JointFit,
@@ -23,10 +21,9 @@ impl<'a> JointColumns<'a> {
         }
     }
 
-    /// One for each transcript. The sample must be in the fit.
+    /// One for each transcript.
     pub fn estimates_of(&self, sample: &str) -> Result<Vec<JointEstimate>> {
-        let place = self.fit.place_of(sample).unwrap_or_default();
-        self.fit.estimates_of(place, self.gene_of.len())
+        self.fit.estimates_of(sample, self.gene_of.len())
     }
 
     /// For each transcript, the sum of the `values` of all its gene's.

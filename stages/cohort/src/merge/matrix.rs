@@ -1,17 +1,17 @@
 //! Wide matrices. Samples arrive as columns and leave as rows, by way of a temporary file.
 
 use std::{
-    borrow::Cow,
-    fs::File,
     io::{self, Write},
-    os::unix::fs::FileExt,
-    path::{Path, PathBuf},
+    path::Path,
 };
 
+use csv::{QuoteStyle, WriterBuilder};
 use saseq_runtime::{
     Error, Result,
     atomic::{Pending, TextFile},
     pipeline::Context,
+    spill::SpillFile,
+    text::spreadsheet_cell,
 };
 
 /// Cells held in memory at once, and cells that one worker formats at once.
@@ -19,21 +19,18 @@ const BLOCK_CELLS: usize = 1 << 23;
 const BATCH_CELLS: usize = 1 << 14;
 
 pub struct Matrix {
-    file: File,
-    temp_dir: PathBuf,
+    file: SpillFile,
     rows: usize,
     columns: usize,
 }
 
 impl Matrix {
-    pub fn new(temp_dir: &Path, rows: usize, columns: usize) -> Result<Self> {
-        Ok(Self {
-            file: tempfile::tempfile_in(temp_dir)
-                .map_err(|cause| Error::writing(temp_dir, cause))?,
-            temp_dir: temp_dir.to_owned(),
+    pub fn new(temp_dir: &Path, rows: usize, columns: usize) -> Self {
+        Self {
+            file: SpillFile::new(temp_dir),
             rows,
             columns,
-        })
+        }
     }
 
     fn offset(&self, row: usize, column: usize) -> u64 {
@@ -42,48 +39,63 @@ impl Matrix {
 
     pub fn set_column(&self, column: usize, values: impl Iterator<Item = f64>) -> Result<()> {
         let bytes: Vec<u8> = values.flat_map(f64::to_le_bytes).collect();
-        self.file
-            .write_all_at(&bytes, self.offset(0, column))
-            .map_err(|cause| Error::writing(&self.temp_dir, cause))
+        self.file.write_at(&bytes, self.offset(0, column))
     }
 
-    /// Writes a TSV file with this header line, and these labels before the rows.
+    /// Writes a TSV file. With no `id_column` it is in the form of SUPPA2, which names only the samples
+    /// in its header, and takes all text as it stands.
     pub fn write(
         &self,
         path: &Path,
-        header: &str,
-        labels: &[Cow<str>],
+        id_column: Option<&str>,
+        ids: &[&str],
+        samples: &[&str],
         context: Context,
     ) -> Result<Pending> {
+        let mut dialect = WriterBuilder::new();
+        dialect.delimiter(b'\t');
+        if id_column.is_none() {
+            dialect.quote_style(QuoteStyle::Never);
+        }
+        let cell = |text: &str| match id_column {
+            Some(_) => spreadsheet_cell(text).into_owned(),
+            None => text.replace('\n', " "),
+        };
         let mut file = TextFile::create(path)?;
-        file.append(|out| writeln!(out, "{header}"))?;
+        file.append(|out| {
+            let mut writer = dialect.from_writer(out);
+            writer.write_record(id_column.iter().chain(samples).map(|name| cell(name)))?;
+            writer.flush()
+        })?;
         let block_rows = (BLOCK_CELLS / self.columns).max(1);
         let batch_rows = (BATCH_CELLS / self.columns).max(1);
         let mut bytes = Vec::new();
-        for (block, labels) in labels.chunks(block_rows).enumerate() {
-            bytes.resize(8 * labels.len() * self.columns, 0);
-            for (column, bytes) in bytes.chunks_mut(8 * labels.len()).enumerate() {
+        for (block, ids) in ids.chunks(block_rows).enumerate() {
+            bytes.resize(8 * ids.len() * self.columns, 0);
+            for (column, bytes) in bytes.chunks_mut(8 * ids.len()).enumerate() {
                 self.file
-                    .read_exact_at(bytes, self.offset(block * block_rows, column))
-                    .map_err(|cause| Error::reading(&self.temp_dir, cause))?;
+                    .read_into(bytes, self.offset(block * block_rows, column))?;
             }
-            let (cells, _) = bytes.as_chunks::<8>();
+            let (values, _) = bytes.as_chunks::<8>();
             let format = |first: usize| {
-                let mut text = Vec::new();
-                for (row, label) in labels.iter().enumerate().skip(first).take(batch_rows) {
-                    text.extend(label.bytes());
+                let (mut writer, mut number) = (dialect.from_writer(Vec::new()), Vec::new());
+                for (row, id) in ids.iter().enumerate().skip(first).take(batch_rows) {
+                    writer.write_field(cell(id))?;
                     for column in 0..self.columns {
-                        let value = f64::from_le_bytes(cells[column * labels.len() + row]);
-                        write_cell(&mut text, value)?;
+                        format_number(
+                            &mut number,
+                            f64::from_le_bytes(values[column * ids.len() + row]),
+                        )?;
+                        writer.write_field(&number)?;
                     }
-                    text.push(b'\n');
+                    writer.write_record(None::<&[u8]>)?;
                 }
-                Ok(text)
+                writer.into_inner().map_err(|error| error.into_error())
             };
             let work = |first| format(first).map_err(|cause| Error::writing(path, cause));
             Context::silent(context.threads).for_each(
                 "",
-                (0..labels.len()).step_by(batch_rows),
+                (0..ids.len()).step_by(batch_rows),
                 work,
                 |text| file.append(|out| out.write_all(&text)),
             )?;
@@ -92,12 +104,13 @@ impl Matrix {
     }
 }
 
-/// A tab and a value that is not negative, to six decimals, without trailing zeros.
-fn write_cell(text: &mut Vec<u8>, value: f64) -> io::Result<()> {
+/// Makes `text` a value that is not negative, to six decimals, without trailing zeros.
+fn format_number(text: &mut Vec<u8>, value: f64) -> io::Result<()> {
     let millionths = (value * 1e6).round() as u64;
+    text.clear();
     write!(
         text,
-        "\t{}.{:06}",
+        "{}.{:06}",
         millionths / 1_000_000,
         millionths % 1_000_000
     )?;

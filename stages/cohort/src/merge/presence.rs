@@ -8,7 +8,7 @@ use saseq_schemas::{
     writer::TableWriter,
 };
 
-use super::{MAX_READERS, Member, joint_columns::JointColumns};
+use super::{LabelledSample, joint_columns::JointColumns};
 
 /// A transcript is present if its share is this many standard errors above 0, and it has
 /// `SURE_FRAGMENTS`.
@@ -31,7 +31,7 @@ struct Sum {
 /// The table, which is empty without a joint fit.
 pub fn table(
     joint: Option<&JointColumns>,
-    members: &[Member],
+    members: &[LabelledSample],
     transcripts: &[Transcript],
     cohort: &Path,
     context: Context,
@@ -89,11 +89,9 @@ fn sums(
             estimates,
         ))
     };
-    Context::silent(context.threads.min(MAX_READERS)).for_each(
-        "",
-        samples,
-        read,
-        |(weights, estimates)| {
+    Context::silent(context.threads)
+        .for_whole_samples()
+        .for_each("", samples, read, |(weights, estimates)| {
             for ((sum, own), weight) in sums.iter_mut().zip(estimates).zip(weights) {
                 sum.fragments += f64::from(own.fragments);
                 sum.gene_fragments += weight;
@@ -101,8 +99,7 @@ fn sums(
                 sum.variance += weight * weight * f64::from(own.variance);
             }
             Ok(())
-        },
-    )?;
+        })?;
     Ok(sums)
 }
 

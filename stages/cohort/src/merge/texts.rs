@@ -1,20 +1,18 @@
-//! The text files of a cohort, and the proof that they are ours.
+//! The text files of a cohort.
 
 use std::path::Path;
 
-use saseq_runtime::{
-    Result,
-    atomic::Pending,
-    pipeline::Context,
-    text::{spreadsheet_cell, table_cell},
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context, text::tsv_writer};
+use saseq_schemas::{
+    tables::{CohortSample, CohortTranscript, Gene, Transcript},
+    text,
 };
-use saseq_schemas::tables::{CohortSample, CohortTranscript, Gene, Transcript};
 
 use super::matrix::Matrix;
 
 /// A wide matrix: its file, and what it takes from each row of a sample.
-struct Measure<R> {
-    file: &'static str,
+pub struct Measure<R> {
+    pub file: &'static str,
     value: fn(&R) -> f64,
 }
 
@@ -37,7 +35,7 @@ const TRANSCRIPT_MEASURES: [Measure<CohortTranscript>; 4] = [
     },
 ];
 /// Only a cohort with a joint fit has these.
-const JOINT_MEASURES: [Measure<CohortTranscript>; 3] = [
+pub const JOINT_MEASURES: [Measure<CohortTranscript>; 3] = [
     Measure {
         file: "transcript_joint_tpm.tsv",
         value: |row| row.joint_tpm.unwrap_or_default(),
@@ -66,16 +64,30 @@ const GENE_MEASURES: [Measure<Gene>; 5] = [
     },
     Measure {
         file: "gene_mature_counts.tsv",
-        value: Gene::all_fragments,
+        value: |row| row.mature_fragments.unwrap_or(row.fragments),
     },
     Measure {
         file: "gene_mature_tpm.tsv",
-        value: Gene::all_tpm,
+        value: |row| row.mature_tpm.unwrap_or(row.tpm),
     },
 ];
 const SUPPA: &str = "suppa_tpm.tsv";
 const TX2GENE: &str = "tx2gene.tsv";
 const QUALITY: &str = "qc.tsv";
+/// Its columns, out of those of `cohort_samples`.
+const QUALITY_COLUMNS: [&str; 11] = [
+    "sample",
+    "condition",
+    "strand",
+    "total_fragments",
+    "assigned_share",
+    "pre_mrna_share",
+    "outside_genes_share",
+    "mean_fragment_length",
+    "three_prime_bias",
+    "active_isoforms",
+    "warnings",
+];
 
 /// A matrix for each, in this order. The joint ones come last, and may be left out.
 fn transcript_measures() -> impl Iterator<Item = Measure<CohortTranscript>> {
@@ -87,21 +99,6 @@ pub fn text_files() -> Vec<&'static str> {
     files.extend(GENE_MEASURES.map(|measure| measure.file));
     files.extend([SUPPA, TX2GENE, QUALITY]);
     files
-}
-
-fn header(file: &str, samples: &[CohortSample]) -> String {
-    let names: Vec<&str> = samples.iter().map(|row| row.sample.as_str()).collect();
-    let cells: Vec<_> = names.iter().map(|name| spreadsheet_cell(name)).collect();
-    match file {
-        SUPPA => names.join("\t").replace('\n', " "),
-        TX2GENE => "transcript_id\tgene_id".to_owned(),
-        QUALITY => "sample\tcondition\tstrand\ttotal_fragments\tassigned_share\tpre_mrna_share\t\
-                    outside_genes_share\tmean_fragment_length\tthree_prime_bias\t\
-                    active_isoforms\twarnings"
-            .to_owned(),
-        _ if file.starts_with("gene_") => format!("gene_id\t{}", cells.join("\t")),
-        _ => format!("transcript_id\t{}", cells.join("\t")),
-    }
 }
 
 /// The matrices of all measures, filled a sample at a time.
@@ -120,8 +117,8 @@ impl Texts {
         samples: usize,
         has_joint_fit: bool,
         temp_dir: &Path,
-    ) -> Result<Self> {
-        let matrices = |count, rows| -> Result<Vec<Matrix>> {
+    ) -> Self {
+        let matrices = |count, rows| {
             (0..count)
                 .map(|_| Matrix::new(temp_dir, rows, samples))
                 .collect()
@@ -131,12 +128,12 @@ impl Texts {
         } else {
             0
         };
-        Ok(Self {
-            by_transcript: matrices(TRANSCRIPT_MEASURES.len() + joint, transcripts.len())?,
-            by_gene: matrices(GENE_MEASURES.len(), genes.len())?,
+        Self {
+            by_transcript: matrices(TRANSCRIPT_MEASURES.len() + joint, transcripts.len()),
+            by_gene: matrices(GENE_MEASURES.len(), genes.len()),
             transcripts,
             genes,
-        })
+        }
     }
 
     pub fn set_column(
@@ -160,77 +157,37 @@ impl Texts {
         samples: &[CohortSample],
         context: Context,
     ) -> Result<Vec<Pending>> {
-        let transcript_ids = self
-            .transcripts
-            .iter()
-            .map(|row| row.transcript_id.as_str());
-        let transcript_cells: Vec<_> = transcript_ids.clone().map(spreadsheet_cell).collect();
-        let gene_cells: Vec<_> = self
-            .genes
-            .iter()
-            .map(|row| spreadsheet_cell(&row.gene_id))
-            .collect();
-        // SUPPA2 matches ids against the annotation, so it gets them as they are spelt there.
-        let exact_ids: Vec<_> = transcript_ids.map(Into::into).collect();
+        let transcript_ids = Vec::from_iter(self.transcripts.iter().map(|row| &*row.transcript_id));
+        let gene_ids = Vec::from_iter(self.genes.iter().map(|row| &*row.gene_id));
         let mut wide = Vec::new();
         for (measure, matrix) in transcript_measures().zip(&self.by_transcript) {
-            wide.push((measure.file, matrix, &transcript_cells));
+            wide.push((measure.file, matrix, Some("transcript_id"), &transcript_ids));
         }
         for (measure, matrix) in GENE_MEASURES.iter().zip(&self.by_gene) {
-            wide.push((measure.file, matrix, &gene_cells));
+            wide.push((measure.file, matrix, Some("gene_id"), &gene_ids));
         }
-        wide.push((SUPPA, &self.by_transcript[0], &exact_ids));
+        wide.push((SUPPA, &self.by_transcript[0], None, &transcript_ids));
 
+        let names = Vec::from_iter(samples.iter().map(|row| &*row.sample));
         let mut files = Vec::new();
-        for &(name, matrix, labels) in &wide {
+        for &(file, matrix, id_column, ids) in &wide {
             (context.progress)("Writing matrices", files.len() as u64, wide.len() as u64);
-            files.push(matrix.write(
-                &cohort.join(name),
-                &header(name, samples),
-                labels,
-                context,
-            )?);
+            files.push(matrix.write(&cohort.join(file), id_column, ids, &names, context)?);
         }
         files.push(Pending::write(&cohort.join(TX2GENE), |out| {
-            writeln!(out, "{}", header(TX2GENE, samples))?;
+            let mut writer = tsv_writer(out);
+            writer.write_record(["transcript_id", "gene_id"])?;
             for row in &self.transcripts {
-                writeln!(
-                    out,
-                    "{}\t{}",
-                    table_cell(&row.transcript_id),
-                    table_cell(&row.gene_id)
-                )?;
+                writer.write_record([&row.transcript_id, &row.gene_id])?;
             }
-            Ok(())
+            writer.flush()
         })?);
-        files.push(Pending::write(&cohort.join(QUALITY), |out| {
-            writeln!(out, "{}", header(QUALITY, samples))?;
-            for row in samples {
-                writeln!(out, "{}", quality_cells(row).join("\t"))?;
-            }
-            Ok(())
-        })?);
+        let is_quality = |column: &str| QUALITY_COLUMNS.contains(&column);
+        files.push(text::write_columns(
+            &cohort.join(QUALITY),
+            samples,
+            is_quality,
+        )?);
         Ok(files)
     }
-}
-
-fn quality_cells(row: &CohortSample) -> Vec<String> {
-    vec![
-        spreadsheet_cell(&row.sample).into_owned(),
-        spreadsheet_cell(&row.condition).into_owned(),
-        row.strand.clone(),
-        row.total_fragments.to_string(),
-        format!("{:.4}", row.assigned_share),
-        format!("{:.4}", row.pre_mrna_share),
-        format!("{:.4}", row.outside_genes_share),
-        if row.mean_fragment_length.is_nan() {
-            String::new()
-        } else {
-            format!("{:.1}", row.mean_fragment_length)
-        },
-        row.three_prime_bias
-            .map_or(String::new(), |bias| format!("{bias:.3}")),
-        row.active_isoforms.to_string(),
-        row.warnings.join(","),
-    ]
 }

@@ -1,26 +1,21 @@
 //! The rows of a CSV or TSV sheet, as people and Excel save them.
 
-use std::path::Path;
+use std::{io::Read, path::Path};
 
 use saseq_runtime::{
     Error, Result,
-    encoding::{self, Encoding, WINDOWS_1252},
-    text::{Lines, Stream, excerpt},
+    encoding::{self, Encoding},
+    text::{Stream, unpacked},
 };
-use saseq_schemas::facts::Warning;
 
 use super::rows::{Row, trimmed};
 
+const MAX_BYTES: u64 = 64 << 20;
 const SEPARATORS: [u8; 3] = [b';', b',', b'\t'];
 
 /// The rows from the header on.
-pub fn read(
-    stream: Stream,
-    path: &Path,
-    stated: Option<&'static Encoding>,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<Row>> {
-    let lines = decode(stream, path, stated, warnings)?;
+pub fn read(stream: Stream, path: &Path, stated: Option<&'static Encoding>) -> Result<Vec<Row>> {
+    let lines = decode(stream, path, stated)?;
     let mut separator = None;
     let (mut text, mut numbers) = (String::new(), Vec::new());
     let title_lines = title_lines(&lines);
@@ -62,60 +57,35 @@ pub fn read(
     Ok(rows)
 }
 
-/// The lines as text. A code page that is neither stated nor plainly Western is asked for.
-fn decode(
-    stream: Stream,
-    path: &Path,
-    stated: Option<&'static Encoding>,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<String>> {
-    let mut reader = Lines::new(stream, path, "a CSV, TSV or .xlsx sample sheet")?;
-    let mut lines = Vec::new();
-    while let Some(bytes) = reader.next_bytes()? {
-        lines.push(bytes.to_vec());
-    }
-    let whole = lines.join(&b'\n');
-    // A short line in another encoding can pass for UTF-8, so a stated one holds for all lines.
-    let stated = stated.filter(|_| str::from_utf8(&whole).is_err());
-
-    let mut decoded = Vec::new();
-    let mut assumed = None;
-    for (number, bytes) in (1..).zip(&lines) {
-        if let (None, Ok(text)) = (stated, str::from_utf8(bytes)) {
-            decoded.push(text.to_owned());
-            continue;
-        }
-        let encoding = stated.unwrap_or(WINDOWS_1252);
-        let (text, has_errors) = encoding.decode_without_bom_handling(bytes);
-        if has_errors || stated.is_none() && !encoding::looks_western(&text) {
-            let guess = encoding::guess(&whole);
-            let (reading, _) = guess.decode_without_bom_handling(bytes);
-            let problem = format!(
-                "is not {}; in {} this line would read `{}`",
-                stated.map_or("UTF-8, and does not say what it is", Encoding::name),
-                guess.name(),
-                excerpt(&reading)
-            );
-            let help = format!(
-                "save the sheet as \"CSV UTF-8\", or give --sheet-encoding {} if that is right",
-                guess.name()
-            );
-            return Err(Error::at_line(path, number, problem, help));
-        }
-        if stated.is_none() {
-            assumed.get_or_insert_with(|| format!("line {number} reads `{}`", excerpt(&text)));
-        }
-        decoded.push(text.into_owned());
-    }
-    if let Some(example) = assumed {
-        let message = format!(
-            "{} is not UTF-8 and is taken for Windows-1252, in which {example}; if that is wrong, \
-             give --sheet-encoding",
-            path.display()
+fn decode(stream: Stream, path: &Path, stated: Option<&'static Encoding>) -> Result<Vec<String>> {
+    let mut bytes = Vec::new();
+    let mut stream =
+        unpacked(stream, path, "a CSV, TSV or .xlsx sample sheet")?.take(MAX_BYTES + 1);
+    stream
+        .read_to_end(&mut bytes)
+        .map_err(|cause| Error::reading(path, cause))?;
+    if stream.limit() == 0 {
+        let problem = format!(
+            "is larger than the limit of {} MiB for a sheet",
+            MAX_BYTES >> 20
         );
-        warnings.push(Warning::new("text_encoding", message));
+        return Err(Error::in_file(
+            path,
+            problem,
+            "check that this is the right file",
+        ));
     }
-    Ok(decoded)
+    let (text, has_errors) = encoding::decode(&bytes, stated);
+    if has_errors {
+        let help = "save the sheet as \"CSV UTF-8\", or name its code page with --sheet-encoding";
+        return Err(Error::in_file(
+            path,
+            "has bytes that are not text in its encoding",
+            help,
+        ));
+    }
+    let text = text.replace("\r\n", "\n").replace('\u{feff}', "");
+    Ok(text.split(['\n', '\r']).map(str::to_owned).collect())
 }
 
 /// How many lines stand above the first that has a field `sample`.

@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use saseq_runtime::{Error, Result, encoding::Encoding, text};
-use saseq_schemas::facts::Warning;
 
 use super::{delimited, workbook};
 
@@ -37,7 +36,7 @@ pub fn trimmed(field: &str) -> &str {
 }
 
 /// The rows from the header on.
-pub fn read(path: &Path, form: Form, warnings: &mut Vec<Warning>) -> Result<Vec<Row>> {
+pub fn read(path: &Path, form: Form) -> Result<Vec<Row>> {
     let (head, stream) =
         text::peek(text::open(path)?, 4).map_err(|cause| Error::reading(path, cause))?;
     match &head[..] {
@@ -52,6 +51,6 @@ pub fn read(path: &Path, form: Form, warnings: &mut Vec<Warning>) -> Result<Vec<
             "is not a workbook, and so has no tabs",
             "leave out --sheet-tab",
         )),
-        _ => delimited::read(stream, path, form.encoding, warnings),
+        _ => delimited::read(stream, path, form.encoding),
     }
 }

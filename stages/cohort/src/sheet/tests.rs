@@ -96,7 +96,18 @@ fn a_sheet_with_no_usable_shape_says_why() {
 }
 
 #[test]
-fn a_code_page_is_asked_for_and_then_obeyed() {
+fn excels_western_csv_needs_no_option() {
+    for condition in ["5 µM", "naïve", "± dox", "37°C", "Müller’s"] {
+        let text = format!(
+            "sample,alignments,condition\r\na,a.bam,{condition}\r\nb,b.bam,{condition}\r\n"
+        );
+        let (bytes, ..) = named("cp1252").unwrap().encode(&text);
+        assert_eq!(sheet(&bytes).unwrap().entries[1].condition, condition);
+    }
+}
+
+#[test]
+fn a_stated_code_page_is_obeyed() {
     let cases = [
         ("печень", "cp1251"),
         ("肝脏", "gbk"),
@@ -106,8 +117,6 @@ fn a_code_page_is_asked_for_and_then_obeyed() {
     for (name, label) in cases {
         let text = format!("sample,alignments\n{name}1,a.bam\n");
         let (bytes, ..) = named(label).unwrap().encode(&text);
-        let error = sheet(&bytes).unwrap_err().to_string();
-        assert!(error.contains(":2: is not UTF-8") && error.contains("--sheet-encoding"));
         assert_eq!(
             sheet_in(&bytes, label).unwrap().entries[0].name,
             format!("{name}1")
@@ -116,8 +125,8 @@ fn a_code_page_is_asked_for_and_then_obeyed() {
 }
 
 #[test]
-fn slips_are_warned_of() {
-    let cases: [(&[u8], &[&str]); 6] = [
+fn likely_mistakes_are_warned_of() {
+    let cases: [(&[u8], &[&str]); 5] = [
         (b"condition\na,a.bam,+dox\nb,b.bam,-dox", &[]),
         (
             b"condition\na,a.bam,x\nb,./a.bam,x",
@@ -129,7 +138,6 @@ fn slips_are_warned_of() {
         ),
         (b"Treatment group\na,a.bam,x", &["no_condition"]),
         (b"batch\na,a.bam,x", &[]),
-        (b"condition\na,a.bam,trait\xe9", &["text_encoding"]),
     ];
     for (rest, expected) in cases {
         let warnings = sheet(&[b"sample,alignments,", rest].concat())

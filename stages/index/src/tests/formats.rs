@@ -1,6 +1,6 @@
 //! What each format says of a transcript.
 
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 use super::*;
 
@@ -138,11 +138,4 @@ fn a_gene_past_the_end_of_a_circle_goes_on_at_its_start() {
     ];
     assert_eq!(models(&rows), expected);
     assert_eq!(codes(&file(&rows)), ["transcript_across_origin"]);
-}
-
-#[test]
-fn another_script_in_a_legacy_code_page_is_warned_of() {
-    let row = b"1\tx\texon\t1\t9\t.\t+\t.\tgene_id \"\xe3\xe5\xed\"; transcript_id \"t\";";
-    let (_, facts) = parse_with_facts(row).unwrap();
-    assert_eq!(facts.warnings[0].code, "text_encoding");
 }

@@ -8,10 +8,7 @@ mod ends;
 mod groups;
 mod linkage;
 
-use saseq_schemas::{
-    index::Gene,
-    span::{self, Span},
-};
+use saseq_genes::{index::Gene, side::Side, span, span::Span};
 
 use self::groups::Group;
 use super::{
@@ -22,7 +19,7 @@ use super::{
     sites::{self, MIN_GAIN, Sites},
     threading::Read,
 };
-use crate::{adaptive::data::side::Side, evidence::Evidence};
+use crate::locus::evidence::Evidence;
 
 /// Splicing errs, and so do reverse transcription and ligation. By chance, any one chain is expected
 /// to have this many reads, and this share of those in its gene that agree with no other.

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use saseq_runtime::hash::mix_pair;
 
-use crate::adaptive::data::{counts::ClassCounts, sparse::Entry};
+use crate::locus::data::{counts::ClassCounts, sparse::Entry};
 
 /// Rates that differ only in this many of their lowest bits are alike, which leaves steps of 19%.
 const UNUSED_BITS: u32 = 21;

@@ -1,8 +1,9 @@
 //! The isoforms that a pooled locus's long reads show, and the annotation lacks.
 
-use saseq_schemas::{
+use saseq_genes::{
     index::{Gene, Index, Isoform},
-    span::{self, Span},
+    span,
+    span::Span,
 };
 
 use super::{
@@ -11,12 +12,13 @@ use super::{
     shape::Shape,
     threading::Read,
 };
-use crate::{
-    adaptive::{
-        Change, Discoveries, Finding,
-        data::source::{Edge, Origin, Source},
+use crate::locus::{
+    data::{
+        change::Change,
+        source::{Edge, Origin, Source},
     },
     evidence::{Evidence, introns_of},
+    findings::{Discoveries, Finding},
 };
 
 /// A new isoform must have this share of its gene's molecules, or the second if it could be

@@ -16,23 +16,21 @@ use super::{
     library::Library,
     sharing::Shares,
 };
-use crate::{
-    adaptive::{
-        Discoveries, Finding, Settings, Term,
-        terms::{end_profiles, moved_ends, pre_mrna, sharing, shrinkage, unannotated_isoforms},
-    },
-    estimate::Estimates,
+use crate::locus::{
+    data::settings::{Settings, Term},
+    estimates::Estimates,
     evidence::{Evidence, Sample},
+    findings::{Discoveries, Finding},
 };
 
 /// The terms that the model of long reads has.
 pub const TERMS: [Term; 6] = [
-    end_profiles::TERM,
-    moved_ends::TERM,
-    pre_mrna::TERM,
-    sharing::TERM,
-    shrinkage::TERM,
-    unannotated_isoforms::TERM,
+    Term::EndProfiles,
+    Term::MovedEnds,
+    Term::PreMrna,
+    Term::Sharing,
+    Term::Shrinkage,
+    Term::UnannotatedIsoforms,
 ];
 
 /// What is held between loci.
@@ -97,7 +95,7 @@ impl LongReads {
     }
 
     /// The junctions of one sample of the pool, whose library is of the type `strand`.
-    pub fn junctions(&self, evidence: Evidence, strand: facts::Library) -> Vec<Junction> {
+    pub fn junctions(&self, evidence: Evidence, strand: facts::Strandedness) -> Vec<Junction> {
         junctions::without_a_fit(evidence, &self.library, strand)
     }
 

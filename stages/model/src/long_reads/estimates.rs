@@ -1,21 +1,15 @@
 //! From a fitted locus to its estimates.
 
-use saseq_schemas::{
-    span::Span,
-    tables::{Fit, FittedSource, Signal},
-};
+use saseq_genes::span::Span;
+use saseq_schemas::tables::{Fit, FittedSource, Signal};
 
 use super::{fit::LocusFit, matching, shape::Shape};
-use crate::{
-    adaptive::{
-        data::source::Origin,
-        estimates::{
-            bootstrap, doubt::Doubt, intervals, mark_open, name_ties, own_fragments, source_rows,
-            ties,
-        },
-        terms::shrinkage,
+use crate::locus::{
+    data::{settings::Term, source::Origin},
+    estimates::{
+        Estimates, bootstrap, intervals, mark_open, name_ties, own_fragments, source_rows, ties,
+        uncertainty::Doubt,
     },
-    estimate::Estimates,
     evidence::{Evidence, signal_of},
 };
 
@@ -37,9 +31,9 @@ pub fn of(fit: &LocusFit, locus: usize, signal: &[Signal]) -> Estimates {
     let fitted = &fit.fitted;
     let ones = vec![1.0; fitted.sources.len()];
     let ties = ties::find(fitted, &ones, fit.library.resolution());
-    let doubt = Doubt::under_bias(fitted, &fit.likelihood(), 1.0, 0.0);
+    let doubt = Doubt::new(fitted, &fit.likelihood(), 1.0, 0.0);
     let x = match &doubt {
-        Some(doubt) if fit.settings.uses(shrinkage::TERM) => {
+        Some(doubt) if fit.settings.uses(Term::Shrinkage) => {
             doubt.with_open_isoforms(fitted, &ones)
         }
         _ => fitted.x.clone(),
@@ -206,9 +200,9 @@ fn settle_strays(fit: &LocusFit, strays: &[usize], estimates: &mut Estimates) {
         let span = Span::new(footprint.start, footprint.end);
         let mut overlapping = (0..genes.len()).filter(|&gene| genes[gene].span.overlaps(span));
         let admitted = overlapping.clone().filter(|&gene| {
-            fit.library
+            genes[gene]
                 .strand
-                .admits(genes[gene].strand, footprint.reverse)
+                .admits(fit.library.strand, footprint.reverse)
         });
         if let Some(gene) = admitted.max_by(|&a, &b| levels[a].total_cmp(&levels[b])) {
             estimates.unexplained += reads;

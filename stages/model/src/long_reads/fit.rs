@@ -1,28 +1,27 @@
 //! The fit of one locus: it maximises Σ n·log(w·x) − Σ x, so that x is each source's reads.
 
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 use super::{
     chains::{Chain, Known, Search},
-    habits,
+    end_sites,
     library::Library,
-    matching::{self, Matches},
+    matching,
+    matching::Matches,
     shape::Shape,
     sites::Sites,
 };
-use crate::{
-    adaptive::{
-        data::{
-            bins::Bins,
-            counts::{BinCounts, SiteCounts},
-            fitted_locus::Fitted,
-            settings::Settings,
-            source::{Edge, Origin, Prior, Source},
-        },
-        likelihood::{Likelihood, TOLERANCE, elimination},
-        terms::{moved_ends, pre_mrna, shrinkage, unannotated_isoforms},
+use crate::locus::{
+    data::{
+        bins::Bins,
+        counts::{BinCounts, SiteCounts},
+        fitted_locus::Fitted,
+        settings::{Settings, Term},
+        source::{Edge, Origin, Prior, Source},
     },
     evidence::Evidence,
+    likelihood::{Likelihood, TOLERANCE, elimination},
+    terms::{pre_mrna, shrinkage},
 };
 
 /// Sweeps of EM, which are enough to say which molecules have the reads, and to start the solver.
@@ -70,7 +69,7 @@ fn first_sources(evidence: Evidence, settings: &Settings) -> Vec<Source> {
                 .clone()
                 .map(|isoform| Source::isoform(evidence, isoform)),
         );
-        if settings.uses(pre_mrna::TERM) {
+        if settings.uses(Term::PreMrna) {
             sources.extend(pre_mrna::source(evidence.index, number, gene));
         }
     }
@@ -195,7 +194,7 @@ impl<'a> LocusFit<'a> {
 
     /// Adds unannotated sources, so that their reads do not count for the nearest isoform.
     pub fn add_stand_ins(&mut self, sites: &Sites) {
-        if self.settings.uses(unannotated_isoforms::TERM) {
+        if self.settings.uses(Term::UnannotatedIsoforms) {
             self.add_chains(&self.new_chains(sites));
         }
     }
@@ -217,14 +216,14 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn learn_habits(&mut self) {
-        if self.settings.uses(moved_ends::TERM) && self.matches.rows().any(|row| row.len() > 1) {
+        if self.settings.uses(Term::MovedEnds) && self.matches.rows().any(|row| row.len() > 1) {
             let Fitted {
                 evidence,
                 sources,
                 x,
                 ..
             } = &self.fitted;
-            habits::learn_ends(
+            end_sites::learn_ends(
                 evidence.footprints,
                 &self.reads,
                 sources,
@@ -246,7 +245,7 @@ impl<'a> LocusFit<'a> {
         let likelihood = self.likelihood();
         let none_barred = vec![false; x.len()];
         let mut converged = likelihood.maximise(&mut x, &none_barred, TOLERANCE);
-        if self.settings.uses(shrinkage::TERM) {
+        if self.settings.uses(Term::Shrinkage) {
             converged &= elimination::prune(
                 &likelihood,
                 &mut x,

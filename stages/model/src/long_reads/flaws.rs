@@ -3,7 +3,8 @@
 //! Every rate is learned from the sample, in bins of the flaw's size. What stands here is only where
 //! the learning starts, and weighs less than one flaw.
 
-use saseq_schemas::{span::Span, tables::Term};
+use saseq_genes::span::Span;
+use saseq_schemas::tables::Term;
 use serde::{Deserialize, Serialize};
 
 /// The bins of sizes, in bases.

@@ -3,7 +3,8 @@
 //! A read that some expressed molecule has to the base counts as it is. Any other counts with the
 //! junctions of the molecule that it most likely comes from, or else with its sites corrected.
 
-use saseq_schemas::{facts, span, tables::Junction};
+use saseq_genes::span;
+use saseq_schemas::{facts, tables::Junction};
 
 use super::{
     fit::{LocusFit, reads_of},
@@ -12,9 +13,10 @@ use super::{
     shape::Shape,
     sites::Sites,
 };
-use crate::{
+use crate::locus::{
     evidence::{Evidence, introns_of},
-    junctions::{self, Spliced},
+    junctions,
+    junctions::Spliced,
 };
 
 /// Those of the uniquely placed reads of a settled fit.
@@ -66,7 +68,7 @@ pub fn count(fit: &LocusFit, sites: &Sites) -> Vec<Junction> {
 pub fn without_a_fit(
     evidence: Evidence,
     library: &Library,
-    strand: facts::Library,
+    strand: facts::Strandedness,
 ) -> Vec<Junction> {
     let sites = Sites::new(evidence, &reads_of(evidence, |_| 0.0), &[], &library.flaws);
     let (mut spliced, mut introns) = (Spliced::default(), Vec::new());

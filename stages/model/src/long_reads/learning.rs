@@ -1,11 +1,8 @@
 //! Learns the library by EM, on some of the reads of some of the loci.
 
+use saseq_genes::{index::Shard, side::Side, span::Span};
 use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::{
-    index::Shard,
-    span::Span,
-    tables::{Footprint, Path},
-};
+use saseq_schemas::tables::{Footprint, Path};
 
 use super::{
     fit::{LocusFit, reads_of},
@@ -16,11 +13,8 @@ use super::{
     strays,
     threading::Read,
 };
-use crate::{
-    adaptive::{
-        data::{settings::Settings, side::Side},
-        terms::end_profiles,
-    },
+use crate::locus::{
+    data::settings::{Settings, Term},
     evidence::{Evidence, Sample, introns_of},
 };
 
@@ -97,7 +91,7 @@ impl Thinned {
 pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Library> {
     let loci = training_loci(sample, context)?;
     let mut library = Library::usual(sample.library, sample.counts.mean_aligned_bases().max(1.0));
-    library.without = settings.names_without();
+    library.without = settings.without.clone();
     for _ in 0..ROUNDS {
         let work = |locus: &Thinned| {
             let evidence = locus.evidence(sample);
@@ -111,7 +105,7 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Li
             tally.add(&own);
             Ok(())
         })?;
-        library.learn(&tally, settings.uses(end_profiles::TERM));
+        library.learn(&tally, settings.uses(Term::EndProfiles));
     }
     Ok(library)
 }

@@ -1,8 +1,11 @@
 //! All that is learned of a library of long reads.
 
+use saseq_genes::{
+    side::{End, PerEnd, Side},
+    span::Strand,
+};
 use saseq_schemas::{
     facts,
-    span::Strand,
     tables::{Footprint, Term},
 };
 use serde::{Deserialize, Serialize};
@@ -12,7 +15,7 @@ use super::{
     flaws::{self, Flaws},
     shape::Shape,
 };
-use crate::adaptive::data::side::{End, PerEnd, Side};
+use crate::locus::data::settings;
 
 /// The length of the transcript for which the curves and the 3′ bias are stated.
 const TYPICAL_LENGTH: u32 = 2000;
@@ -23,7 +26,7 @@ const USUALLY_WRONG: f64 = 50.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Library {
-    pub(super) strand: facts::Library,
+    pub(super) strand: facts::Strandedness,
     /// The mean aligned bases of a read.
     pub(super) mean_length: f64,
     pub(super) ends: PerEnd<EndProfile>,
@@ -34,7 +37,7 @@ pub struct Library {
     wrong_motifs: f64,
     /// The names of the terms that are switched off.
     #[serde(default)]
-    pub(super) without: Vec<String>,
+    pub(crate) without: Vec<settings::Term>,
 }
 
 /// Reads, and those of them that speak for the wrong strand.
@@ -70,7 +73,7 @@ impl Tally {
             return;
         }
         self.turned
-            .add(!library.strand.admits(strand, read.reverse), reads);
+            .add(!strand.admits(library.strand, read.reverse), reads);
         if let Some(is_minus) = read.spliced_on_minus {
             self.motifs
                 .add(is_minus != (strand == Strand::Minus), reads);
@@ -94,7 +97,7 @@ impl Tally {
 
 impl Library {
     /// Where learning starts.
-    pub(super) fn usual(strand: facts::Library, mean_length: f64) -> Self {
+    pub(super) fn usual(strand: facts::Strandedness, mean_length: f64) -> Self {
         Self {
             strand,
             mean_length,
@@ -126,7 +129,7 @@ impl Library {
     /// strand may be anything, and gets 0.
     #[inline]
     pub(super) fn strand_factor(&self, read: &Footprint, is_spliced: bool, strand: Strand) -> f64 {
-        let of_orientation = match self.strand.admits(strand, read.reverse) {
+        let of_orientation = match strand.admits(self.strand, read.reverse) {
             true => 1.0,
             false => f64::from(is_spliced) * self.turned,
         };
@@ -151,7 +154,7 @@ impl Library {
     }
 
     /// Isoforms whose ends differ by no more than this cannot be told apart.
-    pub(super) fn resolution(&self) -> u32 {
+    pub(crate) fn resolution(&self) -> u32 {
         self.ends
             .five_prime
             .resolution()

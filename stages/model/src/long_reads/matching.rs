@@ -1,6 +1,10 @@
 //! The rate of each read of a locus under each source that could give it.
 
-use saseq_schemas::{span::Span, tables::Footprint};
+use saseq_genes::{
+    side::{PerSide, Side},
+    span::Span,
+};
+use saseq_schemas::tables::Footprint;
 
 use super::{
     classes::Classes,
@@ -10,10 +14,9 @@ use super::{
     shape::Shape,
     threading::{Read, Threading, Way, way_of},
 };
-use crate::{
-    adaptive::data::{
+use crate::locus::{
+    data::{
         counts::ClassCounts,
-        side::{PerSide, Side},
         source::{Origin, Source},
     },
     evidence::{Evidence, introns_of},

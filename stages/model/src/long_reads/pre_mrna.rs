@@ -1,11 +1,11 @@
 //! A gene's RNA before splicing is complete. Its reads start anywhere, mostly where the primer met a
 //! run of A, and each intron is as likely to be spliced out as not.
 
-use saseq_schemas::{
-    grid::FLANK,
+use saseq_genes::{
     index::{Gene, Index, Isoform},
     span::Span,
 };
+use saseq_schemas::grid::FLANK;
 
 use super::{
     flaws::{Chance, Flaw},

@@ -1,11 +1,12 @@
 //! A molecule's exons, as a long read is held against them.
 
-use saseq_schemas::span::{self, Span, Strand};
-
-use crate::adaptive::data::{
+use saseq_genes::{
     side::{End, Side},
-    source::Source,
+    span,
+    span::{Span, Strand},
 };
+
+use crate::locus::data::source::Source;
 
 #[derive(Clone)]
 pub struct Shape {

@@ -2,8 +2,8 @@
 //!
 //! A long read spans most of its gene, so which gene it is from is settled before which isoform.
 
+use saseq_genes::index::Shard;
 use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::index::Shard;
 
 use super::{
     fit::{LocusFit, reads_of},
@@ -11,8 +11,8 @@ use super::{
     library::Library,
     matching::Match,
 };
-use crate::{
-    adaptive::{data::settings::Settings, terms::sharing},
+use crate::locus::{
+    data::settings::{Settings, Term},
     evidence::{Evidence, Sample},
 };
 
@@ -93,7 +93,7 @@ impl Shares {
             },
         )?;
         let links = sample.counts.links as usize + 1;
-        let shares = match settings.uses(sharing::TERM) {
+        let shares = match settings.uses(Term::Sharing) {
             true => by_levels(&places, links, &unique),
             false => in_proportion(&places, links, |_| 1.0),
         };

@@ -6,16 +6,17 @@
 use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
-use saseq_schemas::span::{self, Span};
+use saseq_genes::{
+    side::{PerSide, Side},
+    span,
+    span::Span,
+};
 
 use super::{
     flaws::{Flaw, Flaws, MOTIF_REACH},
     shape::edge,
 };
-use crate::{
-    adaptive::data::side::{PerSide, Side},
-    evidence::{Evidence, introns_of},
-};
+use crate::locus::evidence::{Evidence, introns_of};
 
 /// The log-likelihood by which reads must outdo the errors that could explain them.
 pub const MIN_GAIN: f64 = 3.0;

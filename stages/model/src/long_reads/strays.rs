@@ -4,7 +4,7 @@
 //! of an accurate library would make that seem noisy, and so pass for errors.
 
 use rustc_hash::FxHashMap;
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 use super::{
     fit::LocusFit,
@@ -13,7 +13,7 @@ use super::{
     shape::Shape,
     threading::{note_strays, way_of},
 };
-use crate::evidence::introns_of;
+use crate::locus::evidence::introns_of;
 
 /// An intron counts for at most this many reads, and each of its strays for at most one of them.
 const READS_OF_AN_INTRON: f64 = 30.0;

@@ -1,13 +1,15 @@
 //! Holds a read against one molecule: which of its exons the read runs through, and with what flaws.
 
-use saseq_schemas::span::Span;
+use saseq_genes::{
+    side::{PerSide, Side},
+    span::Span,
+};
 
 use super::{
     ends::EndProfile,
     flaws::{Flaw, Flaws, Observer, SITE_WINDOW},
     shape::{Shape, edge, outside},
 };
-use crate::adaptive::data::side::{PerSide, Side};
 
 /// A read that stops less than this far past a splice site may lose those bases to clipping, and
 /// does so about half of the time.
@@ -317,7 +319,7 @@ impl<'a> Read<'a> {
 mod tests {
     use rand::{RngExt, SeedableRng};
     use rand_xoshiro::Xoshiro256PlusPlus;
-    use saseq_schemas::span::{self, Strand};
+    use saseq_genes::{span, span::Strand};
 
     use super::*;
     use crate::long_reads::flaws::{Chance, Tally};

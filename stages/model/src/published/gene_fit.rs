@@ -18,6 +18,8 @@ const SETTLED: f64 = 1e-8;
 /// What is judged naked as a whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[derive(strum::EnumString, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "lowercase")]
 pub enum Regions {
     /// Exons of the union of the surviving isoforms.
     Exons,

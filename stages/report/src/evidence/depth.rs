@@ -1,6 +1,6 @@
 //! Depth along a gene, as runs of bases of equal depth.
 
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Run {

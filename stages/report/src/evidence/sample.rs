@@ -2,14 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
+use saseq_folders::sample::Results;
+use saseq_genes::{index::Index, span::Span};
 use saseq_runtime::Result;
 use saseq_schemas::{
     Table,
-    index::Index,
     row::with_key,
-    sample::Results,
-    span::Span,
     tables::{Coverage, Fit, Junction, Transcript, Verdict},
+    values::{FilterReason, TranscriptStatus},
 };
 
 use super::{Panel, Splicing, Usage, depth::Run};
@@ -32,14 +32,15 @@ pub enum Note {
 
 impl Note {
     fn new(row: &Transcript, verdict: Option<&Verdict>) -> Self {
-        let has_no_reads = verdict.is_some_and(|own| own.reason == "no_compatible_fragments");
-        match row.status.as_str() {
-            "indistinguishable" => Self::Tied,
-            "possible" => Self::Possible,
-            "shrunk" if row.naked_share >= NAKED_SHARE => Self::PartlyNaked,
-            "shrunk" => Self::Shrunk,
-            "filtered" if has_no_reads => Self::NoReads,
-            "filtered" => Self::TooFewReads,
+        let has_no_reads =
+            verdict.is_some_and(|own| own.reason == FilterReason::NoCompatibleFragments);
+        match row.status.parse() {
+            Ok(TranscriptStatus::Indistinguishable) => Self::Tied,
+            Ok(TranscriptStatus::Possible) => Self::Possible,
+            Ok(TranscriptStatus::Shrunk) if row.naked_share >= NAKED_SHARE => Self::PartlyNaked,
+            Ok(TranscriptStatus::Shrunk) => Self::Shrunk,
+            Ok(TranscriptStatus::Filtered) if has_no_reads => Self::NoReads,
+            Ok(TranscriptStatus::Filtered) => Self::TooFewReads,
             _ => Self::Active,
         }
     }
@@ -158,15 +159,14 @@ impl Sample {
         let (gene, summary) = (&index.genes[model], &self.results.summary);
         // The published methods fit the depth with the gaps between mates filled.
         let filter = summary.parameters.get("filter");
-        let with_gaps =
-            summary.method != "adaptive" && filter.is_some_and(|own| own["augment"] == true);
+        let with_gaps = !summary.is_adaptive() && filter.is_some_and(|own| own["augment"] == true);
 
         let mut panel = estimates.panel(index, model, with_key(&rows.verdicts, model));
         panel.covered = 1;
         for row in with_key(&rows.coverage, model) {
             panel.depth.runs.push(Run {
                 span: Span::new(row.start, row.end),
-                depth: row.depth(summary.strand, gene.strand, with_gaps),
+                depth: gene.strand.depth(row, summary.strand, with_gaps),
             });
         }
         for row in with_key(&rows.junctions, model) {

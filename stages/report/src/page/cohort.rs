@@ -2,23 +2,22 @@
 
 mod biases;
 mod conditions;
-mod features;
 mod links;
-mod pca;
 mod quality;
 
 use std::path::Path;
 
 use nalgebra::DMatrix;
-use saseq_runtime::{Result, pipeline::Context, text::excerpt};
-use saseq_schemas::{facts::Warning, tables::CohortSample};
-use saseq_steps::Cohort;
-
-use self::{
-    conditions::Conditions,
-    features::{Features, Levels},
-    quality::Quality,
+use saseq_folders::Cohort;
+use saseq_runtime::{Result, pipeline::Context};
+use saseq_schemas::tables::CohortSample;
+use saseq_statistics::samples::{
+    features::Features,
+    pca,
+    quality::{MIN_SAMPLES, Quality},
 };
+
+use self::conditions::Conditions;
 use super::html::{self, card};
 use crate::{
     chart::{self, Dot, Labels},
@@ -46,7 +45,7 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
         answer.push(format!("{} unlike {own} condition", misfits.len()));
     }
     answer.extend(match quality.outlying_samples() {
-        _ if samples.len() < quality::MIN_SAMPLES => Some("too few to tell outliers".to_owned()),
+        _ if samples.len() < MIN_SAMPLES => Some("too few to tell outliers".to_owned()),
         0 => misfits.is_empty().then(|| "no outlier".to_owned()),
         count => Some(counted(count, "outlier")),
     });
@@ -58,7 +57,12 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
         .chain(&of_misfits)
         .map(html::warning)
         .collect();
-    let doubts = [of_cohort, quality.doubts(), biases::doubts(&conditions)].concat();
+    let doubts = [
+        of_cohort,
+        quality::doubts(&quality),
+        biases::doubts(&conditions),
+    ]
+    .concat();
     let verdict = html::verdict(&answer, &detail, &doubts, "No sample has a warning.");
 
     let expression = "By log(1 + TPM), in the most variable of the well-covered genes";
@@ -81,7 +85,7 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
     ];
     cards.extend(biases::cards(cohort, &conditions));
     let cards = html::cards(&cards);
-    let table = quality.table(&links, &misfits);
+    let table = quality::table(&quality, &links, &misfits);
     let linking = if links.iter().all(Option::is_some) {
         "Each name leads to its sample's report."
     } else {
@@ -91,33 +95,6 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
     Ok(format!(
         "{verdict}{cards}<h2>Samples</h2><p>{linking}</p>{table}"
     ))
-}
-
-/// Names the outliers of the cohort's report that are among the samples that a test `is_of`.
-pub fn warning_of_outliers(
-    cohort: &Cohort,
-    is_of: impl Fn(&str) -> bool,
-    context: Context,
-) -> Result<Option<Warning>> {
-    let levels = Levels::read(&cohort.folder, &cohort.rows, context)?;
-    let quality = Quality::new(&cohort.rows, levels.likeness);
-    let mut outliers = Vec::new();
-    for (sample, row) in cohort.rows.iter().enumerate() {
-        let faults = quality.faults(sample);
-        if !faults.is_empty() && is_of(&row.sample) {
-            outliers.push(format!("{} in {}", excerpt(&row.sample), faults.join(", ")));
-        }
-    }
-    if outliers.len() > quality::MAX_LISTED {
-        let more = outliers.drain(quality::MAX_LISTED..).count();
-        outliers.push(format!("and {more} more"));
-    }
-    let message = format!(
-        "the test counts samples that are outliers of their cohort ({}); see `saseq report` of \
-         the cohort, and take out of the sheet any that failed",
-        outliers.join("; ")
-    );
-    Ok((!outliers.is_empty()).then(|| Warning::new("outlier_samples", message)))
 }
 
 fn pca_card(

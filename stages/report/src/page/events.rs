@@ -2,8 +2,9 @@
 
 mod table;
 
+use saseq_genes::index::Index;
 use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::{index::Index, study::CALLED, tables::SplicingEvent};
+use saseq_schemas::{study::CALLED, tables::SplicingEvent};
 
 use super::{
     Pictures,

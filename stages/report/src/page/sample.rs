@@ -5,8 +5,8 @@ pub mod library;
 mod long_reads;
 mod verdict;
 
+use saseq_genes::index::Index;
 use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::index::Index;
 
 use crate::evidence::Sample;
 

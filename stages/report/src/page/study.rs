@@ -6,7 +6,7 @@ mod volcano;
 use std::{cmp::Reverse, collections::BTreeMap};
 
 use saseq_runtime::text::{first_few, thousands};
-use saseq_schemas::study::{Study, TestKind};
+use saseq_schemas::study::{Question, Study};
 
 pub use self::{
     table::{BY_Q_VALUE, Pictures, section},
@@ -23,9 +23,9 @@ pub const ALL_CLEAR: &str =
     "No sample has a warning, and no difference was found between the conditions' libraries.";
 
 pub fn title(what: &str, study: &Study) -> String {
-    match (&study.kind, &study.conditions[..]) {
-        (TestKind::Interaction(column), _) => format!("{what} that differ by {column}"),
-        (TestKind::Trend(column), _) => format!("{what} with {column}"),
+    match (&study.question, &study.conditions[..]) {
+        (Question::Interaction(column), _) => format!("{what} that differ by {column}"),
+        (Question::Trend(column), _) => format!("{what} with {column}"),
         (_, [control, case]) => format!("{what}: {case} against {control}"),
         (_, [only]) => format!("{what} in {only}"),
         (_, all) => format!("{what} among {}", first_few(all)),
@@ -35,15 +35,16 @@ pub fn title(what: &str, study: &Study) -> String {
 /// The samples, the model and the variation, as markup.
 pub fn design(tested: &Tested) -> String {
     let study = &tested.study;
-    let tracks = tested.tracks();
-    let sizes = tracks
-        .iter()
-        .map(|own| format!("{} of {}", own.folders.len(), escaped(&own.name)));
+    let size = |group: &String| {
+        let samples = study
+            .samples
+            .iter()
+            .filter(|sample| sample.condition == *group);
+        format!("{} of {}", samples.count(), escaped(group))
+    };
+    let sizes = study.conditions.iter().map(size);
     let mut words = format!("Samples: {}. ", Vec::from_iter(sizes).join(", "));
-    if study.model.is_empty() && !study.covariates.is_empty() {
-        words += &format!("Allowed for: {}.", escaped(&study.covariates.join(", ")));
-    }
-    words += &html::with_code(&study.model);
+    words += &html::with_code(study.model.as_deref().unwrap_or_default());
     let deviation = |(name, dispersion): (&String, &Option<f64>)| {
         let points = 100.0 * (0.25 * (*dispersion)?).sqrt();
         Some(format!("{points:.0} in {}", escaped(name)))
@@ -66,19 +67,19 @@ pub fn design(tested: &Tested) -> String {
 
 pub fn few_replicates(tested: &Tested) -> Option<String> {
     let study = &tested.study;
-    let mut small = Vec::new();
-    for (group, track) in tested.tracks().into_iter().enumerate() {
-        if study.replicates.get(group).unwrap_or(&track.folders.len()) < &FEW_REPLICATES {
-            small.push(track.name);
-        }
-    }
-    match study.kind {
-        TestKind::OneAgainstMany => Some(format!(
+    let groups = study.conditions.iter().zip(&study.replicates);
+    let small = Vec::from_iter(
+        groups
+            .filter(|&(_, &replicates)| replicates < FEW_REPLICATES)
+            .map(|(name, _)| name),
+    );
+    match study.question {
+        _ if study.is_one_against_many() => Some(format!(
             "<b>A call says only that {} is unusual there.</b> Most people are so in a few, \
              and a library made apart from the others is in more. Go by the junction reads.",
             escaped(&first_few(&small))
         )),
-        TestKind::Trend(_) => None,
+        Question::Trend(_) => None,
         _ if small.is_empty() => None,
         _ => Some(format!(
             "With fewer than {FEW_REPLICATES} replicates of {}, the variation between them is \

@@ -65,7 +65,7 @@ fn doubtful_calls(genes: &[GeneSwitch]) -> Vec<String> {
 fn verdict(switches: &Switches) -> String {
     let study = &switches.tested.study;
     let tested = counted(study.tested_genes as usize, "tested gene");
-    let manner = escaped(&study.kind.manner()).to_string();
+    let manner = escaped(&study.question.manner()).to_string();
     let answer = match study.called_genes {
         _ if study.tested_genes == 0 => "No gene could be tested".to_owned(),
         0 if manner.is_empty() => format!("No switch was found in {tested}"),

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 use super::axis::Axis;
 use crate::{

@@ -1,6 +1,6 @@
 //! The horizontal axis: exons to scale, introns compressed.
 
-use saseq_schemas::span::{self, Span};
+use saseq_genes::{span, span::Span};
 
 /// Introns take at most this share of the width, and on average this many pixels each.
 const INTRON_SHARE: f64 = 0.3;

@@ -1,10 +1,11 @@
 //! Observed depth, over the fitted depth stacked by isoform.
 
-use saseq_schemas::{
+use saseq_genes::{
     index::{Gene, Index},
-    span::{self, Span},
-    tables::Fit,
+    span,
+    span::Span,
 };
+use saseq_schemas::tables::Fit;
 
 use super::{axis::Axis, models::Row};
 use crate::{

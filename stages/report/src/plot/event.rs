@@ -3,12 +3,9 @@
 
 mod verdict;
 
+use saseq_genes::{index::Index, span, span::Span};
 use saseq_runtime::{Error, Result, text::excerpt};
-use saseq_schemas::{
-    index::Index,
-    span::{self, Span},
-    tables::SplicingEvent,
-};
+use saseq_schemas::tables::SplicingEvent;
 
 use super::{
     Region,

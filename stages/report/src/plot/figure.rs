@@ -2,10 +2,7 @@
 
 use std::cmp::Reverse;
 
-use saseq_schemas::{
-    index::Index,
-    span::{self, Span},
-};
+use saseq_genes::{index::Index, span, span::Span};
 
 use super::{
     Region,

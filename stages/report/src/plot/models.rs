@@ -1,8 +1,9 @@
 //! The isoforms, each with its share in every track, or the reason why it has none.
 
-use saseq_schemas::{
+use saseq_genes::{
     index::Isoform,
-    span::{self, Span, Strand},
+    span,
+    span::{Span, Strand},
 };
 
 use super::axis::Axis;

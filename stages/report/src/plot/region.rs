@@ -2,13 +2,10 @@
 
 use std::{fmt, str::FromStr};
 
+use saseq_genes::{index::Index, span, span::Span};
 use saseq_runtime::{
     Error, Result,
     text::{excerpt, first_few, thousands},
-};
-use saseq_schemas::{
-    index::Index,
-    span::{self, Span},
 };
 
 use super::figure::MAX_PLACES;

@@ -1,10 +1,10 @@
 //! Finding the gene that a user names.
 
+use saseq_genes::index::{Gene, Index};
 use saseq_runtime::{
     Error, Result,
     text::{excerpt, first_few},
 };
-use saseq_schemas::index::{Gene, Index};
 
 /// A name that is less like the one given is not suggested.
 const MIN_LIKENESS: f64 = 0.55;

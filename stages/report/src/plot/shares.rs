@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use saseq_schemas::study::{Study, StudySample, TestKind};
+use saseq_schemas::study::{Question, Study, StudySample};
 
 use crate::{
     markup::{round_step, shortened, whole_percent},
@@ -128,8 +128,8 @@ impl Chart<'_> {
         let letters = (self.track_width() / LETTER) as usize + 1;
         let mut centred =
             |x: f64, y: f64, text: &str| svg.text(at(x, y), Anchor::Middle, INK, text);
-        match (&self.shares.study.kind, self.ends) {
-            (TestKind::Trend(column), Some([low, high])) => {
+        match (&self.shares.study.question, self.ends) {
+            (Question::Trend(column), Some([low, high])) => {
                 let step = round_step((high - low) / MOST_TICKS);
                 let first = (low / step).ceil();
                 let ticks =
@@ -146,7 +146,7 @@ impl Chart<'_> {
                 );
                 y + 14.0
             }
-            (TestKind::Interaction(_), _) => {
+            (Question::Interaction(_), _) => {
                 for (track, name) in self.shares.tracks.iter().enumerate() {
                     let (x, condition) =
                         (self.x_of_track(track), self.shares.conditions[track % 2]);
@@ -200,8 +200,8 @@ impl Chart<'_> {
             Some(at(self.x_of_track(track), self.y(share?)))
         };
         let points = Vec::from_iter(series.of_tracks.iter().enumerate().map(point));
-        let joined = match self.shares.study.kind {
-            TestKind::Interaction(_) => 2,
+        let joined = match self.shares.study.question {
+            Question::Interaction(_) => 2,
             _ => points.len().max(1),
         };
         let line = |own: &[Option<Point>]| own.iter().flatten().copied().collect();

@@ -1,10 +1,7 @@
 //! What a figure adds for a tested gene: the verdict and the event.
 
-use saseq_schemas::{
-    index::Isoform,
-    span::{self, Span},
-    study::CALLED,
-};
+use saseq_genes::{index::Isoform, span, span::Span};
+use saseq_schemas::study::CALLED;
 
 use super::{
     axis::Axis,

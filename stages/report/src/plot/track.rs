@@ -1,6 +1,6 @@
 //! The measures and headings that all figures share.
 
-use saseq_schemas::span::Strand;
+use saseq_genes::span::Strand;
 
 use super::{Region, axis::Axis};
 use crate::{

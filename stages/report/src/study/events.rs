@@ -9,7 +9,7 @@ use saseq_runtime::{
 };
 use saseq_schemas::{
     Table,
-    study::{CALLED, Study, group_name},
+    study::{Analysis, CALLED, Study, group_name},
     tables::{EventCondition, EventSample, SplicingEvent},
 };
 
@@ -40,7 +40,7 @@ impl Events {
         let samples = Table::<EventSample>::open(folder)?;
         let others = [conditions.provenance(), samples.provenance()];
         Ok(Self {
-            tested: Tested::open(folder, "events", &events, &others, context)?,
+            tested: Tested::open(folder, Analysis::Events, &events, &others, context)?,
             events: events.read_all()?,
             conditions: conditions.read_all()?,
             samples,
@@ -53,7 +53,7 @@ impl Events {
 
     /// Without replicates there is none.
     pub(crate) fn has_test(&self) -> bool {
-        !self.tested.study.model.is_empty()
+        self.tested.study.model.is_some()
     }
 
     /// The result in one sentence, for the log.
@@ -75,7 +75,7 @@ impl Events {
             return format!("PSI was measured for {events}, with no test");
         }
         let tested = counted(self.count(|row| row.q_value.is_some()), "tested event");
-        let manner = study.kind.manner();
+        let manner = study.question.manner();
         match self.count(SplicingEvent::is_called) {
             _ if study.tested_genes == 0 => "No event could be tested".to_owned(),
             0 => format!("None of {tested} changes{manner}"),

@@ -5,11 +5,12 @@ use std::path::Path;
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
     Table,
-    row::Row,
+    study::Analysis,
     tables::{ConditionShare, GeneSwitch, SwitchJunction, TranscriptSwitch},
+    values::{CodingChange, NmdTarget, UtrChange},
 };
 
-use super::{Finding, JunctionReads, Tested, unrecorded};
+use super::{Finding, JunctionReads, Tested};
 
 pub struct Switches {
     pub tested: Tested,
@@ -17,7 +18,7 @@ pub struct Switches {
     pub(crate) genes: Vec<GeneSwitch>,
     transcripts: Vec<TranscriptSwitch>,
     shares: Vec<ConditionShare>,
-    /// Those of a gene lie together. An earlier release wrote none.
+    /// Those of a gene lie together.
     junctions: Vec<SwitchJunction>,
 }
 
@@ -26,21 +27,13 @@ impl Switches {
         let genes = Table::<GeneSwitch>::open(folder)?;
         let transcripts = Table::<TranscriptSwitch>::open(folder)?;
         let shares = Table::<ConditionShare>::open(folder)?;
-        let has_junctions = folder.join(SwitchJunction::file_name()).exists();
-        let junctions = has_junctions
-            .then(|| Table::<SwitchJunction>::open(folder))
-            .transpose()?;
+        let junctions = Table::<SwitchJunction>::open_if_there(folder)?;
         let mut others = vec![transcripts.provenance(), shares.provenance()];
         others.extend(junctions.as_ref().map(Table::provenance));
-        let mut tested = Tested::open(folder, "switches", &genes, &others, context)?;
-        let rows = genes.read_all()?;
-        if tested.samples.is_empty() {
-            tested.samples =
-                unrecorded::find_samples(folder, genes.provenance(), &tested.study, &rows, context);
-        }
+        let tested = Tested::open(folder, Analysis::Switches, &genes, &others, context)?;
         Ok(Self {
             tested,
-            genes: rows,
+            genes: genes.read_all()?,
             transcripts: transcripts.read_all()?,
             shares: shares.read_all()?,
             junctions: junctions.map_or(Ok(Vec::new()), |table| table.read_all())?,
@@ -80,23 +73,23 @@ pub(crate) fn doubts_of(gene: &GeneSwitch) -> &[String] {
 
 /// What the switch does to the protein and the UTRs, as far as the annotation tells.
 pub(crate) fn consequences(gene: &GeneSwitch) -> Vec<&'static str> {
-    let coding = match gene.coding_change.as_str() {
-        "same" => "same CDS",
-        "changed" => "CDS changed",
-        "gained" => "CDS gained",
-        "lost" => "CDS lost",
+    let coding = match gene.coding_change.parse() {
+        Ok(CodingChange::Same) => "same CDS",
+        Ok(CodingChange::Changed) => "CDS changed",
+        Ok(CodingChange::Gained) => "CDS gained",
+        Ok(CodingChange::Lost) => "CDS lost",
         _ => "",
     };
-    let utr = match gene.utr_change.as_str() {
-        "5p" => "5′ UTR changed",
-        "3p" => "3′ UTR changed",
-        "both" => "both UTRs changed",
+    let utr = match gene.utr_change.parse() {
+        Ok(UtrChange::FivePrime) => "5′ UTR changed",
+        Ok(UtrChange::ThreePrime) => "3′ UTR changed",
+        Ok(UtrChange::Both) => "both UTRs changed",
         _ => "",
     };
-    let decay = match gene.nmd_target.as_str() {
-        "gaining" => "likely NMD target gains",
-        "losing" => "likely NMD target loses",
-        "both" => "both likely NMD targets",
+    let decay = match gene.nmd_target.parse() {
+        Ok(NmdTarget::Gaining) => "likely NMD target gains",
+        Ok(NmdTarget::Losing) => "likely NMD target loses",
+        Ok(NmdTarget::Both) => "both likely NMD targets",
         _ => "",
     };
     [coding, utr, decay]

@@ -2,17 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
+use saseq_folders::{
+    sample::Results,
+    sources,
+    sources::{Found, Standing},
+};
 use saseq_runtime::{Error, Result, pipeline::Context, text::first_few};
 use saseq_schemas::{
     Table,
     facts::Warning,
     provenance::{Provenance, Source},
     row::Row,
-    sample::Results,
-    study::Study,
+    study::{Analysis, Study},
     tables::{CohortSample, Transcript},
 };
-use saseq_steps::sources::{self, Found, Standing};
 
 use crate::evidence::{Limits, Track};
 
@@ -24,7 +27,7 @@ const MAX_POINTS: usize = 40;
 pub struct Tested {
     pub folder: PathBuf,
     /// The subcommand that wrote the folder.
-    pub(super) command: &'static str,
+    pub(super) command: Analysis,
     pub(crate) study: Study,
     /// One for each of the study's, or none if the release recorded no sources.
     pub(super) samples: Vec<Found>,
@@ -36,7 +39,7 @@ impl Tested {
     /// `main` is the folder's chief table, and `others` are the provenances of the rest.
     pub(super) fn open<R: Row>(
         folder: &Path,
-        command: &'static str,
+        command: Analysis,
         main: &Table<R>,
         others: &[&Provenance],
         context: Context,
@@ -67,12 +70,17 @@ impl Tested {
         })
     }
 
-    pub fn first_sample(&self) -> &Path {
-        &self.samples[0].folder
-    }
-
-    /// Refuses samples that have changed or gone, whose pictures would belie the test's numbers.
-    pub fn check_samples(&self) -> Result<()> {
+    /// The folder of the first sample. Refuses samples that have changed or gone, whose pictures would
+    /// belie the test's numbers.
+    pub fn check_samples(&self) -> Result<&Path> {
+        let remedy = format!("run `saseq {}` again", self.command);
+        let Some(first) = self.samples.first() else {
+            return Err(Error::in_file(
+                &self.folder,
+                "does not say where its samples are",
+                remedy,
+            ));
+        };
         let changed = [Standing::OtherReads, Standing::Redone]
             .map(|standing| sources::names(&self.samples, standing))
             .concat();
@@ -83,7 +91,7 @@ impl Tested {
                     "its samples have changed since they were tested ({})",
                     first_few(&changed)
                 ),
-                format_args!("run `saseq {}` again", self.command),
+                remedy,
             ));
         }
         match self
@@ -91,8 +99,8 @@ impl Tested {
             .iter()
             .find(|own| own.standing == Standing::Gone)
         {
-            Some(gone) => Results::open_alone(&gone.folder).map(drop),
-            None => Ok(()),
+            Some(gone) => Results::open_alone(&gone.folder).map(|_| &*first.folder),
+            None => Ok(&first.folder),
         }
     }
 
@@ -132,7 +140,7 @@ impl Tested {
 }
 
 /// `source` is the cohort or the index. The pictures do not need either to be where it was.
-fn warning_if_changed(source: &Source, folder: &Path, command: &str) -> Option<Warning> {
+fn warning_if_changed(source: &Source, folder: &Path, command: Analysis) -> Option<Warning> {
     let what = if source.table == CohortSample::TABLE {
         "the cohort's samples or their labels have"
     } else {

@@ -1,7 +1,7 @@
 //! From the records of one name to one long read, with the places that it may come from.
 
 use saseq_alignments::record::{Batch, Record, flag};
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 use super::split_reads::{self, Rule};
 use crate::{fragment::Placement, router::Router};

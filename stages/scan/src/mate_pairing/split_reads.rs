@@ -2,7 +2,7 @@
 //! or as two records, as minimap2 leaves one with a very long intron.
 
 use saseq_alignments::record::{Batch, MAX_INTRON, Record, flag};
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 use crate::fragment::span_of;
 

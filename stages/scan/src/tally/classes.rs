@@ -1,12 +1,15 @@
 //! Which isoforms a fragment is compatible with, by the paper's rule.
 
 use rustc_hash::FxHashMap;
+use saseq_genes::{
+    index::{Index, Locus},
+    span,
+    span::Span,
+};
 use saseq_runtime::hash::{mix, mix_pair};
 use saseq_schemas::{
     facts::ScanCounts,
     grid::{SPLICE_SLACK, WEIGHT_UNIT, to_weight},
-    index::{Index, Locus},
-    span::{self, Span},
     tables::Compatibility,
 };
 

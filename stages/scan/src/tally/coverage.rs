@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
+use saseq_genes::{index::Index, span::Span};
 use saseq_schemas::{
     grid::to_weight,
-    index::Index,
-    span::Span,
     tables::{Coverage, Gap},
     writer::RowSink,
 };

@@ -4,11 +4,9 @@
 //! rows of both kinds lie together in the table.
 
 use rustc_hash::FxHashMap;
+use saseq_genes::span;
 use saseq_runtime::{Result, varint, varint::Cursor};
-use saseq_schemas::{
-    span,
-    tables::{Footprint, Path},
-};
+use saseq_schemas::tables::{Footprint, Path};
 
 use super::{
     classes::Kind,

@@ -1,6 +1,7 @@
 //! Depth over one gene's exonic bases, kept as changes from one base to the next.
 
-use saseq_schemas::{grid::to_weight, span::Span, tables::Coverage, writer::RowSink};
+use saseq_genes::span::Span;
+use saseq_schemas::{grid::to_weight, tables::Coverage, writer::RowSink};
 
 use super::bits;
 

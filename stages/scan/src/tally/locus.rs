@@ -6,11 +6,11 @@ use std::collections::BTreeMap;
 
 use multiversion::multiversion;
 use rustc_hash::FxHashMap;
+use saseq_genes::{directions::Directions, span::Span};
 use saseq_runtime::varint::Cursor;
 use saseq_schemas::{
-    facts::{Directions, ReadKind, ScanCounts},
+    facts::{ReadKind, ScanCounts},
     grid::WEIGHT_UNIT,
-    span::Span,
     tables::{Compatibility, Coverage, Gap, Path},
     writer::RowSink,
 };

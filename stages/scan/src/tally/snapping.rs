@@ -2,10 +2,7 @@
 //!
 //! That rule finds the strand and serves the filter. The model judges the reads as they were aligned.
 
-use saseq_schemas::{
-    index::Index,
-    span::{self, Span},
-};
+use saseq_genes::{index::Index, span, span::Span};
 
 use crate::ranks::Ranks;
 

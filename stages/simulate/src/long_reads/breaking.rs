@@ -2,10 +2,7 @@
 
 use rand::RngExt;
 use rand_distr::{Exp1, StandardNormal};
-use saseq_schemas::{
-    index::Index,
-    span::{self, Span},
-};
+use saseq_genes::{index::Index, span, span::Span};
 
 use crate::{
     Design, Rng, genome,

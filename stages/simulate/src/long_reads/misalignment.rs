@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 use rand_distr::Exp1;
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 use crate::{Rng, genome};
 

@@ -2,9 +2,10 @@
 
 use rand::{RngExt, seq::SliceRandom};
 use rand_distr::{Distribution, Poisson};
-use saseq_schemas::{
+use saseq_genes::{
     index::Index,
-    span::{self, Span, Strand},
+    span,
+    span::{Span, Strand},
 };
 
 use super::{Alignment, Role, bases_of};

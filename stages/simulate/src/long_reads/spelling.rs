@@ -1,21 +1,25 @@
 //! Spells a long read out as a BAM record, with bases, qualities and tags like Nanopore's and minimap2's.
 
-use std::io::Write;
-
+use noodles::sam::alignment::{
+    RecordBuf,
+    record::{
+        Flags, MappingQuality,
+        cigar::{Op, op::Kind},
+        data::field::Tag,
+    },
+    record_buf::data::field::Value,
+};
 use rand::{Rng as _, RngExt};
 use rand_distr::Exp1;
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 use super::{ADAPTER_BASES, Alignment, Role};
-use crate::{Rng, bam::index_bin, genome};
+use crate::{
+    Rng,
+    bam::{position, set_bases},
+    genome,
+};
 
-/// The codes of CIGAR operations.
-const MATCH: u32 = 0;
-const INSERTION: u32 = 1;
-const DELETION: u32 = 2;
-const SKIP: u32 = 3;
-const SOFT_CLIP: u32 = 4;
-const HARD_CLIP: u32 = 5;
 /// minimap2 charges this for an intron, and so writes a gap that is no longer as a deletion.
 const INTRON_COST: u32 = 32;
 /// A record holds 65,535 operations. Past this many, the rest of a read has no error.
@@ -23,10 +27,9 @@ const MAX_OPERATIONS: usize = 60_000;
 
 #[derive(Default)]
 pub struct Speller {
-    cigar: Vec<u32>,
+    cigar: Vec<Op>,
     /// 0 to 3.
     bases: Vec<u8>,
-    name: Vec<u8>,
 }
 
 impl Speller {
@@ -35,71 +38,53 @@ impl Speller {
         alignment: &Alignment,
         error_rate: f64,
         rng: &mut Rng,
-        bytes: &mut Vec<u8>,
+        record: &mut RecordBuf,
     ) {
         let errors = self.sequence(alignment, error_rate, rng);
         if alignment.role == Role::Secondary {
             self.bases.clear();
         }
-        self.name.clear();
         let (first, second) = (genome::hash(alignment.read), genome::hash(!alignment.read));
-        let _ = write!(self.name, "{first:016x}-{second:016x}\0");
-        let blocks = &alignment.blocks;
-        let span = blocks[0].hull(blocks[blocks.len() - 1]);
-        let flags = u32::from(alignment.is_reverse) << 4
-            | match alignment.role {
-                Role::Primary => 0,
-                Role::Secondary => 0x100,
-                Role::Supplementary => 0x800,
-            };
-
-        let start = bytes.len();
-        let fixed = [
-            0,
-            alignment.contig,
-            span.start,
-            u32::from(index_bin(span)) << 16
-                | u32::from(alignment.mapq) << 8
-                | self.name.len() as u32,
-            flags << 16 | self.cigar.len() as u32,
-            self.bases.len() as u32,
-            u32::MAX,
-            u32::MAX,
-            0,
-        ];
-        bytes.extend(fixed.into_iter().flat_map(u32::to_le_bytes));
-        bytes.extend(&self.name);
-        bytes.extend(
-            self.cigar
-                .iter()
-                .flat_map(|operation| operation.to_le_bytes()),
-        );
-        let packed = |two: &[u8]| 16 << two[0] | two.get(1).map_or(0, |base| 1 << base);
-        bytes.extend(self.bases.chunks(2).map(packed));
-        let first_quality = bytes.len();
-        bytes.resize(first_quality + self.bases.len(), 0);
-        rng.fill_bytes(&mut bytes[first_quality..]);
-        for quality in &mut bytes[first_quality..] {
+        *record.name_mut() = Some(format!("{first:016x}-{second:016x}").into());
+        let mut flags = match alignment.role {
+            Role::Primary => Flags::empty(),
+            Role::Secondary => Flags::SECONDARY,
+            Role::Supplementary => Flags::SUPPLEMENTARY,
+        };
+        flags.set(Flags::REVERSE_COMPLEMENTED, alignment.is_reverse);
+        *record.flags_mut() = flags;
+        *record.reference_sequence_id_mut() = Some(alignment.contig as usize);
+        *record.alignment_start_mut() = position(alignment.blocks[0].start);
+        *record.mapping_quality_mut() = MappingQuality::new(alignment.mapq);
+        record.cigar_mut().as_mut().clone_from(&self.cigar);
+        set_bases(record, &self.bases);
+        let qualities: &mut Vec<u8> = record.quality_scores_mut().as_mut();
+        qualities.resize(self.bases.len(), 0);
+        rng.fill_bytes(qualities);
+        for quality in qualities {
             *quality = 5 + (*quality & 15) + (*quality >> 4);
         }
-        let introns = self.cigar.iter().filter(|&&own| own & 15 == SKIP).count() as i32;
-        let with_introns = alignment.score - INTRON_COST as i32 * introns;
-        for (tag, value) in [
-            (b"NMi", errors),
-            (b"msi", alignment.score),
-            (b"ASi", with_introns),
-        ] {
-            bytes.extend(tag.iter().chain(&value.to_le_bytes()));
-        }
+
+        let introns = self
+            .cigar
+            .iter()
+            .filter(|op| op.kind() == Kind::Skip)
+            .count() as i32;
+        let tags = record.data_mut();
+        tags.clear();
+        tags.insert(Tag::EDIT_DISTANCE, Value::Int32(errors));
+        tags.insert(Tag::new(b'm', b's'), Value::Int32(alignment.score));
+        tags.insert(
+            Tag::ALIGNMENT_SCORE,
+            Value::Int32(alignment.score - INTRON_COST as i32 * introns),
+        );
         if introns > 0 {
-            bytes.extend(if alignment.is_reverse == alignment.is_minus {
-                b"tsA+"
-            } else {
-                b"tsA-"
-            });
+            let is_sense = alignment.is_reverse == alignment.is_minus;
+            tags.insert(
+                Tag::new(b't', b's'),
+                Value::Character(if is_sense { b'+' } else { b'-' }),
+            );
         }
-        let size = (bytes.len() - start - 4) as u32;
-        bytes[start..start + 4].copy_from_slice(&size.to_le_bytes());
     }
 
     /// Fills the CIGAR and the bases, and returns the number of errors.
@@ -107,16 +92,23 @@ impl Speller {
         self.cigar.clear();
         self.bases.clear();
         let clip = if alignment.role == Role::Supplementary {
-            HARD_CLIP
+            Kind::HardClip
         } else {
-            SOFT_CLIP
+            Kind::SoftClip
         };
         self.add_unaligned(clip, alignment.clipped, rng);
         let mut errors = 0;
         for (number, &block) in alignment.blocks.iter().enumerate() {
             if number > 0 {
                 let gap = block.start - alignment.blocks[number - 1].end;
-                self.add(if gap > INTRON_COST { SKIP } else { DELETION }, gap);
+                self.add(
+                    if gap > INTRON_COST {
+                        Kind::Skip
+                    } else {
+                        Kind::Deletion
+                    },
+                    gap,
+                );
             }
             errors += self.add_block(alignment.contig as usize, block, error_rate, rng);
         }
@@ -136,34 +128,36 @@ impl Speller {
             }
             self.bases
                 .extend((position..end).map(|own| genome::base(contig, own)));
-            self.add(MATCH, end - position);
+            self.add(Kind::Match, end - position);
             if end == block.end {
                 return errors;
             }
             (position, errors) = (end, errors + 1);
             match (rng.random_range(0..3), self.bases.last_mut()) {
                 (0, Some(base)) => *base ^= 1,
-                (1, _) => self.add_unaligned(INSERTION, 1, rng),
+                (1, _) => self.add_unaligned(Kind::Insertion, 1, rng),
                 _ => {
-                    self.add(DELETION, 1);
+                    self.add(Kind::Deletion, 1);
                     position += 1;
                 }
             }
         }
     }
 
-    fn add_unaligned(&mut self, code: u32, length: u32, rng: &mut Rng) {
-        self.add(code, length);
-        if code != HARD_CLIP {
+    fn add_unaligned(&mut self, kind: Kind, length: u32, rng: &mut Rng) {
+        self.add(kind, length);
+        if kind != Kind::HardClip {
             self.bases
                 .extend((0..length).map(|_| rng.random_range(0..4)));
         }
     }
 
-    fn add(&mut self, code: u32, length: u32) {
+    fn add(&mut self, kind: Kind, length: u32) {
         match self.cigar.last_mut() {
-            Some(last) if *last & 15 == code => *last += length << 4,
-            _ => self.cigar.push(length << 4 | code),
+            Some(last) if last.kind() == kind => {
+                *last = Op::new(kind, last.len() + length as usize)
+            }
+            _ => self.cigar.push(Op::new(kind, length as usize)),
         }
     }
 }

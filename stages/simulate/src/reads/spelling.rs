@@ -1,14 +1,24 @@
 //! Spells short reads out as BAM records, with names, bases, qualities and tags like a sequencer's and
 //! STAR's.
 
-use std::io::Write;
-
+use noodles::sam::alignment::{
+    RecordBuf,
+    record::{
+        Flags, MappingQuality,
+        cigar::{Op, op::Kind},
+        data::field::Tag,
+    },
+    record_buf::data::field::Value,
+};
 use rand::RngExt;
 use rand_distr::Exp1;
-use saseq_schemas::span::Span;
+use saseq_genes::{span, span::Span};
 
 use super::{Alignment, Reads};
-use crate::{bam::index_bin, genome};
+use crate::{
+    bam::{position, set_bases},
+    genome,
+};
 
 /// NovaSeq's quality bins.
 const QUALITIES: [u8; 3] = [37, 25, 11];
@@ -20,11 +30,10 @@ pub struct Speller {
     blocks: Vec<Span>,
     bases: Vec<u8>,
     qualities: Vec<u8>,
-    name: Vec<u8>,
 }
 
 impl Speller {
-    pub fn spell(&mut self, reads: &Reads, alignment: &Alignment, bytes: &mut Vec<u8>) {
+    pub fn spell(&mut self, reads: &Reads, alignment: &Alignment, record: &mut RecordBuf) {
         let (molecule, piece, paired) = (
             &reads.molecules[alignment.molecule as usize],
             alignment.piece,
@@ -38,84 +47,73 @@ impl Speller {
 
         // Tile and coordinates are a scrambling of the fragment's number that loses nothing.
         let spot = alignment.fragment.wrapping_mul(0x9e37_79b9_7f4a_7c15) & ((1 << 38) - 1);
-        self.name.clear();
-        let _ = write!(
-            self.name,
-            "SIM01:7:HSASEQDXX:{}:{}:{}:{}\0",
+        let name = format!(
+            "SIM01:7:HSASEQDXX:{}:{}:{}:{}",
             1 + (spot >> 36),
             1101 + (spot >> 28 & 0xff),
             1000 + (spot >> 14 & 0x3fff),
             1000 + (spot & 0x3fff)
         );
 
-        let pair_flags = 0x3
-            | if alignment.is_right { 0 } else { 0x20 }
-            | if alignment.is_first { 0x40 } else { 0x80 };
-        let flags = u32::from(alignment.is_right) << 4
-            | u32::from(alignment.is_secondary) << 8
-            | if paired { pair_flags } else { 0 };
-        let extent = molecule.position(piece.end - 1) + 1 - molecule.position(piece.start);
-        let mate_position = molecule
-            .position(reads.read_of(piece, !alignment.is_right).start)
-            .wrapping_add(shift);
-        let mate = if paired {
-            [
-                alignment.contig,
-                mate_position,
-                if alignment.is_right {
-                    extent.wrapping_neg()
-                } else {
-                    extent
-                },
-            ]
-        } else {
-            [u32::MAX, u32::MAX, 0]
-        };
-        let bin = index_bin(Span::new(
-            alignment.position,
-            self.blocks[self.blocks.len() - 1].end.wrapping_add(shift),
-        ));
-        let mapq = if alignment.is_multi { 3 } else { 255 };
-
-        let start = bytes.len();
-        let fixed = [
-            0,
-            alignment.contig,
-            alignment.position,
-            u32::from(bin) << 16 | mapq << 8 | self.name.len() as u32,
-            flags << 16 | (2 * self.blocks.len() as u32 - 1),
-            read.len(),
-        ];
-        bytes.extend(fixed.into_iter().chain(mate).flat_map(u32::to_le_bytes));
-        bytes.extend(&self.name);
-        for (number, block) in self.blocks.iter().enumerate() {
-            bytes.extend(number.checked_sub(1).into_iter().flat_map(|before| {
-                ((block.start - self.blocks[before].end) << 4 | 3).to_le_bytes()
-            }));
-            bytes.extend((block.len() << 4).to_le_bytes());
+        *record.name_mut() = Some(name.into());
+        let mut flags = Flags::empty();
+        flags.set(Flags::REVERSE_COMPLEMENTED, alignment.is_right);
+        flags.set(Flags::SECONDARY, alignment.is_secondary);
+        if paired {
+            flags |= Flags::SEGMENTED | Flags::PROPERLY_SEGMENTED;
+            flags.set(Flags::MATE_REVERSE_COMPLEMENTED, !alignment.is_right);
+            flags.set(Flags::FIRST_SEGMENT, alignment.is_first);
+            flags.set(Flags::LAST_SEGMENT, !alignment.is_first);
+            let mate = reads.read_of(piece, !alignment.is_right);
+            let extent =
+                (molecule.position(piece.end - 1) + 1 - molecule.position(piece.start)) as i32;
+            *record.mate_reference_sequence_id_mut() = Some(alignment.contig as usize);
+            *record.mate_alignment_start_mut() =
+                position(molecule.position(mate.start).wrapping_add(shift));
+            *record.template_length_mut() = if alignment.is_right { -extent } else { extent };
         }
-        bytes.extend(
-            self.bases
-                .chunks(2)
-                .map(|two| 16 << two[0] | two.get(1).map_or(0, |base| 1 << base)),
-        );
-        bytes.extend(&self.qualities);
+        *record.flags_mut() = flags;
+        *record.reference_sequence_id_mut() = Some(alignment.contig as usize);
+        *record.alignment_start_mut() = position(alignment.position);
+        *record.mapping_quality_mut() =
+            MappingQuality::new(if alignment.is_multi { 3 } else { 255 });
+
+        let cigar: &mut Vec<Op> = record.cigar_mut().as_mut();
+        cigar.clear();
+        let mut introns = span::between(&self.blocks);
+        for block in &self.blocks {
+            cigar.push(Op::new(Kind::Match, block.len() as usize));
+            cigar.extend(
+                introns
+                    .next()
+                    .map(|intron| Op::new(Kind::Skip, intron.len() as usize)),
+            );
+        }
+        set_bases(record, &self.bases);
+        record
+            .quality_scores_mut()
+            .as_mut()
+            .clone_from(&self.qualities);
+
         let score = (read.len() * (1 + u32::from(paired)))
             .saturating_sub(2 + 2 * errors)
             .min(255) as u8;
-        for (tag, value) in [
-            (b"NHC", 1 + u8::from(alignment.is_multi)),
-            (b"HIC", 1 + u8::from(alignment.is_secondary)),
-            (b"ASC", score),
-            (b"nMC", errors as u8),
-        ] {
-            bytes.extend(tag.iter().chain([&value]));
-        }
+        let tags = record.data_mut();
+        tags.clear();
+        tags.insert(
+            Tag::ALIGNMENT_HIT_COUNT,
+            Value::UInt8(1 + u8::from(alignment.is_multi)),
+        );
+        tags.insert(
+            Tag::HIT_INDEX,
+            Value::UInt8(1 + u8::from(alignment.is_secondary)),
+        );
+        tags.insert(Tag::ALIGNMENT_SCORE, Value::UInt8(score));
+        tags.insert(Tag::new(b'n', b'M'), Value::UInt8(errors as u8));
         if self.blocks.len() > 1 {
-            bytes.extend(if molecule.is_minus { b"XSA-" } else { b"XSA+" });
+            let strand = if molecule.is_minus { b'-' } else { b'+' };
+            tags.insert(Tag::new(b'X', b'S'), Value::Character(strand));
         }
-        let size = (bytes.len() - start - 4) as u32;
-        bytes[start..start + 4].copy_from_slice(&size.to_le_bytes());
     }
 
     /// Fills the bases and qualities of the read in `blocks`, and returns its errors.

@@ -2,13 +2,13 @@
 
 use nalgebra::DMatrix;
 use saseq_runtime::text::excerpt;
-use saseq_schemas::facts::Warning;
+use saseq_schemas::{facts::Warning, study::Question};
 
 use super::{
     agreement::{self, Split},
     residuals::{MAX_GAP, Residuals, indicators},
 };
-use crate::design::{Asked, Covariate, Design, Origin, Question, Request, Subject, Values};
+use crate::design::{Covariate, Design, Origin, Request, Subject, Values};
 
 /// Every gene's fit costs the square of the covariates' columns, so none are added beyond this many.
 const MAX_COLUMNS: usize = 30;
@@ -88,7 +88,7 @@ fn with_column(
         return None;
     }
     let columns = columns_of(covariate);
-    let has_named_control = matches!(request.asked, Asked::Contrast(_));
+    let has_named_control = request.contrast.is_some() && design.question == Question::Conditions;
     let is_shared = is_shared(
         design,
         &residuals.of_replicates(&columns),
@@ -151,12 +151,11 @@ fn is_shared(
 
 /// Whether its labels only cut the number of a trend into stretches, as `day 1` and `day 2` do.
 fn is_a_stretch_of_the_trend(design: &Design, covariate: &Covariate) -> bool {
-    let (Question::Trend { numbers, .. }, Some(labels)) = (&design.question, covariate.labels())
-    else {
+    let (Question::Trend(_), Some(labels)) = (&design.question, covariate.labels()) else {
         return false;
     };
     let range = |samples: Vec<usize>| {
-        let own = samples.iter().map(|&sample| numbers[sample]);
+        let own = samples.iter().map(|&sample| design.numbers[sample]);
         (
             own.clone().fold(f64::INFINITY, f64::min),
             own.fold(f64::NEG_INFINITY, f64::max),

@@ -1,7 +1,7 @@
 use rand::{RngExt, SeedableRng};
 
 use crate::{
-    design::{Asked, Contrast, Request, tests::request},
+    design::{Contrast, Request, tests::request},
     tests::studies::{Gene, Rng, Tested, normal, of_log_odds},
 };
 
@@ -231,7 +231,7 @@ fn a_batch_within_one_group_is_allowed_for_if_that_is_the_control_and_else_named
         truth.tested(&request).warnings(),
         ["samples_not_independent"]
     );
-    request.asked = Asked::Contrast(Contrast {
+    request.contrast = Some(Contrast {
         control: "a".to_owned(),
         case: "b".to_owned(),
     });

@@ -1,9 +1,9 @@
 //! Refuses a design that cannot answer its question, and says what would.
 
 use saseq_runtime::{Error, Result, text::excerpt};
-use saseq_schemas::facts::Warning;
+use saseq_schemas::{facts::Warning, study::Question};
 
-use super::{Asked, Design, Question, column::number, covariates::Covariate};
+use super::{Design, column::number, covariates::Covariate};
 use crate::linear::{Fit, Unfit};
 
 /// A lone sample is tested against at least this many, which must show how far one may stray.
@@ -16,11 +16,11 @@ const MOST_UNUSED: f64 = 0.25;
 const MOST_OF_A_SLOPE: f64 = 0.67;
 
 pub(super) fn has_replicates(design: &Design) -> bool {
-    // What was asked bears only on the words of a refusal.
-    replicates(design, &Asked::AnyConditions).is_ok()
+    replicates(design, false).is_ok()
 }
 
-pub(super) fn replicates(design: &Design, asked: &Asked) -> Result<()> {
+/// Whether the request `has_contrast` bears only on the words of a refusal.
+pub(super) fn replicates(design: &Design, has_contrast: bool) -> Result<()> {
     let replicate = match &design.subject {
         Some(subject) => format!("individual of `{}`", excerpt(&subject.column)),
         None => "sample".to_owned(),
@@ -29,7 +29,7 @@ pub(super) fn replicates(design: &Design, asked: &Asked) -> Result<()> {
     let scarce = (0..counts.len()).filter(|&group| counts[group] < 2);
     let scarce = scarce.min_by_key(|&group| counts[group]);
     match (&design.question, scarce) {
-        (Question::Trend { .. }, _) if design.blocks.members.len() < LEAST_FOR_A_TREND => {
+        (Question::Trend(_), _) if design.blocks.members.len() < LEAST_FOR_A_TREND => {
             Err(Error::new(
                 format_args!(
                     "a trend needs {LEAST_FOR_A_TREND} replicates, and with one for each {replicate} there are {}",
@@ -38,8 +38,8 @@ pub(super) fn replicates(design: &Design, asked: &Asked) -> Result<()> {
                 "add more; `saseq plot` draws a gene in any number of samples",
             ))
         }
-        (Question::Trend { .. }, _) | (_, None) => Ok(()),
-        (Question::Interaction { column, .. }, Some(group)) => Err(Error::new(
+        (Question::Trend(_), _) | (_, None) => Ok(()),
+        (Question::Interaction(column), Some(group)) => Err(Error::new(
             format_args!(
                 "the group `{}` has {} {replicate}, and an interaction needs two in each",
                 excerpt(&design.groups[group]),
@@ -59,13 +59,13 @@ pub(super) fn replicates(design: &Design, asked: &Asked) -> Result<()> {
                 "the condition `{}` has one {replicate}, and a test needs replicates",
                 excerpt(&design.groups[group])
             ),
-            without_replicates(design, asked),
+            without_replicates(design, has_contrast),
         )),
     }
 }
 
-fn without_replicates(design: &Design, asked: &Asked) -> String {
-    let are_many = design.groups.len() > 2 && matches!(asked, Asked::AnyConditions);
+fn without_replicates(design: &Design, has_contrast: bool) -> String {
+    let are_many = design.groups.len() > 2 && !has_contrast;
     if are_many && design.groups.iter().all(|name| number(name).is_some()) {
         return "the conditions are numbers, so --trend condition tests a slope in them".to_owned();
     }
@@ -80,8 +80,8 @@ fn without_replicates(design: &Design, asked: &Asked) -> String {
 fn tested(design: &Design) -> String {
     match &design.question {
         Question::Conditions => "the condition".to_owned(),
-        Question::Interaction { column, .. } => format!("the condition or `{}`", excerpt(column)),
-        Question::Trend { column, .. } => format!("`{}`", excerpt(column)),
+        Question::Interaction(column) => format!("the condition or `{}`", excerpt(column)),
+        Question::Trend(column) => format!("`{}`", excerpt(column)),
     }
 }
 
@@ -162,7 +162,7 @@ pub(super) fn unused_samples(design: &Design, covariate: &Covariate) -> Option<W
 
 /// Warns if one sample's number lies so far from the rest that it alone sets the slope.
 pub(super) fn lone_number(design: &Design, samples: &[String]) -> Option<Warning> {
-    let Question::Trend { column, numbers } = &design.question else {
+    let (Question::Trend(column), numbers) = (&design.question, &design.numbers) else {
         return None;
     };
     let mean = numbers.iter().sum::<f64>() / numbers.len() as f64;

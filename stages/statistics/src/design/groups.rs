@@ -6,11 +6,11 @@ use saseq_runtime::{
 };
 use saseq_schemas::{
     facts::Warning,
-    study::{group_name, number_name},
+    study::{Question, group_name, number_name},
 };
 
 use super::{
-    Asked, Column, Contrast, Question, Request,
+    Column, Contrast, Request,
     column::{Labels, UNKNOWN},
 };
 
@@ -22,6 +22,9 @@ const LEAST_IN_STRETCH: usize = 2;
 pub(super) struct Grouping {
     pub samples: Vec<usize>,
     pub question: Question,
+    pub levels: Vec<String>,
+    pub conditions: Vec<String>,
+    pub numbers: Vec<f64>,
     pub names: Vec<String>,
     pub group_of: Vec<usize>,
 }
@@ -41,35 +44,36 @@ impl Grouping {
     pub fn of_all(request: &Request) -> Self {
         let count = request.samples.len();
         let condition = request.conditions.first().filter(|own| !own.is_empty());
+        let name = condition.map_or("all", String::as_str).to_owned();
+        Self::by_condition((0..count).collect(), vec![name], vec![0; count])
+    }
+
+    fn by_condition(samples: Vec<usize>, conditions: Vec<String>, group_of: Vec<usize>) -> Self {
         Self {
-            samples: (0..count).collect(),
+            samples,
             question: Question::Conditions,
-            names: vec![condition.map_or("all", String::as_str).to_owned()],
-            group_of: vec![0; count],
+            levels: Vec::new(),
+            names: conditions.clone(),
+            conditions,
+            numbers: Vec::new(),
+            group_of,
         }
     }
 
     pub fn new(request: &Request, warnings: &mut Vec<Warning>) -> Result<Self> {
-        let conditions = match &request.asked {
-            Asked::Trend(column) => return Self::of_trend(request, column),
-            Asked::AnyConditions => all_conditions(request)?,
-            Asked::Contrast(contrast) | Asked::Interaction(contrast, _) => {
-                named_conditions(request, contrast)?
-            }
+        let conditions = match (&request.question, &request.contrast) {
+            (Question::Trend(column), _) => return Self::of_trend(request, column),
+            (_, Some(contrast)) => named_conditions(request, contrast)?,
+            (_, None) => all_conditions(request)?,
         };
         warnings.extend(left_out(request, &conditions));
         let numbered = request.conditions.iter().enumerate();
         let (samples, group_of) = numbered
             .filter_map(|(sample, own)| Some((sample, conditions.iter().position(|c| c == own)?)))
             .unzip();
-        let by_condition = Self {
-            samples,
-            question: Question::Conditions,
-            names: conditions,
-            group_of,
-        };
-        match &request.asked {
-            Asked::Interaction(_, column) => by_condition.crossed(request, column, warnings),
+        let by_condition = Self::by_condition(samples, conditions, group_of);
+        match &request.question {
+            Question::Interaction(column) => by_condition.crossed(request, column, warnings),
             _ => Ok(by_condition),
         }
     }
@@ -94,12 +98,9 @@ impl Grouping {
         Ok(Self {
             names: levels.names.iter().flat_map(of_level).collect(),
             group_of: places.map(|(level, side)| 2 * level + side).collect(),
-            question: Question::Interaction {
-                column: column.name.clone(),
-                levels: levels.names,
-                conditions: [self.names[0].clone(), self.names[1].clone()],
-            },
-            samples: self.samples,
+            question: Question::Interaction(column.name.clone()),
+            levels: levels.names,
+            ..self
         })
     }
 
@@ -121,10 +122,10 @@ impl Grouping {
             samples,
             names: stretches.iter().map(name).collect(),
             group_of: numbers.iter().map(group).collect(),
-            question: Question::Trend {
-                column: column.name.clone(),
-                numbers,
-            },
+            question: Question::Trend(column.name.clone()),
+            levels: Vec::new(),
+            conditions: Vec::new(),
+            numbers,
         })
     }
 }

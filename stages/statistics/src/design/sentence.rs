@@ -1,8 +1,9 @@
 //! The model in plain words, for logs and reports.
 
 use saseq_runtime::text::{excerpt, first_few};
+use saseq_schemas::study::Question;
 
-use super::{Design, Origin, Question};
+use super::{Design, Origin};
 
 impl Design {
     /// `shares` is what is tested, as a plural: "a gene's isoform shares".
@@ -71,18 +72,14 @@ impl Design {
                 ),
                 all => format!("{shares} differ among {}", first_few(all)),
             },
-            Question::Interaction {
-                column,
-                levels,
-                conditions: [control, case],
-            } => format!(
+            Question::Interaction(column) => format!(
                 "the change in {shares} from {} to {} differs among the values of {} ({})",
-                quoted(control),
-                quoted(case),
+                quoted(&self.conditions[0]),
+                quoted(&self.conditions[1]),
                 quoted(column),
-                first_few(levels)
+                first_few(&self.levels)
             ),
-            Question::Trend { column, .. } => {
+            Question::Trend(column) => {
                 format!("{shares} rise or fall with {}", quoted(column))
             }
         }

@@ -21,7 +21,8 @@ pub(crate) fn request(sheet: &str, options: &str) -> Request {
             .map(|own| format!("s{own}"))
             .collect(),
         conditions,
-        asked: Asked::AnyConditions,
+        question: Question::Conditions,
+        contrast: None,
         subject: None,
         covariates: Vec::new(),
         unused: columns.clone(),
@@ -33,8 +34,11 @@ pub(crate) fn request(sheet: &str, options: &str) -> Request {
         request.unused.retain(|column| column.name != name);
         match key {
             "subject" => request.subject = Some(column(name)),
-            "interaction" => request.asked = Asked::Interaction(contrast(), column(name)),
-            "trend" => request.asked = Asked::Trend(column(name)),
+            "interaction" => {
+                (request.contrast, request.question) =
+                    (Some(contrast()), Question::Interaction(column(name)))
+            }
+            "trend" => request.question = Question::Trend(column(name)),
             "covariates" => request.covariates.push((column(name), None)),
             "categorical" => request.covariates.push((column(name), Some(Kind::Labels))),
             "numeric" => request.covariates.push((column(name), Some(Kind::Amounts))),

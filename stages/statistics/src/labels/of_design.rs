@@ -1,10 +1,10 @@
 //! The samples whose profiles speak against their labels in a design.
 
 use saseq_runtime::Result;
-use saseq_schemas::facts::Warning;
+use saseq_schemas::{facts::Warning, study::Question};
 
 use super::{Misfit, Profiles, misfits, subjects, warnings};
-use crate::design::{Design, Question, Request};
+use crate::design::{Design, Request};
 
 /// `profiles` are those of the design's samples. Wrong labels look like a hidden factor, so the
 /// design's hidden factors are left in.
@@ -35,7 +35,7 @@ fn misfits_of(design: &Design, profiles: &Profiles) -> Vec<Misfit> {
             &Vec::from_iter(design.group_of.iter().copied().map(Some)),
         ),
     };
-    if let Question::Trend { .. } = design.question {
+    if let Question::Trend(_) = design.question {
         // A sample at the edge of its stretch is rightly like the next.
         let is_next = |own: &Misfit| {
             own.like

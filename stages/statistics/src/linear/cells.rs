@@ -1,9 +1,9 @@
 //! The means that one gene's model has: those of the groups that express it, or a trend's two ends.
 
 use nalgebra::{DMatrix, DVector};
-use saseq_schemas::study::number_name;
+use saseq_schemas::study::{Question, number_name};
 
-use crate::design::{Design, Question};
+use crate::design::Design;
 
 pub struct Cells {
     /// The group of each cell. In a trend these are the groups that hold its ends.
@@ -38,11 +38,9 @@ pub struct CellName {
 impl CellName {
     pub fn of_group(design: &Design, group: usize) -> Self {
         match &design.question {
-            Question::Interaction {
-                levels, conditions, ..
-            } => Self {
-                condition: conditions[group % 2].clone(),
-                level: Some(levels[group / 2].clone()),
+            Question::Interaction(_) => Self {
+                condition: design.conditions[group % 2].clone(),
+                level: Some(design.levels[group / 2].clone()),
                 number: None,
             },
             _ => Self {
@@ -72,8 +70,8 @@ impl Step {
                     _ => (0, 1, None),
                 }
             }
-            Question::Trend { .. } => (0, last, None),
-            Question::Interaction { .. } => (2, 3, Some([0, 1])),
+            Question::Trend(_) => (0, last, None),
+            Question::Interaction(_) => (2, 3, Some([0, 1])),
         };
         (last > 0).then_some(Self {
             control,
@@ -106,8 +104,8 @@ impl Cells {
             has_samples[group] |= is_present;
         }
         let run = match &design.question {
-            Question::Trend { numbers, .. } => return Self::of_trend(design, numbers, is_present),
-            Question::Interaction { .. } => 2,
+            Question::Trend(_) => return Self::of_trend(design, &design.numbers, is_present),
+            Question::Interaction(_) => 2,
             Question::Conditions => 1,
         };
         let is_whole = |&group: &usize| !has_samples[group / run * run..][..run].contains(&false);
@@ -188,7 +186,7 @@ impl Cells {
 
     pub fn names(&self, design: &Design) -> Vec<CellName> {
         let name = |(cell, &group): (usize, &usize)| match (&design.question, self.ends) {
-            (Question::Trend { column, .. }, Some(ends)) => CellName {
+            (Question::Trend(column), Some(ends)) => CellName {
                 condition: number_name(column, ends[cell]),
                 number: Some(ends[cell]),
                 level: None,

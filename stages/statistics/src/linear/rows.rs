@@ -5,10 +5,11 @@
 //! lone sample is its own mean. The cost is linear in the samples.
 
 use nalgebra::{DMatrix, DVector};
+use saseq_schemas::study::Question;
 
 use super::Noise;
 use crate::{
-    design::{Design, Question},
+    design::Design,
     variation::{USUAL_AMBIGUITY, Variation},
 };
 
@@ -103,7 +104,7 @@ impl Block<'_> {
     fn group_of_changes(&self) -> usize {
         let level = |&sample: &usize| self.design.group_of[sample] / 2;
         match self.design.question {
-            Question::Interaction { .. } => self.samples.iter().map(level).min().unwrap_or(0),
+            Question::Interaction(_) => self.samples.iter().map(level).min().unwrap_or(0),
             _ => 0,
         }
     }

@@ -1,17 +1,17 @@
 //! Where a new chain ends: as a known molecule goes on, or where its reads do.
 
-use saseq_schemas::span::{Span, Strand};
+use saseq_genes::{
+    side::Side,
+    span::{Span, Strand},
+};
 
 use super::{Known, groups::Group};
-use crate::{
-    adaptive::data::side::Side,
-    long_reads::{
-        ends::EndProfile,
-        flaws::Chance,
-        library::Library,
-        shape::{Shape, edge},
-        threading::end_of,
-    },
+use crate::long_reads::{
+    ends::EndProfile,
+    flaws::Chance,
+    library::Library,
+    shape::{Shape, edge},
+    threading::end_of,
 };
 
 /// The prior probability of an end of its own at one base. It counts for as many bases as the ends of

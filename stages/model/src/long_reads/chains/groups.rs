@@ -1,15 +1,15 @@
 //! Reads that have the same introns, once their sites are corrected.
 
 use rustc_hash::FxHashMap;
-use saseq_schemas::{
+use saseq_genes::{
+    side::Side,
     span::{Span, Strand},
-    tables::Footprint,
 };
+use saseq_schemas::tables::Footprint;
 
 use super::{Known, linkage};
 use crate::{
-    adaptive::data::side::Side,
-    evidence::{Evidence, introns_of},
+    locus::evidence::{Evidence, introns_of},
     long_reads::{library::Library, shape::edge, sites::Sites, threading::Read},
 };
 
@@ -177,7 +177,7 @@ impl<'a> Group<'a> {
     /// The same by orientation alone. Where a known molecule has unusual motifs, `ts` is wrong in all of
     /// its reads.
     pub fn is_turned_for(&self, strand: Strand, library: &Library) -> bool {
-        self.mostly(|read| library.strand.admits(strand, read.reverse))
+        self.mostly(|read| strand.admits(library.strand, read.reverse))
     }
 
     fn mostly(&self, rule: impl Fn(&Footprint) -> bool) -> bool {

@@ -4,12 +4,15 @@
 //! reads of one chain, and rare among the junction's other reads, belongs to a molecule of its own.
 
 use rustc_hash::FxHashMap;
-use saseq_schemas::span::Span;
+use saseq_genes::span::Span;
 
 use super::groups::{Group, Member};
 use crate::{
-    evidence::{Evidence, introns_of},
-    long_reads::sites::{self, Sites, distance},
+    locus::evidence::{Evidence, introns_of},
+    long_reads::{
+        sites,
+        sites::{Sites, distance},
+    },
 };
 
 /// The gap must gain this log-likelihood, have this share of the chain's reads, and have these odds

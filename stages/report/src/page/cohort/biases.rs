@@ -1,18 +1,16 @@
 //! What each sample's fit learned of its library, by condition.
 
+use saseq_folders::{
+    Cohort,
+    sources::{Found, Standing},
+};
 use saseq_schemas::{
     Table,
     tables::{CohortSample, Term},
 };
-use saseq_steps::{
-    Cohort,
-    sources::{Found, Standing},
-};
+use saseq_statistics::samples::quality::{fragment_length, pre_mrna_share, read_length};
 
-use super::{
-    conditions::Conditions,
-    quality::{fragment_length, pre_mrna_share, read_length},
-};
+use super::conditions::Conditions;
 use crate::{
     chart::{self, Dot, Labels, Series},
     markup::escaped,

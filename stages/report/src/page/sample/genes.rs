@@ -1,10 +1,8 @@
 //! A sample's genes, with as many of their plots as the page has room for.
 
+use saseq_genes::index::{Groups, Index, Shard};
 use saseq_runtime::{Result, pipeline::Context, text::thousands};
-use saseq_schemas::{
-    index::{Groups, Index, Shard},
-    tables::Gene,
-};
+use saseq_schemas::tables::Gene;
 use serde_json::json;
 
 use super::DEEP;

@@ -1,10 +1,10 @@
 //! The cards of a sample's report: fates, and what was learned of the library.
 
+use saseq_folders::sample::Results;
 use saseq_runtime::{Result, text::thousands};
 use saseq_schemas::{
     Table,
     facts::ReadKind,
-    sample::Results,
     summary::Summary,
     tables::{FragmentLength, Gene, Term},
 };

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use saseq_runtime::Result;
-use saseq_schemas::{study::TestKind, tables::GeneSwitch};
+use saseq_schemas::tables::GeneSwitch;
 use serde_json::{Value, json};
 
 use crate::{
@@ -75,7 +75,7 @@ fn table_row(
 pub fn section(switches: &Switches, pictures: Result<Pictures>, plot_command: &str) -> String {
     let has_many_conditions = switches.tested.study.conditions.len() > 2;
     // With replicates on both sides, the reads are in the pictures, and the table stays narrow.
-    let is_lone = switches.tested.study.kind == TestKind::OneAgainstMany;
+    let is_lone = switches.tested.study.is_one_against_many();
     let reads = switches.junction_reads().filter(|_| is_lone);
     let reads: HashMap<&str, JunctionReads> = reads.map(|own| (own.gene_id(), own)).collect();
     let rows = switches

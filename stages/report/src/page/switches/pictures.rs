@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use saseq_genes::index::Index;
 use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::index::Index;
 
 use crate::{
     evidence,

@@ -1,7 +1,10 @@
 //! The lines under an event's title.
 
 use saseq_runtime::text::thousands;
-use saseq_schemas::tables::{EventSample, SplicingEvent};
+use saseq_schemas::{
+    tables::{EventSample, SplicingEvent},
+    values::PsiSource,
+};
 
 use crate::{
     evidence::Panel,
@@ -106,7 +109,7 @@ fn junction_reads(finding: &EventFinding, panels: &[Panel]) -> Option<String> {
             shortened(&panel.name, 24)
         ))
     };
-    if finding.event.rests_on == "model" {
+    if finding.event.rests_on == PsiSource::Model {
         return Some(
             "PSI is the isoform model's alone: junction reads do not tell the forms apart"
                 .to_owned(),

@@ -1,0 +1,95 @@
+//! Measures and tests splicing events.
+//!
+//! The `catalogue` lists the events of the expressed isoforms, and of junctions that no isoform has.
+//! Each one's `psi` is that of the model, blended with that of its junction reads. It is then tested
+//! as a gene of two forms. `docs/events.md` gives the method.
+
+mod catalogue;
+mod differences;
+mod junction_counts;
+mod measuring;
+mod psi;
+mod rmats;
+mod rows;
+mod sample_rows;
+
+use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
+use saseq_schemas::{provenance::Provenance, text, writer::write_table};
+
+use self::{
+    catalogue::Catalogue, junction_counts::JunctionCounts, measuring::Measurer, rows::Rows,
+};
+use crate::{
+    Job, Tested,
+    driver::{self, Measurements, Outcome, Verdict},
+    gathering::{Estimates, Gathered},
+    tester::Tester,
+};
+
+const TEXT_FILE: &str = "events.tsv";
+
+pub fn text_files() -> Vec<&'static str> {
+    [&[TEXT_FILE][..], rmats::FILES.as_flattened()].concat()
+}
+
+pub fn run(job: &Job, context: Context) -> Result<Tested> {
+    let index = job.index.ok_or_else(|| {
+        Error::new(
+            "the cohort holds no index, in which the events would be found",
+            "give the samples' index with -i",
+        )
+    })?;
+    let gathered = &Gathered::new(job, Estimates::Joint, context)?;
+    let surveyed = junction_counts::survey(job, gathered, index, context)?;
+    let catalogue = Catalogue::new(index, gathered, &surveyed, context)?;
+    let counts = JunctionCounts::read(job, gathered, &catalogue, context)?;
+    let measurer = Measurer::new(index, gathered, &catalogue, &counts, context)?;
+    driver::run(&measurer, job, gathered, context)
+}
+
+impl Measurements for Measurer<'_> {
+    type Rows = Rows;
+    const QUANTITY: &'static str = "the shares of an event's two forms";
+    const FEATURE: &'static str = "event";
+
+    fn rows(&self, job: &Job, tester: Option<&Tester>, context: Context) -> Result<Outcome<Rows>> {
+        let (drafts, profiles) = rows::draft(self, job.design, tester, context)?;
+        let rows = rows::finish(
+            drafts,
+            tester.map_or(&[], |tester| tester.differing_properties),
+        );
+        let mut warnings = Vec::from_iter(rows::warning_of_disagreement(self.index, &rows.events));
+        warnings.extend(rmats::warning_if_left_out(job.design));
+        Ok(Outcome {
+            rows,
+            profiles,
+            warnings,
+        })
+    }
+
+    fn verdicts(rows: &Rows) -> impl Iterator<Item = Verdict<'_>> {
+        rows.events.iter().map(|row| Verdict {
+            gene_id: &row.gene_id,
+            q_value: row.q_value,
+            leans_on: &row.leans_on,
+        })
+    }
+
+    fn write(
+        &self,
+        job: &Job,
+        rows: &Rows,
+        provenance: &Provenance,
+        context: Context,
+    ) -> Result<Vec<Pending>> {
+        let (samples, rmats_files) = sample_rows::write(job, self, &rows.events, context)?;
+        let mut files = vec![
+            samples.finish(provenance)?,
+            write_table(job.output, &rows.conditions, provenance)?,
+            write_table(job.output, &rows.events, provenance)?,
+            text::write(&job.output.join(TEXT_FILE), &rows.events)?,
+        ];
+        files.extend(rmats_files);
+        Ok(files)
+    }
+}

@@ -1,0 +1,122 @@
+//! The events of one gene model that are worth a row.
+
+use std::collections::BTreeMap;
+
+use saseq_genes::{
+    events::{Event, GeneEvents},
+    index::Index,
+    span::Span,
+};
+use saseq_statistics::units;
+
+use super::{Listed, Structure, pieces::Cuts, stand_ins};
+use crate::gathering::Usage;
+
+/// An isoform is expressed if it has this share of its gene in all samples together, or stands out in one.
+const MIN_MEAN_SHARE: f64 = 0.01;
+/// An event's isoforms need this many fragments in the average sample.
+const MIN_FRAGMENTS: f64 = 5.0;
+/// Each isoform is compared with at most this many commoner ones. More would take time, and add only
+/// rare events.
+const MAX_COMPARED: usize = 50;
+
+struct Candidate<'a> {
+    /// Its number within the model.
+    slot: usize,
+    exons: &'a [Span],
+    share: f64,
+    is_expressed: bool,
+}
+
+/// The events between expressed isoforms. Of the classic kinds, also those with one form that the fit
+/// lacks, since the junction reads may still show it.
+pub fn list(
+    index: &Index,
+    model: usize,
+    usage: &Usage,
+    columns: &[Option<usize>],
+    unexplained: &[Span],
+) -> Vec<Listed> {
+    let depth = usage.fragments.mean();
+    if depth < MIN_FRAGMENTS {
+        return Vec::new();
+    }
+    let strand = index.genes[model].strand;
+    let all = candidates(index, model, usage, columns);
+    let gene = GeneEvents::new(all.iter().map(|own| own.exons), strand);
+
+    // Each event is drawn from the first pair that has it, which is the commonest.
+    let mut found = BTreeMap::<Event, [&[Span]; 2]>::new();
+    let mut cuts = Vec::new();
+    for (rank, own) in all.iter().enumerate() {
+        let commoner = &all[..rank.min(MAX_COMPARED)];
+        let expressed = commoner.iter().filter(|other| other.is_expressed);
+        cuts.push(Cuts::new(own.exons, expressed.map(|other| other.exons)));
+        for (other, other_cuts) in commoner.iter().zip(&cuts) {
+            for event in gene.between(own.exons, other.exons) {
+                let is_of_a_piece = cuts[rank].explain(&event, own.exons, strand)
+                    || other_cuts.explain(&event, other.exons, strand);
+                if (own.is_expressed || event.is_classic()) && !is_of_a_piece {
+                    found.entry(event).or_insert([own.exons, other.exons]);
+                }
+            }
+        }
+    }
+    let expressed = all.iter().filter(|own| own.is_expressed).take(MAX_COMPARED);
+    let templates = Vec::from_iter(expressed.map(|own| own.exons));
+    let stand_ins = stand_ins::for_junctions(unexplained, &templates);
+    for stand_in in &stand_ins {
+        let pair = [&stand_in.exons[..], templates[stand_in.template]];
+        for difference in saseq_genes::events::between(pair[0], pair[1], strand) {
+            found.entry(difference.event).or_insert(pair);
+        }
+    }
+
+    let listed = |(event, pair): (Event, [&[Span]; 2])| {
+        let members = event
+            .forms()
+            .map(|form| Vec::from_iter(all.iter().filter(|own| form.is_in(own.exons))));
+        let share: f64 = members.iter().flatten().map(|own| own.share).sum();
+        (depth * share >= MIN_FRAGMENTS).then(|| Listed {
+            number: 0,
+            isoforms: members.map(|own| own.iter().map(|member| member.slot).collect()),
+            structure: Structure::new(&event, pair),
+            fragments: depth * share,
+            event,
+        })
+    };
+    found.into_iter().filter_map(listed).collect()
+}
+
+/// The expressed isoforms first, and the commonest first among those and among the rest.
+fn candidates<'a>(
+    index: &'a Index,
+    model: usize,
+    usage: &Usage,
+    columns: &[Option<usize>],
+) -> Vec<Candidate<'a>> {
+    let isoforms = index.isoforms_of(&index.genes[model]).iter().zip(columns);
+    let mut all = Vec::new();
+    for (slot, (isoform, column)) in isoforms.enumerate() {
+        let (mut share, mut stands_out) = (0.0, false);
+        if let Some(shares) = column.map(|own| usage.estimates.column(own)) {
+            share = shares.dot(&usage.fragments) / usage.fragments.sum();
+            stands_out = shares
+                .iter()
+                .zip(&usage.fragments)
+                .any(|(&share, &fragments)| units::stands_out(share, fragments));
+        }
+        all.push(Candidate {
+            slot,
+            exons: &isoform.exons,
+            share,
+            is_expressed: share >= MIN_MEAN_SHARE || stands_out,
+        });
+    }
+    all.sort_by(|a, b| {
+        b.is_expressed
+            .cmp(&a.is_expressed)
+            .then(b.share.total_cmp(&a.share))
+    });
+    all
+}

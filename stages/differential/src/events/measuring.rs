@@ -1,0 +1,100 @@
+//! Reads a batch of genes, and gives each of their events its PSI.
+
+use std::ops::Range;
+
+use saseq_genes::index::Index;
+use saseq_runtime::{Result, pipeline::Context};
+use saseq_statistics::units::Observed;
+
+use super::{
+    catalogue::{Catalogue, Listed, Place},
+    junction_counts::JunctionCounts,
+    psi,
+    psi::{Libraries, Psi, Reads, Witnesses},
+};
+use crate::{
+    gathering::{Gathered, Usage},
+    learning::Batches,
+};
+
+pub struct Measurer<'a> {
+    pub index: &'a Index,
+    pub gathered: &'a Gathered,
+    catalogue: &'a Catalogue,
+    counts: &'a JunctionCounts,
+    libraries: Libraries,
+    /// The share of the study's events in which the model is wrong.
+    wrong_share: f64,
+}
+
+/// One event in every sample.
+pub struct Measured<'a> {
+    pub place: &'a Place,
+    pub listed: &'a Listed,
+    /// Its gene's.
+    pub usage: &'a Usage<'a>,
+    pub witnesses: Witnesses,
+    pub psi: Psi,
+}
+
+impl<'a> Measurer<'a> {
+    pub fn new(
+        index: &'a Index,
+        gathered: &'a Gathered,
+        catalogue: &'a Catalogue,
+        counts: &'a JunctionCounts,
+        context: Context,
+    ) -> Result<Self> {
+        let mut measurer = Self {
+            index,
+            gathered,
+            catalogue,
+            counts,
+            libraries: Libraries::new(&gathered.libraries),
+            wrong_share: psi::USUAL_WRONG_SHARE,
+        };
+        let of_batch = |genes| {
+            let mut gaps = Vec::new();
+            measurer.for_each(genes, |own| gaps.extend(own.witnesses.telling_gap()))?;
+            Ok(gaps)
+        };
+        let gaps = context.map("Checking the model", gathered.some_batches(), of_batch)?;
+        measurer.wrong_share = psi::learn_wrong_share(&gaps.concat());
+        Ok(measurer)
+    }
+
+    /// Calls `visit` with each event of these genes, in the order of their numbers.
+    pub fn for_each(&self, genes: Range<usize>, mut visit: impl FnMut(&Measured)) -> Result<()> {
+        let places = self.catalogue.places_of(genes.clone());
+        if places.is_empty() {
+            return Ok(());
+        }
+        let usages = self.gathered.read(genes.clone())?;
+        let counts = self.counts.of_places(places.clone())?;
+        for (place, counts) in self.catalogue.places[places].iter().zip(&counts) {
+            let usage = &usages[place.gene - genes.start];
+            let reads = Reads::new(self.index, place, usage, counts, &self.libraries);
+            for listed in &place.events {
+                let witnesses = Witnesses::new(&reads, listed);
+                visit(&Measured {
+                    place,
+                    listed,
+                    usage,
+                    psi: witnesses.blend(self.wrong_share),
+                    witnesses,
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Batches for Measurer<'_> {
+    fn visit(&self, genes: Range<usize>, visit: &mut dyn FnMut(usize, &Observed)) -> Result<()> {
+        self.for_each(genes, |measured| {
+            measured
+                .psi
+                .observed(|observed| visit(measured.place.gene, observed))
+        })
+    }
+}

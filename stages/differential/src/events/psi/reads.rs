@@ -1,0 +1,128 @@
+//! What all the events of one gene model are measured from.
+
+use nalgebra::{DMatrix, DVector};
+use saseq_genes::{
+    agreement::Splicing,
+    index::{Index, Isoform},
+    span,
+    span::{Span, Strand},
+};
+use saseq_schemas::facts::ReadKind;
+
+use crate::{
+    events::catalogue::Place,
+    gathering::{Library, Usage},
+};
+
+/// How the samples' libraries sample a molecule's junctions.
+pub struct Libraries {
+    /// Each sample's loss of coverage per base from the 3′ end, as a logarithm. A negative one is
+    /// a loss from the 5′ end.
+    pub(super) decays: DVector<f64>,
+    pub(super) has_single_reads: bool,
+    /// The kind that most of them have.
+    reads: ReadKind,
+}
+
+impl Libraries {
+    pub fn new(libraries: &[Library]) -> Self {
+        let decay = |own: &Library| own.summary.three_prime_bias.unwrap_or(0.0) / 1000.0;
+        let is_single =
+            |own: &Library| own.summary.reads == ReadKind::Short && own.summary.paired_share < 0.5;
+        Self {
+            decays: DVector::from_vec(libraries.iter().map(decay).collect()),
+            has_single_reads: libraries.iter().any(is_single),
+            reads: crate::read_kinds::commoner_reads(libraries),
+        }
+    }
+}
+
+/// Matrices have a row for each sample, and a column for each of the place's introns.
+pub struct Reads<'a> {
+    pub(super) place: &'a Place,
+    pub(super) isoforms: &'a [Isoform],
+    pub(super) usage: &'a Usage<'a>,
+    strand: Strand,
+    pub(super) libraries: &'a Libraries,
+    splicing: Splicing,
+    /// For each isoform, its column in the usage, unless that is all 0.
+    pub(super) fitted: Vec<Option<usize>>,
+    pub(super) counts: &'a DMatrix<f64>,
+    /// The share of the gene's molecules that have the intron, each as far as it can be seen there.
+    pub(super) visible: DMatrix<f64>,
+    /// For each sample, the fragments on a junction that all of the gene's molecules have.
+    pub(super) depth: DVector<f64>,
+}
+
+impl<'a> Reads<'a> {
+    pub fn new(
+        index: &'a Index,
+        place: &'a Place,
+        usage: &'a Usage,
+        counts: &'a DMatrix<f64>,
+        libraries: &'a Libraries,
+    ) -> Self {
+        let isoforms = index.isoforms_of(&index.genes[place.model]);
+        let is_fitted = |&own: &usize| {
+            usage.estimates.column(own).max() + usage.shares.column(own).amax() > 0.0
+        };
+        let mut reads = Self {
+            place,
+            isoforms,
+            usage,
+            strand: index.genes[place.model].strand,
+            libraries,
+            splicing: Splicing::new(isoforms, libraries.reads),
+            fitted: place
+                .columns
+                .iter()
+                .map(|own| own.filter(is_fitted))
+                .collect(),
+            counts,
+            visible: DMatrix::zeros(0, 0),
+            depth: DVector::zeros(0),
+        };
+        let mut visible = DMatrix::zeros(counts.nrows(), counts.ncols());
+        for (isoform, fitted) in reads.fitted.iter().enumerate() {
+            let Some(shares) = fitted.map(|own| usage.estimates.column(own)) else {
+                continue;
+            };
+            for (intron, visibility) in reads.introns_of(isoform) {
+                visible
+                    .column_mut(reads.column_of(intron))
+                    .axpy(visibility, &shares, 1.0);
+            }
+        }
+        let per_share = |seen: f64, share: f64| if share > 0.0 { seen / share } else { 0.0 };
+        reads.depth = counts
+            .column_sum()
+            .zip_map(&visible.column_sum(), per_share);
+        reads.visible = visible;
+        reads
+    }
+
+    pub(super) fn column_of(&self, intron: Span) -> usize {
+        self.place.introns.partition_point(|&own| own < intron)
+    }
+
+    /// The bases between one of an isoform's introns and its 5′ end, and those to its 3′ end. On an
+    /// unknown strand both are taken for far.
+    pub(super) fn bases_to_ends(&self, isoform: usize, intron: Span) -> [u32; 2] {
+        let isoform = &self.isoforms[isoform];
+        let left = span::clipped(&isoform.exons, Span::new(0, intron.start))
+            .map(Span::len)
+            .sum();
+        let right = isoform.length() - left;
+        match self.strand {
+            Strand::Plus => [left, right],
+            Strand::Minus => [right, left],
+            Strand::Unknown => [u32::MAX; 2],
+        }
+    }
+
+    /// Each with how well it can be seen in this isoform.
+    pub(super) fn introns_of(&self, isoform: usize) -> impl Iterator<Item = (Span, f64)> {
+        let numbered = self.splicing.of_isoform(isoform).iter();
+        numbered.map(|&(number, visibility)| (self.splicing.introns[number], visibility))
+    }
+}

@@ -1,0 +1,166 @@
+//! From each event's finding to the rows of `events` and `event_conditions`.
+
+pub mod psi_sources;
+mod structure;
+
+use std::cmp::Ordering;
+
+use saseq_genes::index::Index;
+use saseq_runtime::{Result, pipeline::Context};
+use saseq_schemas::{
+    study::CALLED,
+    tables::{EventCondition, SplicingEvent},
+};
+use saseq_statistics::{
+    design::Design,
+    labels::{MostTelling, Profile, Profiles},
+    screening::{self, Weighted},
+};
+
+pub use self::psi_sources::warning_of_disagreement;
+use self::{psi_sources::add_witnesses, structure::described};
+use super::{
+    differences::{Cell, Finding},
+    measuring::{Measured, Measurer},
+};
+use crate::tester::Tester;
+
+/// One event's rows, before anything that depends on the other events.
+pub struct Draft {
+    event: SplicingEvent,
+    conditions: Vec<EventCondition>,
+    strict_p: Option<f64>,
+    /// What it counts for among its gene's tested events.
+    weight: f64,
+}
+
+#[derive(Default)]
+pub struct Rows {
+    pub events: Vec<SplicingEvent>,
+    pub conditions: Vec<EventCondition>,
+}
+
+/// With no `tester`, nothing is tested. The profiles have one event of each gene, since a gene's
+/// events move together.
+pub fn draft(
+    measurer: &Measurer,
+    design: &Design,
+    tester: Option<&Tester>,
+    context: Context,
+) -> Result<(Vec<Draft>, Profiles)> {
+    let of_batch = |genes| {
+        let (mut drafts, mut profiles) = (Vec::new(), Vec::<(usize, Profile)>::new());
+        measurer.for_each(genes, |measured| {
+            let finding = match tester {
+                Some(tester) => tester.test_event(measured),
+                None => Finding::untested(&measured.psi, design, "no_replicates"),
+            };
+            drafts.push(Draft::new(measurer.index, design, measured, &finding));
+            if let Some(mut profile) = finding.test.and_then(|own| own.profile) {
+                let gene = measured.place.gene;
+                if let Some((_, earlier)) = profiles.pop_if(|(own, _)| *own == gene) {
+                    profile = earlier.more_telling(profile);
+                }
+                profiles.push((gene, profile));
+            }
+        })?;
+        Ok((drafts, profiles))
+    };
+    let (mut all, mut telling) = (Vec::new(), MostTelling::default());
+    let batches = measurer.gathered.batches();
+    context.for_each("Testing events", batches, of_batch, |(drafts, profiles)| {
+        all.extend(drafts);
+        telling.extend(profiles.into_iter().map(|(_, profile)| profile));
+        Ok(())
+    })?;
+    Ok((all, telling.into_profiles(design.samples.len())))
+}
+
+impl Draft {
+    fn new(index: &Index, design: &Design, measured: &Measured, finding: &Finding) -> Self {
+        let mut event = described(index, measured);
+        event.status = finding.status.to_owned();
+        let control = &finding.cells[finding.step.map_or(0, |step| step.control)];
+        (event.control, event.control_psi) = (control.name.condition.clone(), control.psi);
+        if let Some(step) = finding.step {
+            let case = &finding.cells[step.case];
+            (event.case, event.case_psi) = (case.name.condition.clone(), case.psi);
+            event.level = case.name.level.clone();
+            event.base_level = step
+                .base
+                .and_then(|[_, own]| finding.cells[own].name.level.clone());
+        }
+        event.difference = finding.change_in(|cell| cell.psi);
+        let range = finding.change_in(|cell| cell.name.number);
+        event.slope = event
+            .difference
+            .zip(range)
+            .map(|(change, range)| change / range);
+        if let Some(test) = &finding.test {
+            event.p_value = Some(test.p);
+            [event.difference_low, event.difference_high] = test.change.interval().map(Some);
+        }
+        add_witnesses(design, measured, finding, &mut event);
+        let condition = |cell: &Cell| {
+            Some(EventCondition {
+                event_id: event.event_id.clone(),
+                condition: cell.name.condition.clone(),
+                psi: cell.psi?,
+                level: cell.name.level.clone(),
+                number: cell.name.number,
+            })
+        };
+        Self {
+            conditions: finding.cells.iter().filter_map(condition).collect(),
+            strict_p: finding.test.as_ref().map(|test| test.strict_p),
+            weight: finding.test.as_ref().map_or(0.0, |test| test.weight),
+            event,
+        }
+    }
+}
+
+/// Sorts the events, best first, and fills in what depends on them all. `properties` are those in
+/// which the libraries differ.
+pub fn finish(mut drafts: Vec<Draft>, properties: &[String]) -> Rows {
+    let same_gene = |a: &Draft, b: &Draft| a.event.gene_id == b.event.gene_id;
+    let q_values = |p_of: fn(&Draft) -> Option<f64>| {
+        let weighted = |draft: &Draft| {
+            Some(Weighted {
+                p: p_of(draft)?,
+                weight: draft.weight,
+            })
+        };
+        let of_genes = drafts
+            .chunk_by(same_gene)
+            .map(|own| Vec::from_iter(own.iter().filter_map(weighted)));
+        let tested = Vec::from_iter(of_genes.filter(|own| !own.is_empty()));
+        screening::q_values_of_events(&tested).concat()
+    };
+    let plain = q_values(|draft| draft.event.p_value);
+    let strict = q_values(|draft| draft.strict_p);
+    let tested = drafts.iter_mut().filter(|draft| draft.strict_p.is_some());
+    for (draft, (q, strict_q)) in tested.zip(plain.into_iter().zip(strict)) {
+        draft.event.q_value = Some(q);
+        if draft.event.is_called() && strict_q > CALLED {
+            draft.event.leans_on = properties.to_vec();
+        }
+    }
+    drafts.sort_by(|a, b| by_rank(&a.event, &b.event));
+    let mut rows = Rows::default();
+    for mut draft in drafts {
+        rows.events.push(draft.event);
+        rows.conditions.append(&mut draft.conditions);
+    }
+    rows
+}
+
+/// By q-value and p-value, and the untested by the size of their change.
+fn by_rank(own: &SplicingEvent, other: &SplicingEvent) -> Ordering {
+    let by = |value: fn(&SplicingEvent) -> Option<f64>| {
+        let [own, other] = [own, other].map(|row| value(row).unwrap_or(f64::INFINITY));
+        own.total_cmp(&other)
+    };
+    by(|row| row.q_value)
+        .then_with(|| by(|row| row.p_value))
+        .then_with(|| by(|row| Some(-row.difference?.abs())))
+}

@@ -1,0 +1,79 @@
+//! The columns that hold the model against the junction reads.
+
+use std::collections::HashSet;
+
+use saseq_genes::index::Index;
+use saseq_runtime::text::first_few;
+use saseq_schemas::{facts::Warning, tables::SplicingEvent, values::PsiSource};
+use saseq_statistics::design::Design;
+
+use crate::events::{
+    differences::{Finding, group_means},
+    measuring::Measured,
+    psi::binomial,
+};
+
+/// Model and junctions disagree about a change if they are this far apart, and this many standard
+/// errors.
+const MAX_GAP_OF_A_CHANGE: f64 = 0.1;
+const MIN_DEVIATIONS: f64 = 3.0;
+
+/// Fills in `rests_on`, `gene_share`, `junction_difference` and `disagrees`.
+pub fn add_witnesses(
+    design: &Design,
+    measured: &Measured,
+    finding: &Finding,
+    row: &mut SplicingEvent,
+) {
+    let (model, junctions) = (&measured.witnesses.model, &measured.witnesses.junctions);
+    row.rests_on = match (model, junctions) {
+        (Some(_), Some(_)) => PsiSource::Both,
+        (Some(_), None) => PsiSource::Model,
+        (None, _) => PsiSource::Junctions,
+    }
+    .into();
+    let share = model.as_ref().map(|own| own.mean_molecules);
+    row.gene_share = share.filter(|own| own.is_finite());
+    let Some(junctions) = junctions else {
+        return;
+    };
+    let change_by = |values| {
+        let means = group_means(design, values, &junctions.fragments);
+        finding.change_in(|cell| means[cell.group])
+    };
+    row.junction_difference = change_by(&junctions.own);
+    let Some(model) = model else {
+        return;
+    };
+    let mut fragments = vec![0.0; design.groups.len()];
+    for (&group, own) in design.group_of.iter().zip(&junctions.fragments) {
+        fragments[group] += own;
+    }
+    let variance =
+        finding.variance_of_change(|cell| binomial(junctions.level) / fragments[cell.group]);
+    let most = MAX_GAP_OF_A_CHANGE.max(MIN_DEVIATIONS * variance.sqrt());
+    let changes = row.junction_difference.zip(change_by(&model.own));
+    let changes_otherwise = changes.is_some_and(|(own, other)| (own - other).abs() > most);
+    row.disagrees = Some(measured.psi.is_disputed || changes_otherwise);
+}
+
+/// Says in how many calls model and junctions disagree.
+pub fn warning_of_disagreement(index: &Index, events: &[SplicingEvent]) -> Option<Warning> {
+    let disputed = events
+        .iter()
+        .filter(|row| row.is_called() && row.disagrees == Some(true));
+    let mut names = Vec::from_iter(disputed.map(|row| row.gene_name.as_str()));
+    let count = names.len();
+    let mut seen = HashSet::new();
+    names.retain(|&name| seen.insert(name));
+    let remedy = match index.catalogue {
+        None => "run `saseq cohort --discover`",
+        Some(_) => "trust those whose `junction_difference` shows the change too",
+    };
+    let message = format!(
+        "the isoform model and the junction reads disagree in {count} of the calls ({}), so an \
+         isoform may be missing; {remedy}",
+        first_few(&names)
+    );
+    (count > 0).then(|| Warning::new("disagreeing_calls", message))
+}

@@ -1,0 +1,260 @@
+//! The properties in which the conditions' libraries differ, whatever their biology.
+
+use nalgebra::DMatrix;
+use saseq_folders::{joint::JointFit, sample::SampleFolder};
+use saseq_runtime::text::excerpt;
+use saseq_schemas::{
+    facts::{ReadKind, Warning},
+    study::{Difference, group_name},
+};
+use saseq_statistics::linear::Fit;
+
+use crate::{
+    Job,
+    allowance::{Allowance, FULL_DIFFERENCE},
+    gathering::Library,
+    read_kinds,
+};
+
+/// With two or three replicates, a difference that matters is often not significant at 5%.
+const MAX_P: f64 = 0.1;
+/// The allowance is only an estimate. It is not trusted for a difference of more than this many
+/// times the least that counts.
+const MOST_ALLOWED: f64 = 2.0 * FULL_DIFFERENCE;
+/// Own estimates stop at 0 more often in a condition that is this many times shallower.
+const UNLIKE_DEPTHS: f64 = 3.0;
+/// By chance, `local_bias_ratio` strays about a tenth from 1. What it has above the first of these
+/// is allowed for, and above the second it is named.
+const CHANCE_LOCAL_BIAS: f64 = 1.2;
+const PLAIN_LOCAL_BIAS: f64 = 1.4;
+const LEAST_PRE_MRNA: f64 = 0.04;
+const PRE_MRNA: &str = "pre_mrna";
+const LAYOUT: &str = "layout";
+
+struct Property {
+    /// As `leans_on` has it.
+    name: &'static str,
+    label: &'static str,
+    value: fn(&Library) -> Option<f64>,
+    /// A smaller difference between conditions moves no share by enough to matter.
+    least: f64,
+}
+
+const PROPERTIES: [Property; 6] = [
+    Property {
+        name: "three_prime_bias",
+        label: "3′ bias per kilobase",
+        value: |own| own.summary.three_prime_bias,
+        least: 0.08,
+    },
+    Property {
+        name: PRE_MRNA,
+        label: "share of pre-mRNA",
+        value: pre_mrna_share,
+        least: LEAST_PRE_MRNA,
+    },
+    Property {
+        name: "gc_bias",
+        label: "GC bias, as the log of the rate at 60% GC ÷ that at 40%",
+        value: gc_slope,
+        least: 0.2,
+    },
+    Property {
+        name: "fragment_length",
+        label: "fragment length",
+        value: |own| own.summary.mean_fragment_length.filter(|_| is_short(own)),
+        least: 25.0,
+    },
+    Property {
+        name: LAYOUT,
+        label: "share of paired reads",
+        value: |own| is_short(own).then_some(own.summary.paired_share),
+        least: 0.3,
+    },
+    Property {
+        name: "read_length",
+        label: "the logarithm of the reads' mean length",
+        value: |own| Some(own.summary.long_reads.as_ref()?.mean_length.ln()),
+        least: 0.08,
+    },
+];
+
+fn is_short(library: &Library) -> bool {
+    library.summary.reads == ReadKind::Short
+}
+
+fn pre_mrna_share(library: &Library) -> Option<f64> {
+    let fates = &library.summary.fragments;
+    Some(fates.pre_mrna / (fates.pre_mrna + fates.assigned))
+}
+
+fn gc_slope(library: &Library) -> Option<f64> {
+    let at = |percent: i32| {
+        library
+            .gc_curve
+            .iter()
+            .find(|row| row.start == percent)
+            .map(|row| row.value)
+    };
+    Some((at(55)? * at(60)? / (at(35)? * at(40)?)).ln() / 2.0)
+}
+
+/// How the conditions' libraries differ, and what follows for the test.
+#[derive(Default)]
+pub struct Comparison {
+    pub differences: Vec<Difference>,
+    pub allowance: Allowance,
+    /// What the allowance is for, as `leans_on` has it.
+    pub properties: Vec<String>,
+    pub warnings: Vec<Warning>,
+}
+
+/// `fit` is that of the job's design.
+pub fn compare(job: &Job, libraries: &[Library], fit: &Fit) -> Comparison {
+    let (members, joint) = (job.members, job.joint);
+    let names = fit.cells.names(job.design).into_iter();
+    let names = Vec::from_iter(names.map(|own| group_name(own.level.as_ref(), &own.condition)));
+    let differences: Vec<Difference> = PROPERTIES
+        .iter()
+        .filter_map(|property| difference(property, libraries, fit))
+        .collect();
+    let local_bias = joint
+        .and_then(|joint| local_bias_ratio(joint, members, fit))
+        .unwrap_or(1.0);
+    let mut properties = Vec::from_iter(differences.iter().map(|own| own.property.clone()));
+    let mut phrases = Vec::from_iter(differences.iter().map(|own| described(own, &names)));
+    if local_bias > PLAIN_LOCAL_BIAS {
+        properties.push("local_bias".to_owned());
+        phrases.push(format!(
+            "where their coverage rises and falls, as with another kit or batch ({local_bias:.1} \
+             times as much as replicates do)"
+        ));
+    }
+
+    let beyond = beyond_allowance(&differences, depth_ratio(libraries, fit), joint.is_some());
+    let outcome = match beyond {
+        None => {
+            "the test allows for it, and `leans_on` marks the calls that may still be due to it"
+        }
+        Some(_) => "the test allows for that only in part",
+    };
+    let warning = |phrase: String| {
+        Warning::new(
+            "libraries_differ",
+            format!("the conditions' libraries differ in {phrase}; {outcome}"),
+        )
+    };
+    let mut warnings = Vec::from_iter(read_kinds::warning(libraries, fit));
+    warnings.extend(phrases.into_iter().map(warning));
+    warnings.extend(beyond.map(|reason| {
+        let message = format!("the false discovery rate may not hold, because {reason}");
+        Warning::new("libraries_too_different", message)
+    }));
+    Comparison {
+        allowance: Allowance {
+            difference: differences.iter().map(|own| own.size).fold(0.0, f64::max),
+            pre_mrna: differences
+                .iter()
+                .find(|own| own.property == PRE_MRNA)
+                .map_or(0.0, |own| own.size * LEAST_PRE_MRNA),
+            local_bias: (local_bias - CHANCE_LOCAL_BIAS).max(0.0),
+        },
+        differences,
+        properties,
+        warnings,
+    }
+}
+
+/// The greatest of the changes that the design asks about, in one response's `means`.
+pub(crate) fn greatest_change(fit: &Fit, means: &DMatrix<f64>) -> f64 {
+    let steps = fit.cells.steps().into_iter();
+    steps
+        .map(|step| step.weights(means.nrows()).dot(&means.column(0)).abs())
+        .fold(0.0, f64::max)
+}
+
+fn difference(property: &Property, libraries: &[Library], fit: &Fit) -> Option<Difference> {
+    let values: Vec<f64> = libraries
+        .iter()
+        .map(property.value)
+        .collect::<Option<_>>()?;
+    let solution = fit.solve(&DMatrix::from_vec(values.len(), 1, values));
+    let size = greatest_change(fit, &solution.means) / property.least;
+    (size >= 1.0 && fit.plain_test(&solution).p <= MAX_P).then(|| Difference {
+        property: property.name.to_owned(),
+        label: property.label.to_owned(),
+        means: solution.means.iter().copied().collect(),
+        size,
+    })
+}
+
+/// By how many times its expected size the conditions' fingerprints of local bias differ. It is
+/// about 1 where the samples share their biases, and `None` if they have no fingerprints.
+fn local_bias_ratio(joint: &JointFit, members: &[SampleFolder], fit: &Fit) -> Option<f64> {
+    let of_member =
+        |member: &SampleFolder| joint.facts.fingerprints.get(joint.place_of(&member.name)?);
+    let rows: Vec<&Vec<i32>> = members.iter().map(of_member).collect::<Option<_>>()?;
+    if rows.iter().any(|own| own.is_empty()) {
+        return None;
+    }
+    let slots = DMatrix::from_fn(rows.len(), rows[0].len(), |row, slot| {
+        f64::from(rows[row][slot])
+    });
+    let test = fit.plain_test(&fit.solve(&slots));
+    test.has_residuals.then_some(test.ratio)
+}
+
+/// The reason, if there is one, that the allowance is not enough, and what to do about it.
+fn beyond_allowance(
+    differences: &[Difference],
+    depth_ratio: f64,
+    has_joint_fit: bool,
+) -> Option<String> {
+    const FIT_JOINTLY: &str = "Run `saseq cohort` again, for the joint fit";
+    if differences.iter().any(|own| own.property == LAYOUT) {
+        let remedy = match has_joint_fit {
+            true => "To be sure, align the pairs' first mates alone, and test those",
+            false => FIT_JOINTLY,
+        };
+        return Some(format!(
+            "one condition has single reads and another pairs. {remedy}"
+        ));
+    }
+    if depth_ratio > UNLIKE_DEPTHS && !has_joint_fit {
+        return Some(format!(
+            "one condition is far shallower than another. {FIT_JOINTLY}"
+        ));
+    }
+    let largest = differences
+        .iter()
+        .max_by(|a, b| a.size.total_cmp(&b.size))?;
+    (largest.size > MOST_ALLOWED).then(|| {
+        format!(
+            "the difference in {} is very large. Check each call that matters in its picture",
+            largest.label
+        )
+    })
+}
+
+/// The deepest condition's mean fragments ÷ the shallowest one's.
+fn depth_ratio(libraries: &[Library], fit: &Fit) -> f64 {
+    let logs = libraries
+        .iter()
+        .map(|own| own.summary.fragments.assigned.ln());
+    let solution = fit.solve(&DMatrix::from_iterator(libraries.len(), 1, logs));
+    greatest_change(fit, &solution.means).exp()
+}
+
+/// The difference in words, with each condition's mean.
+fn described(difference: &Difference, conditions: &[String]) -> String {
+    let shown = |(condition, mean): (&String, &f64)| {
+        let digits = if mean.abs() >= 10.0 { 0 } else { 2 };
+        format!("{mean:.digits$} in {}", excerpt(condition))
+    };
+    let means: Vec<String> = conditions
+        .iter()
+        .zip(&difference.means)
+        .map(shown)
+        .collect();
+    format!("{} ({})", difference.label, means.join(", "))
+}

@@ -1,0 +1,211 @@
+//! How the gaining isoform of a switch differs from the losing one, and what that does.
+
+use std::collections::HashMap;
+
+use saseq_genes::{
+    index::{Index, Isoform},
+    span,
+    span::{Span, Strand},
+};
+use saseq_schemas::{
+    tables::GeneSwitch,
+    values::{CodingChange, NmdTarget, UtrChange},
+};
+
+/// A stop codon further than this before the last junction sets off nonsense-mediated decay.
+const NMD_DISTANCE: u32 = 50;
+
+/// Fills in the events, and what they do to the protein and the UTRs.
+pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
+    // An id with several places is described at its first.
+    let by_id: HashMap<&str, &Isoform> = index
+        .isoforms
+        .iter()
+        .rev()
+        .map(|own| (own.transcript_id.as_str(), own))
+        .collect();
+    let has_any_cds = index.isoforms.iter().any(|own| own.cds.is_some());
+    for row in genes {
+        let isoform = |id: &String| by_id.get(id.as_str()).copied();
+        let Some((gaining, losing)) =
+            isoform(&row.gaining_transcript).zip(isoform(&row.losing_transcript))
+        else {
+            continue;
+        };
+        let strand_of = |isoform: &Isoform| index.genes[isoform.gene].strand;
+        let [own, other] = [gaining, losing].map(|own| Oriented::new(own, strand_of(own)));
+        row.events = match gaining.gene == losing.gene {
+            true => events(gaining, losing, strand_of(gaining)),
+            false => vec!["other_place".to_owned()],
+        };
+        if has_any_cds && is_coding_known(gaining) && is_coding_known(losing) {
+            row.coding_change = coding_change(&own, &other).into();
+            row.utr_change = utr_change(&own, &other)
+                .map(String::from)
+                .unwrap_or_default();
+        }
+        if own.cds.or(other.cds).is_some() && is_coding_known(gaining) && is_coding_known(losing) {
+            row.nmd_target = which(
+                own.is_nmd_target(),
+                other.is_nmd_target(),
+                [
+                    NmdTarget::Neither,
+                    NmdTarget::Gaining,
+                    NmdTarget::Losing,
+                    NmdTarget::Both,
+                ],
+            )
+            .into();
+        }
+    }
+}
+
+/// Whether an isoform has a CDS, or can be taken not to code, in an annotation that gives some.
+fn is_coding_known(isoform: &Isoform) -> bool {
+    let may_code = isoform.is_discovered || isoform.biotype.as_deref() == Some("protein_coding");
+    isoform.cds.is_some() || !may_code
+}
+
+/// The value for neither, the first alone, the second alone, or both.
+fn which<T>(first: bool, second: bool, [neither, only_first, only_second, both]: [T; 4]) -> T {
+    match (first, second) {
+        (false, false) => neither,
+        (true, false) => only_first,
+        (false, true) => only_second,
+        (true, true) => both,
+    }
+}
+
+/// An isoform on coordinates that rise from 5′ to 3′.
+struct Oriented {
+    exons: Vec<Span>,
+    cds: Option<Span>,
+}
+
+impl Oriented {
+    fn new(isoform: &Isoform, strand: Strand) -> Self {
+        if strand != Strand::Minus {
+            return Self {
+                exons: isoform.exons.clone(),
+                cds: isoform.cds,
+            };
+        }
+        let mirrored = |span: Span| Span::new(u32::MAX - span.end, u32::MAX - span.start);
+        Self {
+            exons: isoform.exons.iter().copied().rev().map(mirrored).collect(),
+            cds: isoform.cds.map(mirrored),
+        }
+    }
+
+    fn part(&self, window: Span) -> Vec<Span> {
+        span::clipped(&self.exons, window).collect()
+    }
+
+    fn is_nmd_target(&self) -> bool {
+        let last_junction = self.exons[self.exons.len() - 1].start;
+        let bases_after_stop = |cds: Span| {
+            self.part(Span::new(cds.end, last_junction))
+                .iter()
+                .map(|part| part.len())
+                .sum::<u32>()
+        };
+        self.cds
+            .is_some_and(|cds| bases_after_stop(cds) > NMD_DISTANCE)
+    }
+}
+
+fn coding_change(gaining: &Oriented, losing: &Oriented) -> CodingChange {
+    match (gaining.cds, losing.cds) {
+        (None, None) => CodingChange::None,
+        (Some(_), None) => CodingChange::Gained,
+        (None, Some(_)) => CodingChange::Lost,
+        (Some(own), Some(other)) if gaining.part(own) == losing.part(other) => CodingChange::Same,
+        _ => CodingChange::Changed,
+    }
+}
+
+/// `None` unless both code.
+fn utr_change(gaining: &Oriented, losing: &Oriented) -> Option<UtrChange> {
+    let (own, other) = gaining.cds.zip(losing.cds)?;
+    let five_prime =
+        gaining.part(Span::new(0, own.start)) != losing.part(Span::new(0, other.start));
+    let three_prime =
+        gaining.part(Span::new(own.end, u32::MAX)) != losing.part(Span::new(other.end, u32::MAX));
+    Some(which(
+        five_prime,
+        three_prime,
+        [
+            UtrChange::None,
+            UtrChange::FivePrime,
+            UtrChange::ThreePrime,
+            UtrChange::Both,
+        ],
+    ))
+}
+
+/// The events from 5′ to 3′, each kind named once.
+fn events(gaining: &Isoform, losing: &Isoform, strand: Strand) -> Vec<String> {
+    let mut names = Vec::new();
+    for own in saseq_genes::events::between(&gaining.exons, &losing.exons, strand) {
+        let name = own.event.kind.name_of_form(own.is_included).to_owned();
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LOSING: [(u32, u32); 3] = [(100, 200), (400, 500), (800, 1000)];
+
+    fn oriented(exons: &[(u32, u32)], cds: Option<(u32, u32)>, strand: Strand) -> Oriented {
+        let span = |(start, end)| Span::new(start, end);
+        let isoform = Isoform {
+            exons: exons.iter().copied().map(span).collect(),
+            cds: cds.map(span),
+            ..Isoform::default()
+        };
+        Oriented::new(&isoform, strand)
+    }
+
+    #[test]
+    fn a_coding_isoform_whose_cds_is_missing_is_not_taken_as_noncoding() {
+        let without_cds = |biotype: &str| Isoform {
+            biotype: Some(biotype.into()),
+            ..Isoform::default()
+        };
+        assert!(!is_coding_known(&without_cds("protein_coding")));
+        assert!(is_coding_known(&without_cds("retained_intron")));
+    }
+
+    #[test]
+    fn a_stop_more_than_fifty_bases_before_the_last_junction_is_a_target() {
+        let is_target = |cds, strand| oriented(&LOSING, Some(cds), strand).is_nmd_target();
+        assert!(is_target((150, 449), Strand::Plus));
+        assert!(!is_target((150, 450), Strand::Plus));
+        assert!(!is_target((150, 900), Strand::Plus));
+        assert!(is_target((451, 900), Strand::Minus));
+        assert!(!is_target((450, 900), Strand::Minus));
+    }
+
+    #[test]
+    fn an_exon_changes_the_protein_only_if_it_codes() {
+        let skipping = [(100, 200), (800, 1000)];
+        let changes = |cds| {
+            let [own, other] =
+                [&skipping[..], &LOSING].map(|exons| oriented(exons, Some(cds), Strand::Plus));
+            (coding_change(&own, &other), utr_change(&own, &other))
+        };
+        assert_eq!(
+            changes((150, 900)),
+            (CodingChange::Changed, Some(UtrChange::None))
+        );
+        assert_eq!(
+            changes((820, 900)),
+            (CodingChange::Same, Some(UtrChange::FivePrime))
+        );
+    }
+}

@@ -1,0 +1,109 @@
+//! The splice junctions that a locus's fragments show.
+
+use std::collections::BTreeMap;
+
+use saseq_genes::span::{Span, Strand};
+use saseq_schemas::{
+    facts::Strandedness,
+    tables::{Footprint, Junction},
+};
+
+use super::evidence::{Evidence, introns_of};
+
+/// Fragments, by the strand that their first read aligns to.
+#[derive(Default)]
+struct Directions {
+    forward: f64,
+    reverse: f64,
+}
+
+/// The fragments that splice out each intron of a locus.
+#[derive(Default)]
+pub struct Spliced {
+    by_intron: BTreeMap<Span, Directions>,
+}
+
+impl Spliced {
+    /// `rows` has footprints with the fragments that each counts for.
+    pub fn new<'a>(evidence: Evidence, rows: impl Iterator<Item = (&'a Footprint, f64)>) -> Self {
+        let mut of_paths = Vec::from_iter(evidence.paths.iter().map(|_| Directions::default()));
+        for (footprint, count) in rows {
+            let of_path = &mut of_paths[footprint.path as usize];
+            if footprint.reverse {
+                of_path.reverse += count;
+            } else {
+                of_path.forward += count;
+            }
+        }
+        let mut by_intron: BTreeMap<Span, Directions> = BTreeMap::new();
+        for (path, own) in evidence.paths.iter().zip(of_paths) {
+            for intron in introns_of(path).filter(|_| own.forward + own.reverse > 0.0) {
+                let total = by_intron.entry(intron).or_default();
+                total.forward += own.forward;
+                total.reverse += own.reverse;
+            }
+        }
+        Self { by_intron }
+    }
+
+    pub fn add(&mut self, intron: Span, reverse: bool, fragments: f64) {
+        let total = self.by_intron.entry(intron).or_default();
+        if reverse {
+            total.reverse += fragments;
+        } else {
+            total.forward += fragments;
+        }
+    }
+
+    /// Those of one intron that a gene on `strand` could have given.
+    pub fn admitted(&self, intron: Span, library: Strandedness, strand: Strand) -> f64 {
+        self.by_intron.get(&intron).map_or(0.0, |own| {
+            f64::from(strand.admits(library, false)) * own.forward
+                + f64::from(strand.admits(library, true)) * own.reverse
+        })
+    }
+}
+
+/// The junctions of the uniquely placed fragments.
+pub fn count(evidence: Evidence, library: Strandedness) -> Vec<Junction> {
+    let rows = evidence
+        .unique()
+        .iter()
+        .map(|row| (row, row.fragments.into()));
+    of_genes(evidence, &Spliced::new(evidence, rows), library)
+}
+
+/// Junctions by gene and position.
+/// One that some gene has is listed only under the genes that have it.
+pub fn of_genes(evidence: Evidence, spliced: &Spliced, library: Strandedness) -> Vec<Junction> {
+    if spliced.by_intron.is_empty() {
+        return Vec::new();
+    }
+    let mut annotated: Vec<(Span, usize)> = Vec::new();
+    for isoform in evidence.index.annotated(evidence.locus.isoforms.clone()) {
+        annotated.extend(isoform.introns().map(|intron| (intron, isoform.gene)));
+    }
+    annotated.sort_unstable();
+
+    let mut rows = Vec::new();
+    for (number, gene) in evidence.locus.genes.clone().zip(evidence.genes()) {
+        let starting_inside = Span::new(gene.span.start, 0)..Span::new(gene.span.end, 0);
+        for (&intron, _) in spliced.by_intron.range(starting_inside) {
+            let fragments = spliced.admitted(intron, library, gene.strand).round() as u64;
+            let is_own = annotated.binary_search(&(intron, number)).is_ok();
+            let is_new = annotated
+                .binary_search_by_key(&intron, |&(known, _)| known)
+                .is_err();
+            if fragments > 0 && intron.end < gene.span.end && (is_own || is_new) {
+                rows.push(Junction {
+                    gene: number as u32,
+                    start: intron.start,
+                    end: intron.end,
+                    annotated: is_own,
+                    fragments,
+                });
+            }
+        }
+    }
+    rows
+}

@@ -1,0 +1,113 @@
+//! A gene's splice graph: the fragments on each junction, and what they say of where molecules end.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use saseq_genes::{index::Isoform, side::Side, span::Span};
+use saseq_schemas::tables::Junction;
+
+use super::chains;
+
+/// A start or an end shows as a step of this many standard deviations.
+const MIN_DEVIATIONS: f64 = 2.0;
+/// An incomplete transcript may overshoot its last splice site by this many bases.
+const SLACK: u32 = 20;
+
+pub struct Graph<'a> {
+    annotated: &'a [Isoform],
+    annotated_introns: BTreeSet<Span>,
+    fragments: BTreeMap<Span, f64>,
+    /// The variance by which the logarithms of two junctions' counts differ for bias alone.
+    roughness: f64,
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(annotated: &'a [Isoform], junctions: &[Junction], roughness: f64) -> Self {
+        let entry = |own: &Junction| (Span::new(own.start, own.end), own.fragments as f64);
+        Self {
+            annotated,
+            annotated_introns: annotated.iter().flat_map(Isoform::introns).collect(),
+            roughness,
+            fragments: junctions.iter().map(entry).collect(),
+        }
+    }
+
+    pub fn fragments(&self, intron: Span) -> f64 {
+        self.fragments.get(&intron).copied().unwrap_or(0.0)
+    }
+
+    pub fn commonest(&self) -> f64 {
+        self.fragments.values().copied().fold(0.0, f64::max)
+    }
+
+    pub fn is_annotated(&self, intron: Span) -> bool {
+        self.annotated_introns.contains(&intron)
+    }
+
+    /// The fragments that are spliced on from one edge of an exon, by any junction.
+    pub fn leaving(&self, exon: Span, side: Side) -> f64 {
+        let leaves = |intron: &Span| match side {
+            Side::Left => intron.end == exon.start,
+            Side::Right => intron.start == exon.end,
+        };
+        let junctions = self.fragments.iter().filter(|(intron, _)| leaves(intron));
+        junctions.map(|(_, fragments)| fragments).sum()
+    }
+
+    /// The same, from any site in the exon or in a longer form of it.
+    fn leaving_any_form(&self, exon: Span, side: Side) -> f64 {
+        let introns = || self.fragments.keys();
+        // A longer form can reach up to the next exon that some fragments show.
+        let sites = match side {
+            Side::Left => {
+                let before = introns()
+                    .map(|own| own.start)
+                    .filter(|&site| site < exon.start);
+                before.max().map_or(0, |site| site + 1)..exon.end
+            }
+            Side::Right => {
+                let after = introns().map(|own| own.end).filter(|&site| site > exon.end);
+                exon.start + 1..after.min().unwrap_or(u32::MAX)
+            }
+        };
+        let leaves = |intron: &Span| match side {
+            Side::Left => sites.contains(&intron.end),
+            Side::Right => sites.contains(&intron.start),
+        };
+        let junctions = self.fragments.iter().filter(|(intron, _)| leaves(intron));
+        junctions.map(|(_, fragments)| fragments).sum()
+    }
+
+    /// Whether clearly fewer molecules go on from one side of the chain's inner exon with this
+    /// number than from the other. One junction alone may just be hard to align, so the next counts.
+    pub fn shows_end(&self, exons: &[Span], inner: usize, side: Side) -> bool {
+        let next = match side {
+            Side::Left => inner.saturating_sub(1),
+            Side::Right => (inner + 1).min(exons.len() - 1),
+        };
+        let leaving = |exon: usize, side: Side| self.leaving_any_form(exons[exon], side) + 1.0;
+        let onward = leaving(inner, side).max(leaving(next, side));
+        let inward = leaving(inner, side.other());
+        let variance = onward.recip() + inward.recip() + self.roughness;
+        (inward / onward).ln() > MIN_DEVIATIONS * variance.sqrt()
+    }
+
+    /// At how many of its two ends a chain stops short.
+    pub fn short_ends(&self, exons: &[Span]) -> f64 {
+        let stops_short = |&side: &Side| self.stops_short(exons, side);
+        Side::BOTH.into_iter().filter(stops_short).count() as f64
+    }
+
+    /// Whether a chain stops on one side within an exon from which the reads splice on, as an
+    /// incomplete transcript does.
+    pub fn stops_short(&self, exons: &[Span], side: Side) -> bool {
+        let own = chains::outer(exons, side);
+        let holds_its_end = |exon: &&Span| match side {
+            Side::Left => exon.start <= own.start + SLACK && own.start < exon.end,
+            Side::Right => exon.start < own.end && own.end <= exon.end + SLACK,
+        };
+        let known = self.annotated.iter().flat_map(|isoform| &isoform.exons);
+        known
+            .filter(holds_its_end)
+            .any(|&exon| self.leaving(exon, side) > 0.0)
+    }
+}

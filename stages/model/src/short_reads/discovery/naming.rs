@@ -1,0 +1,82 @@
+//! Says what is new about a chosen molecule, and how sure that is.
+
+use saseq_genes::{
+    index::{Index, Isoform},
+    span,
+    span::Span,
+};
+
+use super::{
+    graph::Graph,
+    selection::Standing,
+    signs::{is_proved, over_errors},
+    variants::Molecule,
+};
+use crate::{
+    locus::{data::change::Change, findings::Finding},
+    short_reads::terms::unannotated_isoforms::Sign,
+};
+
+/// A carrier less likely than this is not worth naming.
+const UNLIKELY: f64 = 0.05;
+
+pub struct Naming<'a> {
+    pub index: &'a Index,
+    pub graph: &'a Graph<'a>,
+    pub signs: &'a [Sign],
+    /// One for each candidate.
+    pub molecules: &'a [Molecule],
+}
+
+impl Naming<'_> {
+    /// It has no `linked_parts` yet.
+    pub fn finding(&self, standing: &Standing) -> Finding {
+        let molecule = &self.molecules[standing.candidate];
+        let likely = standing
+            .rivals
+            .iter()
+            .filter(|&&(_, probability)| probability >= UNLIKELY);
+        let mut other_carriers =
+            Vec::from_iter(likely.map(|&(rival, _)| self.molecules[rival].carrier));
+        other_carriers.retain(|&carrier| carrier != molecule.carrier);
+        other_carriers.sort_unstable();
+        other_carriers.dedup();
+
+        let sign = self
+            .signs
+            .iter()
+            .find(|sign| sign.change.is_in(&molecule.exons));
+        let (change, fragments) = match sign {
+            Some(sign) => (sign.change.clone(), sign.fragments),
+            None => self.of_known_junctions(molecule),
+        };
+        Finding {
+            nearest: molecule.carrier,
+            exons: molecule.exons.clone(),
+            change,
+            carrier_probability: standing.probability,
+            other_carriers,
+            linked_parts: Vec::new(),
+            fragments,
+            share: standing.share,
+            gain: sign
+                .filter(|sign| is_proved(sign))
+                .map_or(standing.gain, over_errors),
+        }
+    }
+
+    /// The change, with the fragments of the rarest junction that it brings.
+    fn of_known_junctions(&self, molecule: &Molecule) -> (Change, f64) {
+        let carrier = &self.index.isoforms[molecule.carrier];
+        let has_same_introns = |own: &Isoform| own.introns().eq(span::between(&molecule.exons));
+        let is_gained = |&intron: &Span| carrier.introns().all(|own| own != intron);
+        let gained: Vec<Span> = span::between(&molecule.exons).filter(is_gained).collect();
+        let counts = gained.iter().map(|&intron| self.graph.fragments(intron));
+        let fewest = counts.reduce(f64::min).unwrap_or(0.0);
+        let annotated = self.index.isoforms_of(&self.index.genes[carrier.gene]);
+        match annotated.iter().any(has_same_introns) {
+            true => (Change::LongerEnd, fewest),
+            false => (Change::Combination(gained), fewest),
+        }
+    }
+}

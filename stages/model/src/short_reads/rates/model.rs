@@ -1,0 +1,195 @@
+//! The rate of a fragment: the product of the sample-wide terms.
+
+use saseq_genes::{
+    side::{PerSide, Side},
+    span::Strand,
+};
+use saseq_schemas::{
+    facts::Strandedness,
+    grid::{FLANK, MAX_FRAGMENT_LENGTH},
+    tables,
+    tables::Footprint,
+};
+
+use crate::{
+    locus::{
+        data::{
+            fragments::{Fragments, Match},
+            protocol::Kit,
+            settings::{Settings, Term},
+            source::{Placed, Source, Stretch},
+        },
+        terms::pre_mrna,
+    },
+    numeric::fast_exp_log::exp,
+    short_reads::terms::{
+        Curves, curve::number_row, fragment_lengths, fragment_lengths::Lengths, genomic_dna,
+        local_factors, local_factors::Parts, read_through, readmission, strand_leak::Leak,
+    },
+};
+
+pub struct Model {
+    pub settings: Settings,
+    pub kit: Kit,
+    pub lengths: Lengths,
+    pub curves: Curves,
+    /// Of the local factors.
+    pub variances: Parts,
+    pub leak: Leak,
+    /// Fragments of genomic DNA for each base.
+    pub dna: f64,
+}
+
+/// What a stretch of a source adds to its bin at an abundance of 1.
+pub struct Exposure {
+    pub weight: f64,
+    /// What λ multiplies.
+    pub distance: f32,
+}
+
+impl Model {
+    /// The model of a sample from which nothing has been learned yet.
+    pub fn plain(settings: &Settings, mut kit: Kit, lengths: Lengths) -> Self {
+        kit.set_lengths(lengths.probabilities());
+        Self {
+            settings: settings.clone(),
+            curves: Curves::new(settings, &kit),
+            variances: if settings.uses(Term::LocalFactors) {
+                local_factors::PRIOR
+            } else {
+                Parts::default()
+            },
+            leak: Leak::new(0.0),
+            dna: 0.0,
+            kit,
+            lengths,
+        }
+    }
+
+    pub fn uses(&self, term: Term) -> bool {
+        self.settings.uses(term)
+    }
+
+    /// The mean length of fragments, unless single reads leave it unknown.
+    pub fn known_length(&self) -> Option<f64> {
+        self.lengths.is_known().then_some(self.kit.mean_length)
+    }
+
+    /// The sources that a locus has before any fit, gene by gene.
+    pub fn first_sources(&self, fragments: &Fragments) -> Vec<Source> {
+        let evidence = fragments.evidence;
+        let mut sources = Vec::new();
+        if evidence.footprints.is_empty() {
+            return sources;
+        }
+        sources.extend(genomic_dna::source(evidence, self.dna));
+        for (number, gene) in evidence.genes().iter().enumerate() {
+            for isoform in gene.isoforms.clone() {
+                let is_readmitted = || {
+                    self.uses(Term::Readmission)
+                        && readmission::readmits(evidence, isoform, &self.kit)
+                };
+                if evidence.verdict(isoform).kept || is_readmitted() {
+                    sources.push(Source::isoform(evidence, isoform));
+                }
+            }
+            if self.uses(Term::PreMrna) {
+                sources.extend(pre_mrna::source(evidence.index, number, gene));
+            }
+        }
+        if self.uses(Term::ReadThrough) {
+            read_through::add_sources(&mut sources, fragments, &self.kit);
+        }
+        sources
+    }
+
+    /// The rate of a footprint from the source with this `number`, in which its ends lie `inside`.
+    /// `length` is the fragment's length there, unless that is the same in every source.
+    /// Returns `None` for a length that no fragment has.
+    #[inline(always)]
+    pub fn matched(
+        &self,
+        footprint: &Footprint,
+        number: u32,
+        source: &Source,
+        inside: PerSide<i32>,
+        length: Option<u32>,
+    ) -> Option<Match> {
+        let placed = Placed {
+            source,
+            inside,
+            single_read: Side::of_single_read(footprint),
+        };
+        let mut log_rate = self.curves.log_factor(&placed, &self.kit);
+        if let Some(length) = length {
+            if length > MAX_FRAGMENT_LENGTH {
+                return None;
+            }
+            log_rate += self.lengths.log_probability(length);
+        }
+        let leaked = !source.strand.admits(self.kit.library, footprint.reverse);
+        if leaked {
+            log_rate += self.leak.log;
+        } else if source.strand == Strand::Unknown && self.kit.library != Strandedness::Unstranded {
+            log_rate -= std::f32::consts::LN_2;
+        }
+        let distance = self.curves.bias.distance_of_fragment(&placed, &self.kit);
+        Some(Match {
+            source: number,
+            log_rate,
+            distance,
+            inside,
+            leaked,
+        })
+    }
+
+    /// The stretch's summed rate, in a gene whose λ is `bias`.
+    #[inline(always)]
+    pub fn exposure(&self, stretch: &Stretch, bias: f64) -> Exposure {
+        let distance = self.curves.bias.distance_of_stretch(stretch, &self.kit);
+        let decay = f64::from(exp(-bias as f32 * distance));
+        Exposure {
+            weight: stretch.bases() * self.curves.mean_factor(stretch, &self.kit) * decay,
+            distance,
+        }
+    }
+
+    /// Z of a source that is not in a fit.
+    pub fn plain_length(&self, source: &Source, bias: f64) -> f64 {
+        let step = (source.length / 8).max(64);
+        let mut length = 0.0;
+        for side in Side::BOTH {
+            let mut from = -(source.margins[side] as i32) - 1;
+            let inner = (40..source.length + FLANK as i32 + 2 * step).step_by(step as usize);
+            for to in [-50, 0].into_iter().chain(inner) {
+                if from < to {
+                    length += self
+                        .exposure(
+                            &Stretch {
+                                source,
+                                side,
+                                from,
+                                to,
+                            },
+                            bias,
+                        )
+                        .weight;
+                    from = to;
+                }
+            }
+        }
+        length
+    }
+
+    /// The rows of `model.parquet`.
+    pub fn rows(&self) -> Vec<tables::Term> {
+        let mut rows = fragment_lengths::rows(&self.lengths);
+        for curve in self.curves.all() {
+            rows.extend(curve.rows(&self.kit));
+        }
+        rows.push(number_row("strand_leak", self.leak.ratio));
+        rows.push(number_row("genomic_dna", self.dna));
+        rows.extend(self.variances.rows());
+        rows
+    }
+}

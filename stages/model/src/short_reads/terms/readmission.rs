@@ -1,0 +1,35 @@
+//! `readmission`: some isoforms that the filter dropped are candidates after all.
+
+use saseq_genes::span::Strand;
+
+use crate::locus::{data::protocol::Kit, evidence::Evidence};
+
+/// `isoform` is numbered as in the index.
+pub fn readmits(evidence: Evidence, isoform: usize, kit: &Kit) -> bool {
+    evidence.verdict(isoform).unique_fragments > 0.0 || is_too_short_to_pass(evidence, isoform, kit)
+}
+
+/// The filter counts only fragments that lie wholly inside an isoform, which a short one in a
+/// longer RNA may not have. Inside another gene, that gene is the likelier source of its reads.
+fn is_too_short_to_pass(evidence: Evidence, isoform: usize, kit: &Kit) -> bool {
+    let model = &evidence.index.isoforms[isoform];
+    let own = &evidence.index.genes[model.gene];
+    if f64::from(model.length()) > kit.mean_length
+        || own
+            .isoforms
+            .clone()
+            .any(|other| evidence.verdict(other).kept)
+    {
+        return false;
+    }
+    let looks_alike = |strand: Strand| {
+        [false, true].into_iter().any(|reverse| {
+            strand.admits(kit.library, reverse) && own.strand.admits(kit.library, reverse)
+        })
+    };
+    let hosts = evidence
+        .genes()
+        .iter()
+        .filter(|gene| gene.span.contains(own.span) && looks_alike(gene.strand));
+    hosts.count() == 1
+}
