@@ -68,7 +68,7 @@ impl Indexed {
         }
     }
 
-    pub fn add_catalogue(&mut self, option: &options::Catalogue) -> Result<()> {
+    pub fn add_catalogue(&mut self, option: &options::DiscoveredOption) -> Result<()> {
         if let Some(folder) = &option.discovered {
             self.extras.catalogue = Some(Catalogue::open(folder, &self.index)?);
         }

@@ -12,7 +12,7 @@ use clap::{
 };
 use saseq_cohort::sheet::Form;
 use saseq_model::{
-    locus::data::settings::{MeanAndDeviation, Settings, Term},
+    locus::settings::{MeanAndDeviation, Settings, Term},
     published::{Regions, Shrinkage},
 };
 use saseq_runtime::{
@@ -119,7 +119,7 @@ pub struct Steps {
     )]
     pub discover: bool,
     #[command(flatten)]
-    pub catalogue: Catalogue,
+    pub catalogue: DiscoveredOption,
 }
 
 impl Steps {
@@ -182,7 +182,7 @@ fn read_aliases(file: Option<&Path>) -> Result<Vec<Vec<String>>> {
 }
 
 #[derive(Args)]
-pub struct Catalogue {
+pub struct DiscoveredOption {
     /// Also quantify the isoforms that `discover` wrote into this folder
     #[arg(long, value_name = "DIR", help_heading = "Beyond the annotation")]
     pub discovered: Option<PathBuf>,

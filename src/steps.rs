@@ -5,7 +5,7 @@ use std::path::Path;
 use saseq_cohort::{compare, merge};
 use saseq_differential::text_files;
 use saseq_export::{discovery, tracks};
-use saseq_folders::{Folder, Step, Tie, View};
+use saseq_folders::{Dependency, Folder, Step, View};
 use saseq_report::{page, signature};
 use saseq_runtime::Result;
 use saseq_schemas::{row::Row, study::Analysis, tables as t};
@@ -29,7 +29,7 @@ steps! {
     GENOME = Step {
         tables: &[t::GcContent::TABLE],
         locks: &["genome"],
-        follows: &[(&INDEX, Tie::Index)],
+        follows: &[(&INDEX, Dependency::Index)],
         ..Step::PLAIN
     };
     COVERAGE = Step {
@@ -51,7 +51,7 @@ steps! {
         tables: &[t::Signal::TABLE, t::Verdict::TABLE],
         // The two scans can run at once. What follows them excludes both.
         locks: &["compatibility", "coverage"],
-        follows: &[(&COVERAGE, Tie::Parent), (&COMPATIBILITY, Tie::Parent)],
+        follows: &[(&COVERAGE, Dependency::Parent), (&COMPATIBILITY, Dependency::Parent)],
         ..Step::PLAIN
     };
     RESULTS = Step {
@@ -70,7 +70,7 @@ steps! {
         texts: saseq_export::texts_of_results,
         locks: &["compatibility", "coverage"],
         views: &[REPORT, TRACKS],
-        follows: &[(&FILTER, Tie::Parent)],
+        follows: &[(&FILTER, Dependency::Parent)],
     };
     DISCOVERY = Step {
         tables: &[t::CohortJunction::TABLE, t::Discovered::TABLE],
@@ -106,7 +106,7 @@ steps! {
         texts: || text_files(Analysis::Switches),
         locks: &["switches"],
         views: &[REPORT],
-        follows: &[(&COHORT, Tie::Source)],
+        follows: &[(&COHORT, Dependency::Source)],
     };
     EVENTS = Step {
         tables: &[t::EventSample::TABLE, t::EventCondition::TABLE, t::SplicingEvent::TABLE],
@@ -114,7 +114,7 @@ steps! {
         // It shares the report with `switches`.
         locks: &["switches"],
         views: &[REPORT],
-        follows: &[(&COHORT, Tie::Source)],
+        follows: &[(&COHORT, Dependency::Source)],
     };
     SIMULATION = Step {
         texts: || saseq_simulate::FILES.to_vec(),

@@ -19,7 +19,7 @@ const MODEL_LAYERS: [(&str, &str); 4] = [
     ("", "numeric locus published short_reads long_reads joint"),
     (
         "locus",
-        "evidence junctions data terms likelihood estimates findings",
+        "settings evidence junctions data terms likelihood estimates findings",
     ),
     (
         "short_reads",

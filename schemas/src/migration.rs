@@ -86,9 +86,9 @@ fn study(facts: &mut Value) {
     };
 }
 
-/// Completes `rows[first..]`, which were read from `batch`.
-pub fn rows<R: Row>(batch: &RecordBatch, rows: &mut Vec<R>, first: usize) {
-    let genes = (rows as &mut dyn Any).downcast_mut::<Vec<Gene>>();
+/// Completes the `rows`, a `Vec` of any table's, from the `first` on. Those were read from `batch`.
+pub fn rows(batch: &RecordBatch, rows: &mut dyn Any, first: usize) {
+    let genes = rows.downcast_mut::<Vec<Gene>>();
     if let Some(genes) = genes.filter(|_| batch.column_by_name("mature_tpm").is_none()) {
         for gene in &mut genes[first..] {
             let mature = gene.fragments + gene.unexplained_fragments.unwrap_or(0.0);

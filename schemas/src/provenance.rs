@@ -57,7 +57,8 @@ pub struct Source {
     pub name: String,
     pub table: String,
     /// The way to its folder from the step's own, which holds when the two move together.
-    pub way: String,
+    #[serde(rename = "way")]
+    pub relative_path: String,
     /// Where its folder was; empty if that lies within the step's own.
     pub path: String,
     pub records: String,
@@ -78,7 +79,7 @@ impl Source {
         Self {
             name: name.to_owned(),
             table: provenance.table.clone(),
-            way: way.display().to_string(),
+            relative_path: way.display().to_string(),
             path: path.display().to_string(),
             records: provenance.records.clone(),
             run: provenance.run.clone(),

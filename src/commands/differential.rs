@@ -5,7 +5,7 @@ use std::{collections::HashSet, path::PathBuf};
 use clap::Args;
 use saseq_differential::Job;
 use saseq_folders::{Cohort, Folder, claim_file, sample::SampleFolder, warning_of_missing};
-use saseq_report::{page, study::Findings};
+use saseq_report::{findings::Findings, page};
 use saseq_runtime::{
     Error, Result,
     text::{excerpt, thousands},

@@ -5,8 +5,8 @@ use std::path::Path;
 use saseq_folders::{Cohort, claim_file};
 use saseq_genes::index::Index;
 use saseq_report::{
+    findings::{Events, Findings, Switches},
     page,
-    study::{Events, Findings, Switches},
 };
 use saseq_runtime::{Error, Result};
 use saseq_schemas::{facts::Warning, row::Row, study::Analysis, tables::Transcript};

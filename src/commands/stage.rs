@@ -53,7 +53,7 @@ pub struct SolveArguments {
     #[command(flatten)]
     pub solve: options::Solve,
     #[command(flatten)]
-    pub catalogue: options::Catalogue,
+    pub catalogue: options::DiscoveredOption,
 }
 
 pub fn extract_coverage(arguments: &ScanArguments, console: &Console) -> Result<()> {

@@ -20,7 +20,7 @@ use crate::{
     fault::{Decoded, Fault},
     header::Header,
     sam,
-    stream::{Opening, Source},
+    stream::{Input, Opening},
 };
 
 /// About how much a chunk holds once inflated. The larger it is, the more mates meet within it;
@@ -35,7 +35,7 @@ fn chunk_bytes(format: Format) -> usize {
 enum Body {
     Records {
         format: Format,
-        source: Source,
+        source: Input,
         leftover: Leftover,
     },
     Cram(cram::Reader),
@@ -148,11 +148,11 @@ fn detect(stream: Stream) -> Decoded<(Header, Body)> {
         return Ok((header, Body::Cram(reader)));
     }
     let source = if bgzf::is_header(&head) {
-        Source::Bgzf(bgzf::Reader::new(stream))
+        Input::Bgzf(bgzf::Reader::new(stream))
     } else if head.starts_with(b"\x1f\x8b") {
-        Source::Plain(Box::new(MultiGzDecoder::new(stream)))
+        Input::Plain(Box::new(MultiGzDecoder::new(stream)))
     } else {
-        Source::Plain(stream)
+        Input::Plain(stream)
     };
     let mut opening = Opening {
         source,

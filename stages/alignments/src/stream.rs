@@ -9,7 +9,7 @@ use crate::{
     fault::{Decoded, Fault},
 };
 
-pub enum Source {
+pub enum Input {
     Bgzf(bgzf::Reader),
     Plain(Stream),
 }
@@ -19,7 +19,7 @@ pub enum Piece {
     Plain(Vec<u8>),
 }
 
-impl Source {
+impl Input {
     pub fn next(&mut self, size: usize) -> Decoded<Option<Piece>> {
         match self {
             Self::Bgzf(reader) => Ok(reader.next(size)?.map(Piece::Bgzf)),
@@ -53,7 +53,7 @@ impl Piece {
 
 /// The start of a SAM or BAM file, inflated as far as its header needs.
 pub struct Opening {
-    pub source: Source,
+    pub source: Input,
     pub bytes: Vec<u8>,
     pub consumed: usize,
 }

@@ -67,7 +67,7 @@ impl Job<'_> {
     }
 }
 
-pub struct Catalogue {
+pub struct NewIsoforms {
     pub isoforms: Vec<Discovered>,
     /// Those left out because a new splice site looks like an artefact.
     pub rejected: usize,
@@ -88,7 +88,7 @@ pub fn run(
     pools: &[Pool],
     provenance: &Provenance,
     context: Context,
-) -> Result<Catalogue> {
+) -> Result<NewIsoforms> {
     let of_kind = |kind: ReadKind| {
         pools
             .iter()
@@ -134,7 +134,7 @@ pub fn run(
         junction_table,
         write_table(job.output, &isoforms, provenance)?,
     ];
-    Ok(Catalogue {
+    Ok(NewIsoforms {
         isoforms,
         rejected,
         tables,

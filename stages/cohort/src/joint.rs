@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use saseq_folders::sample::SampleFolder;
 use saseq_genes::index::{Index, Shard};
 use saseq_model::joint::{CohortStatistics, Joint, JointLocus};
-use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context, sorted::range_of};
 use saseq_schemas::{Table, provenance::Provenance, row::with_key, tables::GcContent};
 
 use self::{estimates::Gathering, spool::Spool};
@@ -115,8 +115,11 @@ fn learn(
     let step = telling.len().div_ceil(TRAINING_LOCI).max(1);
     let chosen = Vec::from_iter(telling.into_iter().step_by(step));
     let of_shard = |own: &Numbered| {
-        let first_from = |locus: usize| chosen.partition_point(|&other| other < locus);
-        &chosen[first_from(own.shard.loci.start)..first_from(own.shard.loci.end)]
+        &chosen[range_of(
+            &chosen,
+            own.shard.loci.start..own.shard.loci.end,
+            |&other| other,
+        )]
     };
     for _ in 0..ROUNDS {
         let mut statistics = <[CohortStatistics; 2]>::default();

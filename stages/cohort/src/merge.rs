@@ -97,7 +97,7 @@ impl<'a> Plan<'a> {
                 member.covariates,
                 source.content
             ]));
-            runs.push(json!([row.folder, source.way, source.run]));
+            runs.push(json!([row.folder, source.relative_path, source.run]));
             samples.push(row);
         }
         let first = &summaries[0];

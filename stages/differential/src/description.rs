@@ -13,7 +13,7 @@ use saseq_statistics::{linear::Stratum, variation::Variation};
 
 use crate::{
     Job,
-    gathering::{Gathered, Library},
+    gathering::{Gathered, SampleFacts},
 };
 
 /// With no genes counted yet. `shares` is what is tested, as `Design::sentence` takes it.
@@ -78,7 +78,7 @@ fn samples(job: &Job, variation: &Variation) -> Vec<StudySample> {
 /// been told; one whose second run stopped halfway has not.
 pub fn check_options(job: &Job, gathered: &Gathered) -> Result<Option<Warning>> {
     let (libraries, members) = (&gathered.libraries, job.members);
-    let is_unlike = |own: &Library| !own.summary.has_options_of(&libraries[0].summary);
+    let is_unlike = |own: &SampleFacts| !own.summary.has_options_of(&libraries[0].summary);
     let Some(unlike) = libraries.iter().position(is_unlike) else {
         return Ok(None);
     };

@@ -17,7 +17,7 @@ use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{provenance::Provenance, text, writer::write_table};
 
 use self::{
-    catalogue::Catalogue, junction_counts::JunctionCounts, measuring::Measurer, rows::Rows,
+    catalogue::EventCatalogue, junction_counts::JunctionCounts, measuring::Measurer, rows::Rows,
 };
 use crate::{
     Job, Tested,
@@ -41,7 +41,7 @@ pub fn run(job: &Job, context: Context) -> Result<Tested> {
     })?;
     let gathered = &Gathered::new(job, Estimates::Joint, context)?;
     let surveyed = junction_counts::survey(job, gathered, index, context)?;
-    let catalogue = Catalogue::new(index, gathered, &surveyed, context)?;
+    let catalogue = EventCatalogue::new(index, gathered, &surveyed, context)?;
     let counts = JunctionCounts::read(job, gathered, &catalogue, context)?;
     let measurer = Measurer::new(index, gathered, &catalogue, &counts, context)?;
     driver::run(&measurer, job, gathered, context)

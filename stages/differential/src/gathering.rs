@@ -46,7 +46,7 @@ pub struct Gene {
 }
 
 /// What a sample's tables say of its library.
-pub struct Library {
+pub struct SampleFacts {
     pub summary: Summary,
     /// That of its results.
     pub provenance: Provenance,
@@ -56,7 +56,7 @@ pub struct Library {
 pub struct Gathered {
     pub genes: Vec<Gene>,
     pub transcript_ids: Vec<String>,
-    pub libraries: Vec<Library>,
+    pub libraries: Vec<SampleFacts>,
     /// By the rows of two transcripts: the covariance of their shares times the square of their
     /// gene's fragments, summed over the samples.
     covariances: HashMap<(u32, u32), f64>,
@@ -208,7 +208,7 @@ impl Gathered {
         member: &SampleFolder,
         first: &Summary,
         joint: Option<&JointEvidence>,
-    ) -> Result<(Library, Vec<ShareCovariance>)> {
+    ) -> Result<(SampleFacts, Vec<ShareCovariance>)> {
         let results = Results::open_alone(&member.folder)?;
         let mut covariances = read_covariances(&results, &member.folder)?;
         let (mut genes, mut transcripts) =
@@ -262,7 +262,7 @@ impl Gathered {
         gc_curve.retain(|row| row.term == "gc_bias");
         gc_curve.shrink_to_fit();
         Ok((
-            Library {
+            SampleFacts {
                 provenance: results.transcripts.provenance().clone(),
                 summary: results.summary,
                 gc_curve,

@@ -13,7 +13,7 @@ use saseq_schemas::{
 use saseq_statistics::design::{Design, Request};
 use serde_json::json;
 
-use crate::gathering::Library;
+use crate::gathering::SampleFacts;
 
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
@@ -48,8 +48,8 @@ pub struct Tested {
 
 impl Job<'_> {
     /// The provenance of the test's tables.
-    pub fn provenance(&self, libraries: &[Library], study: &Study) -> Result<Provenance> {
-        let identity = |(&sample, library): (&usize, &Library)| {
+    pub fn provenance(&self, libraries: &[SampleFacts], study: &Study) -> Result<Provenance> {
+        let identity = |(&sample, library): (&usize, &SampleFacts)| {
             let cells = Vec::from_iter(self.request.columns().map(|own| &own.cells[sample]));
             json!([self.request.conditions[sample], cells, library.summary.run])
         };
@@ -61,7 +61,7 @@ impl Job<'_> {
             "model": study.model,
             "joint_fit": self.joint.map(|fit| &fit.provenance().run),
         });
-        let source = |(member, library): (&SampleFolder, &Library)| {
+        let source = |(member, library): (&SampleFolder, &SampleFacts)| {
             Source::new(
                 &member.name,
                 &library.provenance,

@@ -12,7 +12,7 @@ use saseq_statistics::linear::Fit;
 use crate::{
     Job,
     allowance::{Allowance, FULL_DIFFERENCE},
-    gathering::Library,
+    gathering::SampleFacts,
     read_kinds,
 };
 
@@ -35,7 +35,7 @@ struct Property {
     /// As `leans_on` has it.
     name: &'static str,
     label: &'static str,
-    value: fn(&Library) -> Option<f64>,
+    value: fn(&SampleFacts) -> Option<f64>,
     /// A smaller difference between conditions moves no share by enough to matter.
     least: f64,
 }
@@ -79,16 +79,16 @@ const PROPERTIES: [Property; 6] = [
     },
 ];
 
-fn is_short(library: &Library) -> bool {
+fn is_short(library: &SampleFacts) -> bool {
     library.summary.reads == ReadKind::Short
 }
 
-fn pre_mrna_share(library: &Library) -> Option<f64> {
+fn pre_mrna_share(library: &SampleFacts) -> Option<f64> {
     let fates = &library.summary.fragments;
     Some(fates.pre_mrna / (fates.pre_mrna + fates.assigned))
 }
 
-fn gc_slope(library: &Library) -> Option<f64> {
+fn gc_slope(library: &SampleFacts) -> Option<f64> {
     let at = |percent: i32| {
         library
             .gc_curve
@@ -110,7 +110,7 @@ pub struct Comparison {
 }
 
 /// `fit` is that of the job's design.
-pub fn compare(job: &Job, libraries: &[Library], fit: &Fit) -> Comparison {
+pub fn compare(job: &Job, libraries: &[SampleFacts], fit: &Fit) -> Comparison {
     let (members, joint) = (job.members, job.joint);
     let names = fit.cells.names(job.design).into_iter();
     let names = Vec::from_iter(names.map(|own| group_name(own.level.as_ref(), &own.condition)));
@@ -173,7 +173,7 @@ pub(crate) fn greatest_change(fit: &Fit, means: &DMatrix<f64>) -> f64 {
         .fold(0.0, f64::max)
 }
 
-fn difference(property: &Property, libraries: &[Library], fit: &Fit) -> Option<Difference> {
+fn difference(property: &Property, libraries: &[SampleFacts], fit: &Fit) -> Option<Difference> {
     let values: Vec<f64> = libraries
         .iter()
         .map(property.value)
@@ -237,7 +237,7 @@ fn beyond_allowance(
 }
 
 /// The deepest condition's mean fragments ÷ the shallowest one's.
-fn depth_ratio(libraries: &[Library], fit: &Fit) -> f64 {
+fn depth_ratio(libraries: &[SampleFacts], fit: &Fit) -> f64 {
     let logs = libraries
         .iter()
         .map(|own| own.summary.fragments.assigned.ln());

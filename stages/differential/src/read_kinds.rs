@@ -4,13 +4,13 @@ use nalgebra::DMatrix;
 use saseq_schemas::facts::{ReadKind, Warning};
 use saseq_statistics::linear::Fit;
 
-use crate::{gathering::Library, libraries::greatest_change};
+use crate::{gathering::SampleFacts, libraries::greatest_change};
 
 /// A difference between conditions, or a spread within them, that is smaller than this is rounding.
 const ROUNDING: f64 = 1e-6;
 
 /// The kind of reads that most of the samples have.
-pub fn commoner_reads(libraries: &[Library]) -> ReadKind {
+pub fn commoner_reads(libraries: &[SampleFacts]) -> ReadKind {
     let long = libraries
         .iter()
         .filter(|own| own.summary.reads == ReadKind::Long);
@@ -22,8 +22,8 @@ pub fn commoner_reads(libraries: &[Library]) -> ReadKind {
 
 /// The two kinds give a gene other shares, by far more than most true changes. That does no harm if the
 /// design accounts for the kind. `fit` is that of the design.
-pub fn warning(libraries: &[Library], fit: &Fit) -> Option<Warning> {
-    let is_long = |own: &Library| f64::from(own.summary.reads == ReadKind::Long);
+pub fn warning(libraries: &[SampleFacts], fit: &Fit) -> Option<Warning> {
+    let is_long = |own: &SampleFacts| f64::from(own.summary.reads == ReadKind::Long);
     let kinds = DMatrix::from_iterator(libraries.len(), 1, libraries.iter().map(is_long));
     if kinds.min() == kinds.max() {
         return None;

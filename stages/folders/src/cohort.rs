@@ -14,7 +14,7 @@ use saseq_schemas::{
 
 use crate::{
     joint::JointFit,
-    sources::{self, Found, Standing},
+    sources::{self, Found, SourceState},
 };
 
 const MERGE_AGAIN: &str = "run `saseq cohort` or `saseq merge` again";
@@ -77,7 +77,7 @@ impl Cohort {
     /// Refuses a folder that has since been given to another sample.
     pub fn check_reads(&self) -> Result<()> {
         let mut samples = self.samples.iter();
-        let Some(other) = samples.find(|own| own.standing == Standing::OtherReads) else {
+        let Some(other) = samples.find(|own| own.state == SourceState::OtherReads) else {
             return Ok(());
         };
         let problem = format!(
@@ -90,7 +90,7 @@ impl Cohort {
     pub fn has_changed(&self) -> bool {
         self.samples
             .iter()
-            .any(|own| matches!(own.standing, Standing::Redone | Standing::OtherReads))
+            .any(|own| matches!(own.state, SourceState::Redone | SourceState::OtherReads))
     }
 
     /// The joint fit that the cohort was merged with, unless that or any sample has since changed.
@@ -106,8 +106,8 @@ impl Cohort {
     pub fn warnings(&self) -> Vec<Warning> {
         let mut warnings = Vec::from_iter(warning_of_missing(&self.provenance.missing));
         if self.has_changed() {
-            let changed = [Standing::OtherReads, Standing::Redone]
-                .map(|standing| sources::names(&self.samples, standing));
+            let changed = [SourceState::OtherReads, SourceState::Redone]
+                .map(|state| sources::names(&self.samples, state));
             let message = format!(
                 "these samples have changed since the cohort was merged: {}; {MERGE_AGAIN}",
                 first_few(&changed.concat())
@@ -134,15 +134,15 @@ fn find_by_row(row: &CohortSample, cohort: &Path) -> Found {
     let folder = cohort.join(&row.folder);
     let summary = Table::<Transcript>::open(&folder)
         .and_then(|table| table.provenance().parse_facts::<Summary>(table.path()));
-    let standing = match summary.map(|own| own.fragments) {
-        Err(_) => Standing::Gone,
-        Ok(fates) if fates.total as f64 != row.total_fragments => Standing::OtherReads,
-        Ok(fates) if fates.share(fates.assigned) != row.assigned_share => Standing::Redone,
-        Ok(_) => Standing::Unchanged,
+    let state = match summary.map(|own| own.fragments) {
+        Err(_) => SourceState::Gone,
+        Ok(fates) if fates.total as f64 != row.total_fragments => SourceState::OtherReads,
+        Ok(fates) if fates.share(fates.assigned) != row.assigned_share => SourceState::Redone,
+        Ok(_) => SourceState::Unchanged,
     };
     Found {
         name: row.sample.clone(),
         folder,
-        standing,
+        state,
     }
 }

@@ -12,7 +12,7 @@ use saseq_runtime::{
 };
 use saseq_schemas::provenance::Provenance;
 
-use crate::{Freshness, Recipe, Step, Tie, User, ledger::Ledger, lock::Lock};
+use crate::{Dependency, Freshness, Recipe, Step, User, ledger::Ledger, lock::Lock};
 
 /// A file under one of our names that is damaged or is not ours.
 struct Obstacle {
@@ -201,8 +201,10 @@ impl Folder {
     /// Removes what followed `step` here, unless it also follows from the `new` tables.
     fn remove_outdated(&self, step: &Step, new: &Provenance) -> Result<()> {
         for later in self.all_steps {
-            let is_broken = |tie: Tie| tie.is_broken(self.provenance(later).as_ref(), step, new);
-            if later.tie_to(step).is_some_and(is_broken) {
+            let is_broken = |dependency: Dependency| {
+                dependency.is_broken(self.provenance(later).as_ref(), step, new)
+            };
+            if later.dependency_on(step).is_some_and(is_broken) {
                 self.remove_outdated(later, &Provenance::default())?;
                 self.remove(later)?;
             }

@@ -24,7 +24,7 @@ pub use self::{
     cohort::{Cohort, warning_of_missing},
     folder::Folder,
     freshness::{Freshness, Recipe},
-    step::{Step, Tie},
+    step::{Dependency, Step},
     unsaved::Unsaved,
     user::User,
     view::{View, claim_file, commit_file},

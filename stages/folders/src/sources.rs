@@ -12,7 +12,7 @@ use crate::{inputs::is_same_place, sample::name_of};
 
 /// From best to worst.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Standing {
+pub enum SourceState {
     Unchanged,
     /// Made again from the same reads, and to another effect.
     Redone,
@@ -26,7 +26,7 @@ pub enum Standing {
 pub struct Found {
     pub name: String,
     pub folder: PathBuf,
-    pub standing: Standing,
+    pub state: SourceState,
 }
 
 /// Looks for a source of the step in `folder`: where it would be had both moved together, and where
@@ -34,38 +34,38 @@ pub struct Found {
 pub fn find(source: &Source, folder: &Path) -> Found {
     let at = |folder: PathBuf| Found {
         name: source.name.clone(),
-        standing: standing(source, &folder),
+        state: state(source, &folder),
         folder,
     };
-    let near = at(folder.join(&source.way));
-    if near.standing == Standing::Unchanged || source.path.is_empty() {
+    let near = at(folder.join(&source.relative_path));
+    if near.state == SourceState::Unchanged || source.path.is_empty() {
         return near;
     }
     let former = at(PathBuf::from(&source.path));
-    if former.standing <= near.standing {
+    if former.state <= near.state {
         former
     } else {
         near
     }
 }
 
-fn standing(source: &Source, folder: &Path) -> Standing {
+fn state(source: &Source, folder: &Path) -> SourceState {
     let provenance = |table: &str| Provenance::of_table(&folder.join(format!("{table}.parquet")));
     match provenance(&source.table) {
-        Ok(now) if source.matches(&now) => Standing::Unchanged,
-        Ok(now) if now.records == source.records => Standing::Redone,
-        Ok(_) => Standing::OtherReads,
+        Ok(now) if source.matches(&now) => SourceState::Unchanged,
+        Ok(now) if now.records == source.records => SourceState::Redone,
+        Ok(_) => SourceState::OtherReads,
         // A sample that has been scanned anew has no results until it is solved.
         Err(_) => match provenance(FragmentLength::TABLE) {
-            Ok(scan) if scan.records != source.records => Standing::OtherReads,
-            _ => Standing::Gone,
+            Ok(scan) if scan.records != source.records => SourceState::OtherReads,
+            _ => SourceState::Gone,
         },
     }
 }
 
 /// The names of those that stand so.
-pub fn names(found: &[Found], standing: Standing) -> Vec<&str> {
-    let own = found.iter().filter(|own| own.standing == standing);
+pub fn names(found: &[Found], state: SourceState) -> Vec<&str> {
+    let own = found.iter().filter(|own| own.state == state);
     own.map(|own| own.name.as_str()).collect()
 }
 
@@ -76,5 +76,5 @@ pub fn had_other_reads(sources: &[Source], folder: &Path, sample: &Path) -> bool
     let namesakes = sources.iter().filter(|source| source.name == name);
     namesakes
         .map(|source| find(source, folder))
-        .any(|found| found.standing == Standing::OtherReads && is_same_place(&found.folder, sample))
+        .any(|found| found.state == SourceState::OtherReads && is_same_place(&found.folder, sample))
 }

@@ -15,7 +15,7 @@ pub struct Step {
     /// What other commands draw from it into its folder. These go when it does.
     pub views: &'static [View],
     /// The steps that it is made from. It goes when one of them is replaced in its folder.
-    pub follows: &'static [(&'static Step, Tie)],
+    pub follows: &'static [(&'static Step, Dependency)],
 }
 
 impl Step {
@@ -29,15 +29,16 @@ impl Step {
     };
 
     /// How it is tied to `earlier`, if it follows that.
-    pub(crate) fn tie_to(&self, earlier: &Self) -> Option<Tie> {
-        let mut ties = self.follows.iter();
-        ties.find_map(|&(step, tie)| std::ptr::eq(step, earlier).then_some(tie))
+    pub(crate) fn dependency_on(&self, earlier: &Self) -> Option<Dependency> {
+        let mut dependencies = self.follows.iter();
+        dependencies
+            .find_map(|&(step, dependency)| std::ptr::eq(step, earlier).then_some(dependency))
     }
 }
 
 /// How a step's provenance names what it was made from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Tie {
+pub enum Dependency {
     /// Its `parent` is the earlier step's `run`.
     Parent,
     /// Both have one `index`.
@@ -46,7 +47,7 @@ pub enum Tie {
     Source,
 }
 
-impl Tie {
+impl Dependency {
     /// Whether the tables described by `own` are outdated when `earlier`, in the same folder, gets
     /// the provenance `new`.
     pub(crate) fn is_broken(
@@ -63,7 +64,8 @@ impl Tie {
             Self::Parent => own.parent != new.run,
             Self::Index => own.index != new.index,
             Self::Source => own.sources.iter().any(|source| {
-                let is_here = source.way.is_empty() && earlier.tables.contains(&&*source.table);
+                let is_here =
+                    source.relative_path.is_empty() && earlier.tables.contains(&&*source.table);
                 is_here && !source.matches(new)
             }),
         }

@@ -16,15 +16,8 @@ use saseq_schemas::{
 use crate::{
     index::{Index, Isoform},
     span,
-    span::Span,
+    span::{Span, to_edges},
 };
-
-pub fn flatten(exons: &[Span]) -> Vec<u32> {
-    exons
-        .iter()
-        .flat_map(|exon| [exon.start, exon.end])
-        .collect()
-}
 
 fn cds_of(row: &AddedIsoform) -> Option<Span> {
     Some(Span::new(row.cds_start?, row.cds_end?))
@@ -135,7 +128,7 @@ impl Index {
         let row = |own: &Isoform| AddedIsoform {
             gene: own.gene as u32,
             transcript_id: own.transcript_id.clone(),
-            exons: flatten(&own.exons),
+            exons: to_edges(&own.exons),
             cds_start: own.cds.map(|cds| cds.start),
             cds_end: own.cds.map(|cds| cds.end),
         };

@@ -16,7 +16,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::{
     span,
-    span::{Span, Strand},
+    span::{Span, Strand, extent},
 };
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -41,7 +41,7 @@ pub struct Isoform {
 
 impl Isoform {
     pub fn span(&self) -> Span {
-        self.exons[0].hull(self.exons[self.exons.len() - 1])
+        extent(&self.exons)
     }
 
     pub fn length(&self) -> u32 {

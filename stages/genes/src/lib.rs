@@ -1,6 +1,7 @@
 //! Spans, exon chains, the index, contig names, and what a splicing event is.
 
 pub mod agreement;
+pub mod change;
 pub mod directions;
 pub mod discovered;
 pub mod events;

@@ -75,6 +75,21 @@ pub fn from_edges(edges: &[u32]) -> impl DoubleEndedIterator<Item = Span> + Clon
     pairs.iter().map(|&[start, end]| Span::new(start, end))
 }
 
+/// The starts and ends of the spans, in turn.
+pub fn to_edges(exons: &[Span]) -> Vec<u32> {
+    exons
+        .iter()
+        .flat_map(|exon| [exon.start, exon.end])
+        .collect()
+}
+
+/// From the start of the first of some sorted spans to the end of the last: the span of a chain of
+/// exons. There must be one.
+#[inline]
+pub fn extent(spans: &[Span]) -> Span {
+    spans[0].hull(spans[spans.len() - 1])
+}
+
 /// The stretches between consecutive sorted, disjoint spans: the introns of a chain of exons.
 #[inline]
 pub fn between(spans: &[Span]) -> impl Iterator<Item = Span> + Clone + '_ {

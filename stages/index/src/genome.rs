@@ -9,7 +9,7 @@ use saseq_genes::{
     span,
     span::Span,
 };
-use saseq_runtime::{Error, Result, atomic::Pending, text::first_few};
+use saseq_runtime::{Error, Result, atomic::Pending, sorted::range_of, text::first_few};
 use saseq_schemas::{
     facts::{GenomeFacts, Warning},
     grid::{FLANK, INTRON_STEP},
@@ -35,7 +35,7 @@ pub const REVISION: u32 = 1;
 /// What one contig's sequence gave.
 struct Contig {
     rows: Vec<GcContent>,
-    tally: Tally,
+    tally: GenomeCheck,
 }
 
 /// Reads the genome, checks that the annotation describes it, and prepares `gc_content`.
@@ -45,11 +45,11 @@ pub fn run(index: &Index, genome: Genome, folder: &Path) -> Result<Pending> {
     let contigs = genome.map_contigs(index, |contig, bases| {
         check_length(index, contig, bases, path).map(|()| Contig {
             rows: gc_content(index, contig, bases),
-            tally: Tally::of(index, contig, bases),
+            tally: GenomeCheck::of(index, contig, bases),
         })
     })?;
     let missing = check_missing(index, &contigs, path);
-    let (mut rows, mut tally) = (Vec::new(), Tally::default());
+    let (mut rows, mut tally) = (Vec::new(), GenomeCheck::default());
     for contig in contigs.values.into_iter().flatten() {
         let contig = contig?;
         rows.extend(contig.rows);
@@ -61,8 +61,9 @@ pub fn run(index: &Index, genome: Genome, folder: &Path) -> Result<Pending> {
     let mut table = TableWriter::create(folder)?;
     let mut digests = String::new();
     for shard in index.shards() {
-        let first_from = |locus: usize| rows.partition_point(|row| (row.locus as usize) < locus);
-        let rows = &rows[first_from(shard.loci.start)..first_from(shard.loci.end)];
+        let rows = &rows[range_of(&rows, shard.loci.start..shard.loci.end, |row| {
+            row.locus as usize
+        })];
         let counts = rows.iter().flat_map(|row| &row.gc_bases);
         digests += &digest(
             &counts
@@ -86,13 +87,11 @@ const OTHER_BUILD: &str =
     "give the genome that the annotation describes and the reads were aligned to";
 
 fn genes_on(index: &Index, contig: usize) -> &[Gene] {
-    let first_from = |contig: usize| index.genes.partition_point(|gene| gene.contig < contig);
-    &index.genes[first_from(contig)..first_from(contig + 1)]
+    &index.genes[range_of(&index.genes, contig..contig + 1, |gene| gene.contig)]
 }
 
 fn loci_on(index: &Index, contig: usize) -> Range<usize> {
-    let first_from = |contig: usize| index.loci.partition_point(|locus| locus.contig < contig);
-    first_from(contig)..first_from(contig + 1)
+    range_of(&index.loci, contig..contig + 1, |locus| locus.contig)
 }
 
 /// A gene may run over the end of a circular contig, but it cannot start beyond it.
@@ -115,14 +114,14 @@ fn check_length(index: &Index, contig: usize, bases: &[u8], path: &Path) -> Resu
 
 /// What tells whether this is the annotation's genome, and all of it.
 #[derive(Default)]
-struct Tally {
+struct GenomeCheck {
     introns: u64,
     canonical: u64,
     bases_in_loci: u64,
     unknown_bases: u64,
 }
 
-impl Tally {
+impl GenomeCheck {
     fn of(index: &Index, contig: usize, bases: &[u8]) -> Self {
         let mut tally = Self::default();
         for gene in genes_on(index, contig) {

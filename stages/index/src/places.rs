@@ -2,7 +2,7 @@
 
 use saseq_genes::{
     span,
-    span::{Span, Strand},
+    span::{Span, Strand, extent},
 };
 
 use crate::{draft::Piece, feature::Kind, names::Name, passed_over::PassedOver};
@@ -25,7 +25,7 @@ pub struct Place {
 
 impl Place {
     pub fn span(&self) -> Span {
-        self.exons[0].hull(self.exons[self.exons.len() - 1])
+        extent(&self.exons)
     }
 
     /// On a circular contig, a transcript that runs past the end goes on at the start.

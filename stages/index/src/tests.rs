@@ -2,6 +2,7 @@ use std::io::Cursor;
 
 use rand::{RngExt, SeedableRng, seq::SliceRandom};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use saseq_schemas::facts::Warning;
 
 use super::*;
 

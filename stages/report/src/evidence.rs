@@ -117,7 +117,7 @@ pub fn spaced<T: Copy>(items: &[T], count: usize) -> Vec<T> {
 }
 
 /// A sample to read.
-struct Source<'a> {
+struct SampleToRead<'a> {
     track: usize,
     slot: usize,
     folder: &'a PathBuf,
@@ -136,7 +136,7 @@ pub fn gather(
     for (number, track) in tracks.iter().enumerate() {
         let read = spaced(&Vec::from_iter(0..track.folders.len()), limits.for_shares);
         let covered = spaced(&read, limits.for_coverage);
-        sources.extend(read.into_iter().map(|slot| Source {
+        sources.extend(read.into_iter().map(|slot| SampleToRead {
             track: number,
             slot,
             folder: &track.folders[slot],
@@ -154,7 +154,7 @@ pub fn gather(
     };
     let mut places: Vec<Place> = models.iter().map(empty_place).collect();
     let readers = context.for_whole_samples();
-    let read = |source: Source| {
+    let read = |source: SampleToRead| {
         Ok((
             source.track,
             source.slot,
@@ -175,7 +175,7 @@ pub fn gather(
     Ok(places)
 }
 
-fn read_panels(index: &Index, models: &[usize], source: &Source) -> Result<Vec<Panel>> {
+fn read_panels(index: &Index, models: &[usize], source: &SampleToRead) -> Result<Vec<Panel>> {
     let results = Results::open(source.folder, index)?;
     let transcripts = results.transcripts.read_all()?;
     let estimates = Estimates::new(&transcripts);

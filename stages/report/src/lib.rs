@@ -2,10 +2,10 @@
 
 mod chart;
 mod evidence;
+pub mod findings;
 mod markup;
 pub mod page;
 mod palette;
 pub mod plot;
 pub mod signature;
-pub mod study;
 mod svg;

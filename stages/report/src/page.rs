@@ -2,10 +2,10 @@
 
 mod cohort;
 mod events;
+pub mod findings;
 mod gene_table;
 mod html;
 mod sample;
-mod study;
 mod switches;
 
 use std::path::Path;
@@ -18,8 +18,8 @@ use saseq_genes::index::Index;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::provenance::TOOL_VERSION;
 
-pub use self::study::Pictures;
-use crate::{evidence::Sample, markup::escaped, study::Findings};
+pub use self::findings::Pictures;
+use crate::{evidence::Sample, findings::Findings, markup::escaped};
 
 pub const FILE: &str = "report.html";
 
@@ -73,7 +73,11 @@ pub fn of_findings(
         ),
         Findings::Events(own) => ("Splicing events", events::body(own, pictures, plot_command)),
     };
-    write(path, &study::title(what, &findings.tested().study), &body)
+    write(
+        path,
+        &findings::title(what, &findings.tested().study),
+        &body,
+    )
 }
 
 fn write(path: &Path, name: &str, body: &str) -> Result<Pending> {

@@ -25,8 +25,9 @@ use self::{event::EventFigure, figure::Figure};
 pub use self::{format::Format, region::Region};
 pub use crate::evidence::Track;
 use crate::{
-    evidence::{self, Limits},
-    study::{Events, Findings},
+    evidence,
+    evidence::Limits,
+    findings::{Events, Findings},
 };
 
 pub struct Job<'a> {

@@ -5,6 +5,7 @@ pub mod encoding;
 mod error;
 pub mod hash;
 pub mod pipeline;
+pub mod sorted;
 pub mod spill;
 pub mod text;
 pub mod varint;

@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use saseq_alignments::record::{Batch, Record, flag};
-use saseq_genes::span::Span;
+use saseq_genes::span::{Span, extent};
 use saseq_runtime::{varint, varint::Cursor};
 
 use crate::packed_blocks;
@@ -110,7 +110,7 @@ impl<'a> Placement<'a> {
 
     #[inline]
     pub fn span(&self) -> Span {
-        let left = span_of(self.left);
+        let left = extent(self.left);
         Span::new(
             left.start,
             self.right
@@ -133,7 +133,7 @@ impl<'a> Placement<'a> {
     #[inline]
     pub fn gap(&self) -> Span {
         Span::new(
-            span_of(self.left).end,
+            extent(self.left).end,
             self.right.first().map_or(0, |first| first.start),
         )
     }
@@ -142,7 +142,7 @@ impl<'a> Placement<'a> {
     /// past the left one's end.
     #[inline]
     pub fn covered(&self) -> impl Iterator<Item = Span> + 'a {
-        let left_end = span_of(self.left).end;
+        let left_end = extent(self.left).end;
         let beyond = self.right.iter().filter(move |block| block.end > left_end);
         self.left
             .iter()
@@ -202,11 +202,6 @@ impl<'a> Placement<'a> {
     }
 }
 
-#[inline]
-pub fn span_of(blocks: &[Span]) -> Span {
-    Span::new(blocks[0].start, blocks[blocks.len() - 1].end)
-}
-
 /// Whether two mates can be one fragment's ends: they face each other, or the aligner says so.
 #[inline]
 pub fn concordant(batch: &Batch, first: &Record, second: &Record) -> bool {
@@ -219,5 +214,5 @@ pub fn face_each_other(batch: &Batch, a: &Record, b: &Record) -> bool {
     let (forward, reverse) = if a.has(flag::REVERSE) { (b, a) } else { (a, b) };
     !forward.has(flag::REVERSE)
         && reverse.has(flag::REVERSE)
-        && forward.start < span_of(batch.blocks_of(reverse)).end
+        && forward.start < extent(batch.blocks_of(reverse)).end
 }

@@ -7,7 +7,7 @@
 //!    fragments, which go to their locus's shard; every other record goes to a bucket by its name.
 //! 2. Turn each name's records into one fragment, with all its places. By now it is known whether
 //!    the reads are short or long.
-//! 3. Tally each shard, and write its rows.
+//! 3. ShardCounter each shard, and write its rows.
 //! 4. Count multi-mapped fragments whose places are alike as one link, and write the footprints.
 
 mod contigs;
@@ -41,13 +41,10 @@ use saseq_schemas::{
     provenance::{Input, Provenance},
 };
 
+use self::tally::ShardCounter;
 use crate::{
-    contigs::ContigMap,
-    reading::Reading,
-    router::Router,
-    spools::Spools,
-    tables::Tables,
-    tally::{Rows, Tally},
+    contigs::ContigMap, reading::Reading, router::Router, spools::Spools, tables::Tables,
+    tally::Rows,
 };
 pub use crate::{
     contigs::read_aliases,
@@ -135,7 +132,7 @@ pub fn dry_run(index: &Index, bytes: &[u8], temp_dir: &Path) -> Result<ScanCount
     let mut counts = reading::read_file(alignments, 0, in_order, &spools, 1, drop)?;
     spools.kind = read_kind::settle(&["bytes".into()], std::slice::from_ref(&counts), None)?;
     counts += &pair_by_name(&spools, Context::silent(1))?;
-    let tally = Tally::new(&spools);
+    let tally = ShardCounter::new(&spools);
     for part in &tally.parts {
         tally.count(part, Rows::default())?;
     }

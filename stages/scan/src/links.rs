@@ -1,6 +1,6 @@
 //! Multi-mapped fragments whose rounded places are all alike share one link.
 //!
-//! Each place is rounded with its locus, as a `Member`. Here the members of a fragment come
+//! Each place is rounded with its locus, as a `LinkedPlace`. Here the members of a fragment come
 //! together again, like fragments are counted, and their places go back to their shards.
 
 use rustc_hash::FxHashMap;
@@ -15,7 +15,7 @@ const STEP: &str = "Linking multi-mapped fragments";
 
 /// What leads a place of a multi-mapped fragment back to the others.
 #[derive(Clone, Copy)]
-pub struct Member {
+pub struct LinkedPlace {
     /// That of the fragment's name.
     pub bucket: u32,
     /// The places of a bucket are numbered from 0, fragment after fragment.
@@ -24,7 +24,7 @@ pub struct Member {
     pub score_gap: u32,
 }
 
-impl Member {
+impl LinkedPlace {
     /// The scores are those of `Placement`.
     pub fn score_gap(score: i32, best_score: i32) -> u32 {
         (best_score.saturating_sub(score).min(2 * MAX_SCORE_GAP) as u32).div_ceil(2)

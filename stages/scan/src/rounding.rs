@@ -1,13 +1,17 @@
 //! Rounds a placement to its footprint. `saseq_schemas::grid` says how finely.
 
-use saseq_genes::{index::Index, span, span::Span};
+use saseq_genes::{
+    index::Index,
+    span,
+    span::{Span, extent},
+};
 use saseq_schemas::grid::{
     EXON_STEP, FLANK, INSIDE_END, INTRON_STEP, LENGTH_STEP, MAX_FRAGMENT_LENGTH, OUTSIDE_END,
     SPLICE_SLACK,
 };
 
 use crate::{
-    fragment::{Ends, Placement, pack_motifs, span_of, unpack_motifs},
+    fragment::{Ends, Placement, pack_motifs, unpack_motifs},
     ranks::Ranks,
 };
 
@@ -165,8 +169,8 @@ impl Rounding {
     pub fn route(&self, place: &Placement, path: &mut Vec<u32>) -> Route {
         let right_read = place.last_read();
         let (left_bounds, right_bounds) = (self.bounds(place.left), self.bounds(right_read));
-        let left = span_of(place.left).intersection(left_bounds);
-        let right = span_of(right_read).intersection(right_bounds);
+        let left = extent(place.left).intersection(left_bounds);
+        let right = extent(right_read).intersection(right_bounds);
         let gap = self.introns_within(Span::new(left.end, right.start));
 
         path.clear();
@@ -195,8 +199,8 @@ impl Rounding {
 
     #[inline(always)]
     pub fn round(&self, place: &Placement, route: &Route, keep_length: bool) -> Rounded {
-        let left = span_of(place.left).intersection(route.left_bounds);
-        let right = span_of(place.last_read()).intersection(route.right_bounds);
+        let left = extent(place.left).intersection(route.left_bounds);
+        let right = extent(place.last_read()).intersection(route.right_bounds);
         let outer = left.hull(right);
         let length = place.span().len().saturating_sub(route.spliced_out);
         let tells = place.ends == Ends::Both
@@ -214,7 +218,7 @@ impl Rounding {
 
     /// What takes off a read the few bases by which an aligner ran on into an intron.
     fn bounds(&self, blocks: &[Span]) -> Span {
-        let Span { start, end } = span_of(blocks);
+        let Span { start, end } = extent(blocks);
         let mut bounds = Span::new(0, u32::MAX);
         let donor = self
             .intron_starts

@@ -7,7 +7,7 @@ use saseq_schemas::{facts::ScanCounts, grid::FLANK};
 
 use crate::{
     fragment::{Ends, Placement, Share},
-    links::Member,
+    links::LinkedPlace,
     packed_records,
     runs::OpenRun,
     spools::{NAME_BUCKETS, Spools},
@@ -99,11 +99,11 @@ impl<'a> Router<'a> {
         };
         let mut inside = None;
         for place in places {
-            let member = is_linked.then(|| Member {
+            let member = is_linked.then(|| LinkedPlace {
                 bucket: self.bucket,
                 number: self.members,
                 is_first: inside.is_none(),
-                score_gap: Member::score_gap(place.score, best_score),
+                score_gap: LinkedPlace::score_gap(place.score, best_score),
             });
             if self.send(place, share, member) {
                 inside.get_or_insert(place);
@@ -140,7 +140,7 @@ impl<'a> Router<'a> {
 
     /// Sends a placement to every locus that it overlaps, and returns whether one of them counts it.
     #[inline]
-    fn send(&mut self, place: &Placement, share: Share, member: Option<Member>) -> bool {
+    fn send(&mut self, place: &Placement, share: Share, member: Option<LinkedPlace>) -> bool {
         let spools = self.spools;
         let Some(loci) = spools.loci_of_contig.get(place.contig as usize) else {
             return false;
@@ -179,7 +179,13 @@ impl<'a> Router<'a> {
     }
 
     #[inline]
-    fn write(&mut self, locus: usize, place: &Placement, share: Share, member: Option<Member>) {
+    fn write(
+        &mut self,
+        locus: usize,
+        place: &Placement,
+        share: Share,
+        member: Option<LinkedPlace>,
+    ) {
         let spools = self.spools;
         let shard = spools.shard_of_locus[locus];
         self.open_runs[shard].extend(locus, &mut self.placements[shard], |bytes| {

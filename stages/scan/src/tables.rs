@@ -14,7 +14,7 @@ use saseq_schemas::{
 use crate::{
     job::Job,
     spools::Spools,
-    tally::{Rows, Tally, Totals, footprints},
+    tally::{Rows, ShardCounter, Totals, footprints},
 };
 
 /// A table being written, unless its scan was not asked for.
@@ -87,7 +87,7 @@ impl<'a> Tables<'a> {
     pub fn fill(&mut self, spools: &Spools, context: Context) -> Result<ScanCounts> {
         let (coverage_sink, gap_sink) = (self.coverage.sinks(), self.gaps.sinks());
         let (class_sink, path_sink) = (self.classes.sinks(), self.paths.sinks());
-        let tally = Tally::new(spools);
+        let tally = ShardCounter::new(spools);
         let work = |part| {
             let empty = Rows {
                 coverage: coverage_sink(),

@@ -41,7 +41,7 @@ struct Partial<'a> {
     loci: BTreeMap<usize, LocusTally<'a>>,
 }
 
-pub struct Tally<'a> {
+pub struct ShardCounter<'a> {
     spools: &'a Spools<'a>,
     /// By shard.
     pub parts: Vec<Part>,
@@ -49,7 +49,7 @@ pub struct Tally<'a> {
     partials: Vec<Mutex<Partial<'a>>>,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> ShardCounter<'a> {
     pub fn new(spools: &'a Spools<'a>) -> Self {
         let (mut parts, mut partials) = (Vec::new(), Vec::new());
         for shard in 0..spools.shards.len() {

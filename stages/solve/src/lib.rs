@@ -14,9 +14,9 @@ use saseq_genes::{
 };
 use saseq_model::{
     locus::{
-        data::settings::Settings,
         estimates::Estimates,
         evidence::{Evidence, Sample},
+        settings::Settings,
     },
     published::Shrinkage,
 };

@@ -2,7 +2,7 @@
 
 use std::f64::consts::LN_2;
 
-use saseq_model::{locus::data::settings::Settings, long_reads};
+use saseq_model::{locus::settings::Settings, long_reads};
 use saseq_schemas::{
     facts::{ReadKind, ScanCounts, Warning},
     provenance::Provenance,

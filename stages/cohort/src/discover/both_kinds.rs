@@ -2,16 +2,16 @@
 //! for, those that their library loses, and earlier poly(A) sites.
 
 use saseq_genes::{
-    discovered::flatten,
     index::{Index, Shard},
     locus_rows::Store,
     span,
+    span::to_edges,
 };
 use saseq_model::locus::{
     evidence::Evidence,
     findings::{Discoveries, Finding},
 };
-use saseq_runtime::{Error, Result, pipeline::Context};
+use saseq_runtime::{Error, Result, pipeline::Context, sorted::range_of};
 use saseq_schemas::tables::AddedIsoform;
 
 use super::{Pool, long_reads::LongPool, short_reads, sites::Sites};
@@ -72,7 +72,7 @@ fn with_findings(index: &Index, findings: &[Finding]) -> Result<Index> {
     let added = |(number, finding): (usize, &Finding)| AddedIsoform {
         gene: index.isoforms[finding.nearest].gene as u32,
         transcript_id: format!("long-{number}"),
-        exons: flatten(&finding.exons),
+        exons: to_edges(&finding.exons),
         ..AddedIsoform::default()
     };
     let added = Vec::from_iter(findings.iter().enumerate().map(added));
@@ -93,11 +93,11 @@ fn refuted(
 ) -> Result<Vec<bool>> {
     let in_shard = |shard: Shard| {
         let rows = long.pool.tables.rows(index, &shard)?;
-        let first_from = |isoform: usize| findings.partition_point(|own| own.nearest < isoform);
         let mut verdicts = Vec::new();
         for locus in shard.loci {
             let isoforms = &index.loci[locus].isoforms;
-            let own = &findings[first_from(isoforms.start)..first_from(isoforms.end)];
+            let own =
+                &findings[range_of(findings, isoforms.start..isoforms.end, |own| own.nearest)];
             if !own.is_empty() {
                 verdicts.extend(long.model.refute(Evidence::new(index, &rows, locus), own));
             }

@@ -1,13 +1,13 @@
 //! From a finding to its row of the catalogue: its kind and its id.
 
 use saseq_genes::{
-    discovered::flatten,
+    change::Change,
     genome,
     index::{Gene, Index, Isoform},
     span,
-    span::{Span, Strand},
+    span::{Span, Strand, to_edges},
 };
-use saseq_model::locus::{data::change::Change, findings::Finding};
+use saseq_model::locus::findings::Finding;
 use saseq_schemas::{provenance::digest, tables::Discovered};
 
 use super::sites::{Sites, is_new_within_an_exon};
@@ -31,7 +31,7 @@ pub fn row(
         gene: nearest.gene as u32,
         gene_id: gene.gene_id.clone(),
         gene_name: gene.name.clone(),
-        exons: flatten(&finding.exons),
+        exons: to_edges(&finding.exons),
         kind: kind(finding, nearest, index.isoforms_of(gene), gene.strand).to_owned(),
         nearest_transcript: nearest.transcript_id.clone(),
         carrier_probability: finding.carrier_probability,
@@ -52,7 +52,7 @@ pub fn row(
             }
             .to_owned(),
         ),
-        linked_parts: Some(flatten(&finding.linked_parts)),
+        linked_parts: Some(to_edges(&finding.linked_parts)),
         cds_start: cds.map(|cds| cds.start),
         cds_end: cds.map(|cds| cds.end),
     }
@@ -62,7 +62,7 @@ pub fn row(
 /// is new, or all that there is.
 fn structure_digest(index: &Index, finding: &Finding) -> String {
     let gene = gene_of(index, finding);
-    let mut positions = flatten(&span::between(&finding.exons).collect::<Vec<_>>());
+    let mut positions = to_edges(&span::between(&finding.exons).collect::<Vec<_>>());
     match finding.change {
         Change::EarlierEnd(end) => positions.push(end),
         Change::LongerEnd => positions.extend([

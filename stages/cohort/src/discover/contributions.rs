@@ -21,10 +21,10 @@ use saseq_schemas::{
 const MAX_OPEN: usize = 100;
 
 pub struct Members<'a> {
-    members: Vec<Member<'a>>,
+    members: Vec<PooledSample<'a>>,
 }
 
-struct Member<'a> {
+struct PooledSample<'a> {
     folder: &'a PathBuf,
     open: Option<Tables>,
     /// The numbers that its links have in the pool.
@@ -50,7 +50,7 @@ impl<'a> Members<'a> {
             } = CompatibilityScan::open(folder, index)?;
             let links = next_link..next_link + thinning.kept(facts.counts.links);
             next_link = links.end;
-            members.push(Member {
+            members.push(PooledSample {
                 folder,
                 open: (members.len() < MAX_OPEN).then_some(Tables { paths, footprints }),
                 links,

@@ -7,10 +7,10 @@ use saseq_genes::{
 };
 use saseq_model::{
     locus::{
-        data::settings::Settings,
         evidence::{Evidence, Sample},
         findings::Discoveries,
         junctions,
+        settings::Settings,
     },
     long_reads::{Clues, LongReads},
 };

@@ -6,7 +6,7 @@ use saseq_genes::{
     span::{Span, Strand},
 };
 use saseq_model::locus::findings::Finding;
-use saseq_runtime::Result;
+use saseq_runtime::{Result, sorted::range_of};
 
 use super::{Job, catalogue::gene_of};
 
@@ -24,9 +24,9 @@ pub fn remove_primed(job: &Job, findings: &mut Vec<Finding>) -> Result<usize> {
     };
     let index = job.index;
     let of_contigs = genome.map_contigs(index, |contig, bases| {
-        let first_from =
-            |contig: usize| findings.partition_point(|own| gene_of(index, own).contig < contig);
-        let own = first_from(contig)..first_from(contig + 1);
+        let own = range_of(findings, contig..contig + 1, |own| {
+            gene_of(index, own).contig
+        });
         Vec::from_iter(own.filter(|&number| is_primed(index, &findings[number], bases)))
     })?;
     let primed = Vec::from_iter(of_contigs.values.into_iter().flatten().flatten());

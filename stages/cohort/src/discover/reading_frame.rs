@@ -7,7 +7,7 @@ use saseq_genes::{
     span::{Span, Strand},
 };
 use saseq_model::locus::findings::Finding;
-use saseq_runtime::Result;
+use saseq_runtime::{Result, sorted::range_of};
 
 use super::catalogue::gene_of;
 
@@ -26,8 +26,6 @@ pub fn follow(
         return Ok(coding);
     };
     let followed = genome.map_contigs(index, |contig, bases| {
-        let first_from =
-            |contig: usize| findings.partition_point(|own| gene_of(index, own).contig < contig);
         let of_finding = |number: usize| {
             let (finding, gene) = (&findings[number], gene_of(index, &findings[number]));
             let nearest = &index.isoforms[finding.nearest];
@@ -42,7 +40,12 @@ pub fn follow(
                 ),
             )
         };
-        Vec::from_iter((first_from(contig)..first_from(contig + 1)).map(of_finding))
+        Vec::from_iter(
+            (range_of(findings, contig..contig + 1, |own| {
+                gene_of(index, own).contig
+            }))
+            .map(of_finding),
+        )
     })?;
     for (number, cds) in followed.values.into_iter().flatten().flatten() {
         coding[number] = cds;

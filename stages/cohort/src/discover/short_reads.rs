@@ -7,9 +7,9 @@ use saseq_genes::{
 };
 use saseq_model::{
     locus::{
-        data::settings::Settings,
         evidence::{Evidence, Sample},
-        findings::{Discoveries, Tally},
+        findings::{Completeness, Discoveries},
+        settings::Settings,
     },
     short_reads::{Search, ShortReads},
 };
@@ -41,7 +41,7 @@ pub fn find(index: &Index, pool: &Pool, sites: &Sites, context: Context) -> Resu
     let adaptive = ShortReads::prepare(sample, &Settings::default(), context)?;
     let is_sound =
         |gene: &Gene, intron: Span| sites.of_intron(index, gene, intron) != Verdict::Doubtful;
-    let search_in = |task: &'static str, shards: Vec<Shard>, tally: Option<Tally>| {
+    let search_in = |task: &'static str, shards: Vec<Shard>, tally: Option<Completeness>| {
         let in_shard = |shard: Shard| {
             let rows = pool.rows(index, &shard)?;
             let mut found = Discoveries::default();

@@ -2,20 +2,20 @@
 
 use saseq_folders::sample::{Prepared, name_of};
 use saseq_genes::{
+    change::Change,
     index::{Index, Shard},
     locus_rows::Store,
     span::{Span, Strand},
 };
 use saseq_model::{
     locus::{
-        data::change::Change,
         evidence::{Evidence, introns_of},
         findings::Finding,
         junctions,
     },
     long_reads,
 };
-use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context, sorted::range_of};
 use saseq_schemas::{
     facts::{ReadKind, Strandedness},
     grid::EXON_STEP,
@@ -59,10 +59,11 @@ pub fn count(
                         .iter()
                         .map(|junction| junction_row(index, &name, junction)),
                 );
-                let first_from =
-                    |isoform: usize| findings.partition_point(|own| own.nearest < isoform);
-                let own = first_from(evidence.locus.isoforms.start)
-                    ..first_from(evidence.locus.isoforms.end);
+                let own = range_of(
+                    findings,
+                    evidence.locus.isoforms.start..evidence.locus.isoforms.end,
+                    |own| own.nearest,
+                );
                 shown.extend(own.filter(|&number| match long {
                     Some(_) => has_the_chain(&findings[number], evidence),
                     None => is_shown(&findings[number], evidence, library),

@@ -12,13 +12,13 @@ use saseq_genes::{
     index::{Groups, Index},
     span::Span,
 };
-use saseq_runtime::{Result, pipeline::Context};
+use saseq_runtime::{Result, pipeline::Context, sorted::range_of};
 
 pub use self::structure::Structure;
 use super::junction_counts::Surveyed;
 use crate::gathering::Gathered;
 
-pub struct Catalogue {
+pub struct EventCatalogue {
     /// In the order of their genes.
     pub places: Vec<Place>,
 }
@@ -50,7 +50,7 @@ pub struct Listed {
     fragments: f64,
 }
 
-impl Catalogue {
+impl EventCatalogue {
     /// `surveyed` has an entry for each gene model.
     pub fn new(
         index: &Index,
@@ -102,8 +102,7 @@ impl Catalogue {
 
     /// The numbers of the places of these genes.
     pub fn places_of(&self, genes: Range<usize>) -> Range<usize> {
-        let first_from = |gene: usize| self.places.partition_point(|own| own.gene < gene);
-        first_from(genes.start)..first_from(genes.end)
+        range_of(&self.places, genes.start..genes.end, |own| own.gene)
     }
 }
 

@@ -108,7 +108,7 @@ pub fn group_means(
 
 impl Tester<'_> {
     pub fn test_event(&self, measured: &Measured) -> Finding {
-        if measured.place.is_mixed && measured.witnesses.junctions.is_none() {
+        if measured.place.is_mixed && measured.psi_sources.junctions.is_none() {
             return Finding::untested(&measured.psi, self.design, "several_places");
         }
         let fit = |observed: &Observed| {
@@ -190,7 +190,7 @@ fn effective_lengths(measured: &Measured) -> DMatrix<f64> {
         }
         logs.column_mut(form).unscale_mut(total);
     }
-    if let Some(junctions) = &measured.witnesses.junctions {
+    if let Some(junctions) = &measured.psi_sources.junctions {
         let weight = measured.psi.junction_weight;
         logs = logs * (1.0 - weight) + &junctions.log_rates * weight;
     }

@@ -7,7 +7,7 @@ use saseq_genes::{index::Index, span::Span};
 use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::{Table, row::with_key, tables::Junction};
 
-use super::catalogue::Catalogue;
+use super::catalogue::EventCatalogue;
 use crate::{Job, gathering::Gathered, sample_matrix::SampleMatrix};
 
 /// A junction's fragments, and their share of those of its gene's commonest.
@@ -122,7 +122,7 @@ impl JunctionCounts {
     pub fn read(
         job: &Job,
         gathered: &Gathered,
-        catalogue: &Catalogue,
+        catalogue: &EventCatalogue,
         context: Context,
     ) -> Result<Self> {
         let (mut starts, mut columns) = (vec![0], 0);

@@ -7,10 +7,10 @@ use saseq_runtime::{Result, pipeline::Context};
 use saseq_statistics::units::Observed;
 
 use super::{
-    catalogue::{Catalogue, Listed, Place},
+    catalogue::{EventCatalogue, Listed, Place},
     junction_counts::JunctionCounts,
     psi,
-    psi::{Libraries, Psi, Reads, Witnesses},
+    psi::{Libraries, Psi, PsiSources, Reads},
 };
 use crate::{
     gathering::{Gathered, Usage},
@@ -20,7 +20,7 @@ use crate::{
 pub struct Measurer<'a> {
     pub index: &'a Index,
     pub gathered: &'a Gathered,
-    catalogue: &'a Catalogue,
+    catalogue: &'a EventCatalogue,
     counts: &'a JunctionCounts,
     libraries: Libraries,
     /// The share of the study's events in which the model is wrong.
@@ -33,7 +33,7 @@ pub struct Measured<'a> {
     pub listed: &'a Listed,
     /// Its gene's.
     pub usage: &'a Usage<'a>,
-    pub witnesses: Witnesses,
+    pub psi_sources: PsiSources,
     pub psi: Psi,
 }
 
@@ -41,7 +41,7 @@ impl<'a> Measurer<'a> {
     pub fn new(
         index: &'a Index,
         gathered: &'a Gathered,
-        catalogue: &'a Catalogue,
+        catalogue: &'a EventCatalogue,
         counts: &'a JunctionCounts,
         context: Context,
     ) -> Result<Self> {
@@ -55,7 +55,7 @@ impl<'a> Measurer<'a> {
         };
         let of_batch = |genes| {
             let mut gaps = Vec::new();
-            measurer.for_each(genes, |own| gaps.extend(own.witnesses.telling_gap()))?;
+            measurer.for_each(genes, |own| gaps.extend(own.psi_sources.telling_gap()))?;
             Ok(gaps)
         };
         let gaps = context.map("Checking the model", gathered.some_batches(), of_batch)?;
@@ -75,13 +75,13 @@ impl<'a> Measurer<'a> {
             let usage = &usages[place.gene - genes.start];
             let reads = Reads::new(self.index, place, usage, counts, &self.libraries);
             for listed in &place.events {
-                let witnesses = Witnesses::new(&reads, listed);
+                let psi_sources = PsiSources::new(&reads, listed);
                 visit(&Measured {
                     place,
                     listed,
                     usage,
-                    psi: witnesses.blend(self.wrong_share),
-                    witnesses,
+                    psi: psi_sources.blend(self.wrong_share),
+                    psi_sources,
                 });
             }
         }

@@ -1,4 +1,4 @@
-//! An event's PSI in each sample, from its two witnesses: the isoform model and the junction reads.
+//! An event's PSI in each sample, from its two psi_sources: the isoform model and the junction reads.
 
 mod blend;
 mod gap;
@@ -13,7 +13,7 @@ use saseq_statistics::{
     variation::USUAL_AMBIGUITY,
 };
 
-use self::{gap::Gap, junctions::JunctionPsi, model::ModelPsi};
+use self::{gap::PsiGap, junctions::JunctionPsi, model::ModelPsi};
 pub use self::{
     gap::{USUAL_WRONG_SHARE, learn_wrong_share},
     reads::{Libraries, Reads},
@@ -26,7 +26,7 @@ const LEAST_PSI: f64 = LEAST_SHARE;
 const MIN_DEVIATIONS: f64 = 3.0;
 
 /// Vectors here have a value for each sample.
-pub struct Witnesses {
+pub struct PsiSources {
     /// `None` if the isoforms' shares do not tell.
     pub model: Option<ModelPsi>,
     /// `None` if a form has no junction of its own, or there are no reads.
@@ -35,7 +35,7 @@ pub struct Witnesses {
     pub counts: [Option<DVector<f64>>; 2],
     /// Roughly, the fragments that cross any one point of either form.
     pub depth: DVector<f64>,
-    gap: Option<Gap>,
+    gap: Option<PsiGap>,
 }
 
 pub struct Psi {
@@ -51,7 +51,7 @@ pub struct Psi {
     pub junction_weight: f64,
     /// Its biological variance ÷ that of a whole gene's shares.
     dispersion: f64,
-    /// Whether the witnesses are too far apart for both to be right.
+    /// Whether the model and the junction reads are too far apart for both to be right.
     pub is_disputed: bool,
 }
 
@@ -61,7 +61,7 @@ pub fn binomial(psi: f64) -> f64 {
     psi * (1.0 - psi)
 }
 
-impl Witnesses {
+impl PsiSources {
     pub fn new(reads: &Reads, listed: &Listed) -> Self {
         let sets = junctions::sets_of(reads, listed);
         let model = ModelPsi::new(reads, listed);
@@ -75,7 +75,7 @@ impl Witnesses {
             gap: model
                 .as_ref()
                 .zip(junctions.as_ref())
-                .map(|(a, b)| Gap::new(a, b)),
+                .map(|(a, b)| PsiGap::new(a, b)),
             counts: sets.map(|own| own.into_iter().map(|set| set.counts).reduce(|a, b| a + b)),
             model,
             junctions,
@@ -84,8 +84,8 @@ impl Witnesses {
     }
 
     /// The gap between them, if both forms are common enough for it to tell of the model.
-    pub fn telling_gap(&self) -> Option<Gap> {
-        self.gap.filter(Gap::is_telling)
+    pub fn telling_gap(&self) -> Option<PsiGap> {
+        self.gap.filter(PsiGap::is_telling)
     }
 }
 

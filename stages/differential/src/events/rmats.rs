@@ -119,8 +119,8 @@ impl Layout {
         let structure = &measured.listed.structure;
         let exons = &structure.exons[form];
         let shares = measured.psi.estimates.map(|own| [own, 1.0 - own][form]);
-        let across_a_point = shares.component_mul(&measured.witnesses.depth);
-        let (mut counts, points) = match &measured.witnesses.counts[form] {
+        let across_a_point = shares.component_mul(&measured.psi_sources.depth);
+        let (mut counts, points) = match &measured.psi_sources.counts[form] {
             Some(raw) => (raw.clone(), exons.len() as u32 - 1),
             None => (&across_a_point * 2.0, 2),
         };

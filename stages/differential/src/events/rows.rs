@@ -18,7 +18,7 @@ use saseq_statistics::{
 };
 
 pub use self::psi_sources::warning_of_disagreement;
-use self::{psi_sources::add_witnesses, structure::described};
+use self::{psi_sources::add_psi_sources, structure::described};
 use super::{
     differences::{Cell, Finding},
     measuring::{Measured, Measurer},
@@ -100,7 +100,7 @@ impl Draft {
             event.p_value = Some(test.p);
             [event.difference_low, event.difference_high] = test.change.interval().map(Some);
         }
-        add_witnesses(design, measured, finding, &mut event);
+        add_psi_sources(design, measured, finding, &mut event);
         let condition = |cell: &Cell| {
             Some(EventCondition {
                 event_id: event.event_id.clone(),

@@ -48,7 +48,7 @@ pub fn write(
 }
 
 fn add_rows(job: &Job, measured: &Measured, event: &SplicingEvent, rows: &mut Vec<EventSample>) {
-    let (psi, counts) = (&measured.psi, &measured.witnesses.counts);
+    let (psi, counts) = (&measured.psi, &measured.psi_sources.counts);
     for (sample, &slot) in job.design.samples.iter().enumerate() {
         let count = |form: usize| counts[form].as_ref().map(|own| own[sample] as u32);
         rows.push(EventSample {

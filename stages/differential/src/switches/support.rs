@@ -26,12 +26,12 @@ pub struct Support {
     pub control: Sums,
     pub case: Sums,
     /// If the gene is called: for each group, the fragments on each of its introns.
-    pub of_groups: Vec<Vec<Tally>>,
+    pub of_groups: Vec<Vec<JunctionTotals>>,
 }
 
 /// The fragments on one junction in one group.
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct JunctionTotals {
     pub fragments: u64,
     /// The samples that have any.
     pub samples: u32,
@@ -98,7 +98,7 @@ pub fn gather(
         } else {
             0
         };
-        let tallies = vec![Tally::default(); own.splicing.introns.len()];
+        let tallies = vec![JunctionTotals::default(); own.splicing.introns.len()];
         let sides = [Sums::zero(&own.splicing), Sums::zero(&own.splicing)];
         (sides, vec![tallies; groups])
     }));

@@ -4,7 +4,7 @@ use super::{Event, Form, Kind};
 use crate::{
     side::Side,
     span,
-    span::{Span, Strand},
+    span::{Span, Strand, extent},
 };
 
 pub struct Difference {
@@ -33,7 +33,7 @@ impl Difference {
 /// From 5′ to 3′. Each isoform is given by its exons, from left to right.
 pub fn between(own: &[Span], other: &[Span], strand: Strand) -> Vec<Difference> {
     let five_prime = Side::five_prime(strand);
-    let whole = |exons: &[Span]| exons[0].hull(exons[exons.len() - 1]);
+    let whole = |exons: &[Span]| extent(exons);
     let shared = whole(own).intersection(whole(other));
     // A stretch that one isoform does not cross belongs to the difference of their outer exons.
     let inner = stretches(own, other).into_iter();

@@ -27,7 +27,7 @@ pub struct Borrowed {
 }
 
 /// One sample's priors, as they are found round by round.
-pub struct Pull<'a> {
+pub struct ShrinkagePrior<'a> {
     set: &'a SourceSet<'a>,
     shared: &'a SharedFit,
     /// σ² for each source.
@@ -37,7 +37,7 @@ pub struct Pull<'a> {
     barred: Vec<bool>,
 }
 
-impl<'a> Pull<'a> {
+impl<'a> ShrinkagePrior<'a> {
     /// `x` are the sample's abundances at the shared fit.
     pub fn new(
         set: &'a SourceSet,

@@ -15,10 +15,11 @@ use super::{
 };
 use crate::{
     locus::{
-        data::{settings::Term, source::Prior},
-        estimates::{ties, uncertainty::Doubt},
+        data::source::Prior,
+        estimates::{ties, uncertainty::Uncertainty},
         evidence::Evidence,
         likelihood::{Likelihood, TOLERANCE, elimination},
+        settings::Term,
     },
     long_reads::{Library, classes::Classes, fit::unfitted},
 };
@@ -93,7 +94,7 @@ impl LongLibraries {
             elimination::prune(&likelihood, &mut x, &required);
         }
         fitted.x = x;
-        let doubt = Doubt::new(&fitted, &Likelihood::of(&fitted, &priors), 1.0, 0.0);
+        let uncertainty = Uncertainty::new(&fitted, &Likelihood::of(&fitted, &priors), 1.0, 0.0);
         let resolution = self
             .libraries
             .iter()
@@ -101,7 +102,7 @@ impl LongLibraries {
             .min()
             .unwrap_or(0);
         let ties = ties::find(&fitted, &lengths, resolution);
-        SharedFit::new(fitted, set, doubt, &ties)
+        SharedFit::new(fitted, set, uncertainty, &ties)
     }
 }
 

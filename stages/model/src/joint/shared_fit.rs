@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 use super::source_set::SourceSet;
 use crate::locus::{
     data::{fitted_locus::Fitted, source::Origin},
-    estimates::{ties, uncertainty::Doubt},
+    estimates::{ties, uncertainty::Uncertainty},
 };
 
 /// A source that a sample clearly shows keeps at least this part of the share that such samples give
@@ -36,11 +36,11 @@ pub struct SharedFit {
 }
 
 impl SharedFit {
-    /// `fitted` is the settled fit of the sum, with its `doubt` and its `ties`.
+    /// `fitted` is the settled fit of the sum, with its `uncertainty` and its `ties`.
     pub fn new(
         mut fitted: Fitted,
         set: &SourceSet,
-        doubt: Option<Doubt>,
+        uncertainty: Option<Uncertainty>,
         ties: &[Vec<usize>],
     ) -> Self {
         for (x, clear_share) in fitted.x.iter_mut().zip(&set.clear_shares) {
@@ -53,7 +53,8 @@ impl SharedFit {
                 .filter(|&source| shares[source] > 0.0)
                 .collect(),
             shares,
-            covariance: doubt.map(|doubt| covariance_of(&doubt, set.sources.len())),
+            covariance: uncertainty
+                .map(|uncertainty| covariance_of(&uncertainty, set.sources.len())),
             factors: factors_of(&fitted),
         }
     }
@@ -70,8 +71,8 @@ fn shares_of(set: &SourceSet, x: &[f64]) -> Vec<f64> {
 }
 
 /// The covariance of all `sources`' abundances, with the doubt about those left at 0.
-fn covariance_of(doubt: &Doubt, sources: usize) -> DMatrix<f64> {
-    let posterior = &doubt.posterior;
+fn covariance_of(uncertainty: &Uncertainty, sources: usize) -> DMatrix<f64> {
+    let posterior = &uncertainty.posterior;
     let mut covariance = DMatrix::zeros(sources, sources);
     for (&a, column) in posterior
         .active
@@ -82,7 +83,7 @@ fn covariance_of(doubt: &Doubt, sources: usize) -> DMatrix<f64> {
             covariance[(a, b)] = value;
         }
     }
-    for (line, belief) in posterior.lines.iter().zip(&doubt.beliefs) {
+    for (line, belief) in posterior.lines.iter().zip(&uncertainty.beliefs) {
         covariance[(line.source, line.source)] = belief.mean_square;
     }
     covariance

@@ -15,15 +15,13 @@ use super::{
 };
 use crate::{
     locus::{
-        data::{settings::Term, source::Prior},
+        data::source::Prior,
         estimates::ties,
         evidence::Evidence,
         likelihood::{Likelihood, ROUGH_TOLERANCE, TOLERANCE, elimination},
+        settings::Term,
     },
-    short_reads::{
-        fit::stiffen,
-        terms::local_factors::{self},
-    },
+    short_reads::{fit::stiffen, terms::local_factors},
 };
 
 impl Libraries for ShortLibraries {
@@ -62,12 +60,12 @@ impl Libraries for ShortLibraries {
 }
 
 fn fit_sum(sum: Sum, set: &SourceSet, libraries: &ShortLibraries) -> SharedFit {
-    let (variances, kit) = (libraries.shared_variances(), &libraries.kit);
+    let (variances, protocol) = (libraries.shared_variances(), &libraries.protocol);
     let priors: Vec<Prior> = set.sources.iter().map(|source| source.prior).collect();
     let mut fitted = sum.into_fitted();
     let mut x = fitted.x.clone();
     for tolerance in [ROUGH_TOLERANCE, TOLERANCE] {
-        stiffen(&mut fitted, variances, kit);
+        stiffen(&mut fitted, variances, protocol);
         Likelihood::of(&fitted, &priors).maximise(&mut x, &vec![false; priors.len()], tolerance);
         fitted.x.clone_from(&x);
     }
@@ -83,13 +81,17 @@ fn fit_sum(sum: Sum, set: &SourceSet, libraries: &ShortLibraries) -> SharedFit {
     }
 
     let lengths = local_factors::effective_lengths(&fitted);
-    let doubt =
-        local_factors::uncertainty(&fitted, &Likelihood::of(&fitted, &priors), variances, kit);
+    let uncertainty = local_factors::uncertainty(
+        &fitted,
+        &Likelihood::of(&fitted, &priors),
+        variances,
+        protocol,
+    );
     let ties = ties::find(&fitted, &lengths, libraries.resolution);
-    if let Some(doubt) = doubt.as_ref().filter(|_| is_shrunk) {
+    if let Some(uncertainty) = uncertainty.as_ref().filter(|_| is_shrunk) {
         let samples = libraries.all.len() as f64;
         let in_one_sample = Vec::from_iter(lengths.iter().map(|length| length / samples));
-        fitted.x = doubt.with_open_isoforms(&fitted, &in_one_sample);
+        fitted.x = uncertainty.with_open_isoforms(&fitted, &in_one_sample);
     }
-    SharedFit::new(fitted, set, doubt, &ties)
+    SharedFit::new(fitted, set, uncertainty, &ties)
 }

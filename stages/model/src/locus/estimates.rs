@@ -1,13 +1,13 @@
 //! What any method concludes, in the order of the index.
 
-pub mod assignment;
-pub mod bootstrap;
-pub mod covariance;
-pub mod intervals;
-pub mod own_fragments;
-pub mod source_rows;
-pub mod ties;
-pub mod uncertainty;
+pub(crate) mod assignment;
+pub(crate) mod bootstrap;
+pub(crate) mod covariance;
+pub(crate) mod intervals;
+pub(crate) mod own_fragments;
+pub(crate) mod source_rows;
+pub(crate) mod ties;
+pub(crate) mod uncertainty;
 
 use saseq_genes::agreement::{Gap, Splicing};
 use saseq_schemas::{
@@ -150,7 +150,7 @@ impl Estimates {
 }
 
 /// Marks the isoforms that have fragments although the fit can do without them.
-pub fn mark_open(fitted: &Fitted, estimates: &mut Estimates) {
+pub(crate) fn mark_open(fitted: &Fitted, estimates: &mut Estimates) {
     for estimate in &mut estimates.isoforms {
         estimate.is_open = estimate.fragments > 0.0 && estimate.ties.is_empty();
     }
@@ -168,7 +168,7 @@ pub fn mark_open(fitted: &Fitted, estimates: &mut Estimates) {
 }
 
 /// Tells each tied isoform of the others.
-pub fn name_ties(fitted: &Fitted, ties: &[Vec<usize>], estimates: &mut Estimates) {
+pub(crate) fn name_ties(fitted: &Fitted, ties: &[Vec<usize>], estimates: &mut Estimates) {
     let first = fitted.evidence.locus.isoforms.start;
     for group in ties {
         let isoform_of = |&source: &usize| match fitted.sources[source].origin {

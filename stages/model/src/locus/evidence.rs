@@ -7,6 +7,7 @@ use saseq_genes::{
     span,
     span::Span,
 };
+use saseq_runtime::sorted::range_of;
 use saseq_schemas::{
     facts::{ScanCounts, Strandedness},
     row::with_key,
@@ -135,10 +136,9 @@ pub fn segments_in<'a>(
     signal: &'a [Signal],
     exons: &'a [Span],
 ) -> impl Iterator<Item = usize> + 'a {
-    let first_from = |position: u32| signal.partition_point(|row| row.start < position);
     exons
         .iter()
-        .flat_map(move |exon| first_from(exon.start)..first_from(exon.end))
+        .flat_map(move |exon| range_of(signal, exon.start..exon.end, |row| row.start))
 }
 
 /// Whether a footprint's fragments run unspliced across the edge before the base at `site`.

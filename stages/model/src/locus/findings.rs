@@ -2,9 +2,7 @@
 
 use std::ops::AddAssign;
 
-use saseq_genes::span::Span;
-
-use super::data::change::Change;
+use saseq_genes::{change::Change, span::Span};
 
 /// Before any gene is seen, one gene in this many is taken to lack a chain.
 const PRIOR_GENES: f64 = 10.0;
@@ -34,7 +32,7 @@ pub struct Discoveries {
     pub findings: Vec<Finding>,
     /// The changes that were left out because a new junction is not sound.
     pub rejected: usize,
-    pub tally: Tally,
+    pub tally: Completeness,
 }
 
 impl Discoveries {
@@ -47,12 +45,12 @@ impl Discoveries {
 
 /// Of the genes that are deep enough to tell, those that needed a new chain of known junctions.
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct Completeness {
     pub genes: usize,
     pub with_combination: usize,
 }
 
-impl Tally {
+impl Completeness {
     /// The log-likelihood that such a chain must add: more, the rarer they have been.
     pub fn combination_cost(self) -> f64 {
         let share = (self.with_combination as f64 + 1.0) / (self.genes as f64 + PRIOR_GENES);
@@ -60,7 +58,7 @@ impl Tally {
     }
 }
 
-impl AddAssign for Tally {
+impl AddAssign for Completeness {
     fn add_assign(&mut self, other: Self) {
         self.genes += other.genes;
         self.with_combination += other.with_combination;

@@ -8,14 +8,19 @@ mod ends;
 mod groups;
 mod linkage;
 
-use saseq_genes::{index::Gene, side::Side, span, span::Span};
+use saseq_genes::{
+    index::Gene,
+    side::Side,
+    span,
+    span::{Span, extent},
+};
 
 use self::groups::Group;
 use super::{
     flaws::{Flaw, Observer, WorstCase},
     library::Library,
     pre_mrna::PreMrna,
-    shape::{Shape, edge, outside},
+    shape::{Shape, outside},
     sites::{self, MIN_GAIN, Sites},
     threading::Read,
 };
@@ -149,7 +154,7 @@ impl Search<'_> {
         let is_known = |gap: &Span| {
             Side::BOTH
                 .iter()
-                .all(|&side| self.sites.is_known(side, edge(*gap, side)))
+                .all(|&side| self.sites.is_known(side, side.edge(*gap)))
         };
         let may_be_pre_mrna = read.gaps.iter().all(is_known)
             && !pre_mrna.is_exonic(read)
@@ -165,7 +170,7 @@ impl Search<'_> {
         let (exons, seen) = ends::complete(group, &hosts, model.strand, self.library);
         let introns = Vec::from_iter(span::between(&exons));
         let whole = Read {
-            span: exons[0].hull(exons[exons.len() - 1]),
+            span: extent(&exons),
             gaps: &introns,
         };
         // Completed, it may be a known molecule after all, as that is usually aligned.
@@ -198,7 +203,7 @@ impl Search<'_> {
             // Beyond the gene, a poly(A) tail or an adapter finds the same place in read after read.
             let gene = self.evidence.genes()[molecule.gene].span;
             if side
-                .is_some_and(|side| outside(gene, side, edge(read.span, side)) < false_bases as i32)
+                .is_some_and(|side| outside(gene, side, side.edge(read.span)) < false_bases as i32)
             {
                 worst.flaw(Flaw::FalseExon, false_bases);
             }

@@ -1,9 +1,10 @@
 //! The isoforms that a pooled locus's long reads show, and the annotation lacks.
 
 use saseq_genes::{
+    change::Change,
     index::{Gene, Index, Isoform},
     span,
-    span::Span,
+    span::{Span, extent},
 };
 
 use super::{
@@ -13,10 +14,7 @@ use super::{
     threading::Read,
 };
 use crate::locus::{
-    data::{
-        change::Change,
-        source::{Edge, Origin, Source},
-    },
+    data::source::{Edge, Origin, Source},
     evidence::{Evidence, introns_of},
     findings::{Discoveries, Finding},
 };
@@ -136,7 +134,7 @@ fn within(gene: &Gene, exons: &[Span]) -> Option<Vec<Span>> {
 fn finding(index: &Index, gene: &Gene, chain: &Chain, exons: Vec<Span>, share: f64) -> Finding {
     let introns = Vec::from_iter(span::between(&exons));
     let whole = Read {
-        span: exons[0].hull(exons[exons.len() - 1]),
+        span: extent(&exons),
         gaps: &introns,
     };
     // Sites in common count twice, so that this is the fewest sites that only one of the two has.

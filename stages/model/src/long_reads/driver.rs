@@ -17,10 +17,10 @@ use super::{
     sharing::Shares,
 };
 use crate::locus::{
-    data::settings::{Settings, Term},
     estimates::Estimates,
     evidence::{Evidence, Sample},
     findings::{Discoveries, Finding},
+    settings::{Settings, Term},
 };
 
 /// The terms that the model of long reads has.

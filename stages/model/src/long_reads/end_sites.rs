@@ -18,7 +18,7 @@ use saseq_schemas::tables::Footprint;
 use super::{
     library::Library,
     matching::{Match, Matches},
-    shape::{Shape, edge},
+    shape::Shape,
 };
 use crate::locus::data::source::Source;
 
@@ -44,7 +44,7 @@ struct Ends {
 /// The least that a read lacks in the stretch that holds its end on one side.
 #[inline]
 fn first_of_cell(footprint: &Footprint, found: &Match, side: Side) -> i32 {
-    let position = edge(Span::new(footprint.start, footprint.end), side);
+    let position = side.edge(Span::new(footprint.start, footprint.end));
     let phase = (position % CELL_BASES as u32) as i32;
     let into_cell = if side == Side::Left {
         phase

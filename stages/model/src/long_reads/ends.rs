@@ -156,7 +156,7 @@ impl EndProfile {
     }
 
     /// One step of EM.
-    pub fn learn(&self, tally: &Tally) -> Self {
+    pub fn learn(&self, tally: &EndCounts) -> Self {
         let usual = Self::usual();
         let mut rates = Vec::new();
         for bin in 0..GRID.len() {
@@ -202,12 +202,12 @@ impl EndProfile {
 
 /// For each bin, the ends that were seen, and what g is multiplied by to expect them.
 #[derive(Clone)]
-pub struct Tally {
+pub struct EndCounts {
     seen: Vec<f64>,
     exposure: Vec<f64>,
 }
 
-impl Default for Tally {
+impl Default for EndCounts {
     fn default() -> Self {
         Self {
             seen: vec![0.0; GRID.len()],
@@ -216,7 +216,7 @@ impl Default for Tally {
     }
 }
 
-impl Tally {
+impl EndCounts {
     pub fn add_end(&mut self, lacking: i32, reads: f64) {
         self.seen[GRID.bin_of(lacking)] += reads;
     }
@@ -257,7 +257,7 @@ mod tests {
         let whole_share = |length: u32| (-RISK * f64::from(room(length))).exp();
         let mut profile = EndProfile::usual();
         for _ in 0..30 {
-            let mut tally = Tally::default();
+            let mut tally = EndCounts::default();
             for length in [500, 1000, 2000, 4000] {
                 tally.add_molecule(&profile, length, 1000.0);
                 tally.add_end(0, 1000.0 * whole_share(length));

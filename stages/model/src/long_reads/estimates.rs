@@ -5,12 +5,13 @@ use saseq_schemas::tables::{Fit, FittedSource, Signal};
 
 use super::{fit::LocusFit, matching, shape::Shape};
 use crate::locus::{
-    data::{settings::Term, source::Origin},
+    data::source::Origin,
     estimates::{
         Estimates, bootstrap, intervals, mark_open, name_ties, own_fragments, source_rows, ties,
-        uncertainty::Doubt,
+        uncertainty::Uncertainty,
     },
     evidence::{Evidence, signal_of},
+    settings::Term,
 };
 
 /// The fitted depth has this many even steps, and more points this far inside each end.
@@ -31,10 +32,10 @@ pub fn of(fit: &LocusFit, locus: usize, signal: &[Signal]) -> Estimates {
     let fitted = &fit.fitted;
     let ones = vec![1.0; fitted.sources.len()];
     let ties = ties::find(fitted, &ones, fit.library.resolution());
-    let doubt = Doubt::new(fitted, &fit.likelihood(), 1.0, 0.0);
-    let x = match &doubt {
-        Some(doubt) if fit.settings.uses(Term::Shrinkage) => {
-            doubt.with_open_isoforms(fitted, &ones)
+    let uncertainty = Uncertainty::new(fitted, &fit.likelihood(), 1.0, 0.0);
+    let x = match &uncertainty {
+        Some(uncertainty) if fit.settings.uses(Term::Shrinkage) => {
+            uncertainty.with_open_isoforms(fitted, &ones)
         }
         _ => fitted.x.clone(),
     };
@@ -43,7 +44,7 @@ pub fn of(fit: &LocusFit, locus: usize, signal: &[Signal]) -> Estimates {
     ties::even_out(&ties, &mut counts.reads);
     ties::even_out(&ties, &mut counts.full_length);
     add_sources(fit, &counts, &mut estimates);
-    estimates.sources = rows(fit, locus, doubt.as_ref(), &counts.reads);
+    estimates.sources = rows(fit, locus, uncertainty.as_ref(), &counts.reads);
 
     name_ties(fitted, &ties, &mut estimates);
     mark_open(fitted, &mut estimates);
@@ -60,7 +61,7 @@ pub fn of(fit: &LocusFit, locus: usize, signal: &[Signal]) -> Estimates {
     }
     let basis = intervals::Basis {
         fitted,
-        doubt: doubt.as_ref(),
+        uncertainty: uncertainty.as_ref(),
         with_intervals: fit.settings.bootstraps > 0,
         unseen_variance: &|_| 0.0,
         least_length: 1.0,
@@ -160,8 +161,13 @@ fn offsets(length: u32) -> Vec<u32> {
 }
 
 /// The rows of `sources`, gene by gene.
-fn rows(fit: &LocusFit, locus: usize, doubt: Option<&Doubt>, reads: &[f64]) -> Vec<FittedSource> {
-    let posterior = doubt.map(|doubt| &doubt.posterior);
+fn rows(
+    fit: &LocusFit,
+    locus: usize,
+    uncertainty: Option<&Uncertainty>,
+    reads: &[f64],
+) -> Vec<FittedSource> {
+    let posterior = uncertainty.map(|uncertainty| &uncertainty.posterior);
     let mut rows = source_rows::rows(
         &fit.fitted,
         locus,

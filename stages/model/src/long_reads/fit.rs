@@ -16,11 +16,11 @@ use crate::locus::{
         bins::Bins,
         counts::{BinCounts, SiteCounts},
         fitted_locus::Fitted,
-        settings::{Settings, Term},
         source::{Edge, Origin, Prior, Source},
     },
     evidence::Evidence,
     likelihood::{Likelihood, TOLERANCE, elimination},
+    settings::{Settings, Term},
     terms::{pre_mrna, shrinkage},
 };
 
@@ -215,7 +215,7 @@ impl<'a> LocusFit<'a> {
         self.start();
     }
 
-    pub fn learn_habits(&mut self) {
+    pub fn learn_end_sites(&mut self) {
         if self.settings.uses(Term::MovedEnds) && self.matches.rows().any(|row| row.len() > 1) {
             let Fitted {
                 evidence,
@@ -240,7 +240,7 @@ impl<'a> LocusFit<'a> {
         if self.fitted.classes.counts.is_empty() {
             return;
         }
-        self.learn_habits();
+        self.learn_end_sites();
         let mut x = self.fitted.x.clone();
         let likelihood = self.likelihood();
         let none_barred = vec![false; x.len()];

@@ -175,7 +175,7 @@ impl From<Flaws> for Vec<[f64; BINS]> {
 }
 
 impl Flaws {
-    pub fn learn(tally: &Tally) -> Self {
+    pub fn learn(tally: &FlawCounts) -> Self {
         let of_flaw = |flaw: Flaw| {
             let (seen, kept) = (&tally.seen[flaw as usize], &tally.kept[flaw as usize]);
             std::array::from_fn(|bin| {
@@ -314,13 +314,13 @@ impl Observer for WorstCase<'_> {
 
 /// Weighted counts of flaws.
 #[derive(Clone, Default)]
-pub struct Tally {
+pub struct FlawCounts {
     seen: [[f64; BINS]; Flaw::ALL.len()],
     kept: [[f64; BINS]; Flaw::ALL.len()],
     pub reads: f64,
 }
 
-impl Tally {
+impl FlawCounts {
     pub fn add_flaw(&mut self, flaw: Flaw, size: u32, weight: f64) {
         self.seen[flaw as usize][bin_of(size)] += weight;
     }
@@ -352,7 +352,7 @@ impl Tally {
 
 /// Counts what it is told with one weight.
 pub struct Weighted<'a> {
-    pub tally: &'a mut Tally,
+    pub tally: &'a mut FlawCounts,
     pub weight: f64,
 }
 

@@ -7,15 +7,15 @@ use saseq_schemas::tables::{Footprint, Path};
 use super::{
     fit::{LocusFit, reads_of},
     flaws::{Flaw, Weighted},
-    library::{Library, Tally},
+    library::{Library, LibraryCounts},
     matching,
     shape::Shape,
     strays,
     threading::Read,
 };
 use crate::locus::{
-    data::settings::{Settings, Term},
     evidence::{Evidence, Sample, introns_of},
+    settings::{Settings, Term},
 };
 
 const ROUNDS: usize = 5;
@@ -100,7 +100,7 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Li
             fit.settle();
             Ok(tally_of(&fit))
         };
-        let mut tally = Tally::default();
+        let mut tally = LibraryCounts::default();
         context.for_each("Learning the library", &loci, work, |own| {
             tally.add(&own);
             Ok(())
@@ -164,11 +164,11 @@ fn training_loci(sample: Sample, context: Context) -> Result<Vec<Thinned>> {
 
 /// What the reads of a fitted locus show of the library. Those of unannotated sources say nothing of
 /// ends, since their ends were fitted to them.
-fn tally_of(fit: &LocusFit) -> Tally {
+fn tally_of(fit: &LocusFit) -> LibraryCounts {
     let (fitted, library) = (&fit.fitted, fit.library);
     let shapes = Vec::from_iter(fitted.sources.iter().map(Shape::of));
     let weight_of = |source: usize| (MAX_READS_OF_SOURCE / fitted.x[source]).min(1.0);
-    let mut tally = Tally::default();
+    let mut tally = LibraryCounts::default();
     let mut gaps = Vec::new();
     let rows = fitted.evidence.footprints.iter().zip(fit.matches.rows());
     for ((footprint, row), count) in rows.zip(&fit.reads) {

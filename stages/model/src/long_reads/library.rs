@@ -15,7 +15,7 @@ use super::{
     flaws::{self, Flaws},
     shape::Shape,
 };
-use crate::locus::data::settings;
+use crate::locus::settings;
 
 /// The length of the transcript for which the curves and the 3′ bias are stated.
 const TYPICAL_LENGTH: u32 = 2000;
@@ -59,14 +59,14 @@ impl Votes {
 }
 
 #[derive(Clone, Default)]
-pub struct Tally {
-    pub ends: PerEnd<ends::Tally>,
-    pub flaws: flaws::Tally,
+pub struct LibraryCounts {
+    pub ends: PerEnd<ends::EndCounts>,
+    pub flaws: flaws::FlawCounts,
     turned: Votes,
     motifs: Votes,
 }
 
-impl Tally {
+impl LibraryCounts {
     /// Counts what a spliced read of a molecule on `strand` says of that.
     pub fn add_strand(&mut self, library: &Library, read: &Footprint, strand: Strand, reads: f64) {
         if strand == Strand::Unknown {
@@ -102,14 +102,14 @@ impl Library {
             strand,
             mean_length,
             ends: PerEnd::from_fn(|_| EndProfile::usual()),
-            flaws: Flaws::learn(&flaws::Tally::default()),
+            flaws: Flaws::learn(&flaws::FlawCounts::default()),
             turned: Votes::default().share(),
             wrong_motifs: Votes::default().share(),
             without: Vec::new(),
         }
     }
 
-    pub(super) fn learn(&mut self, tally: &Tally, with_ends: bool) {
+    pub(super) fn learn(&mut self, tally: &LibraryCounts, with_ends: bool) {
         if with_ends {
             self.ends = PerEnd::from_fn(|end| self.ends[end].learn(&tally.ends[end]));
         }

@@ -3,7 +3,7 @@
 use saseq_genes::{
     side::{End, Side},
     span,
-    span::{Span, Strand},
+    span::{Span, Strand, extent},
 };
 
 use crate::locus::data::source::Source;
@@ -46,7 +46,7 @@ impl Shape {
 
     #[inline]
     pub fn span(&self) -> Span {
-        self.exons[0].hull(self.exons[self.exons.len() - 1])
+        extent(&self.exons)
     }
 
     /// The intron after the exon with this number, unless that is the last.
@@ -78,15 +78,6 @@ impl Shape {
             true => End::ThreePrime,
             false => End::FivePrime,
         }
-    }
-}
-
-/// The position at which a span ends on one side.
-#[inline]
-pub fn edge(span: Span, side: Side) -> u32 {
-    match side {
-        Side::Left => span.start,
-        Side::Right => span.end,
     }
 }
 

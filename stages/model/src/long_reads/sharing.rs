@@ -12,8 +12,8 @@ use super::{
     matching::Match,
 };
 use crate::locus::{
-    data::settings::{Settings, Term},
     evidence::{Evidence, Sample},
+    settings::{Settings, Term},
 };
 
 const ROUNDS: usize = 40;

@@ -12,10 +12,7 @@ use saseq_genes::{
     span::Span,
 };
 
-use super::{
-    flaws::{Flaw, Flaws, MOTIF_REACH},
-    shape::edge,
-};
+use super::flaws::{Flaw, Flaws, MOTIF_REACH};
 use crate::locus::evidence::{Evidence, introns_of};
 
 /// The log-likelihood by which reads must outdo the errors that could explain them.
@@ -157,7 +154,7 @@ impl Sites {
     fn never_found(&self, gaps: &[(Span, f64)], known: &[Span]) -> Vec<(Span, Span)> {
         let stands_for = |&(gap, reads): &(Span, f64)| {
             let intron = self.corrected(gap);
-            let is_new = |&side: &Side| !self.is_known(side, edge(intron, side));
+            let is_new = |&side: &Side| !self.is_known(side, side.edge(intron));
             Side::BOTH.iter().any(is_new).then_some(())?;
             let reach = Flaw::StrayedSite.max_size();
             let first = known.partition_point(|own| own.start + reach < intron.start);
@@ -222,10 +219,10 @@ impl Sites {
 
 impl OneSide {
     fn new(side: Side, gaps: &[(Span, f64)], introns: &[Span], flaws: &Flaws) -> Self {
-        let mut known = Vec::from_iter(introns.iter().map(|&own| edge(own, side)));
+        let mut known = Vec::from_iter(introns.iter().map(|&own| side.edge(own)));
         known.sort_unstable();
         known.dedup();
-        let seen = gaps.iter().map(|&(gap, reads)| (edge(gap, side), reads));
+        let seen = gaps.iter().map(|&(gap, reads)| (side.edge(gap), reads));
         let all = seen.chain(known.iter().map(|&position| (position, 0.0)));
         let mut sites = Vec::from_iter(all.map(|(position, reads)| Site { position, reads }));
         sites.sort_by_key(|site| site.position);

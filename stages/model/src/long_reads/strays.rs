@@ -8,7 +8,7 @@ use saseq_genes::span::Span;
 
 use super::{
     fit::LocusFit,
-    flaws::{Flaw, Observer, Tally, Weighted},
+    flaws::{Flaw, FlawCounts, Observer, Weighted},
     matching,
     shape::Shape,
     threading::{note_strays, way_of},
@@ -27,7 +27,7 @@ struct Crossings {
 }
 
 /// `shapes` are those of the fit's sources.
-pub fn tally(fit: &LocusFit, shapes: &[Shape], tally: &mut Tally) {
+pub fn tally(fit: &LocusFit, shapes: &[Shape], tally: &mut FlawCounts) {
     let Crossings {
         of_introns,
         of_gaps,

@@ -8,7 +8,7 @@ use saseq_genes::{
 use super::{
     ends::EndProfile,
     flaws::{Flaw, Flaws, Observer, SITE_WINDOW},
-    shape::{Shape, edge, outside},
+    shape::{Shape, outside},
 };
 
 /// A read that stops less than this far past a splice site may lose those bases to clipping, and
@@ -189,7 +189,7 @@ impl Way {
             }
         };
         let mut end_on =
-            |side: Side| end_of(edge(span, side), side, &mut exons[side], shape, observer);
+            |side: Side| end_of(side.edge(span), side, &mut exons[side], shape, observer);
         let ends = PerSide {
             left: end_on(Side::Left)?,
             right: end_on(Side::Right)?,
@@ -322,7 +322,7 @@ mod tests {
     use saseq_genes::{span, span::Strand};
 
     use super::*;
-    use crate::long_reads::flaws::{Chance, Tally};
+    use crate::long_reads::flaws::{Chance, FlawCounts};
 
     fn random_exons(rng: &mut Xoshiro256PlusPlus) -> Vec<Span> {
         let mut position = rng.random_range(0..300);
@@ -337,7 +337,7 @@ mod tests {
     #[test]
     fn a_piece_of_a_molecule_is_flawless_and_any_read_lies_on_exons_that_exist() {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-        let flaws = Flaws::learn(&Tally::default());
+        let flaws = Flaws::learn(&FlawCounts::default());
         for _ in 0..3000 {
             let shape = Shape::new(random_exons(&mut rng), Strand::Plus);
             let (first, last) = (rng.random_range(0..3), rng.random_range(3..6));

@@ -23,7 +23,7 @@ use self::gene_search::GeneSearch;
 use super::{fit::LocusFit, terms::moved_ends};
 use crate::locus::{
     evidence::Contribution,
-    findings::{Discoveries, Tally},
+    findings::{Completeness, Discoveries},
     junctions,
 };
 
@@ -43,7 +43,7 @@ pub struct Search<'a> {
     /// Whether a new junction of a gene may be real, for all that its sites say.
     pub is_sound: &'a dyn Fn(&Gene, Span) -> bool,
     /// That of a trial search. `None` asks for such a trial, which has only one round.
-    pub tally: Option<Tally>,
+    pub tally: Option<Completeness>,
 }
 
 /// `fit` is a rough fit of the annotated sources.
@@ -51,7 +51,7 @@ pub fn find(fit: LocusFit, search: &Search) -> Discoveries {
     let junctions = junctions::of_genes(
         fit.fitted.evidence,
         fit.fragments.spliced(),
-        fit.model.kit.library,
+        fit.model.protocol.library,
     );
     let genes = 0..fit.fitted.bias.len();
     let mut searches: Vec<GeneSearch> = genes
@@ -98,7 +98,7 @@ fn with_moved_ends(fit: LocusFit) -> LocusFit {
         &fit.fitted,
         max_remainder,
         fit.model.variances,
-        &fit.model.kit,
+        &fit.model.protocol,
     );
     let mut fit = fit.with_sources(shorter, &[]);
     fit.settle();

@@ -14,10 +14,11 @@ use super::{
     rates::{learned::Learned, model::Model},
 };
 use crate::locus::{
-    data::{fragments::Fragments, settings::Settings},
+    data::fragments::Fragments,
     estimates::Estimates,
     evidence::{Evidence, Sample},
     findings::Discoveries,
+    settings::Settings,
     terms::sharing::Shares,
 };
 

@@ -7,14 +7,12 @@ mod mature_rna;
 use self::depth_curve::Part;
 use super::{fit::LocusFit, rates::model::Model, terms::local_factors};
 use crate::locus::{
-    data::{
-        settings::Term,
-        source::{Origin, Source},
-    },
+    data::source::{Origin, Source},
     estimates::{
         Estimates, MIN_EFFECTIVE_LENGTH, assignment::Assignment, bootstrap, intervals, mark_open,
         name_ties, own_fragments, source_rows, ties,
     },
+    settings::Term,
 };
 
 /// `locus` is its number in the index.
@@ -23,15 +21,15 @@ pub fn of(fit: &LocusFit, locus: usize) -> Estimates {
     let lengths = local_factors::effective_lengths(fitted);
     let resolution = fit.model.curves.ends.resolution as u32;
     let ties = ties::find(fitted, &lengths, resolution);
-    let doubt = local_factors::uncertainty(
+    let uncertainty = local_factors::uncertainty(
         fitted,
         &fit.likelihood(),
         fit.model.variances,
-        &fit.model.kit,
+        &fit.model.protocol,
     );
-    let x = match &doubt {
-        Some(doubt) if fit.model.uses(Term::Shrinkage) => {
-            doubt.with_open_isoforms(fitted, &lengths)
+    let x = match &uncertainty {
+        Some(uncertainty) if fit.model.uses(Term::Shrinkage) => {
+            uncertainty.with_open_isoforms(fitted, &lengths)
         }
         _ => fitted.x.clone(),
     };
@@ -44,7 +42,9 @@ pub fn of(fit: &LocusFit, locus: usize) -> Estimates {
     let mut estimates = Estimates::silent(fitted.evidence);
     estimates.wrong_strand = fitted.wrong_strand + leaked;
     add_sources(fit, &fragments, &lengths, &mut estimates);
-    let posterior = doubt.as_ref().map(|doubt| &doubt.posterior);
+    let posterior = uncertainty
+        .as_ref()
+        .map(|uncertainty| &uncertainty.posterior);
     estimates.sources = source_rows::rows(fitted, locus, posterior, &fragments, &lengths);
     name_ties(fitted, &ties, &mut estimates);
     mark_open(fitted, &mut estimates);
@@ -52,7 +52,7 @@ pub fn of(fit: &LocusFit, locus: usize) -> Estimates {
     own_fragments::count_unique_of_discovered(fitted, &mut estimates);
     let Model {
         settings,
-        kit,
+        protocol,
         variances,
         ..
     } = fit.model;
@@ -61,10 +61,10 @@ pub fn of(fit: &LocusFit, locus: usize) -> Estimates {
     }
     let basis = intervals::Basis {
         fitted,
-        doubt: doubt.as_ref(),
+        uncertainty: uncertainty.as_ref(),
         with_intervals: settings.bootstraps > 0,
-        unseen_variance: &|length| local_factors::unseen_variance(*variances, length, kit),
-        least_length: kit.mean_length,
+        unseen_variance: &|length| local_factors::unseen_variance(*variances, length, protocol),
+        least_length: protocol.mean_length,
     };
     intervals::add(&basis, &mut estimates);
     let of_genes = fragments_of_genes(fit, &estimates);
@@ -112,7 +112,7 @@ fn add_sources(fit: &LocusFit, fragments: &[f64], lengths: &[f64], estimates: &m
                 * fit
                     .model
                     .known_length()
-                    .unwrap_or(fit.model.kit.aligned_bases);
+                    .unwrap_or(fit.model.protocol.aligned_bases);
             estimates
                 .fit
                 .extend(depth_curve::points(fit, isoform, parts));
@@ -164,7 +164,7 @@ fn settle_strays(fit: &LocusFit, fragments_of_genes: &[f64], estimates: &mut Est
             .filter(|&gene| {
                 genes[gene]
                     .strand
-                    .admits(fit.model.kit.library, stray.reverse)
+                    .admits(fit.model.protocol.library, stray.reverse)
             })
             .max_by(|&a, &b| fragments_of_genes[a].total_cmp(&fragments_of_genes[b]));
         if let Some(gene) = deepest {

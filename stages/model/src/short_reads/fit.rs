@@ -15,13 +15,13 @@ use crate::locus::{
         counts::{ClassCounts, SiteCounts},
         fitted_locus::Fitted,
         fragments::{Fragments, Match, Row},
-        protocol::Kit,
+        protocol::Protocol,
         scan_rounding::Rounding,
-        settings::Term,
         source::{Prior, Source},
     },
     evidence::Evidence,
     likelihood::{Likelihood, ROUGH_TOLERANCE, TOLERANCE, elimination},
+    settings::Term,
     terms::shrinkage,
 };
 
@@ -129,7 +129,7 @@ impl<'a> LocusFit<'a> {
         bias: Vec<f64>,
     ) -> Self {
         let rounding = prepare_sources(&mut sources, fragments.evidence);
-        let bins = Bins::new(&sources, model.kit.library, rounding.as_ref());
+        let bins = Bins::new(&sources, model.protocol.library, rounding.as_ref());
         let priors = priors_of(&sources);
         let fitted = counted(model, fragments, sources, bins, rounding.as_ref(), bias);
         Self {
@@ -154,9 +154,9 @@ impl<'a> LocusFit<'a> {
                 &self.fitted,
                 moved_ends::MAX_REMAINDER,
                 model.variances,
-                &model.kit,
+                &model.protocol,
             ));
-            for longer in moved_ends::lengthen(&self.fitted, model.variances, &model.kit) {
+            for longer in moved_ends::lengthen(&self.fitted, model.variances, &model.protocol) {
                 added.push(longer.source);
                 replaced.push(longer.replaces);
             }
@@ -166,7 +166,7 @@ impl<'a> LocusFit<'a> {
                 &self.fitted,
                 junctions,
                 model.variances,
-                &model.kit,
+                &model.protocol,
             ));
         }
         self.with_sources(added, &replaced)
@@ -232,7 +232,7 @@ impl<'a> LocusFit<'a> {
     }
 
     pub fn update_stiffness(&mut self) {
-        stiffen(&mut self.fitted, self.model.variances, &self.model.kit);
+        stiffen(&mut self.fitted, self.model.variances, &self.model.protocol);
     }
 
     /// Returns whether any gene's λ moved by much.
@@ -381,10 +381,10 @@ pub fn counted<'a>(
 
 /// Sets how far the bins and the splice sites are trusted, given the `variances` of the local
 /// factors. Returns the overdispersion.
-pub fn stiffen(fitted: &mut Fitted, variances: Parts, kit: &Kit) -> f64 {
+pub fn stiffen(fitted: &mut Fitted, variances: Parts, protocol: &Protocol) -> f64 {
     let overdispersion = local_factors::overdispersion(fitted, variances);
-    local_factors::update_stiffness(fitted, overdispersion, variances, kit);
-    splice_sites::weigh(&mut fitted.sites, overdispersion, variances, kit);
+    local_factors::update_stiffness(fitted, overdispersion, variances, protocol);
+    splice_sites::weigh(&mut fitted.sites, overdispersion, variances, protocol);
     overdispersion
 }
 

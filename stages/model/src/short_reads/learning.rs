@@ -26,14 +26,10 @@ use super::{
     },
 };
 use crate::locus::{
-    data::{
-        fragments::Fragments,
-        protocol::Kit,
-        settings::{Settings, Term},
-        source::Source,
-    },
+    data::{fragments::Fragments, protocol::Protocol, source::Source},
     evidence::{Evidence, Sample},
     likelihood::ROUGH_TOLERANCE,
+    settings::{Settings, Term},
     terms::sharing,
 };
 
@@ -49,7 +45,7 @@ const LOCI_AT_ONCE: usize = 6;
 pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Model> {
     let lengths = Lengths::new(sample.lengths, settings, sample.counts);
     let subset = training_loci::choose(sample, context)?;
-    let kit = Kit {
+    let protocol = Protocol {
         library: sample.library,
         paired_share: sample.counts.paired as f64 / sample.counts.placed.max(1) as f64,
         aligned_bases: sample.counts.mean_aligned_bases(),
@@ -60,7 +56,7 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Mo
         lengths: Vec::new(),
         mean_length: 0.0,
     };
-    let mut model = Model::plain(settings, kit, lengths);
+    let mut model = Model::plain(settings, protocol, lengths);
     if !sample.is_searched {
         model.settings.without.push(Term::SpliceSites);
     }
@@ -133,7 +129,7 @@ struct Lessons {
     biases: Vec<GeneBias>,
     residuals: Vec<Residual>,
     transcripts: Vec<fragment_lengths::Transcript>,
-    spliced: strand_leak::Tally,
+    spliced: strand_leak::LeakCounts,
 }
 
 impl Lessons {
@@ -175,7 +171,7 @@ fn study(
         fit.maximise(ROUGH_TOLERANCE);
     }
 
-    let mut spliced = strand_leak::Tally::default();
+    let mut spliced = strand_leak::LeakCounts::default();
     let mut spliced_rows = fragments.rows.clone();
     spliced_rows.retain(|row| !evidence.path_of(row.footprint).introns.is_empty());
     fit.walk(&spliced_rows, |row, matches| {
@@ -188,7 +184,7 @@ fn study(
         transcripts: fragment_lengths::transcripts(
             &fit.fitted.sources,
             &fit.fragments_of_sources(),
-            &model.kit,
+            &model.protocol,
         ),
         spliced,
     };
@@ -234,8 +230,8 @@ fn update(
     model
         .lengths
         .allow_for_short_transcripts(&lessons.transcripts);
-    model.kit.set_lengths(model.lengths.probabilities());
-    model.curves.set(&coefficients, &model.kit);
+    model.protocol.set_lengths(model.lengths.probabilities());
+    model.curves.set(&coefficients, &model.protocol);
     let sources = fits.iter().flatten().map(|fit| &fit.sources[..]);
     plain_model::take_if_better(model, &Vec::from_iter(lessons.cells.iter().zip(sources)));
     if model.uses(Term::StrandLeak) {
@@ -245,7 +241,8 @@ fn update(
     if is_steady {
         model.curves.bias.learn_variance(&lessons.biases);
         if model.uses(Term::LocalFactors) {
-            model.variances = local_factors::learn(&lessons.residuals, model.variances, &model.kit);
+            model.variances =
+                local_factors::learn(&lessons.residuals, model.variances, &model.protocol);
         }
     }
     Ok(is_steady)

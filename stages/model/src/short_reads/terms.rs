@@ -17,10 +17,12 @@ pub mod unannotated_isoforms;
 use nalgebra::DVector;
 
 use self::curve::{Contrast, Curve, Group};
-use crate::locus::data::{
-    protocol::Kit,
+use crate::locus::{
+    data::{
+        protocol::Protocol,
+        source::{Placed, Stretch},
+    },
     settings::{Settings, Term},
-    source::{Placed, Stretch},
 };
 
 /// Declares `Curves`, with a field for each curve, and the methods that must name every field.
@@ -36,8 +38,8 @@ macro_rules! curves {
 
         impl Curves {
             /// The plain model.
-            pub fn new(settings: &Settings, kit: &Kit) -> Self {
-                Self { $($field: $module::$curve::new(settings, kit),)+ }
+            pub fn new(settings: &Settings, protocol: &Protocol) -> Self {
+                Self { $($field: $module::$curve::new(settings, protocol),)+ }
             }
 
             pub fn all(&self) -> [&dyn Curve; CURVE_TERMS.len()] {
@@ -49,13 +51,13 @@ macro_rules! curves {
             }
 
             #[inline(always)]
-            pub fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32 {
-                0.0 $(+ self.$field.log_factor(fragment, kit))+
+            pub fn log_factor(&self, fragment: &Placed, protocol: &Protocol) -> f32 {
+                0.0 $(+ self.$field.log_factor(fragment, protocol))+
             }
 
             #[inline(always)]
-            pub fn mean_factor(&self, stretch: &Stretch, kit: &Kit) -> f64 {
-                1.0 $(* self.$field.mean_factor(stretch, kit))+
+            pub fn mean_factor(&self, stretch: &Stretch, protocol: &Protocol) -> f64 {
+                1.0 $(* self.$field.mean_factor(stretch, protocol))+
             }
         }
     };
@@ -91,11 +93,11 @@ impl Curves {
         DVector::from_vec(self.all().map(Curve::coefficients).concat())
     }
 
-    pub fn set(&mut self, coefficients: &DVector<f64>, kit: &Kit) {
+    pub fn set(&mut self, coefficients: &DVector<f64>, protocol: &Protocol) {
         let mut rest = coefficients.as_slice();
         for curve in self.all_mut() {
             let (own, later) = rest.split_at(curve.coefficients().len());
-            curve.set(own, kit);
+            curve.set(own, protocol);
             rest = later;
         }
     }
@@ -117,9 +119,14 @@ impl Curves {
         groups
     }
 
-    pub fn features(&self, stretch: &Stretch, kit: &Kit, mut add: impl FnMut(usize, f64)) {
+    pub fn features(
+        &self,
+        stretch: &Stretch,
+        protocol: &Protocol,
+        mut add: impl FnMut(usize, f64),
+    ) {
         for (first, curve) in self.numbered() {
-            curve.features(stretch, kit, &mut |own, value| add(first + own, value));
+            curve.features(stretch, protocol, &mut |own, value| add(first + own, value));
         }
     }
 }

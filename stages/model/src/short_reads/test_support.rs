@@ -15,9 +15,9 @@ use saseq_schemas::{
 
 use super::driver::ShortReads;
 use crate::locus::{
-    data::settings::Settings,
     estimates::Estimates,
     evidence::{Evidence, Sample},
+    settings::Settings,
 };
 
 pub const FRAGMENT_LENGTH: u32 = 200;

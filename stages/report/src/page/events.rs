@@ -7,16 +7,17 @@ use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{study::CALLED, tables::SplicingEvent};
 
 use super::{
-    Pictures,
+    Pictures, findings,
+    findings::{Hit, Volcano, tally},
     gene_table::pack,
-    html::{self, card},
-    study::{self, Hit, Volcano, tally},
+    html,
+    html::card,
 };
 use crate::{
     evidence,
+    findings::{Events, in_words},
     markup::{counted, escaped},
     plot::event::{EventFigure, model_of},
-    study::{Events, in_words},
 };
 
 /// The customary least change of PSI for an event to be of interest.
@@ -70,15 +71,15 @@ fn verdict(events: &Events) -> String {
             counted(events.count(is_large), "call")
         );
     }
-    detail += &study::design(tested);
-    let mut doubts = Vec::from_iter(study::leaning_calls(
+    detail += &findings::design(tested);
+    let mut doubts = Vec::from_iter(findings::leaning_calls(
         events.count(|row| !row.leans_on.is_empty()),
     ));
     let warnings = tested.outdated.iter().chain(&tested.study.warnings);
     doubts.extend(warnings.map(html::warning));
-    doubts.extend(study::few_replicates(tested).filter(|_| events.has_test()));
+    doubts.extend(findings::few_replicates(tested).filter(|_| events.has_test()));
     let answer = escaped(&events.answer()).to_string();
-    html::verdict(&answer, &detail, &doubts, study::ALL_CLEAR)
+    html::verdict(&answer, &detail, &doubts, findings::ALL_CLEAR)
 }
 
 fn overview(events: &[SplicingEvent]) -> String {

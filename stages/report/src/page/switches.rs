@@ -13,10 +13,10 @@ use saseq_runtime::{
 use saseq_schemas::{study::CALLED, tables::GeneSwitch};
 
 pub use self::pictures::draw;
-use super::{Pictures, html, study};
+use super::{Pictures, findings, html};
 use crate::{
+    findings::{Switches, doubts_of, in_words},
     markup::{counted, escaped},
-    study::{Switches, doubts_of, in_words},
 };
 
 /// The customary least change for a switch to be of interest.
@@ -88,7 +88,7 @@ fn verdict(switches: &Switches) -> String {
         );
     }
 
-    let mut doubts = Vec::from_iter(study::leaning_calls(study.leaning_genes as usize));
+    let mut doubts = Vec::from_iter(findings::leaning_calls(study.leaning_genes as usize));
     doubts.extend(doubtful_calls(&switches.genes));
     doubts.extend(
         switches
@@ -99,7 +99,7 @@ fn verdict(switches: &Switches) -> String {
             .filter(|warning| warning.code != CONTRADICTED_CALLS)
             .map(html::warning),
     );
-    detail += &study::design(&switches.tested);
-    doubts.extend(study::few_replicates(&switches.tested));
-    html::verdict(&answer, &detail, &doubts, study::ALL_CLEAR)
+    detail += &findings::design(&switches.tested);
+    doubts.extend(findings::few_replicates(&switches.tested));
+    html::verdict(&answer, &detail, &doubts, findings::ALL_CLEAR)
 }

@@ -1,6 +1,9 @@
 //! The horizontal axis: exons to scale, introns compressed.
 
-use saseq_genes::{span, span::Span};
+use saseq_genes::{
+    span,
+    span::{Span, extent},
+};
 
 /// Introns take at most this share of the width, and on average this many pixels each.
 const INTRON_SHARE: f64 = 0.3;
@@ -28,7 +31,7 @@ pub struct Axis {
 impl Axis {
     /// `exonic` must be sorted and disjoint, and have a base in `window`.
     pub fn new(exonic: &[Span], window: Option<Span>, left: f64, width: f64) -> Self {
-        let whole = exonic[0].hull(exonic[exonic.len() - 1]);
+        let whole = extent(&exonic);
         let window = window.map_or(whole, |window| window.intersection(whole));
         let exonic: Vec<Span> = span::clipped(exonic, window).collect();
         // A window may start or end in an intron.

@@ -20,9 +20,9 @@ use super::{
 };
 use crate::{
     evidence::{Place, spaced},
+    findings::{EventFinding, in_words, is_about},
     markup::shortened,
     palette::{BLUE, EVENT, FAINT_INK, INACTIVE, INK, ORANGE},
-    study::{EventFinding, in_words, is_about},
     svg::{Anchor, Svg, at, width_of},
 };
 

@@ -17,9 +17,10 @@ use super::{
 };
 use crate::{
     evidence::{Panel, Place},
+    findings::Finding,
     markup::{counted, shortened},
-    palette::{self, BLUE, EVENT, FAINT_INK, INACTIVE, INK},
-    study::Finding,
+    palette,
+    palette::{BLUE, EVENT, FAINT_INK, INACTIVE, INK},
     svg::{Anchor, Svg, at},
 };
 

@@ -10,9 +10,9 @@ use super::{
 };
 use crate::{
     evidence::Panel,
+    findings::{Finding, consequences, doubts_of, in_words, list_in_words},
     markup::{points, q_value, shortened, whole_percent},
     palette::EVENT,
-    study::{Finding, consequences, doubts_of, in_words, list_in_words},
     svg::{Anchor, Svg, at, width_of},
 };
 

@@ -2,9 +2,7 @@
 //! or as two records, as minimap2 leaves one with a very long intron.
 
 use saseq_alignments::record::{Batch, MAX_INTRON, Record, flag};
-use saseq_genes::span::Span;
-
-use crate::fragment::span_of;
+use saseq_genes::span::{Span, extent};
 
 /// When two records are parts of one spliced read.
 #[derive(Clone, Copy)]
@@ -68,8 +66,8 @@ fn nearest_continuation(
     const SAME: u16 = flag::FIRST | flag::LAST | flag::REVERSE | flag::SECONDARY;
     let intron_between = |left: &Record, right: &Record| {
         let (before, after) = (
-            span_of(batch.blocks_of(left)),
-            span_of(batch.blocks_of(right)),
+            extent(batch.blocks_of(left)),
+            extent(batch.blocks_of(right)),
         );
         let intron = Span::new(before.end, after.start);
         let meets = left.read_part.end.abs_diff(right.read_part.start) <= rule.slack

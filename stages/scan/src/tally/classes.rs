@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use saseq_genes::{
     index::{Index, Locus},
     span,
-    span::Span,
+    span::{Span, extent},
 };
 use saseq_runtime::hash::{mix, mix_pair};
 use saseq_schemas::{
@@ -14,10 +14,7 @@ use saseq_schemas::{
 };
 
 use super::{bits, numbering::Numbering};
-use crate::{
-    fragment::{Placement, span_of},
-    ranks::Ranks,
-};
+use crate::{fragment::Placement, ranks::Ranks};
 
 /// How far a read's end may reach into an intron. Rounding forgives as much, so that all fragments
 /// of a kind have one `Route`.
@@ -25,7 +22,7 @@ const OVERHANG: u32 = SPLICE_SLACK;
 
 /// What holds for all fragments with the same junctions whose read ends lie in the same zones.
 #[derive(Debug, Clone, Copy)]
-pub struct Kind {
+pub struct FragmentKind {
     /// A locus's kinds are numbered as first seen.
     pub number: u32,
     pub class: u32,
@@ -52,7 +49,7 @@ pub struct Classes<'a> {
     /// Where those bits start, by the read's key.
     reads: FxHashMap<u64, usize>,
     /// By a hash of the keys of the reads.
-    kinds: FxHashMap<u64, Kind>,
+    kinds: FxHashMap<u64, FragmentKind>,
     classes: Numbering,
     /// For each class, those of its forward and of its reverse fragments.
     sums: Vec<[Sums; 2]>,
@@ -99,7 +96,7 @@ impl<'a> Classes<'a> {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, place: &Placement, weight: u64) -> Kind {
+    pub fn add(&mut self, place: &Placement, weight: u64) -> FragmentKind {
         let left_key = self.key_of(place.left);
         let right_key = (!place.right.is_empty()).then(|| self.key_of(place.right));
         let key = mix(mix(0, left_key), right_key.unwrap_or(0));
@@ -127,7 +124,7 @@ impl<'a> Classes<'a> {
     #[inline(always)]
     fn key_of(&self, read: &[Span]) -> u64 {
         let mut key = 0;
-        let span = span_of(read);
+        let span = extent(read);
         let first_zone = self.zone_edges.below(span.start + 1) as u32;
         let last_zone = self.zone_edges.below(span.end) as u32;
         for intron in span::between(read) {
@@ -137,7 +134,7 @@ impl<'a> Classes<'a> {
     }
 
     #[inline(never)]
-    fn classify(&mut self, place: &Placement, left_key: u64, right_key: u64) -> Kind {
+    fn classify(&mut self, place: &Placement, left_key: u64, right_key: u64) -> FragmentKind {
         let isoforms = &self.index.isoforms;
         let span = place.span();
         let left = self.fits_of(place.left, left_key);
@@ -155,7 +152,7 @@ impl<'a> Classes<'a> {
                 .sum()
         };
         let junctions = span::between(place.left).chain(span::between(place.right));
-        let kind = Kind {
+        let kind = FragmentKind {
             number: self.kinds.len() as u32,
             class: self.number_of(&compatible),
             most_spliced_out: compatible.iter().map(spliced_out).max(),
@@ -174,7 +171,7 @@ impl<'a> Classes<'a> {
             let isoforms = &self.locus.isoforms;
             self.fits.resize(first + isoforms.len().div_ceil(64), 0);
             let genes = self.index.genes[self.locus.genes.clone()].iter();
-            for gene in genes.filter(|gene| gene.span.contains(span_of(read))) {
+            for gene in genes.filter(|gene| gene.span.contains(extent(read))) {
                 for isoform in gene.isoforms.clone() {
                     let fits = is_compatible(read, &self.index.isoforms[isoform].exons);
                     let bit = isoform - isoforms.start;
@@ -247,13 +244,13 @@ impl<'a> Classes<'a> {
 /// Whether each block of a read lies in the exons, and its junctions are their introns.
 #[inline]
 fn is_compatible(blocks: &[Span], exons: &[Span]) -> bool {
-    let read = span_of(blocks);
+    let read = extent(blocks);
     let first = exons.partition_point(|exon| exon.end <= read.start);
     let Some(touched) = exons.get(first..first + blocks.len()) else {
         return false;
     };
     let slack = |is_intron: bool| if is_intron { OVERHANG } else { 0 };
-    let allowed = span_of(touched);
+    let allowed = extent(touched);
     read.overlaps(allowed)
         && read.start >= allowed.start.saturating_sub(slack(first > 0))
         && read.end <= allowed.end + slack(first + blocks.len() < exons.len())

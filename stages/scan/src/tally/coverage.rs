@@ -11,7 +11,7 @@ use saseq_schemas::{
 };
 
 use super::{
-    classes::{Classes, Kind},
+    classes::{Classes, FragmentKind},
     gene_depth::{GAP_TRACKS, GeneDepth},
     numbering::Numbering,
 };
@@ -86,7 +86,7 @@ impl<'a> Depths<'a> {
     }
 
     /// Must be shown the first placement of each kind, in order.
-    pub fn learn(&mut self, place: &Placement, kind: Kind, classes: &Classes) {
+    pub fn learn(&mut self, place: &Placement, kind: FragmentKind, classes: &Classes) {
         let first_fill = self.fills.len() as u32;
         let gap = place.gap();
         for members in classes
@@ -110,7 +110,7 @@ impl<'a> Depths<'a> {
     }
 
     #[inline(always)]
-    pub fn add_gap(&mut self, place: &Placement, is_unique: bool, weight: u64, kind: Kind) {
+    pub fn add_gap(&mut self, place: &Placement, is_unique: bool, weight: u64, kind: FragmentKind) {
         let (gap, reverse) = (place.gap(), place.reverse);
         let own = &self.fills_of_kind[kind.number as usize];
         for fill in &self.fills[own.start as usize..own.end as usize] {

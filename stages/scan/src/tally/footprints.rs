@@ -9,13 +9,13 @@ use saseq_runtime::{Result, varint, varint::Cursor};
 use saseq_schemas::tables::{Footprint, Path};
 
 use super::{
-    classes::Kind,
+    classes::FragmentKind,
     numbering::{Numbering, hash_of},
 };
 use crate::{
     fragment::Placement,
     links,
-    links::{Linked, Member},
+    links::{Linked, LinkedPlace},
     rounding::{Rounded, Rounding, Route},
     spools::Spools,
 };
@@ -90,14 +90,20 @@ impl Footprints {
     }
 
     #[inline(always)]
-    pub fn add_unique(&mut self, place: &Placement, kind: Kind) {
+    pub fn add_unique(&mut self, place: &Placement, kind: FragmentKind) {
         let KnownRoute { route, path, .. } = &self.routes[kind.number as usize];
         let rounded = self.rounding.round(place, route, false);
         *self.unique.entry(Key::new(*path, rounded)).or_default() += 1;
     }
 
     /// Sends a place of a multi-mapped fragment to a worker's buffers for `spools.members`.
-    pub fn send(&self, place: &Placement, kind: Kind, member: Member, outbox: &mut [Vec<u8>]) {
+    pub fn send(
+        &self,
+        place: &Placement,
+        kind: FragmentKind,
+        member: LinkedPlace,
+        outbox: &mut [Vec<u8>],
+    ) {
         let KnownRoute {
             route, path_hash, ..
         } = &self.routes[kind.number as usize];
@@ -129,7 +135,12 @@ impl Footprints {
     }
 
     /// As `send`.
-    pub fn send_long_read(&mut self, place: &Placement, member: Member, outbox: &mut [Vec<u8>]) {
+    pub fn send_long_read(
+        &mut self,
+        place: &Placement,
+        member: LinkedPlace,
+        outbox: &mut [Vec<u8>],
+    ) {
         self.path_of_long_read(place);
         let place = links::Place {
             locus: self.locus,

@@ -16,13 +16,13 @@ use saseq_schemas::{
 };
 
 use super::{
-    classes::{Classes, Kind},
+    classes::{Classes, FragmentKind},
     coverage::Depths,
     footprints::Footprints,
 };
 use crate::{
     fragment::{Ends, Placement, Share},
-    links::Member,
+    links::LinkedPlace,
     runs::Run,
     spools::Spools,
 };
@@ -124,7 +124,7 @@ impl<'a> LocusTally<'a> {
             if share.places == 1 {
                 self.add_unique(&Placement { file, ..place }, kind, &mut outbox.lengths);
             } else if let Some(footprints) = &self.footprints {
-                let member = Member::unpack(&mut cursor);
+                let member = LinkedPlace::unpack(&mut cursor);
                 footprints.send(&place, kind, member, &mut outbox.members);
             }
         }
@@ -133,7 +133,7 @@ impl<'a> LocusTally<'a> {
 
     /// Adds depth and compatibility. Returns the placement's kind, unless it is for depth only.
     #[inline(always)]
-    fn add(&mut self, place: &Placement, share: Share) -> Option<Kind> {
+    fn add(&mut self, place: &Placement, share: Share) -> Option<FragmentKind> {
         let is_unique = share.places == 1;
         let weight = if is_unique {
             WEIGHT_UNIT
@@ -158,7 +158,7 @@ impl<'a> LocusTally<'a> {
 
     /// Works out, from the first placement of a kind, what holds for all of them.
     #[inline(never)]
-    fn learn(&mut self, place: &Placement, kind: Kind) {
+    fn learn(&mut self, place: &Placement, kind: FragmentKind) {
         self.kinds_seen += 1;
         if let Some(depths) = &mut self.depths {
             depths.learn(place, kind, &self.classes);
@@ -169,7 +169,7 @@ impl<'a> LocusTally<'a> {
     }
 
     #[inline(always)]
-    fn add_origin(&mut self, place: &Placement, kind: Kind) {
+    fn add_origin(&mut self, place: &Placement, kind: FragmentKind) {
         if self.spools.is_pooled {
             let origin = Origin {
                 file: place.file,
@@ -181,7 +181,7 @@ impl<'a> LocusTally<'a> {
     }
 
     #[inline(always)]
-    fn add_unique(&mut self, place: &Placement, kind: Kind, lengths: &mut [u64]) {
+    fn add_unique(&mut self, place: &Placement, kind: FragmentKind, lengths: &mut [u64]) {
         self.add_origin(place, kind);
         if let Some(footprints) = &mut self.footprints {
             footprints.add_unique(place, kind);

@@ -65,14 +65,14 @@ fn with_junction(exons: &[Span], intron: Span) -> Option<Vec<Span>> {
 
 #[cfg(test)]
 mod tests {
-    use saseq_genes::discovered::flatten;
+    use saseq_genes::span::to_edges;
 
     use super::*;
 
     fn made_for(edges: &[u32]) -> Vec<Vec<u32>> {
         let template = Vec::from_iter(span::from_edges(&[0, 100, 1000, 1100, 2000, 2100]));
         let found = for_junctions(&Vec::from_iter(span::from_edges(edges)), &[&template]);
-        found.iter().map(|own| flatten(&own.exons)).collect()
+        found.iter().map(|own| to_edges(&own.exons)).collect()
     }
 
     #[test]

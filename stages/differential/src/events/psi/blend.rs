@@ -1,4 +1,4 @@
-//! One PSI from the two witnesses.
+//! One PSI from the two psi_sources.
 //!
 //! The model has seen the junction reads and more, so it is the less noisy. It is moved by the error
 //! that the reads show over all samples. The larger that is, the more each sample's own reads count,
@@ -6,16 +6,16 @@
 
 use nalgebra::DVector;
 
-use super::{Gap, JunctionPsi, LEAST_PSI, ModelPsi, Psi, Witnesses, binomial};
+use super::{JunctionPsi, LEAST_PSI, ModelPsi, Psi, PsiGap, PsiSources, binomial};
 
-/// The witnesses are in dispute if the model is probably wrong, and by this much.
+/// The model and the junction reads are in dispute if the model is probably wrong, and by this much.
 const LEAST_DISPUTE: f64 = 0.1;
 /// A sample with no junction read has the variance of one with this many.
 const LEAST_FRAGMENTS: f64 = 0.5;
 /// This part of the variance of the junctions' bias differs from one library to another.
 const UNSHARED_BIAS: f64 = 0.25;
 
-impl Witnesses {
+impl PsiSources {
     /// The model is wrong in `wrong_share` of the study's events.
     pub fn blend(&self, wrong_share: f64) -> Psi {
         match (&self.model, &self.junctions, &self.gap) {
@@ -52,7 +52,7 @@ fn of_junctions(junctions: Option<&JunctionPsi>, samples: usize) -> Psi {
     }
 }
 
-fn of_both(model: &ModelPsi, junctions: &JunctionPsi, gap: &Gap, wrong_share: f64) -> Psi {
+fn of_both(model: &ModelPsi, junctions: &JunctionPsi, gap: &PsiGap, wrong_share: f64) -> Psi {
     let doubt = gap.doubt(wrong_share);
     let error = gap.model_error(doubt);
     let level = (model.level + error).clamp(0.0, 1.0);
@@ -82,7 +82,7 @@ fn of_both(model: &ModelPsi, junctions: &JunctionPsi, gap: &Gap, wrong_share: f6
         let of_model = model.variances[sample];
         let of_reads = reads.of_one_fragment / fragments.max(LEAST_FRAGMENTS);
         if of_model.is_finite() {
-            // The noisier witness has the other's noise, and more.
+            // The noisier of the two has the other's noise, and more.
             let variance = match of_reads > of_model {
                 true => of_model + junction_weight.powi(2) * (of_reads - of_model),
                 false => of_reads + (1.0 - junction_weight).powi(2) * (of_model - of_reads),

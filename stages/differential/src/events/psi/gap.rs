@@ -15,11 +15,11 @@ const MODEL_BIAS: f64 = 0.0225;
 const WRONG: f64 = 0.25;
 /// A gap is judged at a PSI no nearer to 0 or 1 than this.
 const LEAST_PSI: f64 = 0.01;
-/// It tells of the model if the rarer form has this share, by the mean of the witnesses.
+/// It tells of the model if the rarer form has this share, by the mean of the psi_sources.
 const TELLING_PSI: f64 = 0.05;
 
 #[derive(Clone, Copy)]
-pub struct Gap {
+pub struct PsiGap {
     /// The junctions' PSI less the model's.
     pub size: f64,
     middle: f64,
@@ -29,7 +29,7 @@ pub struct Gap {
     if_wrong: f64,
 }
 
-impl Gap {
+impl PsiGap {
     pub fn new(model: &ModelPsi, junctions: &JunctionPsi) -> Self {
         let fragments = junctions.fragments.sum();
         let weights = &junctions.fragments / fragments;
@@ -75,7 +75,7 @@ impl Gap {
 }
 
 /// The share of a study's events in which the model is wrong, by EM.
-pub fn learn_wrong_share(gaps: &[Gap]) -> f64 {
+pub fn learn_wrong_share(gaps: &[PsiGap]) -> f64 {
     (0..ROUNDS).fold(USUAL_WRONG_SHARE, |share, _| {
         let wrong: f64 = gaps.iter().map(|gap| gap.doubt(share)).sum();
         (wrong + USUAL_EVENTS * USUAL_WRONG_SHARE) / (gaps.len() as f64 + USUAL_EVENTS)

@@ -60,7 +60,7 @@ pub fn sets_of(reads: &Reads, listed: &Listed) -> [Vec<Set>; 2] {
 }
 
 /// An isoform of a form, at its junction of a set.
-struct Member {
+struct FormIsoform {
     shares: DVector<f64>,
     visibility: f64,
     /// As in `Set`.
@@ -68,7 +68,7 @@ struct Member {
 }
 
 /// Those that the fit has. The commonest stands for the form even if it has none.
-fn members(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Vec<Member> {
+fn members(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Vec<FormIsoform> {
     let member = |(rank, &isoform): (usize, &usize)| {
         let shares = match reads.fitted[isoform] {
             Some(column) => reads.usage.estimates.column(column).into_owned(),
@@ -78,7 +78,7 @@ fn members(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Vec<Member> {
         let mut own = reads.introns_of(isoform);
         let (intron, visibility) = own.find(|(own, _)| introns.contains(own))?;
         let to_ends = reads.bases_to_ends(isoform, intron);
-        Some(Member {
+        Some(FormIsoform {
             shares,
             visibility,
             distances: to_ends.map(|own| f64::from(own.min(DECAY_REACH))).into(),
@@ -110,7 +110,7 @@ impl Set {
         }
         let members = members(reads, introns, isoforms);
         let (mut molecules, mut visible) = (zero(), zero());
-        for Member {
+        for FormIsoform {
             shares, visibility, ..
         } in &members
         {

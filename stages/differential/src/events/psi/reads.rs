@@ -11,7 +11,7 @@ use saseq_schemas::facts::ReadKind;
 
 use crate::{
     events::catalogue::Place,
-    gathering::{Library, Usage},
+    gathering::{SampleFacts, Usage},
 };
 
 /// How the samples' libraries sample a molecule's junctions.
@@ -25,10 +25,11 @@ pub struct Libraries {
 }
 
 impl Libraries {
-    pub fn new(libraries: &[Library]) -> Self {
-        let decay = |own: &Library| own.summary.three_prime_bias.unwrap_or(0.0) / 1000.0;
-        let is_single =
-            |own: &Library| own.summary.reads == ReadKind::Short && own.summary.paired_share < 0.5;
+    pub fn new(libraries: &[SampleFacts]) -> Self {
+        let decay = |own: &SampleFacts| own.summary.three_prime_bias.unwrap_or(0.0) / 1000.0;
+        let is_single = |own: &SampleFacts| {
+            own.summary.reads == ReadKind::Short && own.summary.paired_share < 0.5
+        };
         Self {
             decays: DVector::from_vec(libraries.iter().map(decay).collect()),
             has_single_reads: libraries.iter().any(is_single),

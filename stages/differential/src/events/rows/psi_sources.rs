@@ -19,13 +19,13 @@ const MAX_GAP_OF_A_CHANGE: f64 = 0.1;
 const MIN_DEVIATIONS: f64 = 3.0;
 
 /// Fills in `rests_on`, `gene_share`, `junction_difference` and `disagrees`.
-pub fn add_witnesses(
+pub fn add_psi_sources(
     design: &Design,
     measured: &Measured,
     finding: &Finding,
     row: &mut SplicingEvent,
 ) {
-    let (model, junctions) = (&measured.witnesses.model, &measured.witnesses.junctions);
+    let (model, junctions) = (&measured.psi_sources.model, &measured.psi_sources.junctions);
     row.rests_on = match (model, junctions) {
         (Some(_), Some(_)) => PsiSource::Both,
         (Some(_), None) => PsiSource::Model,

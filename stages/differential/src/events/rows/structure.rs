@@ -1,8 +1,8 @@
 //! The columns that need no reads.
 
 use saseq_genes::{
-    discovered::flatten,
     index::{Index, Isoform},
+    span::to_edges,
 };
 use saseq_schemas::tables::SplicingEvent;
 
@@ -37,8 +37,8 @@ pub fn described(index: &Index, measured: &Measured) -> SplicingEvent {
         coding: coding_parts.map(|cds| cds.overlaps(part)).max(),
         included_transcripts: ids(&forms[0]),
         skipped_transcripts: ids(&forms[1]),
-        included_exons: flatten(&listed.structure.exons[0]),
-        skipped_exons: flatten(&listed.structure.exons[1]),
+        included_exons: to_edges(&listed.structure.exons[0]),
+        skipped_exons: to_edges(&listed.structure.exons[1]),
         ..SplicingEvent::default()
     }
 }

@@ -5,16 +5,13 @@ use saseq_runtime::Result;
 use crate::{
     joint::{
         Samples,
-        borrowing::{Borrowed, MAX_ROUNDS, Pull},
+        borrowing::{Borrowed, MAX_ROUNDS, ShrinkagePrior},
         passes::SampleFit,
         scores::Counts,
         shared_fit::SharedFit,
         source_set::SourceSet,
     },
-    locus::{
-        data::{fitted_locus::Fitted, settings::Settings},
-        evidence::Evidence,
-    },
+    locus::{data::fitted_locus::Fitted, evidence::Evidence, settings::Settings},
     long_reads::{
         fit::{LocusFit, ONE_READ, reads_of},
         library::Library,
@@ -56,7 +53,7 @@ impl<'a> LongFit<'a> {
         let settings = Settings::without(&library.without);
         let mut fit =
             LocusFit::of_sources(evidence, set.sources.clone(), reads, library, &settings);
-        fit.learn_habits();
+        fit.learn_end_sites();
         let mut sample = Self {
             lengths: vec![1.0; set.sources.len()],
             levels: Vec::new(),
@@ -108,7 +105,7 @@ impl SampleFit for LongFit<'_> {
         variances: &[Option<f64>],
     ) -> Borrowed {
         let mut x = self.fitted.x.clone();
-        let mut pull = Pull::new(set, shared, variances, &x, self.levels.clone());
+        let mut pull = ShrinkagePrior::new(set, shared, variances, &x, self.levels.clone());
         let priors = vec![ONE_READ; x.len()];
         for _ in 0..MAX_ROUNDS {
             if !pull.round(&self.fitted, &priors, 1.0, ONE_READ.cost, &mut x) {

@@ -24,7 +24,7 @@ struct Molecule {
     introns: Vec<u32>,
 }
 
-struct Tally {
+struct MoleculeTotal {
     /// That of the sample that has most of it.
     row: FittedSource,
     reads: f64,
@@ -38,7 +38,7 @@ pub fn of<'a>(
     count: usize,
     samples: &dyn Samples,
 ) -> Result<Option<SourceSet<'a>>> {
-    let mut tallies = BTreeMap::<Molecule, Tally>::new();
+    let mut tallies = BTreeMap::<Molecule, MoleculeTotal>::new();
     let mut has_pre_mrna = vec![false; evidence.locus.genes.len()];
     for sample in 0..count {
         for row in samples.sources(sample)? {
@@ -55,7 +55,7 @@ pub fn of<'a>(
                     .unwrap_or_default()
                     .to_vec(),
             };
-            let tally = tallies.entry(molecule).or_insert_with(|| Tally {
+            let tally = tallies.entry(molecule).or_insert_with(|| MoleculeTotal {
                 row: row.clone(),
                 reads: 0.0,
                 clear: 0.0,
@@ -67,7 +67,7 @@ pub fn of<'a>(
             }
         }
     }
-    let (mut unannotated, annotated): (Vec<Tally>, Vec<Tally>) = tallies
+    let (mut unannotated, annotated): (Vec<MoleculeTotal>, Vec<MoleculeTotal>) = tallies
         .into_values()
         .partition(|own| own.row.kind == SourceKind::Unannotated);
     unannotated.sort_by(|a, b| {
@@ -79,7 +79,7 @@ pub fn of<'a>(
     let commonest = unannotated
         .chunk_by(|a, b| a.row.gene == b.row.gene)
         .flat_map(|of_gene| of_gene.iter().take(MAX_UNANNOTATED));
-    let candidate = |tally: &Tally| {
+    let candidate = |tally: &MoleculeTotal| {
         Some(Candidate {
             source: source_rows::mature_source(evidence, &tally.row)?,
             abundance: tally.reads.max(f64::MIN_POSITIVE),

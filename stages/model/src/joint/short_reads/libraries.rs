@@ -5,7 +5,7 @@ use saseq_schemas::facts;
 use super::roughness::{Excess, USUAL_OWN_SHARE};
 use crate::{
     joint::passes::group_alike,
-    locus::data::protocol::Kit,
+    locus::data::protocol::Protocol,
     short_reads::{rates::model::Model, terms::local_factors::Parts},
 };
 
@@ -16,7 +16,7 @@ const LIKE_READS: f64 = 1.4;
 /// spike-ins best.
 const STIFFENING: f64 = 0.5;
 
-pub struct Library {
+pub struct ShortLibrary {
     pub model: Model,
     /// The share of the variance of its local factors that it has in common with no other sample.
     pub own_roughness: f64,
@@ -24,7 +24,7 @@ pub struct Library {
     pub fingerprint: Vec<i32>,
 }
 
-impl Library {
+impl ShortLibrary {
     /// The variances of the local factors that are the sample's own.
     pub fn own_variances(&self) -> Parts {
         self.model.variances.times(self.own_roughness * STIFFENING)
@@ -32,10 +32,10 @@ impl Library {
 }
 
 pub struct ShortLibraries {
-    pub all: Vec<Library>,
+    pub all: Vec<ShortLibrary>,
     pub groups: Vec<usize>,
-    /// The kit of the samples' sum. It is stranded only if they all are.
-    pub kit: Kit,
+    /// The protocol of the samples' sum. It is stranded only if they all are.
+    pub protocol: Protocol,
     /// How far, on average, their ends stray from the annotated ones.
     pub resolution: u32,
 }
@@ -44,18 +44,18 @@ impl ShortLibraries {
     pub fn new(models: Vec<Model>) -> Self {
         let mean =
             |value: fn(&Model) -> f64| models.iter().map(value).sum::<f64>() / models.len() as f64;
-        let mut kit = Kit {
-            paired_share: mean(|model| model.kit.paired_share),
-            aligned_bases: mean(|model| model.kit.aligned_bases),
-            mean_length: mean(|model| model.kit.mean_length),
-            ..models[0].kit.clone()
+        let mut protocol = Protocol {
+            paired_share: mean(|model| model.protocol.paired_share),
+            aligned_bases: mean(|model| model.protocol.aligned_bases),
+            mean_length: mean(|model| model.protocol.mean_length),
+            ..models[0].protocol.clone()
         };
         if !models.iter().all(is_stranded) {
-            kit.library = facts::Strandedness::Unstranded;
+            protocol.library = facts::Strandedness::Unstranded;
         }
         let resolution = mean(|model| model.curves.ends.resolution) as u32;
 
-        let library = |model| Library {
+        let library = |model| ShortLibrary {
             model,
             own_roughness: USUAL_OWN_SHARE,
             fingerprint: Vec::new(),
@@ -63,7 +63,7 @@ impl ShortLibraries {
         Self {
             groups: group_alike(&models, are_alike),
             all: models.into_iter().map(library).collect(),
-            kit,
+            protocol,
             resolution,
         }
     }
@@ -79,7 +79,7 @@ impl ShortLibraries {
     /// The variances of the local factors of the samples' sum, in which their own parts average out.
     pub fn shared_variances(&self) -> Parts {
         let samples = self.all.len() as f64;
-        let part = |own: &Library| {
+        let part = |own: &ShortLibrary| {
             let kept = 1.0 - own.own_roughness + own.own_roughness / samples;
             own.model.variances.times(STIFFENING * kept / samples)
         };
@@ -91,12 +91,12 @@ impl ShortLibraries {
 }
 
 fn is_stranded(model: &Model) -> bool {
-    model.kit.library != facts::Strandedness::Unstranded
+    model.protocol.library != facts::Strandedness::Unstranded
 }
 
 fn are_alike(a: &Model, b: &Model) -> bool {
-    let is_paired = |model: &Model| model.kit.paired_share > 0.5;
-    let ratio = f64::from(a.kit.read_length()) / f64::from(b.kit.read_length());
+    let is_paired = |model: &Model| model.protocol.paired_share > 0.5;
+    let ratio = f64::from(a.protocol.read_length()) / f64::from(b.protocol.read_length());
     is_paired(a) == is_paired(b)
         && is_stranded(a) == is_stranded(b)
         && ratio.max(ratio.recip()) < LIKE_READS

@@ -54,7 +54,7 @@ impl Excess {
                 continue;
             }
             let (noise, whole) = (
-                model.kit.count_weight() / expected,
+                model.protocol.count_weight() / expected,
                 parts.variance(model.variances),
             );
             let total = noise + sample.library.own_roughness * whole;

@@ -3,11 +3,11 @@
 use saseq_runtime::Result;
 use saseq_schemas::{tables::FittedSource, values::SourceKind};
 
-use super::{libraries::Library, roughness::Excess, sum::factors_of};
+use super::{libraries::ShortLibrary, roughness::Excess, sum::factors_of};
 use crate::{
     joint::{
         Samples,
-        borrowing::{Borrowed, MAX_ROUNDS, Pull},
+        borrowing::{Borrowed, MAX_ROUNDS, ShrinkagePrior},
         passes::SampleFit,
         scores::Counts,
         shared_fit::SharedFit,
@@ -44,7 +44,7 @@ const TRACE: f64 = 1e-3;
 const PRE_MRNA_FRAGMENTS: f64 = 0.5;
 
 pub struct ShortFit<'a> {
-    pub library: &'a Library,
+    pub library: &'a ShortLibrary,
     pub fitted: Fitted<'a>,
     /// Those of its pre-mRNA and DNA.
     pub priors: Vec<Prior>,
@@ -111,7 +111,7 @@ impl<'a> ShortFit<'a> {
     pub fn new(
         number: usize,
         set: &'a SourceSet<'a>,
-        library: &'a Library,
+        library: &'a ShortLibrary,
         samples: &dyn Samples,
     ) -> Result<Self> {
         let model = &library.model;
@@ -127,7 +127,7 @@ impl<'a> ShortFit<'a> {
             bias[row.gene as usize - evidence.locus.genes.start] = row.decay.into();
         }
         let rounding = set.rounding.as_ref();
-        let bins = Bins::new(&set.sources, model.kit.library, rounding);
+        let bins = Bins::new(&set.sources, model.protocol.library, rounding);
         let fitted = counted(model, &fragments, set.sources.clone(), bins, rounding, bias);
         let lengths = fitted.plain_lengths();
         let mut sample = Self {
@@ -202,10 +202,20 @@ impl<'a> ShortFit<'a> {
         self.lengths = self.fitted.plain_lengths();
         self.fit_levels(set, &shared.shares);
         // Here a bin that strays may be a true change of shares, so it must not loosen itself.
-        let (variances, kit) = (self.library.own_variances(), &self.library.model.kit);
+        let (variances, protocol) = (self.library.own_variances(), &self.library.model.protocol);
         self.overdispersion = local_factors::overdispersion(&self.fitted, variances);
-        local_factors::set_usual_stiffness(&mut self.fitted, self.overdispersion, variances, kit);
-        splice_sites::weigh(&mut self.fitted.sites, self.overdispersion, variances, kit);
+        local_factors::set_usual_stiffness(
+            &mut self.fitted,
+            self.overdispersion,
+            variances,
+            protocol,
+        );
+        splice_sites::weigh(
+            &mut self.fitted.sites,
+            self.overdispersion,
+            variances,
+            protocol,
+        );
     }
 
     /// Lets the bins that stray from its own shares loosen themselves.
@@ -214,7 +224,7 @@ impl<'a> ShortFit<'a> {
         self.overdispersion = stiffen(
             &mut self.fitted,
             library.own_variances(),
-            &library.model.kit,
+            &library.model.protocol,
         );
     }
 }
@@ -262,7 +272,7 @@ impl SampleFit for ShortFit<'_> {
         variances: &[Option<f64>],
     ) -> Borrowed {
         let mut x = self.fitted.x.clone();
-        let mut pull = Pull::new(set, shared, variances, &x, self.levels.clone());
+        let mut pull = ShrinkagePrior::new(set, shared, variances, &x, self.levels.clone());
         for round in 0..MAX_ROUNDS {
             if !pull.round(&self.fitted, &self.priors, self.overdispersion, 0.0, &mut x) {
                 break;

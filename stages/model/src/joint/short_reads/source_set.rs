@@ -35,7 +35,7 @@ struct Molecule {
 }
 
 /// One source, summed over the samples that have it.
-struct Tally {
+struct SourceTotal {
     row: FittedSource,
     /// What its cost is for its whole gene's abundance, summed.
     costs: f64,
@@ -44,7 +44,7 @@ struct Tally {
     clear: f64,
 }
 
-type Tallies = BTreeMap<Molecule, BTreeMap<PerSide<Option<u32>>, Tally>>;
+type Tallies = BTreeMap<Molecule, BTreeMap<PerSide<Option<u32>>, SourceTotal>>;
 
 /// `None` if there is nothing to choose between, or too much.
 pub fn of<'a>(
@@ -92,7 +92,7 @@ fn add_gene(rows: &[FittedSource], tallies: &mut Tallies) {
         let by_ends = tallies.entry(molecule).or_default();
         let tally = by_ends
             .entry(source_rows::moved_ends(row))
-            .or_insert_with(|| Tally {
+            .or_insert_with(|| SourceTotal {
                 row: FittedSource {
                     fragments: 0.0,
                     abundance: f32::MIN_POSITIVE,
@@ -136,7 +136,11 @@ fn mature_sources(evidence: Evidence, tallies: &Tallies, samples: usize) -> Vec<
 
 /// Samples that show one change often make it to different isoforms. Together, those versions could
 /// stand in for annotated isoforms, so only the first of each change is kept.
-fn one_for_each_change(evidence: Evidence, of_gene: &[&Tally], samples: usize) -> Vec<Candidate> {
+fn one_for_each_change(
+    evidence: Evidence,
+    of_gene: &[&SourceTotal],
+    samples: usize,
+) -> Vec<Candidate> {
     let annotated = evidence
         .index
         .isoforms_of(&evidence.index.genes[of_gene[0].row.gene as usize]);
@@ -180,7 +184,7 @@ fn one_for_each_change(evidence: Evidence, of_gene: &[&Tally], samples: usize) -
 ///
 /// A longer version takes the annotated one's place, as in a sample's own fit, but only if most
 /// fragments were given to such.
-fn with_shared_ends(evidence: Evidence, mut versions: Vec<&Tally>) -> Vec<Candidate> {
+fn with_shared_ends(evidence: Evidence, mut versions: Vec<&SourceTotal>) -> Vec<Candidate> {
     versions.sort_by(|a, b| b.row.fragments.total_cmp(&a.row.fragments));
     let unmoved = FittedSource {
         moved_start: None,
@@ -205,19 +209,19 @@ fn with_shared_ends(evidence: Evidence, mut versions: Vec<&Tally>) -> Vec<Candid
             Some(_) => shorter.push(tally),
         }
     }
-    let sum = |tallies: &[&Tally], value: fn(&FittedSource) -> f32| {
+    let sum = |tallies: &[&SourceTotal], value: fn(&FittedSource) -> f32| {
         tallies
             .iter()
             .map(|tally| f64::from(value(&tally.row)))
             .sum::<f64>()
     };
     let commonest =
-        |tallies: &[&Tally]| source_rows::mature_source(evidence, &tallies.first()?.row);
+        |tallies: &[&SourceTotal]| source_rows::mature_source(evidence, &tallies.first()?.row);
     let is_lengthened = sum(&longer, |row| row.fragments) > sum(&annotated, |row| row.fragments);
     let whole = commonest(&longer)
         .filter(|_| is_lengthened)
         .unwrap_or(plain);
-    let candidate = |source: Source, tallies: &[&Tally]| Candidate {
+    let candidate = |source: Source, tallies: &[&SourceTotal]| Candidate {
         source,
         abundance: sum(tallies, |row| row.abundance),
         clear: tallies.iter().map(|tally| tally.clear).sum(),

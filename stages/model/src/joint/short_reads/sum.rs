@@ -81,7 +81,11 @@ pub fn bins_of_rows<'a>(sample: &'a Fitted, bins: usize) -> impl Iterator<Item =
 
 impl<'a> Sum<'a> {
     pub fn new(set: &'a SourceSet<'a>, libraries: &ShortLibraries) -> Self {
-        let bins = Bins::new(&set.sources, libraries.kit.library, set.rounding.as_ref());
+        let bins = Bins::new(
+            &set.sources,
+            libraries.protocol.library,
+            set.rounding.as_ref(),
+        );
         Self {
             set,
             ends: vec![Summed::default(); bins.len()],

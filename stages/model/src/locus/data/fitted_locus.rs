@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use saseq_genes::span::Span;
+use saseq_runtime::sorted::range_of;
 
 use super::{
     bins::Bins,
@@ -66,8 +67,7 @@ impl Fitted<'_> {
 
     /// The numbers of one gene's sources.
     pub fn sources_of(&self, gene: usize) -> Range<usize> {
-        let first_from = |gene: usize| self.sources.partition_point(|source| source.gene < gene);
-        first_from(gene)..first_from(gene + 1)
+        range_of(&self.sources, gene..gene + 1, |source| source.gene)
     }
 
     /// The share of a row's expected count that one source has.

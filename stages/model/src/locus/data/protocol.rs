@@ -5,7 +5,7 @@ use saseq_schemas::facts::Strandedness;
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Kit {
+pub struct Protocol {
     pub library: Strandedness,
     /// The share of fragments with both mates aligned.
     pub paired_share: f64,
@@ -25,7 +25,7 @@ pub struct Kit {
     pub mean_length: f64,
 }
 
-impl Kit {
+impl Protocol {
     pub fn set_lengths(&mut self, lengths: Vec<f64>) {
         self.mean_length = (0..)
             .zip(&lengths)

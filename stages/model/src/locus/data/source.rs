@@ -3,7 +3,7 @@
 use saseq_genes::{
     side::{End, PerSide, Side},
     span,
-    span::{Span, Strand},
+    span::{Span, Strand, extent},
 };
 use saseq_schemas::grid::FLANK;
 
@@ -219,7 +219,7 @@ impl Source {
 
     /// The bases within which its fragments lie.
     pub fn reach(&self) -> Span {
-        self.exons[0].hull(self.exons[self.exons.len() - 1])
+        extent(&self.exons)
     }
 
     pub fn exons_without_margins(&self) -> Vec<Span> {

@@ -9,10 +9,10 @@ use crate::locus::{
     data::{
         counts::{BinCounts, MIN_MEAN_FACTOR, SiteCounts},
         fitted_locus::Fitted,
-        settings::{Settings, Term},
         source::Prior,
     },
     likelihood::{Likelihood, elimination},
+    settings::{Settings, Term},
     terms::shrinkage,
 };
 

@@ -6,7 +6,9 @@
 use nalgebra::{DMatrix, DVector};
 use saseq_schemas::tables::ShareCovariance;
 
-use super::{Estimates, Interval, IsoformEstimate, covariance::Covariance, uncertainty::Doubt};
+use super::{
+    Estimates, Interval, IsoformEstimate, covariance::Covariance, uncertainty::Uncertainty,
+};
 use crate::locus::data::fitted_locus::Fitted;
 
 /// Standard deviations on each side of a 95% interval.
@@ -21,7 +23,7 @@ const MAX_EXPRESSED: usize = 1000;
 /// What the doubt about a fitted locus follows from.
 pub struct Basis<'a> {
     pub fitted: &'a Fitted<'a>,
-    pub doubt: Option<&'a Doubt>,
+    pub uncertainty: Option<&'a Uncertainty>,
     /// Without them, only the covariances are added.
     pub with_intervals: bool,
     /// The variance of log Z that cannot be seen in a source of this Z.
@@ -108,9 +110,9 @@ impl Gene {
             total: molecules.sum(),
             molecules,
         };
-        match basis.doubt.filter(|_| !is_too_large) {
+        match basis.uncertainty.filter(|_| !is_too_large) {
             _ if gene.total == 0.0 => {}
-            Some(doubt) => gene.add_posterior(fitted, doubt, members),
+            Some(uncertainty) => gene.add_posterior(fitted, uncertainty, members),
             None => gene.leave_open(&of_members(&|own| own.effective_length)),
         }
         let first = fitted.evidence.locus.isoforms.start;
@@ -124,8 +126,8 @@ impl Gene {
         gene
     }
 
-    fn add_posterior(&mut self, fitted: &Fitted, doubt: &Doubt, members: &[usize]) {
-        let posterior = &doubt.posterior;
+    fn add_posterior(&mut self, fitted: &Fitted, uncertainty: &Uncertainty, members: &[usize]) {
+        let posterior = &uncertainty.posterior;
         let mut credit = DMatrix::zeros(self.covariance.core.len(), posterior.active.len());
         for (column, &source) in posterior.active.iter().enumerate() {
             for row in
@@ -136,12 +138,12 @@ impl Gene {
         }
         self.covariance
             .add_to_core(&(&credit * &posterior.covariance * credit.transpose()));
-        for (line, belief) in posterior.lines.iter().zip(&doubt.beliefs) {
+        for (line, belief) in posterior.lines.iter().zip(&uncertainty.beliefs) {
             let rising = slots_of(fitted, members, line.source).next();
             if let Some(slot) = rising {
                 self.least_high[slot] = self.least_high[slot].max(belief.high);
             }
-            let variance = belief.mean_square * doubt.weight_of_lines();
+            let variance = belief.mean_square * uncertainty.weight_of_lines();
             self.covariance
                 .add_line(variance, &credit * &line.shifts, rising);
         }

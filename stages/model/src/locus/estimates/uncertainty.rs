@@ -15,7 +15,7 @@ const MAX_GIVEN: f64 = 0.5;
 /// sources than this, their small shares would add up to a large one, so none is given any.
 const MAX_JUDGED_ALONE: usize = 1000;
 
-pub struct Doubt {
+pub struct Uncertainty {
     pub posterior: Posterior,
     /// One for each of the posterior's lines.
     pub beliefs: Vec<Belief>,
@@ -23,7 +23,7 @@ pub struct Doubt {
     pub gene_levels: Vec<f64>,
 }
 
-impl Doubt {
+impl Uncertainty {
     /// The likelihood overstates its evidence by `overdispersion`, and the logarithm of any
     /// abundance has `unseen_variance` however deep the locus is.
     pub fn new(

@@ -7,11 +7,7 @@ use saseq_genes::{
 
 use super::{Known, groups::Group};
 use crate::long_reads::{
-    ends::EndProfile,
-    flaws::Chance,
-    library::Library,
-    shape::{Shape, edge},
-    threading::end_of,
+    ends::EndProfile, flaws::Chance, library::Library, shape::Shape, threading::end_of,
 };
 
 /// The prior probability of an end of its own at one base. It counts for as many bases as the ends of
@@ -43,10 +39,7 @@ pub fn complete(
     for side in Side::BOTH {
         let ends = group.ends(side);
         let shape = Shape::new(exons.clone(), strand);
-        let outer = match side {
-            Side::Left => exons[0],
-            Side::Right => exons[exons.len() - 1],
-        };
+        let outer = side.exon(&exons);
         let own = own_endings(outer, side, &ends, library.profile(&shape, side));
         let endings = own.chain(known_endings(outer, side, hosts));
         let scored = endings.map(|ending| {
@@ -65,7 +58,7 @@ pub fn complete(
             continue;
         };
         if best.bases_beyond(exon, side) == 0 {
-            seen = with_edge(seen, side, edge(best.span(), side));
+            seen = with_edge(seen, side, side.edge(best.span()));
         }
         exons = best.exons;
     }
@@ -127,12 +120,12 @@ fn known_endings<'a>(
     // An isoform with no reads is still a fair guess.
     let weight = |host: &Known| host.reads + 1.0;
     let total: f64 = hosts.iter().map(|host| weight(host)).sum();
-    let site = edge(outer, side.other());
+    let site = side.other().edge(outer);
     hosts.iter().filter_map(move |host| {
         let exons = &host.shape.exons;
         let number = exons
             .iter()
-            .position(|&exon| edge(exon, side.other()) == site)?;
+            .position(|&exon| side.other().edge(exon) == site)?;
         Some(Ending {
             exons: match side {
                 Side::Left => exons[..=number].to_vec(),

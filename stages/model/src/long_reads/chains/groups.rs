@@ -10,7 +10,7 @@ use saseq_schemas::tables::Footprint;
 use super::{Known, linkage};
 use crate::{
     locus::evidence::{Evidence, introns_of},
-    long_reads::{library::Library, shape::edge, sites::Sites, threading::Read},
+    long_reads::{library::Library, sites::Sites, threading::Read},
 };
 
 /// One read agrees with nothing. Two that are multi-mapped may count for a little less than 2.
@@ -154,7 +154,7 @@ impl<'a> Group<'a> {
     /// Where its reads end on one side, in order. Of many reads, only some are listed.
     pub fn ends(&self, side: Side) -> Vec<u32> {
         let end_of =
-            |&(own, count): &(&Footprint, f64)| (edge(Span::new(own.start, own.end), side), count);
+            |&(own, count): &(&Footprint, f64)| (side.edge(Span::new(own.start, own.end)), count);
         let mut all = Vec::from_iter(self.members.iter().map(end_of));
         all.sort_by_key(|&(position, _)| position);
         let step = (self.reads / SAMPLED_READS).max(1.0);

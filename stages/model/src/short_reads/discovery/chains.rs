@@ -2,7 +2,10 @@
 //!
 //! Here a chain is the list of its exons' edges. All but the first and the last are splice sites.
 
-use saseq_genes::{discovered::flatten, side::Side, span, span::Span};
+use saseq_genes::{
+    span,
+    span::{Span, to_edges},
+};
 
 /// A splice site that both chains have, by its place among the edges of each.
 #[derive(Clone, Copy)]
@@ -28,10 +31,6 @@ fn exons_of(parts: &[&[u32]]) -> Vec<Span> {
     span::from_edges(&parts.concat()).collect()
 }
 
-pub fn span(exons: &[Span]) -> Span {
-    exons[0].hull(exons[exons.len() - 1])
-}
-
 pub fn introns(exons: &[Span]) -> Vec<Span> {
     span::between(exons).collect()
 }
@@ -39,7 +38,7 @@ pub fn introns(exons: &[Span]) -> Vec<Span> {
 /// What `base` becomes with one part taken from `donor`: a stretch between two shared sites, all
 /// such stretches, or all that lies to one side of a shared site.
 pub fn recombinations(base: &[Span], donor: &[Span]) -> Vec<Vec<Span>> {
-    let (own, other) = (flatten(base), flatten(donor));
+    let (own, other) = (to_edges(base), to_edges(donor));
     let sites = shared_sites(&own, &other);
     let (Some(&first), Some(&last)) = (sites.first(), sites.last()) else {
         return Vec::new();
@@ -92,14 +91,6 @@ pub fn completed(piece: &[Span], whole: &[Span]) -> Vec<Span> {
         exons.splice(..0, whole[..slot].iter().copied());
     }
     exons
-}
-
-/// The outermost exon on one side.
-pub fn outer(exons: &[Span], side: Side) -> Span {
-    match side {
-        Side::Left => exons[0],
-        Side::Right => exons[exons.len() - 1],
-    }
 }
 
 #[cfg(test)]

@@ -1,12 +1,10 @@
 //! Earlier poly(A) sites: isoforms that end both where they are annotated and before that.
 
+use saseq_genes::change::Change;
+
 use super::{MIN_GAIN, MIN_SHARE};
 use crate::{
-    locus::{
-        data::{change::Change, source::Origin},
-        findings::Finding,
-        likelihood::posterior::Posterior,
-    },
+    locus::{data::source::Origin, findings::Finding, likelihood::posterior::Posterior},
     short_reads::{fit::LocusFit, terms::local_factors},
 };
 

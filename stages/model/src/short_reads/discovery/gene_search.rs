@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use saseq_genes::index::Gene;
+use saseq_genes::{change::Change, index::Gene};
 use saseq_schemas::{row::with_key, tables::Junction};
 
 use super::{
-    ERROR_RATE, MIN_SHARE, Search, chains,
+    ERROR_RATE, MIN_SHARE, Search,
     graph::Graph,
     groups,
     groups::Group,
@@ -22,7 +22,6 @@ use super::{
 use crate::{
     locus::{
         data::{
-            change::Change,
             fitted_locus::Fitted,
             source::{Edge, Origin, Source},
         },
@@ -71,7 +70,7 @@ impl<'a> GeneSearch<'a> {
             search.samples,
             model,
             own,
-            fit.model.kit.library,
+            fit.model.protocol.library,
         );
         let mut signs = signs::find(fit, gene, junctions, &groups);
         let is_sound = |sign: &Sign| {
@@ -89,7 +88,7 @@ impl<'a> GeneSearch<'a> {
             graph: Graph::new(
                 evidence.index.isoforms_of(model),
                 own,
-                fit.model.variances.over(fit.model.kit.read_length()),
+                fit.model.variances.over(fit.model.protocol.read_length()),
             ),
             signs,
             rejected,
@@ -152,10 +151,10 @@ impl<'a> GeneSearch<'a> {
             Edge::PROFILED,
         );
         let side = whole.three_prime_side();
-        let last_exon = chains::outer(&molecule.exons, side);
+        let last_exon = side.exon(&molecule.exons);
         let is_moved_twin = |source: &&Source| match source.origin {
             Origin::Isoform(isoform) if source.edges[side] == Edge::Sharp => {
-                chains::outer(&fitted.evidence.index.isoforms[isoform].exons, side) == last_exon
+                side.exon(&fitted.evidence.index.isoforms[isoform].exons) == last_exon
             }
             _ => false,
         };

@@ -5,8 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use saseq_genes::{index::Isoform, side::Side, span::Span};
 use saseq_schemas::tables::Junction;
 
-use super::chains;
-
 /// A start or an end shows as a step of this many standard deviations.
 const MIN_DEVIATIONS: f64 = 2.0;
 /// An incomplete transcript may overshoot its last splice site by this many bases.
@@ -100,7 +98,7 @@ impl<'a> Graph<'a> {
     /// Whether a chain stops on one side within an exon from which the reads splice on, as an
     /// incomplete transcript does.
     pub fn stops_short(&self, exons: &[Span], side: Side) -> bool {
-        let own = chains::outer(exons, side);
+        let own = side.exon(exons);
         let holds_its_end = |exon: &&Span| match side {
             Side::Left => exon.start <= own.start + SLACK && own.start < exon.end,
             Side::Right => exon.start < own.end && own.end <= exon.end + SLACK,

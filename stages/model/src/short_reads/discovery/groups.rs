@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 
 use saseq_genes::{index::Gene, span::Span};
+use saseq_runtime::sorted::range_of;
 use saseq_schemas::{facts::Strandedness, tables::Junction};
 use statrs::function::factorial::ln_binomial;
 
@@ -173,8 +174,7 @@ fn usages(
             Some(intron) => introns_of(path).any(|own| own == intron),
             None => runs_across(footprint, path, way.site),
         };
-        let first_from = |position: u32| ways.partition_point(|way| way.site < position);
-        let within = first_from(footprint.start)..first_from(footprint.end);
+        let within = range_of(ways, footprint.start..footprint.end, |way| way.site);
         Vec::from_iter(within.filter(|&slot| is_admitted(footprint.reverse) && takes(&ways[slot])))
     };
     let mut known: Vec<Option<Vec<usize>>> = vec![None; fragments.rows.len()];

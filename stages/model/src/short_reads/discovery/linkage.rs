@@ -3,7 +3,10 @@
 //! A chain makes a choice wherever another of its gene's molecules is spliced otherwise. Two
 //! choices are linked if fragments show both. Any other pair is only inferred from abundances.
 
-use saseq_genes::{index::Gene, span::Span};
+use saseq_genes::{
+    index::Gene,
+    span::{Span, extent},
+};
 
 use super::{chains, variants::Expressed};
 use crate::{
@@ -49,7 +52,7 @@ pub fn parts(fit: &LocusFit, gene: &Gene, finding: &Finding, expressed: &[Expres
         for (number, row) in fit.fragments.rows.iter().enumerate() {
             if gene
                 .strand
-                .admits(fit.model.kit.library, row.footprint.reverse)
+                .admits(fit.model.protocol.library, row.footprint.reverse)
                 && shows(row, *left, left.intron.end)
                 && shows(row, *right, right.intron.start)
             {
@@ -67,7 +70,7 @@ fn choices(own: &[Span], other: &[Span]) -> Vec<Choice> {
     let (own_introns, other_introns) = (chains::introns(own), chains::introns(other));
     let mut choices = Vec::new();
     for &intron in &own_introns {
-        if chains::span(other).overlaps(intron) && !other_introns.contains(&intron) {
+        if extent(other).overlaps(intron) && !other_introns.contains(&intron) {
             choices.push(Choice {
                 intron,
                 is_spliced: true,

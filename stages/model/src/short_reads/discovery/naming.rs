@@ -1,6 +1,7 @@
 //! Says what is new about a chosen molecule, and how sure that is.
 
 use saseq_genes::{
+    change::Change,
     index::{Index, Isoform},
     span,
     span::Span,
@@ -8,14 +9,11 @@ use saseq_genes::{
 
 use super::{
     graph::Graph,
-    selection::Standing,
+    selection::Merit,
     signs::{is_proved, over_errors},
     variants::Molecule,
 };
-use crate::{
-    locus::{data::change::Change, findings::Finding},
-    short_reads::terms::unannotated_isoforms::Sign,
-};
+use crate::{locus::findings::Finding, short_reads::terms::unannotated_isoforms::Sign};
 
 /// A carrier less likely than this is not worth naming.
 const UNLIKELY: f64 = 0.05;
@@ -30,7 +28,7 @@ pub struct Naming<'a> {
 
 impl Naming<'_> {
     /// It has no `linked_parts` yet.
-    pub fn finding(&self, standing: &Standing) -> Finding {
+    pub fn finding(&self, standing: &Merit) -> Finding {
         let molecule = &self.molecules[standing.candidate];
         let likely = standing
             .rivals

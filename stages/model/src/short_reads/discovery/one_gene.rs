@@ -92,7 +92,8 @@ impl Counts {
         }
         let in_rows = fitted.ends.row_of_bin.iter().zip(of_bins);
         let spliced = &group.spliced;
-        let of_way = |way: &Way| spliced.admitted(way.intron, fit.model.kit.library, way.strand);
+        let of_way =
+            |way: &Way| spliced.admitted(way.intron, fit.model.protocol.library, way.strand);
         Self {
             ends: in_rows
                 .filter_map(|(row, count)| row.and(Some(count)))
@@ -245,7 +246,7 @@ pub fn likelihoods(
             .map(|group| Counts::of_group(fit, group))
             .collect(),
     };
-    let (variances, kit) = (fit.model.variances, &fit.model.kit);
+    let (variances, protocol) = (fit.model.variances, &fit.model.protocol);
     let of_locus = local_factors::overdispersion(fitted, variances);
     let cautious = Parts {
         per_base: variances.per_base + SHARED_BASES * variances.everywhere,
@@ -273,7 +274,7 @@ pub fn likelihoods(
             *stiffness *= overdispersion / of_locus / parts;
         }
         let mut sites = narrowing.sites(&counts.ways);
-        splice_sites::weigh(&mut sites, overdispersion, variances, kit);
+        splice_sites::weigh(&mut sites, overdispersion, variances, protocol);
         let mut priors = vec![Prior::default(); columns.len()];
         priors.push(HELD);
         OneGene {

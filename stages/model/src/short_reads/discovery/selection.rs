@@ -70,7 +70,7 @@ impl Choice {
 }
 
 /// How a member of the best choice stands against doing without it.
-pub struct Standing {
+pub struct Merit {
     pub candidate: usize,
     pub share: f64,
     /// The log-likelihood that it adds.
@@ -83,7 +83,7 @@ pub struct Standing {
 
 impl Selection<'_> {
     /// The best choice that can be reached from `members`.
-    pub fn best(&self, members: Vec<usize>) -> (Choice, Vec<Standing>) {
+    pub fn best(&self, members: Vec<usize>) -> (Choice, Vec<Merit>) {
         let starts = self.groups.iter().map(|group| group.start.clone());
         let mut best = self.fitted(members, starts.collect());
         let mut standings = Vec::new();
@@ -122,11 +122,11 @@ impl Selection<'_> {
         member: usize,
         without: &Choice,
         replacements: &[Choice],
-    ) -> Standing {
+    ) -> Merit {
         let odds = |rival: &Choice| (rival.score - best.score).exp();
         let total = 1.0 + replacements.iter().map(odds).sum::<f64>();
         let rival = |choice: &Choice| Some((*choice.members.last()?, odds(choice) / total));
-        Standing {
+        Merit {
             candidate: member,
             share: self.share(&best.x, member),
             gain: best.log_likelihood - without.log_likelihood + self.orphans.gain(&best.members)

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use saseq_genes::{index::Gene, span};
+use saseq_genes::{change::Change, index::Gene, span};
 use saseq_schemas::{row::with_key, tables::Junction};
 
 use super::{ERROR_RATE, MIN_GAIN, MIN_SHARE, groups::Group};
 use crate::{
     locus::{
-        data::{change::Change, fitted_locus::Fitted, source::Origin},
+        data::{fitted_locus::Fitted, source::Origin},
         evidence::runs_across,
         junctions,
     },
@@ -32,12 +32,13 @@ const MIN_ENTERING_ODDS: f64 = 0.1;
 
 /// Best supported first. `junctions` are those of all samples.
 pub fn find(fit: &LocusFit, gene: usize, junctions: &[Junction], groups: &[Group]) -> Vec<Sign> {
-    let (fitted, kit) = (&fit.fitted, &fit.model.kit);
+    let (fitted, protocol) = (&fit.fitted, &fit.model.protocol);
     let templates = unannotated_isoforms::templates(fitted, gene);
-    let mut signs = unannotated_isoforms::signs(fitted, gene, junctions, fit.model.variances, kit);
+    let mut signs =
+        unannotated_isoforms::signs(fitted, gene, junctions, fit.model.variances, protocol);
     signs.retain(|sign| is_entered(fit, gene, sign));
     for group in groups {
-        let junctions = junctions::of_genes(fitted.evidence, &group.spliced, kit.library);
+        let junctions = junctions::of_genes(fitted.evidence, &group.spliced, protocol.library);
         let own = with_key(&junctions, fitted.evidence.locus.genes.start + gene);
         signs.extend(unannotated_isoforms::new_junctions(fitted, own, &templates));
         if let Some(&main) = templates.first() {
@@ -116,13 +117,14 @@ fn is_entered(fit: &LocusFit, gene: usize, sign: &Sign) -> bool {
     let Change::Retention(intron) = sign.change else {
         return true;
     };
-    let (fitted, kit) = (&fit.fitted, &fit.model.kit);
+    let (fitted, protocol) = (&fit.fitted, &fit.model.protocol);
     let is_pre_mrna = |&number: &usize| fitted.sources[number].origin == Origin::PreMrna;
     let pre_mrna = fitted.sources_of(gene).find(is_pre_mrna);
-    let density = sign.fragments / (f64::from(intron.len()) + kit.mean_length)
+    let density = sign.fragments / (f64::from(intron.len()) + protocol.mean_length)
         + pre_mrna.map_or(0.0, |number| fitted.x[number]);
-    let single_share = 1.0 - kit.paired_share;
-    let reach = kit.paired_share * kit.mean_length + single_share * f64::from(kit.read_length());
+    let single_share = 1.0 - protocol.paired_share;
+    let reach = protocol.paired_share * protocol.mean_length
+        + single_share * f64::from(protocol.read_length());
     let least = MIN_OF_IMPLIED * density * reach.min(f64::from(intron.len()));
     let rows = || fit.fragments.rows.iter().map(|row| row.count).enumerate();
     let model = &fitted.evidence.genes()[gene];
@@ -140,7 +142,8 @@ fn entering(
 ) -> f64 {
     let enters = |&(row, _): &(usize, f64)| {
         let footprint = fit.fragments.rows[row].footprint;
-        gene.strand.admits(fit.model.kit.library, footprint.reverse)
+        gene.strand
+            .admits(fit.model.protocol.library, footprint.reverse)
             && runs_across(footprint, fit.fitted.evidence.path_of(footprint), site)
     };
     rows.filter(enters).map(|(_, count)| count).sum()
@@ -148,7 +151,7 @@ fn entering(
 
 /// The retention of an intron, if enough of a group's fragments run into it from both sides.
 fn entered(fit: &LocusFit, gene: &Gene, group: &Group, intron: span::Span) -> Option<Sign> {
-    let library = fit.model.kit.library;
+    let library = fit.model.protocol.library;
     let entering_at = |site: u32| entering(fit, gene, group.rows.iter().copied(), site);
     let fragments = entering_at(intron.start).min(entering_at(intron.end));
     let splicing = group.spliced.admitted(intron, library, gene.strand);

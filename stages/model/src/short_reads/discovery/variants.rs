@@ -2,7 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use saseq_genes::{index::Isoform, side::Side, span, span::Span};
+use saseq_genes::{
+    index::Isoform,
+    side::Side,
+    span,
+    span::{Span, extent},
+};
 
 use super::{MIN_GAIN, chains, graph::Graph};
 use crate::short_reads::terms::unannotated_isoforms::Sign;
@@ -80,13 +85,13 @@ impl Makings<'_> {
             spans_by_introns
                 .entry(chains::introns(known))
                 .or_default()
-                .push(chains::span(known));
+                .push(extent(known));
         }
         offered.retain(|variant| {
             let spans = spans_by_introns
                 .entry(chains::introns(&variant.exons))
                 .or_default();
-            let own = chains::span(&variant.exons);
+            let own = extent(&variant.exons);
             let is_new = spans
                 .iter()
                 .all(|known| !known.widened(MIN_LONGER).contains(own));
@@ -162,10 +167,10 @@ impl Makings<'_> {
     /// Whether a variant stops where its base goes on, with no sign that molecules do.
     fn is_cut_unseen(&self, base: &[Span], exons: &[Span]) -> bool {
         Side::BOTH.into_iter().any(|side| {
-            let end = chains::outer(exons, side);
+            let end = side.exon(exons);
             let passed = base.iter().position(|exon| exon.overlaps(end));
             let is_unseen = |exon: usize| {
-                base[exon] != chains::outer(base, side) && !self.graph.shows_end(base, exon, side)
+                base[exon] != side.exon(base) && !self.graph.shows_end(base, exon, side)
             };
             passed.is_some_and(is_unseen) && self.graph.stops_short(exons, side)
         })

@@ -34,7 +34,7 @@ pub fn points(fit: &LocusFit, isoform: usize, parts: &[Part]) -> Vec<Fit> {
             depth: depth as f32,
         }
     };
-    offsets(annotated.length() as i32, fit.model.kit.mean_length)
+    offsets(annotated.length() as i32, fit.model.protocol.mean_length)
         .into_iter()
         .map(point)
         .collect()
@@ -42,10 +42,10 @@ pub fn points(fit: &LocusFit, isoform: usize, parts: &[Part]) -> Vec<Fit> {
 
 /// The reads of one part that cover the base `offset` bases into an isoform that begins at `start`.
 fn depth_of(fit: &LocusFit, part: &Part, start: u32, offset: i32) -> f64 {
-    let kit = &fit.model.kit;
+    let protocol = &fit.model.protocol;
     let source = part.source;
-    let reads_per_fragment = 1.0 + kit.paired_share;
-    let read_length = (kit.aligned_bases / reads_per_fragment).max(1.0) as i32;
+    let reads_per_fragment = 1.0 + protocol.paired_share;
+    let read_length = (protocol.aligned_bases / reads_per_fragment).max(1.0) as i32;
     let exon = source
         .exons
         .partition_point(|exon| exon.end <= start)

@@ -42,7 +42,7 @@ fn misfits(fit: &LocusFit) -> Vec<Misfit> {
         if expected == 0.0 {
             continue;
         }
-        let noise = (fit.model.kit.count_weight() * (expected + 1.0)).sqrt();
+        let noise = (fit.model.protocol.count_weight() * (expected + 1.0)).sqrt();
         let excess = ((observed - expected).abs() - 2.0 * noise).max(0.0);
         for (gene, entries) in fitted.by_gene(entries) {
             let mature = entries.iter().filter(|entry| entry.zone != Zone::PreMrna);

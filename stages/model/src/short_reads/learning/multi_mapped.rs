@@ -5,8 +5,9 @@ use saseq_runtime::{Result, pipeline::Context};
 
 use crate::{
     locus::{
-        data::{fragments::Fragments, settings::Term},
+        data::fragments::Fragments,
         evidence::{Evidence, Sample},
+        settings::Term,
         terms::{
             sharing,
             sharing::{Draft, LinkedLocus, Shares},

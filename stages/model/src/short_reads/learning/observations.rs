@@ -124,13 +124,13 @@ fn edges_of_cells(
     source: &Source,
     bin_edges: impl Iterator<Item = i32>,
 ) -> Vec<i32> {
-    let kit = &fit.model.kit;
+    let protocol = &fit.model.protocol;
     let mut edges: Vec<i32> = FINE_EDGES
         .into_iter()
         .filter(|&edge| edge < source.length)
         .collect();
-    let by_tip = |tip: i32| source.length - kit.read_length() - tip + 1;
-    let end_of_middle = if kit.has_pairs {
+    let by_tip = |tip: i32| source.length - protocol.read_length() - tip + 1;
+    let end_of_middle = if protocol.has_pairs {
         source.length
     } else {
         by_tip(FINE_REACH)
@@ -140,7 +140,7 @@ fn edges_of_cells(
             edges.push(edge);
         }
     }
-    if !kit.has_pairs {
+    if !protocol.has_pairs {
         let reached = edges[edges.len() - 1];
         edges.extend(
             FINE_EDGES
@@ -158,7 +158,7 @@ fn edges_of_cells(
 
 /// Shares each fragment's ends among its sources' tracks, in proportion to their fitted rates.
 fn count_ends(fit: &LocusFit, tracks: &mut [PerSide<Track>]) {
-    let kit = &fit.model.kit;
+    let protocol = &fit.model.protocol;
     let mut rates = Vec::new();
     fit.walk(&fit.fragments.rows, |row, matches| {
         rates.clear();
@@ -176,7 +176,7 @@ fn count_ends(fit: &LocusFit, tracks: &mut [PerSide<Track>]) {
                     tracks.left.add(found.inside.left, count / 2.0);
                     tracks.right.add(found.inside.right, count / 2.0);
                 }
-                Some(side) if kit.has_pairs => tracks[side].add(found.inside[side], count),
+                Some(side) if protocol.has_pairs => tracks[side].add(found.inside[side], count),
                 Some(side) => {
                     let source = &fit.fitted.sources[found.source as usize];
                     let placed = Placed {
@@ -185,7 +185,7 @@ fn count_ends(fit: &LocusFit, tracks: &mut [PerSide<Track>]) {
                         single_read,
                     };
                     tracks[side].add(
-                        end_profiles::start_of_single_read(&placed, side, kit),
+                        end_profiles::start_of_single_read(&placed, side, protocol),
                         count,
                     );
                 }
@@ -203,7 +203,7 @@ fn add_track(
     locus: &mut LocusCells,
 ) -> Range<usize> {
     let model = fit.model;
-    let count_weight = model.kit.count_weight();
+    let count_weight = model.protocol.count_weight();
     let first_cell = locus.cells.len();
     for (cell, edges) in track.edges.windows(2).enumerate() {
         let stretch = Stretch {
@@ -221,10 +221,10 @@ fn add_track(
         let first_feature = locus.features.len();
         model
             .curves
-            .features(&stretch, &model.kit, |coefficient, value| {
+            .features(&stretch, &model.protocol, |coefficient, value| {
                 locus.features.push(Feature { coefficient, value });
             });
-        let variance = local_factors::variance_of(&stretch, model.variances, &model.kit);
+        let variance = local_factors::variance_of(&stretch, model.variances, &model.protocol);
         locus.cells.push(Cell {
             bases: edges[0]..edges[1],
             seen: track.seen[cell] / count_weight,

@@ -16,7 +16,7 @@ const LEAST_EXPECTED: f64 = 1e-9;
 /// with the sources of its fit.
 pub fn take_if_better(model: &mut Model, loci: &[(&LocusCells, &[Source])]) {
     let of_learned = log_likelihood(model, loci);
-    let plain = Curves::new(&model.settings, &model.kit);
+    let plain = Curves::new(&model.settings, &model.protocol);
     let learned = std::mem::replace(&mut model.curves, plain);
     if of_learned >= log_likelihood(model, loci) {
         model.curves = learned;
@@ -78,7 +78,7 @@ mod tests {
         let mut model = tiny.prepare().learned().into_model();
         let mut coefficients = model.curves.coefficients() * 0.0;
         coefficients[0] = learned;
-        model.curves.set(&coefficients, &model.kit);
+        model.curves.set(&coefficients, &model.protocol);
         let cell = |number: i32| Cell {
             bases: 100 * number..100 * (number + 1),
             seen: 50.0 * (truth * f64::from(number) / 10.0).exp(),

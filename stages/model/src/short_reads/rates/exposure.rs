@@ -103,7 +103,7 @@ fn pieces(model: &Model, sources: &[Source], bins: &Bins, bias: &[f64]) -> Vec<P
                     source: number,
                     weight: (weight * share) as f32,
                     distance,
-                    zone: local_factors::zone_of(&piece.stretch, model.kit.mean_length),
+                    zone: local_factors::zone_of(&piece.stretch, model.protocol.mean_length),
                 };
                 let bin = piece.bin as u32;
                 pieces.push(Piece { bin, entry });

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::model::Model;
 use crate::{
-    locus::data::{
-        protocol::Kit,
+    locus::{
+        data::protocol::Protocol,
         settings::{Settings, Term},
     },
     short_reads::terms::{
@@ -20,7 +20,8 @@ use crate::{
 pub struct Learned {
     /// The names of the terms that are switched off.
     without: Vec<Term>,
-    kit: Kit,
+    #[serde(rename = "kit")]
+    protocol: Protocol,
     knows_lengths: bool,
     /// Of all curves.
     coefficients: Vec<f64>,
@@ -35,7 +36,7 @@ impl Learned {
     pub(crate) fn of(model: &Model) -> Self {
         Self {
             without: model.settings.without.clone(),
-            kit: model.kit.clone(),
+            protocol: model.protocol.clone(),
             knows_lengths: model.lengths.is_known(),
             coefficients: model.curves.coefficients().iter().copied().collect(),
             bias_variance: model.curves.bias.variance,
@@ -48,7 +49,7 @@ impl Learned {
 
     /// Whether its curves are this release's. Those of another may have other coefficients.
     pub fn is_usable(&self) -> bool {
-        Curves::new(&Settings::without(&self.without), &self.kit)
+        Curves::new(&Settings::without(&self.without), &self.protocol)
             .coefficients()
             .len()
             == self.coefficients.len()
@@ -57,14 +58,14 @@ impl Learned {
     /// It must be usable.
     pub(crate) fn into_model(self) -> Model {
         let settings = Settings::without(&self.without);
-        let mut curves = Curves::new(&settings, &self.kit);
-        curves.set(&DVector::from_vec(self.coefficients), &self.kit);
+        let mut curves = Curves::new(&settings, &self.protocol);
+        curves.set(&DVector::from_vec(self.coefficients), &self.protocol);
         curves.bias.variance = self.bias_variance;
         curves.bias.anchor = self.bias_anchor;
         Model {
-            lengths: Lengths::of_kit(&self.kit, self.knows_lengths, &settings),
+            lengths: Lengths::of_protocol(&self.protocol, self.knows_lengths, &settings),
             settings,
-            kit: self.kit,
+            protocol: self.protocol,
             curves,
             variances: self.variances,
             leak: Leak::new(self.leak),

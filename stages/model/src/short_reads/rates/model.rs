@@ -15,10 +15,10 @@ use crate::{
     locus::{
         data::{
             fragments::{Fragments, Match},
-            protocol::Kit,
-            settings::{Settings, Term},
+            protocol::Protocol,
             source::{Placed, Source, Stretch},
         },
+        settings::{Settings, Term},
         terms::pre_mrna,
     },
     numeric::fast_exp_log::exp,
@@ -30,7 +30,7 @@ use crate::{
 
 pub struct Model {
     pub settings: Settings,
-    pub kit: Kit,
+    pub protocol: Protocol,
     pub lengths: Lengths,
     pub curves: Curves,
     /// Of the local factors.
@@ -49,11 +49,11 @@ pub struct Exposure {
 
 impl Model {
     /// The model of a sample from which nothing has been learned yet.
-    pub fn plain(settings: &Settings, mut kit: Kit, lengths: Lengths) -> Self {
-        kit.set_lengths(lengths.probabilities());
+    pub fn plain(settings: &Settings, mut protocol: Protocol, lengths: Lengths) -> Self {
+        protocol.set_lengths(lengths.probabilities());
         Self {
             settings: settings.clone(),
-            curves: Curves::new(settings, &kit),
+            curves: Curves::new(settings, &protocol),
             variances: if settings.uses(Term::LocalFactors) {
                 local_factors::PRIOR
             } else {
@@ -61,7 +61,7 @@ impl Model {
             },
             leak: Leak::new(0.0),
             dna: 0.0,
-            kit,
+            protocol,
             lengths,
         }
     }
@@ -72,7 +72,7 @@ impl Model {
 
     /// The mean length of fragments, unless single reads leave it unknown.
     pub fn known_length(&self) -> Option<f64> {
-        self.lengths.is_known().then_some(self.kit.mean_length)
+        self.lengths.is_known().then_some(self.protocol.mean_length)
     }
 
     /// The sources that a locus has before any fit, gene by gene.
@@ -87,7 +87,7 @@ impl Model {
             for isoform in gene.isoforms.clone() {
                 let is_readmitted = || {
                     self.uses(Term::Readmission)
-                        && readmission::readmits(evidence, isoform, &self.kit)
+                        && readmission::readmits(evidence, isoform, &self.protocol)
                 };
                 if evidence.verdict(isoform).kept || is_readmitted() {
                     sources.push(Source::isoform(evidence, isoform));
@@ -98,7 +98,7 @@ impl Model {
             }
         }
         if self.uses(Term::ReadThrough) {
-            read_through::add_sources(&mut sources, fragments, &self.kit);
+            read_through::add_sources(&mut sources, fragments, &self.protocol);
         }
         sources
     }
@@ -120,20 +120,27 @@ impl Model {
             inside,
             single_read: Side::of_single_read(footprint),
         };
-        let mut log_rate = self.curves.log_factor(&placed, &self.kit);
+        let mut log_rate = self.curves.log_factor(&placed, &self.protocol);
         if let Some(length) = length {
             if length > MAX_FRAGMENT_LENGTH {
                 return None;
             }
             log_rate += self.lengths.log_probability(length);
         }
-        let leaked = !source.strand.admits(self.kit.library, footprint.reverse);
+        let leaked = !source
+            .strand
+            .admits(self.protocol.library, footprint.reverse);
         if leaked {
             log_rate += self.leak.log;
-        } else if source.strand == Strand::Unknown && self.kit.library != Strandedness::Unstranded {
+        } else if source.strand == Strand::Unknown
+            && self.protocol.library != Strandedness::Unstranded
+        {
             log_rate -= std::f32::consts::LN_2;
         }
-        let distance = self.curves.bias.distance_of_fragment(&placed, &self.kit);
+        let distance = self
+            .curves
+            .bias
+            .distance_of_fragment(&placed, &self.protocol);
         Some(Match {
             source: number,
             log_rate,
@@ -146,10 +153,13 @@ impl Model {
     /// The stretch's summed rate, in a gene whose λ is `bias`.
     #[inline(always)]
     pub fn exposure(&self, stretch: &Stretch, bias: f64) -> Exposure {
-        let distance = self.curves.bias.distance_of_stretch(stretch, &self.kit);
+        let distance = self
+            .curves
+            .bias
+            .distance_of_stretch(stretch, &self.protocol);
         let decay = f64::from(exp(-bias as f32 * distance));
         Exposure {
-            weight: stretch.bases() * self.curves.mean_factor(stretch, &self.kit) * decay,
+            weight: stretch.bases() * self.curves.mean_factor(stretch, &self.protocol) * decay,
             distance,
         }
     }
@@ -185,7 +195,7 @@ impl Model {
     pub fn rows(&self) -> Vec<tables::Term> {
         let mut rows = fragment_lengths::rows(&self.lengths);
         for curve in self.curves.all() {
-            rows.extend(curve.rows(&self.kit));
+            rows.extend(curve.rows(&self.protocol));
         }
         rows.push(number_row("strand_leak", self.leak.ratio));
         rows.push(number_row("genomic_dna", self.dna));

@@ -37,7 +37,7 @@ pub fn count(model: &Model, sources: &[Source], spliced: &Spliced, bias: &[f64])
     let mut total = Vec::new();
     for of_site in crossings(sources).chunk_by(|a, b| a.site == b.site) {
         let strand = sources[of_site[0].source].strand;
-        let fragments = |intron: Span| spliced.admitted(intron, model.kit.library, strand);
+        let fragments = |intron: Span| spliced.admitted(intron, model.protocol.library, strand);
         let ways = || of_site.chunk_by(|a, b| a.intron == b.intron);
         if ways().count() < 2 || ways().all(|way| fragments(way[0].intron) == 0.0) {
             continue;
@@ -103,7 +103,8 @@ fn entry(model: &Model, sources: &[Source], crossing: &Crossing, bias: &[f64]) -
         (Side::Left, from_left),
         (Side::Right, source.length - from_left),
     ] {
-        let from = (inside - model.kit.read_length() + ANCHOR).max(-(source.margins[side] as i32));
+        let from =
+            (inside - model.protocol.read_length() + ANCHOR).max(-(source.margins[side] as i32));
         let to = inside - ANCHOR;
         if from < to {
             let exposure = model.exposure(

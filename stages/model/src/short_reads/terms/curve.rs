@@ -6,34 +6,34 @@
 use saseq_schemas::tables;
 
 use crate::locus::data::{
-    protocol::Kit,
+    protocol::Protocol,
     source::{Placed, Stretch},
 };
 
-/// A curve also has `new(&Settings, &Kit)`, which gives it no coefficients unless the settings use
+/// A curve also has `new(&Settings, &Protocol)`, which gives it no coefficients unless the settings use
 /// its `TERM`.
 pub trait Curve: Send + Sync {
     /// Empty if the term is switched off, or the sample cannot show it.
     fn coefficients(&self) -> &[f64];
 
-    /// Takes new coefficients, and rebuilds whatever depends on them or on the kit.
-    fn set(&mut self, coefficients: &[f64], kit: &Kit);
+    /// Takes new coefficients, and rebuilds whatever depends on them or on the protocol.
+    fn set(&mut self, coefficients: &[f64], protocol: &Protocol);
 
     /// How the coefficients are drawn towards 0. Each group has a strength of its own.
     fn groups(&self) -> Vec<Group>;
 
     /// Shows `add` each coefficient that bears on the stretch: its number, and the derivative of
     /// the stretch's log rate by it.
-    fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64));
+    fn features(&self, stretch: &Stretch, protocol: &Protocol, add: &mut dyn FnMut(usize, f64));
 
     /// The logarithm of the factor for one fragment.
-    fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32;
+    fn log_factor(&self, fragment: &Placed, protocol: &Protocol) -> f32;
 
     /// The mean of the factor over the fragments of a stretch.
-    fn mean_factor(&self, stretch: &Stretch, kit: &Kit) -> f64;
+    fn mean_factor(&self, stretch: &Stretch, protocol: &Protocol) -> f64;
 
     /// Its rows of `model.parquet`.
-    fn rows(&self, kit: &Kit) -> Vec<tables::Term>;
+    fn rows(&self, protocol: &Protocol) -> Vec<tables::Term>;
 }
 
 /// Contrasts that are taken to be normal around 0, with one standard deviation for them all.

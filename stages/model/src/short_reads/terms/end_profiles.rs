@@ -21,10 +21,12 @@ use saseq_schemas::{grid::EXON_STEP, tables};
 pub use self::shape::{FINE_EDGES, FINE_REACH};
 use self::{far_slopes::FarSlopes, shape::COEFFICIENTS, table::Table};
 use super::curve::{Curve, Group, number_row, step_row};
-use crate::locus::data::{
-    protocol::Kit,
+use crate::locus::{
+    data::{
+        protocol::Protocol,
+        source::{Edge, Placed, Source, Stretch},
+    },
     settings::{Settings, Term},
-    source::{Edge, Placed, Source, Stretch},
 };
 
 /// u outside a transcript, in a sample too small to tell.
@@ -62,17 +64,18 @@ enum Profile {
 }
 
 impl EndProfiles {
-    pub fn new(settings: &Settings, kit: &Kit) -> Self {
+    pub fn new(settings: &Settings, protocol: &Protocol) -> Self {
         let mut profiles = Vec::new();
         // Stranded single reads all hold the same end of their fragments.
-        let is_shown = |&end: &End| settings.uses(Term::EndProfiles) && kit.known_ends[end] > 0.01;
+        let is_shown =
+            |&end: &End| settings.uses(Term::EndProfiles) && protocol.known_ends[end] > 0.01;
         for end in End::BOTH.into_iter().filter(is_shown) {
             profiles.push(Profile::Near(end));
-            if !kit.has_pairs {
+            if !protocol.has_pairs {
                 profiles.push(Profile::Far(end.other()));
             }
         }
-        let sharp = || EndTables::sharp(kit);
+        let sharp = || EndTables::sharp(protocol);
         let mut own = Self {
             coefficients: Vec::new(),
             outside: if settings.uses(Term::EndProfiles) {
@@ -86,7 +89,7 @@ impl EndProfiles {
             resolution: 0.0,
             profiles,
         };
-        own.set(&vec![0.0; own.profiles.len() * COEFFICIENTS], kit);
+        own.set(&vec![0.0; own.profiles.len() * COEFFICIENTS], protocol);
         own
     }
 
@@ -114,16 +117,16 @@ impl EndProfiles {
         self.plain(distance) * self.departure(Profile::Near(end), distance)
     }
 
-    fn tables_of(&self, end: End, kit: &Kit) -> EndTables {
+    fn tables_of(&self, end: End, protocol: &Protocol) -> EndTables {
         let near = Table::new(|distance| self.u(end, distance));
-        if kit.has_pairs {
+        if protocol.has_pairs {
             return EndTables {
-                far: near.averaged_over(&kit.lengths),
+                far: near.averaged_over(&protocol.lengths),
                 near,
             };
         }
-        let plain = Table::new(|distance| self.plain(distance)).averaged_over(&kit.lengths);
-        let to_tip = |distance: i32| distance + 1 - kit.read_length();
+        let plain = Table::new(|distance| self.plain(distance)).averaged_over(&protocol.lengths);
+        let to_tip = |distance: i32| distance + 1 - protocol.read_length();
         let far = Table::new(|distance| {
             plain.value(distance) * self.departure(Profile::Far(end), to_tip(distance))
         });
@@ -139,13 +142,20 @@ impl EndProfiles {
     }
 
     /// As `Curve::features`, for the profile at the other end of the stretch's pairs.
-    fn far_features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
+    fn far_features(
+        &self,
+        stretch: &Stretch,
+        protocol: &Protocol,
+        add: &mut dyn FnMut(usize, f64),
+    ) {
         let end = stretch.source.end_on(stretch.side.other());
         let Some(first) = self.first_of(Profile::Near(end)) else {
             return;
         };
         let slopes = self.far_slopes.get_or_init(|| {
-            PerEnd::from_fn(|end| FarSlopes::new(|distance| self.u(end, distance), &kit.lengths))
+            PerEnd::from_fn(|end| {
+                FarSlopes::new(|distance| self.u(end, distance), &protocol.lengths)
+            })
         });
         let length = stretch.source.length;
         let (from, to) = (length - stretch.to, length - stretch.from);
@@ -178,10 +188,10 @@ impl EndProfiles {
 }
 
 impl EndTables {
-    fn sharp(kit: &Kit) -> Self {
+    fn sharp(protocol: &Protocol) -> Self {
         let near = Table::new(|distance| if distance < 0 { 0.0 } else { 1.0 });
         Self {
-            far: near.averaged_over(&kit.lengths),
+            far: near.averaged_over(&protocol.lengths),
             near,
         }
     }
@@ -192,14 +202,14 @@ impl EndTables {
 /// The scan rounds positions finely near the ends of transcripts, but only on the same side. So
 /// near the far end, the read's other tip says more than its start does.
 #[inline]
-pub fn start_of_single_read(fragment: &Placed, side: Side, kit: &Kit) -> i32 {
+pub fn start_of_single_read(fragment: &Placed, side: Side, protocol: &Protocol) -> i32 {
     let rounded = fragment.inside[side];
     let tip = fragment.inside[side.other()];
     if rounded < FINE_REACH || tip >= FINE_REACH {
         return rounded;
     }
     let rounding = EXON_STEP as i32 / 2;
-    let from_tip = fragment.source.length - tip - kit.read_length();
+    let from_tip = fragment.source.length - tip - protocol.read_length();
     from_tip
         .clamp(rounded - rounding, rounded + rounding)
         .max(FINE_REACH)
@@ -210,10 +220,10 @@ impl Curve for EndProfiles {
         &self.coefficients
     }
 
-    fn set(&mut self, coefficients: &[f64], kit: &Kit) {
+    fn set(&mut self, coefficients: &[f64], protocol: &Protocol) {
         self.coefficients = coefficients.to_vec();
-        self.profiled = PerEnd::from_fn(|end| self.tables_of(end, kit));
-        self.sharp = EndTables::sharp(kit);
+        self.profiled = PerEnd::from_fn(|end| self.tables_of(end, protocol));
+        self.sharp = EndTables::sharp(protocol);
         self.far_slopes.take();
         self.resolution = self.measure_resolution();
     }
@@ -224,9 +234,9 @@ impl Curve for EndProfiles {
             .collect()
     }
 
-    fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
+    fn features(&self, stretch: &Stretch, protocol: &Protocol, add: &mut dyn FnMut(usize, f64)) {
         let end = stretch.source.end_on(stretch.side);
-        let tip = stretch.source.length - stretch.middle() - kit.read_length();
+        let tip = stretch.source.length - stretch.middle() - protocol.read_length();
         for (profile, distance) in [
             (Profile::Near(end), stretch.middle()),
             (Profile::Far(end.other()), tip),
@@ -237,24 +247,24 @@ impl Curve for EndProfiles {
                 });
             }
         }
-        if kit.has_pairs {
-            self.far_features(stretch, kit, add);
+        if protocol.has_pairs {
+            self.far_features(stretch, protocol, add);
         }
     }
 
     #[inline(always)]
-    fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32 {
+    fn log_factor(&self, fragment: &Placed, protocol: &Protocol) -> f32 {
         let source = fragment.source;
         let near = |side: Side| self.tables(source, side).near.log(fragment.inside[side]);
         let Some(side) = fragment.single_read else {
             return near(Side::Left) + near(Side::Right);
         };
-        let to_far_end = source.length - 1 - start_of_single_read(fragment, side, kit);
+        let to_far_end = source.length - 1 - start_of_single_read(fragment, side, protocol);
         near(side) + self.tables(source, side.other()).far.log(to_far_end)
     }
 
     #[inline(always)]
-    fn mean_factor(&self, stretch: &Stretch, kit: &Kit) -> f64 {
+    fn mean_factor(&self, stretch: &Stretch, protocol: &Protocol) -> f64 {
         let &Stretch {
             source,
             side,
@@ -263,7 +273,7 @@ impl Curve for EndProfiles {
         } = stretch;
         let share_of_counts = match source.strand {
             Strand::Unknown => 0.5,
-            _ => kit.known_ends[source.end_on(side)],
+            _ => protocol.known_ends[source.end_on(side)],
         };
         let near = self.tables(source, side).near.sum(from, to);
         let far = self
@@ -273,7 +283,7 @@ impl Curve for EndProfiles {
         share_of_counts * near * far.max(0.0) / stretch.bases().powi(2)
     }
 
-    fn rows(&self, kit: &Kit) -> Vec<tables::Term> {
+    fn rows(&self, protocol: &Protocol) -> Vec<tables::Term> {
         let mut rows = Vec::new();
         let mut add_curve = |name: &str, table: &Table, shift: i32| {
             for edges in shape::reported_edges().windows(2) {
@@ -293,12 +303,12 @@ impl Curve for EndProfiles {
             ("far_three_prime_end", End::ThreePrime),
         ] {
             if self.first_of(Profile::Far(end)).is_some() {
-                add_curve(name, &self.profiled[end].far, kit.read_length() - 1);
+                add_curve(name, &self.profiled[end].far, protocol.read_length() - 1);
             }
         }
         rows.push(number_row(
             "five_prime_ends_known",
-            kit.known_ends.five_prime,
+            protocol.known_ends.five_prime,
         ));
         rows
     }

@@ -7,10 +7,9 @@ use saseq_schemas::{
 };
 
 use super::curve::step_row;
-use crate::locus::data::{
-    protocol::Kit,
+use crate::locus::{
+    data::{protocol::Protocol, source::Source},
     settings::{Settings, Term},
-    source::Source,
 };
 
 /// With fewer pairs than this, a log-normal curve stands in for the histogram.
@@ -78,18 +77,18 @@ impl Lengths {
         lengths
     }
 
-    /// The lengths that `kit` has learned.
-    pub fn of_kit(kit: &Kit, is_known: bool, settings: &Settings) -> Self {
+    /// The lengths that `protocol` has learned.
+    pub fn of_protocol(protocol: &Protocol, is_known: bool, settings: &Settings) -> Self {
         Self {
             basis: match is_known {
-                _ if kit.has_pairs => Basis::Measured,
+                _ if protocol.has_pairs => Basis::Measured,
                 true => Basis::Stated,
                 false => Basis::Assumed,
             },
-            histogram: kit.lengths.clone(),
-            room: vec![1.0; kit.lengths.len()],
+            histogram: protocol.lengths.clone(),
+            room: vec![1.0; protocol.lengths.len()],
             tells_sources_apart: settings.uses(Term::FragmentLengths),
-            logs: rounded_logs(&kit.lengths),
+            logs: rounded_logs(&protocol.lengths),
         }
     }
 
@@ -133,11 +132,11 @@ impl Lengths {
 }
 
 /// The expressed ones among `sources`, given the fragments of each.
-pub fn transcripts(sources: &[Source], fragments: &[f64], kit: &Kit) -> Vec<Transcript> {
+pub fn transcripts(sources: &[Source], fragments: &[f64], protocol: &Protocol) -> Vec<Transcript> {
     let mut transcripts = Vec::new();
     for (source, &fragments) in sources.iter().zip(fragments) {
         if source.is_mature() && fragments > 0.0 {
-            let starts = (f64::from(source.length) - kit.mean_length).max(50.0);
+            let starts = (f64::from(source.length) - protocol.mean_length).max(50.0);
             transcripts.push(Transcript {
                 length: source.length,
                 density: fragments / starts,

@@ -7,10 +7,12 @@ use saseq_genes::side::Side;
 use saseq_schemas::tables;
 
 use super::curve::{Curve, Group, step_row};
-use crate::locus::data::{
-    protocol::Kit,
+use crate::locus::{
+    data::{
+        protocol::Protocol,
+        source::{Placed, Source, Stretch},
+    },
     settings::{Settings, Term},
-    source::{Placed, Source, Stretch},
 };
 
 /// The factor is 1 at this share of GC.
@@ -28,8 +30,8 @@ pub struct GcBias {
 }
 
 impl GcBias {
-    pub fn new(settings: &Settings, kit: &Kit) -> Self {
-        let count = if settings.uses(Term::GcBias) && kit.has_genome {
+    pub fn new(settings: &Settings, protocol: &Protocol) -> Self {
+        let count = if settings.uses(Term::GcBias) && protocol.has_genome {
             DEGREE
         } else {
             0
@@ -59,8 +61,8 @@ fn powers(share: f64) -> [f64; DEGREE] {
 
 /// The GC share of a fragment of mean length whose end on `side` lies `inside` the source's.
 #[inline]
-fn share_from(source: &Source, side: Side, inside: i32, kit: &Kit) -> f32 {
-    let length = kit.mean_length as i32;
+fn share_from(source: &Source, side: Side, inside: i32, protocol: &Protocol) -> f32 {
+    let length = protocol.mean_length as i32;
     match side {
         Side::Left => source.gc.share(inside, inside + length),
         Side::Right => source
@@ -71,7 +73,7 @@ fn share_from(source: &Source, side: Side, inside: i32, kit: &Kit) -> f32 {
 
 /// The GC shares of fragments from a quarter and from three quarters along the stretch.
 #[inline]
-fn shares_of(stretch: &Stretch, kit: &Kit) -> [f32; 2] {
+fn shares_of(stretch: &Stretch, protocol: &Protocol) -> [f32; 2] {
     let &Stretch {
         source,
         side,
@@ -79,7 +81,7 @@ fn shares_of(stretch: &Stretch, kit: &Kit) -> [f32; 2] {
         to,
     } = stretch;
     let quarter = (to - from) / 4;
-    [from + quarter, to - quarter].map(|inside| share_from(source, side, inside, kit))
+    [from + quarter, to - quarter].map(|inside| share_from(source, side, inside, protocol))
 }
 
 impl Curve for GcBias {
@@ -87,7 +89,7 @@ impl Curve for GcBias {
         &self.coefficients
     }
 
-    fn set(&mut self, coefficients: &[f64], _: &Kit) {
+    fn set(&mut self, coefficients: &[f64], _: &Protocol) {
         self.coefficients = coefficients.to_vec();
         for (step, log) in self.logs.iter_mut().enumerate() {
             let powers = powers(step as f64 / STEPS as f64);
@@ -103,9 +105,9 @@ impl Curve for GcBias {
         (0..self.coefficients.len()).map(Group::alone).collect()
     }
 
-    fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
+    fn features(&self, stretch: &Stretch, protocol: &Protocol, add: &mut dyn FnMut(usize, f64)) {
         if self.applies_to(stretch.source) {
-            let [first, second] = shares_of(stretch, kit).map(|share| powers(share.into()));
+            let [first, second] = shares_of(stretch, protocol).map(|share| powers(share.into()));
             for power in 0..DEGREE {
                 add(power, first[power].midpoint(second[power]));
             }
@@ -113,7 +115,7 @@ impl Curve for GcBias {
     }
 
     #[inline]
-    fn log_factor(&self, fragment: &Placed, kit: &Kit) -> f32 {
+    fn log_factor(&self, fragment: &Placed, protocol: &Protocol) -> f32 {
         let Placed {
             source,
             inside,
@@ -123,21 +125,21 @@ impl Curve for GcBias {
             return 0.0;
         }
         self.log_at(match single_read {
-            Some(side) => share_from(source, side, inside[side], kit),
+            Some(side) => share_from(source, side, inside[side], protocol),
             None => source.gc.share(inside.left, source.length - inside.right),
         })
     }
 
     #[inline]
-    fn mean_factor(&self, stretch: &Stretch, kit: &Kit) -> f64 {
+    fn mean_factor(&self, stretch: &Stretch, protocol: &Protocol) -> f64 {
         if !self.applies_to(stretch.source) {
             return 1.0;
         }
-        let [first, second] = shares_of(stretch, kit).map(|share| self.log_at(share));
+        let [first, second] = shares_of(stretch, protocol).map(|share| self.log_at(share));
         first.midpoint(second).exp().into()
     }
 
-    fn rows(&self, _: &Kit) -> Vec<tables::Term> {
+    fn rows(&self, _: &Protocol) -> Vec<tables::Term> {
         if self.coefficients.is_empty() {
             return Vec::new();
         }

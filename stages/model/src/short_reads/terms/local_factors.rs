@@ -15,11 +15,11 @@ use crate::{
         data::{
             counts::{BinCounts, MIN_MEAN_FACTOR},
             fitted_locus::Fitted,
-            protocol::Kit,
+            protocol::Protocol,
             source::Stretch,
             sparse::Zone,
         },
-        estimates::uncertainty::Doubt,
+        estimates::uncertainty::Uncertainty,
         likelihood::Likelihood,
     },
     numeric::{active_set, active_set::Domain, fast_exp_log::ln},
@@ -164,18 +164,18 @@ pub fn zone_of(stretch: &Stretch, mean_length: f64) -> Zone {
 }
 
 /// The variance of the local factor of a stretch, were it a bin with no other source.
-pub fn variance_of(stretch: &Stretch, variances: Parts, kit: &Kit) -> f64 {
-    let own = zone_of(stretch, kit.mean_length);
+pub fn variance_of(stretch: &Stretch, variances: Parts, protocol: &Protocol) -> f64 {
+    let own = zone_of(stretch, protocol.mean_length);
     let parts = Parts::of_bin(stretch.bases(), |zone| f64::from(zone == own));
     CORRELATED_BINS * parts.variance(variances)
 }
 
 /// The variance of a transcript's log Z that its own coverage cannot show: bias that is the same
 /// all along it, and the doubt about where it ends. Rough libraries are taken to have more of both.
-pub fn unseen_variance(variances: Parts, effective_length: f64, kit: &Kit) -> f64 {
-    let share_of_an_end = (kit.mean_length / effective_length).min(1.0) / 2.0;
+pub fn unseen_variance(variances: Parts, effective_length: f64, protocol: &Protocol) -> f64 {
+    let share_of_an_end = (protocol.mean_length / effective_length).min(1.0) / 2.0;
     let of_ends = (variances.five_prime_end + variances.three_prime_end) * share_of_an_end.powi(2);
-    UNSEEN_SHARE * (variances.everywhere + variances.per_base / kit.mean_length) + of_ends
+    UNSEEN_SHARE * (variances.everywhere + variances.per_base / protocol.mean_length) + of_ends
 }
 
 /// How one bin departs from the fit.
@@ -204,10 +204,15 @@ pub fn residuals(fitted: &Fitted) -> Vec<Residual> {
 }
 
 /// Sets each bin's stiffness k, which is 1 ÷ the variance of its factor, in units of counts.
-pub fn update_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Parts, kit: &Kit) {
+pub fn update_stiffness(
+    fitted: &mut Fitted,
+    overdispersion: f64,
+    variances: Parts,
+    protocol: &Protocol,
+) {
     let by_zone = ByZone::new(fitted);
     let usual = by_zone.usual_variances(variances);
-    let count_weight = kit.count_weight() as f32;
+    let count_weight = protocol.count_weight() as f32;
     let degrees = TAIL_DEGREES as f32;
     let of_bin = |((&observed, &expected), &usual): ((&f64, &f32), &f32)| {
         // The bin's own variance is the expected square of log b, given its count.
@@ -228,9 +233,15 @@ pub fn update_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Par
 }
 
 /// Sets each bin's stiffness to that of a bin of its kind, however far its count strays.
-pub fn set_usual_stiffness(fitted: &mut Fitted, overdispersion: f64, variances: Parts, kit: &Kit) {
+pub fn set_usual_stiffness(
+    fitted: &mut Fitted,
+    overdispersion: f64,
+    variances: Parts,
+    protocol: &Protocol,
+) {
     let usual = ByZone::new(fitted).usual_variances(variances);
-    let of_bin = |&usual: &f32| overdispersion * kit.count_weight() / f64::from(usual.max(1e-9));
+    let of_bin =
+        |&usual: &f32| overdispersion * protocol.count_weight() / f64::from(usual.max(1e-9));
     fitted.ends.stiffness = usual.iter().map(of_bin).collect();
 }
 
@@ -270,9 +281,9 @@ pub fn effective_lengths(fitted: &Fitted) -> Vec<f64> {
 }
 
 /// The variances that account for the residuals.
-pub fn learn(residuals: &[Residual], current: Parts, kit: &Kit) -> Parts {
-    let halfway = refit(residuals, current, kit.count_weight());
-    refit(residuals, halfway, kit.count_weight())
+pub fn learn(residuals: &[Residual], current: Parts, protocol: &Protocol) -> Parts {
+    let halfway = refit(residuals, current, protocol.count_weight());
+    refit(residuals, halfway, protocol.count_weight())
 }
 
 /// One step of a reweighted, non-negative regression of the squared residuals on their parts.
@@ -317,10 +328,10 @@ pub fn uncertainty(
     fitted: &Fitted,
     likelihood: &Likelihood,
     variances: Parts,
-    kit: &Kit,
-) -> Option<Doubt> {
-    let unseen_variance = unseen_variance(variances, f64::INFINITY, kit);
-    Doubt::new(
+    protocol: &Protocol,
+) -> Option<Uncertainty> {
+    let unseen_variance = unseen_variance(variances, f64::INFINITY, protocol);
+    Uncertainty::new(
         fitted,
         likelihood,
         overdispersion(fitted, variances),

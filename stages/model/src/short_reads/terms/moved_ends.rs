@@ -13,7 +13,7 @@ use self::overhang::Overhang;
 use super::local_factors::Parts;
 use crate::locus::data::{
     fitted_locus::Fitted,
-    protocol::Kit,
+    protocol::Protocol,
     source::{Origin, Source},
 };
 
@@ -36,7 +36,12 @@ const MIN_OVERHANG: f64 = 0.3;
 
 /// Shorter versions of the sources whose coverage drops within their last exon, to
 /// `max_remainder` of what it was or less.
-pub fn shorten(fitted: &Fitted, max_remainder: f64, variances: Parts, kit: &Kit) -> Vec<Source> {
+pub fn shorten(
+    fitted: &Fitted,
+    max_remainder: f64,
+    variances: Parts,
+    protocol: &Protocol,
+) -> Vec<Source> {
     let expressed = || {
         let sources = fitted.sources.iter().zip(&fitted.x);
         sources.filter(|&(source, &x)| source.is_mature() && x > 0.0)
@@ -56,7 +61,7 @@ pub fn shorten(fitted: &Fitted, max_remainder: f64, variances: Parts, kit: &Kit)
         let last_exon = source.exons[source.outer_exon(side)];
         let drop = drops
             .entry((last_exon, side))
-            .or_insert_with(|| find_drop(fitted, source, max_remainder, variances, kit));
+            .or_insert_with(|| find_drop(fitted, source, max_remainder, variances, protocol));
         if let Some(position) = *drop {
             added.push(source.ending_at(side, position));
         }
@@ -65,7 +70,7 @@ pub fn shorten(fitted: &Fitted, max_remainder: f64, variances: Parts, kit: &Kit)
 }
 
 /// Longer versions of the sources whose ends many fragments run past.
-pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
+pub fn lengthen(fitted: &Fitted, variances: Parts, protocol: &Protocol) -> Vec<Longer> {
     let mut overhangs = vec![PerSide::<Option<Overhang>>::default(); fitted.sources.len()];
     let operons = fitted
         .sources
@@ -98,7 +103,7 @@ pub fn lengthen(fitted: &Fitted, variances: Parts, kit: &Kit) -> Vec<Longer> {
             if is_inside(span) || joined.iter().copied().any(is_inside) {
                 continue;
             }
-            let overhang = overhang::find(fitted, group, side, variances, kit);
+            let overhang = overhang::find(fitted, group, side, variances, protocol);
             for &number in group {
                 overhangs[number][side] = overhang;
             }
@@ -170,7 +175,7 @@ fn tail_bins(
     source: &Source,
     reach: i32,
     variances: Parts,
-    kit: &Kit,
+    protocol: &Protocol,
 ) -> Vec<TailBin> {
     let side = source.three_prime_side();
     let mut bins = Vec::new();
@@ -184,7 +189,7 @@ fn tail_bins(
         let observed = fitted.ends.observed[row as usize];
         let expected = fitted.ends.expected(row as usize, &fitted.x);
         let roughness = variances.everywhere + variances.per_base / f64::from(piece.span.len());
-        let weight = 1.0 / (kit.count_weight() + (observed + expected) / 2.0 * roughness);
+        let weight = 1.0 / (protocol.count_weight() + (observed + expected) / 2.0 * roughness);
         bins.push(TailBin {
             inner_edge: if side == Side::Left {
                 piece.span.end
@@ -208,19 +213,19 @@ fn find_drop(
     source: &Source,
     max_remainder: f64,
     variances: Parts,
-    kit: &Kit,
+    protocol: &Protocol,
 ) -> Option<u32> {
     let last_exon = source.exons_without_margins()[source.outer_exon(source.three_prime_side())];
     if last_exon.len() < MIN_EXON {
         return None;
     }
     let exon_bases = last_exon.len() as i32;
-    let bins = tail_bins(fitted, source, exon_bases + 300, variances, kit);
+    let bins = tail_bins(fitted, source, exon_bases + 300, variances, protocol);
     let mut all = Counts::default();
     for bin in &bins {
         all.add(bin.counts);
     }
-    let farthest = (exon_bases - 20).min(source.length - (MIN_REST * kit.mean_length) as i32);
+    let farthest = (exon_bases - 20).min(source.length - (MIN_REST * protocol.mean_length) as i32);
     let evenness_of_tails = (variances.everywhere + 0.01) / (variances.tail + 0.002);
     let mut best_gain = MIN_GAIN * (1.0 + evenness_of_tails.ln_1p());
     let mut best_edge = None;

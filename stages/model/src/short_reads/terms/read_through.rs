@@ -14,7 +14,7 @@ use saseq_schemas::grid::FLANK;
 use crate::locus::{
     data::{
         fragments::Fragments,
-        protocol::Kit,
+        protocol::Protocol,
         source::{Origin, Source},
     },
     evidence::{Evidence, introns_of},
@@ -55,21 +55,21 @@ impl Link {
 
 /// Adds the joined sources, and removes the own source of each member that cannot be told from
 /// them.
-pub fn add_sources(sources: &mut Vec<Source>, fragments: &Fragments, kit: &Kit) {
+pub fn add_sources(sources: &mut Vec<Source>, fragments: &Fragments, protocol: &Protocol) {
     let evidence = fragments.evidence;
     for strand in [Strand::Plus, Strand::Minus] {
         let mut links = possible_links(evidence, strand);
         if links.is_empty() {
             continue;
         }
-        count_crossings(&mut links, fragments, strand, kit);
+        count_crossings(&mut links, fragments, strand, protocol);
         for link in links
             .iter()
             .filter(|link| link.fragments() >= MIN_FRAGMENTS)
         {
             for member in [link.left, link.right] {
                 let is_short =
-                    f64::from(evidence.index.isoforms[member].length()) < kit.mean_length;
+                    f64::from(evidence.index.isoforms[member].length()) < protocol.mean_length;
                 if is_short
                     && evidence.verdict(member).compatible_fragments
                         <= OWN_EXCESS * link.fragments()
@@ -140,13 +140,13 @@ fn gates_between(left_end: u32, right_start: u32) -> Vec<Span> {
         .to_vec()
 }
 
-fn count_crossings(links: &mut [Link], fragments: &Fragments, strand: Strand, kit: &Kit) {
+fn count_crossings(links: &mut [Link], fragments: &Fragments, strand: Strand, protocol: &Protocol) {
     let mut gates: Vec<&mut Gate> = links.iter_mut().flat_map(|link| &mut link.gates).collect();
     gates.sort_by_key(|gate| gate.span);
     for row in fragments
         .rows
         .iter()
-        .filter(|row| strand.admits(kit.library, row.footprint.reverse))
+        .filter(|row| strand.admits(protocol.library, row.footprint.reverse))
     {
         let span = Span::new(row.footprint.start, row.footprint.end);
         let first = gates.partition_point(|gate| gate.span.start < span.start);

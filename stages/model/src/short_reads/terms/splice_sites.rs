@@ -12,7 +12,7 @@
 use super::local_factors::Parts;
 use crate::locus::data::{
     counts::{SiteCounts, Way},
-    protocol::Kit,
+    protocol::Protocol,
 };
 
 /// Two junctions of a site share all but this part of the variance over one read.
@@ -25,11 +25,11 @@ const DEEP: f64 = 800.0;
 const MIN_INFORMATION: f64 = 0.05;
 
 /// Sets the weighted counts. `overdispersion` is that by which the locus's bins are stiffened.
-pub fn weigh(sites: &mut SiteCounts, overdispersion: f64, variances: Parts, kit: &Kit) {
+pub fn weigh(sites: &mut SiteCounts, overdispersion: f64, variances: Parts, protocol: &Protocol) {
     sites.ways.counts.clear();
     sites.totals.counts.clear();
     for ways in sites.junctions.chunk_by(|a, b| a.site == b.site) {
-        let weight = weight(ways, overdispersion, variances, kit.read_length());
+        let weight = weight(ways, overdispersion, variances, protocol.read_length());
         sites
             .ways
             .counts

@@ -24,12 +24,12 @@ impl Leak {
 
 /// Spliced fragments, by strand. Unspliced ones may be from unannotated antisense genes.
 #[derive(Default)]
-pub struct Tally {
+pub struct LeakCounts {
     own_strand: f64,
     other_strand: f64,
 }
 
-impl Tally {
+impl LeakCounts {
     /// Counts spliced fragments that have these sources.
     pub fn add(&mut self, count: f64, matches: &[Match]) {
         if matches.iter().any(|found| !found.leaked) {
@@ -64,7 +64,7 @@ mod tests {
             inside: Default::default(),
             leaked,
         };
-        let mut tally = Tally::default();
+        let mut tally = LeakCounts::default();
         tally.add(200.0, &[found(true), found(false)]);
         tally.add(4.0, &[found(true)]);
         tally.add(50.0, &[]);

@@ -9,13 +9,15 @@ use saseq_schemas::tables;
 
 use super::curve::{Curve, Group, number_row};
 use crate::{
-    locus::data::{
-        fitted_locus::Fitted,
-        protocol::Kit,
+    locus::{
+        data::{
+            fitted_locus::Fitted,
+            protocol::Protocol,
+            source::{Placed, Source, Stretch},
+            sparse,
+            sparse::Zone,
+        },
         settings::{Settings, Term},
-        source::{Placed, Source, Stretch},
-        sparse,
-        sparse::Zone,
     },
     numeric::fast_exp_log::exp,
 };
@@ -40,7 +42,7 @@ pub struct ThreePrimeBias {
 }
 
 impl ThreePrimeBias {
-    pub fn new(settings: &Settings, _: &Kit) -> Self {
+    pub fn new(settings: &Settings, _: &Protocol) -> Self {
         let coefficients = if settings.uses(Term::ThreePrimeBias) {
             vec![0.0]
         } else {
@@ -68,16 +70,16 @@ impl ThreePrimeBias {
 
     /// What λ multiplies.
     #[inline]
-    pub fn distance_of_stretch(&self, stretch: &Stretch, kit: &Kit) -> f32 {
+    pub fn distance_of_stretch(&self, stretch: &Stretch, protocol: &Protocol) -> f32 {
         kilobases(
             stretch.source,
-            stretch.short_of(self.anchor, kit.mean_length),
+            stretch.short_of(self.anchor, protocol.mean_length),
         )
     }
 
     /// What λ multiplies.
     #[inline]
-    pub fn distance_of_fragment(&self, fragment: &Placed, kit: &Kit) -> f32 {
+    pub fn distance_of_fragment(&self, fragment: &Placed, protocol: &Protocol) -> f32 {
         let source = fragment.source;
         let side = fragment.single_read.unwrap_or(source.side_of(self.anchor));
         let inside = fragment.inside[side];
@@ -88,7 +90,7 @@ impl ThreePrimeBias {
                 from: inside,
                 to: inside,
             },
-            kit,
+            protocol,
         )
     }
 
@@ -126,12 +128,12 @@ impl Curve for ThreePrimeBias {
         &self.coefficients
     }
 
-    fn set(&mut self, coefficients: &[f64], kit: &Kit) {
+    fn set(&mut self, coefficients: &[f64], protocol: &Protocol) {
         let &[mean] = coefficients else { return };
         // A rise from one end is a fall from the other. Within a transcript they look alike, but
         // only the fall can be right: no more molecules reach a base than there are.
         // In a few loci, 3′ ends that stop early would look like a fall from the 5′ end.
-        let changes_ends = mean < -NEGLIGIBLE && kit.has_many_loci;
+        let changes_ends = mean < -NEGLIGIBLE && protocol.has_many_loci;
         if changes_ends {
             self.anchor = self.anchor.other();
         }
@@ -142,23 +144,23 @@ impl Curve for ThreePrimeBias {
         (0..self.coefficients.len()).map(Group::alone).collect()
     }
 
-    fn features(&self, stretch: &Stretch, kit: &Kit, add: &mut dyn FnMut(usize, f64)) {
+    fn features(&self, stretch: &Stretch, protocol: &Protocol, add: &mut dyn FnMut(usize, f64)) {
         if !self.coefficients.is_empty() {
-            add(0, -f64::from(self.distance_of_stretch(stretch, kit)));
+            add(0, -f64::from(self.distance_of_stretch(stretch, protocol)));
         }
     }
 
     #[inline]
-    fn log_factor(&self, _: &Placed, _: &Kit) -> f32 {
+    fn log_factor(&self, _: &Placed, _: &Protocol) -> f32 {
         0.0
     }
 
     #[inline]
-    fn mean_factor(&self, _: &Stretch, _: &Kit) -> f64 {
+    fn mean_factor(&self, _: &Stretch, _: &Protocol) -> f64 {
         1.0
     }
 
-    fn rows(&self, _: &Kit) -> Vec<tables::Term> {
+    fn rows(&self, _: &Protocol) -> Vec<tables::Term> {
         vec![
             number_row("three_prime_bias", self.signed()),
             number_row("three_prime_bias_sd", self.variance.sqrt()),

@@ -3,15 +3,15 @@
 
 use std::{cmp::Reverse, collections::BTreeMap};
 
-use saseq_genes::{side::Side, span, span::Span};
+use saseq_genes::{change::Change, side::Side, span, span::Span};
+use saseq_runtime::sorted::range_of;
 use saseq_schemas::{row::with_key, tables::Junction};
 
 use super::local_factors::Parts;
 use crate::locus::{
     data::{
-        change::Change,
         fitted_locus::Fitted,
-        protocol::Kit,
+        protocol::Protocol,
         source::{Edge, Origin, Source},
     },
     evidence::{Evidence, introns_of},
@@ -41,13 +41,13 @@ pub fn propose(
     fitted: &Fitted,
     junctions: &[Junction],
     variances: Parts,
-    kit: &Kit,
+    protocol: &Protocol,
 ) -> Vec<Source> {
     let mut added = Vec::new();
     for gene in 0..fitted.bias.len() {
         let templates = templates(fitted, gene);
         let level: f64 = templates.iter().map(|&template| fitted.x[template]).sum();
-        for sign in signs(fitted, gene, junctions, variances, kit)
+        for sign in signs(fitted, gene, junctions, variances, protocol)
             .into_iter()
             .take(MAX_CHANGES)
         {
@@ -95,12 +95,12 @@ pub fn signs(
     gene: usize,
     junctions: &[Junction],
     variances: Parts,
-    kit: &Kit,
+    protocol: &Protocol,
 ) -> Vec<Sign> {
     let templates = templates(fitted, gene);
     let own = with_key(junctions, fitted.evidence.locus.genes.start + gene);
     let mut signs = new_junctions(fitted, own, &templates);
-    signs.extend(full_introns(fitted, &templates, variances, kit));
+    signs.extend(full_introns(fitted, &templates, variances, protocol));
     signs.retain(|sign| sign.share >= MIN_SHARE);
     signs.sort_by(|a, b| b.fragments.total_cmp(&a.fragments));
     signs
@@ -201,8 +201,7 @@ fn usual_neighbour(intron: Span, side: Side, evidence: Evidence) -> Option<Span>
             };
             let gap = Span::new(path.gap_start, path.gap_end);
             if own == intron && left.end < right.start && !gap.overlaps(left.hull(right)) {
-                let first_from = |path: u32| rows.partition_point(|row| row.path < path);
-                let of_path = &rows[first_from(path.path)..first_from(path.path + 1)];
+                let of_path = &rows[range_of(rows, path.path..path.path + 1, |row| row.path)];
                 *counts.entry(neighbour).or_default() += of_path
                     .iter()
                     .map(|row| u64::from(row.fragments))
@@ -218,7 +217,12 @@ fn usual_neighbour(intron: Span, side: Side, evidence: Evidence) -> Option<Span>
 }
 
 /// The introns of the gene's main isoform that hold far more fragments than pre-mRNA explains.
-fn full_introns(fitted: &Fitted, templates: &[usize], variances: Parts, kit: &Kit) -> Vec<Sign> {
+fn full_introns(
+    fitted: &Fitted,
+    templates: &[usize],
+    variances: Parts,
+    protocol: &Protocol,
+) -> Vec<Sign> {
     let Some(&main) = templates.first() else {
         return Vec::new();
     };
@@ -250,7 +254,7 @@ fn full_introns(fitted: &Fitted, templates: &[usize], variances: Parts, kit: &Ki
             expected + 1.0 + expected * expected * (variances.everywhere + variances.pre_mrna);
         let is_full_throughout = 3 * u64::from(full_bases) >= 2 * u64::from(all_bases);
         if excess > MIN_DEVIATIONS * variance.sqrt() && is_full_throughout {
-            let density = excess / (f64::from(intron.len()) + kit.mean_length);
+            let density = excess / (f64::from(intron.len()) + protocol.mean_length);
             let share = (density / level).min(1.0);
             signs.push(Sign {
                 change: Change::Retention(intron),

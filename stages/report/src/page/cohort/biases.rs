@@ -2,7 +2,7 @@
 
 use saseq_folders::{
     Cohort,
-    sources::{Found, Standing},
+    sources::{Found, SourceState},
 };
 use saseq_schemas::{
     Table,
@@ -137,7 +137,7 @@ fn strip_card(property: &Property, conditions: &Conditions) -> Option<String> {
 /// `None` if the sample has no curve, or its folder is gone or now holds other alignments.
 fn gc_curve_of(sample: &Found) -> Option<Vec<Point>> {
     let points = gc_curve(&Table::<Term>::open(&sample.folder).ok()?.read_all().ok()?);
-    (sample.standing != Standing::OtherReads && !points.is_empty()).then_some(points)
+    (sample.state != SourceState::OtherReads && !points.is_empty()).then_some(points)
 }
 
 fn gc_card(cohort: &Cohort, conditions: &Conditions) -> Option<String> {

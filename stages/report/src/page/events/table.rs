@@ -5,12 +5,13 @@ use saseq_schemas::tables::SplicingEvent;
 use serde_json::{Value, json};
 
 use crate::{
+    findings::{Events, in_words, is_shown_by_junctions, list_in_words},
     page::{
-        Pictures,
-        gene_table::{self, Column, Filter, GeneTable, Row, Subject, rounded},
-        study::{self, BY_Q_VALUE},
+        Pictures, findings,
+        findings::BY_Q_VALUE,
+        gene_table,
+        gene_table::{Column, Filter, GeneTable, Row, Subject, rounded},
     },
-    study::{Events, in_words, is_shown_by_junctions, list_in_words},
 };
 
 const COLUMNS: [Column; 15] = [
@@ -95,5 +96,5 @@ pub fn section(events: &Events, pictures: Result<Pictures>, plot_command: &str) 
         marked: &["Leans on", "Doubts"],
         plot_command,
     };
-    study::section(&table, rows, pictures, &events.tested, "events.tsv")
+    findings::section(&table, rows, pictures, &events.tested, "events.tsv")
 }

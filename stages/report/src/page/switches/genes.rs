@@ -7,12 +7,13 @@ use saseq_schemas::tables::GeneSwitch;
 use serde_json::{Value, json};
 
 use crate::{
+    findings::{JunctionReads, Switches, consequences, doubts_of, in_words, list_in_words},
     page::{
-        Pictures,
-        gene_table::{self, Column, Filter, GeneTable, Row, rounded},
-        study::{self, BY_Q_VALUE},
+        Pictures, findings,
+        findings::BY_Q_VALUE,
+        gene_table,
+        gene_table::{Column, Filter, GeneTable, Row, rounded},
     },
-    study::{JunctionReads, Switches, consequences, doubts_of, in_words, list_in_words},
 };
 
 const COLUMNS: [Column; 15] = [
@@ -94,7 +95,7 @@ pub fn section(switches: &Switches, pictures: Result<Pictures>, plot_command: &s
         marked: &["Leans on", "Doubts"],
         plot_command,
     };
-    study::section(
+    findings::section(
         &table,
         rows,
         pictures,

@@ -3,11 +3,12 @@
 use saseq_schemas::tables::GeneSwitch;
 
 use crate::{
+    findings::{consequences, in_words},
     page::{
-        html::{self, card},
-        study::{Hit, Volcano, tally},
+        findings::{Hit, Volcano, tally},
+        html,
+        html::card,
     },
-    study::{consequences, in_words},
 };
 
 pub fn cards(genes: &[GeneSwitch]) -> String {

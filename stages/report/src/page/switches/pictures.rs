@@ -7,9 +7,9 @@ use saseq_runtime::{Result, pipeline::Context};
 
 use crate::{
     evidence,
+    findings::Switches,
     page::{Pictures, gene_table::pack},
     plot::figure::{Figure, keep_largest},
-    study::Switches,
 };
 
 pub fn draw(switches: &Switches, index: &Index, context: Context) -> Result<Pictures> {

@@ -8,8 +8,8 @@ use saseq_schemas::{
 
 use crate::{
     evidence::Panel,
+    findings::{EventFinding, in_words, is_shown_by_junctions, list_in_words},
     markup::{counted, points, q_value, shortened, whole_percent},
-    study::{EventFinding, in_words, is_shown_by_junctions, list_in_words},
 };
 
 /// PSI is easily taken for a share of the gene. The figure warns of that below this `gene_share`.

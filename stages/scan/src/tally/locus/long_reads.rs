@@ -4,7 +4,7 @@ use saseq_runtime::varint::Cursor;
 use saseq_schemas::grid::WEIGHT_UNIT;
 
 use super::{LocusTally, Outbox};
-use crate::{fragment::Placement, links::Member, runs::Run, tally::snapping::Snapping};
+use crate::{fragment::Placement, links::LinkedPlace, runs::Run, tally::snapping::Snapping};
 
 impl LocusTally<'_> {
     pub(super) fn add_long_reads(&mut self, runs: &[Run], outbox: &mut Outbox) {
@@ -38,7 +38,7 @@ impl LocusTally<'_> {
                 match &mut self.footprints {
                     Some(footprints) if is_unique => footprints.add_unique_long_read(&place),
                     Some(footprints) => {
-                        let member = Member::unpack(&mut cursor);
+                        let member = LinkedPlace::unpack(&mut cursor);
                         footprints.send_long_read(&place, member, &mut outbox.members);
                     }
                     None => {}

@@ -123,7 +123,7 @@ impl<'a> Matcher<'a> {
                     .lengths
                     .log_probability(length.min(MAX_FRAGMENT_LENGTH))
             };
-            let usual = rough_length.min(model.kit.mean_length as u32);
+            let usual = rough_length.min(model.protocol.mean_length as u32);
             let leeway = left.leeway(Side::Left) + right.leeway(Side::Right);
             let unspliced = usual + hidden_bases.saturating_sub(leeway);
             let log_odds = log_of(rough_length) - log_of(unspliced);
@@ -175,7 +175,7 @@ impl<'a> Matcher<'a> {
         if self.spliced.contains(&number) || self.gap.contains(intron) {
             return Some(spot);
         }
-        let read = (model.kit.read_length() as u32).saturating_sub(CLIPPED_BASES);
+        let read = (model.protocol.read_length() as u32).saturating_sub(CLIPPED_BASES);
         let room = match side {
             Side::Left => Span::new(0, intron.start.saturating_sub(read)),
             Side::Right => Span::new(intron.end.saturating_add(read), u32::MAX),
@@ -216,11 +216,11 @@ impl<'a> Matcher<'a> {
         left: Spot,
         right: Spot,
     ) -> Option<f32> {
-        let kit = &model.kit;
+        let protocol = &model.protocol;
         let extent = if footprint.single == 0 {
-            kit.mean_length as u32
+            protocol.mean_length as u32
         } else {
-            kit.read_length() as u32
+            protocol.read_length() as u32
         };
         let lies_in_one_cell =
             self.rounding.cell(footprint.start) == self.rounding.cell(footprint.end - 1);

@@ -4,7 +4,7 @@
 use saseq_genes::side::Side;
 
 use crate::{
-    locus::data::{fitted_locus::Fitted, protocol::Kit},
+    locus::data::{fitted_locus::Fitted, protocol::Protocol},
     short_reads::terms::local_factors::Parts,
 };
 
@@ -36,7 +36,7 @@ pub fn find(
     group: &[usize],
     side: Side,
     variances: Parts,
-    kit: &Kit,
+    protocol: &Protocol,
 ) -> Option<Overhang> {
     let source = &fitted.sources[group[0]];
     let mut bins = Vec::new();
@@ -65,7 +65,7 @@ pub fn find(
     }
     let excess: f64 = bins.iter().map(|bin| bin.excess).sum();
     let roughness = variances.everywhere + variances.pre_mrna;
-    let variance = kit.count_weight() * (of_others + 1.0) + of_others * of_others * roughness;
+    let variance = protocol.count_weight() * (of_others + 1.0) + of_others * of_others * roughness;
     if excess < MIN_DEVIATIONS * variance.sqrt() {
         return None;
     }

@@ -1,6 +1,9 @@
 //! Unannotated isoforms, made by changing an annotated one in one place.
 
-use saseq_genes::{span, span::Span};
+use crate::{
+    span,
+    span::{Span, extent},
+};
 
 /// A splice site this near an exon lengthens it. One further off starts an exon of this length.
 const EXON_BASES: u32 = 200;
@@ -66,7 +69,7 @@ impl Change {
             // Only a source knows which of its ends is the 3′ one.
             Self::EarlierEnd(_) | Self::Combination(_) | Self::LongerEnd => None,
             Self::Chain(ref introns) => {
-                let mut changed = splice(exons, introns[0].hull(introns[introns.len() - 1]))?;
+                let mut changed = splice(exons, extent(introns))?;
                 changed.exons.extend(span::between(introns));
                 changed.exons.sort_unstable();
                 Some(changed)

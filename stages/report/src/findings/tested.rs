@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use saseq_folders::{
     sample::Results,
     sources,
-    sources::{Found, Standing},
+    sources::{Found, SourceState},
 };
 use saseq_runtime::{Error, Result, pipeline::Context, text::first_few};
 use saseq_schemas::{
@@ -81,8 +81,8 @@ impl Tested {
                 remedy,
             ));
         };
-        let changed = [Standing::OtherReads, Standing::Redone]
-            .map(|standing| sources::names(&self.samples, standing))
+        let changed = [SourceState::OtherReads, SourceState::Redone]
+            .map(|state| sources::names(&self.samples, state))
             .concat();
         if !changed.is_empty() {
             return Err(Error::in_file(
@@ -97,7 +97,7 @@ impl Tested {
         match self
             .samples
             .iter()
-            .find(|own| own.standing == Standing::Gone)
+            .find(|own| own.state == SourceState::Gone)
         {
             Some(gone) => Results::open_alone(&gone.folder).map(|_| &*first.folder),
             None => Ok(&first.folder),
@@ -147,6 +147,6 @@ fn warning_if_changed(source: &Source, folder: &Path, command: Analysis) -> Opti
         "the annotation has"
     };
     let message = format!("{what} changed since the test; run `saseq {command}` again");
-    let has_changed = sources::find(source, folder).standing == Standing::Redone;
+    let has_changed = sources::find(source, folder).state == SourceState::Redone;
     has_changed.then(|| Warning::new(&format!("outdated_{command}"), message))
 }

@@ -3,9 +3,9 @@
 use saseq_runtime::{Result, text::thousands};
 
 use crate::{
+    findings::Tested,
     markup::{counted, escaped},
     page::gene_table::{GeneTable, Order},
-    study::Tested,
 };
 
 /// What the table may take of the page, and what the table and the pictures may take together.

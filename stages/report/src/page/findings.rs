@@ -14,8 +14,8 @@ pub use self::{
 };
 use super::html::{self, bar};
 use crate::{
+    findings::Tested,
     markup::{counted, escaped},
-    study::Tested,
 };
 
 const FEW_REPLICATES: usize = 3;
