@@ -59,7 +59,8 @@ fn is_same(a: &str, b: &str) -> bool {
 impl DesignOptions {
     pub fn request(&self, cohort: &Cohort) -> Result<Request> {
         let sheet = Sheet::new(cohort)?;
-        let column = |name: &Option<String>| name.as_ref().map(|own| sheet.column(own)).transpose();
+        let column =
+            |name: &Option<String>| name.as_ref().map(|name| sheet.column(name)).transpose();
         let names = self.control.clone().zip(self.case.clone());
         let contrast = names.map(|(control, case)| Contrast { control, case });
         let question = match (column(&self.trend)?, column(&self.interaction)?) {
@@ -85,7 +86,7 @@ impl DesignOptions {
         let mut names = names_in(&sheet.further);
         names.extend(self.trend.is_some().then_some(CONDITION));
         for name in names {
-            if !request.columns().any(|own| own.name == name) {
+            if !request.columns().any(|column| column.name == name) {
                 request.unused.push(sheet.column(name)?);
             }
         }
@@ -157,8 +158,11 @@ impl<'a> Sheet<'a> {
             |problem: String, help: String| Err(Error::in_file(&self.cohort.folder, problem, help));
         let rows = &self.further;
         let mut alike = names_in(rows);
-        alike.retain(|own| is_same(own, name));
-        match (alike.iter().find(|own| **own == name.trim()), &alike[..]) {
+        alike.retain(|column| is_same(column, name));
+        match (
+            alike.iter().find(|column| **column == name.trim()),
+            &alike[..],
+        ) {
             (Some(column), _) | (None, [column]) => Ok((*column).to_owned()),
             (None, []) => refused(
                 format!("has no covariate `{}`", excerpt(name)),
@@ -201,7 +205,7 @@ fn names_in(rows: &[CohortCovariate]) -> Vec<&str> {
 fn help_for_unknown(name: &str, rows: &[CohortCovariate]) -> String {
     let known = names_in(rows);
     let mut terms = name.split([':', '*']);
-    let crossed = terms.find(|term| known.iter().any(|own| is_same(own, term)));
+    let crossed = terms.find(|term| known.iter().any(|column| is_same(column, term)));
     match (crossed, &known[..]) {
         (Some(column), _) => format!(
             "an interaction is tested by --interaction {}",

@@ -209,7 +209,7 @@ impl Sample<'_> {
 
     pub fn index_to_solve(&self) -> &Index {
         let catalogue = self.extras.catalogue.as_ref();
-        catalogue.map_or(self.index, |own| &own.extended)
+        catalogue.map_or(self.index, |catalogue| &catalogue.extended)
     }
 
     /// Warns if the catalogue was found in what the folder `sample` held before.

@@ -125,7 +125,7 @@ fn an_exon_known_only_from_a_piece_is_doubted_and_then_given_its_whole_molecule(
     let (row, _) = tested(&scratch, "--discover");
     let found = scratch.table::<Discovered>("cohort");
     assert_eq!(
-        Vec::from_iter(found.iter().map(|own| &own.exons)),
+        Vec::from_iter(found.iter().map(|discovered| &discovered.exons)),
         [&flat(&whole)]
     );
     assert_eq!(found[0].kind, "new_combination");
@@ -177,7 +177,7 @@ fn two_changes_on_one_molecule_make_one_isoform_whose_join_is_inferred() {
     scratch.run("quant -a known.gtf -o out s1/reads.bam --discover");
     let found = scratch.table::<Discovered>("out");
     assert_eq!(
-        Vec::from_iter(found.iter().map(|own| &own.exons)),
+        Vec::from_iter(found.iter().map(|discovered| &discovered.exons)),
         [&flat(&both)]
     );
     assert_eq!(found[0].chain.as_deref(), Some("inferred"));
@@ -211,7 +211,7 @@ fn many_controls_do_not_hide_the_exon_of_two_patients() {
     let (row, _) = tested(&scratch, "--discover");
     let found = scratch.table::<Discovered>("cohort");
     assert_eq!(
-        Vec::from_iter(found.iter().map(|own| &own.exons)),
+        Vec::from_iter(found.iter().map(|discovered| &discovered.exons)),
         [&flat(&cryptic)]
     );
     assert_eq!(

@@ -139,8 +139,8 @@ fn one_against_many(scratch: &Scratch) {
     for row in rows.iter().filter(|row| row.condition == "ill") {
         let raw = of_patient
             .iter()
-            .find(|own| (own.start, own.end) == (row.start, row.end));
-        assert_eq!(row.fragments, raw.map_or(0, |own| own.fragments));
+            .find(|junction| (junction.start, junction.end) == (row.start, row.end));
+        assert_eq!(row.fragments, raw.map_or(0, |junction| junction.fragments));
     }
     let counts = format!("{} of ", rows[1].fragments);
     assert!(best(scratch).2.contains(&counts) && scratch.text("out/report.html").contains(&counts));
@@ -322,7 +322,7 @@ fn a_gene_is_described_where_it_is_expressed() {
         );
         assert!(gene.gene_log2_fold_change.unwrap().abs() < 0.4, "{options}");
         let mut shares = scratch.table::<ConditionShare>("out");
-        shares.retain(|own| own.transcript_id == "LATE.0");
+        shares.retain(|share| share.transcript_id == "LATE.0");
         assert_eq!(shares.len(), 2);
     }
 }

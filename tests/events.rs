@@ -20,7 +20,7 @@ fn assert_psi(row: &SplicingEvent, [control, case]: [f64; 2]) {
         row.control_psi.unwrap() - control,
         row.case_psi.unwrap() - case,
     ];
-    assert!(errors.iter().all(|own| own.abs() < 0.07), "{row:?}");
+    assert!(errors.iter().all(|error| error.abs() < 0.07), "{row:?}");
 }
 
 /// The rows of one of the tables of rMATS, each by the names of its columns.
@@ -64,7 +64,7 @@ fn every_kind_is_measured_called_drawn_and_named_as_switches_names_it_on_both_st
             "moved_5p_site" | "complex" => (&*row.kind, Some(false)),
             kind => (kind, Some(true)),
         };
-        let switch = switches.iter().find(|own| own.gene_id == row.gene_id);
+        let switch = switches.iter().find(|switch| switch.gene_id == row.gene_id);
         assert_eq!(switch.unwrap().events, [name]);
         assert_eq!(row.frame_kept, frame_kept, "{row:?}");
         scratch.run(&format!(
@@ -80,7 +80,7 @@ fn every_kind_is_measured_called_drawn_and_named_as_switches_names_it_on_both_st
         "rmats/RI.MATS.JCEC.txt",
     ] {
         let [first, second] =
-            ["events", "again"].map(|own| scratch.bytes(&format!("{own}/{name}")));
+            ["events", "again"].map(|folder| scratch.bytes(&format!("{folder}/{name}")));
         assert!(first == second, "{name}");
     }
 }
@@ -133,7 +133,7 @@ fn the_tables_of_rmats_have_its_coordinates_the_raw_counts_and_the_case_first() 
                 let sum = |name: &str| {
                     row[name]
                         .split(',')
-                        .map(|own| own.parse::<f64>().unwrap())
+                        .map(|cell| cell.parse::<f64>().unwrap())
                         .sum::<f64>()
                 };
                 let included = sum("IJC_SAMPLE_1") / sum("IncFormLen");
@@ -143,7 +143,7 @@ fn the_tables_of_rmats_have_its_coordinates_the_raw_counts_and_the_case_first() 
                     sum("IncLevel2") / 3.0 - 0.7,
                     sum("IncLevelDifference") + 0.4,
                 ];
-                assert!(errors.iter().all(|own| own.abs() < 0.1), "{row:?}");
+                assert!(errors.iter().all(|error| error.abs() < 0.1), "{row:?}");
             }
         }
     }

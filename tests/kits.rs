@@ -152,7 +152,7 @@ fn fragments_over_effective_length_is_unbiased_at_every_length() {
     for (seed, ((layout, spacer, shortest), reads)) in (0..).zip(
         layouts
             .iter()
-            .flat_map(|own| reads.map(|reads| (own, reads))),
+            .flat_map(|layout| reads.map(|reads| (layout, reads))),
     ) {
         let rng = &mut Rng::seed_from_u64(seed);
         let mut length = || rng.random_range(shortest.ln()..4000f64.ln()).exp() as u32;

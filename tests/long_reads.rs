@@ -96,7 +96,7 @@ fn fates(scratch: &Scratch) -> Vec<(String, u32)> {
     let all = summary["fragments"].as_object().unwrap().iter();
     let others = all
         .filter(|(name, _)| *name != "total")
-        .map(|(name, own)| (name.clone(), own.as_f64().unwrap()));
+        .map(|(name, value)| (name.clone(), value.as_f64().unwrap()));
     let sum: f64 = others.clone().map(|(_, reads)| reads).sum();
     assert!((sum - summary["fragments"]["total"].as_f64().unwrap()).abs() < 1e-3 * sum);
     let rounded = others.map(|(name, reads)| (name, reads.round() as u32));

@@ -96,7 +96,7 @@ fn the_shares_of_isoforms_of_unlike_lengths_are_not_pushed_apart() {
         .find(|row| row.transcript_id == "G.long")
         .unwrap();
     let errors = [long.control_share - 0.2, long.case_share - 0.8];
-    assert!(errors.iter().all(|own| own.abs() < 0.04), "{long:?}");
+    assert!(errors.iter().all(|error| error.abs() < 0.04), "{long:?}");
 }
 
 #[test]

@@ -89,9 +89,9 @@ counts! {
         records,
         /// Aligned records that are neither secondary nor supplementary.
         primaries,
-        /// Those that are flagged as paired.
+        /// Primary records that are flagged as paired.
         paired_primaries,
-        /// Those of the others that align over more bases than a short read can.
+        /// Unpaired primary records that align over more bases than a short read can.
         long_primaries,
         unmapped,
         qc_failed,

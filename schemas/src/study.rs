@@ -105,7 +105,7 @@ impl GeneSwitch {
         self.doubts
             .iter()
             .flatten()
-            .any(|own| *own == SwitchDoubt::Contradicted)
+            .any(|doubt| *doubt == SwitchDoubt::Contradicted)
     }
 }
 
@@ -136,7 +136,7 @@ pub struct StudySample {
     /// One of the study's `conditions`.
     pub condition: String,
     pub folder: String,
-    /// The same for the samples of one individual.
+    /// A number that the samples of one individual share.
     pub subject: Option<usize>,
     /// Its number in a trend.
     pub number: Option<f64>,

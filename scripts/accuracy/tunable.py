@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parents[2]
-FOLDERS = "model/src/adaptive model/src/long_reads statistics/src study/src events/src"
+FOLDERS = "model/src statistics/src differential/src"
 DECLARATION = re.compile(r"(pub )?const ([A-Z_]+): (f32|f64) = ([^;]+);")
 # Guards against rounding, what follows from a definition, and the threshold of a warning.
 NOT_TUNING = "ROUNDING INDEPENDENT NO_DEGREES ONE_DEGREE DEVIATIONS CENTRE LEAST_PRE_MRNA"

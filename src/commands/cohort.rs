@@ -247,7 +247,7 @@ fn run_all(
         .map(|(entry, _)| LabelledSample::new(entry, arguments.folder_of(&entry.name)))
         .collect();
     let missing = merge::missing(entries, &members);
-    let failed = Vec::from_iter(missing.iter().map(|own| excerpt(&own.name)));
+    let failed = Vec::from_iter(missing.iter().map(|sample| excerpt(&sample.name)));
     if !members.is_empty() {
         fit_jointly(arguments, &members, &indexed, console)?;
         let merged = merge::merge(&members, missing, &cohort, console)?;
@@ -284,9 +284,9 @@ fn fit_jointly(
     if !matches!(arguments.steps.solve.method(), Method::Adaptive(_)) {
         return joint::remove(&arguments.output, console);
     }
-    let member = |own: &LabelledSample| saseq_folders::sample::SampleFolder {
-        name: own.name.clone(),
-        folder: arguments.folder_of(&own.name),
+    let member = |sample: &LabelledSample| saseq_folders::sample::SampleFolder {
+        name: sample.name.clone(),
+        folder: arguments.folder_of(&sample.name),
     };
     joint::fit(
         indexed,

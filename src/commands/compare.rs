@@ -141,12 +141,15 @@ fn catalogue_of(
             solved.push((folder, results.summary));
         }
     }
-    let Some((folder, first)) = solved.iter().find(|(_, own)| own.catalogue().is_some()) else {
+    let Some((folder, first)) = solved
+        .iter()
+        .find(|(_, summary)| summary.catalogue().is_some())
+    else {
         return Ok(None);
     };
     let reason = if solved
         .iter()
-        .any(|(_, own)| own.catalogue() != first.catalogue())
+        .any(|(_, summary)| summary.catalogue() != first.catalogue())
     {
         "the samples were not all solved with the same ones"
     } else if !matches!(method, Method::Adaptive(_)) {
@@ -175,7 +178,11 @@ impl Arguments {
             in_conditions(&cohort, &self.case)?,
         ];
         let compared = [&self.control[..], &self.case].concat();
-        cohort.retain(|condition| compared.iter().any(|own| own.as_os_str() == condition));
+        cohort.retain(|condition| {
+            compared
+                .iter()
+                .any(|record| record.as_os_str() == condition)
+        });
         cohort.check_reads()?;
         console.warn(&cohort.warnings());
         Ok(folders)

@@ -161,7 +161,7 @@ pub fn remove_unused(
     console: &Console,
 ) -> Result<()> {
     let given = indexed.extras.catalogue.as_ref();
-    let is_given = given.is_some_and(|own| is_same_place(&own.folder, output));
+    let is_given = given.is_some_and(|catalogue| is_same_place(&catalogue.folder, output));
     if is_given || !output.join(Discovered::file_name()).exists() {
         return Ok(());
     }

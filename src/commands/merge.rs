@@ -71,7 +71,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 
 /// The samples of a sheet that are not among `members`.
 pub fn missing(entries: &[Entry], members: &[LabelledSample]) -> Vec<MissingSample> {
-    let names: HashSet<&str> = members.iter().map(|own| own.name.as_str()).collect();
+    let names: HashSet<&str> = members.iter().map(|sample| sample.name.as_str()).collect();
     let absent = entries
         .iter()
         .filter(|entry| !names.contains(entry.name.as_str()));

@@ -72,7 +72,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     };
     let earlier = folder.provenance(&steps::RESULTS);
     let summary = sample.update_results(&tables, &steps.solve.method())?;
-    if !steps.discover && earlier.is_none_or(|own| own.run != summary.run) {
+    if !steps.discover && earlier.is_none_or(|provenance| provenance.run != summary.run) {
         discover::remove_unused(&folder.path, &arguments.annotation, &indexed, console)?;
     }
     console.summarise(&summary);

@@ -87,7 +87,7 @@ pub struct Arguments {
     /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm
     #[arg(long, default_value_t = 0.0, value_name = "RATE", value_parser = strength)]
     three_prime_bias: f64,
-    /// The same from the 5′ end
+    /// Loss of coverage per kilobase from the 5′ end, as a natural logarithm
     #[arg(long, default_value_t = 0.0, value_name = "RATE", value_parser = strength)]
     five_prime_bias: f64,
     /// Excess of fragments at both ends, as a multiple of those between: U-shaped coverage

@@ -87,7 +87,7 @@ pub fn page(sections: &[Section]) -> String {
         .filter(|column| reference_of(column).is_none());
     let lines: Vec<String> = described.map(line).collect();
     let mut common = lines.clone();
-    common.retain(|own| lines.iter().filter(|other| *other == own).count() >= COMMON_TO);
+    common.retain(|line| lines.iter().filter(|other| *other == line).count() >= COMMON_TO);
     common.sort();
     common.dedup();
 

@@ -84,7 +84,7 @@ pub fn profile(genes: &[Gene], molecules: &[u32]) -> String {
     let of_gene = |(name, ..): &Gene| {
         let lines = (1..)
             .zip(molecules)
-            .map(|(isoform, own)| format!("{name}.{isoform}\t{own}\n"));
+            .map(|(isoform, count)| format!("{name}.{isoform}\t{count}\n"));
         lines.collect::<String>()
     };
     genes.iter().map(of_gene).collect()

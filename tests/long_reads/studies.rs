@@ -39,7 +39,7 @@ fn calls(scratch: &Scratch, case: &str) -> [usize; 3] {
     let truth = scratch.truth_column::<bool>(case, "switched").into_iter();
     let switched = BTreeSet::from_iter(
         truth
-            .filter(|&(_, own)| own)
+            .filter(|&(_, is_switched)| is_switched)
             .map(|(id, _)| id.split('.').next().unwrap().to_owned()),
     );
     let rows = scratch.table::<GeneSwitch>("switches").into_iter();
@@ -78,10 +78,10 @@ fn a_study_of_long_reads_goes_from_alignments_to_switches_events_and_pictures() 
         let of_row = |row: &CohortTranscript| {
             let of_gene = rows
                 .iter()
-                .filter(|own| own.gene_id == row.gene_id)
-                .filter_map(|own| truth.get(&own.transcript_id));
+                .filter(|transcript| transcript.gene_id == row.gene_id)
+                .filter_map(|transcript| truth.get(&transcript.transcript_id));
             Some((share(row) - truth.get(&row.transcript_id)? / of_gene.sum::<f64>()).abs())
-                .filter(|own| own.is_finite())
+                .filter(|gap| gap.is_finite())
         };
         rows.iter().filter_map(of_row).sum::<f64>()
     };

@@ -141,11 +141,11 @@ table! {
         case_tpm: f64 => Plain as Decimals(6),
         /// Case ÷ control; null when the control has none.
         fold_change: Option<f64> => Plain as Decimals(6),
-        /// The same for the whole gene.
+        /// Case ÷ control for the whole gene.
         gene_fold_change: Option<f64> => Plain as Decimals(6),
         /// `down`, `up` or `unchanged`.
         call: String => Dictionary,
-        /// The same for the whole gene.
+        /// `down`, `up` or `unchanged`, for the whole gene.
         gene_call: String => Dictionary,
         /// Whether the isoform changes while its gene does not.
         isoform_only_change: bool => Plain,

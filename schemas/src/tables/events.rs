@@ -36,7 +36,7 @@ table! {
         /// PSI in `control`, with covariates allowed for if it is tested. Null where neither form is
         /// expressed.
         control_psi: Option<f64> => Plain,
-        /// The same in `case`.
+        /// PSI in `case`.
         case_psi: Option<f64> => Plain,
         /// Case less control, and in an interaction less the same at `base_level`.
         difference: Option<f64> => Plain,
@@ -66,11 +66,11 @@ table! {
         coding: Option<bool> => Plain,
         /// The isoforms that have the included form, commonest first.
         included_transcripts: Vec<String> => Plain,
-        /// Those that have the skipped form.
+        /// The isoforms that have the skipped form, commonest first.
         skipped_transcripts: Vec<String> => Plain,
         /// Start and end of each exon of the included form, from flank to flank, left to right.
         included_exons: Vec<u32> => Plain as Spans,
-        /// The same for the skipped form.
+        /// Start and end of each exon of the skipped form.
         skipped_exons: Vec<u32> => Plain as Spans,
         /// As in `gene_switches`.
         level: Option<String> => Dictionary,
@@ -120,7 +120,7 @@ table! {
         /// Uniquely placed fragments on the included form's junctions, summed over them. Null if it
         /// has none, as a retained intron has not.
         included_fragments: Option<u32> => Plain,
-        /// The same for the skipped form.
+        /// Uniquely placed fragments on the skipped form's junctions, summed over them.
         skipped_fragments: Option<u32> => Plain,
     }
 }

@@ -15,7 +15,7 @@ table! {
         reason: String => Dictionary,
         /// Compatible fragments of the right strand.
         compatible_fragments: f64 => Plain,
-        /// Those compatible with no other isoform.
+        /// Fragments that are compatible with no other isoform.
         unique_fragments: f64 => Plain,
         /// Potential expression: aligned bases of the compatible fragments ÷ the isoform's length.
         potential: f32 => Plain,

@@ -58,7 +58,7 @@ table! {
         gene_name: String => Plain,
         /// Annotated transcripts.
         isoforms: u32 => Plain,
-        /// Those that are `active` or `indistinguishable`.
+        /// Transcripts that are `active` or `indistinguishable`.
         active_isoforms: u32 => Plain,
         /// Mean effective length of its transcripts, weighted by TPM.
         effective_length: f64 => Plain,
@@ -149,7 +149,7 @@ table! {
     ShareCovariance in "share_covariance" {
         /// A row of `transcripts`, from 0.
         transcript: u32 => Delta,
-        /// The same row, or a later one of the same gene.
+        /// A row of the same gene, no earlier than `transcript`.
         other: u32 => Delta,
         /// The covariance of their proportions, from counting, ambiguity and local factors.
         covariance: f32 => Plain,
@@ -171,7 +171,7 @@ table! {
         exons: Vec<u32> => Plain,
         /// Where its left end was moved to, if it was.
         moved_start: Option<u32> => Plain,
-        /// The same for its right end.
+        /// Where its right end was moved to, if it was.
         moved_end: Option<u32> => Plain,
         /// Its fragments.
         fragments: f32 => Plain,

@@ -14,17 +14,17 @@ table! {
         /// Aligned depth of uniquely placed forward fragments. Overlapping mates count once;
         /// deletions count.
         forward: u32 => Delta,
-        /// The same for reverse fragments.
+        /// As `forward`, for reverse fragments.
         reverse: u32 => Delta,
         /// Augmented depth: gaps between the mates of those forward fragments, where all compatible
         /// isoforms agree.
         forward_gap: u32 => Delta,
-        /// The same for reverse fragments.
+        /// As `forward_gap`, for reverse fragments.
         reverse_gap: u32 => Delta,
         /// Aligned depth of multi-mapped forward fragments, each weighing 1/n in each of its n
         /// places.
         forward_shared: f64 => Dictionary,
-        /// The same for reverse fragments.
+        /// As `forward_shared`, for reverse fragments.
         reverse_shared: f64 => Dictionary,
     }
 }

@@ -77,7 +77,7 @@ table! {
         /// Its share of the gene's molecules in the gene's `control`: a weighted mean of the samples' own
         /// `proportion`, covariates allowed for.
         control_share: f64 => Plain,
-        /// The same in the gene's `case`.
+        /// Its share of the gene's molecules in the gene's `case`.
         case_share: f64 => Plain,
         /// Case less control, and in an interaction less the same at the gene's `base_level`.
         difference: f64 => Plain,
@@ -93,7 +93,7 @@ table! {
         tested_with: Vec<String> => Plain,
         /// In an interaction, `control_share` at the gene's `base_level`.
         base_control_share: Option<f64> => Plain,
-        /// The same for `case_share`.
+        /// In an interaction, `case_share` at the gene's `base_level`.
         base_case_share: Option<f64> => Plain,
         /// In a trend, the change for each unit of the number.
         slope: Option<f64> => Plain as Scientific,
@@ -137,13 +137,14 @@ table! {
         condition: String => Dictionary,
         /// Its samples.
         samples: u32 => Dictionary,
-        /// Those with a fragment on the junction.
+        /// The samples with a fragment on the junction.
         samples_with_fragments: u32 => Dictionary,
         /// Their uniquely placed fragments on it.
         fragments: u64 => Plain,
-        /// Those on the other isoforms' junctions that share a site with it. Null if there is none.
+        /// Fragments on the other isoforms' junctions that share a site with it. Null if there is
+        /// none.
         rival_fragments: Option<u64> => Plain,
-        /// Those on all the junctions of the gene's isoforms.
+        /// Fragments on all the junctions of the gene's isoforms.
         gene_fragments: u64 => Plain,
     }
 }

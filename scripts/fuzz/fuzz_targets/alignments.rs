@@ -2,8 +2,8 @@
 
 use std::{path::Path, sync::LazyLock};
 
-use saseq_runtime::text::Lines;
 use saseq_genes::index::Index;
+use saseq_runtime::text::Lines;
 
 static INDEX: LazyLock<Index> = LazyLock::new(|| {
     let (text, path) = (

@@ -2,9 +2,8 @@
 
 use std::{path::Path, sync::LazyLock};
 
+use saseq_genes::{genome::Genome, index::Index};
 use saseq_runtime::text::Lines;
-use saseq_genes::genome::Genome;
-use saseq_genes::index::Index;
 
 const GENES: &str = "chr1 0 60 A 0 + 0 0 0 2 10,20 0,40\nchrM 5 30 B 0 - 5 5 0 2 5,5 0,20\n";
 

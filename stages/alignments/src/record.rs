@@ -180,8 +180,8 @@ impl Record {
 /// Whether two records are of different mates, and point at each other.
 #[inline]
 pub fn are_mates(a: &Record, b: &Record) -> bool {
-    let points_at = |own: &Record, mate: &Record| {
-        own.mate_contig == mate.contig && own.mate_start == mate.start
+    let points_at = |record: &Record, mate: &Record| {
+        record.mate_contig == mate.contig && record.mate_start == mate.start
     };
     a.is_second() != b.is_second() && points_at(a, b) && points_at(b, a)
 }
@@ -190,7 +190,7 @@ pub fn are_mates(a: &Record, b: &Record) -> bool {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Digest {
     pub of_any_read: u64,
-    /// Of the tags that matter only if the reads are long.
+    /// A digest of the tags that matter only if the reads are long.
     pub of_long_read_tags: u64,
 }
 

@@ -18,7 +18,7 @@ use serde_json::json;
 pub fn is_ours(file: &Path) -> bool {
     let is_header = |line: &str| line == header("\t") || line == header(",");
     head_of(file, 1000).lines().next().is_some_and(is_header)
-        || Provenance::of_table(file).is_ok_and(|own| own.table == Comparison::TABLE)
+        || Provenance::of_table(file).is_ok_and(|provenance| provenance.table == Comparison::TABLE)
 }
 
 fn header(separator: &str) -> String {

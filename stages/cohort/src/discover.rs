@@ -49,15 +49,17 @@ impl Job<'_> {
             let filtered = tables.filtered.verdicts.provenance();
             sources.push(Source::new(&name_of(folder), filtered, folder, self.output));
         }
-        let fasta = gc.and_then(|own| own.inputs.first()).filter(|_| is_checked);
+        let fasta = gc
+            .and_then(|provenance| provenance.inputs.first())
+            .filter(|_| is_checked);
         let parameters = json!({
             // `extended.gtf` repeats the annotation's names, biotypes and coding parts.
             "annotation": self.index.content(),
             "genome": fasta.map(|input| &input.blocks),
-            "gc_content": gc.map(|own| &own.run),
+            "gc_content": gc.map(|provenance| &provenance.run),
             "tool_version": TOOL_VERSION,
         });
-        let identities = Vec::from_iter(sources.iter().map(|own| (&own.name, &own.run)));
+        let identities = Vec::from_iter(sources.iter().map(|source| (&source.name, &source.run)));
         let parent = digest(json!(identities).to_string().as_bytes());
         let provenance = Provenance::new(&self.index.id, "", &parent, &parameters);
         Ok(Provenance {
@@ -69,7 +71,7 @@ impl Job<'_> {
 
 pub struct NewIsoforms {
     pub isoforms: Vec<Discovered>,
-    /// Those left out because a new splice site looks like an artefact.
+    /// How many isoforms were left out because a new splice site looks like an artefact.
     pub rejected: usize,
     pub tables: Vec<Pending>,
 }

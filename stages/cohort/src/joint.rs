@@ -114,10 +114,10 @@ fn learn(
     let telling = spool.telling_loci();
     let step = telling.len().div_ceil(TRAINING_LOCI).max(1);
     let chosen = Vec::from_iter(telling.into_iter().step_by(step));
-    let of_shard = |own: &Numbered| {
+    let of_shard = |numbered: &Numbered| {
         &chosen[range_of(
             &chosen,
-            own.shard.loci.start..own.shard.loci.end,
+            numbered.shard.loci.start..numbered.shard.loci.end,
             |&other| other,
         )]
     };

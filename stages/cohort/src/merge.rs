@@ -80,7 +80,7 @@ impl<'a> Plan<'a> {
         let (summaries, sources): (Vec<_>, Vec<_>) = opened.into_iter().unzip();
         let mut warnings = Vec::from_iter(check_together(members, &summaries)?);
         let mut joint = JointFit::find(cohort)?;
-        if joint.take_if(|own| !own.is_of(&sources)).is_some() {
+        if joint.take_if(|fit| !fit.is_of(&sources)).is_some() {
             let message = format!(
                 "the joint fit in {} is of other samples or of earlier results, so the joint columns \
                  stay empty; run `saseq joint` on these samples, and merge again",
@@ -101,7 +101,7 @@ impl<'a> Plan<'a> {
             samples.push(row);
         }
         let first = &summaries[0];
-        let joint_run = joint.as_ref().map(|own| &own.provenance().run);
+        let joint_run = joint.as_ref().map(|fit| &fit.provenance().run);
         let parameters =
             json!({ "method": first.method, "tool_version": TOOL_VERSION, "joint_fit": joint_run });
         let content = digest(json!([contents, missing, joint_run]).to_string().as_bytes());

@@ -177,7 +177,8 @@ impl Reader<'_> {
                 .warnings
                 .push(Warning::new("ambiguous_path", message));
         }
-        let is_scanned = folder.is_some_and(|own| own.join(Compatibility::file_name()).exists());
+        let is_scanned =
+            folder.is_some_and(|record| record.join(Compatibility::file_name()).exists());
         if self.samples.is_some() && !is_scanned && !located.path.exists() {
             let hint = if file.contains(['*', '?', ';', ',']) {
                 "; a row names one file, with no pattern or list, so repeat the sample for each"

@@ -65,7 +65,7 @@ fn samples(job: &Job, variation: &Variation) -> Vec<StudySample> {
             .unwrap_or_default()
             .display()
             .to_string(),
-        subject: subjects.as_ref().map(|own| own[sample]),
+        subject: subjects.as_ref().map(|subject| subject[sample]),
         number: design.numbers.get(sample).copied(),
         technical_multiple: Some(variation.multiples(sample).technical),
         biological_multiple: Some(variation.multiples(sample).biological),
@@ -78,7 +78,7 @@ fn samples(job: &Job, variation: &Variation) -> Vec<StudySample> {
 /// been told; one whose second run stopped halfway has not.
 pub fn check_options(job: &Job, gathered: &Gathered) -> Result<Option<Warning>> {
     let (libraries, members) = (&gathered.libraries, job.members);
-    let is_unlike = |own: &SampleFacts| !own.summary.has_options_of(&libraries[0].summary);
+    let is_unlike = |facts: &SampleFacts| !facts.summary.has_options_of(&libraries[0].summary);
     let Some(unlike) = libraries.iter().position(is_unlike) else {
         return Ok(None);
     };

@@ -31,7 +31,7 @@ const LEARNING_BATCHES: usize = 64;
 pub enum Estimates {
     /// Each sample's own, which no other sample has drawn towards itself.
     Own,
-    /// Those of the joint fit, which are the less noisy.
+    /// The joint fit's estimates, which are the less noisy.
     Joint,
 }
 
@@ -48,7 +48,7 @@ pub struct Gene {
 /// What a sample's tables say of its library.
 pub struct SampleFacts {
     pub summary: Summary,
-    /// That of its results.
+    /// The provenance of its results.
     pub provenance: Provenance,
     pub gc_curve: Vec<Term>,
 }
@@ -67,7 +67,7 @@ pub struct Gathered {
 /// One gene in every sample. Matrices have a row for each sample, and a column for each transcript.
 pub struct Usage<'a> {
     pub fragments: DVector<f64>,
-    /// Of all its mature RNA.
+    /// The TPM of all its mature RNA.
     pub tpm: DVector<f64>,
     /// Roughly, the share of the gene that the annotation may have wrong.
     pub misfit: DVector<f64>,
@@ -98,8 +98,8 @@ impl Usage<'_> {
     /// The covariance of these transcripts' shares that counting and ambiguity give a sample of one
     /// fragment.
     pub fn technical(&self, slots: &[usize]) -> DMatrix<f64> {
-        let summed = DMatrix::from_fn(slots.len(), slots.len(), |own, other| {
-            let [a, b] = [own, other].map(|slot| self.transcripts[slots[slot]] as u32);
+        let summed = DMatrix::from_fn(slots.len(), slots.len(), |one, other| {
+            let [a, b] = [one, other].map(|slot| self.transcripts[slots[slot]] as u32);
             self.covariances
                 .get(&(a.min(b), a.max(b)))
                 .copied()
@@ -331,8 +331,8 @@ impl Gathered {
 /// The junction reads that a gene's isoforms misplace, and half of its discovered isoforms, whose
 /// ends and chains are inferred.
 fn misfit<'a>(gene: &tables::Gene, transcripts: impl Iterator<Item = &'a Transcript>) -> f64 {
-    let discovered = transcripts.filter(|own| own.discovered == Some(true));
-    let share: f64 = discovered.map(|own| own.proportion).sum();
+    let discovered = transcripts.filter(|transcript| transcript.discovered == Some(true));
+    let share: f64 = discovered.map(|transcript| transcript.proportion).sum();
     gene.junction_gap.unwrap_or(0.0) + share.clamp(0.0, 1.0) / 2.0
 }
 

@@ -50,7 +50,7 @@ impl Job<'_> {
     /// The provenance of the test's tables.
     pub fn provenance(&self, libraries: &[SampleFacts], study: &Study) -> Result<Provenance> {
         let identity = |(&sample, library): (&usize, &SampleFacts)| {
-            let cells = Vec::from_iter(self.request.columns().map(|own| &own.cells[sample]));
+            let cells = Vec::from_iter(self.request.columns().map(|column| &column.cells[sample]));
             json!([self.request.conditions[sample], cells, library.summary.run])
         };
         let identities = Vec::from_iter(self.design.samples.iter().zip(libraries).map(identity));

@@ -24,7 +24,7 @@ impl<'a> JointEvidence<'a> {
         let shares = fit.shares.read_all()?;
         let is_fitted = |&row: &usize| {
             shares
-                .binary_search_by_key(&row, |own| own.transcript as usize)
+                .binary_search_by_key(&row, |share| share.transcript as usize)
                 .is_ok()
         };
         let rows = genes

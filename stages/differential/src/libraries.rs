@@ -44,7 +44,7 @@ const PROPERTIES: [Property; 6] = [
     Property {
         name: "three_prime_bias",
         label: "3′ bias per kilobase",
-        value: |own| own.summary.three_prime_bias,
+        value: |facts| facts.summary.three_prime_bias,
         least: 0.08,
     },
     Property {
@@ -62,19 +62,24 @@ const PROPERTIES: [Property; 6] = [
     Property {
         name: "fragment_length",
         label: "fragment length",
-        value: |own| own.summary.mean_fragment_length.filter(|_| is_short(own)),
+        value: |facts| {
+            facts
+                .summary
+                .mean_fragment_length
+                .filter(|_| is_short(facts))
+        },
         least: 25.0,
     },
     Property {
         name: LAYOUT,
         label: "share of paired reads",
-        value: |own| is_short(own).then_some(own.summary.paired_share),
+        value: |facts| is_short(facts).then_some(facts.summary.paired_share),
         least: 0.3,
     },
     Property {
         name: "read_length",
         label: "the logarithm of the reads' mean length",
-        value: |own| Some(own.summary.long_reads.as_ref()?.mean_length.ln()),
+        value: |facts| Some(facts.summary.long_reads.as_ref()?.mean_length.ln()),
         least: 0.08,
     },
 ];
@@ -113,7 +118,7 @@ pub struct Comparison {
 pub fn compare(job: &Job, libraries: &[SampleFacts], fit: &Fit) -> Comparison {
     let (members, joint) = (job.members, job.joint);
     let names = fit.cells.names(job.design).into_iter();
-    let names = Vec::from_iter(names.map(|own| group_name(own.level.as_ref(), &own.condition)));
+    let names = Vec::from_iter(names.map(|name| group_name(name.level.as_ref(), &name.condition)));
     let differences: Vec<Difference> = PROPERTIES
         .iter()
         .filter_map(|property| difference(property, libraries, fit))
@@ -121,8 +126,16 @@ pub fn compare(job: &Job, libraries: &[SampleFacts], fit: &Fit) -> Comparison {
     let local_bias = joint
         .and_then(|joint| local_bias_ratio(joint, members, fit))
         .unwrap_or(1.0);
-    let mut properties = Vec::from_iter(differences.iter().map(|own| own.property.clone()));
-    let mut phrases = Vec::from_iter(differences.iter().map(|own| described(own, &names)));
+    let mut properties = Vec::from_iter(
+        differences
+            .iter()
+            .map(|difference| difference.property.clone()),
+    );
+    let mut phrases = Vec::from_iter(
+        differences
+            .iter()
+            .map(|difference| described(difference, &names)),
+    );
     if local_bias > PLAIN_LOCAL_BIAS {
         properties.push("local_bias".to_owned());
         phrases.push(format!(
@@ -152,11 +165,14 @@ pub fn compare(job: &Job, libraries: &[SampleFacts], fit: &Fit) -> Comparison {
     }));
     Comparison {
         allowance: Allowance {
-            difference: differences.iter().map(|own| own.size).fold(0.0, f64::max),
+            difference: differences
+                .iter()
+                .map(|difference| difference.size)
+                .fold(0.0, f64::max),
             pre_mrna: differences
                 .iter()
-                .find(|own| own.property == PRE_MRNA)
-                .map_or(0.0, |own| own.size * LEAST_PRE_MRNA),
+                .find(|difference| difference.property == PRE_MRNA)
+                .map_or(0.0, |difference| difference.size * LEAST_PRE_MRNA),
             local_bias: (local_bias - CHANCE_LOCAL_BIAS).max(0.0),
         },
         differences,
@@ -194,7 +210,7 @@ fn local_bias_ratio(joint: &JointFit, members: &[SampleFolder], fit: &Fit) -> Op
     let of_member =
         |member: &SampleFolder| joint.facts.fingerprints.get(joint.place_of(&member.name)?);
     let rows: Vec<&Vec<i32>> = members.iter().map(of_member).collect::<Option<_>>()?;
-    if rows.iter().any(|own| own.is_empty()) {
+    if rows.iter().any(|row| row.is_empty()) {
         return None;
     }
     let slots = DMatrix::from_fn(rows.len(), rows[0].len(), |row, slot| {
@@ -211,7 +227,10 @@ fn beyond_allowance(
     has_joint_fit: bool,
 ) -> Option<String> {
     const FIT_JOINTLY: &str = "Run `saseq cohort` again, for the joint fit";
-    if differences.iter().any(|own| own.property == LAYOUT) {
+    if differences
+        .iter()
+        .any(|difference| difference.property == LAYOUT)
+    {
         let remedy = match has_joint_fit {
             true => "To be sure, align the pairs' first mates alone, and test those",
             false => FIT_JOINTLY,
@@ -240,7 +259,7 @@ fn beyond_allowance(
 fn depth_ratio(libraries: &[SampleFacts], fit: &Fit) -> f64 {
     let logs = libraries
         .iter()
-        .map(|own| own.summary.fragments.assigned.ln());
+        .map(|facts| facts.summary.fragments.assigned.ln());
     let solution = fit.solve(&DMatrix::from_iterator(libraries.len(), 1, logs));
     greatest_change(fit, &solution.means).exp()
 }

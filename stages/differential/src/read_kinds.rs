@@ -13,7 +13,7 @@ const ROUNDING: f64 = 1e-6;
 pub fn commoner_reads(libraries: &[SampleFacts]) -> ReadKind {
     let long = libraries
         .iter()
-        .filter(|own| own.summary.reads == ReadKind::Long);
+        .filter(|facts| facts.summary.reads == ReadKind::Long);
     match 2 * long.count() > libraries.len() {
         true => ReadKind::Long,
         false => ReadKind::Short,
@@ -23,7 +23,7 @@ pub fn commoner_reads(libraries: &[SampleFacts]) -> ReadKind {
 /// The two kinds give a gene other shares, by far more than most true changes. That does no harm if the
 /// design accounts for the kind. `fit` is that of the design.
 pub fn warning(libraries: &[SampleFacts], fit: &Fit) -> Option<Warning> {
-    let is_long = |own: &SampleFacts| f64::from(own.summary.reads == ReadKind::Long);
+    let is_long = |facts: &SampleFacts| f64::from(facts.summary.reads == ReadKind::Long);
     let kinds = DMatrix::from_iterator(libraries.len(), 1, libraries.iter().map(is_long));
     if kinds.min() == kinds.max() {
         return None;

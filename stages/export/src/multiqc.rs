@@ -102,7 +102,7 @@ const COLUMNS: [Column; 5] = [
         description: "Fragments counted for a transcript",
         decimals: 1,
         suffix: "%",
-        value: |own| Some(100.0 * own.fragments.share(own.fragments.assigned)),
+        value: |summary| Some(100.0 * summary.fragments.share(summary.fragments.assigned)),
     },
     Column {
         id: "pre_mrna",
@@ -111,9 +111,10 @@ const COLUMNS: [Column; 5] = [
         decimals: 1,
         suffix: "%",
         // The published methods estimate neither pre-mRNA nor 3′ bias.
-        value: |own| {
-            own.three_prime_bias
-                .and(Some(100.0 * own.fragments.share(own.fragments.pre_mrna)))
+        value: |summary| {
+            summary.three_prime_bias.and(Some(
+                100.0 * summary.fragments.share(summary.fragments.pre_mrna),
+            ))
         },
     },
     Column {
@@ -122,7 +123,7 @@ const COLUMNS: [Column; 5] = [
         description: "Log of the loss of coverage per kilobase from the 3′ end",
         decimals: 2,
         suffix: "",
-        value: |own| own.three_prime_bias,
+        value: |summary| summary.three_prime_bias,
     },
     Column {
         id: "fragment_length",
@@ -130,7 +131,7 @@ const COLUMNS: [Column; 5] = [
         description: "Mean length of the fragments, or of long reads, in bases",
         decimals: 0,
         suffix: "",
-        value: |own| own.mean_fragment_length,
+        value: |summary| summary.mean_fragment_length,
     },
     Column {
         id: "active_isoforms",
@@ -138,7 +139,7 @@ const COLUMNS: [Column; 5] = [
         description: "Isoforms that the reads call for",
         decimals: 0,
         suffix: "",
-        value: |own| Some(own.active_isoforms as f64),
+        value: |summary| Some(summary.active_isoforms as f64),
     },
 ];
 

@@ -70,14 +70,14 @@ impl Cohort {
         self.rows.retain(|row| is_used(&row.condition));
         self.provenance
             .missing
-            .retain(|own| is_used(&own.condition));
+            .retain(|sample| is_used(&sample.condition));
     }
 
     /// For a reader that puts the cohort's labels on the samples' own tables.
     /// Refuses a folder that has since been given to another sample.
     pub fn check_reads(&self) -> Result<()> {
         let mut samples = self.samples.iter();
-        let Some(other) = samples.find(|own| own.state == SourceState::OtherReads) else {
+        let Some(other) = samples.find(|found| found.state == SourceState::OtherReads) else {
             return Ok(());
         };
         let problem = format!(
@@ -90,7 +90,7 @@ impl Cohort {
     pub fn has_changed(&self) -> bool {
         self.samples
             .iter()
-            .any(|own| matches!(own.state, SourceState::Redone | SourceState::OtherReads))
+            .any(|found| matches!(found.state, SourceState::Redone | SourceState::OtherReads))
     }
 
     /// The joint fit that the cohort was merged with, unless that or any sample has since changed.
@@ -119,7 +119,7 @@ impl Cohort {
 }
 
 pub fn warning_of_missing(missing: &[MissingSample]) -> Option<Warning> {
-    let names = Vec::from_iter(missing.iter().map(|own| &own.name));
+    let names = Vec::from_iter(missing.iter().map(|sample| &sample.name));
     let message = format!(
         "the cohort lacks {} of its sheet's samples, which failed or were not given: {}; mend \
          them or take them out of the sheet, and {MERGE_AGAIN}",
@@ -134,7 +134,7 @@ fn find_by_row(row: &CohortSample, cohort: &Path) -> Found {
     let folder = cohort.join(&row.folder);
     let summary = Table::<Transcript>::open(&folder)
         .and_then(|table| table.provenance().parse_facts::<Summary>(table.path()));
-    let state = match summary.map(|own| own.fragments) {
+    let state = match summary.map(|summary| summary.fragments) {
         Err(_) => SourceState::Gone,
         Ok(fates) if fates.total as f64 != row.total_fragments => SourceState::OtherReads,
         Ok(fates) if fates.share(fates.assigned) != row.assigned_share => SourceState::Redone,

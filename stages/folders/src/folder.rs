@@ -139,9 +139,10 @@ impl Folder {
             // Version 0.2.0 kept some texts' digests in its tables.
             let in_table = witness
                 .as_ref()
-                .and_then(|own| own.facts["files"][name].as_str());
-            let is_in_table =
-                || in_table.is_some_and(|digest| digest_of(&file).is_ok_and(|own| own == digest));
+                .and_then(|provenance| provenance.facts["files"][name].as_str());
+            let is_in_table = || {
+                in_table.is_some_and(|digest| digest_of(&file).is_ok_and(|actual| actual == digest))
+            };
             if file.exists() && !ledger.proves(&file) && !is_in_table() {
                 let problem =
                     "was not written by saseq or has been edited, and would be overwritten";

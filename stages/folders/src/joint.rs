@@ -31,7 +31,8 @@ impl JointFit {
             facts: estimates.provenance().parse_facts(estimates.path())?,
             estimates,
         };
-        let runs = [fit.shares.provenance(), fit.covariances.provenance()].map(|own| &own.run);
+        let runs = [fit.shares.provenance(), fit.covariances.provenance()]
+            .map(|provenance| &provenance.run);
         if runs.iter().any(|&run| *run != fit.provenance().run) {
             return Err(Error::in_file(
                 folder,
@@ -50,7 +51,7 @@ impl JointFit {
     pub fn place_of(&self, name: &str) -> Option<usize> {
         let sources = &self.provenance().sources;
         sources
-            .binary_search_by(|own| own.name.as_str().cmp(name))
+            .binary_search_by(|source| source.name.as_str().cmp(name))
             .ok()
     }
 

@@ -65,8 +65,8 @@ fn state(source: &Source, folder: &Path) -> SourceState {
 
 /// The names of those that stand so.
 pub fn names(found: &[Found], state: SourceState) -> Vec<&str> {
-    let own = found.iter().filter(|own| own.state == state);
-    own.map(|own| own.name.as_str()).collect()
+    let own = found.iter().filter(|found| found.state == state);
+    own.map(|found| found.name.as_str()).collect()
 }
 
 /// Whether `sample` is among the `sources` of the step in `folder`, and now holds other reads.

@@ -99,7 +99,7 @@ impl Splicing {
         counts
     }
 
-    /// The same counts for each fork, with as many expected there as were seen.
+    /// The `counts` of each fork's junctions, with as many expected there as were seen.
     pub fn at_forks(&self, counts: &[Count]) -> Vec<Vec<Count>> {
         let at_fork = |ways: &Vec<usize>| {
             let mut own = Vec::from_iter(ways.iter().map(|&way| counts[way]));
@@ -111,8 +111,8 @@ impl Splicing {
 }
 
 fn scale_to_seen(counts: &mut [Count]) {
-    let seen: f64 = counts.iter().map(|own| own.seen).sum();
-    let expected: f64 = counts.iter().map(|own| own.expected).sum();
+    let seen: f64 = counts.iter().map(|count| count.seen).sum();
+    let expected: f64 = counts.iter().map(|count| count.expected).sum();
     for count in counts.iter_mut().filter(|_| expected > 0.0) {
         count.expected *= seen / expected;
     }

@@ -53,7 +53,7 @@ impl Change {
 
     /// Whether these exons have it.
     pub fn is_in(&self, exons: &[Span]) -> bool {
-        let has = |intron: Span| span::between(exons).any(|own| own == intron);
+        let has = |intron: Span| span::between(exons).any(|spliced| spliced == intron);
         match *self {
             Self::Intron(_) | Self::Exon(..) | Self::Chain(_) | Self::Combination(_) => {
                 self.introns().into_iter().all(has)

@@ -125,12 +125,12 @@ impl Index {
 
     pub fn added_isoforms(&self) -> Vec<AddedIsoform> {
         let discovered = self.isoforms.iter().filter(|isoform| isoform.is_discovered);
-        let row = |own: &Isoform| AddedIsoform {
-            gene: own.gene as u32,
-            transcript_id: own.transcript_id.clone(),
-            exons: to_edges(&own.exons),
-            cds_start: own.cds.map(|cds| cds.start),
-            cds_end: own.cds.map(|cds| cds.end),
+        let row = |isoform: &Isoform| AddedIsoform {
+            gene: isoform.gene as u32,
+            transcript_id: isoform.transcript_id.clone(),
+            exons: to_edges(&isoform.exons),
+            cds_start: isoform.cds.map(|cds| cds.start),
+            cds_end: isoform.cds.map(|cds| cds.end),
         };
         discovered.map(row).collect()
     }
@@ -142,17 +142,17 @@ impl Index {
             return stored;
         }
         let mut verdicts = Vec::new();
-        for own in stored.chunk_by(|a, b| a.gene == b.gene) {
-            let gene = own[0].gene;
+        for stored_of_gene in stored.chunk_by(|a, b| a.gene == b.gene) {
+            let gene = stored_of_gene[0].gene;
             let of_discovered = Verdict {
                 gene,
-                kept: own.iter().any(|verdict| verdict.kept),
+                kept: stored_of_gene.iter().any(|verdict| verdict.kept),
                 ..Verdict::default()
             };
             for (slot, isoform) in self.genes[gene as usize].isoforms.clone().enumerate() {
                 verdicts.push(Verdict {
                     isoform: isoform as u32,
-                    ..own.get(slot).unwrap_or(&of_discovered).clone()
+                    ..stored_of_gene.get(slot).unwrap_or(&of_discovered).clone()
                 });
             }
         }

@@ -289,10 +289,21 @@ impl Index {
     pub fn content(&self) -> String {
         let mut hasher = Xxh3::new();
         hasher.update(self.id.as_bytes());
-        for own in self.annotated(0..self.isoforms.len()) {
-            let details = (&own.name, &own.biotype, own.cds, own.cds_phase);
+        for isoform in self.annotated(0..self.isoforms.len()) {
+            let details = (
+                &isoform.name,
+                &isoform.biotype,
+                isoform.cds,
+                isoform.cds_phase,
+            );
             hasher.update(format!("{details:?}").as_bytes());
-            hasher.update(own.reference_gene.as_deref().unwrap_or_default().as_bytes());
+            hasher.update(
+                isoform
+                    .reference_gene
+                    .as_deref()
+                    .unwrap_or_default()
+                    .as_bytes(),
+            );
         }
         format!("{:032x}", hasher.digest128())
     }
@@ -306,7 +317,7 @@ impl Index {
         let of_isoforms = self
             .isoforms_of(gene)
             .iter()
-            .filter_map(|own| own.reference_gene.as_deref());
+            .filter_map(|isoform| isoform.reference_gene.as_deref());
         BTreeSet::from_iter(of_isoforms).into_iter().collect()
     }
 

@@ -16,7 +16,7 @@ pub struct Piece {
     pub strand: Strand,
     pub span: Span,
     pub exon_number: Option<u16>,
-    /// Of a CDS row: its bases before the first whole codon.
+    /// In a CDS row, the bases before the first whole codon.
     pub phase: u8,
 }
 

@@ -42,10 +42,10 @@ pub fn lines(labels: Labels, keys: &[Key], series: &[Series]) -> String {
 
 /// The heights are counts.
 pub fn bars(labels: Labels, categories: &[&str], series: &[Bars]) -> String {
-    let heights = series.iter().flat_map(|own| own.heights).copied();
+    let heights = series.iter().flat_map(|bars| bars.heights).copied();
     // With at least this much to show, no tick falls between whole numbers.
     let y = Scale::from_zero(heights.chain([4.0]));
-    let keys = Vec::from_iter(series.iter().map(|own| own.key.clone()));
+    let keys = Vec::from_iter(series.iter().map(|bars| bars.key.clone()));
     let mut frame = Frame::new(labels, &keys, Scale::categories(categories.len()), y);
     frame.name_x(categories);
     let width = 0.8 / series.len() as f64;

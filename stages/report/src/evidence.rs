@@ -48,7 +48,7 @@ pub struct Panel {
     pub name: String,
     /// The track's samples.
     pub samples: usize,
-    /// Those of them that are in `depth`, `junctions` and the fitted curves.
+    /// How many of the samples are in `depth`, `junctions` and the fitted curves.
     pub covered: usize,
     /// Summed over the samples, on the gene's strand.
     pub depth: Depth,

@@ -50,7 +50,7 @@ pub fn of_cohort(cohort: &Cohort, path: &Path, context: Context) -> Result<Pendi
     )
 }
 
-/// Those of the best rows.
+/// The pictures of the best rows.
 pub fn pictures_of(findings: &Findings, index: &Index, context: Context) -> Result<Pictures> {
     match findings {
         Findings::Switches(switches) => switches::draw(switches, index, context),

@@ -65,7 +65,7 @@ impl Context<'_> {
         self.run(step, items, None, work, write)
     }
 
-    /// The same, keeping the results.
+    /// Does the `work` on every item, and returns the results in order.
     pub fn map<I: Send, O: Send>(
         &self,
         step: &'static str,

@@ -39,7 +39,7 @@ pub struct Placement<'a> {
 /// `spliced_on_minus` as a number from 0 to 2.
 #[inline]
 pub fn pack_motifs(spliced_on_minus: Option<bool>) -> u32 {
-    spliced_on_minus.map_or(0, |own| 1 + u32::from(own))
+    spliced_on_minus.map_or(0, |is_minus| 1 + u32::from(is_minus))
 }
 
 #[inline]

@@ -16,7 +16,7 @@ const STEP: &str = "Linking multi-mapped fragments";
 /// What leads a place of a multi-mapped fragment back to the others.
 #[derive(Clone, Copy)]
 pub struct LinkedPlace {
-    /// That of the fragment's name.
+    /// The bucket of the fragment's name.
     pub bucket: u32,
     /// The places of a bucket are numbered from 0, fragment after fragment.
     pub number: u32,

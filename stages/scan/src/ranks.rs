@@ -45,7 +45,10 @@ impl Ranks {
             .min(self.table.len() - 2);
         let from = self.table[slot] as usize;
         let next = &self.positions[from..][..LANES];
-        let count: u32 = next.iter().map(|&own| u32::from(own < limit)).sum();
+        let count: u32 = next
+            .iter()
+            .map(|&position| u32::from(position < limit))
+            .sum();
         if count < LANES as u32 {
             return from + count as usize;
         }

@@ -42,9 +42,9 @@ pub fn settle(
         files
             .iter()
             .zip(counts)
-            .filter(|(_, own)| own.primaries > 0)
+            .filter(|(_, counts)| counts.primaries > 0)
     };
-    let first_of = |kind| with_reads().find(|(_, own)| of_file(own) == kind);
+    let first_of = |kind| with_reads().find(|(_, counts)| of_file(counts) == kind);
     let kind = match (stated, first_of(ReadKind::Long), first_of(ReadKind::Short)) {
         (Some(kind), ..) => kind,
         (None, Some((long, _)), Some((short, _))) => {
@@ -58,7 +58,7 @@ pub fn settle(
         (None, Some(_), None) => ReadKind::Long,
         (None, None, _) => ReadKind::Short,
     };
-    match with_reads().find(|(_, own)| own.paired_primaries > 0) {
+    match with_reads().find(|(_, counts)| counts.paired_primaries > 0) {
         Some((file, _)) if kind == ReadKind::Long => Err(Error::in_file(
             file,
             "holds pairs, which cannot be taken for long reads",

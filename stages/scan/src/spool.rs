@@ -50,7 +50,7 @@ impl Spool {
         self.collect_from(outbox, 1)
     }
 
-    /// The same, but leaves buffers that hold little for later.
+    /// As `collect`, but leaves buffers that hold little for later.
     pub fn collect_ripe(&self, outbox: &mut [Vec<u8>]) -> Result<()> {
         self.collect_from(outbox, RIPE_BYTES)
     }

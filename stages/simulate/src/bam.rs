@@ -103,7 +103,7 @@ impl Blocks {
                 writer.write_alignment_record(header, &record)
             })
         })?;
-        let primaries = alignments.iter().filter(|own| R::is_main(own));
+        let primaries = alignments.iter().filter(|alignment| R::is_main(alignment));
         Ok(Self {
             bytes,
             fragments: primaries.count() as u64,

@@ -31,7 +31,9 @@ pub fn write(
             let cut = choose(index, gene, abundances, rng).filter(|_| rng.random_bool(share));
             for number in gene.isoforms.clone() {
                 let isoform = &index.isoforms[number];
-                let piece = cut.as_ref().filter(|(own, _)| *own == number);
+                let piece = cut
+                    .as_ref()
+                    .filter(|(cut_isoform, _)| *cut_isoform == number);
                 let [gene_id, transcript_id] =
                     [&gene.gene_id, &isoform.transcript_id].map(|id| id.replace('"', "%22"));
                 for exon in piece.map_or(&isoform.exons, |(_, exons)| exons) {
@@ -63,7 +65,7 @@ fn choose(
     for number in gene
         .isoforms
         .clone()
-        .filter(|&own| abundances[own] > MIN_SHARE * total)
+        .filter(|&isoform| abundances[isoform] > MIN_SHARE * total)
     {
         let isoform = &index.isoforms[number];
         let others = gene.isoforms.clone().filter(|&other| other != number);
@@ -82,12 +84,12 @@ fn piece(isoform: &Isoform, others: &[&Isoform]) -> Vec<Span> {
     let is_own = |intron: Span| {
         others
             .iter()
-            .all(|other| other.introns().all(|own| own != intron))
+            .all(|other| other.introns().all(|spliced| spliced != intron))
     };
     let are_own: Vec<bool> = isoform.introns().map(is_own).collect();
     let (Some(first), Some(last)) = (
-        are_own.iter().position(|&own| own),
-        are_own.iter().rposition(|&own| own),
+        are_own.iter().position(|&is_own| is_own),
+        are_own.iter().rposition(|&is_own| is_own),
     ) else {
         return Vec::new();
     };

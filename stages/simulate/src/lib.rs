@@ -85,7 +85,7 @@ pub struct Design<'a> {
     pub fragmentation: Fragmentation,
     /// Loss of coverage per kilobase from the 3′ end, as a natural logarithm.
     pub three_prime_bias: f64,
-    /// The same from the 5′ end.
+    /// Loss of coverage per kilobase from the 5′ end, as a natural logarithm.
     pub five_prime_bias: f64,
     /// How much more often fragments lie at either end than between, as a multiple.
     pub end_excess: f64,

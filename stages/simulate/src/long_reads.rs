@@ -136,10 +136,12 @@ impl Records for LongReads<'_> {
             }
         }
         match self.design.order {
-            Order::Sorted => {
-                alignments.sort_by_key(|own| (own.contig, own.blocks[0].start, own.read))
+            Order::Sorted => alignments.sort_by_key(|alignment| {
+                (alignment.contig, alignment.blocks[0].start, alignment.read)
+            }),
+            Order::Aligner => {
+                alignments.sort_by_key(|alignment| (genome::hash(alignment.read), alignment.role))
             }
-            Order::Aligner => alignments.sort_by_key(|own| (genome::hash(own.read), own.role)),
             Order::Shuffled => alignments.shuffle(&mut self.design.own_stream(SHUFFLE)),
         }
         alignments

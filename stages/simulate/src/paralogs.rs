@@ -73,7 +73,7 @@ impl Paralogs {
             let both = |bases: u32| {
                 [(gene, exon), (other, other_exon)]
                     .into_iter()
-                    .map(|(gene, own)| within(gene, Span::new(own.start, own.start + bases)))
+                    .map(|(gene, span)| within(gene, Span::new(span.start, span.start + bases)))
                     .sum::<f64>()
             };
             // The last pair shares only as much as is still wanted.
@@ -84,7 +84,7 @@ impl Paralogs {
                 .take_while(|&bases| both(bases) > wanted)
                 .last()
                 .unwrap_or(exon.len().min(other_exon.len()));
-            let stretch = |own: Span| Span::new(own.start, own.start + bases);
+            let stretch = |span: Span| Span::new(span.start, span.start + bases);
             duplicates[gene] = Some(Duplicate {
                 stretch: stretch(exon),
                 partner: other,

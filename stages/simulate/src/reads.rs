@@ -56,7 +56,8 @@ impl Reads<'_> {
     fn add_gene(&self, gene: usize, is_secondary: bool, alignments: &mut Vec<Alignment>) {
         let design = self.design;
         let duplicate = self.paralogs.duplicates[gene];
-        let copy = duplicate.and_then(|own| self.paralogs.duplicates[own.partner].zip(Some(own)));
+        let copy = duplicate
+            .and_then(|duplicate| self.paralogs.duplicates[duplicate.partner].zip(Some(duplicate)));
         let (contig, shift) = match copy {
             Some((theirs, own)) if is_secondary => (
                 self.index.genes[own.partner].contig,
@@ -83,8 +84,8 @@ impl Reads<'_> {
                 } else {
                     self.read_of(piece, first_is_right)
                 };
-                let is_multi =
-                    duplicate.is_some_and(|own| lies_whole_in(molecule, sequenced, own.stretch));
+                let is_multi = duplicate
+                    .is_some_and(|duplicate| lies_whole_in(molecule, sequenced, duplicate.stretch));
                 if is_secondary && !is_multi {
                     continue;
                 }
@@ -130,11 +131,15 @@ impl Records for Reads<'_> {
             }
         }
         match self.design.order {
-            Order::Sorted => {
-                alignments.sort_unstable_by_key(|own| (own.contig, own.position, own.fragment))
-            }
-            Order::Aligner => alignments.sort_unstable_by_key(|own| {
-                (genome::hash(own.fragment), own.is_secondary, own.is_right)
+            Order::Sorted => alignments.sort_unstable_by_key(|alignment| {
+                (alignment.contig, alignment.position, alignment.fragment)
+            }),
+            Order::Aligner => alignments.sort_unstable_by_key(|alignment| {
+                (
+                    genome::hash(alignment.fragment),
+                    alignment.is_secondary,
+                    alignment.is_right,
+                )
             }),
             Order::Shuffled => alignments.shuffle(&mut self.design.own_stream(SHUFFLE)),
         }

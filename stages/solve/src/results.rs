@@ -98,7 +98,7 @@ impl<'a> Report<'a> {
             full_length_fragments: estimates
                 .isoforms
                 .iter()
-                .map(|own| own.full_length_fragments)
+                .map(|estimate| estimate.full_length_fragments)
                 .sum(),
         })
     }
@@ -154,14 +154,14 @@ pub fn between_transcripts(
     rows: &[usize],
     mut covariances: Vec<ShareCovariance>,
 ) -> Vec<ShareCovariance> {
-    for own in &mut covariances {
+    for covariance in &mut covariances {
         let (a, b) = (
-            rows[own.transcript as usize] as u32,
-            rows[own.other as usize] as u32,
+            rows[covariance.transcript as usize] as u32,
+            rows[covariance.other as usize] as u32,
         );
-        (own.transcript, own.other) = (a.min(b), a.max(b));
+        (covariance.transcript, covariance.other) = (a.min(b), a.max(b));
     }
-    covariances.sort_by_key(|own| (own.transcript, own.other));
+    covariances.sort_by_key(|covariance| (covariance.transcript, covariance.other));
     covariances
 }
 

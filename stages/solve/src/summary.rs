@@ -58,7 +58,7 @@ pub fn describe(
             .unwrap_or_default()
             .to_owned(),
         parameters: stages
-            .map(|(stage, own)| (stage.to_owned(), own.parameters.clone()))
+            .map(|(stage, provenance)| (stage.to_owned(), provenance.parameters.clone()))
             .into(),
         reads: scan.reads,
         long_reads: match solver {

@@ -314,6 +314,6 @@ impl Design {
     pub(crate) fn is_spanned_by(&self, samples: &[usize]) -> bool {
         let mut positions = samples.iter().map(|&sample| self.position(sample));
         let first = positions.next();
-        positions.any(|own| Some(own) != first)
+        positions.any(|position| Some(position) != first)
     }
 }

@@ -61,9 +61,11 @@ pub fn misfits(profiles: &Profiles, group_of: &[Option<usize>]) -> Vec<Misfit> {
     let everyone = Groups::new(profiles, group_of);
     // A stranger lacks its group's switches too, and would pass for one of another group.
     let strangers = strangers(&everyone);
-    let all = everyone.without(&Vec::from_iter(strangers.iter().map(|own| own.sample)));
+    let all = everyone.without(&Vec::from_iter(
+        strangers.iter().map(|misfit| misfit.sample),
+    ));
     let mut found = [mislabelled(&all), strangers].concat();
-    found.sort_by_key(|own| own.sample);
+    found.sort_by_key(|misfit| misfit.sample);
     found
 }
 
@@ -71,7 +73,7 @@ pub fn misfits(profiles: &Profiles, group_of: &[Option<usize>]) -> Vec<Misfit> {
 fn mislabelled(all: &Groups) -> Vec<Misfit> {
     let suspects = all
         .members()
-        .filter_map(|(sample, own)| suspect(all, sample, own));
+        .filter_map(|(sample, member)| suspect(all, sample, member));
     let mut suspects = Vec::from_iter(suspects);
     suspects.sort_by(|a, b| b.margin.total_cmp(&a.margin));
     let mut counts = (2..=suspects.len().min(MAX_TOGETHER)).rev();
@@ -124,7 +126,9 @@ fn margin(groups: &Groups, sample: usize, own: usize, other: usize) -> f64 {
 
 /// The suspects as misfits, if the other samples bear out every one of them.
 fn judged(all: &Groups, suspects: &[Suspect]) -> Option<Vec<Misfit>> {
-    let rest = all.without(&Vec::from_iter(suspects.iter().map(|own| own.sample)));
+    let rest = all.without(&Vec::from_iter(
+        suspects.iter().map(|suspect| suspect.sample),
+    ));
     let keeps_most = |group: usize| rest.size(group) >= 2 && 2 * rest.size(group) > all.size(group);
     let verdict = |suspect: &Suspect| {
         if !keeps_most(suspect.own) || !keeps_most(suspect.other) {
@@ -179,12 +183,17 @@ fn votes(rest: &Groups, suspect: &Suspect) -> Vec<Vote> {
 
 /// The samples that fit no group. One that is alone in its group is not judged.
 fn strangers(groups: &Groups) -> Vec<Misfit> {
-    let judged = groups.members().filter(|&(_, own)| groups.size(own) >= 2);
-    let nearest = |(sample, own): (usize, usize)| {
+    let judged = groups
+        .members()
+        .filter(|&(_, member)| groups.size(member) >= 2);
+    let nearest = |(sample, group_of_sample): (usize, usize)| {
         let each = groups
             .with_replicates()
             .map(|group| far_genes(groups, sample, group));
-        Some((own, each.min_by(|a, b| rate(a).total_cmp(&rate(b)))?))
+        Some((
+            group_of_sample,
+            each.min_by(|a, b| rate(a).total_cmp(&rate(b)))?,
+        ))
     };
     let all = Vec::from_iter(judged.filter_map(nearest));
     let is_stranger = |(group, misfit): &&(usize, Misfit)| {
@@ -192,7 +201,7 @@ fn strangers(groups: &Groups) -> Vec<Misfit> {
             all.iter()
                 .filter(|(_, other)| other.sample != misfit.sample)
         };
-        let fellows = others().filter(|(own, _)| own == group);
+        let fellows = others().filter(|(group_of_sample, _)| group_of_sample == group);
         let usual = groups::median(others().map(|(_, other)| rate(other)))
             .max(groups::median(fellows.map(|(_, other)| rate(other))));
         misfit.shown >= MIN_GENES && rate(misfit) >= FAR_GENES.max(FAR_OFTENER * usual)

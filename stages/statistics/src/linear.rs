@@ -103,17 +103,18 @@ impl Fit {
         fragments: &DVector<f64>,
         variation: &Variation,
     ) -> Result<Self, Unfit> {
-        let mut is_present = Vec::from_iter(fragments.iter().map(|&own| own > 0.0));
+        let mut is_present = Vec::from_iter(fragments.iter().map(|&fragment| fragment > 0.0));
         let cells = Cells::new(design, &mut is_present).ok_or(Unfit::NothingToCompare)?;
-        let fragments = fragments.map_with_location(|row, _, own| own * f64::from(is_present[row]));
+        let fragments =
+            fragments.map_with_location(|row, _, fragment| fragment * f64::from(is_present[row]));
         let rows = Rows::new(design, &cells.matrix, &fragments, variation);
         let weights =
-            DVector::from_iterator(rows.rows.len(), rows.rows.iter().map(|own| own.weight));
+            DVector::from_iterator(rows.rows.len(), rows.rows.iter().map(|row| row.weight));
 
         let all_columns = rows.of_samples(&columns_of(design, &cells));
         let kept = independent_columns(&all_columns, &weights);
         let first_cell = 1 + design.nuisance.ncols();
-        if kept.iter().filter(|&&own| own >= first_cell).count() + 1 < cells.count() {
+        if kept.iter().filter(|&&column| column >= first_cell).count() + 1 < cells.count() {
             return Err(Unfit::Confounded);
         }
         let columns = all_columns.select_columns(&kept);
@@ -154,7 +155,7 @@ impl Fit {
         let to_hypothesis = self.cells.hypothesis() * &to_differences;
         let mut by_stratum = BTreeMap::<Stratum, Vec<usize>>::new();
         (self.degrees, self.influences) = (vec![0.0; rows.len()], vec![0.0; rows.len()]);
-        for (number, row) in rows.iter().enumerate().filter(|(_, own)| own.weight > 0.0) {
+        for (number, row) in rows.iter().enumerate().filter(|(_, row)| row.weight > 0.0) {
             by_stratum.entry(row.stratum).or_default().push(number);
             let leverage = self
                 .columns
@@ -261,7 +262,8 @@ impl Fit {
         let changes = &hypothesis * &solution.means;
         let factor = (&hypothesis * unscaled * hypothesis.transpose()).cholesky();
         let contrasts = hypothesis.nrows() as f64;
-        let explained = factor.map_or(0.0, |own| changes.dot(&own.solve(&changes))) / contrasts;
+        let explained =
+            factor.map_or(0.0, |factor| changes.dot(&factor.solve(&changes))) / contrasts;
         let (mut squares, mut degrees) = (0.0, 0.0);
         for &row in self.leading_layers().flat_map(|layer| &layer.rows) {
             squares += self.rows.rows[row].weight * solution.residuals.row(row).norm_squared();

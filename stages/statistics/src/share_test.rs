@@ -40,7 +40,7 @@ pub struct ShareTest<'a> {
 
 pub struct PValues {
     pub of_gene: f64,
-    /// That of each unit's own share.
+    /// The p-value of each unit's own share.
     pub of_units: Vec<f64>,
 }
 

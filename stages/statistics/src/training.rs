@@ -29,7 +29,7 @@ pub(crate) struct WeightedResponse {
 
 /// What one gene, or one of its events, has to teach.
 pub struct TrainingGene {
-    /// The same for all the events of a gene.
+    /// The gene's number, which all its events share.
     gene: usize,
     responses: Vec<WeightedResponse>,
     /// Its weightiest response as `Response::angles` gives it, if it is deep enough.

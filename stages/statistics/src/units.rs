@@ -36,7 +36,7 @@ pub struct Observed<'a> {
     pub fragments: &'a DVector<f64>,
     /// What is tested: a row for each sample, and a column for each form. They may lie beyond 0 and 1.
     pub shares: &'a DMatrix<f64>,
-    /// The same as they are reported. They may be noisier than `shares`, but lean less.
+    /// The shares as they are reported. They may be noisier than `shares`, but lean less.
     pub estimates: &'a DMatrix<f64>,
     /// Its biological variance ÷ that of a whole gene's shares.
     pub dispersion: f64,
@@ -74,7 +74,8 @@ pub struct FittedGene {
     pub(crate) dispersion: f64,
     /// The covariance of the shares from counting and ambiguity, in a sample of one fragment.
     pub technical: DMatrix<f64>,
-    /// That from biology, at a dispersion of 1: the Dirichlet distribution's.
+    /// The covariance of the shares from biology, at a dispersion of 1: the Dirichlet
+    /// distribution's.
     pub biological: DMatrix<f64>,
 }
 
@@ -90,12 +91,12 @@ impl FittedGene {
             return Err(Untested::OneForm);
         }
         let fragments = expressing(gene, design);
-        let present = fragments.iter().filter(|&&own| own > 0.0).count();
+        let present = fragments.iter().filter(|&&fragment| fragment > 0.0).count();
         let depth = fragments.sum() / present.max(1) as f64;
         if depth < MIN_FRAGMENTS {
             return Err(Untested::TooFewFragments);
         }
-        let weights = fragments.map(|own| variation.usual_weight(own));
+        let weights = fragments.map(|fragment| variation.usual_weight(fragment));
         let all_means = gene.shares.tr_mul(&weights) / weights.sum();
         let is_expressed = |&slot: &usize| {
             let mut samples = gene.shares.column(slot).into_iter().zip(&fragments);
@@ -118,7 +119,7 @@ impl FittedGene {
         let fit = Fit::new(design, &fragments, variation).map_err(|_| Untested::TooFewSamples)?;
         Ok(Self {
             fragments: fragments
-                .map_with_location(|sample, _, own| own * f64::from(fit.has(sample))),
+                .map_with_location(|sample, _, fragment| fragment * f64::from(fit.has(sample))),
             shares: gene.shares.select_columns(&forms),
             estimates: gene.estimates.select_columns(&forms),
             dispersion: gene.dispersion,
@@ -185,21 +186,21 @@ pub fn dirichlet(shares: &DVector<f64>) -> DMatrix<f64> {
 /// The fragments of the samples that express the gene in a group that does, and otherwise 0.
 fn expressing(gene: &Observed, design: &Design) -> DVector<f64> {
     // A few fragments may all be taken for pre-mRNA, and then no form has a share.
-    let has_shares = |sample: usize| gene.shares.row(sample).iter().any(|&own| own != 0.0);
-    let mut fragments = gene.fragments.map_with_location(|sample, _, own| {
-        if own >= MIN_IN_SAMPLE && has_shares(sample) {
-            own
+    let has_shares = |sample: usize| gene.shares.row(sample).iter().any(|&share| share != 0.0);
+    let mut fragments = gene.fragments.map_with_location(|sample, _, fragment| {
+        if fragment >= MIN_IN_SAMPLE && has_shares(sample) {
+            fragment
         } else {
             0.0
         }
     });
     let mut of_groups = vec![0.0; design.groups.len()];
-    for (&group, own) in design.group_of.iter().zip(&fragments) {
-        of_groups[group] += own;
+    for (&group, count) in design.group_of.iter().zip(&fragments) {
+        of_groups[group] += count;
     }
-    for (&group, own) in design.group_of.iter().zip(&mut fragments) {
+    for (&group, count) in design.group_of.iter().zip(&mut fragments) {
         if of_groups[group] < MIN_FRAGMENTS {
-            *own = 0.0;
+            *count = 0.0;
         }
     }
     fragments

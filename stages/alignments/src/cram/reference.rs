@@ -44,7 +44,7 @@ pub fn check_reference(header: &Header, cram: &Path, reference: &Path) -> Result
         let name = title.split_whitespace().next().unwrap_or_default();
         let (length, md5) = read_sequence(&mut fasta).map_err(failed)?;
         if let Some(contig) = header.contigs.iter().find(|contig| contig.name == name) {
-            if length != contig.length || contig.md5.as_ref().is_some_and(|own| *own != md5) {
+            if length != contig.length || contig.md5.as_ref().is_some_and(|stated| *stated != md5) {
                 let name = excerpt(name);
                 return Err(wrong(format!(
                     "the length or MD5 checksum of contig {name} differs"

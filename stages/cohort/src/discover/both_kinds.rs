@@ -28,15 +28,15 @@ pub fn find_more(
 ) -> Result<Discoveries> {
     let extended = with_findings(index, known)?;
     let mut found = short_reads::find(&extended, short, sites, context)?;
-    let is_known = |own: &Finding| {
-        let gene = &extended.genes[extended.isoforms[own.nearest].gene];
+    let is_known = |finding: &Finding| {
+        let gene = &extended.genes[extended.isoforms[finding.nearest].gene];
         let mut discovered = extended
             .isoforms_of(gene)
             .iter()
             .filter(|other| other.is_discovered);
-        discovered.any(|other| other.introns().eq(span::between(&own.exons)))
+        discovered.any(|other| other.introns().eq(span::between(&finding.exons)))
     };
-    found.findings.retain(|own| !is_known(own));
+    found.findings.retain(|finding| !is_known(finding));
     let mut is_refuted = refuted(&extended, &found.findings, long, context)?.into_iter();
     found.findings.retain(|_| is_refuted.next() != Some(true));
 
@@ -59,9 +59,11 @@ pub fn find_more(
         finding.other_carriers = finding
             .other_carriers
             .iter()
-            .map(|&own| annotated(own))
+            .map(|&carrier| annotated(carrier))
             .collect();
-        finding.other_carriers.retain(|&own| own != finding.nearest);
+        finding
+            .other_carriers
+            .retain(|&carrier| carrier != finding.nearest);
         finding.other_carriers.sort_unstable();
         finding.other_carriers.dedup();
     }
@@ -96,8 +98,9 @@ fn refuted(
         let mut verdicts = Vec::new();
         for locus in shard.loci {
             let isoforms = &index.loci[locus].isoforms;
-            let own =
-                &findings[range_of(findings, isoforms.start..isoforms.end, |own| own.nearest)];
+            let own = &findings[range_of(findings, isoforms.start..isoforms.end, |finding| {
+                finding.nearest
+            })];
             if !own.is_empty() {
                 verdicts.extend(long.model.refute(Evidence::new(index, &rows, locus), own));
             }

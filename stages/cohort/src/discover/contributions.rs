@@ -93,7 +93,7 @@ impl<'a> Members<'a> {
     }
 }
 
-/// Those of one locus.
+/// One sample's rows of one locus.
 struct Rows<'a> {
     paths: &'a [Path],
     footprints: &'a [Footprint],
@@ -109,12 +109,12 @@ impl<'a> Rows<'a> {
 
     /// `None` if the pool lacks one of these rows.
     fn part_of(&self, pool: &Rows, links: &Range<u64>) -> Option<Contribution> {
-        let in_pool = |own: &Path| {
+        let in_pool = |path: &Path| {
             let found = pool.paths.binary_search_by(|other| {
                 (&other.introns, other.gap_start, other.gap_end).cmp(&(
-                    &own.introns,
-                    own.gap_start,
-                    own.gap_end,
+                    &path.introns,
+                    path.gap_start,
+                    path.gap_end,
                 ))
             });
             Some(found.ok()? as u32)

@@ -55,7 +55,7 @@ impl<'a> LongPool<'a> {
         let in_shard = |shard: Shard| {
             let rows = self.pool.tables.rows(index, &shard)?;
             let short_rows = short
-                .map(|own| own.tables.rows(index, &shard))
+                .map(|pool| pool.tables.rows(index, &shard))
                 .transpose()?;
             let mut found = Discoveries::default();
             for locus in shard.loci {
@@ -91,18 +91,19 @@ impl<'a> LongPool<'a> {
 /// The introns that the short reads of a locus show beyond doubt, in order.
 fn confirmed(evidence: Evidence) -> Vec<Span> {
     let mut junctions = junctions::count(evidence, Strandedness::Unstranded);
-    junctions.retain(|own| own.fragments >= CONFIRMING_FRAGMENTS);
+    junctions.retain(|junction| junction.fragments >= CONFIRMING_FRAGMENTS);
     let mut introns = Vec::new();
-    for own in &junctions {
+    for junction in &junctions {
         let near = junctions.iter().filter(|other| {
-            own.start
+            junction
+                .start
                 .abs_diff(other.start)
-                .max(own.end.abs_diff(other.end))
+                .max(junction.end.abs_diff(other.end))
                 <= NEAR
         });
         let most = near.map(|other| other.fragments).max().unwrap_or(0);
-        if own.fragments as f64 >= CONFIRMING_SHARE * most as f64 {
-            introns.push(Span::new(own.start, own.end));
+        if junction.fragments as f64 >= CONFIRMING_SHARE * most as f64 {
+            introns.push(Span::new(junction.start, junction.end));
         }
     }
     introns.sort_unstable();

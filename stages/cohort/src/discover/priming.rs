@@ -24,8 +24,8 @@ pub fn remove_primed(job: &Job, findings: &mut Vec<Finding>) -> Result<usize> {
     };
     let index = job.index;
     let of_contigs = genome.map_contigs(index, |contig, bases| {
-        let own = range_of(findings, contig..contig + 1, |own| {
-            gene_of(index, own).contig
+        let own = range_of(findings, contig..contig + 1, |finding| {
+            gene_of(index, finding).contig
         });
         Vec::from_iter(own.filter(|&number| is_primed(index, &findings[number], bases)))
     })?;
@@ -34,7 +34,7 @@ pub fn remove_primed(job: &Job, findings: &mut Vec<Finding>) -> Result<usize> {
     findings.retain(|_| {
         numbers
             .next()
-            .is_some_and(|own| primed.binary_search(&own).is_err())
+            .is_some_and(|number| primed.binary_search(&number).is_err())
     });
     Ok(primed.len())
 }
@@ -49,7 +49,7 @@ fn is_primed(index: &Index, finding: &Finding, bases: &[u8]) -> bool {
     let is_annotated = index
         .isoforms_of(gene)
         .iter()
-        .any(|own| end_of(&own.exons).abs_diff(end) <= SLACK);
+        .any(|isoform| end_of(&isoform.exons).abs_diff(end) <= SLACK);
     let (near, letter) = match gene.strand {
         Strand::Plus => (Span::new(end, end.saturating_add(WINDOW as u32)), b'A'),
         Strand::Minus => (Span::new(end.saturating_sub(WINDOW as u32), end), b'T'),

@@ -21,7 +21,7 @@ pub fn follow(
     genome: Option<Genome>,
 ) -> Result<Vec<Option<Span>>> {
     let mut coding = vec![None; findings.len()];
-    let has_any_cds = index.isoforms.iter().any(|own| own.cds.is_some());
+    let has_any_cds = index.isoforms.iter().any(|isoform| isoform.cds.is_some());
     let Some(genome) = genome.filter(|_| has_any_cds && !findings.is_empty()) else {
         return Ok(coding);
     };
@@ -41,8 +41,8 @@ pub fn follow(
             )
         };
         Vec::from_iter(
-            (range_of(findings, contig..contig + 1, |own| {
-                gene_of(index, own).contig
+            (range_of(findings, contig..contig + 1, |finding| {
+                gene_of(index, finding).contig
             }))
             .map(of_finding),
         )
@@ -70,7 +70,10 @@ fn cds(
         } else {
             cds.start
         };
-        let start = rna.positions.iter().position(|&own| own == first)?;
+        let start = rna
+            .positions
+            .iter()
+            .position(|&position| position == first)?;
         rna.letters[start..].starts_with(&START).then_some(start)
     };
     let start = start_of(nearest).or_else(|| annotated.iter().filter_map(start_of).min())?;
@@ -84,7 +87,7 @@ fn cds(
         if STOPS.contains(codon)
             && !annotated
                 .iter()
-                .any(|own| reads_through(own, strand, places))
+                .any(|isoform| reads_through(isoform, strand, places))
         {
             let (first, last) = (rna.positions[start], places[2]);
             return Some(Span::new(first.min(last), first.max(last) + 1));
@@ -106,7 +109,7 @@ fn reads_through(isoform: &Isoform, strand: Strand, codon: &[u32]) -> bool {
         .as_chunks::<3>();
     codons
         .split_last()
-        .is_some_and(|(_, inner)| inner.iter().any(|own| own == codon))
+        .is_some_and(|(_, inner)| inner.iter().any(|inner_codon| inner_codon == codon))
 }
 
 /// From 5′ to 3′.
@@ -136,7 +139,7 @@ impl Rna {
             Some(
                 b"ACGT"
                     .iter()
-                    .position(|&own| own == base)
+                    .position(|&letter| letter == base)
                     .map_or(b'N', |slot| from_genome[slot]),
             )
         };

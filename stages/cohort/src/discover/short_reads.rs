@@ -41,7 +41,7 @@ pub fn find(index: &Index, pool: &Pool, sites: &Sites, context: Context) -> Resu
     let adaptive = ShortReads::prepare(sample, &Settings::default(), context)?;
     let is_sound =
         |gene: &Gene, intron: Span| sites.of_intron(index, gene, intron) != Verdict::Doubtful;
-    let search_in = |task: &'static str, shards: Vec<Shard>, tally: Option<Completeness>| {
+    let search_in = |task: &'static str, shards: Vec<Shard>, completeness: Option<Completeness>| {
         let in_shard = |shard: Shard| {
             let rows = pool.rows(index, &shard)?;
             let mut found = Discoveries::default();
@@ -53,7 +53,7 @@ pub fn find(index: &Index, pool: &Pool, sites: &Sites, context: Context) -> Resu
                 let search = Search {
                     samples: &samples,
                     is_sound: &is_sound,
-                    tally,
+                    completeness,
                 };
                 let evidence = Evidence::new(index, &rows, locus);
                 found.append(adaptive.discover(locus, evidence, thinning, &search));
@@ -72,5 +72,5 @@ pub fn find(index: &Index, pool: &Pool, sites: &Sites, context: Context) -> Resu
         .into_iter()
         .step_by(index.genes.len().div_ceil(LEARNING_GENES).max(1));
     let trial = search_in("Judging the annotation", spaced.collect(), None)?;
-    search_in("Finding isoforms", index.shards(), Some(trial.tally))
+    search_in("Finding isoforms", index.shards(), Some(trial.completeness))
 }

@@ -76,7 +76,8 @@ impl Sites {
     pub fn of_intron(&self, index: &Index, gene: &Gene, intron: Span) -> Verdict {
         let isoforms = index.isoforms_of(gene);
         let known = || isoforms.iter().flat_map(Isoform::introns);
-        if known().any(|own| own.start == intron.start) && known().any(|own| own.end == intron.end)
+        if known().any(|known| known.start == intron.start)
+            && known().any(|known| known.end == intron.end)
         {
             return Verdict::Annotated;
         }
@@ -97,7 +98,7 @@ impl Sites {
     fn by_genome(&self, gene: &Gene, intron: Span) -> Option<Verdict> {
         let of_contig = self.checked.get(&gene.contig)?;
         let checked = &of_contig[of_contig
-            .binary_search_by_key(&intron, |own| own.intron)
+            .binary_search_by_key(&intron, |checked| checked.intron)
             .ok()?];
         Some(match gene.strand {
             Strand::Plus => checked.plus,
@@ -111,7 +112,7 @@ impl Sites {
 pub fn is_new_within_an_exon(annotated: &[Isoform], intron: Span) -> bool {
     let mut introns = annotated.iter().flat_map(Isoform::introns);
     let mut exons = annotated.iter().flat_map(|isoform| &isoform.exons);
-    introns.all(|own| own.start != intron.start && own.end != intron.end)
+    introns.all(|known| known.start != intron.start && known.end != intron.end)
         && exons.any(|exon| exon.contains(intron))
 }
 

@@ -62,7 +62,7 @@ pub fn count(
                 let own = range_of(
                     findings,
                     evidence.locus.isoforms.start..evidence.locus.isoforms.end,
-                    |own| own.nearest,
+                    |finding| finding.nearest,
                 );
                 shown.extend(own.filter(|&number| match long {
                     Some(_) => has_the_chain(&findings[number], evidence),
@@ -123,7 +123,7 @@ fn has_the_chain(finding: &Finding, evidence: Evidence) -> bool {
 fn is_shown(finding: &Finding, evidence: Evidence, library: Strandedness) -> bool {
     let strand = evidence.index.strand_of(finding.nearest);
     let shows = |row: &Footprint| {
-        let has = |intron: Span| introns_of(evidence.path_of(row)).any(|own| own == intron);
+        let has = |intron: Span| introns_of(evidence.path_of(row)).any(|shown| shown == intron);
         let is_inside = |span: Span, base: u32| (span.start..span.end).contains(&base);
         match &finding.change {
             &Change::Intron(intron) => has(intron),

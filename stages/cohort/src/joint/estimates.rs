@@ -76,8 +76,15 @@ impl<'a> Gathering<'a> {
         let mut bytes = Vec::new();
         for sample in 0..self.job.members.len() {
             for gene in &genes {
-                for own in &gene.estimates[sample * gene.isoforms.len()..][..gene.isoforms.len()] {
-                    let values = [own.fragments, own.molecules, own.evidence, own.variance];
+                for estimate in
+                    &gene.estimates[sample * gene.isoforms.len()..][..gene.isoforms.len()]
+                {
+                    let values = [
+                        estimate.fragments,
+                        estimate.molecules,
+                        estimate.evidence,
+                        estimate.variance,
+                    ];
                     bytes.extend(values.map(f32::to_le_bytes).as_flattened());
                 }
             }
@@ -110,14 +117,14 @@ impl<'a> Gathering<'a> {
         slots.truncate(MAX_COVARIED);
         let row_of = |slot: usize| self.row_of_isoform[gene.isoforms[slot]] as u32;
         slots.sort_by_key(|&slot| row_of(slot));
-        for (position, &own) in slots.iter().enumerate() {
+        for (position, &slot) in slots.iter().enumerate() {
             for &other in &slots[position..] {
                 rows.extend((0..).zip(&gene.covariances).map(|(kind, covariance)| {
                     JointCovariance {
-                        transcript: row_of(own),
+                        transcript: row_of(slot),
                         other: row_of(other),
                         kind,
-                        covariance: covariance[(own, other)] as f32,
+                        covariance: covariance[(slot, other)] as f32,
                     }
                 }));
             }
@@ -212,21 +219,24 @@ fn add_block(bytes: &[u8], shares: &[JointShare], estimates: &mut [OwnEstimate])
 }
 
 fn rows_of(sample: usize, estimates: &[OwnEstimate], gene_of_row: &[usize]) -> Vec<JointEstimate> {
-    let molecules: f64 = estimates.iter().map(|own| f64::from(own.molecules)).sum();
+    let molecules: f64 = estimates
+        .iter()
+        .map(|estimate| f64::from(estimate.molecules))
+        .sum();
     let mut of_genes = vec![0.0; gene_of_row.iter().max().map_or(0, |last| last + 1)];
-    for (own, &gene) in estimates.iter().zip(gene_of_row) {
-        of_genes[gene] += own.fragments;
+    for (estimate, &gene) in estimates.iter().zip(gene_of_row) {
+        of_genes[gene] += estimate.fragments;
     }
     let mut rows = Vec::new();
-    for (transcript, (own, &gene)) in (0..).zip(estimates.iter().zip(gene_of_row)) {
-        if of_genes[gene] > 0.0 && (own.molecules > 0.0 || own.evidence != 0.0) {
+    for (transcript, (estimate, &gene)) in (0..).zip(estimates.iter().zip(gene_of_row)) {
+        if of_genes[gene] > 0.0 && (estimate.molecules > 0.0 || estimate.evidence != 0.0) {
             rows.push(JointEstimate {
                 sample: sample as u32,
                 transcript,
-                fragments: own.fragments,
-                tpm: (f64::from(own.molecules) * 1e6 / molecules) as f32,
-                evidence: own.evidence,
-                variance: own.variance / of_genes[gene],
+                fragments: estimate.fragments,
+                tpm: (f64::from(estimate.molecules) * 1e6 / molecules) as f32,
+                evidence: estimate.evidence,
+                variance: estimate.variance / of_genes[gene],
             });
         }
     }

@@ -105,7 +105,9 @@ pub fn put_reads(
     varint::put(bytes, footprints.len() as u32);
     let (mut path, mut start) = (0, 0);
     for row in footprints {
-        let motifs = row.spliced_on_minus.map_or(0, |own| 1 + u32::from(own));
+        let motifs = row
+            .spliced_on_minus
+            .map_or(0, |is_minus| 1 + u32::from(is_minus));
         varint::put(
             bytes,
             motifs << 4 | row.single << 2 | u32::from(row.reverse) << 1 | u32::from(row.link > 0),

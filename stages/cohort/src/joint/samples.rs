@@ -40,7 +40,7 @@ pub fn provenance(job: &Job, context: Context) -> Result<Provenance> {
         ))
     };
     let sources = context.map("Checking samples", job.members, source)?;
-    let contents = Vec::from_iter(sources.iter().map(|own| [&own.name, &own.content]));
+    let contents = Vec::from_iter(sources.iter().map(|source| [&source.name, &source.content]));
     let parent = digest(json!(contents).to_string().as_bytes());
     let parameters = json!({ "tool_version": TOOL_VERSION });
     Ok(Provenance {

@@ -69,9 +69,9 @@ impl<'a> Spool<'a> {
             "Reading samples",
             members,
             work,
-            |(starts, divided, own)| {
+            |(starts, divided, model)| {
                 blocks.push(starts);
-                learned.push(own);
+                learned.push(model);
                 for (locus, fragments) in divided {
                     divided_fragments[locus] += fragments;
                 }

@@ -37,11 +37,11 @@ impl<'a> JointColumns<'a> {
 
     pub fn fill(&self, sample: &str, rows: &mut [CohortTranscript]) -> Result<()> {
         let estimates = self.estimates_of(sample)?;
-        let of_genes = self.of_genes(estimates.iter().map(|own| own.tpm.into()));
-        for ((row, own), of_gene) in rows.iter_mut().zip(estimates).zip(of_genes) {
-            row.joint_fragments = Some(own.fragments.into());
-            row.joint_tpm = Some(own.tpm.into());
-            row.joint_proportion = Some(f64::from(own.tpm) / of_gene.max(f64::MIN_POSITIVE));
+        let of_genes = self.of_genes(estimates.iter().map(|estimate| estimate.tpm.into()));
+        for ((row, estimate), of_gene) in rows.iter_mut().zip(estimates).zip(of_genes) {
+            row.joint_fragments = Some(estimate.fragments.into());
+            row.joint_tpm = Some(estimate.tpm.into());
+            row.joint_proportion = Some(f64::from(estimate.tpm) / of_gene.max(f64::MIN_POSITIVE));
         }
         Ok(())
     }

@@ -85,18 +85,18 @@ fn sums(
     let read = |sample: &str| {
         let estimates = joint.estimates_of(sample)?;
         Ok((
-            joint.of_genes(estimates.iter().map(|own| own.fragments.into())),
+            joint.of_genes(estimates.iter().map(|estimate| estimate.fragments.into())),
             estimates,
         ))
     };
     Context::silent(context.threads)
         .for_whole_samples()
         .for_each("", samples, read, |(weights, estimates)| {
-            for ((sum, own), weight) in sums.iter_mut().zip(estimates).zip(weights) {
-                sum.fragments += f64::from(own.fragments);
+            for ((sum, estimate), weight) in sums.iter_mut().zip(estimates).zip(weights) {
+                sum.fragments += f64::from(estimate.fragments);
                 sum.gene_fragments += weight;
-                sum.evidence += weight * f64::from(own.evidence);
-                sum.variance += weight * weight * f64::from(own.variance);
+                sum.evidence += weight * f64::from(estimate.evidence);
+                sum.variance += weight * weight * f64::from(estimate.variance);
             }
             Ok(())
         })?;

@@ -32,7 +32,9 @@ pub fn locate(sheet: &Path, cell: &str, sample: Option<&Path>) -> Located {
 
     if let Some(sample) = sample {
         let scanned = Provenance::peek(&sample.join(Compatibility::file_name()));
-        let recorded = scanned.map(|own| own.inputs).unwrap_or_default();
+        let recorded = scanned
+            .map(|provenance| provenance.inputs)
+            .unwrap_or_default();
         for path in [&beside, &working] {
             let present = Input::of(path).unwrap_or_default();
             let is_meant = |input: &Input| input.stood_at(path, sample) || input.matches(&present);

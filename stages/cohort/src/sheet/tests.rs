@@ -175,7 +175,7 @@ fn a_workbook_reads_as_a_person_sees_it() {
     let labels = Vec::from_iter(
         entries
             .iter()
-            .map(|own| [&own.name, &own.condition, &own.covariates["dose"]]),
+            .map(|entry| [&entry.name, &entry.condition, &entry.covariates["dose"]]),
     );
     assert_eq!(
         labels,

@@ -114,7 +114,7 @@ fn has_cell(cells: &Cells, text: &str) -> bool {
     cells
         .values()
         .flatten()
-        .any(|own| own.eq_ignore_ascii_case(text))
+        .any(|cell| cell.eq_ignore_ascii_case(text))
 }
 
 impl Tab {

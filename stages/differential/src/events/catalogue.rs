@@ -34,7 +34,7 @@ pub struct Place {
     /// Whether its transcripts' ids are also expressed elsewhere. Their shares are then sums over the
     /// places, and say nothing of this one.
     pub is_mixed: bool,
-    /// Those of its isoforms, and those of events that no isoform has, in order.
+    /// The introns of its isoforms, and of events that no isoform has, in order.
     pub introns: Vec<Span>,
     pub events: Vec<Listed>,
 }
@@ -73,7 +73,8 @@ impl EventCatalogue {
                         listing::list(index, model, &usage, &columns, &surveyed[model].unexplained);
                     if !events.is_empty() {
                         let isoforms = index.isoforms_of(&index.genes[model]).iter();
-                        let mut introns = Vec::from_iter(isoforms.flat_map(|own| own.introns()));
+                        let mut introns =
+                            Vec::from_iter(isoforms.flat_map(|isoform| isoform.introns()));
                         introns.extend(&surveyed[model].unexplained);
                         introns.sort_unstable();
                         introns.dedup();
@@ -102,7 +103,7 @@ impl EventCatalogue {
 
     /// The numbers of the places of these genes.
     pub fn places_of(&self, genes: Range<usize>) -> Range<usize> {
-        range_of(&self.places, genes.start..genes.end, |own| own.gene)
+        range_of(&self.places, genes.start..genes.end, |place| place.gene)
     }
 }
 
@@ -115,8 +116,9 @@ impl Place {
 
 /// Overlapping genes can share an event. It stays in the one that has most fragments of it.
 fn keep_each_once(index: &Index, places: &mut [Place]) {
-    let ids_of =
-        |place: &Place| Vec::from_iter(place.events.iter().map(|own| place.id_of(index, own)));
+    let ids_of = |place: &Place| {
+        Vec::from_iter(place.events.iter().map(|listed| place.id_of(index, listed)))
+    };
     let mut best = HashMap::<String, (f64, usize)>::new();
     for place in &*places {
         for (id, listed) in ids_of(place).into_iter().zip(&place.events) {
@@ -138,7 +140,9 @@ fn keep_each_once(index: &Index, places: &mut [Place]) {
 fn mixed_models(index: &Index, transcript_rows: &[usize], surveyed: &[Surveyed]) -> Vec<bool> {
     let mut is_mixed = vec![false; index.genes.len()];
     for namesakes in Groups::new(transcript_rows).iter() {
-        let models = namesakes.iter().map(|&own| index.isoforms[own].gene);
+        let models = namesakes
+            .iter()
+            .map(|&namesake| index.isoforms[namesake].gene);
         for model in models.clone() {
             let mut others = models.clone().filter(|&other| other != model);
             is_mixed[model] |= others.any(|other| surveyed[other].has_reads);

@@ -56,7 +56,7 @@ impl Finding {
         let cell = |(group, mean): (usize, Option<f64>)| Cell {
             name: CellName::of_group(design, group),
             group,
-            psi: mean.map(|own| own.clamp(0.0, 1.0)),
+            psi: mean.map(|psi| psi.clamp(0.0, 1.0)),
         };
         Self {
             status,
@@ -79,11 +79,11 @@ impl Finding {
         self.counted_cells().map(|(cell, _)| variance(cell)).sum()
     }
 
-    /// Those of the step, each with its sign.
+    /// The cells that the step compares, each with its sign.
     fn counted_cells(&self) -> impl Iterator<Item = (&Cell, f64)> {
         let weights = self.step.map(|step| step.weights(self.cells.len()));
-        let signs =
-            (0..self.cells.len()).map(move |cell| weights.as_ref().map_or(0.0, |own| own[cell]));
+        let signs = (0..self.cells.len())
+            .map(move |cell| weights.as_ref().map_or(0.0, |weights| weights[cell]));
         self.cells
             .iter()
             .zip(signs)
@@ -170,8 +170,9 @@ impl Tester<'_> {
     }
 }
 
-/// Those of each form in each sample: its isoforms', weighted by their shares in all samples. As
-/// far as PSI follows the junction reads, the rate of those takes their place.
+/// The effective length of each form in each sample: that of its isoforms, weighted by their shares
+/// in all samples. As far as PSI follows the junction reads, the rate of such reads takes its
+/// place.
 fn effective_lengths(measured: &Measured) -> DMatrix<f64> {
     let usage = measured.usage;
     let mut logs = DMatrix::zeros(usage.fragments.len(), 2);
@@ -179,7 +180,7 @@ fn effective_lengths(measured: &Measured) -> DMatrix<f64> {
         let mut total = f64::MIN_POSITIVE;
         for column in isoforms
             .iter()
-            .filter_map(|&own| measured.place.columns[own])
+            .filter_map(|&isoform| measured.place.columns[isoform])
         {
             let weight = usage.estimates.column(column).dot(&usage.fragments);
             if weight > 0.0 {

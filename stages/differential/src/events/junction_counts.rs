@@ -82,7 +82,11 @@ pub fn survey(
         |rows| {
             for rows in rows.chunk_by(|a, b| a.gene == b.gene) {
                 let model = rows[0].gene as usize;
-                let most = rows.iter().map(|own| own.fragments).max().unwrap_or(0);
+                let most = rows
+                    .iter()
+                    .map(|junction| junction.fragments)
+                    .max()
+                    .unwrap_or(0);
                 of_commonest[model] += most;
                 let is_noticed =
                     |row: &&Junction| !row.annotated && NOTICED.is_reached(row.fragments, most);
@@ -101,9 +105,9 @@ pub fn survey(
     }));
     for ((model, intron), sum) in sums {
         let isoforms = index.isoforms_of(&index.genes[model]).iter();
-        let mut known = isoforms.flat_map(|own| own.introns());
+        let mut known = isoforms.flat_map(|isoform| isoform.introns());
         if (sum.is_plain || COMMON.is_reached(sum.fragments, of_commonest[model]))
-            && !known.any(|own| own == intron)
+            && !known.any(|known| known == intron)
         {
             found[model].unexplained.push(intron);
         }

@@ -55,7 +55,9 @@ impl<'a> Measurer<'a> {
         };
         let of_batch = |genes| {
             let mut gaps = Vec::new();
-            measurer.for_each(genes, |own| gaps.extend(own.psi_sources.telling_gap()))?;
+            measurer.for_each(genes, |measured| {
+                gaps.extend(measured.psi_sources.telling_gap())
+            })?;
             Ok(gaps)
         };
         let gaps = context.map("Checking the model", gathered.some_batches(), of_batch)?;

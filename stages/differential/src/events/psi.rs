@@ -45,8 +45,8 @@ pub struct Psi {
     pub own: DVector<f64>,
     /// 1 ÷ the variance of `own`, or 0 where the sample has no PSI.
     pub precisions: DVector<f64>,
-    /// That of all samples together.
-    pub level: f64,
+    /// The PSI of all samples together.
+    pub pooled_psi: f64,
     /// From 0 to 1: how far a change of `own` follows the junction reads.
     pub junction_weight: f64,
     /// Its biological variance ÷ that of a whole gene's shares.
@@ -76,7 +76,12 @@ impl PsiSources {
                 .as_ref()
                 .zip(junctions.as_ref())
                 .map(|(a, b)| PsiGap::new(a, b)),
-            counts: sets.map(|own| own.into_iter().map(|set| set.counts).reduce(|a, b| a + b)),
+            counts: sets.map(|of_form| {
+                of_form
+                    .into_iter()
+                    .map(|set| set.counts)
+                    .reduce(|a, b| a + b)
+            }),
             model,
             junctions,
             depth,
@@ -99,24 +104,24 @@ impl Psi {
     pub fn can_show_a_change(&self, design: &Design) -> bool {
         let smallest = design.sizes().into_iter().min().unwrap_or(1) as f64;
         let odds = design.samples.len() as f64 / smallest - 1.0;
-        let rarer = self.level.min(1.0 - self.level);
+        let rarer = self.pooled_psi.min(1.0 - self.pooled_psi);
         rarer * (odds * self.precisions.sum()).sqrt() >= MIN_DEVIATIONS
     }
 
     /// Calls `work` with the event as the statistics see it: as a gene of two forms, with as many
     /// fragments as would give each sample's precision.
     pub fn observed<T>(&self, work: impl FnOnce(&Observed) -> T) -> T {
-        let of_one_fragment = USUAL_AMBIGUITY * binomial(self.level) * self.dispersion;
+        let of_one_fragment = USUAL_AMBIGUITY * binomial(self.pooled_psi) * self.dispersion;
         let covariance = |forms: &[usize]| {
-            DMatrix::from_fn(forms.len(), forms.len(), |own, other| {
-                if own == other {
+            DMatrix::from_fn(forms.len(), forms.len(), |form, other| {
+                if form == other {
                     of_one_fragment
                 } else {
                     -of_one_fragment
                 }
             })
         };
-        let shares = &DMatrix::from_columns(&[self.own.clone(), self.own.map(|own| 1.0 - own)]);
+        let shares = &DMatrix::from_columns(&[self.own.clone(), self.own.map(|psi| 1.0 - psi)]);
         work(&Observed {
             fragments: &(&self.precisions * of_one_fragment),
             shares,

@@ -68,7 +68,7 @@ impl Layout {
         let group_of = &job.design.group_of;
         let members = |group| {
             (0..group_of.len())
-                .filter(|&own| group_of[own] == group)
+                .filter(|&sample| group_of[sample] == group)
                 .collect()
         };
         fits(job.design).then(|| Self {
@@ -80,7 +80,7 @@ impl Layout {
     /// Adds the event's two lines, if it is of one of the five kinds.
     pub fn add(&self, measured: &Measured, row: &SplicingEvent, lines: &mut Lines) {
         let listed = measured.listed;
-        let kind = KINDS.iter().position(|&own| own == listed.event.kind);
+        let kind = KINDS.iter().position(|&kind| kind == listed.event.kind);
         let Some(kind) = kind.filter(|_| listed.event.is_classic()) else {
             return;
         };
@@ -91,7 +91,12 @@ impl Layout {
             row.q_value.unwrap_or(1.0)
         );
         for samples in &self.groups {
-            let psi = |&own: &usize| measured.psi.has(own).then(|| measured.psi.estimates[own]);
+            let psi = |&sample: &usize| {
+                measured
+                    .psi
+                    .has(sample)
+                    .then(|| measured.psi.estimates[sample])
+            };
             cells::add_list(&mut closing, samples.iter().map(psi), cells::add_share);
         }
         cells::add_share(&mut closing, row.difference);
@@ -103,7 +108,7 @@ impl Layout {
                 for (counts, _) in &forms {
                     cells::add_list(
                         text,
-                        samples.iter().map(|&own| counts[own]),
+                        samples.iter().map(|&sample| counts[sample]),
                         cells::add_count,
                     );
                 }
@@ -118,7 +123,10 @@ impl Layout {
     fn counts(&self, measured: &Measured, form: usize, with_exons: bool) -> (DVector<f64>, u32) {
         let structure = &measured.listed.structure;
         let exons = &structure.exons[form];
-        let shares = measured.psi.estimates.map(|own| [own, 1.0 - own][form]);
+        let shares = measured
+            .psi
+            .estimates
+            .map(|estimate| [estimate, 1.0 - estimate][form]);
         let across_a_point = shares.component_mul(&measured.psi_sources.depth);
         let (mut counts, points) = match &measured.psi_sources.counts[form] {
             Some(raw) => (raw.clone(), exons.len() as u32 - 1),

@@ -56,9 +56,9 @@ pub fn draft(
                 None => Finding::untested(&measured.psi, design, "no_replicates"),
             };
             drafts.push(Draft::new(measurer.index, design, measured, &finding));
-            if let Some(mut profile) = finding.test.and_then(|own| own.profile) {
+            if let Some(mut profile) = finding.test.and_then(|test| test.profile) {
                 let gene = measured.place.gene;
-                if let Some((_, earlier)) = profiles.pop_if(|(own, _)| *own == gene) {
+                if let Some((_, earlier)) = profiles.pop_if(|(profile, _)| *profile == gene) {
                     profile = earlier.more_telling(profile);
                 }
                 profiles.push((gene, profile));
@@ -88,7 +88,7 @@ impl Draft {
             event.level = case.name.level.clone();
             event.base_level = step
                 .base
-                .and_then(|[_, own]| finding.cells[own].name.level.clone());
+                .and_then(|[_, base_case]| finding.cells[base_case].name.level.clone());
         }
         event.difference = finding.change_in(|cell| cell.psi);
         let range = finding.change_in(|cell| cell.name.number);
@@ -132,8 +132,8 @@ pub fn finish(mut drafts: Vec<Draft>, properties: &[String]) -> Rows {
         };
         let of_genes = drafts
             .chunk_by(same_gene)
-            .map(|own| Vec::from_iter(own.iter().filter_map(weighted)));
-        let tested = Vec::from_iter(of_genes.filter(|own| !own.is_empty()));
+            .map(|gene_drafts| Vec::from_iter(gene_drafts.iter().filter_map(weighted)));
+        let tested = Vec::from_iter(of_genes.filter(|p_values| !p_values.is_empty()));
         screening::q_values_of_events(&tested).concat()
     };
     let plain = q_values(|draft| draft.event.p_value);

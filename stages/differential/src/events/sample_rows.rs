@@ -42,7 +42,7 @@ pub fn write(
     let batches = measurer.gathered.batches();
     context.for_each("Writing events", batches, of_batch, |(rows, lines)| {
         table.append(rows)?;
-        files.iter_mut().try_for_each(|own| own.append(&lines))
+        files.iter_mut().try_for_each(|files| files.append(&lines))
     })?;
     Ok((table, files.map_or(Ok(Vec::new()), Files::finish)?))
 }
@@ -50,7 +50,11 @@ pub fn write(
 fn add_rows(job: &Job, measured: &Measured, event: &SplicingEvent, rows: &mut Vec<EventSample>) {
     let (psi, counts) = (&measured.psi, &measured.psi_sources.counts);
     for (sample, &slot) in job.design.samples.iter().enumerate() {
-        let count = |form: usize| counts[form].as_ref().map(|own| own[sample] as u32);
+        let count = |form: usize| {
+            counts[form]
+                .as_ref()
+                .map(|of_samples| of_samples[sample] as u32)
+        };
         rows.push(EventSample {
             event: event.event,
             event_id: event.event_id.clone(),

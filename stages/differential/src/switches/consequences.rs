@@ -22,9 +22,9 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
         .isoforms
         .iter()
         .rev()
-        .map(|own| (own.transcript_id.as_str(), own))
+        .map(|isoform| (isoform.transcript_id.as_str(), isoform))
         .collect();
-    let has_any_cds = index.isoforms.iter().any(|own| own.cds.is_some());
+    let has_any_cds = index.isoforms.iter().any(|isoform| isoform.cds.is_some());
     for row in genes {
         let isoform = |id: &String| by_id.get(id.as_str()).copied();
         let Some((gaining, losing)) =
@@ -33,7 +33,8 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
             continue;
         };
         let strand_of = |isoform: &Isoform| index.genes[isoform.gene].strand;
-        let [own, other] = [gaining, losing].map(|own| Oriented::new(own, strand_of(own)));
+        let [own, other] =
+            [gaining, losing].map(|isoform| Oriented::new(isoform, strand_of(isoform)));
         row.events = match gaining.gene == losing.gene {
             true => events(gaining, losing, strand_of(gaining)),
             false => vec!["other_place".to_owned()],
@@ -146,8 +147,12 @@ fn utr_change(gaining: &Oriented, losing: &Oriented) -> Option<UtrChange> {
 /// The events from 5′ to 3′, each kind named once.
 fn events(gaining: &Isoform, losing: &Isoform, strand: Strand) -> Vec<String> {
     let mut names = Vec::new();
-    for own in saseq_genes::events::between(&gaining.exons, &losing.exons, strand) {
-        let name = own.event.kind.name_of_form(own.is_included).to_owned();
+    for difference in saseq_genes::events::between(&gaining.exons, &losing.exons, strand) {
+        let name = difference
+            .event
+            .kind
+            .name_of_form(difference.is_included)
+            .to_owned();
         if !names.contains(&name) {
             names.push(name);
         }

@@ -11,7 +11,7 @@ use super::support::{Sums, Support};
 
 /// Bias alone seldom puts more than this share of a site's fragments on another junction.
 const MAX_GAP: f64 = 0.25;
-/// The same for a difference between conditions, from which most bias drops out.
+/// Most bias drops out of a difference between conditions, so there the limit is lower.
 const MAX_GAP_OF_A_CHANGE: f64 = 0.1;
 /// A disagreement must also be this many standard errors.
 const MIN_DEVIATIONS: f64 = 3.0;

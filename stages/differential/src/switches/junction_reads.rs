@@ -14,7 +14,10 @@ pub fn rows(
 ) -> Vec<SwitchJunction> {
     let sizes = design.sizes();
     let mut rows = Vec::new();
-    for support in supports.iter().filter(|own| genes[own.row].is_called()) {
+    for support in supports
+        .iter()
+        .filter(|support| genes[support.row].is_called())
+    {
         let gene = &genes[support.row];
         for intron in telling_introns(support) {
             let span = support.splicing.introns[intron];
@@ -25,7 +28,7 @@ pub fn rows(
                 "losing"
             };
             for (group, tallies) in support.of_groups.iter().enumerate() {
-                let of_rivals = rivals.iter().map(|&own| tallies[own].fragments);
+                let of_rivals = rivals.iter().map(|&rival| tallies[rival].fragments);
                 rows.push(SwitchJunction {
                     gene_id: gene.gene_id.clone(),
                     gene_name: gene.gene_name.clone(),
@@ -38,7 +41,7 @@ pub fn rows(
                     samples_with_fragments: tallies[intron].samples,
                     fragments: tallies[intron].fragments,
                     rival_fragments: of_rivals.reduce(|a, b| a + b),
-                    gene_fragments: tallies.iter().map(|own| own.fragments).sum(),
+                    gene_fragments: tallies.iter().map(|totals| totals.fragments).sum(),
                 });
             }
         }
@@ -60,16 +63,17 @@ fn rivals(support: &Support, intron: usize) -> Vec<usize> {
         .collect()
 }
 
-/// Those of only one named isoform, by how much their reads change, whichever way that is.
+/// The introns of only one named isoform, by how much their reads change, whichever way that is.
 fn telling_introns(support: &Support) -> Vec<usize> {
     // On this scale, counting gives every share the same variance.
     let angle = |sums: &Sums, intron: usize| {
-        let all: f64 = sums.junctions.iter().map(|own| own.seen).sum();
+        let all: f64 = sums.junctions.iter().map(|count| count.seen).sum();
         (sums.junctions[intron].seen / all.max(1.0)).sqrt().asin()
     };
     let change =
         |intron: usize| (angle(&support.case, intron) - angle(&support.control, intron)).abs();
-    let is_telling = |&own: &usize| support.is_gainers_alone(own) || support.is_losers_alone(own);
+    let is_telling =
+        |&junction: &usize| support.is_gainers_alone(junction) || support.is_losers_alone(junction);
     let mut introns = Vec::from_iter((0..support.splicing.introns.len()).filter(is_telling));
     introns.sort_by(|&a, &b| change(b).total_cmp(&change(a)));
     introns

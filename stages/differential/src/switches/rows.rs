@@ -235,7 +235,8 @@ pub fn finish(mut drafts: Vec<Draft>, cells: usize, properties: &[String]) -> Ro
         }
         let of_design = draft.levels.map(|levels| levels.dot(&draft.weights));
         let change = draft.own_change.or(of_design);
-        draft.gene.gene_log2_fold_change = change.map(|own| own - offsets.dot(&draft.weights));
+        draft.gene.gene_log2_fold_change =
+            change.map(|change| change - offsets.dot(&draft.weights));
         for transcript in &mut draft.transcripts {
             transcript.q_value = screening::overall(transcript.q_value, rank, &ranking.q_values);
         }

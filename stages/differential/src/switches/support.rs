@@ -92,14 +92,14 @@ pub fn gather(
     context: Context,
 ) -> Result<Vec<Support>> {
     let mut supports = empty(index, reads, &rows.genes);
-    let mut totals = Vec::from_iter(supports.iter().map(|own| {
-        let groups = if rows.genes[own.row].is_called() {
+    let mut totals = Vec::from_iter(supports.iter().map(|support| {
+        let groups = if rows.genes[support.row].is_called() {
             design.groups.len()
         } else {
             0
         };
-        let tallies = vec![JunctionTotals::default(); own.splicing.introns.len()];
-        let sides = [Sums::zero(&own.splicing), Sums::zero(&own.splicing)];
+        let tallies = vec![JunctionTotals::default(); support.splicing.introns.len()];
+        let sides = [Sums::zero(&support.splicing), Sums::zero(&support.splicing)];
         (sides, vec![tallies; groups])
     }));
     let transcript_rows = index.transcript_rows();
@@ -132,19 +132,19 @@ pub fn gather(
         samples,
         read,
         |(group, of_sample)| {
-            for ((support, own), (sides, tallies)) in
+            for ((support, of_sample), (sides, tallies)) in
                 supports.iter().zip(of_sample).zip(&mut totals)
             {
                 for (sums, side) in sides.iter_mut().zip(rows.sides[support.row]) {
                     if side == group {
-                        sums.add(&own);
+                        sums.add(&of_sample);
                     }
                 }
                 for (tally, count) in tallies
                     .get_mut(group)
                     .into_iter()
                     .flatten()
-                    .zip(&own.junctions)
+                    .zip(&of_sample.junctions)
                 {
                     tally.fragments += count.seen as u64;
                     tally.samples += u32::from(count.seen > 0.0);
@@ -164,7 +164,7 @@ fn empty(index: &Index, reads: ReadKind, rows: &[GeneSwitch]) -> Vec<Support> {
     // An id with several places is judged at its first.
     let numbered = index.isoforms.iter().enumerate().rev();
     let by_id: HashMap<&str, usize> = numbered
-        .map(|(number, own)| (own.transcript_id.as_str(), number))
+        .map(|(number, isoform)| (isoform.transcript_id.as_str(), number))
         .collect();
     let support = |(row, switch): (usize, &GeneSwitch)| {
         let gaining = *by_id.get(switch.gaining_transcript.as_str())?;
@@ -172,13 +172,13 @@ fn empty(index: &Index, reads: ReadKind, rows: &[GeneSwitch]) -> Vec<Support> {
         let isoforms = &index.genes[gene].isoforms;
         let losing = by_id
             .get(switch.losing_transcript.as_str())
-            .filter(|own| isoforms.contains(own));
+            .filter(|isoform| isoforms.contains(isoform));
         Some(Support {
             row,
             gene,
             splicing: Splicing::new(index.isoforms_of(&index.genes[gene]), reads),
             gaining: gaining - isoforms.start,
-            losing: losing.map(|own| own - isoforms.start),
+            losing: losing.map(|isoform| isoform - isoforms.start),
             control: Sums::default(),
             case: Sums::default(),
             of_groups: Vec::new(),

@@ -81,7 +81,7 @@ fn at_end(own: &[Span], other: &[Span], side: Side, five_prime: Side) -> Option<
 /// Introns that only one of the isoforms has, and that overlap or touch, directly or through others.
 struct Stretch {
     span: Span,
-    /// Those of the first isoform, and those of the second.
+    /// The introns of the first isoform, and of the second.
     introns: [Vec<Span>; 2],
 }
 
@@ -111,7 +111,9 @@ impl Stretch {
     /// Whether both isoforms splice at this edge of it.
     fn share(&self, side: Side) -> bool {
         let is_at_edge = |intron: &Span| side.edge(*intron) == side.edge(self.span);
-        self.introns.iter().all(|own| own.iter().any(is_at_edge))
+        self.introns
+            .iter()
+            .all(|intron| intron.iter().any(is_at_edge))
     }
 
     fn kind(&self, five_prime: Side) -> Kind {
@@ -136,7 +138,12 @@ impl Stretch {
     fn difference(self, five_prime: Side) -> Difference {
         let kind = self.kind(five_prime);
         let [own, other] = &self.introns;
-        let bases = |introns: &[Span]| introns.iter().map(|own| u64::from(own.len())).sum::<u64>();
+        let bases = |introns: &[Span]| {
+            introns
+                .iter()
+                .map(|intron| u64::from(intron.len()))
+                .sum::<u64>()
+        };
         let is_included = match kind {
             Kind::ExclusiveExons => five_prime.is_beyond(own[0].end, other[0].end),
             _ => (bases(own), own) < (bases(other), other),
@@ -215,7 +222,9 @@ mod tests {
         ];
         for (exons, on_plus, on_minus) in cases {
             for (strand, expected) in [(Strand::Plus, on_plus), (Strand::Minus, on_minus)] {
-                let name = |own: Difference| own.event.kind.name_of_form(own.is_included);
+                let name = |difference: Difference| {
+                    difference.event.kind.name_of_form(difference.is_included)
+                };
                 let names = Vec::from_iter(compared(exons, strand).into_iter().map(name));
                 assert_eq!(names.join(" "), expected);
             }
@@ -225,7 +234,8 @@ mod tests {
     #[test]
     fn of_exclusive_exons_the_one_transcribed_first_is_included() {
         let later = &[(100, 200), (600, 703), (800, 1000)];
-        let [on_plus, on_minus] = [Strand::Plus, Strand::Minus].map(|own| compared(later, own));
+        let [on_plus, on_minus] =
+            [Strand::Plus, Strand::Minus].map(|strand| compared(later, strand));
         assert!(!on_plus[0].is_included && on_minus[0].is_included);
         assert_eq!(on_plus[0].event.added_bases(), Some(-3));
         assert_eq!(

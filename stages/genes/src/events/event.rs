@@ -55,7 +55,9 @@ impl Event {
     /// The bases that the included form has more than the skipped one, for an inner event.
     pub fn added_bases(&self) -> Option<i64> {
         let spliced_out = |form: &Form| match form {
-            Form::Spliced(introns) => Some(introns.iter().map(|own| i64::from(own.len())).sum()),
+            Form::Spliced(introns) => {
+                Some(introns.iter().map(|intron| i64::from(intron.len())).sum())
+            }
             Form::Unspliced(_) => Some(0i64),
             _ => None,
         };

@@ -22,8 +22,8 @@ impl Form {
         match *self {
             Self::Spliced(ref introns) => introns
                 .iter()
-                .all(|&intron| span::between(exons).any(|own| own == intron)),
-            Self::Unspliced(intron) => exons.iter().any(|own| own.contains(intron.widened(1))),
+                .all(|&intron| span::between(exons).any(|spliced| spliced == intron)),
+            Self::Unspliced(intron) => exons.iter().any(|exon| exon.contains(intron.widened(1))),
             Self::OuterExon { side, inner_edge } => {
                 side.other().edge(side.exon(exons)) == inner_edge
             }
@@ -42,7 +42,7 @@ impl Form {
     /// junction, so that the set's reads count its molecules.
     pub fn junctions<'a>(&self, isoforms: impl Iterator<Item = &'a [Span]>) -> Vec<Vec<Span>> {
         match *self {
-            Self::Spliced(ref introns) => introns.iter().map(|&own| vec![own]).collect(),
+            Self::Spliced(ref introns) => introns.iter().map(|&intron| vec![intron]).collect(),
             Self::OuterExon { side, .. } => {
                 let outermost = |exons| match side {
                     Side::Left => span::between(exons).next(),
@@ -63,7 +63,7 @@ impl Form {
     pub(crate) fn sites(&self) -> Vec<u32> {
         match *self {
             Self::Spliced(ref introns) => {
-                let edges = introns.iter().flat_map(|own| [own.start, own.end]);
+                let edges = introns.iter().flat_map(|intron| [intron.start, intron.end]);
                 edges.collect()
             }
             Self::Unspliced(intron) => vec![intron.start, intron.end],

@@ -40,8 +40,8 @@ impl GeneEvents {
         }
     }
 
-    /// Those between two of its isoforms. Ends at one poly(A) site are no event here, and nor are two
-    /// starts of one first exon, since coverage fades towards a 5′ end.
+    /// The events between two of its isoforms. Ends at one poly(A) site are no event here, and nor
+    /// are two starts of one first exon, since coverage fades towards a 5′ end.
     pub fn between(&self, own: &[Span], other: &[Span]) -> impl Iterator<Item = Event> {
         let differences = between(own, other, self.strand).into_iter();
         differences.filter_map(|difference| match difference.event.kind {
@@ -84,9 +84,9 @@ mod tests {
     fn events_of(isoforms: &[Vec<Span>], strand: Strand) -> BTreeSet<Event> {
         let gene = GeneEvents::new(isoforms.iter().map(Vec::as_slice), strand);
         let mut events = BTreeSet::new();
-        for (number, own) in isoforms.iter().enumerate() {
+        for (number, exons) in isoforms.iter().enumerate() {
             for other in &isoforms[..number] {
-                events.extend(gene.between(own, other));
+                events.extend(gene.between(exons, other));
             }
         }
         events
@@ -123,7 +123,7 @@ mod tests {
                 assert!(!forms.contains(&[true, true]), "{event:?}");
                 kinds.insert(event.kind);
             }
-            let ids = BTreeSet::from_iter(events.iter().map(|own| own.id("1", strand)));
+            let ids = BTreeSet::from_iter(events.iter().map(|event| event.id("1", strand)));
             assert_eq!(ids.len(), events.len(), "{events:?}");
             isoforms.reverse();
             assert_eq!(events_of(&isoforms, strand), events);

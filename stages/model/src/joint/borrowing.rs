@@ -53,7 +53,7 @@ impl<'a> ShrinkagePrior<'a> {
             levels,
             shapes: variances
                 .iter()
-                .map(|own| own.map_or(0.0, f64::recip))
+                .map(|variance| variance.map_or(0.0, f64::recip))
                 .collect(),
             barred: x.iter().map(|&x| x <= 0.0).collect(),
         }

@@ -67,8 +67,8 @@ impl<'a> Genes<'a> {
     ) -> Self {
         let index = set.evidence.index;
         let mut by_id = BTreeMap::<&str, Vec<_>>::new();
-        for (source, own) in set.sources.iter().enumerate() {
-            for credit in &own.credits {
+        for (source, model) in set.sources.iter().enumerate() {
+            for credit in &model.credits {
                 let id = &index.genes[index.isoforms[credit.isoform].gene].gene_id;
                 by_id.entry(id).or_default().push((source, credit));
             }
@@ -155,7 +155,11 @@ impl<'a> Genes<'a> {
         for sample in &self.evidence.samples {
             fragments += &sample.fragments;
         }
-        let of_gene: f32 = draft.estimates.iter().map(|own| own.fragments).sum();
+        let of_gene: f32 = draft
+            .estimates
+            .iter()
+            .map(|estimate| estimate.fragments)
+            .sum();
         let scale = |part: &Part, slot: usize| {
             self.totals[part.source] / level
                 * (f64::from(of_gene) / fragments[slot].max(1e-9)).sqrt()
@@ -178,12 +182,12 @@ impl<'a> Genes<'a> {
             }
             None => shares.map(|share| share * (1.0 - share)),
         };
-        for (own, sample) in draft
+        for (estimates, sample) in draft
             .estimates
             .chunks_mut(shares.len())
             .zip(&self.evidence.samples)
         {
-            for (isoform, estimate) in own.iter_mut().enumerate() {
+            for (isoform, estimate) in estimates.iter_mut().enumerate() {
                 estimate.variance = covariances[sample.library_group][(isoform, isoform)] as f32;
             }
         }

@@ -127,7 +127,7 @@ impl Sum {
             let level_of = |source: u32| sample.levels[set.group_of[source as usize]] as f32;
             self.classes.add(
                 row.iter()
-                    .map(|own| (own.source, own.weight * level_of(own.source))),
+                    .map(|entry| (entry.source, entry.weight * level_of(entry.source))),
                 *count,
             );
         }

@@ -126,11 +126,11 @@ impl<'a> Scores<'a> {
             .map(|library_group| self.covariance_of(library_group))
             .collect::<Option<_>>()?;
         for sample in &mut self.samples {
-            let per_root = sample.fragments.map(|own| {
-                if own < MIN_FRAGMENTS {
+            let per_root = sample.fragments.map(|fragment| {
+                if fragment < MIN_FRAGMENTS {
                     0.0
                 } else {
-                    own.sqrt().recip()
+                    fragment.sqrt().recip()
                 }
             });
             let scaled = sample.departures.component_mul(&per_root);
@@ -159,7 +159,7 @@ impl<'a> Scores<'a> {
         let inverse = posterior::invert(curvature.classes - curvature.bins * share)?;
         let roots = library_group
             .fragments
-            .map(|own| own.max(MIN_FRAGMENTS).sqrt());
+            .map(|fragment| fragment.max(MIN_FRAGMENTS).sqrt());
         Some(inverse.component_mul(&(&roots * roots.transpose())))
     }
 }

@@ -29,7 +29,7 @@ pub struct SharedFit {
     pub shares: Vec<f64>,
     /// The sources that have a share.
     pub active: Vec<usize>,
-    /// Of the shares, over all sources; `None` if that is too dear.
+    /// The covariance of the shares, over all sources; `None` if that is too dear.
     pub covariance: Option<DMatrix<f64>>,
     /// For each bin of the sum.
     pub factors: Vec<Factor>,

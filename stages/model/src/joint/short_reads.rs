@@ -72,7 +72,7 @@ fn fit_sum(sum: Sum, set: &SourceSet, libraries: &ShortLibraries) -> SharedFit {
     let is_shrunk = libraries
         .all
         .iter()
-        .all(|own| own.model.uses(Term::Shrinkage));
+        .all(|library| library.model.uses(Term::Shrinkage));
     if is_shrunk {
         let required =
             set.required_gains(&fitted, local_factors::overdispersion(&fitted, variances));

@@ -57,15 +57,15 @@ fn gene(
         read_type
             .genes
             .iter()
-            .find(|own| id_of(index, own.isoforms[0]) == id)
+            .find(|gene| id_of(index, gene.isoforms[0]) == id)
     }));
     let credited = own_rows
         .iter()
         .flatten()
         .flat_map(|row| &row.isoforms)
-        .map(|&own| own as usize);
-    let mut isoforms = BTreeSet::from_iter(credited.filter(|&own| id_of(index, own) == id));
-    isoforms.extend(fits.iter().flatten().flat_map(|own| &own.isoforms));
+        .map(|&isoform| isoform as usize);
+    let mut isoforms = BTreeSet::from_iter(credited.filter(|&isoform| id_of(index, isoform) == id));
+    isoforms.extend(fits.iter().flatten().flat_map(|gene| &gene.isoforms));
     let size = isoforms.len();
     let mut gene = JointGene {
         isoforms: isoforms.into_iter().collect(),
@@ -77,7 +77,7 @@ fn gene(
     let fragments_of = |fit: &JointGene| {
         fit.estimates
             .iter()
-            .map(|own| f64::from(own.fragments))
+            .map(|estimate| f64::from(estimate.fragments))
             .sum::<f64>()
             + f64::MIN_POSITIVE
     };
@@ -108,7 +108,7 @@ fn add_fitted(gene: &mut JointGene, read_type: &OfReadType, fit: &JointGene) {
     gene.covariances.extend(
         fit.covariances
             .iter()
-            .map(|own| &widening * own * widening.transpose()),
+            .map(|covariance| &widening * covariance * widening.transpose()),
     );
     for (&place, estimates) in read_type
         .places
@@ -133,13 +133,13 @@ fn add_unfitted(gene: &mut JointGene, read_type: &OfReadType, own_rows: &[Vec<Fi
             for slot in row
                 .isoforms
                 .iter()
-                .filter_map(|&own| gene.isoforms.binary_search(&(own as usize)).ok())
+                .filter_map(|&isoform| gene.isoforms.binary_search(&(isoform as usize)).ok())
             {
                 estimates[slot].fragments += row.fragments / row.isoforms.len() as f32;
                 estimates[slot].molecules += row.abundance;
             }
         }
-        let molecules: f32 = estimates.iter().map(|own| own.molecules).sum();
+        let molecules: f32 = estimates.iter().map(|estimate| estimate.molecules).sum();
         for (slot, estimate) in estimates.iter_mut().enumerate() {
             estimate.evidence = estimate.molecules / molecules.max(f32::MIN_POSITIVE);
             estimate.variance = covariance[(slot, slot)] as f32;

@@ -39,7 +39,7 @@ pub struct SourceSet<'a> {
 pub struct Candidate {
     pub source: Source,
     pub abundance: f64,
-    /// The same over those that clearly show it.
+    /// Its abundance summed over the samples that clearly show it.
     pub clear: f64,
 }
 
@@ -68,16 +68,19 @@ impl<'a> SourceSet<'a> {
         let (mut group_of, mut shares, mut clear_shares) = (Vec::new(), Vec::new(), Vec::new());
         let mut groups = 0;
         for members in candidates.chunk_by(|a, b| group(a) == group(b)) {
-            let total: f64 = members.iter().map(|own| own.abundance).sum();
+            let total: f64 = members.iter().map(|candidate| candidate.abundance).sum();
             group_of.extend(members.iter().map(|_| groups));
-            shares.extend(members.iter().map(|own| own.abundance / total));
-            clear_shares.extend(members.iter().map(|own| own.clear / total));
+            shares.extend(members.iter().map(|candidate| candidate.abundance / total));
+            clear_shares.extend(members.iter().map(|candidate| candidate.clear / total));
             groups += 1;
         }
         Self {
             evidence,
             rounding: None,
-            sources: candidates.into_iter().map(|own| own.source).collect(),
+            sources: candidates
+                .into_iter()
+                .map(|candidate| candidate.source)
+                .collect(),
             group_of,
             groups,
             shares,
@@ -119,7 +122,9 @@ pub fn is_mature(row: &FittedSource) -> bool {
 pub fn has_a_choice(evidence: Evidence, candidates: &[Candidate]) -> bool {
     let index = evidence.index;
     let mut first_of_ids = BTreeMap::new();
-    let mut credits = candidates.iter().flat_map(|own| &own.source.credits);
+    let mut credits = candidates
+        .iter()
+        .flat_map(|candidate| &candidate.source.credits);
     credits.any(|credit| {
         let id = &index.genes[index.isoforms[credit.isoform].gene].gene_id;
         *first_of_ids.entry(id).or_insert(credit.isoform) != credit.isoform

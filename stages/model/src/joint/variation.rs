@@ -61,17 +61,19 @@ pub fn departures(
         let (first, size) = (slots[0], slots.len());
         let of_kind = |(library_group, covariance): (usize, &DMatrix<f64>)| {
             let all = evidence.samples.iter();
-            let samples =
-                Vec::from_iter(all.filter(|own| {
-                    own.library_group == library_group && own.fragments[first] >= 1.0
-                }));
+            let samples = Vec::from_iter(all.filter(|evidence| {
+                evidence.library_group == library_group && evidence.fragments[first] >= 1.0
+            }));
             let covariance = covariance.view((first, first), (size, size));
             OfKind {
                 covariance: covariance.add_scalar(FREE_LEVEL * covariance.diagonal().max()),
                 departures: DMatrix::from_fn(size, samples.len(), |slot, sample| {
                     samples[sample].departures[first + slot]
                 }),
-                fragments: samples.iter().map(|own| own.fragments[first]).collect(),
+                fragments: samples
+                    .iter()
+                    .map(|evidence| evidence.fragments[first])
+                    .collect(),
             }
         };
         let by_kind: Vec<OfKind> = evidence
@@ -83,7 +85,7 @@ pub fn departures(
         let sources = shared.active[first..first + size].to_vec();
         Departures {
             shares: DVector::from_fn(size, |slot, _| shared.shares[sources[slot]]),
-            samples: by_kind.iter().map(|own| own.fragments.len() as f64).sum(),
+            samples: by_kind.iter().map(|kind| kind.fragments.len() as f64).sum(),
             sources,
             by_kind,
         }
@@ -99,7 +101,7 @@ impl Departures {
     /// posterior is a shrinking of each coordinate.
     fn spread(&self, variances: &DVector<f64>) -> Spread {
         let size = variances.len();
-        let per_deviation = variances.map(|own| own.sqrt().recip());
+        let per_deviation = variances.map(|variance| variance.sqrt().recip());
         let mut spread = Spread {
             squares: DVector::zeros(size),
             degrees: DVector::zeros(size),

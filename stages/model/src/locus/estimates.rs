@@ -47,7 +47,7 @@ pub struct IsoformEstimate {
     /// Fragments in each bootstrap replicate; empty if none has any.
     pub replicates: Vec<f32>,
     pub fragments_interval: Option<Interval>,
-    /// Of its share of the molecules that its gene id has in this locus.
+    /// The interval of its share of the molecules that its gene id has in this locus.
     pub share_interval: Option<Interval>,
     pub unique_fragments: f64,
     /// Its fragments that fit no other expressed isoform.
@@ -128,7 +128,8 @@ impl Estimates {
         let own = &self.isoforms[model.isoforms.start - evidence.locus.isoforms.start..];
         let counts = splicing.counts(
             junctions,
-            own.iter().map(|own| own.fragments / own.effective_length),
+            own.iter()
+                .map(|estimate| estimate.fragments / estimate.effective_length),
         );
         self.genes[gene - evidence.locus.genes.start].junction_gap =
             Gap::of(splicing.at_forks(&counts).iter().flatten());

@@ -57,7 +57,7 @@ pub struct Evidence<'a> {
 }
 
 impl<'a> Evidence<'a> {
-    /// Of the locus with this number, with no reads yet.
+    /// The evidence of the locus with this number, with no reads yet.
     pub fn bare(index: &'a Index, locus: usize, gc: &'a [GcContent]) -> Self {
         Self {
             index,

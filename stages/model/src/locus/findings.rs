@@ -32,14 +32,14 @@ pub struct Discoveries {
     pub findings: Vec<Finding>,
     /// The changes that were left out because a new junction is not sound.
     pub rejected: usize,
-    pub tally: Completeness,
+    pub completeness: Completeness,
 }
 
 impl Discoveries {
     pub fn append(&mut self, mut later: Self) {
         self.findings.append(&mut later.findings);
         self.rejected += later.rejected;
-        self.tally += later.tally;
+        self.completeness += later.completeness;
     }
 }
 

@@ -36,11 +36,12 @@ impl Spliced {
             }
         }
         let mut by_intron: BTreeMap<Span, Directions> = BTreeMap::new();
-        for (path, own) in evidence.paths.iter().zip(of_paths) {
-            for intron in introns_of(path).filter(|_| own.forward + own.reverse > 0.0) {
+        for (path, directions) in evidence.paths.iter().zip(of_paths) {
+            for intron in introns_of(path).filter(|_| directions.forward + directions.reverse > 0.0)
+            {
                 let total = by_intron.entry(intron).or_default();
-                total.forward += own.forward;
-                total.reverse += own.reverse;
+                total.forward += directions.forward;
+                total.reverse += directions.reverse;
             }
         }
         Self { by_intron }
@@ -55,11 +56,11 @@ impl Spliced {
         }
     }
 
-    /// Those of one intron that a gene on `strand` could have given.
+    /// The fragments across one intron that a gene on `strand` could have given.
     pub fn admitted(&self, intron: Span, library: Strandedness, strand: Strand) -> f64 {
-        self.by_intron.get(&intron).map_or(0.0, |own| {
-            f64::from(strand.admits(library, false)) * own.forward
-                + f64::from(strand.admits(library, true)) * own.reverse
+        self.by_intron.get(&intron).map_or(0.0, |directions| {
+            f64::from(strand.admits(library, false)) * directions.forward
+                + f64::from(strand.admits(library, true)) * directions.reverse
         })
     }
 }

@@ -79,10 +79,10 @@ impl Search<'_> {
             return Vec::new();
         }
         let lone_in = |gene: &Gene| {
-            let within = groups
-                .lone
-                .iter()
-                .filter(|(own, _)| gene.span.overlaps(Span::new(own.start, own.end)));
+            let within = groups.lone.iter().filter(|(footprint, _)| {
+                gene.span
+                    .overlaps(Span::new(footprint.start, footprint.end))
+            });
             within.count() as f64
         };
         let lone = Vec::from_iter(self.evidence.genes().iter().map(lone_in));
@@ -93,7 +93,7 @@ impl Search<'_> {
             };
             if chains
                 .iter()
-                .filter(|own| own.molecule.gene == gene)
+                .filter(|chain| chain.molecule.gene == gene)
                 .count()
                 < MAX_CHAINS
             {
@@ -120,8 +120,8 @@ impl Search<'_> {
             if !gene.span.overlaps(read.span) || !group.may_be_on(gene.strand, self.library) {
                 return None;
             }
-            let of_gene = self.known.iter().filter(|own| own.gene == number);
-            let (sites, bases) = of_gene.map(|own| likeness(read, &own.shape)).max()?;
+            let of_gene = self.known.iter().filter(|known| known.gene == number);
+            let (sites, bases) = of_gene.map(|known| likeness(read, &known.shape)).max()?;
             (bases > 0).then_some((sites, bases, number))
         };
         let genes = self.evidence.genes().iter().enumerate();
@@ -137,10 +137,10 @@ impl Search<'_> {
         let others = || {
             self.known
                 .iter()
-                .chain(earlier.iter().map(|own| &own.molecule))
+                .chain(earlier.iter().map(|chain| &chain.molecule))
         };
         let mut expected = CHANCE_READS + CHANCE_SHARE * lone;
-        for other in others().filter(|own| own.shape.span().overlaps(read.span)) {
+        for other in others().filter(|known| known.shape.span().overlaps(read.span)) {
             if group.is_turned_for(other.shape.strand, self.library) {
                 expected +=
                     self.worst_share(read, &group.proven, other) * other.reads.max(group.reads);
@@ -166,7 +166,7 @@ impl Search<'_> {
         if gain < MIN_GAIN {
             return None;
         }
-        let hosts = Vec::from_iter(others().filter(|own| own.gene == gene));
+        let hosts = Vec::from_iter(others().filter(|known| known.gene == gene));
         let (exons, seen) = ends::complete(group, &hosts, model.strand, self.library);
         let introns = Vec::from_iter(span::between(&exons));
         let whole = Read {
@@ -174,9 +174,9 @@ impl Search<'_> {
             gaps: &introns,
         };
         // Completed, it may be a known molecule after all, as that is usually aligned.
-        let is_new = |own: &Known| self.worst_share(whole, &group.proven, own) < CERTAIN;
+        let is_new = |known: &Known| self.worst_share(whole, &group.proven, known) < CERTAIN;
         others()
-            .filter(|own| group.is_turned_for(own.shape.strand, self.library))
+            .filter(|known| group.is_turned_for(known.shape.strand, self.library))
             .all(is_new)
             .then(|| Chain {
                 molecule: Known {
@@ -236,8 +236,8 @@ impl Search<'_> {
 /// The splice sites and the bases that a read has in common with a molecule.
 pub fn likeness(read: Read, shape: &Shape) -> (usize, u32) {
     let shared_sites = |gap: &Span| {
-        let has_start = span::between(&shape.exons).any(|own| own.start == gap.start);
-        let has_end = span::between(&shape.exons).any(|own| own.end == gap.end);
+        let has_start = span::between(&shape.exons).any(|intron| intron.start == gap.start);
+        let has_end = span::between(&shape.exons).any(|intron| intron.end == gap.end);
         usize::from(has_start) + usize::from(has_end)
     };
     let shared_bases = read

@@ -117,7 +117,7 @@ fn levels_of(fit: &LocusFit) -> Vec<f64> {
         .sources
         .iter()
         .zip(&fit.fitted.x)
-        .filter(|(own, _)| own.is_mature())
+        .filter(|(source, _)| source.is_mature())
     {
         levels[source.gene] += x;
     }
@@ -183,14 +183,14 @@ fn change(exons: &[Span], nearest: &Isoform, annotated: &[Isoform]) -> Change {
         annotated
             .iter()
             .flat_map(Isoform::introns)
-            .all(|own| own != *intron)
+            .all(|known| known != *intron)
     };
     let new = Vec::from_iter(span::between(exons).filter(is_new));
     let is_new_exon = |exon: Span| {
         exons.contains(&exon)
             && annotated
                 .iter()
-                .flat_map(|own| &own.exons)
+                .flat_map(|isoform| &isoform.exons)
                 .all(|known| !known.overlaps(exon))
     };
     if let Some(&[left, right]) = new
@@ -204,7 +204,7 @@ fn change(exons: &[Span], nearest: &Isoform, annotated: &[Isoform]) -> Change {
         (Some(&intron), _) => Change::Intron(intron),
         (None, Some(intron)) => Change::Retention(intron),
         (None, None) => {
-            let is_gained = |intron: &Span| nearest.introns().all(|own| own != *intron);
+            let is_gained = |intron: &Span| nearest.introns().all(|known| known != *intron);
             Change::Combination(span::between(exons).filter(is_gained).collect())
         }
     }
@@ -213,10 +213,11 @@ fn change(exons: &[Span], nearest: &Isoform, annotated: &[Isoform]) -> Change {
 /// Whether some read of a locus has all the introns of these exons that lie within `part`.
 pub fn is_shown(evidence: Evidence, exons: &[Span], part: Span) -> bool {
     let wanted = || span::between(exons).filter(|&intron| part.contains(intron));
-    let is_alike = |(own, other): (Span, Span)| {
-        own.start
+    let is_alike = |(piece, other): (Span, Span)| {
+        piece
+            .start
             .abs_diff(other.start)
-            .max(own.end.abs_diff(other.end))
+            .max(piece.end.abs_diff(other.end))
             <= SHOWN_WITHIN
     };
     evidence.paths.iter().any(|path| {

@@ -62,14 +62,14 @@ fn number_of_cell(first: i32) -> usize {
 /// Each match's share of a read, if only those that need no flaw may have it, where there are such.
 #[inline]
 fn by_splicing<'a>(row: &[Match], x: &'a [f64]) -> impl Fn(&Match) -> f64 + use<'a> {
-    let has_flawless = row.iter().any(|own| own.is_flawless);
-    let rate = move |own: &Match| {
-        f64::from(own.is_flawless || !has_flawless)
-            * f64::from(own.rate)
-            * (x[own.source as usize] + TRACE)
+    let has_flawless = row.iter().any(|matched| matched.is_flawless);
+    let rate = move |matched: &Match| {
+        f64::from(matched.is_flawless || !has_flawless)
+            * f64::from(matched.rate)
+            * (x[matched.source as usize] + TRACE)
     };
     let total: f64 = row.iter().map(rate).sum();
-    move |own| rate(own) / total
+    move |matched| rate(matched) / total
 }
 
 /// Learns the factors at the abundances `x`, and multiplies the rates of the `matches` by them. `reads` has
@@ -133,8 +133,8 @@ impl Ends {
         }
     }
 
-    /// Of the stretch that starts at `first`, for a read of which the source has the share `own`. A read is
-    /// no evidence for its own end.
+    /// The factor of the stretch that starts at `first`, for a read of which the source has the
+    /// share `own`. A read is no evidence for its own end.
     #[inline]
     fn factor(&self, first: i32, side: Side, own: f64, library: &Library) -> f64 {
         let profile = library.profile(&self.shape, side);

@@ -162,8 +162,10 @@ impl EndProfile {
         for bin in 0..GRID.len() {
             // Neighbours set a bin's level relative to the usual profile, which has the usual slopes.
             let near = bin.saturating_sub(1)..(bin + 2).min(GRID.len());
-            let seen: f64 = near.clone().map(|own| tally.seen[own]).sum();
-            let expected: f64 = near.map(|own| tally.exposure[own] * usual.rates[own]).sum();
+            let seen: f64 = near.clone().map(|near_bin| tally.seen[near_bin]).sum();
+            let expected: f64 = near
+                .map(|near_bin| tally.exposure[near_bin] * usual.rates[near_bin])
+                .sum();
             // Beyond the longest molecule that was seen, the last level goes on.
             let earlier = match rates.last() {
                 Some(rate) if GRID.edges[bin] > NEAR => rate / usual.rates[bin - 1],
@@ -177,13 +179,13 @@ impl EndProfile {
     }
 
     fn blunted(&self) -> Self {
-        let rate = |(bin, own): (usize, &f64)| {
+        let rate = |(bin, rate): (usize, &f64)| {
             let (start, end) = (
                 GRID.edges[bin] - BLUNT_BASES,
                 GRID.edges[bin + 1] + BLUNT_BASES,
             );
             let nearby = (self.below(end) - self.below(start)) / f64::from(end - start);
-            (1.0 - BLUNT_SHARE) * own + BLUNT_SHARE * nearby
+            (1.0 - BLUNT_SHARE) * rate + BLUNT_SHARE * nearby
         };
         Vec::from_iter(self.rates.iter().enumerate().map(rate)).into()
     }
@@ -245,7 +247,7 @@ mod tests {
         let profile = EndProfile::usual();
         for length in [1, 60, 333, 2000, 15_000] {
             let sum: f64 = (MIN_LACKING..room(length))
-                .map(|own| profile.rate(own))
+                .map(|lacking| profile.rate(lacking))
                 .sum();
             assert!((sum / profile.total(length) - 1.0).abs() < 1e-9, "{length}");
         }

@@ -185,7 +185,7 @@ fn rows(
 fn assigned_to(gene: usize, evidence: Evidence, estimates: &Estimates) -> f64 {
     let isoforms = evidence.index.genes[gene].isoforms.clone();
     isoforms
-        .map(|own| estimates.isoforms[own - evidence.locus.isoforms.start].fragments)
+        .map(|isoform| estimates.isoforms[isoform - evidence.locus.isoforms.start].fragments)
         .sum()
 }
 
@@ -240,11 +240,14 @@ fn residual(fit: &LocusFit, gene: usize, signal: &[Signal], estimates: &Estimate
     let (index, locus) = (fit.fitted.evidence.index, fit.fitted.evidence.locus);
     let model = &index.genes[gene];
     let reads_of = |isoform: usize| estimates.isoforms[isoform - locus.isoforms.start].fragments;
-    let expressed = model.isoforms.clone().filter(|&own| reads_of(own) > 0.0);
-    let molecules = Vec::from_iter(expressed.map(|own| {
+    let expressed = model
+        .isoforms
+        .clone()
+        .filter(|&isoform| reads_of(isoform) > 0.0);
+    let molecules = Vec::from_iter(expressed.map(|isoform| {
         (
-            Shape::new(index.isoforms[own].exons.clone(), model.strand),
-            reads_of(own),
+            Shape::new(index.isoforms[isoform].exons.clone(), model.strand),
+            reads_of(isoform),
         )
     }));
     let (mut misfit, mut whole) = (0.0, f64::MIN_POSITIVE);

@@ -166,9 +166,9 @@ impl<'a> LocusFit<'a> {
             .zip(&self.reads)
         {
             let is_spliced = !evidence.path_of(footprint).introns.is_empty();
-            is_wanted.push(is_spliced && !row.iter().any(|own| own.is_flawless));
-            for (own, share) in matching::shares(row, x).filter(|_| !is_spliced) {
-                let source = &sources[own.source as usize];
+            is_wanted.push(is_spliced && !row.iter().any(|matched| matched.is_flawless));
+            for (matched, share) in matching::shares(row, x).filter(|_| !is_spliced) {
+                let source = &sources[matched.source as usize];
                 unspliced[source.gene] += f64::from(!source.is_mature()) * share * reads;
             }
         }

@@ -24,7 +24,7 @@ const RECURRENCE: f64 = 6.0;
 /// so in every read. Such strays are therefore this many times as common at the worst sites.
 pub const MOTIF_REACH: u32 = 12;
 const MOTIF_RECURRENCE: f64 = 60.0;
-/// The same for strays that go further.
+/// Strays that go further are this many times as common at the worst sites.
 const FAR_RECURRENCE: f64 = 15.0;
 /// About this share of reads has an end that was clipped at a splice site.
 const CLIPPED_READS: f64 = 0.05;

@@ -19,7 +19,7 @@ use crate::locus::{
     junctions::Spliced,
 };
 
-/// Those of the uniquely placed reads of a settled fit.
+/// The junctions of the uniquely placed reads of a settled fit.
 pub fn count(fit: &LocusFit, sites: &Sites) -> Vec<Junction> {
     let (fitted, evidence) = (&fit.fitted, fit.fitted.evidence);
     let mut spliced = Spliced::default();
@@ -28,11 +28,13 @@ pub fn count(fit: &LocusFit, sites: &Sites) -> Vec<Junction> {
     let mut introns = Vec::new();
     for (footprint, row) in evidence.unique().iter().zip(fit.matches.rows()) {
         let reads = f64::from(footprint.fragments);
-        let rank = |&(own, share): &(&Match, f64)| (own.is_flawless, share.to_bits());
+        let rank = |&(matched, share): &(&Match, f64)| (matched.is_flawless, share.to_bits());
         let best = matching::shares(row, &fitted.x)
             .max_by_key(rank)
-            .map(|(own, _)| own);
-        if let Some(found) = best.filter(|own| fitted.sources[own.source as usize].is_mature()) {
+            .map(|(matched, _)| matched);
+        if let Some(found) =
+            best.filter(|matched| fitted.sources[matched.source as usize].is_mature())
+        {
             let (own, track) = (
                 &mut changes[found.source as usize],
                 usize::from(footprint.reverse),
@@ -51,7 +53,7 @@ pub fn count(fit: &LocusFit, sites: &Sites) -> Vec<Junction> {
         .sources
         .iter()
         .zip(changes)
-        .filter(|(_, own)| !own.is_empty())
+        .filter(|(_, of_source)| !of_source.is_empty())
     {
         let mut reads = [0.0; 2];
         for (intron, change) in span::between(&Shape::of(source).exons).zip(changes) {
@@ -64,7 +66,7 @@ pub fn count(fit: &LocusFit, sites: &Sites) -> Vec<Junction> {
     junctions::of_genes(evidence, &spliced, fit.library.strand)
 }
 
-/// Those of the uniquely placed reads, with only their sites corrected.
+/// The junctions of the uniquely placed reads, with only their sites corrected.
 pub fn without_a_fit(
     evidence: Evidence,
     library: &Library,

@@ -101,8 +101,8 @@ pub fn learn(sample: Sample, settings: &Settings, context: Context) -> Result<Li
             Ok(tally_of(&fit))
         };
         let mut tally = LibraryCounts::default();
-        context.for_each("Learning the library", &loci, work, |own| {
-            tally.add(&own);
+        context.for_each("Learning the library", &loci, work, |counts| {
+            tally.add(&counts);
             Ok(())
         })?;
         library.learn(&tally, settings.uses(Term::EndProfiles));
@@ -122,7 +122,10 @@ fn training_loci(sample: Sample, context: Context) -> Result<Vec<Thinned>> {
             .0
         };
         Ok(Vec::from_iter(
-            shard.loci.map(thinned).filter(|own| own.reads() > 0),
+            shard
+                .loci
+                .map(thinned)
+                .filter(|thinned| thinned.reads() > 0),
         ))
     };
     let mut step = (sample.counts.placed as usize / (SURPLUS * READS)).clamp(1, MAX_SHARD_STEP);
@@ -142,7 +145,7 @@ fn training_loci(sample: Sample, context: Context) -> Result<Vec<Thinned>> {
     };
     let deep = Vec::from_iter(
         loci.iter()
-            .filter(|own| own.reads() >= READS / LOCI / SURPLUS),
+            .filter(|thinned| thinned.reads() >= READS / LOCI / SURPLUS),
     );
     let telling = match deep.len() >= LOCI {
         true => Vec::from_iter(deep.iter().copied().step_by(deep.len() / LOCI)),
@@ -151,14 +154,14 @@ fn training_loci(sample: Sample, context: Context) -> Result<Vec<Thinned>> {
     let reads_under = |most: usize| {
         telling
             .iter()
-            .map(|own| own.reads().min(most))
+            .map(|thinned| thinned.reads().min(most))
             .sum::<usize>()
     };
     let mut most = READS;
     while most > READS / LOCI && reads_under(most) > READS {
         most = most * 3 / 4;
     }
-    let thin = |own: &&Thinned| Thinned::new(own.evidence(sample), own.locus, most).0;
+    let thin = |thinned: &&Thinned| Thinned::new(thinned.evidence(sample), thinned.locus, most).0;
     Ok(telling.iter().map(thin).collect())
 }
 

@@ -76,11 +76,11 @@ struct Matcher<'a> {
     /// The number of the first of `sources`.
     first: usize,
     molecules: Vec<Molecule>,
-    /// Of each molecule.
+    /// The span of each molecule.
     spans: Vec<Span>,
     /// The places of the pre-mRNAs among them.
     unspliced: Vec<usize>,
-    /// Those of the path that was last seen.
+    /// The gaps of the path that was last seen.
     gaps: Vec<Span>,
     passages: Vec<Passage>,
 }
@@ -103,10 +103,10 @@ impl Matches {
     }
 
     fn push(&mut self, row: &mut [Match]) {
-        let least = NEGLIGIBLE * row.iter().map(|own| own.rate).fold(0.0, f32::max);
-        row.sort_unstable_by_key(|own| own.source);
+        let least = NEGLIGIBLE * row.iter().map(|matched| matched.rate).fold(0.0, f32::max);
+        row.sort_unstable_by_key(|matched| matched.source);
         self.matches
-            .extend(row.iter().filter(|own| own.rate > least));
+            .extend(row.iter().filter(|matched| matched.rate > least));
         self.ends.push(self.matches.len() as u32);
     }
 
@@ -114,9 +114,9 @@ impl Matches {
     pub fn joined(&self, later: &Self) -> Self {
         let mut all = Self::default();
         let mut row = Vec::new();
-        for (own, added) in self.rows().zip(later.rows()) {
+        for (earlier, added) in self.rows().zip(later.rows()) {
             row.clear();
-            row.extend(own.iter().chain(added));
+            row.extend(earlier.iter().chain(added));
             all.push(&mut row);
         }
         all
@@ -140,7 +140,10 @@ impl Matches {
     pub fn classes(&self, reads: &[f64]) -> ClassCounts {
         let mut classes = Classes::default();
         for (row, &reads) in self.rows().zip(reads) {
-            classes.add(row.iter().map(|own| (own.source, own.rate)), reads);
+            classes.add(
+                row.iter().map(|matched| (matched.source, matched.rate)),
+                reads,
+            );
         }
         classes.counts
     }
@@ -152,9 +155,11 @@ pub fn shares<'a>(
     row: &'a [Match],
     x: &'a [f64],
 ) -> impl Iterator<Item = (&'a Match, f64)> + Clone {
-    let rate = |own: &Match| f64::from(own.rate) * x[own.source as usize];
+    let rate = |matched: &Match| f64::from(matched.rate) * x[matched.source as usize];
     let total: f64 = row.iter().map(rate).sum();
-    let all = row.iter().map(move |own| (own, rate(own) / total));
+    let all = row
+        .iter()
+        .map(move |matched| (matched, rate(matched) / total));
     all.filter(|&(_, share)| share > 0.0)
 }
 
@@ -188,7 +193,7 @@ impl<'a> Matcher<'a> {
             molecules: sources.iter().map(molecule).collect(),
             spans: sources.iter().map(span).collect(),
             unspliced: (0..sources.len())
-                .filter(|&own| !sources[own].is_mature())
+                .filter(|&source| !sources[source].is_mature())
                 .collect(),
             gaps: Vec::new(),
             passages: Vec::new(),
@@ -227,7 +232,7 @@ impl<'a> Matcher<'a> {
         for passage in self
             .passages
             .iter()
-            .filter(|own| self.spans[own.molecule].overlaps(read.span))
+            .filter(|passage| self.spans[passage.molecule].overlaps(read.span))
         {
             let mut chance = Chance::new(&self.library.flaws);
             (chance.value, chance.is_flawless) = (passage.chance, passage.is_flawless);
@@ -237,7 +242,7 @@ impl<'a> Matcher<'a> {
                 }),
             );
         }
-        if !row.iter().any(|own| own.is_flawless) {
+        if !row.iter().any(|matched| matched.is_flawless) {
             self.add_with_a_false_block(footprint, read, row);
         }
         self.add_pre_mrna(footprint, read, row);
@@ -283,31 +288,37 @@ impl<'a> Matcher<'a> {
         {
             for (molecule, span) in self.spans.iter().enumerate() {
                 let source = (self.first + molecule) as u32;
-                if !span.overlaps(read.span) || row.iter().any(|own| own.source == source) {
+                if !span.overlaps(read.span) || row.iter().any(|matched| matched.source == source) {
                     continue;
                 }
                 let chance = Chance::new(&self.library.flaws);
                 let found = self.as_mature(footprint, molecule, chance, |shape, chance| {
                     read.thread_without(Some(side), shape, chance)
                 });
-                row.extend(found.map(|own| Match {
+                row.extend(found.map(|matched| Match {
                     false_block: Some(side),
-                    ..own
+                    ..matched
                 }));
             }
         }
     }
 
     fn add_pre_mrna(&self, footprint: &Footprint, read: Read, row: &mut Vec<Match>) {
-        let is_spliced = row.iter().any(|own| own.exons[0] != own.exons[1]);
-        if is_spliced && row.iter().any(|own| own.is_flawless && own.is_full_length) {
+        let is_spliced = row
+            .iter()
+            .any(|matched| matched.exons[0] != matched.exons[1]);
+        if is_spliced
+            && row
+                .iter()
+                .any(|matched| matched.is_flawless && matched.is_full_length)
+        {
             return;
         }
-        let best = row.iter().map(|own| own.rate).reduce(f32::max);
+        let best = row.iter().map(|matched| matched.rate).reduce(f32::max);
         for &number in self
             .unspliced
             .iter()
-            .filter(|&&own| self.spans[own].overlaps(read.span))
+            .filter(|&&source| self.spans[source].overlaps(read.span))
         {
             let Molecule::Unspliced(gene) = &self.molecules[number] else {
                 continue;

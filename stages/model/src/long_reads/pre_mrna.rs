@@ -32,7 +32,11 @@ impl PreMrna {
         let mut introns = Vec::from_iter(isoforms.iter().flat_map(Isoform::introns));
         introns.sort_unstable();
         introns.dedup();
-        let mut exons = Vec::from_iter(isoforms.iter().flat_map(|own| own.exons.iter().copied()));
+        let mut exons = Vec::from_iter(
+            isoforms
+                .iter()
+                .flat_map(|isoform| isoform.exons.iter().copied()),
+        );
         exons.sort_unstable_by_key(|exon| (exon.start, !exon.end));
         exons.dedup_by(|next, kept| kept.contains(*next));
         Self {
@@ -77,10 +81,10 @@ impl PreMrna {
         let (flaws, reach) = (&library.flaws, Flaw::StrayedSite.max_size());
         let first = self
             .introns
-            .partition_point(|own| own.start < gap.start.saturating_sub(reach));
+            .partition_point(|intron| intron.start < gap.start.saturating_sub(reach));
         let near = self.introns[first..]
             .iter()
-            .take_while(|own| own.start <= gap.start.saturating_add(reach));
+            .take_while(|intron_near| intron_near.start <= gap.start.saturating_add(reach));
         let as_intron = near.filter_map(|&intron| {
             let mut chance = Chance::new(flaws);
             note_strays(gap, intron, &mut chance)?;

@@ -40,7 +40,8 @@ impl Shape {
 
     /// Whether these are some of its introns in a row.
     pub fn has_introns(&self, introns: &[Span]) -> bool {
-        let from_first = span::between(&self.exons).skip_while(|own| Some(own) != introns.first());
+        let from_first =
+            span::between(&self.exons).skip_while(|intron| Some(intron) != introns.first());
         from_first.take(introns.len()).eq(introns.iter().copied())
     }
 

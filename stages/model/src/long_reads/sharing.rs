@@ -130,9 +130,9 @@ impl Linked {
             .sources
             .iter()
             .zip(fitted.x)
-            .filter(|(own, x)| own.is_mature() && *x > 0.0);
+            .filter(|(source, x)| source.is_mature() && *x > 0.0);
         self.unique
-            .extend(mature.map(|(own, x)| (first_gene + own.gene, scale * x)));
+            .extend(mature.map(|(source, x)| (first_gene + source.gene, scale * x)));
 
         let alone = Evidence {
             footprints: linked,
@@ -140,14 +140,15 @@ impl Linked {
         };
         let fit = LocusFit::new(alone, reads_of(alone, |_| 1.0), library, settings);
         for (footprint, row) in linked.iter().zip(fit.matches.rows()) {
-            let rate = |own: &&Match| f64::from(own.rate) * fit.fitted.x[own.source as usize];
+            let rate =
+                |matched: &&Match| f64::from(matched.rate) * fit.fitted.x[matched.source as usize];
             let best = row.iter().max_by(|a, b| rate(a).total_cmp(&rate(b)));
-            let source = best.map(|own| &fit.fitted.sources[own.source as usize]);
+            let source = best.map(|matched| &fit.fitted.sources[matched.source as usize]);
             self.places.push(Place {
                 link: footprint.link,
                 gene: source
-                    .filter(|own| own.is_mature())
-                    .map(|own| (first_gene + own.gene) as u32),
+                    .filter(|source| source.is_mature())
+                    .map(|source| (first_gene + source.gene) as u32),
                 reads: footprint.fragments,
                 of_score: (-(footprint.score_gap as f32) / SCORE_SCALE).exp(),
             });

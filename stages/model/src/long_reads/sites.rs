@@ -61,7 +61,7 @@ pub struct Sites {
     deletions: Vec<Span>,
     /// The reads of each gap as it is aligned.
     gaps: FxHashMap<Span, ByMotifs>,
-    /// The same for each intron that gaps are corrected to.
+    /// The reads of each intron that gaps are corrected to.
     introns: FxHashMap<Span, ByMotifs>,
     /// Introns that the sites alone would give, each with the one that is taken in its place.
     preferred: FxHashMap<Span, Span>,
@@ -93,7 +93,11 @@ impl Sites {
         );
         gaps.sort_unstable_by_key(|&(gap, _)| gap);
         let isoforms = &evidence.index.isoforms[evidence.locus.isoforms.clone()];
-        let mut known = Vec::from_iter(isoforms.iter().flat_map(|own| span::between(&own.exons)));
+        let mut known = Vec::from_iter(
+            isoforms
+                .iter()
+                .flat_map(|isoform| span::between(&isoform.exons)),
+        );
         known.extend(confirmed);
         known.sort_unstable();
         known.dedup();
@@ -101,9 +105,9 @@ impl Sites {
         let all_reads: f64 = reads.iter().sum();
         let is_deletion = |&mut (gap, reads): &mut (Span, f64)| {
             gap.len() < DELETION_BASES
-                && !known
-                    .iter()
-                    .any(|own| own.overlaps(gap) && own.len() < 2 * DELETION_BASES)
+                && !known.iter().any(|intron_near| {
+                    intron_near.overlaps(gap) && intron_near.len() < 2 * DELETION_BASES
+                })
                 && (reads < 2.0
                     || gain(
                         reads,
@@ -157,21 +161,25 @@ impl Sites {
             let is_new = |&side: &Side| !self.is_known(side, side.edge(intron));
             Side::BOTH.iter().any(is_new).then_some(())?;
             let reach = Flaw::StrayedSite.max_size();
-            let first = known.partition_point(|own| own.start + reach < intron.start);
+            let first =
+                known.partition_point(|intron_near| intron_near.start + reach < intron.start);
             // In a tandem repeat the whole intron can slide further.
-            let is_near = |own: &&Span| {
+            let is_near = |intron_near: &&Span| {
                 let (of_start, of_end) = (
-                    own.start.abs_diff(intron.start),
-                    own.end.abs_diff(intron.end),
+                    intron_near.start.abs_diff(intron.start),
+                    intron_near.end.abs_diff(intron.end),
                 );
-                of_start.max(of_end) <= MOTIF_REACH || own.len() == intron.len()
+                of_start.max(of_end) <= MOTIF_REACH || intron_near.len() == intron.len()
             };
             let near = known[first..]
                 .iter()
-                .take_while(|own| own.start <= intron.start + reach)
+                .take_while(|intron_near| intron_near.start <= intron.start + reach)
                 .filter(is_near);
-            let exact: f64 = near.clone().map(|&own| self.reads_of_gap(own)).sum();
-            let nearest = near.min_by_key(|&&own| distance(own, intron))?;
+            let exact: f64 = near
+                .clone()
+                .map(|&intron_near| self.reads_of_gap(intron_near))
+                .sum();
+            let nearest = near.min_by_key(|&&intron_near| distance(intron_near, intron))?;
             (exact < NEVER_EXACT * reads).then_some((intron, *nearest))
         };
         gaps.iter().filter_map(stands_for).collect()
@@ -219,7 +227,7 @@ impl Sites {
 
 impl OneSide {
     fn new(side: Side, gaps: &[(Span, f64)], introns: &[Span], flaws: &Flaws) -> Self {
-        let mut known = Vec::from_iter(introns.iter().map(|&own| side.edge(own)));
+        let mut known = Vec::from_iter(introns.iter().map(|&intron| side.edge(intron)));
         known.sort_unstable();
         known.dedup();
         let seen = gaps.iter().map(|&(gap, reads)| (side.edge(gap), reads));
@@ -238,7 +246,7 @@ impl OneSide {
         new.sort_by_cached_key(|site| {
             let crowd: f64 = within(&sites, site.position, CROWD_BASES)
                 .iter()
-                .map(|own| own.reads)
+                .map(|site| site.reads)
                 .sum();
             // The bits of positive numbers sort as the numbers do.
             Reverse((site.reads.to_bits(), crowd.to_bits()))
@@ -262,9 +270,9 @@ impl OneSide {
             }
         }
         let origin_of = |position: u32| {
-            let rate = |own: &&Site| {
-                let bases = own.position.abs_diff(position);
-                (own.reads + 1.0) * f64::from(flaws.factor(Flaw::StrayedSite, bases))
+            let rate = |site: &&Site| {
+                let bases = site.position.abs_diff(position);
+                (site.reads + 1.0) * f64::from(flaws.factor(Flaw::StrayedSite, bases))
             };
             let likeliest = within(&trusted, position, reach)
                 .iter()
@@ -290,8 +298,8 @@ pub fn distance(a: Span, b: Span) -> u32 {
 
 /// `sites` are in order.
 fn within(sites: &[Site], position: u32, bases: u32) -> &[Site] {
-    let first = sites.partition_point(|own| own.position < position.saturating_sub(bases));
-    let end = sites.partition_point(|own| own.position <= position.saturating_add(bases));
+    let first = sites.partition_point(|site| site.position < position.saturating_sub(bases));
+    let end = sites.partition_point(|site| site.position <= position.saturating_add(bases));
     &sites[first..end]
 }
 

@@ -22,7 +22,7 @@ const READS_OF_AN_INTRON: f64 = 30.0;
 struct Crossings {
     /// The reads across each intron.
     of_introns: FxHashMap<Span, f64>,
-    /// The same by intron and by the gap that it is aligned as.
+    /// The reads across each intron, by the gap that it is aligned as.
     of_gaps: FxHashMap<(Span, Span), f64>,
 }
 
@@ -55,7 +55,7 @@ fn count(fit: &LocusFit, shapes: &[Shape]) -> Crossings {
             let shares = matching::shares(row, &fitted.x);
             for (found, share) in shares.filter(|&(_, share)| share > 0.0) {
                 let source = found.source as usize;
-                match of_sources.iter_mut().find(|(own, _)| *own == source) {
+                match of_sources.iter_mut().find(|(listed, _)| *listed == source) {
                     Some((_, sum)) => *sum += share * reads,
                     None => of_sources.push((source, share * reads)),
                 }

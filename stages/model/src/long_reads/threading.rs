@@ -66,13 +66,19 @@ pub fn way_of(gaps: &[Span], shape: &Shape, observer: &mut impl Observer) -> Opt
     let mut way = Way::Unspliced;
     let mut rest = gaps;
     while let Some(&(mut gap)) = rest.split_off_first() {
-        while let Some(passed) = shape.intron(next).filter(|own| own.end <= gap.start) {
+        while let Some(passed) = shape
+            .intron(next)
+            .filter(|annotated| annotated.end <= gap.start)
+        {
             if matches!(way, Way::Spliced(_)) {
                 note(observer, Flaw::MissedIntron, passed.len())?;
             }
             next += 1;
         }
-        let Some(intron) = shape.intron(next).filter(|own| own.overlaps(gap)) else {
+        let Some(intron) = shape
+            .intron(next)
+            .filter(|annotated| annotated.overlaps(gap))
+        else {
             shape.span().contains(gap).then_some(())?;
             note(observer, Flaw::Deletion, gap.len())?;
             continue;
@@ -133,7 +139,10 @@ fn cross_with_flaws(
     observer: &mut impl Observer,
 ) -> Option<usize> {
     let mut to = from + 1;
-    while shape.intron(to).is_some_and(|own| own.start < gap.end) {
+    while shape
+        .intron(to)
+        .is_some_and(|annotated| annotated.start < gap.end)
+    {
         note(observer, Flaw::MissedExon, shape.exons[to].len())?;
         to += 1;
     }

@@ -23,7 +23,7 @@ const SETTLED: f64 = 1e-8;
 pub enum Regions {
     /// Exons of the union of the surviving isoforms.
     Exons,
-    /// The same, cut at every edge of their exons.
+    /// The surviving isoforms' exonic bases, cut at every edge of their exons.
     Segments,
     /// Single bases, naked when e is 0.
     Bases,
@@ -153,9 +153,9 @@ fn shares(segments: &[Segment], p: &DVector<f64>) -> Vec<f64> {
 fn best_abundance(sums: &[Sums], shares: &[f64]) -> f64 {
     let mut squares = 0.0;
     let mut signal = 0.0;
-    for (own, share) in sums.iter().zip(shares) {
-        squares += own.squares * share * share;
-        signal += own.signal * share;
+    for (sums, share) in sums.iter().zip(shares) {
+        squares += sums.squares * share * share;
+        signal += sums.signal * share;
     }
     signal / squares
 }

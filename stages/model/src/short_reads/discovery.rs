@@ -42,8 +42,8 @@ pub struct Search<'a> {
     pub samples: &'a [Contribution],
     /// Whether a new junction of a gene may be real, for all that its sites say.
     pub is_sound: &'a dyn Fn(&Gene, Span) -> bool,
-    /// That of a trial search. `None` asks for such a trial, which has only one round.
-    pub tally: Option<Completeness>,
+    /// What a trial search found. `None` asks for such a trial, which has only one round.
+    pub completeness: Option<Completeness>,
 }
 
 /// `fit` is a rough fit of the annotated sources.
@@ -63,7 +63,7 @@ pub fn find(fit: LocusFit, search: &Search) -> Discoveries {
         .collect();
     signs::give_each_to_one_gene(&mut signs_of_genes, &fit.fitted);
     let mut fit = with_moved_ends(fit);
-    let rounds = search.tally.map_or(1, |_| MAX_ROUNDS);
+    let rounds = search.completeness.map_or(1, |_| MAX_ROUNDS);
     for _ in 0..rounds {
         let mut added = Vec::new();
         for search in searches.iter_mut().filter(|search| search.is_open) {

@@ -102,7 +102,9 @@ impl<'a> LocusFit<'a> {
         let levels = levels_of_genes(sources, x.iter().copied());
         let mut kept = x.clone();
         for (number, source) in sources.iter().enumerate() {
-            let was_present = earlier.get(number).is_some_and(|&own| own != Some(0.0));
+            let was_present = earlier
+                .get(number)
+                .is_some_and(|&abundance| abundance != Some(0.0));
             let is_faint = source.is_mature() && x[number] < FAINT * levels[source.gene];
             if is_faint && !was_present && source.prior.count == 0.0 {
                 kept[number] = 0.0;
@@ -185,7 +187,7 @@ impl<'a> LocusFit<'a> {
         self.changed(Vec::new(), removed)
     }
 
-    /// The same fit, with more sources at an abundance of 0.
+    /// A copy of the fit, with more sources at an abundance of 0.
     pub fn with_absent_sources(&self, added: Vec<Source>) -> Self {
         let own = self
             .fitted

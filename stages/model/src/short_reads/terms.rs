@@ -84,7 +84,7 @@ impl Curves {
 
     /// The number of a term's first coefficient, if it has any.
     pub fn first_of(&self, term: Term) -> Option<usize> {
-        let slot = CURVE_TERMS.iter().position(|&own| own == term)?;
+        let slot = CURVE_TERMS.iter().position(|&listed| listed == term)?;
         let (first, curve) = self.numbered().nth(slot)?;
         (!curve.coefficients().is_empty()).then_some(first)
     }
@@ -105,9 +105,9 @@ impl Curves {
     pub fn groups(&self) -> Vec<Group> {
         let mut groups = Vec::new();
         for (first, curve) in self.numbered() {
-            let renumbered = |own: &Contrast| Contrast {
-                coefficient: first + own.coefficient,
-                minus: own.minus.map(|other| first + other),
+            let renumbered = |contrast: &Contrast| Contrast {
+                coefficient: first + contrast.coefficient,
+                minus: contrast.minus.map(|other| first + other),
             };
             for group in curve.groups() {
                 groups.push(Group {

@@ -33,7 +33,7 @@ pub enum Note {
 impl Note {
     fn new(row: &Transcript, verdict: Option<&Verdict>) -> Self {
         let has_no_reads =
-            verdict.is_some_and(|own| own.reason == FilterReason::NoCompatibleFragments);
+            verdict.is_some_and(|verdict| verdict.reason == FilterReason::NoCompatibleFragments);
         match row.status.parse() {
             Ok(TranscriptStatus::Indistinguishable) => Self::Tied,
             Ok(TranscriptStatus::Possible) => Self::Possible,
@@ -133,7 +133,8 @@ impl Sample {
         estimates: &Estimates,
     ) -> Result<Vec<Panel>> {
         let shards = index.shards();
-        let shard_of = |slot: usize| shards.partition_point(|own| own.genes.end <= models[slot]);
+        let shard_of =
+            |slot: usize| shards.partition_point(|shard| shard.genes.end <= models[slot]);
         let mut slots: Vec<usize> = (0..models.len()).collect();
         slots.sort_by_key(|&slot| models[slot]);
         let mut panels = vec![Panel::default(); models.len()];
@@ -159,7 +160,8 @@ impl Sample {
         let (gene, summary) = (&index.genes[model], &self.results.summary);
         // The published methods fit the depth with the gaps between mates filled.
         let filter = summary.parameters.get("filter");
-        let with_gaps = !summary.is_adaptive() && filter.is_some_and(|own| own["augment"] == true);
+        let with_gaps =
+            !summary.is_adaptive() && filter.is_some_and(|value| value["augment"] == true);
 
         let mut panel = estimates.panel(index, model, with_key(&rows.verdicts, model));
         panel.covered = 1;

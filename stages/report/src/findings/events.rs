@@ -149,6 +149,6 @@ impl EventFinding<'_> {
     /// The rows of a group's samples, in the order of its track.
     pub fn samples_of(&self, group: &str) -> impl Iterator<Item = &EventSample> {
         let pairs = self.study.samples.iter().zip(&self.samples);
-        pairs.filter_map(move |(own, row)| (own.condition == group).then_some(row))
+        pairs.filter_map(move |(sample, row)| (sample.condition == group).then_some(row))
     }
 }

@@ -66,7 +66,7 @@ pub(crate) fn is_about(conditions: [&str; 2], levels: [&Option<String>; 2], grou
     let is_at = |level: &Option<String>| {
         conditions
             .iter()
-            .any(|own| group_name(level.as_ref(), own) == group)
+            .any(|condition| group_name(level.as_ref(), condition) == group)
     };
     levels.into_iter().any(is_at)
 }
@@ -115,7 +115,7 @@ impl<'a> JunctionReads<'a> {
     pub fn counts(self, gene: &GeneSwitch) -> String {
         let count = |row: &SwitchJunction| {
             let rivals = row.rival_fragments.filter(|_| self.has_rivals());
-            let whole = rivals.map(|own| own.saturating_add(row.fragments));
+            let whole = rivals.map(|rival| rival.saturating_add(row.fragments));
             format!(
                 "{} of {} in {}",
                 thousands(row.fragments as f64),

@@ -18,7 +18,7 @@ pub struct Switches {
     pub(crate) genes: Vec<GeneSwitch>,
     transcripts: Vec<TranscriptSwitch>,
     shares: Vec<ConditionShare>,
-    /// Those of a gene lie together.
+    /// The rows of one gene lie together.
     junctions: Vec<SwitchJunction>,
 }
 
@@ -47,7 +47,7 @@ impl Switches {
         shares.retain(|row| {
             transcripts
                 .iter()
-                .any(|own| own.transcript_id == row.transcript_id)
+                .any(|switch| switch.transcript_id == row.transcript_id)
         });
         Finding {
             study: &self.tested.study,
@@ -56,11 +56,11 @@ impl Switches {
             shares,
             reads: self
                 .junction_reads()
-                .find(|own| own.gene_id() == gene.gene_id),
+                .find(|reads| reads.gene_id() == gene.gene_id),
         }
     }
 
-    /// Those of each called gene that has any.
+    /// The junction reads of each called gene that has any.
     pub(crate) fn junction_reads(&self) -> impl Iterator<Item = JunctionReads<'_>> {
         let of_genes = self.junctions.chunk_by(|a, b| a.gene_id == b.gene_id);
         of_genes.map(JunctionReads::of_best)

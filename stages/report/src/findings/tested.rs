@@ -47,7 +47,7 @@ impl Tested {
         let provenance = main.provenance();
         let study: Study = provenance.parse_facts(main.path())?;
         let remedy = format!("run `saseq {command}` again");
-        if others.iter().any(|own| own.run != provenance.run) {
+        if others.iter().any(|other| other.run != provenance.run) {
             let problem = format!("holds tables of different runs of `{command}`");
             return Err(Error::in_file(folder, problem, remedy));
         }
@@ -97,7 +97,7 @@ impl Tested {
         match self
             .samples
             .iter()
-            .find(|own| own.state == SourceState::Gone)
+            .find(|found| found.state == SourceState::Gone)
         {
             Some(gone) => Results::open_alone(&gone.folder).map(|_| &*first.folder),
             None => Ok(&first.folder),
@@ -112,14 +112,14 @@ impl Tested {
                 .samples
                 .iter()
                 .zip(&self.samples)
-                .filter(|(own, _)| &own.condition == condition);
+                .filter(|(sample, _)| &sample.condition == condition);
             Track {
                 name: condition.clone(),
                 folders: members.map(|(_, found)| found.folder.clone()).collect(),
             }
         };
         let tracks = self.study.conditions.iter().map(track);
-        tracks.filter(|own| !own.folders.is_empty()).collect()
+        tracks.filter(|track| !track.folders.is_empty()).collect()
     }
 
     pub(crate) fn limits(&self) -> Limits {

@@ -36,7 +36,7 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
         cohort
             .samples
             .iter()
-            .map(|own| links::to(&own.folder, page)),
+            .map(|found| links::to(&found.folder, page)),
     );
 
     let mut answer = vec![counted(samples.len(), "sample")];

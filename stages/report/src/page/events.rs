@@ -28,7 +28,7 @@ pub fn draw(events: &Events, index: &Index, context: Context) -> Result<Pictures
     let best = &events.events[..count.min(events.events.len())];
     let models: Vec<usize> = best
         .iter()
-        .map(|own| model_of(index, own))
+        .map(|event| model_of(index, event))
         .collect::<Result<_>>()?;
     let (tracks, limits) = (events.tested.tracks(), events.tested.coverage_limits());
     let places = evidence::gather(index, &models, &tracks, limits, context)?;
@@ -63,7 +63,10 @@ fn verdict(events: &Events) -> String {
     }
     if tested.study.called_genes > 0 {
         let is_large = |row: &SplicingEvent| {
-            row.is_called() && row.difference.is_some_and(|own| own.abs() >= LARGE_CHANGE)
+            row.is_called()
+                && row
+                    .difference
+                    .is_some_and(|difference| difference.abs() >= LARGE_CHANGE)
         };
         detail += &format!(
             "PSI changes by ten points or more in {}. One switch of isoforms often changes several \

@@ -85,7 +85,7 @@ pub fn rounded(value: Option<f64>, decimals: i32) -> Value {
 
 /// To four figures.
 pub fn probability(value: Option<f64>) -> Value {
-    json!(value.and_then(|own| format!("{own:.3e}").parse::<f64>().ok()))
+    json!(value.and_then(|number| format!("{number:.3e}").parse::<f64>().ok()))
 }
 
 /// A figure as it travels in the page.
@@ -123,8 +123,8 @@ impl Row {
 impl GeneTable<'_> {
     /// `introduction` is markup, `rows` are encoded, and `plots` are packed or empty, row by row.
     pub fn section(&self, introduction: &str, rows: &[String], plots: &[String]) -> String {
-        let order = |own: &Order| json!({ "title": own.title, "descending": own.descending });
-        let column = |own: &Column| json!({ "title": own.title, "format": own.format });
+        let order = |order: &Order| json!({ "title": order.title, "descending": order.descending });
+        let column = |column: &Column| json!({ "title": column.title, "format": column.format });
         let layout = inert(&json!({
             "columns": Vec::from_iter(self.columns.iter().map(column)),
             "order": order(&self.order),

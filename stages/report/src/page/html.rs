@@ -24,7 +24,7 @@ pub fn verdict(answer: &str, detail: &str, doubts: &[String], all_clear: &str) -
 pub fn warning(Warning { code, message }: &Warning) -> String {
     // Other openings may be the name of a file or a sample, whose case matters.
     let openings = ["the ", "some "];
-    let message = match openings.iter().any(|own| message.starts_with(own)) {
+    let message = match openings.iter().any(|opening| message.starts_with(opening)) {
         true => message[..1].to_uppercase() + &message[1..],
         false => message.clone(),
     };

@@ -170,14 +170,14 @@ fn most_fragments(arcs: &[Arc]) -> u64 {
 fn assign_levels(arcs: &mut [Arc]) -> Option<usize> {
     let mut order: Vec<usize> = (0..arcs.len()).collect();
     order.sort_by(|&a, &b| (arcs[a].to - arcs[a].from).total_cmp(&(arcs[b].to - arcs[b].from)));
-    for (rank, &own) in order.iter().enumerate() {
+    for (rank, &arc) in order.iter().enumerate() {
         let mut is_taken = [false; MAX_LEVELS];
         for &other in &order[..rank] {
-            is_taken[arcs[other].level] |= arcs[own].clashes_with(&arcs[other]);
+            is_taken[arcs[other].level] |= arcs[arc].clashes_with(&arcs[other]);
         }
         match is_taken.iter().position(|taken| !taken) {
-            Some(level) => arcs[own].level = level,
-            None => return Some(own),
+            Some(level) => arcs[arc].level = level,
+            None => return Some(arc),
         }
     }
     None

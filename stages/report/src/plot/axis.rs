@@ -20,7 +20,7 @@ struct Knot {
 pub struct Axis {
     /// The bases from the left edge to the right.
     pub window: Span,
-    /// Those of them that are to scale.
+    /// The stretches that are drawn to scale.
     pub exonic: Vec<Span>,
     knots: Vec<Knot>,
     pub left: f64,

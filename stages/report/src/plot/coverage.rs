@@ -52,7 +52,7 @@ impl Bases {
         let fitted = Vec::from_iter(span::clipped(exonic, axis.window));
         let observed = fitted
             .iter()
-            .flat_map(|&own| span::clipped(&annotated, own));
+            .flat_map(|&window| span::clipped(&annotated, window));
         Self {
             observed: observed.collect(),
             unrecorded: span::without(&fitted, &annotated),
@@ -90,7 +90,7 @@ impl<'a> Profile<'a> {
             .layers
             .iter()
             .flat_map(|layer| &layer.top)
-            .map(|own| own.depth);
+            .map(|vertex| vertex.depth);
         round_up(observed.chain(fitted).fold(1.0, f64::max))
     }
 

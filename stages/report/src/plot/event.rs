@@ -111,7 +111,9 @@ impl<'a> EventFigure<'a> {
             let row = Row {
                 slot,
                 isoform,
-                colour: form.map_or(INACTIVE, |own| forms[own].colour).to_owned(),
+                colour: form
+                    .map_or(INACTIVE, |number| forms[number].colour)
+                    .to_owned(),
                 shares: Vec::new(),
                 note: Default::default(),
                 change: String::new(),
@@ -139,7 +141,7 @@ impl<'a> EventFigure<'a> {
             samples: tracks.iter().map(of_track).collect(),
             of_tracks: tracks.iter().map(|name| finding.psi(name)).collect(),
             of_numbers: conditions
-                .filter_map(|own| Some((own.number?, own.psi)))
+                .filter_map(|condition| Some((condition.number?, condition.psi)))
                 .collect(),
         };
         Shares {
@@ -216,7 +218,7 @@ impl<'a> EventFigure<'a> {
         let profiles = Vec::from_iter(
             panels
                 .iter()
-                .map(|own| Profile::new(axis, &bases, own, &rows)),
+                .map(|panel| Profile::new(axis, &bases, panel, &rows)),
         );
         let highest = profiles.iter().map(Profile::ceiling).fold(0.0, f64::max);
         for (panel, profile) in panels.iter().zip(&profiles) {
@@ -254,7 +256,7 @@ fn draw_form(svg: &mut Svg, y: f64, axis: &Axis, form: &Form) -> f64 {
         .copied()
         .reduce(Span::hull)
         .unwrap_or_default();
-    let ends = [whole.start, whole.end].map(|own| at(axis.x(own), y));
+    let ends = [whole.start, whole.end].map(|position| at(axis.x(position), y));
     svg.line(&ends, form.colour, 1.0);
     for exon in span::clipped(&form.exons, axis.window) {
         let corner = at(axis.x(exon.start), y - models::CODING / 2.0);

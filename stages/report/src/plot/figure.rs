@@ -94,7 +94,7 @@ impl<'a> Figure<'a> {
         let sections = Vec::from_iter(
             self.places
                 .iter()
-                .map(|own| self.section(own, &mut colours_used)),
+                .map(|place| self.section(place, &mut colours_used)),
         );
         let rows = || sections.iter().flat_map(|section| &section.rows);
         let left = rows().map(Row::label_width).fold(70.0, f64::max);
@@ -150,7 +150,11 @@ impl<'a> Figure<'a> {
     }
 
     fn title(&self) -> String {
-        let mut genes = Vec::from_iter(self.places.iter().map(|own| &self.index.genes[own.model]));
+        let mut genes = Vec::from_iter(
+            self.places
+                .iter()
+                .map(|place| &self.index.genes[place.model]),
+        );
         genes.sort_by_key(|gene| &gene.gene_id);
         genes.dedup_by_key(|gene| &gene.gene_id);
         match genes[..] {
@@ -176,7 +180,8 @@ impl<'a> Figure<'a> {
         let isoforms = self.index.isoforms_of(&self.index.genes[place.model]);
         for (slot, isoform) in isoforms.iter().enumerate() {
             let share = |panel: &Panel| {
-                let tested = finding.and_then(|own| own.share(&isoform.transcript_id, &panel.name));
+                let tested =
+                    finding.and_then(|finding| finding.share(&isoform.transcript_id, &panel.name));
                 tested.or(panel.isoforms[slot].mean_share())
             };
             let notes = place.panels.iter().map(|panel| panel.isoforms[slot].note);
@@ -187,7 +192,7 @@ impl<'a> Figure<'a> {
                 shares: place.panels.iter().map(share).collect(),
                 note: notes.max().unwrap_or_default(),
                 change: finding
-                    .map(|own| switch::change(own, isoform))
+                    .map(|finding| switch::change(finding, isoform))
                     .unwrap_or_default(),
             });
         }
@@ -198,7 +203,7 @@ impl<'a> Figure<'a> {
             rank.unwrap_or(pair.len())
         };
         rows.sort_by(|a, b| rank(a).cmp(&rank(b)).then(b.peak().total_cmp(&a.peak())));
-        let is_tested = finding.is_some_and(|own| own.gene.q_value.is_some());
+        let is_tested = finding.is_some_and(|finding| finding.gene.q_value.is_some());
         if is_tested {
             rows.retain(|row| rank(row) < pair.len() || row.peak() >= LEAST_SHARE);
             *colours_used = pair.len().max(*colours_used);
@@ -266,7 +271,7 @@ impl<'a> Figure<'a> {
     fn holds_a_mover(&self, model: usize) -> bool {
         let isoforms = self.index.isoforms_of(&self.index.genes[model]);
         let mut ids = self.finding.iter().flat_map(Finding::pair);
-        ids.any(|id| isoforms.iter().any(|own| own.transcript_id == id))
+        ids.any(|id| isoforms.iter().any(|isoform| isoform.transcript_id == id))
     }
 
     fn is_slight(&self, model: usize) -> bool {

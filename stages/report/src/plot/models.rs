@@ -56,7 +56,7 @@ impl Row<'_> {
 
     /// The width needed to the left of the axis.
     pub fn label_width(&self) -> f64 {
-        let letters = [self.label(), &self.isoform.transcript_id].map(|own| own.chars().count());
+        let letters = [self.label(), &self.isoform.transcript_id].map(|text| text.chars().count());
         24.0 + 1.05 * LETTER * letters[0].max(letters[1]).clamp(6, MAX_LABEL) as f64
     }
 
@@ -65,7 +65,7 @@ impl Row<'_> {
             .isoform
             .biotype
             .as_deref()
-            .filter(|&own| own != "protein_coding");
+            .filter(|&biotype| biotype != "protein_coding");
         let biotype = biotype
             .unwrap_or_default()
             .replace("nonsense_mediated_decay", "NMD");
@@ -227,9 +227,9 @@ fn draw_share(svg: &mut Svg, x: f64, y: f64, share: Option<f64>, usage: &Usage, 
     svg.rect(at(x, top), BAR, CODING, "#f0f0f0");
     svg.rect(at(x, top), BAR * share, CODING, colour);
     if usage.shares.len() > 1 {
-        for (number, own) in usage.shares.iter().enumerate() {
+        for (number, sample_share) in usage.shares.iter().enumerate() {
             let spread = number as f64 / (usage.shares.len() - 1) as f64 - 0.5;
-            svg.dot(at(x + BAR * own, y + 8.0 * spread), 1.9, INK);
+            svg.dot(at(x + BAR * sample_share, y + 8.0 * spread), 1.9, INK);
         }
     } else if let Some(interval) = usage.interval {
         let [from, to] = interval.map(|end| x + BAR * end);

@@ -60,7 +60,7 @@ impl Region {
 
     /// The number of the contig, with or without `chr`.
     fn contig_in(&self, index: &Index) -> Result<usize> {
-        let named = |name: &str| index.contigs.iter().position(|own| own == name);
+        let named = |name: &str| index.contigs.iter().position(|contig| contig == name);
         let other_spelling = match self.contig.strip_prefix("chr") {
             Some(bare) => bare.to_owned(),
             None => format!("chr{}", self.contig),
@@ -91,7 +91,7 @@ impl Region {
         Ok(models)
     }
 
-    /// Those of one gene's models that have an exon here. Never empty.
+    /// The models of one gene that have an exon here. Never empty.
     pub(crate) fn narrow(&self, index: &Index, models: Vec<usize>) -> Result<Vec<usize>> {
         let first = models[0];
         let here = self.with_an_exon_here(index, models)?;

@@ -28,13 +28,13 @@ pub fn by_name(index: &Index, name: &str) -> Result<Vec<usize>> {
             index
                 .isoforms_of(gene)
                 .iter()
-                .any(|own| own.transcript_id == name)
+                .any(|isoform| isoform.transcript_id == name)
         },
         &|gene| {
             index
                 .isoforms_of(gene)
                 .iter()
-                .any(|own| own.name.as_deref() == Some(name))
+                .any(|isoform| isoform.name.as_deref() == Some(name))
         },
     ];
     for rule in rules {
@@ -86,9 +86,9 @@ fn suggestions<'a>(index: &'a Index, name: &str) -> Vec<&'a str> {
         }
     }
     near.sort_by(|a, b| b.likeness.total_cmp(&a.likeness).then(a.name.cmp(b.name)));
-    near.dedup_by_key(|own| own.name);
+    near.dedup_by_key(|suggestion| suggestion.name);
     near.iter()
         .take(MAX_SUGGESTIONS)
-        .map(|own| own.name)
+        .map(|suggestion| suggestion.name)
         .collect()
 }

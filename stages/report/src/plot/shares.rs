@@ -51,7 +51,13 @@ struct Chart<'a> {
 pub fn draw(svg: &mut Svg, corner: Point, shares: &Shares) -> f64 {
     let style = r#"font-size="12" font-weight="bold""#;
     svg.styled_text(corner, Anchor::Start, style, shares.title);
-    let numbers = || shares.study.samples.iter().filter_map(|own| own.number);
+    let numbers = || {
+        shares
+            .study
+            .samples
+            .iter()
+            .filter_map(|sample| sample.number)
+    };
     let chart = Chart {
         shares,
         left: corner.x + 34.0,
@@ -97,7 +103,7 @@ fn join_subjects(svg: &mut Svg, points: &[(Point, &StudySample)], colour: &str) 
             of_subjects.entry(subject).or_default().push(point);
         }
     }
-    for mut line in of_subjects.into_values().filter(|own| own.len() > 1) {
+    for mut line in of_subjects.into_values().filter(|value| value.len() > 1) {
         line.sort_by(|a, b| a.x.total_cmp(&b.x));
         svg.line(&line, colour, 0.4);
     }
@@ -176,13 +182,20 @@ impl Chart<'_> {
         let Shares { study, tracks, .. } = self.shares;
         let mut points = Vec::new();
         for (track, (&name, shares)) in tracks.iter().zip(&series.samples).enumerate() {
-            let samples = Vec::from_iter(study.samples.iter().filter(|own| own.condition == name));
+            let samples = Vec::from_iter(
+                study
+                    .samples
+                    .iter()
+                    .filter(|sample| sample.condition == name),
+            );
             for (rank, &(slot, share)) in shares.iter().enumerate() {
                 // The series' points alternate, so that none hides another.
                 let turn = (number as f64 + 0.5) / self.shares.series.len() as f64;
                 let spread = (rank as f64 + turn) / shares.len() as f64 - 0.5;
                 let in_track = self.x_of_track(track) + 0.4 * self.track_width() * spread;
-                let x = samples[slot].number.and_then(|own| self.x_of_number(own));
+                let x = samples[slot]
+                    .number
+                    .and_then(|number| self.x_of_number(number));
                 points.push((at(x.unwrap_or(in_track), self.y(share)), samples[slot]));
             }
         }
@@ -204,7 +217,7 @@ impl Chart<'_> {
             Question::Interaction(_) => 2,
             _ => points.len().max(1),
         };
-        let line = |own: &[Option<Point>]| own.iter().flatten().copied().collect();
+        let line = |of_line: &[Option<Point>]| of_line.iter().flatten().copied().collect();
         points.chunks(joined).map(line).collect()
     }
 }
@@ -213,6 +226,6 @@ impl Chart<'_> {
 fn level_in<'a>(group: &'a str, condition: &str) -> &'a str {
     let without = group
         .strip_suffix(condition)
-        .and_then(|own| own.strip_suffix(": "));
+        .and_then(|level| level.strip_suffix(": "));
     without.unwrap_or(group)
 }

@@ -53,7 +53,7 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
         ));
     }
     let gainer = finding.transcript(&gene.gaining_transcript);
-    if gene.is_called() && gainer.is_some_and(|own| own.q_value > CALLED) {
+    if gene.is_called() && gainer.is_some_and(|switch| switch.q_value > CALLED) {
         lines.push("The gene changes, but which isoform gains is unsure".to_owned());
     }
     if gene.events.iter().any(|event| event == "other_place") {
@@ -74,7 +74,7 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
     }
     if !doubts_of(gene).is_empty() {
         lines.push(format!("Doubts: {}", list_in_words(doubts_of(gene))));
-        lines.extend(gene.remedy.iter().map(|own| shortened(own, 160)));
+        lines.extend(gene.remedy.iter().map(|remedy| shortened(remedy, 160)));
     }
     lines
 }
@@ -104,7 +104,7 @@ pub fn shares<'a>(finding: &'a Finding, movers: &'a [Mover]) -> Shares<'a> {
             samples: panels.iter().map(of_panel).collect(),
             of_tracks: row.shares.clone(),
             of_numbers: estimates
-                .filter_map(|own| Some((own.number?, own.share)))
+                .filter_map(|share| Some((share.number?, share.share)))
                 .collect(),
         }
     };
@@ -114,7 +114,7 @@ pub fn shares<'a>(finding: &'a Finding, movers: &'a [Mover]) -> Shares<'a> {
         tracks: movers[0]
             .panels
             .iter()
-            .map(|own| own.name.as_str())
+            .map(|panel| panel.name.as_str())
             .collect(),
         conditions: [&finding.gene.control, &finding.gene.case],
         series: movers.iter().map(series).collect(),
@@ -154,16 +154,16 @@ pub fn differences<'a>(finding: &Finding, rows: &'a [Row], window: Span) -> Vec<
         return Vec::new();
     };
     let mut differences = Vec::new();
-    for (own, other) in [(gaining, losing), (losing, gaining)] {
-        let exons: Vec<Span> = span::clipped(&own.isoform.exons, window).collect();
+    for (row, other) in [(gaining, losing), (losing, gaining)] {
+        let exons: Vec<Span> = span::clipped(&row.isoform.exons, window).collect();
         for span in span::without(&exons, &other.isoform.exons) {
             differences.push(Difference {
                 span,
-                colour: &own.colour,
+                colour: &row.colour,
             });
         }
     }
-    differences.sort_by_key(|own| own.span);
+    differences.sort_by_key(|difference| difference.span);
     differences
 }
 
@@ -175,7 +175,11 @@ pub fn mark_events(
     differences: &[Difference],
     [top, bottom]: [f64; 2],
 ) {
-    let Some(all) = differences.iter().map(|own| own.span).reduce(Span::hull) else {
+    let Some(all) = differences
+        .iter()
+        .map(|difference| difference.span)
+        .reduce(Span::hull)
+    else {
         return;
     };
     for Difference { span, colour } in differences {

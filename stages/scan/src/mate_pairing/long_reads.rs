@@ -15,7 +15,7 @@ const MAX_SCORE_GAP: i32 = 30;
 
 /// `records` are sorted.
 pub fn settle_name(batch: &mut Batch, records: &mut Vec<Record>, router: &mut Router) {
-    if records.iter().any(|own| own.has(flag::SUPPLEMENTARY)) {
+    if records.iter().any(|record| record.has(flag::SUPPLEMENTARY)) {
         let spools = router.spools;
         let rule = Rule {
             slack: SPLIT_SLACK,
@@ -29,14 +29,14 @@ pub fn settle_name(batch: &mut Batch, records: &mut Vec<Record>, router: &mut Ro
         return settle_read(batch, records, router);
     }
     // Pooled runs may use one name for different reads.
-    records.sort_by_key(|own| (own.file, own.tags.group));
+    records.sort_by_key(|record| (record.file, record.tags.group));
     for of_run in records.chunk_by(|a, b| (a.file, a.tags.group) == (b.file, b.tags.group)) {
         let count = primaries(of_run);
         // Some aligners flag all of a read's best places as primary, and count them in `NH`.
         if count == 1
             || of_run
                 .iter()
-                .all(|own| own.tags.hits as usize == of_run.len())
+                .all(|record| record.tags.hits as usize == of_run.len())
         {
             settle_read(batch, of_run, router);
             continue;
@@ -44,7 +44,7 @@ pub fn settle_name(batch: &mut Batch, records: &mut Vec<Record>, router: &mut Ro
         if of_run.len() > count {
             router.counts.unsure_namesakes += count as u64;
         }
-        for primary in of_run.iter().filter(|own| is_primary(own)) {
+        for primary in of_run.iter().filter(|record| is_primary(record)) {
             settle_read(batch, &[*primary], router);
         }
     }
@@ -55,11 +55,11 @@ fn is_primary(record: &Record) -> bool {
 }
 
 fn primaries(records: &[Record]) -> usize {
-    records.iter().filter(|own| is_primary(own)).count()
+    records.iter().filter(|record| is_primary(record)).count()
 }
 
 fn settle_read(batch: &Batch, records: &[Record], router: &mut Router) {
-    let Some(primary) = records.iter().find(|own| is_primary(own)) else {
+    let Some(primary) = records.iter().find(|record| is_primary(record)) else {
         router.counts.no_primary += 1;
         return;
     };
@@ -70,8 +70,10 @@ fn settle_read(batch: &Batch, records: &[Record], router: &mut Router) {
     if records.len() == 1 {
         return router.place(&[best]);
     }
-    let of_read = records.iter().filter(|own| is_of_same_part(own, primary));
-    let mut places = Vec::from_iter(of_read.map(|own| Placement::molecule(batch, own)));
+    let of_read = records
+        .iter()
+        .filter(|record| is_of_same_part(record, primary));
+    let mut places = Vec::from_iter(of_read.map(|record| Placement::molecule(batch, record)));
     places.retain(|place| best.score.saturating_sub(place.score) <= 2 * MAX_SCORE_GAP);
     places.sort_by_key(|place| (-place.score, place.contig, place.left, place.reverse));
     // Two alignments to one gene are two accounts of one place.
@@ -102,7 +104,10 @@ fn is_of_same_part(record: &Record, primary: &Record) -> bool {
 }
 
 fn shares_most_bases(a: &Placement, b: &Placement) -> bool {
-    let in_a = |block: Span| a.covered().map(move |own| own.intersection(block).len());
+    let in_a = |block: Span| {
+        a.covered()
+            .map(move |covered| covered.intersection(block).len())
+    };
     let shared: u32 = b.covered().flat_map(in_a).sum();
     shared > b.covered().map(Span::len).sum::<u32>() / 2
 }

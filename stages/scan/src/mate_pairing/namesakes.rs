@@ -8,7 +8,8 @@ use saseq_alignments::record::{Record, are_mates, flag};
 #[derive(Default)]
 pub struct Fragments {
     pub records: Vec<Vec<Record>>,
-    /// Those whose secondary records could not be told from their namesakes', and were left out.
+    /// The fragments whose secondary records could not be told from their namesakes', and were left
+    /// out.
     pub unsure: u64,
 }
 

@@ -197,9 +197,9 @@ impl<'a> Classes<'a> {
         let mut numbers = Vec::new();
         for (class, sums) in (0..).zip(&other.sums) {
             let number = self.number_of(other.isoforms(class));
-            for (own, added) in self.sums[number as usize].iter_mut().zip(sums) {
-                own.fragments += added.fragments;
-                own.bases += added.bases;
+            for (sums, added) in self.sums[number as usize].iter_mut().zip(sums) {
+                sums.fragments += added.fragments;
+                sums.bases += added.bases;
             }
             numbers.push(number);
         }

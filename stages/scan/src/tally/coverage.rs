@@ -131,8 +131,8 @@ impl<'a> Depths<'a> {
     }
 
     pub fn absorb(&mut self, other: Self) {
-        for (own, added) in self.genes.iter_mut().zip(&other.genes) {
-            own.absorb(added);
+        for (depth, added) in self.genes.iter_mut().zip(&other.genes) {
+            depth.absorb(added);
         }
         let groups = self.groups.absorb(&other.groups);
         for (open, weight) in other.open_gaps {

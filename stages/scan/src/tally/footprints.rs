@@ -42,7 +42,7 @@ impl Key {
         (path, Rounded::from_marks(start, end, marks))
     }
 
-    /// The same with the path's number replaced by its entry in `numbers`.
+    /// A copy with the path's number replaced by its entry in `numbers`.
     fn renumbered(self, numbers: &[u32]) -> Self {
         let (path, rounded) = self.parts();
         Self::new(numbers[path as usize], rounded)

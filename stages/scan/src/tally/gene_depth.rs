@@ -101,15 +101,15 @@ impl GeneDepth {
         self.shared
             .resize(self.shared.len().max(other.shared.len()), [0; 2]);
         let unique = self.unique.as_flattened_mut().iter_mut();
-        for (own, added) in unique.zip(other.unique.as_flattened()) {
-            *own = own.wrapping_add(*added);
+        for (sum, added) in unique.zip(other.unique.as_flattened()) {
+            *sum = sum.wrapping_add(*added);
         }
         let shared = self.shared.as_flattened_mut().iter_mut();
-        for (own, added) in shared.zip(other.shared.as_flattened()) {
-            *own = own.wrapping_add(*added);
+        for (sum, added) in shared.zip(other.shared.as_flattened()) {
+            *sum = sum.wrapping_add(*added);
         }
-        for (own, added) in self.touched.iter_mut().zip(&other.touched) {
-            *own |= added;
+        for (sum, added) in self.touched.iter_mut().zip(&other.touched) {
+            *sum |= added;
         }
     }
 

@@ -29,7 +29,7 @@ pub struct Paralog {
     pub gene: usize,
     contig: u32,
     is_minus: bool,
-    /// Those of its longest isoform.
+    /// The exons of its longest isoform.
     exons: Vec<Span>,
     divergence: f64,
 }
@@ -50,19 +50,19 @@ pub fn choose(
             break;
         }
         let divergence = MAX_DIVERGENCE * rng.random::<f64>();
-        for (own, other) in [(a, b), (b, a)] {
-            let of_gene = &molecules[molecules_of(molecules, index.genes[own].isoforms.clone())];
+        for (one, other) in [(a, b), (b, a)] {
+            let of_gene = &molecules[molecules_of(molecules, index.genes[one].isoforms.clone())];
             wanted -= of_gene
                 .iter()
-                .filter(|own| own.kind == Kind::Annotated)
-                .map(|own| own.fragments as f64)
+                .filter(|molecule| molecule.kind == Kind::Annotated)
+                .map(|molecule| molecule.fragments as f64)
                 .sum::<f64>();
             let gene = &index.genes[other];
             let longest = index
                 .isoforms_of(gene)
                 .iter()
-                .max_by_key(|own| own.length());
-            paralogs[own] = longest.map(|isoform| Paralog {
+                .max_by_key(|isoform| isoform.length());
+            paralogs[one] = longest.map(|isoform| Paralog {
                 gene: other,
                 contig: gene.contig as u32,
                 is_minus: gene.strand == Strand::Minus,
@@ -90,7 +90,7 @@ impl Paralog {
         let (length, bases) = (bases_of(&self.exons), bases_of(&own.blocks));
         let shared = bases.min(length.checked_sub(lacking)?);
         let differences =
-            Poisson::new(self.divergence * f64::from(shared)).map_or(0.0, |own| own.sample(rng));
+            Poisson::new(self.divergence * f64::from(shared)).map_or(0.0, |draw| draw.sample(rng));
         let cost = |_| {
             if rng.random_bool(MISLEADING) {
                 -MISMATCH

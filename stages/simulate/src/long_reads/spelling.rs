@@ -127,7 +127,7 @@ impl Speller {
                 end = block.end;
             }
             self.bases
-                .extend((position..end).map(|own| genome::base(contig, own)));
+                .extend((position..end).map(|place| genome::base(contig, place)));
             self.add(Kind::Match, end - position);
             if end == block.end {
                 return errors;

@@ -93,7 +93,7 @@ pub(super) fn can_be_told_apart(design: &Design, covariate: &Covariate) -> Resul
     let name = excerpt(&covariate.name);
     let is_unique = covariate
         .labels()
-        .is_some_and(|own| own.names.len() == design.samples.len());
+        .is_some_and(|labels| labels.names.len() == design.samples.len());
     let help = if is_unique {
         "every sample has a label of its own there, so leave it out; if it holds amounts, write \
          them as plain numbers, with no units"
@@ -146,7 +146,9 @@ impl Design {
 /// A label that only one condition has takes its samples out of the comparison.
 pub(super) fn unused_samples(design: &Design, covariate: &Covariate) -> Option<Warning> {
     let members = covariate.labels()?.members();
-    let one_sided = members.iter().filter(|own| !design.is_spanned_by(own));
+    let one_sided = members
+        .iter()
+        .filter(|member| !design.is_spanned_by(member));
     let unused: usize = one_sided.map(Vec::len).sum();
     let name = excerpt(&covariate.name);
     let message = format!(

@@ -78,8 +78,14 @@ impl Column {
         };
         Cells {
             column: excerpt(&self.name),
-            samples: tested.iter().map(|&own| excerpt(&samples[own])).collect(),
-            texts: tested.iter().map(|&own| plain(&self.cells[own])).collect(),
+            samples: tested
+                .iter()
+                .map(|&sample| excerpt(&samples[sample]))
+                .collect(),
+            texts: tested
+                .iter()
+                .map(|&sample| plain(&self.cells[sample]))
+                .collect(),
         }
     }
 }
@@ -254,11 +260,11 @@ fn kind_of_whole_numbers(numbers: &[(f64, usize)]) -> Kind {
         *counts.entry(number as i64).or_default() += 1;
     }
     let shared: usize = counts.values().filter(|&&count| count > 1).sum();
-    let is_a_numbering = counts.keys().all(|&own| own >= 0)
-        && counts.keys().all(|&own| own as usize <= counts.len());
+    let is_a_numbering = counts.keys().all(|&key| key >= 0)
+        && counts.keys().all(|&key| key as usize <= counts.len());
     let places: HashSet<_> = numbers
         .iter()
-        .map(|&(own, group)| (own as i64, group))
+        .map(|&(number, group)| (number as i64, group))
         .collect();
     let is_once_in_a_group = places.len() == numbers.len();
     let are_most_shared = 2 * shared > numbers.len();

@@ -48,7 +48,9 @@ impl Covariate {
             Values::Amounts(amounts) => vec![from_zero_to_one(amounts)],
             Values::Labels(Labels { names, of_samples }) => {
                 let indicator = |label: usize| {
-                    let cells = of_samples.iter().map(|&own| f64::from(own == label));
+                    let cells = of_samples
+                        .iter()
+                        .map(|&sample_label| f64::from(sample_label == label));
                     DVector::from_iterator(of_samples.len(), cells)
                 };
                 (1..names.len()).map(indicator).collect()
@@ -61,12 +63,12 @@ impl Covariate {
 pub(super) fn with_most_labels(covariates: &[Covariate]) -> Option<(usize, &Labels)> {
     let numbered = covariates.iter().enumerate();
     numbered
-        .filter_map(|(slot, own)| Some((slot, own.labels()?)))
+        .filter_map(|(slot, covariate)| Some((slot, covariate.labels()?)))
         .max_by_key(|(_, labels)| labels.names.len())
 }
 
 pub(super) fn matrix(covariates: &[&Covariate], samples: usize) -> DMatrix<f64> {
-    let columns = Vec::from_iter(covariates.iter().flat_map(|own| own.columns()));
+    let columns = Vec::from_iter(covariates.iter().flat_map(|covariate| covariate.columns()));
     DMatrix::from_fn(samples, columns.len(), |row, column| columns[column][row])
 }
 

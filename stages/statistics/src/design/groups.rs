@@ -36,14 +36,17 @@ pub fn is_no_condition(condition: &str) -> bool {
 
 /// Whether all the samples have one condition, or none.
 pub(super) fn are_all_alike(request: &Request) -> bool {
-    request.conditions.windows(2).all(|own| own[0] == own[1])
+    request
+        .conditions
+        .windows(2)
+        .all(|condition| condition[0] == condition[1])
 }
 
 impl Grouping {
     /// One group of samples that `are_all_alike`.
     pub fn of_all(request: &Request) -> Self {
         let count = request.samples.len();
-        let condition = request.conditions.first().filter(|own| !own.is_empty());
+        let condition = request.conditions.first().filter(|name| !name.is_empty());
         let name = condition.map_or("all", String::as_str).to_owned();
         Self::by_condition((0..count).collect(), vec![name], vec![0; count])
     }
@@ -69,7 +72,9 @@ impl Grouping {
         warnings.extend(left_out(request, &conditions));
         let numbered = request.conditions.iter().enumerate();
         let (samples, group_of) = numbered
-            .filter_map(|(sample, own)| Some((sample, conditions.iter().position(|c| c == own)?)))
+            .filter_map(|(sample, condition)| {
+                Some((sample, conditions.iter().position(|c| c == condition)?))
+            })
             .unzip();
         let by_condition = Self::by_condition(samples, conditions, group_of);
         match &request.question {
@@ -210,7 +215,12 @@ fn named_conditions(request: &Request, contrast: &Contrast) -> Result<Vec<String
 fn left_out(request: &Request, compared: &[String]) -> Option<Warning> {
     let mut strays = Vec::new();
     for (name, condition) in request.samples.iter().zip(&request.conditions) {
-        let alike = || request.conditions.iter().filter(|own| *own == condition);
+        let alike = || {
+            request
+                .conditions
+                .iter()
+                .filter(|other| *other == condition)
+        };
         if !compared.contains(condition) && (is_no_condition(condition) || alike().count() == 1) {
             strays.push(format!("{} (`{}`)", excerpt(name), excerpt(condition)));
         }

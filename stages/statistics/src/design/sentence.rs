@@ -103,7 +103,7 @@ impl Design {
         }
         let spanning = subjects
             .iter()
-            .filter(|own| self.is_spanned_by(own))
+            .filter(|subject| self.is_spanned_by(subject))
             .count();
         let how = match spanning {
             0 => String::new(),

@@ -11,14 +11,20 @@ pub(crate) fn request(sheet: &str, options: &str) -> Request {
         name: words.next().unwrap(),
         cells: words.collect(),
     }));
-    let column = |name: &str| columns.iter().find(|own| own.name == name).unwrap().clone();
+    let column = |name: &str| {
+        columns
+            .iter()
+            .find(|column| column.name == name)
+            .unwrap()
+            .clone()
+    };
     let contrast = || Contrast {
         control: "a".to_owned(),
         case: "b".to_owned(),
     };
     let mut request = Request {
         samples: (1..=conditions.len())
-            .map(|own| format!("s{own}"))
+            .map(|number| format!("s{number}"))
             .collect(),
         conditions,
         question: Question::Conditions,
@@ -60,7 +66,7 @@ fn refusal(sheet: &str, options: &str) -> String {
 }
 
 fn codes(design: &Design) -> String {
-    Vec::from_iter(design.warnings.iter().map(|own| own.code.as_str())).join(" ")
+    Vec::from_iter(design.warnings.iter().map(|warning| warning.code.as_str())).join(" ")
 }
 
 #[test]

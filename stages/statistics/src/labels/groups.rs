@@ -57,7 +57,7 @@ struct Group {
 
 #[derive(Clone, Copy)]
 struct Gene {
-    /// That of one molecule's form.
+    /// The variance of whether one molecule has the form.
     binomial: f64,
     /// Between samples, but for a factor.
     usual_variance: f64,
@@ -139,12 +139,12 @@ impl<'a> Groups<'a> {
                 .moments
                 .iter()
                 .zip(&self.genes)
-                .filter(|(own, _)| own.count > 1.5);
-            let ratios = replicated.map(|(own, gene)| {
+                .filter(|(moments, _)| moments.count > 1.5);
+            let ratios = replicated.map(|(moments, gene)| {
                 // Wilson and Hilferty's median of χ².
-                let degrees = own.count - 1.0;
+                let degrees = moments.count - 1.0;
                 let usual_squares = degrees * (1.0 - 2.0 / (9.0 * degrees)).powi(3);
-                own.spread() / (usual_squares * gene.usual_variance)
+                moments.spread() / (usual_squares * gene.usual_variance)
             });
             group.scale = median(ratios).max(LEAST_SCALE);
         }
@@ -184,7 +184,7 @@ impl<'a> Groups<'a> {
         self.summary(group, gene, self.groups[group].moments[gene])
     }
 
-    /// The same without one sample, which must count for the gene.
+    /// A group's centre without one sample, which must count for the gene.
     pub fn beside(&self, sample: usize, group: usize, gene: usize) -> Option<Summary> {
         let mut moments = self.groups[group].moments[gene];
         if self.group_of[sample] == Some(group) {

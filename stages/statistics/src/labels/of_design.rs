@@ -37,11 +37,12 @@ fn misfits_of(design: &Design, profiles: &Profiles) -> Vec<Misfit> {
     };
     if let Question::Trend(_) = design.question {
         // A sample at the edge of its stretch is rightly like the next.
-        let is_next = |own: &Misfit| {
-            own.like
-                .is_some_and(|like| like.abs_diff(design.group_of[own.sample]) == 1)
+        let is_next = |misfit: &Misfit| {
+            misfit
+                .like
+                .is_some_and(|like| like.abs_diff(design.group_of[misfit.sample]) == 1)
         };
-        found.retain(|own| !is_next(own));
+        found.retain(|misfit| !is_next(misfit));
     }
     found
 }

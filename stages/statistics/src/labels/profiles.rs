@@ -58,7 +58,7 @@ impl Profile {
         }
     }
 
-    /// That of the unit that varies most. `None` for a shallow gene.
+    /// The profile of the unit that varies most. `None` for a shallow gene.
     pub fn of(gene: &FittedGene, variation: &Variation) -> Option<Self> {
         if gene.depth < MIN_MEAN_FRAGMENTS {
             return None;
@@ -73,8 +73,10 @@ impl Profile {
                 .dot(variation.of_usual_sample(gene.depth));
             Self {
                 interest: squares / fragments.sum() / usual,
-                shares: shares
-                    .zip_map(fragments, |share, own| if own > 0.0 { share } else { mean }),
+                shares: shares.zip_map(
+                    fragments,
+                    |share, count| if count > 0.0 { share } else { mean },
+                ),
                 fragments: fragments.clone(),
             }
         };
@@ -108,8 +110,8 @@ impl MostTelling {
             })
         };
         Profiles {
-            shares: matrix(|own| &own.shares),
-            fragments: matrix(|own| &own.fragments),
+            shares: matrix(|profile| &profile.shares),
+            fragments: matrix(|profile| &profile.fragments),
         }
     }
 }

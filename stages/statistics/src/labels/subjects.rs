@@ -26,7 +26,7 @@ pub(super) fn misfits(
     let mut found = strangers(&Groups::new(profiles, &of_samples));
     let mut members = BTreeMap::<_, Vec<usize>>::new();
     for sample in
-        (0..group_of.len()).filter(|&own| found.iter().all(|stranger| stranger.sample != own))
+        (0..group_of.len()).filter(|&sample| found.iter().all(|stranger| stranger.sample != sample))
     {
         members
             .entry((subject_of[sample], group_of[sample]))
@@ -45,7 +45,7 @@ pub(super) fn misfits(
 
     // The rows are the visits, and after them the samples, which count towards no group.
     let mut rows = with_visits(profiles, &visits);
-    let mut group_of_row = Vec::from_iter(visits.iter().map(|own| Some(own.group)));
+    let mut group_of_row = Vec::from_iter(visits.iter().map(|visit| Some(visit.group)));
     group_of_row.resize(rows.shares.nrows(), None);
     let groups = Groups::new(&rows, &group_of_row);
     let mut of_visits = mislabelled(&groups);
@@ -57,8 +57,8 @@ pub(super) fn misfits(
         let samples = visits[misfit.sample].samples.iter();
         found.extend(samples.map(|&sample| Misfit { sample, ..misfit }));
     }
-    found.sort_by_key(|own| own.sample);
-    found.dedup_by_key(|own| own.sample);
+    found.sort_by_key(|misfit| misfit.sample);
+    found.dedup_by_key(|misfit| misfit.sample);
     found
 }
 
@@ -86,9 +86,9 @@ fn rows_of_subjects(visits: &[Visit]) -> impl Iterator<Item = Vec<usize>> {
     let mut next = 0;
     visits
         .chunk_by(|a, b| a.subject == b.subject)
-        .map(move |own| {
-            next += own.len();
-            Vec::from_iter(next - own.len()..next)
+        .map(move |of_subject| {
+            next += of_subject.len();
+            Vec::from_iter(next - of_subject.len()..next)
         })
 }
 
@@ -99,17 +99,17 @@ fn among_repeats(groups: &Groups, visits: &[Visit]) -> Vec<Misfit> {
         let repeated = rows
             .iter()
             .map(|&row| &visits[row])
-            .filter(|own| own.samples.len() > 1);
+            .filter(|visit| visit.samples.len() > 1);
         for visit in repeated {
             let others = groups.without(&rows);
             for &sample in &visit.samples {
                 let suspect = suspect(&others, visits.len() + sample, visit.group);
-                let verdict = suspect.and_then(|own| judged(&others, &[own]));
+                let verdict = suspect.and_then(|suspect| judged(&others, &[suspect]));
                 found.extend(
                     verdict
                         .into_iter()
                         .flatten()
-                        .map(|own| Misfit { sample, ..own }),
+                        .map(|misfit| Misfit { sample, ..misfit }),
                 );
             }
         }
@@ -122,8 +122,8 @@ fn among_repeats(groups: &Groups, visits: &[Visit]) -> Vec<Misfit> {
 fn centre_subjects(rows: &mut Profiles, visits: &[Visit], group_of_row: &mut [Option<usize>]) {
     let groups = Groups::new(rows, group_of_row);
     let (mut shares, mut fragments) = (rows.shares.clone(), rows.fragments.clone());
-    for own in rows_of_subjects(visits) {
-        if let [lone] = own[..] {
+    for subject_rows in rows_of_subjects(visits) {
+        if let [lone] = subject_rows[..] {
             group_of_row[lone] = None;
             continue;
         }
@@ -133,10 +133,10 @@ fn centre_subjects(rows: &mut Profiles, visits: &[Visit], group_of_row: &mut [Op
                 (rows.fragments[(row, gene)] >= MIN_FRAGMENTS)
                     .then(|| rows.shares[(row, gene)] - group.mean)
             };
-            let sum: Option<f64> = own.iter().map(distance).sum();
-            for &row in &own {
+            let sum: Option<f64> = subject_rows.iter().map(distance).sum();
+            for &row in &subject_rows {
                 match sum {
-                    Some(sum) => shares[(row, gene)] -= sum / own.len() as f64,
+                    Some(sum) => shares[(row, gene)] -= sum / subject_rows.len() as f64,
                     None => fragments[(row, gene)] = 0.0,
                 }
             }

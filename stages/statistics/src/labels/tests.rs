@@ -27,7 +27,7 @@ fn named(truth: &str, labels: &str, (pair, shared): (usize, f64), seed: u64) -> 
         fragments: DMatrix::from_element(truth.len(), GENES, 300.0),
         shares,
     };
-    let groups = Vec::from_iter(labels.bytes().map(|own| Some(usize::from(own - b'a'))));
+    let groups = Vec::from_iter(labels.bytes().map(|byte| Some(usize::from(byte - b'a'))));
     marks(&misfits(&profiles, &groups), truth.len())
 }
 
@@ -108,7 +108,7 @@ fn with_subjects_a_wrong_donor_a_wrong_repeat_and_a_swap_within_a_pair_are_named
     let mut normal = || rng.sample::<f64, _>(StandardNormal);
     for (truth, labels, subjects, spread, expected) in cases {
         let numbers = |text: &str, first: u8| {
-            Vec::from_iter(text.bytes().map(|own| usize::from(own - first)))
+            Vec::from_iter(text.bytes().map(|byte| usize::from(byte - first)))
         };
         let (truth, subjects) = (numbers(truth, b'a'), numbers(subjects, b'0'));
         let of_subjects = DMatrix::from_fn(10, GENES, |_, _| spread * normal());

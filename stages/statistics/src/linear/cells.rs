@@ -61,7 +61,7 @@ impl Step {
                 let known = means
                     .iter()
                     .enumerate()
-                    .filter_map(|(group, &own)| Some((group, own?)));
+                    .filter_map(|(group, &mean)| Some((group, mean?)));
                 let by_mean = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
                 match known.clone().min_by(by_mean).zip(known.max_by(by_mean)) {
                     Some(((low, _), (high, _))) if low != high => {

@@ -23,7 +23,7 @@ pub enum Stratum {
     Between,
     /// The means of subjects that differ within themselves in what is tested.
     Spanning,
-    /// Those subjects' own changes.
+    /// The changes within subjects that differ in what is tested.
     Change,
     /// The differences between a subject's samples that are left.
     Repeat,
@@ -116,7 +116,13 @@ impl Block<'_> {
         sorted.sort_by(|a, b| position(a).total_cmp(&position(b)));
         let alike = sorted.chunk_by(|a, b| position(a) == position(b));
         alike
-            .map(|parts| parts.iter().map(|own| own.coefficient).sum::<f64>().powi(2))
+            .map(|parts| {
+                parts
+                    .iter()
+                    .map(|part| part.coefficient)
+                    .sum::<f64>()
+                    .powi(2)
+            })
             .sum()
     }
 
@@ -177,7 +183,7 @@ impl Rows {
         let of_samples = block
             .samples
             .iter()
-            .map(|&own| weight_of(block.variance_within(own)));
+            .map(|&sample| weight_of(block.variance_within(sample)));
         let weights = DVector::from_iterator(block.samples.len(), of_samples);
         let directions = block.directions(cells, &weights);
         let mut absorbed = DVector::zeros(weights.len());
@@ -310,7 +316,7 @@ impl Rows {
             for part in self
                 .parts
                 .iter()
-                .filter(|own| self.rows[own.row].weight > 0.0)
+                .filter(|part| self.rows[part.row].weight > 0.0)
             {
                 samples[part.sample] += part.loading * rows[part.row];
             }

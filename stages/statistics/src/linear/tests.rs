@@ -91,7 +91,7 @@ fn absorbed_blocks_give_what_a_column_for_each_does() {
             1 => design.nuisance[(sample, 0)],
             _ => f64::from(design.blocks.members[column - 2].contains(&sample)),
         });
-        let roots = fragments.map(|own| Variation::USUAL.usual_weight(own).sqrt());
+        let roots = fragments.map(|fragment| Variation::USUAL.usual_weight(fragment).sqrt());
         let (plain, values) = (scale_rows(&plain, &roots), scale_rows(&values, &roots));
         let coefficients = plain
             .tr_mul(&plain)

@@ -156,8 +156,9 @@ impl Levels {
 
         let deep = genes
             .iter()
-            .filter(|(_, own)| own.fragments.mean() >= FRAGMENTS_FOR_LEVEL);
-        let mut expression = Chosen::new(deep.map(|(id, own)| (id, &own.level)), samples.len());
+            .filter(|(_, totals)| totals.fragments.mean() >= FRAGMENTS_FOR_LEVEL);
+        let mut expression =
+            Chosen::new(deep.map(|(id, totals)| (id, &totals.level)), samples.len());
         let mut correlations = vec![Correlation::default(); samples.len()];
         visit(&table, context, |row| {
             let (Some(&sample), Some(totals)) = (
@@ -218,7 +219,7 @@ impl Features {
         })?;
         let deep = isoforms
             .iter()
-            .filter(|(_, own)| own.gene_fragments >= FRAGMENTS_FOR_SHARES);
+            .filter(|(_, isoform)| isoform.gene_fragments >= FRAGMENTS_FOR_SHARES);
         let mut usage = Chosen::new(deep.map(|(id, isoform)| (id, &isoform.own)), samples.len());
         let telling = most_telling(&isoforms);
         let blank = DMatrix::zeros(samples.len(), telling.len());
@@ -249,7 +250,7 @@ struct Isoform {
     gene_id: String,
     /// In the average sample.
     gene_fragments: f64,
-    /// Of its shares in the samples' own fits, and of its `best_share`.
+    /// The moments of its shares in the samples' own fits, and of its `best_share`.
     own: Moments,
     best: Moments,
 }
@@ -261,15 +262,15 @@ fn best_share(row: &CohortTranscript) -> f64 {
 
 /// By gene, a column and the id of an isoform: those that vary most beyond their noise.
 fn most_telling(isoforms: &HashMap<String, Isoform>) -> HashMap<&str, (usize, &str)> {
-    let interest = |own: &Isoform| {
-        own.best.spread()
-            / own.best.count
-            / Profiles::usual_variance(own.best.mean(), own.gene_fragments)
+    let interest = |isoform: &Isoform| {
+        isoform.best.spread()
+            / isoform.best.count
+            / Profiles::usual_variance(isoform.best.mean(), isoform.gene_fragments)
     };
     let mut ranked = Vec::from_iter(
         isoforms
             .iter()
-            .filter(|(_, own)| own.best.spread() > NO_SPREAD),
+            .filter(|(_, isoform)| isoform.best.spread() > NO_SPREAD),
     );
     ranked.sort_by(|(a_id, a), (b_id, b)| interest(b).total_cmp(&interest(a)).then(a_id.cmp(b_id)));
     let mut chosen = HashMap::new();

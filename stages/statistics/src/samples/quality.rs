@@ -58,7 +58,7 @@ impl Measure {
         let limit = centre + (OUTLIER_SCORE * SD_PER_MAD * deviation).max(self.least);
         values
             .iter()
-            .map(|value| value.is_some_and(|own| (self.badness)(own) > limit))
+            .map(|value| value.is_some_and(|value| (self.badness)(value) > limit))
             .collect()
     }
 }

@@ -14,13 +14,14 @@ const MOST_DEGREES: f64 = 1e4;
 
 /// A share's change in the gene's step.
 pub struct Change {
-    /// That in the samples' estimates.
+    /// The change in the samples' estimates.
     pub difference: f64,
     /// The lesser and the greater of that and the change in their evidence. It is not known which is
     /// nearer to the truth, so the error is measured from both.
     ends: [f64; 2],
     standard_error: f64,
-    /// That of the error ÷ the standard error. `None` if next to nothing is known of it.
+    /// The distribution of the error ÷ the standard error. `None` if next to nothing is known of
+    /// it.
     distribution: Option<StudentsT>,
     /// The most that a share can change by.
     greatest: f64,

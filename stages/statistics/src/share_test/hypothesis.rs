@@ -8,7 +8,7 @@ use crate::{
     variation::Variation,
 };
 
-/// That some changes between cells are all 0.
+/// The hypothesis that some changes between cells are all 0.
 pub(super) struct Hypothesis {
     /// A row for each change, and a column for each cell.
     weights: DMatrix<f64>,
@@ -21,7 +21,7 @@ pub(super) struct Hypothesis {
 /// The covariance of the changes, at the gene's mean shares.
 pub(super) struct Covariance {
     pub matrix: DMatrix<f64>,
-    /// Those of its estimate, by Satterthwaite's rule.
+    /// The degrees of freedom of its estimate, by Satterthwaite's rule.
     pub degrees: f64,
 }
 

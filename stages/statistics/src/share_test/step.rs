@@ -19,7 +19,7 @@ pub(super) fn clearest(gene: &FittedGene, shares: &DMatrix<f64>) -> Step {
         let weights = step.weights(cells);
         let variances = &unit_technical * along(&covariance.technical, &weights)
             + &unit_biological * along(&covariance.biological, &weights);
-        let errors = variances.map(|own| own.max(0.0).sqrt());
+        let errors = variances.map(|variance| variance.max(0.0).sqrt());
         unit_shares.tr_mul(&weights).abs().sum() - errors.sum()
     };
     let sized = gene

@@ -89,7 +89,7 @@ impl Shape {
             self.options().contains("subject=") && (self == Self::Nested || rng.random());
         let (mut visits, mut subject) = (Vec::new(), 0);
         for (count, level, conditions) in self.subjects(rng) {
-            for own in 0..count {
+            for member in 0..count {
                 subject += 1;
                 for &condition in conditions {
                     visits.push(Visit {
@@ -98,8 +98,8 @@ impl Shape {
                         level,
                         number: rng.random::<f64>().powi(2),
                         // Each set has both batches, and the second condition has more of the second.
-                        batch: if own < 2 {
-                            own
+                        batch: if member < 2 {
+                            member
                         } else {
                             usize::from(rng.random_bool(0.3 + 0.2 * condition as f64))
                         },
@@ -134,19 +134,19 @@ fn switches(gene: usize) -> bool {
 
 fn study(shape: Shape, rng: &mut Rng) -> Tested {
     let visits = shape.visits(rng);
-    let samples = Vec::from_iter(visits.iter().flat_map(|own| vec![own; own.repeats]));
+    let samples = Vec::from_iter(visits.iter().flat_map(|visit| vec![visit; visit.repeats]));
     let line = |name: &str, cell: fn(&Visit) -> String| {
         format!(
             "{name} {}\n",
-            Vec::from_iter(samples.iter().map(|own| cell(own))).join(" ")
+            Vec::from_iter(samples.iter().map(|visit| cell(visit))).join(" ")
         )
     };
     let sheet = [
-        line("", |own| ["a", "b", "c"][own.condition].to_owned()),
-        line("subject", |own| own.subject.to_string()),
-        line("level", |own| own.level.to_string()),
-        line("number", |own| own.number.to_string()),
-        line("batch", |own| own.batch.to_string()),
+        line("", |visit| ["a", "b", "c"][visit.condition].to_owned()),
+        line("subject", |visit| visit.subject.to_string()),
+        line("level", |visit| visit.level.to_string()),
+        line("number", |visit| visit.number.to_string()),
+        line("batch", |visit| visit.batch.to_string()),
     ];
     let has_batches = visits.len() >= 8 && rng.random();
     let options = format!(

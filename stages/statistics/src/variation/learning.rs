@@ -191,8 +191,9 @@ impl Variation {
                 - half * growth.ln()
                 - (half + half_prior) * (half_prior + sum.squares / growth / 2.0).ln()
         };
-        let log_prior =
-            |own: f64, usual: f64, deviation: f64| -((own / usual).ln() / deviation).powi(2) / 2.0;
+        let log_prior = |value: f64, usual: f64, deviation: f64| {
+            -((value / usual).ln() / deviation).powi(2) / 2.0
+        };
         let usual = Self::USUAL;
         let of_stratum = |stratum: usize| {
             log_prior(
@@ -225,13 +226,13 @@ impl Variation {
             former
                 .iter()
                 .zip(sums)
-                .map(|(own, sum)| (own.technical, sum.technical)),
+                .map(|(noise, sum)| (noise.technical, sum.technical)),
         );
         let biological = next_multiples(
             former
                 .iter()
                 .zip(sums)
-                .map(|(own, sum)| (own.biological, sum.biological)),
+                .map(|(noise, sum)| (noise.biological, sum.biological)),
         );
         let both = technical.into_iter().zip(biological);
         self.of_samples = both
@@ -255,6 +256,10 @@ fn next_multiples(samples: impl Iterator<Item = (f64, SampleSum)> + Clone) -> Ve
         (SAMPLE_PRIOR_DEGREES + former * squares) / (SAMPLE_PRIOR_DEGREES + sum.degrees)
     };
     let multiples = Vec::from_iter(samples.map(next));
-    let mean_log = multiples.iter().map(|own| own.ln()).sum::<f64>() / multiples.len() as f64;
-    multiples.iter().map(|own| own / mean_log.exp()).collect()
+    let mean_log =
+        multiples.iter().map(|multiple| multiple.ln()).sum::<f64>() / multiples.len() as f64;
+    multiples
+        .iter()
+        .map(|multiple| multiple / mean_log.exp())
+        .collect()
 }

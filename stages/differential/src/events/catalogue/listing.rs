@@ -43,27 +43,33 @@ pub fn list(
     }
     let strand = index.genes[model].strand;
     let all = candidates(index, model, usage, columns);
-    let gene = GeneEvents::new(all.iter().map(|own| own.exons), strand);
+    let gene = GeneEvents::new(all.iter().map(|candidate| candidate.exons), strand);
 
     // Each event is drawn from the first pair that has it, which is the commonest.
     let mut found = BTreeMap::<Event, [&[Span]; 2]>::new();
     let mut cuts = Vec::new();
-    for (rank, own) in all.iter().enumerate() {
+    for (rank, candidate) in all.iter().enumerate() {
         let commoner = &all[..rank.min(MAX_COMPARED)];
         let expressed = commoner.iter().filter(|other| other.is_expressed);
-        cuts.push(Cuts::new(own.exons, expressed.map(|other| other.exons)));
+        cuts.push(Cuts::new(
+            candidate.exons,
+            expressed.map(|other| other.exons),
+        ));
         for (other, other_cuts) in commoner.iter().zip(&cuts) {
-            for event in gene.between(own.exons, other.exons) {
-                let is_of_a_piece = cuts[rank].explain(&event, own.exons, strand)
+            for event in gene.between(candidate.exons, other.exons) {
+                let is_of_a_piece = cuts[rank].explain(&event, candidate.exons, strand)
                     || other_cuts.explain(&event, other.exons, strand);
-                if (own.is_expressed || event.is_classic()) && !is_of_a_piece {
-                    found.entry(event).or_insert([own.exons, other.exons]);
+                if (candidate.is_expressed || event.is_classic()) && !is_of_a_piece {
+                    found.entry(event).or_insert([candidate.exons, other.exons]);
                 }
             }
         }
     }
-    let expressed = all.iter().filter(|own| own.is_expressed).take(MAX_COMPARED);
-    let templates = Vec::from_iter(expressed.map(|own| own.exons));
+    let expressed = all
+        .iter()
+        .filter(|candidate| candidate.is_expressed)
+        .take(MAX_COMPARED);
+    let templates = Vec::from_iter(expressed.map(|candidate| candidate.exons));
     let stand_ins = stand_ins::for_junctions(unexplained, &templates);
     for stand_in in &stand_ins {
         let pair = [&stand_in.exons[..], templates[stand_in.template]];
@@ -75,11 +81,15 @@ pub fn list(
     let listed = |(event, pair): (Event, [&[Span]; 2])| {
         let members = event
             .forms()
-            .map(|form| Vec::from_iter(all.iter().filter(|own| form.is_in(own.exons))));
-        let share: f64 = members.iter().flatten().map(|own| own.share).sum();
+            .map(|form| Vec::from_iter(all.iter().filter(|candidate| form.is_in(candidate.exons))));
+        let share: f64 = members
+            .iter()
+            .flatten()
+            .map(|candidate| candidate.share)
+            .sum();
         (depth * share >= MIN_FRAGMENTS).then(|| Listed {
             number: 0,
-            isoforms: members.map(|own| own.iter().map(|member| member.slot).collect()),
+            isoforms: members.map(|form| form.iter().map(|member| member.slot).collect()),
             structure: Structure::new(&event, pair),
             fragments: depth * share,
             event,
@@ -99,7 +109,7 @@ fn candidates<'a>(
     let mut all = Vec::new();
     for (slot, (isoform, column)) in isoforms.enumerate() {
         let (mut share, mut stands_out) = (0.0, false);
-        if let Some(shares) = column.map(|own| usage.estimates.column(own)) {
+        if let Some(shares) = column.map(|fitted_column| usage.estimates.column(fitted_column)) {
             share = shares.dot(&usage.fragments) / usage.fragments.sum();
             stands_out = shares
                 .iter()

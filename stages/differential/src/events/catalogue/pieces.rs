@@ -20,10 +20,10 @@ impl Cuts {
         let is_cut = |&side: &Side| {
             let outer = side.exon(exons);
             let holds_it = |other: &[Span]| {
-                let mut inner = other.iter().filter(|&&own| own != side.exon(other));
-                inner.any(|&own| {
-                    own.overlaps(outer)
-                        && !side.is_beyond(side.edge(outer), side.edge(own.widened(MIN_OWN_BASES)))
+                let mut inner = other.iter().filter(|&&exon| exon != side.exon(other));
+                inner.any(|&exon| {
+                    exon.overlaps(outer)
+                        && !side.is_beyond(side.edge(outer), side.edge(exon.widened(MIN_OWN_BASES)))
                 })
             };
             commoner.clone().any(holds_it)

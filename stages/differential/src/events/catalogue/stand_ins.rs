@@ -33,7 +33,7 @@ pub fn for_junctions(unexplained: &[Span], templates: &[&[Span]]) -> Vec<StandIn
             }
         }
     }
-    for &intron in unexplained.iter().filter(|own| !paired.contains(own)) {
+    for &intron in unexplained.iter().filter(|intron| !paired.contains(intron)) {
         found.extend(first_suited(&|exons| with_junction(exons, intron)));
     }
     found
@@ -41,7 +41,7 @@ pub fn for_junctions(unexplained: &[Span], templates: &[&[Span]]) -> Vec<StandIn
 
 /// With the exon between two junctions, in the intron that they share their outer sites with.
 fn with_exon(exons: &[Span], left: Span, right: Span) -> Option<Vec<Span>> {
-    let slot = span::between(exons).position(|own| own == left.hull(right))?;
+    let slot = span::between(exons).position(|intron| intron == left.hull(right))?;
     let mut changed = exons.to_vec();
     changed.insert(slot + 1, Span::new(left.end, right.start));
     Some(changed)
@@ -49,8 +49,8 @@ fn with_exon(exons: &[Span], left: Span, right: Span) -> Option<Vec<Span>> {
 
 /// With this intron in the place of those that it overlaps. One of its sites must be theirs.
 fn with_junction(exons: &[Span], intron: Span) -> Option<Vec<Span>> {
-    let before = exons.iter().rposition(|own| own.start < intron.start)?;
-    let after = exons.iter().position(|own| own.end > intron.end)?;
+    let before = exons.iter().rposition(|exon| exon.start < intron.start)?;
+    let after = exons.iter().position(|exon| exon.end > intron.end)?;
     let (left, right) = (exons[before], exons[after]);
     let is_suited = before < after
         && (left.end == intron.start || right.start == intron.end)
@@ -72,7 +72,10 @@ mod tests {
     fn made_for(edges: &[u32]) -> Vec<Vec<u32>> {
         let template = Vec::from_iter(span::from_edges(&[0, 100, 1000, 1100, 2000, 2100]));
         let found = for_junctions(&Vec::from_iter(span::from_edges(edges)), &[&template]);
-        found.iter().map(|own| to_edges(&own.exons)).collect()
+        found
+            .iter()
+            .map(|stand_in| to_edges(&stand_in.exons))
+            .collect()
     }
 
     #[test]

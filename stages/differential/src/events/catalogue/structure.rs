@@ -8,7 +8,7 @@ use saseq_genes::{
 };
 
 pub struct Structure {
-    /// Those of each form, from flank to flank.
+    /// The exons of each form, from flank to flank.
     pub exons: [Vec<Span>; 2],
     /// From the first base in which the forms differ to the last.
     pub part: Span,
@@ -30,7 +30,7 @@ impl Structure {
                 let part = outer.hull(inner);
                 (
                     part,
-                    next_intron.map_or(part, |own| part.hull(own.widened(1))),
+                    next_intron.map_or(part, |intron| part.hull(intron.widened(1))),
                 )
             }
             Form::RunsPast { side, end } => {
@@ -46,7 +46,7 @@ impl Structure {
             }
         };
         let near = |exons: &[Span]| {
-            let overlapping = exons.iter().filter(|own| own.overlaps(flanked));
+            let overlapping = exons.iter().filter(|exon| exon.overlaps(flanked));
             overlapping.copied().collect()
         };
         Self {

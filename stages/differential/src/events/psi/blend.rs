@@ -26,7 +26,7 @@ impl PsiSources {
                 estimates: model.estimates.clone(),
                 own: model.own.clone(),
                 precisions: model.variances.map(f64::recip),
-                level: model.level,
+                pooled_psi: model.pooled_psi,
                 junction_weight: 0.0,
                 dispersion: model.dispersion(),
                 is_disputed: false,
@@ -38,14 +38,14 @@ impl PsiSources {
 
 fn of_junctions(junctions: Option<&JunctionPsi>, samples: usize) -> Psi {
     let zero = DVector::zeros(samples);
-    let (own, fragments, level) = junctions.map_or((&zero, &zero, 0.0), |own| {
-        (&own.own, &own.fragments, own.level)
+    let (own, fragments, pooled_psi) = junctions.map_or((&zero, &zero, 0.0), |psi| {
+        (&psi.own, &psi.fragments, psi.pooled_psi)
     });
     Psi {
         estimates: own.clone(),
         own: own.clone(),
-        precisions: fragments / binomial(level),
-        level,
+        precisions: fragments / binomial(pooled_psi),
+        pooled_psi,
         junction_weight: 1.0,
         dispersion: 1.0,
         is_disputed: false,
@@ -55,13 +55,13 @@ fn of_junctions(junctions: Option<&JunctionPsi>, samples: usize) -> Psi {
 fn of_both(model: &ModelPsi, junctions: &JunctionPsi, gap: &PsiGap, wrong_share: f64) -> Psi {
     let doubt = gap.doubt(wrong_share);
     let error = gap.model_error(doubt);
-    let level = (model.level + error).clamp(0.0, 1.0);
+    let pooled_psi = (model.pooled_psi + error).clamp(0.0, 1.0);
     let (estimates, own) = (
         model.estimates.add_scalar(error),
         model.own.add_scalar(error),
     );
     // The rest of the gap is the junctions' bias.
-    let reads = Corrected::new(junctions, junctions.level - (gap.size - error));
+    let reads = Corrected::new(junctions, junctions.pooled_psi - (gap.size - error));
     // The model's error is taken to vary between samples by as much as it is large, and by what more
     // the reads show.
     let spread = error * error + reads.unexplained_spread(&own);
@@ -73,7 +73,7 @@ fn of_both(model: &ModelPsi, junctions: &JunctionPsi, gap: &PsiGap, wrong_share:
         precisions: DVector::zeros(own.len()),
         estimates,
         own,
-        level,
+        pooled_psi,
         junction_weight,
         dispersion: model.dispersion(),
         is_disputed: doubt > 0.5 && gap.size.abs() >= LEAST_DISPUTE,
@@ -95,7 +95,8 @@ fn of_both(model: &ModelPsi, junctions: &JunctionPsi, gap: &PsiGap, wrong_share:
             psi.own[sample] += junction_weight * (reads.own[sample] - psi.own[sample]);
         }
     }
-    psi.estimates.apply(|own| *own = own.clamp(0.0, 1.0));
+    psi.estimates
+        .apply(|estimate| *estimate = estimate.clamp(0.0, 1.0));
     psi
 }
 
@@ -105,22 +106,23 @@ struct Corrected<'a> {
     own: DVector<f64>,
     /// The variance from counting, with one fragment.
     of_one_fragment: f64,
-    /// That from the bias which libraries do not share.
+    /// The variance from the bias that libraries do not share.
     of_library: f64,
 }
 
 impl<'a> Corrected<'a> {
-    /// `level` is what all samples together should have.
-    fn new(junctions: &'a JunctionPsi, level: f64) -> Self {
+    /// `pooled_psi` is what all samples together should have.
+    fn new(junctions: &'a JunctionPsi, pooled_psi: f64) -> Self {
         let odds = |psi: f64| psi.max(LEAST_PSI) / (1.0 - psi).max(LEAST_PSI);
-        let factor = odds(level) / odds(junctions.level);
+        let factor = odds(pooled_psi) / odds(junctions.pooled_psi);
         Self {
             fragments: &junctions.fragments,
             own: junctions
                 .own
-                .map(|own| factor * own / (factor * own + 1.0 - own)),
-            of_one_fragment: binomial(level).powi(2) / binomial(level.midpoint(junctions.level)),
-            of_library: UNSHARED_BIAS * junctions.bias * binomial(level).powi(2),
+                .map(|psi| factor * psi / (factor * psi + 1.0 - psi)),
+            of_one_fragment: binomial(pooled_psi).powi(2)
+                / binomial(pooled_psi.midpoint(junctions.pooled_psi)),
+            of_library: UNSHARED_BIAS * junctions.bias * binomial(pooled_psi).powi(2),
         }
     }
 
@@ -131,11 +133,15 @@ impl<'a> Corrected<'a> {
     /// The variance between samples of its difference from the model's PSI, beyond what the reads'
     /// own noise could well give.
     fn unexplained_spread(&self, of_model: &DVector<f64>) -> f64 {
-        let weights = self.fragments.map(|own| self.variance(own).recip());
+        let weights = self
+            .fragments
+            .map(|fragment| self.variance(fragment).recip());
         let differences = &self.own - of_model;
         let mean = differences.dot(&weights) / weights.sum();
-        let chi_square = differences.map(|own| (own - mean).powi(2)).dot(&weights);
-        let degrees = weights.iter().filter(|&&own| own > 0.0).count() as f64 - 1.0;
+        let chi_square = differences
+            .map(|difference| (difference - mean).powi(2))
+            .dot(&weights);
+        let degrees = weights.iter().filter(|&&weight| weight > 0.0).count() as f64 - 1.0;
         // Its mean, and two standard deviations.
         let by_chance = degrees + 2.0 * (2.0 * degrees).sqrt();
         (chi_square - by_chance).max(0.0) / weights.sum()

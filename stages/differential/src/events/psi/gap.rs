@@ -35,17 +35,17 @@ impl PsiGap {
         let weights = &junctions.fragments / fragments;
         let of_model = weights.dot(&model.estimates);
         // Half a fragment of each form keeps a count of 0 from being certain.
-        let of_reads = (junctions.level * fragments + 0.5) / (fragments + 1.0);
+        let of_reads = (junctions.pooled_psi * fragments + 0.5) / (fragments + 1.0);
         let middle = of_reads
             .midpoint(of_model)
             .clamp(LEAST_PSI, 1.0 - LEAST_PSI);
         let binomial = middle * (1.0 - middle);
-        let noise = weights.zip_map(&model.variances, |own, variance| {
-            own * own * variance.min(1.0)
+        let noise = weights.zip_map(&model.variances, |weight, variance| {
+            weight * weight * variance.min(1.0)
         });
         let if_right = MODEL_BIAS * binomial.powi(2) + noise.sum();
         Self {
-            size: junctions.level - of_model,
+            size: junctions.pooled_psi - of_model,
             middle,
             of_junctions: junctions.bias * binomial.powi(2) + binomial / fragments,
             if_right,

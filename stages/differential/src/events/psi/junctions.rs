@@ -36,23 +36,25 @@ pub struct Set {
 }
 
 pub struct JunctionPsi {
-    /// Those of both forms, as if each had one junction of its own.
+    /// The junction reads of both forms, as if each had one junction of its own.
     pub fragments: DVector<f64>,
-    /// The included form's part of them, and `level` where there are none.
+    /// The included form's part of them, and `pooled_psi` where there are none.
     pub own: DVector<f64>,
-    /// That of all samples together.
-    pub level: f64,
+    /// PSI from the junction reads of all samples, added up.
+    pub pooled_psi: f64,
     /// The variance of the error that all samples share in its log odds.
     pub bias: f64,
     /// For each sample and form, the logarithm of what 3′ bias leaves of the reads.
     pub log_rates: DMatrix<f64>,
 }
 
-/// Those of each form.
+/// The sets of junctions that show each form.
 pub fn sets_of(reads: &Reads, listed: &Listed) -> [Vec<Set>; 2] {
     [0, 1].map(|form| {
         let isoforms = &listed.isoforms[form];
-        let exons = isoforms.iter().map(|&own| &reads.isoforms[own].exons[..]);
+        let exons = isoforms
+            .iter()
+            .map(|&isoform| &reads.isoforms[isoform].exons[..]);
         let sets = listed.event.forms()[form].junctions(exons);
         let set = |introns: &Vec<Span>| Set::new(reads, introns, isoforms);
         sets.iter().map(set).collect()
@@ -67,7 +69,8 @@ struct FormIsoform {
     distances: Vector2<f64>,
 }
 
-/// Those that the fit has. The commonest stands for the form even if it has none.
+/// The form's isoforms that the fit has. The commonest stands for the form even if the fit has
+/// none.
 fn members(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Vec<FormIsoform> {
     let member = |(rank, &isoform): (usize, &usize)| {
         let shares = match reads.fitted[isoform] {
@@ -76,24 +79,26 @@ fn members(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Vec<FormIsofo
             None => return None,
         };
         let mut own = reads.introns_of(isoform);
-        let (intron, visibility) = own.find(|(own, _)| introns.contains(own))?;
+        let (intron, visibility) = own.find(|(intron, _)| introns.contains(intron))?;
         let to_ends = reads.bases_to_ends(isoform, intron);
         Some(FormIsoform {
             shares,
             visibility,
-            distances: to_ends.map(|own| f64::from(own.min(DECAY_REACH))).into(),
+            distances: to_ends
+                .map(|distance| f64::from(distance.min(DECAY_REACH)))
+                .into(),
         })
     };
     isoforms.iter().enumerate().filter_map(member).collect()
 }
 
-/// Of values with their weights. `None` if there are none, or one is unknown.
+/// The mean of values with their weights. `None` if there are none, or one is unknown.
 fn weighted_mean(
     values: impl Iterator<Item = Option<(Vector2<f64>, f64)>>,
 ) -> Option<Vector2<f64>> {
     let (mut sum, mut total) = (Vector2::zeros(), 0.0);
-    for own in values {
-        let (value, weight) = own?;
+    for weighted in values {
+        let (value, weight) = weighted?;
         sum += value * weight;
         total += weight;
     }
@@ -117,24 +122,23 @@ impl Set {
             molecules += shares;
             visible.axpy(*visibility, shares, 1.0);
         }
-        let least_visible = LEAST_SHARE * members.first().map_or(1.0, |own| own.visibility);
+        let least_visible = LEAST_SHARE * members.first().map_or(1.0, |isoform| isoform.visibility);
         visible.add_scalar_mut(least_visible);
         Self {
             counts,
             parts: visible.component_div(&of_all.add_scalar(least_visible)),
             visibility: visible.component_div(&molecules.add_scalar(LEAST_SHARE)),
-            distances: weighted_mean(
-                members
-                    .iter()
-                    .map(|own| Some((own.distances, own.shares.sum() + f64::MIN_POSITIVE))),
-            ),
+            distances: weighted_mean(members.iter().map(|isoform| {
+                Some((isoform.distances, isoform.shares.sum() + f64::MIN_POSITIVE))
+            })),
         }
     }
 
     /// 1 ÷ the variance of the logarithm of its count, apart from counting. Each correction is taken
     /// to be as uncertain as it is large.
     fn weight(&self) -> f64 {
-        let corrections = [&self.parts, &self.visibility].map(|own| (1.0 - own.mean()).powi(2));
+        let corrections =
+            [&self.parts, &self.visibility].map(|factors| (1.0 - factors.mean()).powi(2));
         (BIAS + corrections[0] + corrections[1]).recip()
     }
 }
@@ -143,11 +147,11 @@ impl JunctionPsi {
     /// `None` if a form has no junction of its own, or there are no reads.
     pub fn new(sets: &[Vec<Set>; 2], libraries: &Libraries) -> Option<Self> {
         let is_own = |set: &Set| 1.0 - set.parts.mean() <= MAX_FOREIGN;
-        if !sets.iter().all(|own| own.iter().any(is_own)) {
+        if !sets.iter().all(|set| set.iter().any(is_own)) {
             return None;
         }
         let distances = mean_distances(sets);
-        let is_near_an_end = |own: &Vector2<f64>| own.min() < SINGLE_READS_REACH;
+        let is_near_an_end = |distances: &Vector2<f64>| distances.min() < SINGLE_READS_REACH;
         if libraries.has_single_reads && distances.iter().flatten().any(is_near_an_end) {
             return None;
         }
@@ -166,19 +170,20 @@ impl JunctionPsi {
             counts.component_div(&visibility.component_mul(&log_rates.column(form).map(f64::exp)))
         });
         let fragments = &included + skipped;
-        let level = included.sum() / fragments.sum();
-        let part = |own: f64, all: f64| if all > 0.0 { own / all } else { level };
+        let pooled_psi = included.sum() / fragments.sum();
+        let part = |amount: f64, all: f64| if all > 0.0 { amount / all } else { pooled_psi };
         (fragments.sum() > 0.0).then(|| Self {
             own: included.zip_map(&fragments, part),
             fragments,
-            level,
+            pooled_psi,
             bias,
             log_rates,
         })
     }
 }
 
-/// Those of each form's junctions from the 5′ and the 3′ end. `None` if no isoform has one of them.
+/// The mean distances of each form's junctions from the 5′ and the 3′ end. `None` if no isoform has
+/// one of them.
 fn mean_distances(sets: &[Vec<Set>; 2]) -> Option<[Vector2<f64>; 2]> {
     let [included, skipped] = sets
         .each_ref()

@@ -18,10 +18,10 @@ pub struct ModelPsi {
     pub estimates: DVector<f64>,
     /// What each sample's own reads point to.
     pub own: DVector<f64>,
-    /// Those of `own`. They are infinite where the sample has no PSI.
+    /// The variances of `own`. They are infinite where the sample has no PSI.
     pub variances: DVector<f64>,
-    /// That of all samples together.
-    pub level: f64,
+    /// The model's PSI of all samples together.
+    pub pooled_psi: f64,
     /// `molecules` in all samples together.
     pub mean_molecules: f64,
 }
@@ -39,14 +39,13 @@ impl ModelPsi {
             return None;
         }
         let usage = reads.usage;
-        let columns = listed
-            .isoforms
-            .each_ref()
-            .map(|isoforms| Vec::from_iter(isoforms.iter().filter_map(|&own| reads.fitted[own])));
+        let columns = listed.isoforms.each_ref().map(|isoforms| {
+            Vec::from_iter(isoforms.iter().filter_map(|&isoform| reads.fitted[isoform]))
+        });
         let sums = |shares: &DMatrix<f64>| {
-            let [included, skipped] = columns.each_ref().map(|own| {
+            let [included, skipped] = columns.each_ref().map(|form| {
                 let zero = DVector::zeros(shares.nrows());
-                own.iter()
+                form.iter()
                     .fold(zero, |sum, &column| sum + shares.column(column))
             });
             let both = &included + skipped;
@@ -54,23 +53,23 @@ impl ModelPsi {
         };
         let (included, molecules) = sums(&usage.estimates);
         let all_fragments = molecules.dot(&usage.fragments);
-        let level = included.dot(&usage.fragments) / all_fragments;
+        let pooled_psi = included.dot(&usage.fragments) / all_fragments;
         let mean_molecules = all_fragments / usage.fragments.sum();
 
         // PSI is a ratio. To first order it moves with the shares along this direction.
-        let slopes = [1.0 - level, -level].into_iter().zip(&columns);
-        let direction = Vec::from_iter(slopes.flat_map(|(slope, own)| vec![slope; own.len()]));
+        let slopes = [1.0 - pooled_psi, -pooled_psi].into_iter().zip(&columns);
+        let direction = Vec::from_iter(slopes.flat_map(|(slope, form)| vec![slope; form.len()]));
         let direction = DVector::from_vec(direction);
         let stated = direction.dot(&(usage.technical(&columns.concat()) * &direction));
-        let of_one_fragment = stated.max(binomial(level) * mean_molecules);
+        let of_one_fragment = stated.max(binomial(pooled_psi) * mean_molecules);
 
         let (own_included, own_molecules) = sums(&usage.shares);
         let mut psi = Self {
-            estimates: DVector::from_element(molecules.len(), level),
-            own: DVector::from_element(molecules.len(), level),
+            estimates: DVector::from_element(molecules.len(), pooled_psi),
+            own: DVector::from_element(molecules.len(), pooled_psi),
             variances: DVector::from_element(molecules.len(), f64::INFINITY),
             molecules,
-            level,
+            pooled_psi,
             mean_molecules,
         };
         for (sample, &molecules) in psi.molecules.iter().enumerate() {

@@ -26,9 +26,9 @@ pub struct Libraries {
 
 impl Libraries {
     pub fn new(libraries: &[SampleFacts]) -> Self {
-        let decay = |own: &SampleFacts| own.summary.three_prime_bias.unwrap_or(0.0) / 1000.0;
-        let is_single = |own: &SampleFacts| {
-            own.summary.reads == ReadKind::Short && own.summary.paired_share < 0.5
+        let decay = |facts: &SampleFacts| facts.summary.three_prime_bias.unwrap_or(0.0) / 1000.0;
+        let is_single = |facts: &SampleFacts| {
+            facts.summary.reads == ReadKind::Short && facts.summary.paired_share < 0.5
         };
         Self {
             decays: DVector::from_vec(libraries.iter().map(decay).collect()),
@@ -64,8 +64,8 @@ impl<'a> Reads<'a> {
         libraries: &'a Libraries,
     ) -> Self {
         let isoforms = index.isoforms_of(&index.genes[place.model]);
-        let is_fitted = |&own: &usize| {
-            usage.estimates.column(own).max() + usage.shares.column(own).amax() > 0.0
+        let is_fitted = |&column: &usize| {
+            usage.estimates.column(column).max() + usage.shares.column(column).amax() > 0.0
         };
         let mut reads = Self {
             place,
@@ -77,7 +77,7 @@ impl<'a> Reads<'a> {
             fitted: place
                 .columns
                 .iter()
-                .map(|own| own.filter(is_fitted))
+                .map(|column| column.filter(is_fitted))
                 .collect(),
             counts,
             visible: DMatrix::zeros(0, 0),
@@ -85,7 +85,8 @@ impl<'a> Reads<'a> {
         };
         let mut visible = DMatrix::zeros(counts.nrows(), counts.ncols());
         for (isoform, fitted) in reads.fitted.iter().enumerate() {
-            let Some(shares) = fitted.map(|own| usage.estimates.column(own)) else {
+            let Some(shares) = fitted.map(|fitted_column| usage.estimates.column(fitted_column))
+            else {
                 continue;
             };
             for (intron, visibility) in reads.introns_of(isoform) {
@@ -103,7 +104,9 @@ impl<'a> Reads<'a> {
     }
 
     pub(super) fn column_of(&self, intron: Span) -> usize {
-        self.place.introns.partition_point(|&own| own < intron)
+        self.place
+            .introns
+            .partition_point(|&earlier| earlier < intron)
     }
 
     /// The bases between one of an isoform's introns and its 5′ end, and those to its 3′ end. On an

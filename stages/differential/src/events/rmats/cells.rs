@@ -25,7 +25,7 @@ pub fn add_count(text: &mut String, count: f64) {
 
 /// With three decimals, or `NA`.
 pub fn add_share(text: &mut String, share: Option<f64>) {
-    let Some(thousandths) = share.map(|own| (1000.0 * own).round() as i64) else {
+    let Some(thousandths) = share.map(|share| (1000.0 * share).round() as i64) else {
         return text.push_str("NA");
     };
     if thousandths < 0 {
@@ -39,13 +39,13 @@ pub fn add_share(text: &mut String, share: Option<f64>) {
 /// The format has no escapes. So whatever R would take for a quote or a comment, or a spreadsheet for
 /// a formula, becomes `_`.
 pub fn plain(name: &str) -> String {
-    let letter = |(position, own): (usize, char)| {
-        let is_special = own.is_control() || "\"'#\\".contains(own);
-        let opens_formula = position == 0 && "=+-@ ".contains(own);
+    let letter = |(position, outcome): (usize, char)| {
+        let is_special = outcome.is_control() || "\"'#\\".contains(outcome);
+        let opens_formula = position == 0 && "=+-@ ".contains(outcome);
         if is_special || opens_formula {
             '_'
         } else {
-            own
+            outcome
         }
     };
     name.char_indices().map(letter).collect()

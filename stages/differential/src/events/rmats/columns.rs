@@ -13,7 +13,7 @@ pub const KINDS: [Kind; 5] = [
     Kind::ExclusiveExons,
     Kind::RetainedIntron,
 ];
-/// Those of each of `KINDS`.
+/// The two files of each of `KINDS`.
 pub const FILES: [[&str; 2]; KINDS.len()] = [
     ["rmats/SE.MATS.JC.txt", "rmats/SE.MATS.JCEC.txt"],
     ["rmats/A5SS.MATS.JC.txt", "rmats/A5SS.MATS.JCEC.txt"],
@@ -50,7 +50,7 @@ pub fn opening(listed: &Listed, row: &SplicingEvent) -> String {
     let strand = if row.strand == "-" { "-" } else { "+" };
     let edges = exons(listed)
         .into_iter()
-        .map(|own| format!("{}\t{}\t", own.start, own.end));
+        .map(|exon| format!("{}\t{}\t", exon.start, exon.end));
     format!(
         "{number}\t\"{}\"\t\"{}\"\t{prefix}{}\t{strand}\t{}{number}\t",
         plain(&row.gene_id),

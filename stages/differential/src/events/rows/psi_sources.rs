@@ -32,8 +32,8 @@ pub fn add_psi_sources(
         (None, _) => PsiSource::Junctions,
     }
     .into();
-    let share = model.as_ref().map(|own| own.mean_molecules);
-    row.gene_share = share.filter(|own| own.is_finite());
+    let share = model.as_ref().map(|psi| psi.mean_molecules);
+    row.gene_share = share.filter(|share| share.is_finite());
     let Some(junctions) = junctions else {
         return;
     };
@@ -46,14 +46,14 @@ pub fn add_psi_sources(
         return;
     };
     let mut fragments = vec![0.0; design.groups.len()];
-    for (&group, own) in design.group_of.iter().zip(&junctions.fragments) {
-        fragments[group] += own;
+    for (&group, count) in design.group_of.iter().zip(&junctions.fragments) {
+        fragments[group] += count;
     }
     let variance =
-        finding.variance_of_change(|cell| binomial(junctions.level) / fragments[cell.group]);
+        finding.variance_of_change(|cell| binomial(junctions.pooled_psi) / fragments[cell.group]);
     let most = MAX_GAP_OF_A_CHANGE.max(MIN_DEVIATIONS * variance.sqrt());
     let changes = row.junction_difference.zip(change_by(&model.own));
-    let changes_otherwise = changes.is_some_and(|(own, other)| (own - other).abs() > most);
+    let changes_otherwise = changes.is_some_and(|(change, other)| (change - other).abs() > most);
     row.disagrees = Some(measured.psi.is_disputed || changes_otherwise);
 }
 

@@ -16,9 +16,13 @@ pub fn described(index: &Index, measured: &Measured) -> SplicingEvent {
         .isoforms
         .each_ref()
         .map(|slots| Vec::from_iter(slots.iter().map(|&slot| &index.isoforms_of(gene)[slot])));
-    let ids = |form: &[&Isoform]| form.iter().map(|own| own.transcript_id.clone()).collect();
+    let ids = |form: &[&Isoform]| {
+        form.iter()
+            .map(|isoform| isoform.transcript_id.clone())
+            .collect()
+    };
     let (part, added_bases) = (listed.structure.part, listed.event.added_bases());
-    let coding_parts = forms.iter().flatten().filter_map(|own| own.cds);
+    let coding_parts = forms.iter().flatten().filter_map(|isoform| isoform.cds);
     SplicingEvent {
         event: listed.number,
         event_id: place.id_of(index, listed),
@@ -31,9 +35,9 @@ pub fn described(index: &Index, measured: &Measured) -> SplicingEvent {
         end: part.end,
         annotated: forms
             .iter()
-            .all(|form| form.iter().any(|own| !own.is_discovered)),
-        added_bases: added_bases.and_then(|own| own.try_into().ok()),
-        frame_kept: added_bases.map(|own| own % 3 == 0),
+            .all(|form| form.iter().any(|isoform| !isoform.is_discovered)),
+        added_bases: added_bases.and_then(|bases| bases.try_into().ok()),
+        frame_kept: added_bases.map(|bases| bases % 3 == 0),
         coding: coding_parts.map(|cds| cds.overlaps(part)).max(),
         included_transcripts: ids(&forms[0]),
         skipped_transcripts: ids(&forms[1]),

@@ -25,10 +25,10 @@ struct Molecule {
 }
 
 struct MoleculeTotal {
-    /// That of the sample that has most of it.
+    /// Its row in the sample that has most of it.
     row: FittedSource,
     reads: f64,
-    /// Those in the samples that clearly show it.
+    /// Its reads in the samples that clearly show it.
     clear: f64,
 }
 
@@ -69,7 +69,7 @@ pub fn of<'a>(
     }
     let (mut unannotated, annotated): (Vec<MoleculeTotal>, Vec<MoleculeTotal>) = tallies
         .into_values()
-        .partition(|own| own.row.kind == SourceKind::Unannotated);
+        .partition(|total| total.row.kind == SourceKind::Unannotated);
     unannotated.sort_by(|a, b| {
         a.row
             .gene

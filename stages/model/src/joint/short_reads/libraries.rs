@@ -79,9 +79,9 @@ impl ShortLibraries {
     /// The variances of the local factors of the samples' sum, in which their own parts average out.
     pub fn shared_variances(&self) -> Parts {
         let samples = self.all.len() as f64;
-        let part = |own: &ShortLibrary| {
-            let kept = 1.0 - own.own_roughness + own.own_roughness / samples;
-            own.model.variances.times(STIFFENING * kept / samples)
+        let part = |library: &ShortLibrary| {
+            let kept = 1.0 - library.own_roughness + library.own_roughness / samples;
+            library.model.variances.times(STIFFENING * kept / samples)
         };
         self.all
             .iter()

@@ -10,7 +10,7 @@ use crate::{
 
 /// What a cohort too small to tell is taken to have.
 pub const USUAL_OWN_SHARE: f64 = 0.25;
-/// That counts as this many well covered bins.
+/// `USUAL_OWN_SHARE` counts as this many well covered bins.
 const PRIOR_BINS: f64 = 5.0;
 /// No two libraries are exactly alike.
 const LEAST_OWN_SHARE: f64 = 0.02;
@@ -79,8 +79,8 @@ impl Excess {
         self.products += other.products;
         self.squares += other.squares;
         self.fingerprint.resize(SLOTS, 0.0);
-        for (sum, own) in self.fingerprint.iter_mut().zip(other.fingerprint) {
-            *sum += own;
+        for (sum, added) in self.fingerprint.iter_mut().zip(other.fingerprint) {
+            *sum += added;
         }
     }
 

@@ -46,7 +46,7 @@ const PRE_MRNA_FRAGMENTS: f64 = 0.5;
 pub struct ShortFit<'a> {
     pub library: &'a ShortLibrary,
     pub fitted: Fitted<'a>,
-    /// Those of its pre-mRNA and DNA.
+    /// The priors of its pre-mRNA and DNA.
     pub priors: Vec<Prior>,
     /// The summed abundance of each group.
     pub levels: Vec<f64>,
@@ -54,8 +54,8 @@ pub struct ShortFit<'a> {
     pub plain_lengths: Vec<f64>,
     /// Each source's Z as the fit now has it: with the shared local factors, once it has those.
     pub lengths: Vec<f64>,
-    /// The same with each gene's λ as in the sample's own fit. λ is fitted again at the shared fit,
-    /// which takes noise out of the shares, but would put some into the gene's TPM.
+    /// Each source's Z with its gene's λ as in the sample's own fit. λ is fitted again at the
+    /// shared fit, which takes noise out of the shares, but would put some into the gene's TPM.
     pub tpm_lengths: Vec<f64>,
     pub overdispersion: f64,
     has_shared_fit: bool,
@@ -164,7 +164,7 @@ impl<'a> ShortFit<'a> {
                 fragments
                     .iter()
                     .zip(&self.priors)
-                    .map(|(own, prior)| own + prior.count),
+                    .map(|(count, prior)| count + prior.count),
             );
             self.levels = counts
                 .iter()

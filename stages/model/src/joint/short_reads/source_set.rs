@@ -71,7 +71,7 @@ pub fn of<'a>(
             pre_mrna::source(evidence.index, number, gene).filter(|_| has_pre_mrna[number]);
         candidates.extend(source.map(Candidate::alone));
     }
-    if libraries.all.iter().any(|own| own.model.dna > 0.0) {
+    if libraries.all.iter().any(|library| library.model.dna > 0.0) {
         candidates.extend(genomic_dna::source(evidence, 1.0).map(Candidate::alone));
     }
     let mut set = SourceSet::new(evidence, candidates);
@@ -155,7 +155,11 @@ fn one_for_each_change(
         let mut change =
             Vec::from_iter(span::between(&exons).filter(|intron| !known.contains(intron)));
         if change.is_empty() {
-            let is_new = |exon: &&Span| annotated.iter().all(|own| !own.exons.contains(exon));
+            let is_new = |exon: &&Span| {
+                annotated
+                    .iter()
+                    .all(|isoform| !isoform.exons.contains(exon))
+            };
             let is_retained = |intron: &&Span| {
                 exons
                     .iter()

@@ -48,7 +48,7 @@ impl Summed {
             while self
                 .entries
                 .get(slot)
-                .is_some_and(|own| own.source < entry.source)
+                .is_some_and(|earlier| earlier.source < entry.source)
             {
                 slot += 1;
             }
@@ -56,7 +56,7 @@ impl Summed {
             match self
                 .entries
                 .get_mut(slot)
-                .filter(|own| own.source == entry.source)
+                .filter(|earlier| earlier.source == entry.source)
             {
                 Some(own) if own.zone == Zone::Leak => {
                     *own = Entry {

@@ -56,7 +56,7 @@ impl Bins {
                     };
                     let position = source.position_of(offset);
                     cuts.extend(position.filter(|&position| {
-                        !source.is_new || rounding.is_some_and(|own| own.is_cut(position))
+                        !source.is_new || rounding.is_some_and(|rounding| rounding.is_cut(position))
                     }));
                 }
             }
@@ -84,7 +84,7 @@ impl Bins {
         self.strands == 2
     }
 
-    /// The same bin on the other strand, where strands are kept apart.
+    /// A bin's twin on the other strand, where strands are kept apart.
     pub fn opposite(bin: usize) -> usize {
         bin ^ 1
     }

@@ -95,7 +95,7 @@ impl BinCounts {
         (self.stiffness[row] + self.observed[row]) / (self.stiffness[row] + expected)
     }
 
-    /// The same for every row.
+    /// The `local_factor` of every row.
     pub fn local_factors(&self, expected: &[f64]) -> Vec<f64> {
         let rows = expected.iter().enumerate();
         rows.map(|(row, &expected)| self.local_factor(row, expected))
@@ -110,7 +110,7 @@ pub struct SiteCounts {
     pub junctions: Vec<Way>,
     /// For each of those, v: the rate at which each source shows it. The counts are weighted.
     pub ways: ClassCounts,
-    /// The same, summed over the ways of each site.
+    /// The rates and counts of the ways, summed over each site.
     pub totals: ClassCounts,
 }
 

@@ -41,7 +41,7 @@ pub struct Fitted<'a> {
 }
 
 impl Fitted<'_> {
-    /// The same counts, without the rows that they were made from. `bare` has none either.
+    /// A copy without the rows that the counts were made from. `bare` has no rows either.
     pub fn without_rows(self, bare: Evidence<'_>) -> Fitted<'_> {
         Fitted {
             evidence: bare,

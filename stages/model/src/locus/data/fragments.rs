@@ -89,7 +89,7 @@ impl<'a> Fragments<'a> {
         self.spliced.get_or_init(|| self.spliced_among(all))
     }
 
-    /// The same among `rows`: numbers of rows with their counts.
+    /// The junctions of some `rows`, which are numbers of rows with their counts.
     pub fn spliced_among(&self, rows: impl Iterator<Item = (usize, f64)>) -> Spliced {
         let seen = rows.map(|(row, count)| (self.rows[row].footprint, self.seen(row, count)));
         Spliced::new(self.evidence, seen)

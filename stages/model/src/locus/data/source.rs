@@ -192,7 +192,7 @@ impl Source {
         }
     }
 
-    /// The same source with its end on one side moved to `position`, and made sharp.
+    /// A copy with its end on one side moved to `position`, and made sharp.
     pub fn ending_at(&self, side: Side, position: u32) -> Self {
         let mut exons = self.exons_without_margins();
         let exon = &mut exons[self.outer_exon(side)];

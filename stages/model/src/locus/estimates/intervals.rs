@@ -95,7 +95,7 @@ impl Gene {
                 value(&estimates.isoforms[members[slot]])
             })
         };
-        let molecules = of_members(&|own| own.fragments / own.effective_length);
+        let molecules = of_members(&|estimate| estimate.fragments / estimate.effective_length);
         let fitted = basis.fitted;
         let mut core = expressed(fitted, members, &molecules);
         let is_too_large = core.len() > MAX_EXPRESSED;
@@ -104,16 +104,20 @@ impl Gene {
         }
         let mut gene = Self {
             covariance: Covariance::zeros(core, members.len()),
-            bias_variances: of_members(&|own| (basis.unseen_variance)(own.effective_length)),
+            bias_variances: of_members(&|estimate| {
+                (basis.unseen_variance)(estimate.effective_length)
+            }),
             // With nothing seen, three fragments can still be expected one time in twenty.
-            least_high: of_members(&|own| 3.0 / own.effective_length.max(basis.least_length)),
+            least_high: of_members(&|estimate| {
+                3.0 / estimate.effective_length.max(basis.least_length)
+            }),
             total: molecules.sum(),
             molecules,
         };
         match basis.uncertainty.filter(|_| !is_too_large) {
             _ if gene.total == 0.0 => {}
             Some(uncertainty) => gene.add_posterior(fitted, uncertainty, members),
-            None => gene.leave_open(&of_members(&|own| own.effective_length)),
+            None => gene.leave_open(&of_members(&|estimate| estimate.effective_length)),
         }
         let first = fitted.evidence.locus.isoforms.start;
         for (slot, &isoform) in members.iter().enumerate() {
@@ -240,12 +244,12 @@ impl<'a> Shares<'a> {
             in_doubt.truncate(MAX_COVARIED);
             in_doubt.sort_unstable();
         }
-        for (position, &own) in in_doubt.iter().enumerate() {
+        for (position, &one) in in_doubt.iter().enumerate() {
             for &other in &in_doubt[position..] {
                 estimates.share_covariances.push(ShareCovariance {
-                    transcript: (first + members[own]) as u32,
+                    transcript: (first + members[one]) as u32,
                     other: (first + members[other]) as u32,
-                    covariance: self.covariance(own, other) as f32,
+                    covariance: self.covariance(one, other) as f32,
                 });
             }
         }

@@ -40,7 +40,7 @@ pub fn rows(
             isoforms: source
                 .credits
                 .iter()
-                .map(|own| own.isoform as u32)
+                .map(|credit| credit.isoform as u32)
                 .collect(),
             exons: exons
                 .iter()
@@ -51,7 +51,7 @@ pub fn rows(
             fragments: fragments[number] as f32,
             abundance: (fragments[number] / lengths[number].max(MIN_EFFECTIVE_LENGTH)) as f32,
             error: posterior
-                .and_then(|own| own.error_of(number))
+                .and_then(|posterior| posterior.error_of(number))
                 .map(|error| error as f32),
             cost: source.prior.cost as f32,
             decay: fitted.bias[source.gene] as f32,

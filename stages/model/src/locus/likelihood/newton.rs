@@ -7,7 +7,7 @@ use crate::numeric::active_set::{self, Domain};
 
 /// Log-likelihoods closer than this are the same fit.
 pub const TOLERANCE: f64 = 1e-3;
-/// The same, for fits that are only a step on the way.
+/// The tolerance for fits that are only a step on the way.
 pub const ROUGH_TOLERANCE: f64 = 0.5;
 /// The first steps take this many sources at a time, which is cheap and sets many to 0.
 const BLOCK: usize = 160;

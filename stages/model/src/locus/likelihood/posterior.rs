@@ -19,7 +19,7 @@ const MAIN_DONOR: f64 = 0.25;
 pub struct Posterior {
     /// The numbers of the sources with x > 0.
     pub active: Vec<usize>,
-    /// Of their abundances.
+    /// The covariance of the active sources' abundances.
     pub covariance: DMatrix<f64>,
     pub lines: Vec<Line>,
 }
@@ -45,8 +45,10 @@ impl Posterior {
     /// The most that a line's isoform adds to the log-likelihood from the abundances `x`. Each
     /// active source that runs out on the way then stays at 0, and the others make up for it.
     pub fn best_gain(&self, line: &Line, x: &[f64]) -> f64 {
-        let mut left =
-            DVector::from_iterator(self.active.len(), self.active.iter().map(|&own| x[own]));
+        let mut left = DVector::from_iterator(
+            self.active.len(),
+            self.active.iter().map(|&source| x[source]),
+        );
         let (mut slope, mut curvature, mut shifts) =
             (line.slope, line.curvature, line.shifts.clone());
         let mut covariance = self.covariance.clone();
@@ -80,7 +82,7 @@ impl Posterior {
         Self::around(likelihood, x, &absent, overdispersion)
     }
 
-    /// The same around any abundances, with a line for each of the `absent` sources.
+    /// The posterior around any abundances, with a line for each of the `absent` sources.
     pub fn around(
         likelihood: &Likelihood,
         x: &[f64],
@@ -109,7 +111,7 @@ impl Posterior {
                 .sources
                 .iter()
                 .enumerate()
-                .filter(|&(_, &own)| x[own] <= 0.0)
+                .filter(|&(_, &source)| x[source] <= 0.0)
             {
                 let overlap = batch
                     .curvature

@@ -142,7 +142,7 @@ pub struct LinkedLocus {
     claim_counts: Vec<u8>,
     /// Each claimant's uniquely placed fragments.
     unique: Vec<f32>,
-    /// The same with its shares of the links added.
+    /// Each claimant's fragments, with its shares of the links added.
     totals: Vec<f32>,
 }
 

@@ -13,7 +13,8 @@ use crate::long_reads::{
 /// The prior probability of an end of its own at one base. It counts for as many bases as the ends of
 /// whole molecules' reads are spread over.
 const OWN_END: f64 = 2e-5;
-/// The same of going on as a known molecule does, which those share by their reads.
+/// The prior chance that a chain goes on as a known molecule does. Such molecules share it by their
+/// reads.
 const KNOWN_END: f64 = 0.5;
 /// No read counts against an end by more than this rate does, since a few are of other molecules.
 const LEAST_RATE: f64 = 1e-7;
@@ -136,7 +137,8 @@ fn known_endings<'a>(
     })
 }
 
-/// Of reads that end at these positions on one side, after the exon with this number.
+/// The log-likelihood of reads that end at these positions on one side, after the exon with this
+/// number.
 fn log_likelihood(shape: &Shape, exon: usize, side: Side, ends: &[u32], library: &Library) -> f64 {
     let profile = library.profile(shape, side);
     let total = profile.total(shape.length());
@@ -148,7 +150,7 @@ fn log_likelihood(shape: &Shape, exon: usize, side: Side, ends: &[u32], library:
             shape,
             &mut Chance::new(&library.flaws),
         );
-        let [broken, clipped] = end.map_or([0.0; 2], |own| own.rates(profile, &library.flaws));
+        let [broken, clipped] = end.map_or([0.0; 2], |end| end.rates(profile, &library.flaws));
         ((broken + clipped) / total).max(LEAST_RATE).ln()
     };
     ends.iter().map(of_end).sum()

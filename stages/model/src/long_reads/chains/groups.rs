@@ -23,7 +23,8 @@ pub type Member<'a> = (&'a Footprint, f64);
 
 pub struct Group<'a> {
     pub introns: Vec<Span>,
-    /// Those of them that `linkage` shows to be real, each after the intron that it seemed a stray of.
+    /// The introns that `linkage` shows to be real, each after the intron that it seemed a stray
+    /// of.
     pub proven: Vec<[Span; 2]>,
     pub reads: f64,
     pub members: Vec<Member<'a>>,
@@ -33,7 +34,7 @@ pub struct Group<'a> {
 
 #[derive(Default)]
 pub struct Groups<'a> {
-    /// Those of two reads or more, largest first.
+    /// The groups of two reads or more, largest first.
     pub agreeing: Vec<Group<'a>>,
     /// The reads that agree with no other.
     pub lone: Vec<Member<'a>>,
@@ -98,7 +99,7 @@ pub fn collect<'a>(
             Ok(group) => {
                 let is_known = known
                     .iter()
-                    .any(|own| own.shape.has_introns(&group.introns));
+                    .any(|known| known.shape.has_introns(&group.introns));
                 let others = is_known.then_some(others);
                 linkage::split(group, others, evidence, sites, &mut groups.agreeing);
             }
@@ -153,8 +154,9 @@ impl<'a> Group<'a> {
 
     /// Where its reads end on one side, in order. Of many reads, only some are listed.
     pub fn ends(&self, side: Side) -> Vec<u32> {
-        let end_of =
-            |&(own, count): &(&Footprint, f64)| (side.edge(Span::new(own.start, own.end)), count);
+        let end_of = |&(footprint, count): &(&Footprint, f64)| {
+            (side.edge(Span::new(footprint.start, footprint.end)), count)
+        };
         let mut all = Vec::from_iter(self.members.iter().map(end_of));
         all.sort_by_key(|&(position, _)| position);
         let step = (self.reads / SAMPLED_READS).max(1.0);
@@ -174,8 +176,8 @@ impl<'a> Group<'a> {
         self.mostly(|read| library.strand_factor(read, true, strand) == 1.0)
     }
 
-    /// The same by orientation alone. Where a known molecule has unusual motifs, `ts` is wrong in all of
-    /// its reads.
+    /// Whether the orientation of at least half of its reads allows this strand. Where a known
+    /// molecule has unusual motifs, `ts` is wrong in all of its reads.
     pub fn is_turned_for(&self, strand: Strand, library: &Library) -> bool {
         self.mostly(|read| strand.admits(library.strand, read.reverse))
     }

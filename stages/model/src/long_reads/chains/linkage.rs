@@ -61,9 +61,9 @@ pub fn split<'a>(
     };
     let intron = group.introns[number];
     let is_nearer = |&(footprint, _): &Member| {
-        let own =
-            introns_of(evidence.path_of(footprint)).find(|&own| sites.corrected(own) == intron);
-        own.is_some_and(|own| distance(own, gap) < distance(own, intron))
+        let own = introns_of(evidence.path_of(footprint))
+            .find(|&aligned| sites.corrected(aligned) == intron);
+        own.is_some_and(|aligned| distance(aligned, gap) < distance(aligned, intron))
     };
     let (moved, kept): (Vec<Member>, Vec<Member>) = group.members.into_iter().partition(is_nearer);
     let (mut introns, mut proven) = (group.introns.clone(), group.proven.clone());

@@ -82,11 +82,11 @@ pub fn recombinations(base: &[Span], donor: &[Span]) -> Vec<Vec<Span>> {
 pub fn completed(piece: &[Span], whole: &[Span]) -> Vec<Span> {
     let mut exons = piece.to_vec();
     let last = exons.len() - 1;
-    if let Some(slot) = whole.iter().rposition(|own| own.overlaps(exons[last])) {
+    if let Some(slot) = whole.iter().rposition(|exon| exon.overlaps(exons[last])) {
         exons[last].end = whole[slot].end;
         exons.extend(&whole[slot + 1..]);
     }
-    if let Some(slot) = whole.iter().position(|own| own.overlaps(piece[0])) {
+    if let Some(slot) = whole.iter().position(|exon| exon.overlaps(piece[0])) {
         exons[0].start = whole[slot].start;
         exons.splice(..0, whole[..slot].iter().copied());
     }

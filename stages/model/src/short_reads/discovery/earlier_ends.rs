@@ -22,7 +22,7 @@ pub fn find(fit: &LocusFit) -> Vec<Finding> {
         return Vec::new();
     };
     let mut findings = Judge { fit, posterior }.earlier_ends();
-    findings.retain(|own| own.gain >= MIN_GAIN_OF_AN_END && own.share >= MIN_SHARE);
+    findings.retain(|finding| finding.gain >= MIN_GAIN_OF_AN_END && finding.share >= MIN_SHARE);
     findings
 }
 

@@ -96,7 +96,7 @@ impl<'a> GeneSearch<'a> {
             molecules: Vec::new(),
             source_counts: Vec::new(),
             findings: Vec::new(),
-            combination_cost: search.tally.unwrap_or_default().combination_cost(),
+            combination_cost: search.completeness.unwrap_or_default().combination_cost(),
             is_open: true,
         }
     }
@@ -111,9 +111,11 @@ impl<'a> GeneSearch<'a> {
         }
         found.rejected += self.rejected;
         if self.graph.commonest() >= TELLING_FRAGMENTS {
-            let is_combination = |own: &Finding| matches!(own.change, Change::Combination(_));
-            found.tally.genes += 1;
-            found.tally.with_combination += usize::from(self.findings.iter().any(is_combination));
+            let is_combination =
+                |finding: &Finding| matches!(finding.change, Change::Combination(_));
+            found.completeness.genes += 1;
+            found.completeness.with_combination +=
+                usize::from(self.findings.iter().any(is_combination));
         }
         found.findings.append(&mut self.findings);
     }
@@ -133,7 +135,7 @@ impl<'a> GeneSearch<'a> {
         self.is_open = !variants.is_empty();
         let sources: Vec<Vec<Source>> = variants
             .iter()
-            .map(|own| self.sources_of(own, fitted))
+            .map(|molecule| self.sources_of(molecule, fitted))
             .collect();
         self.source_counts.extend(sources.iter().map(Vec::len));
         self.molecules.extend(variants);
@@ -177,7 +179,9 @@ impl<'a> GeneSearch<'a> {
     fn shares(&self, fit: &LocusFit) -> BTreeMap<usize, f64> {
         let fitted = &fit.fitted;
         let columns = one_gene::columns(fitted, self.gene);
-        let mut abundances = vec![Vec::from_iter(columns.iter().map(|&own| fitted.x[own]))];
+        let mut abundances = vec![Vec::from_iter(
+            columns.iter().map(|&column| fitted.x[column]),
+        )];
         if !self.groups.is_empty() {
             for group in one_gene::likelihoods(fit, self.gene, &self.groups, ERROR_RATE) {
                 let mut x = group.start.clone();
@@ -194,7 +198,7 @@ impl<'a> GeneSearch<'a> {
                 columns
                     .iter()
                     .zip(&x)
-                    .filter(|&(&own, &x)| x > 0.0 && fitted.sources[own].is_mature())
+                    .filter(|&(&source, &x)| x > 0.0 && fitted.sources[source].is_mature())
             };
             let level: f64 = mature().map(|(_, x)| x).sum();
             for (&number, x) in mature() {
@@ -273,7 +277,10 @@ impl<'a> GeneSearch<'a> {
             signs: &self.signs,
             molecules: &self.molecules,
         };
-        self.findings = standings.iter().map(|own| naming.finding(own)).collect();
+        self.findings = standings
+            .iter()
+            .map(|merit| naming.finding(merit))
+            .collect();
         self.is_open = best.members.iter().any(|&member| member >= chosen_before);
         self.molecules = best
             .members
@@ -291,12 +298,12 @@ impl<'a> GeneSearch<'a> {
         let left_out = numbers
             .into_iter()
             .enumerate()
-            .filter(|(own, _)| !best.members.contains(own));
+            .filter(|(number, _)| !best.members.contains(number));
         left_out.flat_map(|(_, numbers)| numbers).collect()
     }
 
-    /// Those of the gene's `columns` that are mature. An annotated isoform is doubted for each end
-    /// at which it stops short, and if no read has one of its junctions.
+    /// The gene's `columns` that are mature RNA. An annotated isoform is doubted for each end at
+    /// which it stops short, and if no read has one of its junctions.
     fn mature(&self, fitted: &Fitted, columns: &[usize]) -> Vec<Mature> {
         let doubts = |source: &Source| {
             let Origin::Isoform(isoform) = source.origin else {
@@ -305,7 +312,7 @@ impl<'a> GeneSearch<'a> {
             let isoform = &fitted.evidence.index.isoforms[isoform];
             let is_unseen = isoform
                 .introns()
-                .any(|own| self.graph.fragments(own) == 0.0);
+                .any(|intron| self.graph.fragments(intron) == 0.0);
             self.graph.short_ends(&isoform.exons) + f64::from(is_unseen)
         };
         let sources = columns

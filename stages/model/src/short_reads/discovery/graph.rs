@@ -20,7 +20,12 @@ pub struct Graph<'a> {
 
 impl<'a> Graph<'a> {
     pub fn new(annotated: &'a [Isoform], junctions: &[Junction], roughness: f64) -> Self {
-        let entry = |own: &Junction| (Span::new(own.start, own.end), own.fragments as f64);
+        let entry = |junction: &Junction| {
+            (
+                Span::new(junction.start, junction.end),
+                junction.fragments as f64,
+            )
+        };
         Self {
             annotated,
             annotated_introns: annotated.iter().flat_map(Isoform::introns).collect(),
@@ -51,19 +56,21 @@ impl<'a> Graph<'a> {
         junctions.map(|(_, fragments)| fragments).sum()
     }
 
-    /// The same, from any site in the exon or in a longer form of it.
+    /// The fragments that are spliced on from any site in the exon, or in a longer form of it.
     fn leaving_any_form(&self, exon: Span, side: Side) -> f64 {
         let introns = || self.fragments.keys();
         // A longer form can reach up to the next exon that some fragments show.
         let sites = match side {
             Side::Left => {
                 let before = introns()
-                    .map(|own| own.start)
+                    .map(|intron| intron.start)
                     .filter(|&site| site < exon.start);
                 before.max().map_or(0, |site| site + 1)..exon.end
             }
             Side::Right => {
-                let after = introns().map(|own| own.end).filter(|&site| site > exon.end);
+                let after = introns()
+                    .map(|intron| intron.end)
+                    .filter(|&site| site > exon.end);
                 exon.start + 1..after.min().unwrap_or(u32::MAX)
             }
         };

@@ -113,11 +113,15 @@ pub fn find(
 
 /// In order.
 fn ways_to_watch(junctions: &[Junction]) -> Vec<Way> {
-    let commonest = junctions.iter().map(|own| own.fragments).max().unwrap_or(0);
+    let commonest = junctions
+        .iter()
+        .map(|junction| junction.fragments)
+        .max()
+        .unwrap_or(0);
     let mut ways = Vec::new();
     for junction in junctions
         .iter()
-        .filter(|own| own.fragments >= MIN_FRAGMENTS)
+        .filter(|junction| junction.fragments >= MIN_FRAGMENTS)
     {
         let intron = Span::new(junction.start, junction.end);
         for site in [intron.start, intron.end] {
@@ -171,7 +175,7 @@ fn usages(
         let footprint = fragments.rows[number].footprint;
         let path = fragments.evidence.path_of(footprint);
         let takes = |way: &Way| match way.intron {
-            Some(intron) => introns_of(path).any(|own| own == intron),
+            Some(intron) => introns_of(path).any(|shown| shown == intron),
             None => runs_across(footprint, path, way.site),
         };
         let within = range_of(ways, footprint.start..footprint.end, |way| way.site);
@@ -192,10 +196,10 @@ fn usages(
     }
     let mut usages = Vec::new();
     for of_site in by_site.into_values().filter(|of_site| of_site.len() > 1) {
-        let at_site = |sample: usize| of_site.iter().map(|own| own[sample]).sum();
+        let at_site = |sample: usize| of_site.iter().map(|of_samples| of_samples[sample]).sum();
         let all: Vec<f64> = (0..of_samples.len()).map(at_site).collect();
-        usages.extend(of_site.into_iter().map(|own| Usage {
-            own,
+        usages.extend(of_site.into_iter().map(|of_samples| Usage {
+            own: of_samples,
             all: all.clone(),
         }));
     }

@@ -32,9 +32,11 @@ struct Choice {
 /// The stretches within which the finding's choices are linked, left to right.
 pub fn parts(fit: &LocusFit, gene: &Gene, finding: &Finding, expressed: &[Expressed]) -> Vec<Span> {
     let evidence = fit.fitted.evidence;
-    let abundant = expressed.iter().filter(|own| own.share >= MIN_SHARE);
+    let abundant = expressed
+        .iter()
+        .filter(|expressed| expressed.share >= MIN_SHARE);
     let others = abundant
-        .map(|own| &own.molecule.exons)
+        .map(|expressed| &expressed.molecule.exons)
         .chain([&evidence.index.isoforms[finding.nearest].exons]);
     let mut choices = Vec::from_iter(others.flat_map(|other| choices(&finding.exons, other)));
     choices.sort_unstable();
@@ -43,7 +45,7 @@ pub fn parts(fit: &LocusFit, gene: &Gene, finding: &Finding, expressed: &[Expres
     let shows = |row: &Row, choice: Choice, site: u32| {
         let path = evidence.path_of(row.footprint);
         match choice.is_spliced {
-            true => introns_of(path).any(|own| own == choice.intron),
+            true => introns_of(path).any(|shown| shown == choice.intron),
             false => runs_across(row.footprint, path, site),
         }
     };
@@ -61,7 +63,7 @@ pub fn parts(fit: &LocusFit, gene: &Gene, finding: &Finding, expressed: &[Expres
         }
         left.intron.overlaps(right.intron) || fragments >= MIN_FRAGMENTS
     };
-    let hull = |run: &[Choice]| run.iter().map(|own| own.intron).reduce(Span::hull);
+    let hull = |run: &[Choice]| run.iter().map(|choice| choice.intron).reduce(Span::hull);
     choices.chunk_by(are_linked).filter_map(hull).collect()
 }
 

@@ -66,8 +66,9 @@ impl Naming<'_> {
     /// The change, with the fragments of the rarest junction that it brings.
     fn of_known_junctions(&self, molecule: &Molecule) -> (Change, f64) {
         let carrier = &self.index.isoforms[molecule.carrier];
-        let has_same_introns = |own: &Isoform| own.introns().eq(span::between(&molecule.exons));
-        let is_gained = |&intron: &Span| carrier.introns().all(|own| own != intron);
+        let has_same_introns =
+            |isoform: &Isoform| isoform.introns().eq(span::between(&molecule.exons));
+        let is_gained = |&intron: &Span| carrier.introns().all(|known| known != intron);
         let gained: Vec<Span> = span::between(&molecule.exons).filter(is_gained).collect();
         let counts = gained.iter().map(|&intron| self.graph.fragments(intron));
         let fewest = counts.reduce(f64::min).unwrap_or(0.0);

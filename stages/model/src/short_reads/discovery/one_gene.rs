@@ -257,8 +257,8 @@ pub fn likelihoods(
     let narrowed = |counts: &Counts| {
         let mature = columns
             .iter()
-            .filter(|&&own| fitted.sources[own].is_mature());
-        let level: f64 = mature.map(|&own| counts.x[own]).sum();
+            .filter(|&&column| fitted.sources[column].is_mature());
+        let level: f64 = mature.map(|&source| counts.x[source]).sum();
         let narrowing = Narrowing {
             fitted,
             columns: &columns,
@@ -285,7 +285,7 @@ pub fn likelihoods(
             overdispersion,
             start: columns
                 .iter()
-                .map(|&own| counts.x[own])
+                .map(|&column| counts.x[column])
                 .chain([1.0])
                 .collect(),
         }

@@ -36,7 +36,7 @@ impl Orphans {
             let mut introns = introns_of(fitted.evidence.path_of(row.footprint)).peekable();
             if let Some(class) = class
                 && introns.peek().is_some()
-                && introns.all(|own| graph.is_annotated(own))
+                && introns.all(|intron| graph.is_annotated(intron))
             {
                 counts[*class as usize] += fit.fragments.seen(number, row.count);
             }
@@ -64,7 +64,7 @@ impl Orphans {
         let is_explained = |candidates: &[usize]| {
             members
                 .iter()
-                .any(|own| candidates.binary_search(own).is_ok())
+                .any(|member| candidates.binary_search(member).is_ok())
         };
         let explained = self
             .by_candidates

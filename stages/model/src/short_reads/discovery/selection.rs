@@ -77,7 +77,7 @@ pub struct Merit {
     pub gain: f64,
     /// How likely it is, among the candidates that could take its place.
     pub probability: f64,
-    /// Those, each with its probability.
+    /// The candidates that could take its place, each with its probability.
     pub rivals: Vec<(usize, f64)>,
 }
 
@@ -137,17 +137,17 @@ impl Selection<'_> {
     }
 
     fn level(&self, x: &[f64]) -> f64 {
-        self.mature.iter().map(|own| x[own.column]).sum()
+        self.mature.iter().map(|mature| x[mature.column]).sum()
     }
 
     /// What is paid for the molecules in use, so that one whole one is preferred to two pieces.
     fn cost_of_use(&self, x: &[Vec<f64>]) -> f64 {
         let level: f64 = x.iter().map(|x| self.level(x)).sum();
         let mut cost = 0.0;
-        for own in self.mature {
-            let share = x.iter().map(|x| x[own.column]).sum::<f64>() / level;
+        for mature in self.mature {
+            let share = x.iter().map(|x| x[mature.column]).sum::<f64>() / level;
             if share > 0.0 {
-                cost += USE_COST + DOUBTFUL_COST * own.doubts * (share / MAJOR_SHARE).min(1.0);
+                cost += USE_COST + DOUBTFUL_COST * mature.doubts * (share / MAJOR_SHARE).min(1.0);
             }
         }
         cost
@@ -164,12 +164,12 @@ impl Selection<'_> {
 
     fn proved(&self, members: &[usize]) -> u64 {
         let bits = members.iter().map(|&member| self.candidates[member].proved);
-        bits.fold(0, |all, own| all | own)
+        bits.fold(0, |all, proved| all | proved)
     }
 
     fn without(&self, choice: &Choice, member: usize) -> Choice {
         let mut members = choice.members.clone();
-        members.retain(|&own| own != member);
+        members.retain(|&kept| kept != member);
         self.fitted(members, choice.x.clone())
     }
 
@@ -195,7 +195,7 @@ impl Selection<'_> {
                     .maximise(x, &barred, TOLERANCE * group.overdispersion);
             }
             let before = members.len();
-            members.retain(|&own| self.share(&x, own) >= self.candidates[own].min_share);
+            members.retain(|&member| self.share(&x, member) >= self.candidates[member].min_share);
             if members.len() == before {
                 break;
             }
@@ -206,7 +206,10 @@ impl Selection<'_> {
             .zip(&x)
             .map(|(group, x)| group.likelihood().value(x) / group.overdispersion)
             .sum::<f64>();
-        let costs: f64 = members.iter().map(|&own| self.candidates[own].cost).sum();
+        let costs: f64 = members
+            .iter()
+            .map(|&member| self.candidates[member].cost)
+            .sum();
         let proved = PROVED * f64::from(self.proved(&members).count_ones());
         Choice {
             score: log_likelihood + proved + self.orphans.gain(&members)
@@ -251,7 +254,7 @@ impl Selection<'_> {
     ) -> Vec<(usize, f64)> {
         let likelihood = group.likelihood();
         let Balance { pull, drag } = likelihood.balance(x);
-        let rising = Vec::from_iter(columns.filter(|&own| pull[own] > drag[own]));
+        let rising = Vec::from_iter(columns.filter(|&column| pull[column] > drag[column]));
         let Some(posterior) = Posterior::around(&likelihood, x, &rising, group.overdispersion)
         else {
             return Vec::new();
@@ -259,8 +262,8 @@ impl Selection<'_> {
         let here = likelihood.at(x.to_vec());
         let gain_of_step = |column: usize| {
             let mut there = x.to_vec();
-            for own in self.mature {
-                there[own.column] *= 1.0 - FIRST_SHARE;
+            for mature in self.mature {
+                there[mature.column] *= 1.0 - FIRST_SHARE;
             }
             there[column] = FIRST_SHARE * self.level(x);
             likelihood.gain(&here, &likelihood.at(there)) / group.overdispersion
@@ -274,13 +277,15 @@ impl Selection<'_> {
 
     /// The candidates that the residuals ask for most.
     fn shortlist(&self, choice: &Choice, excluded: Option<usize>, wanted: f64) -> Vec<usize> {
-        let is_outside = |&own: &usize| Some(own) != excluded && !choice.members.contains(&own);
+        let is_outside = |&candidate: &usize| {
+            Some(candidate) != excluded && !choice.members.contains(&candidate)
+        };
         let outside: Vec<usize> = (0..self.candidates.len()).filter(is_outside).collect();
         let mut gains = vec![0.0; choice.x[0].len()];
         for (group, x) in self.groups.iter().zip(&choice.x) {
             let columns = outside
                 .iter()
-                .flat_map(|&own| &self.candidates[own].columns);
+                .flat_map(|&candidate| &self.candidates[candidate].columns);
             for (column, gain) in self.promises(group, x, columns.copied()) {
                 gains[column] += gain;
             }
@@ -293,7 +298,7 @@ impl Selection<'_> {
             let gain = candidate
                 .columns
                 .iter()
-                .map(|&own| gains[own])
+                .map(|&column| gains[column])
                 .fold(0.0, f64::max);
             let proved = PROVED * f64::from((candidate.proved & !carried).count_ones())
                 + self

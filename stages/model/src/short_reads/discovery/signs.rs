@@ -64,7 +64,7 @@ pub fn find(fit: &LocusFit, gene: usize, junctions: &[Junction], groups: &[Group
                 || !introns.is_empty()
                     && introns
                         .iter()
-                        .all(|own| other.change.introns().contains(own))
+                        .all(|intron| other.change.introns().contains(intron))
         };
         if !kept.iter().any(covers) {
             kept.push(sign);
@@ -106,7 +106,7 @@ pub fn give_each_to_one_gene(of_genes: &mut [&mut Vec<Sign>], fitted: &Fitted) {
             sign.change
                 .introns()
                 .iter()
-                .all(|own| best_claims[own].1 == gene)
+                .all(|intron| best_claims[intron].1 == gene)
         });
     }
 }
@@ -174,7 +174,7 @@ pub fn over_errors(sign: &Sign) -> f64 {
     over_errors_of(sign.fragments, sign.fragments / sign.share)
 }
 
-/// The same of any fragments, in a gene whose commonest junction has `commonest`.
+/// As `over_errors`, for any fragments in a gene whose commonest junction has `commonest`.
 pub fn over_errors_of(fragments: f64, commonest: f64) -> f64 {
     let errors = ERROR_RATE * commonest + STRAY_FRAGMENTS;
     if fragments <= errors {

@@ -33,13 +33,13 @@ pub struct Molecule {
     pub carrier: usize,
     /// The log odds against the steps that lead to it from the annotation.
     pub route_cost: f64,
-    /// The same with those against its ends: what it must add to the log-likelihood.
+    /// The log odds against its steps and its ends: what it must add to the log-likelihood.
     pub cost: f64,
 }
 
 pub struct Expressed {
     pub molecule: Molecule,
-    /// Of its gene's molecules.
+    /// Its share of its gene's molecules.
     pub share: f64,
     pub is_annotated: bool,
 }
@@ -72,7 +72,10 @@ impl Makings<'_> {
                 offer(base, exons, self.combination_cost);
             }
         }
-        let discovered = self.expressed.iter().filter(|own| !own.is_annotated);
+        let discovered = self
+            .expressed
+            .iter()
+            .filter(|expressed| !expressed.is_annotated);
         for base in self.expressed.iter().take(MAX_BASES).chain(discovered) {
             for exons in self.cut_at_ends_shown(&base.molecule.exons) {
                 offer(base, exons, self.combination_cost);
@@ -103,9 +106,15 @@ impl Makings<'_> {
     }
 
     fn donors(&self) -> impl Iterator<Item = &[Span]> {
-        let found = self.expressed.iter().filter(|own| !own.is_annotated);
-        let annotated = self.annotated.iter().map(|own| own.exons.as_slice());
-        annotated.chain(found.map(|own| own.molecule.exons.as_slice()))
+        let found = self
+            .expressed
+            .iter()
+            .filter(|expressed| !expressed.is_annotated);
+        let annotated = self
+            .annotated
+            .iter()
+            .map(|isoform| isoform.exons.as_slice());
+        annotated.chain(found.map(|expressed| expressed.molecule.exons.as_slice()))
     }
 
     fn variant_of(&self, base: &Expressed, exons: Vec<Span>, step_cost: f64) -> Option<Molecule> {

@@ -40,7 +40,7 @@ pub fn add(fit: &LocusFit, fragments: &[f64], lengths: &[f64], estimates: &mut E
         .sources
         .iter()
         .enumerate()
-        .filter(|(_, own)| own.is_mature())
+        .filter(|(_, source)| source.is_mature())
     {
         sums[source.gene] += fragments[number] / lengths[number].max(MIN_EFFECTIVE_LENGTH);
     }
@@ -50,8 +50,8 @@ pub fn add(fit: &LocusFit, fragments: &[f64], lengths: &[f64], estimates: &mut E
     }
     // A molecule that runs through an operon is counted among the isoforms of each of its genes.
     let sources = fitted.sources.iter().zip(fragments);
-    for (source, _) in
-        sources.filter(|&(own, &fragments)| own.origin == Origin::ReadThrough && fragments > 0.0)
+    for (source, _) in sources
+        .filter(|&(source, &fragments)| source.origin == Origin::ReadThrough && fragments > 0.0)
     {
         for credit in &source.credits {
             let gene = fitted.evidence.index.isoforms[credit.isoform].gene;

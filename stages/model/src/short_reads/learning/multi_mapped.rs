@@ -59,8 +59,8 @@ fn claims_on(model: &Model, evidence: Evidence) -> LinkedLocus {
     });
     let bias = model.curves.bias.mean();
     let mut draft = Draft::new(classes.shared_out(&x));
-    for (row, own) in linked {
-        draft.add(&row, &all_matches[own], |found| {
+    for (row, places) in linked {
+        draft.add(&row, &all_matches[places], |found| {
             found.rate(x[found.source as usize], bias)
         });
     }

@@ -73,10 +73,9 @@ pub fn gather<'a>(
             let on_own_strand = matches.iter().filter(|found| !found.leaked);
             let best = on_own_strand
                 .map(log_rate)
-                .fold(
-                    f32::NEG_INFINITY,
-                    |best, own| if own > best { own } else { best },
-                );
+                .fold(f32::NEG_INFINITY, |best, log_rate| {
+                    if log_rate > best { log_rate } else { best }
+                });
             let mut class = None;
             if matches.is_empty() {
                 let span = Span::new(footprint.start, footprint.end);

@@ -23,7 +23,7 @@ pub struct Learned {
     #[serde(rename = "kit")]
     protocol: Protocol,
     knows_lengths: bool,
-    /// Of all curves.
+    /// The coefficients of all curves.
     coefficients: Vec<f64>,
     bias_variance: f64,
     bias_anchor: End,

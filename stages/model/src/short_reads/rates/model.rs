@@ -33,7 +33,7 @@ pub struct Model {
     pub protocol: Protocol,
     pub lengths: Lengths,
     pub curves: Curves,
-    /// Of the local factors.
+    /// The variances of the local factors.
     pub variances: Parts,
     pub leak: Leak,
     /// Fragments of genomic DNA for each base.

@@ -45,7 +45,10 @@ pub fn count(model: &Model, sources: &[Source], spliced: &Spliced, bias: &[f64])
         total.clear();
         for way in ways() {
             row.clear();
-            row.extend(way.iter().map(|own| entry(model, sources, own, bias)));
+            row.extend(
+                way.iter()
+                    .map(|crossing| entry(model, sources, crossing, bias)),
+            );
             counts.junctions.push(Way {
                 site: counts.totals.weights.len(),
                 intron: way[0].intron,
@@ -66,11 +69,11 @@ pub fn count(model: &Model, sources: &[Source], spliced: &Spliced, bias: &[f64])
 /// In order of site, intron and source.
 fn crossings(sources: &[Source]) -> Vec<Crossing> {
     let mut crossings = Vec::new();
-    for (source, own) in sources.iter().enumerate() {
-        for (exon, intron) in span::between(&own.exons).enumerate() {
+    for (source, molecule) in sources.iter().enumerate() {
+        for (exon, intron) in span::between(&molecule.exons).enumerate() {
             for (position, is_start) in [(intron.start, true), (intron.end, false)] {
                 crossings.push(Crossing {
-                    site: (position, is_start, own.strand == Strand::Minus),
+                    site: (position, is_start, molecule.strand == Strand::Minus),
                     intron,
                     source,
                     exon,
@@ -79,15 +82,15 @@ fn crossings(sources: &[Source]) -> Vec<Crossing> {
         }
     }
     // By site, then intron, then source, packed so that each comparison is of one number.
-    crossings.sort_unstable_by_key(|own| {
-        let (position, is_start, is_minus) = own.site;
+    crossings.sort_unstable_by_key(|crossing| {
+        let (position, is_start, is_minus) = crossing.site;
         let site = u128::from(position) << 2 | u128::from(is_start) << 1 | u128::from(is_minus);
         let other_end = if is_start {
-            own.intron.end
+            crossing.intron.end
         } else {
-            own.intron.start
+            crossing.intron.start
         };
-        site << 64 | u128::from(other_end) << 32 | own.source as u128
+        site << 64 | u128::from(other_end) << 32 | crossing.source as u128
     });
     crossings
 }

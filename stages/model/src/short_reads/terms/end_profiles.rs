@@ -31,7 +31,8 @@ use crate::locus::{
 
 /// u outside a transcript, in a sample too small to tell.
 const OUTSIDE_PRIOR: f64 = 0.02;
-/// The same with the term switched off. At 0, one base of overhang would rule an isoform out.
+/// u outside a transcript with the term switched off. At 0, one base of overhang would rule an
+/// isoform out.
 const OUTSIDE_FLOOR: f64 = 1e-4;
 /// A smaller slope in a far end's coefficient is not worth its time in the regression.
 const LEAST_FAR_SLOPE: f64 = 0.01;
@@ -97,7 +98,7 @@ impl EndProfiles {
     fn first_of(&self, profile: Profile) -> Option<usize> {
         self.profiles
             .iter()
-            .position(|&own| own == profile)
+            .position(|&listed| listed == profile)
             .map(|slot| slot * COEFFICIENTS)
     }
 

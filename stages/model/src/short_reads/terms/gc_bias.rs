@@ -96,7 +96,7 @@ impl Curve for GcBias {
             *log = coefficients
                 .iter()
                 .zip(powers)
-                .map(|(own, power)| own * power)
+                .map(|(coefficient, power)| coefficient * power)
                 .sum::<f64>() as f32;
         }
     }

@@ -254,7 +254,7 @@ pub fn overdispersion(fitted: &Fitted, variances: Parts) -> f64 {
     overdispersion_of(&fitted.ends, variances)
 }
 
-/// The same, of any bins.
+/// The `overdispersion` of any bins.
 pub fn overdispersion_of(ends: &BinCounts, variances: Parts) -> f64 {
     let observed = &ends.observed;
     let bins = observed.iter().zip(&ends.widths);

@@ -124,8 +124,9 @@ pub fn new_junctions(fitted: &Fitted, junctions: &[Junction], templates: &[usize
         .filter(|junction| !junction.annotated)
         .collect();
     // A discovered isoform may have the junction already.
-    let has_intron =
-        |source: &Source, intron: Span| span::between(&source.exons).any(|own| own == intron);
+    let has_intron = |source: &Source, intron: Span| {
+        span::between(&source.exons).any(|spliced| spliced == intron)
+    };
     let discovered = || fitted.sources.iter().filter(|source| source.is_new);
     unpaired.retain(|junction| !discovered().any(|source| has_intron(source, intron_of(junction))));
     unpaired.sort_by_key(|junction| junction.fragments);
@@ -174,7 +175,7 @@ fn chain_from(intron: Span, unpaired: &mut Vec<&Junction>, evidence: Evidence) -
         {
             let Some(slot) = unpaired
                 .iter()
-                .position(|own| Span::new(own.start, own.end) == next)
+                .position(|junction| Span::new(junction.start, junction.end) == next)
             else {
                 break;
             };

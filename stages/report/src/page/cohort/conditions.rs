@@ -69,7 +69,10 @@ impl<'a> Conditions<'a> {
             )
         };
         let warnings = labels::warnings(&misfits, label, &self.names);
-        (misfits.iter().map(|own| own.sample).collect(), warnings)
+        (
+            misfits.iter().map(|misfit| misfit.sample).collect(),
+            warnings,
+        )
     }
 
     pub fn keys(&self) -> Vec<Key> {

@@ -79,7 +79,7 @@ pub fn section(events: &Events, pictures: Result<Pictures>, plot_command: &str) 
     let rows = events
         .events
         .iter()
-        .map(|own| table_row(own, has_many_conditions));
+        .map(|event| table_row(event, has_many_conditions));
     let table = GeneTable {
         subject: Subject {
             heading: "Events",

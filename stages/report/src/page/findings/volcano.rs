@@ -63,8 +63,8 @@ impl Volcano<'_> {
         };
         let threshold = significance(CALLED);
         let changes = points.iter().map(|point| point.x);
-        let x = match changes.clone().any(|own| own < 0.0) {
-            true => Scale::padded(changes.flat_map(|own| [own, -own])),
+        let x = match changes.clone().any(|change| change < 0.0) {
+            true => Scale::padded(changes.flat_map(|change| [change, -change])),
             false => Scale::from_zero(changes),
         };
         let y = Scale::from_zero(points.iter().map(|point| point.y).chain([threshold]));

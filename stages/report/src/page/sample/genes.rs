@@ -58,7 +58,7 @@ fn plots(
     let estimates = Estimates::new(&transcripts);
     let gene_rows = index.gene_rows();
     let mut models = Vec::from_iter(Groups::new(&gene_rows).iter().map(<[usize]>::to_vec));
-    let undrawn = Vec::from_iter(models.iter_mut().map(|own| keep_largest(index, own)));
+    let undrawn = Vec::from_iter(models.iter_mut().map(|model| keep_largest(index, model)));
     let draw_shard = |shard: Shard| {
         let mut rows = wanted.to_vec();
         rows.retain(|&row| shard.genes.contains(&models[row][0]));

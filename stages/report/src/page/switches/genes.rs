@@ -51,7 +51,7 @@ fn table_row(
         rounded(gene.share_moved, 4),
         json!(list_in_words(&gene.leans_on)),
         json!(list_in_words(doubts_of(gene))),
-        json!(reads.map(|own| own.counts(gene)).unwrap_or_default()),
+        json!(reads.map(|reads| reads.counts(gene)).unwrap_or_default()),
         json!(list_in_words(&gene.events)),
         json!(consequences(gene).join(", ")),
         json!(gene.gaining_transcript),
@@ -78,7 +78,7 @@ pub fn section(switches: &Switches, pictures: Result<Pictures>, plot_command: &s
     // With replicates on both sides, the reads are in the pictures, and the table stays narrow.
     let is_lone = switches.tested.study.is_one_against_many();
     let reads = switches.junction_reads().filter(|_| is_lone);
-    let reads: HashMap<&str, JunctionReads> = reads.map(|own| (own.gene_id(), own)).collect();
+    let reads: HashMap<&str, JunctionReads> = reads.map(|reads| (reads.gene_id(), reads)).collect();
     let rows = switches
         .genes
         .iter()

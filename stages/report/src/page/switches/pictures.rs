@@ -33,7 +33,7 @@ pub fn draw(switches: &Switches, index: &Index, context: Context) -> Result<Pict
             models[row].push(model);
         }
     }
-    let undrawn = Vec::from_iter(models.iter_mut().map(|own| keep_largest(index, own)));
+    let undrawn = Vec::from_iter(models.iter_mut().map(|model| keep_largest(index, model)));
 
     let (tracks, limits) = (switches.tested.tracks(), switches.tested.limits());
     let gathered = evidence::gather(index, &models.concat(), &tracks, limits, context)?;

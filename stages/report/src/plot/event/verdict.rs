@@ -18,7 +18,7 @@ const MOST_OF_A_GENE: f64 = 0.5;
 pub fn lines(finding: &EventFinding, panels: &[Panel]) -> Vec<String> {
     let event = finding.event;
     let mut lines = vec![format!("{}: {}", outcome(event), change(event))];
-    if let Some(share) = event.gene_share.filter(|&own| own < MOST_OF_A_GENE) {
+    if let Some(share) = event.gene_share.filter(|&share| share < MOST_OF_A_GENE) {
         lines.push(format!(
             "That is among the {} of the gene's molecules that have either form",
             whole_percent(share)

@@ -73,7 +73,7 @@ impl Expansion {
         for cell in cells {
             let shift: f64 = features_of(cell)
                 .iter()
-                .map(|own| own.value * change[own.coefficient])
+                .map(|feature| feature.value * change[feature.coefficient])
                 .sum();
             exposures.push(cell.exposure * shift.exp());
         }
@@ -92,12 +92,12 @@ impl Expansion {
             let curvature = trust * expected;
             level_gradient += gradient;
             level_curvature += curvature;
-            for own in features_of(cell) {
-                self.gradient[own.coefficient] += gradient * own.value;
-                with_level[own.coefficient] += curvature * own.value;
+            for feature in features_of(cell) {
+                self.gradient[feature.coefficient] += gradient * feature.value;
+                with_level[feature.coefficient] += curvature * feature.value;
                 for other in features_of(cell) {
-                    self.curvature[(other.coefficient, own.coefficient)] +=
-                        curvature * own.value * other.value;
+                    self.curvature[(other.coefficient, feature.coefficient)] +=
+                        curvature * feature.value * other.value;
                 }
             }
         }

@@ -68,10 +68,14 @@ pub fn value(coefficients: &[f64], distance: i32) -> f64 {
 /// `first` is the number of its first coefficient.
 pub fn groups(first: usize) -> [Group; 4] {
     const PILE_UP: usize = OUTSIDE_STEPS;
-    let move_to = |own: usize| {
-        let inner = if own + 1 == PILE_UP { own + 2 } else { own + 1 };
+    let move_to = |knot: usize| {
+        let inner = if knot + 1 == PILE_UP {
+            knot + 2
+        } else {
+            knot + 1
+        };
         Contrast {
-            coefficient: first + own,
+            coefficient: first + knot,
             minus: (inner < COEFFICIENTS).then_some(first + inner),
         }
     };
