@@ -69,7 +69,7 @@ pub struct Source {
 impl Source {
     /// The table of this `provenance` in `folder`, for a step that writes into `output`.
     pub fn new(name: &str, provenance: &Provenance, folder: &Path, output: &Path) -> Self {
-        let table = way(output, &folder.join(&provenance.table));
+        let table = relative_path(output, &folder.join(&provenance.table));
         let way = table.parent().unwrap_or(&table);
         let path = if way.starts_with("..") {
             folder.canonicalize().unwrap_or_else(|_| place_of(folder))
@@ -223,7 +223,7 @@ impl Input {
     /// A file that the tables in `folder` are made from.
     pub fn seen_from(path: &Path, folder: &Path) -> Result<Self> {
         Ok(Self {
-            from_sample: way(folder, path).display().to_string(),
+            from_sample: relative_path(folder, path).display().to_string(),
             ..Self::of(path)?
         })
     }
@@ -252,11 +252,11 @@ impl Input {
         } else if place_of(recorded) == place_of(path) {
             true
         } else if !self.from_sample.is_empty() {
-            way(sample, path) == Path::new(&self.from_sample)
+            relative_path(sample, path) == Path::new(&self.from_sample)
         } else {
             // Version 0.1.0 recorded no way. The folder that held the file and the sample has
             // moved if the path within it is the same, and nothing is left where it was.
-            let mut within = way(sample, path);
+            let mut within = relative_path(sample, path);
             while let Ok(rest) = within.strip_prefix("..") {
                 within = rest.to_owned();
             }
@@ -278,7 +278,7 @@ fn place_of(path: &Path) -> PathBuf {
 }
 
 /// The relative path from `folder` to `file`.
-pub fn way(folder: &Path, file: &Path) -> PathBuf {
+pub fn relative_path(folder: &Path, file: &Path) -> PathBuf {
     let folder = folder.canonicalize().unwrap_or_else(|_| place_of(folder));
     let file = place_of(file);
     let pairs = folder.components().zip(file.components());

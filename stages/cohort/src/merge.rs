@@ -124,7 +124,7 @@ impl<'a> Plan<'a> {
 
     /// The names of the step's files that it does not write.
     pub fn files_left_out(&self) -> Vec<&'static str> {
-        let joint_files = texts::JOINT_MEASURES.iter().map(|measure| measure.file);
+        let joint_files = texts::JOINT_MEASURES.iter().map(|&(file, _)| file);
         joint_files.filter(|_| self.joint.is_none()).collect()
     }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use saseq_alignments::header::{Contig, Header};
-use saseq_genes::index::Index;
+use saseq_genes::{genome::plain_name, index::Index};
 use saseq_runtime::{
     Error, Result,
     text::{Lines, excerpt, first_few},
@@ -231,15 +231,6 @@ fn distinct<'a>(header: &'a Header, path: &Path) -> Result<Vec<&'a Contig>> {
         }
     }
     Ok(contigs)
-}
-
-/// A name without the parts that differ between UCSC and Ensembl.
-fn plain_name(name: &str) -> String {
-    let name = name.to_ascii_lowercase();
-    match name.strip_prefix("chr").unwrap_or(&name) {
-        "m" => "mt".to_owned(),
-        plain => plain.to_owned(),
-    }
 }
 
 /// The contigs on either side that have one key.

@@ -23,7 +23,7 @@ use saseq_model::{
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::Warning,
-    provenance::{Input, Provenance, TOOL_VERSION, to_json, way},
+    provenance::{Input, Provenance, TOOL_VERSION, relative_path, to_json},
     summary::{Quantities, SUMMARY_FILE},
     tables::{Fit, FittedSource, Junction, LinkShare, Transcript},
     writer::{Encoded, TableWriter, write_table},
@@ -158,7 +158,7 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     let source = std::path::absolute(job.sample).unwrap_or_else(|_| job.sample.to_owned());
     provenance.inputs = vec![Input {
         path: source.display().to_string(),
-        from_sample: way(job.output, job.sample).display().to_string(),
+        from_sample: relative_path(job.output, job.sample).display().to_string(),
         ..Input::default()
     }];
     provenance.content = report.digest(&provenance.records);

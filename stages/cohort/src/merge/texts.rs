@@ -11,65 +11,36 @@ use saseq_schemas::{
 use super::matrix::Matrix;
 
 /// A wide matrix: its file, and what it takes from each row of a sample.
-pub struct Measure<R> {
-    pub file: &'static str,
-    value: fn(&R) -> f64,
-}
+type Measure<R> = (&'static str, fn(&R) -> f64);
 
 const TRANSCRIPT_MEASURES: [Measure<CohortTranscript>; 4] = [
-    Measure {
-        file: "transcript_tpm.tsv",
-        value: |row| row.tpm,
-    },
-    Measure {
-        file: "transcript_counts.tsv",
-        value: |row| row.fragments,
-    },
-    Measure {
-        file: "transcript_length.tsv",
-        value: |row| row.effective_length,
-    },
-    Measure {
-        file: "transcript_proportion.tsv",
-        value: |row| row.proportion,
-    },
+    ("transcript_tpm.tsv", |row| row.tpm),
+    ("transcript_counts.tsv", |row| row.fragments),
+    ("transcript_length.tsv", |row| row.effective_length),
+    ("transcript_proportion.tsv", |row| row.proportion),
 ];
 /// Only a cohort with a joint fit has these.
 pub const JOINT_MEASURES: [Measure<CohortTranscript>; 3] = [
-    Measure {
-        file: "transcript_joint_tpm.tsv",
-        value: |row| row.joint_tpm.unwrap_or_default(),
-    },
-    Measure {
-        file: "transcript_joint_counts.tsv",
-        value: |row| row.joint_fragments.unwrap_or_default(),
-    },
-    Measure {
-        file: "transcript_joint_proportion.tsv",
-        value: |row| row.joint_proportion.unwrap_or_default(),
-    },
+    ("transcript_joint_tpm.tsv", |row| {
+        row.joint_tpm.unwrap_or_default()
+    }),
+    ("transcript_joint_counts.tsv", |row| {
+        row.joint_fragments.unwrap_or_default()
+    }),
+    ("transcript_joint_proportion.tsv", |row| {
+        row.joint_proportion.unwrap_or_default()
+    }),
 ];
 const GENE_MEASURES: [Measure<Gene>; 5] = [
-    Measure {
-        file: "gene_tpm.tsv",
-        value: |row| row.tpm,
-    },
-    Measure {
-        file: "gene_counts.tsv",
-        value: |row| row.fragments,
-    },
-    Measure {
-        file: "gene_length.tsv",
-        value: |row| row.effective_length,
-    },
-    Measure {
-        file: "gene_mature_counts.tsv",
-        value: |row| row.mature_fragments.unwrap_or(row.fragments),
-    },
-    Measure {
-        file: "gene_mature_tpm.tsv",
-        value: |row| row.mature_tpm.unwrap_or(row.tpm),
-    },
+    ("gene_tpm.tsv", |row| row.tpm),
+    ("gene_counts.tsv", |row| row.fragments),
+    ("gene_length.tsv", |row| row.effective_length),
+    ("gene_mature_counts.tsv", |row| {
+        row.mature_fragments.unwrap_or(row.fragments)
+    }),
+    ("gene_mature_tpm.tsv", |row| {
+        row.mature_tpm.unwrap_or(row.tpm)
+    }),
 ];
 const SUPPA: &str = "suppa_tpm.tsv";
 const TX2GENE: &str = "tx2gene.tsv";
@@ -95,8 +66,8 @@ fn transcript_measures() -> impl Iterator<Item = Measure<CohortTranscript>> {
 }
 
 pub fn text_files() -> Vec<&'static str> {
-    let mut files = Vec::from_iter(transcript_measures().map(|measure| measure.file));
-    files.extend(GENE_MEASURES.map(|measure| measure.file));
+    let mut files = Vec::from_iter(transcript_measures().map(|(file, _)| file));
+    files.extend(GENE_MEASURES.map(|(file, _)| file));
     files.extend([SUPPA, TX2GENE, QUALITY]);
     files
 }
@@ -142,11 +113,11 @@ impl Texts {
         transcripts: &[CohortTranscript],
         genes: &[Gene],
     ) -> Result<()> {
-        for (matrix, measure) in self.by_transcript.iter().zip(transcript_measures()) {
-            matrix.set_column(column, transcripts.iter().map(measure.value))?;
+        for (matrix, (_, value)) in self.by_transcript.iter().zip(transcript_measures()) {
+            matrix.set_column(column, transcripts.iter().map(value))?;
         }
-        for (matrix, measure) in self.by_gene.iter().zip(GENE_MEASURES) {
-            matrix.set_column(column, genes.iter().map(measure.value))?;
+        for (matrix, (_, value)) in self.by_gene.iter().zip(GENE_MEASURES) {
+            matrix.set_column(column, genes.iter().map(value))?;
         }
         Ok(())
     }
@@ -160,11 +131,11 @@ impl Texts {
         let transcript_ids = Vec::from_iter(self.transcripts.iter().map(|row| &*row.transcript_id));
         let gene_ids = Vec::from_iter(self.genes.iter().map(|row| &*row.gene_id));
         let mut wide = Vec::new();
-        for (measure, matrix) in transcript_measures().zip(&self.by_transcript) {
-            wide.push((measure.file, matrix, Some("transcript_id"), &transcript_ids));
+        for ((file, _), matrix) in transcript_measures().zip(&self.by_transcript) {
+            wide.push((file, matrix, Some("transcript_id"), &transcript_ids));
         }
-        for (measure, matrix) in GENE_MEASURES.iter().zip(&self.by_gene) {
-            wide.push((measure.file, matrix, Some("gene_id"), &gene_ids));
+        for ((file, _), matrix) in GENE_MEASURES.into_iter().zip(&self.by_gene) {
+            wide.push((file, matrix, Some("gene_id"), &gene_ids));
         }
         wide.push((SUPPA, &self.by_transcript[0], None, &transcript_ids));
 

@@ -11,13 +11,16 @@ pub(crate) mod uncertainty;
 
 use saseq_genes::agreement::{Gap, Splicing};
 use saseq_schemas::{
-    facts::ReadKind,
+    facts::{ReadKind, Strandedness},
     row::with_key,
     tables::{Fit, FittedSource, Junction, ShareCovariance, Signal},
 };
 
 use super::{
-    data::{fitted_locus::Fitted, source::Origin},
+    data::{
+        fitted_locus::{Fitted, Stray},
+        source::Origin,
+    },
     evidence::{Evidence, segments_in},
 };
 
@@ -87,6 +90,31 @@ pub struct Estimates {
 }
 
 impl Estimates {
+    /// Gives fragments that no source explains to the deepest gene that could have given them.
+    pub(crate) fn add_stray(
+        &mut self,
+        stray: &Stray,
+        evidence: Evidence,
+        strandedness: Strandedness,
+        fragments_of_genes: &[f64],
+    ) {
+        let genes = evidence.genes();
+        let mut overlapping =
+            (0..genes.len()).filter(|&gene| genes[gene].span.overlaps(stray.span));
+        let deepest = overlapping
+            .clone()
+            .filter(|&gene| genes[gene].strand.admits(strandedness, stray.reverse))
+            .max_by(|&a, &b| fragments_of_genes[a].total_cmp(&fragments_of_genes[b]));
+        if let Some(gene) = deepest {
+            self.unexplained += stray.count;
+            self.genes[gene].unexplained += stray.count;
+        } else if overlapping.next().is_some() {
+            self.wrong_strand += stray.count;
+        } else {
+            self.unexplained += stray.count;
+        }
+    }
+
     /// A locus with nothing expressed.
     pub fn silent(evidence: Evidence) -> Self {
         let isoform = |number: usize| IsoformEstimate {

@@ -5,7 +5,7 @@ use saseq_schemas::tables::{Fit, FittedSource, Signal};
 
 use super::{fit::LocusFit, matching, shape::Shape};
 use crate::locus::{
-    data::source::Origin,
+    data::{fitted_locus::Stray, source::Origin},
     estimates::{
         Estimates, bootstrap, intervals, mark_open, name_ties, own_fragments, source_rows, ties,
         uncertainty::Uncertainty,
@@ -189,38 +189,6 @@ fn assigned_to(gene: usize, evidence: Evidence, estimates: &Estimates) -> f64 {
         .sum()
 }
 
-/// A read that no source explains is on the wrong strand if it lies only in genes of the other strand.
-/// Any other is unexplained, in the deepest gene that it could be from.
-fn settle_strays(fit: &LocusFit, strays: &[usize], estimates: &mut Estimates) {
-    let evidence = fit.fitted.evidence;
-    let genes = evidence.genes();
-    let levels = Vec::from_iter(
-        evidence
-            .locus
-            .genes
-            .clone()
-            .map(|gene| assigned_to(gene, evidence, estimates)),
-    );
-    for &number in strays {
-        let (footprint, reads) = (&evidence.footprints[number], fit.reads[number]);
-        let span = Span::new(footprint.start, footprint.end);
-        let mut overlapping = (0..genes.len()).filter(|&gene| genes[gene].span.overlaps(span));
-        let admitted = overlapping.clone().filter(|&gene| {
-            genes[gene]
-                .strand
-                .admits(fit.library.strand, footprint.reverse)
-        });
-        if let Some(gene) = admitted.max_by(|&a, &b| levels[a].total_cmp(&levels[b])) {
-            estimates.unexplained += reads;
-            estimates.genes[gene].unexplained += reads;
-        } else if overlapping.next().is_some() {
-            estimates.wrong_strand += reads;
-        } else {
-            estimates.unexplained += reads;
-        }
-    }
-}
-
 /// Fills in how well a gene's isoforms explain its reads. `gene` is numbered as in the index.
 fn describe_gene(fit: &LocusFit, gene: usize, signal: &[Signal], estimates: &mut Estimates) {
     let evidence = fit.fitted.evidence;
@@ -267,4 +235,20 @@ fn residual(fit: &LocusFit, gene: usize, signal: &[Signal], estimates: &Estimate
         whole += bases * seen.max(fitted).powi(2);
     }
     (misfit / whole).sqrt()
+}
+
+/// `strays` are the numbers of the footprints that no source explains.
+fn settle_strays(fit: &LocusFit, strays: &[usize], estimates: &mut Estimates) {
+    let evidence = fit.fitted.evidence;
+    let genes = evidence.locus.genes.clone();
+    let of_genes = Vec::from_iter(genes.map(|gene| assigned_to(gene, evidence, estimates)));
+    for &number in strays {
+        let footprint = &evidence.footprints[number];
+        let stray = Stray {
+            span: Span::new(footprint.start, footprint.end),
+            reverse: footprint.reverse,
+            count: fit.reads[number],
+        };
+        estimates.add_stray(&stray, evidence, fit.library.strand, &of_genes);
+    }
 }

@@ -194,11 +194,11 @@ pub fn dependent(a: &DMatrix<f64>, variables: &[usize]) -> Vec<Vec<usize>> {
     const NULL: f64 = 1e-10;
     let (block, _) = scaled(&a.select_rows(variables).select_columns(variables), NULL);
     let factor = Factor::new(&block, 0..variables.len());
-    let partners = |variable: usize| {
+    let partners = |one: usize| {
         // δ(A + δI)⁻¹ projects onto the null space of A.
-        let projection = factor.solve(|variable| if variable == variable { NULL } else { 0.0 });
+        let projection = factor.solve(|variable| if variable == one { NULL } else { 0.0 });
         (0..variables.len())
-            .filter(|&other| other != variable && projection[other].abs() > 1e-3)
+            .filter(|&other| other != one && projection[other].abs() > 1e-3)
             .map(|other| variables[other])
             .collect()
     };

@@ -68,7 +68,9 @@ pub fn of(fit: &LocusFit, locus: usize) -> Estimates {
     };
     intervals::add(&basis, &mut estimates);
     let of_genes = fragments_of_genes(fit, &estimates);
-    settle_strays(fit, &of_genes, &mut estimates);
+    for stray in &fitted.strays {
+        estimates.add_stray(stray, fitted.evidence, protocol.library, &of_genes);
+    }
     fit_score::add(fit, &of_genes, &mut estimates);
     mature_rna::add(fit, &fragments, &lengths, &mut estimates);
     estimates
@@ -149,31 +151,4 @@ fn fragments_of_genes(fit: &LocusFit, estimates: &Estimates) -> Vec<f64> {
         fragments[gene] += estimate.fragments;
     }
     fragments
-}
-
-/// Gives a fate to the fragments that no source explains. One that lies only in genes of the
-/// other strand is on the wrong strand. Any other is unexplained, in the deepest gene that it
-/// could be from.
-fn settle_strays(fit: &LocusFit, fragments_of_genes: &[f64], estimates: &mut Estimates) {
-    let genes = fit.fitted.evidence.genes();
-    for stray in &fit.fitted.strays {
-        let mut overlapping =
-            (0..genes.len()).filter(|&gene| genes[gene].span.overlaps(stray.span));
-        let deepest = overlapping
-            .clone()
-            .filter(|&gene| {
-                genes[gene]
-                    .strand
-                    .admits(fit.model.protocol.library, stray.reverse)
-            })
-            .max_by(|&a, &b| fragments_of_genes[a].total_cmp(&fragments_of_genes[b]));
-        if let Some(gene) = deepest {
-            estimates.unexplained += stray.count;
-            estimates.genes[gene].unexplained += stray.count;
-        } else if overlapping.next().is_some() {
-            estimates.wrong_strand += stray.count;
-        } else {
-            estimates.unexplained += stray.count;
-        }
-    }
 }

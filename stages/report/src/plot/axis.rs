@@ -31,7 +31,7 @@ pub struct Axis {
 impl Axis {
     /// `exonic` must be sorted and disjoint, and have a base in `window`.
     pub fn new(exonic: &[Span], window: Option<Span>, left: f64, width: f64) -> Self {
-        let whole = extent(&exonic);
+        let whole = extent(exonic);
         let window = window.map_or(whole, |window| window.intersection(whole));
         let exonic: Vec<Span> = span::clipped(exonic, window).collect();
         // A window may start or end in an intron.

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use saseq_runtime::atomic::folder_of;
+use saseq_schemas::provenance::relative_path;
 
 use crate::page::FILE;
 
@@ -14,18 +15,9 @@ const SPECIAL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'
 /// It is relative, so that it holds when the cohort is copied.
 pub fn to(sample: &Path, page: &Path) -> Option<String> {
     let target = sample.join(FILE).canonicalize().ok()?;
-    let home = std::path::absolute(folder_of(page)).ok()?;
-    // The page's folder may be yet to be made.
-    let existing = home.ancestors().find(|folder| folder.exists())?;
-    let home = existing
-        .canonicalize()
-        .ok()?
-        .join(home.strip_prefix(existing).ok()?);
-
-    let shared = home.iter().zip(&target).take_while(|(a, b)| a == b).count();
-    let mut steps = vec!["..".to_owned(); home.iter().count() - shared];
-    for name in target.iter().skip(shared) {
-        steps.push(percent_encode(name.as_encoded_bytes(), SPECIAL).to_string());
-    }
-    Some(steps.join("/"))
+    let path = relative_path(folder_of(page), &target);
+    let steps = path
+        .iter()
+        .map(|name| percent_encode(name.as_encoded_bytes(), SPECIAL).to_string());
+    Some(Vec::from_iter(steps).join("/"))
 }
