@@ -167,7 +167,7 @@ impl<'a> Plan<'a> {
             if let Some(joint) = &joint {
                 joint.fill(&member.name, &mut transcripts)?;
             }
-            texts.set_column(column, &transcripts, &genes)?;
+            texts.set_sample(column, &transcripts, &genes)?;
             let transcripts = transcript_encoder.encode(&transcripts)?;
             let genes = genes.into_iter().map(|row| gene_row(member, row));
             Ok((transcripts, gene_encoder.encode(&Vec::from_iter(genes))?))

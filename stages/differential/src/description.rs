@@ -23,7 +23,7 @@ pub fn describe(job: &Job, shares: &str, variation: &Variation) -> Study {
     let mut of_groups = vec![0.0; design.groups.len()];
     for (sample, &group) in design.group_of.iter().enumerate() {
         of_groups[group] +=
-            dispersion * variation.multiples(sample).biological / sizes[group] as f64;
+            dispersion * variation.relative_noise(sample).biological / sizes[group] as f64;
     }
     let shown = of_groups.into_iter().zip(design.unpaired_replicates());
     let mut study = Study {
@@ -67,8 +67,8 @@ fn samples(job: &Job, variation: &Variation) -> Vec<StudySample> {
             .to_string(),
         subject: subjects.as_ref().map(|subject| subject[sample]),
         number: design.numbers.get(sample).copied(),
-        technical_multiple: Some(variation.multiples(sample).technical),
-        biological_multiple: Some(variation.multiples(sample).biological),
+        technical_multiple: Some(variation.relative_noise(sample).technical),
+        biological_multiple: Some(variation.relative_noise(sample).biological),
         hidden_factors: design.hidden_scores(sample),
     };
     job.members.iter().enumerate().map(sample).collect()

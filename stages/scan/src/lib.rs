@@ -7,7 +7,7 @@
 //!    fragments, which go to their locus's shard; every other record goes to a bucket by its name.
 //! 2. Turn each name's records into one fragment, with all its places. By now it is known whether
 //!    the reads are short or long.
-//! 3. ShardCounter each shard, and write its rows.
+//! 3. Count each shard, and write its rows.
 //! 4. Count multi-mapped fragments whose places are alike as one link, and write the footprints.
 
 mod contigs;

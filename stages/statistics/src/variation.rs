@@ -1,7 +1,8 @@
 //! How much shares vary between replicates, learned from all genes together.
 //!
-//! A response is expected to have a technical variance that is a multiple of what the fits stated, and a
-//! biological one that is a multiple of the Dirichlet distribution's. Each sample has its own two
+//! A response is one column of values that `linear` regresses, such as a share. Its technical variance is
+//! expected to be a multiple of what each sample's own fit reported, and its biological one a multiple
+//! of the Dirichlet distribution's. Each sample has its own two
 //! multiples, so a bad one weighs less, and one group may vary more than another.
 
 mod learning;
@@ -16,7 +17,7 @@ pub const USUAL_AMBIGUITY: f64 = 2.0;
 pub struct Variation {
     /// The variance from counting and ambiguity in the usual sample ÷ what the fits stated.
     pub technical_scale: f64,
-    /// For each stratum, the variance of a share p in the usual sample ÷ p(1 − p), apart from counting
+    /// For each kind of row (see `Stratum`), the variance of a share p in the usual sample ÷ p(1 − p), apart from counting
     /// and ambiguity.
     dispersions: [f64; Stratum::COUNT],
     /// Each sample's multiples of those two. Empty if all are 1.
@@ -60,7 +61,7 @@ impl Variation {
     }
 
     /// The sample's multiples of the usual sample's two variances.
-    pub fn multiples(&self, sample: usize) -> Noise<f64> {
+    pub fn relative_noise(&self, sample: usize) -> Noise<f64> {
         self.of_samples.get(sample).copied().unwrap_or(Noise {
             technical: 1.0,
             biological: 1.0,
@@ -68,8 +69,8 @@ impl Variation {
     }
 
     /// The multiples of a response's variances that a sample of one fragment has in a stratum.
-    pub(crate) fn of_sample(&self, sample: usize, stratum: Stratum) -> Noise<f64> {
-        let multiples = self.multiples(sample);
+    pub(crate) fn noise_at_one_fragment(&self, sample: usize, stratum: Stratum) -> Noise<f64> {
+        let multiples = self.relative_noise(sample);
         Noise {
             technical: self.technical_scale * multiples.technical,
             biological: self.dispersion(stratum) * multiples.biological,
@@ -130,7 +131,7 @@ mod tests {
         let truth = [[0.01; 5], [0.05; 5]].concat();
         let variation = tested(&truth).variation;
         for (sample, truth) in truth.into_iter().enumerate() {
-            let learned = variation.of_sample(sample, Stratum::Between);
+            let learned = variation.noise_at_one_fragment(sample, Stratum::Between);
             assert!(
                 (0.6..1.5).contains(&(learned.biological / truth)),
                 "{variation:?}"

@@ -107,7 +107,7 @@ impl Texts {
         }
     }
 
-    pub fn set_column(
+    pub fn set_sample(
         &self,
         column: usize,
         transcripts: &[CohortTranscript],
@@ -137,6 +137,7 @@ impl Texts {
         for ((file, _), matrix) in GENE_MEASURES.into_iter().zip(&self.by_gene) {
             wide.push((file, matrix, Some("gene_id"), &gene_ids));
         }
+        // The TPM matrix again, in SUPPA2's form.
         wide.push((SUPPA, &self.by_transcript[0], None, &transcript_ids));
 
         let names = Vec::from_iter(samples.iter().map(|row| &*row.sample));

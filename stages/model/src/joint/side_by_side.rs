@@ -14,7 +14,7 @@ pub struct OfReadType<'a> {
     pub genes: Vec<JointGene>,
     /// The places of its samples in the cohort.
     pub places: &'a [usize],
-    /// How many library groups its samples make.
+    /// How many groups of alike libraries its samples make. Each group has one covariance.
     pub library_groups: usize,
 }
 
@@ -122,8 +122,8 @@ fn add_fitted(gene: &mut JointGene, read_type: &OfReadType, fit: &JointGene) {
     }
 }
 
-/// A read type that had nothing to choose between keeps its samples' own numbers, which are taken to vary as
-/// counts do.
+/// A type of reads with no joint fit of this gene keeps its samples' own estimates, with multinomial
+/// variance.
 fn add_unfitted(gene: &mut JointGene, read_type: &OfReadType, own_rows: &[Vec<FittedSource>]) {
     let covariance = DMatrix::from_diagonal(&gene.shares) - &gene.shares * gene.shares.transpose();
     let size = gene.isoforms.len();

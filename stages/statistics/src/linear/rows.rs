@@ -89,7 +89,7 @@ impl Block<'_> {
 
     /// The variance of a sample, if it were a row of this stratum.
     fn variance_of(&self, sample: usize, stratum: Stratum) -> Noise<f64> {
-        let own = self.variation.of_sample(sample, stratum);
+        let own = self.variation.noise_at_one_fragment(sample, stratum);
         Noise {
             technical: own.technical / self.fragments[sample],
             ..own

@@ -38,7 +38,7 @@ impl Measure {
         }
     }
 
-    /// A number that should be high, compared by ratio.
+    /// A number that should be high, compared by ratio. `least` is a log ratio: 0.7 is about twofold.
     fn count(title: &'static str, least: f64) -> Self {
         Self {
             title,
@@ -79,7 +79,7 @@ fn least_fall_in_correlation(likeness: &[Option<f64>]) -> f64 {
     (unexplained / 2.0).max(0.03)
 }
 
-/// The published methods estimate neither pre-mRNA nor 3′ bias.
+/// `None` under the published methods, which a missing 3′ bias identifies.
 pub fn pre_mrna_share(row: &CohortSample) -> Option<f64> {
     row.three_prime_bias.and(Some(row.pre_mrna_share))
 }
@@ -101,6 +101,7 @@ pub struct Column {
     pub measure: Measure,
     pub values: Vec<Option<f64>>,
     pub is_outlier: Vec<bool>,
+    /// The value that fills a bar in the report.
     pub largest: f64,
 }
 

@@ -221,7 +221,7 @@ impl Variation {
 
     /// Scales each sample's multiples by its residuals ÷ all samples'.
     fn update_samples(&mut self, sums: &[Noise<SampleSum>]) {
-        let former = Vec::from_iter((0..sums.len()).map(|sample| self.multiples(sample)));
+        let former = Vec::from_iter((0..sums.len()).map(|sample| self.relative_noise(sample)));
         let technical = next_multiples(
             former
                 .iter()

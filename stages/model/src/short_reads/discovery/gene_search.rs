@@ -106,7 +106,7 @@ impl<'a> GeneSearch<'a> {
         if !self.findings.is_empty() {
             let expressed = self.expressed(fit);
             for finding in &mut self.findings {
-                finding.linked_parts = linkage::parts(fit, self.model, finding, &expressed);
+                finding.linked_parts = linkage::linked_parts(fit, self.model, finding, &expressed);
             }
         }
         found.rejected += self.rejected;

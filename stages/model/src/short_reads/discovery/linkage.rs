@@ -1,7 +1,7 @@
 //! Which parts of a chain the reads link.
 //!
-//! A chain makes a choice wherever another of its gene's molecules is spliced otherwise. Two
-//! choices are linked if fragments show both. Any other pair is only inferred from abundances.
+//! A chain makes a choice wherever another of its gene's molecules is spliced otherwise. Neighbouring
+//! choices are linked if their introns overlap, or if fragments show both. Any other pair is only inferred from abundances.
 
 use saseq_genes::{
     index::Gene,
@@ -29,8 +29,13 @@ struct Choice {
     is_spliced: bool,
 }
 
-/// The stretches within which the finding's choices are linked, left to right.
-pub fn parts(fit: &LocusFit, gene: &Gene, finding: &Finding, expressed: &[Expressed]) -> Vec<Span> {
+/// The stretches within which the choices of a new isoform, the `finding`, are linked, left to right.
+pub fn linked_parts(
+    fit: &LocusFit,
+    gene: &Gene,
+    finding: &Finding,
+    expressed: &[Expressed],
+) -> Vec<Span> {
     let evidence = fit.fitted.evidence;
     let abundant = expressed
         .iter()

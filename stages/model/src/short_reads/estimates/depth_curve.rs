@@ -1,7 +1,7 @@
 //! The aligned depth that an isoform would have with no local factors, so that misfit shows.
 
 use saseq_genes::side::Side;
-use saseq_schemas::tables::Fit;
+use saseq_schemas::tables::Fit as DepthPoint;
 
 use crate::{
     locus::data::source::{Source, Stretch},
@@ -15,19 +15,20 @@ const EVEN_STEPS: i64 = 12;
 #[derive(Clone, Copy)]
 pub struct Part<'a> {
     pub source: &'a Source,
+    /// The fragments that it is assigned. The curve follows from `abundance` alone.
     pub fragments: f64,
     pub abundance: f64,
 }
 
 /// The isoform's rows of `fit.parquet`.
-pub fn points(fit: &LocusFit, isoform: usize, parts: &[Part]) -> Vec<Fit> {
+pub fn points(fit: &LocusFit, isoform: usize, parts: &[Part]) -> Vec<DepthPoint> {
     let annotated = &fit.fitted.evidence.index.isoforms[isoform];
     let point = |offset: i32| {
         let expressed = parts.iter().filter(|part| part.abundance > 0.0);
         let depth: f64 = expressed
             .map(|part| depth_of(fit, part, annotated.span().start, offset))
             .sum();
-        Fit {
+        DepthPoint {
             gene: annotated.gene as u32,
             isoform: isoform as u32,
             offset: offset as u32,
@@ -52,6 +53,8 @@ fn depth_of(fit: &LocusFit, part: &Part, start: u32, offset: i32) -> f64 {
         .min(source.exons.len() - 1);
     let into_exon = i64::from(start) - i64::from(source.exons[exon].start);
     let from_left = source.offsets[exon] + into_exon as i32 + offset;
+    // The summed rate of the fragments whose read from `side` covers the base, `inside` bases from that
+    // end, at the gene's 3′ decay.
     let reads_from = |side: Side, inside: i32| {
         let stretch = Stretch {
             source,
