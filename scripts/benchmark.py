@@ -251,14 +251,14 @@ class Bench:
     def study(self) -> None:
         """From the alignments of eight samples to switches and events."""
         base = self.feature_counts(self.whole, *self.study_files())
-        everything = [self.cohort("--discover"), self.switches(), self.events()]
-        rows = {"8 samples: `cohort --discover`, `switches` and `events`": everything}
+        everything = [self.cohort(), self.switches(), self.events()]
+        rows = {"8 samples: `cohort`, `switches` and `events`": everything}
         self.compare("featureCounts", base, rows)
 
     def steps(self) -> None:
         """The parts of that, with no discovery."""
         rows: dict[str, list[Command]] = {
-            "8 samples: `cohort`": [self.cohort()],
+            "8 samples: `cohort --no-discover`": [self.cohort("--no-discover")],
             "`joint` alone": [self.joint()],
             "`switches` alone": [self.switches()],
             "`events` alone": [self.events()],

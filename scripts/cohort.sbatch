@@ -1,6 +1,6 @@
 #!/bin/bash
-# A cohort under Slurm: an array task for each sample, a job for their joint fit, and one that
-# merges them. With --discover, a job for the catalogue and a second array follow the first.
+# A cohort under Slurm: an array task for each sample, a job that discovers isoforms, a second array
+# that solves, a job for the joint fit, and one that merges. With --no-discover there is one array.
 # Run it again to resume.
 # usage: cohort.sbatch INDEX COHORT SHEET.csv [options of `saseq cohort`]
 # sbatch takes your partition and account from SBATCH_PARTITION and SBATCH_ACCOUNT.
@@ -18,16 +18,14 @@ sample_folders() {
 }
 
 case ${1-} in
-  --across)
-    command=$2
-    shift
+  --joint)
     mapfile -t folders < <(sample_folders "${@:2}")
-    exec saseq "$command" -i "$2" -o "$3" "${folders[@]:?the sheet lists no samples}"
+    exec saseq joint -i "$2" -o "$3" "${folders[@]:?the sheet lists no samples}"
     ;;
   --samples-after)
     exec saseq cohort -i "$3" -o "$4" "${@:5}" --task $(($2 + SLURM_ARRAY_TASK_ID))
     ;;
-  --merge) exec saseq cohort -i "$2" -o "$3" "${@:4}" ;;
+  --whole) exec saseq cohort -i "$2" -o "$3" "${@:4}" ;;
 esac
 if (($# < 3)); then
   echo "usage: cohort.sbatch INDEX COHORT SHEET.csv [options of saseq cohort]" >&2
@@ -76,29 +74,36 @@ submit_samples() {
 # With --force, the later jobs would read every sample's alignments again.
 first=()
 later=()
-discovers=false
+# Only the default method has discovery and a joint fit.
+is_adaptive=true
+if [[ " $* " =~ \ --method[\ =](iterative|one-step)\  ]]; then is_adaptive=false; fi
+discovers=$is_adaptive
 for argument; do
   case $argument in
     --discover) discovers=true ;;
+    --no-discover | --discovered | --discovered=*)
+      discovers=false
+      first+=("$argument") later+=("$argument")
+      ;;
     --force) first+=("$argument") ;;
     *) first+=("$argument") later+=("$argument") ;;
   esac
 done
 
+# The jobs across samples take longer with each one.
+minutes=$((30 + samples / 4))
 if $discovers; then
   submit_samples "${first[@]}" --scan-only
-  catalogue=$(submit --output="$logs/%j.log" "$0" --across discover "${later[@]}")
+  catalogue=$(submit --time="$minutes" --output="$logs/%j.log" "$0" --whole "${later[@]}" --scan-only)
   wait_for ":${catalogue%%;*}"
   later+=(--discovered "$2")
   submit_samples "${later[@]}"
 else
   submit_samples "${first[@]}"
 fi
-# Only the default method has a joint fit. It and the merge take longer with each sample.
-minutes=$((30 + samples / 4))
-if [[ ! " $* " =~ \ --method[\ =](iterative|one-step)\  ]]; then
-  joint=$(submit --time="$minutes" --output="$logs/%j.log" "$0" --across joint "${later[@]}")
+if $is_adaptive; then
+  joint=$(submit --time="$minutes" --output="$logs/%j.log" "$0" --joint "${later[@]}")
   wait_for ":${joint%%;*}"
 fi
-merge=$(submit --time="$minutes" --output="$logs/%j.log" "$0" --merge "${later[@]}")
+merge=$(submit --time="$minutes" --output="$logs/%j.log" "$0" --whole "${later[@]}")
 echo "Submitted $samples samples as job ${arrays#:}, and their merge as job $merge."

@@ -14,9 +14,9 @@ use saseq_folders::User;
 use saseq_runtime::{
     Error, Result,
     pipeline::{Context, locked},
-    text::thousands,
+    text::{first_few, thousands},
 };
-use saseq_schemas::{facts::Warning, summary::Summary};
+use saseq_schemas::{checks::Waivers, facts::Warning, summary::Summary};
 
 use crate::options::Common;
 
@@ -26,10 +26,11 @@ const MILESTONE: Duration = Duration::from_secs(30);
 pub struct Console {
     pub threads: usize,
     pub force: bool,
+    pub waivers: Waivers,
     temp_dir: Option<PathBuf>,
     quiet: bool,
-    /// Whether warnings are held back too.
-    is_muted: bool,
+    /// Where warnings go in place of the log, if they do.
+    held_back: Option<Mutex<Vec<Warning>>>,
     /// The sample's name, when several run at once.
     prefix: String,
     started: Instant,
@@ -59,9 +60,10 @@ impl Console {
         Self {
             threads: common.threads(),
             force: common.force,
+            waivers: Waivers(common.despite.clone()),
+            held_back: None,
             temp_dir: common.temp_dir.clone(),
             quiet: common.quiet,
-            is_muted: false,
             prefix: String::new(),
             started: Instant::now(),
             bar: (io::stderr().is_terminal() && !common.quiet)
@@ -75,6 +77,8 @@ impl Console {
         Self {
             threads,
             prefix: format!("{name}: "),
+            waivers: self.waivers.clone(),
+            held_back: None,
             temp_dir: self.temp_dir.clone(),
             bar: self.bar.clone(),
             step: Mutex::new(Step::new("")),
@@ -86,8 +90,40 @@ impl Console {
     pub fn muted(&self) -> Self {
         Self {
             quiet: true,
-            is_muted: true,
-            ..self.for_sample("", self.threads)
+            ..self.for_sample("", self.threads).holding_back()
+        }
+    }
+
+    /// A console that keeps its warnings for `take_warnings`.
+    pub fn holding_back(self) -> Self {
+        Self {
+            held_back: Some(Mutex::default()),
+            ..self
+        }
+    }
+
+    pub fn take_warnings(&self) -> Vec<Warning> {
+        self.held_back
+            .iter()
+            .flat_map(|warnings| std::mem::take(&mut *locked(warnings)))
+            .collect()
+    }
+
+    /// Tells each kind of warning once, with the samples that have it. Each comes after its sample's name.
+    pub fn warn_of_samples(&self, mut warnings: Vec<(&str, Warning)>) {
+        warnings.sort_by(|(_, a), (_, b)| a.code.cmp(&b.code));
+        for alike in warnings.chunk_by(|(_, a), (_, b)| a.code == b.code) {
+            let mut names = Vec::from_iter(alike.iter().map(|&(name, _)| name));
+            names.dedup();
+            let others = match &names[1..] {
+                [] => String::new(),
+                others => format!(" (and likewise {})", first_few(others)),
+            };
+            let Warning { code, message } = &alike[0].1;
+            self.warn(&[Warning::new(
+                code,
+                format_args!("{}{others}: {message}", names[0]),
+            )]);
         }
     }
 
@@ -147,8 +183,8 @@ impl Console {
     }
 
     pub fn warn(&self, warnings: &[Warning]) {
-        if self.is_muted {
-            return;
+        if let Some(held_back) = &self.held_back {
+            return locked(held_back).extend_from_slice(warnings);
         }
         for Warning { code, message } in warnings {
             self.emit(format_args!("warning: {}{message} [{code}]", self.prefix));

@@ -8,7 +8,7 @@ use saseq_runtime::{
     Error, Result,
     text::{excerpt, first_few},
 };
-use saseq_schemas::{Table, study::Question, tables::CohortCovariate};
+use saseq_schemas::{Table, checks::Waivers, study::Question, tables::CohortCovariate};
 use saseq_statistics::design::{Column, Contrast, Kind, Request};
 
 use crate::options;
@@ -35,20 +35,20 @@ pub struct DesignOptions {
     #[arg(long, value_name = "COLUMN", conflicts_with_all = ["control", "case", "interaction"])]
     trend: Option<String>,
     /// Further columns of the sheet to allow for, such as the batch
-    #[arg(long, value_delimiter = ',', value_name = "COLUMN")]
+    #[arg(long, value_name = "COLUMN")]
     covariates: Vec<String>,
     /// Covariates that hold labels, even if those are numbers
-    #[arg(long, value_delimiter = ',', value_name = "COLUMN")]
+    #[arg(long, value_name = "COLUMN")]
     categorical: Vec<String>,
     /// Covariates that hold amounts, even if those are whole numbers that repeat
-    #[arg(long, value_delimiter = ',', value_name = "COLUMN")]
+    #[arg(long, value_name = "COLUMN")]
     numeric: Vec<String>,
     /// Allow only for what is named here [default: also for other columns, and for hidden factors, that
     /// move many genes]
     #[arg(long)]
     no_auto_covariates: bool,
     /// Test whether a share, or PSI, changes by more than this, such as 0.1 for ten points
-    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = options::share)]
+    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = |text: &str| options::number_in(text, 0.0, 0.99))]
     min_change: f64,
 }
 
@@ -57,7 +57,7 @@ fn is_same(a: &str, b: &str) -> bool {
 }
 
 impl DesignOptions {
-    pub fn request(&self, cohort: &Cohort) -> Result<Request> {
+    pub fn request(&self, cohort: &Cohort, waivers: &Waivers) -> Result<Request> {
         let sheet = Sheet::new(cohort)?;
         let column =
             |name: &Option<String>| name.as_ref().map(|name| sheet.column(name)).transpose();
@@ -82,6 +82,7 @@ impl DesignOptions {
             unused: Vec::new(),
             finds_confounders: !self.no_auto_covariates,
             min_change: self.min_change,
+            waivers: waivers.clone(),
         };
         let mut names = names_in(&sheet.further);
         names.extend(self.trend.is_some().then_some(CONDITION));
@@ -97,7 +98,12 @@ impl DesignOptions {
     /// subjects and of its interaction.
     fn covariates(&self, sheet: &Sheet) -> Result<Vec<(String, Option<Kind>)>> {
         let spelled = |names: &[String]| -> Result<Vec<String>> {
-            names.iter().map(|name| sheet.spelling(name)).collect()
+            // A column's name may itself hold a comma.
+            let split = |list: &String| match sheet.spelling(list) {
+                Ok(name) => vec![Ok(name)],
+                Err(_) => list.split(',').map(|name| sheet.spelling(name)).collect(),
+            };
+            names.iter().flat_map(split).collect()
         };
         let (categorical, numeric) = (spelled(&self.categorical)?, spelled(&self.numeric)?);
         let mut taken = spelled(&[self.subject.as_slice(), self.interaction.as_slice()].concat())?;

@@ -132,11 +132,12 @@ pub fn resolve(
     source: &Annotation,
     options: &options::Steps,
     output: &Path,
+    discovers: bool,
     is_archived: bool,
     console: &Console,
 ) -> Result<(Indexed, Unsaved)> {
     let (mut indexed, mut unsaved) = open_or_build(source, output, is_archived, console)?;
-    indexed.add_genome(options.genome_request()?, &mut unsaved, console)?;
+    indexed.add_genome(options.genome_request(discovers)?, &mut unsaved, console)?;
     indexed.add_catalogue(&options.catalogue)?;
     Ok((indexed, unsaved))
 }

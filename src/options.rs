@@ -19,7 +19,10 @@ use saseq_runtime::{
     Result,
     encoding::{self, Encoding},
 };
-use saseq_schemas::facts::{ReadKind, ScanParameters, Strandedness};
+use saseq_schemas::{
+    checks::Check,
+    facts::{ReadKind, ScanParameters, Strandedness},
+};
 use saseq_solve::Method;
 use strum::{ParseError, VariantArray};
 
@@ -38,6 +41,9 @@ pub struct Common {
     /// Redo work that is current, and set aside any damaged or foreign file in the way
     #[arg(long, global = true)]
     pub force: bool,
+    /// Go on although this check refuses the input
+    #[arg(long, global = true, value_name = "CHECK", value_delimiter = ',', value_parser = one_of::<Check>())]
+    pub despite: Vec<Check>,
     /// Print only warnings and errors
     #[arg(short, long, global = true)]
     pub quiet: bool,
@@ -112,6 +118,7 @@ pub struct Steps {
     #[command(flatten)]
     pub genome: Genome,
     /// Find isoforms that the annotation lacks, in all samples together, and quantify them too
+    /// [default in `cohort`]
     #[arg(
         long,
         conflicts_with = "discovered",
@@ -128,9 +135,9 @@ impl Steps {
             .conflict(self.discover || self.catalogue.discovered.is_some())
     }
 
-    pub fn genome_request(&self) -> Result<Option<Request<'_>>> {
+    pub fn genome_request(&self, discovers: bool) -> Result<Option<Request<'_>>> {
         self.genome
-            .request(self.scan.contig_aliases.as_deref(), self.discover)
+            .request(self.scan.contig_aliases.as_deref(), discovers)
     }
 }
 
@@ -207,6 +214,12 @@ pub struct Scan {
     /// Leave out fragments flagged as duplicates
     #[arg(long)]
     exclude_duplicates: bool,
+    /// Count every read, although others have its UMI
+    #[arg(long)]
+    ignore_umis: bool,
+    /// Use only the first mate of each pair, as a single read
+    #[arg(long)]
+    pub first_mates: bool,
     /// Keep fragments flagged as failing quality control
     #[arg(long)]
     keep_qc_failed: bool,
@@ -228,6 +241,8 @@ impl Scan {
             },
             min_mapq: self.min_mapq,
             exclude_duplicates: self.exclude_duplicates,
+            ignore_umis: self.ignore_umis,
+            first_mates: self.first_mates,
             keep_qc_failed: self.keep_qc_failed,
             contig_aliases: read_aliases(self.contig_aliases.as_deref())?,
         })
@@ -272,6 +287,7 @@ impl Filter {
         saseq_filter::Parameters {
             strand: self.strand.library(),
             cutoff: self.cutoff,
+            ignores_strand: false,
             augment: !self.no_augment,
         }
     }

@@ -11,13 +11,14 @@ use saseq_folders::{
 };
 use saseq_genes::index::Index;
 use saseq_runtime::{
-    Result,
+    Error, Result,
     text::{first_few, thousands},
 };
 use saseq_scan::Outputs;
 use saseq_schemas::{
     Table,
-    facts::{FilterFacts, ReadKind, Warning},
+    checks::Check,
+    facts::{FilterFacts, ReadKind, ScanParameters, Warning},
     provenance::{Input, Source, to_json},
     row::Row,
     summary::Summary,
@@ -72,6 +73,7 @@ impl Sample<'_> {
         &self,
         alignments: &[PathBuf],
         options: &options::Scan,
+        parameters: &ScanParameters,
         outputs: Outputs,
     ) -> Result<()> {
         if alignments.len() > 1 {
@@ -92,7 +94,7 @@ impl Sample<'_> {
         let job = saseq_scan::Job {
             index: self.index,
             alignments,
-            parameters: &options.parameters()?,
+            parameters,
             reference,
             outputs,
             sample: &self.folder.path,
@@ -136,12 +138,13 @@ impl Sample<'_> {
         &self,
         alignments: &[PathBuf],
         options: &options::Scan,
+        parameters: &ScanParameters,
     ) -> Result<Option<Warning>> {
         let path = &self.folder.path;
         let recipe = Recipe::Files {
             files: alignments,
             index: Some(&self.index.id),
-            parameters: to_json(&options.parameters()?),
+            parameters: to_json(parameters),
             revision: saseq_scan::REVISION,
         };
         let gone: Vec<&PathBuf> = alignments.iter().filter(|file| is_gone(file)).collect();
@@ -157,7 +160,7 @@ impl Sample<'_> {
             compatibility: is_due(compatibility),
         };
         if outputs.coverage || outputs.compatibility {
-            self.scan(alignments, options, outputs)?;
+            self.scan(alignments, options, parameters, outputs)?;
             return Ok(None);
         }
 
@@ -168,8 +171,13 @@ impl Sample<'_> {
             ));
         }
         self.console.say("The scans are current");
-        self.console
-            .warn(&CompatibilityScan::open(path, self.index)?.facts.warnings);
+        let warnings = CompatibilityScan::open(path, self.index)?.facts.warnings;
+        if compatibility == Freshness::Uncorrected {
+            self.console
+                .waivers
+                .refuse(Check::OutdatedScan, known_fault(&warnings, path))?;
+        }
+        self.console.warn(&warnings);
         let warning = (compatibility == Freshness::Uncorrected).then(|| {
             let message = "the scans were made by an earlier saseq whose counting has since been \
                            corrected, and are kept because the alignments are gone; restore those \
@@ -181,9 +189,15 @@ impl Sample<'_> {
     }
 
     pub fn filter(&self, parameters: &saseq_filter::Parameters) -> Result<()> {
-        let (facts, provenance, files) = self
-            .console
-            .run(|context| saseq_filter::run(self.index, &self.folder.path, parameters, context))?;
+        let (facts, provenance, files) = self.console.run(|context| {
+            saseq_filter::run(
+                self.index,
+                &self.folder.path,
+                parameters,
+                &self.console.waivers,
+                context,
+            )
+        })?;
         self.folder.replace(&steps::FILTER, &provenance, files)?;
         self.describe_filter(&facts);
         Ok(())
@@ -195,7 +209,9 @@ impl Sample<'_> {
             "Strand: {} ({}; {:.1}% of {} informative fragments are sense); \
              {} isoforms pass the filter",
             facts.strand.name(),
-            if evidence.inferred {
+            if facts.is_strand_ignored {
+                "to be like the rest of the cohort"
+            } else if evidence.inferred {
                 "inferred"
             } else {
                 "as given"
@@ -321,4 +337,17 @@ impl Sample<'_> {
             .freshness(&steps::RESULTS, &Recipe::Tables(&wanted), &optional)
             == Freshness::Current
     }
+}
+
+/// Objects to an earlier release's scan in `folder` if its `warnings` show that its counts are wrong.
+fn known_fault(warnings: &[Warning], folder: &Path) -> Option<Error> {
+    let fault = warnings
+        .iter()
+        .find(|warning| ["repeated_file", "long_reads"].contains(&&*warning.code))?;
+    let problem = format!("has wrong counts from an earlier saseq ({})", fault.message);
+    Some(Error::in_file(
+        folder,
+        problem,
+        "restore its alignments, and run this again",
+    ))
 }

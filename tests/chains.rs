@@ -105,24 +105,22 @@ fn an_exon_known_only_from_a_piece_is_doubted_and_then_given_its_whole_molecule(
     }
     .simulated();
 
-    let (row, log) = tested(&scratch, "");
+    let (row, log) = tested(&scratch, "--no-discover");
     assert_eq!(row.gaining_transcript, "G.piece");
     assert_eq!(row.doubts.unwrap(), ["contradicted"]);
-    assert!(row.remedy.unwrap().contains("--discover") && log.contains("[contradicted_calls]"));
+    assert!(row.remedy.unwrap().contains("discovers") && log.contains("[contradicted_calls]"));
     assert!(
         scratch
             .text("out/report.html")
-            .contains("run <code>saseq cohort --discover</code>")
+            .contains("run <code>saseq cohort</code>")
     );
     assert!(row.junction_gap.unwrap() > 0.1 && junction_gap(&scratch, "s4") > 0.1);
-    let level = |sample: &str| {
-        let genes = scratch.table::<Gene>(&format!("cohort/samples/{sample}"));
-        (genes[0].tpm, genes[0].mature_tpm.unwrap())
-    };
-    let (tpm, mature) = level("s4");
-    assert!(mature < 0.85 * tpm, "{mature} beside {tpm}");
+    // The two pieces count one molecule twice, and the gene's TPM does not.
+    let transcripts = scratch.transcripts("cohort/samples/s4");
+    let of_pieces = transcripts["G.skip"].tpm + transcripts["G.piece"].tpm;
+    assert!(scratch.table::<Gene>("cohort/samples/s4")[0].tpm < 0.95 * of_pieces);
 
-    let (row, _) = tested(&scratch, "--discover");
+    let (row, _) = tested(&scratch, "");
     let found = scratch.table::<Discovered>("cohort");
     assert_eq!(
         Vec::from_iter(found.iter().map(|discovered| &discovered.exons)),
@@ -208,7 +206,7 @@ fn many_controls_do_not_hide_the_exon_of_two_patients() {
         case: (&[0.1, 0.3], 2),
     }
     .simulated();
-    let (row, _) = tested(&scratch, "--discover");
+    let (row, _) = tested(&scratch, "");
     let found = scratch.table::<Discovered>("cohort");
     assert_eq!(
         Vec::from_iter(found.iter().map(|discovered| &discovered.exons)),
@@ -237,7 +235,7 @@ fn a_poison_exon_is_a_target_of_decay_only_if_its_frame_is_known() {
     .simulated();
     let coding = gtf(&[("G.1", '+', &known)]).replace("\texon\t", "\tCDS\t");
     scratch.write("known.gtf", scratch.text("known.gtf") + &coding);
-    let (row, _) = tested(&scratch, "--discover");
+    let (row, _) = tested(&scratch, "");
     assert_eq!([row.coding_change, row.nmd_target], ["", ""]);
 
     let write_genome = |in_exon: &[u8; 3]| {
@@ -273,7 +271,7 @@ fn an_rna_inside_an_intron_is_no_retained_intron() {
         case: (&[1.0, 1.0], 2),
     }
     .simulated();
-    let (row, _) = tested(&scratch, "--discover");
+    let (row, _) = tested(&scratch, "");
     assert_eq!(row.status, "one_isoform");
 }
 
@@ -288,14 +286,14 @@ fn a_gainer_that_lies_within_another_isoform_has_no_read_of_its_own() {
         case: (&[0.8, 1.2], 3),
     }
     .simulated();
-    let (row, _) = tested(&scratch, "");
+    let (row, _) = tested(&scratch, "--no-discover");
     assert_eq!(row.gaining_transcript, "G.short");
     assert_eq!(row.doubts.unwrap(), ["no_own_reads"]);
     assert!(row.gene_log2_fold_change.unwrap().abs() < 0.15);
 }
 
 #[test]
-fn neighbours_that_an_assembler_merged_are_named_and_their_call_is_marked() {
+fn neighbours_that_an_assembler_merged_are_split_and_do_not_switch() {
     let (left, right, through) = (exons(0..3), exons(4..7), exons([0, 1, 5, 6]));
     let models = [
         ("G.left", &left),
@@ -318,13 +316,12 @@ fn neighbours_that_an_assembler_merged_are_named_and_their_call_is_marked() {
         );
     }
     scratch.write("known.gtf", text);
-    let (row, log) = tested(&scratch, "");
-    assert!(
-        log.contains("[merged_genes]") && log.contains("G (left + right)"),
-        "{log}"
-    );
-    assert_eq!(row.doubts.unwrap(), ["merged_genes"]);
-    assert!(row.remedy.unwrap().contains("left and right"));
+    scratch.run("cohort -a known.gtf -o cohort sheet.csv");
+    let log = scratch.run("switches cohort --control control --case case -o out");
+    assert!(log.contains("0 of 12 tested genes switch"), "{log}");
+    let transcripts = scratch.transcripts("cohort/samples/s1");
+    assert_eq!(transcripts["G.left"].gene_id, "id-left");
+    assert_eq!(transcripts["G.right"].gene_id, "id-right");
 }
 
 #[test]

@@ -29,7 +29,7 @@ fn a_cohort_pools_repeats_merges_and_later_does_only_what_is_new() {
          wt,b/reads.bam,x,\nko,d/reads.bam,y,reverse\n"
         .to_owned();
     scratch.write("sheet.csv", &sheet);
-    scratch.run("cohort -a genes.gtf -o out sheet.csv --threads 16");
+    scratch.run("cohort -a genes.gtf -o out sheet.csv --threads 16 --no-discover");
     scratch.run("quant -a genes.gtf -o alone a/reads.bam b/reads.bam");
     assert_eq!(
         scratch.text("out/samples/wt/quant.sf"),
@@ -65,7 +65,7 @@ fn a_cohort_pools_repeats_merges_and_later_does_only_what_is_new() {
     );
     assert!(
         scratch
-            .run("cohort -a genes.gtf -o out sheet.csv")
+            .run("cohort -a genes.gtf -o out sheet.csv --no-discover")
             .contains("The merged tables are current")
     );
 
@@ -220,7 +220,8 @@ fn compare_pools_as_quant_would_and_finds_the_switch() {
             "SWITCH.1 down true",
             "SWITCH.2 up true",
             "MINUS.1 unchanged false",
-            "LONE.1 unchanged false"
+            "LONE.1 unchanged false",
+            "TWIN.1 unchanged false"
         ]
     );
 
@@ -259,7 +260,8 @@ fn further_columns_are_kept_and_a_change_in_them_redoes_the_merge() {
     succeeded(scratch.shell("cp -r out/samples/a b"));
     let log = scratch.run("merge -q -o merged --sheet sheet.csv b");
     assert!(log.contains("[sample_not_in_sheet]"));
-    scratch.run("quant -i out/index -o b reads.bam");
+    scratch.run("simulate -a genes.gtf -o other -n 1000");
+    scratch.run("quant -i out/index -o b other/reads.bam");
     scratch.refuses(
         "plot -i out/index --gene SWITCH -o g.svg merged",
         "holds other alignments",

@@ -174,10 +174,12 @@ fn subjects(scratch: &Scratch) {
         );
     }
     let log = |option: &str| scratch.run(&format!("switches cohort --{option} patient -o out"));
-    assert!(log("covariates").contains("[ambiguous_covariate]"));
+    scratch.refuses(
+        "switches cohort --covariates patient -o out",
+        "--categorical patient",
+    );
     let (as_number, as_labels) = (log("numeric"), log("categorical"));
     assert!(as_number.contains("(a number)") && as_labels.contains("(7 categories)"));
-    assert!(!(as_number + &as_labels).contains("[ambiguous_covariate]"));
 }
 
 fn swapped_labels(scratch: &Scratch) {

@@ -132,10 +132,10 @@ fn study(abundance: f64, fragments: u32) -> Scratch {
 #[test]
 fn every_kind_is_found_quantified_and_tested_without_the_alignments() {
     let scratch = study(1.0, 50_000);
-    scratch.run("cohort -a known.gtf -o cohort sheet.csv");
+    scratch.run("cohort -a known.gtf -o cohort sheet.csv --no-discover");
     assert_eq!(scratch.transcripts("cohort/samples/s2").len(), GENES);
     succeeded(scratch.shell("rm s?/reads.bam"));
-    scratch.run("cohort -a known.gtf -o cohort sheet.csv --discover");
+    scratch.run("cohort -a known.gtf -o cohort sheet.csv");
 
     let found = scratch.table::<Discovered>("cohort");
     assert_eq!(
@@ -217,7 +217,7 @@ fn every_kind_is_found_quantified_and_tested_without_the_alignments() {
             .run("index-annotation cohort/extended.gtf -o b")
             .contains("Indexed 31 isoforms")
     );
-    let log = scratch.run("cohort -a known.gtf -o cohort sheet.csv --discover");
+    let log = scratch.run("cohort -a known.gtf -o cohort sheet.csv");
     assert!(
         log.contains("discovered isoforms are current")
             && log.contains("merged tables are current"),
@@ -242,7 +242,7 @@ fn every_kind_is_found_quantified_and_tested_without_the_alignments() {
         "another index",
     );
 
-    scratch.run("cohort -a known.gtf -o cohort sheet.csv");
+    scratch.run("cohort -a known.gtf -o cohort sheet.csv --no-discover");
     assert_eq!(
         scratch.transcripts("cohort/samples/s2"),
         scratch.transcripts("plain")
@@ -312,7 +312,7 @@ fn an_incomplete_cds_keeps_its_phase_in_every_format() {
 fn pre_mrna_is_not_taken_for_a_new_exon_that_no_read_splices_to() {
     // Only the treated samples have the exon. All have pre-mRNA, which crosses into its neighbours.
     let scratch = Scratch::with_study();
-    scratch.run("cohort -a genes.gtf -o out sheet.csv --discover");
+    scratch.run("cohort -a genes.gtf -o out sheet.csv");
     let share_in = |sample: &str| {
         let rows = scratch.transcripts(&format!("out/samples/{sample}"));
         1.0 - rows["TWIN.1"].proportion

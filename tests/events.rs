@@ -189,9 +189,9 @@ fn junction_reads_set_psi_right_where_an_isoform_is_missing() {
             ("ko", profile(&real[..2], &[2, 3, 5]) + &of_new(4), ""),
         ],
     );
-    scratch.run("cohort -a given.gtf -o cohort sheet.csv");
+    scratch.run("cohort -a given.gtf -o cohort sheet.csv --no-discover");
     let log = scratch.run(EVENTS);
-    assert!(log.contains("--discover` [disagreeing_calls]"), "{log}");
+    assert!(log.contains("discovers [disagreeing_calls]"), "{log}");
     let events = scratch.table::<SplicingEvent>("events");
     assert_eq!(events.len(), 6);
     for row in &events {
@@ -213,7 +213,7 @@ fn junction_reads_set_psi_right_where_an_isoform_is_missing() {
         }
     }
     // The event keeps its id once its isoform has been discovered.
-    scratch.run("cohort -a given.gtf -o cohort sheet.csv --discover");
+    scratch.run("cohort -a given.gtf -o cohort sheet.csv");
     scratch.run(EVENTS);
     let id = &events.iter().find(|row| !row.annotated).unwrap().event_id;
     let later = scratch.table::<SplicingEvent>("events");
@@ -237,11 +237,12 @@ fn neither_pre_mrna_nor_degradation_passes_for_a_change() {
         &scratch,
         [("wt", molecules.clone(), ""), ("ko", molecules, flaws)],
     );
-    scratch.run("cohort -a true.gtf -o cohort sheet.csv");
+    scratch.run("cohort -a true.gtf -o cohort sheet.csv --no-discover");
+    let log = scratch.run(EVENTS);
     assert!(
-        scratch
-            .run(EVENTS)
-            .contains("None of 4 tested events changes")
+        log.contains("None of 4 tested events changes"),
+        "{log}{:?}",
+        scratch.table::<SplicingEvent>("events")
     );
     for row in &scratch.table::<SplicingEvent>("events") {
         assert_psi(row, [0.3, 0.3]);
@@ -368,7 +369,7 @@ fn an_id_at_two_places_has_each_ones_psi_or_none() {
             ("ko", profile(&genes[..1], &[2, 8, 2]) + &steady, ""),
         ],
     );
-    scratch.run("cohort -a given.gtf -o cohort sheet.csv");
+    scratch.run("cohort -a given.gtf -o cohort sheet.csv --no-discover");
     scratch.run(EVENTS);
     for row in &scratch.table::<SplicingEvent>("events") {
         match (&*row.kind, &*row.contig) {

@@ -140,7 +140,7 @@ fn sites(scratch: &Scratch, folder: &str) -> Vec<String> {
 fn a_masked_site_is_unchecked_and_the_masking_is_told() {
     let scratch = with_new_site(&"N".repeat(500));
     let log = scratch.run(&format!("{DISCOVER} --genome genome.fa"));
-    assert!(log.contains("[genome_masked]"), "{log}");
+    assert!(log.contains("[genome_incomplete]"), "{log}");
     assert_eq!(sites(&scratch, "out"), ["unchecked"]);
 }
 
@@ -184,5 +184,8 @@ fn an_artefact_stays_out_wherever_the_genome_comes_from() {
             "{log}"
         );
     }
-    assert!(in_moved("saseq discover -i out/index -o late out").contains("[genome_not_found]"));
+    scratch.refuses(
+        "discover -i moved/out/index -o late moved/out",
+        "no longer there",
+    );
 }

@@ -173,10 +173,8 @@ fn single_reads_against_pairs_do_not_pass_a_shared_bias_for_a_switch() {
         ],
     );
     let log = scratch.run("switches cohort --control wt --case ko -o switches");
-    assert!(
-        log.contains("[libraries_too_different]") && !log.contains("the test allows for it"),
-        "{log}"
-    );
+    assert!(!log.contains("warning"), "{log}");
+    assert_eq!(scratch.summary("cohort/samples/wt0")["paired_share"], 0.0);
     assert_found(
         &called(&scratch.table("switches")),
         &truly_switched(&scratch, "ko0"),
@@ -247,7 +245,7 @@ fn it_runs_as_a_job_of_its_own_and_is_never_used_for_other_samples() {
     merge("*");
     assert!(!has_joint_columns() && merge("*").contains("The merged tables are current"));
     assert!(scratch.run(test).contains("[no_joint_fit]"));
-    assert_eq!(scratch.table::<GeneSwitch>("tested")[0].gene_name, "SWITCH");
+    assert!(called(&scratch.table("tested")).contains("SWITCH"));
 
     succeeded(scratch.shell("saseq joint -o jobs cohort/samples/*"));
     merge("*");
@@ -261,7 +259,7 @@ fn it_runs_as_a_job_of_its_own_and_is_never_used_for_other_samples() {
     // A fit of other samples, made since the merge and then met by one.
     succeeded(scratch.shell("saseq joint -o jobs cohort/samples/control*"));
     assert!(scratch.run(test).contains("[no_joint_fit]"));
-    assert!(merge("*").contains("[outdated_joint_fit]"));
+    assert!(merge("*").contains("[no_joint_fit]"));
     assert!(!has_joint_columns() && !scratch.path("jobs/transcript_joint_tpm.tsv").exists());
 }
 

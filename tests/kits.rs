@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use saseq_schemas::tables::Transcript;
+use saseq_schemas::tables::{Gene, Transcript};
 
 use crate::scratch::{Scratch, gtf, random_genes};
 
@@ -238,35 +238,36 @@ fn dna_has_a_fate_of_its_own_and_leaves_silent_genes_dark() {
 }
 
 #[test]
-fn pure_dna_is_refused_or_warned_of() {
+fn pure_dna_is_refused() {
     let scratch = Scratch::new();
     scratch.write("random.gtf", random_genes(40, &mut Rng::seed_from_u64(1)));
     scratch.run("simulate -a random.gtf -o sim -n 30000 --dna 1");
-    let output = scratch
-        .command("quant -q -a random.gtf -o out sim/reads.bam")
-        .output()
-        .unwrap();
-    let log = String::from_utf8(output.stderr).unwrap();
-    assert!(
-        log.contains("not of DNA") || log.contains("[genomic_dna]"),
-        "{log}"
+    scratch.refuses(
+        "quant -a random.gtf -o out sim/reads.bam",
+        "DNA in place of RNA",
     );
 }
 
 #[test]
-fn a_sample_that_the_annotation_does_not_describe_says_so() {
+fn a_genes_count_holds_the_isoforms_that_the_annotation_lacks() {
     let scratch = Scratch::new();
     scratch.write("random.gtf", random_genes(40, &mut Rng::seed_from_u64(2)));
-    for (unannotated, is_warned) in [(0.0, false), (0.3, true)] {
-        scratch.run(&format!(
-            "simulate -a random.gtf -o sim -n 30000 --unannotated {unannotated}"
-        ));
-        scratch.run("quant -a random.gtf -o out sim/reads.bam");
-        assert_eq!(
-            scratch.warnings("out").contains(&"poor_fit".to_owned()),
-            is_warned
-        );
-    }
+    scratch.run("simulate -a random.gtf -o sim -n 30000 --unannotated 0.3");
+    scratch.run("quant -a random.gtf -o out sim/reads.bam");
+    let of_genes: f64 = scratch
+        .table::<Gene>("out")
+        .iter()
+        .map(|row| row.fragments)
+        .sum();
+    let annotated: f64 = scratch
+        .transcripts("out")
+        .values()
+        .map(|row| row.fragments)
+        .sum();
+    assert!(
+        of_genes > 29_000.0 && annotated < 27_000.0,
+        "{of_genes} {annotated}"
+    );
 }
 
 #[test]

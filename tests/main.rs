@@ -3,6 +3,7 @@
 mod alignments;
 mod chains;
 mod cohorts;
+mod defaults;
 mod designs;
 mod discovery;
 mod documents;

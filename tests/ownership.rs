@@ -110,7 +110,7 @@ fn a_file_in_the_place_of_a_view_is_not_ours() {
 #[test]
 fn an_edit_to_any_file_stops_the_run_or_is_set_aside() {
     let scratch = Scratch::with_study();
-    let cohort = "cohort -a genes.gtf --discover -o cohort sheet.csv";
+    let cohort = "cohort -a genes.gtf -o cohort sheet.csv";
     let cases = [
         (cohort, "cohort/discovered.gtf"),
         (cohort, "cohort/extended.gtf"),
@@ -157,7 +157,7 @@ fn an_edit_to_any_file_stops_the_run_or_is_set_aside() {
         .iter()
         .zip(&texts)
         .for_each(|(name, text)| scratch.write(name, text));
-    scratch.run("cohort -a genes.gtf -o cohort sheet.csv");
+    scratch.run(&format!("{cohort} --no-discover"));
     assert_eq!(edited.map(|name| scratch.text(name)), texts);
     assert!(!scratch.path("cohort/extended.gtf").exists());
 }

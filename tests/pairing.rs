@@ -150,12 +150,48 @@ fn a_last_digit_may_number_the_mate_or_the_read() {
 }
 
 #[test]
-fn mates_whose_names_cannot_be_matched_are_warned_of_even_in_a_minority() {
+fn mates_of_unlike_names_are_paired_by_their_positions() {
     let mut rows = rows_of(&random_reads(4, 200, 1), numbered, "NH:i:1");
+    let clean = outcome(&rows);
     for row in rows.iter_mut().step_by(8) {
         row.insert(0, 'x');
     }
-    assert_eq!(outcome(&rows).warnings, ["lone_mates"]);
+    assert_eq!(outcome(&rows), clean);
+}
+
+#[test]
+fn copies_of_one_umi_count_once_at_each_place_or_in_each_cell() {
+    let molecules = |copies: u32, barcode: &str| {
+        let mut rows = Vec::new();
+        for molecule in 0..40 {
+            let (umi, cell) = (["ACGT", "TTGA"][molecule % 2], molecule / 2 % 2);
+            let tags = format!("NH:i:1 UB:Z:{umi} {barcode}:Z:cell{cell}");
+            let start = 1001 + 10 * (molecule as u32 / 4);
+            for copy in 0..copies {
+                rows.extend(pair(
+                    &format!("m{molecule}c{copy}x"),
+                    start,
+                    false,
+                    false,
+                    &tags,
+                ));
+            }
+        }
+        outcome(&rows)
+    };
+    let counted = |outcome: &Outcome| {
+        outcome
+            .classes
+            .iter()
+            .map(|class| class.fragments)
+            .sum::<f64>()
+    };
+    let (once, thrice) = (molecules(1, "XX"), molecules(3, "XX"));
+    assert_eq!([counted(&once), counted(&molecules(3, "CB"))], [20.0, 4.0]);
+    assert_eq!(
+        (thrice.classes, thrice.footprints),
+        (once.classes, once.footprints)
+    );
 }
 
 #[test]
@@ -206,14 +242,17 @@ fn introns_hidden_as_pieces_or_deletions_are_restored() {
 }
 
 #[test]
-fn reads_that_never_cross_an_intron_are_warned_of() {
+fn reads_that_never_cross_an_intron_are_refused() {
     let mut rows = Vec::new();
     for _ in 0..200 {
         for place in ["1441 50M", "2001 30M", "3011 50M"] {
             rows.push(format!("r{} 16 chr1 {place} * 0", rows.len()));
         }
     }
-    assert_eq!(outcome(&rows).warnings, ["unspliced_reads"]);
+    let scratch = with_genes();
+    scratch.write("reads.sam", text(&rows));
+    scratch.refuses("quant -a genes.gtf -o out reads.sam", "DNA aligner");
+    scratch.run("quant -a genes.gtf -o out reads.sam --despite unspliced-reads");
     rows.extend((0..200).map(|number| format!("s{number} 16 chr1 1481 20M500N30M * 0")));
     assert!(outcome(&rows).warnings.is_empty());
 }
@@ -248,7 +287,7 @@ fn no_one_file_decides_the_strand_for_the_others() {
         scratch.run("quant -a genes.gtf -o out reverse.sam small.sam --method one-step");
         let summary = scratch.summary("out");
         assert_eq!(summary["strand"], strand);
-        let differs = scratch.warnings("out") == ["strand_differs"];
+        let differs = scratch.warnings("out") == ["strand_unclear"];
         assert_eq!(
             [differs, summary["fragments"]["assigned"] == 6600.0],
             [strand != "reverse"; 2]
@@ -264,7 +303,7 @@ fn no_one_gene_decides_the_strand_for_the_others() {
         scratch.write("reads.sam", text(&rows));
         scratch.run("quant -a genes.gtf -o out reads.sam --method one-step");
         assert_eq!(scratch.summary("out")["strand"], strand);
-        assert_eq!(scratch.warnings("out"), ["strand_uneven"]);
+        assert_eq!(scratch.warnings("out"), ["strand_unclear"]);
     }
 }
 

@@ -125,7 +125,7 @@ fn every_sample_adds_up_or_assigns_nothing() {
         println!("case {case}");
         let output = scratch
             .command(&format!(
-                "quant -a genes.gtf -o out reads.sam {}",
+                "quant -a genes.gtf -o out reads.sam {} --despite strand-mismatch,unspliced-reads,junction-mismatch",
                 options[case as usize % options.len()]
             ))
             .output()

@@ -40,18 +40,16 @@ fn a_plot_needs_only_the_tables_and_gives_each_isoforms_share_or_reason() {
 fn a_report_puts_its_warnings_first_and_a_cohorts_marks_the_outlier() {
     let scratch = Scratch::new();
     scratch.run("simulate -a genes.gtf -o sim -n 3000 --pre-mrna 0.6");
+    scratch.write("none.sam", "");
     scratch.write(
         "sheet.csv",
-        "sample,alignments,strandedness\na,reads.bam,unstranded\nb,reads.bam\n\
+        "sample,alignments\na,reads.bam\na,none.sam\nb,reads.bam\n\
          c,reads.bam\nd,reads.bam\nodd,sim/reads.bam\n",
     );
     scratch.run("cohort -a genes.gtf -o out sheet.csv");
     scratch.run("report out/samples/a");
     let page = scratch.text("out/samples/a/report.html");
-    assert!(
-        page.find("contradicts the reads").unwrap()
-            < page.find("Where every fragment went").unwrap()
-    );
+    assert!(page.find("none.sam").unwrap() < page.find("Where every fragment went").unwrap());
     scratch.run("report -i out/index out");
     let page = scratch.text("out/report.html");
     assert!(

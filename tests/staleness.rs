@@ -60,7 +60,7 @@ fn new_labels_or_a_new_annotation_outdate_the_test() {
     ] {
         edit(&scratch, file, script);
         scratch.run(COHORT);
-        warns(&scratch.run(PLOT), "outdated_switches");
+        warns(&scratch.run(PLOT), "outdated_cohort");
         assert!(!scratch.run(SWITCHES).contains("outdated"));
     }
 }
@@ -80,11 +80,17 @@ fn a_test_in_its_cohorts_folder_goes_when_that_is_merged_anew() {
 fn a_half_redone_cohort_is_not_tested() {
     let scratch = tested();
     for task in 1..=3 {
-        scratch.run(&format!("{COHORT} --without local-factors --task {task}"));
+        scratch.run(&format!(
+            "{COHORT} --discovered cohort --without local-factors --task {task}"
+        ));
     }
-    scratch.refuses(SWITCHES, "different options");
+    scratch.refuses(SWITCHES, "solved again");
     succeeded(scratch.shell("saseq merge -o cohort --sheet sheet.csv cohort/samples/*"));
-    warns(&scratch.run(SWITCHES), "mixed_options");
+    scratch.refuses(SWITCHES, "different options");
+    warns(
+        &scratch.run(&format!("{SWITCHES} --despite mixed-options")),
+        "mixed_options",
+    );
 }
 
 #[test]
@@ -140,13 +146,17 @@ fn discovered_files_follow_the_annotation_and_go_when_unused() {
 
     for line in [
         format!("{COHORT} --discovered cohort --bootstraps 2"),
-        "cohort -a cohort/extended.gtf -o cohort sheet.csv".to_owned(),
-        "cohort -i cohort/index -o cohort sheet.csv --bootstraps 2".to_owned(),
+        "cohort -a cohort/extended.gtf -o cohort sheet.csv --no-discover".to_owned(),
+        "cohort -i cohort/index -o cohort sheet.csv --no-discover --bootstraps 2".to_owned(),
     ] {
         scratch.run(&line);
         assert!(scratch.path("cohort/extended.gtf").exists(), "{line}");
     }
-    assert!(scratch.run(COHORT).contains("are removed"));
+    assert!(
+        scratch
+            .run(&format!("{COHORT} --no-discover"))
+            .contains("are removed")
+    );
     assert!(
         !scratch
             .files("cohort")
@@ -167,9 +177,10 @@ fn a_catalogue_knows_its_samples_and_compare_uses_it() {
         rows.iter()
             .any(|row| row.transcript_id.contains(".new-") && row.call == "up")
     );
-    warns(
-        &scratch.run(&format!("{compare} --method iterative")),
-        "discovered_left_out",
+    assert!(
+        scratch
+            .run(&format!("{compare} --method iterative"))
+            .contains("annotated isoforms only")
     );
 
     edit(&scratch, "sheet.csv", "s/control1.bam/reads.bam/");

@@ -157,10 +157,11 @@ fn switches_are_found_described_and_the_same_at_any_thread_count() {
         );
     }
 
-    let log =
-        scratch.run("switches cohort --control wt --case ko --covariates pair,dose -o paired");
+    let log = scratch.run(
+        "switches cohort --control wt --case ko --categorical pair --covariates dose -o paired",
+    );
     assert!(
-        log.contains("pair (3 categories), dose (a number)"),
+        log.contains("pair (3 categories)") && log.contains("dose (a number)"),
         "{log}"
     );
     assert_found(
@@ -193,7 +194,7 @@ fn switches_are_found_described_and_the_same_at_any_thread_count() {
 
     let log = scratch.run("compare cohort --control wt --case ko -o changes.tsv");
     assert!(
-        log.contains("least expressed isoforms") && log.contains("saseq switches"),
+        log.contains("faint in both conditions") && log.contains("saseq switches"),
         "{log}"
     );
     scratch.refuses(
@@ -240,7 +241,7 @@ fn a_degraded_group_is_reported_and_does_not_pass_for_switches() {
     );
     let log = scratch.run("switches cohort --control wt --case ko -o out");
     assert!(
-        log.contains("differ in 3′ bias") && log.contains("differ in share of pre-mRNA"),
+        log.contains("differ in 3′ bias") && log.contains("in share of pre-mRNA"),
         "{log}"
     );
     assert_found(

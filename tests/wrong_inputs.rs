@@ -62,7 +62,7 @@ fn assigning_nothing_is_an_error_that_says_where_the_fragments_went() {
         );
         scratch.refuses(
             &format!("quant -a genes.gtf -o out reads.bam --strand forward --method {method}"),
-            "leave --strand on auto",
+            "leave out --strand",
         );
         assert!(!scratch.path("out/quant.sf").exists());
     }
@@ -133,18 +133,15 @@ fn doubtful_inputs_are_warned_of_under_stable_codes() {
     );
     scratch.write("none.sam", "");
     let cases = [
-        ("-a shifted.gtf reads.bam", "junction_mismatch"),
         (
-            "-a genes.gtf reads.bam --strand unstranded",
-            "strand_mismatch",
+            "-a shifted.gtf reads.bam --despite junction-mismatch",
+            "junction_mismatch",
         ),
         (
             "-a long.gtf tags/reads.bam --method iterative",
             "three_prime_tags",
         ),
         ("-a genes.gtf degraded/reads.bam", "strong_three_prime_bias"),
-        ("-a genes.gtf renamed.sam", "lone_mates"),
-        ("-a genes.gtf reads.bam ./reads.bam", "repeated_file"),
         ("-a long.gtf long/reads.bam --reads short", "long_reads"),
         ("-a genes.gtf reads.bam none.sam", "no_records"),
     ];
@@ -155,11 +152,16 @@ fn doubtful_inputs_are_warned_of_under_stable_codes() {
                 .contains(&format!("[{code}]")),
             "{code}"
         );
-        let mut expected = vec![code];
-        if code == "junction_mismatch" {
-            expected.push("poor_fit");
-        }
-        assert_eq!(scratch.warnings("out"), expected);
+        assert_eq!(scratch.warnings("out"), [code]);
+    }
+    scratch.refuses("quant -o out -a shifted.gtf reads.bam", "GTF counts from 1");
+    for files in ["renamed.sam", "reads.bam ./reads.bam"] {
+        scratch.run(&format!("quant -a genes.gtf -o out {files}"));
+        assert_eq!(
+            scratch.summary("out")["fragments"]["total"],
+            3000,
+            "{files}"
+        );
     }
 }
 

@@ -59,6 +59,10 @@ pub struct ScanParameters {
     pub min_mapq: u8,
     pub exclude_duplicates: bool,
     pub keep_qc_failed: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ignore_umis: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub first_mates: bool,
     /// `None` tells it from the reads. It is then left out, which keeps the scans of 0.1.0 current.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reads: Option<ReadKind>,
@@ -93,6 +97,8 @@ counts! {
         paired_primaries,
         /// Unpaired primary records that align over more bases than a short read can.
         long_primaries,
+        /// Primary records with an intron.
+        spliced_primaries,
         unmapped,
         qc_failed,
         duplicate,
@@ -135,6 +141,11 @@ impl ScanCounts {
         self.unmapped + self.excluded() + self.discordant + self.outside_genes + self.placed
     }
 
+    /// Whether most reads were sequenced in pairs, whatever the scan made of them.
+    pub fn has_pairs(&self) -> bool {
+        2 * self.paired_primaries > self.primaries
+    }
+
     pub fn mean_aligned_bases(&self) -> f64 {
         self.aligned_bases as f64 / self.placed.max(1) as f64
     }
@@ -147,6 +158,9 @@ pub struct ScanFacts {
     /// Whether pooled files come from libraries of different strandedness.
     #[serde(default)]
     pub strands_differ: bool,
+    /// The index's contigs that no file has, by their numbers.
+    #[serde(default)]
+    pub absent_contigs: Vec<usize>,
     pub warnings: Vec<Warning>,
 }
 
@@ -191,6 +205,9 @@ impl StrandEvidence {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct FilterFacts {
     pub strand: Strandedness,
+    /// Whether the library is stranded, but is read as unstranded to be like the rest of its cohort.
+    #[serde(default)]
+    pub is_strand_ignored: bool,
     pub strand_evidence: StrandEvidence,
     /// Weight of all placements inside loci, a fragment in n places weighing 1/n in each.
     pub within_loci: f64,

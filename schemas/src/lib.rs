@@ -18,6 +18,8 @@ pub mod tables;
 
 #[doc(hidden)]
 pub mod cell;
+#[doc(hidden)]
+pub mod checks;
 mod checksum;
 #[doc(hidden)]
 pub mod facts;

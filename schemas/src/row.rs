@@ -3,7 +3,11 @@
 
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, RecordBatch};
+use arrow_array::{
+    ArrayRef, RecordBatch,
+    cast::AsArray,
+    types::{Int64Type, UInt32Type, UInt64Type},
+};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
 /// How a column is laid out before compression.
@@ -14,6 +18,39 @@ pub enum Coding {
     /// For few distinct values.
     Dictionary,
     Plain,
+    /// For counts that users subtract. Parquet has them as signed 64-bit integers, since in Polars a
+    /// difference of unsigned ones wraps round.
+    Signed,
+}
+
+impl Coding {
+    /// An array of the row's type, as Parquet is to have it.
+    pub fn stored(self, array: ArrayRef) -> ArrayRef {
+        match (
+            self,
+            array.as_primitive_opt::<UInt32Type>(),
+            array.as_primitive_opt::<UInt64Type>(),
+        ) {
+            (Self::Signed, Some(counts), _) => Arc::new(counts.unary::<_, Int64Type>(i64::from)),
+            (Self::Signed, _, Some(counts)) => {
+                Arc::new(counts.unary::<_, Int64Type>(|count| count as i64))
+            }
+            _ => array,
+        }
+    }
+}
+
+/// Undoes `Coding::stored`. `wanted` is the row's type.
+pub fn unsigned(array: &ArrayRef, wanted: DataType) -> ArrayRef {
+    match (array.as_primitive_opt::<Int64Type>(), wanted) {
+        (Some(counts), DataType::UInt32) => {
+            Arc::new(counts.unary::<_, UInt32Type>(|count| count as u32))
+        }
+        (Some(counts), DataType::UInt64) => {
+            Arc::new(counts.unary::<_, UInt64Type>(|count| count as u64))
+        }
+        _ => array.clone(),
+    }
 }
 
 pub struct Column {
@@ -42,8 +79,13 @@ pub trait Row: Default + Send + Sync + 'static {
     }
 
     fn schema() -> SchemaRef {
-        let field =
-            |column: &Column| Field::new(column.name, (column.data_type)(), column.nullable);
+        let field = |column: &Column| {
+            let data_type = match column.coding {
+                Coding::Signed => DataType::Int64,
+                _ => (column.data_type)(),
+            };
+            Field::new(column.name, data_type, column.nullable)
+        };
         Arc::new(Schema::new(
             Self::COLUMNS.iter().map(field).collect::<Vec<_>>(),
         ))
@@ -89,7 +131,8 @@ macro_rules! table {
             }),+];
 
             fn encode(rows: &[Self]) -> Vec<arrow_array::ArrayRef> {
-                vec![$($crate::cell::Cell::encode(rows.iter().map(|row| &row.$column))),+]
+                vec![$($crate::row::Coding::$coding
+                    .stored($crate::cell::Cell::encode(rows.iter().map(|row| &row.$column)))),+]
             }
 
             fn to_text(&self) -> Vec<String> {
@@ -103,7 +146,7 @@ macro_rules! table {
             ) -> Result<(), &'static str> {
                 $(match batch.column_by_name(stringify!($column)) {
                     Some(array) => $crate::cell::Cell::decode(
-                        array,
+                        &$crate::row::unsigned(array, <$type as $crate::cell::Cell>::data_type()),
                         rows.iter_mut().map(|row| &mut row.$column),
                     ),
                     // A nullable column may be newer than the file.

@@ -116,7 +116,9 @@ impl Summary {
 
     /// The options that change the estimates, apart from those that are a library's own.
     fn shared_options(&self) -> impl Iterator<Item = (&String, &Value)> {
-        const OWN: [&str; 6] = [
+        const OWN: [&str; 8] = [
+            "first_mates",
+            "ignores_strand",
             "reads",
             "strand",
             "bootstraps",

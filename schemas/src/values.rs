@@ -31,7 +31,7 @@ values! {
     FilterReason { Supported, BelowCutoff, NoCompatibleFragments }
 
     /// `status` in `transcripts`.
-    TranscriptStatus { Active, Indistinguishable, Possible, Shrunk, Filtered }
+    TranscriptStatus { Active, Indistinguishable, Possible, Shrunk, Filtered, NoContig }
 
     /// `kind` in `sources`.
     SourceKind { Isoform, ReadThrough, Unannotated, PreMrna, Dna }
@@ -49,7 +49,7 @@ values! {
     NmdTarget { Neither, Gaining, Losing, Both }
 
     /// One of `doubts` in `gene_switches`.
-    SwitchDoubt { Contradicted, NoOwnReads, MergedGenes }
+    SwitchDoubt { Contradicted, NoOwnReads }
 
     /// `rests_on` in `events`.
     PsiSource { Both, Model, Junctions }

@@ -127,7 +127,7 @@ impl ParquetFile {
             .map_err(|cause| failure(target, cause))?;
         let file = self.writer.inner();
         checksum::seal(file)
-            .and_then(|()| file.sync_all())
+            .and_then(|()| saseq_runtime::atomic::sync(file))
             .map_err(|cause| Error::writing(target, cause))?;
         Ok(self.pending)
     }
@@ -160,7 +160,7 @@ fn properties(columns: &[Column]) -> WriterProperties {
         properties = match column.coding {
             Coding::Delta => properties.set_column_encoding(path, Encoding::DELTA_BINARY_PACKED),
             Coding::Dictionary => properties.set_column_dictionary_enabled(path, true),
-            Coding::Plain => properties.set_column_encoding(path, Encoding::PLAIN),
+            Coding::Plain | Coding::Signed => properties.set_column_encoding(path, Encoding::PLAIN),
         };
     }
     properties.build()

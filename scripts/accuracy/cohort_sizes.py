@@ -44,7 +44,7 @@ def plain_test(junctions: pd.DataFrame, is_case: pd.Series[bool]) -> pd.DataFram
 
 def scores(study: Path, work: Path, is_case: pd.Series[bool]) -> dict[str, Scores]:
     line = (
-        "saseq cohort --discover -a {study}/genes.gtf -o {work}/cohort {study}/sheet.csv;"
+        "saseq cohort -a {study}/genes.gtf -o {work}/cohort {study}/sheet.csv;"
         "saseq switches {work}/cohort --control control --case case -o {work}/switches;"
         "saseq events {work}/cohort --control control --case case -o {work}/events"
     )

@@ -121,7 +121,7 @@ def both_kinds(options: argparse.Namespace) -> dict[str, Scores]:
     for name, files in cohorts.items():
         sheet, cohort = options.work / f"{name}.csv", options.work / f"cohort-{name}"
         sheet.write_text("sample,alignments\n" + "".join(f"{bam.stem},{bam}\n" for bam in files))
-        line = "saseq cohort --force -a {gtf} --discover --genome {genome} -o {out} {sheet}"
+        line = "saseq cohort --force -a {gtf} --genome {genome} -o {out} {sheet}"
         shell(line, gtf=sirv / "I.gtf", genome=sirv / "genome.fa", out=cohort, sheet=sheet)
         found = new_isoforms(sirv / "I.gtf", sirv / "C.gtf", cohort / "discovered.gtf")
         rows[name] = {"reported": found["reported"]} | with_f1(found)

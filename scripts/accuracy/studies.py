@@ -65,7 +65,7 @@ class Runs:
         shell(line, gtf=annotation, out=folder, sheet=sheet, genome=self.genome)
         return folder
 
-    def study(self, study: str, name: str = "", more: str = "--bootstraps 1") -> Path:
+    def study(self, study: str, name: str = "", more: str = "") -> Path:
         files = sorted((self.data / "studies" / study).glob("*.cram"))
         return self.cohort(study + name, self.human, files, more)
 
@@ -110,9 +110,9 @@ class Runs:
         show(f"{cohort.name}, events", event_measures.score(annotation, truth, tables))
 
     def events(self) -> None:
-        for name, more in (("", ""), ("-discover", "--discover")):
+        for name, more in (("-annotated", "--no-discover"), ("", "")):
             for study in STUDIES:
-                cohort = self.study(study, name, more or "--bootstraps 1")
+                cohort = self.study(study, name, more)
                 self.show_events(cohort, self.human, self.data / "studies" / study)
             for given in "CI":
                 cohort, annotation = self.sirv(given, name, more), self.sirv_gtf(given)
@@ -129,7 +129,7 @@ class Runs:
     def quantities(self) -> None:
         for study in STUDIES:
             truth = table(self.data / "studies" / study / "truth.tsv.gz")
-            with_genome = self.study(study, "-genome", "--bootstraps 1 --genome {genome}")
+            with_genome = self.study(study, "-genome", "--genome {genome}")
             for cohort in (self.study(study), with_genome):
                 each = pd.DataFrame(
                     intervals(rows, cohort / "samples" / str(name))
@@ -258,7 +258,7 @@ class Runs:
 
     def spike_in_intervals(self) -> None:
         """No true fragments are known, so every isoform is judged."""
-        cohort = self.sirv("C", "-intervals", "--bootstraps 1")
+        cohort = self.sirv("C")
         molarity = table(self.data / "sirv/truth.tsv")
         truth = molarity.assign(gene=molarity.index.str[:5], fragments=np.inf)
         each = pd.DataFrame(
@@ -270,14 +270,15 @@ class Runs:
     def discovery(self) -> None:
         for study in STUDIES:
             folder = self.data / "studies" / study
-            cohort = self.study(study, "-discover", "--discover")
+            cohort = self.study(study)
             show(study, new_isoforms(self.human, folder / "novel.gtf", cohort / "discovered.gtf"))
-            show_own_and_joint(cohort, partial(quantities, table(folder / "truth.tsv.gz")))
+            for run in (cohort, self.study(study, "-annotated", "--no-discover")):
+                show_own_and_joint(run, partial(quantities, table(folder / "truth.tsv.gz")))
         reads = self.data / "simulated/ideal/reads.bam"
-        ideal = self.cohort("ideal-discover", self.human, [reads], "--discover")
+        ideal = self.cohort("ideal", self.human, [reads])
         show("ideal", {"reported": len(pd.read_parquet(ideal / "discovered.parquet"))})
         for given in "IC":
-            found = self.sirv(given, "-discover", "--discover") / "discovered.gtf"
+            found = self.sirv(given) / "discovered.gtf"
             show(f"SIRV {given}", new_isoforms(self.sirv_gtf(given), self.sirv_gtf("C"), found))
 
     def cut(self) -> None:
@@ -294,7 +295,7 @@ class Runs:
             both = [*exon_lines(self.human), *exon_lines(folder / "novel.gtf")]
             real.write_text("".join(line for _, line in both))
             switching = switching_genes(table(folder / "switches.tsv"))
-            for name, more in (("cut", ""), ("cut-discover", "--discover")):
+            for name, more in (("cut-annotated", "--no-discover"), ("cut", "")):
                 cohort = self.cohort(f"{study}-{name}", given, sorted(folder.glob("*.cram")), more)
                 results = self.test(cohort, named("control", "1234"), named("case", "1234"))
                 show(cohort.name, false_and_power([called_genes(results)], switching))
@@ -307,7 +308,7 @@ class Runs:
         for name in ("usp39", "mouse", "cells"):
             folder = self.data / "real" / name
             files, scores = sorted(folder.glob("*am")), {}
-            for run, more in (("annotated", ""), ("discovered", "--discover")):
+            for run, more in (("annotated", "--no-discover"), ("discovered", "")):
                 cohort = self.cohort(f"{name}-{run}", folder / "genes.gtf.gz", files, more)
                 gaps = pd.read_parquet(cohort / "cohort_genes.parquet")["junction_gap"]
                 scores[run] = 100 * float(gaps.mean())
@@ -319,14 +320,14 @@ class Runs:
         bam, fewer = work / "mouse.bam", work / "fewer.gtf"
         if not bam.exists():
             shell("samtools view -b -o {bam} {cram}", bam=bam, cram=whole.with_name("reads.cram"))
-        cohort = self.cohort("mouse", whole, [bam])
+        cohort = self.cohort("mouse", whole, [bam], "--no-discover")
         rows = pd.read_parquet(cohort / "samples/mouse/transcripts.parquet")
         is_minor = rows["tpm"] < rows.groupby("gene_id")["tpm"].transform("max")
         is_spliced = rows["transcript_id"].isin(chains(whole))
         minor = sorted(rows.loc[is_minor & is_spliced & (rows["fragments"] >= 10), "transcript_id"])
         removed = set(random.Random(1).sample(minor, len(minor) // 10))
         fewer.write_text("".join(line for own, line in exon_lines(whole) if own not in removed))
-        found = self.cohort("mouse-fewer", fewer, [bam], "--discover") / "discovered.gtf"
+        found = self.cohort("mouse-fewer", fewer, [bam]) / "discovered.gtf"
         show("saseq", new_isoforms(fewer, whole, found))
         assembled = work / "stringtie.gtf"
         shell("stringtie --rf -G {gtf} -o {out} {bam}", gtf=fewer, out=assembled, bam=bam)

@@ -5,6 +5,7 @@ use std::{num::NonZero, path::PathBuf};
 use clap::Args;
 use saseq_cohort::{
     merge::LabelledSample,
+    protocols::Features,
     sheet::{self, Entry},
 };
 use saseq_folders::{Unsaved, inputs::is_gone, sample::Prepared};
@@ -51,9 +52,16 @@ pub struct Arguments {
     /// Quantify only the Nth sample, from 1, and do not merge: one task of a job array
     #[arg(long, value_name = "N", conflicts_with = "discover")]
     task: Option<NonZero<usize>>,
-    /// With --task: scan and filter, which is all that `discover` needs, and do not solve
-    #[arg(long, requires = "task")]
+    /// Stop before solving: with --task after the sample's filter, and otherwise after discovery
+    #[arg(long)]
     scan_only: bool,
+    /// Quantify only the annotated isoforms
+    #[arg(
+        long,
+        conflicts_with = "discover",
+        help_heading = "Beyond the annotation"
+    )]
+    no_discover: bool,
     /// Only check the sheet, and print each sample as a line of JSON
     #[arg(long, conflicts_with = "task")]
     list: bool,
@@ -62,6 +70,15 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    /// Only the default method can use new isoforms, and one task has only one sample.
+    fn discovers(&self) -> bool {
+        let is_adaptive = matches!(self.steps.solve.method(), Method::Adaptive(_));
+        is_adaptive
+            && !self.no_discover
+            && self.task.is_none()
+            && self.steps.catalogue.discovered.is_none()
+    }
+
     fn samples_folder(&self) -> PathBuf {
         self.output.join("samples")
     }
@@ -79,18 +96,20 @@ impl Arguments {
                 .exists()
     }
 
-    /// Brings one sample up to date, as far as `work` says.
-    /// Returns the warnings that none of its tables holds.
-    fn update(
+    /// Scans and filters one sample, unless that is current. It does without what is `ignored`.
+    fn prepare<'a>(
         &self,
-        entry: &Entry,
+        entry: &'a Entry,
+        ignored: Features,
         indexed: &Indexed,
-        work: Work,
         console: &Console,
-    ) -> Result<Vec<Warning>> {
+    ) -> Result<Scanned<'a>> {
         let folder = &steps::claim(&self.folder_of(&entry.name), steps::SAMPLE, console)?;
+        let mut scan = self.steps.scan.parameters()?;
+        scan.first_mates |= ignored.pairs;
         let mut filter = self.steps.filter.parameters();
         filter.strand = entry.strand.or(filter.strand);
+        filter.ignores_strand = ignored.strand;
         let sample = Sample {
             index: &indexed.index,
             extras: &indexed.extras,
@@ -98,43 +117,67 @@ impl Arguments {
             folder,
             console,
         };
-        let (tables, warnings) = match work {
-            Work::Solve(warnings) => {
-                let tables = Prepared::open(&folder.path, &indexed.index)?;
-                (
-                    Prepared {
-                        gc: indexed.extras.gc.clone(),
-                        ..tables
-                    },
-                    warnings.to_vec(),
-                )
-            }
-            _ => quant::prepare(
-                &sample,
-                &entry.alignments,
-                &self.steps,
-                &filter,
-                Unsaved::default(),
-            )?,
-        };
-        if !matches!(work, Work::Prepare) {
-            let sample = Sample {
-                warnings: &warnings,
-                ..sample
-            };
-            console.summarise(&sample.update_results(&tables, &self.steps.solve.method())?);
+        let (tables, warnings) = quant::prepare(
+            &sample,
+            &entry.alignments,
+            &self.steps.scan,
+            &scan,
+            &filter,
+            Unsaved::default(),
+        )?;
+        let mut library = Features::of_library(&tables);
+        if let Some(library) = &mut library {
+            library.pairs &= !self.steps.scan.first_mates;
         }
-        Ok(warnings)
+        Ok(Scanned {
+            entry,
+            library,
+            ignored,
+            warnings,
+        })
+    }
+
+    /// As `prepare`, but the sample does without what it did the last time.
+    fn prepare_as_before<'a>(
+        &self,
+        entry: &'a Entry,
+        indexed: &Indexed,
+        console: &Console,
+    ) -> Result<Scanned<'a>> {
+        self.prepare(
+            entry,
+            Features::ignored_in(&self.folder_of(&entry.name)),
+            indexed,
+            console,
+        )
+    }
+
+    fn solve(&self, scanned: &Scanned, indexed: &Indexed, console: &Console) -> Result<()> {
+        let folder = &steps::claim(&self.folder_of(&scanned.entry.name), steps::SAMPLE, console)?;
+        let sample = Sample {
+            index: &indexed.index,
+            extras: &indexed.extras,
+            warnings: &scanned.warnings,
+            folder,
+            console,
+        };
+        let tables = Prepared {
+            gc: indexed.extras.gc.clone(),
+            ..Prepared::open(&folder.path, &indexed.index)?
+        };
+        console.summarise(&sample.update_results(&tables, &self.steps.solve.method())?);
+        Ok(())
     }
 }
 
-/// With `--discover`, every sample is prepared before any is solved.
-#[derive(Clone, Copy)]
-enum Work<'a> {
-    All,
-    Prepare,
-    /// With the warnings from preparing it.
-    Solve(&'a [Warning]),
+/// A sample that has been scanned and filtered.
+struct Scanned<'a> {
+    entry: &'a Entry,
+    /// `None` for long reads.
+    library: Option<Features>,
+    ignored: Features,
+    /// The warnings that none of its tables holds.
+    warnings: Vec<Warning>,
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
@@ -161,6 +204,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         &arguments.annotation,
         &arguments.steps,
         &arguments.output,
+        arguments.discovers(),
         is_archived,
         console,
     )?;
@@ -168,14 +212,14 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     match arguments.task.map(|task| sheet.entries.get(task.get() - 1)) {
         None => run_all(arguments, &sheet.entries, indexed, console)?,
         Some(Some(entry)) => {
-            let work = if arguments.scan_only {
-                Work::Prepare
-            } else {
-                Work::All
+            let finish = |scanned| match arguments.scan_only {
+                true => Ok(()),
+                false => arguments.solve(&scanned, &indexed, console),
             };
-            arguments
-                .update(entry, &indexed, work, console)
-                .map_err(|error| error.within(&entry.name))?;
+            let outcome = arguments
+                .prepare_as_before(entry, &indexed, console)
+                .and_then(finish);
+            outcome.map_err(|error| error.within(&entry.name))?;
         }
         Some(None) => {
             return Err(Error::in_file(
@@ -218,37 +262,37 @@ fn run_all(
     console: &Console,
 ) -> Result<()> {
     let cohort = steps::claim(&arguments.output, &[&steps::COHORT], console)?;
-    let mut work: Vec<(&Entry, Work)> = entries.iter().map(|entry| (entry, Work::All)).collect();
-    let prepared;
-    if arguments.steps.discover {
-        let all = entries.iter().map(|entry| (entry, Work::Prepare)).collect();
-        prepared = update_all(arguments, all, &indexed, "Scanning samples", console)?;
-        let folders: Vec<PathBuf> = prepared
-            .iter()
-            .map(|(entry, _)| arguments.folder_of(&entry.name))
-            .collect();
-        if !folders.is_empty() {
-            indexed.extras.catalogue = Some(discover::discover(
-                &indexed,
-                &folders,
-                &cohort.path,
-                console,
-            )?);
-        }
-        work = prepared
-            .iter()
-            .map(|(entry, warnings)| (*entry, Work::Solve(warnings)))
-            .collect();
+    let mut samples = prepare_all(arguments, entries, &indexed, console)?;
+    let folder_of = |sample: &Scanned| arguments.folder_of(&sample.entry.name);
+    if arguments.discovers() && !samples.is_empty() {
+        let folders = Vec::from_iter(samples.iter().map(folder_of));
+        indexed.extras.catalogue = Some(discover::discover(
+            &indexed,
+            &folders,
+            &cohort.path,
+            console,
+        )?);
     }
-    let solved = update_all(arguments, work, &indexed, "Quantifying samples", console)?;
+    if !arguments.scan_only {
+        let solve = |sample, console: &Console| {
+            arguments.solve(&sample, &indexed, console).map(|()| sample)
+        };
+        let work = samples
+            .into_iter()
+            .map(|sample| (sample.entry, sample))
+            .collect();
+        samples = for_each_sample("Quantifying samples", work, solve, console)?;
+    }
 
-    let members: Vec<LabelledSample> = solved
-        .iter()
-        .map(|(entry, _)| LabelledSample::new(entry, arguments.folder_of(&entry.name)))
-        .collect();
+    let members = Vec::from_iter(
+        samples
+            .iter()
+            .map(|sample| LabelledSample::new(sample.entry, folder_of(sample))),
+    );
     let missing = merge::missing(entries, &members);
     let failed = Vec::from_iter(missing.iter().map(|sample| excerpt(&sample.name)));
-    if !members.is_empty() {
+    let merges = !members.is_empty() && !arguments.scan_only;
+    if merges {
         fit_jointly(arguments, &members, &indexed, console)?;
         let merged = merge::merge(&members, missing, &cohort, console)?;
         if merged.is_new {
@@ -256,10 +300,12 @@ fn run_all(
         }
     }
     if failed.is_empty() {
-        suggest_switches(arguments, entries, console);
+        if merges {
+            suggest_switches(arguments, entries, console);
+        }
         return Ok(());
     }
-    let consequence = if members.is_empty() {
+    let consequence = if !merges {
         "so nothing was merged"
     } else {
         "and are not in the merged tables"
@@ -296,33 +342,95 @@ fn fit_jointly(
     )
 }
 
-/// Updates several samples at once. Returns those that succeeded, each with its warnings.
-fn update_all<'a>(
+/// Scans and filters every sample, and brings the libraries to what they share. Returns those that
+/// succeeded.
+fn prepare_all<'a>(
     arguments: &Arguments,
-    samples: Vec<(&'a Entry, Work)>,
+    entries: &'a [Entry],
     indexed: &Indexed,
-    step: &'static str,
     console: &Console,
-) -> Result<Vec<(&'a Entry, Vec<Warning>)>> {
+) -> Result<Vec<Scanned<'a>>> {
+    let prepare = |entry, console: &Console| arguments.prepare_as_before(entry, indexed, console);
+    let scanned = for_each_sample(
+        "Scanning samples",
+        entries.iter().map(|entry| (entry, entry)).collect(),
+        prepare,
+        console,
+    )?;
+    let with_condition = scanned
+        .iter()
+        .filter(|sample| !is_no_condition(&sample.entry.condition));
+    let libraries = Vec::from_iter(
+        with_condition.filter_map(|sample| Some((&*sample.entry.condition, sample.library?))),
+    );
+    let mut to_ignore = Features::to_ignore(&libraries);
+    let needs_lost_files = |sample: &Scanned| {
+        sample
+            .library
+            .is_some_and(|library| library.pairs && !sample.ignored.pairs)
+            && arguments.is_archived(sample.entry)
+    };
+    // A test of the conditions will then say what it needs.
+    to_ignore.pairs &= !scanned.iter().any(needs_lost_files);
+    if to_ignore.strand {
+        console.say(
+            "note: strandedness goes with the condition, so every sample is read as unstranded",
+        );
+    }
+    if to_ignore.pairs {
+        console.say(
+            "note: some conditions have single reads, so only the first mates of pairs are used",
+        );
+    }
+    let redo = |sample: Scanned<'a>, console: &Console| match to_ignore
+        .and(sample.library.unwrap_or_default())
+    {
+        ignored if ignored == sample.ignored => Ok(sample),
+        ignored => arguments.prepare(sample.entry, ignored, indexed, console),
+    };
+    for_each_sample(
+        "Scanning samples",
+        scanned
+            .into_iter()
+            .map(|sample| (sample.entry, sample))
+            .collect(),
+        redo,
+        console,
+    )
+}
+
+/// Does the `work` on several samples at once. Returns what it gave for those that succeeded.
+fn for_each_sample<I: Send, O: Send>(
+    step: &'static str,
+    samples: Vec<(&Entry, I)>,
+    work: impl Fn(I, &Console) -> Result<O> + Sync,
+    console: &Console,
+) -> Result<Vec<O>> {
     let at_once = (console.threads / THREADS_PER_SAMPLE)
         .min(samples.len())
         .max(1);
-    let update = |(entry, work): (&'a Entry, Work)| {
-        let console = &console.for_sample(&entry.name, console.threads / at_once);
-        let outcome = guarded(|| arguments.update(entry, indexed, work, console));
-        Ok(outcome
-            .inspect_err(|error| console.error(error))
-            .ok()
-            .map(|warnings| (entry, warnings)))
+    let names = Vec::from_iter(samples.iter().map(|&(entry, _)| &*entry.name));
+    let attempt = |(entry, item): (&Entry, I)| {
+        let console = console
+            .for_sample(&entry.name, console.threads / at_once)
+            .holding_back();
+        let outcome = guarded(|| work(item, &console)).inspect_err(|error| console.error(error));
+        Ok((outcome.ok(), console.take_warnings()))
     };
     let outcomes = console.run(|context| {
         Context {
             threads: at_once,
             ..context
         }
-        .map(step, samples, update)
+        .map(step, samples, attempt)
     })?;
-    Ok(outcomes.into_iter().flatten().collect())
+    let (mut done, mut warnings) = (Vec::new(), Vec::new());
+    for (name, (outcome, of_sample)) in names.into_iter().zip(outcomes) {
+        done.extend(outcome);
+        warnings.extend(of_sample.into_iter().map(|warning| (name, warning)));
+    }
+    console.warn_of_samples(warnings);
+    Ok(done)
 }
 
 /// Prints the command that tests the cohort's conditions, if it has replicates of two or more.

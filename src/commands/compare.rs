@@ -15,7 +15,7 @@ use saseq_runtime::{
     atomic::{Workspace, folder_of},
     text::{excerpt, first_few},
 };
-use saseq_schemas::{facts::Warning, pooling::Thinning, tables::Comparison, values::Call};
+use saseq_schemas::{pooling::Thinning, tables::Comparison, values::Call};
 use saseq_solve::Method;
 
 use crate::{
@@ -42,7 +42,8 @@ pub struct Arguments {
     /// File to write: Parquet or CSV if its name ends so, else TSV
     #[arg(short, long, value_name = "TABLE")]
     output: PathBuf,
-    /// Share of the control's expressed transcripts to drop, least expressed first
+    /// Share of the control's expressed transcripts to drop, least expressed first, unless the
+    /// case has more of them
     #[arg(long, default_value_t = 0.25, value_name = "SHARE", value_parser = share)]
     drop_lowest: f64,
     /// Fold changes under this are down, and those over its reciprocal are up
@@ -114,7 +115,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         rows.len()
     ));
     console.say(format_args!(
-        "--drop-lowest {} left out the control's {dropped} least expressed isoforms",
+        "--drop-lowest {} left out {dropped} isoforms that are faint in both conditions",
         arguments.drop_lowest
     ));
     if controls.len() > 1 && cases.len() > 1 {
@@ -147,23 +148,29 @@ fn catalogue_of(
     else {
         return Ok(None);
     };
-    let reason = if solved
+    if !matches!(method, Method::Adaptive(_)) {
+        console.say("note: the published methods compare the annotated isoforms only");
+        return Ok(None);
+    }
+    if let Some((other, _)) = solved
         .iter()
-        .any(|(_, summary)| summary.catalogue() != first.catalogue())
+        .find(|(_, summary)| summary.catalogue() != first.catalogue())
     {
-        "the samples were not all solved with the same ones"
-    } else if !matches!(method, Method::Adaptive(_)) {
-        "they need --method adaptive"
-    } else {
-        return Ok(Some(Catalogue {
-            extended: index.clone().as_solved_in(folder)?,
-            folder: folder.to_path_buf(),
-            sources: Vec::new(),
-        }));
-    };
-    let message = format!("the comparison leaves out the discovered isoforms, because {reason}");
-    console.warn(&[Warning::new("discovered_left_out", message)]);
-    Ok(None)
+        let problem = format!(
+            "was solved with other discovered isoforms than {}",
+            folder.display()
+        );
+        return Err(Error::in_file(
+            other,
+            problem,
+            "quantify all the samples in one `saseq cohort`",
+        ));
+    }
+    Ok(Some(Catalogue {
+        extended: index.clone().as_solved_in(folder)?,
+        folder: folder.to_path_buf(),
+        sources: Vec::new(),
+    }))
 }
 
 impl Arguments {

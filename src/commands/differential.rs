@@ -11,11 +11,11 @@ use saseq_runtime::{
     text::{excerpt, thousands},
 };
 use saseq_schemas::{
-    facts::Warning,
+    facts::{ReadKind, Warning},
     study::{Analysis, CALLED, Study},
 };
 use saseq_statistics::{
-    design::{Design, Request},
+    design::{Column, Design, Kind, Request},
     samples,
 };
 use strum::VariantArray;
@@ -39,7 +39,9 @@ pub struct Arguments {
 
 pub fn run(analysis: Analysis, arguments: &Arguments, console: &Console) -> Result<()> {
     let mut cohort = console.run(|context| Cohort::open(&arguments.cohort, context))?;
-    let request = &arguments.design.request(&cohort)?;
+    let mut request = arguments.design.request(&cohort, &console.waivers)?;
+    allow_for_read_types(&cohort, &mut request);
+    let request = &request;
     let (design, no_replicates) = design_of(analysis, request).map_err(|error| {
         // A missing sample may be why there is no design.
         console.warn(warning_of_missing(&cohort.provenance.missing).as_slice());
@@ -52,7 +54,7 @@ pub fn run(analysis: Analysis, arguments: &Arguments, console: &Console) -> Resu
     };
     let members = Vec::from_iter(design.samples.iter().map(member));
     let joint = cohort.joint_fit()?;
-    let mut warnings = check_samples(&mut cohort, request, &design, console)?;
+    let mut warnings = check_samples(&mut cohort, request, &design)?;
     let has_replicates = no_replicates.is_none();
     warnings.extend(no_replicates);
     let given_index = arguments.index.as_deref();
@@ -78,7 +80,6 @@ pub fn run(analysis: Analysis, arguments: &Arguments, console: &Console) -> Resu
         has_replicates,
         index: index.as_ref(),
         members: &members,
-        has_changed: cohort.has_changed(),
         joint: joint.as_ref(),
         sources: &sources,
         missing: &cohort.provenance.missing,
@@ -93,6 +94,33 @@ pub fn run(analysis: Analysis, arguments: &Arguments, console: &Console) -> Resu
     tell_result(&tested.study, &found, console);
     console.done();
     Ok(())
+}
+
+/// Where every condition has both long and short reads, their type is a covariate, unless the design
+/// already tells them apart.
+fn allow_for_read_types(cohort: &Cohort, request: &mut Request) {
+    let short = || ReadKind::Short.name().to_owned();
+    let cells = Vec::from_iter(
+        cohort
+            .rows
+            .iter()
+            .map(|row| row.reads.clone().unwrap_or_else(short)),
+    );
+    let is_mixed = |design: Design| {
+        design
+            .samples
+            .iter()
+            .any(|&sample| cells[sample] != cells[design.samples[0]])
+    };
+    if Design::new(request).is_ok_and(is_mixed) {
+        let name = "type of reads".to_owned();
+        request
+            .covariates
+            .push((Column { name, cells }, Some(Kind::Labels)));
+        if Design::new(request).is_err() {
+            request.covariates.pop();
+        }
+    }
 }
 
 /// `events` gives PSI without replicates too, and then has a warning that nothing is tested.
@@ -110,24 +138,17 @@ fn design_of(analysis: Analysis, request: &Request) -> Result<(Design, Option<Wa
 }
 
 /// What is amiss with the samples of the test. If conditions were named, leaves only those in `cohort`.
-fn check_samples(
-    cohort: &mut Cohort,
-    request: &Request,
-    design: &Design,
-    console: &Console,
-) -> Result<Vec<Warning>> {
+fn check_samples(cohort: &mut Cohort, request: &Request, design: &Design) -> Result<Vec<Warning>> {
     let of_tested = |cells: &[String]| {
         HashSet::<String>::from_iter(design.samples.iter().map(|&sample| cells[sample].clone()))
     };
     let (names, conditions) = (of_tested(&request.samples), of_tested(&request.conditions));
     let is_tested = |name: &str| names.contains(name);
-    let outliers = console.run(|context| {
-        samples::warning_of_outliers(&cohort.folder, &cohort.rows, is_tested, context)
-    })?;
+    let outliers = samples::warning_of_outliers(&cohort.rows, is_tested);
     if request.contrast.is_some() {
         cohort.retain(|condition| conditions.contains(condition));
     }
-    cohort.check_reads()?;
+    cohort.check_unchanged()?;
     Ok(cohort.warnings().into_iter().chain(outliers).collect())
 }
 

@@ -13,9 +13,9 @@ use saseq_folders::{
     sample::{CompatibilityScan, Prepared, check_names_differ, name_of},
 };
 use saseq_genes::genome::Genome;
-use saseq_runtime::{Result, atomic::Workspace, text::thousands};
+use saseq_runtime::{Error, Result, atomic::Workspace, text::thousands};
 use saseq_schemas::{
-    facts::{ReadKind, Strandedness, Warning},
+    facts::{ReadKind, Strandedness},
     pooling::Thinning,
     row::Row,
     tables::{AddedIsoform, Discovered},
@@ -84,16 +84,18 @@ pub fn discover(
     };
     let gc = gc.map(|table| table.provenance());
     // Sites that were checked stay so, even if the genome has since gone.
-    let mut provenance = job.provenance(gc, true)?;
-    if gc.is_some() && fasta.is_none() && !folder.is_current(&steps::DISCOVERY, &provenance) {
-        let message = "the genome that the index was made with is no longer there, so new splice \
-                       sites go unchecked; run this again with --genome";
-        console.warn(&[Warning::new("genome_not_found", message)]);
-        provenance = job.provenance(gc, false)?;
-    }
+    let provenance = job.provenance(gc)?;
     if folder.is_current(&steps::DISCOVERY, &provenance) {
         console.say("The discovered isoforms are current");
         return Catalogue::open(output, index);
+    }
+
+    if gc.is_some() && fasta.is_none() {
+        return Err(Error::in_file(
+            &indexed.folder,
+            "was made with a genome that is no longer there, and new splice sites are checked against it",
+            "give it again with --genome, or index the annotation into a new folder without it",
+        ));
     }
 
     let workspace = Workspace::create(console.temp_dir(output)?)?;
@@ -115,7 +117,7 @@ pub fn discover(
         console.run(|context| saseq_cohort::discover::run(&job, &pools, &provenance, context))?;
     let added: Vec<AddedIsoform> = catalogue.isoforms.iter().map(AddedIsoform::from).collect();
     let extended = index.with_added(&added).ok_or_else(|| {
-        saseq_runtime::Error::new(
+        Error::new(
             "internal error: a discovered isoform is not in its gene",
             "this is a fault in saseq; please report it",
         )
@@ -174,7 +176,7 @@ pub fn remove_unused(
     let folder = steps::claim(output, &[], console)?;
     console.say(format_args!(
         "note: the discovered isoforms in {} are removed, because the new results are without \
-         them; add --discover to have them",
+         them",
         output.display()
     ));
     folder.remove(&steps::DISCOVERY)
@@ -216,6 +218,7 @@ fn pooled(
     };
     let tables = pool.update_filter(&saseq_filter::Parameters {
         strand: Some(strand),
+        ignores_strand: false,
         cutoff: options::CUTOFF,
         augment: false,
     })?;

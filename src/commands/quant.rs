@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 use saseq_folders::{Unsaved, inputs::is_gone, sample::Prepared};
 use saseq_runtime::Result;
-use saseq_schemas::facts::Warning;
+use saseq_schemas::facts::{ScanParameters, Warning};
 
 use super::discover;
 use crate::{
     console::Console,
     indexed,
-    options::{Annotation, Steps},
+    options::{Annotation, Scan, Steps},
     sample::Sample,
     steps,
 };
@@ -38,6 +38,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         &arguments.annotation,
         steps,
         &folder.path,
+        steps.discover,
         is_archived,
         console,
     )?;
@@ -51,7 +52,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let (tables, warnings) = prepare(
         &sample,
         &arguments.alignments,
-        steps,
+        &steps.scan,
+        &steps.scan.parameters()?,
         &steps.filter.parameters(),
         unsaved,
     )?;
@@ -85,12 +87,13 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
 pub fn prepare(
     sample: &Sample,
     alignments: &[PathBuf],
-    steps: &Steps,
+    options: &Scan,
+    scan: &ScanParameters,
     filter: &saseq_filter::Parameters,
     index: Unsaved,
 ) -> Result<(Prepared, Vec<Warning>)> {
     let mut warnings = sample.warnings.to_vec();
-    warnings.extend(sample.update_scans(alignments, &steps.scan)?);
+    warnings.extend(sample.update_scans(alignments, options, scan)?);
     index.commit()?;
     Ok((sample.update_filter(filter)?, warnings))
 }

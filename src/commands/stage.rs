@@ -78,7 +78,14 @@ fn scan(arguments: &ScanArguments, step: &Step, outputs: Outputs, console: &Cons
         &arguments.output,
         step,
         console,
-        |sample| sample.scan(&arguments.alignments, &arguments.scan, outputs),
+        |sample| {
+            sample.scan(
+                &arguments.alignments,
+                &arguments.scan,
+                &arguments.scan.parameters()?,
+                outputs,
+            )
+        },
     )
 }
 

@@ -1,6 +1,6 @@
 //! The reference of the tables in Markdown, from their schemas. No meaning is given twice.
 
-use saseq_schemas::row::{Column, Row};
+use saseq_schemas::row::{Coding, Column, Row};
 
 /// A column that so many tables have, with one meaning, is described once for all of them.
 const COMMON_TO: usize = 3;
@@ -76,7 +76,11 @@ fn reference_of(column: &Column) -> Option<&'static str> {
 
 fn line(column: &Column) -> String {
     let meaning = column.doc.trim();
-    format!("| `{}` | {} | {meaning} |\n", column.name, column.type_name)
+    let type_name = match column.coding {
+        Coding::Signed => ["int64", "int64?"][usize::from(column.nullable)],
+        _ => column.type_name,
+    };
+    format!("| `{}` | {type_name} | {meaning} |\n", column.name)
 }
 
 pub fn page(sections: &[Section]) -> String {

@@ -31,8 +31,12 @@ fn an_earlier_scan_of_long_reads_is_made_again() {
 fn without_its_alignments_it_says_why_it_stays_wrong() {
     let scratch = copied();
     std::fs::remove_file(scratch.path("long.bam")).unwrap();
+    let cohort = "cohort -a genes.gtf -o as-short sheet.csv";
+    let refused = scratch.command(cohort).output().unwrap();
+    assert_eq!(refused.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("--despite outdated-scan"));
     for command in [
-        "cohort -a genes.gtf -o as-short sheet.csv",
+        &format!("{cohort} --despite outdated-scan"),
         "solve -i as-short/index as-short/samples/a",
     ] {
         let log = scratch.run(command);

@@ -116,11 +116,13 @@ fn a_study_of_long_reads_goes_from_alignments_to_switches_events_and_pictures() 
 }
 
 #[test]
-fn a_test_of_one_kind_against_the_other_is_warned_of() {
+fn a_test_of_one_kind_against_the_other_is_refused() {
     let scratch = study("as as bl bl");
     for test in ["switches", "events"] {
-        let log = scratch.run(&format!("{test} cohort -o {test}"));
-        assert!(log.contains("[long_against_short_reads]"), "{log}");
+        scratch.refuses(
+            &format!("{test} cohort -o {test}"),
+            "long reads against short ones",
+        );
     }
 }
 
@@ -132,12 +134,7 @@ fn both_kinds_are_tested_together_with_the_kind_as_a_covariate() {
         .into_iter()
         .map(|row| row.reads.unwrap());
     assert_eq!(Vec::from_iter(kinds.take(3)), ["short", "short", "long"]);
-    assert!(
-        scratch
-            .run("switches cohort -o switches")
-            .contains("[long_and_short_reads]")
-    );
-    let log = scratch.run("switches cohort -o switches --covariates kind");
+    let log = scratch.run("switches cohort -o switches");
     assert!(
         !log.contains("short_reads]") && !log.contains("[no_joint_fit]"),
         "{log}"

@@ -59,16 +59,16 @@ def test_in_snakemake_a_rows_strand_wins_over_the_option(example: Path, option: 
 def test_both_recipes_discover_as_cohort_does_and_snakemake_ends_with_tests(example, fake_slurm):
     lines = (example / "genes.gtf").read_text().splitlines(keepends=True)
     (example / "fewer.gtf").write_text("".join(line for line in lines if "SWITCH.2" not in line))
-    run("saseq cohort -a fewer.gtf -o direct study/sheet.csv --discover", example)
+    run("saseq cohort -a fewer.gtf -o direct study/sheet.csv", example)
     assert "SWITCH.new-" in (example / "direct/transcript_counts.tsv").read_text()
-    run(f"{PROJECT}/scripts/cohort.sbatch direct/index array study/sheet.csv --discover", example)
+    run(f"{PROJECT}/scripts/cohort.sbatch direct/index array study/sheet.csv", example)
     results = example / "array/samples/control1/quant.sf"
     solved_at = results.stat().st_mtime_ns
-    run(f"{PROJECT}/scripts/cohort.sbatch direct/index array study/sheet.csv --discover", example)
+    run(f"{PROJECT}/scripts/cohort.sbatch direct/index array study/sheet.csv", example)
     assert results.stat().st_mtime_ns == solved_at
     run(
         f"snakemake --snakefile {PROJECT}/scripts/workflow/Snakefile --cores 2 "
-        "--config annotation=fewer.gtf sheet=study/sheet.csv out=snakemake discover=true "
+        "--config annotation=fewer.gtf sheet=study/sheet.csv out=snakemake "
         "events=true switches_options='--control control --case treated'",
         example,
     )

@@ -45,7 +45,7 @@ table! {
         /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// As in `genes`.
-        active_isoforms: u32 => Dictionary,
+        active_isoforms: u32 => Signed,
         /// As in `genes`.
         effective_length: f64 => Plain,
         /// As in `genes`.
@@ -105,7 +105,7 @@ table! {
         /// Adaptive method only.
         three_prime_bias: Option<f64> => Plain as Decimals(3),
         /// Active transcripts.
-        active_isoforms: u32 => Plain,
+        active_isoforms: u32 => Signed,
         /// The codes of its warnings.
         warnings: Vec<String> => Plain,
         /// `short` or `long`. Null in older tables, which means short.

@@ -14,8 +14,8 @@ table! {
         /// Start and end of each exon, left to right.
         exons: Vec<u32> => Plain,
         /// `skipped_exon`, `moved_site`, `new_exon`, `new_first_exon`, `new_last_exon`,
-        /// `new_intron`, `new_combination` (of junctions), `retained_intron`, `earlier_polya` or
-        /// `longer_end` (an annotated chain that goes on to the end of another isoform).
+        /// `new_intron`, `new_combination` (of junctions), `retained_intron` or `earlier_polya`.
+        /// Catalogues of 0.2.0 also have `longer_end`.
         kind: String => Dictionary,
         /// The annotated isoform that it is made from.
         nearest_transcript: String => Plain,
@@ -30,7 +30,7 @@ table! {
         /// The log-likelihood by which the model is better with it.
         gain: f64 => Plain,
         /// Samples with a fragment that shows the change.
-        samples: u32 => Plain,
+        samples: u32 => Signed,
         /// `canonical` or `annotated`; `unchecked` if it has a new site, and no genome was given or
         /// the site is masked in it.
         splice_sites: String => Dictionary,
@@ -68,7 +68,7 @@ table! {
         /// As in `junctions`.
         annotated: bool => Plain,
         /// As in `junctions`.
-        fragments: u64 => Dictionary,
+        fragments: u64 => Signed,
     }
 }
 

@@ -119,8 +119,8 @@ table! {
         own_psi: Option<f32> => Plain,
         /// Uniquely placed fragments on the included form's junctions, summed over them. Null if it
         /// has none, as a retained intron has not.
-        included_fragments: Option<u32> => Plain,
+        included_fragments: Option<u32> => Signed,
         /// Uniquely placed fragments on the skipped form's junctions, summed over them.
-        skipped_fragments: Option<u32> => Plain,
+        skipped_fragments: Option<u32> => Signed,
     }
 }

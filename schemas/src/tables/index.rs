@@ -41,9 +41,10 @@ table! {
         cds_end: Option<u32> => Plain,
         /// Coding bases before the first whole codon: 0, or 1 or 2 if the 5′ end is incomplete.
         cds_phase: Option<u32> => Plain,
-        /// The known gene that an assembled transcript belongs to, if the annotation gives a
-        /// `ref_gene_id`: its name, or else that id.
+        /// The known gene that an assembled transcript belongs to: its `ref_gene_id`.
         reference_gene: Option<String> => Plain,
+        /// Whether it is one of the two stretches of a transcript across the origin of a circular contig.
+        crosses_origin: Option<bool> => Plain,
     }
 }
 

@@ -14,7 +14,7 @@ table! {
         length: u32 => Plain,
         /// What fragments are divided by to get TPM. Always above 0, and 1 for long reads.
         effective_length: f64 => Plain,
-        /// p: its share of the gene's TPM.
+        /// p: its share of the TPM of the gene's transcripts.
         proportion: f64 => Plain,
         /// r·p: its mean depth in whole fragments, or in reads if their length is unknown.
         coverage: f64 => Plain,
@@ -24,7 +24,8 @@ table! {
         tpm: f64 => Plain,
         /// `active`; `indistinguishable` (active, sharing equally with others); `possible` (not
         /// called for, but the reads leave room for its `fragments`); `shrunk` (to zero, by the
-        /// solver); or `filtered`.
+        /// solver); `filtered`; or `no_contig`, where the alignments lack its contig, so that its zeros mean
+        /// nothing.
         status: String => Dictionary,
         /// The transcripts that the reads cannot tell it from.
         indistinguishable_from: Vec<String> => Plain,
@@ -32,7 +33,7 @@ table! {
         unique_fragments: f64 => Plain,
         /// Share of its bases with no signal.
         naked_share: f64 => Plain,
-        /// Lower end of the 95% interval of `fragments`; null without `--bootstraps`.
+        /// Lower end of the 95% interval of `fragments`. Adaptive method only.
         fragments_low: Option<f64> => Plain,
         /// Upper end of that interval.
         fragments_high: Option<f64> => Plain,
@@ -57,16 +58,17 @@ table! {
         /// The gene's name, or else its id.
         gene_name: String => Plain,
         /// Annotated transcripts.
-        isoforms: u32 => Plain,
+        isoforms: u32 => Signed,
         /// Transcripts that are `active` or `indistinguishable`.
-        active_isoforms: u32 => Plain,
-        /// Mean effective length of its transcripts, weighted by TPM.
+        active_isoforms: u32 => Signed,
+        /// What its fragments are divided by to get TPM.
         effective_length: f64 => Plain,
         /// r: the sum of its transcripts' coverage.
         coverage: f64 => Plain,
-        /// Fragments assigned to its transcripts.
+        /// The fragments of all its mature RNA: those of its transcripts, and `unexplained_fragments`.
         fragments: f64 => Plain,
-        /// Transcripts per million.
+        /// The molecules of that RNA, per million of all genes'. Where incomplete isoforms clearly count
+        /// a molecule twice, that is taken out.
         tpm: f64 => Plain,
         /// Share of its annotated exonic bases with no signal.
         naked_share: f64 => Plain,
@@ -88,10 +90,9 @@ table! {
         /// Of the fragments across the splice sites where its isoforms part, the share that the
         /// `proportion`s put on another junction. Null with fewer than 30 such fragments.
         junction_gap: Option<f64> => Plain,
-        /// `fragments` and `unexplained_fragments`: all of its mature RNA, annotated or not.
+        /// Equal to `fragments`. In tables of 0.2.0, that column lacks the unexplained ones.
         mature_fragments: Option<f64> => Plain,
-        /// The molecules of that RNA on the scale of `tpm`. Where incomplete isoforms clearly count
-        /// a molecule twice, that is taken out.
+        /// Equal to `tpm`. In tables of 0.2.0, that column lacks the unexplained molecules.
         mature_tpm: Option<f64> => Plain,
     }
 }
@@ -122,7 +123,7 @@ table! {
         /// Whether an isoform of the gene has this intron.
         annotated: bool => Plain,
         /// Uniquely placed fragments that splice it out.
-        fragments: u64 => Dictionary,
+        fragments: u64 => Signed,
     }
 }
 

@@ -52,8 +52,8 @@ table! {
         /// The `junction_gap` of `genes`, over the samples of `control` or of `case`, whichever is
         /// worse. Null if the gene is untested or has too few fragments, or without an index.
         junction_gap: Option<f64> => Plain,
-        /// Reasons to doubt a call or its named isoforms: `contradicted` (by the junction reads),
-        /// `no_own_reads` (of the gainer) or `merged_genes`. Empty if there is no call.
+        /// Reasons to doubt a call or its named isoforms: `contradicted` (by the junction reads)
+        /// or `no_own_reads` (of the gainer). Empty if there is no call.
         doubts: Option<Vec<String>> => Plain,
         /// What to do about them.
         remedy: Option<String> => Dictionary,
@@ -136,15 +136,15 @@ table! {
         /// The condition, or the group of an interaction or a trend.
         condition: String => Dictionary,
         /// Its samples.
-        samples: u32 => Dictionary,
+        samples: u32 => Signed,
         /// The samples with a fragment on the junction.
-        samples_with_fragments: u32 => Dictionary,
+        samples_with_fragments: u32 => Signed,
         /// Their uniquely placed fragments on it.
-        fragments: u64 => Plain,
+        fragments: u64 => Signed,
         /// Fragments on the other isoforms' junctions that share a site with it. Null if there is
         /// none.
-        rival_fragments: Option<u64> => Plain,
+        rival_fragments: Option<u64> => Signed,
         /// Fragments on all the junctions of the gene's isoforms.
-        gene_fragments: u64 => Plain,
+        gene_fragments: u64 => Signed,
     }
 }

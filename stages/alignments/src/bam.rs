@@ -192,8 +192,10 @@ fn read_tags<'a>(
         _ => Err(MALFORMED),
     };
     let mut operations = None;
-    // A unique pair's other tags are of no use. A single read may be a long one, which needs `ts`.
-    let wants_all = wants_cigar || !record.has(flag::PAIRED);
+    // A unique pair's other tags are of no use, unless one is text, as a UMI is. A single read may be
+    // a long one, which needs `ts`.
+    let wants_all =
+        wants_cigar || !record.has(flag::PAIRED) || memchr::memchr(b'Z', data).is_some();
     let tags = &mut record.tags;
     while !data.is_empty() && (tags.hits != 1 || wants_all) {
         let &[first, second, kind, ref rest @ ..] = data else {
@@ -208,8 +210,8 @@ fn read_tags<'a>(
         (value, data) = rest.split_at_checked(size).ok_or(MALFORMED)?;
         if let Some(value) = integer(kind, value) {
             tags.set([first, second], value);
-        } else if let (b"RGZ", [id @ .., _]) = (&[first, second, kind], value) {
-            tags.set_group(id);
+        } else if let (b'Z', [text @ .., _]) = (kind, value) {
+            tags.set_text([first, second], text);
         } else if &[first, second, kind] == b"tsA" {
             tags.set_splice_strand(value);
         } else if wants_cigar

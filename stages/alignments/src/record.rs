@@ -66,6 +66,10 @@ pub struct Tags {
     /// `ms`: minimap2's score without the cost of introns, by which it ranks a read's places.
     pub segment_score: i32,
     pub splice_strand: SpliceStrand,
+    /// A hash of the UMI: `UB`, or else `RX` or PacBio's `XM`. It is odd if it is of `UB`.
+    pub umi: u32,
+    /// A hash of the cell barcode, `CB`.
+    pub cell: u32,
 }
 
 /// The strand whose splice motifs a read's introns have, as its aligner says.
@@ -105,12 +109,33 @@ impl Tags {
         };
     }
 
+    /// Takes a tag of the type `Z`.
+    #[inline]
+    pub fn set_text(&mut self, tag: [u8; 2], text: &[u8]) {
+        // Tools write `-` where they found no UMI, and Bismark has another use for `XM`.
+        let is_umi = || {
+            text.iter().all(|letter| b"ACGTN-+_".contains(letter))
+                && text.iter().any(|letter| b"ACGT".contains(letter))
+        };
+        let hash = || xxh3_64(text) as u32 | 2;
+        match &tag {
+            b"RG" => self.set_group(text),
+            b"CB" if text != b"-" => self.cell = hash(),
+            b"UB" if is_umi() => self.umi = hash() | 1,
+            b"RX" | b"XM" if self.umi & 1 == 0 && is_umi() => self.umi = hash() & !1,
+            _ => {}
+        }
+    }
+
     pub fn set_group(&mut self, id: &[u8]) {
         self.group = (xxh3_64(id) as u16).max(1);
     }
 
     pub fn wants(tag: [u8; 2]) -> bool {
-        matches!(&tag, b"NH" | b"HI" | b"AS" | b"ms" | b"ts" | b"RG")
+        matches!(
+            &tag,
+            b"NH" | b"HI" | b"AS" | b"ms" | b"ts" | b"RG" | b"CB" | b"UB" | b"RX" | b"XM"
+        )
     }
 }
 
@@ -144,6 +169,18 @@ impl Record {
     #[inline]
     pub fn has(&self, flag: u16) -> bool {
         self.flags & flag != 0
+    }
+
+    /// Forgets any mate.
+    #[inline]
+    pub fn make_single(&mut self) {
+        self.flags &= !(flag::PAIRED
+            | flag::PROPER_PAIR
+            | flag::MATE_UNMAPPED
+            | flag::MATE_REVERSE
+            | flag::FIRST
+            | flag::LAST);
+        (self.mate_contig, self.mate_start) = (NO_CONTIG, 0);
     }
 
     #[inline]
@@ -252,11 +289,7 @@ impl Batch {
             };
         }
         if !record.has(flag::PAIRED) {
-            record.flags &= !(flag::PROPER_PAIR
-                | flag::MATE_UNMAPPED
-                | flag::MATE_REVERSE
-                | flag::FIRST
-                | flag::LAST);
+            record.make_single();
         }
         if record.flags & (flag::PAIRED | flag::MATE_UNMAPPED) != flag::PAIRED {
             (record.mate_contig, record.mate_start) = (NO_CONTIG, 0);
@@ -265,6 +298,8 @@ impl Batch {
         if record.tags.hits == 1 || name == b"*" {
             record.tags = Tags {
                 hits: 1,
+                umi: record.tags.umi,
+                cell: record.tags.cell,
                 splice_strand: match record.has(flag::PAIRED) {
                     true => SpliceStrand::Unknown,
                     false => record.tags.splice_strand,

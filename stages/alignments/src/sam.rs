@@ -209,7 +209,9 @@ fn decode_line(
     let mut long_cigar = None;
     for field in fields {
         match field {
-            [b'R', b'G', b':', b'Z', b':', id @ ..] => record.tags.set_group(id),
+            &[first, second, b':', b'Z', b':', ref text @ ..] => {
+                record.tags.set_text([first, second], text)
+            }
             [b't', b's', b':', b'A', b':', symbol @ ..] => record.tags.set_splice_strand(symbol),
             &[first, second, b':', b'i', b':', ref value @ ..] if Tags::wants([first, second]) => {
                 record.tags.set(

@@ -114,21 +114,24 @@ fn rows(
     rows
 }
 
-/// For each transcript, whether it is among the lowest `share` of those that are expressed.
-fn least_expressed(transcripts: &[Transcript], share: f64) -> Vec<bool> {
-    let mut expressed: Vec<usize> = (0..transcripts.len()).collect();
-    expressed.retain(|&row| transcripts[row].tpm > 0.0);
-    expressed.sort_by(|&a, &b| transcripts[a].tpm.total_cmp(&transcripts[b].tpm));
-    let mut is_low = vec![false; transcripts.len()];
-    for &row in &expressed[..(share * expressed.len() as f64) as usize] {
-        is_low[row] = true;
-    }
-    is_low
+/// For each transcript, whether it is among the lowest `share` of those that the control expresses, and
+/// is no higher than those in the case either.
+fn least_expressed(control: &[Transcript], case: &[Transcript], share: f64) -> Vec<bool> {
+    let mut levels = Vec::from_iter(control.iter().map(|row| row.tpm).filter(|&tpm| tpm > 0.0));
+    levels.sort_by(f64::total_cmp);
+    let faint = levels[..(share * levels.len() as f64) as usize]
+        .last()
+        .copied()
+        .unwrap_or(0.0);
+    let is_faint = |(control, case): (&Transcript, &Transcript)| {
+        control.tpm > 0.0 && control.tpm.max(case.tpm) <= faint
+    };
+    control.iter().zip(case).map(is_faint).collect()
 }
 
 pub struct Compared {
     pub rows: Vec<Comparison>,
-    /// The transcripts that were left out as the control's least expressed.
+    /// The transcripts that were left out as faint in both conditions.
     pub dropped: usize,
 }
 
@@ -140,14 +143,10 @@ pub fn run(
     path: &Path,
 ) -> Result<(Compared, Pending)> {
     let of_control = control.transcripts.read_all()?;
-    let is_dropped = least_expressed(&of_control, thresholds.drop_lowest);
+    let of_case = case.transcripts.read_all()?;
+    let is_dropped = least_expressed(&of_control, &of_case, thresholds.drop_lowest);
     let dropped = is_dropped.iter().filter(|&&is_dropped| is_dropped).count();
-    let rows = rows(
-        of_control,
-        &case.transcripts.read_all()?,
-        &is_dropped,
-        thresholds,
-    );
+    let rows = rows(of_control, &of_case, &is_dropped, thresholds);
     let extension = path.extension().unwrap_or_default();
     if extension == "parquet" {
         let parameters = json!({
@@ -176,7 +175,7 @@ mod tests {
             ("a2", 20.0, 75.0),
             ("a3", 0.0, 5.0),
             ("b1", 50.0, 0.0),
-            ("c1", 1.0, 9.0),
+            ("c1", 1.0, 0.5),
             ("c2", 0.0, 0.0),
         ];
         let transcript = |id: &str, tpm| Transcript {
@@ -189,7 +188,7 @@ mod tests {
             .iter()
             .map(|&(id, control, case)| (transcript(id, control), transcript(id, case)))
             .unzip();
-        let is_dropped = least_expressed(&control, 0.25);
+        let is_dropped = least_expressed(&control, &case, 0.25);
         let rows = rows(
             control,
             &case,

@@ -28,7 +28,7 @@ use serde_json::json;
 use self::{long_reads::LongPool, sites::Sites};
 
 /// Raised by every correction of this stage's results, so that a resumed cohort gets them.
-const REVISION: u32 = 5;
+const REVISION: u32 = 6;
 
 pub struct Job<'a> {
     pub index: &'a Index,
@@ -40,18 +40,15 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// The provenance that the tables will have. `gc` is that of the index's GC table, and
-    /// `is_checked` says whether new splice sites are held against the genome that it came from.
-    pub fn provenance(&self, gc: Option<&Provenance>, is_checked: bool) -> Result<Provenance> {
+    /// The provenance that the tables will have. `gc` is that of the index's GC table.
+    pub fn provenance(&self, gc: Option<&Provenance>) -> Result<Provenance> {
         let mut sources = Vec::new();
         for folder in self.samples {
             let tables = Prepared::open(folder, self.index)?;
             let filtered = tables.filtered.verdicts.provenance();
             sources.push(Source::new(&name_of(folder), filtered, folder, self.output));
         }
-        let fasta = gc
-            .and_then(|provenance| provenance.inputs.first())
-            .filter(|_| is_checked);
+        let fasta = gc.and_then(|provenance| provenance.inputs.first());
         let parameters = json!({
             // `extended.gtf` repeats the annotation's names, biotypes and coding parts.
             "annotation": self.index.content(),

@@ -5,4 +5,5 @@ pub mod discover;
 pub mod joint;
 pub mod merge;
 pub mod pool;
+pub mod protocols;
 pub mod sheet;

@@ -86,7 +86,7 @@ impl<'a> Plan<'a> {
                  stay empty; run `saseq joint` on these samples, and merge again",
                 cohort.display()
             );
-            warnings.push(Warning::new("outdated_joint_fit", message));
+            warnings.push(Warning::new("no_joint_fit", message));
         }
         let (mut samples, mut contents, mut runs) = (Vec::new(), Vec::new(), Vec::new());
         for ((member, summary), source) in members.iter().zip(&summaries).zip(&sources) {
@@ -214,7 +214,7 @@ fn check_together(members: &[LabelledSample], summaries: &[Summary]) -> Result<O
         if summary.catalogue() != first.catalogue() {
             return refused(
                 format!("was solved with other discovered isoforms than {first_folder}"),
-                "solve all samples with one catalogue, as `saseq cohort --discover` does",
+                "solve all samples with one catalogue, as `saseq cohort` does",
             );
         }
         if summary.method != first.method {

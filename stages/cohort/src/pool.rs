@@ -9,7 +9,7 @@ use saseq_folders::sample::{CompatibilityScan, CoverageScan, Filtered};
 use saseq_genes::index::{Index, Shard};
 use saseq_runtime::{Error, Result, atomic::commit_all, pipeline::Context};
 use saseq_schemas::{
-    facts::{ReadKind, ScanFacts, Strandedness},
+    facts::{ReadKind, ScanFacts, ScanParameters, Strandedness},
     grid::{to_units, to_weight},
     pooling,
     pooling::Thinning,
@@ -18,15 +18,16 @@ use saseq_schemas::{
     tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap},
     writer::{Encoded, TableWriter, write_table},
 };
+use serde::Deserialize;
 
-/// More samples than this are pooled in groups, which bounds the open files.
-const MAX_OPEN: usize = 48;
+/// More samples than this are pooled in groups. Each has six open files, and macOS allows 256.
+const MAX_OPEN: usize = 32;
 
 /// How a sample was sequenced and read.
 struct Protocol {
     strand: Strandedness,
     layout: &'static str,
-    scan_options: serde_json::Value,
+    scan_options: ScanParameters,
 }
 
 impl Protocol {
@@ -43,7 +44,11 @@ impl Protocol {
                 ReadKind::Short if is_paired => "paired",
                 ReadKind::Short => "single-end",
             },
-            scan_options: scan.classes.provenance().parameters.clone(),
+            scan_options: ScanParameters {
+                first_mates: false,
+                ..ScanParameters::deserialize(&scan.classes.provenance().parameters)
+                    .unwrap_or_default()
+            },
         })
     }
 

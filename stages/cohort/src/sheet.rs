@@ -83,7 +83,9 @@ pub fn read(path: &Path, form: Form, samples: Option<&Path>) -> Result<Sheet> {
         ..
     } = reader;
     if problems.is_empty() {
-        sheet.warnings.extend(warnings::warnings(&sheet.entries));
+        sheet
+            .warnings
+            .extend(warnings::no_condition(&sheet.entries));
         return Ok(sheet);
     }
     problems.append(&mut sheet.missing);

@@ -12,7 +12,9 @@ use saseq_statistics::{
 const LENGTH_DOUBT: f64 = 0.3;
 /// The doubt about biased fits reaches its full size at this many times the least difference
 /// between libraries that counts.
-pub const FULL_DIFFERENCE: f64 = 3.0;
+const FULL_DIFFERENCE: f64 = 3.0;
+/// The allowance was learned from differences of up to this size. Beyond it, it grows with them.
+const LARGEST_LEARNED: f64 = 2.0 * FULL_DIFFERENCE;
 /// For the samples' own estimates, its full size is this share of one sample's technical variance.
 const FIT_DOUBT: f64 = 0.15;
 /// The joint fit takes that bias out, except where an isoform is missing or wrong. There the full
@@ -66,7 +68,7 @@ impl Allowance {
             let correction = length_correction(gene, exposure, test.step);
             covariance.ger(LENGTH_DOUBT.powi(2), &correction, &correction, 1.0);
         }
-        covariance
+        covariance * (self.difference / LARGEST_LEARNED).max(1.0).powi(2)
     }
 }
 

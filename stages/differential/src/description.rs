@@ -1,20 +1,14 @@
 //! What is said of the study as a whole: its facts and its warnings.
 
 use saseq_folders::sample::SampleFolder;
-use saseq_runtime::{
-    Error, Result,
-    text::{excerpt, first_few},
-};
+use saseq_runtime::text::first_few;
 use saseq_schemas::{
     facts::Warning,
     study::{Study, StudySample},
 };
 use saseq_statistics::{linear::Stratum, variation::Variation};
 
-use crate::{
-    Job,
-    gathering::{Gathered, SampleFacts},
-};
+use crate::{Job, gathering::Gathered};
 
 /// With no genes counted yet. `shares` is what is tested, as `Design::sentence` takes it.
 pub fn describe(job: &Job, shares: &str, variation: &Variation) -> Study {
@@ -72,29 +66,6 @@ fn samples(job: &Job, variation: &Variation) -> Vec<StudySample> {
         hidden_factors: design.hidden_scores(sample),
     };
     job.members.iter().enumerate().map(sample).collect()
-}
-
-/// Samples that were treated differently can differ for that alone. A user who merged them so has
-/// been told; one whose second run stopped halfway has not.
-pub fn check_options(job: &Job, gathered: &Gathered) -> Result<Option<Warning>> {
-    let (libraries, members) = (&gathered.libraries, job.members);
-    let is_unlike = |facts: &SampleFacts| !facts.summary.has_options_of(&libraries[0].summary);
-    let Some(unlike) = libraries.iter().position(is_unlike) else {
-        return Ok(None);
-    };
-    let problem = format!(
-        "the samples `{}` and `{}` were made with different options or releases",
-        excerpt(&members[0].name),
-        excerpt(&members[unlike].name)
-    );
-    if job.has_changed {
-        return Err(Error::new(
-            format_args!("{problem}: some have been solved again since the cohort was merged"),
-            "run `saseq cohort` to its end, with one set of options",
-        ));
-    }
-    let message = format!("{problem}, which can pass for a change");
-    Ok(Some(Warning::new("mixed_options", message)))
 }
 
 /// One warning for each code that some samples have.

@@ -11,7 +11,7 @@ use saseq_statistics::{
 };
 
 use crate::{
-    Job, Tested, description,
+    Job, Tested, comparability, description,
     gathering::Gathered,
     learning::{self, Batches},
     libraries,
@@ -66,7 +66,10 @@ pub fn run<M: Measurements>(
     gathered: &Gathered,
     context: Context,
 ) -> Result<Tested> {
-    let mixed_options = description::check_options(job, gathered)?;
+    let mixed_options = match job.has_replicates {
+        true => comparability::check(job, &gathered.libraries, &job.design.fit()?)?,
+        false => None,
+    };
     let (design, variation) = match job.has_replicates {
         true => learning::learn(job, measurements, gathered, context)?,
         false => (job.design.clone(), Variation::USUAL),
@@ -109,10 +112,11 @@ pub fn run<M: Measurements>(
             );
             warnings.push(Warning::new("nothing_tested", message));
         }
-        warnings.extend(labels::warnings_of_design(
+        warnings.extend(labels::check_design(
             job.request,
             &design,
             outcome.profiles,
+            study.called_genes,
         )?);
     }
     warnings.extend(outcome.warnings);

@@ -9,6 +9,7 @@ use nalgebra::{DMatrix, DVector};
 use saseq_folders::sample::{Results, SampleFolder};
 use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::{
+    facts::ReadKind,
     provenance::Provenance,
     summary::Summary,
     tables,
@@ -16,7 +17,7 @@ use saseq_schemas::{
 };
 use saseq_statistics::units::Observed;
 
-use crate::{Job, joint_evidence::JointEvidence, sample_matrix::SampleMatrix};
+use crate::{Job, joint_evidence::JointEvidence, sample_matrix::SampleMatrix, unannotated};
 
 /// A gene's values in one sample are its fragments, TPM and `misfit`, and then those of each of its
 /// transcripts.
@@ -56,6 +57,8 @@ pub struct SampleFacts {
 pub struct Gathered {
     pub genes: Vec<Gene>,
     pub transcript_ids: Vec<String>,
+    /// How many of those are rows of `transcripts`. Any others stand for the genes' unannotated RNA.
+    annotated: usize,
     pub libraries: Vec<SampleFacts>,
     /// By the rows of two transcripts: the covariance of their shares times the square of their
     /// gene's fragments, summed over the samples.
@@ -122,7 +125,7 @@ impl Gathered {
         let mut gathered = Self::with_genes_of(&first, job, wanted)?;
         let joint = job
             .joint
-            .map(|fit| JointEvidence::new(fit, &mut gathered.genes))
+            .map(|fit| JointEvidence::new(fit, &mut gathered.genes, gathered.annotated))
             .transpose()?;
         let mut libraries = Vec::new();
         let mut covariances = HashMap::new();
@@ -178,6 +181,13 @@ impl Gathered {
             }
             transcript_ids.push(row.transcript_id);
         }
+        let annotated = transcript_ids.len();
+        if wanted == Estimates::Own && results.summary.catalogue().is_none() {
+            for (row, transcripts) in rows.iter().zip(&mut members) {
+                transcripts.push(transcript_ids.len());
+                transcript_ids.push(unannotated::id_of(&row.gene_id));
+            }
+        }
         let mut genes = Vec::new();
         let mut offset = 0;
         for (row, transcripts) in rows.into_iter().zip(members) {
@@ -194,6 +204,7 @@ impl Gathered {
         Ok(Self {
             genes,
             transcript_ids,
+            annotated,
             libraries: Vec::new(),
             covariances: HashMap::new(),
             wanted,
@@ -217,7 +228,7 @@ impl Gathered {
             && transcripts
                 .iter()
                 .map(|row| &row.transcript_id)
-                .eq(&self.transcript_ids);
+                .eq(&self.transcript_ids[..self.annotated]);
         if results.summary.index != first.index || !has_same_rows {
             return Err(Error::in_file(
                 &member.folder,
@@ -225,12 +236,37 @@ impl Gathered {
                 "run `saseq cohort` again",
             ));
         }
-        let own = Vec::from_iter(transcripts.iter().map(|row| row.proportion));
-        let of_joint_fit = joint
+        let unexplained = Vec::from_iter(
+            genes
+                .iter()
+                .map(|row| row.unexplained_fragments.unwrap_or(0.0)),
+        );
+        for (gene, row) in self.genes.iter().zip(&mut genes) {
+            // Only the fragments of its transcripts say anything of their shares.
+            let of_transcripts = gene
+                .transcripts
+                .iter()
+                .filter_map(|&row| transcripts.get(row));
+            row.fragments = of_transcripts.map(|row| row.fragments).sum();
+        }
+        let mut own = Vec::from_iter(transcripts.iter().map(|row| row.proportion));
+        let mut of_joint_fit = joint
             .map(|joint| {
                 joint.replace(&member.name, &mut genes, &mut transcripts, &mut covariances)
             })
             .transpose()?;
+        if self.transcript_ids.len() > self.annotated {
+            let sample = unannotated::Sample {
+                genes: &mut genes,
+                transcripts: &mut transcripts,
+                covariances: &mut covariances,
+            };
+            sample.add(
+                &self.genes,
+                &unexplained,
+                [Some(&mut own), of_joint_fit.as_mut()],
+            );
+        }
         let mut values = Vec::with_capacity(self.values.columns());
         let mut add = |value: f64| values.push(value as f32);
         let mut fragments_of_gene = vec![0.0; transcripts.len()];
@@ -349,4 +385,15 @@ fn read_covariances(results: &Results, folder: &Path) -> Result<Vec<ShareCovaria
         ));
     }
     results.table()?.read_all()
+}
+
+/// The type of reads that most of the samples have.
+pub fn commoner_reads(libraries: &[SampleFacts]) -> ReadKind {
+    let long = libraries
+        .iter()
+        .filter(|facts| facts.summary.reads == ReadKind::Long);
+    match 2 * long.count() > libraries.len() {
+        true => ReadKind::Long,
+        false => ReadKind::Short,
+    }
 }

@@ -25,8 +25,6 @@ pub struct Job<'a> {
     pub index: Option<&'a Index>,
     /// One for each of the design's samples.
     pub members: &'a [SampleFolder],
-    /// Whether some sample has been solved again since the cohort was merged.
-    pub has_changed: bool,
     /// The joint fit of the samples as they now are, if the cohort has one.
     pub joint: Option<&'a JointFit>,
     /// The cohort and the index, to be recorded with the samples.

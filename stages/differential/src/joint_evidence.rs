@@ -19,24 +19,19 @@ pub struct JointEvidence<'a> {
 }
 
 impl<'a> JointEvidence<'a> {
-    /// It also marks the `genes` that were fitted jointly.
-    pub fn new(fit: &'a JointFit, genes: &mut [Gene]) -> Result<Self> {
+    /// It also marks the `genes` that were fitted jointly. `transcripts` has so many `rows`.
+    pub fn new(fit: &'a JointFit, genes: &mut [Gene], rows: usize) -> Result<Self> {
         let shares = fit.shares.read_all()?;
         let is_fitted = |&row: &usize| {
             shares
                 .binary_search_by_key(&row, |share| share.transcript as usize)
                 .is_ok()
         };
-        let rows = genes
-            .iter()
-            .flat_map(|gene| &gene.transcripts)
-            .max()
-            .map_or(0, |last| last + 1);
         let mut fitted_gene = vec![None; rows];
         for (number, gene) in genes.iter_mut().enumerate() {
             gene.is_fitted_jointly = gene.transcripts.iter().any(is_fitted);
             if gene.is_fitted_jointly {
-                for &row in &gene.transcripts {
+                for &row in gene.transcripts.iter().filter(|&&row| row < rows) {
                     fitted_gene[row] = Some(number);
                 }
             }

@@ -4,6 +4,7 @@
 //! it measures and which rows it writes: `switches` and `events`.
 
 mod allowance;
+mod comparability;
 mod description;
 mod driver;
 mod events;
@@ -12,10 +13,10 @@ mod job;
 mod joint_evidence;
 mod learning;
 mod libraries;
-mod read_kinds;
 mod sample_matrix;
 mod switches;
 mod tester;
+mod unannotated;
 
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::study::Analysis;

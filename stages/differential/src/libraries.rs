@@ -9,27 +9,16 @@ use saseq_schemas::{
 };
 use saseq_statistics::linear::Fit;
 
-use crate::{
-    Job,
-    allowance::{Allowance, FULL_DIFFERENCE},
-    gathering::SampleFacts,
-    read_kinds,
-};
+use crate::{Job, allowance::Allowance, gathering::SampleFacts};
 
 /// With two or three replicates, a difference that matters is often not significant at 5%.
 const MAX_P: f64 = 0.1;
-/// The allowance is only an estimate. It is not trusted for a difference of more than this many
-/// times the least that counts.
-const MOST_ALLOWED: f64 = 2.0 * FULL_DIFFERENCE;
-/// Own estimates stop at 0 more often in a condition that is this many times shallower.
-const UNLIKE_DEPTHS: f64 = 3.0;
 /// By chance, `local_bias_ratio` strays about a tenth from 1. What it has above the first of these
 /// is allowed for, and above the second it is named.
 const CHANCE_LOCAL_BIAS: f64 = 1.2;
 const PLAIN_LOCAL_BIAS: f64 = 1.4;
 const LEAST_PRE_MRNA: f64 = 0.04;
 const PRE_MRNA: &str = "pre_mrna";
-const LAYOUT: &str = "layout";
 
 struct Property {
     /// As `leans_on` has it.
@@ -71,7 +60,7 @@ const PROPERTIES: [Property; 6] = [
         least: 25.0,
     },
     Property {
-        name: LAYOUT,
+        name: "layout",
         label: "share of paired reads",
         value: |facts| is_short(facts).then_some(facts.summary.paired_share),
         least: 0.3,
@@ -144,25 +133,13 @@ pub fn compare(job: &Job, libraries: &[SampleFacts], fit: &Fit) -> Comparison {
         ));
     }
 
-    let beyond = beyond_allowance(&differences, depth_ratio(libraries, fit), joint.is_some());
-    let outcome = match beyond {
-        None => {
-            "the test allows for it, and `leans_on` marks the calls that may still be due to it"
-        }
-        Some(_) => "the test allows for that only in part",
-    };
-    let warning = |phrase: String| {
-        Warning::new(
-            "libraries_differ",
-            format!("the conditions' libraries differ in {phrase}; {outcome}"),
-        )
-    };
-    let mut warnings = Vec::from_iter(read_kinds::warning(libraries, fit));
-    warnings.extend(phrases.into_iter().map(warning));
-    warnings.extend(beyond.map(|reason| {
-        let message = format!("the false discovery rate may not hold, because {reason}");
-        Warning::new("libraries_too_different", message)
-    }));
+    let message = format!(
+        "the conditions' libraries differ in {}; the test allows for it, and `leans_on` marks the calls \
+         that may still be due to it",
+        phrases.join("; and in ")
+    );
+    let warnings =
+        Vec::from_iter((!phrases.is_empty()).then(|| Warning::new("libraries_differ", message)));
     Comparison {
         allowance: Allowance {
             difference: differences
@@ -218,50 +195,6 @@ fn local_bias_ratio(joint: &JointFit, members: &[SampleFolder], fit: &Fit) -> Op
     });
     let test = fit.plain_test(&fit.solve(&slots));
     test.has_residuals.then_some(test.ratio)
-}
-
-/// The reason, if there is one, that the allowance is not enough, and what to do about it.
-fn beyond_allowance(
-    differences: &[Difference],
-    depth_ratio: f64,
-    has_joint_fit: bool,
-) -> Option<String> {
-    const FIT_JOINTLY: &str = "Run `saseq cohort` again, for the joint fit";
-    if differences
-        .iter()
-        .any(|difference| difference.property == LAYOUT)
-    {
-        let remedy = match has_joint_fit {
-            true => "To be sure, align the pairs' first mates alone, and test those",
-            false => FIT_JOINTLY,
-        };
-        return Some(format!(
-            "one condition has single reads and another pairs. {remedy}"
-        ));
-    }
-    if depth_ratio > UNLIKE_DEPTHS && !has_joint_fit {
-        return Some(format!(
-            "one condition is far shallower than another. {FIT_JOINTLY}"
-        ));
-    }
-    let largest = differences
-        .iter()
-        .max_by(|a, b| a.size.total_cmp(&b.size))?;
-    (largest.size > MOST_ALLOWED).then(|| {
-        format!(
-            "the difference in {} is very large. Check each call that matters in its picture",
-            largest.label
-        )
-    })
-}
-
-/// The deepest condition's mean fragments ÷ the shallowest one's.
-fn depth_ratio(libraries: &[SampleFacts], fit: &Fit) -> f64 {
-    let logs = libraries
-        .iter()
-        .map(|facts| facts.summary.fragments.assigned.ln());
-    let solution = fit.solve(&DMatrix::from_iterator(libraries.len(), 1, logs));
-    greatest_change(fit, &solution.means).exp()
 }
 
 /// The difference in words, with each condition's mean.

@@ -20,9 +20,8 @@ use self::rows::{Draft, Rows};
 use crate::{
     Job, Tested,
     driver::{self, Measurements, Outcome, Verdict},
-    gathering::{Estimates, Gathered},
+    gathering::{Estimates, Gathered, commoner_reads},
     learning::Batches,
-    read_kinds::commoner_reads,
     tester::Tester,
 };
 

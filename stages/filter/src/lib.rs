@@ -11,6 +11,7 @@ use saseq_folders::sample::{CompatibilityScan, CoverageScan};
 use saseq_genes::index::{Index, Shard};
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
+    checks::{Check, Waivers},
     facts::{FilterFacts, ReadKind, Strandedness, Warning},
     provenance::{Provenance, TOOL_VERSION},
     row::with_key,
@@ -23,7 +24,7 @@ use crate::candidates::Support;
 
 /// Raise this with every change that corrects the filter's tables or warnings.
 /// `quant` and `cohort` then redo what an earlier revision made.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
 /// A library looks like 3′ tags if its median long gene has this share of its depth in one window.
 const TAG_CONCENTRATION: f64 = 0.8;
@@ -32,6 +33,8 @@ const TAG_CONCENTRATION: f64 = 0.8;
 pub struct Parameters {
     /// `None` infers it from the reads.
     pub strand: Option<Strandedness>,
+    /// Whether to read a stranded library as unstranded, to be like the rest of its cohort.
+    pub ignores_strand: bool,
     /// The least potential expression, as a share of the gene's mean depth.
     pub cutoff: f64,
     pub augment: bool,
@@ -41,12 +44,15 @@ impl Parameters {
     /// The provenance that filtering the tables of `scan` will have.
     pub fn provenance(&self, scan: &Provenance) -> Provenance {
         let strand = self.strand.map_or("auto", Strandedness::name);
-        let parameters = json!({
+        let mut parameters = json!({
             "strand": strand,
             "cutoff": self.cutoff,
             "augment": self.augment,
             "tool_version": TOOL_VERSION,
         });
+        if self.ignores_strand {
+            parameters["ignores_strand"] = json!(true);
+        }
         scan.child(&parameters).at_revision(REVISION)
     }
 }
@@ -55,12 +61,17 @@ pub fn run(
     index: &Index,
     sample: &Path,
     parameters: &Parameters,
+    waivers: &Waivers,
     context: Context,
 ) -> Result<(FilterFacts, Provenance, Vec<Pending>)> {
     let coverage = CoverageScan::open(sample, index)?;
     let scan = CompatibilityScan::open(sample, index)?;
     coverage.check_same_scan(scan.classes.provenance())?;
-    let mut facts = strand::settle(index, &scan, parameters.strand, context)?;
+    let mut facts = strand::settle(index, &scan, parameters.strand, waivers, context)?;
+    if parameters.ignores_strand {
+        facts.is_strand_ignored = facts.strand != Strandedness::Unstranded;
+        facts.strand = Strandedness::Unstranded;
+    }
 
     let mut verdicts = TableWriter::<Verdict>::create(sample)?;
     let mut signal = TableWriter::<Signal>::create(sample)?;
@@ -94,9 +105,14 @@ pub fn run(
     if scan.facts.reads == ReadKind::Short {
         facts.warnings.extend(tag_warning(concentrations));
     }
-    facts
-        .warnings
-        .extend(splicing::warning(expected_junctions, &scan.facts));
+    waivers.refuse(
+        Check::UnsplicedReads,
+        splicing::lack_of_junctions(expected_junctions, &scan.facts),
+    )?;
+    waivers.refuse(
+        Check::JunctionMismatch,
+        splicing::mismatch(expected_junctions, index, &scan)?,
+    )?;
 
     let provenance = parameters
         .provenance(scan.classes.provenance())
@@ -151,7 +167,8 @@ fn filter_shard(
             rows.findings.concentrations.extend(gene.concentration());
             if !runs.is_empty() {
                 let exonic = index.exonic(&index.genes[number]);
-                rows.findings.expected_junctions += splicing::expected_junctions(&exonic, runs);
+                rows.findings.expected_junctions +=
+                    splicing::expected_junctions(&exonic, runs, scan.facts.reads);
             }
         }
         support.add_fates(

@@ -7,8 +7,11 @@ use saseq_genes::{
     directions::Directions,
     index::{Index, Shard},
 };
-use saseq_runtime::{Result, pipeline::Context};
-use saseq_schemas::facts::{FilterFacts, StrandEvidence, Strandedness, Warning};
+use saseq_runtime::{Error, Result, pipeline::Context};
+use saseq_schemas::{
+    checks::{Check, Waivers},
+    facts::{FilterFacts, StrandEvidence, Strandedness, Warning},
+};
 
 /// A library is stranded at this share of fragments in one direction, as in nf-core/rnaseq.
 const STRANDED_SHARE: f64 = 0.8;
@@ -20,6 +23,7 @@ pub fn settle(
     index: &Index,
     scan: &CompatibilityScan,
     stated: Option<Strandedness>,
+    waivers: &Waivers,
     context: Context,
 ) -> Result<FilterFacts> {
     let count = |shard: Shard| {
@@ -39,10 +43,16 @@ pub fn settle(
     for &gene in &genes {
         all += gene;
     }
+    let votes = Directions::balanced(&genes);
+    waivers.refuse(
+        Check::StrandMismatch,
+        stated.and_then(|stated| contradiction(votes, stated)),
+    )?;
     let (strand, warning) = match stated {
         // Any strand would lose some file's fragments. The scan has warned of it.
         None if scan.facts.strands_differ => (Strandedness::Unstranded, None),
-        _ => judge(Directions::balanced(&genes), stated),
+        Some(stated) => (stated, None),
+        None => infer(votes),
     };
     let is_settled = stated.is_some() || scan.facts.strands_differ;
     let uneven = uneven_warning(all, strand).filter(|_| !is_settled);
@@ -73,32 +83,43 @@ fn library_of(votes: Directions) -> Strandedness {
     }
 }
 
-fn judge(votes: Directions, stated: Option<Strandedness>) -> (Strandedness, Option<Warning>) {
-    let seen = library_of(votes);
-    let counts = format!(
+fn in_words(votes: Directions) -> String {
+    format!(
         "{:.1}% of the informative fragments are sense",
         100.0 * votes.sense_share()
-    );
-    let is_sure = seen != Strandedness::Unstranded || lean(votes) + votes.margin() < STRANDED_SHARE;
+    )
+}
+
+fn infer(votes: Directions) -> (Strandedness, Option<Warning>) {
+    let seen = library_of(votes);
     let is_between =
         seen == Strandedness::Unstranded && lean(votes) - votes.margin() > UNSTRANDED_SHARE;
-    let warning = match stated {
-        Some(stated) if stated != seen && is_sure => {
-            let (stated, seen) = (stated.name(), seen.name());
-            let message =
-                format!("--strand {stated} contradicts the reads, which look {seen}: {counts}");
-            Some(Warning::new("strand_mismatch", message))
-        }
-        None if is_between => {
-            let message = format!(
-                "{counts}, which is neither stranded nor unstranded; the library is treated as \
-                 unstranded, and --strand overrides that"
-            );
-            Some(Warning::new("strand_unclear", message))
-        }
-        _ => None,
+    let message = format!(
+        "{}, which is neither stranded nor unstranded; the library is treated as unstranded, and \
+         --strand overrides that",
+        in_words(votes)
+    );
+    (
+        seen,
+        is_between.then(|| Warning::new("strand_unclear", message)),
+    )
+}
+
+/// Objects to a stated strand that would plainly lose a large part of the fragments.
+fn contradiction(votes: Directions, stated: Strandedness) -> Option<Error> {
+    let kept = match stated {
+        Strandedness::Unstranded => return None,
+        Strandedness::Forward => votes.sense_share(),
+        Strandedness::Reverse => 1.0 - votes.sense_share(),
     };
-    (stated.unwrap_or(seen), warning)
+    let problem = format!(
+        "the strand `{}` contradicts the reads, which look {}: {}",
+        stated.name(),
+        library_of(votes).name(),
+        in_words(votes)
+    );
+    let help = "leave out --strand, or write `auto` in the sheet's column `strandedness`";
+    (kept + votes.margin() < UNSTRANDED_SHARE).then(|| Error::new(problem, help))
 }
 
 /// Warns if the plain count of all fragments would have given another strand.
@@ -109,54 +130,35 @@ fn uneven_warning(all: Directions, strand: Strandedness) -> Option<Warning> {
         strand.name(),
         100.0 * all.sense_share()
     );
-    (library_of(all) != strand).then(|| Warning::new("strand_uneven", message))
+    (library_of(all) != strand).then(|| Warning::new("strand_unclear", message))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn outcome(sense: f64, antisense: f64, stated: Option<Strandedness>) -> (Strandedness, String) {
-        let (library, warning) = judge(Directions { sense, antisense }, stated);
-        (
-            library,
-            warning.map(|warning| warning.code).unwrap_or_default(),
-        )
+    fn votes(sense: f64, antisense: f64) -> Directions {
+        Directions { sense, antisense }
     }
 
     #[test]
     fn the_call_needs_both_a_lean_and_enough_fragments() {
+        assert_eq!(infer(votes(10.0, 990.0)), (Strandedness::Reverse, None));
+        assert_eq!(infer(votes(4.0, 0.0)), (Strandedness::Unstranded, None));
+        assert_eq!(infer(votes(0.0, 0.0)), (Strandedness::Unstranded, None));
+        let (strand, warning) = infer(votes(700.0, 300.0));
         assert_eq!(
-            outcome(10.0, 990.0, None),
-            (Strandedness::Reverse, String::new())
-        );
-        assert_eq!(
-            outcome(4.0, 0.0, None),
-            (Strandedness::Unstranded, String::new())
-        );
-        assert_eq!(
-            outcome(0.0, 0.0, None),
-            (Strandedness::Unstranded, String::new())
-        );
-        assert_eq!(
-            outcome(700.0, 300.0, None),
-            (Strandedness::Unstranded, "strand_unclear".into())
+            (strand, &*warning.unwrap().code),
+            (Strandedness::Unstranded, "strand_unclear")
         );
     }
 
     #[test]
-    fn a_stated_strand_wins_with_a_warning() {
-        assert_eq!(
-            outcome(10.0, 990.0, Some(Strandedness::Forward)),
-            (Strandedness::Forward, "strand_mismatch".into())
-        );
-        assert_eq!(
-            outcome(500.0, 500.0, Some(Strandedness::Reverse)),
-            (Strandedness::Reverse, "strand_mismatch".into())
-        );
-        assert_eq!(
-            outcome(4.0, 0.0, Some(Strandedness::Forward)),
-            (Strandedness::Forward, String::new())
-        );
+    fn only_a_strand_that_is_surely_wrong_is_refused() {
+        assert!(contradiction(votes(10.0, 990.0), Strandedness::Forward).is_some());
+        assert!(contradiction(votes(500.0, 500.0), Strandedness::Reverse).is_some());
+        assert!(contradiction(votes(700.0, 300.0), Strandedness::Forward).is_none());
+        assert!(contradiction(votes(0.0, 4.0), Strandedness::Forward).is_none());
+        assert!(contradiction(votes(10.0, 990.0), Strandedness::Unstranded).is_none());
     }
 }

@@ -87,7 +87,27 @@ impl Cohort {
         Err(Error::in_file(&other.folder, problem, MERGE_AGAIN))
     }
 
-    pub fn has_changed(&self) -> bool {
+    /// For a test, which would otherwise mix two states of the cohort.
+    pub fn check_unchanged(&self) -> Result<()> {
+        self.check_reads()?;
+        match self
+            .samples
+            .iter()
+            .find(|sample| sample.state == SourceState::Redone)
+        {
+            Some(redone) => Err(Error::in_file(
+                &redone.folder,
+                format_args!(
+                    "has been solved again since {} was merged",
+                    self.folder.display()
+                ),
+                MERGE_AGAIN,
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn has_changed(&self) -> bool {
         self.samples
             .iter()
             .any(|found| matches!(found.state, SourceState::Redone | SourceState::OtherReads))

@@ -73,7 +73,7 @@ impl Ledger {
                 .open(&path)
                 .and_then(|mut ledger| {
                     ledger.write_all(lines.as_bytes())?;
-                    ledger.sync_all()
+                    atomic::sync(&ledger)
                 });
             appended.map_err(|cause| Error::writing(&path, cause))?;
         }

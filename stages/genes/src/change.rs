@@ -23,8 +23,6 @@ pub enum Change {
     EarlierEnd(u32),
     /// A new chain of known junctions, with those of its introns that its carrier lacks.
     Combination(Vec<Span>),
-    /// A known chain that goes on to the further end of another isoform.
-    LongerEnd,
 }
 
 pub struct Changed {
@@ -47,7 +45,7 @@ impl Change {
             Self::Intron(intron) => vec![intron],
             Self::Exon(left, right) => vec![left, right],
             Self::Chain(ref introns) | Self::Combination(ref introns) => introns.clone(),
-            Self::Retention(_) | Self::EarlierEnd(_) | Self::LongerEnd => Vec::new(),
+            Self::Retention(_) | Self::EarlierEnd(_) => Vec::new(),
         }
     }
 
@@ -59,7 +57,7 @@ impl Change {
                 self.introns().into_iter().all(has)
             }
             Self::Retention(intron) => exons.iter().any(|exon| exon.contains(intron.widened(1))),
-            Self::EarlierEnd(_) | Self::LongerEnd => false,
+            Self::EarlierEnd(_) => false,
         }
     }
 
@@ -67,7 +65,7 @@ impl Change {
     pub fn apply(&self, exons: &[Span]) -> Option<Changed> {
         match *self {
             // Only a source knows which of its ends is the 3′ one.
-            Self::EarlierEnd(_) | Self::Combination(_) | Self::LongerEnd => None,
+            Self::EarlierEnd(_) | Self::Combination(_) => None,
             Self::Chain(ref introns) => {
                 let mut changed = splice(exons, extent(introns))?;
                 changed.exons.extend(span::between(introns));

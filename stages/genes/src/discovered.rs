@@ -81,7 +81,7 @@ impl Index {
             .ok_or_else(|| damaged(table.path(), "an isoform is not in its gene"))
     }
 
-    /// `added` must be in order of gene. Returns `None` if one of them does not lie in its gene.
+    /// `added` must be in order of gene. Returns `None` if one of them does not overlap its gene.
     pub fn with_added(&self, added: &[AddedIsoform]) -> Option<Self> {
         let mut extended = Self {
             isoforms: Vec::new(),
@@ -93,9 +93,8 @@ impl Index {
             extended.isoforms.extend_from_slice(self.isoforms_of(gene));
             for row in with_key(added, number) {
                 let exons: Vec<Span> = span::from_edges(&row.exons).collect();
-                let is_sound = exons
-                    .iter()
-                    .all(|&exon| !exon.is_empty() && gene.span.contains(exon))
+                let is_sound = exons.iter().all(|&exon| !exon.is_empty())
+                    && exons.iter().any(|&exon| gene.span.overlaps(exon))
                     && span::between(&exons).all(|intron| !intron.is_empty());
                 if exons.is_empty() || !is_sound {
                     return None;

@@ -1,6 +1,6 @@
 //! The index in memory: loci, genes and isoforms, each sorted by position and numbered from 0.
 
-use std::{collections::BTreeSet, ops::Range, path::Path};
+use std::{ops::Range, path::Path};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use saseq_runtime::{Error, Result, atomic::Pending};
@@ -35,6 +35,8 @@ pub struct Isoform {
     pub cds_phase: u32,
     /// The known gene of an assembled transcript.
     pub reference_gene: Option<String>,
+    /// Whether it is one of the two stretches of a transcript across the origin of a circular contig.
+    pub crosses_origin: bool,
     /// Whether it is from a catalogue, and so unknown to the scans.
     pub is_discovered: bool,
 }
@@ -198,6 +200,7 @@ impl Index {
                 .map(|(start, end)| Span::new(start, end)),
             cds_phase: row.cds_phase.unwrap_or(0),
             reference_gene: row.reference_gene,
+            crosses_origin: row.crosses_origin == Some(true),
         };
         // A group at a time, since the whole tables would double the memory that the index takes.
         let isoform_table = Table::<IsoformModel>::open(folder)?;
@@ -271,6 +274,7 @@ impl Index {
                 cds_end: model.cds.map(|cds| cds.end),
                 cds_phase: model.cds.map(|_| model.cds_phase),
                 reference_gene: model.reference_gene.clone(),
+                crosses_origin: Some(model.crosses_origin),
             });
             exons.extend(model.exons.iter().map(|exon| Exon {
                 isoform,
@@ -310,15 +314,6 @@ impl Index {
 
     pub fn isoforms_of(&self, gene: &Gene) -> &[Isoform] {
         &self.isoforms[gene.isoforms.clone()]
-    }
-
-    /// The known genes whose transcripts an assembler has put into this one, in order.
-    pub fn reference_genes(&self, gene: &Gene) -> Vec<&str> {
-        let of_isoforms = self
-            .isoforms_of(gene)
-            .iter()
-            .filter_map(|isoform| isoform.reference_gene.as_deref());
-        BTreeSet::from_iter(of_isoforms).into_iter().collect()
     }
 
     pub fn strand_of(&self, isoform: usize) -> Strand {

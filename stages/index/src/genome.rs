@@ -158,7 +158,7 @@ impl GenomeCheck {
             path.display(),
             100.0 * share
         );
-        (share >= MASKED_SHARE).then(|| Warning::new("genome_masked", message))
+        (share >= MASKED_SHARE).then(|| Warning::new("genome_incomplete", message))
     }
 
     fn check_build(&self, path: &Path) -> Result<()> {

@@ -63,7 +63,7 @@ impl<'a> Labels<'a> {
             gene_id,
             exon_number,
             gene_name,
-            reference_gene: reference_id.map(|id| gene_name.unwrap_or(id)),
+            reference_gene: reference_id,
             name: name.or(symbol),
             biotype: biotype.or(transcript_type).or(gene_biotype),
         })

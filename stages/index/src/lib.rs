@@ -31,7 +31,7 @@ use saseq_schemas::{
 
 /// Raise this with every change that corrects an index or its warnings.
 /// `quant` and `cohort` then redo what an earlier revision made.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;
 
 pub struct Built {
     pub index: Index,

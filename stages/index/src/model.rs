@@ -39,23 +39,24 @@ pub struct Annotation {
 
 /// The order of the fields is the order of sorting, which no order of rows can change.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Model<'a> {
+pub struct Model<'a> {
     contig: &'a str,
-    gene_id: &'a str,
+    pub gene_id: &'a str,
     strand: Strand,
     span: Span,
     transcript_id: &'a str,
-    exons: Vec<Span>,
-    gene_name: &'a str,
+    pub exons: Vec<Span>,
+    pub gene_name: &'a str,
     name: Option<&'a str>,
     biotype: Option<&'a str>,
     cds: Option<Span>,
     cds_phase: u8,
-    reference_gene: Option<&'a str>,
+    pub reference_gene: Option<&'a str>,
+    crosses_origin: bool,
 }
 
 impl Model<'_> {
-    fn is_of_same_gene(&self, other: &Self) -> bool {
+    pub fn is_of_same_gene(&self, other: &Self) -> bool {
         (self.contig, self.gene_id, self.strand) == (other.contig, other.gene_id, other.strand)
     }
 
@@ -72,7 +73,6 @@ struct Doubts<'a> {
     without_exons: Vec<&'a str>,
     at_several_places: Vec<&'a str>,
     in_several_genes: Vec<&'a str>,
-    across_origin: Vec<&'a str>,
     without_gene: Vec<&'a str>,
 }
 
@@ -101,12 +101,6 @@ impl Doubts<'_> {
             "transcript_in_several_genes",
             self.in_several_genes,
             "are used by several genes, and are reported for each as GENE:ID",
-        );
-        warn(
-            "transcript_across_origin",
-            self.across_origin,
-            "cross the origin of a circular contig; the stretches on either side are summed, so \
-             their fragments are right but their length and TPM are not",
         );
         warn(
             "transcript_without_gene",
@@ -144,9 +138,7 @@ pub fn build(annotation: Annotation, path: &Path) -> Result<(Index, IndexFacts)>
             }
             let length = circles.get(&place.contig).copied().unwrap_or(u32::MAX);
             let stretches = place.around_circle(length);
-            if stretches.len() > 1 {
-                doubts.across_origin.push(transcript_id);
-            }
+            let crosses_origin = stretches.len() > 1;
             for stretch in stretches {
                 models.push(Model {
                     contig: text(stretch.contig),
@@ -160,6 +152,7 @@ pub fn build(annotation: Annotation, path: &Path) -> Result<(Index, IndexFacts)>
                     biotype: draft.biotype.map(text),
                     cds: stretch.cds,
                     cds_phase: stretch.cds_phase,
+                    crosses_origin,
                     reference_gene: draft.reference_gene.map(text),
                 });
             }
@@ -173,19 +166,19 @@ pub fn build(annotation: Annotation, path: &Path) -> Result<(Index, IndexFacts)>
         ));
     }
     models.sort_unstable();
+    merged_genes::part(&mut models);
+    models.sort_unstable();
     models.dedup_by(|next, kept| next.repeats(kept));
-    let wrapped: FxHashSet<&str> = doubts.across_origin.iter().copied().collect();
     let mut seen = FxHashSet::default();
-    for id in models.iter().map(|model| model.transcript_id) {
-        if !seen.insert(id) && !wrapped.contains(id) {
-            doubts.at_several_places.push(id);
+    for model in &models {
+        if !seen.insert(model.transcript_id) && !model.crosses_origin {
+            doubts.at_several_places.push(model.transcript_id);
         }
     }
 
     let index = number(group_into_genes(models));
     check_limits(&index, path)?;
     let mut warnings = doubts.warnings();
-    warnings.extend(merged_genes::warning(&index));
     warnings.extend(passed_over.warning(&index, &names));
     let passed_over = passed_over.counts(&names);
     Ok((
@@ -242,6 +235,7 @@ fn number(groups: Vec<Group>) -> Index {
         });
         isoforms.extend(members.into_iter().map(|model| Isoform {
             is_discovered: false,
+            crosses_origin: model.crosses_origin,
             transcript_id: model.transcript_id.to_owned(),
             gene,
             exons: model.exons,

@@ -124,10 +124,18 @@ impl TextFile {
         let synced = self
             .buffer
             .flush()
-            .and_then(|()| self.buffer.get_ref().sync_all());
+            .and_then(|()| sync(self.buffer.get_ref()));
         synced.map_err(|cause| Error::writing(&self.pending.target, cause))?;
         Ok(self.pending)
     }
+}
+
+/// Waits until the file is on the disk, where the file system can say so. Some network shares cannot.
+pub fn sync(file: &File) -> io::Result<()> {
+    file.sync_all().or_else(|cause| match cause.kind() {
+        io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
+        _ => Err(cause),
+    })
 }
 
 /// Gives the files their names, in order.

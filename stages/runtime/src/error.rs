@@ -2,6 +2,10 @@
 
 use std::{fmt, io, path::Path};
 
+/// `EMFILE`, for which `io::ErrorKind` has no name.
+const TOO_MANY_OPEN_FILES: i32 = 24;
+const RAISE_THE_LIMIT: &str = "allow more open files with `ulimit -n`, or use fewer threads";
+
 /// The result of anything that can fail in saseq.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -36,6 +40,7 @@ impl Error {
 
     pub fn reading(path: &Path, cause: io::Error) -> Self {
         let help = match cause.kind() {
+            _ if cause.raw_os_error() == Some(TOO_MANY_OPEN_FILES) => RAISE_THE_LIMIT,
             io::ErrorKind::NotFound => "check the path",
             io::ErrorKind::PermissionDenied => "check the file's permissions",
             io::ErrorKind::IsADirectory => "give a file here, not a folder",
@@ -48,6 +53,7 @@ impl Error {
     pub fn writing(path: &Path, cause: io::Error) -> Self {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
         let help = match cause.kind() {
+            _ if cause.raw_os_error() == Some(TOO_MANY_OPEN_FILES) => RAISE_THE_LIMIT,
             StorageFull | QuotaExceeded | FileTooLarge => {
                 "the disk or quota is full; free some space and run the same command again"
             }
@@ -69,6 +75,11 @@ impl Error {
             help: help.to_string(),
             ..self
         }
+    }
+
+    pub fn with_more_help(mut self, more: impl fmt::Display) -> Self {
+        self.help += &more.to_string();
+        self
     }
 
     /// The problem and the remedy, as a warning has them.

@@ -105,7 +105,7 @@ impl<'a> ContigMap<'a> {
                 .map(|contig| ours[contig])
                 .collect();
             let message = format!(
-                "{unreachable} genes lie on contigs that the alignments do not have ({}); if \
+                "{unreachable} genes lie on contigs that the alignments do not have ({}), and get the status `no_contig`; if \
                  they have other names there, give --contig-aliases",
                 first_few(&missing)
             );
@@ -130,6 +130,13 @@ impl<'a> ContigMap<'a> {
             .iter()
             .map(|contig| numbers[&contig.name])
             .collect())
+    }
+
+    /// The annotated contigs that no header has had.
+    pub fn absent(&self) -> Vec<usize> {
+        let all = 0..self.index.contigs.len();
+        all.filter(|contig| !self.lengths.is_empty() && !self.lengths.contains_key(contig))
+            .collect()
     }
 
     fn check_length(&mut self, contig: usize, length: u64, path: &Path) -> Result<Option<Warning>> {

@@ -31,5 +31,5 @@ pub fn disagreement(files: &[PathBuf], genes: &[Vec<Directions>]) -> Option<Warn
         low_file.display()
     );
     (at_least(&high) - at_most(&low) > MAX_DIFFERENCE)
-        .then(|| Warning::new("strand_differs", message))
+        .then(|| Warning::new("strand_unclear", message))
 }

@@ -5,7 +5,8 @@
 //!
 //! 1. Decode batches of records. Unique mates that meet within a batch or a window become
 //!    fragments, which go to their locus's shard; every other record goes to a bucket by its name.
-//! 2. Turn each name's records into one fragment, with all its places. By now it is known whether
+//! 2. Turn each name's records into one fragment, with all its places, and drop the copies of a UMI.
+//!    By now it is known whether
 //!    the reads are short or long.
 //! 3. Count each shard, and write its rows.
 //! 4. Count multi-mapped fragments whose places are alike as one link, and write the footprints.
@@ -16,6 +17,7 @@ mod fragment;
 mod job;
 mod links;
 mod mate_pairing;
+mod molecules;
 mod packed_blocks;
 mod packed_records;
 mod ranks;
@@ -43,7 +45,11 @@ use saseq_schemas::{
 
 use self::tally::ShardCounter;
 use crate::{
-    contigs::ContigMap, reading::Reading, router::Router, spools::Spools, tables::Tables,
+    contigs::ContigMap,
+    reading::Reading,
+    router::Router,
+    spools::{NAME_BUCKETS, Spools},
+    tables::Tables,
     tally::Rows,
 };
 pub use crate::{
@@ -53,7 +59,7 @@ pub use crate::{
 
 /// Raise this with every change that corrects a scan's tables or warnings.
 /// `quant` and `cohort` then redo what an earlier revision made.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
 pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pending>)> {
     let inputs: Vec<Input> = job
@@ -63,18 +69,6 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
         .collect::<Result<_>>()?;
     let mut spools = Spools::new(job);
     let mut facts = ScanFacts::default();
-    for (number, input) in inputs.iter().enumerate() {
-        if inputs[..number]
-            .iter()
-            .any(|earlier| earlier.matches(input))
-        {
-            let message = format!(
-                "{} is given more than once, and its reads count each time",
-                input.path
-            );
-            facts.warnings.push(Warning::new("repeated_file", message));
-        }
-    }
     let digest = read_files(job, &inputs, &spools, &mut facts, context)?;
     spools.kind = facts.reads;
     facts.counts += &pair_by_name(&spools, context)?;
@@ -91,6 +85,10 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     let mut records = format!("{:016x}-{}", digest.of_any_read, facts.counts.records);
     if spools.kind == ReadKind::Long {
         records += &format!("-long-{:016x}", digest.of_long_read_tags);
+    }
+    if facts.counts.duplicate > 0 && !job.parameters.exclude_duplicates {
+        // The digest does not cover the UMIs.
+        records += &format!("-copies-{}", facts.counts.duplicate);
     }
     if let Some(warning) = directions::disagreement(job.alignments, &tables.directions) {
         facts.warnings.push(warning);
@@ -156,6 +154,12 @@ fn read_files(
     let mut of_files = Vec::new();
     let mut contigs = ContigMap::new(job.index, &job.parameters.contig_aliases);
     for (file, path) in (0..).zip(job.alignments) {
+        let (earlier, input) = (&inputs[..file as usize], &inputs[file as usize]);
+        if earlier.iter().any(|earlier| earlier.looks_like(input)) {
+            // A file that is given again, or a copy of it, has no more molecules.
+            of_files.push(ScanCounts::default());
+            continue;
+        }
         let alignments = Alignments::open(path, job.reference)?;
         let number_contigs = |header: &Header| contigs.resolve(header, path, &mut facts.warnings);
         let visit = |reading: Reading| {
@@ -181,6 +185,7 @@ fn read_files(
         }
         of_files.push(counts);
     }
+    facts.absent_contigs = contigs.absent();
     facts.reads = read_kind::settle(job.alignments, &of_files, job.parameters.reads)?;
     Ok(digest)
 }
@@ -193,8 +198,12 @@ fn pair_by_name(spools: &Spools, context: Context) -> Result<ScanCounts> {
         router.finish()
     };
     let mut total = ScanCounts::default();
-    for counts in context.map("Pairing mates", spools.names.filled(), group)? {
-        total += &counts;
+    for buckets in [0..NAME_BUCKETS, NAME_BUCKETS..2 * NAME_BUCKETS] {
+        let mut filled = spools.names.filled();
+        filled.retain(|bucket| buckets.contains(bucket));
+        for counts in context.map("Pairing mates", filled, group)? {
+            total += &counts;
+        }
     }
     spools.names.release();
     Ok(total)
@@ -211,14 +220,6 @@ fn warnings(counts: &ScanCounts) -> Vec<Warning> {
             counts.junctions
         );
         warnings.push(Warning::new("junction_mismatch", message));
-    }
-    if counts.lone_mates >= 20 && 10 * counts.lone_mates > counts.total() - counts.unmapped {
-        let message = format!(
-            "{} reads are flagged as paired but have no mate of their name, so each counts as a \
-             single read; if mates' names differ, make them equal, or their fragments count twice",
-            counts.lone_mates
-        );
-        warnings.push(Warning::new("lone_mates", message));
     }
     if counts.unsure_namesakes > 0 {
         let message = format!(

@@ -14,12 +14,12 @@ use std::{hint::select_unpredictable, sync::Mutex};
 
 use saseq_alignments::record::{Batch, NAMELESS, Record, are_mates, flag};
 use saseq_runtime::{Result, pipeline::locked};
-use saseq_schemas::facts::ReadKind;
+use saseq_schemas::facts::{ReadKind, ScanParameters};
 
 pub use self::window::Window;
 use crate::{
     fragment::{Placement, concordant},
-    packed_records, read_kind,
+    molecules, packed_records, read_kind,
     router::Router,
 };
 
@@ -59,8 +59,16 @@ impl Pairing {
     pub fn settle_batch(&mut self, batch: &mut Batch, window: &Mutex<Window>, router: &mut Router) {
         router.counts.records += batch.records.len() as u64;
         self.candidates.clear();
-        for (number, record) in (0..).zip(&batch.records) {
-            let is_long = read_kind::count(batch, record, &mut router.counts);
+        let parameters = router.spools.parameters;
+        for number in 0..batch.records.len() as u32 {
+            let is_long =
+                read_kind::count(batch, &batch.records[number as usize], &mut router.counts);
+            if (parameters.first_mates | parameters.ignore_umis)
+                && !apply_options(&mut batch.records[number as usize], parameters)
+            {
+                continue;
+            }
+            let record = &batch.records[number as usize];
             // Tools that split reads into supplementary records write no `NH`.
             let is_of_no_use = record.has(flag::SUPPLEMENTARY) && record.tags.hits != 0;
             if record.has(flag::UNMAPPED) || is_of_no_use {
@@ -69,7 +77,7 @@ impl Pairing {
                 router.counts.unmapped += u64::from(
                     stands_for_fragment && !record.has(flag::SUPPLEMENTARY | flag::SECONDARY),
                 );
-            } else if !record.is_unique() || is_long {
+            } else if !record.is_unique() || is_long || record.tags.umi != 0 {
                 router.defer(batch, record);
             } else if !record.has(flag::PAIRED) {
                 if router.admits([record]) {
@@ -130,6 +138,18 @@ impl Pairing {
     }
 }
 
+/// Takes from a record what the options ignore. Returns whether anything is left.
+fn apply_options(record: &mut Record, parameters: &ScanParameters) -> bool {
+    if parameters.ignore_umis {
+        record.tags.umi = 0;
+    }
+    let is_kept = !(parameters.first_mates && record.is_second());
+    if parameters.first_mates {
+        record.make_single();
+    }
+    is_kept
+}
+
 /// Whether nine in ten of some records, spread over the batch, start no earlier than the one before.
 /// The answer changes the speed only.
 fn is_nearly_sorted(records: &[Record]) -> bool {
@@ -172,43 +192,46 @@ pub fn settle_bucket(bucket: usize, router: &mut Router) -> Result<()> {
     for pass in 0..passes {
         batch.start(0);
         names.read(bucket, |bytes| {
-            packed_records::unpack(&mut batch, bytes, |name| {
-                passes == 1 || (name >> 8) % passes == pass
+            packed_records::unpack(&mut batch, bytes, |key| {
+                passes == 1 || (key >> 8) % passes == pass
             });
             Ok(())
         })?;
         order.clear();
-        order.extend(
-            batch
-                .records
-                .iter()
-                .zip(0u32..)
-                .map(|(record, number)| (record.name, number)),
-        );
-        order.sort_unstable_by_key(|&(name, _)| name);
-        for members in order.chunk_by(|(one, _), (other, _)| one == other) {
-            group.clear();
-            group.extend(
-                members
-                    .iter()
-                    .map(|&(_, number)| batch.records[number as usize]),
-            );
-            if router.spools.kind == ReadKind::Long {
-                sort(&batch, &mut group);
-                long_reads::settle_name(&mut batch, &mut group, router);
+        let numbered = batch.records.iter().zip(0u32..);
+        order.extend(numbered.map(|(record, number)| (molecules::key(record), number)));
+        order.sort_unstable_by_key(|&(key, _)| key);
+        for of_key in order.chunk_by(|a, b| a.0 == b.0) {
+            let record = |&(_, number): &(u64, u32)| batch.records[number as usize];
+            if record(&of_key[0]).tags.umi == 0 {
+                group.clear();
+                group.extend(of_key.iter().map(record));
+                settle_read(&mut batch, &mut group, router);
                 continue;
             }
-            if group.iter().any(|record| record.has(flag::SUPPLEMENTARY)) {
-                sort(&batch, &mut group);
-                router.counts.rejoined +=
-                    split_reads::rejoin(&mut batch, &mut group, split_reads::EXACT).junctions;
+            let mut reads = molecules::reads_of(of_key.iter().map(record).collect());
+            router.counts.duplicate += molecules::keep_one_copy(&batch, &mut reads, router.spools);
+            for records in &mut reads {
+                settle_read(&mut batch, records, router);
             }
-            settle_name(&batch, &mut group, router);
         }
         router.deliver()?;
     }
     names.discard(bucket);
     Ok(())
+}
+
+/// Settles the records of one name.
+fn settle_read(batch: &mut Batch, records: &mut Vec<Record>, router: &mut Router) {
+    if router.spools.kind == ReadKind::Long {
+        sort(batch, records);
+        return long_reads::settle_name(batch, records, router);
+    }
+    if records.iter().any(|record| record.has(flag::SUPPLEMENTARY)) {
+        sort(batch, records);
+        router.counts.rejoined += split_reads::rejoin(batch, records, split_reads::EXACT).junctions;
+    }
+    settle_name(batch, records, router);
 }
 
 /// Puts mates that point at each other together, first mates first.
@@ -289,9 +312,17 @@ fn settle_unique(batch: &Batch, records: &[Record], router: &mut Router) -> Vec<
 /// Settles the sorted records of one fragment.
 fn settle_fragment(batch: &Batch, records: &[Record], router: &mut Router) {
     let primaries = || records.iter().filter(|record| !record.has(flag::SECONDARY));
-    if primaries().next().is_none() {
+    let Some(primary) = primaries().next() else {
         // A secondary record with NH = 1 belongs to a fragment that has been counted already.
         router.counts.no_primary += u64::from(records.iter().any(|record| record.tags.hits != 1));
+        return;
+    };
+    let is_lone = primary.has(flag::PAIRED)
+        && !primary.has(flag::MATE_UNMAPPED)
+        && records
+            .iter()
+            .all(|record| record.is_second() == primary.is_second());
+    if is_lone && router.defer_by_positions(batch, primary, records) {
         return;
     }
     if let [a, b] = records

@@ -3,7 +3,7 @@
 use saseq_alignments::record::{Batch, Record, SpliceStrand};
 use saseq_runtime::{varint, varint::Cursor};
 
-use crate::packed_blocks;
+use crate::{molecules, packed_blocks};
 
 /// Writes a record for a spool.
 #[inline]
@@ -15,10 +15,14 @@ pub fn pack(batch: &Batch, record: &Record, bytes: &mut Vec<u8>) {
     varint::put(bytes, record.file);
     varint::put(
         bytes,
-        (tags.splice_strand as u32) << 24
+        u32::from(tags.umi != 0) << 26
+            | (tags.splice_strand as u32) << 24
             | u32::from(record.last_digit) << 16
             | u32::from(record.flags),
     );
+    if tags.umi != 0 {
+        bytes.extend([tags.umi, tags.cell].map(u32::to_le_bytes).as_flattened());
+    }
     varint::put(bytes, record.contig);
     varint::put(bytes, record.mate_contig.wrapping_add(1));
     varint::put_signed(bytes, record.mate_start.wrapping_sub(record.start) as i32);
@@ -36,7 +40,7 @@ pub fn pack(batch: &Batch, record: &Record, bytes: &mut Vec<u8>) {
     packed_blocks::put(bytes, batch.blocks_of(record), record.start);
 }
 
-/// Reads back records that `pack` wrote, keeping those whose name is `wanted`.
+/// Reads back records that `pack` wrote, keeping those whose key is `wanted`.
 pub fn unpack(batch: &mut Batch, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
     let mut cursor = Cursor::new(bytes);
     while !cursor.is_done() {
@@ -44,6 +48,10 @@ pub fn unpack(batch: &mut Batch, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
         let start = u32::from_le_bytes(cursor.array());
         let [mapq] = cursor.array();
         let (file, marks) = (cursor.get(), cursor.get());
+        let [umi, cell] = [(); 2].map(|()| match marks >> 26 {
+            0 => 0,
+            _ => u32::from_le_bytes(cursor.array()),
+        });
         let mut record = Record {
             name,
             last_digit: (marks >> 16) as u8,
@@ -57,7 +65,8 @@ pub fn unpack(batch: &mut Batch, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
             first_block: batch.blocks.len() as u32,
             ..Record::default()
         };
-        record.tags.splice_strand = SpliceStrand::ALL[(marks >> 24) as usize];
+        record.tags.splice_strand = SpliceStrand::ALL[(marks >> 24 & 3) as usize];
+        (record.tags.umi, record.tags.cell) = (umi, cell);
         record.tags.hits = cursor.get();
         if record.tags.hits != 1 {
             record.tags.hit_index = cursor.get();
@@ -71,7 +80,7 @@ pub fn unpack(batch: &mut Batch, bytes: &[u8], wanted: impl Fn(u64) -> bool) {
         }
         packed_blocks::get(&mut cursor, &mut batch.blocks, start);
         record.end_block = batch.blocks.len() as u32;
-        if wanted(name) {
+        if wanted(molecules::key(&record)) {
             batch.records.push(record);
         } else {
             batch.blocks.truncate(record.first_block as usize);

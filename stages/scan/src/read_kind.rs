@@ -21,6 +21,7 @@ pub fn count(batch: &Batch, record: &Record, counts: &mut ScanCounts) -> bool {
     let is_long = !is_paired && batch.aligned_bases(record) > LONGEST_SHORT_READ;
     counts.primaries += u64::from(is_primary);
     counts.paired_primaries += u64::from(is_primary & is_paired);
+    counts.spliced_primaries += u64::from(is_primary & (record.end_block > record.first_block + 1));
     counts.long_primaries += u64::from(is_primary & is_long);
     is_long
 }

@@ -83,6 +83,7 @@ struct Bins {
     cuts: Ranks,
     /// Whether the stretch after each cut is exon or flank.
     fine: Vec<bool>,
+    locus: Span,
 }
 
 impl Bins {
@@ -99,12 +100,26 @@ impl Bins {
         Self {
             fine: cuts.iter().map(is_fine).collect(),
             cuts: Ranks::new(cuts),
+            locus,
+        }
+    }
+
+    /// Beyond the locus, bins are as wide as in introns.
+    #[cold]
+    fn middle_outside(&self, base: u32) -> u32 {
+        let (first, last) = (base & !(INTRON_STEP - 1), base | (INTRON_STEP - 1));
+        match base < self.locus.start {
+            true => first.midpoint(last.min(self.locus.start - 1)),
+            false => first.max(self.locus.end).midpoint(last),
         }
     }
 
     /// The middle base of the bin that holds `base`.
     #[inline(always)]
     fn middle(&self, base: u32) -> u32 {
+        if base < self.locus.start || base >= self.locus.end {
+            return self.middle_outside(base);
+        }
         let next = self.cuts.below(base + 1);
         let mask = if self.fine[next - 1] {
             EXON_STEP
@@ -164,7 +179,7 @@ impl Rounding {
         }
     }
 
-    /// The route of a placement that lies within the locus. Its path is left in `path`: the gap's
+    /// The route of a placement. Its path is left in `path`: the gap's
     /// start and end, then those of each intron.
     pub fn route(&self, place: &Placement, path: &mut Vec<u32>) -> Route {
         let right_read = place.last_read();

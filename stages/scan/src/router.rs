@@ -1,14 +1,14 @@
 //! Sends each fragment to the shards that it touches, and counts its fate.
 
-use saseq_alignments::record::{Batch, Record, flag};
+use saseq_alignments::record::{Batch, Record, Tags, flag};
 use saseq_genes::span::Span;
-use saseq_runtime::{Result, varint};
+use saseq_runtime::{Result, hash::mix, varint};
 use saseq_schemas::{facts::ScanCounts, grid::FLANK};
 
 use crate::{
     fragment::{Ends, Placement, Share},
     links::LinkedPlace,
-    packed_records,
+    molecules, packed_records,
     runs::OpenRun,
     spools::{NAME_BUCKETS, Spools},
 };
@@ -62,8 +62,40 @@ impl<'a> Router<'a> {
         packed_records::pack(
             batch,
             record,
-            &mut self.names[(record.name >> 48) as usize % NAME_BUCKETS],
+            &mut self.names[(molecules::key(record) >> 48) as usize % NAME_BUCKETS],
         );
+    }
+
+    /// Sends the `records` of a read whose mate has not come to wait for one of another name, which
+    /// points back at its `primary` record. Returns false if they have waited already.
+    pub fn defer_by_positions(
+        &mut self,
+        batch: &Batch,
+        primary: &Record,
+        records: &[Record],
+    ) -> bool {
+        if self.bucket as usize >= NAME_BUCKETS {
+            return false;
+        }
+        let name = primary
+            .pair_positions()
+            .into_iter()
+            .fold(1, |hash, word| mix(hash, word.into()));
+        let bucket = NAME_BUCKETS + (name >> 48) as usize % NAME_BUCKETS;
+        for record in records {
+            let tags = Tags {
+                umi: 0,
+                ..record.tags
+            };
+            let renamed = Record {
+                name,
+                last_digit: 0,
+                tags,
+                ..*record
+            };
+            packed_records::pack(batch, &renamed, &mut self.names[bucket]);
+        }
+        true
     }
 
     /// Whether the fragment with these primary records passes the filters. If not, it is counted.
@@ -160,10 +192,7 @@ impl<'a> Router<'a> {
                 self.write(locus, place, share, member);
                 return true;
             }
-            if place.ends == Ends::Molecule
-                && !share.depth_only
-                && main_locus(spools, reached.clone(), place) == Some(locus)
-            {
+            if !share.depth_only && main_locus(spools, reached.clone(), place) == Some(locus) {
                 self.write(locus, place, share, member);
                 is_counted = true;
             } else if spools.outputs.coverage && place.covered().any(|block| block.overlaps(bounds))
@@ -200,8 +229,11 @@ impl<'a> Router<'a> {
     }
 }
 
-/// A long read may run far past an annotated end, or on into the next gene. It belongs to that of the
-/// `loci` among whose genes it has the most bases.
+/// The one of the `loci` that a fragment belongs to, although it lies partly outside.
+///
+/// A long read may run far past an annotated end, or on into the next gene, and belongs where it has
+/// the most bases among genes. A short one may have a part in an exon beyond its gene, and belongs to no
+/// locus if it has bases in the genes of two.
 fn main_locus(
     spools: &Spools,
     loci: impl Iterator<Item = usize>,
@@ -216,6 +248,10 @@ fn main_locus(
         let parts = place.covered().map(|block| block.intersection(genes).len());
         (parts.sum::<u32>(), locus)
     };
-    let (bases, locus) = loci.map(bases_in).max()?;
-    (bases > 0).then_some(locus)
+    let mut touched = loci.map(bases_in).filter(|&(bases, _)| bases > 0);
+    let (_, locus) = match place.ends {
+        Ends::Molecule => touched.max(),
+        _ => touched.next().filter(|_| touched.next().is_none()),
+    }?;
+    Some(locus)
 }

@@ -14,6 +14,8 @@ use crate::{
     spool::Spool,
 };
 
+/// Records wait in so many buckets by their names. Reads whose mates have other names then wait in as
+/// many more, by their positions.
 pub const NAME_BUCKETS: usize = 512;
 
 /// What the workers of a scan share.
@@ -75,14 +77,21 @@ impl<'a> Spools<'a> {
             locus_ends: loci_of_contig.iter().map(ends_of).collect(),
             loci_of_contig,
             locus_spans: index.loci.iter().map(|locus| locus.span).collect(),
-            names: Spool::new(NAME_BUCKETS, job.temp_dir),
+            names: Spool::new(2 * NAME_BUCKETS, job.temp_dir),
             placements: Spool::new(shards.len(), job.temp_dir),
             footprints: Spool::new(shards.len(), job.temp_dir),
-            members: Spool::new(NAME_BUCKETS, job.temp_dir),
+            members: Spool::new(2 * NAME_BUCKETS, job.temp_dir),
             unlinked: Spool::new(shards.len(), job.temp_dir),
             linked: Spool::new(shards.len(), job.temp_dir),
             shards,
         }
+    }
+
+    /// The number, within its contig, of the first locus that ends after `position`.
+    pub fn first_locus_from(&self, contig: u32, position: u32) -> usize {
+        self.locus_ends
+            .get(contig as usize)
+            .map_or(0, |ends| ends.below(position + 1))
     }
 
     /// `contig` is numbered as in the records.
@@ -90,7 +99,7 @@ impl<'a> Spools<'a> {
         let Some(loci) = self.loci_of_contig.get(contig as usize) else {
             return false;
         };
-        let locus = loci.start + self.locus_ends[contig as usize].below(span.start + 1);
+        let locus = loci.start + self.first_locus_from(contig, span.start);
         locus < loci.end && self.locus_spans[locus].contains(span)
     }
 }

@@ -37,6 +37,7 @@ fn random_index(rng: &mut Rng) -> Index {
             name: None,
             biotype: None,
             reference_gene: None,
+            crosses_origin: false,
             cds: None,
             cds_phase: 0,
             transcript_id: format!("t{number}"),

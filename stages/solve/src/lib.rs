@@ -33,7 +33,7 @@ use serde::Serialize;
 use crate::{results::Report, solver::Solver};
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
-const REVISION: u32 = 6;
+const REVISION: u32 = 7;
 /// A locus with this many isoforms may take seconds.
 const LARGE_LOCUS: usize = 500;
 
@@ -149,11 +149,13 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
         matches!(job.method, Method::Adaptive(_)),
     )?;
     let transcript_rows = job.index.transcript_rows();
+    let reads = job.tables.scan.facts.reads;
+    results::join_across_origin(job.index, &transcript_rows, reads, &mut estimates);
     let mut transcripts = TableWriter::<Transcript>::create(job.output)?;
     let report = Report::new(job, &transcript_rows, &estimates, &mut transcripts, context)?;
     let mut provenance = job.method.provenance(job.index, job.tables);
     let mut summary = summary::describe(job, &provenance, fates, &report, &lengths, &solver);
-    let warnings = summary::doubts(job.method, &summary, &report.genes);
+    let warnings = summary::doubts(job.method, &summary);
     summary.warnings.extend_from_slice(&warnings);
     let source = std::path::absolute(job.sample).unwrap_or_else(|_| job.sample.to_owned());
     provenance.inputs = vec![Input {

@@ -44,10 +44,14 @@ impl<'a> Report<'a> {
         context: Context,
     ) -> Result<Self> {
         let index = job.index;
+        let of_genes =
+            (0..index.genes.len()).map(|model| mature_molecules(index, estimates, model));
         let maker = RowMaker {
             index,
             estimates,
-            per_million: 1e6 / estimates.isoforms.iter().map(molecules).sum::<f64>(),
+            per_million: per_million(estimates.isoforms.iter().map(molecules).sum()),
+            genes_per_million: per_million(of_genes.sum()),
+            absent_contigs: &job.tables.scan.facts.absent_contigs,
             adaptive: matches!(job.method, Method::Adaptive(_)),
             reads: job.tables.scan.facts.reads,
         };
@@ -56,6 +60,10 @@ impl<'a> Report<'a> {
             .iter()
             .map(|models| maker.gene(models))
             .collect();
+        let mut annotated = vec![0.0; genes.len()];
+        for (isoform, estimate) in index.isoforms.iter().zip(&estimates.isoforms) {
+            annotated[gene_rows[isoform.gene]] += molecules(estimate);
+        }
         let gene_of = |isoforms: &[usize]| gene_rows[index.isoforms[isoforms[0]].gene];
 
         let by_row = Groups::new(transcript_rows);
@@ -64,7 +72,11 @@ impl<'a> Report<'a> {
         let work = |chunk: &[&[usize]]| {
             let (mut rows, mut quantities) = (Vec::new(), Vec::new());
             for isoforms in chunk {
-                let row = maker.transcript(isoforms, &genes[gene_of(isoforms)]);
+                let row = maker.transcript(
+                    isoforms,
+                    &genes[gene_of(isoforms)],
+                    annotated[gene_of(isoforms)],
+                );
                 let mut quantity = Quantity::new(&index.isoforms[isoforms[0]].transcript_id, &row);
                 for &isoform in *isoforms {
                     quantity
@@ -185,6 +197,45 @@ fn molecules(estimate: &IsoformEstimate) -> f64 {
     estimate.fragments / estimate.effective_length
 }
 
+/// The molecules of a gene model's mature RNA, whether its isoforms explain them or not.
+fn mature_molecules(index: &Index, estimates: &Estimates, model: usize) -> f64 {
+    let isoforms = &estimates.isoforms[index.genes[model].isoforms.clone()];
+    let of_isoforms = || isoforms.iter().map(molecules).sum();
+    estimates.genes[model]
+        .mature_molecules
+        .unwrap_or_else(of_isoforms)
+}
+
+fn per_million(molecules: f64) -> f64 {
+    ratio(1e6, molecules)
+}
+
+/// Gives both stretches of each transcript across the origin the effective length of the whole.
+/// `transcript_rows` are the index's.
+pub fn join_across_origin(
+    index: &Index,
+    transcript_rows: &[usize],
+    reads: ReadKind,
+    estimates: &mut Estimates,
+) {
+    let crosses = |isoforms: &&[usize]| index.isoforms[isoforms[0]].crosses_origin;
+    for stretches in Groups::new(transcript_rows).iter().filter(crosses) {
+        let length = |&stretch: &usize| f64::from(index.isoforms[stretch].length());
+        let longest = stretches
+            .iter()
+            .copied()
+            .max_by_key(|&stretch| index.isoforms[stretch].length())
+            .unwrap_or_default();
+        let further_bases = stretches.iter().map(length).sum::<f64>() - length(&longest);
+        let whole = estimates.isoforms[longest].effective_length
+            + further_bases * f64::from(reads == ReadKind::Short);
+        for &stretch in stretches {
+            estimates.isoforms[stretch].effective_length = whole;
+            estimates.genes[index.isoforms[stretch].gene].mature_molecules = None;
+        }
+    }
+}
+
 fn sum<T>(items: &[&T], value: impl Fn(&T) -> f64) -> f64 {
     items.iter().map(|item| value(item)).sum()
 }
@@ -202,15 +253,18 @@ fn pooled_length(isoforms: &[&IsoformEstimate]) -> f64 {
 struct RowMaker<'a> {
     index: &'a Index,
     estimates: &'a Estimates,
-    /// What turns molecules into TPM.
+    /// What turns the molecules of isoforms into TPM.
     per_million: f64,
+    /// What turns those of genes, annotated or not, into TPM.
+    genes_per_million: f64,
+    absent_contigs: &'a [usize],
     adaptive: bool,
     reads: ReadKind,
 }
 
 impl RowMaker<'_> {
-    /// `isoforms` are the places of one transcript id.
-    fn transcript(&self, isoforms: &[usize], gene: &Gene) -> Transcript {
+    /// `isoforms` are the places of one transcript id. `of_gene` are the molecules of all its gene's.
+    fn transcript(&self, isoforms: &[usize], gene: &Gene, of_gene: f64) -> Transcript {
         let models = &self.index.isoforms;
         let places: Vec<_> = isoforms
             .iter()
@@ -226,6 +280,10 @@ impl RowMaker<'_> {
 
         let fragments = sum(&places, |place| place.fragments);
         let tpm = sum(&places, molecules) * self.per_million;
+        let is_on_absent_contig = |&isoform: &usize| {
+            let contig = self.index.genes[models[isoform].gene].contig;
+            self.absent_contigs.binary_search(&contig).is_ok()
+        };
         let status = match fragments > 0.0 {
             true if places
                 .iter()
@@ -236,6 +294,7 @@ impl RowMaker<'_> {
             true if ties.is_empty() => TranscriptStatus::Active,
             true => TranscriptStatus::Indistinguishable,
             false if places.iter().any(|place| place.candidate) => TranscriptStatus::Shrunk,
+            false if isoforms.iter().all(is_on_absent_contig) => TranscriptStatus::NoContig,
             false => TranscriptStatus::Filtered,
         };
         let bare_bases = sum(&places, |place| place.bare_bases.into());
@@ -243,15 +302,18 @@ impl RowMaker<'_> {
         let share_interval = summed(
             isoforms
                 .iter()
-                .map(|&isoform| self.share_of_gene(isoform, gene)),
+                .map(|&isoform| self.share_of_gene(isoform, gene, of_gene)),
         );
         Transcript {
             transcript_id: transcript_id.clone(),
             gene_id: gene.gene_id.clone(),
             gene_name: gene.gene_name.clone(),
-            length: lengths.clone().max().unwrap_or(0),
+            length: match models[isoforms[0]].crosses_origin {
+                true => lengths.clone().sum(),
+                false => lengths.clone().max().unwrap_or(0),
+            },
             effective_length: pooled_length(&places),
-            proportion: ratio(tpm, gene.tpm).min(1.0),
+            proportion: ratio(sum(&places, molecules), of_gene).min(1.0),
             coverage: sum(&places, |place| place.coverage),
             fragments,
             tpm,
@@ -273,7 +335,7 @@ impl RowMaker<'_> {
     }
 
     /// The interval of an isoform's share of its whole gene, which may also lie in other loci.
-    fn share_of_gene(&self, isoform: usize, gene: &Gene) -> Option<Interval> {
+    fn share_of_gene(&self, isoform: usize, gene: &Gene, of_gene: f64) -> Option<Interval> {
         let Interval { low, high } = self.estimates.isoforms[isoform].share_interval?;
         let loci = &self.index.loci;
         let locus = &loci[loci.partition_point(|locus| locus.isoforms.end <= isoform)];
@@ -285,7 +347,7 @@ impl RowMaker<'_> {
             .flat_map(|model| self.isoforms_of(model))
             .map(molecules)
             .sum();
-        let share_of_locus = in_locus * self.per_million / gene.tpm;
+        let share_of_locus = in_locus / of_gene;
         // Also where the gene has nothing, and the share is not a number.
         let scale = if share_of_locus < 1.0 - 1e-9 {
             share_of_locus
@@ -310,13 +372,6 @@ impl RowMaker<'_> {
             .map(|isoform| isoform.fragments)
             .sum();
         assigned + self.estimates.genes[model].unexplained
-    }
-
-    fn mature_molecules(&self, model: usize) -> f64 {
-        let of_isoforms = || self.isoforms_of(model).iter().map(molecules).sum();
-        self.estimates.genes[model]
-            .mature_molecules
-            .unwrap_or_else(of_isoforms)
     }
 
     /// `models` are the places of one gene id. The counts of isoforms are left at 0.
@@ -346,7 +401,7 @@ impl RowMaker<'_> {
         };
         let mature_molecules: f64 = models
             .iter()
-            .map(|&model| self.mature_molecules(model))
+            .map(|&model| mature_molecules(self.index, self.estimates, model))
             .sum();
         let gene = &self.index.genes[models[0]];
         Gene {
@@ -354,10 +409,13 @@ impl RowMaker<'_> {
             gene_name: gene.name.clone(),
             isoforms: 0,
             active_isoforms: 0,
-            effective_length: pooled_length(&isoforms),
+            effective_length: match seen > 0.0 && mature_molecules > 0.0 {
+                true => seen / mature_molecules,
+                false => pooled_length(&isoforms),
+            },
             coverage: sum(&isoforms, |isoform| isoform.coverage),
-            fragments,
-            tpm: sum(&isoforms, molecules) * self.per_million,
+            fragments: seen,
+            tpm: mature_molecules * self.genes_per_million,
             naked_share: bare_bases / sum(&places, |place| place.bases.into()),
             residual: weighted_mean(|place| place.residual),
             converged: places.iter().all(|place| !place.unconverged),
@@ -368,7 +426,7 @@ impl RowMaker<'_> {
             fit_score,
             junction_gap: junction_gap.share(),
             mature_fragments: Some(seen),
-            mature_tpm: Some(mature_molecules * self.per_million),
+            mature_tpm: Some(mature_molecules * self.genes_per_million),
             poor_fit: seen >= POOR_FIT_FRAGMENTS
                 && fit_score.is_some_and(|score| score < POOR_FIT_SCORE),
         }

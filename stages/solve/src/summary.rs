@@ -7,7 +7,7 @@ use saseq_schemas::{
     facts::{ReadKind, ScanCounts, Warning},
     provenance::Provenance,
     summary::{Fates, LongReadFacts, Summary},
-    tables::{FragmentLength, Gene},
+    tables::FragmentLength,
 };
 
 use crate::{Job, Method, results::Report, solver::Solver};
@@ -15,10 +15,6 @@ use crate::{Job, Method, results::Report, solver::Solver};
 const STRONG_BIAS: f64 = 2.5;
 /// The share of the fragments in genes, from which DNA is worth a warning.
 const MUCH_DNA: f64 = 0.05;
-/// A sample is poorly fitted if this share of the fragments of mature RNA is unexplained, or the
-/// second share lies in genes that are poorly fitted themselves.
-const MUCH_UNEXPLAINED: f64 = 0.12;
-const MUCH_POORLY_FITTED: f64 = 0.6;
 
 /// The summary, with the warnings of the earlier stages.
 pub fn describe(
@@ -104,7 +100,7 @@ fn observed_length(lengths: &[FragmentLength], counts: &ScanCounts) -> f64 {
 }
 
 /// The warnings that `solve` adds.
-pub fn doubts(method: &Method, summary: &Summary, genes: &[Gene]) -> Vec<Warning> {
+pub fn doubts(method: &Method, summary: &Summary) -> Vec<Warning> {
     let mut warnings = Vec::new();
     if let (Method::Adaptive(settings), ReadKind::Long) = (method, summary.reads) {
         warnings.extend(unused_options(settings));
@@ -126,9 +122,7 @@ pub fn doubts(method: &Method, summary: &Summary, genes: &[Gene]) -> Vec<Warning
         warnings.push(Warning::new(code, message));
     }
     warnings.extend(dna_warning(&summary.fragments));
-    if summary.is_adaptive() {
-        warnings.extend(fit_warning(&summary.fragments, genes));
-    } else if summary.reads == ReadKind::Long {
+    if !summary.is_adaptive() && summary.reads == ReadKind::Long {
         let message = format!(
             "the method `{}` takes long reads for short ones, so their counts are wrong; leave out \
              --method",
@@ -171,57 +165,4 @@ fn dna_warning(fates: &Fates) -> Option<Warning> {
         100.0 * share
     );
     (share >= MUCH_DNA).then(|| Warning::new("genomic_dna", message))
-}
-
-fn fit_warning(fates: &Fates, genes: &[Gene]) -> Option<Warning> {
-    let unexplained = fates.unexplained / (fates.assigned + fates.unexplained);
-    let in_poor_genes: f64 = genes
-        .iter()
-        .filter(|gene| gene.poor_fit)
-        .map(|gene| gene.fragments)
-        .sum();
-    let poorly_fitted = in_poor_genes / fates.assigned;
-    let mut faults = Vec::new();
-    if unexplained >= MUCH_UNEXPLAINED {
-        faults.push(format!(
-            "{:.0}% of the fragments of mature RNA fit no isoform",
-            100.0 * unexplained
-        ));
-    }
-    if poorly_fitted >= MUCH_POORLY_FITTED {
-        faults.push(format!(
-            "{:.0}% of the assigned fragments lie in genes marked `poor_fit`",
-            100.0 * poorly_fitted
-        ));
-    }
-    let message = format!(
-        "the model fits this sample badly: {}; the annotation may lack isoforms, or coverage is \
-         very uneven; keep it if the other samples are alike, and trust the calls that junction \
-         reads bear out",
-        faults.join(", and ")
-    );
-    (!faults.is_empty()).then(|| Warning::new("poor_fit", message))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_poor_fit_names_only_the_measure_that_is_poor() {
-        let fates = Fates {
-            assigned: 100.0,
-            ..Fates::default()
-        };
-        let gene = Gene {
-            fragments: 90.0,
-            poor_fit: true,
-            ..Gene::default()
-        };
-        let message = fit_warning(&fates, &[gene]).unwrap().message;
-        assert!(
-            message.contains("badly: 90% of the assigned fragments lie"),
-            "{message}"
-        );
-    }
 }

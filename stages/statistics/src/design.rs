@@ -11,7 +11,11 @@ pub(crate) mod tests;
 
 use nalgebra::DMatrix;
 use saseq_runtime::{Error, Result};
-use saseq_schemas::{facts::Warning, study::Question};
+use saseq_schemas::{
+    checks::{Check, Waivers},
+    facts::Warning,
+    study::Question,
+};
 
 use self::{column::Labels, groups::Grouping};
 pub(crate) use self::{column::Values, covariates::Covariate};
@@ -37,6 +41,7 @@ pub struct Request {
     pub finds_confounders: bool,
     /// A share that changes by no more than this counts as steady.
     pub min_change: f64,
+    pub waivers: Waivers,
 }
 
 impl Request {
@@ -113,13 +118,14 @@ impl Design {
     pub fn new(request: &Request) -> Result<Self> {
         let mut warnings = Vec::new();
         let grouping = Grouping::new(request, &mut warnings)?;
-        let mut design = Self::with_asked_subjects(request, grouping, &mut warnings)?;
+        let mut design = Self::with_asked_subjects(request, grouping)?;
         let mut covariates = Vec::new();
         for (column, kind) in &request.covariates {
             let cells = column.of_samples(&request.samples, &design.samples);
             covariates.push(Covariate {
                 name: column.name.clone(),
-                values: cells.values(*kind, &design.group_of, &mut warnings)?,
+                values: cells
+                    .values(cells.sure_kind(*kind, &design.group_of)?, &request.waivers)?,
                 origin: Origin::Asked,
             });
         }
@@ -135,7 +141,10 @@ impl Design {
         for covariate in &covariates {
             warnings.extend(checks::unused_samples(&design, covariate));
         }
-        warnings.extend(checks::lone_number(&design, &request.samples));
+        request.waivers.refuse(
+            Check::TrendOfOneSample,
+            checks::lone_number(&design, &request.samples),
+        )?;
         design.min_change = request.min_change;
         design.warnings = warnings;
         Ok(design)
@@ -152,24 +161,20 @@ impl Design {
             }
             (grouping, _) => grouping?,
         };
-        let mut design = Self::with_asked_subjects(request, grouping, &mut warnings)?;
+        let mut design = Self::with_asked_subjects(request, grouping)?;
         design.warnings = warnings;
         let reason = checks::replicates(&design, request.contrast.is_some()).err();
         Ok(reason.map(|reason| (design, reason)))
     }
 
     /// With no covariates yet.
-    fn with_asked_subjects(
-        request: &Request,
-        grouping: Grouping,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Self> {
+    fn with_asked_subjects(request: &Request, grouping: Grouping) -> Result<Self> {
         let Some(column) = &request.subject else {
             return Ok(Self::bare(grouping, None));
         };
         let subjects = column
             .of_samples(&request.samples, &grouping.samples)
-            .labels(warnings)?;
+            .labels(&request.waivers)?;
         Ok(Self {
             subject: Some(Subject {
                 column: column.name.clone(),

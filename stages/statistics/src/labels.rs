@@ -15,7 +15,7 @@ use saseq_schemas::facts::Warning;
 
 use self::groups::Groups;
 pub use self::{
-    of_design::warnings_of_design,
+    of_design::check_design,
     profiles::{MAX_GENES, MIN_MEAN_FRAGMENTS, MostTelling, Profile, Profiles},
 };
 use crate::{linear::p_of_ratio, screening};
@@ -260,7 +260,7 @@ pub fn warnings<'a>(
     if !mislabelled.is_empty() {
         let message = format!(
             "some samples have the isoform usage of another condition: {}. A wrong label can hide \
-             every switch, so check the sheet; no sample was dropped",
+             every switch, so check the sheet",
             mislabelled.join("; ")
         );
         warnings.push(Warning::new("mislabelled_samples", message));
@@ -271,7 +271,7 @@ pub fn warnings<'a>(
              what they are; no sample was dropped",
             unlike.join("; ")
         );
-        warnings.push(Warning::new("unlike_samples", message));
+        warnings.push(Warning::new("outlier_samples", message));
     }
     warnings
 }

@@ -4,22 +4,15 @@ pub mod features;
 pub mod pca;
 pub mod quality;
 
-use std::path::Path;
-
-use saseq_runtime::{Result, pipeline::Context, text::excerpt};
+use saseq_runtime::text::excerpt;
 use saseq_schemas::{facts::Warning, tables::CohortSample};
 
-use self::{features::Levels, quality::Quality};
+use self::quality::Quality;
 
-/// Names the outliers of the cohort's report that are among the samples that a test `is_of`.
-pub fn warning_of_outliers(
-    folder: &Path,
-    rows: &[CohortSample],
-    is_of: impl Fn(&str) -> bool,
-    context: Context,
-) -> Result<Option<Warning>> {
-    let levels = Levels::read(folder, rows, context)?;
-    let quality = Quality::new(rows, levels.likeness);
+/// Names the outliers in quality that are among the samples that a test `is_of`.
+pub fn warning_of_outliers(rows: &[CohortSample], is_of: impl Fn(&str) -> bool) -> Option<Warning> {
+    // A sample that only differs in what it expresses has a sound library.
+    let quality = Quality::new(rows, vec![None; rows.len()]);
     let mut outliers = Vec::new();
     for (sample, row) in rows.iter().enumerate() {
         let faults = quality.faults(sample);
@@ -33,8 +26,8 @@ pub fn warning_of_outliers(
     }
     let message = format!(
         "the test counts samples that are outliers of their cohort ({}); see `saseq report` of \
-         the cohort, and take out of the sheet any that failed",
+         the cohort, to judge whether their libraries failed",
         outliers.join("; ")
     );
-    Ok((!outliers.is_empty()).then(|| Warning::new("outlier_samples", message)))
+    (!outliers.is_empty()).then(|| Warning::new("outlier_samples", message))
 }

@@ -192,10 +192,10 @@ impl<'a> Decoder<'a> {
                 record.tags.set(tag, value);
             } else if key == b"tsA" {
                 record.tags.set_splice_strand(&value);
-            } else if &tag == b"RG" {
+            } else if key[2] == b'Z' {
                 record
                     .tags
-                    .set_group(value.strip_suffix(&[0]).unwrap_or(&value));
+                    .set_text(tag, value.strip_suffix(&[0]).unwrap_or(&value));
             }
         }
 

@@ -65,10 +65,6 @@ fn structure_digest(index: &Index, finding: &Finding) -> String {
     let mut positions = to_edges(&span::between(&finding.exons).collect::<Vec<_>>());
     match finding.change {
         Change::EarlierEnd(end) => positions.push(end),
-        Change::LongerEnd => positions.extend([
-            finding.exons[0].start,
-            finding.exons[finding.exons.len() - 1].end,
-        ]),
         Change::Retention(intron) if positions.is_empty() => {
             positions.extend([intron.start, intron.end])
         }
@@ -91,7 +87,6 @@ fn kind(
         Change::Retention(_) => return "retained_intron",
         Change::EarlierEnd(_) => return "earlier_polya",
         Change::Chain(_) | Change::Combination(_) => return "new_combination",
-        Change::LongerEnd => return "longer_end",
         Change::Intron(intron) => *intron,
     };
     let known_exons = || annotated.iter().flat_map(|isoform| &isoform.exons);

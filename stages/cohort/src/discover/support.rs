@@ -133,7 +133,7 @@ fn is_shown(finding: &Finding, evidence: Evidence, library: Strandedness) -> boo
                 gained.iter().any(|&intron| has(intron))
             }
             // It gains no junction, so no fragment shows it better than those that lie in it.
-            Change::Combination(_) | Change::LongerEnd => {
+            Change::Combination(_) => {
                 let is_exonic = |base: u32| finding.exons.iter().any(|&exon| is_inside(exon, base));
                 is_exonic(row.start) && is_exonic(row.end - 1)
             }

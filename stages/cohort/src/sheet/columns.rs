@@ -1,6 +1,8 @@
 //! What the header of a sheet says.
 
-use saseq_runtime::text::first_few;
+use std::collections::HashSet;
+
+use saseq_runtime::text::{excerpt, first_few};
 
 /// The place of each column that has a meaning.
 pub struct Columns {
@@ -35,6 +37,12 @@ impl Columns {
             strandedness: find("strandedness"),
             further,
         };
+        let mut names = HashSet::new();
+        for name in columns.further.iter().map(|&column| &header[column]) {
+            if !names.insert(name) {
+                problems.push(format!("the column `{}` appears twice", excerpt(name)));
+            }
+        }
         let lacks = |name| {
             format!(
                 "there is no column {name}; the header has: {}",

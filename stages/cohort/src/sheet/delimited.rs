@@ -103,9 +103,14 @@ fn title_lines(lines: &[String]) -> u64 {
     };
     // Further down, the line is more likely a row whose header was forgotten.
     let has_file = |line: &String| {
-        [".bam", ".cram", ".sam"]
-            .iter()
-            .any(|end| line.contains(end))
+        let mut fields = line
+            .split(SEPARATORS.map(char::from))
+            .map(|field| field.trim().trim_matches('"'));
+        fields.any(|field| {
+            [".bam", ".cram", ".sam"]
+                .iter()
+                .any(|end| field.ends_with(end))
+        })
     };
     let mut above_files = lines.iter().take_while(|line| !has_file(line));
     above_files.position(is_header).unwrap_or(0) as u64

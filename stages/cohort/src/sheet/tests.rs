@@ -126,16 +126,8 @@ fn a_stated_code_page_is_obeyed() {
 
 #[test]
 fn likely_mistakes_are_warned_of() {
-    let cases: [(&[u8], &[&str]); 5] = [
+    let cases: [(&[u8], &[&str]); 3] = [
         (b"condition\na,a.bam,+dox\nb,b.bam,-dox", &[]),
-        (
-            b"condition\na,a.bam,x\nb,./a.bam,x",
-            &["file_in_two_samples"],
-        ),
-        (
-            b"condition\na,a.bam,Trt\nb,b.bam,trt",
-            &["similar_conditions"],
-        ),
         (b"Treatment group\na,a.bam,x", &["no_condition"]),
         (b"batch\na,a.bam,x", &[]),
     ];

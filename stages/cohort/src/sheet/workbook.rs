@@ -223,14 +223,18 @@ fn number_text(number: f64) -> String {
 }
 
 fn date_text(date: &ExcelDateTime) -> String {
-    if date.is_duration() {
-        return number_text(date.as_f64());
+    // Excel keeps a time as a fraction of a day, and 24:00 as the first day that it knows.
+    if date.is_duration() || date.as_f64() <= 1.0 {
+        let seconds = (date.as_f64() * 86_400.0).round() as u64;
+        return format!(
+            "{:02}:{:02}:{:02}",
+            seconds / 3600,
+            seconds / 60 % 60,
+            seconds % 60
+        );
     }
     match date.to_ymd_hms_milli() {
         (year, month, day, 0, 0, 0, _) => format!("{year}-{month:02}-{day:02}"),
-        (.., hour, minute, second, _) if date.as_f64() < 1.0 => {
-            format!("{hour:02}:{minute:02}:{second:02}")
-        }
         (year, month, day, hour, minute, second, _) => {
             format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
         }

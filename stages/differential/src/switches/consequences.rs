@@ -33,8 +33,10 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
             continue;
         };
         let strand_of = |isoform: &Isoform| index.genes[isoform.gene].strand;
-        let [own, other] =
+        let [mut own, mut other] =
             [gaining, losing].map(|isoform| Oriented::new(isoform, strand_of(isoform)));
+        agree_on_the_stop_codon(&mut own, &other);
+        agree_on_the_stop_codon(&mut other, &own);
         row.events = match gaining.gene == losing.gene {
             true => events(gaining, losing, strand_of(gaining)),
             false => vec!["other_place".to_owned()],
@@ -63,7 +65,11 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
 
 /// Whether an isoform has a CDS, or can be taken not to code, in an annotation that gives some.
 fn is_coding_known(isoform: &Isoform) -> bool {
-    let may_code = isoform.is_discovered || isoform.biotype.as_deref() == Some("protein_coding");
+    let may_code = isoform.is_discovered
+        || isoform
+            .biotype
+            .as_deref()
+            .is_some_and(|biotype| biotype.starts_with("protein_coding"));
     isoform.cds.is_some() || !may_code
 }
 
@@ -81,12 +87,16 @@ fn which<T>(first: bool, second: bool, [neither, only_first, only_second, both]:
 struct Oriented {
     exons: Vec<Span>,
     cds: Option<Span>,
+    /// Whether the annotation says that it is decayed, whatever its junctions are.
+    is_annotated_as_decayed: bool,
 }
 
 impl Oriented {
     fn new(isoform: &Isoform, strand: Strand) -> Self {
+        let is_annotated_as_decayed = isoform.biotype.as_deref() == Some("nonsense_mediated_decay");
         if strand != Strand::Minus {
             return Self {
+                is_annotated_as_decayed,
                 exons: isoform.exons.clone(),
                 cds: isoform.cds,
             };
@@ -95,6 +105,7 @@ impl Oriented {
         Self {
             exons: isoform.exons.iter().copied().rev().map(mirrored).collect(),
             cds: isoform.cds.map(mirrored),
+            is_annotated_as_decayed,
         }
     }
 
@@ -110,8 +121,23 @@ impl Oriented {
                 .map(|part| part.len())
                 .sum::<u32>()
         };
-        self.cds
-            .is_some_and(|cds| bases_after_stop(cds) > NMD_DISTANCE)
+        self.is_annotated_as_decayed
+            || self
+                .cds
+                .is_some_and(|cds| bases_after_stop(cds) > NMD_DISTANCE)
+    }
+}
+
+/// Annotations differ in whether a CDS holds its stop codon, and a discovered isoform's always does. Of
+/// two that end one codon apart on the same exons, the shorter gets that codon.
+fn agree_on_the_stop_codon(one: &mut Oriented, other: &Oriented) {
+    let Some((shorter, longer)) = one.cds.zip(other.cds) else {
+        return;
+    };
+    let rest = Span::new(shorter.end, longer.end);
+    let codon = other.part(rest);
+    if codon.iter().map(|part| part.len()).sum::<u32>() == 3 && codon == one.part(rest) {
+        one.cds = Some(Span::new(shorter.start, longer.end));
     }
 }
 
@@ -183,7 +209,28 @@ mod tests {
             ..Isoform::default()
         };
         assert!(!is_coding_known(&without_cds("protein_coding")));
+        assert!(!is_coding_known(&without_cds(
+            "protein_coding_CDS_not_defined"
+        )));
         assert!(is_coding_known(&without_cds("retained_intron")));
+    }
+
+    #[test]
+    fn a_cds_is_the_same_with_its_stop_codon_and_without() {
+        let mut without = oriented(&LOSING, Some((150, 897)), Strand::Plus);
+        let with = oriented(&LOSING, Some((150, 900)), Strand::Plus);
+        agree_on_the_stop_codon(&mut without, &with);
+        assert_eq!(coding_change(&without, &with), CodingChange::Same);
+    }
+
+    #[test]
+    fn an_isoform_that_is_annotated_as_decayed_is_a_target() {
+        let isoform = Isoform {
+            biotype: Some("nonsense_mediated_decay".into()),
+            exons: vec![Span::new(0, 100)],
+            ..Isoform::default()
+        };
+        assert!(Oriented::new(&isoform, Strand::Plus).is_nmd_target());
     }
 
     #[test]

@@ -44,7 +44,7 @@ fn doubts_of(index: &Index, support: &Support) -> Vec<(SwitchDoubt, String)> {
     let mut doubts = Vec::new();
     if is_wrong_at_a_fork(support) || overstates_the_change(support) {
         let remedy = match has_discovered {
-            false => "an isoform may be missing: run `saseq cohort --discover`",
+            false => "an isoform may be missing: run `saseq cohort`, which discovers",
             true => "an isoform may be missing: `saseq events` shows which junctions change",
         };
         doubts.push((SwitchDoubt::Contradicted, remedy.to_owned()));
@@ -52,11 +52,6 @@ fn doubts_of(index: &Index, support: &Support) -> Vec<(SwitchDoubt, String)> {
     if support.case.own_fragments < MIN_OWN_FRAGMENTS {
         let remedy = "the gainer is inferred from coverage: confirm it by full-length reads or PCR";
         doubts.push((SwitchDoubt::NoOwnReads, remedy.to_owned()));
-    }
-    let known = index.reference_genes(&index.genes[support.gene]);
-    if known.len() > 1 {
-        let remedy = format!("give {} a gene_id each", known.join(" and "));
-        doubts.push((SwitchDoubt::MergedGenes, remedy));
     }
     doubts
 }

@@ -137,5 +137,5 @@ fn a_gene_past_the_end_of_a_circle_goes_on_at_its_start() {
         "beyond/beyond/beyond p + 301-400",
     ];
     assert_eq!(models(&rows), expected);
-    assert_eq!(codes(&file(&rows)), ["transcript_across_origin"]);
+    assert!(codes(&file(&rows)).is_empty());
 }

@@ -2,7 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use saseq_genes::span::{Span, Strand};
+use saseq_genes::{
+    index::{Gene, Isoform},
+    span,
+    span::{Span, Strand},
+};
 use saseq_schemas::{
     facts::Strandedness,
     tables::{Footprint, Junction},
@@ -89,13 +93,23 @@ pub fn of_genes(evidence: Evidence, spliced: &Spliced, library: Strandedness) ->
     let mut rows = Vec::new();
     for (number, gene) in evidence.locus.genes.clone().zip(evidence.genes()) {
         let starting_inside = Span::new(gene.span.start, 0)..Span::new(gene.span.end, 0);
-        for (&intron, _) in spliced.by_intron.range(starting_inside) {
+        let is_inside =
+            |intron: Span| gene.span.start <= intron.start && intron.end < gene.span.end;
+        let from_the_left = spliced
+            .by_intron
+            .range(..starting_inside.start)
+            .filter(|(intron, _)| intron.end > gene.span.start);
+        for (&intron, _) in from_the_left.chain(spliced.by_intron.range(starting_inside)) {
             let fragments = spliced.admitted(intron, library, gene.strand).round() as u64;
             let is_own = annotated.binary_search(&(intron, number)).is_ok();
             let is_new = annotated
                 .binary_search_by_key(&intron, |&(known, _)| known)
                 .is_err();
-            if fragments > 0 && intron.end < gene.span.end && (is_own || is_new) {
+            if fragments > 0
+                && (is_own
+                    || is_new
+                        && (is_inside(intron) || leads_to_an_outer_exon(evidence, gene, intron)))
+            {
                 rows.push(Junction {
                     gene: number as u32,
                     start: intron.start,
@@ -107,4 +121,19 @@ pub fn of_genes(evidence: Evidence, spliced: &Spliced, library: Strandedness) ->
         }
     }
     rows
+}
+
+/// Whether an intron that leaves the gene's span joins one of its splice sites to an exon of no gene.
+fn leads_to_an_outer_exon(evidence: Evidence, gene: &Gene, intron: Span) -> bool {
+    let mut known = evidence
+        .index
+        .annotated(gene.isoforms.clone())
+        .flat_map(Isoform::introns);
+    let (has_a_site, far_base) = match intron.start < gene.span.start {
+        true => (known.any(|known| known.end == intron.end), intron.start - 1),
+        false => (known.any(|known| known.start == intron.start), intron.end),
+    };
+    let far = Span::new(far_base, far_base + 1);
+    let mut isoforms = evidence.index.annotated(evidence.locus.isoforms.clone());
+    has_a_site && isoforms.all(|isoform| span::clipped(&isoform.exons, far).next().is_none())
 }

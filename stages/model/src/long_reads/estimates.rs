@@ -62,7 +62,6 @@ pub fn of(fit: &LocusFit, locus: usize, signal: &[Signal]) -> Estimates {
     let basis = intervals::Basis {
         fitted,
         uncertainty: uncertainty.as_ref(),
-        with_intervals: fit.settings.bootstraps > 0,
         unseen_variance: &|_| 0.0,
         least_length: 1.0,
     };

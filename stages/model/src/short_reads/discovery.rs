@@ -32,6 +32,8 @@ const MAX_ROUNDS: usize = 5;
 const MIN_GAIN: f64 = 6.0;
 /// It must have this share of its gene's molecules.
 const MIN_SHARE: f64 = 0.02;
+/// What is new in it must show in this many fragments, since one may be misaligned.
+const MIN_FRAGMENTS: f64 = 2.0;
 /// Splicing and alignment both err. A junction is measured against this share of its gene's
 /// commonest.
 const ERROR_RATE: f64 = 0.005;

@@ -62,7 +62,6 @@ pub fn of(fit: &LocusFit, locus: usize) -> Estimates {
     let basis = intervals::Basis {
         fitted,
         uncertainty: uncertainty.as_ref(),
-        with_intervals: settings.bootstraps > 0,
         unseen_variance: &|length| local_factors::unseen_variance(*variances, length, protocol),
         least_length: protocol.mean_length,
     };

@@ -39,6 +39,7 @@ impl Note {
             Ok(TranscriptStatus::Possible) => Self::Possible,
             Ok(TranscriptStatus::Shrunk) if row.naked_share >= NAKED_SHARE => Self::PartlyNaked,
             Ok(TranscriptStatus::Shrunk) => Self::Shrunk,
+            Ok(TranscriptStatus::NoContig) => Self::NoReads,
             Ok(TranscriptStatus::Filtered) if has_no_reads => Self::NoReads,
             Ok(TranscriptStatus::Filtered) => Self::TooFewReads,
             _ => Self::Active,

@@ -148,5 +148,5 @@ fn warning_if_changed(source: &Source, folder: &Path, command: Analysis) -> Opti
     };
     let message = format!("{what} changed since the test; run `saseq {command}` again");
     let has_changed = sources::find(source, folder).state == SourceState::Redone;
-    has_changed.then(|| Warning::new(&format!("outdated_{command}"), message))
+    has_changed.then(|| Warning::new("outdated_cohort", message))
 }

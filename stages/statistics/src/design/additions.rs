@@ -1,5 +1,7 @@
 //! A design with more than the user asked for: the confounders that the genes show.
 
+use saseq_schemas::checks::{Check, Waivers};
+
 use super::{Blocks, Covariate, Design, Origin, Request, Subject, Values, checks};
 
 impl Design {
@@ -9,7 +11,12 @@ impl Design {
             let cells = column.of_samples(&request.samples, &self.samples);
             Some(Covariate {
                 name: column.name.clone(),
-                values: cells.values(None, &self.group_of, &mut Vec::new()).ok()?,
+                values: cells
+                    .values(
+                        cells.likely_kind(&self.group_of).ok()?.0,
+                        &Waivers(vec![Check::SimilarLabels]),
+                    )
+                    .ok()?,
                 origin: Origin::Sheet,
             })
         });

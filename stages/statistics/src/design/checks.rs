@@ -159,11 +159,11 @@ pub(super) fn unused_samples(design: &Design, covariate: &Covariate) -> Option<W
         tested(design)
     );
     (unused as f64 > MOST_UNUSED * design.samples.len() as f64)
-        .then(|| Warning::new("samples_unused", message))
+        .then(|| Warning::new("samples_left_out", message))
 }
 
-/// Warns if one sample's number lies so far from the rest that it alone sets the slope.
-pub(super) fn lone_number(design: &Design, samples: &[String]) -> Option<Warning> {
+/// Objects if one sample's number lies so far from the rest that it alone sets the slope.
+pub(super) fn lone_number(design: &Design, samples: &[String]) -> Option<Error> {
     let (Question::Trend(column), numbers) = (&design.question, &design.numbers) else {
         return None;
     };
@@ -172,11 +172,15 @@ pub(super) fn lone_number(design: &Design, samples: &[String]) -> Option<Warning
     let furthest = (0..numbers.len()).max_by(|&a, &b| square(a).total_cmp(&square(b)))?;
     let all: f64 = (0..numbers.len()).map(square).sum();
     let message = format!(
-        "the slope rests mostly on the sample `{}`, whose `{}` of {} lies far from the rest; \
-         correct it if it stands for a missing value, or else test the number's logarithm",
+        "the slope rests mostly on the sample `{}`, whose `{}` of {} lies far from the rest",
         excerpt(&samples[design.samples[furthest]]),
         excerpt(column),
         numbers[furthest]
     );
-    (square(furthest) > MOST_OF_A_SLOPE * all).then(|| Warning::new("trend_of_one_sample", message))
+    (square(furthest) > MOST_OF_A_SLOPE * all).then(|| {
+        Error::new(
+            message,
+            "correct it if it stands for a missing value, or else test the number's logarithm",
+        )
+    })
 }

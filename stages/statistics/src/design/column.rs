@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use saseq_runtime::{Error, Result, text::excerpt};
-use saseq_schemas::facts::Warning;
+use saseq_schemas::checks::{Check, Waivers};
 use unicode_normalization::UnicodeNormalization;
 
 /// What spreadsheets and R write for a value that is not known, in lower case.
@@ -91,27 +91,39 @@ impl Column {
 }
 
 impl Cells {
-    /// A covariate's values. `group_of` has each sample's group.
-    pub fn values(
-        &self,
-        kind: Option<Kind>,
-        group_of: &[usize],
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Values> {
-        let kind = match kind {
-            Some(stated) => stated,
-            None => self.likely_kind(group_of, warnings)?,
-        };
+    pub fn values(&self, kind: Kind, waivers: &Waivers) -> Result<Values> {
         Ok(match kind {
-            Kind::Labels => Values::Labels(self.labels(warnings)?),
+            Kind::Labels => Values::Labels(self.labels(waivers)?),
             Kind::Amounts => Values::Amounts(self.amounts(&self.or_say())?),
         })
     }
 
-    pub fn labels(&self, warnings: &mut Vec<Warning>) -> Result<Labels> {
+    /// The `stated` kind of a covariate, or the only one that it can have. `group_of` has each sample's
+    /// group.
+    pub fn sure_kind(&self, stated: Option<Kind>, group_of: &[usize]) -> Result<Kind> {
+        let column = &self.column;
+        match stated.map_or_else(|| self.likely_kind(group_of), |kind| Ok((kind, true)))? {
+            (kind, true) => Ok(kind),
+            (_, false) => Err(Error::new(
+                format_args!(
+                    "the numbers of `{column}` could be labels or amounts, and the test differs with that"
+                ),
+                format_args!(
+                    "give --categorical {column} if they name batches or the like, --subject {column} if \
+                     they name individuals, or --numeric {column} for one slope"
+                ),
+            )),
+        }
+    }
+
+    pub fn labels(&self, waivers: &Waivers) -> Result<Labels> {
         self.check_known(&UNKNOWN)?;
         let labels = Labels::new(self.texts.iter().map(String::as_str));
-        warnings.extend(self.similar_labels(&labels));
+        let pair = spelled_alike(&labels.names).next();
+        waivers.refuse(
+            Check::SimilarLabels,
+            pair.map(|pair| two_spellings(pair, &self.column)),
+        )?;
         Ok(labels)
     }
 
@@ -184,7 +196,8 @@ impl Cells {
         ))
     }
 
-    fn likely_kind(&self, group_of: &[usize], warnings: &mut Vec<Warning>) -> Result<Kind> {
+    /// The likelier kind, and whether the other would make no sense or no difference.
+    pub fn likely_kind(&self, group_of: &[usize]) -> Result<(Kind, bool)> {
         self.check_known(&UNKNOWN)?;
         self.check_known(&[NULL])
             .map_err(|error| error.with_help(format_args!("fill it in{}", self.or_say())))?;
@@ -192,7 +205,7 @@ impl Cells {
         let numbers =
             Vec::from_iter(numbered.filter_map(|(text, &group)| Some((number(text)?, group))));
         if 2 * numbers.len() <= self.texts.len() {
-            return Ok(Kind::Labels);
+            return Ok((Kind::Labels, true));
         }
         let labels = Labels::new(self.texts.iter().map(String::as_str))
             .names
@@ -200,51 +213,37 @@ impl Cells {
         let are_whole = numbers.iter().all(|(number, _)| number.fract() == 0.0);
         // As labels, numbers that never repeat would leave nothing to test.
         if !are_whole || labels == self.texts.len() {
-            return Ok(Kind::Amounts);
+            return Ok((Kind::Amounts, true));
         }
         let kind = kind_of_whole_numbers(&numbers);
         let has_words = numbers.len() < self.texts.len();
         // Two numbers give the same model either way.
-        if labels > 2 || has_words {
-            warnings.push(self.could_be_either(kind, labels));
-        }
-        Ok(kind)
+        Ok((kind, labels <= 2 && !has_words))
     }
+}
 
-    fn could_be_either(&self, kind: Kind, labels: usize) -> Warning {
-        let column = &self.column;
-        let reading = match kind {
-            Kind::Labels => format!("{labels} labels"),
-            Kind::Amounts => "amounts, with one slope".to_owned(),
+/// The pairs of different names that differ only in case, spaces or how a number is written.
+pub(super) fn spelled_alike(names: &[String]) -> impl Iterator<Item = [&String; 2]> {
+    let mut spellings = HashMap::new();
+    names.iter().filter_map(move |name| {
+        let plain = match number(name) {
+            Some(number) => number.to_string(),
+            None => name.to_lowercase().replace([' ', '_', '\u{a0}'], ""),
         };
-        let message = format!(
-            "the numbers of `{column}` could be labels or amounts, and were taken as {reading}; \
-             say which, with --categorical {column} or --numeric {column}, or with --subject \
-             {column} if they name individuals"
-        );
-        Warning::new("ambiguous_covariate", message)
-    }
+        let first = *spellings.entry(plain).or_insert(name);
+        (first != name).then_some([first, name])
+    })
+}
 
-    fn similar_labels(&self, labels: &Labels) -> Option<Warning> {
-        let mut spellings = HashMap::new();
-        for name in &labels.names {
-            let plain = match number(name) {
-                Some(number) => number.to_string(),
-                None => name.to_lowercase().replace([' ', '_'], ""),
-            };
-            let first = *spellings.entry(plain).or_insert(name);
-            if first != name {
-                let message = format!(
-                    "`{}` and `{}` count as two values of `{}`; if they are one, spell them alike",
-                    excerpt(first),
-                    excerpt(name),
-                    self.column
-                );
-                return Some(Warning::new("similar_labels", message));
-            }
-        }
-        None
-    }
+pub(super) fn two_spellings([one, other]: [&String; 2], column: &str) -> Error {
+    Error::new(
+        format_args!(
+            "`{}` and `{}` would count as two values of `{column}`",
+            excerpt(one),
+            excerpt(other)
+        ),
+        "if they are one, spell them alike and run `saseq cohort` again",
+    )
 }
 
 /// A finite number, with a decimal point or a decimal comma, and a hyphen or a true minus sign.

@@ -5,13 +5,14 @@ use saseq_runtime::{
     text::{excerpt, first_few},
 };
 use saseq_schemas::{
+    checks::Check,
     facts::Warning,
     study::{Question, group_name, number_name},
 };
 
 use super::{
     Column, Contrast, Request,
-    column::{Labels, UNKNOWN},
+    column::{Labels, UNKNOWN, spelled_alike, two_spellings},
 };
 
 /// A trend's samples are cut into this many groups, if each then has `LEAST_IN_STRETCH`.
@@ -69,6 +70,16 @@ impl Grouping {
             (_, Some(contrast)) => named_conditions(request, contrast)?,
             (_, None) => all_conditions(request)?,
         };
+        // Two conditions that were both named are meant to differ.
+        let is_slip = |pair: &[&String; 2]| {
+            let tested = pair.iter().filter(|name| conditions.contains(name)).count();
+            tested == 1 || tested == 2 && request.contrast.is_none()
+        };
+        let slip = spelled_alike(&request.conditions).find(is_slip);
+        request.waivers.refuse(
+            Check::SimilarLabels,
+            slip.map(|pair| two_spellings(pair, "condition")),
+        )?;
         warnings.extend(left_out(request, &conditions));
         let numbered = request.conditions.iter().enumerate();
         let (samples, group_of) = numbered
@@ -78,20 +89,15 @@ impl Grouping {
             .unzip();
         let by_condition = Self::by_condition(samples, conditions, group_of);
         match &request.question {
-            Question::Interaction(column) => by_condition.crossed(request, column, warnings),
+            Question::Interaction(column) => by_condition.crossed(request, column),
             _ => Ok(by_condition),
         }
     }
 
     /// Splits two conditions by the values of a column.
-    fn crossed(
-        self,
-        request: &Request,
-        column: &Column,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Self> {
+    fn crossed(self, request: &Request, column: &Column) -> Result<Self> {
         let cells = column.of_samples(&request.samples, &self.samples);
-        let levels = cells.labels(warnings)?;
+        let levels = cells.labels(&request.waivers)?;
         if levels.names.len() < 2 {
             return Err(one_value(column));
         }

@@ -34,6 +34,7 @@ pub(crate) fn request(sheet: &str, options: &str) -> Request {
         unused: columns.clone(),
         finds_confounders: true,
         min_change: 0.0,
+        waivers: Default::default(),
     };
     for option in options.split_whitespace() {
         let (key, name) = option.split_once('=').unwrap();
@@ -70,70 +71,39 @@ fn codes(design: &Design) -> String {
 }
 
 #[test]
-fn a_column_is_read_as_it_is_meant_and_a_guess_is_never_silent() {
-    let cases = [
-        (
-            "covariates",
-            "1 1 2 2 3 3 4",
-            "4 categories",
-            "ambiguous_covariate",
-        ),
-        (
-            "covariates",
-            "101 101 205 205 317 317 400",
-            "4 categories",
-            "ambiguous_covariate",
-        ),
-        (
-            "covariates",
-            "30 41 55 30 62 47 70",
-            "a number",
-            "ambiguous_covariate",
-        ),
-        (
-            "covariates",
-            "1 1 2 2 2b 2b 1",
-            "3 categories",
-            "ambiguous_covariate",
-        ),
-        ("covariates", "30 41 55 31 62 47 70", "a number", ""),
-        ("covariates", "1 1 2 2 1 1 2", "2 categories", ""),
-        ("covariates", "7,5 8,2 9,1 8,2 9,1 7,5 8", "a number", ""),
-        ("covariates", "0,125 1,250 −2 3 4 5 6", "a number", ""),
-        (
-            "covariates",
-            "North North north north S S S",
-            "3 categories",
-            "similar_labels",
-        ),
-        (
-            "covariates",
-            "é é e\u{301} e\u{301} S S S",
-            "2 categories",
-            "",
-        ),
+fn a_column_is_read_as_it_is_meant_and_never_by_a_guess() {
+    let sheet = |cells: &str| format!("a b a b a b a\nx {cells}");
+    let readings = [
+        ("covariates", "30 41 55 31 62 47 70", "a number"),
+        ("covariates", "1 1 2 2 1 1 2", "2 categories"),
+        ("covariates", "7,5 8,2 9,1 8,2 9,1 7,5 8", "a number"),
+        ("covariates", "0,125 1,250 −2 3 4 5 6", "a number"),
+        ("covariates", "é é e\u{301} e\u{301} S S S", "2 categories"),
         (
             "categorical",
             "1.5 1.5 2.5 2.5 null null null",
             "3 categories",
-            "",
         ),
-        (
-            "categorical",
-            "1 1 01 01 2 2 2",
-            "3 categories",
-            "similar_labels",
-        ),
-        ("numeric", "1 1 2 2 3 3 3", "a number", ""),
+        ("numeric", "1 1 2 2 3 3 3", "a number"),
     ];
-    for (option, cells, reading, warnings) in cases {
-        let design = design(&format!("a b a b a b a\nx {cells}"), &format!("{option}=x"));
-        assert_eq!(
-            design.covariate_readings(),
-            [format!("x ({reading})")],
-            "{cells}"
-        );
-        assert_eq!(codes(&design), warnings, "{cells}");
+    for (option, cells, reading) in readings {
+        let design = design(&sheet(cells), &format!("{option}=x"));
+        assert_eq!(design.covariate_readings(), [format!("x ({reading})")]);
+        assert_eq!(codes(&design), "", "{cells}");
+    }
+    let refusals = [
+        ("covariates", "1 1 2 2 3 3 4", "--categorical x"),
+        ("covariates", "101 101 205 205 317 317 400", "--numeric x"),
+        (
+            "covariates",
+            "North North north north S S S",
+            "similar-labels",
+        ),
+        ("categorical", "1 1 01 01 2 2 2", "similar-labels"),
+    ];
+    for (option, cells, remedy) in refusals {
+        let message = refusal(&sheet(cells), &format!("{option}=x"));
+        assert!(message.contains(remedy), "{message}");
     }
 }
 
@@ -207,7 +177,7 @@ fn na_is_no_condition_and_samples_that_add_nothing_are_counted() {
         (&[0, 1, 3, 4][..], "samples_left_out".into())
     );
     let mixture = "a b a b a a b b\nx p p q q r s t u";
-    assert_eq!(codes(&design(mixture, "covariates=x")), "samples_unused");
+    assert_eq!(codes(&design(mixture, "covariates=x")), "samples_left_out");
     assert_eq!(codes(&design(mixture, "subject=x")), "");
 }
 
@@ -246,10 +216,10 @@ fn the_sentence_says_what_is_asked_of_whom() {
 }
 
 #[test]
-fn a_slope_that_rests_on_one_sample_is_warned_of() {
-    let warned = |ages: &str| codes(&design(&format!("a a a a a a\nage {ages}"), "trend=age"));
-    assert_eq!(warned("20 35 41 999 58 70"), "trend_of_one_sample");
-    assert_eq!(warned("20 35 41 99 58 70"), "");
+fn a_slope_that_rests_on_one_sample_is_refused() {
+    let sheet = |ages: &str| format!("a a a a a a\nage {ages}");
+    assert!(refusal(&sheet("20 35 41 999 58 70"), "trend=age").contains("`s4`"));
+    assert_eq!(codes(&design(&sheet("20 35 41 99 58 70"), "trend=age")), "");
 }
 
 #[test]

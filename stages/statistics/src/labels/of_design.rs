@@ -1,17 +1,25 @@
 //! The samples whose profiles speak against their labels in a design.
 
-use saseq_runtime::Result;
-use saseq_schemas::{facts::Warning, study::Question};
+use saseq_runtime::{Error, Result};
+use saseq_schemas::{checks::Check, facts::Warning, study::Question};
 
 use super::{Misfit, Profiles, misfits, subjects, warnings};
 use crate::design::{Design, Request};
 
+/// A label is surely wrong if this many genes say so, and this share of those that were asked.
+const SURE_GENES: usize = 12;
+const SURE_SHARE: f64 = 0.9;
+
 /// `profiles` are those of the design's samples. Wrong labels look like a hidden factor, so the
 /// design's hidden factors are left in.
-pub fn warnings_of_design(
+///
+/// Refuses a test that wrong labels have surely spoilt: one that has fewer `called_genes` than half of
+/// those which speak against a label. Otherwise it only warns.
+pub fn check_design(
     request: &Request,
     design: &Design,
     profiles: Profiles,
+    called_genes: u64,
 ) -> Result<Vec<Warning>> {
     let label = |sample: usize| {
         (
@@ -20,11 +28,23 @@ pub fn warnings_of_design(
         )
     };
     let profiles = profiles.without_covariates(&design.without_hidden_factors().fit()?);
-    Ok(warnings(
-        &misfits_of(design, &profiles),
-        label,
-        &design.groups,
-    ))
+    let misfits = misfits_of(design, &profiles);
+    let is_fatal = |misfit: &Misfit| {
+        let is_sure =
+            misfit.shown >= SURE_GENES && misfit.shown as f64 >= SURE_SHARE * misfit.genes as f64;
+        misfit.like.is_some() && is_sure && 2 * called_genes < misfit.shown as u64
+    };
+    let warnings = warnings(&misfits, label, &design.groups);
+    let objection = misfits.iter().any(is_fatal).then(|| {
+        Error::new(
+            format_args!("the test finds next to nothing, and {}", warnings[0].message),
+            "correct those samples' labels or take them out of the sheet, and run `saseq cohort` again",
+        )
+    });
+    request
+        .waivers
+        .refuse(Check::MislabelledSamples, objection)?;
+    Ok(warnings)
 }
 
 fn misfits_of(design: &Design, profiles: &Profiles) -> Vec<Misfit> {

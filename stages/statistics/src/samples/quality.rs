@@ -68,17 +68,6 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
 }
 
-/// A correlation must fall by this much to matter. Where all are low, they are mostly noise.
-fn least_fall_in_correlation(likeness: &[Option<f64>]) -> f64 {
-    let known = Vec::from_iter(likeness.iter().flatten().copied());
-    let unexplained = if known.is_empty() {
-        0.0
-    } else {
-        1.0 - median(known)
-    };
-    (unexplained / 2.0).max(0.03)
-}
-
 /// `None` under the published methods, which a missing 3′ bias identifies.
 pub fn pre_mrna_share(row: &CohortSample) -> Option<f64> {
     row.three_prime_bias.and(Some(row.pre_mrna_share))
@@ -156,7 +145,8 @@ impl<'a> Quality<'a> {
             title: "Correlation with the rest",
             unit: Unit::Decimals(3),
             badness: |correlation| -correlation,
-            least: least_fall_in_correlation(&likeness),
+            // Sound samples of different people correlate as little as 0.78, where 0.92 is usual.
+            least: 0.25,
         };
         let mut columns = vec![
             column(Measure::count("Fragments", 0.7), |row| {

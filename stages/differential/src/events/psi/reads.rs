@@ -11,7 +11,7 @@ use saseq_schemas::facts::ReadKind;
 
 use crate::{
     events::catalogue::Place,
-    gathering::{SampleFacts, Usage},
+    gathering::{SampleFacts, Usage, commoner_reads},
 };
 
 /// How the samples' libraries sample a molecule's junctions.
@@ -33,7 +33,7 @@ impl Libraries {
         Self {
             decays: DVector::from_vec(libraries.iter().map(decay).collect()),
             has_single_reads: libraries.iter().any(is_single),
-            reads: crate::read_kinds::commoner_reads(libraries),
+            reads: commoner_reads(libraries),
         }
     }
 }

@@ -67,7 +67,7 @@ pub fn warning_of_disagreement(index: &Index, events: &[SplicingEvent]) -> Optio
     let mut seen = HashSet::new();
     names.retain(|&name| seen.insert(name));
     let remedy = match index.catalogue {
-        None => "run `saseq cohort --discover`",
+        None => "run `saseq cohort`, which discovers",
         Some(_) => "trust those whose `junction_difference` shows the change too",
     };
     let message = format!(

@@ -24,8 +24,6 @@ const MAX_EXPRESSED: usize = 1000;
 pub struct Basis<'a> {
     pub fitted: &'a Fitted<'a>,
     pub uncertainty: Option<&'a Uncertainty>,
-    /// Without them, only the covariances are added.
-    pub with_intervals: bool,
     /// The variance of log Z that cannot be seen in a source of this Z.
     pub unseen_variance: &'a dyn Fn(f64) -> f64,
     /// No Z is taken to be less, in the upper end of an isoform with no fragments.
@@ -33,22 +31,16 @@ pub struct Basis<'a> {
 }
 
 pub fn add(basis: &Basis, estimates: &mut Estimates) {
-    let (evidence, with_intervals) = (basis.fitted.evidence, basis.with_intervals);
+    let evidence = basis.fitted.evidence;
     let isoforms = &evidence.index.isoforms[evidence.locus.isoforms.clone()];
     let id_of = |isoform: usize| &evidence.index.genes[isoforms[isoform].gene].gene_id;
     let mut by_id: Vec<usize> = (0..isoforms.len()).collect();
     by_id.sort_by_key(|&isoform| id_of(isoform));
     for members in by_id.chunk_by(|&a, &b| id_of(a) == id_of(b)) {
-        let has_fragments = members
-            .iter()
-            .any(|&isoform| estimates.isoforms[isoform].fragments > 0.0);
-        if !with_intervals && (members.len() == 1 || !has_fragments) {
-            continue;
-        }
         let gene = Gene::new(basis, members, estimates);
         let shares = Shares::new(&gene);
         shares.add_covariances(members, evidence.locus.isoforms.start, estimates);
-        for (slot, &isoform) in members.iter().enumerate().filter(|_| with_intervals) {
+        for (slot, &isoform) in members.iter().enumerate() {
             let estimate = &mut estimates.isoforms[isoform];
             estimate.fragments_interval =
                 Some(gene.fragments_interval(slot, estimate.effective_length));

@@ -6,7 +6,7 @@ use saseq_genes::{change::Change, index::Gene};
 use saseq_schemas::{row::with_key, tables::Junction};
 
 use super::{
-    ERROR_RATE, MIN_SHARE, Search,
+    ERROR_RATE, MIN_FRAGMENTS, MIN_SHARE, Search,
     graph::Graph,
     groups,
     groups::Group,
@@ -37,7 +37,7 @@ const MIN_UNPROVED_SHARE: f64 = 0.05;
 const GROUP_COST: f64 = 0.5;
 /// No more changes than this are tried in one gene. Each has a bit in `Candidate::proved`.
 const MAX_SIGNS: usize = 24;
-/// A gene whose commonest junction has this many fragments could show a new combination.
+/// A gene whose commonest junction has this many fragments can show a new combination.
 const TELLING_FRAGMENTS: f64 = 20.0;
 
 pub struct GeneSearch<'a> {
@@ -103,6 +103,8 @@ impl<'a> GeneSearch<'a> {
 
     /// Adds what was found. `fit` has the chosen molecules.
     pub fn finish(mut self, fit: &LocusFit, found: &mut Discoveries) {
+        self.findings
+            .retain(|finding| finding.fragments >= MIN_FRAGMENTS);
         if !self.findings.is_empty() {
             let expressed = self.expressed(fit);
             for finding in &mut self.findings {
@@ -275,6 +277,7 @@ impl<'a> GeneSearch<'a> {
             index: fitted.evidence.index,
             graph: &self.graph,
             signs: &self.signs,
+            unspliced: &|site| signs::unspliced(fit, self.model, site),
             molecules: &self.molecules,
         };
         self.findings = standings

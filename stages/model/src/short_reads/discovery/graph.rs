@@ -96,6 +96,21 @@ impl<'a> Graph<'a> {
         (inward / onward).ln() > MIN_DEVIATIONS * variance.sqrt()
     }
 
+    /// The fragments that are spliced into the chain's outer exons and have no match among those
+    /// that are spliced on, at the ends where `whole` goes further.
+    pub fn stopping(&self, exons: &[Span], whole: Span) -> f64 {
+        let at = |side: Side| {
+            let outer = side.exon(exons);
+            let goes_further = match side {
+                Side::Left => whole.start < outer.start,
+                Side::Right => outer.end < whole.end,
+            };
+            let step = self.leaving(outer, side.other()) - self.leaving(outer, side);
+            f64::from(goes_further) * step.max(0.0)
+        };
+        Side::BOTH.into_iter().map(at).sum()
+    }
+
     /// At how many of its two ends a chain stops short.
     pub fn short_ends(&self, exons: &[Span]) -> f64 {
         let stops_short = |&side: &Side| self.stops_short(exons, side);

@@ -8,7 +8,7 @@ use saseq_genes::{
     span::{Span, extent},
 };
 
-use super::{chains, variants::Expressed};
+use super::{MIN_FRAGMENTS, chains, variants::Expressed};
 use crate::{
     locus::{
         data::fragments::Row,
@@ -20,8 +20,6 @@ use crate::{
 
 /// A molecule with this share of its gene is an alternative worth telling apart.
 const MIN_SHARE: f64 = 0.05;
-/// One fragment may be misaligned.
-const MIN_FRAGMENTS: f64 = 2.0;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Choice {

@@ -2,9 +2,9 @@
 
 use saseq_genes::{
     change::Change,
-    index::{Index, Isoform},
+    index::Index,
     span,
-    span::Span,
+    span::{Span, extent},
 };
 
 use super::{
@@ -22,6 +22,8 @@ pub struct Naming<'a> {
     pub index: &'a Index,
     pub graph: &'a Graph<'a>,
     pub signs: &'a [Sign],
+    /// The fragments that run across a splice site.
+    pub unspliced: &'a dyn Fn(u32) -> f64,
     /// One for each candidate.
     pub molecules: &'a [Molecule],
 }
@@ -63,19 +65,29 @@ impl Naming<'_> {
         }
     }
 
-    /// The change, with the fragments of the rarest junction that it brings.
+    /// The change, with the fragments that show the rarest step in which it leaves its carrier:
+    /// a junction that it gains, or a splice site that it runs across.
     fn of_known_junctions(&self, molecule: &Molecule) -> (Change, f64) {
+        let exons = &molecule.exons;
         let carrier = &self.index.isoforms[molecule.carrier];
-        let has_same_introns =
-            |isoform: &Isoform| isoform.introns().eq(span::between(&molecule.exons));
         let is_gained = |&intron: &Span| carrier.introns().all(|known| known != intron);
-        let gained: Vec<Span> = span::between(&molecule.exons).filter(is_gained).collect();
-        let counts = gained.iter().map(|&intron| self.graph.fragments(intron));
-        let fewest = counts.reduce(f64::min).unwrap_or(0.0);
-        let annotated = self.index.isoforms_of(&self.index.genes[carrier.gene]);
-        match annotated.iter().any(has_same_introns) {
-            true => (Change::LongerEnd, fewest),
-            false => (Change::Combination(gained), fewest),
-        }
+        let gained: Vec<Span> = span::between(exons).filter(is_gained).collect();
+        let is_passed = |&site: &u32| {
+            exons
+                .iter()
+                .any(|exon| exon.start < site && site < exon.end)
+        };
+        let sites = carrier
+            .introns()
+            .flat_map(|intron| [intron.start, intron.end]);
+        let counts = gained
+            .iter()
+            .map(|&intron| self.graph.fragments(intron))
+            .chain(sites.filter(is_passed).map(self.unspliced));
+        // With neither, it only stops short of its carrier.
+        let fewest = counts
+            .reduce(f64::min)
+            .unwrap_or_else(|| self.graph.stopping(exons, extent(&carrier.exons)));
+        (Change::Combination(gained), fewest)
     }
 }

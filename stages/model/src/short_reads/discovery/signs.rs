@@ -126,11 +126,16 @@ fn is_entered(fit: &LocusFit, gene: usize, sign: &Sign) -> bool {
     let reach = protocol.paired_share * protocol.mean_length
         + single_share * f64::from(protocol.read_length());
     let least = MIN_OF_IMPLIED * density * reach.min(f64::from(intron.len()));
-    let rows = || fit.fragments.rows.iter().map(|row| row.count).enumerate();
     let model = &fitted.evidence.genes()[gene];
     [intron.start, intron.end]
         .into_iter()
-        .all(|site| entering(fit, model, rows(), site) >= least)
+        .all(|site| unspliced(fit, model, site) >= least)
+}
+
+/// The fragments of all samples that run across a splice site.
+pub fn unspliced(fit: &LocusFit, gene: &Gene, site: u32) -> f64 {
+    let rows = fit.fragments.rows.iter().map(|row| row.count);
+    entering(fit, gene, rows.enumerate(), site)
 }
 
 /// The fragments that run unspliced across a site, among `rows`: numbers of rows with their counts.

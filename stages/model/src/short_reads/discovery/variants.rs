@@ -9,17 +9,15 @@ use saseq_genes::{
     span::{Span, extent},
 };
 
-use super::{MIN_GAIN, chains, graph::Graph};
+use super::{MIN_FRAGMENTS, MIN_GAIN, chains, graph::Graph};
 use crate::short_reads::terms::unannotated_isoforms::Sign;
 
 /// Variants are made of this many of the most abundant molecules.
 const MAX_BASES: usize = 4;
-/// A molecule with the introns of another must reach this much further at one end.
+/// A molecule with the introns of a discovered one must reach this much further at one end.
 const MIN_LONGER: u32 = 150;
 /// No more variants than this are tried at once: the likeliest beforehand.
 const MAX_VARIANTS: usize = 300;
-/// A junction that a variant gains must have this many fragments.
-const MIN_FRAGMENTS: f64 = 2.0;
 /// A variant of a discovered molecule bears this part of its cost, since that has been paid once.
 const INHERITED: f64 = 0.5;
 /// The log odds against a molecule that stops in an exon from which the reads splice on.
@@ -90,6 +88,10 @@ impl Makings<'_> {
                 .or_default()
                 .push(extent(known));
         }
+        // No read shows that an annotated chain has other ends, so it stays the annotated isoform.
+        for isoform in self.annotated {
+            spans_by_introns.insert(isoform.introns().collect(), vec![Span::new(0, u32::MAX)]);
+        }
         offered.retain(|variant| {
             let spans = spans_by_introns
                 .entry(chains::introns(&variant.exons))
@@ -118,9 +120,7 @@ impl Makings<'_> {
     }
 
     fn variant_of(&self, base: &Expressed, exons: Vec<Span>, step_cost: f64) -> Option<Molecule> {
-        // A discovered isoform stays within its gene, whose coverage and junctions were recorded.
-        let exons = Vec::from_iter(exons.iter().map(|exon| exon.intersection(self.span)));
-        if exons.iter().any(|exon| exon.is_empty()) {
+        if !exons.iter().any(|&exon| exon.overlaps(self.span)) {
             return None;
         }
         // Beforehand, a molecule is as likely to be the one that is changed as it is abundant.

@@ -47,7 +47,7 @@ pub fn section(summary: &Summary, genes: &[Gene]) -> String {
         ));
     }
     doubts.extend(strong_bias(summary));
-    doubts.extend(poor_fits(summary, genes));
+    doubts.extend(poor_fits(genes));
     let all_clear = "No warnings, and most fragments are assigned.";
     html::verdict(&answer, &detail, &doubts, all_clear)
 }
@@ -77,17 +77,13 @@ fn strong_bias(summary: &Summary) -> Option<String> {
     ))
 }
 
-fn poor_fits(summary: &Summary, genes: &[Gene]) -> Option<String> {
+fn poor_fits(genes: &[Gene]) -> Option<String> {
     let poor = genes.iter().filter(|gene| gene.poor_fit).count();
     let judged = genes
         .iter()
         .filter(|gene| gene.poor_fit || gene.fragments >= DEEP)
         .count();
-    let is_told = summary
-        .warnings
-        .iter()
-        .any(|warning| warning.code == "poor_fit");
-    (!is_told && poor as f64 > MOST_POOR * judged as f64).then(|| {
+    (poor as f64 > MOST_POOR * judged as f64).then(|| {
         format!(
             "The annotated isoforms explain the reads poorly in {} of {}; see Worst fits.",
             thousands(poor as f64),
