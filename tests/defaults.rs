@@ -112,16 +112,12 @@ fn a_transcript_across_the_origin_has_the_tpm_of_its_twin() {
     let mut reads = Vec::new();
     for offset in 0..950 {
         for start in [50_001 + offset, (899_500 + offset) % 900_000 + 1] {
-            let inside = 50.min(900_001 - start);
-            let clip = if inside < 50 {
-                format!("{}S", 50 - inside)
-            } else {
-                String::new()
+            // An aligner keeps the longer part of a read across the origin.
+            let (start, bases) = match 900_001 - start {
+                ..25 => (1, start + 49 - 900_000),
+                left => (start, left.min(50)),
             };
-            reads.push(format!(
-                "r{}x 0 chr1 {start} {inside}M{clip} * 0",
-                reads.len()
-            ));
+            reads.push(format!("r{}x 0 chr1 {start} {bases}M * 0", reads.len()));
         }
     }
     scratch.write(

@@ -24,6 +24,8 @@ const FULL_MISFIT: f64 = 0.3;
 /// Pre-mRNA can pass for an isoform, however rare that is. Where conditions differ in their share of
 /// it, each isoform's share is taken to be off by this part of the difference.
 const PRE_MRNA_DOUBT: f64 = 0.05;
+/// Some forms cannot be told from pre-mRNA at all. Their log odds are then taken to be off by this much.
+const LOOKALIKE_DOUBT: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Allowance {
@@ -47,6 +49,8 @@ pub struct Exposure<'a> {
     pub misfit: f64,
     /// From 0 to 1: how far the shares come from the model, and not from junction reads alone.
     pub reliance: f64,
+    /// The forms that cannot be told from pre-mRNA.
+    pub like_pre_mrna: &'a [usize],
 }
 
 impl Allowance {
@@ -67,6 +71,12 @@ impl Allowance {
         if self.difference > 0.0 {
             let correction = length_correction(gene, exposure, test.step);
             covariance.ger(LENGTH_DOUBT.powi(2), &correction, &correction, 1.0);
+        }
+        for (slot, form) in gene.forms.iter().enumerate() {
+            if self.pre_mrna > 0.0 && exposure.like_pre_mrna.contains(form) {
+                let direction = dirichlet(&gene.mean_shares).column(slot).into_owned();
+                covariance.ger(LOOKALIKE_DOUBT.powi(2), &direction, &direction, 1.0);
+            }
         }
         covariance * (self.difference / LARGEST_LEARNED).max(1.0).powi(2)
     }

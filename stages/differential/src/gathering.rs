@@ -3,7 +3,11 @@
 //! Each sample's numbers become one stretch of a temporary file. Memory holds only what does not
 //! grow with the samples: the ids, and the sums of their covariances.
 
-use std::{collections::HashMap, ops::Range, path::Path};
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+    path::Path,
+};
 
 use nalgebra::{DMatrix, DVector};
 use saseq_folders::sample::{Results, SampleFolder};
@@ -41,6 +45,9 @@ pub struct Gene {
     pub name: String,
     /// Their rows in `transcripts`.
     pub transcripts: Vec<usize>,
+    /// The slots of those that cannot be told from pre-mRNA: its unannotated RNA, and any isoform that
+    /// keeps all its introns.
+    pub like_pre_mrna: Vec<usize>,
     pub is_fitted_jointly: bool,
     /// Where its values start among those of one sample.
     offset: usize,
@@ -188,11 +195,23 @@ impl Gathered {
                 transcript_ids.push(unannotated::id_of(&row.gene_id));
             }
         }
+        let mut unspliced = HashSet::new();
+        if let Some(index) = job.index {
+            let rows = index.transcript_rows().into_iter().zip(&index.isoforms);
+            unspliced.extend(
+                rows.filter(|(_, isoform)| index.is_like_pre_mrna(isoform))
+                    .map(|(row, _)| row),
+            );
+        }
         let mut genes = Vec::new();
         let mut offset = 0;
         for (row, transcripts) in rows.into_iter().zip(members) {
             let values = PER_GENE + PER_TRANSCRIPT * transcripts.len();
+            let is_alike = |&slot: &usize| {
+                transcripts[slot] >= annotated || unspliced.contains(&transcripts[slot])
+            };
             genes.push(Gene {
+                like_pre_mrna: (0..transcripts.len()).filter(is_alike).collect(),
                 id: row.gene_id,
                 name: row.gene_name,
                 transcripts,

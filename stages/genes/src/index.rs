@@ -316,6 +316,19 @@ impl Index {
         &self.isoforms[gene.isoforms.clone()]
     }
 
+    /// Whether an isoform has one exon, which holds all the introns of a spliced isoform of its gene.
+    pub fn is_like_pre_mrna(&self, isoform: &Isoform) -> bool {
+        let is_held = |other: &Isoform| {
+            let introns = other.introns().reduce(Span::hull);
+            introns.is_some_and(|introns| isoform.span().contains(introns))
+        };
+        isoform.exons.len() == 1
+            && self
+                .isoforms_of(&self.genes[isoform.gene])
+                .iter()
+                .any(is_held)
+    }
+
     pub fn strand_of(&self, isoform: usize) -> Strand {
         self.genes[self.isoforms[isoform].gene].strand
     }

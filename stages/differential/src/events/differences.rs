@@ -165,6 +165,7 @@ impl Tester<'_> {
             is_evidence: measured.usage.is_evidence,
             misfit: measured.usage.mean_misfit(),
             reliance: 1.0 - measured.psi.junction_weight,
+            like_pre_mrna: &[],
         };
         self.allowance.of_gene(fitted, &exposure, test)
     }

@@ -126,6 +126,7 @@ impl Tester<'_> {
             is_evidence: usage.is_evidence,
             misfit: usage.mean_misfit(),
             reliance: 1.0,
+            like_pre_mrna: &gene.like_pre_mrna,
         };
         let allowance = self.allowance.of_gene(fitted, &exposure, &test);
         let (cells, step) = (&fitted.fit.cells, test.step);
