@@ -65,7 +65,7 @@ pub enum Command {
     Switches(differential::Arguments),
     /// Measure splicing events as PSI, and test which change between the conditions of a cohort
     #[command(after_help = "Example:\n  saseq events cohort --control wt --case ko -o events")]
-    Events(differential::Arguments),
+    Events(differential::EventArguments),
     /// Fold changes of isoforms and genes between two pooled conditions
     #[command(after_help = "Example:\n  saseq compare -i index --control wt1 wt2 \
                       --case ko1 ko2 -o changes.tsv")]

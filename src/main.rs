@@ -49,11 +49,14 @@ fn main() -> ExitCode {
         Command::Joint(arguments) => commands::joint::run(arguments, &console),
         Command::Merge(arguments) => commands::merge::run(arguments, &console),
         Command::Discover(arguments) => commands::discover::run(arguments, &console),
-        Command::Events(arguments) => {
-            commands::differential::run(Analysis::Events, arguments, &console)
-        }
+        Command::Events(arguments) => commands::differential::run(
+            Analysis::Events,
+            &arguments.common,
+            arguments.genome.clone(),
+            &console,
+        ),
         Command::Switches(arguments) => {
-            commands::differential::run(Analysis::Switches, arguments, &console)
+            commands::differential::run(Analysis::Switches, arguments, None, &console)
         }
         Command::Compare(arguments) => commands::compare::run(arguments, &console),
         Command::Report(arguments) => commands::show::report(arguments, &console),

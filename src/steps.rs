@@ -33,7 +33,7 @@ steps! {
         ..Step::PLAIN
     };
     COVERAGE = Step {
-        tables: &[t::Gap::TABLE, t::Coverage::TABLE],
+        tables: &[t::IntronCoverage::TABLE, t::Gap::TABLE, t::Coverage::TABLE],
         locks: &["coverage"],
         ..Step::PLAIN
     };

@@ -25,7 +25,7 @@ fn the_table_reference_is_the_schemas() {
             Transcript, Gene, Fit, Junction, Term, Bootstrap
         ),
         section!("The index": GeneModel, IsoformModel, Exon),
-        section!("From `extract-coverage`": Coverage),
+        section!("From `extract-coverage`": Coverage, IntronCoverage),
         section!("From `count-compatible`": Compatibility, FragmentLength),
         section!("From `filter`": Verdict, Signal),
         section!(

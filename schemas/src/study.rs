@@ -110,6 +110,12 @@ impl GeneSwitch {
 }
 
 impl SplicingEvent {
+    /// Whether it is a call that is a change of its own. Before 0.3.0 every call stood alone.
+    #[doc(hidden)]
+    pub fn is_lead(&self) -> bool {
+        self.lead.unwrap_or(self.is_called())
+    }
+
     /// Whether its PSI counts as changing.
     #[doc(hidden)]
     pub fn is_called(&self) -> bool {

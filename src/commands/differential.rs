@@ -5,6 +5,7 @@ use std::{collections::HashSet, path::PathBuf};
 use clap::Args;
 use saseq_differential::Job;
 use saseq_folders::{Cohort, Folder, claim_file, sample::SampleFolder, warning_of_missing};
+use saseq_genes::genome::Genome;
 use saseq_report::{findings::Findings, page};
 use saseq_runtime::{
     Error, Result,
@@ -37,7 +38,21 @@ pub struct Arguments {
     output: PathBuf,
 }
 
-pub fn run(analysis: Analysis, arguments: &Arguments, console: &Console) -> Result<()> {
+#[derive(Args)]
+pub struct EventArguments {
+    #[command(flatten)]
+    pub common: Arguments,
+    /// The genome as FASTA, for the sequences of the calls [default: the one that the index was made with]
+    #[arg(long, value_name = "FASTA")]
+    pub genome: Option<PathBuf>,
+}
+
+pub fn run(
+    analysis: Analysis,
+    arguments: &Arguments,
+    genome: Option<PathBuf>,
+    console: &Console,
+) -> Result<()> {
     let mut cohort = console.run(|context| Cohort::open(&arguments.cohort, context))?;
     let mut request = arguments.design.request(&cohort, &console.waivers)?;
     allow_for_read_types(&cohort, &mut request);
@@ -71,6 +86,11 @@ pub fn run(analysis: Analysis, arguments: &Arguments, console: &Console) -> Resu
             .as_ref()
             .map(|indexed| indexed.as_source(&folder.path)),
     );
+    let fasta = genome.or_else(|| indexed.as_ref()?.fasta());
+    let gc = indexed
+        .as_ref()
+        .and_then(|indexed| indexed.extras.gc.as_ref());
+    let aliases = gc.map(indexed::genome::aliases).unwrap_or_default();
     let index = indexed
         .map(|indexed| indexed.index.as_solved_in(&members[0].folder))
         .transpose()?;
@@ -79,6 +99,10 @@ pub fn run(analysis: Analysis, arguments: &Arguments, console: &Console) -> Resu
         design: &design,
         has_replicates,
         index: index.as_ref(),
+        genome: fasta.as_deref().map(|path| Genome {
+            path,
+            aliases: &aliases,
+        }),
         members: &members,
         joint: joint.as_ref(),
         sources: &sources,

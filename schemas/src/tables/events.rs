@@ -22,8 +22,9 @@ table! {
         /// End of that part.
         end: u32 => Plain,
         /// `tested`, or why not: `one_form` (is expressed), `too_few_fragments`, `too_few_samples`,
-        /// `indistinguishable` (forms), `several_places` (have its transcripts' ids) or
-        /// `no_replicates`.
+        /// `indistinguishable` (forms), `several_places` (have its transcripts' ids), `side_forms` (both are
+        /// rare beside another), `like_pre_mrna` (in which the conditions differ), `not_shown` (the model
+        /// sees a change, and the raw reads do not) or `no_replicates`.
         status: String => Dictionary,
         /// For the hypothesis that PSI changes by no more than `--min-change`. Null unless tested.
         p_value: Option<f64> => Plain as Scientific,
@@ -82,6 +83,42 @@ table! {
         event: u32 => Plain,
         /// The share of the gene's molecules that have either form. Null if it rests on `junctions`.
         gene_share: Option<f64> => Plain,
+        /// The stretch that it shares with the calls that overlap it, counted from 1 as in IGV.
+        place: Option<String> => Plain,
+        /// Whether it is called, and is a change of its own that does not follow from another's.
+        lead: Option<bool> => Plain,
+        /// For any other call, the id of the lead that it follows from.
+        follows: Option<String> => Plain,
+        /// For a call, `high`, or `low` with the reason.
+        confidence: Option<String> => Dictionary,
+        /// The difference by the raw reads at its place: junction counts, or else depth less that of the
+        /// gene's other introns. Null unless tested.
+        raw_difference: Option<f64> => Plain,
+        /// The part in which the forms differ, to paste into IGV.
+        position: Option<String> => Plain,
+        /// The annotated transcript that has most of the gene's molecules.
+        main_transcript: Option<String> => Plain,
+        /// The number of that transcript's exon which overlaps the part, or else of the last one before it.
+        /// It is 0 before the first.
+        exon_number: Option<u32> => Signed,
+        /// Bases of the included form's PCR product, from primers that start 60 bases into each flanking
+        /// exon, or at its far end if it is shorter. Null unless both forms have the same flanking exons.
+        included_product: Option<u32> => Signed,
+        /// The same for the skipped form.
+        skipped_product: Option<u32> => Signed,
+        /// For a call, each sample as `NAME=PSI(INCLUDED/SKIPPED)`, with its raw fragments across a point of
+        /// each form.
+        sample_values: Option<Vec<String>> => Plain,
+        /// For a call, if the genome is known: the bases that only the included form has, from 5′ to 3′. Null
+        /// above 10,000.
+        sequence: Option<String> => Plain,
+        /// Up to 200 exonic bases before them.
+        upstream_sequence: Option<String> => Plain,
+        /// Up to 200 exonic bases after them.
+        downstream_sequence: Option<String> => Plain,
+        /// Whether those bases hold a stop codon, in the frame in which an isoform's CDS reaches them.
+        /// Null if none does.
+        brings_stop_codon: Option<bool> => Plain,
     }
 }
 

@@ -30,6 +30,23 @@ table! {
 }
 
 table! {
+    /// Depth over the rest of each gene: its introns. A row has up to 64 bases, or up to 1,024 where
+    /// the depth is under 2. Bases with no row have depth 0.
+    IntronCoverage in "intron_coverage" by gene {
+        /// The gene model, by its number in the index.
+        gene: u32 => Delta,
+        /// First base of the stretch.
+        start: u32 => Delta,
+        /// The base after its last.
+        end: u32 => Delta,
+        /// Aligned bases of uniquely placed forward fragments. Divide by the length for the mean depth.
+        forward_bases: u64 => Signed,
+        /// As `forward_bases`, for reverse fragments.
+        reverse_bases: u64 => Signed,
+    }
+}
+
+table! {
     /// The gaps between mates that are not in `coverage`, for `filter` to settle: those on which
     /// the compatible isoforms disagree, and those of multi-mapped pairs.
     Gap in "gaps" by gene {

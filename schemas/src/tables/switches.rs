@@ -21,7 +21,8 @@ table! {
         control: String => Dictionary,
         /// The condition that changes are measured to.
         case: String => Dictionary,
-        /// The transcript whose share rises most.
+        /// The transcript whose share rises most. Empty if the junction reads contradict that, as is all
+        /// that follows from it.
         gaining_transcript: String => Plain,
         /// The transcript whose share falls most.
         losing_transcript: String => Plain,
@@ -62,6 +63,10 @@ table! {
         level: Option<String> => Dictionary,
         /// See `level`.
         base_level: Option<String> => Dictionary,
+        /// For a call, `high`, or `low` with the reason.
+        confidence: Option<String> => Dictionary,
+        /// The ids, as in `events`, of the splicing events in which the two isoforms differ.
+        event_ids: Option<Vec<String>> => Plain,
     }
 }
 

@@ -2,13 +2,15 @@
 //!
 //! The `catalogue` lists the events of the expressed isoforms, and of junctions that no isoform has.
 //! Each one's `psi` is that of the model, blended with that of its junction reads. It is then tested
-//! as a gene of two forms. `docs/events.md` gives the method.
+//! as a gene of two forms, and a change stands only if the `raw` reads show it. `docs/events.md` gives the method.
 
 mod catalogue;
+mod depths;
 mod differences;
 mod junction_counts;
 mod measuring;
 mod psi;
+mod raw;
 mod rmats;
 mod rows;
 mod sample_rows;
@@ -42,7 +44,7 @@ pub fn run(job: &Job, context: Context) -> Result<Tested> {
     let gathered = &Gathered::new(job, Estimates::Joint, context)?;
     let surveyed = junction_counts::survey(job, gathered, index, context)?;
     let catalogue = EventCatalogue::new(index, gathered, &surveyed, context)?;
-    let counts = JunctionCounts::read(job, gathered, &catalogue, context)?;
+    let counts = JunctionCounts::read(job, gathered, index, &catalogue, context)?;
     let measurer = Measurer::new(index, gathered, &catalogue, &counts, context)?;
     driver::run(&measurer, job, gathered, context)
 }
@@ -53,13 +55,15 @@ impl Measurements for Measurer<'_> {
     const FEATURE: &'static str = "event";
 
     fn rows(&self, job: &Job, tester: Option<&Tester>, context: Context) -> Result<Outcome<Rows>> {
-        let (drafts, profiles) = rows::draft(self, job.design, tester, context)?;
-        let rows = rows::finish(
+        let (drafts, profiles) = rows::draft(self, job, tester, context)?;
+        let mut rows = rows::finish(
             drafts,
             tester.map_or(&[], |tester| tester.differing_properties),
         );
-        let mut warnings = Vec::from_iter(rows::warning_of_disagreement(self.index, &rows.events));
-        warnings.extend(rmats::warning_if_left_out(job.design));
+        if let Some(genome) = job.genome {
+            rows::bench::add_sequences(self.index, genome, &mut rows.events)?;
+        }
+        let warnings = Vec::from_iter(rmats::warning_if_left_out(job.design));
         Ok(Outcome {
             rows,
             profiles,
@@ -83,11 +87,13 @@ impl Measurements for Measurer<'_> {
         context: Context,
     ) -> Result<Vec<Pending>> {
         let (samples, rmats_files) = sample_rows::write(job, self, &rows.events, context)?;
+        let mut leads_first = rows.events.clone();
+        leads_first.sort_by_key(|row| !row.is_lead());
         let mut files = vec![
             samples.finish(provenance)?,
             write_table(job.output, &rows.conditions, provenance)?,
             write_table(job.output, &rows.events, provenance)?,
-            text::write(&job.output.join(TEXT_FILE), &rows.events)?,
+            text::write(&job.output.join(TEXT_FILE), &leads_first)?,
         ];
         files.extend(rmats_files);
         Ok(files)

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use saseq_folders::{joint::JointFit, sample::SampleFolder};
-use saseq_genes::index::Index;
+use saseq_genes::{genome::Genome, index::Index};
 use saseq_runtime::{Result, atomic::Pending};
 use saseq_schemas::{
     facts::Warning,
@@ -23,6 +23,8 @@ pub struct Job<'a> {
     pub has_replicates: bool,
     /// As the samples were solved with it, if it was found.
     pub index: Option<&'a Index>,
+    /// For the sequences of events.
+    pub genome: Option<Genome<'a>>,
     /// One for each of the design's samples.
     pub members: &'a [SampleFolder],
     /// The joint fit of the samples as they now are, if the cohort has one.

@@ -5,6 +5,7 @@
 
 mod allowance;
 mod comparability;
+mod confidence;
 mod description;
 mod driver;
 mod events;

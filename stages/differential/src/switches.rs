@@ -64,6 +64,7 @@ impl Measurements for IsoformShares<'_> {
             tester.differing_properties,
         );
         let Some(index) = job.index else {
+            doubts::judge(&mut rows.genes);
             let message = "the cohort holds no index, so switches are neither described nor held \
                            against the junction reads; give the samples' index with -i";
             return Ok(Outcome {
@@ -72,13 +73,14 @@ impl Measurements for IsoformShares<'_> {
                 warnings: vec![Warning::new("no_index", message)],
             });
         };
-        consequences::describe(index, &mut rows.genes);
         let reads = commoner_reads(&self.0.libraries);
         let supports = support::gather(index, job.design, job.members, reads, &rows, context)?;
         doubts::mark(index, &supports, &mut rows.genes);
         rows.junctions = junction_reads::rows(index, job.design, &supports, &rows.genes);
+        doubts::judge(&mut rows.genes);
+        consequences::describe(index, &mut rows.genes);
         Ok(Outcome {
-            warnings: Vec::from_iter(doubts::warning(&rows.genes)),
+            warnings: Vec::new(),
             rows,
             profiles,
         })

@@ -229,6 +229,12 @@ impl Results {
         Ok(coverage)
     }
 
+    /// The depth in the introns, unless the scan is of a release that did not record it.
+    pub fn intron_coverage(&self) -> Option<Table<tables::IntronCoverage>> {
+        let table = Table::open(&self.scan_folder()).ok();
+        table.filter(|table| table.provenance().records == self.transcripts.provenance().records)
+    }
+
     /// The folder with the scans behind these results: their own, unless `solve -o` put them
     /// elsewhere.
     pub fn scan_folder(&self) -> PathBuf {

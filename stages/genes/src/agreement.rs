@@ -1,17 +1,23 @@
 //! Holds a gene's isoform shares against its junction reads.
 //!
-//! It knows none of the model's terms, so nothing that they absorb is hidden from it.
+//! It knows none of the model's local terms, so nothing that they absorb is hidden from it.
 
 use std::collections::BTreeMap;
 
 use saseq_schemas::{facts::ReadKind, tables::Junction};
 
-use crate::{index::Isoform, span::Span};
+use crate::{
+    index::Isoform,
+    side::{PerSide, Side},
+    span::Span,
+};
 
 /// Fewer fragments than this say too little.
 const MIN_FRAGMENTS: f64 = 30.0;
 /// A junction within about a short read of its isoform's end has fewer fragments, in proportion.
 const REACH: f64 = 120.0;
+/// The loss of coverage levels off this many bases from its end.
+pub const LOSS_REACH: u32 = 10_000;
 
 /// The junctions of a gene's isoforms.
 pub struct Splicing {
@@ -19,6 +25,8 @@ pub struct Splicing {
     pub introns: Vec<Span>,
     /// For each isoform, the numbers of its introns, with how well each can be seen.
     of_isoforms: Vec<Vec<(usize, f64)>>,
+    /// For each of those, the isoform's bases to its left and to its right.
+    to_ends: Vec<Vec<PerSide<u32>>>,
     /// For each splice site from which the isoforms go more than one way, the numbers of those.
     pub forks: Vec<Vec<usize>>,
 }
@@ -41,15 +49,19 @@ impl Splicing {
         introns.dedup();
         let of_isoform = |isoform: &Isoform| {
             let (mut before, length) = (0, isoform.length());
-            let mut own = Vec::new();
+            let (mut own, mut to_ends) = (Vec::new(), Vec::new());
             for (exon, intron) in isoform.exons.iter().zip(isoform.introns()) {
                 before += exon.len();
                 let number = introns.partition_point(|&other| other < intron);
                 own.push((number, room(before) * room(length - before)));
+                to_ends.push(PerSide {
+                    left: before,
+                    right: length - before,
+                });
             }
-            own
+            (own, to_ends)
         };
-        let of_isoforms = isoforms.iter().map(of_isoform).collect();
+        let (of_isoforms, to_ends) = isoforms.iter().map(of_isoform).unzip();
         let mut sites: BTreeMap<(u32, bool), Vec<usize>> = BTreeMap::new();
         for (number, intron) in introns.iter().enumerate() {
             sites.entry((intron.start, true)).or_default().push(number);
@@ -59,6 +71,7 @@ impl Splicing {
         Self {
             introns,
             of_isoforms,
+            to_ends,
             forks,
         }
     }
@@ -81,6 +94,17 @@ impl Splicing {
         junctions: &[Junction],
         molecules: impl Iterator<Item = f64>,
     ) -> Vec<Count> {
+        self.counts_with_loss(junctions, molecules, Side::Left, 0.0)
+    }
+
+    /// As `counts`, where coverage falls from the end on one `side`: its logarithm by `loss` for each base.
+    pub fn counts_with_loss(
+        &self,
+        junctions: &[Junction],
+        molecules: impl Iterator<Item = f64>,
+        side: Side,
+        loss: f64,
+    ) -> Vec<Count> {
         let mut counts = vec![Count::default(); self.introns.len()];
         for junction in junctions {
             if let Ok(number) = self
@@ -90,9 +114,12 @@ impl Splicing {
                 counts[number].seen = junction.fragments as f64;
             }
         }
-        for (introns, molecules) in self.of_isoforms.iter().zip(molecules) {
-            for &(number, visibility) in introns {
-                counts[number].expected += visibility * molecules;
+        for ((introns, to_ends), molecules) in
+            self.of_isoforms.iter().zip(&self.to_ends).zip(molecules)
+        {
+            for (&(number, visibility), to_ends) in introns.iter().zip(to_ends) {
+                let kept = (-loss * f64::from(to_ends[side].min(LOSS_REACH))).exp();
+                counts[number].expected += visibility * kept * molecules;
             }
         }
         scale_to_seen(&mut counts);

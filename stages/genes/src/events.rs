@@ -13,6 +13,6 @@ pub use self::{
     comparison::{Difference, between},
     event::Event,
     form::Form,
-    gene::GeneEvents,
+    gene::{GeneEvents, SITE_WIDTH},
     kind::Kind,
 };

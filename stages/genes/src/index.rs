@@ -316,17 +316,17 @@ impl Index {
         &self.isoforms[gene.isoforms.clone()]
     }
 
-    /// Whether an isoform has one exon, which holds all the introns of a spliced isoform of its gene.
+    /// Whether an isoform has one exon, which holds all the introns of its gene, and there are some.
     pub fn is_like_pre_mrna(&self, isoform: &Isoform) -> bool {
-        let is_held = |other: &Isoform| {
-            let introns = other.introns().reduce(Span::hull);
-            introns.is_some_and(|introns| isoform.span().contains(introns))
+        let introns = || {
+            self.isoforms_of(&self.genes[isoform.gene])
+                .iter()
+                .flat_map(Isoform::introns)
         };
         isoform.exons.len() == 1
-            && self
-                .isoforms_of(&self.genes[isoform.gene])
-                .iter()
-                .any(is_held)
+            && introns()
+                .reduce(Span::hull)
+                .is_some_and(|introns| isoform.span().contains(introns))
     }
 
     pub fn strand_of(&self, isoform: usize) -> Strand {

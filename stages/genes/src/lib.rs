@@ -2,6 +2,7 @@
 
 pub mod agreement;
 pub mod change;
+pub mod depth;
 pub mod directions;
 pub mod discovered;
 pub mod events;
@@ -9,5 +10,6 @@ pub mod fasta;
 pub mod genome;
 pub mod index;
 pub mod locus_rows;
+pub mod rna;
 pub mod side;
 pub mod span;

@@ -145,14 +145,17 @@ impl Strand {
     /// The depth of a `run` of coverage, from the fragments that a gene on this strand can give.
     pub fn depth(self, run: &Coverage, strandedness: Strandedness, with_gaps: bool) -> f64 {
         let gap = |depth: u32| if with_gaps { f64::from(depth) } else { 0.0 };
-        let mut depth = 0.0;
-        if self.admits(strandedness, false) {
-            depth += f64::from(run.forward) + run.forward_shared + gap(run.forward_gap);
-        }
-        if self.admits(strandedness, true) {
-            depth += f64::from(run.reverse) + run.reverse_shared + gap(run.reverse_gap);
-        }
-        depth
+        self.admitted(
+            strandedness,
+            f64::from(run.forward) + run.forward_shared + gap(run.forward_gap),
+            f64::from(run.reverse) + run.reverse_shared + gap(run.reverse_gap),
+        )
+    }
+
+    /// The sum of two amounts, by orientation, as far as a gene on this strand can give them.
+    pub fn admitted(self, strandedness: Strandedness, forward: f64, reverse: f64) -> f64 {
+        f64::from(self.admits(strandedness, false)) * forward
+            + f64::from(self.admits(strandedness, true)) * reverse
     }
 
     pub fn symbol(self) -> &'static str {

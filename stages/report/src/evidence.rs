@@ -1,19 +1,15 @@
 //! What the samples show of some genes, gathered track by track.
 
-mod depth;
 mod sample;
 
 use std::{collections::BTreeMap, path::PathBuf};
 
 use saseq_folders::sample::Results;
-use saseq_genes::{index::Index, span::Span};
+use saseq_genes::{depth::Depth, index::Index, span::Span};
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::tables::Fit;
 
-pub use self::{
-    depth::Depth,
-    sample::{Estimates, Note, Sample},
-};
+pub use self::sample::{Estimates, Note, Sample};
 
 /// A sample, or the samples of a condition.
 pub struct Track {
@@ -52,6 +48,8 @@ pub struct Panel {
     pub covered: usize,
     /// Summed over the samples, on the gene's strand.
     pub depth: Depth,
+    /// Whether a sample's scan has no depth for the introns.
+    pub lacks_introns: bool,
     /// By intron, summed over the samples.
     pub junctions: BTreeMap<Span, Splicing>,
     /// One for each of the model's isoforms.
@@ -90,6 +88,7 @@ impl Panel {
     /// `other` is of the one sample at this `slot` of the track.
     fn absorb(&mut self, other: Self, slot: usize) {
         self.covered += other.covered;
+        self.lacks_introns |= other.lacks_introns;
         self.depth = self.depth.plus(&other.depth);
         for (intron, splicing) in other.junctions {
             let sum = self.junctions.entry(intron).or_default();

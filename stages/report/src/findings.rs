@@ -5,12 +5,12 @@ mod finding;
 mod switches;
 mod tested;
 
-pub use self::{events::Events, switches::Switches, tested::Tested};
 pub(crate) use self::{
-    events::{EventFinding, is_shown_by_junctions},
+    events::EventFinding,
     finding::{Finding, JunctionReads, is_about},
     switches::{consequences, doubts_of},
 };
+pub use self::{events::Events, switches::Switches, tested::Tested};
 
 pub enum Findings {
     Switches(Box<Switches>),
@@ -43,4 +43,11 @@ pub(crate) fn in_words(code: &str) -> String {
 
 pub(crate) fn list_in_words(codes: &[String]) -> String {
     Vec::from_iter(codes.iter().map(|code| in_words(code))).join(", ")
+}
+
+/// A call's `confidence`, unless that is high.
+pub(crate) fn low_confidence(confidence: Option<&String>) -> Option<&str> {
+    confidence
+        .map(String::as_str)
+        .filter(|words| words.starts_with("low"))
 }

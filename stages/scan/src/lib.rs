@@ -59,7 +59,7 @@ pub use crate::{
 
 /// Raise this with every change that corrects a scan's tables or warnings.
 /// `quant` and `cohort` then redo what an earlier revision made.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;
 
 pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pending>)> {
     let inputs: Vec<Input> = job

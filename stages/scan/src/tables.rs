@@ -7,7 +7,7 @@ use saseq_schemas::{
     grid::MAX_FRAGMENT_LENGTH,
     provenance::Provenance,
     row::Row,
-    tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, Path},
+    tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, IntronCoverage, Path},
     writer::{Encoded, Encoder, RowSink, TableWriter, write_table},
 };
 
@@ -51,6 +51,7 @@ impl<R: Row> Output<R> {
 pub struct Tables<'a> {
     job: &'a Job<'a>,
     coverage: Output<Coverage>,
+    introns: Output<IntronCoverage>,
     gaps: Output<Gap>,
     classes: Output<Compatibility>,
     paths: Output<Path>,
@@ -62,6 +63,7 @@ pub struct Tables<'a> {
 
 struct EncodedRows {
     coverage: Encoded<Coverage>,
+    introns: Encoded<IntronCoverage>,
     gaps: Encoded<Gap>,
     classes: Encoded<Compatibility>,
     paths: Encoded<Path>,
@@ -74,6 +76,7 @@ impl<'a> Tables<'a> {
         Ok(Self {
             job,
             coverage: Output::create(folder, wanted.coverage)?,
+            introns: Output::create(folder, wanted.coverage)?,
             gaps: Output::create(folder, wanted.coverage)?,
             classes: Output::create(folder, wanted.compatibility)?,
             paths: Output::create(folder, wanted.compatibility)?,
@@ -87,16 +90,19 @@ impl<'a> Tables<'a> {
     pub fn fill(&mut self, spools: &Spools, context: Context) -> Result<ScanCounts> {
         let (coverage_sink, gap_sink) = (self.coverage.sinks(), self.gaps.sinks());
         let (class_sink, path_sink) = (self.classes.sinks(), self.paths.sinks());
+        let intron_sink = self.introns.sinks();
         let tally = ShardCounter::new(spools);
         let work = |part| {
             let empty = Rows {
                 coverage: coverage_sink(),
+                introns: intron_sink(),
                 gaps: gap_sink(),
                 ..Rows::default()
             };
             let rows = tally.count(part, empty)?;
             Ok(EncodedRows {
                 coverage: rows.coverage.finish()?,
+                introns: rows.introns.finish()?,
                 gaps: rows.gaps.finish()?,
                 classes: class_sink().finish_with(rows.classes)?,
                 paths: path_sink().finish_with(rows.paths)?,
@@ -113,6 +119,7 @@ impl<'a> Tables<'a> {
             }
             counts += &rows.totals.counts;
             self.coverage.append(rows.coverage)?;
+            self.introns.append(rows.introns)?;
             self.gaps.append(rows.gaps)?;
             self.classes.append(rows.classes)?;
             self.paths.append(rows.paths)
@@ -139,6 +146,7 @@ impl<'a> Tables<'a> {
 
     pub fn finish(self, provenance: &Provenance) -> Result<Vec<Pending>> {
         let mut files = Vec::new();
+        files.extend(self.introns.finish(provenance)?);
         files.extend(self.gaps.finish(provenance)?);
         files.extend(self.coverage.finish(provenance)?);
         if self.job.outputs.compatibility {

@@ -33,7 +33,7 @@ use serde::Serialize;
 use crate::{results::Report, solver::Solver};
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
-const REVISION: u32 = 7;
+const REVISION: u32 = 8;
 /// A locus with this many isoforms may take seconds.
 const LARGE_LOCUS: usize = 500;
 

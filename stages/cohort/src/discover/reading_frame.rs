@@ -3,6 +3,7 @@
 use saseq_genes::{
     genome::Genome,
     index::{Index, Isoform},
+    rna::{Rna, STOPS, positions},
     span,
     span::{Span, Strand},
 };
@@ -12,7 +13,6 @@ use saseq_runtime::{Result, sorted::range_of};
 use super::catalogue::gene_of;
 
 const START: [u8; 3] = *b"ATG";
-const STOPS: [[u8; 3]; 3] = [*b"TAA", *b"TAG", *b"TGA"];
 
 /// For each finding, its CDS if that can be told. The findings must be in order of locus.
 pub fn follow(
@@ -110,43 +110,6 @@ fn reads_through(isoform: &Isoform, strand: Strand, codon: &[u32]) -> bool {
     codons
         .split_last()
         .is_some_and(|(_, inner)| inner.iter().any(|inner_codon| inner_codon == codon))
-}
-
-/// From 5′ to 3′.
-fn positions(exons: &[Span], strand: Strand) -> Vec<u32> {
-    let mut positions = Vec::from_iter(exons.iter().flat_map(|exon| exon.start..exon.end));
-    if strand == Strand::Minus {
-        positions.reverse();
-    }
-    positions
-}
-
-/// A molecule's bases from 5′ to 3′, with their places in the genome.
-struct Rna {
-    letters: Vec<u8>,
-    positions: Vec<u32>,
-}
-
-impl Rna {
-    fn new(bases: &[u8], strand: Strand, exons: &[Span]) -> Option<Self> {
-        let from_genome = match strand {
-            Strand::Plus => b"ACGT",
-            Strand::Minus => b"TGCA",
-            Strand::Unknown => return None,
-        };
-        let letter = |&position: &u32| {
-            let base = bases.get(position as usize)?.to_ascii_uppercase();
-            Some(
-                b"ACGT"
-                    .iter()
-                    .position(|&letter| letter == base)
-                    .map_or(b'N', |slot| from_genome[slot]),
-            )
-        };
-        let positions = positions(exons, strand);
-        let letters = positions.iter().map(letter).collect::<Option<_>>()?;
-        Some(Self { letters, positions })
-    }
 }
 
 #[cfg(test)]

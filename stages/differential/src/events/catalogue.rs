@@ -15,7 +15,7 @@ use saseq_genes::{
 use saseq_runtime::{Result, pipeline::Context, sorted::range_of};
 
 pub use self::structure::Structure;
-use super::junction_counts::Surveyed;
+use super::{junction_counts::Surveyed, raw};
 use crate::gathering::Gathered;
 
 pub struct EventCatalogue {
@@ -36,6 +36,10 @@ pub struct Place {
     pub is_mixed: bool,
     /// The introns of its isoforms, and of events that no isoform has, in order.
     pub introns: Vec<Span>,
+    /// The stretches whose depth is read. The first has only pre-mRNA, and the rest are the events'.
+    pub probes: Vec<Vec<Span>>,
+    /// Its commonest annotated isoform, numbered within the model.
+    pub main: usize,
     pub events: Vec<Listed>,
 }
 
@@ -46,6 +50,8 @@ pub struct Listed {
     /// For each form, the isoforms that have it, commonest first. They are numbered within the model.
     pub isoforms: [Vec<usize>; 2],
     pub structure: Structure,
+    /// Where its own start among the `probes` of its place.
+    pub first_probe: usize,
     /// Roughly, those of these isoforms in the average sample.
     fragments: f64,
 }
@@ -69,7 +75,7 @@ impl EventCatalogue {
                     let rows = &transcript_rows[index.genes[model].isoforms.clone()];
                     let column = |row| usage.transcripts.binary_search(row).ok();
                     let columns = Vec::from_iter(rows.iter().map(column));
-                    let events =
+                    let mut events =
                         listing::list(index, model, &usage, &columns, &surveyed[model].unexplained);
                     if !events.is_empty() {
                         let isoforms = index.isoforms_of(&index.genes[model]).iter();
@@ -78,7 +84,16 @@ impl EventCatalogue {
                         introns.extend(&surveyed[model].unexplained);
                         introns.sort_unstable();
                         introns.dedup();
+                        let isoforms = index.isoforms_of(&index.genes[model]);
+                        let main = listing::main_isoform(isoforms, &usage, &columns);
+                        let mut probes = vec![raw::background(isoforms, main, &events)];
+                        for listed in &mut events {
+                            listed.first_probe = probes.len();
+                            probes.extend(raw::probes(listed));
+                        }
                         places.push(Place {
+                            probes,
+                            main,
                             gene,
                             model,
                             columns,
@@ -108,6 +123,11 @@ impl EventCatalogue {
 }
 
 impl Place {
+    /// The slot of one of its `introns`.
+    pub fn column_of(&self, intron: Span) -> usize {
+        self.introns.partition_point(|&earlier| earlier < intron)
+    }
+
     pub fn id_of(&self, index: &Index, listed: &Listed) -> String {
         let gene = &index.genes[self.model];
         listed.event.id(&index.contigs[gene.contig], gene.strand)

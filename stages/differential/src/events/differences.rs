@@ -1,6 +1,9 @@
 //! What is found of one event: its PSI in each condition, and the test of its change.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
+use saseq_schemas::study::CALLED;
 use saseq_statistics::{
     design::Design,
     labels::Profile,
@@ -9,8 +12,14 @@ use saseq_statistics::{
     units::{FittedGene, Observed, Untested},
 };
 
-use super::{measuring::Measured, psi::Psi};
+use super::{measuring::Measured, psi::Psi, raw::Raw};
 use crate::{allowance::Exposure, tester::Tester};
+
+/// The change by the raw reads ÷ the model's must lie in this range, with at least so many fragments.
+const SHOWN: Range<f64> = 0.5..3.0;
+const MIN_RAW_FRAGMENTS: f64 = 10.0;
+/// Two forms are side forms if together they have less than this share of their place's commonest junction.
+const MIN_OF_A_PLACE: f64 = 0.2;
 
 /// A condition, or an end of a trend.
 pub struct Cell {
@@ -35,6 +44,8 @@ pub struct Test {
     /// What it counts for among its gene's events.
     pub weight: f64,
     pub change: Change,
+    /// The change by the raw reads alone. `None` if they cannot be read.
+    pub raw_change: Option<f64>,
     /// For judging the samples' labels.
     pub profile: Option<Profile>,
 }
@@ -91,6 +102,15 @@ impl Finding {
     }
 }
 
+/// Whether they are so in every group. Their ratio then says little of what the gene makes.
+fn is_between_side_forms(raw: &Raw, design: &Design) -> bool {
+    (0..design.groups.len()).all(|group| {
+        let is_member = design.group_of.iter().map(|&own| f64::from(own == group));
+        let members = DVector::from_vec(is_member.collect());
+        raw.total().dot(&members) < MIN_OF_A_PLACE * raw.commonest(&members)
+    })
+}
+
 /// `None` for a group that has no weight.
 pub fn group_means(
     design: &Design,
@@ -111,6 +131,14 @@ impl Tester<'_> {
         if measured.place.is_mixed && measured.psi_sources.junctions.is_none() {
             return Finding::untested(&measured.psi, self.design, "several_places");
         }
+        let untested = |status| Finding::untested(&measured.psi, self.design, status);
+        if measured.is_like_pre_mrna && self.allowance.pre_mrna > 0.0 {
+            return untested("like_pre_mrna");
+        }
+        let raw = measured.raw.as_ref();
+        if raw.is_some_and(|raw| is_between_side_forms(raw, self.design)) {
+            return untested("side_forms");
+        }
         let fit = |observed: &Observed| {
             let fitted = FittedGene::new(observed, self.design, self.variation)?;
             if !measured.psi.can_show_a_change(self.design) {
@@ -120,12 +148,22 @@ impl Tester<'_> {
         };
         let fitted = match measured.psi.observed(fit) {
             Ok(fitted) => fitted,
-            Err(reason) => return Finding::untested(&measured.psi, self.design, status(reason)),
+            Err(reason) => return untested(status(reason)),
         };
         let test = ShareTest::new(&fitted, self.variation);
         let allowance = self.allowance_for(measured, &fitted, &test);
         let p = test.p_values(&allowance, self.design.min_change).of_gene;
         let strict_p = self.strict_p(&test, &allowance).unwrap_or(p);
+        let change = test.change(0, &allowance);
+        let raw_change = raw.map(|raw| {
+            let means = fitted.fit.solve(&DMatrix::from_columns(&[raw.psi()])).means;
+            test.step.weights(means.nrows()).dot(&means)
+        });
+        let has_reads = raw.is_none_or(|raw| raw.total().sum() >= MIN_RAW_FRAGMENTS);
+        let is_shown = raw_change.is_none_or(|raw| SHOWN.contains(&(raw / change.difference)));
+        if p <= CALLED && !(has_reads && is_shown) {
+            return untested("not_shown");
+        }
         let cells = &fitted.fit.cells;
         let cell = |(cell, name): (usize, CellName)| Cell {
             name,
@@ -145,7 +183,8 @@ impl Tester<'_> {
                 p,
                 strict_p,
                 weight: fitted.prominence(),
-                change: test.change(0, &allowance),
+                change,
+                raw_change,
                 profile: Profile::of(&fitted, self.variation),
             }),
         }

@@ -1,4 +1,4 @@
-//! The samples' junction reads.
+//! The samples' junction reads, and their depth where no junction tells.
 
 use std::{collections::BTreeMap, ops::Range};
 
@@ -7,7 +7,7 @@ use saseq_genes::{index::Index, span::Span};
 use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::{Table, row::with_key, tables::Junction};
 
-use super::catalogue::EventCatalogue;
+use super::{catalogue::EventCatalogue, depths::Depths};
 use crate::{Job, gathering::Gathered, sample_matrix::SampleMatrix};
 
 /// A junction's fragments, and their share of those of its gene's commonest.
@@ -115,7 +115,8 @@ pub fn survey(
     Ok(found)
 }
 
-/// Each sample's fragments on the `introns` of each of the catalogue's places.
+/// Each sample's fragments on the `introns` of each of the catalogue's places, and then its depth over
+/// each of the `probes`. That is NaN if the scan is gone, or has no depth for the introns.
 pub struct JunctionCounts {
     values: SampleMatrix,
     /// The first column of each place, and then the number of columns.
@@ -126,12 +127,13 @@ impl JunctionCounts {
     pub fn read(
         job: &Job,
         gathered: &Gathered,
+        index: &Index,
         catalogue: &EventCatalogue,
         context: Context,
     ) -> Result<Self> {
         let (mut starts, mut columns) = (vec![0], 0);
         for place in &catalogue.places {
-            columns += place.introns.len();
+            columns += place.introns.len() + place.probes.len();
             starts.push(columns);
         }
         let values = SampleMatrix::new(job.members.len(), columns, job.temp_dir);
@@ -141,6 +143,23 @@ impl JunctionCounts {
                 for row in with_key(&rows, place.model) {
                     if let Ok(slot) = place.introns.binary_search(&intron_of(row)) {
                         counts[start + slot] = row.fragments as f32;
+                    }
+                }
+            }
+            let mut depths = Depths::open(&job.members[sample].folder, index);
+            for (place, start) in catalogue.places.iter().zip(&starts) {
+                if place.probes.len() > 1 {
+                    let depth = depths
+                        .as_mut()
+                        .map(|depths| depths.of_gene(place.model))
+                        .transpose()?;
+                    for (value, probe) in counts[start + place.introns.len()..]
+                        .iter_mut()
+                        .zip(&place.probes)
+                    {
+                        *value = depth
+                            .as_ref()
+                            .map_or(f32::NAN, |depth| depth.median_over(probe) as f32);
                     }
                 }
             }
@@ -155,7 +174,7 @@ impl JunctionCounts {
         Ok(Self { values, starts })
     }
 
-    /// For each of these places, a row for each sample and a column for each intron.
+    /// For each of these places, a row for each sample and a column for each intron and probe.
     pub fn of_places(&self, places: Range<usize>) -> Result<Vec<DMatrix<f64>>> {
         let starts = &self.starts[places.start..=places.end];
         let all = self.values.read(starts[0]..self.starts[places.end])?;

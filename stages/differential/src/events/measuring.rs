@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use saseq_genes::index::Index;
+use saseq_genes::{events::Kind, index::Index};
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_statistics::units::Observed;
 
@@ -11,6 +11,7 @@ use super::{
     junction_counts::JunctionCounts,
     psi,
     psi::{Libraries, Psi, PsiSources, Reads},
+    raw::Raw,
 };
 use crate::{
     gathering::{Gathered, Usage},
@@ -35,6 +36,9 @@ pub struct Measured<'a> {
     pub usage: &'a Usage<'a>,
     pub psi_sources: PsiSources,
     pub psi: Psi,
+    pub raw: Option<Raw>,
+    /// Whether its included form cannot be told from pre-mRNA.
+    pub is_like_pre_mrna: bool,
 }
 
 impl<'a> Measurer<'a> {
@@ -76,9 +80,14 @@ impl<'a> Measurer<'a> {
         for (place, counts) in self.catalogue.places[places].iter().zip(&counts) {
             let usage = &usages[place.gene - genes.start];
             let reads = Reads::new(self.index, place, usage, counts, &self.libraries);
+            let isoforms = self.index.isoforms_of(&self.index.genes[place.model]);
             for listed in &place.events {
+                let raw = Raw::new(place, listed, isoforms, counts);
                 let psi_sources = PsiSources::new(&reads, listed);
+                let is_retention = listed.event.kind == Kind::RetainedIntron;
                 visit(&Measured {
+                    raw,
+                    is_like_pre_mrna: is_retention && place.probes[0].is_empty(),
                     place,
                     listed,
                     usage,

@@ -1,6 +1,8 @@
 //! From each event's finding to the rows of `events` and `event_conditions`.
 
-pub mod psi_sources;
+pub mod bench;
+mod leads;
+mod psi_sources;
 mod structure;
 
 use std::cmp::Ordering;
@@ -12,18 +14,18 @@ use saseq_schemas::{
     tables::{EventCondition, SplicingEvent},
 };
 use saseq_statistics::{
-    design::Design,
     labels::{MostTelling, Profile, Profiles},
     screening::{self, Weighted},
 };
 
-pub use self::psi_sources::warning_of_disagreement;
-use self::{psi_sources::add_psi_sources, structure::described};
+use self::{leads::Reach, psi_sources::add_psi_sources, structure::described};
 use super::{
     differences::{Cell, Finding},
     measuring::{Measured, Measurer},
 };
-use crate::tester::Tester;
+use crate::{Job, confidence, tester::Tester};
+
+const NO_RAW_READS: &str = "no junction shows a form, and its depth is unknown; `saseq cohort` records that from the alignments";
 
 /// One event's rows, before anything that depends on the other events.
 pub struct Draft {
@@ -32,6 +34,7 @@ pub struct Draft {
     strict_p: Option<f64>,
     /// What it counts for among its gene's tested events.
     weight: f64,
+    reach: Reach,
 }
 
 #[derive(Default)]
@@ -44,10 +47,11 @@ pub struct Rows {
 /// events move together.
 pub fn draft(
     measurer: &Measurer,
-    design: &Design,
+    job: &Job,
     tester: Option<&Tester>,
     context: Context,
 ) -> Result<(Vec<Draft>, Profiles)> {
+    let design = job.design;
     let of_batch = |genes| {
         let (mut drafts, mut profiles) = (Vec::new(), Vec::<(usize, Profile)>::new());
         measurer.for_each(genes, |measured| {
@@ -55,7 +59,7 @@ pub fn draft(
                 Some(tester) => tester.test_event(measured),
                 None => Finding::untested(&measured.psi, design, "no_replicates"),
             };
-            drafts.push(Draft::new(measurer.index, design, measured, &finding));
+            drafts.push(Draft::new(measurer.index, job, measured, &finding));
             if let Some(mut profile) = finding.test.and_then(|test| test.profile) {
                 let gene = measured.place.gene;
                 if let Some((_, earlier)) = profiles.pop_if(|(profile, _)| *profile == gene) {
@@ -77,8 +81,10 @@ pub fn draft(
 }
 
 impl Draft {
-    fn new(index: &Index, design: &Design, measured: &Measured, finding: &Finding) -> Self {
+    fn new(index: &Index, job: &Job, measured: &Measured, finding: &Finding) -> Self {
+        let design = job.design;
         let mut event = described(index, measured);
+        bench::add_structure(index, measured, &mut event);
         event.status = finding.status.to_owned();
         let control = &finding.cells[finding.step.map_or(0, |step| step.control)];
         (event.control, event.control_psi) = (control.name.condition.clone(), control.psi);
@@ -98,6 +104,8 @@ impl Draft {
             .map(|(change, range)| change / range);
         if let Some(test) = &finding.test {
             event.p_value = Some(test.p);
+            event.raw_difference = test.raw_change;
+            event.sample_values = (test.p <= CALLED).then(|| bench::sample_values(job, measured));
             [event.difference_low, event.difference_high] = test.change.interval().map(Some);
         }
         add_psi_sources(design, measured, finding, &mut event);
@@ -111,6 +119,7 @@ impl Draft {
             })
         };
         Self {
+            reach: Reach::new(design, measured, finding),
             conditions: finding.cells.iter().filter_map(condition).collect(),
             strict_p: finding.test.as_ref().map(|test| test.strict_p),
             weight: finding.test.as_ref().map_or(0.0, |test| test.weight),
@@ -144,7 +153,15 @@ pub fn finish(mut drafts: Vec<Draft>, properties: &[String]) -> Rows {
         if draft.event.is_called() && strict_q > CALLED {
             draft.event.leans_on = properties.to_vec();
         }
+        let event = &mut draft.event;
+        if event.is_called() {
+            let unread = event.raw_difference.is_none().then_some(NO_RAW_READS);
+            event.confidence = Some(confidence::of_call(&event.leans_on, unread.as_slice()));
+        } else {
+            event.sample_values = None;
+        }
     }
+    drafts.chunk_by_mut(same_gene).for_each(leads::mark);
     drafts.sort_by(|a, b| by_rank(&a.event, &b.event));
     let mut rows = Rows::default();
     for mut draft in drafts {

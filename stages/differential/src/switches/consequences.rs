@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use saseq_genes::{
+    events::{self, Difference, Kind, SITE_WIDTH},
     index::{Index, Isoform},
+    side::Side,
     span,
     span::{Span, Strand},
 };
@@ -33,14 +35,16 @@ pub fn describe(index: &Index, genes: &mut [GeneSwitch]) {
             continue;
         };
         let strand_of = |isoform: &Isoform| index.genes[isoform.gene].strand;
+        let [gaining, losing] = &with_ends_shown([gaining, losing], strand_of(gaining));
         let [mut own, mut other] =
             [gaining, losing].map(|isoform| Oriented::new(isoform, strand_of(isoform)));
         agree_on_the_stop_codon(&mut own, &other);
         agree_on_the_stop_codon(&mut other, &own);
-        row.events = match gaining.gene == losing.gene {
-            true => events(gaining, losing, strand_of(gaining)),
-            false => vec!["other_place".to_owned()],
-        };
+        if gaining.gene == losing.gene {
+            add_events(index, gaining, losing, row);
+        } else {
+            row.events = vec!["other_place".to_owned()];
+        }
         if has_any_cds && is_coding_known(gaining) && is_coding_known(losing) {
             row.coding_change = coding_change(&own, &other).into();
             row.utr_change = utr_change(&own, &other)
@@ -170,20 +174,49 @@ fn utr_change(gaining: &Oriented, losing: &Oriented) -> Option<UtrChange> {
     ))
 }
 
-/// The events from 5′ to 3′, each kind named once.
-fn events(gaining: &Isoform, losing: &Isoform, strand: Strand) -> Vec<String> {
-    let mut names = Vec::new();
-    for difference in saseq_genes::events::between(&gaining.exons, &losing.exons, strand) {
-        let name = difference
-            .event
-            .kind
-            .name_of_form(difference.is_included)
-            .to_owned();
-        if !names.contains(&name) {
-            names.push(name);
+/// The two isoforms, cut to the same end where reads do not show that their ends differ. Coverage fades
+/// towards a start, and ends at one poly(A) site stray. Such a difference stays if there is no other.
+fn with_ends_shown(pair: [&Isoform; 2], strand: Strand) -> [Isoform; 2] {
+    let mut cut = pair.map(Isoform::clone);
+    for side in Side::BOTH {
+        let [one, other] = pair.map(|isoform| side.exon(&isoform.exons));
+        let is_faint = side == Side::five_prime(strand)
+            || side.edge(one).abs_diff(side.edge(other)) < SITE_WIDTH;
+        if one.overlaps(other) && is_faint {
+            let shared = one.intersection(other);
+            let kept = match side {
+                Side::Left => Span::new(shared.start, u32::MAX),
+                Side::Right => Span::new(0, shared.end),
+            };
+            for isoform in &mut cut {
+                // A CDS is no matter of coverage.
+                let kept = isoform.cds.map_or(kept, |cds| kept.hull(cds));
+                isoform.exons = span::clipped(&isoform.exons, kept).collect();
+            }
         }
     }
-    names
+    match cut[0].exons == cut[1].exons {
+        true => pair.map(Isoform::clone),
+        false => cut,
+    }
+}
+
+/// Names the events from 5′ to 3′, each kind once, and gives the ids of those of splicing.
+fn add_events(index: &Index, gaining: &Isoform, losing: &Isoform, row: &mut GeneSwitch) {
+    let gene = &index.genes[gaining.gene];
+    let mut ids = Vec::new();
+    for Difference { event, is_included } in
+        events::between(&gaining.exons, &losing.exons, gene.strand)
+    {
+        let name = event.kind.name_of_form(is_included).to_owned();
+        if !row.events.contains(&name) {
+            row.events.push(name);
+        }
+        if !matches!(event.kind, Kind::OtherStart | Kind::PolyASite) {
+            ids.push(event.id(&index.contigs[gene.contig], gene.strand));
+        }
+    }
+    row.event_ids = Some(ids);
 }
 
 #[cfg(test)]

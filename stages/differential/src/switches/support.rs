@@ -6,6 +6,7 @@ use saseq_folders::sample::{Results, SampleFolder};
 use saseq_genes::{
     agreement::{Count, Splicing},
     index::Index,
+    side::Side,
 };
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{facts::ReadKind, row::with_key, tables::GeneSwitch};
@@ -109,13 +110,21 @@ pub fn gather(
             results.junctions.read_all()?,
             results.transcripts.read_all()?,
         );
+        let loss = results.summary.three_prime_bias.unwrap_or(0.0) / 1000.0;
         let of_gene = |support: &Support| {
             let isoforms = index.genes[support.gene].isoforms.clone();
             let transcript = |isoform: usize| &transcripts[transcript_rows[isoform]];
             let molecules = isoforms.clone().map(|isoform| transcript(isoform).tpm);
+            let five_prime = Side::five_prime(index.genes[support.gene].strand);
+            let side = if loss > 0.0 {
+                five_prime.other()
+            } else {
+                five_prime
+            };
+            let own = with_key(&junctions, support.gene);
             let counts = support
                 .splicing
-                .counts(with_key(&junctions, support.gene), molecules);
+                .counts_with_loss(own, molecules, side, loss.abs());
             Sums {
                 forks: support.splicing.at_forks(&counts),
                 junctions: counts,

@@ -14,6 +14,15 @@ pub struct Event {
 }
 
 impl Event {
+    /// An exon, over all the ways into it and past it.
+    pub fn of_exon(exon: Span) -> Self {
+        Self {
+            kind: Kind::SkippedExon,
+            included: Form::HasExon(exon),
+            skipped: Form::SkipsExon(exon),
+        }
+    }
+
     pub fn forms(&self) -> [&Form; 2] {
         [&self.included, &self.skipped]
     }
@@ -54,6 +63,9 @@ impl Event {
 
     /// The bases that the included form has more than the skipped one, for an inner event.
     pub fn added_bases(&self) -> Option<i64> {
+        if let Form::HasExon(exon) = self.included {
+            return Some(exon.len().into());
+        }
         let spliced_out = |form: &Form| match form {
             Form::Spliced(introns) => {
                 Some(introns.iter().map(|intron| i64::from(intron.len())).sum())

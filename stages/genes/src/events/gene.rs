@@ -8,7 +8,7 @@ use crate::{
 
 /// Ends with gaps of less than this between them are one poly(A) site: cleavage and annotations
 /// both stray so far.
-const SITE_WIDTH: u32 = 100;
+pub const SITE_WIDTH: u32 = 100;
 
 pub struct GeneEvents {
     strand: Strand,

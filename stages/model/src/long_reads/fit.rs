@@ -70,7 +70,7 @@ fn first_sources(evidence: Evidence, settings: &Settings) -> Vec<Source> {
                 .map(|isoform| Source::isoform(evidence, isoform)),
         );
         if settings.uses(Term::PreMrna) {
-            sources.extend(pre_mrna::source(evidence.index, number, gene));
+            sources.extend(pre_mrna::source(evidence.index, number, gene, gene.span));
         }
     }
     sources

@@ -3,16 +3,16 @@
 use std::collections::{HashMap, HashSet};
 
 use saseq_folders::sample::Results;
-use saseq_genes::{index::Index, span::Span};
+use saseq_genes::{depth::Depth, index::Index, span::Span};
 use saseq_runtime::Result;
 use saseq_schemas::{
     Table,
     row::with_key,
-    tables::{Coverage, Fit, Junction, Transcript, Verdict},
+    tables::{Coverage, Fit, IntronCoverage, Junction, Transcript, Verdict},
     values::{FilterReason, TranscriptStatus},
 };
 
-use super::{Panel, Splicing, Usage, depth::Run};
+use super::{Panel, Splicing, Usage};
 
 /// The paper's threshold for naked exons.
 const NAKED_SHARE: f64 = 0.1;
@@ -102,12 +102,14 @@ impl<'a> Estimates<'a> {
 pub struct Sample {
     pub results: Results,
     coverage: Table<Coverage>,
+    introns: Option<Table<IntronCoverage>>,
     verdicts: Option<Table<Verdict>>,
 }
 
 /// The rows of consecutive gene models.
 struct Rows {
     coverage: Vec<Coverage>,
+    introns: Vec<IntronCoverage>,
     fit: Vec<Fit>,
     junctions: Vec<Junction>,
     verdicts: Vec<Verdict>,
@@ -120,6 +122,7 @@ impl Sample {
             .ok()
             .filter(|table| table.provenance().run == results.transcripts.provenance().parent);
         Ok(Self {
+            introns: results.intron_coverage(),
             results,
             coverage,
             verdicts,
@@ -143,6 +146,10 @@ impl Sample {
             let genes = models[near[0]]..models[near[near.len() - 1]] + 1;
             let rows = Rows {
                 coverage: self.coverage.read_range(genes.clone())?,
+                introns: match &self.introns {
+                    Some(table) => table.read_range(genes.clone())?,
+                    None => Vec::new(),
+                },
                 fit: self.results.fit.read_range(genes.clone())?,
                 junctions: self.results.junctions.read_range(genes.clone())?,
                 verdicts: match &self.verdicts {
@@ -166,12 +173,14 @@ impl Sample {
 
         let mut panel = estimates.panel(index, model, with_key(&rows.verdicts, model));
         panel.covered = 1;
-        for row in with_key(&rows.coverage, model) {
-            panel.depth.runs.push(Run {
-                span: Span::new(row.start, row.end),
-                depth: gene.strand.depth(row, summary.strand, with_gaps),
-            });
-        }
+        panel.lacks_introns = self.introns.is_none();
+        let runs = (
+            with_key(&rows.coverage, model),
+            with_key(&rows.introns, model),
+        );
+        panel.depth = Depth::of_gene(runs, gene.strand, summary.strand, |run| {
+            gene.strand.depth(run, summary.strand, with_gaps)
+        });
         for row in with_key(&rows.junctions, model) {
             let sum: &mut Splicing = panel
                 .junctions

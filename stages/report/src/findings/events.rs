@@ -18,7 +18,7 @@ use crate::markup::counted;
 
 pub struct Events {
     pub tested: Tested,
-    /// Best first.
+    /// The leads, best first, then the calls that follow from them, and then the rest.
     pub(crate) events: Vec<SplicingEvent>,
     conditions: Vec<EventCondition>,
     samples: Table<EventSample>,
@@ -39,9 +39,11 @@ impl Events {
         let conditions = Table::<EventCondition>::open(folder)?;
         let samples = Table::<EventSample>::open(folder)?;
         let others = [conditions.provenance(), samples.provenance()];
+        let mut rows = events.read_all()?;
+        rows.sort_by_key(|row| !row.is_lead());
         Ok(Self {
             tested: Tested::open(folder, Analysis::Events, &events, &others, context)?,
-            events: events.read_all()?,
+            events: rows,
             conditions: conditions.read_all()?,
             samples,
         })
@@ -76,7 +78,7 @@ impl Events {
         }
         let tested = counted(self.count(|row| row.q_value.is_some()), "tested event");
         let manner = study.question.manner();
-        match self.count(SplicingEvent::is_called) {
+        match self.count(SplicingEvent::is_lead) {
             _ if study.tested_genes == 0 => "No event could be tested".to_owned(),
             0 => format!("None of {tested} changes{manner}"),
             called => format!(
@@ -129,12 +131,6 @@ impl Events {
             samples,
         })
     }
-}
-
-/// Whether the junction reads alone show at least half of the event's change.
-pub(crate) fn is_shown_by_junctions(event: &SplicingEvent) -> bool {
-    let changes = event.junction_difference.zip(event.difference);
-    changes.is_some_and(|(of_junctions, change)| of_junctions / change >= 0.5)
 }
 
 impl EventFinding<'_> {

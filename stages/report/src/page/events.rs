@@ -24,7 +24,7 @@ use crate::{
 const LARGE_CHANGE: f64 = 0.1;
 
 pub fn draw(events: &Events, index: &Index, context: Context) -> Result<Pictures> {
-    let count = Pictures::wanted(events.count(SplicingEvent::is_called));
+    let count = Pictures::wanted(events.count(SplicingEvent::is_lead));
     let best = &events.events[..count.min(events.events.len())];
     let models: Vec<usize> = best
         .iter()
@@ -63,20 +63,21 @@ fn verdict(events: &Events) -> String {
     }
     if tested.study.called_genes > 0 {
         let is_large = |row: &SplicingEvent| {
-            row.is_called()
+            row.is_lead()
                 && row
                     .difference
                     .is_some_and(|difference| difference.abs() >= LARGE_CHANGE)
         };
         detail += &format!(
-            "PSI changes by ten points or more in {}. One switch of isoforms often changes several \
-             events. ",
-            counted(events.count(is_large), "call")
+            "PSI changes by ten points or more in {}. A call that only follows from another at its \
+             place is not counted, and there are {} of those. ",
+            counted(events.count(is_large), "call"),
+            events.count(|row| row.follows.is_some())
         );
     }
     detail += &findings::design(tested);
     let mut doubts = Vec::from_iter(findings::leaning_calls(
-        events.count(|row| !row.leans_on.is_empty()),
+        events.count(|row| row.is_lead() && !row.leans_on.is_empty()),
     ));
     let warnings = tested.outdated.iter().chain(&tested.study.warnings);
     doubts.extend(warnings.map(html::warning));
@@ -101,7 +102,7 @@ fn overview(events: &[SplicingEvent]) -> String {
         change: "change of PSI, in points",
     };
     let mut cards = Vec::from_iter(volcano.card());
-    let called = events.iter().filter(|row| row.is_called());
+    let called = events.iter().filter(|row| row.is_lead());
     let kinds = tally(called.map(|row| in_words(&row.kind)));
     if !kinds.is_empty() {
         cards.push(card("What changes", &kinds, "The calls, by kind of event."));

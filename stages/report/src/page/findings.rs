@@ -93,7 +93,7 @@ pub fn leaning_calls(calls: usize) -> Option<String> {
     (calls > 0).then(|| {
         format!(
             "<b>{} may be due to a difference between the conditions' libraries</b> rather than \
-             to biology. The table marks them under “Leans on”.",
+             to biology. The table marks them under “Confidence”.",
             counted(calls, "call")
         )
     })

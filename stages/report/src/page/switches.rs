@@ -4,8 +4,6 @@ mod genes;
 mod overview;
 mod pictures;
 
-use std::collections::BTreeMap;
-
 use saseq_runtime::{
     Result,
     text::{first_few, thousands},
@@ -15,14 +13,12 @@ use saseq_schemas::{study::CALLED, tables::GeneSwitch};
 pub use self::pictures::draw;
 use super::{Pictures, findings, html};
 use crate::{
-    findings::{Switches, doubts_of, in_words},
+    findings::{Switches, doubts_of},
     markup::{counted, escaped},
 };
 
 /// The customary least change for a switch to be of interest.
 const LARGE_CHANGE: f64 = 0.1;
-/// The page has a fuller sentence in place of this warning.
-const CONTRADICTED_CALLS: &str = "contradicted_calls";
 
 pub fn body(switches: &Switches, pictures: Result<Pictures>, plot_command: &str) -> String {
     let sections = [
@@ -33,33 +29,17 @@ pub fn body(switches: &Switches, pictures: Result<Pictures>, plot_command: &str)
     sections.concat()
 }
 
-/// A sentence for each kind of doubt that some calls have, with the remedy of the first.
-fn doubtful_calls(genes: &[GeneSwitch]) -> Vec<String> {
-    let mut by_doubt: BTreeMap<&String, (&str, Vec<&str>)> = BTreeMap::new();
-    for gene in genes {
-        let remedies = gene
-            .remedy
-            .as_deref()
-            .unwrap_or_default()
-            .splitn(doubts_of(gene).len(), "; ");
-        for (doubt, remedy) in doubts_of(gene).iter().zip(remedies) {
-            by_doubt
-                .entry(doubt)
-                .or_insert((remedy, Vec::new()))
-                .1
-                .push(&gene.gene_name);
-        }
-    }
-    let sentence = |(doubt, (remedy, names)): (&String, (&str, Vec<&str>))| {
-        format!(
-            "<b>“{}” stands under “Doubts” for {}</b> ({}). For the first of them, {}.",
-            escaped(&in_words(doubt)),
-            counted(names.len(), "call"),
-            escaped(&first_few(&names)),
-            html::with_code(remedy)
-        )
-    };
-    by_doubt.into_iter().map(sentence).collect()
+/// A sentence about the calls whose isoforms the reads do not bear out.
+fn doubtful_calls(genes: &[GeneSwitch]) -> Option<String> {
+    let doubted = || genes.iter().filter(|gene| !doubts_of(gene).is_empty());
+    let remedy = doubted().next()?.remedy.as_deref().unwrap_or_default();
+    let names = Vec::from_iter(doubted().map(|gene| &gene.gene_name));
+    Some(format!(
+        "<b>The reads leave open which isoforms change in {}</b> ({}). For the first of them, {}.",
+        counted(names.len(), "call"),
+        escaped(&first_few(&names)),
+        html::with_code(remedy)
+    ))
 }
 
 fn verdict(switches: &Switches) -> String {
@@ -96,7 +76,6 @@ fn verdict(switches: &Switches) -> String {
             .outdated
             .iter()
             .chain(&study.warnings)
-            .filter(|warning| warning.code != CONTRADICTED_CALLS)
             .map(html::warning),
     );
     detail += &findings::design(&switches.tested);

@@ -39,7 +39,7 @@ struct Layer<'a> {
 /// The bases over which a gene's depth is drawn.
 pub struct Bases {
     fitted: Vec<Span>,
-    /// The scans keep the depth of annotated exons only. Elsewhere it is unknown, and not 0.
+    /// Where the scans keep the depth. Elsewhere it is unknown, and not 0.
     observed: Vec<Span>,
     /// The rest of `fitted`.
     unrecorded: Vec<Span>,
@@ -47,15 +47,18 @@ pub struct Bases {
 
 impl Bases {
     /// `exonic` must be sorted and disjoint.
-    pub fn new(index: &Index, gene: &Gene, exonic: &[Span], axis: &Axis) -> Self {
-        let annotated = span::union(index.segments(gene));
+    pub fn new(index: &Index, gene: &Gene, exonic: &[Span], axis: &Axis, panels: &[Panel]) -> Self {
+        let recorded = match panels.iter().any(|panel| panel.lacks_introns) {
+            true => span::union(index.segments(gene)),
+            false => vec![gene.span],
+        };
         let fitted = Vec::from_iter(span::clipped(exonic, axis.window));
         let observed = fitted
             .iter()
-            .flat_map(|&window| span::clipped(&annotated, window));
+            .flat_map(|&window| span::clipped(&recorded, window));
         Self {
             observed: observed.collect(),
-            unrecorded: span::without(&fitted, &annotated),
+            unrecorded: span::without(&fitted, &recorded),
             fitted,
         }
     }

@@ -49,12 +49,17 @@ struct Form<'a> {
 
 /// The gene model that the event is in.
 pub fn model_of(index: &Index, event: &SplicingEvent) -> Result<usize> {
-    let found = index.genes.iter().position(|gene| {
-        gene.gene_id == event.gene_id
-            && index.contigs[gene.contig] == event.contig
-            && gene.strand.symbol() == event.strand
-            && gene.span.contains(Span::new(event.start, event.end))
-    });
+    let found =
+        index.genes.iter().position(|gene| {
+            gene.gene_id == event.gene_id
+                && index.contigs[gene.contig] == event.contig
+                && gene.strand.symbol() == event.strand
+                && gene
+                    .span
+                    .overlaps(Span::new(event.start, event.end).hull(span::extent(
+                        &Vec::from_iter(span::from_edges(&event.skipped_exons)),
+                    )))
+        });
     found.ok_or_else(|| {
         Error::new(
             format_args!("the index lacks the gene `{}`", excerpt(&event.gene_id)),
@@ -211,7 +216,7 @@ impl<'a> EventFigure<'a> {
     fn draw_tracks(&self, svg: &mut Svg, mut y: f64, axis: &Axis, forms: &[Form]) -> f64 {
         let gene = &self.index.genes[self.place.model];
         let (bases, rows) = (
-            Bases::new(self.index, gene, &axis.exonic, axis),
+            Bases::new(self.index, gene, &axis.exonic, axis, &self.place.panels),
             self.rows(forms),
         );
         let panels = &self.place.panels;

@@ -302,7 +302,13 @@ impl<'a> Figure<'a> {
         // The events' bands go behind all else, but their height is known only at the end.
         let (start, mut front) = (y - 4.0, Svg::default());
 
-        let bases = Bases::new(self.index, gene, &self.index.exonic(gene), axis);
+        let bases = Bases::new(
+            self.index,
+            gene,
+            &self.index.exonic(gene),
+            axis,
+            &place.panels,
+        );
         let profile = |panel| Profile::new(axis, &bases, panel, rows);
         let profiles: Vec<Profile> = place.panels.iter().map(profile).collect();
         let highest = profiles.iter().map(Profile::ceiling).fold(0.0, f64::max);

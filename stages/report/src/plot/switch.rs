@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     evidence::Panel,
-    findings::{Finding, consequences, doubts_of, in_words, list_in_words},
+    findings::{Finding, consequences, in_words, list_in_words, low_confidence},
     markup::{points, q_value, shortened, whole_percent},
     palette::EVENT,
     svg::{Anchor, Svg, at, width_of},
@@ -66,16 +66,9 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
             effects.join(", ")
         ));
     }
-    if !gene.leans_on.is_empty() {
-        let properties = list_in_words(&gene.leans_on);
-        lines.push(format!(
-            "Caution: may be due to the libraries' difference in {properties}"
-        ));
-    }
-    if !doubts_of(gene).is_empty() {
-        lines.push(format!("Doubts: {}", list_in_words(doubts_of(gene))));
-        lines.extend(gene.remedy.iter().map(|remedy| shortened(remedy, 160)));
-    }
+    let doubt = low_confidence(gene.confidence.as_ref());
+    lines.extend(doubt.map(|words| format!("Confidence is {}", shortened(words, 160))));
+    lines.extend(gene.remedy.iter().map(|remedy| shortened(remedy, 160)));
     lines
 }
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use saseq_genes::{index::Index, span::Span};
 use saseq_schemas::{
     grid::to_weight,
-    tables::{Coverage, Gap},
+    tables::{Coverage, Gap, IntronCoverage},
     writer::RowSink,
 };
 
@@ -77,7 +77,7 @@ impl<'a> Depths<'a> {
         for (_, depth) in started.filter(|(gene, _)| gene.end > span.start) {
             for block in place.covered() {
                 if is_unique {
-                    depth.add_unique(block, track);
+                    depth.add_aligned(block, track);
                 } else {
                     depth.add_shared(block, track, weight);
                 }
@@ -141,9 +141,15 @@ impl<'a> Depths<'a> {
         }
     }
 
-    pub fn write(self, runs: &mut RowSink<Coverage>, gaps: &mut RowSink<Gap>) {
+    pub fn write(
+        self,
+        runs: &mut RowSink<Coverage>,
+        introns: &mut RowSink<IntronCoverage>,
+        gaps: &mut RowSink<Gap>,
+    ) {
         for (gene, depth) in (self.first_gene as u32..).zip(&self.genes) {
             depth.write(gene, runs);
+            depth.write_introns(gene, introns);
         }
         let sorted = self.groups.sorted_by(<[u32]>::cmp);
         let renumbered = |(open, weight): (OpenGap, u64)| {

@@ -1,7 +1,11 @@
-//! Depth over one gene's exonic bases, kept as changes from one base to the next.
+//! Depth over one gene: near its exons as changes from one base to the next, and elsewhere by page.
 
-use saseq_genes::span::Span;
-use saseq_schemas::{grid::to_weight, tables::Coverage, writer::RowSink};
+use saseq_genes::span::{self, Span};
+use saseq_schemas::{
+    grid::to_weight,
+    tables::{Coverage, IntronCoverage},
+    writer::RowSink,
+};
 
 use super::bits;
 
@@ -9,6 +13,9 @@ use super::bits;
 pub const GAP_TRACKS: usize = 2;
 /// The gene is cut into pages of this many bases, so that finding a base's slot needs no search.
 const PAGE: u32 = 64;
+/// Neighbouring pages of an intron with less depth than this share a row, of at most so many bases.
+const FAINT_DEPTH: u64 = 2;
+const MAX_FAINT_ROW: u32 = 1024;
 
 /// Each base of a page that touches an exon has a slot, and there is one more for the fall after the
 /// last. The bases of any other page share the slot that comes next.
@@ -23,6 +30,9 @@ pub struct GeneDepth {
     shared: Vec<[u64; 2]>,
     /// A bit for each slot that either has a change in.
     touched: Vec<u64>,
+    /// The aligned bases of unique fragments in each page, by orientation. Only those of pages with no
+    /// slots are complete. Empty until first needed.
+    page_bases: Vec<[u64; 2]>,
 }
 
 impl GeneDepth {
@@ -47,6 +57,7 @@ impl GeneDepth {
             first_slots,
             unique: Vec::new(),
             shared: Vec::new(),
+            page_bases: Vec::new(),
             touched: vec![0; slots as usize / 64 + 1],
         }
     }
@@ -72,6 +83,36 @@ impl GeneDepth {
         self.touched[rise / 64] |= 1 << (rise % 64);
         self.touched[fall / 64] |= 1 << (fall % 64);
         Some((rise, fall))
+    }
+
+    /// Adds a block of a uniquely placed fragment's reads.
+    #[inline(always)]
+    pub fn add_aligned(&mut self, block: Span, track: usize) {
+        self.add_unique(block, track);
+        if self.slot(block.end) - self.slot(block.start) < block.len() as usize {
+            self.add_to_pages(block, track);
+        }
+    }
+
+    fn add_to_pages(&mut self, block: Span, track: usize) {
+        self.page_bases.resize(self.first_slots.len(), [0; 2]);
+        let mut rest = block.intersection(span::extent(&self.exonic));
+        while !rest.is_empty() {
+            let page = self.page_of(rest.start);
+            let part = self.rest_of_page(rest);
+            self.page_bases[page][track] += u64::from(part.len());
+            rest.start = part.end;
+        }
+    }
+
+    fn page_of(&self, position: u32) -> usize {
+        ((position - self.origin) / PAGE) as usize
+    }
+
+    /// The first bases of a stretch, as far as they lie in one page.
+    fn rest_of_page(&self, stretch: Span) -> Span {
+        let page_end = self.origin + (self.page_of(stretch.start) as u32 + 1) * PAGE;
+        Span::new(stretch.start, stretch.end.min(page_end))
     }
 
     #[inline(always)]
@@ -108,6 +149,12 @@ impl GeneDepth {
         for (sum, added) in shared.zip(other.shared.as_flattened()) {
             *sum = sum.wrapping_add(*added);
         }
+        self.page_bases
+            .resize(self.page_bases.len().max(other.page_bases.len()), [0; 2]);
+        let page_bases = self.page_bases.as_flattened_mut().iter_mut();
+        for (sum, added) in page_bases.zip(other.page_bases.as_flattened()) {
+            *sum += added;
+        }
         for (sum, added) in self.touched.iter_mut().zip(&other.touched) {
             *sum |= added;
         }
@@ -132,6 +179,74 @@ impl GeneDepth {
                 run_start = position;
             }
             depth.write(gene, Span::new(run_start, span.end), rows);
+        }
+    }
+
+    pub fn write_introns(&self, gene: u32, rows: &mut RowSink<IntronCoverage>) {
+        if self.unique.is_empty() && self.page_bases.is_empty() {
+            return;
+        }
+        let mut changes = bits::set_in(self.touched.iter().copied()).peekable();
+        let mut depth = [0u32; 2];
+        // The aligned bases in a part of a page. The parts must come from left to right.
+        let mut bases_in = |part: Span| {
+            let (mut slot, end) = (self.slot(part.start), self.slot(part.end));
+            if slot == end {
+                return self
+                    .page_bases
+                    .get(self.page_of(part.start))
+                    .copied()
+                    .unwrap_or_default();
+            }
+            let mut bases = [0; 2];
+            while slot < end {
+                while let Some(changed) = changes.next_if(|&changed| changed <= slot) {
+                    let change = self.unique.get(changed).copied().unwrap_or_default();
+                    depth = [0, 1].map(|track| depth[track].wrapping_add(change[track]));
+                }
+                let next = changes.peek().map_or(end, |&changed| changed.min(end));
+                bases = [0, 1]
+                    .map(|track| bases[track] + u64::from(depth[track]) * (next - slot) as u64);
+                slot = next;
+            }
+            bases
+        };
+        let total = |row: &IntronCoverage| row.forward_bases + row.reverse_bases;
+        let is_faint =
+            |row: &IntronCoverage| total(row) < FAINT_DEPTH * u64::from(row.end - row.start);
+        for mut rest in span::between(&self.exonic) {
+            let mut open = None::<IntronCoverage>;
+            while !rest.is_empty() {
+                let part = self.rest_of_page(rest);
+                rest.start = part.end;
+                let [forward_bases, reverse_bases] = bases_in(part);
+                let row = IntronCoverage {
+                    gene,
+                    start: part.start,
+                    end: part.end,
+                    forward_bases,
+                    reverse_bases,
+                };
+                match &mut open {
+                    Some(last)
+                        if is_faint(last)
+                            && is_faint(&row)
+                            && row.end - last.start <= MAX_FAINT_ROW =>
+                    {
+                        last.end = row.end;
+                        last.forward_bases += forward_bases;
+                        last.reverse_bases += reverse_bases;
+                    }
+                    _ => open
+                        .replace(row)
+                        .into_iter()
+                        .filter(|row| total(row) > 0)
+                        .for_each(|row| rows.push(row)),
+                }
+            }
+            open.into_iter()
+                .filter(|row| total(row) > 0)
+                .for_each(|row| rows.push(row));
         }
     }
 }

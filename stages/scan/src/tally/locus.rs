@@ -11,7 +11,7 @@ use saseq_runtime::varint::Cursor;
 use saseq_schemas::{
     facts::{ReadKind, ScanCounts},
     grid::WEIGHT_UNIT,
-    tables::{Compatibility, Coverage, Gap, Path},
+    tables::{Compatibility, Coverage, Gap, IntronCoverage, Path},
     writer::RowSink,
 };
 
@@ -31,6 +31,7 @@ use crate::{
 #[derive(Default)]
 pub struct Rows {
     pub coverage: RowSink<Coverage>,
+    pub introns: RowSink<IntronCoverage>,
     pub gaps: RowSink<Gap>,
     pub classes: Vec<Compatibility>,
     pub paths: Vec<Path>,
@@ -225,7 +226,7 @@ impl<'a> LocusTally<'a> {
             }
         }
         if let Some(depths) = self.depths {
-            depths.write(&mut rows.coverage, &mut rows.gaps);
+            depths.write(&mut rows.coverage, &mut rows.introns, &mut rows.gaps);
         }
         if let Some(footprints) = self.footprints {
             footprints.write(&mut rows.paths, &mut rows.footprints);

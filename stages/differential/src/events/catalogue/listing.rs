@@ -1,10 +1,10 @@
 //! The events of one gene model that are worth a row.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use saseq_genes::{
     events::{Event, GeneEvents},
-    index::Index,
+    index::{Index, Isoform},
     span::Span,
 };
 use saseq_statistics::units;
@@ -42,6 +42,7 @@ pub fn list(
         return Vec::new();
     }
     let strand = index.genes[model].strand;
+    let isoforms = index.isoforms_of(&index.genes[model]);
     let all = candidates(index, model, usage, columns);
     let gene = GeneEvents::new(all.iter().map(|candidate| candidate.exons), strand);
 
@@ -53,6 +54,7 @@ pub fn list(
         let expressed = commoner.iter().filter(|other| other.is_expressed);
         cuts.push(Cuts::new(
             candidate.exons,
+            isoforms[candidate.slot].biotype.as_deref() == Some("retained_intron"),
             expressed.map(|other| other.exons),
         ));
         for (other, other_cuts) in commoner.iter().zip(&cuts) {
@@ -78,6 +80,8 @@ pub fn list(
         }
     }
 
+    add_whole_exons(&templates, &mut found);
+
     let listed = |(event, pair): (Event, [&[Span]; 2])| {
         let members = event
             .forms()
@@ -89,6 +93,7 @@ pub fn list(
             .sum();
         (depth * share >= MIN_FRAGMENTS).then(|| Listed {
             number: 0,
+            first_probe: 0,
             isoforms: members.map(|form| form.iter().map(|member| member.slot).collect()),
             structure: Structure::new(&event, pair),
             fragments: depth * share,
@@ -96,6 +101,43 @@ pub fn list(
         })
     };
     found.into_iter().filter_map(listed).collect()
+}
+
+/// The annotated isoform that has most fragments.
+pub fn main_isoform(isoforms: &[Isoform], usage: &Usage, columns: &[Option<usize>]) -> usize {
+    let fragments = |slot: &usize| {
+        columns[*slot].map_or(0.0, |column| {
+            usage.estimates.column(column).dot(&usage.fragments)
+        })
+    };
+    let annotated = (0..isoforms.len()).filter(|&slot| !isoforms[slot].is_discovered);
+    annotated
+        .max_by(|a, b| fragments(a).total_cmp(&fragments(b)))
+        .unwrap_or(0)
+}
+
+/// Adds an event for each exon that the `expressed` isoforms enter or pass in several ways, so that no
+/// other event has all of its molecules.
+fn add_whole_exons<'a>(expressed: &[&'a [Span]], found: &mut BTreeMap<Event, [&'a [Span]; 2]>) {
+    let members = |event: &Event| {
+        event
+            .forms()
+            .map(|form| Vec::from_iter(expressed.iter().copied().filter(|exons| form.is_in(exons))))
+    };
+    let inner = found.keys().filter(|event| event.inner_span().is_some());
+    let mut known = HashSet::<_>::from_iter(inner.map(members));
+    for &exons in expressed {
+        for three in exons.windows(3) {
+            let event = Event::of_exon(three[1]);
+            let [having, passing] = members(&event);
+            if let Some(&other) = passing.first()
+                && !known.contains(&[passing.clone(), having.clone()])
+                && known.insert([having, passing])
+            {
+                found.insert(event, [exons, other]);
+            }
+        }
+    }
 }
 
 /// The expressed isoforms first, and the commonest first among those and among the rest.

@@ -15,15 +15,21 @@ const MIN_OWN_BASES: u32 = 50;
 pub struct Cuts(Vec<Side>);
 
 impl Cuts {
-    /// It is, where its outer exon lies in one from which a `commoner` isoform goes on.
-    pub fn new<'a>(exons: &[Span], commoner: impl Iterator<Item = &'a [Span]> + Clone) -> Self {
+    /// It is, where its outer exon lies in one from which a `commoner` isoform goes on. If it
+    /// is annotated as one that `retains` an intron, that exon may run on into the intron.
+    pub fn new<'a>(
+        exons: &[Span],
+        retains: bool,
+        commoner: impl Iterator<Item = &'a [Span]> + Clone,
+    ) -> Self {
         let is_cut = |&side: &Side| {
             let outer = side.exon(exons);
             let holds_it = |other: &[Span]| {
                 let mut inner = other.iter().filter(|&&exon| exon != side.exon(other));
                 inner.any(|&exon| {
-                    exon.overlaps(outer)
-                        && !side.is_beyond(side.edge(outer), side.edge(exon.widened(MIN_OWN_BASES)))
+                    let runs_on =
+                        side.is_beyond(side.edge(outer), side.edge(exon.widened(MIN_OWN_BASES)));
+                    exon.overlaps(outer) && (retains || !runs_on)
                 })
             };
             commoner.clone().any(holds_it)
@@ -59,7 +65,13 @@ mod tests {
     fn a_start_within_an_inner_exon_is_a_cut_and_one_well_before_it_is_not() {
         let exons = |edges: &[u32]| Vec::from_iter(span::from_edges(edges));
         let whole = exons(&[0, 100, 1000, 1100, 2000, 2100]);
-        let cuts = |edges: &[u32]| Cuts::new(&exons(edges), [&whole[..]].into_iter()).0;
+        let cuts = |edges: &[u32]| Cuts::new(&exons(edges), false, [&whole[..]].into_iter()).0;
+        let retaining = Cuts::new(
+            &exons(&[20, 100, 1000, 1700]),
+            true,
+            [&whole[..]].into_iter(),
+        );
+        assert_eq!(retaining.0, [Side::Right]);
         assert_eq!(cuts(&[990, 1100, 2000, 2050]), [Side::Left]);
         assert_eq!(cuts(&[900, 1100, 2000, 2100]), []);
         assert_eq!(cuts(&[20, 100, 1000, 1050]), [Side::Right]);

@@ -33,6 +33,14 @@ impl Structure {
                     next_intron.map_or(part, |intron| part.hull(intron.widened(1))),
                 )
             }
+            Form::HasExon(exon) => {
+                let is_near = |intron: &Span| intron.overlaps(exon.widened(1));
+                let introns = pair
+                    .iter()
+                    .flat_map(|exons| span::between(exons))
+                    .filter(is_near);
+                (exon, introns.fold(exon, Span::hull).widened(1))
+            }
             Form::RunsPast { side, end } => {
                 let [longer, shorter] = pair.map(|exons| side.exon(exons));
                 let far_end = side.edge(longer);

@@ -4,7 +4,7 @@
 //! an end, needs the model's correction, and so weighs less.
 
 use nalgebra::{DMatrix, DVector, Vector2};
-use saseq_genes::span::Span;
+use saseq_genes::{agreement::LOSS_REACH, span::Span};
 
 use super::{Libraries, Reads};
 use crate::events::catalogue::Listed;
@@ -14,8 +14,6 @@ const BIAS: f64 = 0.045;
 /// Every form is taken to have this share of its gene, so that it has a part in a junction that the
 /// model gives to nothing.
 const LEAST_SHARE: f64 = 0.001;
-/// The loss of coverage levels off this many bases from its end.
-const DECAY_REACH: u32 = 10_000;
 /// A single read shows one end of its fragment, and so misses junctions this near the other end of the
 /// isoform. The model knows that.
 const SINGLE_READS_REACH: f64 = 250.0;
@@ -85,7 +83,7 @@ fn members(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Vec<FormIsofo
             shares,
             visibility,
             distances: to_ends
-                .map(|distance| f64::from(distance.min(DECAY_REACH)))
+                .map(|distance| f64::from(distance.min(LOSS_REACH)))
                 .into(),
         })
     };
@@ -110,8 +108,8 @@ impl Set {
         let zero = || DVector::zeros(reads.depth.len());
         let (mut counts, mut of_all) = (zero(), zero());
         for &intron in introns {
-            counts += reads.counts.column(reads.column_of(intron));
-            of_all += reads.visible.column(reads.column_of(intron));
+            counts += reads.counts.column(reads.place.column_of(intron));
+            of_all += reads.visible.column(reads.place.column_of(intron));
         }
         let members = members(reads, introns, isoforms);
         let (mut molecules, mut visible) = (zero(), zero());

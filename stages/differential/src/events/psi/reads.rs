@@ -1,6 +1,6 @@
 //! What all the events of one gene model are measured from.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DMatrixView, DVector};
 use saseq_genes::{
     agreement::Splicing,
     index::{Index, Isoform},
@@ -48,7 +48,7 @@ pub struct Reads<'a> {
     splicing: Splicing,
     /// For each isoform, its column in the usage, unless that is all 0.
     pub(super) fitted: Vec<Option<usize>>,
-    pub(super) counts: &'a DMatrix<f64>,
+    pub(super) counts: DMatrixView<'a, f64>,
     /// The share of the gene's molecules that have the intron, each as far as it can be seen there.
     pub(super) visible: DMatrix<f64>,
     /// For each sample, the fragments on a junction that all of the gene's molecules have.
@@ -60,9 +60,10 @@ impl<'a> Reads<'a> {
         index: &'a Index,
         place: &'a Place,
         usage: &'a Usage,
-        counts: &'a DMatrix<f64>,
+        values: &'a DMatrix<f64>,
         libraries: &'a Libraries,
     ) -> Self {
+        let counts = values.columns(0, place.introns.len());
         let isoforms = index.isoforms_of(&index.genes[place.model]);
         let is_fitted = |&column: &usize| {
             usage.estimates.column(column).max() + usage.shares.column(column).amax() > 0.0
@@ -91,7 +92,7 @@ impl<'a> Reads<'a> {
             };
             for (intron, visibility) in reads.introns_of(isoform) {
                 visible
-                    .column_mut(reads.column_of(intron))
+                    .column_mut(place.column_of(intron))
                     .axpy(visibility, &shares, 1.0);
             }
         }
@@ -101,12 +102,6 @@ impl<'a> Reads<'a> {
             .zip_map(&visible.column_sum(), per_share);
         reads.visible = visible;
         reads
-    }
-
-    pub(super) fn column_of(&self, intron: Span) -> usize {
-        self.place
-            .introns
-            .partition_point(|&earlier| earlier < intron)
     }
 
     /// The bases between one of an isoform's introns and its 5′ end, and those to its 3′ end. On an

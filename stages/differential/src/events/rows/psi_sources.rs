@@ -1,10 +1,6 @@
 //! The columns that hold the model against the junction reads.
 
-use std::collections::HashSet;
-
-use saseq_genes::index::Index;
-use saseq_runtime::text::first_few;
-use saseq_schemas::{facts::Warning, tables::SplicingEvent, values::PsiSource};
+use saseq_schemas::{tables::SplicingEvent, values::PsiSource};
 use saseq_statistics::design::Design;
 
 use crate::events::{
@@ -55,25 +51,4 @@ pub fn add_psi_sources(
     let changes = row.junction_difference.zip(change_by(&model.own));
     let changes_otherwise = changes.is_some_and(|(change, other)| (change - other).abs() > most);
     row.disagrees = Some(measured.psi.is_disputed || changes_otherwise);
-}
-
-/// Says in how many calls model and junctions disagree.
-pub fn warning_of_disagreement(index: &Index, events: &[SplicingEvent]) -> Option<Warning> {
-    let disputed = events
-        .iter()
-        .filter(|row| row.is_called() && row.disagrees == Some(true));
-    let mut names = Vec::from_iter(disputed.map(|row| row.gene_name.as_str()));
-    let count = names.len();
-    let mut seen = HashSet::new();
-    names.retain(|&name| seen.insert(name));
-    let remedy = match index.catalogue {
-        None => "run `saseq cohort`, which discovers",
-        Some(_) => "trust those whose `junction_difference` shows the change too",
-    };
-    let message = format!(
-        "the isoform model and the junction reads disagree in {count} of the calls ({}), so an \
-         isoform may be missing; {remedy}",
-        first_few(&names)
-    );
-    (count > 0).then(|| Warning::new("disagreeing_calls", message))
 }

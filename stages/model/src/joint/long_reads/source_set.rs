@@ -96,7 +96,9 @@ pub fn of<'a>(
         .enumerate()
         .filter(|&(number, _)| has_pre_mrna[number])
     {
-        candidates.extend(pre_mrna::source(evidence.index, number, gene).map(Candidate::alone));
+        candidates.extend(
+            pre_mrna::source(evidence.index, number, gene, gene.span).map(Candidate::alone),
+        );
     }
     Ok(Some(SourceSet::new(evidence, candidates)))
 }

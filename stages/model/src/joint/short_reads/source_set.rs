@@ -67,8 +67,20 @@ pub fn of<'a>(
         return Ok(None);
     }
     for (number, gene) in evidence.genes().iter().enumerate() {
-        let source =
-            pre_mrna::source(evidence.index, number, gene).filter(|_| has_pre_mrna[number]);
+        let own = || {
+            candidates
+                .iter()
+                .filter(|candidate| candidate.source.gene == number)
+        };
+        let least = pre_mrna::MIN_SHARE * own().map(|candidate| candidate.abundance).sum::<f64>();
+        let expressed = own().filter(|candidate| candidate.abundance >= least);
+        let spans =
+            expressed.map(|candidate| span::extent(&candidate.source.exons_without_margins()));
+        let transcribed = spans
+            .reduce(Span::hull)
+            .map_or(gene.span, |span| span.intersection(gene.span));
+        let source = pre_mrna::source(evidence.index, number, gene, transcribed)
+            .filter(|_| has_pre_mrna[number]);
         candidates.extend(source.map(Candidate::alone));
     }
     if libraries.all.iter().any(|library| library.model.dna > 0.0) {

@@ -28,7 +28,7 @@ const MIN_OF_IMPLIED: f64 = 0.25;
 /// An intron is tried as retained in a group if this many fragments run into it at each site, and
 /// this many for each that splices it out.
 const MIN_ENTERING: f64 = 3.0;
-const MIN_ENTERING_ODDS: f64 = 0.1;
+const MIN_ENTERING_ODDS: f64 = 0.05;
 
 /// Best supported first. `junctions` are those of all samples.
 pub fn find(fit: &LocusFit, gene: usize, junctions: &[Junction], groups: &[Group]) -> Vec<Sign> {

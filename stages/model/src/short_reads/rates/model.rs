@@ -94,7 +94,17 @@ impl Model {
                 }
             }
             if self.uses(Term::PreMrna) {
-                sources.extend(pre_mrna::source(evidence.index, number, gene));
+                let (index, spliced) = (evidence.index, fragments.spliced());
+                let on = |intron| spliced.admitted(intron, self.protocol.library, gene.strand);
+                let transcribed = pre_mrna::transcribed(index, gene, on);
+                // Reads that an isoform explains just as well count for the isoform.
+                if !index
+                    .isoforms_of(gene)
+                    .iter()
+                    .any(|isoform| index.is_like_pre_mrna(isoform))
+                {
+                    sources.extend(pre_mrna::source(index, number, gene, transcribed));
+                }
             }
         }
         if self.uses(Term::ReadThrough) {

@@ -1,11 +1,13 @@
 //! The table of a study's events, best first.
 
+use std::collections::{BTreeSet, HashMap};
+
 use saseq_runtime::Result;
 use saseq_schemas::tables::SplicingEvent;
 use serde_json::{Value, json};
 
 use crate::{
-    findings::{Events, in_words, is_shown_by_junctions, list_in_words},
+    findings::{Events, in_words, low_confidence},
     page::{
         Pictures, findings,
         findings::BY_Q_VALUE,
@@ -14,7 +16,7 @@ use crate::{
     },
 };
 
-const COLUMNS: [Column; 15] = [
+const COLUMNS: [Column; 17] = [
     gene_table::NAME,
     Column::new("Event", "code"),
     Column::new("Kind", "text"),
@@ -22,17 +24,31 @@ const COLUMNS: [Column; 15] = [
     Column::new("Control PSI", "percent"),
     Column::new("Case PSI", "percent"),
     Column::new("Change", "points"),
-    Column::new("By junctions", "points"),
+    Column::new("By raw reads", "points"),
     Column::new("Share of gene", "percent"),
-    Column::new("Leans on", "text"),
-    Column::new("Doubts", "words"),
+    Column::new("Confidence", "words"),
+    Column::new("Place", "code"),
+    Column::new("Calls that follow", "words"),
+    Column::new("Follows from", "code"),
     Column::new("Frame", "text"),
     Column::new("New", "text"),
     Column::new("Between", "text"),
     Column::new("Not tested", "text"),
 ];
 
-fn table_row(event: &SplicingEvent, has_many_conditions: bool) -> String {
+/// Such as "2 skipped exon, 1 complex".
+fn tally_in_words(kinds: &[&str]) -> String {
+    let count = |kind: &&str| {
+        format!(
+            "{} {}",
+            kinds.iter().filter(|&other| other == kind).count(),
+            in_words(kind)
+        )
+    };
+    Vec::from_iter(BTreeSet::from_iter(kinds).into_iter().map(count)).join(", ")
+}
+
+fn table_row(event: &SplicingEvent, has_many_conditions: bool, followers: &[&str]) -> String {
     let text_if = |is_wanted: bool, text: &str| json!(if is_wanted { text } else { "" });
     let from = event.base_level.as_ref().unwrap_or(&event.control);
     let between = format!("{from} → {}", event.level.as_ref().unwrap_or(&event.case));
@@ -44,11 +60,6 @@ fn table_row(event: &SplicingEvent, has_many_conditions: bool) -> String {
         (Some(true), None) => "kept, if coding",
         (Some(false), None) => "shifted, if coding",
     };
-    let disagrees = event.disagrees == Some(true);
-    let doubt = match is_shown_by_junctions(event) {
-        true => "size is unsure",
-        false => "not shown by junctions",
-    };
     let cells: [Value; COLUMNS.len()] = [
         json!(event.gene_name),
         json!(event.event_id),
@@ -57,10 +68,15 @@ fn table_row(event: &SplicingEvent, has_many_conditions: bool) -> String {
         rounded(event.control_psi, 3),
         rounded(event.case_psi, 3),
         rounded(event.difference, 3),
-        rounded(event.junction_difference, 3),
+        rounded(event.raw_difference.or(event.junction_difference), 3),
         rounded(event.gene_share, 3),
-        json!(list_in_words(&event.leans_on)),
-        text_if(disagrees, doubt),
+        json!(event.confidence.as_deref().unwrap_or_default()),
+        text_if(
+            event.is_called(),
+            event.place.as_deref().unwrap_or_default(),
+        ),
+        json!(tally_in_words(followers)),
+        json!(event.follows.as_deref().unwrap_or_default()),
         json!(frame),
         text_if(!event.annotated, "new form"),
         text_if(has_many_conditions, &between),
@@ -68,18 +84,24 @@ fn table_row(event: &SplicingEvent, has_many_conditions: bool) -> String {
     ];
     let row = Row {
         cells: cells.to_vec(),
-        passes: event.is_called(),
-        is_marked: disagrees || !event.leans_on.is_empty(),
+        passes: event.is_lead(),
+        is_marked: low_confidence(event.confidence.as_ref()).is_some(),
     };
     row.encode()
 }
 
 pub fn section(events: &Events, pictures: Result<Pictures>, plot_command: &str) -> String {
     let has_many_conditions = events.tested.study.conditions.len() > 2;
-    let rows = events
-        .events
-        .iter()
-        .map(|event| table_row(event, has_many_conditions));
+    let mut followers = HashMap::<&str, Vec<&str>>::new();
+    for event in &events.events {
+        if let Some(lead) = &event.follows {
+            followers.entry(lead).or_default().push(&event.kind);
+        }
+    }
+    let rows = events.events.iter().map(|event| {
+        let own = followers.get(event.event_id.as_str());
+        table_row(event, has_many_conditions, own.map_or(&[], Vec::as_slice))
+    });
     let table = GeneTable {
         subject: Subject {
             heading: "Events",
@@ -89,11 +111,11 @@ pub fn section(events: &Events, pictures: Result<Pictures>, plot_command: &str) 
         columns: &COLUMNS,
         order: BY_Q_VALUE,
         filter: Filter {
-            label: "Calls only",
-            note: "those that change",
+            label: "Leads only",
+            note: "those that are changes of their own",
             order: BY_Q_VALUE,
         },
-        marked: &["Leans on", "Doubts"],
+        marked: &["Confidence"],
         plot_command,
     };
     findings::section(&table, rows, pictures, &events.tested, "events.tsv")

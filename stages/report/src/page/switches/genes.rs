@@ -7,7 +7,7 @@ use saseq_schemas::tables::GeneSwitch;
 use serde_json::{Value, json};
 
 use crate::{
-    findings::{JunctionReads, Switches, consequences, doubts_of, in_words, list_in_words},
+    findings::{JunctionReads, Switches, consequences, in_words, list_in_words, low_confidence},
     page::{
         Pictures, findings,
         findings::BY_Q_VALUE,
@@ -16,13 +16,12 @@ use crate::{
     },
 };
 
-const COLUMNS: [Column; 15] = [
+const COLUMNS: [Column; 14] = [
     gene_table::NAME,
     gene_table::ID,
     Column::new("q-value", "probability"),
     Column::new("Share moved", "percent"),
-    Column::new("Leans on", "text"),
-    Column::new("Doubts", "words"),
+    Column::new("Confidence", "words"),
     Column::new("Junction reads", "words"),
     Column::new("Events", "words"),
     Column::new("Effect", "words"),
@@ -49,8 +48,7 @@ fn table_row(
     let cells: [Value; COLUMNS.len() - 2] = [
         gene_table::probability(gene.q_value),
         rounded(gene.share_moved, 4),
-        json!(list_in_words(&gene.leans_on)),
-        json!(list_in_words(doubts_of(gene))),
+        json!(gene.confidence.as_deref().unwrap_or_default()),
         json!(reads.map(|reads| reads.counts(gene)).unwrap_or_default()),
         json!(list_in_words(&gene.events)),
         json!(consequences(gene).join(", ")),
@@ -68,7 +66,7 @@ fn table_row(
         ]
         .concat(),
         passes: gene.is_called(),
-        is_marked: !gene.leans_on.is_empty() || !doubts_of(gene).is_empty(),
+        is_marked: low_confidence(gene.confidence.as_ref()).is_some(),
     };
     row.encode()
 }
@@ -92,7 +90,7 @@ pub fn section(switches: &Switches, pictures: Result<Pictures>, plot_command: &s
             note: "those that switch",
             order: BY_Q_VALUE,
         },
-        marked: &["Leans on", "Doubts"],
+        marked: &["Confidence"],
         plot_command,
     };
     findings::section(

@@ -8,7 +8,7 @@ use saseq_schemas::{
 
 use crate::{
     evidence::Panel,
-    findings::{EventFinding, in_words, is_shown_by_junctions, list_in_words},
+    findings::{EventFinding, in_words, low_confidence},
     markup::{counted, points, q_value, shortened, whole_percent},
 };
 
@@ -26,28 +26,16 @@ pub fn lines(finding: &EventFinding, panels: &[Panel]) -> Vec<String> {
     }
     lines.extend(junction_reads(finding, panels));
     lines.extend(consequence(event));
-    if !event.leans_on.is_empty() {
-        let properties = list_in_words(&event.leans_on);
-        lines.push(format!(
-            "Caution: may be due to the libraries' difference in {properties}"
-        ));
-    }
-    if event.disagrees == Some(true) {
-        lines.push(disagreement(event));
-    }
+    lines.extend(
+        event
+            .follows
+            .iter()
+            .map(|lead| format!("It follows from {}", shortened(lead, 100))),
+    );
+    lines.extend(
+        low_confidence(event.confidence.as_ref()).map(|words| format!("Confidence is {words}")),
+    );
     lines
-}
-
-fn disagreement(event: &SplicingEvent) -> String {
-    match event.junction_difference.map(points) {
-        Some(change) if is_shown_by_junctions(event) => format!(
-            "An isoform may be missing, but the junction reads alone show the change too: {change}"
-        ),
-        Some(change) => format!(
-            "Caution: an isoform may be missing, since the junction reads alone show {change}"
-        ),
-        None => "Caution: the junction reads give another PSI, so an isoform may be missing".into(),
-    }
 }
 
 fn outcome(event: &SplicingEvent) -> String {
@@ -110,10 +98,14 @@ fn junction_reads(finding: &EventFinding, panels: &[Panel]) -> Option<String> {
         ))
     };
     if finding.event.rests_on == PsiSource::Model {
-        return Some(
-            "PSI is the isoform model's alone: junction reads do not tell the forms apart"
+        return Some(match finding.event.raw_difference {
+            Some(change) => format!(
+                "By the raw depth and junction reads alone, the change is {}",
+                points(change)
+            ),
+            None => "PSI is the isoform model's alone: junction reads do not tell the forms apart"
                 .to_owned(),
-        );
+        });
     }
     let counts: Vec<String> = panels.iter().map(of_group).collect::<Option<_>>()?;
     Some(format!(
