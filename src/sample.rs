@@ -148,8 +148,14 @@ impl Sample<'_> {
             revision: saseq_scan::REVISION,
         };
         let gone: Vec<&PathBuf> = alignments.iter().filter(|file| is_gone(file)).collect();
+        // Only the alignments could give an earlier release's scan the table that it lacks.
+        let optional: &[&str] = if gone.is_empty() {
+            &[]
+        } else {
+            &["intron_coverage.parquet"]
+        };
         let [coverage, compatibility] = [&steps::COVERAGE, &steps::COMPATIBILITY]
-            .map(|step| self.folder.freshness(step, &recipe, &[]));
+            .map(|step| self.folder.freshness(step, &recipe, optional));
         let is_due = |freshness| match freshness {
             Freshness::Current => false,
             Freshness::Uncorrected => gone.is_empty(),

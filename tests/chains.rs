@@ -106,15 +106,17 @@ fn an_exon_known_only_from_a_piece_is_doubted_and_then_given_its_whole_molecule(
     .simulated();
 
     let (row, log) = tested(&scratch, "--no-discover");
-    assert_eq!(row.gaining_transcript, "G.piece");
+    assert!(row.is_called() && row.gaining_transcript.is_empty() && row.events.is_empty());
+    assert!(row.confidence.unwrap().starts_with("low: "));
     assert_eq!(row.doubts.unwrap(), ["contradicted"]);
-    assert!(row.remedy.unwrap().contains("discovers") && log.contains("[contradicted_calls]"));
+    assert!(row.remedy.unwrap().contains("discovers"), "{log}");
     assert!(
         scratch
             .text("out/report.html")
             .contains("run <code>saseq cohort</code>")
     );
-    assert!(row.junction_gap.unwrap() > 0.1 && junction_gap(&scratch, "s4") > 0.1);
+    let gaps = [row.junction_gap.unwrap(), junction_gap(&scratch, "s4")];
+    assert!(gaps.iter().all(|&gap| gap > 0.1), "{gaps:?}");
     // The two pieces count one molecule twice, and the gene's TPM does not.
     let transcripts = scratch.transcripts("cohort/samples/s4");
     let of_pieces = transcripts["G.skip"].tpm + transcripts["G.piece"].tpm;
@@ -129,6 +131,11 @@ fn an_exon_known_only_from_a_piece_is_doubted_and_then_given_its_whole_molecule(
     assert_eq!(found[0].kind, "new_combination");
     assert_eq!(row.gaining_transcript, found[0].transcript_id);
     assert_eq!(row.events, ["included_exon"]);
+    assert_eq!(row.confidence.unwrap(), "high");
+    assert_eq!(
+        row.event_ids.unwrap(),
+        ["SE:chr1:+:22800-24000-24300-25500"]
+    );
     assert!(row.doubts.unwrap().is_empty() && row.junction_gap.unwrap() < 0.05);
     assert!((row.share_moved.unwrap() - 0.45).abs() < 0.08);
     assert!(row.gene_log2_fold_change.unwrap().abs() < 0.15);

@@ -1,5 +1,6 @@
 //! `events` on simulated genes whose PSI is known.
 
+mod places;
 mod studies;
 
 use std::collections::BTreeMap;
@@ -190,8 +191,7 @@ fn junction_reads_set_psi_right_where_an_isoform_is_missing() {
         ],
     );
     scratch.run("cohort -a given.gtf -o cohort sheet.csv --no-discover");
-    let log = scratch.run(EVENTS);
-    assert!(log.contains("discovers [disagreeing_calls]"), "{log}");
+    scratch.run(EVENTS);
     let events = scratch.table::<SplicingEvent>("events");
     assert_eq!(events.len(), 6);
     for row in &events {
@@ -458,7 +458,7 @@ fn the_first_tables_open_and_give_their_report() {
 }
 
 #[test]
-fn an_event_says_how_much_of_its_gene_has_either_form_and_where_depth_is_unknown() {
+fn an_event_says_how_much_of_its_gene_has_either_form_and_a_new_exon_has_its_depth() {
     let scratch = Scratch::with_study();
     // SWITCH.3 has neither form of the exon that SWITCH.2 skips, and two thirds of the molecules.
     scratch.write("profile.tsv", "SWITCH.1\t1\nSWITCH.2\t1\nSWITCH.3\t4\n");
@@ -485,5 +485,5 @@ fn an_event_says_how_much_of_its_gene_has_either_form_and_where_depth_is_unknown
     let new_exon = events.iter().find(|row| row.gene_id == "TWIN");
     let figure = figure_of("events", new_exon.unwrap());
     assert!(figure.contains("towards the included form"));
-    assert!(figure.contains("depth not recorded here") || figure.contains(">?<"));
+    assert!(!figure.contains("depth not recorded here") && !figure.contains(">?<"));
 }

@@ -134,7 +134,7 @@ pub fn compare(job: &Job, libraries: &[SampleFacts], fit: &Fit) -> Comparison {
     }
 
     let message = format!(
-        "the conditions' libraries differ in {}; the test allows for it, and `leans_on` marks the calls \
+        "the conditions' libraries differ in {}; the test allows for it, and `confidence` marks the calls \
          that may still be due to it",
         phrases.join("; and in ")
     );

@@ -14,7 +14,9 @@ use saseq_genes::{
 use saseq_runtime::atomic::commit_all;
 use saseq_schemas::{
     Table,
-    tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, Path as PathRow},
+    tables::{
+        Compatibility, Coverage, Footprint, FragmentLength, Gap, IntronCoverage, Path as PathRow,
+    },
 };
 
 use super::*;
@@ -150,6 +152,7 @@ struct Scanned {
     coverage: Vec<Coverage>,
     classes: Vec<Compatibility>,
     footprints: Vec<Footprint>,
+    introns: Vec<IntronCoverage>,
     gaps: Vec<Gap>,
     paths: Vec<PathRow>,
     lengths: Vec<FragmentLength>,
@@ -187,6 +190,7 @@ fn scan_bytes(index: &Index, bytes: &[u8]) -> Result<Scanned> {
         coverage: Table::open(folder).unwrap().read_all().unwrap(),
         classes: Table::open(folder).unwrap().read_all().unwrap(),
         footprints: Table::open(folder).unwrap().read_all().unwrap(),
+        introns: Table::open(folder).unwrap().read_all().unwrap(),
         gaps: Table::open(folder).unwrap().read_all().unwrap(),
         paths: Table::open(folder).unwrap().read_all().unwrap(),
         lengths: Table::open(folder).unwrap().read_all().unwrap(),
@@ -263,6 +267,47 @@ fn depth_and_classes_match_the_rules_in_any_record_order() {
         );
         lines.shuffle(&mut rng);
         assert!(scan(&index, &lines) == scanned, "case {case}");
+    }
+}
+
+#[test]
+fn an_introns_rows_hold_the_aligned_bases_of_their_stretches() {
+    let mut rng = Rng::seed_from_u64(6);
+    for case in 0..20 {
+        let index = random_index(&mut rng);
+        let gene = &index.genes[0];
+        let (mut lines, mut bases) = (Vec::new(), Vec::new());
+        for name in 0..rng.random_range(1..200) {
+            let start = rng.random_range(gene.span.start..gene.span.end);
+            let [left, right] = [start, start + 60].map(|start| Vec::from_iter(start..start + 50));
+            lines.extend([
+                sam_line(name, 99, &left, &right, 1),
+                sam_line(name, 147, &right, &left, 1),
+            ]);
+            bases.extend(left.into_iter().chain(right));
+        }
+        let within = |start, end| {
+            bases
+                .iter()
+                .filter(|base| (start..end).contains(*base))
+                .count() as u64
+        };
+        let rows = scan(&index, &lines).introns;
+        assert!(
+            rows.iter()
+                .all(|row| row.forward_bases == within(row.start, row.end)),
+            "case {case}"
+        );
+        let exonic = index.exonic(gene);
+        let all: u64 = exonic
+            .windows(2)
+            .map(|pair| within(pair[0].end, pair[1].start))
+            .sum();
+        assert_eq!(
+            rows.iter().map(|row| row.forward_bases).sum::<u64>(),
+            all,
+            "case {case}"
+        );
     }
 }
 

@@ -53,3 +53,41 @@ pub fn transcribed(index: &Index, gene: &Gene, fragments: impl Fn(Span) -> f64) 
     used.reduce(Span::hull)
         .map_or(gene.span, |used| used.intersection(gene.span))
 }
+
+#[cfg(test)]
+mod tests {
+    use saseq_genes::{index::Isoform, span, span::Strand};
+
+    use super::*;
+
+    #[test]
+    fn a_first_exon_that_nothing_is_spliced_from_is_not_transcribed() {
+        let isoform = |edges: &[u32]| Isoform {
+            exons: span::from_edges(edges).collect(),
+            ..Isoform::default()
+        };
+        let gene = Gene {
+            gene_id: "G".into(),
+            name: "G".into(),
+            contig: 0,
+            strand: Strand::Plus,
+            span: Span::new(0, 9500),
+            isoforms: 0..2,
+        };
+        let isoforms = vec![
+            isoform(&[0, 100, 9000, 9500]),
+            isoform(&[8000, 8100, 9000, 9500]),
+        ];
+        let index = Index::new(vec!["1".into()], vec![gene], isoforms);
+        let start = |far: f64, near: f64| {
+            transcribed(&index, &index.genes[0], |intron| {
+                if intron.start == 100 { far } else { near }
+            })
+            .start
+        };
+        assert_eq!(
+            [start(1.0, 200.0), start(20.0, 200.0), start(0.0, 10.0)],
+            [8000, 0, 0]
+        );
+    }
+}
