@@ -145,7 +145,8 @@ class Runs:
             show(f"{study}, presence", presence(truth, cohort))
         for annotation in "COI":
             molarity = table(self.data / "sirv/truth.tsv")
-            show_own_and_joint(self.sirv(annotation), partial(against_spike_ins, molarity))
+            cohort = self.sirv(annotation, "-annotated", "--no-discover")
+            show_own_and_joint(cohort, partial(against_spike_ins, molarity))
 
     def people(self) -> None:
         annotation = next((self.data / "people").glob("*.gtf.gz"))
@@ -191,7 +192,8 @@ class Runs:
             for file in (file for file in files if not file.exists()):
                 shell(f"{ONE_MATE[mate]} {{out}}", bam=self.data / "sirv" / file.name, out=file)
             for annotation in "COI":
-                cohort = self.cohort(f"{mate}-{annotation}", self.sirv_gtf(annotation), files)
+                given = self.sirv_gtf(annotation)
+                cohort = self.cohort(f"{mate}-{annotation}", given, files, "--no-discover")
                 quants = {mix: table(cohort / "samples" / mix / "quant.sf") for mix in MIXES}
                 show(cohort.name, against_spike_ins(truth, quants))
 

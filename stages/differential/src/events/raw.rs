@@ -15,8 +15,8 @@ use super::catalogue::{Listed, Place};
 /// The depth before a poly(A) site is that of this many bases.
 const BEFORE_A_SITE: u32 = 200;
 
-/// The stretches whose depth is read for an event: the bases of the included form alone, and at a
-/// poly(A) site those before it too. An event that junctions show has none.
+/// The stretches whose depth is read for an event: the bases of the included form alone, and then
+/// those before a poly(A) site, or those of the other outer exon. An event that junctions show has none.
 pub fn probes(listed: &Listed) -> Vec<Vec<Span>> {
     let [included, skipped] = &listed.structure.exons;
     let own = span::without(included, skipped);
@@ -27,6 +27,9 @@ pub fn probes(listed: &Listed) -> Vec<Vec<Span>> {
             let part = listed.structure.part;
             let before = span::without(&Vec::from_iter(span::clipped(skipped, near)), &[part]);
             vec![span::clipped(&own, part).collect(), before]
+        }
+        Form::OuterExon { .. } if included.len() == 1 || skipped.len() == 1 => {
+            vec![own, span::without(skipped, included)]
         }
         _ => Vec::new(),
     }
@@ -84,13 +87,16 @@ impl Raw {
         };
         let depth = |probe: usize| values.column(place.introns.len() + probe);
         let above = |depth: DVector<f64>| depth.map(|depth| if depth < 0.0 { 0.0 } else { depth });
-        let mature = || above(depth(listed.first_probe) - depth(0));
+        let mature = |probe: usize| above(depth(listed.first_probe + probe) - depth(0));
         let levels = match listed.event.included {
-            Form::Unspliced(_) => [mature(), by_junctions(&sets[1])?],
+            Form::Unspliced(_) => [mature(0), by_junctions(&sets[1])?],
             Form::RunsPast { .. } => [
-                mature(),
+                mature(0),
                 above(depth(listed.first_probe + 1) - depth(listed.first_probe)),
             ],
+            Form::OuterExon { .. } if !probes(listed).is_empty() => {
+                [0, 1].map(|form| by_junctions(&sets[form]).unwrap_or_else(|| mature(form)))
+            }
             _ => [by_junctions(&sets[0])?, by_junctions(&sets[1])?],
         };
         let evenness = |sets: &Vec<Vec<Span>>| {
@@ -105,12 +111,14 @@ impl Raw {
             span::extent(&listed.structure.exons[0]).hull(span::extent(&listed.structure.exons[1]));
         let nearby = (0..place.introns.len())
             .filter(|&column| place.introns[column].overlaps(reach.widened(1)));
-        levels[0].sum().is_finite().then(|| Self {
-            levels,
-            purity,
-            nearby: values.select_columns(&Vec::from_iter(nearby)),
-            junctions: sets.map(|sets| sets.concat()),
-        })
+        (levels[0].sum() + levels[1].sum())
+            .is_finite()
+            .then(|| Self {
+                levels,
+                purity,
+                nearby: values.select_columns(&Vec::from_iter(nearby)),
+                junctions: sets.map(|sets| sets.concat()),
+            })
     }
 
     /// The level of both forms together.

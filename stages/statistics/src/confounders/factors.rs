@@ -63,7 +63,10 @@ fn with_next_factor(design: &Design, angles: &DMatrix<f64>) -> Option<Design> {
             return None;
         }
         let lean = lean(&residuals.effects, &loadings, &noise);
-        let matters = strength > STRONG || explains_many_changes(&residuals, &lean, &loadings);
+        // The lean of a faint factor is mostly noise, and a far one takes most of the test's power.
+        let is_sure = strength >= LEAST_STRENGTH * (1.0 + lean.norm_squared());
+        let matters =
+            strength > STRONG || is_sure && explains_many_changes(&residuals, &lean, &loadings);
         if matters && is_shared(design, &residuals, &left) {
             let scores = residuals.of_samples(&(&component + residuals.tested_basis() * lean));
             let wider = with_factor(design, &scores, &component, &residuals, angles);
