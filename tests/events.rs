@@ -46,6 +46,8 @@ fn every_kind_is_measured_called_drawn_and_named_as_switches_names_it_on_both_st
             .run(EVENTS)
             .contains("18 of 18 tested events, in 18 genes, change")
     );
+    scratch.write("other.fa", format!(">chr1\n{}\n", "AAC".repeat(70_000)));
+    scratch.refuses(&format!("{EVENTS} --genome other.fa"), "another build");
     scratch.run("switches cohort --control wt --case ko -o switches");
     let (events, switches) = (
         scratch.table::<SplicingEvent>("events"),

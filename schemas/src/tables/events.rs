@@ -92,7 +92,7 @@ table! {
         /// For a call, `high`, or `low` with the reason.
         confidence: Option<String> => Dictionary,
         /// The difference by the raw reads at its place: junction counts, or else depth less that of the
-        /// gene's other introns. Null unless tested.
+        /// gene's other introns. Null unless tested or `not_shown`.
         raw_difference: Option<f64> => Plain,
         /// The part in which the forms differ, to paste into IGV.
         position: Option<String> => Plain,

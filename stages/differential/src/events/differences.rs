@@ -35,6 +35,8 @@ pub struct Finding {
     /// `None` if there is one condition only.
     pub step: Option<Step>,
     pub test: Option<Test>,
+    /// The change by the raw reads alone, if a test was made and they can be read.
+    pub raw_change: Option<f64>,
 }
 
 pub struct Test {
@@ -44,8 +46,6 @@ pub struct Test {
     /// What it counts for among its gene's events.
     pub weight: f64,
     pub change: Change,
-    /// The change by the raw reads alone. `None` if they cannot be read.
-    pub raw_change: Option<f64>,
     /// For judging the samples' labels.
     pub profile: Option<Profile>,
 }
@@ -74,6 +74,7 @@ impl Finding {
             cells: means.into_iter().enumerate().map(cell).collect(),
             step,
             test: None,
+            raw_change: None,
         }
     }
 
@@ -162,7 +163,10 @@ impl Tester<'_> {
         let has_reads = raw.is_none_or(|raw| raw.total().sum() >= MIN_RAW_FRAGMENTS);
         let is_shown = raw_change.is_none_or(|raw| SHOWN.contains(&(raw / change.difference)));
         if p <= CALLED && !(has_reads && is_shown) {
-            return untested("not_shown");
+            return Finding {
+                raw_change,
+                ..untested("not_shown")
+            };
         }
         let cells = &fitted.fit.cells;
         let cell = |(cell, name): (usize, CellName)| Cell {
@@ -179,12 +183,12 @@ impl Tester<'_> {
                 .map(cell)
                 .collect(),
             step: Some(test.step),
+            raw_change,
             test: Some(Test {
                 p,
                 strict_p,
                 weight: fitted.prominence(),
                 change,
-                raw_change,
                 profile: Profile::of(&fitted, self.variation),
             }),
         }

@@ -97,6 +97,7 @@ impl Draft {
                 .and_then(|[_, base_case]| finding.cells[base_case].name.level.clone());
         }
         event.difference = finding.change_in(|cell| cell.psi);
+        event.raw_difference = finding.raw_change;
         let range = finding.change_in(|cell| cell.name.number);
         event.slope = event
             .difference
@@ -104,7 +105,6 @@ impl Draft {
             .map(|(change, range)| change / range);
         if let Some(test) = &finding.test {
             event.p_value = Some(test.p);
-            event.raw_difference = test.raw_change;
             event.sample_values = (test.p <= CALLED).then(|| bench::sample_values(job, measured));
             [event.difference_low, event.difference_high] = test.change.interval().map(Some);
         }

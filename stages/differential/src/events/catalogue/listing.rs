@@ -126,8 +126,9 @@ fn add_whole_exons<'a>(expressed: &[&'a [Span]], found: &mut BTreeMap<Event, [&'
     };
     let inner = found.keys().filter(|event| event.inner_span().is_some());
     let mut known = HashSet::<_>::from_iter(inner.map(members));
+    let mut tried = HashSet::new();
     for &exons in expressed {
-        for three in exons.windows(3) {
+        for three in exons.windows(3).filter(|three| tried.insert(three[1])) {
             let event = Event::of_exon(three[1]);
             let [having, passing] = members(&event);
             if let Some(&other) = passing.first()

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use saseq_genes::{
-    genome::Genome,
+    genome::{Genome, is_canonical},
     index::{Index, Isoform},
     rna::{Rna, STOPS},
     side::Side,
     span::{self, Span, Strand},
 };
-use saseq_runtime::Result;
+use saseq_runtime::{Error, Result};
 use saseq_schemas::tables::SplicingEvent;
 
 use crate::{Job, events::measuring::Measured};
@@ -19,6 +19,8 @@ const PRIMER_DISTANCE: u32 = 60;
 const FLANK_BASES: usize = 200;
 /// A spreadsheet's cell holds some 32,000 letters.
 const MAX_SEQUENCE: usize = 10_000;
+/// With fewer calls, a wrong genome cannot be told from unusual introns.
+const MIN_TO_JUDGE: usize = 5;
 
 /// As genome browsers take it.
 pub fn position(contig: &str, span: Span) -> String {
@@ -99,7 +101,22 @@ pub fn add_sequences(index: &Index, genome: Genome, rows: &mut [SplicingEvent]) 
         };
         Vec::from_iter(calls.filter_map(of_call))
     })?;
-    for (slot, sequences) in read.values.into_iter().flatten().flatten() {
+    let all = Vec::from_iter(read.values.into_iter().flatten().flatten());
+    let spliced = all
+        .iter()
+        .filter(|(_, sequences)| sequences.has_motifs)
+        .count();
+    if all.len() >= MIN_TO_JUDGE && 2 * spliced < all.len() {
+        return Err(Error::in_file(
+            genome.path,
+            format_args!(
+                "has a spliceosome's motifs at only {spliced} of {} calls, so it is of another build",
+                all.len()
+            ),
+            "give the genome that the reads were aligned to",
+        ));
+    }
+    for (slot, sequences) in all {
         let row = &mut rows[slot];
         [row.upstream_sequence, row.sequence, row.downstream_sequence] = sequences.parts;
         row.brings_stop_codon = sequences.has_stop_codon;
@@ -111,6 +128,8 @@ struct Sequences {
     /// Before the included form's own bases, those bases, and after them.
     parts: [Option<String>; 3],
     has_stop_codon: Option<bool>,
+    /// Whether the skipped form's introns have a spliceosome's motifs.
+    has_motifs: bool,
 }
 
 impl Sequences {
@@ -146,6 +165,7 @@ impl Sequences {
             parts: [start.saturating_sub(FLANK_BASES)..start, start..end, after]
                 .map(|part| text(&letters[part])),
             has_stop_codon,
+            has_motifs: span::between(&skipped).all(|intron| is_canonical(bases, intron, strand)),
         })
     }
 }
