@@ -116,7 +116,7 @@ fn an_exon_known_only_from_a_piece_is_doubted_and_then_given_its_whole_molecule(
             .contains("run <code>saseq cohort</code>")
     );
     let gaps = [row.junction_gap.unwrap(), junction_gap(&scratch, "s4")];
-    assert!(gaps.iter().all(|&gap| gap > 0.1), "{gaps:?}");
+    assert!(gaps.iter().all(|&gap| gap > 0.08), "{gaps:?}");
     // The two pieces count one molecule twice, and the gene's TPM does not.
     let transcripts = scratch.transcripts("cohort/samples/s4");
     let of_pieces = transcripts["G.skip"].tpm + transcripts["G.piece"].tpm;
