@@ -190,3 +190,40 @@ fn a_sheets_columns_are_known_by_their_whole_names() {
     let log = succeeded(scratch.shell(&format!("saseq {SWITCHES} --covariates 'Weight, kg'")));
     assert!(log.contains("Weight, kg (a number)"), "{log}");
 }
+
+#[test]
+fn many_samples_are_searched_within_a_low_limit_of_open_files() {
+    let scratch = Scratch::new();
+    scratch.run("simulate -a genes.gtf -o few -n 200");
+    let rows: String = (0..42)
+        .map(|sample| format!("s{sample},few/reads.bam\n"))
+        .collect();
+    scratch.write("sheet.csv", "sample,alignments\n".to_owned() + &rows);
+    let log = succeeded(scratch.shell(&format!("ulimit -Sn 256 && saseq {COHORT} -t 1")));
+    assert!(log.contains("Merged 42 samples"), "{log}");
+}
+
+#[test]
+fn a_file_system_that_cannot_sync_takes_the_results() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "stub.c",
+        "#include <errno.h>\nint fsync(int file) { errno = ENOTSUP; return -1; }\n",
+    );
+    succeeded(scratch.shell(
+        "cc -shared -fPIC -o stub.so stub.c && LD_PRELOAD=$PWD/stub.so saseq quant -a genes.gtf -o out reads.bam",
+    ));
+    assert!(scratch.transcripts("out")["SWITCH.1"].fragments > 0.0);
+}
+
+#[test]
+fn a_test_that_swapped_labels_have_spoilt_is_refused() {
+    let scratch = study(4, &[("wt", ""), ("ko", "--switched 0.5")]);
+    succeeded(scratch.shell("sed -i 's/^wt3,wt/wt3,ko/; s/^ko3,ko/ko3,wt/' sheet.csv"));
+    scratch.run("cohort -a random.gtf -o cohort sheet.csv");
+    let message = scratch.refuses("switches cohort -o out", "--despite mislabelled-samples");
+    assert!(
+        message.contains("wt3") && message.contains("ko3"),
+        "{message}"
+    );
+}

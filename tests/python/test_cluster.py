@@ -48,11 +48,11 @@ def test_in_snakemake_a_rows_strand_wins_over_the_option(example: Path, option: 
     (example / "sheet.csv").write_text(sheet)
     run(
         f"snakemake --snakefile {PROJECT}/scripts/workflow/Snakefile --cores 1 "
-        f"--config annotation=genes.gtf sheet=sheet.csv filter_options='{option}'",
+        f"--config annotation=genes.gtf sheet=sheet.csv out=2027 filter_options='{option}'",
         example,
     )
     for sample, strand in [("a", "unstranded"), ("b", "reverse")]:
-        summary = (example / "cohort/samples" / sample / "summary.json").read_text()
+        summary = (example / "2027/samples" / sample / "summary.json").read_text()
         assert json.loads(summary)["strand"] == strand
 
 

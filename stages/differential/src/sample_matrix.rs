@@ -1,6 +1,6 @@
 //! Numbers that are written a sample at a time, and read a few columns of all samples at a time.
 
-use std::{ops::Range, os::unix::fs::FileExt, path::Path};
+use std::{ops::Range, path::Path};
 
 use nalgebra::DMatrix;
 use saseq_runtime::{Result, spill::SpillFile};

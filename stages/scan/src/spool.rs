@@ -2,7 +2,6 @@
 
 use std::{
     ops::Range,
-    os::unix::fs::FileExt,
     path::Path,
     sync::{Mutex, MutexGuard},
 };

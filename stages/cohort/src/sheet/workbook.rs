@@ -240,3 +240,16 @@ fn date_text(date: &ExcelDateTime) -> String {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use calamine::ExcelDateTimeType;
+
+    use super::*;
+
+    #[test]
+    fn midnight_at_the_end_of_a_day_is_a_time() {
+        let time = ExcelDateTime::new(1.0, ExcelDateTimeType::DateTime, false);
+        assert_eq!(date_text(&time), "24:00:00");
+    }
+}
