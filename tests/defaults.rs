@@ -219,7 +219,9 @@ fn a_file_system_that_cannot_sync_takes_the_results() {
 #[test]
 fn a_test_that_swapped_labels_have_spoilt_is_refused() {
     let scratch = study(4, &[("wt", ""), ("ko", "--switched 0.5")]);
-    succeeded(scratch.shell("sed -i 's/^wt3,wt/wt3,ko/; s/^ko3,ko/ko3,wt/' sheet.csv"));
+    succeeded(scratch.shell(
+        "sed -i 's/^wt3,wt/wt3,ko/; s/^ko3,ko/ko3,wt/; s/bam,.*/bam/; 1s/,pair.*//' sheet.csv",
+    ));
     scratch.run("cohort -a random.gtf -o cohort sheet.csv");
     let message = scratch.refuses("switches cohort -o out", "--despite mislabelled-samples");
     assert!(

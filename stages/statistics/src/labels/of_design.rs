@@ -8,7 +8,7 @@ use crate::design::{Design, Request};
 
 /// A label is surely wrong if this many genes say so, and this share of those that were asked.
 const SURE_GENES: usize = 12;
-const SURE_SHARE: f64 = 0.9;
+const SURE_SHARE: f64 = 0.8;
 
 /// `profiles` are those of the design's samples. Wrong labels look like a hidden factor, so the
 /// design's hidden factors are left in.
