@@ -25,14 +25,13 @@ fn real_libraries_run_with_the_right_strand_and_warnings() {
     let cases = [
         "sirv C.gtf E0_1.bam reverse",
         "sirv O.gtf E1_1.bam reverse",
-        "sirv I.gtf E2_1.bam reverse poor_fit",
+        "sirv I.gtf E2_1.bam reverse",
         "real/airway genes.gtf SRR1039508_subset.bam unstranded",
         "real/fly genes.gtf paired.bam unstranded",
         "real/fly genes.gtf single.bam unstranded",
         "real/tophat genes.gtf reads.bam unstranded",
         "real/off-by-one genes.gtf reads.bam reverse",
-        "real/off-by-one wrong.gtf reads.bam reverse junction_mismatch poor_fit",
-        "real/nanopore genes.gtf reads.bam forward poor_fit",
+        "real/nanopore genes.gtf reads.bam forward",
     ];
     for case in cases {
         let words: Vec<&str> = case.split(' ').collect();
@@ -45,6 +44,10 @@ fn real_libraries_run_with_the_right_strand_and_warnings() {
         assert_eq!(scratch.summary("out")["strand"], *strand, "{case}");
         assert_eq!(scratch.warnings("out"), warnings, "{case}");
     }
+    scratch.refuses(
+        "quant -a data/real/off-by-one/wrong.gtf -o out data/real/off-by-one/reads.bam",
+        "--despite junction-mismatch",
+    );
 }
 
 #[test]
@@ -222,15 +225,11 @@ fn compare_recovers_the_four_concentration_groups_of_sirv() {
 #[ignore = "needs ../shared/data"]
 fn a_real_knockdown_has_its_exon_and_its_cryptic_sites_called() {
     let scratch = with_data();
-    scratch.run(
-        "cohort -a data/real/usp39/genes.gtf.gz --discover -o cohort data/real/usp39/sheet.csv",
-    );
+    scratch.run("cohort -a data/real/usp39/genes.gtf.gz -o cohort data/real/usp39/sheet.csv");
     scratch.run("events cohort --control ctrl --case siUSP39 -o events");
     let events = scratch.table::<SplicingEvent>("events");
-    assert_eq!(
-        events[0].event_id,
-        "SE:chr1:+:171588505-171591151-171591204-171591586"
-    );
+    assert_eq!(events[0].event_id, "SE:chr1:+:171591151-171591204");
+    assert!(events.iter().filter(|row| row.is_lead()).count() <= 15);
     // No control has more than one read on these. The joint fit has the last one's change wrong.
     for id in [
         "A5SS:chr2:-:219001-224863-224867",

@@ -82,7 +82,7 @@ def test_the_events_report_opens_a_hit_and_keeps_markup_as_text(example, page):
     run("saseq events out -o ev", example)
     page.goto((example / "ev/report.html").as_uri())
     expect(page.locator("#answer")).to_contain_text("in 1 gene, changes")
-    page.get_by_role("button", name="Calls only").click()
+    page.get_by_role("button", name="Leads only").click()
     names = page.locator("#table tbody td:first-child")
     expect(names).to_have_text([GENE])
     names.first.click()
