@@ -98,7 +98,7 @@ def test_duckdb_and_polars_read_every_table_alike(cohort):
         *cohort.glob("index/*.parquet"),
         *cohort.glob("samples/a/*.parquet"),
     ]
-    assert len(files) == 31
+    assert len(files) == 35
     for file in files:
         rows = duckdb.read_parquet(str(file)).fetchall()
         assert rows == pl.read_parquet(file).rows(), file.name
