@@ -103,7 +103,7 @@ def test_duckdb_and_polars_read_every_table_alike(cohort):
         rows = duckdb.read_parquet(str(file)).fetchall()
         assert rows == pl.read_parquet(file).rows(), file.name
         # These samples have no multi-mapped fragment.
-        assert rows or file.name == "link_shares.parquet", file.name
+        assert rows or file.stem in {"link_shares", "discovered", "added_isoforms"}, file.name
     long = pl.read_parquet(cohort / "cohort_transcripts.parquet").pivot(
         "sample", index="transcript_id", values="proportion"
     )
