@@ -220,6 +220,9 @@ pub struct Scan {
     /// Use only the first mate of each pair, as a single read
     #[arg(long)]
     pub first_mates: bool,
+    /// Write which isoform each long read came from, with a probability, to `read_isoforms.parquet`
+    #[arg(long)]
+    read_isoforms: bool,
     /// Keep fragments flagged as failing quality control
     #[arg(long)]
     keep_qc_failed: bool,
@@ -243,6 +246,7 @@ impl Scan {
             exclude_duplicates: self.exclude_duplicates,
             ignore_umis: self.ignore_umis,
             first_mates: self.first_mates,
+            read_names: self.read_isoforms,
             keep_qc_failed: self.keep_qc_failed,
             contig_aliases: read_aliases(self.contig_aliases.as_deref())?,
         })

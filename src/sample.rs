@@ -22,7 +22,7 @@ use saseq_schemas::{
     provenance::{Input, Source, to_json},
     row::Row,
     summary::Summary,
-    tables::{AddedIsoform, Bootstrap, Discovered},
+    tables::{AddedIsoform, Bootstrap, Discovered, IntronCoverage, ReadFootprint, ReadIsoform},
 };
 use saseq_solve::Method;
 
@@ -148,12 +148,12 @@ impl Sample<'_> {
             revision: saseq_scan::REVISION,
         };
         let gone: Vec<&PathBuf> = alignments.iter().filter(|file| is_gone(file)).collect();
-        // Only the alignments could give an earlier release's scan the table that it lacks.
-        let optional: &[&str] = if gone.is_empty() {
-            &[]
-        } else {
-            &["intron_coverage.parquet"]
-        };
+        let optional = [
+            // Only the alignments could give an earlier release's scan the table that it lacks.
+            (!gone.is_empty()).then(IntronCoverage::file_name),
+            (!parameters.read_names).then(ReadFootprint::file_name),
+        ];
+        let optional = &Vec::from_iter(optional.iter().flatten().map(String::as_str));
         let [coverage, compatibility] = [&steps::COVERAGE, &steps::COMPATIBILITY]
             .map(|step| self.folder.freshness(step, &recipe, optional));
         let is_due = |freshness| match freshness {
@@ -337,6 +337,10 @@ impl Sample<'_> {
         }
         if self.extras.catalogue.is_none() {
             optional.push(&added_isoforms);
+        }
+        let read_isoforms = ReadIsoform::file_name();
+        if tables.scan.reads.is_none() {
+            optional.push(&read_isoforms);
         }
         let wanted = method.provenance(self.index_to_solve(), tables);
         self.folder

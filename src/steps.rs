@@ -40,6 +40,7 @@ steps! {
     COMPATIBILITY = Step {
         tables: &[
             t::FragmentLength::TABLE,
+            t::ReadFootprint::TABLE,
             t::Path::TABLE,
             t::Footprint::TABLE,
             t::Compatibility::TABLE,
@@ -62,6 +63,7 @@ steps! {
             t::ShareCovariance::TABLE,
             t::FittedSource::TABLE,
             t::LinkShare::TABLE,
+            t::ReadIsoform::TABLE,
             t::AddedIsoform::TABLE,
             t::Gene::TABLE,
             t::Transcript::TABLE,

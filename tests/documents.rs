@@ -22,7 +22,7 @@ fn the_table_reference_is_the_schemas() {
     let generated = reference::page(&[
         section!(
             "Results, from `solve`":
-            Transcript, Gene, Fit, Junction, Term, Bootstrap
+            Transcript, Gene, Fit, Junction, Term, Bootstrap, ReadIsoform
         ),
         section!("The index": GeneModel, IsoformModel, Exon),
         section!("From `extract-coverage`": Coverage, IntronCoverage),
@@ -42,6 +42,7 @@ fn the_table_reference_is_the_schemas() {
                 Table::internal::<Gap>(),
                 Table::internal::<Path>(),
                 Table::internal::<Footprint>(),
+                Table::internal::<ReadFootprint>(),
                 Table::internal::<ShareCovariance>(),
                 Table::internal::<FittedSource>(),
                 Table::internal::<LinkShare>(),

@@ -3,6 +3,7 @@
 mod models;
 mod records;
 mod releases;
+mod splicing;
 mod studies;
 
 use rand::SeedableRng;

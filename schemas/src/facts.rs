@@ -63,6 +63,9 @@ pub struct ScanParameters {
     pub ignore_umis: bool,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub first_mates: bool,
+    /// Whether `read_footprints` is written.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub read_names: bool,
     /// `None` tells it from the reads. It is then left out, which keeps the scans of 0.1.0 current.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reads: Option<ReadKind>,
@@ -97,6 +100,8 @@ counts! {
         paired_primaries,
         /// Unpaired primary records that align over more bases than a short read can.
         long_primaries,
+        /// Other unpaired primary records that run from one end of an isoform to the other.
+        whole_primaries,
         /// Primary records with an intron.
         spliced_primaries,
         unmapped,

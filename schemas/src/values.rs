@@ -36,6 +36,9 @@ values! {
     /// `kind` in `sources`.
     SourceKind { Isoform, ReadThrough, Unannotated, PreMrna, Dna }
 
+    /// `fate` in `read_isoforms`.
+    ReadFate { Assigned, PreMrna, Unexplained }
+
     /// `call` and `gene_call` of a comparison.
     Call { Down, Unchanged, Up }
 

@@ -117,6 +117,12 @@ pub struct Arguments {
     /// Share of transcripts whose ends are not where they are annotated
     #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
     moved_ends: f64,
+    /// Share of genes whose isoforms share a poly(A) site up to 3 kb from the annotated one
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
+    gene_ends: f64,
+    /// Share of genes in which a cassette exon is cut to 3 to 27 bases, as in `microexons.gtf`
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
+    microexons: f64,
     /// Share of fragments from pre-mRNA
     #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
     pre_mrna: f64,
@@ -198,6 +204,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         operons: arguments.operons,
         uneven: arguments.uneven,
         moved_ends: arguments.moved_ends,
+        gene_ends: arguments.gene_ends,
+        microexons: arguments.microexons,
         pre_mrna: arguments.pre_mrna,
         unannotated: arguments.unannotated,
         incomplete: arguments.incomplete,

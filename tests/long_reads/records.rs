@@ -2,7 +2,7 @@
 
 use saseq_schemas::tables::{Footprint, Junction};
 
-use super::{FLAWS, Reads, WHOLE, counts, fates, named, with_random_genes};
+use super::{Blocks, FLAWS, Reads, WHOLE, counts, fates, named, with_random_genes};
 use crate::scratch::{Scratch, gtf, to_bam};
 
 const SECONDARY: u16 = 0x100;
@@ -199,4 +199,66 @@ fn the_stages_run_one_at_a_time_to_the_same_numbers() {
     scratch.run("filter -i out/index staged");
     scratch.run("solve -i out/index staged");
     assert_eq!(scratch.transcripts("staged"), scratch.transcripts("out"));
+}
+
+#[test]
+fn a_cluster_counts_for_its_reads_and_a_duplex_for_one_molecule() {
+    let mut reads = Reads::default();
+    reads.record("transcript/1", 0, [0, 0], WHOLE, "is:i:880");
+    reads.record("molecule/1", 0, [0, 0], WHOLE, "is:i:9\tXM:Z:ACGTAC");
+    for (name, tag) in [
+        ("a;b", "dx:i:1"),
+        ("a", "dx:i:-1"),
+        ("b", "dx:i:-1"),
+        ("c", "dx:i:0"),
+    ] {
+        reads.record(name, 0, [0, 0], COPY, tag);
+    }
+    let scratch = reads.quantified(&[("A.1", '+', WHOLE), ("B.1", '+', COPY)], "");
+    assert_eq!(counts(&scratch), [881, 2]);
+    assert_eq!(
+        fates(&scratch),
+        named(&[("assigned", 883), ("excluded", 2)])
+    );
+}
+
+#[test]
+fn one_wrong_base_tells_paralogs_apart_on_any_scale_of_scores() {
+    for cost in [3, 5, 26] {
+        let mut reads = Reads::default();
+        for number in 0..100 {
+            let (own, other) = if number < 80 {
+                (WHOLE, COPY)
+            } else {
+                (COPY, WHOLE)
+            };
+            let name = format!("r{number}");
+            reads.record(&name, 0, [0, 0], own, "NM:i:0\tms:i:1550");
+            reads.record(
+                &name,
+                SECONDARY,
+                [0, 0],
+                other,
+                &format!("NM:i:1\tms:i:{}", 1550 - cost),
+            );
+        }
+        let counts = counts(&reads.quantified(&[("A.1", '+', WHOLE), ("B.1", '+', COPY)], ""));
+        assert!(counts[1] >= 19 && counts[0] >= 79, "{cost} {counts:?}");
+    }
+}
+
+#[test]
+fn short_reads_that_span_their_transcripts_are_molecules() {
+    let (small, larger): (Blocks, Blocks) = (&[(1000, 1100), (2000, 2100)], &[(9000, 9550)]);
+    let scratch = Reads::default()
+        .add(50, small)
+        .add(50, larger)
+        .quantified(&[("A.1", '+', small), ("B.1", '+', larger)], "");
+    assert_eq!(scratch.summary("out")["reads"], "long");
+    assert!(
+        scratch
+            .transcripts("out")
+            .values()
+            .all(|row| row.tpm == 500_000.0)
+    );
 }

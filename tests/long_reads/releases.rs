@@ -1,7 +1,7 @@
 //! `fixtures/long-reads` has one sample of long reads twice: in `as-short` as a release that knew only
 //! short reads left it, and in `as-long` as the first that knew them did. Neither may be rewritten.
 
-use saseq_schemas::tables::{CohortSample, Footprint};
+use saseq_schemas::tables::{CohortSample, Footprint, ReadFootprint, ReadIsoform};
 
 use crate::scratch::Scratch;
 
@@ -69,4 +69,20 @@ fn the_tables_of_long_reads_open_and_give_their_results_again() {
         assert!((again[&id].fragments - row.fragments).abs() < 10.0, "{id}");
         assert!(row.full_length_fragments.unwrap() <= row.fragments);
     }
+}
+
+#[test]
+fn the_tables_of_named_reads_open() {
+    let scratch = Scratch::new();
+    scratch.copy_in("tests/fixtures/named-reads");
+    let (places, isoforms) = (
+        scratch.table::<ReadFootprint>("."),
+        scratch.table::<ReadIsoform>("."),
+    );
+    assert!(
+        !places.is_empty()
+            && places
+                .iter()
+                .all(|place| isoforms.iter().any(|row| row.read == place.read))
+    );
 }

@@ -13,7 +13,7 @@ table! {
         gene_name: String => Plain,
         /// Start and end of each exon, left to right.
         exons: Vec<u32> => Plain,
-        /// `skipped_exon`, `moved_site`, `new_exon`, `new_first_exon`, `new_last_exon`,
+        /// `skipped_exon`, `moved_site`, `new_exon`, `new_first_exon`, `new_last_exon`, `read_through` (into the next gene),
         /// `new_intron`, `new_combination` (of junctions), `retained_intron` or `earlier_polya`.
         /// Catalogues of 0.2.0 also have `longer_end`.
         kind: String => Dictionary,

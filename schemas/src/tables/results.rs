@@ -199,6 +199,23 @@ table! {
 }
 
 table! {
+    /// Where each long read came from: a row for each isoform that it may be from. Written with
+    /// `--read-isoforms`. Reads that lie outside all genes, and those that were left out, have no row.
+    ReadIsoform in "read_isoforms" {
+        /// The read's name.
+        read: String => Plain,
+        /// `assigned` for an isoform, `pre_mrna`, or `unexplained` if no isoform of the annotation fits.
+        fate: String => Dictionary,
+        /// The gene's id, unless the read fits nothing.
+        gene_id: Option<String> => Dictionary,
+        /// The transcript's id, if the fate is `assigned`.
+        transcript_id: Option<String> => Dictionary,
+        /// The probability that the read is from there. Those under 0.001 have no row.
+        probability: f32 => Plain,
+    }
+}
+
+table! {
     /// Bootstrap replicates. Written with `--bootstraps`. Counts of 0 have no row.
     Bootstrap in "bootstraps" {
         /// The transcript's id.

@@ -120,12 +120,25 @@ table! {
         /// For pairs that have a gap in `paths` or a link: the length if the whole of that gap were
         /// spliced out, rounded. Otherwise 0.
         length: u32 => Dictionary,
-        /// How far the alignment score of this place is below the fragment's best.
+        /// How far the alignment score of this place is below the fragment's best. For a long read with the
+        /// tag `NM`, twice the logarithm of the odds against it.
         score_gap: u32 => Dictionary,
         /// Fragments. Linked rows each give the whole count.
         fragments: u32 => Dictionary,
         /// For a long read with the tag `ts`: whether its introns have the minus strand's motifs.
         spliced_on_minus: Option<bool> => Plain,
+    }
+}
+
+table! {
+    /// The places of each long read. Written with `--read-isoforms`.
+    ReadFootprint in "read_footprints" by locus {
+        /// The locus, by its number in the index.
+        locus: u32 => Delta,
+        /// The number of the row among those of `footprints` in this locus.
+        footprint: u32 => Delta,
+        /// The read's name.
+        read: String => Plain,
     }
 }
 

@@ -1,10 +1,11 @@
 //! The little of an alignment record that the scans use, whichever format it came from.
 
+use rustc_hash::FxHashMap;
 use saseq_genes::span::Span;
 use saseq_runtime::hash::{mix, mix_pair};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::cigar::{Aligned, Cigar, ReadPart};
+use crate::cigar::{Aligned, Cigar, Insertions, ReadPart};
 
 /// SAM specification § 1.4, FLAG.
 pub mod flag {
@@ -27,6 +28,8 @@ pub const NO_CONTIG: u32 = u32::MAX;
 pub const NAMELESS: u8 = b'*';
 /// Records further apart than this are not parts of one fragment.
 pub const MAX_INTRON: u32 = 2_000_000;
+/// No cluster has more reads than a whole run.
+const MAX_CLUSTER: i64 = 100_000_000;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Record {
@@ -47,6 +50,8 @@ pub struct Record {
     pub tags: Tags,
     /// Kept only for records with no `NH`, whose reads may have been split.
     pub read_part: ReadPart,
+    /// Kept only for unpaired reads.
+    pub insertions: Insertions,
     /// Its aligned blocks are `first_block..end_block` of the batch's.
     pub first_block: u32,
     pub end_block: u32,
@@ -65,6 +70,11 @@ pub struct Tags {
     pub group: u16,
     /// `ms`: minimap2's score without the cost of introns, by which it ranks a read's places.
     pub segment_score: i32,
+    /// `NM` + 1
+    pub edits: u16,
+    /// How many molecules more than one it stands for. That is 1 less than `is` for a cluster of Iso-Seq,
+    /// and -1 for a read that dorado made a duplex read of.
+    pub more_molecules: i32,
     pub splice_strand: SpliceStrand,
     /// A hash of the UMI: `UB`, or else `RX` or PacBio's `XM`. It is odd if it is of `UB`.
     pub umi: u32,
@@ -95,6 +105,9 @@ impl Tags {
             b"HI" => self.hit_index = value as u32,
             b"AS" => self.score = value.clamp(-1 << 29, 1 << 29) as i32,
             b"ms" => self.segment_score = value.clamp(-1 << 29, 1 << 29) as i32,
+            b"NM" => self.edits = value.saturating_add(1).clamp(0, u16::MAX.into()) as u16,
+            b"is" => self.more_molecules = value.clamp(1, MAX_CLUSTER) as i32 - 1,
+            b"dx" if value == -1 => self.more_molecules = -1,
             _ => {}
         }
     }
@@ -134,7 +147,19 @@ impl Tags {
     pub fn wants(tag: [u8; 2]) -> bool {
         matches!(
             &tag,
-            b"NH" | b"HI" | b"AS" | b"ms" | b"ts" | b"RG" | b"CB" | b"UB" | b"RX" | b"XM"
+            b"NH"
+                | b"HI"
+                | b"AS"
+                | b"ms"
+                | b"NM"
+                | b"is"
+                | b"dx"
+                | b"ts"
+                | b"RG"
+                | b"CB"
+                | b"UB"
+                | b"RX"
+                | b"XM"
         )
     }
 }
@@ -245,10 +270,29 @@ pub struct Batch {
     pub records: Vec<Record>,
     pub blocks: Vec<Span>,
     pub digest: Digest,
+    /// The reads' names by their hashes, if they are kept.
+    pub names: Option<FxHashMap<u64, Box<[u8]>>>,
     file: u32,
 }
 
 impl Batch {
+    pub fn new(keeps_names: bool) -> Self {
+        Self {
+            names: keeps_names.then(FxHashMap::default),
+            ..Self::default()
+        }
+    }
+
+    /// Empty if names are not kept.
+    #[inline]
+    pub fn name_of(&self, record: &Record) -> &[u8] {
+        let name = self
+            .names
+            .as_ref()
+            .and_then(|names| names.get(&record.name));
+        name.map_or(&[], |name| name)
+    }
+
     pub fn start(&mut self, file: u32) {
         self.clear();
         self.file = file;
@@ -257,6 +301,7 @@ impl Batch {
     pub fn clear(&mut self) {
         self.records.clear();
         self.blocks.clear();
+        self.names.iter_mut().for_each(FxHashMap::clear);
         self.digest = Digest::default();
     }
 
@@ -300,6 +345,7 @@ impl Batch {
                 hits: 1,
                 umi: record.tags.umi,
                 cell: record.tags.cell,
+                more_molecules: record.tags.more_molecules,
                 splice_strand: match record.has(flag::PAIRED) {
                     true => SpliceStrand::Unknown,
                     false => record.tags.splice_strand,
@@ -310,14 +356,30 @@ impl Batch {
         if record.tags.hits == 0 && !record.has(flag::UNMAPPED) {
             record.read_part = aligned.read_part;
         }
+        if !record.has(flag::PAIRED | flag::UNMAPPED) {
+            record.insertions = aligned.insertions;
+        }
+        // After `isoseq groupdedup`, `is` counts the copies of one molecule.
+        if record.tags.umi | record.tags.cell != 0 {
+            record.tags.more_molecules = record.tags.more_molecules.min(0);
+        }
         record.set_name(name);
+        if let Some(names) = &mut self.names {
+            names.insert(record.name, name.into());
+        }
         record.file = self.file;
         record.first_block = aligned.first_block as u32;
         record.end_block = self.blocks.len() as u32;
         let (hash, tags) = (self.hash_of(&record), record.tags);
         self.digest.add(Digest {
             of_any_read: hash,
-            of_long_read_tags: mix_pair(hash, tags.segment_score as u32, tags.splice_strand as u32),
+            of_long_read_tags: mix_pair(
+                hash,
+                tags.segment_score as u32 ^ record.insertions.bits(),
+                tags.splice_strand as u32
+                    ^ u32::from(tags.edits) << 2
+                    ^ (tags.more_molecules as u32) << 12,
+            ),
         });
         self.records.push(record);
     }

@@ -28,7 +28,7 @@ use serde_json::json;
 use self::{long_reads::LongPool, sites::Sites};
 
 /// Raised by every correction of this stage's results, so that a resumed cohort gets them.
-const REVISION: u32 = 6;
+const REVISION: u32 = 7;
 
 pub struct Job<'a> {
     pub index: &'a Index,
@@ -125,7 +125,10 @@ pub fn run(
         support::count(job, &findings, long.as_ref(), provenance, context)?;
     let mut isoforms = Vec::new();
     for ((finding, cds), samples) in findings.iter().zip(coding).zip(samples) {
-        isoforms.push(catalogue::row(job.index, finding, &sites, cds, samples));
+        // Long reads that were corrected may agree on a chain that none of them has.
+        if samples > 0 || long.is_none() {
+            isoforms.push(catalogue::row(job.index, finding, &sites, cds, samples));
+        }
     }
     isoforms.sort_by(|a, b| (a.gene, &a.transcript_id).cmp(&(b.gene, &b.transcript_id)));
     isoforms.dedup_by(|a, b| a.transcript_id == b.transcript_id);

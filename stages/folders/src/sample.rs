@@ -78,6 +78,8 @@ pub struct CompatibilityScan {
     pub paths: Table<tables::Path>,
     pub footprints: Table<Footprint>,
     pub lengths: Table<FragmentLength>,
+    /// Only with `--read-isoforms`.
+    pub reads: Option<Table<tables::ReadFootprint>>,
     pub facts: ScanFacts,
 }
 
@@ -88,7 +90,9 @@ impl CompatibilityScan {
             command: "count-compatible",
         };
         let classes = stage.first(index)?;
+        let has_reads = folder.join(tables::ReadFootprint::file_name()).exists();
         Ok(Self {
+            reads: has_reads.then(|| stage.beside(&classes)).transpose()?,
             paths: stage.beside(&classes)?,
             footprints: stage.beside(&classes)?,
             lengths: stage.beside(&classes)?,

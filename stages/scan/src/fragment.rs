@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use saseq_alignments::record::{Batch, Record, flag};
-use saseq_genes::span::{Span, extent};
+use saseq_genes::span::{self, Span, extent};
 use saseq_runtime::{varint, varint::Cursor};
 
 use crate::packed_blocks;
@@ -76,16 +76,11 @@ impl<'a> Placement<'a> {
         }
     }
 
-    pub fn molecule(batch: &'a Batch, read: &Record) -> Self {
-        // `AS` charges for each intron, and so favours a gene's processed pseudogenes.
-        let score = match read.tags.segment_score {
-            0 => read.tags.score,
-            score => score,
-        };
+    pub fn molecule(batch: &'a Batch, read: &Record, score: i32) -> Self {
         let single = Self::single(batch, read);
         Self {
             ends: Ends::Molecule,
-            score: 2 * score,
+            score: score.saturating_mul(2),
             spliced_on_minus: read.is_spliced_on_minus().filter(|_| single.left.len() > 1),
             ..single
         }
@@ -148,6 +143,14 @@ impl<'a> Placement<'a> {
             .iter()
             .copied()
             .chain(beyond.map(move |block| Span::new(block.start.max(left_end), block.end)))
+    }
+
+    /// Fills `path` with the start and end of each intron, after those of a gap between mates that it lacks.
+    #[inline]
+    pub fn path_of_long_read(&self, path: &mut Vec<u32>) {
+        path.clear();
+        path.extend([0, 0]);
+        path.extend(span::between(self.left).flat_map(|intron| [intron.start, intron.end]));
     }
 
     /// Writes the placement for the spool of a locus that starts at `origin`.

@@ -22,10 +22,12 @@ mod packed_blocks;
 mod packed_records;
 mod ranks;
 mod read_kind;
+mod read_names;
 mod reading;
 mod rounding;
 mod router;
 mod runs;
+mod small_exons;
 mod spool;
 mod spools;
 mod tables;
@@ -37,7 +39,7 @@ use std::path::Path;
 
 use saseq_alignments::{Alignments, header::Header, record::Digest};
 use saseq_genes::index::Index;
-use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
+use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::{ReadKind, ScanCounts, ScanFacts, ScanParameters, Warning},
     provenance::{Input, Provenance},
@@ -59,7 +61,7 @@ pub use crate::{
 
 /// Raise this with every change that corrects a scan's tables or warnings.
 /// `quant` and `cohort` then redo what an earlier revision made.
-pub const REVISION: u32 = 4;
+pub const REVISION: u32 = 5;
 
 pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pending>)> {
     let inputs: Vec<Input> = job
@@ -71,6 +73,13 @@ pub fn run(job: &Job, context: Context) -> Result<(Provenance, ScanFacts, Vec<Pe
     let mut facts = ScanFacts::default();
     let digest = read_files(job, &inputs, &spools, &mut facts, context)?;
     spools.kind = facts.reads;
+    if job.parameters.read_names && facts.reads == ReadKind::Short {
+        return Err(Error::in_file(
+            &job.alignments[0],
+            "holds short reads, and --read-isoforms is only for long ones",
+            "leave it out; or give --reads long if each read is a whole molecule",
+        ));
+    }
     facts.counts += &pair_by_name(&spools, context)?;
 
     let mut tables = Tables::create(job)?;

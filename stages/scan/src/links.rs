@@ -5,9 +5,9 @@
 
 use rustc_hash::FxHashMap;
 use saseq_runtime::{Error, Result, pipeline::Context, varint, varint::Cursor};
-use saseq_schemas::facts::ScanCounts;
+use saseq_schemas::{facts::ScanCounts, tables::Footprint};
 
-use crate::{rounding::Rounded, spools::Spools};
+use crate::{fragment::Placement, rounding::Rounded, spools::Spools, tally::numbering::hash_of};
 
 /// Larger gaps in score all mean the same: the place is wrong.
 const MAX_SCORE_GAP: i32 = 60;
@@ -68,8 +68,28 @@ const PLACE_BYTES: usize = 24;
 type PackedPlace = [u8; PLACE_BYTES];
 
 impl Place {
+    pub fn of_long_read(locus: u32, place: &Placement, score_gap: u32) -> Self {
+        let mut path = Vec::new();
+        place.path_of_long_read(&mut path);
+        Self {
+            locus,
+            rounded: Rounded::of_long_read(place),
+            score_gap,
+            path: hash_of(&path),
+        }
+    }
+
+    /// `path` is the number of its path.
+    pub fn row(&self, path: u32, link: u32, fragments: u32) -> Footprint {
+        Footprint {
+            link,
+            score_gap: self.score_gap,
+            ..self.rounded.row(self.locus, path, fragments)
+        }
+    }
+
     /// The highest bytes come first, so that packed places sort by position.
-    fn pack(&self) -> PackedPlace {
+    pub fn pack(&self) -> PackedPlace {
         let words = [
             self.locus,
             self.rounded.start,
@@ -83,7 +103,7 @@ impl Place {
         bytes
     }
 
-    fn unpack(bytes: &PackedPlace) -> Self {
+    pub fn unpack(bytes: &PackedPlace) -> Self {
         let (words, _) = bytes.as_chunks();
         let [locus, start, end, marks, high, low] =
             std::array::from_fn(|word| u32::from_be_bytes(words[word]));

@@ -61,8 +61,12 @@ impl Pairing {
         self.candidates.clear();
         let parameters = router.spools.parameters;
         for number in 0..batch.records.len() as u32 {
-            let is_long =
-                read_kind::count(batch, &batch.records[number as usize], &mut router.counts);
+            let may_be_long = read_kind::count(
+                batch,
+                &batch.records[number as usize],
+                router.spools,
+                &mut router.counts,
+            ) | parameters.read_names;
             if (parameters.first_mates | parameters.ignore_umis)
                 && !apply_options(&mut batch.records[number as usize], parameters)
             {
@@ -77,7 +81,7 @@ impl Pairing {
                 router.counts.unmapped += u64::from(
                     stands_for_fragment && !record.has(flag::SUPPLEMENTARY | flag::SECONDARY),
                 );
-            } else if !record.is_unique() || is_long || record.tags.umi != 0 {
+            } else if !record.is_unique() || may_be_long || record.tags.umi != 0 {
                 router.defer(batch, record);
             } else if !record.has(flag::PAIRED) {
                 if router.admits([record]) {
@@ -187,7 +191,7 @@ pub fn settle_bucket(bucket: usize, router: &mut Router) -> Result<()> {
     router.start_bucket(bucket);
     let names = &router.spools.names;
     let passes = names.size(bucket).div_ceil(PASS_BYTES) as u64;
-    let mut batch = Batch::default();
+    let mut batch = Batch::new(router.spools.parameters.read_names);
     let (mut order, mut group) = (Vec::new(), Vec::new());
     for pass in 0..passes {
         batch.start(0);
@@ -239,7 +243,13 @@ fn sort(batch: &Batch, records: &mut [Record]) {
     let details = |record: &Record| {
         let tags = record.tags;
         let place = (tags.hit_index, record.flags, batch.blocks_of(record));
-        let long_read = (tags.segment_score, tags.splice_strand as u8);
+        let long_read = (
+            tags.segment_score,
+            tags.splice_strand as u8,
+            tags.edits,
+            tags.more_molecules,
+            record.insertions,
+        );
         let quality = (tags.score, tags.hits, record.mapq, long_read);
         (
             place,

@@ -57,7 +57,7 @@ impl<'a> Workbench<'a> {
     fn new(spools: &'a Spools<'a>) -> Self {
         Self {
             buffer: Vec::new(),
-            batch: Batch::default(),
+            batch: Batch::new(spools.parameters.read_names),
             pairing: Pairing::new(),
             router: Router::new(spools),
         }

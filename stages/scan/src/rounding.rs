@@ -5,9 +5,12 @@ use saseq_genes::{
     span,
     span::{Span, extent},
 };
-use saseq_schemas::grid::{
-    EXON_STEP, FLANK, INSIDE_END, INTRON_STEP, LENGTH_STEP, MAX_FRAGMENT_LENGTH, OUTSIDE_END,
-    SPLICE_SLACK,
+use saseq_schemas::{
+    grid::{
+        EXON_STEP, FLANK, INSIDE_END, INTRON_STEP, LENGTH_STEP, MAX_FRAGMENT_LENGTH, OUTSIDE_END,
+        SPLICE_SLACK,
+    },
+    tables::Footprint,
 };
 
 use crate::{
@@ -38,6 +41,24 @@ impl Rounded {
             start,
             end,
             spliced_on_minus: place.spliced_on_minus,
+        }
+    }
+
+    /// As a row of uniquely placed fragments.
+    #[inline]
+    pub fn row(self, locus: u32, path: u32, fragments: u32) -> Footprint {
+        Footprint {
+            locus,
+            link: 0,
+            path,
+            reverse: self.reverse,
+            single: self.single.into(),
+            start: self.start,
+            end: self.end,
+            length: self.length.into(),
+            score_gap: 0,
+            fragments,
+            spliced_on_minus: self.spliced_on_minus,
         }
     }
 

@@ -1,14 +1,18 @@
 //! Sends each fragment to the shards that it touches, and counts its fate.
 
 use saseq_alignments::record::{Batch, Record, Tags, flag};
-use saseq_genes::span::Span;
+use saseq_genes::{
+    side::Side,
+    span,
+    span::{Span, Strand},
+};
 use saseq_runtime::{Result, hash::mix, varint};
 use saseq_schemas::{facts::ScanCounts, grid::FLANK};
 
 use crate::{
     fragment::{Ends, Placement, Share},
-    links::LinkedPlace,
-    molecules, packed_records,
+    links::{LinkedPlace, Place},
+    molecules, packed_records, read_names,
     runs::OpenRun,
     spools::{NAME_BUCKETS, Spools},
 };
@@ -24,6 +28,9 @@ pub struct Router<'a> {
     bucket: u32,
     members: u32,
     last_locus: usize,
+    /// The name of the read that is being routed, if names are kept.
+    name: Vec<u8>,
+    named: Vec<Vec<u8>>,
 }
 
 impl<'a> Router<'a> {
@@ -37,20 +44,28 @@ impl<'a> Router<'a> {
             bucket: 0,
             members: 0,
             last_locus: 0,
+            name: Vec::new(),
+            named: spools.named.outbox(),
         }
     }
 
     /// Hands over most of what has been routed so far.
     pub fn deliver(&mut self) -> Result<()> {
         self.spools.names.collect_ripe(&mut self.names)?;
+        self.spools.named.collect_ripe(&mut self.named)?;
         self.spools.placements.collect_ripe(&mut self.placements)
     }
 
     /// Hands over the rest, and returns the counts.
     pub fn finish(mut self) -> Result<ScanCounts> {
         self.spools.names.collect(&mut self.names)?;
+        self.spools.named.collect(&mut self.named)?;
         self.spools.placements.collect(&mut self.placements)?;
         Ok(self.counts)
+    }
+
+    pub fn set_name(&mut self, name: &[u8]) {
+        name.clone_into(&mut self.name);
     }
 
     pub fn start_bucket(&mut self, bucket: usize) {
@@ -217,6 +232,11 @@ impl<'a> Router<'a> {
     ) {
         let spools = self.spools;
         let shard = spools.shard_of_locus[locus];
+        if !self.name.is_empty() && !share.depth_only {
+            let score_gap = member.map_or(0, |member| member.score_gap);
+            let place = Place::of_long_read(locus as u32, place, score_gap);
+            read_names::pack(&self.name, &place, member.is_some(), &mut self.named[shard]);
+        }
         self.open_runs[shard].extend(locus, &mut self.placements[shard], |bytes| {
             if spools.is_pooled {
                 varint::put(bytes, place.file);
@@ -232,11 +252,11 @@ impl<'a> Router<'a> {
 /// The one of the `loci` that a fragment belongs to, although it lies partly outside.
 ///
 /// A long read may run far past an annotated end, or on into the next gene, and belongs where it has
-/// the most bases among genes. A short one may have a part in an exon beyond its gene, and belongs to no
+/// the most bases among genes, or to a gene that it is spliced out of before it gets there. A short one may have a part in an exon beyond its gene, and belongs to no
 /// locus if it has bases in the genes of two.
 fn main_locus(
     spools: &Spools,
-    loci: impl Iterator<Item = usize>,
+    loci: impl Iterator<Item = usize> + Clone,
     place: &Placement,
 ) -> Option<usize> {
     let bases_in = |locus: usize| {
@@ -249,9 +269,30 @@ fn main_locus(
         (parts.sum::<u32>(), locus)
     };
     let mut touched = loci.map(bases_in).filter(|&(bases, _)| bases > 0);
-    let (_, locus) = match place.ends {
-        Ends::Molecule => touched.max(),
-        _ => touched.next().filter(|_| touched.next().is_none()),
-    }?;
-    Some(locus)
+    if place.ends != Ends::Molecule {
+        return touched
+            .next()
+            .filter(|_| touched.next().is_none())
+            .map(|(_, locus)| locus);
+    }
+    let (_, deepest) = touched.clone().max()?;
+    let is_upstream = |&locus: &usize| {
+        let (side, strand) = match locus < deepest {
+            true => (Side::Left, Strand::Plus),
+            false => (Side::Right, Strand::Minus),
+        };
+        let isoforms = spools.index.loci[locus].isoforms.clone();
+        let on_strand = isoforms.filter(|&isoform| spools.index.strand_of(isoform) == strand);
+        let mut introns = on_strand.flat_map(|isoform| spools.index.isoforms[isoform].introns());
+        locus != deepest
+            && introns.any(|known| {
+                span::between(place.left).any(|gap| side.edge(gap) == side.edge(known))
+            })
+    };
+    Some(
+        touched
+            .map(|(_, locus)| locus)
+            .find(is_upstream)
+            .unwrap_or(deepest),
+    )
 }

@@ -1,6 +1,6 @@
 //! Where records and fragments wait between the steps of a scan.
 
-use std::ops::Range;
+use std::{ops::Range, sync::OnceLock};
 
 use saseq_genes::{
     index::{Index, Shard},
@@ -11,6 +11,7 @@ use saseq_schemas::facts::{ReadKind, ScanParameters};
 use crate::{
     job::{Job, Outputs},
     ranks::Ranks,
+    small_exons::SmallExons,
     spool::Spool,
 };
 
@@ -45,6 +46,9 @@ pub struct Spools<'a> {
     pub unlinked: Spool,
     /// The places of each link, by shard.
     pub linked: Spool,
+    /// Each place of each read, with its name, by shard. Only with `--read-isoforms`.
+    pub named: Spool,
+    small_exons: OnceLock<SmallExons>,
 }
 
 impl<'a> Spools<'a> {
@@ -83,6 +87,8 @@ impl<'a> Spools<'a> {
             members: Spool::new(2 * NAME_BUCKETS, job.temp_dir),
             unlinked: Spool::new(shards.len(), job.temp_dir),
             linked: Spool::new(shards.len(), job.temp_dir),
+            named: Spool::new(shards.len(), job.temp_dir),
+            small_exons: OnceLock::new(),
             shards,
         }
     }
@@ -94,12 +100,15 @@ impl<'a> Spools<'a> {
             .map_or(0, |ends| ends.below(position + 1))
     }
 
-    /// `contig` is numbered as in the records.
-    pub fn is_within_a_locus(&self, contig: u32, span: Span) -> bool {
-        let Some(loci) = self.loci_of_contig.get(contig as usize) else {
-            return false;
-        };
+    /// The locus that holds all of `span`. `contig` is numbered as in the records.
+    pub fn locus_holding(&self, contig: u32, span: Span) -> Option<usize> {
+        let loci = self.loci_of_contig.get(contig as usize)?;
         let locus = loci.start + self.first_locus_from(contig, span.start);
-        locus < loci.end && self.locus_spans[locus].contains(span)
+        (locus < loci.end && self.locus_spans[locus].contains(span)).then_some(locus)
+    }
+
+    /// Only long reads need them.
+    pub fn small_exons(&self) -> &SmallExons {
+        self.small_exons.get_or_init(|| SmallExons::new(self.index))
     }
 }

@@ -7,7 +7,10 @@ use saseq_schemas::{
     grid::MAX_FRAGMENT_LENGTH,
     provenance::Provenance,
     row::Row,
-    tables::{Compatibility, Coverage, Footprint, FragmentLength, Gap, IntronCoverage, Path},
+    tables::{
+        Compatibility, Coverage, Footprint, FragmentLength, Gap, IntronCoverage, Path,
+        ReadFootprint,
+    },
     writer::{Encoded, Encoder, RowSink, TableWriter, write_table},
 };
 
@@ -56,6 +59,7 @@ pub struct Tables<'a> {
     classes: Output<Compatibility>,
     paths: Output<Path>,
     footprints: Output<Footprint>,
+    reads: Output<ReadFootprint>,
     lengths: Vec<u64>,
     /// For each file of a pool, the directions of each gene's fragments.
     pub directions: Vec<Vec<Directions>>,
@@ -81,6 +85,7 @@ impl<'a> Tables<'a> {
             classes: Output::create(folder, wanted.compatibility)?,
             paths: Output::create(folder, wanted.compatibility)?,
             footprints: Output::create(folder, wanted.compatibility)?,
+            reads: Output::create(folder, wanted.compatibility && job.parameters.read_names)?,
             lengths: vec![0; MAX_FRAGMENT_LENGTH as usize + 1],
             directions: vec![Vec::new(); job.alignments.len()],
         })
@@ -134,13 +139,19 @@ impl<'a> Tables<'a> {
         first_links: &[u32],
         context: Context,
     ) -> Result<()> {
-        let sink = self.footprints.sinks();
-        let work = |shard| sink().finish_with(footprints::rows(spools, shard, first_links)?);
+        let (sink, read_sink) = (self.footprints.sinks(), self.reads.sinks());
+        let work = |shard| {
+            let (rows, reads) = footprints::rows(spools, shard, first_links)?;
+            Ok((sink().finish_with(rows)?, read_sink().finish_with(reads)?))
+        };
         context.for_each(
             "Writing footprints",
             spools.footprints.filled(),
             work,
-            |rows| self.footprints.append(rows),
+            |(rows, reads)| {
+                self.footprints.append(rows)?;
+                self.reads.append(reads)
+            },
         )
     }
 
@@ -156,6 +167,7 @@ impl<'a> Tables<'a> {
             let seen: Vec<_> = rows.filter(|row| row.fragments > 0).collect();
             files.push(write_table(self.job.sample, &seen, provenance)?);
         }
+        files.extend(self.reads.finish(provenance)?);
         files.extend(self.paths.finish(provenance)?);
         files.extend(self.footprints.finish(provenance)?);
         files.extend(self.classes.finish(provenance)?);

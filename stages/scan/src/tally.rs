@@ -9,7 +9,7 @@ mod coverage;
 pub mod footprints;
 mod gene_depth;
 mod locus;
-mod numbering;
+pub mod numbering;
 mod snapping;
 
 use std::{

@@ -10,7 +10,7 @@ use saseq_genes::{
 };
 use saseq_runtime::{Result, atomic::Pending};
 
-use crate::Rng;
+use crate::{Rng, gtf};
 
 /// Only an isoform with this share of its gene, and with this many exons, is cut.
 const MIN_SHARE: f64 = 0.1;
@@ -34,19 +34,12 @@ pub fn write(
                 let piece = cut
                     .as_ref()
                     .filter(|(cut_isoform, _)| *cut_isoform == number);
-                let [gene_id, transcript_id] =
-                    [&gene.gene_id, &isoform.transcript_id].map(|id| id.replace('"', "%22"));
-                for exon in piece.map_or(&isoform.exons, |(_, exons)| exons) {
-                    writeln!(
-                        out,
-                        "{}\tsaseq\texon\t{}\t{}\t.\t{}\t.\tgene_id \"{gene_id}\"; \
-                         transcript_id \"{transcript_id}\";",
-                        index.contigs[gene.contig],
-                        exon.start + 1,
-                        exon.end,
-                        gene.strand.symbol()
-                    )?;
-                }
+                gtf::write_isoform(
+                    out,
+                    index,
+                    number,
+                    piece.map_or(&isoform.exons, |(_, exons)| exons),
+                )?;
             }
         }
         Ok(())

@@ -4,8 +4,10 @@
 mod bam;
 mod fragmentation;
 mod genome;
+mod gtf;
 mod incomplete;
 mod long_reads;
+mod microexons;
 mod molecules;
 mod operons;
 mod paralogs;
@@ -24,11 +26,12 @@ use saseq_schemas::facts::Strandedness;
 
 use crate::{long_reads::LongReads, paralogs::Paralogs, reads::Reads};
 
-pub const FILES: [&str; 5] = [
+pub const FILES: [&str; 6] = [
     "simulation.json",
     "truth.tsv",
     "genome.fa",
     "incomplete.gtf",
+    "microexons.gtf",
     "reads.bam",
 ];
 
@@ -103,8 +106,10 @@ pub struct Design<'a> {
     pub multi_mappers: f64,
     pub dna: f64,
     pub read_stacks: f64,
-    /// Share of genes.
+    /// Share of genes, as are the next two.
     pub incomplete: f64,
+    pub gene_ends: f64,
+    pub microexons: f64,
     pub order: Order,
     pub write_genome: bool,
 }
@@ -117,6 +122,8 @@ const SHUFFLE: u64 = u64::MAX - 1;
 const SWITCHES: u64 = u64::MAX - 2;
 const VARIATION: u64 = u64::MAX - 3;
 const INCOMPLETE: u64 = u64::MAX - 4;
+const GENE_ENDS: u64 = u64::MAX - 5;
+const MICROEXONS: u64 = u64::MAX - 6;
 
 impl Design<'_> {
     /// One of many independent streams, so that any part of a simulation can be repeated alone.
@@ -138,12 +145,27 @@ pub fn run(
     folder: &Path,
     context: Context,
 ) -> Result<Vec<Pending>> {
+    let with_microexons = (design.microexons > 0.0).then(|| {
+        microexons::cut(
+            index,
+            design.microexons,
+            &mut design.shared_stream(MICROEXONS),
+        )
+    });
+    let index = with_microexons.as_ref().unwrap_or(index);
     let rng = &mut design.shared_stream(PROFILE);
     let mut abundances = match design.profile {
         Some(path) => profile::read(index, path)?,
         None => profile::random(index, rng),
     };
-    let [description, truth, genome, annotation, alignments] = FILES.map(|name| folder.join(name));
+    let [
+        description,
+        truth,
+        genome,
+        annotation,
+        small_exons,
+        alignments,
+    ] = FILES.map(|name| folder.join(name));
     // This comes before any switch or variation, so that it is the same in every sample of a study.
     let cutting = &mut design.shared_stream(INCOMPLETE);
     let incomplete = (design.incomplete > 0.0)
@@ -175,6 +197,14 @@ pub fn run(
         truth::write(index, &molecules, &abundances, &switched, &truth)?,
     ];
     files.extend(incomplete);
+    if with_microexons.is_some() {
+        files.push(Pending::write(&small_exons, |out| {
+            let mut isoforms = index.isoforms.iter().enumerate();
+            isoforms.try_for_each(|(number, isoform)| {
+                gtf::write_isoform(out, index, number, &isoform.exons)
+            })
+        })?);
+    }
     if design.write_genome {
         files.push(genome::write(index, &genome)?);
     }

@@ -43,6 +43,8 @@ pub struct Alignment {
     role: Role,
     contig: u32,
     blocks: Vec<Span>,
+    /// The exons that are written as insertions.
+    missed: Vec<Span>,
     is_reverse: bool,
     /// The strand of its molecule.
     is_minus: bool,
@@ -104,12 +106,13 @@ impl<'a> LongReads<'a> {
     fn alignment(&self, molecule: &Molecule, read: u64, rng: &mut Rng) -> Alignment {
         let mut blocks = breaking::read_of(self.index, molecule, self.design, rng);
         let bases = bases_of(&blocks);
-        misalignment::apply(&mut blocks, self.flaws.error_rate, rng);
+        let missed = misalignment::apply(&mut blocks, self.flaws.error_rate, rng);
         Alignment {
             read,
             role: Role::Primary,
             contig: molecule.contig as u32,
             blocks,
+            missed,
             is_reverse: match self.design.strand {
                 Strandedness::Forward => molecule.is_minus,
                 Strandedness::Reverse => !molecule.is_minus,

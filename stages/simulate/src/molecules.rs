@@ -5,15 +5,19 @@ use std::collections::HashSet;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use saseq_genes::{
-    index::Index,
+    index::{Gene, Index},
+    side::Side,
     span::{Span, Strand},
 };
 use saseq_schemas::grid::FLANK;
 
-use crate::{Design, Rng, genome};
+use crate::{Design, GENE_ENDS, Rng, genome};
 
 /// The standard deviation of a moved end, in bases.
 const END_SPREAD: f64 = 70.0;
+/// A gene's poly(A) site lies up to so many bases from the annotated one, and leaves so many of its exon.
+const MAX_WRONG: u32 = 3000;
+const SHORTEST_LAST_EXON: u32 = 150;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -114,11 +118,20 @@ pub fn prepare(
         });
     }
     let in_operons: HashSet<&usize> = operons.iter().flatten().collect();
+    let gene_ends = gene_ends(index, design);
     for (number, &abundance) in abundances.iter().enumerate() {
         if abundance > 0.0 && !in_operons.contains(&number) {
             // An isoform has the same ends and relatives in every sample of a study.
             let rng = &mut design.shared_stream(number as u64);
-            add_isoform(index, number, abundance, design, rng, &mut molecules);
+            add_isoform(
+                index,
+                number,
+                abundance,
+                gene_ends[index.isoforms[number].gene],
+                design,
+                rng,
+                &mut molecules,
+            );
         }
     }
     if design.dna > 0.0 {
@@ -128,11 +141,61 @@ pub fn prepare(
     molecules
 }
 
-/// Adds an isoform, its pre-mRNA, and perhaps an unannotated relative.
+/// For each gene whose poly(A) site is annotated wrongly: its outermost last exon as it really is.
+fn gene_ends(index: &Index, design: &Design) -> Vec<Option<Span>> {
+    let (rng, lengths) = (&mut design.shared_stream(GENE_ENDS), genome::lengths(index));
+    // Loci must not overlap, or their reads would be out of order.
+    let room = |number: usize| {
+        let locus = &index.loci[number];
+        let neighbour = |other: usize| {
+            index
+                .loci
+                .get(other)
+                .filter(|other| other.contig == locus.contig)
+        };
+        Span::new(
+            neighbour(number.wrapping_sub(1))
+                .map_or(0, |last| last.span.end.midpoint(locus.span.start)),
+            neighbour(number + 1).map_or(lengths[locus.contig], |next| {
+                locus.span.end.midpoint(next.span.start)
+            }),
+        )
+    };
+    let of_gene = |(gene, room): (&Gene, Span)| {
+        let side = Side::five_prime(gene.strand).other();
+        let mut last_exons = index
+            .isoforms_of(gene)
+            .iter()
+            .map(|isoform| side.exon(&isoform.exons));
+        let exon = last_exons.find(|&exon| side.edge(exon) == side.edge(gene.span))?;
+        let least = exon
+            .len()
+            .saturating_sub(MAX_WRONG)
+            .max(exon.len().min(SHORTEST_LAST_EXON));
+        let bases = match rng.random_bool(0.5) {
+            true => rng.random_range(least..=exon.len()),
+            false => exon.len() + rng.random_range(0..=MAX_WRONG),
+        };
+        rng.random_bool(design.gene_ends).then(|| match side {
+            Side::Left => Span::new(exon.end.saturating_sub(bases).max(room.start), exon.end),
+            Side::Right => Span::new(exon.start, exon.start.saturating_add(bases).min(room.end)),
+        })
+    };
+    let rooms = index
+        .loci
+        .iter()
+        .enumerate()
+        .flat_map(|(number, locus)| std::iter::repeat_n(room(number), locus.genes.len()));
+    index.genes.iter().zip(rooms).map(of_gene).collect()
+}
+
+/// Adds an isoform, its pre-mRNA, and perhaps an unannotated relative. If its last exon overlaps
+/// `real_last_exon`, it ends as that does.
 fn add_isoform(
     index: &Index,
     number: usize,
     abundance: f64,
+    real_last_exon: Option<Span>,
     design: &Design,
     rng: &mut Rng,
     molecules: &mut Vec<Molecule>,
@@ -142,6 +205,15 @@ fn add_isoform(
     let mut exons = isoform.exons.clone();
     if rng.random_bool(design.moved_ends) {
         move_ends(&mut exons, gene.strand == Strand::Minus, rng);
+    }
+    if let Some(real) = real_last_exon {
+        match (gene.strand, &mut exons[..]) {
+            (Strand::Minus, [last, ..]) if last.overlaps(real) => last.start = real.start,
+            (Strand::Plus | Strand::Unknown, [.., last]) if last.overlaps(real) => {
+                last.end = real.end
+            }
+            _ => {}
+        }
     }
     let mut add = |kind, exons, abundance| {
         molecules.push(Molecule::new(index, number, kind, exons, abundance))

@@ -24,8 +24,9 @@ use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     facts::Warning,
     provenance::{Input, Provenance, TOOL_VERSION, relative_path, to_json},
+    row::with_key,
     summary::{Quantities, SUMMARY_FILE},
-    tables::{Fit, FittedSource, Junction, LinkShare, Transcript},
+    tables::{Fit, FittedSource, Junction, LinkShare, ReadIsoform, Transcript},
     writer::{Encoded, TableWriter, write_table},
 };
 use serde::Serialize;
@@ -33,7 +34,7 @@ use serde::Serialize;
 use crate::{results::Report, solver::Solver};
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
-const REVISION: u32 = 8;
+const REVISION: u32 = 9;
 /// A locus with this many isoforms may take seconds.
 const LARGE_LOCUS: usize = 500;
 
@@ -100,6 +101,7 @@ struct SolvedShard {
     junctions: Encoded<Junction>,
     sources: Encoded<FittedSource>,
     link_shares: Encoded<LinkShare>,
+    read_isoforms: Option<Encoded<ReadIsoform>>,
     estimates: Estimates,
 }
 
@@ -114,6 +116,11 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
     let mut link_shares = TableWriter::<LinkShare>::create(job.output)?;
     let (fit_encoder, junction_encoder) = (fit.encoder(), junctions.encoder());
     let (source_encoder, link_encoder) = (sources.encoder(), link_shares.encoder());
+    let named = job.tables.scan.reads.as_ref();
+    let mut read_isoforms = named
+        .map(|_| TableWriter::<ReadIsoform>::create(job.output))
+        .transpose()?;
+    let read_encoder = read_isoforms.as_ref().map(TableWriter::encoder);
     let work = |shard: Shard| {
         let (mut estimates, junctions) = solve_shard(job, &shard, &solver)?;
         Ok(SolvedShard {
@@ -122,6 +129,10 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
             junctions: junction_encoder.encode(&junctions)?,
             sources: source_encoder.encode(&std::mem::take(&mut estimates.sources))?,
             link_shares: link_encoder.encode(&link_rows(&solver, &shard))?,
+            read_isoforms: read_encoder
+                .as_ref()
+                .map(|encoder| encoder.encode(&std::mem::take(&mut estimates.read_isoforms)))
+                .transpose()?,
             estimates,
         })
     };
@@ -138,6 +149,9 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
             junctions.append(part.junctions)?;
             sources.append(part.sources)?;
             link_shares.append(part.link_shares)?;
+            if let Some((table, rows)) = read_isoforms.as_mut().zip(part.read_isoforms) {
+                table.append(rows)?;
+            }
         }
         Ok(())
     };
@@ -176,6 +190,11 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
         sources.finish(&provenance.clone().with_facts(&solver.learned()))?,
         link_shares.finish(&provenance)?,
     ];
+    tables.extend(
+        read_isoforms
+            .map(|table| table.finish(&provenance))
+            .transpose()?,
+    );
     if job.index.catalogue.is_some() {
         tables.push(write_table(
             job.output,
@@ -226,12 +245,20 @@ fn slowest_first(index: &Index) -> Vec<Shard> {
 fn solve_shard(job: &Job, shard: &Shard, solver: &Solver) -> Result<(Estimates, Vec<Junction>)> {
     let rows = job.tables.rows(job.index, shard)?;
     let signal = job.tables.filtered.signal.read_range(shard.genes.clone())?;
+    let named = job
+        .tables
+        .scan
+        .reads
+        .as_ref()
+        .map(|table| table.read_range(shard.loci.clone()));
+    let named = named.transpose()?.unwrap_or_default();
     let mut all_estimates = Estimates::default();
     all_estimates.isoforms.reserve_exact(rows.verdicts.len());
     let mut all_junctions = Vec::new();
     for locus in shard.loci.clone() {
         let evidence = Evidence::new(job.index, &rows, locus);
-        let (estimates, junctions) = solver.solve(job, locus, evidence, &signal)?;
+        let (estimates, junctions) =
+            solver.solve(job, locus, evidence, &signal, with_key(&named, locus))?;
         all_estimates.append(estimates);
         all_junctions.extend(junctions);
     }

@@ -15,7 +15,7 @@ use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
     facts::ReadKind,
     provenance::to_json,
-    tables::{Junction, Signal, Term},
+    tables::{Junction, ReadFootprint, Signal, Term},
 };
 use serde_json::Value;
 
@@ -47,13 +47,14 @@ impl Solver {
         })
     }
 
-    /// `signal` has the filter's rows of the locus's genes.
+    /// `signal` has the filter's rows of the locus's genes, and `named` its rows of `read_footprints`.
     pub fn solve(
         &self,
         job: &Job,
         locus: usize,
         evidence: Evidence,
         signal: &[Signal],
+        named: &[ReadFootprint],
     ) -> Result<(Estimates, Vec<Junction>)> {
         let as_aligned = || junctions::count(evidence, job.tables.filtered.facts.strand);
         let (mut estimates, junctions) = match self {
@@ -61,7 +62,7 @@ impl Solver {
                 let junctions = as_aligned();
                 (adaptive.solve(locus, evidence, &junctions), junctions)
             }
-            Self::LongReads(model) => model.solve(locus, evidence, signal),
+            Self::LongReads(model) => model.solve(locus, evidence, signal, named),
             Self::Published { .. } => (Estimates::silent(evidence), as_aligned()),
         };
         for gene in evidence.locus.genes.clone() {

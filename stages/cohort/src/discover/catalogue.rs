@@ -32,7 +32,11 @@ pub fn row(
         gene_id: gene.gene_id.clone(),
         gene_name: gene.name.clone(),
         exons: to_edges(&finding.exons),
-        kind: kind(finding, nearest, index.isoforms_of(gene), gene.strand).to_owned(),
+        kind: match runs_into_another(index, gene, &finding.exons) {
+            true => "read_through",
+            false => kind(finding, nearest, index.isoforms_of(gene), gene.strand),
+        }
+        .to_owned(),
         nearest_transcript: nearest.transcript_id.clone(),
         carrier_probability: finding.carrier_probability,
         other_carriers: finding.other_carriers.iter().map(id_of).collect(),
@@ -74,6 +78,22 @@ fn structure_digest(index: &Index, finding: &Finding) -> String {
     let positions: Vec<String> = positions.iter().map(u32::to_string).collect();
     let structure = format!("{contig} {} {}", gene.strand.symbol(), positions.join(" "));
     digest(structure.as_bytes())[..8].to_owned()
+}
+
+/// Whether these exons of a gene go on through a whole intron of a gene beyond it.
+fn runs_into_another(index: &Index, gene: &Gene, exons: &[Span]) -> bool {
+    let beyond = Vec::from_iter(span::between(exons).filter(|intron| !intron.overlaps(gene.span)));
+    let is_reached = |other: &&Gene| {
+        other.contig == gene.contig && beyond.iter().any(|&intron| other.span.contains(intron))
+    };
+    !beyond.is_empty()
+        && index.genes.iter().filter(is_reached).any(|other| {
+            index
+                .isoforms_of(other)
+                .iter()
+                .flat_map(Isoform::introns)
+                .any(|intron| beyond.contains(&intron))
+        })
 }
 
 fn kind(

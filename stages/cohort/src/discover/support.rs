@@ -64,10 +64,14 @@ pub fn count(
                     evidence.locus.isoforms.start..evidence.locus.isoforms.end,
                     |finding| finding.nearest,
                 );
-                shown.extend(own.filter(|&number| match long {
-                    Some(_) => has_the_chain(&findings[number], evidence),
-                    None => is_shown(&findings[number], evidence, library),
-                }));
+                shown.extend(
+                    own.filter(|&number| match (long, &findings[number].change) {
+                        (None, _) | (_, Change::EarlierEnd(_)) => {
+                            is_shown(&findings[number], evidence, library)
+                        }
+                        (Some(_), _) => has_the_chain(&findings[number], evidence),
+                    }),
+                );
             }
             Ok((junction_rows, shown))
         };

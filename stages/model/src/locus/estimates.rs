@@ -13,7 +13,7 @@ use saseq_genes::agreement::{Gap, Splicing};
 use saseq_schemas::{
     facts::{ReadKind, Strandedness},
     row::with_key,
-    tables::{Fit, FittedSource, Junction, ShareCovariance, Signal},
+    tables::{Fit, FittedSource, Junction, ReadIsoform, ShareCovariance, Signal},
 };
 
 use super::{
@@ -81,6 +81,7 @@ pub struct Estimates {
     pub genes: Vec<GeneEstimate>,
     pub fit: Vec<Fit>,
     pub sources: Vec<FittedSource>,
+    pub read_isoforms: Vec<ReadIsoform>,
     /// Between isoforms by their numbers in the index, and not yet between rows of `transcripts`.
     pub share_covariances: Vec<ShareCovariance>,
     /// Settled by the adaptive method only, as are the next two.
@@ -134,6 +135,7 @@ impl Estimates {
         self.genes.append(&mut later.genes);
         self.fit.append(&mut later.fit);
         self.sources.append(&mut later.sources);
+        self.read_isoforms.append(&mut later.read_isoforms);
         self.share_covariances.append(&mut later.share_covariances);
         self.wrong_strand += later.wrong_strand;
         self.genomic_dna += later.genomic_dna;

@@ -114,6 +114,7 @@ impl Search<'_> {
     }
 
     /// The gene, on a strand that the reads allow, with the most of their sites, and then of their bases.
+    /// A chain that runs through two genes is of the one whose promoter it has.
     fn gene_of(&self, group: &Group) -> Option<usize> {
         let read = group.typical_read();
         let likeness = |(number, gene): (usize, &Gene)| {
@@ -125,10 +126,21 @@ impl Search<'_> {
             (bases > 0).then_some((sites, bases, number))
         };
         let genes = self.evidence.genes().iter().enumerate();
-        genes
-            .filter_map(likeness)
-            .max()
-            .map(|(_, _, number)| number)
+        let alike = Vec::from_iter(genes.filter_map(likeness));
+        let &(_, _, best) = alike.iter().max()?;
+        let is_upstream = |&&(sites, _, number): &&(usize, u32, usize)| {
+            let (gene, later) = (&self.evidence.genes()[number], &self.evidence.genes()[best]);
+            let side = Side::five_prime(gene.strand);
+            sites > 0
+                && gene.strand == later.strand
+                && side.is_beyond(side.other().edge(gene.span), side.edge(later.span))
+        };
+        Some(
+            alike
+                .iter()
+                .find(is_upstream)
+                .map_or(best, |&(_, _, number)| number),
+        )
     }
 
     /// The gene has so many `lone` reads, and `earlier` are the chains that were found so far.
@@ -139,11 +151,15 @@ impl Search<'_> {
                 .iter()
                 .chain(earlier.iter().map(|chain| &chain.molecule))
         };
+        let proven = [
+            &group.proven[..],
+            &self.sites.both_used(&group.introns, &self.library.flaws),
+        ]
+        .concat();
         let mut expected = CHANCE_READS + CHANCE_SHARE * lone;
         for other in others().filter(|known| known.shape.span().overlaps(read.span)) {
             if group.is_turned_for(other.shape.strand, self.library) {
-                expected +=
-                    self.worst_share(read, &group.proven, other) * other.reads.max(group.reads);
+                expected += self.worst_share(read, &proven, other) * other.reads.max(group.reads);
             }
             if expected >= group.reads {
                 return None;
@@ -174,7 +190,7 @@ impl Search<'_> {
             gaps: &introns,
         };
         // Completed, it may be a known molecule after all, as that is usually aligned.
-        let is_new = |known: &Known| self.worst_share(whole, &group.proven, known) < CERTAIN;
+        let is_new = |known: &Known| self.worst_share(whole, &proven, known) < CERTAIN;
         others()
             .filter(|known| group.is_turned_for(known.shape.strand, self.library))
             .all(is_new)

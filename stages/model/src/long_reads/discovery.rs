@@ -9,6 +9,7 @@ use saseq_genes::{
 
 use super::{
     chains::{Chain, likeness},
+    earlier_ends,
     fit::LocusFit,
     shape::Shape,
     threading::Read,
@@ -42,14 +43,13 @@ pub struct Clues<'a> {
 pub fn find(mut fit: LocusFit, clues: &Clues) -> Discoveries {
     let evidence = fit.fitted.evidence;
     let mut found = Discoveries::default();
-    let chains = fit.new_chains(&fit.sites(clues.confirmed));
-    if chains.is_empty() {
-        return found;
-    }
+    let sites = fit.sites(clues.confirmed);
+    let chains = fit.new_chains(&sites);
     let first = fit.fitted.sources.len();
     fit.add_chains(&chains);
     fit.settle();
     let levels = levels_of(&fit);
+    found.findings = earlier_ends::find(&fit, &levels);
     for (chain, reads) in chains.iter().zip(&fit.fitted.x[first..]) {
         let gene = &evidence.genes()[chain.molecule.gene];
         let share = reads / levels[chain.molecule.gene];
@@ -58,10 +58,11 @@ pub fn find(mut fit: LocusFit, clues: &Clues) -> Discoveries {
         } else {
             MIN_SHARE
         };
-        let Some(exons) = within(gene, &chain.molecule.shape.exons).filter(|_| share >= least)
-        else {
+        let exons = chain.molecule.shape.exons.clone();
+        // Sites are corrected one at a time, which may give a junction that no read has.
+        if share < least || !span::between(&exons).all(|intron| sites.is_known_or_seen(intron)) {
             continue;
-        };
+        }
         let is_sound = |intron: Span| {
             clues.confirmed.binary_search(&intron).is_ok() || (clues.is_sound)(gene, intron)
         };
@@ -122,13 +123,6 @@ fn levels_of(fit: &LocusFit) -> Vec<f64> {
         levels[source.gene] += x;
     }
     levels
-}
-
-/// A catalogue has room only within a gene's span, so ends beyond that are cut back. `None` if a whole
-/// exon lies beyond.
-fn within(gene: &Gene, exons: &[Span]) -> Option<Vec<Span>> {
-    let clipped = Vec::from_iter(span::clipped(exons, gene.span));
-    (clipped.len() == exons.len()).then_some(clipped)
 }
 
 fn finding(index: &Index, gene: &Gene, chain: &Chain, exons: Vec<Span>, share: f64) -> Finding {

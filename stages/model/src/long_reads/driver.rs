@@ -5,7 +5,7 @@ use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
     facts,
     pooling::Thinning,
-    tables::{Junction, Signal},
+    tables::{Junction, ReadFootprint, Signal},
 };
 
 use super::{
@@ -15,6 +15,7 @@ use super::{
     junctions, learning,
     library::Library,
     sharing::Shares,
+    sites::Sites,
 };
 use crate::locus::{
     estimates::Estimates,
@@ -50,12 +51,13 @@ impl LongReads {
         })
     }
 
-    /// `signal` has the filter's rows of the locus's genes.
+    /// `signal` has the filter's rows of the locus's genes, and `named` its rows of `read_footprints`.
     pub fn solve(
         &self,
         locus: usize,
         evidence: Evidence,
         signal: &[Signal],
+        named: &[ReadFootprint],
     ) -> (Estimates, Vec<Junction>) {
         // Even a locus with no reads has intervals.
         if evidence.footprints.is_empty() && self.settings.bootstraps == 0 {
@@ -68,8 +70,8 @@ impl LongReads {
         fit.add_stand_ins(&sites);
         fit.settle();
         (
-            estimates::of(&fit, locus, signal),
-            junctions::count(&fit, &sites),
+            estimates::of(&fit, locus, signal, named),
+            junctions::count(evidence, &sites, self.library.strand),
         )
     }
 
@@ -96,7 +98,13 @@ impl LongReads {
 
     /// The junctions of one sample of the pool, whose library is of the type `strand`.
     pub fn junctions(&self, evidence: Evidence, strand: facts::Strandedness) -> Vec<Junction> {
-        junctions::without_a_fit(evidence, &self.library, strand)
+        let sites = Sites::new(
+            evidence,
+            &reads_of(evidence, |_| 0.0),
+            &[],
+            &self.library.flaws,
+        );
+        junctions::count(evidence, &sites, strand)
     }
 
     /// Whether the reads of a pooled locus speak against each of the `findings` of short reads there.

@@ -26,6 +26,8 @@ const BLUNT_SHARE: f64 = 0.75;
 const BLUNT_BASES: i32 = 8;
 /// Ends within this distance of the annotated one show how precise that is.
 const NEAR: i32 = 150;
+/// Ends at these distances show how often reads break.
+const INSIDE: std::ops::Range<i32> = 300..2000;
 
 struct Grid {
     edges: Vec<i32>,
@@ -83,6 +85,7 @@ pub struct EndProfile {
     rates: Vec<f64>,
     /// The sum of g before each bin.
     sums: Vec<f64>,
+    peak: [i32; 2],
 }
 
 impl From<Vec<f64>> for EndProfile {
@@ -92,7 +95,13 @@ impl From<Vec<f64>> for EndProfile {
         for (bin, rate) in rates.iter().enumerate() {
             sums.push(sums[bin] + rate * GRID.width_below(bin, i32::MAX));
         }
-        Self { rates, sums }
+        let mut profile = Self {
+            rates,
+            sums,
+            peak: [0; 2],
+        };
+        profile.peak = [profile.quantile(0.1), profile.quantile(0.9) + 1];
+        profile
     }
 }
 
@@ -143,6 +152,16 @@ impl EndProfile {
         (-NEAR..NEAR)
             .find(|&lacking| self.below(lacking + 1) >= wanted)
             .unwrap_or(NEAR)
+    }
+
+    /// The distances between which nearly all the reads of whole molecules end.
+    pub fn peak(&self) -> [i32; 2] {
+        self.peak
+    }
+
+    /// The risk, at each base well inside a molecule, that a read stops there.
+    pub fn risk_of_breaking(&self) -> f64 {
+        (self.below(INSIDE.end) / self.below(INSIDE.start)).ln() / INSIDE.len() as f64
     }
 
     /// What the reads of whole molecules usually lack.

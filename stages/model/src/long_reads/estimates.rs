@@ -1,9 +1,18 @@
 //! From a fitted locus to its estimates.
 
-use saseq_genes::span::Span;
-use saseq_schemas::tables::{Fit, FittedSource, Signal};
+use std::collections::BTreeMap;
 
-use super::{fit::LocusFit, matching, shape::Shape};
+use saseq_genes::span::Span;
+use saseq_schemas::{
+    tables::{Fit, FittedSource, ReadFootprint, ReadIsoform, Signal},
+    values::ReadFate,
+};
+
+use super::{
+    fit::LocusFit,
+    matching::{self, Match},
+    shape::Shape,
+};
 use crate::locus::{
     data::{fitted_locus::Stray, source::Origin},
     estimates::{
@@ -17,6 +26,8 @@ use crate::locus::{
 /// The fitted depth has this many even steps, and more points this far inside each end.
 const EVEN_STEPS: u32 = 12;
 const NEAR_ENDS: [u32; 3] = [10, 30, 100];
+/// A less likely origin of a read has no row.
+const LEAST_PROBABILITY: f64 = 1e-3;
 
 /// A locus with no reads. A read is one molecule, so every effective length is 1.
 pub fn silent(evidence: Evidence) -> Estimates {
@@ -27,8 +38,9 @@ pub fn silent(evidence: Evidence) -> Estimates {
     estimates
 }
 
-/// `locus` is its number in the index, and `signal` has the filter's rows of its genes.
-pub fn of(fit: &LocusFit, locus: usize, signal: &[Signal]) -> Estimates {
+/// `locus` is its number in the index, and `signal` has the filter's rows of its genes. Only the
+/// `named` reads get rows of their own.
+pub fn of(fit: &LocusFit, locus: usize, signal: &[Signal], named: &[ReadFootprint]) -> Estimates {
     let fitted = &fit.fitted;
     let ones = vec![1.0; fitted.sources.len()];
     let ties = ties::find(fitted, &ones, fit.library.resolution());
@@ -44,11 +56,11 @@ pub fn of(fit: &LocusFit, locus: usize, signal: &[Signal]) -> Estimates {
     ties::even_out(&ties, &mut counts.reads);
     ties::even_out(&ties, &mut counts.full_length);
     add_sources(fit, &counts, &mut estimates);
+    estimates.read_isoforms = read_isoforms(fit, &counts.reads, named);
     estimates.sources = rows(fit, locus, uncertainty.as_ref(), &counts.reads);
 
     name_ties(fitted, &ties, &mut estimates);
     mark_open(fitted, &mut estimates);
-    own_fragments::count(fitted, &mut estimates);
     own_fragments::count_unique_of_discovered(fitted, &mut estimates);
     if fit.settings.bootstraps > 0 {
         bootstrap::add_replicates(
@@ -88,6 +100,7 @@ fn assign(fit: &LocusFit, x: &[f64], estimates: &mut Estimates) -> Counts {
         full_length: vec![0.0; x.len()],
         strays: Vec::new(),
     };
+    let first = fit.fitted.evidence.locus.isoforms.start;
     let mut fits_any = vec![false; x.len()];
     for (number, (row, reads)) in fit.matches.rows().zip(&fit.reads).enumerate() {
         let mut is_explained = false;
@@ -97,6 +110,9 @@ fn assign(fit: &LocusFit, x: &[f64], estimates: &mut Estimates) -> Counts {
                 f64::from(found.is_full_length) * share * reads;
             is_explained = true;
         }
+        if let Some((isoform, share)) = only_isoform(fit, row) {
+            estimates.isoforms[isoform - first].own_fragments += share * reads;
+        }
         if !is_explained {
             counts.strays.push(number);
         }
@@ -104,13 +120,74 @@ fn assign(fit: &LocusFit, x: &[f64], estimates: &mut Estimates) -> Counts {
             fits_any[found.source as usize] = true;
         }
     }
-    let first = fit.fitted.evidence.locus.isoforms.start;
     for (source, fits_any) in fit.fitted.sources.iter().zip(fits_any) {
         if let Origin::Isoform(isoform) = source.origin {
             estimates.isoforms[isoform - first].candidate = fits_any;
         }
     }
     counts
+}
+
+/// The one expressed isoform that a read fits, with its share of that. If it fits any without a flaw,
+/// only those count.
+fn only_isoform(fit: &LocusFit, row: &[Match]) -> Option<(usize, f64)> {
+    let expressed = matching::shares(row, &fit.fitted.x).filter_map(|(matched, share)| {
+        match fit.fitted.sources[matched.source as usize].origin {
+            Origin::Isoform(isoform) => Some((matched.is_flawless, isoform, share)),
+            _ => None,
+        }
+    });
+    let has_flawless = expressed.clone().any(|(is_flawless, ..)| is_flawless);
+    let mut fitting = expressed.filter(|&(is_flawless, ..)| is_flawless == has_flawless);
+    let (_, isoform, share) = fitting.next()?;
+    fitting.next().is_none().then_some((isoform, share))
+}
+
+/// Shares out each of the `named` reads at the abundances `x`.
+fn read_isoforms(fit: &LocusFit, x: &[f64], named: &[ReadFootprint]) -> Vec<ReadIsoform> {
+    if named.is_empty() {
+        return Vec::new();
+    }
+    let (evidence, matches) = (fit.fitted.evidence, Vec::from_iter(fit.matches.rows()));
+    let mut rows = Vec::new();
+    for read in named {
+        let number = read.footprint as usize;
+        let Some(footprint) = evidence.footprints.get(number) else {
+            continue;
+        };
+        let of_place = fit.reads[number] / f64::from(footprint.fragments);
+        // A gene's stand-ins are all `unexplained`, and so one row.
+        let mut shares = BTreeMap::new();
+        for (matched, share) in matching::shares(matches[number], x) {
+            let source = &fit.fitted.sources[matched.source as usize];
+            let isoform = source.credits.first().map(|credit| credit.isoform);
+            *shares
+                .entry((Some(source.gene), isoform, source.is_mature()))
+                .or_insert(0.0) += share;
+        }
+        if shares.is_empty() {
+            shares.insert((None, None, true), 1.0);
+        }
+        shares.retain(|_, share| of_place * *share >= LEAST_PROBABILITY);
+        rows.extend(
+            shares
+                .into_iter()
+                .map(|((gene, isoform, is_mature), share)| ReadIsoform {
+                    read: read.read.clone(),
+                    fate: match isoform {
+                        Some(_) => ReadFate::Assigned,
+                        None if is_mature => ReadFate::Unexplained,
+                        None => ReadFate::PreMrna,
+                    }
+                    .into(),
+                    gene_id: gene.map(|gene| evidence.genes()[gene].gene_id.clone()),
+                    transcript_id: isoform
+                        .map(|isoform| evidence.index.isoforms[isoform].transcript_id.clone()),
+                    probability: (of_place * share) as f32,
+                }),
+        );
+    }
+    rows
 }
 
 /// Credits each source's reads to its isoform, or else to its fate.

@@ -1,15 +1,17 @@
 //! The fit of one locus: it maximises Σ n·log(w·x) − Σ x, so that x is each source's reads.
 
-use saseq_genes::span::Span;
+use saseq_genes::span::{self, Span};
 
 use super::{
     chains::{Chain, Known, Search},
-    end_sites,
+    flaws::OnlyDeletions,
+    gene_ends,
     library::Library,
     matching,
     matching::Matches,
     shape::Shape,
     sites::Sites,
+    threading::Read,
 };
 use crate::locus::{
     data::{
@@ -192,11 +194,31 @@ impl<'a> LocusFit<'a> {
         search.run(&is_wanted)
     }
 
-    /// Adds unannotated sources, so that their reads do not count for the nearest isoform.
+    /// Adds unannotated sources, so that their reads do not count for the nearest isoform. A short gap in an
+    /// exon makes none, since it is more often a variant of the genome than an intron.
     pub fn add_stand_ins(&mut self, sites: &Sites) {
         if self.settings.uses(Term::UnannotatedIsoforms) {
-            self.add_chains(&self.new_chains(sites));
+            let mut chains = self.new_chains(sites);
+            chains.retain(|chain| !self.has_only_deletions(&chain.molecule.shape));
+            self.add_chains(&chains);
         }
+    }
+
+    fn has_only_deletions(&self, shape: &Shape) -> bool {
+        let gaps = Vec::from_iter(span::between(&shape.exons));
+        let read = Read {
+            span: shape.span(),
+            gaps: &gaps,
+        };
+        let fits = |source: &Source| {
+            let (mut only, known) = (OnlyDeletions(true), Shape::of(source));
+            !known.has_introns(&gaps) && read.thread(&known, &mut only).is_some() && only.0
+        };
+        self.fitted
+            .sources
+            .iter()
+            .filter(|source| source.is_mature())
+            .any(fits)
     }
 
     /// They become the last sources.
@@ -215,22 +237,10 @@ impl<'a> LocusFit<'a> {
         self.start();
     }
 
-    pub fn learn_end_sites(&mut self) {
+    pub fn learn_ends(&mut self) {
         if self.settings.uses(Term::MovedEnds) && self.matches.rows().any(|row| row.len() > 1) {
-            let Fitted {
-                evidence,
-                sources,
-                x,
-                ..
-            } = &self.fitted;
-            end_sites::learn_ends(
-                evidence.footprints,
-                &self.reads,
-                sources,
-                x,
-                self.library,
-                &mut self.matches,
-            );
+            let Fitted { sources, x, .. } = &self.fitted;
+            gene_ends::learn(&self.reads, sources, x, self.library, &mut self.matches);
             self.start();
         }
     }
@@ -240,7 +250,7 @@ impl<'a> LocusFit<'a> {
         if self.fitted.classes.counts.is_empty() {
             return;
         }
-        self.learn_end_sites();
+        self.learn_ends();
         let mut x = self.fitted.x.clone();
         let likelihood = self.likelihood();
         let none_barred = vec![false; x.len()];

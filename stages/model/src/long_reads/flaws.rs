@@ -19,13 +19,13 @@ const PRIOR_FLAWS: f64 = 0.3;
 const PLACE: f32 = 1e-3;
 /// Alignment errors recur at the same sites. At the worst of them, a flaw is taken to be this many times
 /// as common as flaws of at least its size are on average.
-const RECURRENCE: f64 = 6.0;
+pub const RECURRENCE: f64 = 6.0;
 /// An aligner that doubts its bases moves a weak splice site to a motif up to this far away, and does
 /// so in every read. Such strays are therefore this many times as common at the worst sites.
 pub const MOTIF_REACH: u32 = 12;
 const MOTIF_RECURRENCE: f64 = 60.0;
 /// Strays that go further are this many times as common at the worst sites.
-const FAR_RECURRENCE: f64 = 15.0;
+pub const FAR_RECURRENCE: f64 = 15.0;
 /// About this share of reads has an end that was clipped at a splice site.
 const CLIPPED_READS: f64 = 0.05;
 /// An end that lies no further than this inside an exon counts as at its splice site.
@@ -41,6 +41,7 @@ pub enum Flaw {
     OtherSiteFollows,
     /// A site beside a missed exon, whose bases had to go somewhere.
     SiteOfMissedExon,
+    /// Its bases are aligned as more of the exons on either side.
     MissedExon,
     /// A tiny intron that was written as a deletion.
     MissedIntron,
@@ -51,10 +52,12 @@ pub enum Flaw {
     /// The end of a read whose next exon was clipped. Its size is `SITE_WINDOW` more than the bases by
     /// which it runs on into the intron.
     Overrun,
+    /// A missed exon of which the read shows nothing. The scan has put back those that it holds as insertions.
+    LostExon,
 }
 
 impl Flaw {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::StrayedSite,
         Self::OtherSiteStays,
         Self::OtherSiteFollows,
@@ -64,6 +67,7 @@ impl Flaw {
         Self::Deletion,
         Self::FalseExon,
         Self::Overrun,
+        Self::LostExon,
     ];
 
     /// Anything larger is another molecule.
@@ -71,9 +75,11 @@ impl Flaw {
     pub const fn max_size(self) -> u32 {
         match self {
             Self::MissedIntron | Self::Overrun => 51,
-            Self::StrayedSite | Self::OtherSiteStays | Self::OtherSiteFollows | Self::FalseExon => {
-                64
-            }
+            Self::StrayedSite
+            | Self::OtherSiteStays
+            | Self::OtherSiteFollows
+            | Self::FalseExon
+            | Self::LostExon => 64,
             Self::SiteOfMissedExon | Self::Deletion => 103,
             Self::MissedExon => 130,
         }
@@ -91,13 +97,14 @@ impl Flaw {
             Self::Deletion => "deletion",
             Self::FalseExon => "false_exon",
             Self::Overrun => "overrun",
+            Self::LostExon => "lost_exon",
         }
     }
 
     /// Whether the size is the molecule's, and the rate is the chance of missing a part of that size.
     /// Otherwise the size is the error's own, and the rate is the chance of just that size.
     fn is_a_miss(self) -> bool {
-        matches!(self, Self::MissedExon | Self::MissedIntron)
+        matches!(self, Self::MissedExon | Self::LostExon | Self::MissedIntron)
     }
 
     /// The outcomes that a bin holds. A site can stray in either direction.
@@ -122,6 +129,7 @@ impl Flaw {
             Self::SiteOfMissedExon if size == 0.0 => 0.5,
             Self::SiteOfMissedExon => 0.1 / (size + 10.0),
             Self::MissedExon => 0.8 * (-size / 15.0).exp() + 1e-3,
+            Self::LostExon => 0.02 * (-size / 15.0).exp() + 1e-3,
             Self::MissedIntron => 0.9 / (1.0 + (size / 25.0).powi(8)),
             Self::Deletion | Self::FalseExon => 1e-3 * (-size / 20.0).exp(),
             Self::Overrun => 0.04 / (1.0 + (size / 20.0).powi(4)),
@@ -176,6 +184,10 @@ impl From<Flaws> for Vec<[f64; BINS]> {
 
 impl Flaws {
     pub fn learn(tally: &FlawCounts) -> Self {
+        // In an accurate library, strays of the sizes that were never seen are rare too.
+        let sites = &tally.seen[Flaw::StrayedSite as usize];
+        let usually_strayed = (1.0 - Flaw::StrayedSite.usual(0.0)) * sites.iter().sum::<f64>();
+        let straying = ((sites[1..].iter().sum::<f64>() + 1.0) / (usually_strayed + 1.0)).min(1.0);
         let of_flaw = |flaw: Flaw| {
             let (seen, kept) = (&tally.seen[flaw as usize], &tally.kept[flaw as usize]);
             std::array::from_fn(|bin| {
@@ -187,7 +199,10 @@ impl Flaws {
                     }
                     _ => seen.iter().sum(),
                 };
-                let usual = flaw.usual(f64::from(EDGES[bin] + EDGES[bin + 1] - 1) / 2.0);
+                let mut usual = flaw.usual(f64::from(EDGES[bin] + EDGES[bin + 1] - 1) / 2.0);
+                if flaw == Flaw::StrayedSite && bin > 0 {
+                    usual *= straying;
+                }
                 (seen[bin] + PRIOR_FLAWS) / (chances * flaw.outcomes(bin) + PRIOR_FLAWS / usual)
             })
         };
@@ -310,6 +325,17 @@ impl Observer for WorstCase<'_> {
             self.share = 0.0;
         }
     }
+}
+
+/// Whether a read's only flaws are deletions.
+pub struct OnlyDeletions(pub bool);
+
+impl Observer for OnlyDeletions {
+    fn flaw(&mut self, flaw: Flaw, size: u32) {
+        self.0 &= flaw == Flaw::Deletion || size == 0;
+    }
+
+    fn kept(&mut self, _: Flaw, _: u32) {}
 }
 
 /// Weighted counts of flaws.

@@ -14,6 +14,7 @@ use super::{
     ends::{self, EndProfile},
     flaws::{self, Flaws},
     shape::Shape,
+    threading::CLIPPED_BASES,
 };
 use crate::locus::settings;
 
@@ -121,6 +122,18 @@ impl Library {
     #[inline]
     pub(super) fn profile(&self, shape: &Shape, side: Side) -> &EndProfile {
         &self.ends[shape.end_on(side)]
+    }
+
+    /// The number of the outermost exon on one side that whole molecules' reads reach. A short one beyond
+    /// that is often lost, or clipped by the aligner.
+    pub(super) fn outer_exon(&self, shape: &Shape, side: Side) -> usize {
+        let [_, lacking] = self.profile(shape, side).peak();
+        let is_lost = shape.exons.len() > 1
+            && (side.exon(&shape.exons).len() as i32) < lacking + CLIPPED_BASES;
+        match side {
+            Side::Left => usize::from(is_lost),
+            Side::Right => shape.exons.len() - 1 - usize::from(is_lost),
+        }
     }
 
     /// How likely a read's orientation and `ts` are for a molecule on `strand`.

@@ -1,8 +1,9 @@
 //! The rate of each read of a locus under each source that could give it.
 
 use saseq_genes::{
+    index::{Gene, Isoform},
     side::{PerSide, Side},
-    span::Span,
+    span::{Span, extent},
 };
 use saseq_schemas::tables::Footprint;
 
@@ -10,7 +11,7 @@ use super::{
     classes::Classes,
     flaws::Chance,
     library::Library,
-    pre_mrna::PreMrna,
+    pre_mrna::{PreMrna, Priming},
     shape::Shape,
     threading::{Read, Threading, Way, way_of},
 };
@@ -22,7 +23,7 @@ use crate::locus::{
     evidence::{Evidence, introns_of},
 };
 
-/// A source whose rate is less than this share of the read's best is left out.
+/// A source whose splicing has less than this share of the best chance is left out.
 const NEGLIGIBLE: f32 = 1e-7;
 /// A read that lies within an exon has at most this share of an isoform's rate under pre-mRNA. Else a
 /// gene whose real poly(A) site is not annotated would pass for pre-mRNA with no read in an intron.
@@ -36,10 +37,12 @@ pub struct Match {
     pub source: u32,
     /// w
     pub rate: f32,
+    /// The part of that which is not from where it ends: the chance of its flaws and its strand.
+    pub splicing: f32,
     /// The numbers of the first and the last exon that it runs through.
     pub exons: [u16; 2],
-    /// The molecule's bases beyond each of its ends.
-    pub lacking: PerSide<i16>,
+    /// Its outermost bases in the molecule.
+    pub ends: PerSide<u32>,
     /// The side whose outermost block is taken for false, if one is.
     pub false_block: Option<Side>,
     pub is_flawless: bool,
@@ -59,7 +62,7 @@ enum Molecule {
         /// What makes the rates of its reads' ends add up to 1.
         scale: f64,
     },
-    Unspliced(PreMrna),
+    Unspliced(PreMrna, Priming),
 }
 
 /// How one path runs through one molecule, whatever its reads' ends are.
@@ -76,8 +79,9 @@ struct Matcher<'a> {
     /// The number of the first of `sources`.
     first: usize,
     molecules: Vec<Molecule>,
-    /// The span of each molecule.
+    /// The span of each molecule, with the ends that it shares with the rest of its gene.
     spans: Vec<Span>,
+    genes: &'a [Gene],
     /// The places of the pre-mRNAs among them.
     unspliced: Vec<usize>,
     /// The gaps of the path that was last seen.
@@ -103,10 +107,14 @@ impl Matches {
     }
 
     fn push(&mut self, row: &mut [Match]) {
-        let least = NEGLIGIBLE * row.iter().map(|matched| matched.rate).fold(0.0, f32::max);
+        let least = NEGLIGIBLE
+            * row
+                .iter()
+                .map(|matched| matched.splicing)
+                .fold(0.0, f32::max);
         row.sort_unstable_by_key(|matched| matched.source);
         self.matches
-            .extend(row.iter().filter(|matched| matched.rate > least));
+            .extend(row.iter().filter(|matched| matched.splicing > least));
         self.ends.push(self.matches.len() as u32);
     }
 
@@ -129,11 +137,9 @@ impl Matches {
         })
     }
 
-    pub fn rows_mut(&mut self) -> impl Iterator<Item = &mut [Match]> {
-        let (mut rest, mut start) = (&mut self.matches[..], 0);
-        self.ends.iter().filter_map(move |&end| {
-            rest.split_off_mut(..(end - std::mem::replace(&mut start, end)) as usize)
-        })
+    /// `number` counts the matches of all footprints.
+    pub fn set_rate(&mut self, number: usize, rate: f32) {
+        self.matches[number].rate = rate;
     }
 
     /// Counts reads with like rates together. `reads` has the count of each footprint.
@@ -163,15 +169,37 @@ pub fn shares<'a>(
     all.filter(|&(_, share)| share > 0.0)
 }
 
+/// The span of `exons`, if each outermost one goes as far as any outermost exon of the `isoforms` that
+/// overlaps it.
+fn reach(exons: &[Span], isoforms: &[Isoform]) -> Span {
+    let mut reach = extent(exons);
+    for isoform in isoforms {
+        let shares = |side: Side| side.exon(&isoform.exons).overlaps(side.exon(exons));
+        if shares(Side::Left) {
+            reach.start = reach.start.min(isoform.span().start);
+        }
+        if shares(Side::Right) {
+            reach.end = reach.end.max(isoform.span().end);
+        }
+    }
+    reach
+}
+
 impl<'a> Matcher<'a> {
-    fn new(evidence: Evidence, library: &'a Library, sources: &'a [Source], first: usize) -> Self {
+    fn new(
+        evidence: Evidence<'a>,
+        library: &'a Library,
+        sources: &'a [Source],
+        first: usize,
+    ) -> Self {
         let sources = &sources[first..];
         let molecule = |source: &Source| {
             if source.origin == Origin::PreMrna {
-                return Molecule::Unspliced(PreMrna::new(
-                    evidence.index,
-                    &evidence.genes()[source.gene],
-                ));
+                let gene = &evidence.genes()[source.gene];
+                return Molecule::Unspliced(
+                    PreMrna::new(evidence.index, gene),
+                    Priming::new(evidence, gene),
+                );
             }
             let shape = Shape::of(source);
             let totals = Side::BOTH.map(|side| library.profile(&shape, side).total(shape.length()));
@@ -181,9 +209,10 @@ impl<'a> Matcher<'a> {
             }
         };
         let span = |source: &Source| {
-            Span::new(
-                source.end_position(Side::Left),
-                source.end_position(Side::Right),
+            let gene = &evidence.genes()[source.gene];
+            reach(
+                &source.exons_without_margins(),
+                evidence.index.isoforms_of(gene),
             )
         };
         Self {
@@ -192,6 +221,7 @@ impl<'a> Matcher<'a> {
             first,
             molecules: sources.iter().map(molecule).collect(),
             spans: sources.iter().map(span).collect(),
+            genes: evidence.genes(),
             unspliced: (0..sources.len())
                 .filter(|&source| !sources[source].is_mature())
                 .collect(),
@@ -224,6 +254,20 @@ impl<'a> Matcher<'a> {
         }
     }
 
+    /// An unspliced read must lie in a molecule with half of the bases that it has in the gene. It may run
+    /// on beyond the gene as far as it likes.
+    #[inline]
+    fn may_hold(&self, molecule: usize, read: Read) -> bool {
+        let held = self.spans[molecule].intersection(read.span).len();
+        let in_gene = || {
+            self.genes[self.sources[molecule].gene]
+                .span
+                .intersection(read.span)
+                .len()
+        };
+        held > 0 && (!read.gaps.is_empty() || 2 * held >= in_gene())
+    }
+
     fn add_matches(&self, footprint: &Footprint, row: &mut Vec<Match>) {
         let read = Read {
             span: Span::new(footprint.start, footprint.end),
@@ -232,7 +276,7 @@ impl<'a> Matcher<'a> {
         for passage in self
             .passages
             .iter()
-            .filter(|passage| self.spans[passage.molecule].overlaps(read.span))
+            .filter(|passage| self.may_hold(passage.molecule, read))
         {
             let mut chance = Chance::new(&self.library.flaws);
             (chance.value, chance.is_flawless) = (passage.chance, passage.is_flawless);
@@ -261,19 +305,23 @@ impl<'a> Matcher<'a> {
         };
         let Threading { exons, ends } = thread(shape, &mut chance)?;
         let library = self.library;
-        let mut rate = scale * f64::from(chance.value);
-        rate *= library.strand_factor(footprint, exons.left != exons.right, shape.strand);
+        let mut splicing = f64::from(chance.value)
+            * library.strand_factor(footprint, exons.left != exons.right, shape.strand);
+        let mut rate = scale * splicing;
         for side in Side::BOTH {
-            let [broken, clipped] = ends[side].rates(library.profile(shape, side), &library.flaws);
+            let profile = library.profile(shape, side);
+            let [broken, clipped] = ends[side].rates(profile, &library.flaws);
             rate *= broken + clipped;
+            if ends[side].overrun.is_some() {
+                splicing *= ((broken + clipped) / profile.rate(ends[side].lacking)).min(1.0);
+            }
         }
         (rate > 0.0).then_some(Match {
             source: (self.first + molecule) as u32,
             rate: (rate as f32).max(f32::MIN_POSITIVE),
             exons: [exons.left, exons.right].map(|exon| exon.min(u16::MAX.into()) as u16),
-            lacking: PerSide::from_fn(|side| {
-                ends[side].lacking.clamp(i16::MIN.into(), i16::MAX.into()) as i16
-            }),
+            splicing: (splicing as f32).max(f32::MIN_POSITIVE),
+            ends: PerSide::from_fn(|side| ends[side].base),
             false_block: None,
             is_flawless: chance.is_flawless && !ends.left.runs_on() && !ends.right.runs_on(),
             is_full_length: ends.left.lacking.max(ends.right.lacking) <= FULL_LENGTH_SLACK,
@@ -286,9 +334,11 @@ impl<'a> Matcher<'a> {
             .into_iter()
             .filter(|&side| read.without_end_block(side).is_some())
         {
-            for (molecule, span) in self.spans.iter().enumerate() {
+            for molecule in 0..self.spans.len() {
                 let source = (self.first + molecule) as u32;
-                if !span.overlaps(read.span) || row.iter().any(|matched| matched.source == source) {
+                if !self.may_hold(molecule, read)
+                    || row.iter().any(|matched| matched.source == source)
+                {
                     continue;
                 }
                 let chance = Chance::new(&self.library.flaws);
@@ -315,15 +365,20 @@ impl<'a> Matcher<'a> {
             return;
         }
         let best = row.iter().map(|matched| matched.rate).reduce(f32::max);
+        let best_splicing = row
+            .iter()
+            .map(|matched| matched.splicing)
+            .fold(f32::MIN_POSITIVE, f32::max);
         for &number in self
             .unspliced
             .iter()
             .filter(|&&source| self.spans[source].overlaps(read.span))
         {
-            let Molecule::Unspliced(gene) = &self.molecules[number] else {
+            let Molecule::Unspliced(gene, priming) = &self.molecules[number] else {
                 continue;
             };
-            let is_exonic = gene.is_exonic(read);
+            let primed = priming.factor(read.span, self.spans[number].len());
+            let is_exonic = primed.is_none() && gene.is_exonic(read);
             if is_exonic && !read.gaps.is_empty() {
                 continue;
             }
@@ -331,7 +386,10 @@ impl<'a> Matcher<'a> {
                 continue;
             };
             let strand = self.sources[number].strand;
-            let rate = (rate * self.library.strand_factor(footprint, is_spliced, strand)) as f32;
+            let rate = (rate
+                * primed.unwrap_or(1.0)
+                * self.library.strand_factor(footprint, is_spliced, strand))
+                as f32;
             let most = best
                 .filter(|_| is_exonic)
                 .map_or(f32::MAX, |best| EXONIC_PRE_MRNA * best);
@@ -339,7 +397,8 @@ impl<'a> Matcher<'a> {
                 source: (self.first + number) as u32,
                 rate: rate.min(most),
                 exons: [0, 0],
-                lacking: PerSide::default(),
+                splicing: best_splicing,
+                ends: PerSide::default(),
                 false_block: None,
                 is_flawless: false,
                 is_full_length: false,

@@ -3,7 +3,8 @@
 
 use saseq_genes::{
     index::{Gene, Index, Isoform},
-    span::Span,
+    side::Side,
+    span::{self, Span},
 };
 use saseq_schemas::grid::FLANK;
 
@@ -12,11 +13,16 @@ use super::{
     library::Library,
     threading::{Read, note_strays},
 };
+use crate::locus::evidence::Evidence;
 
 /// A block that leaves an exon by no more than this is still exonic.
 const EXON_SLACK: u32 = 20;
 /// The chance of each spliced intron.
 const SPLICED: f64 = 0.5;
+/// The reads that were primed at one run of A end within so many bases of one another.
+const PRIMING_SLACK: u32 = 10;
+/// Beforehand, reads are taken to end anywhere, as if so many had been seen to.
+const SCATTERED_READS: f64 = 5.0;
 
 pub struct PreMrna {
     span: Span,
@@ -26,12 +32,115 @@ pub struct PreMrna {
     exons: Vec<Span>,
 }
 
+/// Where a gene's reads end in its introns. An annotated isoform that retains the intron would go on, so
+/// reads that stop there together are of pre-mRNA.
+pub struct Priming {
+    side: Side,
+    /// The 3′ ends in order, each with the reads up to and including it.
+    ends: Vec<(u32, f64)>,
+}
+
+impl Priming {
+    pub fn new(evidence: Evidence, gene: &Gene) -> Self {
+        let side = Side::five_prime(gene.strand).other();
+        let isoforms = evidence.index.isoforms_of(gene);
+        let introns = distinct_introns(isoforms);
+        let retains = |exon: Span| {
+            let later = &introns[introns.partition_point(|intron| intron.start <= exon.start)..];
+            later
+                .iter()
+                .take_while(|intron| intron.start < exon.end)
+                .any(|intron| intron.end < exon.end)
+        };
+        let (mut inner, mut last) = (Vec::new(), Vec::new());
+        for isoform in isoforms {
+            let last_exon = side.exon(&isoform.exons);
+            last.push(last_exon);
+            inner.extend(
+                isoform
+                    .exons
+                    .iter()
+                    .filter(|&&exon| exon != last_exon && !retains(exon)),
+            );
+        }
+        let mut exonic = Vec::from_iter(inner.iter().map(|exon: &Span| exon.widened(EXON_SLACK)));
+        // An annotated 3′ end may be some way off, and a gene may lie in another's intron.
+        let is_neighbour =
+            |other: &&Gene| other.isoforms != gene.isoforms && other.span.overlaps(gene.span);
+        let neighbours = evidence
+            .genes()
+            .iter()
+            .filter(is_neighbour)
+            .flat_map(|other| evidence.index.isoforms_of(other));
+        let of_neighbours = neighbours.flat_map(|isoform| isoform.exons.iter().copied());
+        exonic.extend(
+            last.iter()
+                .copied()
+                .chain(of_neighbours)
+                .map(|exon| exon.widened(FLANK)),
+        );
+        let (exonic, inner) = (span::union(exonic), span::union(inner));
+        // A read may run on past a last exon that nothing is spliced out of.
+        last.retain(|&exon| !meets(&inner, exon));
+        let last = span::union(last);
+
+        let mut ends = Vec::new();
+        for footprint in evidence.footprints {
+            let (span, gaps) = (
+                Span::new(footprint.start, footprint.end),
+                &evidence.path_of(footprint).introns,
+            );
+            let last_block = match side {
+                Side::Left => Span::new(span.start, gaps.first().copied().unwrap_or(span.end)),
+                Side::Right => Span::new(gaps.last().copied().unwrap_or(span.start), span.end),
+            };
+            let end = Span::new(side.edge(span), side.edge(span)).widened(1);
+            if gene.span.contains(end) && !meets(&exonic, end) && !meets(&last, last_block) {
+                ends.push((side.edge(span), f64::from(footprint.fragments)));
+            }
+        }
+        ends.sort_unstable_by_key(|&(end, _)| end);
+        for number in 1..ends.len() {
+            ends[number].1 += ends[number - 1].1;
+        }
+        Self { side, ends }
+    }
+
+    /// How many times likelier a read's 3′ end is than if the primer bound anywhere in `bases`. `None`
+    /// unless other reads end with it in an intron.
+    #[inline]
+    pub fn factor(&self, read: Span, bases: u32) -> Option<f64> {
+        let (_, all) = self.ends.last()?;
+        let end = self.side.edge(read);
+        self.ends.binary_search_by_key(&end, |&(end, _)| end).ok()?;
+        let before = |position: u32| {
+            let earlier = &self.ends[..self.ends.partition_point(|&(end, _)| end < position)];
+            earlier.last().map_or(0.0, |&(_, reads)| reads)
+        };
+        let near = Span::new(end, end.saturating_add(1)).widened(PRIMING_SLACK);
+        let others = before(near.end) - before(near.start) - 1.0;
+        let share = others / (all - 1.0 + SCATTERED_READS);
+        (others > 0.0).then(|| 1.0 + share * f64::from(bases) / f64::from(near.len()))
+    }
+}
+
+/// `spans` are in order, and apart.
+fn meets(spans: &[Span], other: Span) -> bool {
+    let next = spans.get(spans.partition_point(|span| span.end <= other.start));
+    next.is_some_and(|span| span.overlaps(other))
+}
+
+/// In order.
+fn distinct_introns(isoforms: &[Isoform]) -> Vec<Span> {
+    let mut introns = Vec::from_iter(isoforms.iter().flat_map(Isoform::introns));
+    introns.sort_unstable();
+    introns.dedup();
+    introns
+}
+
 impl PreMrna {
     pub fn new(index: &Index, gene: &Gene) -> Self {
         let isoforms = index.isoforms_of(gene);
-        let mut introns = Vec::from_iter(isoforms.iter().flat_map(Isoform::introns));
-        introns.sort_unstable();
-        introns.dedup();
         let mut exons = Vec::from_iter(
             isoforms
                 .iter()
@@ -41,7 +150,7 @@ impl PreMrna {
         exons.dedup_by(|next, kept| kept.contains(*next));
         Self {
             span: gene.span,
-            introns,
+            introns: distinct_introns(isoforms),
             exons,
         }
     }

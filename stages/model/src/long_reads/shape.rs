@@ -72,6 +72,22 @@ impl Shape {
         Some(self.offsets[number] + position.checked_sub(self.exons.get(number)?.start)?)
     }
 
+    /// The exonic bases beyond a position on one side. Outside the molecule, that is negative.
+    pub fn lacking(&self, side: Side, position: u32) -> i32 {
+        let past = outside(self.span(), side, position);
+        if past > 0 {
+            return -past;
+        }
+        let before: u32 = span::clipped(&self.exons, Span::new(0, position))
+            .map(Span::len)
+            .sum();
+        (if side == Side::Left {
+            before
+        } else {
+            self.length() - before
+        }) as i32
+    }
+
     /// A molecule of unknown strand is read as on the plus strand.
     #[inline]
     pub fn end_on(&self, side: Side) -> End {

@@ -17,7 +17,7 @@ use crate::locus::{
 };
 
 const ROUNDS: usize = 40;
-/// A place is e times less likely for each so many points of score. minimap2 takes 3 for a wrong base.
+/// A place is e times less likely for each so many points of its `score_gap`.
 const SCORE_SCALE: f32 = 2.0;
 /// The uniquely placed reads of a locus are shared among its genes by this many of them.
 const SAMPLED_READS: usize = 200;

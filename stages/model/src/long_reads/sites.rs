@@ -12,7 +12,7 @@ use saseq_genes::{
     span::Span,
 };
 
-use super::flaws::{Flaw, Flaws, MOTIF_REACH};
+use super::flaws::{FAR_RECURRENCE, Flaw, Flaws, MOTIF_REACH};
 use crate::locus::evidence::{Evidence, introns_of};
 
 /// The log-likelihood by which reads must outdo the errors that could explain them.
@@ -57,6 +57,8 @@ type ByMotifs = [f64; 2];
 
 pub struct Sites {
     sides: PerSide<OneSide>,
+    /// The introns that the annotation or short reads have, in order.
+    known: Vec<Span>,
     /// In order.
     deletions: Vec<Span>,
     /// The reads of each gap as it is aligned.
@@ -120,6 +122,7 @@ impl Sites {
             .collect();
         let mut sites = Self {
             sides: PerSide::from_fn(|side| OneSide::new(side, &gaps, &known, flaws)),
+            known: known.clone(),
             deletions,
             gaps: counts,
             introns: FxHashMap::default(),
@@ -217,6 +220,35 @@ impl Sites {
                 !moved.is_empty() && introns.last().is_none_or(|last| last.end < moved.start);
             introns.push(if is_sound { moved } else { gap });
         }
+    }
+
+    pub fn is_known_or_seen(&self, intron: Span) -> bool {
+        self.known.binary_search(&intron).is_ok() || self.gaps.contains_key(&intron)
+    }
+
+    /// The known introns that one of these gaps might be a stray of, each with that gap, where that is a known
+    /// intron too and each has more reads than the other could lose to it. The reads are then taken at their word.
+    pub fn both_used(&self, gaps: &[Span], flaws: &Flaws) -> Vec<[Span; 2]> {
+        let reach = Flaw::StrayedSite.max_size();
+        let worst = FAR_RECURRENCE * flaws.strayed_share();
+        let mut pairs = Vec::new();
+        for &gap in gaps
+            .iter()
+            .filter(|gap| self.known.binary_search(gap).is_ok())
+        {
+            let later = &self.known[self
+                .known
+                .partition_point(|intron| intron.start + reach < gap.start)..];
+            let near = later
+                .iter()
+                .take_while(|intron| intron.start <= gap.start + reach);
+            let is_rival = |&&intron: &&Span| {
+                let (own, other) = (self.reads_of_gap(gap), self.reads_of_gap(intron));
+                intron != gap && gain(own.min(other), worst * (own + other)) >= MIN_GAIN
+            };
+            pairs.extend(near.filter(is_rival).map(|&intron| [intron, gap]));
+        }
+        pairs
     }
 
     /// Whether the annotation or short reads have this site.

@@ -7,13 +7,14 @@ use saseq_genes::{
 
 use super::{
     ends::EndProfile,
-    flaws::{Flaw, Flaws, Observer, SITE_WINDOW},
+    flaws::{Flaw, Flaws, MOTIF_REACH, Observer, SITE_WINDOW},
     shape::{Shape, outside},
+    sites::distance,
 };
 
 /// A read that stops less than this far past a splice site may lose those bases to clipping, and
 /// does so about half of the time.
-const CLIPPED_BASES: i32 = 40;
+pub const CLIPPED_BASES: i32 = 40;
 const CLIPPED_SHARE: f64 = 0.5;
 
 /// The first and the last exon of a molecule that a read runs through.
@@ -39,6 +40,8 @@ pub struct Read<'a> {
 pub struct ReadEnd {
     /// The molecule's bases beyond it. An overhang is negative.
     pub lacking: i32,
+    /// Its outermost base, leaving out those by which it runs on into an intron.
+    pub base: u32,
     /// If it is at an inner splice site, its size as a `Flaw::Overrun`.
     pub overrun: Option<u32>,
 }
@@ -86,6 +89,7 @@ pub fn way_of(gaps: &[Span], shape: &Shape, observer: &mut impl Observer) -> Opt
         let first_exon = match way {
             Way::Spliced(exons) => {
                 observer.kept(Flaw::MissedExon, shape.exons[next].len());
+                observer.kept(Flaw::LostExon, shape.exons[next].len());
                 exons.left
             }
             Way::Unspliced => next,
@@ -143,11 +147,27 @@ fn cross_with_flaws(
         .intron(to)
         .is_some_and(|annotated| annotated.start < gap.end)
     {
-        note(observer, Flaw::MissedExon, shape.exons[to].len())?;
         to += 1;
     }
-    let crossed = Span::new(shape.exons[from].end, shape.exons[to].start);
-    if to == from + 1 {
+    let (crossed, missed) = (
+        Span::new(shape.exons[from].end, shape.exons[to].start),
+        &shape.exons[from + 1..to],
+    );
+    let spare = crossed.len().saturating_sub(gap.len());
+    let is_lost = distance(gap, crossed) <= MOTIF_REACH
+        && 2 * spare < missed.iter().map(|exon| exon.len()).sum();
+    for exon in missed {
+        note(
+            observer,
+            if is_lost {
+                Flaw::LostExon
+            } else {
+                Flaw::MissedExon
+            },
+            exon.len(),
+        )?;
+    }
+    if missed.is_empty() || is_lost {
         note_strays(gap, crossed, observer)?;
     } else {
         note(
@@ -207,13 +227,20 @@ impl Way {
     }
 }
 
-/// The exon that holds the middle of an unspliced read, provided that most of the read is not overhang.
+/// The exon that holds the middle of an unspliced read, or the outermost if that lies beyond them all.
 #[inline]
 fn main_exon(span: Span, shape: &Shape) -> Option<usize> {
     let middle = span.start.midpoint(span.end);
     let number = shape.exons.partition_point(|exon| exon.end <= middle);
-    let holds_half = 2 * shape.span().intersection(span).len() >= span.len();
-    (holds_half && shape.exons.get(number)?.start <= middle).then_some(number)
+    match shape.exons.get(number) {
+        Some(exon) => (exon.start <= middle || number == 0).then_some(number),
+        None => Some(number - 1),
+    }
+}
+
+#[inline]
+fn base_inside(edge: u32, side: Side) -> u32 {
+    edge.saturating_sub(u32::from(side == Side::Right))
 }
 
 /// `exon` is the outermost that the read is known to reach. It moves on across missed introns.
@@ -227,13 +254,16 @@ pub fn end_of(
 ) -> Option<ReadEnd> {
     loop {
         let past = outside(shape.exons[*exon], side, position);
-        if past <= -(shape.exons[*exon].len() as i32) {
+        // Only a read that lies wholly beyond a molecule's other end may end outside its exon.
+        if past <= -(shape.exons[*exon].len() as i32) && shape.bases_beyond(*exon, side.other()) > 0
+        {
             return None;
         }
         let beyond = shape.bases_beyond(*exon, side) as i32;
         if beyond == 0 || past < -(SITE_WINDOW as i32) {
             return Some(ReadEnd {
                 lacking: beyond - past,
+                base: base_inside(position, side),
                 overrun: None,
             });
         }
@@ -245,6 +275,14 @@ pub fn end_of(
             let size = (past + SITE_WINDOW as i32) as u32;
             return (size <= Flaw::Overrun.max_size()).then_some(ReadEnd {
                 lacking: beyond - past.min(0),
+                base: base_inside(
+                    if past > 0 {
+                        side.edge(shape.exons[*exon])
+                    } else {
+                        position
+                    },
+                    side,
+                ),
                 overrun: Some(size),
             });
         }

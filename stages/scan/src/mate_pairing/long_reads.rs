@@ -1,5 +1,7 @@
 //! From the records of one name to one long read, with the places that it may come from.
 
+use std::cmp::Reverse;
+
 use saseq_alignments::record::{Batch, Record, flag};
 use saseq_genes::span::Span;
 
@@ -9,17 +11,28 @@ use crate::{fragment::Placement, router::Router};
 /// The two records of a split intron meet within this many bases of the read. An adapter between two
 /// ligated molecules is longer.
 const SPLIT_SLACK: u16 = 20;
-/// A place whose score is this far below the best, which is about ten wrong bases, is not the read's.
-/// minimap2 lists every place that has four fifths of the best score.
+/// A place whose score is this far below the best is not the read's. minimap2 lists every place that has
+/// four fifths of the best score.
 const MAX_SCORE_GAP: i32 = 30;
+/// What minimap2 takes from `ms` for a wrong base, at least and at most. It differs among its versions and
+/// presets, and in some from read to read.
+const POINTS_OF_A_BASE: [f64; 2] = [3.0, 26.0];
+/// No read is taken to have fewer wrong bases than this share.
+const LEAST_ERROR_RATE: f64 = 0.002;
 
 /// `records` are sorted.
 pub fn settle_name(batch: &mut Batch, records: &mut Vec<Record>, router: &mut Router) {
+    let spools = router.spools;
+    for record in records
+        .iter_mut()
+        .filter(|record| record.insertions.bits() != 0)
+    {
+        spools.small_exons().restore(batch, record);
+    }
     if records.iter().any(|record| record.has(flag::SUPPLEMENTARY)) {
-        let spools = router.spools;
         let rule = Rule {
             slack: SPLIT_SLACK,
-            is_intron: &|contig, intron: Span| spools.is_within_a_locus(contig, intron),
+            is_intron: &|contig, intron: Span| spools.locus_holding(contig, intron).is_some(),
         };
         let rejoined = split_reads::rejoin(batch, records, rule);
         router.counts.rejoined += rejoined.junctions;
@@ -66,16 +79,39 @@ fn settle_read(batch: &Batch, records: &[Record], router: &mut Router) {
     if !router.admits([primary]) {
         return;
     }
-    let best = Placement::molecule(batch, primary);
-    if records.len() == 1 {
-        return router.place(&[best]);
+    let molecules = 1 + primary.tags.more_molecules;
+    // The duplex read that was made of it stands for its molecule.
+    router.counts.duplicate += u64::from(molecules == 0);
+    router.set_name(batch.name_of(primary));
+    let (alone, several);
+    let places: &[Placement] = if records.len() == 1 {
+        alone = [Placement::molecule(batch, primary, 0)];
+        &alone
+    } else {
+        several = places_of(batch, records, primary);
+        &several
+    };
+    for _ in 0..molecules {
+        router.place(places);
     }
+}
+
+fn places_of<'a>(batch: &'a Batch, records: &[Record], primary: &Record) -> Vec<Placement<'a>> {
     let of_read = records
         .iter()
         .filter(|record| is_of_same_part(record, primary));
-    let mut places = Vec::from_iter(of_read.map(|record| Placement::molecule(batch, record)));
-    places.retain(|place| best.score.saturating_sub(place.score) <= 2 * MAX_SCORE_GAP);
-    places.sort_by_key(|place| (-place.score, place.contig, place.left, place.reverse));
+    let place =
+        |record: &Record| Placement::molecule(batch, record, -score_gap(batch, record, primary));
+    let mut places = Vec::from_iter(of_read.map(place));
+    places.retain(|place| place.score >= -2 * MAX_SCORE_GAP);
+    places.sort_by_key(|place| {
+        (
+            Reverse(place.score),
+            place.contig,
+            place.left,
+            place.reverse,
+        )
+    });
     // Two alignments to one gene are two accounts of one place.
     let mut distinct: Vec<Placement> = Vec::new();
     for place in places {
@@ -85,7 +121,34 @@ fn settle_read(batch: &Batch, records: &[Record], router: &mut Router) {
             distinct.push(place);
         }
     }
-    router.place(&distinct);
+    distinct
+}
+
+/// Twice the logarithm of the odds that a read is from its `primary` place, and not from that of `record`.
+///
+/// The scale of an aligner's score is not known. `NM` says how many wrong bases a gap in it stands for, and
+/// how common those are in the read.
+fn score_gap(batch: &Batch, record: &Record, primary: &Record) -> i32 {
+    // `AS` charges for each intron, and so favours a gene's processed pseudogenes.
+    let score = |record: &Record| match record.tags.segment_score {
+        0 => record.tags.score,
+        score => score,
+    };
+    let points = score(primary) - score(record);
+    if primary.tags.edits == 0 || record.tags.edits == 0 {
+        return points;
+    }
+    let edits = |record: &Record| f64::from(record.tags.edits - 1);
+    let aligned =
+        |record: &Record| f64::from(record.read_part.end) - f64::from(record.read_part.start);
+    let [least, most] = POINTS_OF_A_BASE;
+    let wrong = edits(record) - edits(primary) + (aligned(primary) - aligned(record)) / least;
+    let [one, other] = [least, most].map(|cost| f64::from(points) / cost);
+    let wrong = wrong.clamp(one.min(other), one.max(other));
+    let error_rate = edits(primary) / f64::from(batch.aligned_bases(primary));
+    // An error gives the other place's base one time in three.
+    let odds = 3.0 / error_rate.clamp(LEAST_ERROR_RATE, 1.0);
+    (2.0 * wrong * odds.ln()).round().clamp(-1e6, 1e6) as i32
 }
 
 /// Whether both records align mostly the same bases of the read. The other part of a chimera has

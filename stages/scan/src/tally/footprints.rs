@@ -4,9 +4,8 @@
 //! rows of both kinds lie together in the table.
 
 use rustc_hash::FxHashMap;
-use saseq_genes::span;
 use saseq_runtime::{Result, varint, varint::Cursor};
-use saseq_schemas::tables::{Footprint, Path};
+use saseq_schemas::tables::{Footprint, Path, ReadFootprint};
 
 use super::{
     classes::FragmentKind,
@@ -16,6 +15,7 @@ use crate::{
     fragment::Placement,
     links,
     links::{Linked, LinkedPlace},
+    read_names,
     rounding::{Rounded, Rounding, Route},
     spools::Spools,
 };
@@ -119,12 +119,7 @@ impl Footprints {
     /// Numbers a long read's path, which is left in `self.path`.
     #[inline]
     fn path_of_long_read(&mut self, place: &Placement) -> u32 {
-        self.path.clear();
-        // There is no gap.
-        self.path.extend([0, 0]);
-        for intron in span::between(place.left) {
-            self.path.extend([intron.start, intron.end]);
-        }
+        place.path_of_long_read(&mut self.path);
         self.paths.number_of(&self.path)
     }
 
@@ -142,13 +137,10 @@ impl Footprints {
         outbox: &mut [Vec<u8>],
     ) {
         self.path_of_long_read(place);
-        let place = links::Place {
-            locus: self.locus,
-            rounded: Rounded::of_long_read(place),
-            score_gap: member.score_gap,
-            path: hash_of(&self.path),
-        };
-        member.send(&place, outbox);
+        member.send(
+            &links::Place::of_long_read(self.locus, place, member.score_gap),
+            outbox,
+        );
     }
 
     pub fn absorb(&mut self, other: Self) {
@@ -190,8 +182,12 @@ impl Footprints {
     }
 }
 
-/// A shard's rows of `footprints`. `first_links` is what `links::count` returned.
-pub fn rows(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Vec<Footprint>> {
+/// A shard's rows of `footprints` and `read_footprints`. `first_links` is what `links::count` returned.
+pub fn rows(
+    spools: &Spools,
+    shard: usize,
+    first_links: &[u32],
+) -> Result<(Vec<Footprint>, Vec<ReadFootprint>)> {
     let loci = &spools.shards[shard].loci;
     let mut linked_of_locus: Vec<Vec<Linked>> = loci.clone().map(|_| Vec::new()).collect();
     spools.linked.read(shard, |bytes| {
@@ -210,28 +206,18 @@ pub fn rows(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Vec<Fo
     let mut cursor = Cursor::new(&bytes);
     while !cursor.is_done() {
         let locus = cursor.get();
-        path_of_hash.clear();
         for path in 0..cursor.get() {
-            path_of_hash.insert(u64::from_le_bytes(cursor.array()), path);
+            path_of_hash.insert((locus, u64::from_le_bytes(cursor.array())), path);
         }
         for _ in 0..cursor.get() {
             let [path, start, width, marks, fragments] = std::array::from_fn(|_| cursor.get());
             let rounded = Rounded::from_marks(start, start.wrapping_add(width), marks);
-            rows.push(row(locus, path, rounded, fragments));
+            rows.push(rounded.row(locus, path, fragments));
         }
         let first_linked = rows.len();
         for linked in std::mem::take(&mut linked_of_locus[locus as usize - loci.start]) {
-            let place = linked.place;
-            rows.push(Footprint {
-                link: linked.link,
-                score_gap: place.score_gap,
-                ..row(
-                    locus,
-                    path_of_hash[&place.path],
-                    place.rounded,
-                    linked.fragments,
-                )
-            });
+            let path = path_of_hash[&(locus, linked.place.path)];
+            rows.push(linked.place.row(path, linked.link, linked.fragments));
         }
         rows[first_linked..].sort_by_key(|row| {
             let details = (row.length, row.single, row.reverse, row.score_gap);
@@ -239,21 +225,6 @@ pub fn rows(spools: &Spools, shard: usize, first_links: &[u32]) -> Result<Vec<Fo
             (row.link, row.path, ends, details, row.spliced_on_minus)
         });
     }
-    Ok(rows)
-}
-
-fn row(locus: u32, path: u32, rounded: Rounded, fragments: u32) -> Footprint {
-    Footprint {
-        locus,
-        link: 0,
-        path,
-        reverse: rounded.reverse,
-        single: rounded.single.into(),
-        start: rounded.start,
-        end: rounded.end,
-        length: rounded.length.into(),
-        score_gap: 0,
-        fragments,
-        spliced_on_minus: rounded.spliced_on_minus,
-    }
+    let reads = read_names::rows(spools, shard, &rows, &path_of_hash)?;
+    Ok((rows, reads))
 }

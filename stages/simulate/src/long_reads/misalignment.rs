@@ -18,9 +18,11 @@ const PRONE: u64 = 15;
 /// The mean bases by which a site strays.
 const STRAY_BASES: f64 = 5.0;
 
-pub fn apply(blocks: &mut Vec<Span>, error_rate: f64, rng: &mut Rng) {
+/// Returns the inner exons that were missed. The read still has their bases.
+pub fn apply(blocks: &mut Vec<Span>, error_rate: f64, rng: &mut Rng) -> Vec<Span> {
+    let mut missed = Vec::new();
     if error_rate == 0.0 {
-        return;
+        return missed;
     }
     let mut number = 0;
     while number < blocks.len() && blocks.len() > 1 {
@@ -29,7 +31,7 @@ pub fn apply(blocks: &mut Vec<Span>, error_rate: f64, rng: &mut Rng) {
         match (is_outermost && bases < SHORTEST_END)
             || rng.random_bool(chance_of_missing(bases, error_rate))
         {
-            true => drop(blocks.remove(number)),
+            true => missed.extend(Some(blocks.remove(number)).filter(|_| !is_outermost)),
             false => number += 1,
         }
     }
@@ -43,6 +45,7 @@ pub fn apply(blocks: &mut Vec<Span>, error_rate: f64, rng: &mut Rng) {
         blocks[number].end = start;
         blocks.insert(number + 1, Span::new(start + bases, block.end));
     }
+    missed
 }
 
 /// Roughly: a seed starts at the first base or after a wrong one.

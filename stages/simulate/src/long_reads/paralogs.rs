@@ -118,6 +118,7 @@ impl Paralog {
             is_reverse: own.is_reverse ^ own.is_minus ^ self.is_minus,
             is_minus: self.is_minus,
             score,
+            missed: Vec::new(),
             ..own.clone()
         })
     }

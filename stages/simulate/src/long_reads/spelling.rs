@@ -100,7 +100,12 @@ impl Speller {
         let mut errors = 0;
         for (number, &block) in alignment.blocks.iter().enumerate() {
             if number > 0 {
-                let gap = block.start - alignment.blocks[number - 1].end;
+                let intron = Span::new(alignment.blocks[number - 1].end, block.start);
+                for exon in alignment.missed.iter().filter(|exon| exon.overlaps(intron)) {
+                    self.add_unaligned(Kind::Insertion, exon.len(), rng);
+                    errors += exon.len() as i32;
+                }
+                let gap = intron.len();
                 self.add(
                     if gap > INTRON_COST {
                         Kind::Skip

@@ -53,7 +53,7 @@ impl<'a> LongFit<'a> {
         let settings = Settings::without(&library.without);
         let mut fit =
             LocusFit::of_sources(evidence, set.sources.clone(), reads, library, &settings);
-        fit.learn_end_sites();
+        fit.learn_ends();
         let mut sample = Self {
             lengths: vec![1.0; set.sources.len()],
             levels: Vec::new(),
