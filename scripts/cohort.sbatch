@@ -4,28 +4,30 @@
 # Run it again to resume.
 # usage: cohort.sbatch INDEX COHORT SHEET.csv [options of `saseq cohort`]
 # sbatch takes your partition and account from SBATCH_PARTITION and SBATCH_ACCOUNT.
-# CPUS sets the cores of a job.
+# CPUS sets the cores of a job. With STUDY=1 it runs `saseq study` in the place of `saseq cohort`, and takes
+# its folder and its options.
 #SBATCH --job-name=saseq
 #SBATCH --mem=2G
 #SBATCH --time=30
 set -euo pipefail
+if [[ -n ${STUDY-} ]]; then command=study part=/cohort; else command=cohort part=; fi
 
 # Prints each sample's folder. In the JSON of --list, a name escapes only quotes and backslashes.
 sample_folders() {
-  saseq cohort -i "$1" -o "$2" "${@:3}" --list |
+  saseq $command -i "$1" -o "$2" "${@:3}" --list |
     sed -E 's/.*"sample":"(([^"\\]|\\.)*)".*/\1/; s/\\(.)/\1/g' |
-    while IFS= read -r name; do printf '%s\n' "$2/samples/$name"; done
+    while IFS= read -r name; do printf '%s\n' "$2$part/samples/$name"; done
 }
 
 case ${1-} in
   --joint)
     mapfile -t folders < <(sample_folders "${@:2}")
-    exec saseq joint -i "$2" -o "$3" "${folders[@]:?the sheet lists no samples}"
+    exec saseq joint -i "$2" -o "$3$part" "${folders[@]:?the sheet lists no samples}"
     ;;
   --samples-after)
-    exec saseq cohort -i "$3" -o "$4" "${@:5}" --task $(($2 + SLURM_ARRAY_TASK_ID))
+    exec saseq $command -i "$3" -o "$4" "${@:5}" --task $(($2 + SLURM_ARRAY_TASK_ID))
     ;;
-  --whole) exec saseq cohort -i "$2" -o "$3" "${@:4}" ;;
+  --whole) exec saseq $command -i "$2" -o "$3" "${@:4}" ;;
 esac
 if (($# < 3)); then
   echo "usage: cohort.sbatch INDEX COHORT SHEET.csv [options of saseq cohort]" >&2
@@ -96,7 +98,7 @@ if $discovers; then
   submit_samples "${first[@]}" --scan-only
   catalogue=$(submit --time="$minutes" --output="$logs/%j.log" "$0" --whole "${later[@]}" --scan-only)
   wait_for ":${catalogue%%;*}"
-  later+=(--discovered "$2")
+  later+=(--discovered "$2$part")
   submit_samples "${later[@]}"
 else
   submit_samples "${first[@]}"

@@ -2,12 +2,12 @@
 
 use std::ffi::OsString;
 
-use clap::{CommandFactory, Parser, Subcommand, error::ErrorKind};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand, error::ErrorKind};
 
 use crate::{
     commands::{
         cohort, compare, differential, discover, index, joint, manual, merge, quant, show,
-        simulate, stage,
+        simulate, stage, study,
     },
     options::Common,
 };
@@ -18,7 +18,7 @@ use crate::{
     name = "saseq",
     version,
     max_term_width = 110,
-    after_help = "Example:\n  saseq quant -a genes.gtf -o sample reads.bam"
+    after_help = "Example:\n  saseq study -a genes.gtf --genome genome.fa -o results samples.csv"
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -29,6 +29,11 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// From a sheet of BAM files to one report of what changes between its conditions
+    #[command(
+        after_help = "Example:\n  saseq study -a genes.gtf --genome genome.fa -o results samples.csv"
+    )]
+    Study(Box<study::Arguments>),
     /// Run all five stages on one sample, skipping those that are current
     #[command(after_help = "Example:\n  saseq quant -a genes.gtf -o sample reads.bam")]
     Quant(quant::Arguments),
@@ -51,7 +56,7 @@ pub enum Command {
     /// Quantify every sample of a sheet, fit them together, and merge them
     #[command(after_help = "Example:\n  saseq cohort -a genes.gtf -o cohort samples.csv")]
     Cohort(cohort::Arguments),
-    /// Fit solved samples together, for `merge`, `switches` and `events` to use
+    /// Fit solved samples together, for `merge` and the tests to use
     #[command(after_help = "Example:\n  saseq joint -i index -o cohort liver brain kidney")]
     Joint(joint::Arguments),
     /// Gather solved samples into long tables and wide matrices
@@ -60,17 +65,25 @@ pub enum Command {
     /// Find the isoforms that the annotation lacks, in several samples together
     #[command(after_help = "Example:\n  saseq discover -i index -o catalogue liver brain kidney")]
     Discover(discover::Arguments),
+    /// Test which genes and transcripts go up or down between the conditions of a cohort
+    #[command(
+        after_help = "Example:\n  saseq expression cohort --control wt --case ko -o expression"
+    )]
+    Expression(differential::ExpressionArguments),
     /// Test which genes switch isoforms between the conditions of a cohort
     #[command(after_help = "Example:\n  saseq switches cohort --control wt --case ko -o switches")]
-    Switches(differential::Arguments),
+    Switches(differential::SwitchArguments),
     /// Measure splicing events as PSI, and test which change between the conditions of a cohort
     #[command(after_help = "Example:\n  saseq events cohort --control wt --case ko -o events")]
     Events(differential::EventArguments),
+    /// Find the samples of a cohort that have an unusual splice or level
+    #[command(after_help = "Example:\n  saseq outliers cohort -o outliers")]
+    Outliers(differential::OutlierArguments),
     /// Fold changes of isoforms and genes between two pooled conditions
     #[command(after_help = "Example:\n  saseq compare -i index --control wt1 wt2 \
                       --case ko1 ko2 -o changes.tsv")]
     Compare(compare::Arguments),
-    /// Write a self-contained HTML report of a sample, a cohort, its switches or its events
+    /// Write a self-contained HTML report of a sample, a cohort or a test
     #[command(after_help = "Example:\n  saseq report -i index sample")]
     Report(show::ReportArguments),
     /// Draw the coverage, junctions and isoforms of a gene or an event as SVG, PDF or PNG
@@ -94,12 +107,54 @@ pub enum Command {
     Man,
 }
 
+/// The headings of `--help`, each with its subcommands.
+const GROUPS: [(&str, &[&str]); 6] = [
+    ("The whole job", &["study", "quant"]),
+    (
+        "The parts of a study",
+        &["cohort", "expression", "switches", "events", "outliers"],
+    ),
+    ("Figures and files", &["plot", "report", "export"]),
+    (
+        "The five stages of a sample",
+        &[
+            "index-annotation",
+            "extract-coverage",
+            "count-compatible",
+            "filter",
+            "solve",
+        ],
+    ),
+    (
+        "The steps of a cohort, for workflows",
+        &["discover", "joint", "merge"],
+    ),
+    ("Others", &["compare", "simulate", "completions", "man"]),
+];
+
+fn with_grouped_help(command: clap::Command) -> clap::Command {
+    let mut listing = String::new();
+    for (heading, names) in GROUPS {
+        listing += &format!("\n{heading}:\n");
+        for name in names {
+            let about = command
+                .find_subcommand(name)
+                .and_then(clap::Command::get_about);
+            listing += &format!("  {name:18}{}\n", about.cloned().unwrap_or_default());
+        }
+    }
+    command.help_template(format!("{{about}}\n\n{{usage-heading}} {{usage}}\n{listing}\nCommon options:\n{{options}}{{after-help}}"))
+}
+
 impl Cli {
     /// Parses the command line, or exits with code 2.
     pub fn read() -> Self {
-        let cli = Self::parse_from(with_conditions_attached(std::env::args_os()));
+        let matches = with_grouped_help(Self::command())
+            .get_matches_from(with_conditions_attached(std::env::args_os()));
+        let cli = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         let conflict = match &cli.command {
             Command::Quant(arguments) => arguments.steps.conflict(),
+            Command::Study(arguments) => arguments.cohort.steps.conflict(),
             Command::Cohort(arguments) => arguments.steps.conflict(),
             Command::Solve(arguments) => arguments
                 .solve
@@ -135,4 +190,19 @@ fn with_conditions_attached(arguments: impl Iterator<Item = OsString>) -> Vec<Os
         }
     }
     attached
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn help_lists_every_subcommand_once() {
+        let command = Cli::command();
+        let mut all = Vec::from_iter(command.get_subcommands().map(clap::Command::get_name));
+        let mut listed = GROUPS.map(|(_, names)| names).concat();
+        all.sort_unstable();
+        listed.sort_unstable();
+        assert_eq!(listed, all);
+    }
 }

@@ -13,3 +13,4 @@ pub mod quant;
 pub mod show;
 pub mod simulate;
 pub mod stage;
+pub mod study;

@@ -1,8 +1,10 @@
 //! Everything that the user is told: bars on a terminal, milestone lines in a log.
 
 use std::{
+    collections::HashSet,
     fmt::{Arguments, Display},
     io::{self, IsTerminal, Write},
+    ops::Range,
     path::{Path, PathBuf},
     process::ExitCode,
     sync::Mutex,
@@ -23,6 +25,9 @@ use crate::options::Common;
 /// A long step is mentioned in a log this often.
 const MILESTONE: Duration = Duration::from_secs(30);
 
+/// The steps of a bar that shows the whole job.
+const WHOLE_JOB: f64 = 10_000.0;
+
 pub struct Console {
     pub threads: usize,
     pub force: bool,
@@ -36,6 +41,10 @@ pub struct Console {
     started: Instant,
     bar: Option<ProgressBar>,
     step: Mutex<Step>,
+    /// If the bar is of the whole job, the share of that from which the present part goes, and to which.
+    part: Mutex<Option<Range<f64>>>,
+    /// No warning is given twice.
+    warned: Mutex<HashSet<String>>,
 }
 
 /// The step under way.
@@ -55,8 +64,6 @@ impl Step {
 
 impl Console {
     pub fn new(common: &Common) -> Self {
-        let style = ProgressStyle::with_template("{msg:32} {wide_bar} {percent:>3}% {elapsed:>4}")
-            .unwrap_or_else(|_| ProgressStyle::default_bar());
         Self {
             threads: common.threads(),
             force: common.force,
@@ -67,8 +74,10 @@ impl Console {
             prefix: String::new(),
             started: Instant::now(),
             bar: (io::stderr().is_terminal() && !common.quiet)
-                .then(|| ProgressBar::new(1).with_style(style)),
+                .then(|| ProgressBar::new(1).with_style(bar_style("{elapsed:>4}"))),
             step: Mutex::new(Step::new("")),
+            part: Mutex::default(),
+            warned: Mutex::default(),
         }
     }
 
@@ -82,6 +91,8 @@ impl Console {
             temp_dir: self.temp_dir.clone(),
             bar: self.bar.clone(),
             step: Mutex::new(Step::new("")),
+            part: Mutex::default(),
+            warned: Mutex::default(),
             ..*self
         }
     }
@@ -145,6 +156,22 @@ impl Console {
         })
     }
 
+    /// From now on the bar is of the whole job, and tells the time that is left.
+    pub fn show_whole_job(&self) {
+        *locked(&self.part) = Some(0.0..0.0);
+        if let Some(bar) = &self.bar {
+            bar.set_style(bar_style("about {eta} left"));
+            bar.set_length(WHOLE_JOB as u64);
+        }
+    }
+
+    /// Starts a part of the whole job that usually takes this stretch of its time.
+    pub fn enter(&self, part: Range<f64>) {
+        if let Some(current) = &mut *locked(&self.part) {
+            *current = part;
+        }
+    }
+
     pub fn progress(&self, step: &'static str, done: u64, total: u64) {
         if !self.prefix.is_empty() {
             return;
@@ -152,6 +179,11 @@ impl Console {
         let mut current = locked(&self.step);
         if let Some(bar) = &self.bar {
             bar.set_message(step);
+            if let Some(part) = &*locked(&self.part) {
+                let share = part.start
+                    + (part.end - part.start) * done as f64 / total.max(done).max(1) as f64;
+                return bar.set_position(bar.position().max((share * WHOLE_JOB) as u64));
+            }
             bar.set_length(if total > 0 { total } else { u64::MAX });
             bar.set_position(done);
         } else if current.name != step || current.mentioned.elapsed() > MILESTONE {
@@ -187,7 +219,9 @@ impl Console {
             return locked(held_back).extend_from_slice(warnings);
         }
         for Warning { code, message } in warnings {
-            self.emit(format_args!("warning: {}{message} [{code}]", self.prefix));
+            if locked(&self.warned).insert(message.clone()) {
+                self.emit(format_args!("warning: {}{message} [{code}]", self.prefix));
+            }
         }
     }
 
@@ -245,6 +279,11 @@ impl User for Console {
     fn warning(&self, warning: Warning) {
         self.warn(&[warning]);
     }
+}
+
+fn bar_style(time: &str) -> ProgressStyle {
+    ProgressStyle::with_template(&format!("{{msg:32}} {{wide_bar}} {{percent:>3}}% {time}"))
+        .unwrap_or_else(|_| ProgressStyle::default_bar())
 }
 
 fn peak_kilobytes() -> Option<u64> {

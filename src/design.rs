@@ -1,8 +1,9 @@
 //! The options that describe a study's design, and the columns of the sheet that they name.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, path::Path};
 
 use clap::Args;
+use saseq_cohort::{merge::covariate_rows, sheet::Entry};
 use saseq_folders::Cohort;
 use saseq_runtime::{
     Error, Result,
@@ -11,29 +12,33 @@ use saseq_runtime::{
 use saseq_schemas::{Table, checks::Waivers, study::Question, tables::CohortCovariate};
 use saseq_statistics::design::{Column, Contrast, Kind, Request};
 
-use crate::options;
-
 const CONDITION: &str = "condition";
 const MERGE_AGAIN: &str =
-    "run `saseq cohort` or `saseq merge --sheet` again; finished samples are kept";
+    "run `saseq study`, `saseq cohort` or `saseq merge --sheet` again; finished samples are kept";
 
-#[derive(Args)]
+#[derive(Args, Clone, Debug, Default)]
 pub struct DesignOptions {
     /// The condition to measure from [default: test whether any conditions differ]
     #[arg(long, value_name = "NAME", requires = "case")]
-    control: Option<String>,
+    pub control: Option<String>,
     /// The condition to measure to
     #[arg(long, value_name = "NAME", requires = "control")]
-    case: Option<String>,
+    pub case: Option<String>,
     /// The column that says which samples come from one individual, such as the patient or donor
     #[arg(long, value_name = "COLUMN")]
-    subject: Option<String>,
+    pub subject: Option<String>,
     /// Test whether the change from --control to --case differs among this column's values
     #[arg(long, value_name = "COLUMN", requires = "control")]
-    interaction: Option<String>,
+    pub interaction: Option<String>,
     /// Test for a slope in this column of numbers, such as age, in place of conditions
     #[arg(long, value_name = "COLUMN", conflicts_with_all = ["control", "case", "interaction"])]
-    trend: Option<String>,
+    pub trend: Option<String>,
+    #[command(flatten)]
+    pub allowed: Covariates,
+}
+
+#[derive(Args, Clone, Debug, Default)]
+pub struct Covariates {
     /// Further columns of the sheet to allow for, such as the batch
     #[arg(long, value_name = "COLUMN")]
     covariates: Vec<String>,
@@ -47,18 +52,22 @@ pub struct DesignOptions {
     /// move many genes]
     #[arg(long)]
     no_auto_covariates: bool,
-    /// Test whether a share, or PSI, changes by more than this, such as 0.1 for ten points
-    #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = |text: &str| options::number_in(text, 0.0, 0.99))]
-    min_change: f64,
 }
 
-fn is_same(a: &str, b: &str) -> bool {
+pub fn is_same(a: &str, b: &str) -> bool {
     a.trim().eq_ignore_ascii_case(b.trim())
 }
 
 impl DesignOptions {
-    pub fn request(&self, cohort: &Cohort, waivers: &Waivers) -> Result<Request> {
-        let sheet = Sheet::new(cohort)?;
+    /// For a test that compares no groups.
+    pub fn of_covariates(allowed: &Covariates) -> Self {
+        Self {
+            allowed: allowed.clone(),
+            ..Self::default()
+        }
+    }
+
+    pub fn request(&self, sheet: &Sheet, min_change: f64, waivers: &Waivers) -> Result<Request> {
         let column =
             |name: &Option<String>| name.as_ref().map(|name| sheet.column(name)).transpose();
         let names = self.control.clone().zip(self.case.clone());
@@ -69,19 +78,19 @@ impl DesignOptions {
             (None, None) => Question::Conditions,
         };
         let mut covariates = Vec::new();
-        for (name, kind) in self.covariates(&sheet)? {
+        for (name, kind) in self.covariates(sheet)? {
             covariates.push((sheet.column(&name)?, kind));
         }
         let mut request = Request {
-            samples: cohort.rows.iter().map(|row| row.sample.clone()).collect(),
-            conditions: sheet.conditions(),
+            samples: sheet.samples.clone(),
+            conditions: sheet.conditions.clone(),
             question,
             contrast,
             subject: column(&self.subject)?,
             covariates,
             unused: Vec::new(),
-            finds_confounders: !self.no_auto_covariates,
-            min_change: self.min_change,
+            finds_confounders: !self.allowed.no_auto_covariates,
+            min_change,
             waivers: waivers.clone(),
         };
         let mut names = names_in(&sheet.further);
@@ -105,10 +114,13 @@ impl DesignOptions {
             };
             names.iter().flat_map(split).collect()
         };
-        let (categorical, numeric) = (spelled(&self.categorical)?, spelled(&self.numeric)?);
+        let (categorical, numeric) = (
+            spelled(&self.allowed.categorical)?,
+            spelled(&self.allowed.numeric)?,
+        );
         let mut taken = spelled(&[self.subject.as_slice(), self.interaction.as_slice()].concat())?;
         let mut covariates = Vec::new();
-        for name in [&spelled(&self.covariates)?, &categorical, &numeric]
+        for name in [&spelled(&self.allowed.covariates)?, &categorical, &numeric]
             .into_iter()
             .flatten()
         {
@@ -132,26 +144,45 @@ impl DesignOptions {
     }
 }
 
-/// The sheet, as the cohort keeps it.
-struct Sheet<'a> {
-    cohort: &'a Cohort,
+/// The samples and their labels.
+pub struct Sheet<'a> {
+    /// The file or the cohort that they come from.
+    place: &'a Path,
+    samples: Vec<String>,
+    conditions: Vec<String>,
     further: Vec<CohortCovariate>,
 }
 
 impl<'a> Sheet<'a> {
-    fn new(cohort: &'a Cohort) -> Result<Self> {
+    pub fn of_cohort(cohort: &'a Cohort) -> Result<Self> {
+        let (samples, conditions) = cohort
+            .rows
+            .iter()
+            .map(|row| (row.sample.clone(), row.condition.clone()))
+            .unzip();
         Ok(Self {
-            cohort,
+            place: &cohort.folder,
+            samples,
+            conditions,
             further: Table::read_if_there(&cohort.folder)?,
         })
     }
 
-    fn conditions(&self) -> Vec<String> {
-        self.cohort
-            .rows
+    pub fn of_entries(place: &'a Path, entries: &[Entry]) -> Self {
+        let (samples, conditions) = entries
             .iter()
-            .map(|row| row.condition.clone())
-            .collect()
+            .map(|entry| (entry.name.clone(), entry.condition.clone()))
+            .unzip();
+        let further = entries
+            .iter()
+            .flat_map(|entry| covariate_rows(&entry.name, &entry.covariates))
+            .collect();
+        Self {
+            place,
+            samples,
+            conditions,
+            further,
+        }
     }
 
     /// The column that the user means by `name`, as the sheet spells it. Capitals matter only
@@ -161,7 +192,7 @@ impl<'a> Sheet<'a> {
             return Ok(CONDITION.to_owned());
         }
         let refused =
-            |problem: String, help: String| Err(Error::in_file(&self.cohort.folder, problem, help));
+            |problem: String, help: String| Err(Error::in_file(self.place, problem, help));
         let rows = &self.further;
         let mut alike = names_in(rows);
         alike.retain(|column| is_same(column, name));
@@ -184,7 +215,7 @@ impl<'a> Sheet<'a> {
     fn column(&self, name: &str) -> Result<Column> {
         let name = self.spelling(name)?;
         let cells = match name == CONDITION {
-            true => self.conditions(),
+            true => self.conditions.clone(),
             false => self.further_cells(&name),
         };
         Ok(Column { name, cells })
@@ -195,8 +226,7 @@ impl<'a> Sheet<'a> {
         let of_column = rows.filter(|row| row.column == name);
         let values: HashMap<_, _> = of_column.map(|row| (&row.sample, &row.value)).collect();
         let cell = |sample: &String| values.get(sample).copied().cloned().unwrap_or_default();
-        let samples = self.cohort.rows.iter();
-        samples.map(|row| cell(&row.sample)).collect()
+        self.samples.iter().map(cell).collect()
     }
 }
 
@@ -218,7 +248,7 @@ fn help_for_unknown(name: &str, rows: &[CohortCovariate]) -> String {
             excerpt(column)
         ),
         (None, []) => format!(
-            "the cohort holds no further columns of the sheet; see that the sheet has it, and {MERGE_AGAIN}"
+            "there are no further columns of the sheet; see that the sheet has it, and {MERGE_AGAIN}"
         ),
         (None, _) => format!("the sheet's further columns are: {}", first_few(&known)),
     }

@@ -14,7 +14,6 @@ use std::process::ExitCode;
 
 use clap::CommandFactory;
 use saseq_runtime::pipeline::guarded;
-use saseq_schemas::study::Analysis;
 
 use crate::{
     cli::{Cli, Command},
@@ -27,14 +26,17 @@ use crate::{
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    let Cli { command, common } = Cli::read();
+    let Cli {
+        mut command,
+        common,
+    } = Cli::read();
     // A panic comes back as an error, so only someone looking for its cause wants its own report.
     if std::env::var_os("RUST_BACKTRACE").is_none_or(|level| level != "full") {
         std::panic::set_hook(Box::new(|_| {}));
     }
     saseq_schemas::check_each_file_once();
     let console = Console::new(&common);
-    let outcome = guarded(|| match &command {
+    let outcome = guarded(|| match &mut command {
         Command::IndexAnnotation(arguments) => commands::index::run(arguments, &console),
         Command::ExtractCoverage(arguments) => {
             commands::stage::extract_coverage(arguments, &console)
@@ -49,15 +51,11 @@ fn main() -> ExitCode {
         Command::Joint(arguments) => commands::joint::run(arguments, &console),
         Command::Merge(arguments) => commands::merge::run(arguments, &console),
         Command::Discover(arguments) => commands::discover::run(arguments, &console),
-        Command::Events(arguments) => commands::differential::run(
-            Analysis::Events,
-            &arguments.common,
-            arguments.genome.clone(),
-            &console,
-        ),
-        Command::Switches(arguments) => {
-            commands::differential::run(Analysis::Switches, arguments, None, &console)
-        }
+        Command::Study(arguments) => commands::study::run(arguments, &console),
+        Command::Expression(arguments) => commands::differential::expression(arguments, &console),
+        Command::Switches(arguments) => commands::differential::switches(arguments, &console),
+        Command::Events(arguments) => commands::differential::events(arguments, &console),
+        Command::Outliers(arguments) => commands::differential::outliers(arguments, &console),
         Command::Compare(arguments) => commands::compare::run(arguments, &console),
         Command::Report(arguments) => commands::show::report(arguments, &console),
         Command::Plot(arguments) => commands::show::plot(arguments, &console),

@@ -118,7 +118,7 @@ pub struct Steps {
     #[command(flatten)]
     pub genome: Genome,
     /// Find isoforms that the annotation lacks, in all samples together, and quantify them too
-    /// [default in `cohort`]
+    /// [default in `study` and `cohort`]
     #[arg(
         long,
         conflicts_with = "discovered",
@@ -150,6 +150,10 @@ pub struct Genome {
 }
 
 impl Genome {
+    pub fn path(&self) -> Option<&Path> {
+        self.genome.as_deref()
+    }
+
     fn request(&self, aliases: Option<&Path>, discovers: bool) -> Result<Option<Request<'_>>> {
         let Some(path) = &self.genome else {
             return Ok(None);

@@ -16,7 +16,7 @@ pub fn quoted(path: &Path) -> String {
 pub fn quoted_text(text: &str) -> String {
     if text
         .chars()
-        .all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter))
+        .all(|letter| letter.is_ascii_alphanumeric() || "/._-=,".contains(letter))
     {
         text.to_owned()
     } else {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use saseq_cohort::{compare, merge};
 use saseq_differential::text_files;
-use saseq_export::{discovery, tracks};
+use saseq_export::{discovery, tracks, workbook};
 use saseq_folders::{Dependency, Folder, Step, View};
 use saseq_report::{page, signature};
 use saseq_runtime::Result;
@@ -98,6 +98,20 @@ steps! {
         views: &[REPORT, TRACKS],
         ..Step::PLAIN
     };
+    EXPRESSION = Step {
+        tables: &[t::SampleLevels::TABLE, t::TranscriptExpression::TABLE, t::GeneExpression::TABLE],
+        texts: || text_files(Analysis::Expression),
+        locks: &["switches"],
+        views: &[REPORT],
+        follows: &[(&COHORT, Dependency::Source)],
+    };
+    OUTLIERS = Step {
+        tables: &[t::Outlier::TABLE],
+        texts: || text_files(Analysis::Outliers),
+        locks: &["switches"],
+        views: &[REPORT],
+        follows: &[(&COHORT, Dependency::Source)],
+    };
     SWITCHES = Step {
         tables: &[
             t::ConditionShare::TABLE,
@@ -113,10 +127,16 @@ steps! {
     EVENTS = Step {
         tables: &[t::EventSample::TABLE, t::EventCondition::TABLE, t::SplicingEvent::TABLE],
         texts: || text_files(Analysis::Events),
-        // It shares the report with `switches`.
+        // The tests would share a folder's one report, and so share a lock.
         locks: &["switches"],
         views: &[REPORT],
         follows: &[(&COHORT, Dependency::Source)],
+    };
+    STUDY = Step {
+        texts: || vec![workbook::FILE],
+        locks: &["study"],
+        views: &[REPORT],
+        ..Step::PLAIN
     };
     SIMULATION = Step {
         texts: || saseq_simulate::FILES.to_vec(),
@@ -147,6 +167,8 @@ pub const COMPARISON: View = View {
 
 pub fn of_analysis(analysis: Analysis) -> &'static Step {
     match analysis {
+        Analysis::Expression => &EXPRESSION,
+        Analysis::Outliers => &OUTLIERS,
         Analysis::Switches => &SWITCHES,
         Analysis::Events => &EVENTS,
     }

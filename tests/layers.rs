@@ -27,7 +27,7 @@ const MODEL_LAYERS: [(&str, &str); 4] = [
     ),
     (
         "long_reads",
-        "shape flaws ends library threading pre_mrna classes matching end_sites sites chains fit strays learning sharing junctions estimates discovery driver",
+        "shape flaws ends library threading pre_mrna classes matching gene_ends sites chains fit strays learning sharing junctions estimates earlier_ends discovery driver",
     ),
 ];
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::{
     Array, ArrayRef, BooleanArray, PrimitiveArray, StringArray,
-    builder::{ListBuilder, StringBuilder, UInt32Builder},
+    builder::{ListBuilder, PrimitiveBuilder, StringBuilder},
     cast::AsArray,
     types::{Float32Type, Float64Type, Int32Type, UInt32Type, UInt64Type},
 };
@@ -169,30 +169,39 @@ impl Cell for String {
     }
 }
 
-impl Cell for Vec<u32> {
-    const NAME: &'static str = "uint32[]";
+macro_rules! list_of_numbers {
+    ($($item:ty, $arrow:ty, $name:literal;)*) => {$(
+        impl Cell for Vec<$item> {
+            const NAME: &'static str = $name;
 
-    fn data_type() -> DataType {
-        DataType::new_list(DataType::UInt32, true)
-    }
+            fn data_type() -> DataType {
+                DataType::new_list(<$item>::data_type(), true)
+            }
 
-    fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
-        let mut lists = ListBuilder::new(UInt32Builder::new());
-        for list in values {
-            lists.values().append_slice(list);
-            lists.append(true);
+            fn encode<'a>(values: impl Iterator<Item = &'a Self>) -> ArrayRef {
+                let mut lists = ListBuilder::new(PrimitiveBuilder::<$arrow>::new());
+                for list in values {
+                    lists.values().append_slice(list);
+                    lists.append(true);
+                }
+                Arc::new(lists.finish())
+            }
+
+            fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
+                let lists = array.as_list_opt::<i32>()?;
+                let items = lists.values().as_primitive_opt::<$arrow>()?.values();
+                for (slot, ends) in slots.zip(lists.value_offsets().windows(2)) {
+                    *slot = items.get(ends[0] as usize..ends[1] as usize)?.to_vec();
+                }
+                Some(())
+            }
         }
-        Arc::new(lists.finish())
-    }
+    )*};
+}
 
-    fn decode<'a>(array: &dyn Array, slots: impl Iterator<Item = &'a mut Self>) -> Option<()> {
-        let lists = array.as_list_opt::<i32>()?;
-        let items = lists.values().as_primitive_opt::<UInt32Type>()?.values();
-        for (slot, ends) in slots.zip(lists.value_offsets().windows(2)) {
-            *slot = items.get(ends[0] as usize..ends[1] as usize)?.to_vec();
-        }
-        Some(())
-    }
+list_of_numbers! {
+    u32, UInt32Type, "uint32[]";
+    f32, Float32Type, "float32[]";
 }
 
 impl Cell for Vec<String> {

@@ -73,6 +73,8 @@ pub trait Row: Default + Send + Sync + 'static {
 
     /// A cell of text for each column.
     fn to_text(&self) -> Vec<String>;
+    /// The same for a workbook.
+    fn to_cells(&self) -> Vec<crate::text::Cell>;
 
     fn file_name() -> String {
         format!("{}.parquet", Self::TABLE)
@@ -138,6 +140,11 @@ macro_rules! table {
             fn to_text(&self) -> Vec<String> {
                 use $crate::text::{Style, ToText};
                 vec![$(self.$column.to_text([$(Style::$style $(($decimals))?,)? Style::Usual][0])),+]
+            }
+
+            fn to_cells(&self) -> Vec<$crate::text::Cell> {
+                use $crate::text::{Style, ToText};
+                vec![$(self.$column.to_cell([$(Style::$style $(($decimals))?,)? Style::Usual][0])),+]
             }
 
             fn decode(

@@ -1,4 +1,4 @@
-//! What `switches` or `events` found about a study as a whole. It is kept in the metadata of their
+//! What a test found about a study as a whole. It is kept in the metadata of their
 //! tables.
 
 use saseq_runtime::text::excerpt;
@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     facts::Warning,
-    tables::{GeneSwitch, SplicingEvent},
+    tables::{GeneSwitch, Outlier, SplicingEvent},
     values::SwitchDoubt,
 };
 
@@ -66,8 +66,10 @@ pub enum Question<C = String> {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::VariantArray)]
 #[strum(serialize_all = "lowercase")]
 pub enum Analysis {
+    Expression,
     Switches,
     Events,
+    Outliers,
 }
 
 impl Study {
@@ -107,6 +109,12 @@ impl GeneSwitch {
             .flatten()
             .any(|doubt| *doubt == SwitchDoubt::Contradicted)
     }
+}
+
+impl Outlier {
+    /// The `kind` of a row that is no event.
+    #[doc(hidden)]
+    pub const LEVEL: &str = "level";
 }
 
 impl SplicingEvent {

@@ -3,6 +3,7 @@
 mod cohort;
 mod discovery;
 mod events;
+mod expression;
 mod filter;
 mod genome;
 mod index;
@@ -12,6 +13,6 @@ mod scan;
 mod switches;
 
 pub use self::{
-    cohort::*, discovery::*, events::*, filter::*, genome::*, index::*, joint::*, results::*,
-    scan::*, switches::*,
+    cohort::*, discovery::*, events::*, expression::*, filter::*, genome::*, index::*, joint::*,
+    results::*, scan::*, switches::*,
 };

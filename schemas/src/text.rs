@@ -18,9 +18,20 @@ pub enum Style {
     Spans,
 }
 
+/// A value in a workbook, where text needs no guard against being taken for a formula.
+pub enum Cell {
+    Number(f64),
+    Text(String),
+}
+
 /// A value as a cell of text. Null and NaN are empty.
 pub trait ToText {
     fn to_text(&self, style: Style) -> String;
+
+    fn to_cell(&self, style: Style) -> Cell {
+        let text = self.to_text(style);
+        text.parse().map_or(Cell::Text(text), Cell::Number)
+    }
 }
 
 macro_rules! as_displayed {
@@ -56,6 +67,10 @@ impl ToText for String {
     fn to_text(&self, _: Style) -> String {
         spreadsheet_cell(self).into_owned()
     }
+
+    fn to_cell(&self, _: Style) -> Cell {
+        Cell::Text(self.clone())
+    }
 }
 
 impl<T: ToText> ToText for Option<T> {
@@ -63,6 +78,11 @@ impl<T: ToText> ToText for Option<T> {
         self.as_ref()
             .map(|value| value.to_text(style))
             .unwrap_or_default()
+    }
+
+    fn to_cell(&self, style: Style) -> Cell {
+        self.as_ref()
+            .map_or(Cell::Text(String::new()), |value| value.to_cell(style))
     }
 }
 
@@ -73,6 +93,10 @@ impl<T: ToText> ToText for Vec<T> {
             Style::Spans => Vec::from_iter(items.chunks(2).map(|edges| edges.join("-"))).join(","),
             _ => items.join(","),
         }
+    }
+
+    fn to_cell(&self, style: Style) -> Cell {
+        Cell::Text(self.to_text(style))
     }
 }
 

@@ -39,6 +39,9 @@ values! {
     /// `fate` in `read_isoforms`.
     ReadFate { Assigned, PreMrna, Unexplained }
 
+    /// `moved_by` in `transcript_expression`.
+    MovedBy { Gene, Share, Both }
+
     /// `call` and `gene_call` of a comparison.
     Call { Down, Unchanged, Up }
 

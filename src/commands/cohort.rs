@@ -39,14 +39,14 @@ const THREADS_PER_SAMPLE: usize = 8;
 #[derive(Args)]
 pub struct Arguments {
     #[command(flatten)]
-    annotation: Annotation,
+    pub annotation: Annotation,
     /// The cohort's folder; each sample gets `samples/NAME` in it
     #[arg(short, long, value_name = "COHORT")]
-    output: PathBuf,
+    pub output: PathBuf,
     /// CSV, TSV or .xlsx with the columns `sample` and `alignments` (or `genome_bam`), and optionally
     /// `condition` and `strandedness`
     #[arg(value_name = "SHEET.csv")]
-    sheet: PathBuf,
+    pub sheet: PathBuf,
     #[command(flatten)]
     format: SheetFormat,
     /// Quantify only the Nth sample, from 1, and do not merge: one task of a job array
@@ -70,6 +70,11 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    /// Whether the run goes as far as the merged tables.
+    pub fn merges(&self) -> bool {
+        self.task.is_none() && !self.scan_only && !self.list
+    }
+
     /// Only the default method can use new isoforms, and one task has only one sample.
     fn discovers(&self) -> bool {
         let is_adaptive = matches!(self.steps.solve.method(), Method::Adaptive(_));
@@ -181,6 +186,21 @@ struct Scanned<'a> {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let entries = read_sheet(arguments, console)?;
+    if arguments.list {
+        return list(&entries);
+    }
+    if let Some(failures) = quantify(arguments, &entries, console)? {
+        return Err(failures);
+    }
+    if arguments.merges() {
+        suggest_switches(arguments, &entries, console);
+    }
+    console.done();
+    Ok(())
+}
+
+pub fn read_sheet(arguments: &Arguments, console: &Console) -> Result<Vec<Entry>> {
     let sheet = sheet::read(
         &arguments.sheet,
         arguments.format.form(),
@@ -192,14 +212,17 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             console.error(problem);
         }
     }
-    if arguments.list {
-        return list(&sheet.entries);
-    }
+    Ok(sheet.entries)
+}
+
+/// If some samples failed and the others were merged, returns the error that says so.
+pub fn quantify(
+    arguments: &Arguments,
+    entries: &[Entry],
+    console: &Console,
+) -> Result<Option<Error>> {
     arguments.steps.scan.parameters()?;
-    let is_archived = sheet
-        .entries
-        .iter()
-        .any(|entry| arguments.is_archived(entry));
+    let is_archived = entries.iter().any(|entry| arguments.is_archived(entry));
     let (indexed, unsaved) = indexed::resolve(
         &arguments.annotation,
         &arguments.steps,
@@ -209,8 +232,8 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         console,
     )?;
     unsaved.commit()?;
-    match arguments.task.map(|task| sheet.entries.get(task.get() - 1)) {
-        None => run_all(arguments, &sheet.entries, indexed, console)?,
+    match arguments.task.map(|task| entries.get(task.get() - 1)) {
+        None => run_all(arguments, entries, indexed, console),
         Some(Some(entry)) => {
             let finish = |scanned| match arguments.scan_only {
                 true => Ok(()),
@@ -219,18 +242,16 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
             let outcome = arguments
                 .prepare_as_before(entry, &indexed, console)
                 .and_then(finish);
-            outcome.map_err(|error| error.within(&entry.name))?;
+            outcome
+                .map(|()| None)
+                .map_err(|error| error.within(&entry.name))
         }
-        Some(None) => {
-            return Err(Error::in_file(
-                &arguments.sheet,
-                format_args!("has only {} samples", sheet.entries.len()),
-                "lower --task",
-            ));
-        }
+        Some(None) => Err(Error::in_file(
+            &arguments.sheet,
+            format_args!("has only {} samples", entries.len()),
+            "lower --task",
+        )),
     }
-    console.done();
-    Ok(())
 }
 
 fn list(entries: &[Entry]) -> Result<()> {
@@ -260,10 +281,12 @@ fn run_all(
     entries: &[Entry],
     mut indexed: Indexed,
     console: &Console,
-) -> Result<()> {
+) -> Result<Option<Error>> {
     let cohort = steps::claim(&arguments.output, &[&steps::COHORT], console)?;
+    console.enter(0.02..0.45);
     let mut samples = prepare_all(arguments, entries, &indexed, console)?;
     let folder_of = |sample: &Scanned| arguments.folder_of(&sample.entry.name);
+    console.enter(0.45..0.55);
     if arguments.discovers() && !samples.is_empty() {
         let folders = Vec::from_iter(samples.iter().map(folder_of));
         indexed.extras.catalogue = Some(discover::discover(
@@ -273,6 +296,7 @@ fn run_all(
             console,
         )?);
     }
+    console.enter(0.55..0.8);
     if !arguments.scan_only {
         let solve = |sample, console: &Console| {
             arguments.solve(&sample, &indexed, console).map(|()| sample)
@@ -292,6 +316,7 @@ fn run_all(
     let missing = merge::missing(entries, &members);
     let failed = Vec::from_iter(missing.iter().map(|sample| excerpt(&sample.name)));
     let merges = !members.is_empty() && !arguments.scan_only;
+    console.enter(0.8..0.88);
     if merges {
         fit_jointly(arguments, &members, &indexed, console)?;
         let merged = merge::merge(&members, missing, &cohort, console)?;
@@ -300,17 +325,14 @@ fn run_all(
         }
     }
     if failed.is_empty() {
-        if merges {
-            suggest_switches(arguments, entries, console);
-        }
-        return Ok(());
+        return Ok(None);
     }
     let consequence = if !merges {
         "so nothing was merged"
     } else {
         "and are not in the merged tables"
     };
-    Err(Error::new(
+    let failures = Error::new(
         format_args!(
             "{} of {} samples failed, {consequence}: {}",
             failed.len(),
@@ -318,7 +340,12 @@ fn run_all(
             failed.join(", ")
         ),
         "mend the errors above and run the same command again; finished samples are kept",
-    ))
+    );
+    if merges {
+        Ok(Some(failures))
+    } else {
+        Err(failures)
+    }
 }
 
 fn fit_jointly(

@@ -1,12 +1,12 @@
-//! Opens the output of `switches` or `events`, and writes its report.
+//! Opens the output of a test, and writes its report.
 
 use std::path::Path;
 
 use saseq_folders::{Cohort, claim_file};
 use saseq_genes::index::Index;
 use saseq_report::{
-    findings::{Events, Findings, Switches},
-    page,
+    findings::{Events, Expression, Findings, Outliers, Switches},
+    page::{self, Shown},
 };
 use saseq_runtime::{Error, Result};
 use saseq_schemas::{facts::Warning, row::Row, study::Analysis, tables::Transcript};
@@ -33,6 +33,10 @@ pub fn analysis_of(folder: &Path) -> Option<Analysis> {
 pub fn open(analysis: Analysis, folder: &Path, console: &Console) -> Result<Findings> {
     let findings = console.run(|context| {
         Ok(match analysis {
+            Analysis::Expression => {
+                Findings::Expression(Box::new(Expression::open(folder, context)?))
+            }
+            Analysis::Outliers => Findings::Outliers(Box::new(Outliers::open(folder, context)?)),
             Analysis::Switches => Findings::Switches(Box::new(Switches::open(folder, context)?)),
             Analysis::Events => Findings::Events(Box::new(Events::open(folder, context)?)),
         })
@@ -57,11 +61,19 @@ pub fn report_anew(
 ) -> Result<()> {
     let output = findings.tested().folder.join(page::FILE);
     claim_file(&output, steps::REPORT, console)?;
-    let missing = || Error::new("the samples' index was not found", "give it with -i");
-    report(findings, index.ok_or_else(missing), given, &output, console)
+    report(
+        findings,
+        index.ok_or_else(no_index),
+        given,
+        &output,
+        console,
+    )
 }
 
-/// The findings are worth a page even when the samples or their index are not to be had.
+pub fn no_index() -> Error {
+    Error::new("the samples' index was not found", "give it with -i")
+}
+
 pub fn report(
     findings: &Findings,
     index: Result<&Index>,
@@ -69,6 +81,20 @@ pub fn report(
     output: &Path,
     console: &Console,
 ) -> Result<()> {
+    let tests = vec![shown(findings, index, given, console)];
+    commit(
+        console.run(|context| page::of_findings(tests, None, output, context))?,
+        console,
+    )
+}
+
+/// The findings are worth a page even when the samples or their index are not to be had.
+pub fn shown<'a>(
+    findings: &'a Findings,
+    index: Result<&Index>,
+    given: Option<&Path>,
+    console: &Console,
+) -> Shown<'a> {
     let pictures =
         index.and_then(|index| console.run(|context| page::pictures_of(findings, index, context)));
     if let Err(cause) = &pictures {
@@ -76,9 +102,9 @@ pub fn report(
         let message = format!("the report has no pictures: {cause}");
         console.warn(&[Warning::new("no_pictures", message)]);
     }
-    let command = plot_command(given, &findings.tested().folder);
-    commit(
-        page::of_findings(findings, pictures, &command, output)?,
-        console,
-    )
+    Shown {
+        findings,
+        pictures,
+        plot_command: plot_command(given, &findings.tested().folder),
+    }
 }

@@ -7,7 +7,7 @@ use saseq_export::tracks;
 use saseq_folders::{Cohort, claim_file, commit_file, sample::name_of};
 use saseq_report::{
     page,
-    plot::{self, Format, Region, Subject, Track},
+    plot::{self, Colour, Format, Region, Style, Subject, Track},
 };
 use saseq_runtime::{Error, Result, atomic::Pending};
 use saseq_schemas::{
@@ -16,10 +16,11 @@ use saseq_schemas::{
     tables::{CohortSample, GeneModel, Transcript},
 };
 
-use super::findings;
+use super::{findings, study};
 use crate::{
     console::Console,
     indexed,
+    options::number_in,
     shell::{plot_command, quoted},
     steps,
 };
@@ -38,16 +39,64 @@ pub struct PlotArguments {
     /// Draw only these bases, counted from 1: of the gene, or else of every gene there
     #[arg(long, value_name = "CONTIG:START-END")]
     region: Option<Region>,
-    /// Give all tracks one scale of depth
-    #[arg(long)]
-    same_scale: bool,
     /// File to write: .svg, .pdf or .png
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Solved samples, one track each; a cohort's folder gives a track for each condition, and the
-    /// output of `switches` or `events` adds what the test found
+    /// folder of a study or of a test adds what was found
     #[arg(required = true, value_name = "SAMPLE")]
     samples: Vec<PathBuf>,
+    #[command(flatten)]
+    looks: Looks,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Looks")]
+struct Looks {
+    /// Draw the whole gene, all its isoforms, their fitted depth, and the caption
+    #[arg(long)]
+    full: bool,
+    /// Give all tracks one scale of depth
+    #[arg(long)]
+    same_scale: bool,
+    /// The width of the coverage
+    #[arg(long, value_name = "PIXELS", default_value_t = plot::AXIS_WIDTH, value_parser = |text: &str| number_in(text, 200.0, 5000.0))]
+    width: f64,
+    /// The height of each track
+    #[arg(long, value_name = "PIXELS", default_value_t = plot::TRACK_HEIGHT, value_parser = |text: &str| number_in(text, 20.0, 1000.0))]
+    height: f64,
+    /// The size of the text
+    #[arg(long, value_name = "PIXELS", default_value_t = plot::FONT_SIZE, value_parser = |text: &str| number_in(text, 5.0, 30.0))]
+    font_size: f64,
+    /// Of the isoforms, or of an event's two forms, such as teal,'#D55E00'
+    #[arg(long, value_name = "COLOUR", value_delimiter = ',', alias = "colors")]
+    colours: Vec<Colour>,
+    /// Of the tracks' coverage
+    #[arg(
+        long,
+        value_name = "COLOUR",
+        value_delimiter = ',',
+        alias = "track-colors"
+    )]
+    track_colours: Vec<Colour>,
+    /// Leave out junctions with fewer fragments, but for those that change [default: a twentieth of the commonest]
+    #[arg(long, value_name = "N")]
+    min_count: Option<u64>,
+}
+
+impl Looks {
+    fn style(&self) -> Style {
+        Style {
+            is_full: self.full,
+            same_scale: self.same_scale,
+            font_size: self.font_size,
+            axis_width: self.width,
+            track_height: self.height,
+            colours: self.colours.clone(),
+            track_colours: self.track_colours.clone(),
+            min_count: self.min_count,
+        }
+    }
 }
 
 #[derive(Args)]
@@ -55,7 +104,7 @@ pub struct ReportArguments {
     /// The sample's index [default: the one that `-a` left beside it]
     #[arg(short, long)]
     index: Option<PathBuf>,
-    /// A solved sample, a cohort, or the output of `switches` or `events`
+    /// A solved sample, a cohort, or the output of a test
     sample: PathBuf,
     /// For a cohort: first write each sample's report, for the cohort's to link to
     #[arg(long)]
@@ -114,14 +163,16 @@ fn open_cohort(folder: &Path, console: &Console) -> Result<Cohort> {
 
 pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
     let format = Format::of(&arguments.output)?;
-    let (given, first) = (arguments.index.as_deref(), &arguments.samples[0]);
+    let drawn = |folder: &PathBuf| study::part_to_draw(folder, arguments.event.is_some());
+    let samples = Vec::from_iter(arguments.samples.iter().map(drawn));
+    let (given, first) = (arguments.index.as_deref(), &samples[0]);
     let test_in = match arguments.event {
         Some(_) => findings::analysis_with_tables_in,
         None => findings::analysis_of,
     };
-    let mut folders = arguments.samples.iter();
+    let mut folders = samples.iter();
     let (index, subject) = match folders.find_map(|folder| Some((test_in(folder)?, folder))) {
-        Some((test, folder)) if arguments.samples.len() > 1 => {
+        Some((test, folder)) if samples.len() > 1 => {
             let problem = format!("is the output of `{}`, which is drawn alone", test);
             return Err(Error::in_file(
                 folder,
@@ -136,7 +187,7 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
         None => {
             let index = indexed::near(given, first)?.index;
             let mut tracks = Vec::new();
-            for folder in &arguments.samples {
+            for folder in &samples {
                 tracks.extend(tracks_of(folder, console)?);
             }
             let sample = tracks.iter().flat_map(|track| &track.folders).next();
@@ -152,18 +203,25 @@ pub fn plot(arguments: &PlotArguments, console: &Console) -> Result<()> {
         gene: arguments.gene.as_deref(),
         event: arguments.event.as_deref(),
         region: arguments.region.as_ref(),
-        same_scale: arguments.same_scale,
+        style: &arguments.looks.style(),
         format,
         output: &arguments.output,
     };
-    commit(
-        console.run(|context| plot::run(&job, &subject, context))?,
-        console,
-    )
+    let (file, caption) = console.run(|context| plot::run(&job, &subject, context))?;
+    console.say(format_args!("Caption: {}.", caption.join(". ")));
+    commit(file, console)
 }
 
 pub fn report(arguments: &ReportArguments, console: &Console) -> Result<()> {
     let (folder, given) = (&arguments.sample, arguments.index.as_deref());
+    if study::is_in(folder) {
+        let help = "run `saseq study` again, which keeps all that is current";
+        return Err(Error::in_file(
+            folder,
+            "is a study, which writes its own report",
+            help,
+        ));
+    }
     if arguments.samples && !Cohort::is_in(folder) {
         return Err(Error::in_file(
             folder,

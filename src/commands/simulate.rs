@@ -51,6 +51,12 @@ pub struct Arguments {
     /// Share of genes that switch isoforms, which makes this sample a case
     #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
     switched: f64,
+    /// Share of genes whose transcription goes up or down, by 1.5 to 4-fold, in this case
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
+    transcription: f64,
+    /// Share of genes whose mature RNA does so, while their pre-mRNA stays
+    #[arg(long, default_value_t = 0.0, value_name = "SHARE", value_parser = share)]
+    stability: f64,
     /// Make long reads, each of one molecule. The 3′ and 5′ biases are then the risks, for each
     /// kilobase, that a read stops short of the other end
     #[arg(long, conflicts_with_all = SHORT_READ_OPTIONS)]
@@ -207,6 +213,7 @@ pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
         gene_ends: arguments.gene_ends,
         microexons: arguments.microexons,
         pre_mrna: arguments.pre_mrna,
+        shifted: [arguments.transcription, arguments.stability],
         unannotated: arguments.unannotated,
         incomplete: arguments.incomplete,
         multi_mappers: arguments.multi_mappers,

@@ -122,10 +122,11 @@ fn flawed_reads_count_for_their_isoform_and_with_its_junctions() {
     }
     let scratch = reads.quantified(&[("A.1", '+', WHOLE), ("A.2", '+', SKIPPING)], "--discover");
     assert_eq!(counts(&scratch), [45, 0]);
+    // The read that lacks an exon counts for the junction that it shows.
     let junctions = scratch.table::<Junction>("out");
     assert_eq!(
         Vec::from_iter(junctions.iter().map(|row| row.fragments)),
-        [45; 4]
+        [45, 45, 44, 1, 44]
     );
 }
 

@@ -188,7 +188,15 @@ impl<'a> Plan<'a> {
         let provenance = &self.provenance;
         let mut files = vec![
             write_table(cohort, &self.samples, provenance)?,
-            write_table(cohort, &covariate_rows(self.members), provenance)?,
+            write_table(
+                cohort,
+                &Vec::from_iter(
+                    self.members
+                        .iter()
+                        .flat_map(|member| covariate_rows(&member.name, &member.covariates)),
+                ),
+                provenance,
+            )?,
             presence.finish(provenance)?,
             transcripts.finish(provenance)?,
             genes.finish(provenance)?,
@@ -232,20 +240,6 @@ fn check_together(members: &[LabelledSample], summaries: &[Summary]) -> Result<O
         }
     }
     Ok(warning)
-}
-
-fn covariate_rows(members: &[LabelledSample]) -> Vec<CohortCovariate> {
-    let mut rows = Vec::new();
-    for member in members {
-        for (column, value) in &member.covariates {
-            rows.push(CohortCovariate {
-                sample: member.name.clone(),
-                column: column.clone(),
-                value: value.clone(),
-            });
-        }
-    }
-    rows
 }
 
 fn transcript_row(member: &LabelledSample, row: Transcript) -> CohortTranscript {
@@ -330,4 +324,14 @@ fn quality_row(member: &LabelledSample, summary: &Summary, cohort: &Path) -> Coh
             .map(|warning| warning.code.clone())
             .collect(),
     }
+}
+
+/// One sample's further columns of the sheet.
+pub fn covariate_rows(sample: &str, covariates: &BTreeMap<String, String>) -> Vec<CohortCovariate> {
+    let row = |(column, value): (&String, &String)| CohortCovariate {
+        sample: sample.to_owned(),
+        column: column.clone(),
+        value: value.clone(),
+    };
+    covariates.iter().map(row).collect()
 }

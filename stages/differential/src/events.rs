@@ -15,11 +15,14 @@ mod rmats;
 mod rows;
 mod sample_rows;
 
+use saseq_genes::index::Index;
 use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{provenance::Provenance, text, writer::write_table};
 
-use self::{
-    catalogue::EventCatalogue, junction_counts::JunctionCounts, measuring::Measurer, rows::Rows,
+use self::{catalogue::EventCatalogue, junction_counts::JunctionCounts, rows::Rows};
+pub use self::{
+    measuring::{Measured, Measurer},
+    rows::described,
 };
 use crate::{
     Job, Tested,
@@ -34,19 +37,40 @@ pub fn text_files() -> Vec<&'static str> {
     [&[TEXT_FILE][..], rmats::FILES.as_flattened()].concat()
 }
 
+/// A study's events, with the reads of each.
+pub struct EventReads<'a> {
+    index: &'a Index,
+    catalogue: EventCatalogue,
+    counts: JunctionCounts,
+}
+
+impl<'a> EventReads<'a> {
+    pub fn new(job: &Job<'a>, gathered: &Gathered, context: Context) -> Result<Self> {
+        let index = job.index.ok_or_else(|| {
+            Error::new(
+                "the cohort holds no index, in which the events would be found",
+                "give the samples' index with -i",
+            )
+        })?;
+        let surveyed = junction_counts::survey(job, gathered, index, context)?;
+        let catalogue = EventCatalogue::new(index, gathered, &surveyed, context)?;
+        let counts = JunctionCounts::read(job, gathered, index, &catalogue, context)?;
+        Ok(Self {
+            index,
+            catalogue,
+            counts,
+        })
+    }
+
+    pub fn measurer(&'a self, gathered: &'a Gathered, context: Context) -> Result<Measurer<'a>> {
+        Measurer::new(self.index, gathered, &self.catalogue, &self.counts, context)
+    }
+}
+
 pub fn run(job: &Job, context: Context) -> Result<Tested> {
-    let index = job.index.ok_or_else(|| {
-        Error::new(
-            "the cohort holds no index, in which the events would be found",
-            "give the samples' index with -i",
-        )
-    })?;
     let gathered = &Gathered::new(job, Estimates::Joint, context)?;
-    let surveyed = junction_counts::survey(job, gathered, index, context)?;
-    let catalogue = EventCatalogue::new(index, gathered, &surveyed, context)?;
-    let counts = JunctionCounts::read(job, gathered, index, &catalogue, context)?;
-    let measurer = Measurer::new(index, gathered, &catalogue, &counts, context)?;
-    driver::run(&measurer, job, gathered, context)
+    let reads = EventReads::new(job, gathered, context)?;
+    driver::run(&reads.measurer(gathered, context)?, job, gathered, context)
 }
 
 impl Measurements for Measurer<'_> {

@@ -23,9 +23,9 @@ use saseq_statistics::units::Observed;
 
 use crate::{Job, joint_evidence::JointEvidence, sample_matrix::SampleMatrix, unannotated};
 
-/// A gene's values in one sample are its fragments, TPM and `misfit`, and then those of each of its
+/// A gene's values in one sample are its fragments, TPM, `misfit` and pre-mRNA, and then those of each of its
 /// transcripts.
-const PER_GENE: usize = 3;
+const PER_GENE: usize = 4;
 /// A transcript's values are its evidence, its effective length and its estimate.
 const PER_TRANSCRIPT: usize = 3;
 /// With more samples a batch holds fewer genes, and each says more.
@@ -64,6 +64,8 @@ pub struct SampleFacts {
 pub struct Gathered {
     pub genes: Vec<Gene>,
     pub transcript_ids: Vec<String>,
+    /// The exonic bases of each annotated one.
+    lengths: Vec<u32>,
     /// How many of those are rows of `transcripts`. Any others stand for the genes' unannotated RNA.
     annotated: usize,
     pub libraries: Vec<SampleFacts>,
@@ -81,6 +83,8 @@ pub struct Usage<'a> {
     pub tpm: DVector<f64>,
     /// Roughly, the share of the gene that the annotation may have wrong.
     pub misfit: DVector<f64>,
+    /// The fragments of its pre-mRNA.
+    pub pre_mrna: DVector<f64>,
     pub shares: DMatrix<f64>,
     /// Whether the shares are evidence at the joint fit, and not the samples' own estimates.
     pub is_evidence: bool,
@@ -181,12 +185,13 @@ impl Gathered {
             .map(|(number, row)| (row.gene_id.as_str(), number))
             .collect();
         let mut members = vec![Vec::new(); rows.len()];
-        let mut transcript_ids = Vec::new();
+        let (mut transcript_ids, mut lengths) = (Vec::new(), Vec::new());
         for (number, row) in results.transcripts.read_all()?.into_iter().enumerate() {
             if let Some(&gene) = numbers.get(row.gene_id.as_str()) {
                 members[gene].push(number);
             }
             transcript_ids.push(row.transcript_id);
+            lengths.push(row.length);
         }
         let annotated = transcript_ids.len();
         if wanted == Estimates::Own && results.summary.catalogue().is_none() {
@@ -223,6 +228,7 @@ impl Gathered {
         Ok(Self {
             genes,
             transcript_ids,
+            lengths,
             annotated,
             libraries: Vec::new(),
             covariances: HashMap::new(),
@@ -260,6 +266,13 @@ impl Gathered {
                 .iter()
                 .map(|row| row.unexplained_fragments.unwrap_or(0.0)),
         );
+        let pre_mrna = Vec::from_iter(genes.iter().map(|row| {
+            let share = row
+                .pre_mrna_share
+                .filter(|&share| share < 1.0)
+                .unwrap_or(0.0);
+            row.fragments * share / (1.0 - share)
+        }));
         for (gene, row) in self.genes.iter().zip(&mut genes) {
             // Only the fragments of its transcripts say anything of their shares.
             let of_transcripts = gene
@@ -289,13 +302,14 @@ impl Gathered {
         let mut values = Vec::with_capacity(self.values.columns());
         let mut add = |value: f64| values.push(value as f32);
         let mut fragments_of_gene = vec![0.0; transcripts.len()];
-        for (gene, row) in self.genes.iter().zip(&genes) {
+        for ((gene, row), pre_mrna) in self.genes.iter().zip(&genes).zip(pre_mrna) {
             add(row.fragments);
             add(row.mature_tpm.unwrap_or(row.tpm));
             add(misfit(
                 row,
                 gene.transcripts.iter().map(|&row| &transcripts[row]),
             ));
+            add(pre_mrna);
             // A sample's own fit may take a few fragments for pre-mRNA, and then has no shares.
             let has_own = gene.transcripts.iter().any(|&row| own[row] > 0.0);
             let estimates = match &of_joint_fit {
@@ -324,6 +338,20 @@ impl Gathered {
             },
             covariances,
         ))
+    }
+
+    /// The exonic bases of a gene's average molecule.
+    pub fn mean_length(&self, usage: &Usage) -> f64 {
+        let shares = usage.estimates.row_sum();
+        let lengths = usage
+            .transcripts
+            .iter()
+            .map(|&row| self.lengths.get(row).map_or(0.0, |&bases| bases.into()));
+        lengths
+            .zip(&shares)
+            .map(|(bases, share)| bases * share)
+            .sum::<f64>()
+            / shares.sum().max(f64::MIN_POSITIVE)
     }
 
     /// Cuts the genes into runs whose values in all samples take about a megabyte.
@@ -372,6 +400,7 @@ impl Gathered {
                 tpm: values.column(first + 1).into_owned(),
                 is_evidence: gene.is_fitted_jointly,
                 misfit: values.column(first + 2).into_owned(),
+                pre_mrna: values.column(first + 3).into_owned(),
                 effective_lengths: of_transcripts(1),
                 shares: of_transcripts(0),
                 estimates: of_transcripts(2),

@@ -17,6 +17,8 @@ use crate::gathering::SampleFacts;
 
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
+    /// A digest of the inputs and the options, by which a study knows that the test is current.
+    pub asked: &'a str,
     pub request: &'a Request,
     pub design: &'a Design,
     /// Without them, things are measured and nothing is tested.
@@ -25,6 +27,8 @@ pub struct Job<'a> {
     pub index: Option<&'a Index>,
     /// For the sequences of events.
     pub genome: Option<Genome<'a>>,
+    /// The names or ids of the genes that `outliers` searches, if not all.
+    pub panel: Option<&'a [String]>,
     /// One for each of the design's samples.
     pub members: &'a [SampleFolder],
     /// The joint fit of the samples as they now are, if the cohort has one.
@@ -56,6 +60,7 @@ impl Job<'_> {
         let identities = Vec::from_iter(self.design.samples.iter().zip(libraries).map(identity));
         let parent = digest(json!(identities).to_string().as_bytes());
         let parameters = json!({
+        "asked": self.asked,
             "conditions": study.conditions,
             "covariates": study.covariates,
             "model": study.model,

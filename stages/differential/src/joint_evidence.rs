@@ -50,7 +50,7 @@ impl<'a> JointEvidence<'a> {
         })
     }
 
-    /// Changes the sample's fragments of each fitted gene, its proportions, and their covariances.
+    /// Changes the sample's fragments and TPM of each fitted gene, its proportions, and their covariances.
     /// Returns the best estimate of each transcript's share.
     pub fn replace(
         &self,
@@ -64,15 +64,24 @@ impl<'a> JointEvidence<'a> {
         for &gene in self.fitted_gene.iter().flatten() {
             genes[gene].fragments = 0.0;
         }
-        let mut molecules = vec![0.0; genes.len()];
+        let (mut molecules, mut own_molecules) = (vec![0.0; genes.len()], vec![0.0; genes.len()]);
         let mut shares = Vec::from_iter(transcripts.iter().map(|row| row.proportion));
         for (row, gene) in self.fitted_rows() {
             genes[gene].fragments += f64::from(estimates[row].fragments);
             molecules[gene] += f64::from(estimates[row].tpm);
+            own_molecules[gene] += transcripts[row].tpm;
             transcripts[row].proportion = estimates[row].evidence.into();
         }
         for (row, gene) in self.fitted_rows() {
             shares[row] = f64::from(estimates[row].tpm) / molecules[gene].max(f64::MIN_POSITIVE);
+        }
+        for ((gene, joint), own) in genes
+            .iter_mut()
+            .zip(molecules)
+            .zip(own_molecules)
+            .filter(|&(_, own)| own > 0.0)
+        {
+            gene.mature_tpm = Some(gene.mature_tpm.unwrap_or(gene.tpm) * joint / own);
         }
         self.allow_for_lengths(transcripts, &shares, genes.len());
         let gene_of = |transcript: u32| *self.fitted_gene.get(transcript as usize)?;

@@ -3,7 +3,6 @@
 mod consequences;
 mod doubts;
 mod junction_reads;
-mod ranking;
 mod rows;
 mod support;
 
@@ -12,8 +11,9 @@ use std::ops::Range;
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{facts::Warning, provenance::Provenance, text, writer::write_table};
 use saseq_statistics::{
+    design::Design,
     labels::{MostTelling, Profiles},
-    units::Observed,
+    training::TrainingGene,
 };
 
 use self::rows::{Draft, Rows};
@@ -40,11 +40,12 @@ pub fn run(job: &Job, context: Context) -> Result<Tested> {
 }
 
 impl Batches for IsoformShares<'_> {
-    fn visit(&self, genes: Range<usize>, visit: &mut dyn FnMut(usize, &Observed)) -> Result<()> {
-        for (gene, usage) in genes.clone().zip(self.0.read(genes)?) {
-            usage.observed(|observed| visit(gene, observed));
-        }
-        Ok(())
+    fn teach(&self, genes: Range<usize>, design: &Design) -> Result<Vec<TrainingGene>> {
+        let usages = genes.clone().zip(self.0.read(genes)?);
+        let taught = usages.filter_map(|(gene, usage)| {
+            usage.observed(|observed| TrainingGene::new(gene, observed, design))
+        });
+        Ok(taught.collect())
     }
 }
 

@@ -6,7 +6,7 @@ use saseq_statistics::{design::Design, linear::Fit, share_test::ShareTest, varia
 use crate::allowance::Allowance;
 
 /// A call leans on the libraries' differences if it fails with this many times the allowance.
-const STRICTNESS: f64 = 2.0;
+pub const STRICTNESS: f64 = 2.0;
 
 #[derive(Clone, Copy)]
 pub struct Tester<'a> {

@@ -6,6 +6,7 @@ mod gtf;
 pub mod multiqc;
 pub mod salmon;
 pub mod tracks;
+pub mod workbook;
 
 use std::path::Path;
 

@@ -11,6 +11,9 @@ use saseq_schemas::tables::Fit;
 
 pub use self::sample::{Estimates, Note, Sample};
 
+/// An isoform with a smaller share in every track is drawn only in a full figure.
+pub const COMMON: f64 = 0.05;
+
 /// A sample, or the samples of a condition.
 pub struct Track {
     pub name: String,
@@ -75,6 +78,29 @@ pub struct Usage {
     pub interval: Option<[f64; 2]>,
     /// The furthest that it got in any sample.
     pub note: Note,
+}
+
+impl Place {
+    /// The exons of the isoforms that any track uses much, or of all if there are none.
+    pub fn common_exons(&self, index: &Index) -> Vec<Span> {
+        let gene = &index.genes[self.model];
+        let is_common = |slot: usize| {
+            self.panels
+                .iter()
+                .any(|panel| panel.isoforms[slot].mean_share() >= Some(COMMON))
+        };
+        let common = index
+            .isoforms_of(gene)
+            .iter()
+            .enumerate()
+            .filter(|&(slot, _)| is_common(slot));
+        let exons = Vec::from_iter(common.flat_map(|(_, isoform)| isoform.exons.iter().copied()));
+        if exons.is_empty() {
+            index.exonic(gene)
+        } else {
+            exons
+        }
+    }
 }
 
 impl Usage {

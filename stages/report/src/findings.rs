@@ -1,18 +1,29 @@
-//! The output folders of `switches` and `events`: their tables, and the way back to their samples.
+//! The output folders of the tests: their tables, and the way back to their samples.
+
+use saseq_schemas::study::CALLED;
+
+use crate::markup::counted;
 
 mod events;
+mod expression;
 mod finding;
+mod outliers;
 mod switches;
 mod tested;
 
 pub(crate) use self::{
     events::EventFinding,
+    expression::fold,
     finding::{Finding, JunctionReads, is_about},
     switches::{consequences, doubts_of},
 };
-pub use self::{events::Events, switches::Switches, tested::Tested};
+pub use self::{
+    events::Events, expression::Expression, outliers::Outliers, switches::Switches, tested::Tested,
+};
 
 pub enum Findings {
+    Expression(Box<Expression>),
+    Outliers(Box<Outliers>),
     Switches(Box<Switches>),
     Events(Box<Events>),
 }
@@ -22,7 +33,34 @@ impl Findings {
         match self {
             Self::Switches(switches) => &switches.tested,
             Self::Events(events) => &events.tested,
+            Self::Expression(expression) => &expression.tested,
+            Self::Outliers(outliers) => &outliers.tested,
         }
+    }
+
+    /// The result in one sentence.
+    pub fn answer(&self) -> String {
+        match self {
+            Self::Switches(switches) => switches.answer(),
+            Self::Events(events) => events.answer(),
+            Self::Expression(expression) => expression.answer(),
+            Self::Outliers(outliers) => outliers.answer(),
+        }
+    }
+
+    /// The answer with its terms, for the log.
+    pub fn summary(&self) -> String {
+        let (study, mut words) = (&self.tested().study, self.answer());
+        if study.tested_genes > 0 && study.model.is_some() {
+            words += &format!(" at a false discovery rate of {}%", 100.0 * CALLED);
+        }
+        if study.leaning_genes > 0 {
+            words += &format!(
+                "; in {}, that may be due to a difference between the libraries",
+                counted(study.leaning_genes as usize, "gene")
+            );
+        }
+        words
     }
 }
 
@@ -34,6 +72,8 @@ pub(crate) fn in_words(code: &str) -> String {
         "polya_site" => "poly(A) site".to_owned(),
         "gc_bias" => "GC bias".to_owned(),
         "indistinguishable" => "indistinguishable isoforms".to_owned(),
+        "moved_5p_site" | "alternative_5p_site" => "alternative 5′ splice site".to_owned(),
+        "moved_3p_site" | "alternative_3p_site" => "alternative 3′ splice site".to_owned(),
         _ => code
             .replace('_', " ")
             .replace("5p", "5′")

@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Display, Write};
 
+use saseq_schemas::study::CALLED;
+
 pub fn escaped(text: &str) -> impl Display + '_ {
     fmt::from_fn(move |out| {
         for letter in text.chars() {
@@ -54,7 +56,7 @@ pub fn whole_percent(share: f64) -> String {
     if share > 0.0 && share < 0.005 {
         "<1%".to_owned()
     } else {
-        format!("{:.0}%", 100.0 * share)
+        format!("{}%", (100.0 * share).round())
     }
 }
 
@@ -74,6 +76,8 @@ pub const LEAST_Q: f64 = 1e-300;
 
 pub fn q_value(q: f64) -> String {
     match q {
+        // It must not look like a call.
+        _ if q > CALLED && q < CALLED + 0.0005 => format!("q > {CALLED}"),
         0.001.. => format!("q = {q:.3}"),
         LEAST_Q.. => format!("q = {q:.1e}"),
         _ => format!("q < {LEAST_Q:e}"),

@@ -5,6 +5,8 @@ pub const FAINT_INK: &str = "#666";
 pub const RULE: &str = "#ccc";
 pub const INACTIVE: &str = "#c4c4c4";
 pub const OBSERVED: &str = "#e2e2e2";
+/// Observed depth where nothing is drawn over it.
+pub const COVERAGE: &str = "#a9b4c0";
 pub const NAKED: &str = "#fbe3dc";
 /// Behind the bases in which the two isoforms of a switch differ.
 pub const EVENT: &str = "#fff6c8";

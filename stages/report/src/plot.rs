@@ -7,27 +7,35 @@ pub(crate) mod event;
 pub(crate) mod figure;
 mod format;
 mod legend;
+pub(crate) mod level;
 mod models;
+pub(crate) mod outlier;
+mod overview;
 mod region;
 mod ruler;
 mod search;
 mod shares;
+mod style;
 mod switch;
 mod track;
 
 use std::path::Path;
 
 use saseq_genes::index::Index;
-use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
+use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context, text::excerpt};
 
-pub(crate) use self::format::is_converted;
-use self::{event::EventFigure, figure::Figure};
-pub use self::{format::Format, region::Region};
+use self::{event::EventShape, figure::Figure};
+pub use self::{
+    format::Format,
+    region::Region,
+    style::{AXIS_WIDTH, Colour, Drawing, FONT_SIZE, Style, TRACK_HEIGHT},
+};
+pub(crate) use self::{format::is_converted, shares::MAX_DOTS};
 pub use crate::evidence::Track;
 use crate::{
     evidence,
     evidence::Limits,
-    findings::{Events, Findings},
+    findings::{Events, Expression, Findings, Outliers, Tested},
 };
 
 pub struct Job<'a> {
@@ -37,8 +45,7 @@ pub struct Job<'a> {
     pub region: Option<&'a Region>,
     /// An event's id, in the place of both.
     pub event: Option<&'a str>,
-    /// Whether all tracks have one scale of depth.
-    pub same_scale: bool,
+    pub style: &'a Style,
     pub format: Format,
     pub output: &'a Path,
 }
@@ -49,8 +56,9 @@ pub enum Subject {
     Findings(Findings),
 }
 
-pub fn run(job: &Job, subject: &Subject, context: Context) -> Result<Pending> {
-    let svg = match (job.event, subject) {
+/// Returns the file, and the sentences of its caption.
+pub fn run(job: &Job, subject: &Subject, context: Context) -> Result<(Pending, Vec<String>)> {
+    let Drawing { svg, caption } = match (job.event, subject) {
         (Some(id), Subject::Findings(Findings::Events(events))) => {
             of_event(job, id, events, context)?
         }
@@ -60,15 +68,64 @@ pub fn run(job: &Job, subject: &Subject, context: Context) -> Result<Pending> {
                 "give the folder that `saseq events` wrote",
             ));
         }
+        (None, Subject::Findings(Findings::Expression(expression))) if job.region.is_none() => {
+            of_level(job, expression)?
+        }
+        (None, Subject::Findings(Findings::Outliers(outliers))) => {
+            of_outlier(job, outliers, context)?
+        }
         (None, _) => of_genes(job, subject, context)?,
     };
     let bytes = job.format.encode(&svg, job.output)?;
-    Pending::write(job.output, |out| out.write_all(&bytes))
+    Ok((
+        Pending::write(job.output, |out| out.write_all(&bytes))?,
+        caption,
+    ))
 }
 
-fn of_event(job: &Job, id: &str, events: &Events, context: Context) -> Result<String> {
+/// The id of the gene that the job names.
+fn gene_id<'a>(job: &Job<'a>) -> Result<&'a str> {
+    let name = job.gene.filter(|_| job.region.is_none());
+    let name = name.ok_or_else(|| {
+        Error::new(
+            "this test's figures are of whole genes",
+            "give --gene, and no --region",
+        )
+    })?;
+    Ok(&job.index.genes[search::by_name(job.index, name)?[0]].gene_id)
+}
+
+fn of_level(job: &Job, expression: &Expression) -> Result<Drawing> {
+    let id = gene_id(job)?;
+    let gene = expression.genes.iter().find(|gene| gene.gene_id == id);
+    let gene = gene.ok_or_else(|| lacks(&expression.tested, id))?;
+    Ok(level::of_gene(
+        expression,
+        gene,
+        &expression.levels_of(gene)?,
+        job.style,
+    ))
+}
+
+/// The gene's best hit.
+fn of_outlier(job: &Job, outliers: &Outliers, context: Context) -> Result<Drawing> {
+    let id = gene_id(job)?;
+    let hit = outliers.hits.iter().find(|hit| hit.gene_id == id);
+    let hit = hit.ok_or_else(|| lacks(&outliers.tested, id))?;
+    Ok(outlier::draw(outliers, &[hit], job.index, job.style, context)?.remove(0))
+}
+
+fn lacks(tested: &Tested, gene_id: &str) -> Error {
+    Error::in_file(
+        &tested.folder,
+        format_args!("has no row of `{}`", excerpt(gene_id)),
+        "to see that gene's reads, give the cohort's folder",
+    )
+}
+
+fn of_event(job: &Job, id: &str, events: &Events, context: Context) -> Result<Drawing> {
     let (index, tested, event) = (job.index, &events.tested, events.with_id(id)?);
-    let models = [event::model_of(index, event)?];
+    let models = [EventShape::of(event).model(index, &event.gene_id)?];
     let mut places = evidence::gather(
         index,
         &models,
@@ -76,16 +133,15 @@ fn of_event(job: &Job, id: &str, events: &Events, context: Context) -> Result<St
         tested.coverage_limits(),
         context,
     )?;
-    let figure = EventFigure {
+    Ok(event::of_finding(
         index,
-        place: places.remove(0),
-        finding: events.finding(event)?,
-        same_scale: job.same_scale,
-    };
-    Ok(figure.draw())
+        places.remove(0),
+        &events.finding(event)?,
+        job.style,
+    ))
 }
 
-fn of_genes(job: &Job, subject: &Subject, context: Context) -> Result<String> {
+fn of_genes(job: &Job, subject: &Subject, context: Context) -> Result<Drawing> {
     let index = job.index;
     let mut models = match (job.gene, job.region) {
         (Some(name), None) => search::by_name(index, name)?,
@@ -114,9 +170,8 @@ fn of_genes(job: &Job, subject: &Subject, context: Context) -> Result<String> {
     };
     let figure = Figure {
         window: job.region.map(|region| region.span),
-        same_scale: job.same_scale,
         finding,
-        ..Figure::new(index, places, undrawn_places)
+        ..Figure::new(index, places, undrawn_places, job.style)
     };
     Ok(figure.draw())
 }

@@ -103,9 +103,16 @@ impl Svg {
     }
 
     pub fn finish(self, width: f64, height: f64, title: &str) -> String {
+        self.finish_scaled(width, height, 1.0, title)
+    }
+
+    /// It is shown `scale` times as large as it was laid out.
+    pub fn finish_scaled(self, width: f64, height: f64, scale: f64, title: &str) -> String {
         let kind = r#"xmlns="http://www.w3.org/2000/svg" class="saseq" role="img""#;
         let size = format!(
-            r#"width="{width:.0}" height="{height:.0}" viewBox="0 0 {width:.0} {height:.0}""#
+            r#"width="{:.0}" height="{:.0}" viewBox="0 0 {width:.0} {height:.0}""#,
+            scale * width,
+            scale * height
         );
         let font = r#"font-family="Helvetica,Arial,sans-serif" font-size="11""#;
         let paper = r##"<rect width="100%" height="100%" fill="#fff"/>"##;

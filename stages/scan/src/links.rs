@@ -3,7 +3,9 @@
 //! Each place is rounded with its locus, as a `LinkedPlace`. Here the members of a fragment come
 //! together again, like fragments are counted, and their places go back to their shards.
 
-use rustc_hash::FxHashMap;
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use saseq_runtime::{Error, Result, pipeline::Context, varint, varint::Cursor};
 use saseq_schemas::{facts::ScanCounts, tables::Footprint};
 
@@ -65,7 +67,7 @@ pub struct Place {
 }
 
 const PLACE_BYTES: usize = 24;
-type PackedPlace = [u8; PLACE_BYTES];
+pub type PackedPlace = [u8; PLACE_BYTES];
 
 impl Place {
     pub fn of_long_read(locus: u32, place: &Placement, score_gap: u32) -> Self {
@@ -121,16 +123,23 @@ pub struct Linked {
     pub link: u32,
     pub fragments: u32,
     pub place: Place,
+    /// The link's `digest`, if the names of reads are kept, and else 0.
+    pub digest: u64,
 }
 
 impl Linked {
     /// `first_links` is what `count` returned.
-    pub fn unpack(cursor: &mut Cursor, first_links: &[u32]) -> Self {
+    pub fn unpack(cursor: &mut Cursor, first_links: &[u32], has_digest: bool) -> Self {
         let [shard, serial, fragments] = std::array::from_fn(|_| cursor.get());
         Self {
             link: first_links[shard as usize] + serial,
             fragments,
             place: Place::unpack(&cursor.array()),
+            digest: if has_digest {
+                u64::from_le_bytes(cursor.array())
+            } else {
+                0
+            },
         }
     }
 }
@@ -204,18 +213,28 @@ fn link(spools: &Spools, shard: usize) -> Result<u64> {
     let mut outbox = spools.linked.outbox();
     for (serial, (places, count)) in (0..).zip(&links) {
         let (places, _) = places.as_chunks();
+        let digest = spools
+            .parameters
+            .read_names
+            .then(|| digest(places).to_le_bytes());
         for place in places {
             let bytes = &mut outbox[shard_of(spools, place)];
             for word in [shard as u32, serial, *count] {
                 varint::put(bytes, word);
             }
             bytes.extend_from_slice(place);
+            bytes.extend(digest.iter().flatten());
         }
     }
     spools.linked.collect(&mut outbox)?;
     Ok(links.len() as u64)
 }
 
-fn shard_of(spools: &Spools, place: &PackedPlace) -> usize {
+/// Tells the link of a read with these places from others that share some of them. It is never 0.
+pub fn digest(places: &[PackedPlace]) -> u64 {
+    FxBuildHasher.hash_one(places) | 1
+}
+
+pub fn shard_of(spools: &Spools, place: &PackedPlace) -> usize {
     spools.shard_of_locus[Place::unpack(place).locus as usize]
 }

@@ -11,7 +11,7 @@ use saseq_schemas::{facts::ScanCounts, grid::FLANK};
 
 use crate::{
     fragment::{Ends, Placement, Share},
-    links::{LinkedPlace, Place},
+    links::{LinkedPlace, PackedPlace, Place},
     molecules, packed_records, read_names,
     runs::OpenRun,
     spools::{NAME_BUCKETS, Spools},
@@ -30,6 +30,8 @@ pub struct Router<'a> {
     last_locus: usize,
     /// The name of the read that is being routed, if names are kept.
     name: Vec<u8>,
+    /// Its places so far.
+    named_places: Vec<PackedPlace>,
     named: Vec<Vec<u8>>,
 }
 
@@ -45,6 +47,7 @@ impl<'a> Router<'a> {
             members: 0,
             last_locus: 0,
             name: Vec::new(),
+            named_places: Vec::new(),
             named: spools.named.outbox(),
         }
     }
@@ -157,6 +160,16 @@ impl<'a> Router<'a> {
                 self.members += u32::from(is_linked);
             }
         }
+        if !self.named_places.is_empty() {
+            read_names::pack(
+                self.spools,
+                &self.name,
+                &self.named_places,
+                is_linked,
+                &mut self.named,
+            );
+            self.named_places.clear();
+        }
         let Some(place) = inside else {
             self.counts.outside_genes += 1;
             return;
@@ -235,7 +248,7 @@ impl<'a> Router<'a> {
         if !self.name.is_empty() && !share.depth_only {
             let score_gap = member.map_or(0, |member| member.score_gap);
             let place = Place::of_long_read(locus as u32, place, score_gap);
-            read_names::pack(&self.name, &place, member.is_some(), &mut self.named[shard]);
+            self.named_places.push(place.pack());
         }
         self.open_runs[shard].extend(locus, &mut self.placements[shard], |bytes| {
             if spools.is_pooled {

@@ -102,6 +102,8 @@ pub struct Design<'a> {
     pub moved_ends: f64,
     /// Share of fragments, as are the next four.
     pub pre_mrna: f64,
+    /// The shares of genes whose transcription, and whose stability, changes.
+    pub shifted: [f64; 2],
     pub unannotated: f64,
     pub multi_mappers: f64,
     pub dna: f64,
@@ -124,6 +126,7 @@ const VARIATION: u64 = u64::MAX - 3;
 const INCOMPLETE: u64 = u64::MAX - 4;
 const GENE_ENDS: u64 = u64::MAX - 5;
 const MICROEXONS: u64 = u64::MAX - 6;
+const SHIFTS: u64 = u64::MAX - 7;
 
 impl Design<'_> {
     /// One of many independent streams, so that any part of a simulation can be repeated alone.
@@ -177,6 +180,12 @@ pub fn run(
         design.switched,
         &mut design.shared_stream(SWITCHES),
     );
+    let shifts = study::shift(
+        index,
+        &mut abundances,
+        design.shifted,
+        &mut design.shared_stream(SHIFTS),
+    );
     let (traits, chance) = (
         &mut design.shared_stream(VARIATION),
         &mut design.own_stream(VARIATION),
@@ -184,6 +193,14 @@ pub fn run(
     study::vary(index, &mut abundances, design.variation, traits, chance);
     let operons = operons::choose(index, &mut abundances, design.operons, rng);
     let mut molecules = molecules::prepare(index, &abundances, &operons, design);
+    for molecule in molecules
+        .iter_mut()
+        .filter(|molecule| molecule.kind == molecules::Kind::PreMrna)
+    {
+        molecule.abundance /= shifts[index.isoforms[molecule.members[0]].gene]
+            .stability
+            .exp2();
+    }
     fragmentation::allot(&mut molecules, design, context)?;
 
     let mut files = vec![
@@ -194,7 +211,7 @@ pub fn run(
                 design.fragments, design.seed
             )
         })?,
-        truth::write(index, &molecules, &abundances, &switched, &truth)?,
+        truth::write(index, &molecules, &abundances, &switched, &shifts, &truth)?,
     ];
     files.extend(incomplete);
     if with_microexons.is_some() {

@@ -2,12 +2,14 @@
 
 use rand::{RngExt, seq::IndexedRandom};
 use rand_distr::StandardNormal;
-use saseq_genes::index::Index;
+use saseq_genes::index::{Gene, Index};
 
 use crate::Rng;
 
 /// The least and the most of a gene's molecules that a switch moves.
 const MOVED: std::ops::Range<f64> = 0.15..0.5;
+/// The least and the greatest change of a level, as log₂.
+const SHIFTS: std::ops::Range<f64> = 0.6..2.0;
 
 /// In this `share` of the expressed genes with several isoforms, moves molecules from the main
 /// isoform to another. Returns whether each gene switched.
@@ -51,4 +53,40 @@ pub fn vary(
             *abundance *= (of_gene + deviation * normal(chance)).exp();
         }
     }
+}
+
+/// How a gene's level differs in a case, as log₂ of a fold.
+#[derive(Clone, Copy, Default)]
+pub struct Shift {
+    /// Moves its pre-mRNA and its mature RNA alike.
+    pub transcription: f64,
+    /// Moves only its mature RNA.
+    pub stability: f64,
+}
+
+/// Changes the transcription of one share of the genes, and the stability of another, up or down.
+pub fn shift(
+    index: &Index,
+    abundances: &mut [f64],
+    [transcribed, stabilised]: [f64; 2],
+    rng: &mut Rng,
+) -> Vec<Shift> {
+    let of_gene = |gene: &Gene| {
+        let [transcription, stability] = [transcribed, stabilised].map(|share| {
+            let size = rng.random_range(SHIFTS) * if rng.random() { 1.0 } else { -1.0 };
+            if rng.random::<f64>() < share {
+                size
+            } else {
+                0.0
+            }
+        });
+        abundances[gene.isoforms.clone()]
+            .iter_mut()
+            .for_each(|abundance| *abundance *= (transcription + stability).exp2());
+        Shift {
+            transcription,
+            stability,
+        }
+    };
+    index.genes.iter().map(of_gene).collect()
 }

@@ -7,12 +7,13 @@ use saseq_runtime::{Result, atomic::Pending};
 
 use crate::molecules::{Kind, Molecule};
 
-/// `switched` has an entry for each gene.
+/// `switched` and `shifts` have an entry for each gene.
 pub fn write(
     index: &Index,
     molecules: &[Molecule],
     abundances: &[f64],
     switched: &[bool],
+    shifts: &[crate::study::Shift],
     path: &Path,
 ) -> Result<Pending> {
     let length_of = |isoform: usize| u64::from(index.isoforms[isoform].length());
@@ -33,7 +34,10 @@ pub fn write(
     }
     let per_million = 1e6 / abundances.iter().sum::<f64>();
     Pending::write(path, |out| {
-        writeln!(out, "transcript\tgene\tfragments\tmolecules\tswitched")?;
+        writeln!(
+            out,
+            "transcript\tgene\tfragments\tmolecules\tswitched\ttranscription\tstability"
+        )?;
         for places in Groups::new(&index.transcript_rows()).iter() {
             let isoform = &index.isoforms[places[0]];
             let fragments: u64 = places.iter().map(|&place| fragments[place]).sum();
@@ -47,8 +51,10 @@ pub fn write(
             );
             writeln!(
                 out,
-                "{ids}\t{fragments}\t{molecules}\t{}",
-                switched[isoform.gene]
+                "{ids}\t{fragments}\t{molecules}\t{}\t{}\t{}",
+                switched[isoform.gene],
+                shifts[isoform.gene].transcription,
+                shifts[isoform.gene].stability
             )?;
         }
         Ok(())

@@ -39,7 +39,7 @@ pub struct Request {
     pub unused: Vec<Column>,
     /// Whether to allow for the confounders that the genes show, too.
     pub finds_confounders: bool,
-    /// A share that changes by no more than this counts as steady.
+    /// A share that changes by no more than this counts as steady. For levels it is a fold, and so 0 or over 1.
     pub min_change: f64,
     pub waivers: Waivers,
 }
@@ -119,17 +119,7 @@ impl Design {
         let mut warnings = Vec::new();
         let grouping = Grouping::new(request, &mut warnings)?;
         let mut design = Self::with_asked_subjects(request, grouping)?;
-        let mut covariates = Vec::new();
-        for (column, kind) in &request.covariates {
-            let cells = column.of_samples(&request.samples, &design.samples);
-            covariates.push(Covariate {
-                name: column.name.clone(),
-                values: cells
-                    .values(cells.sure_kind(*kind, &design.group_of)?, &request.waivers)?,
-                origin: Origin::Asked,
-            });
-        }
-
+        let covariates = design.asked_covariates(request)?;
         checks::replicates(&design, request.contrast.is_some())?;
         // One by one, so that an error names the covariate at fault.
         for covariate in &covariates {
@@ -148,6 +138,37 @@ impl Design {
         design.min_change = request.min_change;
         design.warnings = warnings;
         Ok(design)
+    }
+
+    /// All the samples as one group, whatever their conditions, with the covariates as columns.
+    pub fn of_everyone(request: &Request) -> Result<Self> {
+        let mut design = Self::bare(Grouping::of_all(request), None);
+        design.groups = vec!["all".to_owned()];
+        design.covariates = design.asked_covariates(request)?;
+        design.nuisance =
+            covariates::matrix(&Vec::from_iter(&design.covariates), design.samples.len());
+        if design.samples.len() < design.nuisance.ncols() + 2 {
+            return Err(Error::new(
+                format_args!(
+                    "{} samples leave none to hold another against",
+                    design.samples.len()
+                ),
+                "add samples, or give fewer covariates",
+            ));
+        }
+        Ok(design)
+    }
+
+    fn asked_covariates(&self, request: &Request) -> Result<Vec<Covariate>> {
+        let covariate = |(column, kind): &(Column, Option<Kind>)| {
+            let cells = column.of_samples(&request.samples, &self.samples);
+            Ok(Covariate {
+                name: column.name.clone(),
+                values: cells.values(cells.sure_kind(*kind, &self.group_of)?, &request.waivers)?,
+                origin: Origin::Asked,
+            })
+        };
+        request.covariates.iter().map(covariate).collect()
     }
 
     /// The groups alone, if the samples are too few for any test, with the reason.

@@ -202,8 +202,8 @@ fn strangers(groups: &Groups) -> Vec<Misfit> {
                 .filter(|(_, other)| other.sample != misfit.sample)
         };
         let fellows = others().filter(|(group_of_sample, _)| group_of_sample == group);
-        let usual = groups::median(others().map(|(_, other)| rate(other)))
-            .max(groups::median(fellows.map(|(_, other)| rate(other))));
+        let usual = crate::robust::median(others().map(|(_, other)| rate(other)))
+            .max(crate::robust::median(fellows.map(|(_, other)| rate(other))));
         misfit.shown >= MIN_GENES && rate(misfit) >= FAR_GENES.max(FAR_OFTENER * usual)
     };
     all.iter()

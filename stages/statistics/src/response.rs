@@ -79,6 +79,16 @@ impl Response {
         }
     }
 
+    /// One whose variance does not depend on its mean.
+    pub fn unbounded(values: DVector<f64>, noise: Noise<f64>) -> Self {
+        Self {
+            centre: values.mean(),
+            values: DMatrix::from_column_slice(values.len(), 1, values.as_slice()),
+            noise,
+            bounds: Bounds::NONE,
+        }
+    }
+
     /// The values on a scale on which their variance hardly depends on their mean. A sample that is not
     /// in the `fit` gets the mean.
     pub fn angles(&self, fit: &Fit) -> DVector<f64> {

@@ -5,7 +5,7 @@
 //! tested too, and Simes's rule joins the p-values.
 
 mod change;
-mod hypothesis;
+pub(crate) mod hypothesis;
 pub(crate) mod pairs;
 mod step;
 #[cfg(test)]

@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::{
     design::Design,
+    levels::{Level, fragments_for_fit},
     response::Response,
     share_test::pairs,
     units::{FittedGene, Observed},
@@ -58,6 +59,20 @@ impl TrainingGene {
             angles: (fitted.depth >= MIN_DEPTH_OF_ANGLES).then_some(angles),
             prominence: fitted.prominence(),
         })
+    }
+
+    /// `mean_count` and `depths` are as for `LevelFit::new`.
+    pub fn of_level(gene: usize, level: &Level, mean_count: f64, depths: &DVector<f64>) -> Self {
+        Self {
+            gene,
+            responses: vec![WeightedResponse {
+                response: level.response(mean_count),
+                fragments: fragments_for_fit(mean_count, depths),
+                weight: 1.0,
+            }],
+            angles: (mean_count >= MIN_DEPTH_OF_ANGLES).then(|| level.logs.clone()),
+            prominence: 1.0,
+        }
     }
 }
 

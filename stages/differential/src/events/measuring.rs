@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use saseq_genes::{events::Kind, index::Index};
 use saseq_runtime::{Result, pipeline::Context};
-use saseq_statistics::units::Observed;
+use saseq_statistics::{design::Design, training::TrainingGene};
 
 use super::{
     catalogue::{EventCatalogue, Listed, Place},
@@ -101,11 +101,15 @@ impl<'a> Measurer<'a> {
 }
 
 impl Batches for Measurer<'_> {
-    fn visit(&self, genes: Range<usize>, visit: &mut dyn FnMut(usize, &Observed)) -> Result<()> {
+    fn teach(&self, genes: Range<usize>, design: &Design) -> Result<Vec<TrainingGene>> {
+        let mut taught = Vec::new();
         self.for_each(genes, |measured| {
-            measured
-                .psi
-                .observed(|observed| visit(measured.place.gene, observed))
-        })
+            taught.extend(
+                measured
+                    .psi
+                    .observed(|observed| TrainingGene::new(measured.place.gene, observed, design)),
+            );
+        })?;
+        Ok(taught)
     }
 }

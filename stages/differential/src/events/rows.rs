@@ -18,7 +18,8 @@ use saseq_statistics::{
     screening::{self, Weighted},
 };
 
-use self::{leads::Reach, psi_sources::add_psi_sources, structure::described};
+pub use self::structure::described;
+use self::{leads::Reach, psi_sources::add_psi_sources};
 use super::{
     differences::{Cell, Finding},
     measuring::{Measured, Measurer},
@@ -84,7 +85,6 @@ impl Draft {
     fn new(index: &Index, job: &Job, measured: &Measured, finding: &Finding) -> Self {
         let design = job.design;
         let mut event = described(index, measured);
-        bench::add_structure(index, measured, &mut event);
         event.status = finding.status.to_owned();
         let control = &finding.cells[finding.step.map_or(0, |step| step.control)];
         (event.control, event.control_psi) = (control.name.condition.clone(), control.psi);

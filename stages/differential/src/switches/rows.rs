@@ -10,10 +10,10 @@ use saseq_statistics::{
     units::{FittedGene, Untested},
 };
 
-use super::ranking::Ranking;
 use crate::{
     allowance::Exposure,
     gathering::{Gene, Usage},
+    ranking::Ranking,
     tester::Tester,
 };
 

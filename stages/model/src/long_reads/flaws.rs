@@ -7,6 +7,8 @@ use saseq_genes::span::Span;
 use saseq_schemas::tables::Term;
 use serde::{Deserialize, Serialize};
 
+/// A read that stops less than this far past a splice site may lose those bases to clipping.
+pub const CLIPPED_BASES: i32 = 40;
 /// The bins of sizes, in bases.
 const EDGES: [u32; 19] = [
     0, 1, 2, 3, 4, 5, 7, 10, 13, 17, 21, 27, 34, 42, 52, 65, 82, 104, 131,

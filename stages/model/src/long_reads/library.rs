@@ -12,9 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     ends::{self, EndProfile},
-    flaws::{self, Flaws},
+    flaws::{self, CLIPPED_BASES, Flaws},
     shape::Shape,
-    threading::CLIPPED_BASES,
 };
 use crate::locus::settings;
 

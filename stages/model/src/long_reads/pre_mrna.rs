@@ -52,10 +52,31 @@ impl Priming {
                 .take_while(|intron| intron.start < exon.end)
                 .any(|intron| intron.end < exon.end)
         };
+        // A rare intron in a 3′ UTR does not make the reads that end in it unspliced.
+        let is_mostly_spliced = |intron: Span| {
+            let (mut across, mut inside) = (0, 0);
+            for footprint in evidence.footprints {
+                let (gaps, _) = evidence.path_of(footprint).introns.as_chunks();
+                let end = side.edge(Span::new(footprint.start, footprint.end));
+                across +=
+                    footprint.fragments * u32::from(gaps.contains(&[intron.start, intron.end]));
+                inside +=
+                    footprint.fragments * u32::from((intron.start..intron.end).contains(&end));
+            }
+            across > inside
+        };
         let (mut inner, mut last) = (Vec::new(), Vec::new());
         for isoform in isoforms {
             let last_exon = side.exon(&isoform.exons);
-            last.push(last_exon);
+            // Only what lies beyond an intron that it retains is near its end.
+            let retained = introns.iter().filter(|&&intron| {
+                last_exon.widened(1).contains(intron.widened(2)) && is_mostly_spliced(intron)
+            });
+            let beyond = retained.fold(last_exon, |rest, intron| match side {
+                Side::Left => Span::new(rest.start, rest.end.min(intron.start)),
+                Side::Right => Span::new(rest.start.max(intron.end), rest.end),
+            });
+            last.push(beyond);
             inner.extend(
                 isoform
                     .exons

@@ -107,3 +107,8 @@ pub fn outside(span: Span, side: Side, position: u32) -> i32 {
     };
     bases.clamp(-1 << 30, 1 << 30) as i32
 }
+
+/// How far the two sites of one intron are from those of another, together.
+pub fn distance(a: Span, b: Span) -> u32 {
+    a.start.abs_diff(b.start) + a.end.abs_diff(b.end)
+}

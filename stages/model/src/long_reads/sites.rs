@@ -12,7 +12,10 @@ use saseq_genes::{
     span::Span,
 };
 
-use super::flaws::{FAR_RECURRENCE, Flaw, Flaws, MOTIF_REACH};
+use super::{
+    flaws::{FAR_RECURRENCE, Flaw, Flaws, MOTIF_REACH},
+    shape::distance,
+};
 use crate::locus::evidence::{Evidence, introns_of};
 
 /// The log-likelihood by which reads must outdo the errors that could explain them.
@@ -321,11 +324,6 @@ impl OneSide {
     fn moved(&self, position: u32) -> u32 {
         self.moves.get(&position).copied().unwrap_or(position)
     }
-}
-
-/// How far the two sites of one intron are from those of another, together.
-pub fn distance(a: Span, b: Span) -> u32 {
-    a.start.abs_diff(b.start) + a.end.abs_diff(b.end)
 }
 
 /// `sites` are in order.

@@ -7,14 +7,11 @@ use saseq_genes::{
 
 use super::{
     ends::EndProfile,
-    flaws::{Flaw, Flaws, MOTIF_REACH, Observer, SITE_WINDOW},
-    shape::{Shape, outside},
-    sites::distance,
+    flaws::{CLIPPED_BASES, Flaw, Flaws, MOTIF_REACH, Observer, SITE_WINDOW},
+    shape::{Shape, distance, outside},
 };
 
-/// A read that stops less than this far past a splice site may lose those bases to clipping, and
-/// does so about half of the time.
-pub const CLIPPED_BASES: i32 = 40;
+/// Such a read is clipped about half of the time.
 const CLIPPED_SHARE: f64 = 0.5;
 
 /// The first and the last exon of a molecule that a read runs through.

@@ -9,7 +9,7 @@ use saseq_runtime::{
 };
 use saseq_schemas::{
     Table,
-    study::{Analysis, CALLED, Study, group_name},
+    study::{Analysis, Study, group_name},
     tables::{EventCondition, EventSample, SplicingEvent},
 };
 
@@ -19,7 +19,7 @@ use crate::markup::counted;
 pub struct Events {
     pub tested: Tested,
     /// The leads, best first, then the calls that follow from them, and then the rest.
-    pub(crate) events: Vec<SplicingEvent>,
+    pub events: Vec<SplicingEvent>,
     conditions: Vec<EventCondition>,
     samples: Table<EventSample>,
 }
@@ -56,18 +56,6 @@ impl Events {
     /// Without replicates there is none.
     pub(crate) fn has_test(&self) -> bool {
         self.tested.study.model.is_some()
-    }
-
-    /// The result in one sentence, for the log.
-    pub fn summary(&self) -> String {
-        match self.tested.study.tested_genes {
-            0 => self.answer(),
-            _ => format!(
-                "{} at a false discovery rate of {}%",
-                self.answer(),
-                100.0 * CALLED
-            ),
-        }
     }
 
     pub(crate) fn answer(&self) -> String {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use saseq_runtime::{Result, pipeline::Context};
+use saseq_runtime::{Result, pipeline::Context, text::thousands};
 use saseq_schemas::{
     Table,
     study::Analysis,
@@ -11,11 +11,12 @@ use saseq_schemas::{
 };
 
 use super::{Finding, JunctionReads, Tested};
+use crate::markup::counted;
 
 pub struct Switches {
     pub tested: Tested,
     /// Best first.
-    pub(crate) genes: Vec<GeneSwitch>,
+    pub genes: Vec<GeneSwitch>,
     transcripts: Vec<TranscriptSwitch>,
     shares: Vec<ConditionShare>,
     /// The rows of one gene lie together.
@@ -38,6 +39,23 @@ impl Switches {
             shares: shares.read_all()?,
             junctions: junctions.map_or(Ok(Vec::new()), |table| table.read_all())?,
         })
+    }
+
+    pub(super) fn answer(&self) -> String {
+        let study = &self.tested.study;
+        let (tested, manner) = (
+            counted(study.tested_genes as usize, "tested gene"),
+            study.question.manner(),
+        );
+        match study.called_genes {
+            _ if study.tested_genes == 0 => "No gene could be tested for a switch".to_owned(),
+            0 => format!("None of {tested} switches isoforms{manner}"),
+            1 => format!("1 of {tested} switches isoforms{manner}"),
+            called => format!(
+                "{} of {tested} switch isoforms{manner}",
+                thousands(called as f64)
+            ),
+        }
     }
 
     pub(crate) fn finding<'a>(&'a self, gene: &'a GeneSwitch) -> Finding<'a> {

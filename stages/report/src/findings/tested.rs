@@ -21,14 +21,12 @@ use crate::evidence::{Limits, Track};
 
 /// Coverage is read from about this many samples in all, and from 2 to 8 of a condition.
 const COVERED_SAMPLES: usize = 24;
-/// More points than this for a condition would hide one another.
-const MAX_POINTS: usize = 40;
 
 pub struct Tested {
     pub folder: PathBuf,
     /// The subcommand that wrote the folder.
     pub(super) command: Analysis,
-    pub(crate) study: Study,
+    pub study: Study,
     /// One for each of the study's, or none if the release recorded no sources.
     pub(super) samples: Vec<Found>,
     /// Says that the cohort or the index is no longer the one that was tested.
@@ -122,10 +120,16 @@ impl Tested {
         tracks.filter(|track| !track.folders.is_empty()).collect()
     }
 
+    /// Each sample's name, with its folder.
+    pub(crate) fn folders(&self) -> impl Iterator<Item = (&str, &Path)> {
+        let pairs = self.study.samples.iter().zip(&self.samples);
+        pairs.map(|(sample, found)| (sample.name.as_str(), found.folder.as_path()))
+    }
+
     pub(crate) fn limits(&self) -> Limits {
         Limits {
             for_coverage: (COVERED_SAMPLES / self.study.conditions.len()).clamp(2, 8),
-            for_shares: MAX_POINTS,
+            for_shares: crate::plot::MAX_DOTS,
         }
     }
 

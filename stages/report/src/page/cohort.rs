@@ -2,7 +2,7 @@
 
 mod biases;
 mod conditions;
-mod links;
+pub mod links;
 mod quality;
 
 use std::path::Path;
@@ -25,8 +25,16 @@ use crate::{
     svg::at,
 };
 
+/// All are markup.
+pub struct Samples {
+    pub answer: String,
+    pub detail: String,
+    pub doubts: Vec<String>,
+    pub body: String,
+}
+
 /// `page` is where the report goes.
-pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
+pub fn samples(cohort: &Cohort, page: &Path, context: Context) -> Result<Samples> {
     let (folder, samples) = (&cohort.folder, cohort.rows.as_slice());
     let conditions = Conditions::new(samples);
     let features = Features::read(folder, samples, context)?;
@@ -63,7 +71,6 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
         biases::doubts(&conditions),
     ]
     .concat();
-    let verdict = html::verdict(&answer, &detail, &doubts, "No sample has a warning.");
 
     let expression = "By log(1 + TPM), in the most variable of the well-covered genes";
     let usage = "By share of their gene, in the most variable isoforms of well-covered genes";
@@ -92,9 +99,13 @@ pub fn body(cohort: &Cohort, page: &Path, context: Context) -> Result<String> {
         "A name leads to its sample's report, if there is one. To write them all, add \
          <code>--samples</code> to <code>saseq report</code>."
     };
-    Ok(format!(
-        "{verdict}{cards}<h2>Samples</h2><p>{linking}</p>{table}"
-    ))
+    let body = format!("{cards}<h3>Each sample</h3><p>{linking}</p>{table}");
+    Ok(Samples {
+        answer,
+        detail,
+        doubts,
+        body,
+    })
 }
 
 fn pca_card(

@@ -1,8 +1,9 @@
 //! The pieces that all reports are made of. Their arguments are markup, already escaped.
 
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use saseq_schemas::facts::Warning;
 
-use crate::markup::escaped;
+use crate::{markup::escaped, plot::Drawing};
 
 /// The answer, and beneath it every reason for doubt, or else `all_clear`.
 pub fn verdict(answer: &str, detail: &str, doubts: &[String], all_clear: &str) -> String {
@@ -62,4 +63,26 @@ pub fn cards(cards: &[String]) -> String {
 pub fn bar(share: f64) -> String {
     let width = 100.0 * share.clamp(0.0, 1.0);
     format!(r#"<span class="bar"><span style="width:{width:.1}%"></span></span>"#)
+}
+
+/// The `address` is encoded, and the `text` is not yet escaped.
+pub fn link(address: &str, text: &str) -> String {
+    format!(r#"<a href="{address}">{}</a>"#, escaped(text))
+}
+
+/// A figure, with its caption and a link to its gene.
+pub fn figure(drawing: &Drawing, gene_id: &str) -> String {
+    let caption: String = drawing
+        .caption
+        .iter()
+        .map(|line| format!("{}. ", escaped(line)))
+        .collect();
+    let link = link(
+        &format!("#gene={}", utf8_percent_encode(gene_id, NON_ALPHANUMERIC)),
+        "All about this gene",
+    );
+    format!(
+        r#"<figure><div class="scroll">{}</div><figcaption>{caption}{link}</figcaption></figure>"#,
+        drawing.svg
+    )
 }

@@ -1,32 +1,67 @@
-//! The report of `switches`: the answer, the reasons for doubt, an overview and the genes.
+//! The section of `switches`: genes that change their isoforms.
 
 mod genes;
 mod overview;
-mod pictures;
 
-use saseq_runtime::{
-    Result,
-    text::{first_few, thousands},
+use std::collections::HashMap;
+
+use saseq_genes::index::Index;
+use saseq_runtime::{Result, pipeline::Context, text::first_few};
+use saseq_schemas::tables::GeneSwitch;
+
+use super::{
+    Pictures,
+    findings::{self, Content},
+    html,
 };
-use saseq_schemas::{study::CALLED, tables::GeneSwitch};
-
-pub use self::pictures::draw;
-use super::{Pictures, findings, html};
 use crate::{
+    evidence,
     findings::{Switches, doubts_of},
     markup::{counted, escaped},
+    plot::{
+        Style,
+        figure::{Figure, keep_largest},
+    },
 };
 
 /// The customary least change for a switch to be of interest.
 const LARGE_CHANGE: f64 = 0.1;
 
-pub fn body(switches: &Switches, pictures: Result<Pictures>, plot_command: &str) -> String {
-    let sections = [
-        verdict(switches),
-        overview::cards(&switches.genes),
-        genes::section(switches, pictures, plot_command),
-    ];
-    sections.concat()
+pub fn draw(switches: &Switches, index: &Index, context: Context) -> Result<Pictures> {
+    let count = findings::pictures_wanted(switches.tested.study.called_genes as usize);
+    let tested = switches
+        .genes
+        .iter()
+        .take_while(|gene| gene.q_value.is_some());
+    let best = Vec::from_iter(tested.take(count));
+    if best.is_empty() {
+        return Ok(Vec::new());
+    }
+    let rows: HashMap<&str, usize> = best
+        .iter()
+        .enumerate()
+        .map(|(row, gene)| (gene.gene_id.as_str(), row))
+        .collect();
+    let mut models = vec![Vec::new(); best.len()];
+    for (model, gene) in index.genes.iter().enumerate() {
+        if let Some(&row) = rows.get(gene.gene_id.as_str()) {
+            models[row].push(model);
+        }
+    }
+    let undrawn = Vec::from_iter(models.iter_mut().map(|model| keep_largest(index, model)));
+
+    let (tracks, limits) = (switches.tested.tracks(), switches.tested.limits());
+    let gathered = evidence::gather(index, &models.concat(), &tracks, limits, context)?;
+    let mut places = gathered.into_iter();
+    let (mut figures, style) = (Vec::new(), Style::default());
+    for (row, gene) in best.into_iter().enumerate() {
+        let own = places.by_ref().take(models[row].len()).collect();
+        figures.push(Figure {
+            finding: Some(switches.finding(gene)),
+            ..Figure::new(index, own, undrawn[row], &style)
+        });
+    }
+    context.map("Drawing genes", figures, |figure| Ok(figure.draw()))
 }
 
 /// A sentence about the calls whose isoforms the reads do not bear out.
@@ -42,43 +77,29 @@ fn doubtful_calls(genes: &[GeneSwitch]) -> Option<String> {
     ))
 }
 
-fn verdict(switches: &Switches) -> String {
-    let study = &switches.tested.study;
-    let tested = counted(study.tested_genes as usize, "tested gene");
-    let manner = escaped(&study.question.manner()).to_string();
-    let answer = match study.called_genes {
-        _ if study.tested_genes == 0 => "No gene could be tested".to_owned(),
-        0 if manner.is_empty() => format!("No switch was found in {tested}"),
-        0 => format!("None of {tested} switches isoforms{manner}"),
-        1 => format!("1 of {tested} switches isoforms{manner}"),
-        called => format!(
-            "{} of {tested} switch isoforms{manner}",
-            thousands(called as f64)
-        ),
-    };
-    let mut detail = format!("The false discovery rate is held to {}%. ", 100.0 * CALLED);
-    if study.called_genes > 0 {
-        let called = switches.genes.iter().filter(|gene| gene.is_called());
-        let large = called
-            .filter(|gene| gene.share_moved >= Some(LARGE_CHANGE))
-            .count();
-        detail += &format!(
-            "In {}, a tenth or more of the molecules change isoform. ",
-            counted(large, "gene")
-        );
+pub fn content(switches: &Switches) -> Content {
+    let called = || switches.genes.iter().take_while(|gene| gene.is_called());
+    let large = called()
+        .filter(|gene| gene.share_moved >= Some(LARGE_CHANGE))
+        .count();
+    let leaning = findings::leaning_calls(switches.tested.study.leaning_genes as usize, "switch");
+    Content {
+        detail: called()
+            .next()
+            .map(|_| {
+                format!(
+                    "In {}, a tenth or more of the molecules change isoform. ",
+                    counted(large, "gene")
+                )
+            })
+            .unwrap_or_default(),
+        doubts: leaning
+            .into_iter()
+            .chain(doubtful_calls(&switches.genes))
+            .collect(),
+        cards: overview::cards(&switches.genes),
+        tables: vec![genes::table(switches)],
+        plot_option: "gene",
+        called_genes: called().map(|gene| gene.gene_id.clone()).collect(),
     }
-
-    let mut doubts = Vec::from_iter(findings::leaning_calls(study.leaning_genes as usize));
-    doubts.extend(doubtful_calls(&switches.genes));
-    doubts.extend(
-        switches
-            .tested
-            .outdated
-            .iter()
-            .chain(&study.warnings)
-            .map(html::warning),
-    );
-    detail += &findings::design(&switches.tested);
-    doubts.extend(findings::few_replicates(&switches.tested));
-    html::verdict(&answer, &detail, &doubts, findings::ALL_CLEAR)
 }

@@ -3,15 +3,18 @@
 use std::cmp::Reverse;
 
 use saseq_genes::span::Span;
+use saseq_runtime::text::thousands;
 
-use super::axis::Axis;
+use super::{axis::Axis, style::Style};
 use crate::{
     evidence::{Panel, Splicing},
-    markup::brief,
     palette::INK,
     svg::{Anchor, Svg, at, width_of},
 };
 
+/// A junction is left out if the commonest has this many times its fragments.
+const RARE: u64 = 20;
+const RARE_IN_FULL: u64 = 100;
 const MAX_ARCS: usize = 45;
 const MAX_LEVELS: usize = 6;
 /// The depth of the first level, and the step to each further one, which leaves room for a label.
@@ -30,7 +33,7 @@ struct Arc {
     to: f64,
     label: String,
     /// If it is one of those that the figure is about.
-    colour: Option<&'static str>,
+    colour: Option<String>,
     level: usize,
 }
 
@@ -62,7 +65,7 @@ pub struct Arcs {
 
 impl Arcs {
     /// The `marked` introns are drawn in their colour, however rare they are.
-    pub fn new(axis: &Axis, panel: &Panel, marked: &[(Vec<Span>, &'static str)]) -> Self {
+    pub fn new(axis: &Axis, panel: &Panel, marked: &[(Vec<Span>, String)], style: &Style) -> Self {
         let colour_of = |intron: Span| {
             let mut having = marked
                 .iter()
@@ -70,7 +73,7 @@ impl Arcs {
             having
                 .next()
                 .filter(|_| having.next().is_none())
-                .map(|&(_, colour)| colour)
+                .map(|(_, colour)| colour.clone())
         };
         let mut arcs = Vec::new();
         for (&intron, &splicing) in &panel.junctions {
@@ -80,7 +83,7 @@ impl Arcs {
                     splicing,
                     from: axis.x(intron.start),
                     to: axis.x(intron.end),
-                    label: brief(splicing.fragments as f64),
+                    label: thousands(splicing.fragments as f64),
                     colour: colour_of(intron),
                     level: 0,
                 });
@@ -88,10 +91,14 @@ impl Arcs {
         }
         let all = arcs.len();
         arcs.sort_by_key(|arc| Reverse((arc.colour.is_some(), arc.splicing.fragments)));
-        let least = (most_fragments(&arcs) / 100).max(2);
-        arcs.retain(|arc| {
-            arc.colour.is_some() || arc.splicing.is_annotated || arc.splicing.fragments >= least
-        });
+        let least = |arc: &Arc, most: u64| match style.min_count {
+            Some(least) => least,
+            None if !style.is_full => (most / RARE).max(2),
+            None if arc.splicing.is_annotated => 0,
+            None => (most / RARE_IN_FULL).max(2),
+        };
+        let most = most_fragments(&arcs);
+        arcs.retain(|arc| arc.colour.is_some() || arc.splicing.fragments >= least(arc, most));
         arcs.truncate(MAX_ARCS);
         while let Some(crowded) = assign_levels(&mut arcs) {
             let rarest = arcs
@@ -141,10 +148,10 @@ impl Arcs {
             };
             let width = 0.6 + 1.8 * (arc.splicing.fragments as f64 / most as f64).sqrt();
             let stroke = match arc.splicing.is_annotated {
-                true => format!(r#"stroke="{}""#, arc.colour.unwrap_or("#999")),
+                true => format!(r#"stroke="{}""#, arc.colour.as_deref().unwrap_or("#999")),
                 false => format!(
                     r#"stroke="{}" stroke-dasharray="3 2""#,
-                    arc.colour.unwrap_or(INK)
+                    arc.colour.as_deref().unwrap_or(INK)
                 ),
             };
             svg.raw(format_args!(

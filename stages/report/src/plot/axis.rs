@@ -88,10 +88,9 @@ impl Axis {
         self.x(span.end) - self.x(span.start)
     }
 
-    /// Cuts an exonic span into even parts of about this many pixels.
+    /// Cuts a span of one exon or intron into even parts of about this many pixels.
     pub fn columns(&self, span: Span, pixels: f64) -> impl Iterator<Item = Span> + use<> {
-        let count = ((f64::from(span.len()) * self.pixels_per_base / pixels).ceil() as u64)
-            .clamp(1, span.len().into());
+        let count = ((self.width_of(span) / pixels).ceil() as u64).clamp(1, span.len().into());
         let edge = move |number: u64| span.start + (u64::from(span.len()) * number / count) as u32;
         (0..count).map(move |number| Span::new(edge(number), edge(number + 1)))
     }

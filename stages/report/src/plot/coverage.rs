@@ -7,11 +7,11 @@ use saseq_genes::{
 };
 use saseq_schemas::tables::Fit;
 
-use super::{axis::Axis, models::Row};
+use super::{axis::Axis, models::Row, style::Style};
 use crate::{
     evidence::Panel,
     markup::{brief, round_up},
-    palette::{FAINT_INK, INK, NAKED, OBSERVED, RULE},
+    palette::{FAINT_INK, INK, NAKED, RULE},
     svg::{Anchor, Point, Svg, at, width_of},
 };
 
@@ -53,9 +53,13 @@ impl Bases {
             false => vec![gene.span],
         };
         let fitted = Vec::from_iter(span::clipped(exonic, axis.window));
-        let observed = fitted
+        // Introns have their depth too, so that a cryptic exon or a retained intron shows.
+        let mut stretches = span::without(&[axis.window], &fitted);
+        stretches.extend(&fitted);
+        stretches.sort();
+        let observed = stretches
             .iter()
-            .flat_map(|&window| span::clipped(&recorded, window));
+            .flat_map(|&stretch| span::clipped(&recorded, stretch));
         Self {
             observed: observed.collect(),
             unrecorded: span::without(&fitted, &recorded),
@@ -66,14 +70,14 @@ impl Bases {
 
 /// One track's depths, as means over its samples.
 pub struct Profile<'a> {
-    /// The columns of each exonic stretch.
+    /// The columns of each exon and intron.
     observed: Vec<Vec<Column>>,
     unrecorded: Vec<Span>,
     layers: Vec<Layer<'a>>,
 }
 
 impl<'a> Profile<'a> {
-    pub fn new(axis: &Axis, bases: &Bases, panel: &Panel, rows: &'a [Row]) -> Self {
+    pub fn new(axis: &Axis, bases: &Bases, panel: &Panel, rows: &'a [Row], style: &Style) -> Self {
         let column = |span: Span| Column {
             span,
             depth: panel.depth.mean_over(span) / panel.covered as f64,
@@ -82,12 +86,16 @@ impl<'a> Profile<'a> {
         Self {
             observed: bases.observed.iter().map(columns).collect(),
             unrecorded: bases.unrecorded.clone(),
-            layers: layers(axis, &bases.fitted, panel, rows),
+            layers: if style.is_full {
+                layers(axis, &bases.fitted, panel, rows)
+            } else {
+                Vec::new()
+            },
         }
     }
 
     /// A round depth that none exceeds.
-    pub fn ceiling(&self) -> f64 {
+    fn ceiling(&self) -> f64 {
         let observed = self.observed.iter().flatten().map(|column| column.depth);
         let fitted = self
             .layers
@@ -97,14 +105,29 @@ impl<'a> Profile<'a> {
         round_up(observed.chain(fitted).fold(1.0, f64::max))
     }
 
-    /// Puts depth 0 at `base`, and `ceiling` at `top`.
-    pub fn draw(&self, svg: &mut Svg, axis: &Axis, top: f64, base: f64, ceiling: f64) {
+    /// Draws one `track` of them `all`, with depth 0 at `base` and its ceiling at `top`.
+    pub fn draw(
+        all: &[Self],
+        track: usize,
+        svg: &mut Svg,
+        axis: &Axis,
+        (top, base): (f64, f64),
+        style: &Style,
+    ) {
+        let profile = &all[track];
+        let ceiling = match style.same_scale {
+            true => all.iter().map(Self::ceiling).fold(0.0, f64::max),
+            false => profile.ceiling(),
+        };
         let y = |depth: f64| base - (base - top) * depth / ceiling;
         let mut outline = Vec::new();
-        for columns in &self.observed {
+        for columns in &profile.observed {
             for alike in columns.chunk_by(|a, b| a.depth == b.depth) {
-                if alike[0].depth == 0.0 {
-                    let naked = alike[0].span.hull(alike[alike.len() - 1].span);
+                let naked = alike[0].span.hull(alike[alike.len() - 1].span);
+                if style.is_full
+                    && alike[0].depth == 0.0
+                    && axis.exonic.iter().any(|exon| exon.overlaps(naked))
+                {
                     svg.rect(
                         at(axis.x(naked.start), top),
                         axis.width_of(naked),
@@ -122,15 +145,15 @@ impl<'a> Profile<'a> {
             }
             outline.extend([at(right, y(last.depth)), at(right, base)]);
         }
-        svg.area(&outline, base, OBSERVED);
-        for layer in self.layers.iter().rev() {
+        svg.area(&outline, base, style.track_colour(track));
+        for layer in profile.layers.iter().rev() {
             let point = |vertex: &Vertex| at(axis.x(vertex.position), y(vertex.depth));
             let mut points: Vec<Point> = layer.top.iter().map(point).collect();
             points.dedup();
             svg.area(&points, base, layer.colour);
         }
-        svg.line(&outline, INK, 0.8);
-        for &span in &self.unrecorded {
+        svg.line(&outline, INK, if style.is_full { 0.8 } else { 0.4 });
+        for &span in &profile.unrecorded {
             let fits = |words: &&str| width_of(words) <= axis.width_of(span);
             if let Some(words) = ["depth not recorded here", "?"].into_iter().find(fits) {
                 let middle = axis.x(span.start).midpoint(axis.x(span.end));

@@ -1,4 +1,4 @@
-//! The figure of one event: its stretch of the gene in each condition, its two forms, and its PSI in
+//! The figure of one event: its stretch of the gene in each track, its two forms, and its PSI in
 //! each sample.
 
 mod verdict;
@@ -14,15 +14,16 @@ use super::{
     coverage::{Bases, Profile},
     legend::Legend,
     models::{self, Row},
-    ruler,
-    shares::{self, Series, Shares},
-    track::{self, AXIS_WIDTH, MARGIN, MAX_CONDITIONS},
+    overview, ruler,
+    shares::{self, Series, Shares, Unit},
+    style::{Drawing, Style},
+    track::{self, MARGIN, MAX_CONDITIONS},
 };
 use crate::{
-    evidence::{Place, spaced},
+    evidence::Place,
     findings::{EventFinding, in_words, is_about},
     markup::shortened,
-    palette::{BLUE, EVENT, FAINT_INK, INACTIVE, INK, ORANGE},
+    palette::{EVENT, FAINT_INK, INACTIVE, INK},
     svg::{Anchor, Svg, at, width_of},
 };
 
@@ -30,215 +31,272 @@ const LEFT: f64 = 84.0;
 /// At least this many bases of each flank are drawn, and more beside a long event.
 const LEAST_FLANK: u32 = 150;
 const FORM_HEIGHT: f64 = 20.0;
-/// More points than this for a condition would hide one another.
-const MAX_POINTS: usize = 40;
+const FORMS: [&str; 2] = ["included", "skipped"];
+
+/// Arrays have the included form, and then the skipped one.
+pub struct EventShape<'a> {
+    pub contig: String,
+    /// Where the forms differ.
+    pub part: Span,
+    pub exons: [Vec<Span>; 2],
+    /// The isoforms that have each, if that is known.
+    pub transcripts: Option<[&'a [String]; 2]>,
+}
 
 pub struct EventFigure<'a> {
     pub index: &'a Index,
     pub place: Place,
-    pub finding: EventFinding<'a>,
-    pub same_scale: bool,
+    pub shape: EventShape<'a>,
+    pub title: String,
+    pub caption: Vec<String>,
+    pub chart: Shares<'a>,
+    pub style: &'a Style,
 }
 
-struct Form<'a> {
-    name: &'static str,
-    colour: &'static str,
-    exons: Vec<Span>,
-    transcripts: &'a [String],
-}
+impl<'a> EventShape<'a> {
+    pub fn of(event: &'a SplicingEvent) -> Self {
+        Self {
+            contig: event.contig.clone(),
+            part: Span::new(event.start, event.end),
+            exons: [&event.included_exons, &event.skipped_exons]
+                .map(|edges| span::from_edges(edges).collect()),
+            transcripts: Some([&event.included_transcripts, &event.skipped_transcripts]),
+        }
+    }
 
-/// The gene model that the event is in.
-pub fn model_of(index: &Index, event: &SplicingEvent) -> Result<usize> {
-    let found =
-        index.genes.iter().position(|gene| {
-            gene.gene_id == event.gene_id
-                && index.contigs[gene.contig] == event.contig
-                && gene.strand.symbol() == event.strand
-                && gene
-                    .span
-                    .overlaps(Span::new(event.start, event.end).hull(span::extent(
-                        &Vec::from_iter(span::from_edges(&event.skipped_exons)),
-                    )))
+    /// The model of the gene with this id that the event is in.
+    pub fn model(&self, index: &Index, gene_id: &str) -> Result<usize> {
+        let reach = self.exons[1].iter().copied().fold(self.part, Span::hull);
+        let found = index.genes.iter().position(|gene| {
+            gene.gene_id == gene_id
+                && index.contigs[gene.contig] == self.contig
+                && gene.span.overlaps(reach)
         });
-    found.ok_or_else(|| {
-        Error::new(
-            format_args!("the index lacks the gene `{}`", excerpt(&event.gene_id)),
-            "give the index that the samples were made with",
-        )
-    })
+        found.ok_or_else(|| {
+            Error::new(
+                format_args!("the index lacks the gene `{}`", excerpt(gene_id)),
+                "give the index that the samples were made with",
+            )
+        })
+    }
 }
 
-impl<'a> EventFigure<'a> {
-    fn forms(&self) -> [Form<'a>; 2] {
-        let event = self.finding.event;
-        let form = |name, colour, edges: &[u32], transcripts| Form {
+/// The figure of an event that `events` measured.
+pub fn of_finding(
+    index: &Index,
+    mut place: Place,
+    finding: &EventFinding,
+    style: &Style,
+) -> Drawing {
+    let (event, colour) = (finding.event, style.colour(0));
+    place.panels.retain(|panel| is_drawn(finding, &panel.name));
+    let mut tracks = Vec::from_iter(finding.study.conditions.iter().map(String::as_str));
+    tracks.retain(|name| is_drawn(finding, name));
+    let of_track = |name: &&str| {
+        let rows = finding.samples_of(name).enumerate();
+        shares::dots(
+            finding.study,
             name,
-            colour,
-            exons: span::from_edges(edges).collect(),
-            transcripts,
-        };
-        [
-            form(
-                "included",
-                BLUE,
-                &event.included_exons,
-                &event.included_transcripts,
-            ),
-            form(
-                "skipped",
-                ORANGE,
-                &event.skipped_exons,
-                &event.skipped_transcripts,
-            ),
-        ]
-    }
+            rows.filter_map(|(slot, row)| Some((slot, row.own_psi?.clamp(0.0, 1.0).into()))),
+        )
+    };
+    let series = Series {
+        label: "share of the included form",
+        colour: &colour,
+        samples: tracks.iter().map(of_track).collect(),
+        of_tracks: tracks.iter().map(|name| finding.psi(name)).collect(),
+        of_numbers: finding
+            .conditions
+            .iter()
+            .filter_map(|condition| Some((condition.number?, condition.psi)))
+            .collect(),
+    };
+    let figure = EventFigure {
+        index,
+        shape: EventShape::of(event),
+        title: format!(
+            "{}: {}",
+            shortened(&event.gene_name, 50),
+            in_words(&event.kind)
+        ),
+        caption: verdict::lines(finding, &place.panels),
+        chart: Shares {
+            title: "PSI in each sample",
+            question: &finding.study.question,
+            unit: Unit::Share,
+            tracks,
+            conditions: [&event.control, &event.case],
+            series: vec![series],
+        },
+        place,
+        style,
+    };
+    figure.draw()
+}
 
-    fn part(&self) -> Span {
-        Span::new(self.finding.event.start, self.finding.event.end)
-    }
-
-    fn axis(&self, forms: &[Form]) -> Axis {
-        let introns = forms.iter().flat_map(|form| span::between(&form.exons));
-        let core = introns.fold(self.part(), Span::hull);
-        let exonic = span::union(forms.iter().flat_map(|form| form.exons.clone()).collect());
+impl EventFigure<'_> {
+    fn axis(&self) -> Axis {
+        let forms = &self.shape.exons;
+        let introns = forms.iter().flat_map(|exons| span::between(exons));
+        let core = introns.fold(self.shape.part, Span::hull);
+        let exonic = span::union(forms.concat());
         let bases: u32 = span::clipped(&exonic, core).map(Span::len).sum();
         let window = core.widened(LEAST_FLANK.max(bases / 3));
-        Axis::new(&exonic, Some(window), LEFT, AXIS_WIDTH)
+        Axis::new(
+            &exonic,
+            Some(window),
+            LEFT,
+            self.style.laid_out(self.style.axis_width),
+        )
     }
 
     /// The gene's isoforms in the colour of their form, for the fitted depth: the included lowest.
-    fn rows(&self, forms: &[Form]) -> Vec<Row<'a>> {
+    fn rows(&self) -> Vec<Row<'_>> {
         let isoforms = self.index.isoforms_of(&self.index.genes[self.place.model]);
         let mut ranked = Vec::new();
         for (slot, isoform) in isoforms.iter().enumerate() {
-            let has_it = |form: &Form| form.transcripts.contains(&isoform.transcript_id);
-            let form = forms.iter().position(has_it);
+            let form = self
+                .shape
+                .transcripts
+                .iter()
+                .flatten()
+                .position(|ids| ids.contains(&isoform.transcript_id));
             let row = Row {
                 slot,
                 isoform,
-                colour: form
-                    .map_or(INACTIVE, |number| forms[number].colour)
-                    .to_owned(),
+                colour: form.map_or(INACTIVE.to_owned(), |form| self.style.colour(form)),
                 shares: Vec::new(),
-                note: Default::default(),
-                change: String::new(),
+                remarks: String::new(),
             };
-            ranked.push((form.unwrap_or(forms.len()), row));
+            ranked.push((form.unwrap_or(FORMS.len()), row));
         }
         ranked.sort_by_key(|&(rank, _)| rank);
         ranked.into_iter().map(|(_, row)| row).collect()
     }
 
-    fn shares(&self) -> Shares<'_> {
-        let (finding, event) = (&self.finding, self.finding.event);
-        let mut tracks = Vec::from_iter(finding.study.conditions.iter().map(String::as_str));
-        tracks.retain(|name| is_drawn(finding, name));
-        let of_track = |name: &&str| {
-            let rows = finding.samples_of(name).enumerate();
-            let known =
-                rows.filter_map(|(slot, row)| Some((slot, row.own_psi?.clamp(0.0, 1.0).into())));
-            spaced(&Vec::from_iter(known), MAX_POINTS)
-        };
-        let conditions = finding.conditions.iter();
-        let series = Series {
-            label: "share of the included form",
-            colour: BLUE,
-            samples: tracks.iter().map(of_track).collect(),
-            of_tracks: tracks.iter().map(|name| finding.psi(name)).collect(),
-            of_numbers: conditions
-                .filter_map(|condition| Some((condition.number?, condition.psi)))
-                .collect(),
-        };
-        Shares {
-            title: "PSI in each sample",
-            study: finding.study,
-            tracks,
-            conditions: [&event.control, &event.case],
-            series: vec![series],
-        }
-    }
-
-    pub fn draw(mut self) -> String {
-        let event = self.finding.event;
-        self.place
-            .panels
-            .retain(|panel| is_drawn(&self.finding, &panel.name));
-        let (forms, gene) = (self.forms(), &self.index.genes[self.place.model]);
-        let axis = self.axis(&forms);
-        let title = format!(
-            "{}: {}",
-            shortened(&event.gene_name, 50),
-            in_words(&event.kind)
+    pub fn draw(self) -> Drawing {
+        let (gene, style, part) = (
+            &self.index.genes[self.place.model],
+            self.style,
+            self.shape.part,
         );
-        let mut svg = Svg::default();
-        let verdict = verdict::lines(&self.finding, &self.place.panels);
-        let (mut y, widest_line) = track::draw_title(&mut svg, &title, &verdict);
+        let (axis, mut svg) = (self.axis(), Svg::default());
+        let (mut y, widest_line) = track::draw_title(&mut svg, &self.title, &self.caption, style);
         let corner = at(axis.right + models::GUTTER + 20.0, y + 16.0);
-        let below_chart = shares::draw(&mut svg, corner, &self.shares());
+        let below_chart = shares::draw(&mut svg, corner, &self.chart);
 
         let region = Region {
-            contig: event.contig.clone(),
-            span: axis.window,
+            contig: self.shape.contig.clone(),
+            span: part,
         };
-        for line in [
-            shortened(&event.event_id, 120),
-            track::heading(&region, gene.strand),
-        ] {
-            y += 15.0;
-            svg.text(at(MARGIN, y), Anchor::Start, FAINT_INK, &line);
-        }
-        y = ruler::draw(&mut svg, y + 6.0, &axis);
+        y += 15.0;
+        svg.text(
+            at(MARGIN, y),
+            Anchor::Start,
+            FAINT_INK,
+            &track::heading(&region, gene.strand),
+        );
+        let whole = [
+            &self.place.common_exons(self.index)[..],
+            &self.shape.exons.concat(),
+        ]
+        .concat();
+        y = overview::draw(&mut svg, y + 4.0, &span::union(whole), &axis);
+        y = ruler::draw(&mut svg, y, &axis);
         // The band goes behind all else, but its height is known only at the end.
         let (top, mut front) = (y, Svg::default());
-        y = self.draw_tracks(&mut front, y, &axis, &forms);
+        y = self.draw_tracks(&mut front, y, &axis);
         let mut right = corner.x + shares::WIDTH;
-        y = y.max(below_chart - FORM_HEIGHT / 2.0);
-        for form in &forms {
-            right = right.max(draw_form(&mut front, y + FORM_HEIGHT / 2.0, &axis, form));
+        for form in 0..FORMS.len() {
+            right = right.max(self.draw_form(&mut front, y + FORM_HEIGHT / 2.0, &axis, form));
             y += FORM_HEIGHT;
         }
-        let band = at(axis.x(event.start), top);
-        svg.rect(band, axis.width_of(self.part()).max(1.5), y - top, EVENT);
+        svg.rect(
+            at(axis.x(part.start), top),
+            axis.width_of(part).max(1.5),
+            y - top,
+            EVENT,
+        );
         svg.overlay(front);
-
-        let mut legend = Legend::new(&mut svg, y + 14.0);
-        legend.add_tracks(&[
-            (BLUE, "fitted depth: included"),
-            (ORANGE, "skipped"),
-            (INACTIVE, "other isoforms"),
-        ]);
-        legend.add_area(EVENT, "where the forms differ");
-        let width = legend.end().max(right).max(widest_line);
-        svg.finish(width, y + 36.0, &title)
+        y = y.max(below_chart);
+        if style.is_full {
+            let mut legend = Legend::new(&mut svg, y + 14.0);
+            legend.add_tracks(&[
+                (&style.colour(0), "fitted depth: included"),
+                (&style.colour(1), "skipped"),
+                (INACTIVE, "other isoforms"),
+            ]);
+            legend.add_area(EVENT, "where the forms differ");
+            (right, y) = (right.max(legend.end()), y + 28.0);
+        }
+        let caption = [self.caption, vec![track::KEY.to_owned()]].concat();
+        style.finish(svg, [right.max(widest_line), y + 8.0], &self.title, caption)
     }
 
     /// Returns the y below them.
-    fn draw_tracks(&self, svg: &mut Svg, mut y: f64, axis: &Axis, forms: &[Form]) -> f64 {
-        let gene = &self.index.genes[self.place.model];
-        let (bases, rows) = (
-            Bases::new(self.index, gene, &axis.exonic, axis, &self.place.panels),
-            self.rows(forms),
+    fn draw_tracks(&self, svg: &mut Svg, mut y: f64, axis: &Axis) -> f64 {
+        let (gene, panels, style) = (
+            &self.index.genes[self.place.model],
+            &self.place.panels,
+            self.style,
         );
-        let panels = &self.place.panels;
+        let (bases, rows) = (
+            Bases::new(self.index, gene, &axis.exonic, axis, panels),
+            self.rows(),
+        );
         let profiles = Vec::from_iter(
             panels
                 .iter()
-                .map(|panel| Profile::new(axis, &bases, panel, &rows)),
+                .map(|panel| Profile::new(axis, &bases, panel, &rows, style)),
         );
-        let highest = profiles.iter().map(Profile::ceiling).fold(0.0, f64::max);
-        for (panel, profile) in panels.iter().zip(&profiles) {
-            let introns = |form: &Form| (Vec::from_iter(span::between(&form.exons)), form.colour);
-            let arcs = Arcs::new(axis, panel, &Vec::from_iter(forms.iter().map(introns)));
-            let (top, base) = track::draw_name(svg, y, axis, panel, arcs.undrawn);
-            let ceiling = if self.same_scale {
-                highest
-            } else {
-                profile.ceiling()
-            };
-            profile.draw(svg, axis, top, base, ceiling);
-            y = arcs.draw(svg, base, axis);
+        let marked = [0, 1].map(|form| {
+            (
+                Vec::from_iter(span::between(&self.shape.exons[form])),
+                style.colour(form),
+            )
+        });
+        for (track, panel) in panels.iter().enumerate() {
+            let arcs = Arcs::new(axis, panel, &marked, style);
+            let levels = track::draw_name(svg, y, axis, panel, arcs.undrawn, style);
+            Profile::draw(&profiles, track, svg, axis, levels, style);
+            y = arcs.draw(svg, levels.1, axis);
         }
         y
+    }
+
+    /// Returns the x at which its line ends.
+    fn draw_form(&self, svg: &mut Svg, y: f64, axis: &Axis, form: usize) -> f64 {
+        let (exons, colour) = (&self.shape.exons[form], self.style.colour(form));
+        svg.text(at(axis.left - 11.0, y + 4.0), Anchor::End, INK, FORMS[form]);
+        let whole = exons.iter().copied().reduce(Span::hull).unwrap_or_default();
+        svg.line(
+            &[whole.start, whole.end].map(|position| at(axis.x(position), y)),
+            &colour,
+            1.0,
+        );
+        for exon in span::clipped(exons, axis.window) {
+            let corner = at(axis.x(exon.start), y - models::CODING / 2.0);
+            svg.rect(
+                corner,
+                axis.width_of(exon).max(0.8),
+                models::CODING,
+                &colour,
+            );
+        }
+        let names = match self
+            .shape
+            .transcripts
+            .filter(|_| self.style.is_full)
+            .map(|ids| ids[form])
+        {
+            None => return axis.right,
+            Some([]) => "in no isoform".to_owned(),
+            Some([only]) => shortened(only, 36),
+            Some([first, rest @ ..]) => format!("{} and {} more", shortened(first, 36), rest.len()),
+        };
+        let place = at(axis.right + models::GUTTER, y + 4.0);
+        svg.text(place, Anchor::Start, FAINT_INK, &names);
+        place.x + width_of(&names) + 2.0 * MARGIN
     }
 }
 
@@ -250,34 +308,4 @@ fn is_drawn(finding: &EventFinding, group: &str) -> bool {
             [&event.level, &event.base_level],
             group,
         )
-}
-
-/// Returns the x at which its line ends.
-fn draw_form(svg: &mut Svg, y: f64, axis: &Axis, form: &Form) -> f64 {
-    svg.text(at(axis.left - 11.0, y + 4.0), Anchor::End, INK, form.name);
-    let whole = form
-        .exons
-        .iter()
-        .copied()
-        .reduce(Span::hull)
-        .unwrap_or_default();
-    let ends = [whole.start, whole.end].map(|position| at(axis.x(position), y));
-    svg.line(&ends, form.colour, 1.0);
-    for exon in span::clipped(&form.exons, axis.window) {
-        let corner = at(axis.x(exon.start), y - models::CODING / 2.0);
-        svg.rect(
-            corner,
-            axis.width_of(exon).max(0.8),
-            models::CODING,
-            form.colour,
-        );
-    }
-    let names = match form.transcripts {
-        [] => "in no isoform".to_owned(),
-        [only] => shortened(only, 36),
-        [first, rest @ ..] => format!("{} and {} more", shortened(first, 36), rest.len()),
-    };
-    let place = at(axis.right + models::GUTTER, y + 4.0);
-    svg.text(place, Anchor::Start, FAINT_INK, &names);
-    place.x + width_of(&names) + 2.0 * MARGIN
 }

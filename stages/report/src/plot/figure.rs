@@ -11,26 +11,25 @@ use super::{
     coverage::{Bases, Profile},
     legend::Legend,
     models::{self, Row},
-    ruler, shares,
+    overview, ruler, shares,
+    style::{Drawing, Style},
     switch::{self, Mover},
-    track::{self, AXIS_WIDTH, MARGIN, MAX_CONDITIONS},
+    track::{self, MARGIN, MAX_CONDITIONS},
 };
 use crate::{
-    evidence::{Panel, Place},
+    evidence::{COMMON, Panel, Place},
     findings::Finding,
     markup::{counted, shortened},
-    palette,
-    palette::{BLUE, EVENT, FAINT_INK, INACTIVE, INK},
+    palette::{EVENT, FAINT_INK, INACTIVE, INK},
     svg::{Anchor, Svg, at},
 };
 
 pub const MAX_PLACES: usize = 4;
 /// The tracks of a model with under half of the exonic bases of its gene's largest.
 const LOW_TRACK_HEIGHT: f64 = 18.0;
-/// The picture of a tested gene leaves out isoforms with a smaller share in every condition.
-const LEAST_SHARE: f64 = 0.01;
 /// No more isoforms of one gene model are drawn than this, the most used first.
-const MAX_ROWS: usize = 300;
+const MAX_ROWS: usize = 6;
+const MAX_ROWS_IN_FULL: usize = 300;
 
 pub struct Figure<'a> {
     pub index: &'a Index,
@@ -39,7 +38,7 @@ pub struct Figure<'a> {
     pub undrawn_places: usize,
     /// If given, every place has an exon in it.
     pub window: Option<Span>,
-    pub same_scale: bool,
+    pub style: &'a Style,
     pub finding: Option<Finding<'a>>,
 }
 
@@ -47,10 +46,7 @@ pub struct Figure<'a> {
 struct Section<'a> {
     place: &'a Place,
     rows: Vec<Row<'a>>,
-    /// Isoforms under `LEAST_SHARE`.
-    rare: usize,
-    /// Isoforms beyond `MAX_ROWS`.
-    surplus: usize,
+    undrawn: usize,
 }
 
 fn exonic_bases(index: &Index, model: usize) -> u64 {
@@ -68,18 +64,23 @@ pub fn keep_largest(index: &Index, models: &mut Vec<usize>) -> usize {
 }
 
 impl<'a> Figure<'a> {
-    pub fn new(index: &'a Index, places: Vec<Place>, undrawn_places: usize) -> Self {
+    pub fn new(
+        index: &'a Index,
+        places: Vec<Place>,
+        undrawn_places: usize,
+        style: &'a Style,
+    ) -> Self {
         Self {
             index,
             places,
             undrawn_places,
             window: None,
-            same_scale: false,
+            style,
             finding: None,
         }
     }
 
-    pub fn draw(mut self) -> String {
+    pub fn draw(mut self) -> Drawing {
         if let Some(finding) = &self.finding {
             for Place { panels, .. } in &mut self.places {
                 if panels.len() > MAX_CONDITIONS {
@@ -90,6 +91,14 @@ impl<'a> Figure<'a> {
         let mut places = std::mem::take(&mut self.places);
         places.sort_by_key(|place| !self.holds_a_mover(place.model));
         self.places = places;
+        if let Some(stretch) = self
+            .changed_stretch()
+            .filter(|_| self.window.is_none() && !self.style.is_full)
+        {
+            self.undrawn_places += self.places.drain(1..).count();
+            self.window = Some(stretch);
+        }
+        let (style, width) = (self.style, self.style.laid_out(self.style.axis_width));
         let mut colours_used = 0;
         let sections = Vec::from_iter(
             self.places
@@ -101,22 +110,23 @@ impl<'a> Figure<'a> {
         let mut margin = rows().map(Row::margin).fold(models::GUTTER, f64::max);
 
         let (mut svg, title) = (Svg::default(), self.title());
-        let verdict = self
+        let mut caption = self
             .finding
             .as_ref()
             .map(switch::verdict)
             .unwrap_or_default();
-        let (mut y, widest_line) = track::draw_title(&mut svg, &title, &verdict);
+        let (mut y, widest_line) = track::draw_title(&mut svg, &title, &caption, style);
         let movers = self.movers(&sections);
+        let mut below_chart = 0.0;
         if let Some(finding) = self.finding.as_ref().filter(|_| !movers.is_empty()) {
-            let corner = at(left + AXIS_WIDTH + models::GUTTER + 20.0, y + 16.0);
-            shares::draw(&mut svg, corner, &switch::shares(finding, &movers));
+            let corner = at(left + width + models::GUTTER + 20.0, y + 16.0);
+            below_chart = shares::draw(&mut svg, corner, &switch::shares(finding, &movers));
             margin = margin.max(models::GUTTER + 20.0 + shares::WIDTH);
         }
 
         let mut previous_axis = None;
         for section in &sections {
-            let axis = self.axis(section.place.model, left);
+            let axis = self.axis(&sections, section.place.model, left);
             svg.text(
                 at(MARGIN, y + 14.0),
                 Anchor::Start,
@@ -125,28 +135,48 @@ impl<'a> Figure<'a> {
             );
             y += 20.0;
             if previous_axis.as_ref() != Some(&axis) {
+                let whole = span::union(
+                    [section.place.common_exons(self.index), axis.exonic.clone()].concat(),
+                );
+                y = overview::draw(&mut svg, y, &whole, &axis);
                 y = ruler::draw(&mut svg, y, &axis);
             }
-            y = self.draw_section(&mut svg, y, &axis, section) + 10.0;
+            y = self.draw_section(&mut svg, y, below_chart, &axis, section) + 10.0;
             previous_axis = Some(axis);
         }
-        if self.undrawn_places > 0 {
-            let places = counted(self.undrawn_places, "more place");
-            let note = format!("Not drawn: {places} with this gene id.");
-            svg.text(at(MARGIN, y + 8.0), Anchor::Start, INK, &note);
-            y += 18.0;
+        let undrawn = [
+            (self.undrawn_places, "other place"),
+            (
+                sections.iter().map(|section| section.undrawn).sum(),
+                "rarer isoform",
+            ),
+        ];
+        let undrawn = Vec::from_iter(
+            undrawn
+                .into_iter()
+                .filter(|&(count, _)| count > 0)
+                .map(|(count, noun)| counted(count, noun)),
+        );
+        let note = (!undrawn.is_empty())
+            .then(|| format!("Not drawn: {} of this gene", undrawn.join(" and ")));
+        let mut right = (left + width + margin).max(widest_line);
+        if style.is_full {
+            if let Some(note) = &note {
+                svg.text(at(MARGIN, y + 8.0), Anchor::Start, INK, note);
+                y += 18.0;
+            }
+            let mut legend = Legend::new(&mut svg, y + 8.0);
+            legend.add_tracks(&[(&style.colour(0), "fitted depth, by isoform")]);
+            if rows().any(|row| row.isoform.cds.is_some()) {
+                legend.add_coding();
+            }
+            if matches!(&movers[..], [a, b] if a.row.isoform.gene == b.row.isoform.gene) {
+                legend.add_area(EVENT, "in only the gaining or the losing isoform");
+            }
+            (right, y) = (right.max(legend.end()), y + 30.0);
         }
-        let mut legend = Legend::new(&mut svg, y + 8.0);
-        legend.add_tracks(&[(BLUE, "fitted depth, by isoform")]);
-        if rows().any(|row| row.isoform.cds.is_some()) {
-            legend.add_coding();
-        }
-        if matches!(&movers[..], [a, b] if a.row.isoform.gene == b.row.isoform.gene) {
-            legend.add_area(EVENT, "in only the gaining or the losing isoform");
-        }
-        let end = legend.end();
-        let width = end.max(left + AXIS_WIDTH + margin).max(widest_line);
-        svg.finish(width, y + 30.0, &title)
+        caption.extend(note.into_iter().chain([track::KEY.to_owned()]));
+        style.finish(svg, [right, y], &title, caption)
     }
 
     fn title(&self) -> String {
@@ -190,10 +220,17 @@ impl<'a> Figure<'a> {
                 isoform,
                 colour: INACTIVE.to_owned(),
                 shares: place.panels.iter().map(share).collect(),
-                note: notes.max().unwrap_or_default(),
-                change: finding
-                    .map(|finding| switch::change(finding, isoform))
-                    .unwrap_or_default(),
+                remarks: match self.style.is_full {
+                    true => {
+                        let change = finding.map(|finding| switch::change(finding, isoform));
+                        models::remarks(
+                            isoform,
+                            notes.max().unwrap_or_default(),
+                            &change.unwrap_or_default(),
+                        )
+                    }
+                    false => String::new(),
+                },
             });
         }
         // The gaining and the losing isoform come first, and so have the same colours in all genes.
@@ -205,17 +242,23 @@ impl<'a> Figure<'a> {
         rows.sort_by(|a, b| rank(a).cmp(&rank(b)).then(b.peak().total_cmp(&a.peak())));
         let is_tested = finding.is_some_and(|finding| finding.gene.q_value.is_some());
         if is_tested {
-            rows.retain(|row| rank(row) < pair.len() || row.peak() >= LEAST_SHARE);
             *colours_used = pair.len().max(*colours_used);
         }
-        let rare = isoforms.len() - rows.len();
-        let surplus = rows.len().saturating_sub(MAX_ROWS);
-        rows.truncate(MAX_ROWS);
+        let matters = |row: &Row| rank(row) < pair.len() || row.peak() >= COMMON;
+        if !self.style.is_full && rows.iter().any(matters) {
+            rows.retain(matters);
+        }
+        rows.truncate(if self.style.is_full {
+            MAX_ROWS_IN_FULL
+        } else {
+            MAX_ROWS
+        });
+        let undrawn = isoforms.len() - rows.len();
         for row in &mut rows {
             if rank(row) < pair.len() {
-                row.colour = palette::colour(rank(row));
+                row.colour = self.style.colour(rank(row));
             } else if row.peak() > 0.0 {
-                row.colour = palette::colour(*colours_used);
+                row.colour = self.style.colour(*colours_used);
                 *colours_used += 1;
             }
         }
@@ -225,9 +268,21 @@ impl<'a> Figure<'a> {
         Section {
             place,
             rows,
-            rare,
-            surplus,
+            undrawn,
         }
+    }
+
+    /// Where the gaining and the losing isoform differ, if both are of the first place.
+    fn changed_stretch(&self) -> Option<Span> {
+        let isoforms = self
+            .index
+            .isoforms_of(&self.index.genes[self.places[0].model]);
+        let [a, b] = self
+            .finding
+            .as_ref()?
+            .pair()
+            .map(|id| isoforms.iter().find(|isoform| isoform.transcript_id == id));
+        switch::changed_stretch([a?, b?])
     }
 
     fn movers<'s>(&self, sections: &'s [Section]) -> Vec<Mover<'s>> {
@@ -249,22 +304,38 @@ impl<'a> Figure<'a> {
             .collect()
     }
 
-    /// Models that overlap, or that are in one window, share an axis.
-    fn axis(&self, model: usize, left: f64) -> Axis {
+    /// Models that overlap, or that are in one window, share an axis. Only what is drawn is to scale.
+    fn axis(&self, sections: &[Section], model: usize, left: f64) -> Axis {
         let own = &self.index.genes[model];
         let mut exons = Vec::new();
-        for other in self
-            .places
-            .iter()
-            .map(|place| &self.index.genes[place.model])
-        {
+        for section in sections {
+            let other = &self.index.genes[section.place.model];
             if self.window.is_some()
                 || (other.contig == own.contig && other.span.overlaps(own.span))
             {
-                exons.extend(self.index.exonic(other));
+                let drawn = Vec::from_iter(
+                    section
+                        .rows
+                        .iter()
+                        .flat_map(|row| &row.isoform.exons)
+                        .copied(),
+                );
+                let is_in_view = drawn
+                    .iter()
+                    .any(|exon| self.window.is_none_or(|window| exon.overlaps(window)));
+                exons.extend(if is_in_view && !self.style.is_full {
+                    drawn
+                } else {
+                    self.index.exonic(other)
+                });
             }
         }
-        Axis::new(&span::union(exons), self.window, left, AXIS_WIDTH)
+        Axis::new(
+            &span::union(exons),
+            self.window,
+            left,
+            self.style.laid_out(self.style.axis_width),
+        )
     }
 
     /// Whether the model has the gaining or the losing isoform.
@@ -283,14 +354,16 @@ impl<'a> Figure<'a> {
         self.places.iter().any(is_dwarfed_by) && !self.holds_a_mover(model)
     }
 
-    /// Returns the y below the section.
-    fn draw_section(&self, svg: &mut Svg, mut y: f64, axis: &Axis, section: &Section) -> f64 {
-        let Section {
-            place,
-            rows,
-            rare,
-            surplus,
-        } = section;
+    /// The isoforms' shares start no higher than `below_chart`. Returns the y below the section.
+    fn draw_section(
+        &self,
+        svg: &mut Svg,
+        mut y: f64,
+        below_chart: f64,
+        axis: &Axis,
+        section: &Section,
+    ) -> f64 {
+        let (Section { place, rows, .. }, style) = (section, self.style);
         let gene = &self.index.genes[place.model];
         let differences = match &self.finding {
             Some(finding) => switch::differences(finding, rows, axis.window),
@@ -305,45 +378,50 @@ impl<'a> Figure<'a> {
         let bases = Bases::new(
             self.index,
             gene,
-            &self.index.exonic(gene),
+            &span::union(Vec::from_iter(
+                self.index
+                    .exonic(gene)
+                    .into_iter()
+                    .flat_map(|exon| span::clipped(&axis.exonic, exon)),
+            )),
             axis,
             &place.panels,
         );
-        let profile = |panel| Profile::new(axis, &bases, panel, rows);
+        let profile = |panel| Profile::new(axis, &bases, panel, rows, style);
         let profiles: Vec<Profile> = place.panels.iter().map(profile).collect();
-        let highest = profiles.iter().map(Profile::ceiling).fold(0.0, f64::max);
+        let pair = self.finding.iter().flat_map(Finding::pair);
+        let of_pair = pair.filter_map(|id| rows.iter().find(|row| row.isoform.transcript_id == id));
+        let marked = Vec::from_iter(of_pair.map(|row| {
+            (
+                span::between(&row.isoform.exons).collect(),
+                row.colour.clone(),
+            )
+        }));
         let is_slight = self.is_slight(place.model);
-        for (panel, profile) in place.panels.iter().zip(&profiles) {
-            let arcs = Arcs::new(axis, panel, &[]);
+        for (number, panel) in place.panels.iter().enumerate() {
+            let arcs = Arcs::new(axis, panel, &marked, style);
             let (top, base) = if is_slight {
                 let place = at(axis.x(gene.span.end) + 8.0, y + LOW_TRACK_HEIGHT);
                 front.text(place, Anchor::Start, FAINT_INK, &shortened(&panel.name, 20));
                 (y + 4.0, y + 4.0 + LOW_TRACK_HEIGHT)
             } else {
-                track::draw_name(&mut front, y, axis, panel, arcs.undrawn)
+                track::draw_name(&mut front, y, axis, panel, arcs.undrawn, style)
             };
-            let ceiling = if self.same_scale {
-                highest
-            } else {
-                profile.ceiling()
-            };
-            profile.draw(&mut front, axis, top, base, ceiling);
+            Profile::draw(&profiles, number, &mut front, axis, (top, base), style);
             y = arcs.draw(&mut front, base, axis);
         }
-        y = models::draw(&mut front, y, axis, &place.panels, rows, gene.strand);
+        y = models::draw(
+            &mut front,
+            y.max(below_chart),
+            axis,
+            &place.panels,
+            rows,
+            gene.strand,
+        );
         if let Some(finding) = &self.finding {
             switch::mark_events(svg, axis, finding, &differences, [start, y]);
         }
         svg.overlay(front);
-        let undrawn = [
-            (*rare, "under 1% throughout"),
-            (*surplus, "for want of room"),
-        ];
-        for (count, reason) in undrawn.into_iter().filter(|&(count, _)| count > 0) {
-            let note = format!("Not drawn: {} {reason}", counted(count, "isoform"));
-            svg.text(at(axis.left, y + 13.0), Anchor::Start, FAINT_INK, &note);
-            y += 16.0;
-        }
         y
     }
 }

@@ -32,9 +32,8 @@ pub struct Row<'a> {
     pub colour: String,
     /// One for each track; `None` where the gene is not expressed.
     pub shares: Vec<Option<f64>>,
-    pub note: Note,
-    /// What the test found, if there was one.
-    pub change: String,
+    /// Written after its shares.
+    pub remarks: String,
 }
 
 impl Row<'_> {
@@ -60,29 +59,6 @@ impl Row<'_> {
         24.0 + 1.05 * LETTER * letters[0].max(letters[1]).clamp(6, MAX_LABEL) as f64
     }
 
-    fn remarks(&self) -> String {
-        let biotype = self
-            .isoform
-            .biotype
-            .as_deref()
-            .filter(|&biotype| biotype != "protein_coding");
-        let biotype = biotype
-            .unwrap_or_default()
-            .replace("nonsense_mediated_decay", "NMD");
-        let biotype = shortened(&biotype.replace('_', " "), MAX_LABEL);
-        let origin = match (self.isoform.is_discovered, self.isoform.cds) {
-            (true, None) => "discovered, CDS unknown",
-            (true, Some(_)) => "discovered",
-            (false, _) => "",
-        };
-        // The test has its own word on which isoforms the reads cannot tell apart.
-        let is_superseded = self.note == Note::Tied && !self.change.is_empty();
-        let note = if is_superseded { "" } else { self.note.words() };
-        let mut remarks = vec![&self.change, note, origin, &biotype];
-        remarks.retain(|remark| !remark.is_empty());
-        remarks.join(" · ")
-    }
-
     /// Where the remarks start, from the right end of the axis. They take the place of empty bars.
     fn remarks_offset(&self) -> f64 {
         let columns = if self.peak() > 0.0 {
@@ -96,7 +72,7 @@ impl Row<'_> {
     /// The width needed to the right of the axis.
     pub fn margin(&self) -> f64 {
         let headings = GUTTER + COLUMN * self.shares.len() as f64;
-        headings.max(self.remarks_offset() + width_of(&self.remarks())) + 12.0
+        headings.max(self.remarks_offset() + width_of(&self.remarks)) + 12.0
     }
 }
 
@@ -135,10 +111,9 @@ pub fn draw(
                 draw_share(svg, column(number), middle, share, usage, &row.colour);
             }
         }
-        let remarks = row.remarks();
-        if !remarks.is_empty() {
+        if !row.remarks.is_empty() {
             let place = at(axis.right + row.remarks_offset(), middle + 4.0);
-            svg.text(place, Anchor::Start, FAINT_INK, &remarks);
+            svg.text(place, Anchor::Start, FAINT_INK, &row.remarks);
         }
         y += height;
     }
@@ -251,4 +226,27 @@ fn draw_share(svg: &mut Svg, x: f64, y: f64, share: Option<f64>, usage: &Usage, 
         ink,
         &whole_percent(share),
     );
+}
+
+/// `change` is what the test found, if there was one.
+pub fn remarks(isoform: &Isoform, note: Note, change: &str) -> String {
+    let biotype = isoform
+        .biotype
+        .as_deref()
+        .filter(|&biotype| biotype != "protein_coding");
+    let biotype = biotype
+        .unwrap_or_default()
+        .replace("nonsense_mediated_decay", "NMD");
+    let biotype = shortened(&biotype.replace('_', " "), MAX_LABEL);
+    let origin = match (isoform.is_discovered, isoform.cds) {
+        (true, None) => "discovered, CDS unknown",
+        (true, Some(_)) => "discovered",
+        (false, _) => "",
+    };
+    // The test has its own word on which isoforms the reads cannot tell apart.
+    let is_superseded = note == Note::Tied && !change.is_empty();
+    let note = if is_superseded { "" } else { note.words() };
+    let mut remarks = vec![change, note, origin, &biotype];
+    remarks.retain(|remark| !remark.is_empty());
+    remarks.join(" · ")
 }

@@ -1,24 +1,28 @@
-//! The chart beside a tested gene or event: one or two shares in each sample.
+//! The chart beside a tested gene or event: one or two shares, or a level, in each sample.
 
 use std::collections::BTreeMap;
 
-use saseq_schemas::study::{Question, Study, StudySample};
+use saseq_schemas::study::{Question, Study};
 
 use crate::{
-    markup::{round_step, shortened, whole_percent},
+    evidence::spaced,
+    markup::{brief, round_step, round_up, shortened, whole_percent},
     palette::{FAINT_INK, INK, RULE},
     svg::{Anchor, LETTER, Point, Svg, at},
 };
 
 pub const WIDTH: f64 = 290.0;
 const HEIGHT: f64 = 170.0;
+/// More than this for a group would hide one another.
+pub const MAX_DOTS: usize = 40;
 const RADIUS: f64 = 3.6;
 /// Steps along the number of a trend.
 const MOST_TICKS: f64 = 5.0;
 
 pub struct Shares<'a> {
     pub title: &'a str,
-    pub study: &'a Study,
+    pub question: &'a Question,
+    pub unit: Unit,
     /// The names of the groups that are drawn.
     pub tracks: Vec<&'a str>,
     /// The control and the case.
@@ -29,12 +33,43 @@ pub struct Shares<'a> {
 pub struct Series<'a> {
     pub label: &'a str,
     pub colour: &'a str,
-    /// For each track, some samples' places in it, each with its share.
-    pub samples: Vec<Vec<(usize, f64)>>,
+    /// For each track.
+    pub samples: Vec<Vec<Dot>>,
     /// The estimate for each track.
     pub of_tracks: Vec<Option<f64>>,
     /// In a trend, the numbers at the ends of its line, each with its estimate.
     pub of_numbers: Vec<(f64, f64)>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Unit {
+    Share,
+    Tpm,
+}
+
+/// One sample.
+#[derive(Clone, Copy)]
+pub struct Dot {
+    pub value: f64,
+    /// As in `StudySample`.
+    pub number: Option<f64>,
+    pub subject: Option<usize>,
+}
+
+/// The dots of a group, from some samples' places in it, each with its value.
+pub fn dots(study: &Study, group: &str, values: impl Iterator<Item = (usize, f64)>) -> Vec<Dot> {
+    let samples = Vec::from_iter(
+        study
+            .samples
+            .iter()
+            .filter(|sample| sample.condition == group),
+    );
+    let dot = |(slot, value): (usize, f64)| Dot {
+        value,
+        number: samples[slot].number,
+        subject: samples[slot].subject,
+    };
+    spaced(&Vec::from_iter(values.map(dot)), MAX_DOTS)
 }
 
 struct Chart<'a> {
@@ -42,6 +77,8 @@ struct Chart<'a> {
     left: f64,
     right: f64,
     bottom: f64,
+    /// The value at the top.
+    ceiling: f64,
     /// In a trend, the least and the greatest number.
     ends: Option<[f64; 2]>,
 }
@@ -51,31 +88,55 @@ struct Chart<'a> {
 pub fn draw(svg: &mut Svg, corner: Point, shares: &Shares) -> f64 {
     let style = r#"font-size="12" font-weight="bold""#;
     svg.styled_text(corner, Anchor::Start, style, shares.title);
-    let numbers = || {
+    let dots = || {
         shares
-            .study
-            .samples
+            .series
             .iter()
-            .filter_map(|sample| sample.number)
+            .flat_map(|series| &series.samples)
+            .flatten()
+    };
+    let of_lines = || shares.series.iter().flat_map(|series| &series.of_numbers);
+    let numbers = || {
+        dots()
+            .filter_map(|dot| dot.number)
+            .chain(of_lines().map(|&(number, _)| number))
+    };
+    let estimates = shares
+        .series
+        .iter()
+        .flat_map(|series| &series.of_tracks)
+        .flatten();
+    let (ceiling, shown): (_, fn(f64) -> String) = match shares.unit {
+        Unit::Share => (1.0, whole_percent),
+        Unit::Tpm => (
+            round_up(
+                dots()
+                    .map(|dot| dot.value)
+                    .chain(estimates.copied())
+                    .fold(0.01, f64::max),
+            ),
+            brief,
+        ),
     };
     let chart = Chart {
         shares,
         left: corner.x + 34.0,
         right: corner.x + WIDTH - 12.0,
         bottom: corner.y + 16.0 + HEIGHT,
+        ceiling,
         ends: numbers()
             .reduce(f64::min)
             .zip(numbers().reduce(f64::max))
             .map(Into::into),
     };
-    for share in [0.0, 0.25, 0.5, 0.75, 1.0] {
-        let y = chart.y(share);
+    for value in [0.0, 0.25, 0.5, 0.75, 1.0].map(|part| part * ceiling) {
+        let y = chart.y(value);
         svg.line(&[at(chart.left, y), at(chart.right, y)], RULE, 0.6);
         svg.text(
             at(chart.left - 4.0, y + 4.0),
             Anchor::End,
             FAINT_INK,
-            &whole_percent(share),
+            &shown(value),
         );
     }
     let mut y = chart.label(svg) + 3.0;
@@ -96,7 +157,7 @@ pub fn draw(svg: &mut Svg, corner: Point, shares: &Shares) -> f64 {
     y + 10.0
 }
 
-fn join_subjects(svg: &mut Svg, points: &[(Point, &StudySample)], colour: &str) {
+fn join_subjects(svg: &mut Svg, points: &[(Point, Dot)], colour: &str) {
     let mut of_subjects = BTreeMap::<usize, Vec<Point>>::new();
     for &(point, sample) in points {
         if let Some(subject) = sample.subject {
@@ -110,8 +171,8 @@ fn join_subjects(svg: &mut Svg, points: &[(Point, &StudySample)], colour: &str) 
 }
 
 impl Chart<'_> {
-    fn y(&self, share: f64) -> f64 {
-        self.bottom - HEIGHT * share
+    fn y(&self, value: f64) -> f64 {
+        self.bottom - HEIGHT * value / self.ceiling
     }
 
     fn track_width(&self) -> f64 {
@@ -134,7 +195,7 @@ impl Chart<'_> {
         let letters = (self.track_width() / LETTER) as usize + 1;
         let mut centred =
             |x: f64, y: f64, text: &str| svg.text(at(x, y), Anchor::Middle, INK, text);
-        match (&self.shares.study.question, self.ends) {
+        match (self.shares.question, self.ends) {
             (Question::Trend(column), Some([low, high])) => {
                 let step = round_step((high - low) / MOST_TICKS);
                 let first = (low / step).ceil();
@@ -178,25 +239,16 @@ impl Chart<'_> {
     }
 
     /// `number` is that of the series.
-    fn points(&self, series: &Series, number: usize) -> Vec<(Point, &StudySample)> {
-        let Shares { study, tracks, .. } = self.shares;
+    fn points(&self, series: &Series, number: usize) -> Vec<(Point, Dot)> {
         let mut points = Vec::new();
-        for (track, (&name, shares)) in tracks.iter().zip(&series.samples).enumerate() {
-            let samples = Vec::from_iter(
-                study
-                    .samples
-                    .iter()
-                    .filter(|sample| sample.condition == name),
-            );
-            for (rank, &(slot, share)) in shares.iter().enumerate() {
+        for (track, dots) in series.samples.iter().enumerate() {
+            for (rank, &dot) in dots.iter().enumerate() {
                 // The series' points alternate, so that none hides another.
                 let turn = (number as f64 + 0.5) / self.shares.series.len() as f64;
-                let spread = (rank as f64 + turn) / shares.len() as f64 - 0.5;
+                let spread = (rank as f64 + turn) / dots.len() as f64 - 0.5;
                 let in_track = self.x_of_track(track) + 0.4 * self.track_width() * spread;
-                let x = samples[slot]
-                    .number
-                    .and_then(|number| self.x_of_number(number));
-                points.push((at(x.unwrap_or(in_track), self.y(share)), samples[slot]));
+                let x = dot.number.and_then(|number| self.x_of_number(number));
+                points.push((at(x.unwrap_or(in_track), self.y(dot.value)), dot));
             }
         }
         points
@@ -213,7 +265,7 @@ impl Chart<'_> {
             Some(at(self.x_of_track(track), self.y(share?)))
         };
         let points = Vec::from_iter(series.of_tracks.iter().enumerate().map(point));
-        let joined = match self.shares.study.question {
+        let joined = match self.shares.question {
             Question::Interaction(_) => 2,
             _ => points.len().max(1),
         };

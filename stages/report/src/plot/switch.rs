@@ -6,7 +6,7 @@ use saseq_schemas::study::CALLED;
 use super::{
     axis::Axis,
     models::Row,
-    shares::{Series, Shares},
+    shares::{self, Series, Shares, Unit},
 };
 use crate::{
     evidence::Panel,
@@ -16,7 +16,10 @@ use crate::{
     svg::{Anchor, Svg, at, width_of},
 };
 
-/// The lines under the title.
+/// So many bases are drawn on either side of a change. Ends that differ by fewer are no part of it.
+const FLANK: u32 = 150;
+
+/// The sentences of the caption.
 pub fn verdict(finding: &Finding) -> Vec<String> {
     let gene = finding.gene;
     let (Some(q), Some(moved)) = (gene.q_value, gene.share_moved) else {
@@ -67,8 +70,8 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
         ));
     }
     let doubt = low_confidence(gene.confidence.as_ref());
-    lines.extend(doubt.map(|words| format!("Confidence is {}", shortened(words, 160))));
-    lines.extend(gene.remedy.iter().map(|remedy| shortened(remedy, 160)));
+    lines.extend(doubt.map(|words| format!("Confidence is {}", words)));
+    lines.extend(gene.remedy.iter().map(|remedy| remedy.clone()));
     lines
 }
 
@@ -83,12 +86,11 @@ pub fn shares<'a>(finding: &'a Finding, movers: &'a [Mover]) -> Shares<'a> {
     let series = |&Mover { row, panels }: &'a Mover| {
         let of_panel = |panel: &Panel| {
             let usage = &panel.isoforms[row.slot];
-            usage
-                .samples
-                .iter()
-                .copied()
-                .zip(usage.shares.clone())
-                .collect()
+            shares::dots(
+                finding.study,
+                &panel.name,
+                usage.samples.iter().copied().zip(usage.shares.clone()),
+            )
         };
         let estimates = finding.shares_of(&row.isoform.transcript_id);
         Series {
@@ -103,7 +105,8 @@ pub fn shares<'a>(finding: &'a Finding, movers: &'a [Mover]) -> Shares<'a> {
     };
     Shares {
         title: "Share of the gene in each sample",
-        study: finding.study,
+        question: &finding.study.question,
+        unit: Unit::Share,
         tracks: movers[0]
             .panels
             .iter()
@@ -190,4 +193,19 @@ pub fn mark_events(
         r#"font-weight="bold""#,
         &events,
     );
+}
+
+/// The stretch in which two isoforms differ, with some of the exons beside it.
+pub fn changed_stretch([a, b]: [&Isoform; 2]) -> Option<Span> {
+    let mut changes = Vec::new();
+    for (one, other) in [(a, b), (b, a)] {
+        let shared = Vec::from_iter(span::between(&other.exons));
+        changes.extend(span::between(&one.exons).filter(|intron| !shared.contains(intron)));
+        changes.extend(
+            span::without(&one.exons, &other.exons)
+                .into_iter()
+                .filter(|span| span.len() > FLANK),
+        );
+    }
+    Some(changes.into_iter().reduce(Span::hull)?.widened(FLANK))
 }

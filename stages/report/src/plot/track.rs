@@ -2,24 +2,24 @@
 
 use saseq_genes::span::Strand;
 
-use super::{Region, axis::Axis};
+use super::{Region, axis::Axis, style::Style};
 use crate::{
     evidence::Panel,
-    markup::shortened,
+    markup::{counted, shortened},
     palette::FAINT_INK,
     svg::{Anchor, LETTER, Svg, at, width_of},
 };
 
-pub const AXIS_WIDTH: f64 = 720.0;
 pub const MARGIN: f64 = 12.0;
 /// With more conditions than this, a change is drawn in those that it is measured between.
 pub const MAX_CONDITIONS: usize = 6;
-const HEIGHT: f64 = 100.0;
-/// The letters of a verdict are this much wider than the usual ones.
-const VERDICT_SCALE: f64 = 1.2;
+/// The end of every caption of coverage.
+pub const KEY: &str = "Each track has the mean depth of its samples, and under it the fragments on each junction, summed over those samples. A dashed junction is not annotated, and introns are drawn short";
+/// The letters of a caption are this much wider than the usual ones.
+const CAPTION_SCALE: f64 = 1.2;
 
-/// Returns the y below the last line of the verdict, and the width that the longest needs.
-pub fn draw_title(svg: &mut Svg, title: &str, verdict: &[String]) -> (f64, f64) {
+/// Only a full figure has its caption in it. Returns the y below, and the width that the longest line needs.
+pub fn draw_title(svg: &mut Svg, title: &str, caption: &[String], looks: &Style) -> (f64, f64) {
     let style = r#"font-size="17" font-weight="bold""#;
     svg.styled_text(
         at(MARGIN, 26.0),
@@ -27,9 +27,9 @@ pub fn draw_title(svg: &mut Svg, title: &str, verdict: &[String]) -> (f64, f64) 
         style,
         &shortened(title, 80),
     );
-    let (mut y, mut widest) = (32.0, 0.0f64);
-    for line in verdict {
-        widest = widest.max(2.0 * MARGIN + VERDICT_SCALE * width_of(line));
+    let (mut y, mut widest) = (32.0, 2.0 * MARGIN + 1.8 * width_of(&shortened(title, 80)));
+    for line in caption.iter().filter(|_| looks.is_full) {
+        widest = widest.max(2.0 * MARGIN + CAPTION_SCALE * width_of(line));
         svg.styled_text(
             at(MARGIN, y + 13.0),
             Anchor::Start,
@@ -47,7 +47,7 @@ pub fn heading(region: &Region, strand: Strand) -> String {
         Strand::Minus => "minus strand, 3′ ← 5′",
         Strand::Unknown => "strand unknown",
     };
-    format!("{region} · {strand} · introns compressed")
+    format!("{region} · {strand}")
 }
 
 /// Starts a track below `y`. Returns the top and the base of its depth.
@@ -57,28 +57,28 @@ pub fn draw_name(
     axis: &Axis,
     panel: &Panel,
     undrawn_arcs: usize,
+    style: &Style,
 ) -> (f64, f64) {
-    let Panel {
-        samples, covered, ..
-    } = *panel;
-    let mut note = if samples == 1 {
-        "depth and junction fragments".to_owned()
-    } else if covered == samples {
-        format!("{samples} samples: mean depth, summed junction fragments")
-    } else {
-        format!("{covered} of {samples} samples: mean depth, summed junction fragments")
+    let mut notes = match (panel.covered, panel.samples) {
+        (_, 1) => Vec::new(),
+        (covered, all) if covered == all => vec![format!("{all} samples")],
+        (covered, all) => vec![format!("{covered} of {all} samples")],
     };
-    if undrawn_arcs > 0 {
-        note += &format!("; {undrawn_arcs} rarer not drawn");
+    if undrawn_arcs > 0 && style.is_full {
+        notes.push(format!(
+            "{} not drawn",
+            counted(undrawn_arcs, "rarer junction")
+        ));
     }
-    let letters = (AXIS_WIDTH - width_of(&note)) / (1.2 * LETTER);
-    let style = r#"font-size="12" font-weight="bold""#;
+    let note = notes.join("; ");
+    let letters = (axis.right - axis.left - width_of(&note)) / (1.2 * LETTER);
+    let bold = r#"font-size="12" font-weight="bold""#;
     svg.styled_text(
         at(axis.left, y + 14.0),
         Anchor::Start,
-        style,
-        &shortened(&panel.name, letters as usize),
+        bold,
+        &shortened(&panel.name, (letters as usize).max(8)),
     );
     svg.text(at(axis.right, y + 14.0), Anchor::End, FAINT_INK, &note);
-    (y + 22.0, y + 22.0 + HEIGHT)
+    (y + 22.0, y + 22.0 + style.laid_out(style.track_height))
 }

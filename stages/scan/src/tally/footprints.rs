@@ -190,10 +190,12 @@ pub fn rows(
 ) -> Result<(Vec<Footprint>, Vec<ReadFootprint>)> {
     let loci = &spools.shards[shard].loci;
     let mut linked_of_locus: Vec<Vec<Linked>> = loci.clone().map(|_| Vec::new()).collect();
+    let mut digests = FxHashMap::default();
     spools.linked.read(shard, |bytes| {
         let mut cursor = Cursor::new(bytes);
         while !cursor.is_done() {
-            let linked = Linked::unpack(&mut cursor, first_links);
+            let linked = Linked::unpack(&mut cursor, first_links, spools.parameters.read_names);
+            digests.extend((linked.digest > 0).then_some((linked.link, linked.digest)));
             linked_of_locus[linked.place.locus as usize - loci.start].push(linked);
         }
         Ok(())
@@ -225,6 +227,6 @@ pub fn rows(
             (row.link, row.path, ends, details, row.spliced_on_minus)
         });
     }
-    let reads = read_names::rows(spools, shard, &rows, &path_of_hash)?;
+    let reads = read_names::rows(spools, shard, &rows, &path_of_hash, &digests)?;
     Ok((rows, reads))
 }

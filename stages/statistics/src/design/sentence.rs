@@ -14,6 +14,7 @@ impl Design {
         };
         let size = match self.min_change {
             0.0 => String::new(),
+            fold @ 1.0.. => format!(" by more than {fold}-fold"),
             least => format!(" by more than {least}"),
         };
         format!(

@@ -1,6 +1,7 @@
 //! Each group's mean and variance in each gene, with any samples left out.
 
 use super::{Profiles, profiles::binomial};
+use crate::robust::median;
 
 /// A sample's share counts if it has this many fragments of the gene.
 pub(super) const MIN_FRAGMENTS: f64 = 10.0;
@@ -69,19 +70,6 @@ pub(super) struct Groups<'a> {
     group_of: Vec<Option<usize>>,
     groups: Vec<Group>,
     genes: Vec<Gene>,
-}
-
-/// 0 for no values.
-pub(super) fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values = Vec::from_iter(values);
-    match values.len() {
-        0 => 0.0,
-        count => {
-            *values
-                .select_nth_unstable_by((count - 1) / 2, f64::total_cmp)
-                .1
-        }
-    }
 }
 
 impl<'a> Groups<'a> {

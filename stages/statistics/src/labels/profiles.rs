@@ -4,6 +4,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::{
+    levels::Level,
     linear::{Fit, Stratum},
     units::FittedGene,
     variation::Variation,
@@ -56,6 +57,16 @@ impl Profile {
         } else {
             self
         }
+    }
+
+    /// A level as a share that varies as much. `None` for a shallow gene.
+    pub fn of_level(level: &Level, fragments: &DVector<f64>) -> Option<Self> {
+        let (mean, depth) = (level.logs.mean(), fragments.mean());
+        (depth >= MIN_MEAN_FRAGMENTS).then(|| Self {
+            interest: level.logs.variance() / Profiles::usual_variance(0.5, depth),
+            shares: level.logs.map(|log| (1.0 + (log - mean).tanh()) / 2.0),
+            fragments: fragments.map(|own| own.midpoint(depth)),
+        })
     }
 
     /// The profile of the unit that varies most. `None` for a shallow gene.

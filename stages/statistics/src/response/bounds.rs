@@ -12,6 +12,16 @@ pub struct Bounds {
 }
 
 impl Bounds {
+    /// For a response that is no proportion. Its variance is the same at any mean.
+    pub const NONE: Self = Self {
+        low: f64::NEG_INFINITY,
+        high: f64::INFINITY,
+    };
+
+    fn is_none(self) -> bool {
+        self.high == f64::INFINITY
+    }
+
     /// A molecule's value along a `direction` depends on its form. These are the two values that would
     /// give the same mean, variance and skew. For one form's own share they are 0 and 1.
     pub fn along(direction: &DVector<f64>, shares: &DVector<f64>) -> Self {
@@ -42,21 +52,33 @@ impl Bounds {
 
     /// The proportion, or its complement if that is less.
     pub fn rarer_part(self, value: f64) -> f64 {
+        if self.is_none() {
+            return f64::INFINITY;
+        }
         let proportion = self.proportion(value);
         proportion.min(1.0 - proportion)
     }
 
     pub fn towards_middle(self, value: f64, part: f64) -> f64 {
+        if self.is_none() {
+            return value;
+        }
         value + part * (self.low.midpoint(self.high) - value)
     }
 
     /// The variance of one molecule's value, if this is its mean.
     pub fn variance(self, mean: f64) -> f64 {
+        if self.is_none() {
+            return 1.0;
+        }
         (mean - self.low) * (self.high - mean)
     }
 
     /// The binomial deviance of one molecule. Near the mean it is the squared distance ÷ the `variance`.
     pub fn deviance(self, value: f64, mean: f64) -> f64 {
+        if self.is_none() {
+            return (value - mean).powi(2);
+        }
         let term = |seen: f64, expected: f64| match seen > 0.0 {
             true => seen * (seen / expected.max(LEAST_PART)).ln(),
             false => 0.0,

@@ -39,13 +39,22 @@ impl Change {
         let room = 1.0 - difference.abs() / step.greatest_size();
         let of_method = (RELATIVE_ERROR * difference * room).powi(2);
         let degrees = degrees * (1.0 + of_method / variance).powi(2);
+        Self {
+            ends: [difference.min(tested), difference.max(tested)],
+            greatest: step.greatest_size(),
+            ..Self::unbounded(difference, variance + of_method, degrees)
+        }
+    }
+
+    /// The change of something that is no share.
+    pub(crate) fn unbounded(difference: f64, variance: f64, degrees: f64) -> Self {
         let distribution = StudentsT::new(0.0, 1.0, degrees.min(MOST_DEGREES)).ok();
         Self {
             difference,
-            ends: [difference.min(tested), difference.max(tested)],
-            standard_error: (variance + of_method).sqrt(),
+            ends: [difference; 2],
+            standard_error: variance.sqrt(),
             distribution: distribution.filter(|_| degrees >= FEWEST_DEGREES),
-            greatest: step.greatest_size(),
+            greatest: f64::INFINITY,
         }
     }
 
@@ -59,7 +68,7 @@ impl Change {
 
     /// The p-value of the hypothesis that the change is at most `least` either way, as limma's `treat`
     /// has it (McCarthy and Smyth, 2009).
-    pub(super) fn p_beyond(&self, least: f64) -> f64 {
+    pub(crate) fn p_beyond(&self, least: f64) -> f64 {
         let size = self.ends[0].max(-self.ends[1]).max(0.0);
         let tails = |t: StudentsT| {
             t.sf((size - least) / self.standard_error) + t.sf((size + least) / self.standard_error)

@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// The hypothesis that some changes between cells are all 0.
-pub(super) struct Hypothesis {
+pub(crate) struct Hypothesis {
     /// A row for each change, and a column for each cell.
     weights: DMatrix<f64>,
     /// What each layer adds to the changes' covariance.
@@ -19,7 +19,7 @@ pub(super) struct Hypothesis {
 }
 
 /// The covariance of the changes, at the gene's mean shares.
-pub(super) struct Covariance {
+pub(crate) struct Covariance {
     pub matrix: DMatrix<f64>,
     /// The degrees of freedom of its estimate, by Satterthwaite's rule.
     pub degrees: f64,

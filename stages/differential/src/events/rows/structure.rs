@@ -6,6 +6,7 @@ use saseq_genes::{
 };
 use saseq_schemas::tables::SplicingEvent;
 
+use super::bench;
 use crate::events::measuring::Measured;
 
 /// With all that follows from the event's structure.
@@ -23,7 +24,7 @@ pub fn described(index: &Index, measured: &Measured) -> SplicingEvent {
     };
     let (part, added_bases) = (listed.structure.part, listed.event.added_bases());
     let coding_parts = forms.iter().flatten().filter_map(|isoform| isoform.cds);
-    SplicingEvent {
+    let mut row = SplicingEvent {
         event: listed.number,
         event_id: place.id_of(index, listed),
         gene_id: gene.gene_id.clone(),
@@ -44,5 +45,7 @@ pub fn described(index: &Index, measured: &Measured) -> SplicingEvent {
         included_exons: to_edges(&listed.structure.exons[0]),
         skipped_exons: to_edges(&listed.structure.exons[1]),
         ..SplicingEvent::default()
-    }
+    };
+    bench::add_structure(index, measured, &mut row);
+    row
 }

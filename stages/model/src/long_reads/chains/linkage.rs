@@ -9,10 +9,7 @@ use saseq_genes::span::Span;
 use super::groups::{Group, Member};
 use crate::{
     locus::evidence::{Evidence, introns_of},
-    long_reads::{
-        sites,
-        sites::{Sites, distance},
-    },
+    long_reads::{shape::distance, sites, sites::Sites},
 };
 
 /// The gap must gain this log-likelihood, have this share of the chain's reads, and have these odds

@@ -1,122 +1,89 @@
 //! The table of a study's events, best first.
 
-use std::collections::{BTreeSet, HashMap};
-
-use saseq_runtime::Result;
 use saseq_schemas::tables::SplicingEvent;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::{
     findings::{Events, in_words, low_confidence},
     page::{
-        Pictures, findings,
-        findings::BY_Q_VALUE,
-        gene_table,
-        gene_table::{Column, Filter, GeneTable, Row, Subject, rounded},
+        findings::{between, result},
+        table::{self, Column, Row, Table, rounded, text},
     },
 };
 
-const COLUMNS: [Column; 17] = [
-    gene_table::NAME,
-    Column::new("Event", "code"),
-    Column::new("Kind", "text"),
-    Column::new("q-value", "probability"),
+const COLUMNS: [Column; 19] = [
+    table::NAME,
+    table::ID,
+    Column::new("Kind", "text").with_role("kind"),
+    table::RESULT,
+    table::Q_VALUE,
     Column::new("Control PSI", "percent"),
     Column::new("Case PSI", "percent"),
-    Column::new("Change", "points"),
+    Column::new("Change", "points").with_role("size"),
     Column::new("By raw reads", "points"),
-    Column::new("Share of gene", "percent"),
-    Column::new("Confidence", "words"),
-    Column::new("Place", "code"),
-    Column::new("Calls that follow", "words"),
-    Column::new("Follows from", "code"),
-    Column::new("Frame", "text"),
+    Column::new("Position", "text"),
+    table::CONFIDENCE,
+    Column::new("Reading frame", "text"),
     Column::new("New", "text"),
     Column::new("Between", "text"),
-    Column::new("Not tested", "text"),
+    Column::new("Share of the gene with either form", "percent").with_role("detail"),
+    Column::new("PCR product, included", "whole").with_role("detail"),
+    Column::new("PCR product, skipped", "whole").with_role("detail"),
+    Column::new("Event", "text").with_role("key"),
+    Column::new("Follows from", "text").with_role("detail"),
 ];
 
-/// Such as "2 skipped exon, 1 complex".
-fn tally_in_words(kinds: &[&str]) -> String {
-    let count = |kind: &&str| {
-        format!(
-            "{} {}",
-            kinds.iter().filter(|&other| other == kind).count(),
-            in_words(kind)
-        )
-    };
-    Vec::from_iter(BTreeSet::from_iter(kinds).into_iter().map(count)).join(", ")
-}
-
-fn table_row(event: &SplicingEvent, has_many_conditions: bool, followers: &[&str]) -> String {
-    let text_if = |is_wanted: bool, text: &str| json!(if is_wanted { text } else { "" });
-    let from = event.base_level.as_ref().unwrap_or(&event.control);
-    let between = format!("{from} → {}", event.level.as_ref().unwrap_or(&event.case));
-    let frame = match (event.frame_kept, event.coding) {
-        (None, _) => "",
+fn frame(event: &SplicingEvent) -> Option<&'static str> {
+    Some(match (event.frame_kept?, event.coding) {
         (_, Some(false)) => "not coding",
-        (Some(true), Some(true)) => "kept",
-        (Some(false), Some(true)) => "shifted",
-        (Some(true), None) => "kept, if coding",
-        (Some(false), None) => "shifted, if coding",
-    };
-    let cells: [Value; COLUMNS.len()] = [
-        json!(event.gene_name),
-        json!(event.event_id),
-        json!(in_words(&event.kind)),
-        gene_table::probability(event.q_value),
-        rounded(event.control_psi, 3),
-        rounded(event.case_psi, 3),
-        rounded(event.difference, 3),
-        rounded(event.raw_difference.or(event.junction_difference), 3),
-        rounded(event.gene_share, 3),
-        json!(event.confidence.as_deref().unwrap_or_default()),
-        text_if(
-            event.is_called(),
-            event.place.as_deref().unwrap_or_default(),
-        ),
-        json!(tally_in_words(followers)),
-        json!(event.follows.as_deref().unwrap_or_default()),
-        json!(frame),
-        text_if(!event.annotated, "new form"),
-        text_if(has_many_conditions, &between),
-        text_if(event.q_value.is_none(), &in_words(&event.status)),
-    ];
-    let row = Row {
-        cells: cells.to_vec(),
-        passes: event.is_lead(),
-        is_marked: low_confidence(event.confidence.as_ref()).is_some(),
-    };
-    row.encode()
+        (true, Some(true)) => "kept",
+        (false, Some(true)) => "shifted",
+        (true, None) => "kept, if coding",
+        (false, None) => "shifted, if coding",
+    })
 }
 
-pub fn section(events: &Events, pictures: Result<Pictures>, plot_command: &str) -> String {
-    let has_many_conditions = events.tested.study.conditions.len() > 2;
-    let mut followers = HashMap::<&str, Vec<&str>>::new();
-    for event in &events.events {
-        if let Some(lead) = &event.follows {
-            followers.entry(lead).or_default().push(&event.kind);
+pub fn of(events: &Events) -> Table {
+    let row = |event: &SplicingEvent| {
+        let called = if event.is_lead() {
+            "changes"
+        } else {
+            "follows another event"
+        };
+        let mut cells = table::names(&event.gene_name, &event.gene_id);
+        cells.extend([
+            text(&in_words(&event.kind)),
+            result(event.q_value, called, &event.status),
+            table::probability(event.q_value),
+        ]);
+        let shares = [
+            event.control_psi,
+            event.case_psi,
+            event.difference,
+            event.raw_difference.or(event.junction_difference),
+        ];
+        cells.extend(shares.map(|share| rounded(share, 2)));
+        cells.extend([
+            json!(event.position),
+            json!(event.confidence),
+            json!(frame(event)),
+            json!((!event.annotated).then_some("new form")),
+            between(
+                &events.tested.study,
+                [&event.control, &event.case],
+                [&event.base_level, &event.level],
+            ),
+            rounded(event.gene_share, 2),
+            json!(event.included_product),
+            json!(event.skipped_product),
+            text(&event.event_id),
+            json!(event.follows),
+        ]);
+        Row {
+            cells,
+            passes: event.is_lead(),
+            is_marked: low_confidence(event.confidence.as_ref()).is_some(),
         }
-    }
-    let rows = events.events.iter().map(|event| {
-        let own = followers.get(event.event_id.as_str());
-        table_row(event, has_many_conditions, own.map_or(&[], Vec::as_slice))
-    });
-    let table = GeneTable {
-        subject: Subject {
-            heading: "Events",
-            noun: "event",
-            value: "ID",
-        },
-        columns: &COLUMNS,
-        order: BY_Q_VALUE,
-        filter: Filter {
-            label: "Leads only",
-            note: "those that are changes of their own",
-            order: BY_Q_VALUE,
-        },
-        marked: &["Confidence"],
-        plot_command,
     };
-    findings::section(&table, rows, pictures, &events.tested, "events.tsv")
+    Table::of_findings("Events", "event", &COLUMNS, events.events.iter().map(row))
 }

@@ -30,8 +30,7 @@ pub struct Hit<'a> {
 pub struct Volcano<'a> {
     /// One for each of the table's first rows, which are the tested ones.
     pub hits: Vec<Hit<'a>>,
-    /// What a row is, what is said of a call, and what the change is.
-    pub noun: &'static str,
+    /// What is said of a call, and what the change is.
     pub called: &'static str,
     pub change: &'static str,
 }
@@ -44,7 +43,7 @@ impl Volcano<'_> {
     /// `None` if nothing was tested.
     pub fn card(&self) -> Option<String> {
         let hits = &self.hits;
-        let point = |hit: &Hit| at(100.0 * hit.change, significance(hit.q_value));
+        let point = |hit: &Hit| at(hit.change, significance(hit.q_value));
         let points: Vec<Point> = hits.iter().map(point).collect();
         if points.is_empty() {
             return None;
@@ -55,7 +54,7 @@ impl Volcano<'_> {
         };
         let mut keys = vec![key(self.called, BLUE), key("not significant", INACTIVE)];
         if hits.iter().any(|hit| hit.leans) {
-            keys.push(key("leans on the libraries", ORANGE));
+            keys.push(key("may be due to the libraries", ORANGE));
         }
         let labels = Labels {
             x: self.change,
@@ -100,10 +99,8 @@ impl Volcano<'_> {
                 frame.name_point(point, hit.name);
             }
         }
-        let mut caption = format!(
-            "Click a point to see its {}. The dark line is at q = {CALLED}.",
-            self.noun
-        );
+        let mut caption =
+            format!("Click a point to see its row. The dark line is at q = {CALLED}.");
         if points.len() > MAX_CLICKABLE {
             caption += &format!(
                 " Only the best {} points open.",

@@ -8,8 +8,12 @@ use serde_json::json;
 use super::DEEP;
 use crate::{
     evidence::{Estimates, Place, Sample},
-    page::gene_table::{self, Column, Filter, GeneTable, Order, Row, pack, rounded},
-    plot::figure::{Figure, keep_largest},
+    markup::whole_percent,
+    page::table::{self, Column, Row, Table, pack, rounded},
+    plot::{
+        Style,
+        figure::{Figure, keep_largest},
+    },
 };
 
 /// What the table and its plots may take of the page.
@@ -18,13 +22,13 @@ const BUDGET: usize = 17_000_000;
 const MAX_PLOTS: usize = 4000;
 const WORST_FITS: usize = 500;
 const COLUMNS: [Column; 10] = [
-    gene_table::NAME,
-    gene_table::ID,
+    table::NAME,
+    table::ID,
     Column::new("Isoforms", "whole"),
     Column::new("Active", "whole"),
     Column::new("Fragments", "whole"),
     Column::new("TPM", "decimal"),
-    Column::new("Naked", "percent"),
+    Column::new("Without reads", "percent"),
     Column::new("Pre-mRNA", "percent"),
     Column::new("Fit score", "decimal"),
     Column::new("Residual", "decimal"),
@@ -32,6 +36,16 @@ const COLUMNS: [Column; 10] = [
 
 fn has_reads(gene: &Gene) -> bool {
     gene.fragments > 0.0 || gene.poor_fit
+}
+
+/// What is wrong with a gene that is fitted poorly.
+fn fault(gene: &Gene) -> Option<String> {
+    let cause = match gene.naked_share {
+        0.1.. => format!("{} of its exons' bases have next to no reads, so its transcripts may start or end elsewhere", whole_percent(gene.naked_share)),
+        _ => "where the grey depth or a dashed junction is not matched by the colours, an isoform or an end may be missing".to_owned(),
+    };
+    gene.poor_fit
+        .then(|| format!("The isoforms explain this gene's reads poorly: {cause}"))
 }
 
 /// The order in which genes get a plot: the worst fits, then those with the most fragments.
@@ -51,6 +65,7 @@ fn plots(
     index: &Index,
     sample: &Sample,
     name: &str,
+    genes: &[Gene],
     wanted: &[usize],
     context: Context,
 ) -> Result<Vec<String>> {
@@ -59,6 +74,10 @@ fn plots(
     let gene_rows = index.gene_rows();
     let mut models = Vec::from_iter(Groups::new(&gene_rows).iter().map(<[usize]>::to_vec));
     let undrawn = Vec::from_iter(models.iter_mut().map(|model| keep_largest(index, model)));
+    let style = Style {
+        is_full: true,
+        ..Style::default()
+    };
     let draw_shard = |shard: Shard| {
         let mut rows = wanted.to_vec();
         rows.retain(|&row| shard.genes.contains(&models[row][0]));
@@ -74,7 +93,9 @@ fn plots(
                     panels: vec![panel],
                 });
             }
-            plots.push((row, pack(&Figure::new(index, places, undrawn[row]).draw())));
+            let mut drawing = Figure::new(index, places, undrawn[row], &style).draw();
+            drawing.caption.splice(..0, fault(&genes[row]));
+            plots.push((row, pack(&drawing)));
         }
         Ok(plots)
     };
@@ -87,7 +108,7 @@ fn plots(
 }
 
 fn table_row(gene: &Gene) -> String {
-    let mut cells = gene_table::names(&gene.gene_name, &gene.gene_id);
+    let mut cells = table::names(&gene.gene_name, &gene.gene_id);
     cells.extend([
         json!(gene.isoforms),
         json!(gene.active_isoforms),
@@ -121,6 +142,7 @@ pub fn section(
         index,
         sample,
         name,
+        genes,
         &wanted[..wanted.len().min(MAX_PLOTS)],
         context,
     )?;
@@ -148,23 +170,24 @@ pub fn section(
         introduction += " The fit score is 1 when the annotated isoforms explain a gene's reads; \
                          under 0.8, look for an unannotated isoform or a wrong end.";
     }
-    let table = GeneTable {
-        subject: gene_table::GENES,
-        columns: &COLUMNS,
-        order: Order {
-            title: "Fragments",
-            descending: true,
-        },
-        filter: Filter {
-            label: "Worst fits",
-            note: "those with 50 or more fragments",
-            order: Order {
-                title: if has_scores { "Fit score" } else { "Residual" },
-                descending: !has_scores,
-            },
-        },
-        marked: &["Fit score"],
-        plot_command,
+    let table = Table {
+        heading: "Genes",
+        noun: "gene",
+        columns: COLUMNS.to_vec(),
+        filter: "Worst fits",
+        orders: [
+            Some(("Fragments", true)),
+            Some(if has_scores {
+                ("Fit score", false)
+            } else {
+                ("Residual", true)
+            }),
+        ],
+        marked: "Fit score",
+        rows,
+        pictures: plots,
+        plot_command: Some((format!("{plot_command} --full"), "gene")),
+        introduction,
     };
-    Ok(table.section(&introduction, &rows, &plots))
+    Ok(table.section("genes", "Genes"))
 }

@@ -6,12 +6,11 @@ use crate::{
     findings::{consequences, in_words},
     page::{
         findings::{Hit, Volcano, tally},
-        html,
         html::card,
     },
 };
 
-pub fn cards(genes: &[GeneSwitch]) -> String {
+pub fn cards(genes: &[GeneSwitch]) -> Vec<String> {
     let called = || genes.iter().filter(|gene| gene.is_called());
     let events = called()
         .flat_map(|gene| &gene.events)
@@ -36,21 +35,20 @@ pub fn cards(genes: &[GeneSwitch]) -> String {
         caption += " CDS is the coding sequence, and NMD is nonsense-mediated decay.";
     }
     cards.push(card("Which genes were tested", &content, &caption));
-    html::cards(&cards)
+    cards
 }
 
 fn volcano(genes: &[GeneSwitch]) -> Option<String> {
     let hits = genes.iter().map_while(|gene| {
         Some(Hit {
             name: &gene.gene_name,
-            change: gene.share_moved?,
+            change: 100.0 * gene.share_moved?,
             q_value: gene.q_value?,
             leans: !gene.leans_on.is_empty(),
         })
     });
     let volcano = Volcano {
         hits: hits.collect(),
-        noun: "gene",
         called: "switches",
         change: "share moved: % of the gene's molecules that change isoform",
     };

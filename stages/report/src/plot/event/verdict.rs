@@ -1,4 +1,4 @@
-//! The lines under an event's title.
+//! The caption of an event's figure.
 
 use saseq_runtime::text::thousands;
 use saseq_schemas::{
@@ -25,7 +25,18 @@ pub fn lines(finding: &EventFinding, panels: &[Panel]) -> Vec<String> {
         ));
     }
     lines.extend(junction_reads(finding, panels));
+    lines.extend(
+        event
+            .position
+            .iter()
+            .map(|position| format!("The forms differ at {position}")),
+    );
     lines.extend(consequence(event));
+    if let Some((included, skipped)) = event.included_product.zip(event.skipped_product) {
+        lines.push(format!(
+            "PCR with primers that start 60 bases into the flanking exons gives {included} bases for the included form and {skipped} for the skipped one"
+        ));
+    }
     lines.extend(
         event
             .follows

@@ -1,0 +1,216 @@
+//! `study`: the cohort, its tests, and one report and one workbook of them all.
+
+mod plan;
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, builder::Resettable};
+use saseq_export::workbook::{self, Workbook};
+use saseq_folders::{Cohort, Folder, claim_file};
+use saseq_report::{
+    findings::Findings,
+    page::{self, Whole},
+};
+use saseq_runtime::{Error, Result};
+use saseq_schemas::{provenance::Provenance, study::Analysis};
+
+use self::plan::Plan;
+use super::{
+    cohort,
+    differential::{self, Done, LeastShare, Panel, Test, least_fold},
+    findings,
+};
+use crate::{console::Console, design::DesignOptions, shell::quoted_text, steps};
+
+const COHORT: &str = "cohort";
+
+#[derive(Args)]
+#[group(id = "study")]
+#[command(
+    mut_arg("output", |arg| arg.value_name("DIR").help("Folder to write")),
+    mut_arg("control", |arg| arg.requires(Resettable::Reset).help(
+        "The condition to measure from [default: the one named like a control, or else the first in the sheet]"
+    )),
+    mut_arg("case", |arg| arg.help("The condition to measure to [default: each of the others]"))
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    pub cohort: cohort::Arguments,
+    #[command(flatten, next_help_heading = "Testing")]
+    design: DesignOptions,
+    #[command(flatten)]
+    least: LeastShare,
+    /// Test whether a level changes by more than this fold, such as 1.5
+    #[arg(long, value_name = "FOLD", default_value = "1", value_parser = least_fold)]
+    min_fold: f64,
+    #[command(flatten)]
+    panel: Panel,
+}
+
+pub fn is_in(folder: &Path) -> bool {
+    Cohort::is_in(&folder.join(COHORT)) && folder.join(workbook::FILE).exists()
+}
+
+/// The folder that `plot` draws from when it is given this one: itself, unless it is a study.
+pub fn part_to_draw(folder: &Path, is_event: bool) -> PathBuf {
+    let test = folder.join(
+        if is_event {
+            Analysis::Events
+        } else {
+            Analysis::Switches
+        }
+        .to_string(),
+    );
+    match is_in(folder) {
+        true if findings::analysis_of(&test).is_some() => test,
+        true => folder.join(COHORT),
+        false => folder.to_owned(),
+    }
+}
+
+pub fn run(arguments: &mut Arguments, console: &Console) -> Result<()> {
+    let output = arguments.cohort.output.clone();
+    arguments.cohort.output.push(COHORT);
+    let arguments = &*arguments;
+    if !arguments.cohort.merges() {
+        return cohort::run(&arguments.cohort, console);
+    }
+    let entries = cohort::read_sheet(&arguments.cohort, console)?;
+    let plan = Plan::new(
+        &arguments.cohort.sheet,
+        &entries,
+        &arguments.design,
+        console,
+    )?;
+    let panel = arguments.panel.read()?;
+    if Cohort::is_in(&output) || findings::analysis_of(&output).is_some() {
+        let problem = "holds a cohort or a test, whose report would be replaced";
+        return Err(Error::in_file(
+            &output,
+            problem,
+            "choose another output folder",
+        ));
+    }
+    let folder = steps::claim(&output, &[&steps::STUDY], console)?;
+    claim_file(&output.join(page::FILE), steps::REPORT, console)?;
+    console.show_whole_job();
+    let mut failures = Vec::from_iter(cohort::quantify(&arguments.cohort, &entries, console)?);
+
+    // The old report would go on describing tables that are about to be replaced.
+    folder.remove(&steps::STUDY)?;
+    let mut done = Vec::new();
+    let mut index = None;
+    for (number, planned) in plan.tests.iter().enumerate() {
+        let [from, to] =
+            [number, number + 1].map(|done| 0.88 + 0.09 * done as f64 / plan.tests.len() as f64);
+        console.enter(from..to);
+        let test = Test {
+            analysis: planned.analysis,
+            cohort: &arguments.cohort.output,
+            index: arguments.cohort.annotation.index.as_deref(),
+            output: output.join(&planned.folder),
+            design: planned.design.clone(),
+            min_change: match planned.analysis {
+                Analysis::Expression => arguments.min_fold,
+                Analysis::Outliers => 0.0,
+                _ => arguments.least.min_change,
+            },
+            genome: arguments.cohort.steps.genome.path(),
+            panel: panel
+                .clone()
+                .filter(|_| planned.analysis == Analysis::Outliers),
+            is_of_study: true,
+        };
+        match differential::run(&test, console) {
+            Ok(Done {
+                found, index: own, ..
+            }) => {
+                console.warn(&found.tested().study.warnings);
+                done.push((found, planned.contrast.as_deref()));
+                index = own;
+            }
+            Err(error)
+                if failures
+                    .iter()
+                    .any(|other| other.problem() == error.problem()) => {}
+            Err(error) => failures.push(error),
+        }
+    }
+    if !done.is_empty() {
+        console.enter(0.97..1.0);
+        write_report(
+            arguments,
+            &plan,
+            &done,
+            index.as_ref(),
+            &failures,
+            &folder,
+            console,
+        )?;
+        write_workbook(&done, &folder, console)?;
+        for (found, contrast) in &done {
+            console.say(format_args!(
+                "{}{}",
+                contrast.map(|name| format!("{name}: ")).unwrap_or_default(),
+                found.summary()
+            ));
+        }
+        console.say(format_args!(
+            "Open {}. The tables are in {} too",
+            output.join(page::FILE).display(),
+            workbook::FILE
+        ));
+    }
+    let last = failures.pop();
+    failures.iter().for_each(|error| console.error(error));
+    last.map_or_else(|| Ok(console.done()), Err)
+}
+
+/// The findings of a test, with the name of its contrast if there are several.
+type Found<'a> = (Findings, Option<&'a str>);
+
+fn write_report(
+    arguments: &Arguments,
+    plan: &Plan,
+    done: &[Found],
+    index: Option<&saseq_genes::index::Index>,
+    failures: &[Error],
+    folder: &Folder,
+    console: &Console,
+) -> Result<()> {
+    let given = arguments.cohort.annotation.index.as_deref();
+    let tests = done.iter().map(|(found, _)| {
+        findings::shown(found, index.ok_or_else(findings::no_index), given, console)
+    });
+    let words = std::env::args_os()
+        .skip(1)
+        .map(|word| quoted_text(&word.to_string_lossy()));
+    let whole = Whole {
+        title: plan.title.clone(),
+        cohort: &console.run(|context| Cohort::open(&arguments.cohort.output, context))?,
+        command: &format!("saseq {}", Vec::from_iter(words).join(" ")),
+        note: plan.note.clone(),
+        failures: failures.iter().map(Error::in_one_line).collect(),
+    };
+    let (tests, path) = (tests.collect(), folder.path.join(page::FILE));
+    saseq_folders::commit_file(
+        console.run(|context| page::of_findings(tests, Some(&whole), &path, context))?,
+    )
+}
+
+fn write_workbook(done: &[Found], folder: &Folder, console: &Console) -> Result<()> {
+    console.progress("Writing the workbook", 0, 0);
+    let mut book = Workbook::new(console.temp_dir(&folder.path)?);
+    for &(ref found, contrast) in done {
+        match found {
+            Findings::Expression(found) => {
+                book.add("Genes", contrast, &found.genes);
+                book.add("Transcripts", contrast, &found.transcripts);
+            }
+            Findings::Switches(found) => book.add("Switches", contrast, &found.genes),
+            Findings::Events(found) => book.add("Events", contrast, &found.events),
+            Findings::Outliers(found) => book.add("Outliers", contrast, &found.hits),
+        }
+    }
+    folder.amend(vec![book.write(&folder.path.join(workbook::FILE))?])
+}
