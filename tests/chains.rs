@@ -325,7 +325,7 @@ fn neighbours_that_an_assembler_merged_are_split_and_do_not_switch() {
     scratch.write("known.gtf", text);
     scratch.run("cohort -a known.gtf -o cohort sheet.csv");
     let log = scratch.run("switches cohort --control control --case case -o out");
-    assert!(log.contains("0 of 12 tested genes switch"), "{log}");
+    assert!(log.contains("None of 12 tested genes switches"), "{log}");
     let transcripts = scratch.transcripts("cohort/samples/s1");
     assert_eq!(transcripts["G.left"].gene_id, "id-left");
     assert_eq!(transcripts["G.right"].gene_id, "id-right");

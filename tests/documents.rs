@@ -32,24 +32,26 @@ fn the_table_reference_is_the_schemas() {
             "From `merge` and `compare`":
             CohortTranscript, CohortGene, CohortSample, CohortCovariate, CohortPresence, Comparison
         ),
+        section!("From `expression`": GeneExpression, TranscriptExpression, SampleLevels),
         section!("From `switches`": GeneSwitch, TranscriptSwitch, ConditionShare, SwitchJunction),
         section!("From `events`": SplicingEvent, EventCondition, EventSample),
+        section!("From `outliers`": Outlier),
         section!("From `discover`": Discovered, CohortJunction),
         Section {
             title: "What the steps pass to one another",
             tables: vec![
-                Table::internal::<GcContent>(),
-                Table::internal::<Gap>(),
-                Table::internal::<Path>(),
-                Table::internal::<Footprint>(),
-                Table::internal::<ReadFootprint>(),
-                Table::internal::<ShareCovariance>(),
-                Table::internal::<FittedSource>(),
-                Table::internal::<LinkShare>(),
-                Table::internal::<AddedIsoform>(),
-                Table::internal::<JointEstimate>(),
-                Table::internal::<JointShare>(),
-                Table::internal::<JointCovariance>(),
+                Table::of::<GcContent>(),
+                Table::of::<Gap>(),
+                Table::of::<Path>(),
+                Table::of::<Footprint>(),
+                Table::of::<ReadFootprint>(),
+                Table::of::<ShareCovariance>(),
+                Table::of::<FittedSource>(),
+                Table::of::<LinkShare>(),
+                Table::of::<AddedIsoform>(),
+                Table::of::<JointEstimate>(),
+                Table::of::<JointShare>(),
+                Table::of::<JointCovariance>(),
             ],
         },
     ]);
@@ -80,14 +82,14 @@ fn every_subcommand_shows_an_example_and_is_in_the_manual() {
     );
     let listed = overview
         .lines()
-        .skip_while(|line| *line != "Commands:")
-        .take_while(|line| !line.is_empty());
+        .skip_while(|line| *line != "The whole job:")
+        .take_while(|line| *line != "Common options:");
     let subcommands: Vec<&str> = listed
         .filter(|line| !line.starts_with("   "))
         .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
-        .filter(|name| *name != "help")
         .collect();
-    assert_eq!(subcommands.len(), 19);
+    assert_eq!(subcommands.len(), 22);
+    assert_eq!(subcommands[..2], ["study", "quant"]);
     for name in subcommands {
         let help = output(&format!("{name} --help"));
         assert!(

@@ -37,8 +37,8 @@ fn a_switch_is_found_among_20000_isoforms_in_2_gb() {
     let gene = &scratch.table::<GeneSwitch>("switches")[0];
     assert_eq!(gene.gaining_transcript, "G.short");
     assert!(gene.q_value.unwrap() < 0.05);
-    scratch.run("plot --gene G -o all.svg cohort");
-    assert!(scratch.text("all.svg").contains("for want of room"));
+    scratch.run("plot --gene G -o all.svg cohort --full");
+    assert!(scratch.text("all.svg").contains("other isoforms of this gene"));
 }
 
 #[test]

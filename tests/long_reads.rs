@@ -6,10 +6,7 @@ mod releases;
 mod splicing;
 mod studies;
 
-use rand::SeedableRng;
-use rand_xoshiro::Xoshiro256PlusPlus;
-
-use crate::scratch::{HEADER, Model, Scratch, gtf, random_genes};
+use crate::scratch::{HEADER, Model, Scratch, gtf, with_random_genes};
 
 type Blocks<'a> = &'a [(u32, u32)];
 
@@ -74,15 +71,6 @@ impl Reads {
         scratch.run(&format!("quant -a genes.gtf -o out long.sam {options}"));
         scratch
     }
-}
-
-fn with_random_genes(count: u32) -> Scratch {
-    let scratch = Scratch::new();
-    scratch.write(
-        "genes.gtf",
-        random_genes(count, &mut Xoshiro256PlusPlus::seed_from_u64(1)),
-    );
-    scratch
 }
 
 /// The reads of each transcript in `out`, rounded, in the order of their ids.

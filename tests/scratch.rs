@@ -10,7 +10,7 @@ use std::{
 };
 
 use noodles::{bam, sam, sam::alignment::io::Write};
-use rand::RngExt;
+use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use saseq_schemas::{Table, row::Row, tables::Transcript};
 use serde_json::Value;
@@ -280,4 +280,13 @@ pub fn to_bam(text: &str) -> Vec<u8> {
             .unwrap()
     }
     writer.into_inner().finish().unwrap()
+}
+
+pub fn with_random_genes(count: u32) -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write(
+        "genes.gtf",
+        random_genes(count, &mut Xoshiro256PlusPlus::seed_from_u64(1)),
+    );
+    scratch
 }

@@ -19,7 +19,7 @@ use saseq_runtime::{
 use saseq_schemas::{
     facts::{ReadKind, Warning},
     provenance::{Provenance, TOOL_VERSION, digest},
-    study::{Analysis, CALLED, Study},
+    study::Analysis,
 };
 use saseq_statistics::{
     design::{Column, Design, Kind, Request},

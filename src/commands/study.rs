@@ -12,7 +12,7 @@ use saseq_report::{
     page::{self, Whole},
 };
 use saseq_runtime::{Error, Result};
-use saseq_schemas::{provenance::Provenance, study::Analysis};
+use saseq_schemas::study::Analysis;
 
 use self::plan::Plan;
 use super::{

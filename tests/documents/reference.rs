@@ -15,8 +15,6 @@ pub struct Table {
     file_name: String,
     doc: &'static str,
     columns: &'static [Column],
-    /// Whether only saseq's own steps have a use for it, so that its columns are just named.
-    is_internal: bool,
 }
 
 impl Table {
@@ -25,16 +23,9 @@ impl Table {
             file_name: R::file_name(),
             doc: R::DOC.trim(),
             columns: R::COLUMNS,
-            is_internal: false,
         }
     }
 
-    pub fn internal<R: Row>() -> Self {
-        Self {
-            is_internal: true,
-            ..Self::of::<R>()
-        }
-    }
 
     /// `common` has the lines of the columns that are described for all tables.
     fn text(&self, common: &[String]) -> String {
@@ -43,7 +34,6 @@ impl Table {
         let mut borrowed: Vec<(&str, Vec<String>)> = Vec::new();
         for column in self.columns {
             let place = match reference_of(column) {
-                _ if self.is_internal => "Columns",
                 Some(reference) => reference,
                 None if common.contains(&line(column)) => "Common columns",
                 None => {
@@ -86,7 +76,6 @@ fn line(column: &Column) -> String {
 pub fn page(sections: &[Section]) -> String {
     let tables = sections.iter().flat_map(|section| &section.tables);
     let described = tables
-        .filter(|table| !table.is_internal)
         .flat_map(|table| table.columns)
         .filter(|column| reference_of(column).is_none());
     let lines: Vec<String> = described.map(line).collect();

@@ -1,6 +1,9 @@
 import csv
 import json
+import re
 import shutil
+import subprocess
+import zipfile
 from xml.etree import ElementTree
 
 import pytest
@@ -56,24 +59,27 @@ def test_the_switches_report_answers_searches_sorts_and_opens_a_hit(example, pag
     make_study(example)
     page.goto((example / "sw/report.html").as_uri())
     expect(page.locator("#answer")).to_have_text("1 of 2 tested genes switches isoforms")
-    names = page.locator("#table tbody td:first-child")
+    names = page.locator(".table tbody td:first-child")
     expect(names).to_have_text(["SWITCH", "MINUS", "LONE", "TWIN", "SILENT"])
-    page.get_by_role("button", name="q-value").click()
+    for _ in range(2):
+        page.get_by_role("button", name="q-value").click()
     expect(names).to_have_text(["MINUS", "SWITCH", "LONE", "TWIN", "SILENT"])
-    page.get_by_role("button", name="Switches only").click()
+    page.get_by_role("button", name="Calls only").click()
     expect(names).to_have_text(["SWITCH"])
-    page.get_by_role("button", name="Switches only").click()
+    page.get_by_role("button", name="Calls only").click()
     page.fill("#search", "skipped exon")
     names.first.click()
-    expect(page.locator("#plot svg")).to_contain_text("Switches (q = ")
+    expect(page.locator("#plot figcaption")).to_contain_text("Switches (q = ")
     page.keyboard.press("Escape")
     page.click("[data-row='1']")
+    expect(page.locator("tr.chosen td").first).to_have_text("MINUS")
+    page.keyboard.press("Space")
     expect(page.locator("#plot svg text").first).to_have_text("MINUS")
     page.keyboard.press("Escape")
 
     page.fill("#search", "lone")
     names.first.click()
-    run(page.locator("#plot pre").inner_text(), example)
+    run(page.locator("#plot pre").inner_text() + " --full", example)
     assert "Not tested: one isoform" in (example / "gene.svg").read_text()
 
 
@@ -82,8 +88,8 @@ def test_the_events_report_opens_a_hit_and_keeps_markup_as_text(example, page):
     run("saseq events out -o ev", example)
     page.goto((example / "ev/report.html").as_uri())
     expect(page.locator("#answer")).to_contain_text("in 1 gene, changes")
-    page.get_by_role("button", name="Leads only").click()
-    names = page.locator("#table tbody td:first-child")
+    page.get_by_role("button", name="Calls only").click()
+    names = page.locator(".table tbody td:first-child")
     expect(names).to_have_text([GENE])
     names.first.click()
     expect(page.locator("#plot svg")).to_contain_text("PSI in each sample")
@@ -103,6 +109,9 @@ def test_a_cohorts_report_separates_the_conditions_and_fits_a_phone(example, pag
     assert len({dot.get_attribute("fill") for dot in dots}) == 2
     page.get_by_role("link", name="s4").click()
     expect(page.locator("h1")).to_have_text("s4")
+    run("saseq report out", example)
+    page.get_by_role("link", name="Back to all samples").click()
+    expect(page.locator("h1")).to_have_text("out")
 
 
 def test_markup_in_a_studys_names_stays_text(example, page):
@@ -110,7 +119,7 @@ def test_markup_in_a_studys_names_stays_text(example, page):
     make_study(example, GENE, conditions=(MARKUP, GENE), prefix=sample)
     page.goto((example / "sw/report.html").as_uri())
     expect(page.locator("h1")).to_have_text(f"Isoform switches: {GENE} against {MARKUP}")
-    first = page.locator("#table tbody td").first
+    first = page.locator(".table tbody td").first
     expect(first).to_have_text(GENE)
     first.click()
     expect(page.locator("#plot svg text").first).to_have_text(GENE)
@@ -120,8 +129,99 @@ def test_markup_in_a_studys_names_stays_text(example, page):
     page.goto((example / "out/report.html").as_uri())
     expect(page.locator("circle title").first).to_have_text(sample + "0")
     assert page.locator("img").count() == 0
-    page.get_by_role("link").first.click()
+    page.locator("td a").first.click()
     expect(page.locator("h1")).to_have_text(sample + "0")
+
+
+def make_large_study(folder):
+    """Three conditions, over 200 changed genes, and a sample that fails."""
+    rows = []
+    for gene in range(300):
+        for isoform, exons in enumerate([(0, 1, 2), (0, 2)]):
+            ids = f'gene_id "G{gene}"; transcript_id "G{gene}.{isoform}";'
+            starts = [1001 + 9000 * gene + 2000 * exon for exon in exons]
+            rows += [f"chr1\tx\texon\t{start}\t{start + 399}\t.\t+\t.\t{ids}\n" for start in starts]
+    genes = "".join(rows).replace('"G0"', '"SEPT2"').replace('"G1"', '"=x"')
+    (folder / "genes.gtf").write_text(genes)
+    sheet = ["sample,alignments,condition", "lost,lost.bam,wt"]
+    for number in range(9):
+        condition = ["wt", "ko", "het"][number // 3]
+        levels = [(3, 1) if gene % 2 == (condition == "ko") else (1, 3) for gene in range(300)]
+        profile = [f"G{gene}.0\t{a}\nG{gene}.1\t{b}\n" for gene, (a, b) in enumerate(levels)]
+        (folder / "profile.tsv").write_text("".join(profile))
+        options = f"-n 60000 --profile profile.tsv --replicate {number} --variation 0.1"
+        run(f"saseq simulate -a genes.gtf -o s{number} {options}", folder)
+        sheet.append(f"s{number},s{number}/reads.bam,{condition}")
+    (folder / "sheet.csv").write_text("\n".join(sheet))
+    command = ["saseq", "study", "-a", "genes.gtf", "-o", "out", "sheet.csv"]
+    assert subprocess.run(command, cwd=folder).returncode == 1
+
+
+def test_a_studys_report_keeps_its_view_and_works_by_keyboard(example, page):
+    make_large_study(example)
+    address = (example / "out/report.html").as_uri()
+    page.goto(address)
+    expect(page.locator("h1")).to_have_text("ko, het against wt")
+    expect(page.locator(".warnings")).to_contain_text("1 of 10 samples failed")
+    expect(page.locator("#methods")).to_contain_text("saseq study -a genes.gtf")
+    assert "`" not in page.locator("main").inner_text()
+
+    events = page.locator("#events1-events")
+    names = events.locator("tbody td:first-child")
+    events.get_by_role("button", name="Change", exact=True).press("Enter")
+    expect(events.get_by_role("button", name=re.compile("^Change"))).to_be_focused()
+    events.get_by_role("button", name="Calls only").click()
+    events.get_by_role("button", name="Show more").press("Enter")
+    cells = events.locator("tbody td:nth-child(7)").all_inner_texts()
+    changes = [int(cell.replace("\u2212", "-")) for cell in cells]
+    assert len(changes) == 220 and min(changes) < 0 < max(changes)
+    assert changes == sorted(changes, key=abs, reverse=True)
+    first = names.first.inner_text()
+    names.first.click()
+    caption = page.locator("#plot figcaption").first
+    expect(caption).to_contain_text(f"{cells[0]} points")
+    expect(page.locator("#plot h3")).to_have_count(8)
+    page.reload()
+    expect(page.locator("#gene")).to_have_text(first)
+    with page.expect_download() as download:
+        page.locator("#plot").get_by_role("button", name="Download SVG").first.click()
+    assert ElementTree.parse(download.value.path()).getroot().tag.endswith("svg")
+    page.go_back()
+    expect(page.locator("#view")).to_be_hidden()
+    expect(names).to_have_count(220)
+
+    page.fill("#search", "skipped g20")
+    expect(names.first).to_have_text("G20")
+    page.fill("#search", "=x")
+    with page.expect_download() as download:
+        page.locator("#switches1").get_by_role("button", name="Download table").click()
+    assert download.value.path().read_text().splitlines()[1].startswith("'=x\t")
+    page.goto(f"{address}#gene=sept2")
+    expect(page.locator("#gene")).to_have_text("SEPT2")
+    page.set_viewport_size({"width": 390, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+    with zipfile.ZipFile(example / "out/results.xlsx") as book:
+        tabs = [name for name in book.namelist() if name.startswith("xl/worksheets/sheet")]
+        cells = book.read(tabs[0]).decode()
+    assert len(tabs) == 8 and "<t>SEPT2</t>" in cells and "<t>=x</t>" in cells
+    assert "<f>" not in cells
+
+
+def test_the_report_of_a_cohort_with_no_conditions_shows_its_outlier(example, page):
+    sheet = ["sample,alignments"]
+    for number in range(12):
+        profile = "SWITCH.1\t9\nMINUS.1\t9\nLONE.1\t9\nTWIN.1\t9\n"
+        (example / "profile.tsv").write_text(profile + "SWITCH.2\t9\n" * (number == 5))
+        options = f"-n 4000 --profile profile.tsv --replicate {number}"
+        run(f"saseq simulate -a genes.gtf -o s{number} {options}", example)
+        sheet.append(f"s{number},s{number}/reads.bam")
+    (example / "sheet.csv").write_text("\n".join(sheet))
+    run("saseq study -a genes.gtf -o out sheet.csv", example)
+    page.goto((example / "out/report.html").as_uri())
+    expect(page.locator(".best figcaption").first).to_contain_text("in s5, and 100% in the others")
+    page.get_by_role("link", name="All about this gene").first.click()
+    expect(page.locator("#plot svg").first).to_contain_text("SWITCH: skipped exon")
 
 
 def test_multiqc_has_general_statistics_and_describes_the_tool(cohort, tmp_path):
@@ -139,9 +239,9 @@ def test_the_report_searches_sorts_and_opens_a_gene(example, page):
     run("saseq quant -a genes.gtf -o sample reads.bam --bootstraps 10", example)
     run("saseq report sample", example)
     page.goto((example / "sample/report.html").as_uri())
-    names = page.locator("#table tbody td:first-child")
+    names = page.locator(".table tbody td:first-child")
     expect(names).to_have_text(["SWITCH", "MINUS", "LONE", "TWIN", "SILENT"])
-    page.get_by_role("button", name="Gene").click()
+    page.get_by_role("button", name="Gene", exact=True).click()
     expect(names).to_have_text(["LONE", "MINUS", "SILENT", "SWITCH", "TWIN"])
     page.fill("#search", "wi")
     expect(names).to_have_text(["SWITCH", "TWIN"])
@@ -151,13 +251,14 @@ def test_the_report_searches_sorts_and_opens_a_gene(example, page):
 
     page.fill("#search", "silent")
     names.first.click()
-    expect(page.locator("#plot pre")).to_have_text("saseq plot sample --gene='SILENT' -o gene.svg")
+    command = "saseq plot sample --full --gene='SILENT' -o gene.svg"
+    expect(page.locator("#plot pre")).to_have_text(command)
     page.get_by_role("button", name="Close").click()
     page.fill("#search", "")
-    page.click("#filter")
+    page.get_by_role("button", name="Worst fits").click()
     scores = [
         float(score)
-        for score in page.locator("#table tbody td:nth-last-child(2)").all_inner_texts()
+        for score in page.locator(".table tbody td:nth-last-child(2)").all_inner_texts()
     ]
     assert len(scores) == 4 and scores == sorted(scores)
 

@@ -56,6 +56,26 @@ def test_in_snakemake_a_rows_strand_wins_over_the_option(example: Path, option: 
         assert json.loads(summary)["strand"] == strand
 
 
+def test_both_recipes_end_in_the_folder_of_a_study(example, fake_slurm, monkeypatch):
+    run("saseq study -a genes.gtf -o direct study/sheet.csv --min-fold 1.2", example)
+    monkeypatch.setenv("STUDY", "1")
+    script = f"{PROJECT}/scripts/cohort.sbatch"
+    run(f"{script} direct/cohort/index array study/sheet.csv --min-fold 1.2", example)
+    solved = (example / "merge.log").read_text().count("results are current")
+    assert solved == 6
+    run(
+        f"snakemake --snakefile {PROJECT}/scripts/workflow/Snakefile --cores 2 "
+        "--config annotation=genes.gtf sheet=study/sheet.csv out=snakemake "
+        "study_options='--min-fold 1.2' expression=true outliers=true",
+        example,
+    )
+    assert (example / "snakemake/cohort/outliers/outliers.tsv").exists()
+    for way in ["array", "snakemake"]:
+        assert "2 of 3 tested genes switch" in (example / way / "report.html").read_text()
+        for name in ["expression/transcript_expression.tsv", "events/events.tsv"]:
+            assert (example / way / name).read_text() == (example / "direct" / name).read_text()
+
+
 def test_both_recipes_discover_as_cohort_does_and_snakemake_ends_with_tests(example, fake_slurm):
     lines = (example / "genes.gtf").read_text().splitlines(keepends=True)
     (example / "fewer.gtf").write_text("".join(line for line in lines if "SWITCH.2" not in line))

@@ -53,10 +53,16 @@ def test_the_cohort_walk_ends_with_edger_finding_the_switch(example):
     assert usage["SWITCH"] < 0.01 and usage["MINUS"] > 0.05
 
 
-def test_the_tutorial_ends_with_the_switch(example):
-    subprocess.run(
-        ["bash", "-euc", "\n".join(blocks("tutorial.md", "sh"))], cwd=example, check=True
-    )
+def test_the_tutorial_finds_the_switch_and_the_other_pages_go_on_from_it(example):
+    script = "\n".join(blocks("tutorial.md", "sh"))
+    done = subprocess.run(["bash", "-euc", script], cwd=example, capture_output=True, text=True)
+    assert done.returncode == 0 and blocks("tutorial.md", "text")[0] in done.stderr, done.stderr
+    for page in (PROJECT / "docs").glob("*.md"):
+        # Those three have tests of their own.
+        if "```sh" in page.read_text() and page.stem not in ("tutorial", "cohorts", "cli"):
+            script = "\n".join(blocks(page.name, "sh"))
+            subprocess.run(["bash", "-euc", script], cwd=example, check=True)
+    example /= "results"
     result = pd.read_csv(example / "switches/gene_switches.tsv", sep="\t")
     called = result[result["q_value"] <= 0.05].sort_values("gene_id")
     (new,) = pd.read_parquet(example / "cohort/discovered.parquet")["transcript_id"]
@@ -71,7 +77,7 @@ def test_the_tutorial_ends_with_the_switch(example):
 def test_the_readmes_example_ends_with_a_report(tmp_path, monkeypatch):
     monkeypatch.setenv("SASEQ", "saseq")
     run(f"{PROJECT}/docs/example/run", tmp_path)
-    page = (tmp_path / "example-out/switches/report.html").read_text()
+    page = (tmp_path / "example-out/report.html").read_text()
     assert "SWITCH.2" in page and "TWIN.new-" in page
 
 

@@ -7,7 +7,7 @@ table! {
         gene_id: String => Plain,
         /// The gene's name, or else its id.
         gene_name: String => Plain,
-        /// `tested`, or why not: `too_few_fragments`.
+        /// `tested`, or why not: `too_few_fragments`, or `too_few_genes` to bring the samples to one scale.
         status: String => Dictionary,
         /// As in `gene_switches`.
         control: String => Dictionary,
@@ -63,7 +63,7 @@ table! {
         gene_id: String => Plain,
         /// The gene's name, or else its id.
         gene_name: String => Plain,
-        /// `tested`, or why not: `too_few_fragments` tell it from the gene's other isoforms.
+        /// `tested`, or why not: `too_few_fragments` tell it from the gene's other isoforms, or `too_few_genes`.
         status: String => Dictionary,
         /// As in `gene_switches`.
         control: String => Dictionary,

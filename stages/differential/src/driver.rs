@@ -106,10 +106,7 @@ pub fn run<M: Measurements>(
     let warnings = &mut study.warnings;
     if job.has_replicates {
         if study.tested_genes == 0 {
-            let message = format!(
-                "no {} could be tested; the column `status` says why",
-                M::FEATURE
-            );
+            let message = format!("no {} could be tested; the table says why", M::FEATURE);
             warnings.push(Warning::new("nothing_tested", message));
         }
         warnings.extend(labels::check_design(

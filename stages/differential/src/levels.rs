@@ -93,7 +93,9 @@ impl<'a> Levels<'a> {
         genes: Range<usize>,
         mut visit: impl FnMut(usize, &Usage, Amount),
     ) -> Result<()> {
-        let Scaling { factors, depths } = &self.mature;
+        let Scaling {
+            factors, depths, ..
+        } = &self.mature;
         for (gene, usage) in genes.clone().zip(self.gathered.read(genes)?) {
             let mean_count = usage.fragments.sum() / depths.sum();
             visit(

@@ -134,7 +134,7 @@ pub fn compare(job: &Job, libraries: &[SampleFacts], fit: &Fit) -> Comparison {
     }
 
     let message = format!(
-        "the conditions' libraries differ in {}; the test allows for it, and `confidence` marks the calls \
+        "the conditions' libraries differ in {}; the test allows for it, and gives low confidence to the calls \
          that may still be due to it",
         phrases.join("; and in ")
     );

@@ -185,7 +185,7 @@ fn hits(mut candidates: Vec<Candidate>, tests: usize, has_test: bool) -> Vec<Can
 fn sentence(job: &Job, [of_events, of_levels]: &[Background; 2]) -> String {
     let mut allowed = job.design.covariate_readings();
     allowed.push(format!(
-        "{} shared factors of splicing and {} of level",
+        "the factors that many genes share ({} in splicing, {} in levels)",
         of_events.factors, of_levels.factors
     ));
     format!(

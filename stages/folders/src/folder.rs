@@ -219,6 +219,13 @@ impl Folder {
         // Readers check that tables belong together, so tables alone can be renamed over the old
         // ones. Other jobs that are reading an index then never miss it.
         if (step.texts)().is_empty() {
+            // A table that only some runs write must not outlive its run.
+            let is_unwritten = |table: &PathBuf| files.iter().all(|file| file.target() != table);
+            for table in self.tables(step).filter(is_unwritten) {
+                if Provenance::of_table(&table).is_ok() {
+                    remove_if_there(&table)?;
+                }
+            }
             return atomic::commit_all(files);
         }
         self.remove(step)?;

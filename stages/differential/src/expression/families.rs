@@ -59,7 +59,9 @@ impl Family {
         gene: &Amount,
         design: &Design,
     ) -> Vec<Member> {
-        if !is_testable(gene, design) {
+        let is_scaled =
+            levels.mature.is_known() && (self != Self::Stability || levels.pre_mrna.is_known());
+        if !is_scaled || !is_testable(gene, design) {
             return Vec::new();
         }
         let exposure = 1.0 + (levels.gathered.mean_length(usage) / EXPOSED_LENGTH).powi(2);
@@ -77,11 +79,7 @@ impl Family {
             Self::Stability => vec![member(0, levels.of_pre_mrna(usage), exposure)],
             Self::Transcripts => Vec::from_iter((0..usage.transcripts.len()).map(|slot| {
                 let (amount, share) = levels.of_transcript(usage, gene, slot);
-                member(
-                    slot,
-                    amount,
-                    exposure + (1.0 - share) / share.sqrt(),
-                )
+                member(slot, amount, exposure + (1.0 - share) / share.sqrt())
             })),
         };
         members.retain(|member| is_testable(&member.amount, design));
@@ -169,8 +167,7 @@ impl<'a> FamilyTester<'a> {
             let spacing = departures.len().div_ceil(2 * LEARNING_GENES).max(1);
             let size = study.allowance.difference + study.allowance.local_bias.sqrt();
             let some = Vec::from_iter(departures.into_iter().step_by(spacing));
-            tester.allowance =
-                excess_variance(&some, (ERROR_OF_A_DIFFERENCE * size).min(1.0));
+            tester.allowance = excess_variance(&some, (ERROR_OF_A_DIFFERENCE * size).min(1.0));
         }
         Ok(tester)
     }

@@ -91,7 +91,8 @@ impl Testers<'_> {
             family.allowance * member.exposure,
             self.study.design.min_change,
         );
-        let ([low, high], p_value) = (test.interval(allowance), test.p_value(allowance, min_fold));
+        let of_scale = self.levels.mature.doubt() * test.variance;
+        let ([low, high], p_value) = (test.interval(allowance + of_scale), test.p_value(allowance + of_scale, min_fold));
         Finding {
             step: test.step,
             tpm: [test.step.control, test.step.case]
@@ -100,7 +101,7 @@ impl Testers<'_> {
                 .map(|log| Some(log / LN_2).filter(|log| log.is_finite())),
             p_value: Some(p_value),
             strict_p: match allowance > 0.0 && p_value <= CALLED {
-                true => test.p_value(allowance * STRICTNESS.powi(2), min_fold),
+                true => test.p_value(allowance * STRICTNESS.powi(2) + of_scale, min_fold),
                 false => p_value,
             },
         }
@@ -158,7 +159,7 @@ impl Testers<'_> {
             gene: number as u32,
             gene_id: gene.id.clone(),
             gene_name: gene.name.clone(),
-            status: finding.status(),
+            status: finding.status(self.levels),
             control: names[step.control].condition.clone(),
             case: names[step.case].condition.clone(),
             level: names[step.case].level.clone(),
@@ -190,7 +191,7 @@ impl Testers<'_> {
             row.stability_log2_fold_change = Some(beyond);
             row.pre_mrna_log2_fold_change = row.log2_fold_change.map(|mature| mature - beyond);
             row.stability_p_value =
-                Some(test.p_value(self.stability.allowance * members[0].exposure, 0.0));
+                Some(test.p_value(self.stability.allowance * members[0].exposure + self.levels.pre_mrna.doubt() * test.variance, 0.0));
         }
     }
 
@@ -227,7 +228,7 @@ impl Testers<'_> {
                 transcript_id: gathered.transcript_ids[transcript].clone(),
                 gene_id: gene.id.clone(),
                 gene_name: gene.name.clone(),
-                status: finding.status(),
+                status: finding.status(self.levels),
                 control: names[step.control].condition.clone(),
                 case: names[step.case].condition.clone(),
                 level: names[step.case].level.clone(),
@@ -288,11 +289,11 @@ impl Testers<'_> {
 }
 
 impl Finding {
-    fn status(&self) -> String {
-        if self.p_value.is_some() {
-            "tested"
-        } else {
-            "too_few_fragments"
+    fn status(&self, levels: &Levels) -> String {
+        match self.p_value {
+            Some(_) => "tested",
+            None if levels.mature.is_known() => "too_few_fragments",
+            None => "too_few_genes",
         }
         .to_owned()
     }

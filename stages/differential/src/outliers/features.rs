@@ -71,7 +71,9 @@ fn of_event(measured: &Measured) -> Option<Feature> {
 
 impl Features<'_> {
     fn of_level(&self, gene: &Amount) -> Feature {
-        let variance = |depth: f64| match gene.mean_count * depth >= MIN_FRAGMENTS {
+        let variance = |depth: f64| match self.levels.mature.is_known()
+            && gene.mean_count * depth >= MIN_FRAGMENTS
+        {
             true => gene.level.noise.technical / depth,
             false => f64::INFINITY,
         };

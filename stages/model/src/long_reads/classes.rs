@@ -1,9 +1,16 @@
 //! Counts reads with like rates together.
 
+use crate::locus::data::source::Prior;
 use rustc_hash::FxHashMap;
 use saseq_runtime::hash::mix_pair;
 
 use crate::locus::data::{counts::ClassCounts, sparse::Entry};
+
+/// Every molecule gives one read, whatever its length.
+pub const ONE_READ: Prior = Prior {
+    count: 0.0,
+    cost: 1.0,
+};
 
 /// Rates that differ only in this many of their lowest bits are alike, which leaves steps of 19%.
 const UNUSED_BITS: u32 = 21;

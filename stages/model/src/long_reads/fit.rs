@@ -1,5 +1,6 @@
 //! The fit of one locus: it maximises Σ n·log(w·x) − Σ x, so that x is each source's reads.
 
+use super::classes::ONE_READ;
 use saseq_genes::span::{self, Span};
 
 use super::{
@@ -28,11 +29,6 @@ use crate::locus::{
 
 /// Sweeps of EM, which are enough to say which molecules have the reads, and to start the solver.
 const SWEEPS: usize = 8;
-/// Every molecule gives one read, whatever its length.
-pub const ONE_READ: Prior = Prior {
-    count: 0.0,
-    cost: 1.0,
-};
 
 pub struct LocusFit<'a> {
     pub library: &'a Library,

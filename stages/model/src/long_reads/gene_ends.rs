@@ -19,7 +19,7 @@ use saseq_genes::{side::Side, span};
 use self::zones::Zones;
 use super::{
     classes::Classes,
-    fit::ONE_READ,
+    classes::ONE_READ,
     library::Library,
     matching::{Match, Matches},
     shape::Shape,

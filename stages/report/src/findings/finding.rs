@@ -1,5 +1,6 @@
 //! What the test found in one gene.
 
+use saseq_genes::span::Span;
 use saseq_runtime::text::thousands;
 use saseq_schemas::{
     study::{Study, group_name},
@@ -84,6 +85,10 @@ impl<'a> JunctionReads<'a> {
 
     pub fn gene_id(self) -> &'a str {
         &self.0[0].gene_id
+    }
+
+    pub fn intron(self) -> Span {
+        Span::new(self.0[0].start, self.0[0].end)
     }
 
     /// Which junction it is, with its intron counted from 1.

@@ -54,8 +54,10 @@ pub fn samples(cohort: &Cohort, page: &Path, context: Context) -> Result<Samples
     }
     answer.extend(match quality.outlying_samples() {
         _ if samples.len() < MIN_SAMPLES => Some("too few to tell outliers".to_owned()),
-        0 => misfits.is_empty().then(|| "no outlier".to_owned()),
-        count => Some(counted(count, "outlier")),
+        0 => misfits
+            .is_empty()
+            .then(|| "no outlier in quality".to_owned()),
+        count => Some(counted(count, "outlier") + " in quality"),
     });
     let answer = answer.join(", ");
     let detail = format!("{}.", escaped(&conditions.sizes()));

@@ -194,6 +194,11 @@ pub fn content(expression: &Expression) -> Content {
         called: "changes",
         change: "log2 fold change",
     };
+    let detail = if study.tested_genes > 0 {
+        detail
+    } else {
+        String::new()
+    };
     let mut cards = Vec::from_iter(volcano.card());
     if !called.is_empty() {
         let causes = tally(

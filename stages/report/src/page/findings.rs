@@ -226,7 +226,10 @@ fn design(tested: &Tested) -> String {
         format!("{} of {}", samples.count(), escaped(group))
     };
     let sizes = study.conditions.iter().map(size);
-    let words = format!("Samples: {}. ", Vec::from_iter(sizes).join(", "));
+    let words = match study.conditions.len() {
+        1 => String::new(),
+        _ => format!("Samples: {}. ", Vec::from_iter(sizes).join(", ")),
+    };
     words + &html::with_code(study.model.as_deref().unwrap_or_default())
 }
 

@@ -71,7 +71,7 @@ pub fn link(address: &str, text: &str) -> String {
 }
 
 /// A figure, with its caption and a link to its gene.
-pub fn figure(drawing: &Drawing, gene_id: &str) -> String {
+pub fn figure(drawing: &Drawing, gene_id: &str, is_small: bool) -> String {
     let caption: String = drawing
         .caption
         .iter()
@@ -82,7 +82,8 @@ pub fn figure(drawing: &Drawing, gene_id: &str) -> String {
         "All about this gene",
     );
     format!(
-        r#"<figure><div class="scroll">{}</div><figcaption>{caption}{link}</figcaption></figure>"#,
+        r#"<figure class="{}"><div class="scroll">{}</div><figcaption>{caption}{link}</figcaption></figure>"#,
+        if is_small { "small" } else { "" },
         drawing.svg
     )
 }

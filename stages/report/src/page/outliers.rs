@@ -107,7 +107,7 @@ pub fn content(outliers: &Outliers) -> Content {
         ));
     }
     Content {
-        detail: "Each sample is held against the rest, and the false discovery rate holds within each. Most people have a few unusual genes, so go by the reads. ".to_owned(),
+        detail: "That rate holds within each sample. Most people have a few unusual genes, so go by the reads. ".to_owned(),
         doubts: Vec::new(),
         cards,
         tables: vec![Table { filter: "", ..Table::of_findings("Hits", "hit", &COLUMNS, hits.iter().map(table_row)) }],

@@ -154,9 +154,14 @@ fn opening(parts: &[Part], samples: Option<&Samples>, whole: Option<&Whole>) -> 
     )
 }
 
-/// The best of each part, and then the second best.
+/// The best of each part, and then the second best. Events come last on the page, and first here, as they are the plainest.
 fn best_pictures(parts: &[Part]) -> String {
-    let of_rank = |rank: usize| parts.iter().filter_map(move |part| part.best.get(rank));
+    let of_rank = |rank: usize| {
+        parts
+            .iter()
+            .rev()
+            .filter_map(move |part| part.best.get(rank))
+    };
     let mut best = Vec::from_iter(
         (0..findings::BEST_OF_A_PART)
             .flat_map(of_rank)
@@ -166,7 +171,7 @@ fn best_pictures(parts: &[Part]) -> String {
     best.sort_by_key(|best| best.is_small);
     let figures: String = best
         .iter()
-        .map(|best| html::figure(&best.drawing, &best.gene_id))
+        .map(|best| html::figure(&best.drawing, &best.gene_id, best.is_small))
         .collect();
     match figures.is_empty() {
         true => figures,

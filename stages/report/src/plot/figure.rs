@@ -148,7 +148,7 @@ impl<'a> Figure<'a> {
             (self.undrawn_places, "other place"),
             (
                 sections.iter().map(|section| section.undrawn).sum(),
-                "rarer isoform",
+                "other isoform",
             ),
         ];
         let undrawn = Vec::from_iter(
@@ -245,6 +245,9 @@ impl<'a> Figure<'a> {
             *colours_used = pair.len().max(*colours_used);
         }
         let matters = |row: &Row| rank(row) < pair.len() || row.peak() >= COMMON;
+        if let Some(window) = self.window {
+            rows.retain(|row| rank(row) < pair.len() || row.isoform.span().overlaps(window));
+        }
         if !self.style.is_full && rows.iter().any(matters) {
             rows.retain(matters);
         }
@@ -261,9 +264,6 @@ impl<'a> Figure<'a> {
                 row.colour = self.style.colour(*colours_used);
                 *colours_used += 1;
             }
-        }
-        if let Some(window) = self.window {
-            rows.retain(|row| row.isoform.span().overlaps(window));
         }
         Section {
             place,
@@ -282,7 +282,10 @@ impl<'a> Figure<'a> {
             .as_ref()?
             .pair()
             .map(|id| isoforms.iter().find(|isoform| isoform.transcript_id == id));
-        switch::changed_stretch([a?, b?])
+        switch::changed_stretch(
+            [a?, b?],
+            self.finding.as_ref()?.reads.map(|reads| reads.intron()),
+        )
     }
 
     fn movers<'s>(&self, sections: &'s [Section]) -> Vec<Mover<'s>> {
@@ -419,7 +422,7 @@ impl<'a> Figure<'a> {
             gene.strand,
         );
         if let Some(finding) = &self.finding {
-            switch::mark_events(svg, axis, finding, &differences, [start, y]);
+            switch::mark_events(svg, axis, finding, &differences, [start, y], style.is_full);
         }
         svg.overlay(front);
         y

@@ -180,12 +180,13 @@ fn caption(hit: &Outlier) -> Vec<String> {
         false => ("PSI", whole_percent),
     };
     let test = hit.q_value.map_or("not tested".to_owned(), q_value);
+    let mut ends = vec![shown(hit.others_low), shown(hit.others_high)];
+    ends.dedup();
     let mut lines = vec![format!(
-        "{what} is {} in {}, and from {} to {} in the others ({test})",
+        "{what} is {} in {}, and {} in the others ({test})",
         shown(hit.value),
         hit.sample,
-        shown(hit.others_low),
-        shown(hit.others_high)
+        ends.join(" to ")
     )];
     if let Some((own, others)) = hit.skipped_fragments.zip(hit.others_skipped_fragments) {
         let [a, b, c, d] = [hit.fragments, own, hit.others_fragments, others].map(thousands);

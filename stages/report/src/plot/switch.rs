@@ -55,6 +55,12 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
             reads.counts(gene)
         ));
     }
+    if !gene.events.is_empty() {
+        lines.push(format!(
+            "The gaining isoform, drawn first, differs from the losing one by: {}",
+            list_in_words(&gene.events)
+        ));
+    }
     let gainer = finding.transcript(&gene.gaining_transcript);
     if gene.is_called() && gainer.is_some_and(|switch| switch.q_value > CALLED) {
         lines.push("The gene changes, but which isoform gains is unsure".to_owned());
@@ -170,6 +176,7 @@ pub fn mark_events(
     finding: &Finding,
     differences: &[Difference],
     [top, bottom]: [f64; 2],
+    is_full: bool,
 ) {
     let Some(all) = differences
         .iter()
@@ -183,7 +190,9 @@ pub fn mark_events(
         svg.rect(corner, width, bottom - top, EVENT);
         svg.rect(corner, width, 4.0, colour);
     }
-    let events = list_in_words(&finding.gene.events);
+    // A part of the gene may not have them all.
+    let is_whole = finding.gene.events.len() == 1 || is_full;
+    let events = list_in_words(if is_whole { &finding.gene.events } else { &[] });
     let reach = (0.55 * width_of(&events)).min((axis.right - axis.left) / 2.0);
     let middle = axis.x(all.start).midpoint(axis.x(all.end));
     let middle = middle.max(axis.left + reach).min(axis.right - reach);
@@ -195,8 +204,9 @@ pub fn mark_events(
     );
 }
 
-/// The stretch in which two isoforms differ, with some of the exons beside it.
-pub fn changed_stretch([a, b]: [&Isoform; 2]) -> Option<Span> {
+/// The stretch in which two isoforms differ, with some of the exons beside it. Of several, it is the one with
+/// the `telling` intron, or else all of them.
+pub fn changed_stretch([a, b]: [&Isoform; 2], telling: Option<Span>) -> Option<Span> {
     let mut changes = Vec::new();
     for (one, other) in [(a, b), (b, a)] {
         let shared = Vec::from_iter(span::between(&other.exons));
@@ -207,5 +217,16 @@ pub fn changed_stretch([a, b]: [&Isoform; 2]) -> Option<Span> {
                 .filter(|span| span.len() > FLANK),
         );
     }
-    Some(changes.into_iter().reduce(Span::hull)?.widened(FLANK))
+    let stretches = span::union(
+        changes
+            .into_iter()
+            .map(|change| change.widened(FLANK))
+            .collect(),
+    );
+    let with_it = stretches
+        .iter()
+        .find(|stretch| telling.is_some_and(|intron| stretch.overlaps(intron)));
+    with_it
+        .copied()
+        .or_else(|| stretches.into_iter().reduce(Span::hull))
 }

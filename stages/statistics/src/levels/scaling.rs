@@ -12,12 +12,16 @@ use crate::{
 /// A gene helps if it has this many fragments on average. Fewer such genes than the second number cannot
 /// show what is usual.
 const LEAST_FRAGMENTS: f64 = 20.0;
-const LEAST_GENES: usize = 5;
+const LEAST_GENES: usize = 3;
+/// A mode has about this many times the variance of a mean.
+const MODE_VARIANCE: f64 = 3.0;
 /// No sample is taken to have less of a gene than this share of the mean.
 const LEAST_RATIO: f64 = 1e-3;
 
-/// Both have a value for each sample, and a geometric mean of 1.
+/// The vectors have a value for each sample, and a geometric mean of 1.
 pub struct Scaling {
+    /// How many genes they were learned from.
+    genes: usize,
     /// What the sample's amounts are divided by.
     pub factors: DVector<f64>,
     /// The fragments that it has of a gene that does not change.
@@ -25,6 +29,16 @@ pub struct Scaling {
 }
 
 impl Scaling {
+    /// With too few genes, one that rises cannot be told from the others falling.
+    pub fn is_known(&self) -> bool {
+        self.genes >= LEAST_GENES
+    }
+
+    /// The variance that its own error adds to a change, as a multiple of that change's.
+    pub fn doubt(&self) -> f64 {
+        MODE_VARIANCE / self.genes.max(1) as f64
+    }
+
     /// The `amounts` of some genes, and the `fragments` that show them, have a row for each sample. With a
     /// `fit` of the design, the commonest change between its cells becomes none.
     pub fn new(amounts: &DMatrix<f64>, fragments: &DMatrix<f64>, fit: Option<&Fit>) -> Self {
@@ -34,6 +48,7 @@ impl Scaling {
         let deep = Vec::from_iter((0..amounts.ncols()).filter(is_deep));
         if deep.len() < LEAST_GENES {
             return Self {
+                genes: deep.len(),
                 factors: DVector::from_element(amounts.nrows(), 1.0),
                 depths: centred(&fragments.column_sum().map(f64::ln_1p)),
             };
@@ -63,6 +78,7 @@ impl Scaling {
             factors += &fit.cells.matrix * DVector::from_fn(means.nrows(), usual_change);
         }
         Self {
+            genes: deep.len(),
             factors: centred(&factors),
             depths: centred(&medians(&log_ratios(fragments))),
         }

@@ -13,7 +13,7 @@ use crate::{
     },
     locus::{data::fitted_locus::Fitted, evidence::Evidence, settings::Settings},
     long_reads::{
-        fit::{LocusFit, ONE_READ, reads_of},
+        classes::ONE_READ, fit::{LocusFit, reads_of},
         library::Library,
     },
 };
