@@ -26,6 +26,8 @@ LONG = """--long-reads --error-rate 0.04 --pre-mrna 0.15 --three-prime-bias 0.3
 --five-prime-bias 0.1 --moved-ends 0.5 --unannotated 0.02 --multi-mappers 0.08 --chimeras 0.01
 --strand unstranded"""
 
+TESTS = ["expression", "switches", "events", "outliers"]
+
 
 class Bench:
     def __init__(self, options: argparse.Namespace) -> None:
@@ -70,8 +72,10 @@ class Bench:
         command = self.own("index-annotation", annotation, "-o")
         return self.made(f"{annotation.stem}-index", lambda path: measure([*command, path]))
 
-    def quant(self, annotation: Path, alignments: Path, threads: int | None = None) -> Command:
-        options = ["--threads", threads or self.threads, "-i", self.index_of(annotation)]
+    def quant(
+        self, annotation: Path, alignments: Path, *more: object, threads: int | None = None
+    ) -> Command:
+        options = ["--threads", threads or self.threads, "-i", self.index_of(annotation), *more]
         return [self.saseq, "quant", *options, alignments, "-o", Fresh(self.work / "out")]
 
     def feature_counts(self, annotation: Path, *alignments: Path) -> Command:
@@ -140,6 +144,7 @@ class Bench:
         bam, out = self.simulate("20m", self.whole, 20), self.work / "out"
         solve = self.own("solve", "-i", self.index_of(self.whole), out)
         rows = {
+            "20 M pairs: `quant --discover`": [self.quant(self.whole, bam, "--discover")],
             "20 M pairs: `quant`": [self.quant(self.whole, bam)],
             "`filter` and `solve` again": [
                 self.own("filter", "-i", self.index_of(self.whole), out),
@@ -164,7 +169,7 @@ class Bench:
         """Memory with more threads, which can be measured on fewer cores."""
         bam = self.simulate("20m", self.whole, 20)
         for threads in (8, 32):
-            usage = measure(self.quant(self.whole, bam, threads))
+            usage = measure(self.quant(self.whole, bam, threads=threads))
             print(f"| 20 M pairs, {threads} threads | | {usage.megabytes:.0f} MB |", flush=True)
 
     def shuffled(self) -> None:
@@ -218,7 +223,11 @@ class Bench:
             ),
         }
         for name, (annotation, bam) in cases.items():
-            self.compare("the floor", self.floor(bam), {name: [self.quant(annotation, bam)]})
+            rows = {
+                f"{name}, with discovery": [self.quant(annotation, bam, "--discover")],
+                name: [self.quant(annotation, bam)],
+            }
+            self.compare("the floor", self.floor(bam), rows)
 
     def study_files(self) -> list[Path]:
         """Four controls and four cases."""
@@ -238,21 +247,21 @@ class Bench:
         output = Fresh(self.work / "study")
         return self.own("cohort", "-a", self.whole, *more, self.study_sheet(), "-o", output)
 
-    def switches(self) -> Command:
-        return self.own("switches", self.work / "study", "-o", self.work / "study/switches")
-
-    def events(self) -> Command:
-        return self.own("events", self.work / "study", "-o", self.work / "study/events")
+    def test(self, name: str) -> Command:
+        return self.own(name, self.work / "study", "-o", self.work / "study" / name)
 
     def joint(self) -> Command:
         samples = [self.work / f"study/samples/s{number}" for number in range(8)]
         return self.own("joint", "-o", Fresh(self.work / "joint"), *samples)
 
     def study(self) -> None:
-        """From the alignments of eight samples to switches and events."""
+        """From the alignments of eight samples to the report."""
         base = self.feature_counts(self.whole, *self.study_files())
-        everything = [self.cohort(), self.switches(), self.events()]
-        rows = {"8 samples: `cohort`, `switches` and `events`": everything}
+        line = [self.saseq, "study", "-t", self.threads, "-a", self.whole, self.study_sheet(), "-o"]
+        rows: dict[str, list[Command]] = {
+            "8 samples: `study`": [[*line, Fresh(self.work / "whole-study")]],
+            "The same again, with nothing to do": [[*line, self.work / "whole-study"]],
+        }
         self.compare("featureCounts", base, rows)
 
     def steps(self) -> None:
@@ -260,8 +269,7 @@ class Bench:
         rows: dict[str, list[Command]] = {
             "8 samples: `cohort --no-discover`": [self.cohort("--no-discover")],
             "`joint` alone": [self.joint()],
-            "`switches` alone": [self.switches()],
-            "`events` alone": [self.events()],
+            **{f"`{name}` alone": [self.test(name)] for name in TESTS},
         }
         self.compare("featureCounts", self.feature_counts(self.whole, *self.study_files()), rows)
 
@@ -289,7 +297,7 @@ class Bench:
         script = Path(__file__).parent / "speed/usage.R"
         edger = ["Rscript", script, genes, self.work / "edger.tsv", *(run[-1] for run in salmon)]
         rows: dict[str, list[Command]] = {
-            "8 samples: `cohort` and `switches`": [self.cohort(), self.switches()],
+            "8 samples: `cohort` and `switches`": [self.cohort(), self.test("switches")],
             "Salmon and edgeR": [*salmon, list(map(str, edger))],
         }
         self.compare("featureCounts", self.feature_counts(self.whole, *files), rows)
@@ -312,6 +320,8 @@ class Bench:
             "merge": ["--sheet", sheet, "-o", merged, *samples],
             "switches": ["-i", study / "index", "-o", merged, merged],
             "events": ["-i", study / "index", "-o", names / "events", merged],
+            "expression": ["-i", study / "index", "-o", names / "expression", merged],
+            "outliers": ["-i", study / "index", "-o", names / "outliers", merged],
             "switches --subject pair": ["-i", study / "index", "-o", merged, merged],
         }
         for name, arguments in commands.items():

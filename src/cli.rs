@@ -87,9 +87,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  saseq report -i index sample")]
     Report(show::ReportArguments),
     /// Draw the coverage, junctions and isoforms of a gene or an event as SVG, PDF or PNG
-    #[command(
-        after_help = "Example:\n  saseq plot -i index --gene TP53 -o TP53.svg control treated"
-    )]
+    #[command(after_help = "Example:\n  saseq plot results --gene TP53 -o TP53.svg")]
     Plot(show::PlotArguments),
     /// Write coverage as bedGraph and the active isoforms as GTF, for IGV
     #[command(after_help = "Example:\n  saseq export -i index sample")]

@@ -12,6 +12,7 @@ use saseq_folders::{
 use saseq_genes::index::Index;
 use saseq_runtime::{
     Error, Result,
+    atomic::Pending,
     text::{first_few, thousands},
 };
 use saseq_scan::Outputs;
@@ -124,13 +125,21 @@ impl Sample<'_> {
         {
             self.folder.remove(&steps::RESULTS)?;
         }
-        // The two scans have one provenance, and the same steps follow both.
-        let step = if outputs.coverage {
-            &steps::COVERAGE
-        } else {
-            &steps::COMPATIBILITY
+        let is_of_coverage = |file: &Pending| {
+            self.folder
+                .files(&steps::COVERAGE)
+                .any(|own| own == file.target())
         };
-        self.folder.replace(step, &provenance, files)
+        let (of_coverage, others): (Vec<_>, Vec<_>) = files.into_iter().partition(is_of_coverage);
+        for (step, files) in [
+            (&steps::COVERAGE, of_coverage),
+            (&steps::COMPATIBILITY, others),
+        ] {
+            if !files.is_empty() {
+                self.folder.replace(step, &provenance, files)?;
+            }
+        }
+        Ok(())
     }
 
     /// Makes the scans that are missing or outdated. Returns a warning if outdated ones must stay.

@@ -34,7 +34,10 @@ fn best(scratch: &Scratch) -> (GeneSwitch, TranscriptSwitch, String) {
     let gene = scratch.table::<GeneSwitch>("out").remove(0);
     let mut transcripts = scratch.table::<TranscriptSwitch>("out").into_iter();
     let gainer = transcripts.find(|row| row.transcript_id == gene.gaining_transcript);
-    scratch.run(&format!("plot --full out --gene {} -o best.svg", gene.gene_id));
+    scratch.run(&format!(
+        "plot --full out --gene {} -o best.svg",
+        gene.gene_id
+    ));
     (gene, gainer.unwrap(), scratch.text("best.svg"))
 }
 

@@ -74,7 +74,11 @@ fn every_kind_is_measured_called_drawn_and_named_as_switches_names_it_on_both_st
             "plot events --event {} -o event.svg",
             row.event_id
         ));
-        assert!(scratch.text("event.svg").contains(&format!(">{}: ", row.gene_name)));
+        assert!(
+            scratch
+                .text("event.svg")
+                .contains(&format!(">{}: ", row.gene_name))
+        );
     }
     scratch.run("events cohort --control wt --case ko -o again -t 1");
     for name in [
@@ -310,7 +314,8 @@ fn without_replicates_there_is_psi_and_no_test() {
             !options.is_empty()
         );
         assert!(
-            scratch.run(&format!("plot events --event {id} -o event.svg"))
+            scratch
+                .run(&format!("plot events --event {id} -o event.svg"))
                 .contains("Not tested (no replicates)")
         );
     }
@@ -468,7 +473,9 @@ fn an_event_says_how_much_of_its_gene_has_either_form_and_a_new_exon_has_its_dep
     scratch.run("events one -o of-one");
     let figure_of = |folder: &str, event: &SplicingEvent| {
         let id = &event.event_id;
-        scratch.run(&format!("plot {folder} --event {id} -o {folder}.svg --full"));
+        scratch.run(&format!(
+            "plot {folder} --event {id} -o {folder}.svg --full"
+        ));
         scratch.text(&format!("{folder}.svg"))
     };
     let events = scratch.table::<SplicingEvent>("of-one");

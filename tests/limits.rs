@@ -38,7 +38,11 @@ fn a_switch_is_found_among_20000_isoforms_in_2_gb() {
     assert_eq!(gene.gaining_transcript, "G.short");
     assert!(gene.q_value.unwrap() < 0.05);
     scratch.run("plot --gene G -o all.svg cohort --full");
-    assert!(scratch.text("all.svg").contains("other isoforms of this gene"));
+    assert!(
+        scratch
+            .text("all.svg")
+            .contains("other isoforms of this gene")
+    );
 }
 
 #[test]

@@ -18,13 +18,7 @@ fn a_plot_needs_only_the_tables_and_gives_each_isoforms_share_or_reason() {
             100.0 * scratch.transcripts("one")["SWITCH.1"].proportion
         ),
     );
-    for part in [
-        ">one<",
-        ">two<",
-        ">SWITCH.3<",
-        "plus strand",
-        &share,
-    ] {
+    for part in [">one<", ">two<", ">SWITCH.3<", "plus strand", &share] {
         assert!(svg.contains(part), "{part}");
     }
     scratch.run("plot --gene SILENT -o gene.svg one --full");
@@ -99,7 +93,11 @@ fn a_switch_is_reported_and_drawn_with_its_event_and_a_point_for_each_sample() {
     let caption = scratch.run("plot out/sw --gene SWITCH -o gene.svg");
     let svg = scratch.text("gene.svg");
     let q = scratch.table::<GeneSwitch>("out/sw")[0].q_value.unwrap();
-    assert!(caption.contains(&format!("Switches (q = {q:.1e})")) && !svg.contains("Switches") && svg.contains(">skipped exon<"));
+    assert!(
+        caption.contains(&format!("Switches (q = {q:.1e})"))
+            && !svg.contains("Switches")
+            && svg.contains(">skipped exon<")
+    );
     // Two isoforms in six samples, among the bars and in the chart, and the chart's two keys.
     assert_eq!(svg.matches("<circle").count(), 2 * 6 * 2 + 2);
 
@@ -109,7 +107,10 @@ fn a_switch_is_reported_and_drawn_with_its_event_and_a_point_for_each_sample() {
         rows.into_iter().find(skips_the_exon).unwrap().fragments
     };
     let sum: u64 = ["s1", "s2", "s3"].map(fragments_in).iter().sum();
-    assert!(svg.contains(&format!(">{}<", saseq_runtime::text::thousands(sum as f64))), "{sum}");
+    assert!(
+        svg.contains(&format!(">{}<", saseq_runtime::text::thousands(sum as f64))),
+        "{sum}"
+    );
 }
 
 #[test]
@@ -120,14 +121,30 @@ fn a_figure_takes_the_users_looks() {
         scratch.run(&format!("plot one --gene SWITCH -o gene.svg {options}"));
         scratch.text("gene.svg")
     };
-    let width = |svg: &str| svg.split("width=\"").nth(1).unwrap().split('"').next().unwrap().parse::<u32>().unwrap();
+    let width = |svg: &str| {
+        svg.split("width=\"")
+            .nth(1)
+            .unwrap()
+            .split('"')
+            .next()
+            .unwrap()
+            .parse::<u32>()
+            .unwrap()
+    };
     let (plain, arcs) = (figure(""), |svg: &str| svg.matches('Q').count());
     assert!(!plain.contains("SWITCH.3") && figure("--full").contains("SWITCH.3"));
     assert_eq!(width(&figure("--width 1000")), width(&plain) + 280);
     assert!(arcs(&plain) > 0 && arcs(&figure("--min-count 100000")) == 0);
     let coloured = figure("--colours teal,#123456 --track-colours pink");
-    assert!(["teal", "#123456", "pink"].iter().all(|colour| coloured.contains(colour)));
-    let output = scratch.command("plot one --gene SWITCH -o gene.svg --colours red\"/><script>").output().unwrap();
+    assert!(
+        ["teal", "#123456", "pink"]
+            .iter()
+            .all(|colour| coloured.contains(colour))
+    );
+    let output = scratch
+        .command("plot one --gene SWITCH -o gene.svg --colours red\"/><script>")
+        .output()
+        .unwrap();
     assert_eq!(output.status.code(), Some(2));
 }
 
@@ -135,7 +152,11 @@ fn a_figure_takes_the_users_looks() {
 fn a_large_study_is_drawn_from_some_samples_and_says_so() {
     let scratch = study(9);
     scratch.run(SWITCHES);
-    assert!(scratch.text("out/sw/report.html").contains("8 of 9 samples"));
+    assert!(
+        scratch
+            .text("out/sw/report.html")
+            .contains("8 of 9 samples")
+    );
     scratch.run("plot out/sw --gene SWITCH -o gene.svg");
     assert!(scratch.text("gene.svg").contains("8 of 9 samples"));
 }

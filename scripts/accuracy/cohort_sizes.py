@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Print the false calls and the power of both tests beside a plain one, for docs/testing.md.
+"""Print the false calls and the power of both tests beside a plain one, for the manual.
 
 Each study is a folder with genes.gtf, sheet.csv and switches.tsv, and its conditions are `control`
 and `case`. Studies with the same numbers of samples are averaged. Needs saseq on PATH.

@@ -191,6 +191,21 @@ fn pooled(
     console: &Console,
 ) -> Result<Pool> {
     let index = &indexed.index;
+    if let [only] = &samples[..] {
+        let tables = Prepared::open(only, index)?;
+        // Its own tables will do, if they were filtered as a pool is.
+        if tables.filtered.verdicts.provenance().parameters["cutoff"] == options::CUTOFF {
+            let tables = Prepared {
+                gc: indexed.extras.gc.clone(),
+                ..tables
+            };
+            return Ok(Pool {
+                samples,
+                tables,
+                thinning: Thinning::NONE,
+            });
+        }
+    }
     let mut strands = Vec::new();
     let mut links = 0;
     for sample in &samples {

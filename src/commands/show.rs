@@ -33,7 +33,7 @@ pub struct PlotArguments {
     /// A gene's name or id, or that of one of its transcripts
     #[arg(short, long, value_name = "NAME", required_unless_present_any = ["region", "event"])]
     gene: Option<String>,
-    /// An event's id, from the output of `events`
+    /// An event's id or position, as the report gives it
     #[arg(long, value_name = "ID", conflicts_with_all = ["gene", "region"])]
     event: Option<String>,
     /// Draw only these bases, counted from 1: of the gene, or else of every gene there

@@ -163,7 +163,7 @@ pub fn run(arguments: &mut Arguments, console: &Console) -> Result<()> {
     }
     let last = failures.pop();
     failures.iter().for_each(|error| console.error(error));
-    last.map_or_else(|| Ok(console.done()), Err)
+    last.map_or(Ok(()), Err).inspect(|()| console.done())
 }
 
 /// The findings of a test, with the name of its contrast if there are several.
@@ -203,6 +203,7 @@ fn write_workbook(done: &[Found], folder: &Folder, console: &Console) -> Result<
     let mut book = Workbook::new(console.temp_dir(&folder.path)?);
     for &(ref found, contrast) in done {
         match found {
+            Findings::Expression(found) if found.tested.study.tested_genes == 0 => {}
             Findings::Expression(found) => {
                 book.add("Genes", contrast, &found.genes);
                 book.add("Transcripts", contrast, &found.transcripts);

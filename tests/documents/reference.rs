@@ -26,7 +26,6 @@ impl Table {
         }
     }
 
-
     /// `common` has the lines of the columns that are described for all tables.
     fn text(&self, common: &[String]) -> String {
         let mut own = String::new();

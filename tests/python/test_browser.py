@@ -192,6 +192,13 @@ def test_a_studys_report_keeps_its_view_and_works_by_keyboard(example, page):
 
     page.fill("#search", "skipped g20")
     expect(names.first).to_have_text("G20")
+    page.fill("#search", "nothing")
+    expect(page.locator("#found")).to_have_text("Nothing in this report matches nothing")
+    page.fill("#search", "g20")
+    page.press("#search", "Enter")
+    expect(page.locator("#gene")).to_have_text("G20")
+    page.keyboard.press("Escape")
+    expect(page).not_to_have_url(re.compile("gene="))
     page.fill("#search", "=x")
     with page.expect_download() as download:
         page.locator("#switches1").get_by_role("button", name="Download table").click()
@@ -204,7 +211,7 @@ def test_a_studys_report_keeps_its_view_and_works_by_keyboard(example, page):
     with zipfile.ZipFile(example / "out/results.xlsx") as book:
         tabs = [name for name in book.namelist() if name.startswith("xl/worksheets/sheet")]
         cells = book.read(tabs[0]).decode()
-    assert len(tabs) == 8 and "<t>SEPT2</t>" in cells and "<t>=x</t>" in cells
+    assert len(tabs) == 9 and "<t>SEPT2</t>" in cells and "<t>=x</t>" in cells
     assert "<f>" not in cells
 
 

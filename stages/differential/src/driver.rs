@@ -106,7 +106,11 @@ pub fn run<M: Measurements>(
     let warnings = &mut study.warnings;
     if job.has_replicates {
         if study.tested_genes == 0 {
-            let message = format!("no {} could be tested; the table says why", M::FEATURE);
+            let message = format!(
+                "no {} could be tested for changes in {}; the table says why",
+                M::FEATURE,
+                M::QUANTITY
+            );
             warnings.push(Warning::new("nothing_tested", message));
         }
         warnings.extend(labels::check_design(

@@ -2,7 +2,7 @@
 //!
 //! The `catalogue` lists the events of the expressed isoforms, and of junctions that no isoform has.
 //! Each one's `psi` is that of the model, blended with that of its junction reads. It is then tested
-//! as a gene of two forms, and a change stands only if the `raw` reads show it. `docs/events.md` gives the method.
+//! as a gene of two forms, and a change stands only if the `raw` reads show it. `docs/testing.md` gives the method.
 
 mod catalogue;
 mod depths;

@@ -1,4 +1,4 @@
-//! Which genes and transcripts go up or down. `docs/expression.md` gives the method.
+//! Which genes and transcripts go up or down. `docs/testing.md` gives the method.
 //!
 //! Three `families` of levels are tested alike, each with a variation of its own: genes, transcripts, and
 //! the ratio of a gene's mature RNA to its pre-mRNA.
@@ -11,7 +11,7 @@ use std::ops::Range;
 use saseq_runtime::{Error, Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::{
     provenance::Provenance,
-    tables::{GeneExpression, SampleLevels, TranscriptExpression},
+    tables::SampleLevels,
     text,
     writer::{TableWriter, write_table},
 };
@@ -42,7 +42,7 @@ impl Batches for Levels<'_> {
 }
 
 impl Measurements for Levels<'_> {
-    type Rows = (Vec<GeneExpression>, Vec<TranscriptExpression>);
+    type Rows = rows::Rows;
     const QUANTITY: &'static str = "the levels of a gene and of its transcripts";
     const FEATURE: &'static str = "gene";
 

@@ -1,4 +1,4 @@
-//! Which samples have an unusual splice or level. `docs/outliers.md` gives the method.
+//! Which samples have an unusual splice or level. `docs/testing.md` gives the method.
 //!
 //! Events are measured by their raw reads alone, since a cohort's fit knows little of one person's isoform.
 

@@ -4,7 +4,10 @@ use std::path::Path;
 
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, XlsxError};
 use saseq_runtime::{Error, Result, atomic::Pending};
-use saseq_schemas::{row::Row, text::Cell};
+use saseq_schemas::{
+    row::{Column, Row},
+    text::Cell,
+};
 
 pub const FILE: &str = "results.xlsx";
 /// Excel's limits: the rows of a tab below its headings, and the letters of a cell and of a tab's name.
@@ -16,12 +19,17 @@ const MAX_NAME: usize = 31;
 pub struct Workbook {
     book: rust_xlsxwriter::Workbook,
     tabs: usize,
+    /// For the last tab: each table's name, with its columns.
+    key: Vec<(&'static str, &'static [Column])>,
     failure: Option<XlsxError>,
 }
 
 impl Workbook {
     /// A `contrast` tells tabs of one `name` apart. The rows should be best first, since only so many fit.
-    pub fn add<R: Row>(&mut self, name: &str, contrast: Option<&str>, rows: &[R]) {
+    pub fn add<R: Row>(&mut self, name: &'static str, contrast: Option<&str>, rows: &[R]) {
+        if self.key.iter().all(|&(known, _)| known != name) {
+            self.key.push((name, R::COLUMNS));
+        }
         self.tabs += 1;
         let name = match contrast {
             // The number keeps names apart that Excel's limits would make alike.
@@ -71,6 +79,26 @@ impl Workbook {
         Ok(())
     }
 
+    fn add_key(&mut self) -> std::result::Result<(), XlsxError> {
+        let tab = self.book.add_worksheet().set_name("Key")?;
+        tab.write_row_with_format(
+            0,
+            0,
+            ["Tab", "Column", "Meaning"],
+            &Format::new().set_bold(),
+        )?;
+        let lines = self.key.iter().flat_map(|&(name, columns)| {
+            columns
+                .iter()
+                .map(move |column| [name, column.name, column.doc.trim()])
+        });
+        for (line, cells) in (1..).zip(lines) {
+            tab.write_row(line, 0, cells.map(|text| text.replace('`', "")))?;
+        }
+        tab.autofit();
+        Ok(())
+    }
+
     /// `temp_dir` holds its rows until they are packed.
     pub fn new(temp_dir: &Path) -> Self {
         let mut workbook = Self::default();
@@ -79,7 +107,8 @@ impl Workbook {
     }
 
     pub fn write(mut self, path: &Path) -> Result<Pending> {
-        let bytes = self.failure.map_or(Ok(()), Err).and_then(|()| {
+        let bytes = self.failure.take().map_or(Ok(()), Err).and_then(|()| {
+            self.add_key()?;
             // With a fixed date, the same tables give the same file.
             let properties =
                 DocProperties::new().set_creation_datetime(&ExcelDateTime::from_ymd(2000, 1, 1)?);

@@ -1,4 +1,4 @@
-//! The adaptive method for long reads, each of which is one molecule. `docs/long-reads.md` gives the
+//! The adaptive method for long reads, each of which is one molecule. `docs/method.md` gives the
 //! maths.
 //!
 //! It takes the likelihood, its solver and the estimates from [`crate::locus`], and says what a read's

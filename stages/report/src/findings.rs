@@ -48,16 +48,28 @@ impl Findings {
         }
     }
 
+    /// The genes with a call that may be due to the libraries. An event that only follows another is no call.
+    pub(crate) fn leaning_genes(&self) -> usize {
+        let Self::Events(events) = self else {
+            return self.tested().study.leaning_genes as usize;
+        };
+        let leaning = events
+            .events
+            .iter()
+            .filter(|row| row.is_lead() && !row.leans_on.is_empty());
+        std::collections::HashSet::<_>::from_iter(leaning.map(|row| &row.gene_id)).len()
+    }
+
     /// The answer with its terms, for the log.
     pub fn summary(&self) -> String {
         let (study, mut words) = (&self.tested().study, self.answer());
         if study.tested_genes > 0 && study.model.is_some() {
             words += &format!(" at a false discovery rate of {}%", 100.0 * CALLED);
         }
-        if study.leaning_genes > 0 {
+        if self.leaning_genes() > 0 {
             words += &format!(
                 "; in {}, that may be due to a difference between the libraries",
-                counted(study.leaning_genes as usize, "gene")
+                counted(self.leaning_genes(), "gene")
             );
         }
         words

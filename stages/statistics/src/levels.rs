@@ -1,4 +1,4 @@
-//! The test of a level, such as a gene's molecules. `docs/expression.md` gives the equations.
+//! The test of a level, such as a gene's molecules. `docs/testing.md` gives the equations.
 //!
 //! A level is one response, on a scale that is logarithmic except near 0. It goes through the same linear
 //! model, moderation and F test as a share.

@@ -1,4 +1,4 @@
-//! Which samples lie outside the spread of the rest. `docs/outliers.md` gives the method.
+//! Which samples lie outside the spread of the rest. `docs/testing.md` gives the method.
 //!
 //! A feature is a number in each sample, on a scale on which its variance hardly depends on its mean. What
 //! the covariates and the shared factors explain is taken out, and each sample is then held against the others.

@@ -61,7 +61,7 @@ pub fn find(index: &Index, pool: &Pool, sites: &Sites, context: Context) -> Resu
             Ok(found)
         };
         let mut found = Discoveries::default();
-        context.for_each(task, shards, in_shard, |part| {
+        context.for_each_without_waiting(task, shards, in_shard, |part| {
             found.append(part);
             Ok(())
         })?;

@@ -27,6 +27,8 @@ use crate::{
 /// A gene's level, or a transcript's share, has a part in the transcript's change if it gives this much of that.
 const LEAST_PART: f64 = 1.0 / 3.0;
 
+pub type Rows = (Vec<GeneExpression>, Vec<TranscriptExpression>);
+
 pub struct Testers<'a> {
     pub levels: &'a Levels<'a>,
     pub study: &'a Tester<'a>,
@@ -56,10 +58,7 @@ struct Drafts {
 }
 
 impl Testers<'_> {
-    pub fn test_all(
-        &self,
-        context: Context,
-    ) -> Result<((Vec<GeneExpression>, Vec<TranscriptExpression>), Profiles)> {
+    pub fn test_all(&self, context: Context) -> Result<(Rows, Profiles)> {
         let names = self.study.whole.cells.names(self.study.design);
         let of_batch = |genes| {
             let mut drafts = Drafts::default();
@@ -92,7 +91,10 @@ impl Testers<'_> {
             self.study.design.min_change,
         );
         let of_scale = self.levels.mature.doubt() * test.variance;
-        let ([low, high], p_value) = (test.interval(allowance + of_scale), test.p_value(allowance + of_scale, min_fold));
+        let ([low, high], p_value) = (
+            test.interval(allowance + of_scale),
+            test.p_value(allowance + of_scale, min_fold),
+        );
         Finding {
             step: test.step,
             tpm: [test.step.control, test.step.case]
@@ -190,8 +192,11 @@ impl Testers<'_> {
             let beyond = log2_change(&test, step);
             row.stability_log2_fold_change = Some(beyond);
             row.pre_mrna_log2_fold_change = row.log2_fold_change.map(|mature| mature - beyond);
-            row.stability_p_value =
-                Some(test.p_value(self.stability.allowance * members[0].exposure + self.levels.pre_mrna.doubt() * test.variance, 0.0));
+            row.stability_p_value = Some(test.p_value(
+                self.stability.allowance * members[0].exposure
+                    + self.levels.pre_mrna.doubt() * test.variance,
+                0.0,
+            ));
         }
     }
 
@@ -247,7 +252,7 @@ impl Testers<'_> {
     }
 
     /// Sorts the rows, best first, and fills in what depends on them all.
-    fn finish(&self, drafts: Drafts) -> (Vec<GeneExpression>, Vec<TranscriptExpression>) {
+    fn finish(&self, drafts: Drafts) -> Rows {
         let judged = |q: f64, leans: bool| {
             let leans_on = if leans {
                 self.study.differing_properties.to_vec()

@@ -79,7 +79,7 @@ pub fn judge(rows: &mut [GeneSwitch]) {
     for row in rows.iter_mut().filter(|row| row.is_called()) {
         let reason = |doubt: &String| match *doubt == SwitchDoubt::Contradicted {
             true => {
-                "the gene's shares change, but its junction reads do not show between which isoforms"
+                "the gene's shares change, but its junction reads do not show which isoforms switch"
             }
             false => "no read fits the gaining isoform alone",
         };

@@ -1,10 +1,9 @@
 //! Counts reads with like rates together.
 
-use crate::locus::data::source::Prior;
 use rustc_hash::FxHashMap;
 use saseq_runtime::hash::mix_pair;
 
-use crate::locus::data::{counts::ClassCounts, sparse::Entry};
+use crate::locus::data::{counts::ClassCounts, source::Prior, sparse::Entry};
 
 /// Every molecule gives one read, whatever its length.
 pub const ONE_READ: Prior = Prior {

@@ -1,10 +1,10 @@
 //! The fit of one locus: it maximises Σ n·log(w·x) − Σ x, so that x is each source's reads.
 
-use super::classes::ONE_READ;
 use saseq_genes::span::{self, Span};
 
 use super::{
     chains::{Chain, Known, Search},
+    classes::ONE_READ,
     flaws::OnlyDeletions,
     gene_ends,
     library::Library,

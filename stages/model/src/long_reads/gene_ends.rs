@@ -18,8 +18,7 @@ use saseq_genes::{side::Side, span};
 
 use self::zones::Zones;
 use super::{
-    classes::Classes,
-    classes::ONE_READ,
+    classes::{Classes, ONE_READ},
     library::Library,
     matching::{Match, Matches},
     shape::Shape,

@@ -22,6 +22,7 @@ use saseq_genes::{index::Gene, span::Span};
 use self::gene_search::GeneSearch;
 use super::{fit::LocusFit, terms::moved_ends};
 use crate::locus::{
+    data::fitted_locus::Fitted,
     evidence::Contribution,
     findings::{Completeness, Discoveries},
     junctions,
@@ -74,10 +75,14 @@ pub fn find(fit: LocusFit, search: &Search) -> Discoveries {
         if added.is_empty() {
             break;
         }
+        let offered = added.len();
         let mut trial = fit.with_absent_sources(added);
         let mut unneeded = Vec::new();
         for search in searches.iter_mut().filter(|search| search.is_open) {
             unneeded.extend(search.choose(&mut trial));
+        }
+        if unneeded.len() == offered && searches.iter().all(|search| !search.is_open) {
+            break;
         }
         fit = trial.without_sources(&unneeded);
         fit.settle();
@@ -86,8 +91,15 @@ pub fn find(fit: LocusFit, search: &Search) -> Discoveries {
     for search in searches {
         search.finish(&fit, &mut found);
     }
-    fit.shrink();
-    found.findings.extend(earlier_ends::find(&fit));
+    let Fitted { sources, x, .. } = &fit.fitted;
+    if sources
+        .iter()
+        .zip(x)
+        .any(|(source, &x)| source.is_moved() && x > 0.0)
+    {
+        fit.shrink();
+        found.findings.extend(earlier_ends::find(&fit));
+    }
     found.findings.sort_by_key(|finding| finding.nearest);
     found
 }

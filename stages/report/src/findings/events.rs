@@ -79,7 +79,12 @@ impl Events {
     }
 
     pub(crate) fn with_id(&self, id: &str) -> Result<&SplicingEvent> {
-        if let Some(row) = self.events.iter().find(|row| row.event_id == id.trim()) {
+        // The best event at a `position` will do, with or without commas in its numbers.
+        let position = id.trim().replace(',', "").replace('–', "-");
+        let is_it = |row: &&SplicingEvent| {
+            row.event_id == id.trim() || row.position.as_ref() == Some(&position)
+        };
+        if let Some(row) = self.events.iter().find(is_it) {
             return Ok(row);
         }
         let is_of_gene =

@@ -70,7 +70,7 @@ impl Expression {
         };
         match study.called_genes {
             _ if self.genes.iter().any(|gene| gene.status == "too_few_genes") => {
-                "Too few genes have reads for their levels to be tested".to_owned()
+                "Gene expression was not tested: that needs three genes with reads".to_owned()
             }
             _ if study.tested_genes == 0 => "No gene's level could be tested".to_owned(),
             0 => format!("None of {tested} changes its level{manner}"),

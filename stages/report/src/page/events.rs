@@ -57,10 +57,7 @@ pub fn content(events: &Events) -> Content {
     }
     Content {
         detail,
-        doubts: Vec::from_iter(findings::leaning_calls(
-            events.tested.study.leaning_genes as usize,
-            "change of splicing",
-        )),
+        doubts: Vec::new(),
         cards: overview(&events.events),
         tables: vec![table::of(events)],
         plot_option: "event",
@@ -89,8 +86,7 @@ fn overview(events: &[SplicingEvent]) -> Vec<String> {
         cards.push(card("What changes", &kinds, "The calls, by kind of event."));
     }
     let statuses = tally(events.iter().map(|row| in_words(&row.status)));
-    let caption =
-        "An event is tested if both its forms are expressed, and enough fragments tell them apart.";
+    let caption = "An event is tested if both its forms are expressed, and enough fragments tell them apart. “Side forms” are both rare beside a third form. “Not shown” is a change that plain counting of the reads does not bear out.";
     cards.push(card("Which events were tested", &statuses, caption));
     cards
 }

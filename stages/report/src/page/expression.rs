@@ -214,10 +214,7 @@ pub fn content(expression: &Expression) -> Content {
     }
     Content {
         detail,
-        doubts: Vec::from_iter(findings::leaning_calls(
-            study.leaning_genes as usize,
-            "change of level",
-        )),
+        doubts: Vec::new(),
         cards,
         tables: vec![
             Table::of_findings(

@@ -68,6 +68,7 @@ pub struct Part {
     /// Empty unless the page has the same question for other contrasts.
     pub contrast: String,
     pub answer: String,
+    pub has_tested: bool,
     pub detail: String,
     pub doubts: Vec<String>,
     pub cards: Vec<String>,
@@ -111,6 +112,14 @@ impl Part {
             Findings::Outliers(found) => ("outliers", "Outliers", outliers::content(found)),
         };
         let tested = findings.tested();
+        let change = match findings {
+            Findings::Expression(_) => "change of level",
+            Findings::Switches(_) => "switch",
+            _ => "change of splicing",
+        };
+        content
+            .doubts
+            .splice(..0, leaning_calls(findings.leaning_genes(), change));
         let compares = !matches!(findings, Findings::Outliers(_));
         content.doubts.extend(
             tested
@@ -158,6 +167,7 @@ impl Part {
             },
             contrast: String::new(),
             answer: findings.answer(),
+            has_tested: tested.study.tested_genes > 0,
             detail: [
                 rate,
                 content.detail,
@@ -280,7 +290,7 @@ fn few_replicates(tested: &Tested) -> Option<String> {
     }
 }
 
-pub fn leaning_calls(calls: usize, noun: &str) -> Option<String> {
+fn leaning_calls(calls: usize, noun: &str) -> Option<String> {
     (calls > 0).then(|| {
         format!(
             "<b>The {noun} in {} may be due to a difference between the conditions' libraries</b> rather than \

@@ -336,6 +336,9 @@ function render() {
     const onclick = () => table.section.scrollIntoView();
     element(found, "button", `${table.title}: ${whole(table.found.length)}`, { onclick, className: "minor" });
   }
+  if (query.trim() && tables.every((table) => table.matching(plain(query).trim()).length === 0)) {
+    found.textContent = `Nothing in this report matches ${query}`;
+  }
   const wanted = gene && `${gene}\n${row}`;
   if (wanted === viewed) return;
   viewed = wanted;
@@ -349,7 +352,12 @@ search.oninput = () => {
   go({ search: search.value, ...Object.fromEntries(reset) }, address().has("search"));
 };
 search.onkeydown = ({ key }) => {
-  if (key === "Enter") tables.find((table) => table.found.length > 0)?.section.scrollIntoView();
+  if (key !== "Enter") return;
+  const isNamed = (row) => plain(row.cells[NAME]) === plain(search.value).trim();
+  const named = tables.flatMap((table) => table.rows.find(isNamed) ?? [])[0];
+  // Otherwise the key's release would press the view's own button.
+  if (named) setTimeout(() => go({ gene: geneOf(named), row: "" }));
+  else tables.find((table) => table.found.length > 0)?.section.scrollIntoView();
 };
 view.onclose = () => viewed && !view.open && go({ gene: "", row: "" });
 view.onclick = ({ target }) => target === view && view.close();

@@ -41,6 +41,7 @@ pub fn page(
     let methods = methods::section(&tests, whole);
     let mut parts = Vec::from_iter(tests.into_iter().map(Part::new));
     tell_apart(&mut parts);
+    parts.sort_by_key(|part| !part.has_tested);
     fit_in_budget(&mut parts);
     let samples = whole
         .map(|whole| cohort::samples(whole.cohort, path, context))

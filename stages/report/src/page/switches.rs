@@ -82,7 +82,6 @@ pub fn content(switches: &Switches) -> Content {
     let large = called()
         .filter(|gene| gene.share_moved >= Some(LARGE_CHANGE))
         .count();
-    let leaning = findings::leaning_calls(switches.tested.study.leaning_genes as usize, "switch");
     Content {
         detail: called()
             .next()
@@ -93,10 +92,7 @@ pub fn content(switches: &Switches) -> Content {
                 )
             })
             .unwrap_or_default(),
-        doubts: leaning
-            .into_iter()
-            .chain(doubtful_calls(&switches.genes))
-            .collect(),
+        doubts: Vec::from_iter(doubtful_calls(&switches.genes)),
         cards: overview::cards(&switches.genes),
         tables: vec![genes::table(switches)],
         plot_option: "gene",

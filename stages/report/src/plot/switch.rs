@@ -77,7 +77,7 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
     }
     let doubt = low_confidence(gene.confidence.as_ref());
     lines.extend(doubt.map(|words| format!("Confidence is {}", words)));
-    lines.extend(gene.remedy.iter().map(|remedy| remedy.clone()));
+    lines.extend(gene.remedy.clone());
     lines
 }
 

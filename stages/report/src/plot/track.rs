@@ -14,7 +14,7 @@ pub const MARGIN: f64 = 12.0;
 /// With more conditions than this, a change is drawn in those that it is measured between.
 pub const MAX_CONDITIONS: usize = 6;
 /// The end of every caption of coverage.
-pub const KEY: &str = "Each track has the mean depth of its samples, and under it the fragments on each junction, summed over those samples. A dashed junction is not annotated, and introns are drawn short";
+pub const KEY: &str = "Each track has the mean depth of its samples, and under it the fragments on each junction, summed over those samples. A dashed junction is not annotated. Introns are shortened, unless an isoform that is drawn retains them";
 /// The letters of a caption are this much wider than the usual ones.
 const CAPTION_SCALE: f64 = 1.2;
 

@@ -13,7 +13,8 @@ use crate::{
     },
     locus::{data::fitted_locus::Fitted, evidence::Evidence, settings::Settings},
     long_reads::{
-        classes::ONE_READ, fit::{LocusFit, reads_of},
+        classes::ONE_READ,
+        fit::{LocusFit, reads_of},
         library::Library,
     },
 };

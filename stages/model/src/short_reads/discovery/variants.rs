@@ -14,6 +14,10 @@ use crate::short_reads::terms::unannotated_isoforms::Sign;
 
 /// Variants are made of this many of the most abundant molecules.
 const MAX_BASES: usize = 4;
+/// An annotated isoform with a smaller share of its gene is not recombined.
+const MIN_BASE_SHARE: f64 = 0.1;
+/// Short reads cannot show a new combination among more expressed molecules than this.
+const MAX_RESOLVED: usize = 60;
 /// A molecule with the introns of a discovered one must reach this much further at one end.
 const MIN_LONGER: u32 = 150;
 /// No more variants than this are tried at once: the likeliest beforehand.
@@ -65,7 +69,13 @@ impl Makings<'_> {
                 offer(base, exons, MIN_GAIN);
             }
         }
-        for base in self.expressed.iter().take(MAX_BASES) {
+        let is_resolved = self.expressed.len() <= MAX_RESOLVED;
+        for base in self
+            .expressed
+            .iter()
+            .take(MAX_BASES)
+            .filter(|base| is_resolved && (!base.is_annotated || base.share >= MIN_BASE_SHARE))
+        {
             for exons in self.recombined(&base.molecule.exons) {
                 offer(base, exons, self.combination_cost);
             }
@@ -82,7 +92,7 @@ impl Makings<'_> {
         offered.sort_by(|a, b| a.cost.total_cmp(&b.cost));
 
         let mut spans_by_introns: BTreeMap<Vec<Span>, Vec<Span>> = BTreeMap::new();
-        for known in self.donors() {
+        for known in self.known() {
             spans_by_introns
                 .entry(chains::introns(known))
                 .or_default()
@@ -107,7 +117,7 @@ impl Makings<'_> {
         offered
     }
 
-    fn donors(&self) -> impl Iterator<Item = &[Span]> {
+    fn known(&self) -> impl Iterator<Item = &[Span]> {
         let found = self
             .expressed
             .iter()
@@ -155,14 +165,15 @@ impl Makings<'_> {
         exons_only.collect()
     }
 
-    /// The chain with a part of each other molecule, if reads show every junction that it gains.
+    /// The chain with a part of each other expressed molecule, if reads show every junction that it gains.
     fn recombined(&self, base: &[Span]) -> Vec<Vec<Span>> {
         let own = chains::introns(base);
         let is_shown = |intron: Span| {
             own.binary_search(&intron).is_ok() || self.graph.fragments(intron) >= MIN_FRAGMENTS
         };
         let mut made = Vec::new();
-        for donor in self.donors() {
+        for donor in self.expressed {
+            let donor = &donor.molecule.exons;
             made.extend(chains::recombinations(base, donor));
             made.push(chains::completed(donor, base));
         }

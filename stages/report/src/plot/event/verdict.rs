@@ -24,7 +24,6 @@ pub fn lines(finding: &EventFinding, panels: &[Panel]) -> Vec<String> {
             whole_percent(share)
         ));
     }
-    lines.extend(junction_reads(finding, panels));
     lines.extend(
         event
             .position
@@ -37,6 +36,7 @@ pub fn lines(finding: &EventFinding, panels: &[Panel]) -> Vec<String> {
             "PCR with primers that start 60 bases into the flanking exons gives {included} bases for the included form and {skipped} for the skipped one"
         ));
     }
+    lines.extend(junction_reads(finding, panels));
     lines.extend(
         event
             .follows
@@ -120,8 +120,7 @@ fn junction_reads(finding: &EventFinding, panels: &[Panel]) -> Option<String> {
     }
     let counts: Vec<String> = panels.iter().map(of_group).collect::<Option<_>>()?;
     Some(format!(
-        "Fragments on the included form's junctions and on the skipped form's, which other \
-         isoforms may share: {}",
+        "Fragments on all the junctions of the included form and of the skipped one, with any rare ones that are not drawn: {}",
         counts.join("; ")
     ))
 }
