@@ -67,7 +67,7 @@ def test_the_switches_report_answers_searches_sorts_and_opens_a_hit(example, pag
     page.get_by_role("button", name="Calls only").click()
     expect(names).to_have_text(["SWITCH"])
     page.get_by_role("button", name="Calls only").click()
-    page.fill("#search", "skipped exon")
+    page.fill("#search", "switch skipped exon")
     names.first.click()
     expect(page.locator("#plot figcaption")).to_contain_text("Switches (q = ")
     page.keyboard.press("Escape")
@@ -92,7 +92,7 @@ def test_the_events_report_opens_a_hit_and_keeps_markup_as_text(example, page):
     names = page.locator(".table tbody td:first-child")
     expect(names).to_have_text([GENE])
     names.first.click()
-    expect(page.locator("#plot svg")).to_contain_text("PSI in each sample")
+    expect(page.locator("#plot svg").first).to_contain_text("PSI in each sample")
     assert page.locator("img").count() == 0
 
 

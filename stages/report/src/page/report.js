@@ -360,7 +360,9 @@ search.onkeydown = ({ key }) => {
   else tables.find((table) => table.found.length > 0)?.section.scrollIntoView();
 };
 view.onclose = () => viewed && !view.open && go({ gene: "", row: "" });
-view.onclick = ({ target }) => target === view && view.close();
+view.onclick = ({ target }) => {
+  if (target === view) view.close();
+};
 for (const link of document.querySelectorAll("nav a[href^='#']")) {
   link.onclick = (event) => {
     event.preventDefault();

@@ -55,7 +55,7 @@ pub fn verdict(finding: &Finding) -> Vec<String> {
             reads.counts(gene)
         ));
     }
-    if !gene.events.is_empty() {
+    if gene.is_called() && !gene.events.is_empty() {
         lines.push(format!(
             "The gaining isoform, drawn first, differs from the losing one by: {}",
             list_in_words(&gene.events)
