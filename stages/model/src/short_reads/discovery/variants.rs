@@ -14,8 +14,6 @@ use crate::short_reads::terms::unannotated_isoforms::Sign;
 
 /// Variants are made of this many of the most abundant molecules.
 const MAX_BASES: usize = 4;
-/// An annotated isoform with a smaller share of its gene is not recombined.
-const MIN_BASE_SHARE: f64 = 0.1;
 /// Short reads cannot show a new combination among more expressed molecules than this.
 const MAX_RESOLVED: usize = 60;
 /// A molecule with the introns of a discovered one must reach this much further at one end.
@@ -74,7 +72,7 @@ impl Makings<'_> {
             .expressed
             .iter()
             .take(MAX_BASES)
-            .filter(|base| is_resolved && (!base.is_annotated || base.share >= MIN_BASE_SHARE))
+            .filter(|_| is_resolved)
         {
             for exons in self.recombined(&base.molecule.exons) {
                 offer(base, exons, self.combination_cost);
@@ -92,7 +90,7 @@ impl Makings<'_> {
         offered.sort_by(|a, b| a.cost.total_cmp(&b.cost));
 
         let mut spans_by_introns: BTreeMap<Vec<Span>, Vec<Span>> = BTreeMap::new();
-        for known in self.known() {
+        for known in self.donors() {
             spans_by_introns
                 .entry(chains::introns(known))
                 .or_default()
@@ -117,7 +115,7 @@ impl Makings<'_> {
         offered
     }
 
-    fn known(&self) -> impl Iterator<Item = &[Span]> {
+    fn donors(&self) -> impl Iterator<Item = &[Span]> {
         let found = self
             .expressed
             .iter()
@@ -165,15 +163,14 @@ impl Makings<'_> {
         exons_only.collect()
     }
 
-    /// The chain with a part of each other expressed molecule, if reads show every junction that it gains.
+    /// The chain with a part of each other molecule, if reads show every junction that it gains.
     fn recombined(&self, base: &[Span]) -> Vec<Vec<Span>> {
         let own = chains::introns(base);
         let is_shown = |intron: Span| {
             own.binary_search(&intron).is_ok() || self.graph.fragments(intron) >= MIN_FRAGMENTS
         };
         let mut made = Vec::new();
-        for donor in self.expressed {
-            let donor = &donor.molecule.exons;
+        for donor in self.donors() {
             made.extend(chains::recombinations(base, donor));
             made.push(chains::completed(donor, base));
         }
