@@ -82,10 +82,13 @@ pub(crate) fn in_words(code: &str) -> String {
         "three_prime_bias" => "3′ bias".to_owned(),
         "pre_mrna" => "pre-mRNA".to_owned(),
         "polya_site" => "poly(A) site".to_owned(),
+        "other_first_exon" => "alternative first exon".to_owned(),
+        "other_last_exon" => "alternative last exon".to_owned(),
+        "exclusive_exons" => "mutually exclusive exons".to_owned(),
         "gc_bias" => "GC bias".to_owned(),
         "indistinguishable" => "indistinguishable isoforms".to_owned(),
-        "moved_5p_site" | "alternative_5p_site" => "alternative 5′ splice site".to_owned(),
-        "moved_3p_site" | "alternative_3p_site" => "alternative 3′ splice site".to_owned(),
+        "moved_5p_site" => "alternative 5′ splice site".to_owned(),
+        "moved_3p_site" => "alternative 3′ splice site".to_owned(),
         _ => code
             .replace('_', " ")
             .replace("5p", "5′")
