@@ -84,10 +84,26 @@ fn a_wrong_design_is_refused_before_any_alignments_are_read() {
         ("--subject donor", "no covariate `donor`"),
         ("--control wt", "wt"),
         ("--genes nope.txt", "nope.txt"),
+        ("--genes sheet.csv", "this study compares conditions"),
     ] {
         scratch.refuses(&format!("{STUDY} {options}"), cause);
         assert!(!scratch.path("out").exists());
     }
+    let sheet = scratch.text("sheet.csv");
+    scratch.write(
+        "sheet.csv",
+        sheet.replace("treated3.bam,treated", "treated3.bam,Treated"),
+    );
+    scratch.refuses(STUDY, "Treated");
+    scratch.write("sheet.csv", sheet.replace(",condition", ",donor"));
+    scratch.refuses(
+        &format!("{STUDY} --subject donor"),
+        "no conditions to compare",
+    );
+    scratch.refuses(
+        &format!("{STUDY} --control control"),
+        "no sample whose condition",
+    );
 }
 
 #[test]

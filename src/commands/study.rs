@@ -83,6 +83,18 @@ pub fn run(arguments: &mut Arguments, console: &Console) -> Result<()> {
         console,
     )?;
     let panel = arguments.panel.read()?;
+    if panel.is_some()
+        && plan
+            .tests
+            .iter()
+            .all(|test| test.analysis != Analysis::Outliers)
+    {
+        let help = "leave it out, or run `saseq outliers` on the study's cohort afterwards";
+        return Err(Error::new(
+            "--genes limits the search for outliers, and this study compares conditions",
+            help,
+        ));
+    }
     if Cohort::is_in(&output) || findings::analysis_of(&output).is_some() {
         let problem = "holds a cohort or a test, whose report would be replaced";
         return Err(Error::in_file(

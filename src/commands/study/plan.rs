@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use saseq_cohort::sheet::Entry;
 use saseq_runtime::{
-    Result,
+    Error, Result,
     text::{excerpt, first_few},
 };
 use saseq_schemas::study::Analysis;
@@ -127,6 +127,14 @@ impl Plan {
             let control = named
                 .or_else(|| conditions.iter().copied().find(|name| !is_lone(name)))
                 .unwrap_or_default();
+            if size(control) == 0 {
+                let problem = format!("has no sample whose condition is `{}`", excerpt(control));
+                return Err(Error::in_file(
+                    place,
+                    problem,
+                    format_args!("its conditions are: {}", first_few(&conditions)),
+                ));
+            }
             if named.is_none() {
                 let note = format!(
                     "`{}` is taken for the control, as it comes first in the sheet. To choose another, give `--control`.",
@@ -155,6 +163,13 @@ impl Plan {
                     .map_err(|error| error.within(place.display()))?;
                 plan.title = format!("{} against {control}", first_few(&cases));
             }
+        }
+        if plan.tests.is_empty() && (asked.subject.is_some() || asked.interaction.is_some()) {
+            return Err(Error::in_file(
+                place,
+                "has no conditions to compare, so only outliers are sought",
+                "leave out --subject and --interaction, and list one sample of each individual",
+            ));
         }
         if has_outliers {
             let (analysis, design) = (
