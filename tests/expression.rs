@@ -161,8 +161,9 @@ fn a_switch_moves_transcripts_and_not_their_gene() {
     for (id, truth) in [("SWITCH.1", 15.0f64 / 50.0), ("SWITCH.2", 60.0 / 25.0)] {
         let row = rows.iter().find(|row| row.transcript_id == id).unwrap();
         let beyond_its_gene = row.log2_fold_change.unwrap() - row.gene_log2_fold_change.unwrap();
+        let margin = row.log2_fold_change_high.unwrap() - row.log2_fold_change.unwrap();
         assert!(
-            is_called(row.q_value) && (beyond_its_gene - truth.log2()).abs() < 0.3,
+            is_called(row.q_value) && (beyond_its_gene - truth.log2()).abs() < margin,
             "{row:?}"
         );
         assert_eq!(row.moved_by.as_deref(), Some("share"));
