@@ -103,7 +103,10 @@ class Table {
 
   // Any choice starts again at the first page, and forgets the points that were clicked.
   set(key, value) {
-    go({ [`${this.id}.shown`]: "", [`${this.id}.rows`]: "", [`${this.id}.${key}`]: value });
+    const changes = { [`${this.id}.shown`]: "", [`${this.id}.rows`]: "", [`${this.id}.${key}`]: value };
+    // A filter such as "Worst fits" brings its own order.
+    if (key === "only" && this.orders[1]) changes[`${this.id}.sort`] = "";
+    go(changes);
   }
 
   addControls() {
