@@ -14,10 +14,11 @@ import re
 import shutil
 import subprocess
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from speed import timing
-from speed.annotations import enlarge, exon_line, unzip
+from speed.annotations import enlarge, exon_line, first_genes, unzip
 from speed.timing import Command, Fresh, in_own_process, measure, serial_share
 
 MESSY = """--pre-mrna 0.15 --three-prime-bias 0.3 --moved-ends 0.5 --uneven 0.3 --unannotated 0.02
@@ -302,33 +303,37 @@ class Bench:
         }
         self.compare("featureCounts", self.feature_counts(self.whole, *files), rows)
 
+    def people(self, folder: Path, annotation: Path) -> None:
+        """A thousand samples of one tissue, each with unannotated isoforms of its own."""
+        simulate = [self.saseq, "simulate", "-a", annotation, "-n", 30_000, *MESSY.split()]
+        measure([*simulate, "-o", folder / "tissue"])
+        rows = [line.split("\t") for line in (folder / "tissue/truth.tsv").open()][1:]
+        known = set(re.findall(r'transcript_id "([^"]*)"', annotation.read_text()))
+        profile = folder / "profile.tsv"
+        profile.write_text("".join(f"{row[0]}\t{row[3]}\n" for row in rows if row[0] in known))
+
+        def draw(seed: int) -> None:
+            own = ["--profile", profile, "--seed", seed, "--variation", 0.2, "--threads", 1]
+            measure([*simulate, *own, "-o", folder / f"s{seed}"])
+
+        with ThreadPoolExecutor(self.threads) as pool:
+            list(pool.map(draw, range(1000)))
+
     def thousand(self) -> None:
-        """The study's samples under a thousand names."""
-        study, names = self.work / "study", self.work / "names"
-        line = ["cohort", "--threads", self.threads, "-a", self.whole, "-o", study]
-        measure([self.saseq, *line, self.study_sheet()])
-        names.mkdir()
-        rows = ["sample,condition,alignments,pair"]
-        for number in range(1000):
-            (names / f"s{number}").symlink_to(study.resolve() / f"samples/s{number % 8}")
-            pair = f"{number // 8}-{number % 4}"
-            rows.append(f"s{number},{'aaaabbbb'[number % 8]},s{number}.bam,{pair}")
-        samples, sheet, merged = sorted(names.iterdir()), names / "sheet.csv", names / "merged"
-        sheet.write_text("\n".join(rows))
-        commands = {
-            "joint": ["-i", study / "index", "-o", merged, *samples],
-            "merge": ["--sheet", sheet, "-o", merged, *samples],
-            "switches": ["-i", study / "index", "-o", merged, merged],
-            "events": ["-i", study / "index", "-o", names / "events", merged],
-            "expression": ["-i", study / "index", "-o", names / "expression", merged],
-            "outliers": ["-i", study / "index", "-o", names / "outliers", merged],
-            "switches --subject pair": ["-i", study / "index", "-o", merged, merged],
-        }
-        for name, arguments in commands.items():
-            usage = measure(self.own(*name.split(), *arguments))
-            cost = f"{usage.seconds:.0f} s | {usage.megabytes:.0f} MB"
-            print(f"| `{name}` of 1,000 samples | {cost} |", flush=True)
-        shutil.rmtree(names)
+        """Whether time grows as the number of distinct samples does, with discovery."""
+        annotation = self.made("few.gtf", lambda path: first_genes(self.small, path, 200))
+        people = self.made("people", lambda path: self.people(path, annotation)).resolve()
+        cohort = self.work / "people-cohort"
+        for size in (250, 1000):
+            sheet = self.work / "people.csv"
+            rows = [f"s{n},{'ab'[n % 2]},{people}/s{n}/reads.bam\n" for n in range(size)]
+            sheet.write_text("sample,condition,alignments\n" + "".join(rows))
+            commands = {"cohort": self.own("cohort", "-a", annotation, sheet, "-o", Fresh(cohort))}
+            commands |= {name: self.own(name, cohort, "-o", cohort / name) for name in TESTS}
+            for name, command in commands.items():
+                usage = measure(command)
+                cost = f"{usage.seconds:.1f} s | {usage.megabytes:.0f} MB"
+                print(f"| `{name}` of {size} samples | {cost} |", flush=True)
 
     def index(self) -> None:
         rows = {

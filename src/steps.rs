@@ -133,7 +133,7 @@ steps! {
         follows: &[(&COHORT, Dependency::Source)],
     };
     STUDY = Step {
-        texts: || vec![workbook::FILE],
+        texts: || vec![STUDY_RECORD, workbook::FILE],
         locks: &["study"],
         views: &[REPORT],
         ..Step::PLAIN
@@ -144,6 +144,9 @@ steps! {
         ..Step::PLAIN
     };
 }
+
+/// Says what a study's report and workbook were made from.
+pub const STUDY_RECORD: &str = ".saseq-study.json";
 
 /// The steps of one sample.
 pub static SAMPLE: &[&Step] = &[&COVERAGE, &COMPATIBILITY, &FILTER, &RESULTS];

@@ -63,7 +63,13 @@ fn it_gives_what_its_parts_give_and_resumes() {
     );
 
     let before = ["out/report.html", "out/results.xlsx"].map(|name| scratch.bytes(name));
-    assert!(!scratch.run(STUDY).contains("Testing"));
+    let log = scratch.run(STUDY);
+    assert!(
+        !log.contains("Testing") && log.contains("The report is current"),
+        "{log}"
+    );
+    std::fs::remove_file(scratch.path("out/report.html")).unwrap();
+    assert!(!scratch.run(STUDY).contains("The report is current"));
     assert!(before == ["out/report.html", "out/results.xlsx"].map(|name| scratch.bytes(name)));
     let log = scratch.run(&format!("{STUDY} --control treated"));
     assert!(
@@ -71,6 +77,11 @@ fn it_gives_what_its_parts_give_and_resumes() {
         "{log}"
     );
     assert_eq!(contrast(&scratch, "out/switches"), "treated control");
+    assert!(
+        scratch
+            .text("out/report.html")
+            .contains("control against treated")
+    );
 
     scratch.write("out/results.xlsx", "my notes");
     scratch.refuses(STUDY, "has been edited");

@@ -2,12 +2,11 @@
 
 use std::{
     fs::File,
-    io::{self, BufReader, Read},
+    io,
     marker::PhantomData,
     ops::Range,
     os::unix::fs::FileExt,
     path::{Path, PathBuf},
-    sync::Arc,
 };
 
 use bytes::Bytes;
@@ -32,7 +31,7 @@ use crate::{
 /// An open table whose rows are `R`. Opening checks its kind, format version and checksum.
 pub struct Table<R> {
     path: PathBuf,
-    file: SharedFile,
+    file: File,
     metadata: ArrowReaderMetadata,
     provenance: Provenance,
     row: PhantomData<fn() -> R>,
@@ -114,11 +113,18 @@ impl<R: Row> Table<R> {
     /// Reads the rows a group at a time, for tables too large to hold.
     #[doc(hidden)]
     pub fn read_in_groups(&self) -> impl Iterator<Item = Result<Vec<R>>> {
-        self.metadata
-            .metadata()
-            .row_groups()
-            .iter()
-            .map(|wanted| self.read_groups(|group| std::ptr::eq(group, wanted)))
+        (0..self.group_count()).map(|group| self.read_group(group))
+    }
+
+    #[doc(hidden)]
+    pub fn group_count(&self) -> usize {
+        self.metadata.metadata().num_row_groups()
+    }
+
+    #[doc(hidden)]
+    pub fn read_group(&self, number: usize) -> Result<Vec<R>> {
+        let wanted = self.metadata.metadata().row_group(number);
+        self.read_groups(|group| std::ptr::eq(group, wanted))
     }
 
     #[doc(hidden)]
@@ -147,7 +153,14 @@ impl<R: Row> Table<R> {
                 .map(|&group| all[group].num_rows() as usize)
                 .sum(),
         );
-        let batches = batches(&self.file, &self.metadata, groups)
+        for group in groups {
+            self.append_group(group, &mut rows)?;
+        }
+        Ok(rows)
+    }
+
+    fn append_group(&self, group: usize, rows: &mut Vec<R>) -> Result<()> {
+        let batches = batches(&self.file, &self.metadata, group)
             .map_err(|cause| damaged(&self.path, cause))?;
         for batch in batches {
             let batch = batch.map_err(|cause| damaged(&self.path, cause))?;
@@ -159,20 +172,21 @@ impl<R: Row> Table<R> {
                     format_args!("column `{column}` is missing or has another type"),
                 )
             })?;
-            migration::rows(&batch, &mut rows, first);
+            migration::rows(&batch, rows, first);
         }
-        Ok(rows)
+        Ok(())
     }
 }
 
 /// This is not generic, so that Parquet's reader is compiled once and not in every crate.
 fn batches(
-    file: &SharedFile,
+    file: &File,
     metadata: &ArrowReaderMetadata,
-    groups: Vec<usize>,
+    group: usize,
 ) -> parquet::errors::Result<ParquetRecordBatchReader> {
-    ParquetRecordBatchReaderBuilder::new_with_metadata(file.clone(), metadata.clone())
-        .with_row_groups(groups)
+    let bytes = GroupBytes::read(file, metadata.metadata().row_group(group))?;
+    ParquetRecordBatchReaderBuilder::new_with_metadata(bytes, metadata.clone())
+        .with_row_groups(vec![group])
         .with_batch_size(4096)
         .build()
 }
@@ -191,27 +205,21 @@ impl Provenance {
 
 /// A table of any kind.
 struct Opened {
-    file: SharedFile,
+    file: File,
     metadata: ArrowReaderMetadata,
     provenance: Provenance,
 }
 
 fn open_any(path: &Path) -> Result<Opened> {
     let opened = read_footer(path)?;
-    if !checksum::holds(&opened.file.file).map_err(|cause| damaged(path, cause))? {
+    if !checksum::holds(&opened.file).map_err(|cause| damaged(path, cause))? {
         return Err(damaged(path, "its checksum does not match"));
     }
     Ok(opened)
 }
 
 fn read_footer(path: &Path) -> Result<Opened> {
-    let opened = File::open(path).and_then(|file| {
-        Ok(SharedFile {
-            size: file.metadata()?.len(),
-            file: Arc::new(file),
-        })
-    });
-    let file = opened.map_err(|cause| Error::reading(path, cause))?;
+    let file = File::open(path).map_err(|cause| Error::reading(path, cause))?;
     // The footer is parsed before the checksum can vouch for it.
     let metadata = pipeline::catch_panic(|| ArrowReaderMetadata::load(&file, Default::default()))
         .map_err(|cause| damaged(path, cause))?
@@ -252,52 +260,46 @@ fn read_footer(path: &Path) -> Result<Opened> {
     })
 }
 
-/// A file read by position. Clones of a plain `File` share one offset, for which threads race.
-#[derive(Clone)]
-struct SharedFile {
-    file: Arc<File>,
-    size: u64,
+/// The bytes of one row group, which are read in one call and by position, so that threads can share
+/// the file.
+struct GroupBytes {
+    /// Where in the file they start.
+    start: u64,
+    bytes: Bytes,
 }
 
-struct Cursor {
-    file: Arc<File>,
-    offset: u64,
-}
-
-impl Read for Cursor {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read_at(buffer, self.offset)?;
-        self.offset += count as u64;
-        Ok(count)
+impl GroupBytes {
+    fn read(file: &File, group: &RowGroupMetaData) -> io::Result<Self> {
+        let ranges = || group.columns().iter().map(|column| column.byte_range());
+        let start = ranges().map(|(start, _)| start).min().unwrap_or(0);
+        let end = ranges()
+            .map(|(start, length)| start + length)
+            .max()
+            .unwrap_or(0);
+        let mut bytes = vec![0; (end - start) as usize];
+        file.read_exact_at(&mut bytes, start)?;
+        Ok(Self {
+            start,
+            bytes: bytes.into(),
+        })
     }
 }
 
-impl Length for SharedFile {
+impl Length for GroupBytes {
     fn len(&self) -> u64 {
-        self.size
+        self.start + self.bytes.len() as u64
     }
 }
 
-impl ChunkReader for SharedFile {
-    type T = BufReader<Cursor>;
+impl ChunkReader for GroupBytes {
+    type T = <Bytes as ChunkReader>::T;
 
     fn get_read(&self, offset: u64) -> parquet::errors::Result<Self::T> {
-        Ok(BufReader::with_capacity(
-            256,
-            Cursor {
-                file: self.file.clone(),
-                offset,
-            },
-        ))
+        self.bytes.get_read(offset - self.start)
     }
 
     fn get_bytes(&self, offset: u64, length: usize) -> parquet::errors::Result<Bytes> {
-        if offset.saturating_add(length as u64) > self.size {
-            return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
-        }
-        let mut buffer = vec![0; length];
-        self.file.read_exact_at(&mut buffer, offset)?;
-        Ok(buffer.into())
+        self.bytes.get_bytes(offset - self.start, length)
     }
 }
 

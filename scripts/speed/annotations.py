@@ -44,6 +44,14 @@ def enlarge(source: Path, target: Path, transcripts: int = 650_000) -> None:
             )
 
 
+def first_genes(source: Path, target: Path, count: int) -> None:
+    genes: dict[str, list[str]] = {}
+    for line in source.open():
+        for gene in re.findall(r'gene_id "([^"]*)"', line):
+            genes.setdefault(gene, []).append(line)
+    target.write_text("".join(line for lines in list(genes.values())[:count] for line in lines))
+
+
 def unzip(source: Path, target: Path) -> None:
     content = source.read_bytes()
     target.write_bytes(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content)

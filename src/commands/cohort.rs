@@ -433,13 +433,21 @@ fn for_each_sample<I: Send, O: Send>(
     work: impl Fn(I, &Console) -> Result<O> + Sync,
     console: &Console,
 ) -> Result<Vec<O>> {
+    // While one sample is in a serial step or waits for the disk, a second keeps the cores busy.
     let at_once = (console.threads / THREADS_PER_SAMPLE)
-        .min(samples.len())
-        .max(1);
+        .max(2)
+        .min(console.threads);
+    let count = samples.len();
+    let threads_of = |number: usize| {
+        let first_of_its_turn = number - number % at_once;
+        console
+            .threads
+            .div_ceil(at_once.min(count - first_of_its_turn))
+    };
     let names = Vec::from_iter(samples.iter().map(|&(entry, _)| &*entry.name));
-    let attempt = |(entry, item): (&Entry, I)| {
+    let attempt = |(number, (entry, item)): (usize, (&Entry, I))| {
         let console = console
-            .for_sample(&entry.name, console.threads / at_once)
+            .for_sample(&entry.name, threads_of(number))
             .holding_back();
         let outcome = guarded(|| work(item, &console)).inspect_err(|error| console.error(error));
         Ok((outcome.ok(), console.take_warnings()))
@@ -449,7 +457,7 @@ fn for_each_sample<I: Send, O: Send>(
             threads: at_once,
             ..context
         }
-        .map(step, samples, attempt)
+        .map(step, samples.into_iter().enumerate(), attempt)
     })?;
     let (mut done, mut warnings) = (Vec::new(), Vec::new());
     for (name, (outcome, of_sample)) in names.into_iter().zip(outcomes) {

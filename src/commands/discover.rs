@@ -123,11 +123,9 @@ pub fn discover(
         )
     })?;
     let mut files = catalogue.tables;
-    files.extend(saseq_export::discovery::write(
-        output,
-        &extended,
-        &catalogue.isoforms,
-    )?);
+    files.extend(console.run(|context| {
+        saseq_export::discovery::write(output, &extended, &catalogue.isoforms, context)
+    })?);
     folder.replace(&steps::DISCOVERY, &provenance, files)?;
     console.say(format_args!(
         "Discovered {} isoforms",

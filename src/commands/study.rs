@@ -1,26 +1,24 @@
 //! `study`: the cohort, its tests, and one report and one workbook of them all.
 
 mod plan;
+mod summary;
 
 use std::path::{Path, PathBuf};
 
 use clap::{Args, builder::Resettable};
-use saseq_export::workbook::{self, Workbook};
-use saseq_folders::{Cohort, Folder, claim_file};
-use saseq_report::{
-    findings::Findings,
-    page::{self, Whole},
-};
+use saseq_export::workbook;
+use saseq_folders::{Cohort, claim_file};
+use saseq_report::page;
 use saseq_runtime::{Error, Result};
 use saseq_schemas::study::Analysis;
 
-use self::plan::Plan;
+use self::{plan::Plan, summary::Summary};
 use super::{
     cohort,
     differential::{self, Done, LeastShare, Panel, Test, least_fold},
     findings,
 };
-use crate::{console::Console, design::DesignOptions, shell::quoted_text, steps};
+use crate::{console::Console, design::DesignOptions, steps};
 
 const COHORT: &str = "cohort";
 
@@ -108,9 +106,7 @@ pub fn run(arguments: &mut Arguments, console: &Console) -> Result<()> {
     console.show_whole_job();
     let mut failures = Vec::from_iter(cohort::quantify(&arguments.cohort, &entries, console)?);
 
-    // The old report would go on describing tables that are about to be replaced.
-    folder.remove(&steps::STUDY)?;
-    let mut done = Vec::new();
+    let (mut done, mut runs) = (Vec::new(), Vec::new());
     let mut index = None;
     for (number, planned) in plan.tests.iter().enumerate() {
         let [from, to] =
@@ -135,10 +131,17 @@ pub fn run(arguments: &mut Arguments, console: &Console) -> Result<()> {
         };
         match differential::run(&test, console) {
             Ok(Done {
-                found, index: own, ..
+                found,
+                index: own,
+                folder,
             }) => {
                 console.warn(&found.tested().study.warnings);
                 done.push((found, planned.contrast.as_deref()));
+                runs.extend(
+                    folder
+                        .provenance(steps::of_analysis(test.analysis))
+                        .map(|made| made.run),
+                );
                 index = own;
             }
             Err(error)
@@ -148,18 +151,19 @@ pub fn run(arguments: &mut Arguments, console: &Console) -> Result<()> {
             Err(error) => failures.push(error),
         }
     }
-    if !done.is_empty() {
+    if done.is_empty() {
+        folder.remove(&steps::STUDY)?;
+    } else {
         console.enter(0.97..1.0);
-        write_report(
+        let summary = Summary {
             arguments,
-            &plan,
-            &done,
-            index.as_ref(),
-            &failures,
-            &folder,
-            console,
-        )?;
-        write_workbook(&done, &folder, console)?;
+            plan: &plan,
+            done: &done,
+            runs: &runs,
+            index: index.as_ref(),
+            failures: &failures,
+        };
+        summary.update(&folder, console)?;
         for (found, contrast) in &done {
             console.say(format_args!(
                 "{}{}",
@@ -176,54 +180,4 @@ pub fn run(arguments: &mut Arguments, console: &Console) -> Result<()> {
     let last = failures.pop();
     failures.iter().for_each(|error| console.error(error));
     last.map_or(Ok(()), Err).inspect(|()| console.done())
-}
-
-/// The findings of a test, with the name of its contrast if there are several.
-type Found<'a> = (Findings, Option<&'a str>);
-
-fn write_report(
-    arguments: &Arguments,
-    plan: &Plan,
-    done: &[Found],
-    index: Option<&saseq_genes::index::Index>,
-    failures: &[Error],
-    folder: &Folder,
-    console: &Console,
-) -> Result<()> {
-    let given = arguments.cohort.annotation.index.as_deref();
-    let tests = done.iter().map(|(found, _)| {
-        findings::shown(found, index.ok_or_else(findings::no_index), given, console)
-    });
-    let words = std::env::args_os()
-        .skip(1)
-        .map(|word| quoted_text(&word.to_string_lossy()));
-    let whole = Whole {
-        title: plan.title.clone(),
-        cohort: &console.run(|context| Cohort::open(&arguments.cohort.output, context))?,
-        command: &format!("saseq {}", Vec::from_iter(words).join(" ")),
-        note: plan.note.clone(),
-        failures: failures.iter().map(Error::in_one_line).collect(),
-    };
-    let (tests, path) = (tests.collect(), folder.path.join(page::FILE));
-    saseq_folders::commit_file(
-        console.run(|context| page::of_findings(tests, Some(&whole), &path, context))?,
-    )
-}
-
-fn write_workbook(done: &[Found], folder: &Folder, console: &Console) -> Result<()> {
-    console.progress("Writing the workbook", 0, 0);
-    let mut book = Workbook::new(console.temp_dir(&folder.path)?);
-    for &(ref found, contrast) in done {
-        match found {
-            Findings::Expression(found) if found.tested.study.tested_genes == 0 => {}
-            Findings::Expression(found) => {
-                book.add("Genes", contrast, &found.genes);
-                book.add("Transcripts", contrast, &found.transcripts);
-            }
-            Findings::Switches(found) => book.add("Switches", contrast, &found.genes),
-            Findings::Events(found) => book.add("Events", contrast, &found.events),
-            Findings::Outliers(found) => book.add("Outliers", contrast, &found.hits),
-        }
-    }
-    folder.amend(vec![book.write(&folder.path.join(workbook::FILE))?])
 }

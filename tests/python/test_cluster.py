@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -74,6 +76,22 @@ def test_both_recipes_end_in_the_folder_of_a_study(example, fake_slurm, monkeypa
         assert "2 of 3 tested genes switch" in (example / way / "report.html").read_text()
         for name in ["expression/transcript_expression.tsv", "events/events.tsv"]:
             assert (example / way / name).read_text() == (example / "direct" / name).read_text()
+
+
+def test_the_manuals_commands_end_in_a_report(example, fake_slurm):
+    """Snakemake's run on this machine, and what it needs is installed already."""
+    run("saseq simulate -a genes.gtf -n 1 --write-genome -o drawn", example)
+    (example / "genome.fa").symlink_to("drawn/genome.fa")
+    (example / "scripts").symlink_to(PROJECT / "scripts")
+    files = sorted((example / "study").glob("*.bam"))
+    rows = [f"{file.stem},{file},{file.stem[:-1]},p{file.stem[-1]}" for file in files]
+    (example / "sheet.csv").write_text("\n".join(["sample,alignments,condition,patient", *rows]))
+    array, workflow = re.findall(r"```\n(.*?)```", (PROJECT / "docs/cluster.md").read_text(), re.DOTALL)
+    workflow = workflow.split("\n", 1)[1].replace("--profile scripts/workflow/slurm", "--cores 2")
+    for number, script in enumerate([array, workflow]):
+        subprocess.run(["bash", "-euc", script], cwd=example, check=True)
+        assert "SWITCH.2" in (example / "results/report.html").read_text()
+        (example / "results").rename(example / f"results{number}")
 
 
 def test_both_recipes_discover_as_cohort_does_and_snakemake_ends_with_tests(example, fake_slurm):

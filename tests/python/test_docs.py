@@ -53,6 +53,16 @@ def test_the_cohort_walk_ends_with_edger_finding_the_switch(example):
     assert usage["SWITCH"] < 0.01 and usage["MINUS"] > 0.05
 
 
+def test_the_recipes_for_users_of_salmon_read_a_cohort(example):
+    run("saseq cohort -a genes.gtf -o cohort study/sheet.csv", example)
+    checks = """
+        stopifnot(ncol(experiment) == 6, "SWITCH.2" %in% rownames(experiment))
+        stopifnot(any(startsWith(switches$isoformFeatures$isoform_id, "TWIN.new-")))
+    """
+    (example / "salmon.R").write_text("\n".join([*blocks("salmon.md", "r"), checks]))
+    run("Rscript salmon.R", example)
+
+
 def test_the_tutorial_finds_the_switch_and_the_other_pages_go_on_from_it(example):
     script = "\n".join(blocks("tutorial.md", "sh"))
     done = subprocess.run(["bash", "-euc", script], cwd=example, capture_output=True, text=True)

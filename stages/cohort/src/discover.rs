@@ -28,7 +28,7 @@ use serde_json::json;
 use self::{long_reads::LongPool, sites::Sites};
 
 /// Raised by every correction of this stage's results, so that a resumed cohort gets them.
-const REVISION: u32 = 8;
+const REVISION: u32 = 9;
 
 pub struct Job<'a> {
     pub index: &'a Index,

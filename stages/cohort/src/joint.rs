@@ -19,7 +19,7 @@ use saseq_schemas::{Table, provenance::Provenance, row::with_key, tables::GcCont
 use self::{estimates::Gathering, spool::Spool};
 
 /// Raised by every correction of this stage's results, so that a resumed cohort is fitted again.
-const REVISION: u32 = 3;
+const REVISION: u32 = 4;
 /// The cohort is learned from about this many loci, this many times over.
 const TRAINING_LOCI: usize = 200;
 const ROUNDS: usize = 2;

@@ -10,6 +10,7 @@ use std::{
 };
 
 use nalgebra::{DMatrix, DVector};
+use rustc_hash::FxHashMap;
 use saseq_folders::sample::{Results, SampleFolder};
 use saseq_runtime::{Error, Result, pipeline::Context};
 use saseq_schemas::{
@@ -71,7 +72,7 @@ pub struct Gathered {
     pub libraries: Vec<SampleFacts>,
     /// By the rows of two transcripts: the covariance of their shares times the square of their
     /// gene's fragments, summed over the samples.
-    covariances: HashMap<(u32, u32), f64>,
+    covariances: FxHashMap<(u32, u32), f64>,
     wanted: Estimates,
     values: SampleMatrix,
 }
@@ -94,7 +95,7 @@ pub struct Usage<'a> {
     /// The transcripts' rows.
     pub transcripts: &'a [usize],
     /// As in `Gathered`.
-    pub covariances: &'a HashMap<(u32, u32), f64>,
+    pub covariances: &'a FxHashMap<(u32, u32), f64>,
 }
 
 impl Usage<'_> {
@@ -139,7 +140,7 @@ impl Gathered {
             .map(|fit| JointEvidence::new(fit, &mut gathered.genes, gathered.annotated))
             .transpose()?;
         let mut libraries = Vec::new();
-        let mut covariances = HashMap::new();
+        let mut covariances = FxHashMap::default();
         let work = |(column, member): (usize, &SampleFolder)| {
             gathered.read_sample(column, member, &first.summary, joint.as_ref())
         };
@@ -231,7 +232,7 @@ impl Gathered {
             lengths,
             annotated,
             libraries: Vec::new(),
-            covariances: HashMap::new(),
+            covariances: FxHashMap::default(),
             wanted,
             values: SampleMatrix::new(job.members.len(), offset, job.temp_dir),
         })

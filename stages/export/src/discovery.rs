@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use saseq_genes::index::Index;
-use saseq_runtime::{Result, atomic::Pending};
+use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
 use saseq_schemas::tables::Discovered;
 
 use crate::gtf::{self, Record};
@@ -15,7 +15,12 @@ const HEADINGS: [&str; 2] = [
 ];
 
 /// `extended` is the index with `catalogue` added.
-pub fn write(folder: &Path, extended: &Index, catalogue: &[Discovered]) -> Result<[Pending; 2]> {
+pub fn write(
+    folder: &Path,
+    extended: &Index,
+    catalogue: &[Discovered],
+    context: Context,
+) -> Result<[Pending; 2]> {
     let records = || {
         let mut rows = catalogue.iter();
         extended.isoforms.iter().map(move |isoform| {
@@ -43,12 +48,19 @@ pub fn write(folder: &Path, extended: &Index, catalogue: &[Discovered]) -> Resul
         .filter(|record| record.isoform.is_discovered)
         .collect();
     Ok([
-        gtf::write(&folder.join(FILES[0]), HEADINGS[0], extended, discovered)?,
+        gtf::write(
+            &folder.join(FILES[0]),
+            HEADINGS[0],
+            extended,
+            discovered,
+            context,
+        )?,
         gtf::write(
             &folder.join(FILES[1]),
             HEADINGS[1],
             extended,
             records().collect(),
+            context,
         )?,
     ])
 }

@@ -7,7 +7,13 @@ use saseq_genes::{
     span,
     span::{Span, Strand},
 };
-use saseq_runtime::{Result, atomic::Pending};
+use saseq_runtime::{
+    Error, Result,
+    atomic::{Pending, TextFile},
+    pipeline::Context,
+};
+
+const RECORDS_AT_ONCE: usize = 256;
 
 pub struct Record<'a> {
     pub isoform: &'a Isoform,
@@ -21,6 +27,7 @@ pub fn write(
     heading: &str,
     index: &Index,
     mut records: Vec<Record>,
+    context: Context,
 ) -> Result<Pending> {
     records.sort_by_key(|record| {
         (
@@ -28,16 +35,28 @@ pub fn write(
             record.isoform.span(),
         )
     });
-    Pending::write(path, |out| {
-        writeln!(out, "{heading}")?;
-        for record in &records {
-            write_record(out, index, record)?;
-        }
-        Ok(())
-    })
+    let mut file = TextFile::create(path)?;
+    file.append(|out| writeln!(out, "{heading}"))?;
+    let format = |records: &[Record]| {
+        let mut text = Vec::new();
+        let written = records
+            .iter()
+            .try_for_each(|record| write_record(&mut text, index, record));
+        written
+            .map(|()| text)
+            .map_err(|cause| Error::writing(path, cause))
+    };
+    let append = |text: Vec<u8>| file.append(|out| out.write_all(&text));
+    Context::silent(context.threads).for_each(
+        "",
+        records.chunks(RECORDS_AT_ONCE),
+        format,
+        append,
+    )?;
+    file.finish()
 }
 
-fn write_record(out: &mut dyn Write, index: &Index, record: &Record) -> std::io::Result<()> {
+fn write_record(out: &mut Vec<u8>, index: &Index, record: &Record) -> std::io::Result<()> {
     let gene = &index.genes[record.isoform.gene];
     let ids = [
         attribute("gene_id", &gene.gene_id),

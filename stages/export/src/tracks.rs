@@ -62,5 +62,5 @@ fn write_active_isoforms(index: &Index, results: &Results, path: &Path) -> Resul
             });
         }
     }
-    gtf::write(path, ACTIVE_ISOFORMS, index, active)
+    gtf::write(path, ACTIVE_ISOFORMS, index, active, Context::silent(1))
 }

@@ -87,6 +87,15 @@ impl Splicing {
         &self.of_isoforms[isoform]
     }
 
+    /// For one of an isoform's introns, how well it can be seen, and the isoform's bases on each side.
+    pub fn place_in(&self, isoform: usize, intron: Span) -> Option<(f64, PerSide<u32>)> {
+        let own = &self.of_isoforms[isoform];
+        let slot = own
+            .binary_search_by_key(&intron, |&(number, _)| self.introns[number])
+            .ok()?;
+        Some((own[slot].1, self.to_ends[isoform][slot]))
+    }
+
     /// The counts of `introns` in one sample. `junctions` are the gene's, and `molecules` those of
     /// its isoforms, on any scale.
     pub fn counts(

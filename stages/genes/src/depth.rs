@@ -94,9 +94,17 @@ impl Depth {
         edges.sort();
         edges.dedup();
         let mut runs = Vec::new();
+        let mut later = [self, other].map(|depth| depth.runs.iter().peekable());
         for pair in edges.windows(2) {
             let span = Span::new(pair[0], pair[1]);
-            let depth = self.mean_over(span) + other.mean_over(span);
+            let mut depth = 0.0;
+            for runs in &mut later {
+                while runs.next_if(|run| run.span.end <= span.start).is_some() {}
+                depth += runs
+                    .peek()
+                    .filter(|run| run.span.start <= span.start)
+                    .map_or(0.0, |run| run.depth);
+            }
             if depth > 0.0 {
                 runs.push(Run { span, depth });
             }

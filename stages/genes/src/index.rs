@@ -1,6 +1,6 @@
 //! The index in memory: loci, genes and isoforms, each sorted by position and numbered from 0.
 
-use std::{ops::Range, path::Path};
+use std::{cmp::Reverse, ops::Range, path::Path};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use saseq_runtime::{Error, Result, atomic::Pending};
@@ -42,14 +42,17 @@ pub struct Isoform {
 }
 
 impl Isoform {
+    #[inline]
     pub fn span(&self) -> Span {
         extent(&self.exons)
     }
 
+    #[inline]
     pub fn length(&self) -> u32 {
         self.exons.iter().map(|exon| exon.len()).sum()
     }
 
+    #[inline]
     pub fn introns(&self) -> impl Iterator<Item = Span> + Clone + '_ {
         span::between(&self.exons)
     }
@@ -65,6 +68,7 @@ impl Isoform {
     }
 
     /// Whether both isoforms take the same way through the gap between two mates.
+    #[inline]
     pub fn agrees_with(&self, other: &Isoform, gap: Span) -> bool {
         self.introns_near(gap.widened(1))
             .eq(other.introns_near(gap.widened(1)))
@@ -387,6 +391,19 @@ impl Index {
                 first = number + 1;
             }
         }
+        shards
+    }
+
+    /// The shards in order, except that those with a locus far larger than usual come first. Started
+    /// last, one of them would leave the other cores idle.
+    pub fn slowest_shards_first(&self) -> Vec<Shard> {
+        /// A locus with this many isoforms may take seconds.
+        const LARGE: usize = 500;
+        let mut shards = self.shards();
+        shards.sort_by_key(|shard| {
+            let loci = self.loci[shard.loci.clone()].iter();
+            Reverse(loci.map(|locus| locus.isoforms.len() / LARGE).max())
+        });
         shards
     }
 

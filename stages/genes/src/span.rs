@@ -70,6 +70,7 @@ pub fn union(mut spans: Vec<Span>) -> Vec<Span> {
 }
 
 /// The spans whose starts and ends stand in turn in `edges`, as tables hold them.
+#[inline]
 pub fn from_edges(edges: &[u32]) -> impl DoubleEndedIterator<Item = Span> + Clone + '_ {
     let (pairs, _) = edges.as_chunks();
     pairs.iter().map(|&[start, end]| Span::new(start, end))

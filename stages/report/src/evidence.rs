@@ -177,13 +177,17 @@ pub fn gather(
         model,
         panels: blank.clone(),
     };
-    let mut places: Vec<Place> = models.iter().map(empty_place).collect();
+    // Several findings may be in one gene.
+    let distinct = &Vec::from_iter(std::collections::BTreeSet::from_iter(
+        models.iter().copied(),
+    ));
+    let mut places: Vec<Place> = distinct.iter().map(empty_place).collect();
     let readers = context.for_whole_samples();
     let read = |source: SampleToRead| {
         Ok((
             source.track,
             source.slot,
-            read_panels(index, models, &source)?,
+            read_panels(index, distinct, &source)?,
         ))
     };
     readers.for_each(
@@ -197,7 +201,10 @@ pub fn gather(
             Ok(())
         },
     )?;
-    Ok(places)
+    Ok(models
+        .iter()
+        .map(|model| places[distinct.partition_point(|other| other < model)].clone())
+        .collect())
 }
 
 fn read_panels(index: &Index, models: &[usize], source: &SampleToRead) -> Result<Vec<Panel>> {

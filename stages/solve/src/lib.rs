@@ -5,7 +5,7 @@ mod results;
 mod solver;
 mod summary;
 
-use std::{cmp::Reverse, collections::BTreeMap, ops::Range, path::Path};
+use std::{collections::BTreeMap, ops::Range, path::Path};
 
 use saseq_folders::sample::Prepared;
 use saseq_genes::{
@@ -34,9 +34,7 @@ use serde::Serialize;
 use crate::{results::Report, solver::Solver};
 
 /// Raised by every correction of this stage's results, so that resumed samples are solved again.
-const REVISION: u32 = 9;
-/// A locus with this many isoforms may take seconds.
-const LARGE_LOCUS: usize = 500;
+const REVISION: u32 = 10;
 
 #[derive(Debug, Clone, Serialize)]
 #[serde(tag = "method", rename_all = "kebab-case")]
@@ -155,7 +153,12 @@ pub fn run<'a>(job: &Job<'a>, context: Context) -> Result<Solved<'a>> {
         }
         Ok(())
     };
-    context.for_each_without_waiting("Solving genes", slowest_first(job.index), work, write)?;
+    context.for_each_without_waiting(
+        "Solving genes",
+        job.index.slowest_shards_first(),
+        work,
+        write,
+    )?;
 
     let fates = fates::settle(
         job,
@@ -229,17 +232,6 @@ fn link_rows(solver: &Solver, shard: &Shard) -> Vec<LinkShare> {
         }));
     }
     rows
-}
-
-/// The shards in order, except that those with a locus far larger than usual come first. Started
-/// last, one of them would leave the other cores idle.
-fn slowest_first(index: &Index) -> Vec<Shard> {
-    let mut shards = index.shards();
-    shards.sort_by_key(|shard| {
-        let loci = index.loci[shard.loci.clone()].iter();
-        Reverse(loci.map(|locus| locus.isoforms.len() / LARGE_LOCUS).max())
-    });
-    shards
 }
 
 fn solve_shard(job: &Job, shard: &Shard, solver: &Solver) -> Result<(Estimates, Vec<Junction>)> {

@@ -72,5 +72,11 @@ pub fn find(index: &Index, pool: &Pool, sites: &Sites, context: Context) -> Resu
         .into_iter()
         .step_by(index.genes.len().div_ceil(LEARNING_GENES).max(1));
     let trial = search_in("Judging the annotation", spaced.collect(), None)?;
-    search_in("Finding isoforms", index.shards(), Some(trial.completeness))
+    let mut found = search_in(
+        "Finding isoforms",
+        index.slowest_shards_first(),
+        Some(trial.completeness),
+    )?;
+    found.findings.sort_by_key(|finding| finding.nearest);
+    Ok(found)
 }

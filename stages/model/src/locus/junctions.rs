@@ -89,6 +89,7 @@ pub fn of_genes(evidence: Evidence, spliced: &Spliced, library: Strandedness) ->
         annotated.extend(isoform.introns().map(|intron| (intron, isoform.gene)));
     }
     annotated.sort_unstable();
+    annotated.dedup();
 
     let mut rows = Vec::new();
     for (number, gene) in evidence.locus.genes.clone().zip(evidence.genes()) {

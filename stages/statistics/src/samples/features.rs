@@ -88,14 +88,28 @@ struct GeneTotals {
     is_measured: Vec<bool>,
 }
 
-fn visit<R: Row>(table: &Table<R>, context: Context, mut take: impl FnMut(R)) -> Result<()> {
-    (context.progress)("Comparing samples", 0, 0);
-    for group in table.read_in_groups() {
-        for row in group? {
-            take(row);
-        }
-    }
-    Ok(())
+/// Workers read the rows, and `take` is shown those that are `wanted`, in order.
+fn visit<R: Row + Send>(
+    table: &Table<R>,
+    context: Context,
+    wanted: impl Fn(&R) -> bool + Sync,
+    mut take: impl FnMut(R),
+) -> Result<()> {
+    let read = |group: usize| {
+        let mut rows = table.read_group(group)?;
+        rows.retain(&wanted);
+        rows.shrink_to_fit();
+        Ok(rows)
+    };
+    context.for_whole_samples().for_each(
+        "Comparing samples",
+        0..table.group_count(),
+        read,
+        |rows| {
+            rows.into_iter().for_each(&mut take);
+            Ok(())
+        },
+    )
 }
 
 /// The most variable features, as columns of a matrix that starts out with their means.
@@ -148,11 +162,16 @@ impl Levels {
         let numbers = numbers_of(samples);
         let table = Table::<CohortGene>::open(folder)?;
         let mut genes: HashMap<String, GeneTotals> = HashMap::new();
-        visit(&table, context, |row| {
-            let totals = genes.entry(row.gene_id).or_default();
-            totals.level.add(row.tpm.ln_1p());
-            totals.fragments.add(row.fragments);
-        })?;
+        visit(
+            &table,
+            context,
+            |_| true,
+            |row| {
+                let totals = genes.entry(row.gene_id).or_default();
+                totals.level.add(row.tpm.ln_1p());
+                totals.fragments.add(row.fragments);
+            },
+        )?;
 
         let deep = genes
             .iter()
@@ -160,23 +179,28 @@ impl Levels {
         let mut expression =
             Chosen::new(deep.map(|(id, totals)| (id, &totals.level)), samples.len());
         let mut correlations = vec![Correlation::default(); samples.len()];
-        visit(&table, context, |row| {
-            let (Some(&sample), Some(totals)) = (
-                numbers.get(row.sample.as_str()),
-                genes.get_mut(&row.gene_id),
-            ) else {
-                return;
-            };
-            let level = row.tpm.ln_1p();
-            expression.set(sample, &row.gene_id, level);
-            if totals.level.sum > 0.0 {
-                correlations[sample].add(level, totals.level.sum - level);
-            }
-            if totals.fragments.mean() >= MIN_MEAN_FRAGMENTS {
-                totals.is_measured.resize(samples.len(), false);
-                totals.is_measured[sample] = row.fragments >= FRAGMENTS_IN_SAMPLE;
-            }
-        })?;
+        visit(
+            &table,
+            context,
+            |_| true,
+            |row| {
+                let (Some(&sample), Some(totals)) = (
+                    numbers.get(row.sample.as_str()),
+                    genes.get_mut(&row.gene_id),
+                ) else {
+                    return;
+                };
+                let level = row.tpm.ln_1p();
+                expression.set(sample, &row.gene_id, level);
+                if totals.level.sum > 0.0 {
+                    correlations[sample].add(level, totals.level.sum - level);
+                }
+                if totals.fragments.mean() >= MIN_MEAN_FRAGMENTS {
+                    totals.is_measured.resize(samples.len(), false);
+                    totals.is_measured[sample] = row.fragments >= FRAGMENTS_IN_SAMPLE;
+                }
+            },
+        )?;
         Ok(Self {
             expression: expression.values,
             likeness: correlations.iter().map(Correlation::value).collect(),
@@ -203,19 +227,18 @@ impl Features {
         };
         let table = Table::<CohortTranscript>::open(folder)?;
         let mut isoforms: HashMap<String, Isoform> = HashMap::new();
-        visit(&table, context, |row| {
-            if measured_sample(&row).is_some() {
-                let best = best_share(&row);
-                let isoform = isoforms
-                    .entry(row.transcript_id)
-                    .or_insert_with(|| Isoform {
-                        gene_fragments: genes[&row.gene_id].fragments.mean(),
-                        gene_id: row.gene_id,
-                        ..Isoform::default()
-                    });
-                isoform.own.add(row.proportion);
-                isoform.best.add(best);
-            }
+        let is_measured = |row: &CohortTranscript| measured_sample(row).is_some();
+        visit(&table, context, is_measured, |row| {
+            let best = best_share(&row);
+            let isoform = isoforms
+                .entry(row.transcript_id)
+                .or_insert_with(|| Isoform {
+                    gene_fragments: genes[&row.gene_id].fragments.mean(),
+                    gene_id: row.gene_id,
+                    ..Isoform::default()
+                });
+            isoform.own.add(row.proportion);
+            isoform.best.add(best);
         })?;
         let deep = isoforms
             .iter()
@@ -224,7 +247,7 @@ impl Features {
         let telling = most_telling(&isoforms);
         let blank = DMatrix::zeros(samples.len(), telling.len());
         let (mut shares, mut fragments) = (blank.clone(), blank);
-        visit(&table, context, |row| {
+        visit(&table, context, is_measured, |row| {
             let Some(sample) = measured_sample(&row) else {
                 return;
             };

@@ -76,9 +76,9 @@ fn members(reads: &Reads, introns: &[Span], isoforms: &[usize]) -> Vec<FormIsofo
             None if rank == 0 => DVector::zeros(reads.depth.len()),
             None => return None,
         };
-        let mut own = reads.introns_of(isoform);
-        let (intron, visibility) = own.find(|(intron, _)| introns.contains(intron))?;
-        let to_ends = reads.bases_to_ends(isoform, intron);
+        let (visibility, to_ends) = introns
+            .iter()
+            .find_map(|&intron| reads.place_in(isoform, intron))?;
         Some(FormIsoform {
             shares,
             visibility,

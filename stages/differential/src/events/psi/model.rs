@@ -57,10 +57,14 @@ impl ModelPsi {
         let mean_molecules = all_fragments / usage.fragments.sum();
 
         // PSI is a ratio. To first order it moves with the shares along this direction.
-        let slopes = [1.0 - pooled_psi, -pooled_psi].into_iter().zip(&columns);
-        let direction = Vec::from_iter(slopes.flat_map(|(slope, form)| vec![slope; form.len()]));
-        let direction = DVector::from_vec(direction);
-        let stated = direction.dot(&(usage.technical(&columns.concat()) * &direction));
+        let mut slopes = vec![0.0; reads.fitted.len()];
+        for (slope, form) in [1.0 - pooled_psi, -pooled_psi]
+            .into_iter()
+            .zip(&listed.isoforms)
+        {
+            form.iter().for_each(|&isoform| slopes[isoform] += slope);
+        }
+        let stated = reads.technical_variance(&slopes);
         let of_one_fragment = stated.max(binomial(pooled_psi) * mean_molecules);
 
         let (own_included, own_molecules) = sums(&usage.shares);

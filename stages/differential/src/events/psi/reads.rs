@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DMatrixView, DVector};
 use saseq_genes::{
     agreement::Splicing,
     index::{Index, Isoform},
-    span,
+    side::PerSide,
     span::{Span, Strand},
 };
 use saseq_schemas::facts::ReadKind;
@@ -48,6 +48,8 @@ pub struct Reads<'a> {
     splicing: Splicing,
     /// For each isoform, its column in the usage, unless that is all 0.
     pub(super) fitted: Vec<Option<usize>>,
+    /// The technical covariance of those columns.
+    technical: DMatrix<f64>,
     pub(super) counts: DMatrixView<'a, f64>,
     /// The share of the gene's molecules that have the intron, each as far as it can be seen there.
     pub(super) visible: DMatrix<f64>,
@@ -68,6 +70,7 @@ impl<'a> Reads<'a> {
         let is_fitted = |&column: &usize| {
             usage.estimates.column(column).max() + usage.shares.column(column).amax() > 0.0
         };
+        let fitted = Vec::from_iter(place.columns.iter().map(|column| column.filter(is_fitted)));
         let mut reads = Self {
             place,
             isoforms,
@@ -75,11 +78,8 @@ impl<'a> Reads<'a> {
             strand: index.genes[place.model].strand,
             libraries,
             splicing: Splicing::new(isoforms, libraries.reads),
-            fitted: place
-                .columns
-                .iter()
-                .map(|column| column.filter(is_fitted))
-                .collect(),
+            technical: usage.technical(&Vec::from_iter(fitted.iter().flatten().copied())),
+            fitted,
             counts,
             visible: DMatrix::zeros(0, 0),
             depth: DVector::zeros(0),
@@ -104,23 +104,31 @@ impl<'a> Reads<'a> {
         reads
     }
 
-    /// The bases between one of an isoform's introns and its 5′ end, and those to its 3′ end. On an
-    /// unknown strand both are taken for far.
-    pub(super) fn bases_to_ends(&self, isoform: usize, intron: Span) -> [u32; 2] {
-        let isoform = &self.isoforms[isoform];
-        let left = span::clipped(&isoform.exons, Span::new(0, intron.start))
-            .map(Span::len)
-            .sum();
-        let right = isoform.length() - left;
-        match self.strand {
+    /// If the isoform has the intron: how well that can be seen, and the bases between it and the 5′ and
+    /// the 3′ end. On an unknown strand both are taken for far.
+    pub(super) fn place_in(&self, isoform: usize, intron: Span) -> Option<(f64, [u32; 2])> {
+        let (visibility, PerSide { left, right }) = self.splicing.place_in(isoform, intron)?;
+        let to_ends = match self.strand {
             Strand::Plus => [left, right],
             Strand::Minus => [right, left],
             Strand::Unknown => [u32::MAX; 2],
-        }
+        };
+        Some((visibility, to_ends))
+    }
+
+    /// The variance that counting and ambiguity give a sum of the isoforms' shares, each times its
+    /// slope, in a sample of one fragment.
+    pub(super) fn technical_variance(&self, slopes: &[f64]) -> f64 {
+        let fitted = slopes
+            .iter()
+            .zip(&self.fitted)
+            .filter_map(|(&slope, column)| column.and(Some(slope)));
+        let slopes = DVector::from_vec(fitted.collect());
+        slopes.dot(&(&self.technical * &slopes))
     }
 
     /// Each with how well it can be seen in this isoform.
-    pub(super) fn introns_of(&self, isoform: usize) -> impl Iterator<Item = (Span, f64)> {
+    fn introns_of(&self, isoform: usize) -> impl Iterator<Item = (Span, f64)> {
         let numbered = self.splicing.of_isoform(isoform).iter();
         numbered.map(|&(number, visibility)| (self.splicing.introns[number], visibility))
     }

@@ -175,20 +175,17 @@ fn cuts_of_both_sides(sources: &[Source], rounding: Option<&Rounding>) -> Vec<u3
     let mut fine = Vec::new();
     let mut coarse = Vec::new();
     for source in sources {
-        for span in source
-            .exons_without_margins()
-            .into_iter()
-            .chain([source.reach()])
-        {
-            cuts.extend([span.start, span.end]);
-        }
+        cuts.extend(Side::BOTH.map(|side| source.end_position(side)));
         if source.is_mature() {
             fine.extend(&source.exons);
         } else {
             coarse.extend(&source.exons);
         }
     }
-    for (spans, step) in [(fine, EXON_STEP), (coarse, 2 * INTRON_STEP)] {
+    for (mut spans, step) in [(fine, EXON_STEP), (coarse, 2 * INTRON_STEP)] {
+        spans.sort_unstable_by_key(|span: &Span| u64::from(span.start) << 32 | u64::from(span.end));
+        spans.dedup();
+        cuts.extend(spans.iter().flat_map(|span| [span.start, span.end]));
         for span in span::union(spans) {
             let multiples = span.start.div_ceil(step)..span.end.div_ceil(step);
             cuts.extend(multiples.map(|multiple| multiple * step));

@@ -14,7 +14,7 @@ use crate::{
 pub struct Fragments<'a> {
     pub evidence: Evidence<'a>,
     pub rows: Vec<Row<'a>>,
-    /// Made when first needed, which is never without discovery.
+    /// Made when first needed.
     spliced: OnceCell<Spliced>,
     /// Each multi-mapped fragment that was seen counts in `rows` for this many.
     pub stands_for: f64,

@@ -98,8 +98,13 @@ impl Sparse {
     }
 
     pub fn push(&mut self, row: &[Entry]) {
+        self.push_all(row.iter().copied());
+    }
+
+    #[inline]
+    pub fn push_all(&mut self, row: impl Iterator<Item = Entry>) {
         self.columns.take();
-        self.entries.extend_from_slice(row);
+        self.entries.extend(row);
         self.ends.push(self.entries.len());
     }
 

@@ -44,7 +44,7 @@ pub struct GeneSearch<'a> {
     /// Numbered within the locus.
     pub gene: usize,
     model: &'a Gene,
-    graph: Graph<'a>,
+    graph: Graph,
     groups: Vec<Group>,
     pub signs: Vec<Sign>,
     /// How many more were left out as artefacts.

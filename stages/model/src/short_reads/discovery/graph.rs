@@ -1,8 +1,13 @@
 //! A gene's splice graph: the fragments on each junction, and what they say of where molecules end.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{collections::BTreeMap, ops::Range};
 
-use saseq_genes::{index::Isoform, side::Side, span::Span};
+use saseq_genes::{
+    index::Isoform,
+    side::{PerSide, Side},
+    span::Span,
+};
+use saseq_runtime::sorted::range_of;
 use saseq_schemas::tables::Junction;
 
 /// A start or an end shows as a step of this many standard deviations.
@@ -10,28 +15,59 @@ const MIN_DEVIATIONS: f64 = 2.0;
 /// An incomplete transcript may overshoot its last splice site by this many bases.
 const SLACK: u32 = 20;
 
-pub struct Graph<'a> {
-    annotated: &'a [Isoform],
-    annotated_introns: BTreeSet<Span>,
+pub struct Graph {
+    /// In order.
+    annotated_introns: Vec<Span>,
     fragments: BTreeMap<Span, f64>,
+    /// For each side of the exons, the sites from which fragments are spliced on, in order.
+    sites: PerSide<Vec<Site>>,
+    /// For each side, the annotated exons from which fragments are spliced on.
+    going_on: PerSide<Vec<Span>>,
     /// The variance by which the logarithms of two junctions' counts differ for bias alone.
     roughness: f64,
 }
 
-impl<'a> Graph<'a> {
-    pub fn new(annotated: &'a [Isoform], junctions: &[Junction], roughness: f64) -> Self {
+/// One end of one junction.
+struct Site {
+    position: u32,
+    fragments: f64,
+}
+
+impl Graph {
+    pub fn new(annotated: &[Isoform], junctions: &[Junction], roughness: f64) -> Self {
         let entry = |junction: &Junction| {
             (
                 Span::new(junction.start, junction.end),
                 junction.fragments as f64,
             )
         };
-        Self {
-            annotated,
-            annotated_introns: annotated.iter().flat_map(Isoform::introns).collect(),
+        let fragments: BTreeMap<Span, f64> = junctions.iter().map(entry).collect();
+        let sites = PerSide::from_fn(|side| {
+            let site = |(&intron, &fragments)| Site {
+                position: side.other().edge(intron),
+                fragments,
+            };
+            let mut sites = Vec::from_iter(fragments.iter().map(site));
+            sites.sort_by_key(|site| site.position);
+            sites
+        });
+        let mut graph = Self {
+            annotated_introns: distinct(annotated.iter().flat_map(Isoform::introns)),
             roughness,
-            fragments: junctions.iter().map(entry).collect(),
-        }
+            fragments,
+            sites,
+            going_on: PerSide::default(),
+        };
+        let exons = distinct(
+            annotated
+                .iter()
+                .flat_map(|isoform| isoform.exons.iter().copied()),
+        );
+        graph.going_on = PerSide::from_fn(|side| {
+            let goes_on = |&exon: &Span| graph.leaving(exon, side) > 0.0;
+            exons.iter().copied().filter(goes_on).collect()
+        });
+        graph
     }
 
     pub fn fragments(&self, intron: Span) -> f64 {
@@ -43,43 +79,36 @@ impl<'a> Graph<'a> {
     }
 
     pub fn is_annotated(&self, intron: Span) -> bool {
-        self.annotated_introns.contains(&intron)
+        self.annotated_introns.binary_search(&intron).is_ok()
     }
 
     /// The fragments that are spliced on from one edge of an exon, by any junction.
     pub fn leaving(&self, exon: Span, side: Side) -> f64 {
-        let leaves = |intron: &Span| match side {
-            Side::Left => intron.end == exon.start,
-            Side::Right => intron.start == exon.end,
-        };
-        let junctions = self.fragments.iter().filter(|(intron, _)| leaves(intron));
-        junctions.map(|(_, fragments)| fragments).sum()
+        let site = side.edge(exon);
+        self.leaving_within(site..site.saturating_add(1), side)
+    }
+
+    fn leaving_within(&self, positions: Range<u32>, side: Side) -> f64 {
+        let sites = &self.sites[side];
+        let within = &sites[range_of(sites, positions, |site| site.position)];
+        within.iter().map(|site| site.fragments).sum()
     }
 
     /// The fragments that are spliced on from any site in the exon, or in a longer form of it.
     fn leaving_any_form(&self, exon: Span, side: Side) -> f64 {
-        let introns = || self.fragments.keys();
         // A longer form can reach up to the next exon that some fragments show.
-        let sites = match side {
+        let facing = &self.sites[side.other()];
+        let positions = match side {
             Side::Left => {
-                let before = introns()
-                    .map(|intron| intron.start)
-                    .filter(|&site| site < exon.start);
-                before.max().map_or(0, |site| site + 1)..exon.end
+                let before = &facing[..facing.partition_point(|site| site.position < exon.start)];
+                before.last().map_or(0, |site| site.position + 1)..exon.end
             }
             Side::Right => {
-                let after = introns()
-                    .map(|intron| intron.end)
-                    .filter(|&site| site > exon.end);
-                exon.start + 1..after.min().unwrap_or(u32::MAX)
+                let after = facing.get(facing.partition_point(|site| site.position <= exon.end));
+                exon.start + 1..after.map_or(u32::MAX, |site| site.position)
             }
         };
-        let leaves = |intron: &Span| match side {
-            Side::Left => sites.contains(&intron.end),
-            Side::Right => sites.contains(&intron.start),
-        };
-        let junctions = self.fragments.iter().filter(|(intron, _)| leaves(intron));
-        junctions.map(|(_, fragments)| fragments).sum()
+        self.leaving_within(positions, side)
     }
 
     /// Whether clearly fewer molecules go on from one side of the chain's inner exon with this
@@ -121,13 +150,18 @@ impl<'a> Graph<'a> {
     /// incomplete transcript does.
     pub fn stops_short(&self, exons: &[Span], side: Side) -> bool {
         let own = side.exon(exons);
-        let holds_its_end = |exon: &&Span| match side {
+        let holds_its_end = |exon: &Span| match side {
             Side::Left => exon.start <= own.start + SLACK && own.start < exon.end,
             Side::Right => exon.start < own.end && own.end <= exon.end + SLACK,
         };
-        let known = self.annotated.iter().flat_map(|isoform| &isoform.exons);
-        known
-            .filter(holds_its_end)
-            .any(|&exon| self.leaving(exon, side) > 0.0)
+        self.going_on[side].iter().any(holds_its_end)
     }
+}
+
+/// In order.
+fn distinct(spans: impl Iterator<Item = Span>) -> Vec<Span> {
+    let mut spans = Vec::from_iter(spans);
+    spans.sort_unstable();
+    spans.dedup();
+    spans
 }

@@ -20,7 +20,7 @@ const UNLIKELY: f64 = 0.05;
 
 pub struct Naming<'a> {
     pub index: &'a Index,
-    pub graph: &'a Graph<'a>,
+    pub graph: &'a Graph,
     pub signs: &'a [Sign],
     /// The fragments that run across a splice site.
     pub unspliced: &'a dyn Fn(u32) -> f64,

@@ -10,7 +10,7 @@ use crate::{
             fragments::Row,
             source::{Origin, Prior},
             sparse,
-            sparse::Entry,
+            sparse::{Entry, Sparse},
         },
         likelihood::Likelihood,
     },
@@ -125,51 +125,62 @@ fn part_of_abundances(fitted: &Fitted, counts: &[f64]) -> Vec<f64> {
 /// Turns the locus's rows into the gene's.
 struct Narrowing<'a> {
     fitted: &'a Fitted<'a>,
-    columns: &'a [usize],
+    columns: usize,
+    /// For each of the locus's sources, its column if it is the gene's.
+    column_of: Vec<Option<u32>>,
     x: &'a [f64],
-    by_error: f64,
+    /// The abundance that each of the locus's sources has in the background.
+    in_background: Vec<f64>,
 }
 
-impl Narrowing<'_> {
-    /// `None` if the row has none of the gene's sources.
-    fn row(&self, row: &[Entry]) -> Option<Vec<Entry>> {
-        let (first, last) = (*self.columns.first()? as u32, *self.columns.last()? as u32);
-        if row.first()?.source > last || row.last()?.source < first {
-            return None;
+impl<'a> Narrowing<'a> {
+    /// Each unannotated source adds to the background as if it had the abundance `by_error`.
+    fn new(fitted: &'a Fitted<'a>, columns: &[usize], x: &'a [f64], by_error: f64) -> Self {
+        let (mut column_of, mut in_background) = (vec![None; x.len()], x.to_vec());
+        for (column, &source) in (0..).zip(columns) {
+            (column_of[source], in_background[source]) = (Some(column), 0.0);
         }
-        let mut own = Vec::new();
-        let mut background = 0.0;
-        for entry in row {
-            let number = entry.source as usize;
-            if self.fitted.sources[number].origin == Origin::Unannotated {
-                background += self.by_error * f64::from(entry.weight);
-            }
-            match self.columns.binary_search(&number) {
-                Ok(column) => own.push(Entry {
-                    source: column as u32,
-                    ..*entry
-                }),
-                Err(_) => background += entry.rate(self.x),
-            }
+        for (source, abundance) in fitted.sources.iter().zip(&mut in_background) {
+            *abundance += f64::from(source.origin == Origin::Unannotated) * by_error;
         }
-        let background = Entry {
-            source: self.columns.len() as u32,
-            weight: background as f32,
+        Self {
+            fitted,
+            columns: columns.len(),
+            column_of,
+            x,
+            in_background,
+        }
+    }
+
+    /// Adds the row to `narrowed`, unless it has none of the gene's sources. Returns whether it did.
+    fn add(&self, row: &[Entry], narrowed: &mut Sparse) -> bool {
+        let is_own = |entry: &Entry| self.column_of[entry.source as usize].is_some();
+        if !row.iter().any(is_own) {
+            return false;
+        }
+        let own = row.iter().filter_map(|entry| {
+            Some(Entry {
+                source: self.column_of[entry.source as usize]?,
+                ..*entry
+            })
+        });
+        narrowed
+            .push_all(own.chain([self.background(sparse::rate(row, &self.in_background) as f32)]));
+        true
+    }
+
+    fn background(&self, weight: f32) -> Entry {
+        Entry {
+            source: self.columns as u32,
+            weight,
             ..Entry::default()
-        };
-        (!own.is_empty()).then(|| {
-            own.push(background);
-            own
-        })
+        }
     }
 
     fn classes(&self, counts: &[f64]) -> ClassCounts {
         let mut classes = ClassCounts::default();
         for (row, &count) in self.fitted.classes.weights.rows().zip(counts) {
-            if count > 0.0
-                && let Some(row) = self.row(row)
-            {
-                classes.weights.push(&row);
+            if count > 0.0 && self.add(row, &mut classes.weights) {
                 classes.counts.push(count);
             }
         }
@@ -179,8 +190,7 @@ impl Narrowing<'_> {
     fn bins(&self, observed: &[f64]) -> BinCounts {
         let mut bins = BinCounts::default();
         for (number, row) in self.fitted.ends.exposures.rows().enumerate() {
-            if let Some(row) = self.row(row) {
-                bins.exposures.push(&row);
+            if self.add(row, &mut bins.exposures) {
                 bins.observed.push(observed[number]);
                 bins.stiffness.push(self.fitted.ends.stiffness[number]);
                 bins.widths.push(self.fitted.ends.widths[number]);
@@ -197,33 +207,27 @@ impl Narrowing<'_> {
         for ways in all.junctions.chunk_by(|a, b| a.site == b.site) {
             let numbers = first..first + ways.len();
             first = numbers.end;
-            let Some(total) = self.row(all.totals.weights.row(ways[0].site)) else {
+            let site = sites.totals.weights.len();
+            if !self.add(
+                all.totals.weights.row(ways[0].site),
+                &mut sites.totals.weights,
+            ) {
                 continue;
-            };
+            }
             for (way, number) in ways.iter().zip(numbers) {
-                let site = sites.totals.weights.len();
                 let row = all.ways.weights.row(number);
-                sites
-                    .ways
-                    .weights
-                    .push(&self.row(row).unwrap_or_else(|| self.background_alone(row)));
+                if !self.add(row, &mut sites.ways.weights) {
+                    let of_others = (sparse::rate(row, self.x) as f32).max(f32::MIN_POSITIVE);
+                    sites.ways.weights.push(&[self.background(of_others)]);
+                }
                 sites.junctions.push(Way {
                     site,
                     fragments: fragments[number],
                     ..*way
                 });
             }
-            sites.totals.weights.push(&total);
         }
         sites
-    }
-
-    fn background_alone(&self, row: &[Entry]) -> Vec<Entry> {
-        vec![Entry {
-            source: self.columns.len() as u32,
-            weight: (sparse::rate(row, self.x) as f32).max(f32::MIN_POSITIVE),
-            ..Entry::default()
-        }]
     }
 }
 
@@ -259,12 +263,7 @@ pub fn likelihoods(
             .iter()
             .filter(|&&column| fitted.sources[column].is_mature());
         let level: f64 = mature.map(|&source| counts.x[source]).sum();
-        let narrowing = Narrowing {
-            fitted,
-            columns: &columns,
-            x: &counts.x,
-            by_error: error_share * level.max(1e-12),
-        };
+        let narrowing = Narrowing::new(fitted, &columns, &counts.x, error_share * level.max(1e-12));
         // All groups share the library's biases, so each may count only for its part of them. A
         // small group is still not drowned by a large one.
         let mut bins = narrowing.bins(&counts.ends);

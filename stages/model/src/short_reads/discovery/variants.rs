@@ -49,7 +49,7 @@ pub struct Makings<'a> {
     pub span: Span,
     /// The log odds against a new chain of known junctions.
     pub combination_cost: f64,
-    pub graph: &'a Graph<'a>,
+    pub graph: &'a Graph,
     pub signs: &'a [Sign],
     /// Most abundant first.
     pub expressed: &'a [Expressed],
@@ -174,6 +174,7 @@ impl Makings<'_> {
             made.extend(chains::recombinations(base, donor));
             made.push(chains::completed(donor, base));
         }
+        made.retain(|exons| exons != base);
         made.sort_unstable();
         made.dedup();
         made.retain(|exons| span::between(exons).all(is_shown));

@@ -70,12 +70,18 @@ pub fn gather<'a>(
         |row, matches| {
             visit(row, matches);
             let footprint = row.footprint;
-            let on_own_strand = matches.iter().filter(|found| !found.leaked);
-            let best = on_own_strand
-                .map(log_rate)
-                .fold(f32::NEG_INFINITY, |best, log_rate| {
-                    if log_rate > best { log_rate } else { best }
-                });
+            entries.clear();
+            entries.extend(matches.iter().map(|found| Entry {
+                source: found.source,
+                weight: log_rate(found),
+                distance: found.distance,
+                zone: if found.leaked {
+                    Zone::Leak
+                } else {
+                    Zone::Inner
+                },
+            }));
+            let best = best_on_own_strand(&entries);
             let mut class = None;
             if matches.is_empty() {
                 let span = Span::new(footprint.start, footprint.end);
@@ -90,23 +96,8 @@ pub fn gather<'a>(
                 if let Some(bins) = bins {
                     count_ends(row, bins, &mut gathered.observed);
                 }
-                entries.clear();
-                for found in matches {
-                    let weight = log_rate(found) - best;
-                    if weight > NEGLIGIBLE {
-                        let zone = if found.leaked {
-                            Zone::Leak
-                        } else {
-                            Zone::Inner
-                        };
-                        entries.push(Entry {
-                            source: found.source,
-                            weight,
-                            distance: found.distance,
-                            zone,
-                        });
-                    }
-                }
+                entries.iter_mut().for_each(|entry| entry.weight -= best);
+                entries.retain(|entry| entry.weight > NEGLIGIBLE);
                 class = Some(builder.add(&entries, row.count) as u32);
             }
             gathered.class_of_row.push(class);
@@ -114,6 +105,22 @@ pub fn gather<'a>(
     );
     gathered.classes = builder.finish();
     gathered
+}
+
+/// The greatest weight. Inlined, its running maximum would be kept in memory.
+#[inline(never)]
+fn best_on_own_strand(entries: &[Entry]) -> f32 {
+    let weight = |entry: &Entry| {
+        if entry.zone == Zone::Leak {
+            f32::NEG_INFINITY
+        } else {
+            entry.weight
+        }
+    };
+    entries.iter().map(weight).fold(
+        f32::NEG_INFINITY,
+        |best, weight| if weight > best { weight } else { best },
+    )
 }
 
 /// Adds the ends of a row's fragments to the count of each of the `bins`.

@@ -47,6 +47,12 @@ pub struct Exposure {
     pub distance: f32,
 }
 
+/// What a λ of `bias` leaves of the rate at this `distance`.
+#[inline(always)]
+pub fn decay(bias: f64, distance: f32) -> f32 {
+    exp(-bias as f32 * distance)
+}
+
 impl Model {
     /// The model of a sample from which nothing has been learned yet.
     pub fn plain(settings: &Settings, mut protocol: Protocol, lengths: Lengths) -> Self {
@@ -167,11 +173,16 @@ impl Model {
             .curves
             .bias
             .distance_of_stretch(stretch, &self.protocol);
-        let decay = f64::from(exp(-bias as f32 * distance));
         Exposure {
-            weight: stretch.bases() * self.curves.mean_factor(stretch, &self.protocol) * decay,
+            weight: self.without_decay(stretch) * f64::from(decay(bias, distance)),
             distance,
         }
+    }
+
+    /// The stretch's summed rate, in a gene with no 3′ bias.
+    #[inline(always)]
+    pub fn without_decay(&self, stretch: &Stretch) -> f64 {
+        stretch.bases() * self.curves.mean_factor(stretch, &self.protocol)
     }
 
     /// Z of a source that is not in a fit.

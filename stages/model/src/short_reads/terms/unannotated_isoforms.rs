@@ -1,10 +1,9 @@
 //! `unannotated-isoforms`: a new junction, or an intron full of reads, is a sign of an unannotated
 //! isoform, whose other fragments would inflate the annotated ones.
 
-use std::{cmp::Reverse, collections::BTreeMap};
+use std::{cell::LazyCell, cmp::Reverse, collections::BTreeMap};
 
 use saseq_genes::{change::Change, side::Side, span, span::Span};
-use saseq_runtime::sorted::range_of;
 use saseq_schemas::{row::with_key, tables::Junction};
 
 use super::local_factors::Parts;
@@ -127,14 +126,20 @@ pub fn new_junctions(fitted: &Fitted, junctions: &[Junction], templates: &[usize
     let has_intron = |source: &Source, intron: Span| {
         span::between(&source.exons).any(|spliced| spliced == intron)
     };
-    let discovered = || fitted.sources.iter().filter(|source| source.is_new);
-    unpaired.retain(|junction| !discovered().any(|source| has_intron(source, intron_of(junction))));
+    let discovered = Vec::from_iter(fitted.sources.iter().filter(|source| source.is_new));
+    unpaired.retain(|junction| {
+        !discovered
+            .iter()
+            .any(|source| has_intron(source, intron_of(junction)))
+    });
     unpaired.sort_by_key(|junction| junction.fragments);
 
+    let neighbours = LazyCell::new(|| neighbours(fitted.evidence));
+    let least = (MIN_SHARE * commonest).max(MIN_FRAGMENTS as f64);
     let mut signs = Vec::new();
     while let Some(junction) = unpaired
         .pop()
-        .filter(|junction| junction.fragments >= MIN_FRAGMENTS)
+        .filter(|junction| junction.fragments as f64 >= least)
     {
         let own = intron_of(junction);
         let exon_with = |other: &Junction| {
@@ -152,7 +157,10 @@ pub fn new_junctions(fitted: &Fitted, junctions: &[Junction], templates: &[usize
                 signs.push(sign(exon, both as f64 / 2.0));
             }
             None => {
-                let chain = chain_from(own, &mut unpaired, fitted.evidence);
+                let chain = match unpaired.is_empty() {
+                    true => vec![own],
+                    false => chain_from(own, &mut unpaired, &neighbours),
+                };
                 let change = if chain.len() > 1 {
                     Change::Chain(chain)
                 } else {
@@ -166,13 +174,11 @@ pub fn new_junctions(fitted: &Fitted, junctions: &[Junction], templates: &[usize
 }
 
 /// A new intron with the other new ones that its fragments mostly go on to, which leave `unpaired`.
-fn chain_from(intron: Span, unpaired: &mut Vec<&Junction>, evidence: Evidence) -> Vec<Span> {
+fn chain_from(intron: Span, unpaired: &mut Vec<&Junction>, neighbours: &Neighbours) -> Vec<Span> {
     let mut chain = vec![intron];
     for side in Side::BOTH {
         let mut outermost = intron;
-        while !unpaired.is_empty()
-            && let Some(next) = usual_neighbour(outermost, side, evidence)
-        {
+        while let Some(next) = usual_neighbour(outermost, side, neighbours) {
             let Some(slot) = unpaired
                 .iter()
                 .position(|junction| Span::new(junction.start, junction.end) == next)
@@ -188,32 +194,37 @@ fn chain_from(intron: Span, unpaired: &mut Vec<&Junction>, evidence: Evidence) -
     chain
 }
 
-/// The intron that follows on one side in most of the fragments that have any there.
-fn usual_neighbour(intron: Span, side: Side, evidence: Evidence) -> Option<Span> {
-    let mut counts: BTreeMap<Span, u64> = BTreeMap::new();
-    let rows = evidence.unique();
-    for path in evidence.paths {
-        let introns = introns_of(path);
+/// By an intron and a side, the fragments that go on from it to each other intron.
+type Neighbours = BTreeMap<(Span, Side), BTreeMap<Span, u64>>;
+
+fn neighbours(evidence: Evidence) -> Neighbours {
+    let mut neighbours = Neighbours::new();
+    for rows in evidence.unique().chunk_by(|a, b| a.path == b.path) {
+        let path = evidence.path_of(&rows[0]);
+        let (introns, gap) = (introns_of(path), Span::new(path.gap_start, path.gap_end));
         for (left, right) in introns.clone().zip(introns.skip(1)) {
-            let (own, neighbour) = if side == Side::Left {
-                (right, left)
-            } else {
-                (left, right)
-            };
-            let gap = Span::new(path.gap_start, path.gap_end);
-            if own == intron && left.end < right.start && !gap.overlaps(left.hull(right)) {
-                let of_path = &rows[range_of(rows, path.path..path.path + 1, |row| row.path)];
-                *counts.entry(neighbour).or_default() += of_path
-                    .iter()
-                    .map(|row| u64::from(row.fragments))
-                    .sum::<u64>();
+            if left.end < right.start && !gap.overlaps(left.hull(right)) {
+                let fragments: u64 = rows.iter().map(|row| u64::from(row.fragments)).sum();
+                for (own, side, next) in [(right, Side::Left, left), (left, Side::Right, right)] {
+                    *neighbours
+                        .entry((own, side))
+                        .or_default()
+                        .entry(next)
+                        .or_default() += fragments;
+                }
             }
         }
     }
+    neighbours
+}
+
+/// The intron that follows on one side in most of the fragments that have any there.
+fn usual_neighbour(intron: Span, side: Side, neighbours: &Neighbours) -> Option<Span> {
+    let counts = neighbours.get(&(intron, side))?;
     let total: u64 = counts.values().sum();
-    let (neighbour, _) = counts
-        .into_iter()
-        .find(|&(_, count)| count >= MIN_FRAGMENTS && 2 * count > total)?;
+    let (&neighbour, _) = counts
+        .iter()
+        .find(|&(_, &count)| count >= MIN_FRAGMENTS && 2 * count > total)?;
     Some(neighbour)
 }
 
