@@ -13,6 +13,11 @@ use crate::{
 /// The q-value at which logs and reports count a gene as switching.
 pub const CALLED: f64 = 0.05;
 
+/// Whether a q-value makes a call. What was not tested has none.
+pub fn is_called(q_value: Option<f64>) -> bool {
+    q_value.is_some_and(|q| q <= CALLED)
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Study {
     /// The groups of samples, the control first. In an interaction each is named by `group_name`, and
@@ -99,7 +104,7 @@ impl GeneSwitch {
     /// Whether the gene counts as switching.
     #[doc(hidden)]
     pub fn is_called(&self) -> bool {
-        self.q_value.is_some_and(|q| q <= CALLED)
+        is_called(self.q_value)
     }
 
     #[doc(hidden)]
@@ -127,7 +132,7 @@ impl SplicingEvent {
     /// Whether its PSI counts as changing.
     #[doc(hidden)]
     pub fn is_called(&self) -> bool {
-        self.q_value.is_some_and(|q| q <= CALLED)
+        is_called(self.q_value)
     }
 }
 

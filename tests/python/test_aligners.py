@@ -16,7 +16,7 @@ STAR --runMode genomeGenerate --genomeDir star --genomeFastaFiles genome.fa --ge
 """
 HISAT2_INDEX = """
 hisat2-build genome.fa genome
-hisat2_extract_splice_sites.py genes.gtf >sites.txt
+$(compgen -c hisat2_extract_splice_sites | head -1) genes.gtf >sites.txt
 """
 
 
@@ -40,8 +40,13 @@ def command(reads, aligner):
 def test_realigned_reads_give_the_true_shares(example, reads, aligner, preparation, output):
     (example / "profile").write_text("SWITCH.1\t7\nSWITCH.2\t3\nMINUS.1\t5\n")
     kind = "" if reads == "Short" else "--long-reads --strand forward"
-    run(f"saseq simulate -a genes.gtf --profile profile -n 3000 --write-genome {kind} -o truth", example)
-    script = "\n".join(["rm reads.bam", "cp truth/genome.fa .", preparation, command(reads, aligner)])
+    run(
+        f"saseq simulate -a genes.gtf --profile profile -n 3000 --write-genome {kind} -o truth",
+        example,
+    )
+    script = "\n".join(
+        ["rm reads.bam", "cp truth/genome.fa .", preparation, command(reads, aligner)]
+    )
     subprocess.run(["bash", "-euo", "pipefail", "-c", script], cwd=example, check=True)
     run(f"saseq quant -a genes.gtf -o sample {output}", example)
     rows = pd.read_parquet(example / "sample/transcripts.parquet").set_index("transcript_id")

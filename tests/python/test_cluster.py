@@ -86,7 +86,9 @@ def test_the_manuals_commands_end_in_a_report(example, fake_slurm):
     files = sorted((example / "study").glob("*.bam"))
     rows = [f"{file.stem},{file},{file.stem[:-1]},p{file.stem[-1]}" for file in files]
     (example / "sheet.csv").write_text("\n".join(["sample,alignments,condition,patient", *rows]))
-    array, workflow = re.findall(r"```\n(.*?)```", (PROJECT / "docs/cluster.md").read_text(), re.DOTALL)
+    array, workflow = re.findall(
+        r"```\n(.*?)```", (PROJECT / "docs/cluster.md").read_text(), re.DOTALL
+    )
     workflow = workflow.split("\n", 1)[1].replace("--profile scripts/workflow/slurm", "--cores 2")
     for number, script in enumerate([array, workflow]):
         subprocess.run(["bash", "-euc", script], cwd=example, check=True)

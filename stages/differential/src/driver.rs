@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 
 use saseq_runtime::{Result, atomic::Pending, pipeline::Context};
-use saseq_schemas::{facts::Warning, provenance::Provenance, study::CALLED};
+use saseq_schemas::{facts::Warning, provenance::Provenance, study::is_called};
 use saseq_statistics::{
     labels::{self, Profiles},
     variation::Variation,
@@ -100,7 +100,7 @@ pub fn run<M: Measurements>(
         HashSet::<_>::from_iter(genes).len() as u64
     };
     study.tested_genes = count_genes(|verdict| verdict.q_value.is_some());
-    study.called_genes = count_genes(|verdict| verdict.q_value.is_some_and(|q| q <= CALLED));
+    study.called_genes = count_genes(|verdict| is_called(verdict.q_value));
     study.leaning_genes = count_genes(|verdict| !verdict.leans_on.is_empty());
     study.differences = compared.differences;
     let warnings = &mut study.warnings;

@@ -11,7 +11,7 @@ use saseq_runtime::{
     pipeline::Context,
     text::{excerpt, first_few},
 };
-use saseq_schemas::{facts::Warning, study::CALLED, tables::Outlier, text, writer::write_table};
+use saseq_schemas::{facts::Warning, study::is_called, tables::Outlier, text, writer::write_table};
 use saseq_statistics::{
     outliers::{Background, MIN_SAMPLES},
     screening,
@@ -173,12 +173,7 @@ fn hits(mut candidates: Vec<Candidate>, tests: usize, has_test: bool) -> Vec<Can
     for (candidate, q) in candidates.iter_mut().zip(screening::q_values(&p_values)) {
         (candidate.row.p_value, candidate.row.q_value) = (Some(candidate.p_value), Some(q));
     }
-    candidates.retain(
-        |Candidate {
-             row: Outlier { q_value, .. },
-             ..
-         }| *q_value <= Some(CALLED),
-    );
+    candidates.retain(|candidate| is_called(candidate.row.q_value));
     candidates
 }
 

@@ -2,7 +2,10 @@
 
 mod sample;
 
-use std::{collections::BTreeMap, path::PathBuf};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::PathBuf,
+};
 
 use saseq_folders::sample::Results;
 use saseq_genes::{depth::Depth, index::Index, span::Span};
@@ -178,9 +181,7 @@ pub fn gather(
         panels: blank.clone(),
     };
     // Several findings may be in one gene.
-    let distinct = &Vec::from_iter(std::collections::BTreeSet::from_iter(
-        models.iter().copied(),
-    ));
+    let distinct = &Vec::from_iter(BTreeSet::from_iter(models.iter().copied()));
     let mut places: Vec<Place> = distinct.iter().map(empty_place).collect();
     let readers = context.for_whole_samples();
     let read = |source: SampleToRead| {

@@ -5,7 +5,7 @@ use std::path::Path;
 use saseq_runtime::{Result, pipeline::Context, text::thousands};
 use saseq_schemas::{
     Table,
-    study::{Analysis, CALLED, Question},
+    study::{Analysis, Question, is_called},
     tables::{GeneExpression, SampleLevels, TranscriptExpression},
 };
 
@@ -51,10 +51,7 @@ impl Expression {
             counted(study.tested_genes as usize, "tested gene"),
             study.question.manner(),
         );
-        let called = self
-            .genes
-            .iter()
-            .filter(|gene| gene.q_value.is_some_and(|q| q <= CALLED));
+        let called = self.genes.iter().filter(|gene| is_called(gene.q_value));
         let up = called
             .filter(|gene| gene.log2_fold_change > Some(0.0))
             .count() as u64;

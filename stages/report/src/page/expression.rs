@@ -2,7 +2,7 @@
 
 use saseq_runtime::{Result, pipeline::Context};
 use saseq_schemas::{
-    study::CALLED,
+    study::is_called,
     tables::{GeneExpression, TranscriptExpression},
     values::MovedBy,
 };
@@ -59,10 +59,6 @@ const TRANSCRIPTS: [Column; 13] = [
     table::CONFIDENCE,
     Column::new("Between", "text"),
 ];
-
-fn is_called(q: Option<f64>) -> bool {
-    q.is_some_and(|q| q <= CALLED)
-}
 
 fn direction(change: Option<f64>) -> &'static str {
     if change > Some(0.0) { "up" } else { "down" }
