@@ -36,8 +36,6 @@ class Bench:
         self.saseq: str = options.saseq
         self.threads: int = options.threads
         self.repeats: int = options.repeats
-        self.aligned: Path = options.aligned
-        self.aligned_unstranded: Path = options.unstranded
         self.real_files: list[Path] = options.real
         self.work.mkdir(parents=True, exist_ok=True)
         self.small = self.made("small.gtf", lambda path: unzip(options.small, path))
@@ -79,6 +77,12 @@ class Bench:
         options = ["--threads", threads or self.threads, "-i", self.index_of(annotation), *more]
         return [self.saseq, "quant", *options, alignments, "-o", Fresh(self.work / "out")]
 
+    def both(self, name: str, annotation: Path, alignments: Path) -> dict[str, list[Command]]:
+        return {
+            f"{name}, with discovery": [self.quant(annotation, alignments, "--discover")],
+            f"{name}, without": [self.quant(annotation, alignments)],
+        }
+
     def feature_counts(self, annotation: Path, *alignments: Path) -> Command:
         options = ["-T", self.threads, "-p", "--countReadPairs", "-a", annotation]
         return ["featureCounts", *options, "-o", self.work / "peer.txt", *alignments]
@@ -87,9 +91,9 @@ class Bench:
         timing.compare(base_name, base, rows, self.repeats)
 
     def peers(self) -> None:
-        bam, out = self.aligned, self.work / "peer.gtf"
+        bam, out = self.simulate("4m", self.small, 4), self.work / "peer.gtf"
         rows: dict[str, list[Command]] = {
-            "4 M pairs: `quant`": [self.quant(self.small, bam)],
+            **self.both("4 M pairs", self.small, bam),
             "featureCounts": [self.feature_counts(self.small, bam)],
             "StringTie": [
                 ["stringtie", "-e", "-p", self.threads, "-G", self.small, "-o", out, bam]
@@ -98,9 +102,8 @@ class Bench:
         self.compare("the floor", self.floor(bam), rows)
 
     def unstranded(self) -> None:
-        bam = self.aligned_unstranded
-        rows = {"4 M pairs, unstranded: `quant`": [self.quant(self.small, bam)]}
-        self.compare("the floor", self.floor(bam), rows)
+        bam = self.simulate("4m-unstranded", self.small, 4, "--strand", "unstranded")
+        self.compare("the floor", self.floor(bam), self.both("4 M unstranded", self.small, bam))
 
     def real(self) -> None:
         """Small files of real reads, pooled, and repeated on ten copies of their contigs."""
@@ -137,16 +140,13 @@ class Bench:
             self.made("real.gtf", lambda path: path.write_text(copies)),
             self.made("real.bam", repeat),
         )
-        self.compare(
-            "the floor", self.floor(bam), {"Real reads, ten times over": [self.quant(gtf, bam)]}
-        )
+        self.compare("the floor", self.floor(bam), self.both("Real reads", gtf, bam))
 
     def genome(self) -> None:
         bam, out = self.simulate("20m", self.whole, 20), self.work / "out"
         solve = self.own("solve", "-i", self.index_of(self.whole), out)
         rows = {
-            "20 M pairs: `quant --discover`": [self.quant(self.whole, bam, "--discover")],
-            "20 M pairs: `quant`": [self.quant(self.whole, bam)],
+            **self.both("20 M pairs", self.whole, bam),
             "`filter` and `solve` again": [
                 self.own("filter", "-i", self.index_of(self.whole), out),
                 solve,
@@ -170,7 +170,7 @@ class Bench:
         """Memory with more threads, which can be measured on fewer cores."""
         bam = self.simulate("20m", self.whole, 20)
         for threads in (8, 32):
-            usage = measure(self.quant(self.whole, bam, threads=threads))
+            usage = measure(self.quant(self.whole, bam, "--discover", threads=threads))
             print(f"| 20 M pairs, {threads} threads | | {usage.megabytes:.0f} MB |", flush=True)
 
     def shuffled(self) -> None:
@@ -195,8 +195,7 @@ class Bench:
 
     def long(self) -> None:
         bam = self.simulate("5m-long", self.whole, 5, flaws=LONG)
-        quant = self.quant(self.whole, bam)
-        self.compare("the floor", self.floor(bam), {"5 M long reads: `quant`": [quant]})
+        self.compare("the floor", self.floor(bam), self.both("5 M long reads", self.whole, bam))
         by_name = self.simulate("5m-long-aligner", self.whole, 5, "--order", "aligner", flaws=LONG)
         inputs = ["--genome-alignments", by_name, "--annotation", self.whole]
         options = ["--filter-group", "no-filters", "--model-truncation", "-j", self.threads]
@@ -224,11 +223,7 @@ class Bench:
             ),
         }
         for name, (annotation, bam) in cases.items():
-            rows = {
-                f"{name}, with discovery": [self.quant(annotation, bam, "--discover")],
-                name: [self.quant(annotation, bam)],
-            }
-            self.compare("the floor", self.floor(bam), rows)
+            self.compare("the floor", self.floor(bam), self.both(name, annotation, bam))
 
     def study_files(self) -> list[Path]:
         """Four controls and four cases."""
@@ -251,10 +246,6 @@ class Bench:
     def test(self, name: str) -> Command:
         return self.own(name, self.work / "study", "-o", self.work / "study" / name)
 
-    def joint(self) -> Command:
-        samples = [self.work / f"study/samples/s{number}" for number in range(8)]
-        return self.own("joint", "-o", Fresh(self.work / "joint"), *samples)
-
     def study(self) -> None:
         """From the alignments of eight samples to the report."""
         base = self.feature_counts(self.whole, *self.study_files())
@@ -266,11 +257,13 @@ class Bench:
         self.compare("featureCounts", base, rows)
 
     def steps(self) -> None:
-        """The parts of that, with no discovery."""
+        """What a user waits for once a study is there. It needs the part `study` to have run."""
+        study = self.work / "whole-study"
+        cohort, out = study / "cohort", self.work / "steps"
         rows: dict[str, list[Command]] = {
-            "8 samples: `cohort --no-discover`": [self.cohort("--no-discover")],
-            "`joint` alone": [self.joint()],
-            **{f"`{name}` alone": [self.test(name)] for name in TESTS},
+            **{f"`{name}`": [self.own(name, cohort, "-o", out / name)] for name in TESTS},
+            "`report` of the cohort": [self.own("report", cohort, "-o", out / "cohort.html")],
+            "`plot`": [self.own("plot", study, "--gene", "TP53", "-o", out / "gene.svg")],
         }
         self.compare("featureCounts", self.feature_counts(self.whole, *self.study_files()), rows)
 
@@ -336,10 +329,11 @@ class Bench:
                 print(f"| `{name}` of {size} samples | {cost} |", flush=True)
 
     def index(self) -> None:
-        rows = {
-            "`index-annotation`, whole genome": [
-                self.own("index-annotation", self.whole, "-o", self.work / "index")
-            ]
+        line = self.own("index-annotation", self.whole, "-o")
+        genome = ["--genome", self.genome_of_whole()]
+        rows: dict[str, list[Command]] = {
+            "`index-annotation`": [[*line, Fresh(self.work / "index")]],
+            "With the genome": [[*line[:-1], *genome, "-o", Fresh(self.work / "index")]],
         }
         self.compare("gffread", ["gffread", self.whole, "-o", os.devnull], rows)
 
@@ -364,10 +358,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--small", type=Path, required=True, help="a GTF of some thousands of transcripts"
-    )
-    parser.add_argument("--aligned", type=Path, required=True, help="a BAM of 4 M pairs from it")
-    parser.add_argument(
-        "--unstranded", type=Path, required=True, help="the same, of an unstranded library"
     )
     parser.add_argument("--whole", type=Path, required=True, help="a GTF of a whole genome")
     parser.add_argument(

@@ -14,9 +14,11 @@ LONG = "samtools fastq truth/reads.bam | gzip >reads.fq.gz"
 STAR_INDEX = """
 STAR --runMode genomeGenerate --genomeDir star --genomeFastaFiles genome.fa --genomeSAindexNbases 6
 """
-HISAT2_INDEX = """
-hisat2-build genome.fa genome
-$(compgen -c hisat2_extract_splice_sites | head -1) genes.gtf >sites.txt
+# Debian's HISAT2 lacks its script that lists the introns. The example's exons are in order.
+HISAT2_INDEX = r"""
+hisat2-build --quiet genome.fa genome
+awk '$3 == "exon" { if ($12 == id) print $1, end - 1, $4 - 1, $7; id = $12; end = $5 }' \
+  genes.gtf >sites.txt
 """
 
 
