@@ -71,6 +71,15 @@ fn it_gives_what_its_parts_give_and_resumes() {
     std::fs::remove_file(scratch.path("out/report.html")).unwrap();
     assert!(!scratch.run(STUDY).contains("The report is current"));
     assert!(before == ["out/report.html", "out/results.xlsx"].map(|name| scratch.bytes(name)));
+    let sheet = scratch.text("sheet.csv");
+    scratch.write("sheet.csv", sheet.replace(".bam,treated", ".bam,dosed"));
+    scratch.run(STUDY);
+    assert!(
+        scratch
+            .text("out/report.html")
+            .contains("dosed against control")
+    );
+    scratch.write("sheet.csv", sheet);
     let log = scratch.run(&format!("{STUDY} --control treated"));
     assert!(
         log.contains("Testing") && !log.contains("Read 4,000"),

@@ -11,7 +11,7 @@ use saseq_runtime::{
     pipeline::Context,
     text::{excerpt, first_few},
 };
-use saseq_schemas::{facts::Warning, study::is_called, tables::Outlier, text, writer::write_table};
+use saseq_schemas::{facts::Warning, study::is_called, text, writer::write_table};
 use saseq_statistics::{
     outliers::{Background, MIN_SAMPLES},
     screening,
