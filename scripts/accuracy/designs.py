@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Print each design's false calls and power, for docs/testing.md. Needs saseq and samtools on PATH.
+"""Print each design's false calls and power, for docs/accuracy-tests.md.
 
 The input is one set of people twice: `control1.bam` to `control40.bam` as they are, and `case1.bam`
 and so on with a switch in some genes. Other samples are mixed from their reads.
+Needs saseq and samtools on PATH.
 """
 
 from __future__ import annotations

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Print the tables of docs/long-reads.md.
+"""Print the tables of docs/accuracy-long-reads.md.
 
 Needs saseq, samtools and minimap2 on PATH. oarfish is run if it is there.
 """

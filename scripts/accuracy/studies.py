@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Print the figures of whole studies in the docs: accuracy, joint, switches, events and discovery.
+"""Print the figures of whole studies, for docs/accuracy.md and docs/accuracy-tests.md.
 
 Needs saseq and samtools on PATH, and StringTie for the part `removal`.
 """
@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import argparse
 import random
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import combinations
 from pathlib import Path
@@ -40,6 +41,10 @@ def show(name: str, scores: Scores) -> None:
     print(
         f"{name}: " + ", ".join(f"{key} {value:.4g}" for key, value in scores.items()), flush=True
     )
+
+
+def means(each: Iterable[Scores]) -> Scores:
+    return {str(name): float(mean) for name, mean in pd.DataFrame(each).mean().items()}
 
 
 def show_own_and_joint(cohort: Path, score: Callable[[dict[str, pd.DataFrame]], Scores]) -> None:
@@ -104,16 +109,16 @@ class Runs:
         shell(line, cohort=cohort, index=index, control=control, case=case, out=folder)
         return folder
 
-    def show_events(self, cohort: Path, annotation: Path, study: Path) -> None:
+    def event_scores(self, cohort: Path, annotation: Path, study: Path) -> Scores:
         tables = self.events_of(cohort, cohort / "index", "control", "case") / "rmats"
-        truth = event_measures.simulated(annotation, study)
-        show(f"{cohort.name}, events", event_measures.score(annotation, truth, tables))
+        return event_measures.score(annotation, event_measures.simulated(annotation, study), tables)
 
     def events(self) -> None:
         for name, more in (("-annotated", "--no-discover"), ("", "")):
             for study in STUDIES:
                 cohort = self.study(study, name, more)
-                self.show_events(cohort, self.human, self.data / "studies" / study)
+                scores = self.event_scores(cohort, self.human, self.data / "studies" / study)
+                show(f"{cohort.name}, events", scores)
             for given in "CI":
                 cohort, annotation = self.sirv(given, name, more), self.sirv_gtf(given)
                 errors = []
@@ -131,11 +136,10 @@ class Runs:
             truth = table(self.data / "studies" / study / "truth.tsv.gz")
             with_genome = self.study(study, "-genome", "--genome {genome}")
             for cohort in (self.study(study), with_genome):
-                each = pd.DataFrame(
+                of_intervals = means(
                     intervals(rows, cohort / "samples" / str(name))
                     for name, rows in truth.groupby("sample")
                 )
-                of_intervals = {str(name): float(mean) for name, mean in each.mean().items()}
                 show(cohort.name, quantities(truth, estimates(cohort)) | of_intervals)
 
     def joint(self) -> None:
@@ -149,16 +153,23 @@ class Runs:
             show_own_and_joint(cohort, partial(against_spike_ins, molarity))
 
     def people(self) -> None:
+        """Folders whose names differ only in a last number are draws of one kind of study."""
+        draws: dict[str, list[Scores]] = defaultdict(list)
         annotation = next((self.data / "people").glob("*.gtf.gz"))
         for folder in self.people_studies:
-            files = sorted(folder.glob("*.bam"))
-            cohort = self.cohort(f"people-{folder.name}", annotation, files)
-            show_own_and_joint(cohort, partial(quantities, table(folder / "truth.tsv.gz")))
+            cohort = self.cohort(f"people-{folder.name}", annotation, sorted(folder.glob("*.bam")))
             shell("saseq switches {out} --control control --case case -o {out}", out=cohort)
             calls = called_genes(pd.read_parquet(cohort / "gene_switches.parquet"))
             real = switching_genes(table(folder / "switches.tsv"))
-            show(cohort.name, false_and_power([calls], real))
-            self.show_events(cohort, annotation, folder)
+            kind, truth = folder.name.rstrip("0123456789"), table(folder / "truth.tsv.gz")
+            draws[f"{kind}, own"].append(quantities(truth, estimates(cohort)))
+            draws[f"{kind}, joint"].append(quantities(truth, estimates(cohort, "joint_")))
+            draws[f"{kind}, switches"].append(
+                false_and_power([calls], real) | {"calls": len(calls)}
+            )
+            draws[f"{kind}, events"].append(self.event_scores(cohort, annotation, folder))
+        for name, each in draws.items():
+            show(f"{name}, {len(each)} draws", means(each))
 
     def layouts(self) -> None:
         """One real sample dealt into eight, of which four may keep only one mate."""
@@ -263,11 +274,11 @@ class Runs:
         cohort = self.sirv("C")
         molarity = table(self.data / "sirv/truth.tsv")
         truth = molarity.assign(gene=molarity.index.str[:5], fragments=np.inf)
-        each = pd.DataFrame(
+        scores = means(
             intervals(truth.assign(molecules=truth[mix[:2]]), cohort / "samples" / mix)
             for mix in MIXES
         )
-        show("SIRV C", {str(name): float(mean) for name, mean in each.mean().items()})
+        show("SIRV C", scores)
 
     def discovery(self) -> None:
         for study in STUDIES:
@@ -301,7 +312,7 @@ class Runs:
                 cohort = self.cohort(f"{study}-{name}", given, sorted(folder.glob("*.cram")), more)
                 results = self.test(cohort, named("control", "1234"), named("case", "1234"))
                 show(cohort.name, false_and_power([called_genes(results)], switching))
-                self.show_events(cohort, self.human, folder)
+                show(f"{cohort.name}, events", self.event_scores(cohort, self.human, folder))
             show("all that is missing", new_isoforms(given, real, cohort / "discovered.gtf"))
             show("the cut isoforms", new_isoforms(given, self.human, cohort / "discovered.gtf"))
 
