@@ -13,6 +13,7 @@ from collections.abc import Callable
 import matplotlib.pyplot as plt
 import pandas as pd
 from measures import Scores, against_simulation, against_spike_ins
+from study_measures import intervals
 from tools import ONE_MATE, Sample, parser_of_paths, shell, table
 
 METHODS = {
@@ -105,17 +106,13 @@ def print_scores(options: argparse.Namespace, quantify: Quantifier, heading: str
 
 def print_checks(options: argparse.Namespace) -> None:
     for name, (sample, truth) in simulated_samples(options).items():
-        sample.saseq("--bootstraps 100")
+        sample.saseq()
         rows = truth.join(
             pd.read_parquet(sample.folder / "saseq/transcripts.parquet").set_index("transcript_id"),
             rsuffix="_seen",
         )
-        deep = rows[rows["fragments"] >= 10]
-        covered = deep["fragments"].between(deep["fragments_low"], deep["fragments_high"]).mean()
-        print(
-            f"\n{name}: 95% intervals cover {covered:.1%} of {len(deep)} transcripts "
-            "with 10 or more fragments. Collapses:"
-        )
+        cover = intervals(truth, sample.folder / "saseq")["cover"]
+        print(f"\n{name}: 95% intervals hold {cover:.1f}% of the true shares. Collapses:")
         collapsed = rows[
             (rows["fragments"] >= 1000) & (rows["fragments_seen"] < rows["fragments"] / 10)
         ]
