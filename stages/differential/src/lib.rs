@@ -29,7 +29,7 @@ use saseq_schemas::study::Analysis;
 pub use self::job::{Job, Tested};
 
 /// Raised by every correction of a test, so that a resumed study gets it.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 pub fn run(analysis: Analysis, job: &Job, context: Context) -> Result<Tested> {
     match analysis {

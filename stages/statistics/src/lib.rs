@@ -20,6 +20,7 @@ pub mod screening;
 pub mod share_test;
 #[cfg(test)]
 mod tests;
+pub mod ties;
 pub mod training;
 pub mod units;
 pub mod variation;

@@ -5,7 +5,10 @@ use std::ops::Range;
 use nalgebra::DVector;
 use saseq_runtime::Result;
 use saseq_schemas::tables::Outlier;
-use saseq_statistics::outliers::{Background, Feature, MIN_SAMPLES, Residuals};
+use saseq_statistics::{
+    outliers::{Background, Feature, MIN_SAMPLES, Residuals},
+    ties,
+};
 
 use crate::{
     Job,
@@ -159,7 +162,7 @@ impl Features<'_> {
             candidates.sort_by(|a: &Candidate, b| {
                 a.sample
                     .cmp(&b.sample)
-                    .then(a.p_value.total_cmp(&b.p_value))
+                    .then(ties::compare(a.p_value, b.p_value))
             });
             candidates.dedup_by_key(|candidate| candidate.sample);
             for candidate in &mut candidates {

@@ -7,6 +7,7 @@ use saseq_statistics::{
     linear::{CellName, Cells, Step},
     screening,
     share_test::ShareTest,
+    ties,
     units::{FittedGene, Untested},
 };
 
@@ -143,7 +144,7 @@ impl Tester<'_> {
         let most_moved = |unit: usize| {
             let moved = |isoform: &usize| changes[*isoform].difference * of_units[unit].signum();
             members_of(unit)
-                .max_by(|a, b| moved(a).total_cmp(&moved(b)))
+                .max_by(|a, b| ties::compare(moved(a), moved(b)))
                 .map(id_of)
                 .unwrap_or_default()
         };

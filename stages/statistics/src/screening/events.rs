@@ -5,6 +5,7 @@
 //! the genes. The second has the further events of genes that plainly change.
 
 use super::{Weighted, q_values, simes};
+use crate::ties;
 
 /// The part of the second list's rate that is for genes that do not change at all.
 const FOR_GENES: f64 = 0.25;
@@ -75,7 +76,7 @@ pub fn q_values_of_events(genes: &[Vec<Weighted>]) -> Vec<Vec<f64>> {
     for (rank, q) in q_values(&sorted).into_iter().enumerate() {
         let events = &genes[order[rank]];
         let weighted = |slot: &usize| events[*slot].p / events[*slot].weight;
-        let best = (0..events.len()).min_by(|a, b| weighted(a).total_cmp(&weighted(b)));
+        let best = (0..events.len()).min_by(|a, b| ties::compare(weighted(a), weighted(b)));
         let others = (0..events.len()).filter(|&slot| Some(slot) != best);
         further.extend(others.map(|slot| Further {
             gene: rank,

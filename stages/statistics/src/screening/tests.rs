@@ -23,6 +23,18 @@ fn q_values_never_fall_as_p_values_rise() {
 }
 
 #[test]
+fn rounding_does_not_choose_the_best_of_two_like_events() {
+    let q_values_with = |error: f64| {
+        let genes = [equal(&[0.01, 0.01 + error]), equal(&[0.9])];
+        q_values_of_events(&genes).swap_remove(0)
+    };
+    for error in [-1e-15, 1e-15] {
+        let q_values = q_values_with(error);
+        assert!(q_values[0] < 0.05 && q_values[1] > 0.05, "{q_values:?}");
+    }
+}
+
+#[test]
 fn a_weak_event_is_called_in_a_gene_that_plainly_changes_and_not_elsewhere() {
     let mut genes = vec![
         equal(&[1e-9, 0.01, 0.9]),

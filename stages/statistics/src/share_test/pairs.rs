@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::units::FittedGene;
+use crate::{ties, units::FittedGene};
 
 /// Pairs are formed among this many of the most prominent units, and the weightiest are tested.
 const MAX_PAIRED: usize = 16;
@@ -35,9 +35,9 @@ pub fn of_gene(gene: &FittedGene, noise: &DMatrix<f64>) -> Vec<Pair> {
     };
     let (shares, prominences) = (&gene.units * &gene.mean_shares, gene.prominences());
     let mut units: Vec<usize> = (0..shares.len()).collect();
-    units.sort_by(|&a, &b| prominences[b].total_cmp(&prominences[a]));
+    units.sort_by(|&a, &b| ties::compare(prominences[b], prominences[a]));
     units.truncate(MAX_PAIRED);
-    units.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
+    units.sort_by(|&a, &b| ties::compare(shares[b], shares[a]));
     let mut pairs = Vec::new();
     for (slot, &minor) in units.iter().enumerate() {
         for &major in &units[..slot] {
@@ -50,7 +50,7 @@ pub fn of_gene(gene: &FittedGene, noise: &DMatrix<f64>) -> Vec<Pair> {
             });
         }
     }
-    pairs.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+    pairs.sort_by(|a, b| ties::compare(b.weight, a.weight));
     pairs.truncate(MAX_PAIRS);
     let total: f64 = pairs.iter().map(|pair| pair.weight).sum();
     for pair in &mut pairs {

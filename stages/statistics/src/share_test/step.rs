@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::{
     linear::{Step, along},
+    ties,
     units::FittedGene,
 };
 
@@ -28,6 +29,6 @@ pub(super) fn clearest(gene: &FittedGene, shares: &DMatrix<f64>) -> Step {
         .steps()
         .into_iter()
         .map(|step| (step, clear_size(step)));
-    let clearest = sized.max_by(|a, b| a.1.total_cmp(&b.1));
+    let clearest = sized.max_by(|a, b| ties::compare(a.1, b.1));
     clearest.map_or(gene.fit.cells.first_step(), |(step, _)| step)
 }

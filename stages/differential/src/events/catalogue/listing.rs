@@ -7,7 +7,7 @@ use saseq_genes::{
     index::{Index, Isoform},
     span::Span,
 };
-use saseq_statistics::units;
+use saseq_statistics::{ties, units};
 
 use super::{Listed, Structure, pieces::Cuts, stand_ins};
 use crate::gathering::Usage;
@@ -112,7 +112,7 @@ pub fn main_isoform(isoforms: &[Isoform], usage: &Usage, columns: &[Option<usize
     };
     let annotated = (0..isoforms.len()).filter(|&slot| !isoforms[slot].is_discovered);
     annotated
-        .max_by(|a, b| fragments(a).total_cmp(&fragments(b)))
+        .max_by(|a, b| ties::compare(fragments(a), fragments(b)))
         .unwrap_or(0)
 }
 
@@ -169,7 +169,7 @@ fn candidates<'a>(
     all.sort_by(|a, b| {
         b.is_expressed
             .cmp(&a.is_expressed)
-            .then(b.share.total_cmp(&a.share))
+            .then(ties::compare(b.share, a.share))
     });
     all
 }

@@ -5,7 +5,7 @@
 use nalgebra::DVector;
 use saseq_genes::span::{self, Span};
 use saseq_schemas::tables::SplicingEvent;
-use saseq_statistics::design::Design;
+use saseq_statistics::{design::Design, ties};
 
 use super::{Draft, bench::position};
 use crate::events::{
@@ -91,7 +91,7 @@ impl Reach {
 pub fn mark(drafts: &mut [Draft]) {
     let mut calls =
         Vec::from_iter((0..drafts.len()).filter(|&slot| drafts[slot].event.is_called()));
-    calls.sort_by(|&a, &b| drafts[b].reach.moved.total_cmp(&drafts[a].reach.moved));
+    calls.sort_by(|&a, &b| ties::compare(drafts[b].reach.moved, drafts[a].reach.moved));
     let is_on_same_contig = |a: &SplicingEvent, b: &SplicingEvent| a.contig == b.contig;
     let mut leads = Vec::<usize>::new();
     for &call in &calls {
