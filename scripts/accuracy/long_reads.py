@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-from measures import Scores, against_simulation, against_spike_ins
+from measures import Scores, against_simulation, against_spike_ins, means
 from sequencer import write_reads
 from study_measures import chains, exon_lines, new_isoforms
 from tools import parser_of_paths, shell, table
@@ -106,7 +106,7 @@ def spike_in_discovery(options: argparse.Namespace) -> dict[str, Scores]:
             quant(sirv / "I.gtf", options.data / f"long/{name}_{mix}.bam", folder, more)
             found = new_isoforms(sirv / "I.gtf", sirv / "C.gtf", folder / "discovered.gtf")
             scores.append(with_f1(found))
-        rows[name] = {str(key): value for key, value in pd.DataFrame(scores).mean().items()}
+        rows[name] = means(scores)
     return rows
 
 

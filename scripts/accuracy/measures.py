@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 Scores = dict[str, float]
+
+
+def means(each: Iterable[Scores]) -> Scores:
+    return {str(name): float(mean) for name, mean in pd.DataFrame(each).mean().items()}
 
 
 def entropy(shares: pd.Series[float]) -> pd.Series[float]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import argparse
 import random
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
 from pathlib import Path
@@ -17,7 +17,7 @@ from pathlib import Path
 import event_measures
 import numpy as np
 import pandas as pd
-from measures import Scores, against_spike_ins
+from measures import Scores, against_spike_ins, means
 from study_measures import (
     called_genes,
     chains,
@@ -41,10 +41,6 @@ def show(name: str, scores: Scores) -> None:
     print(
         f"{name}: " + ", ".join(f"{key} {value:.4g}" for key, value in scores.items()), flush=True
     )
-
-
-def means(each: Iterable[Scores]) -> Scores:
-    return {str(name): float(mean) for name, mean in pd.DataFrame(each).mean().items()}
 
 
 def show_own_and_joint(cohort: Path, score: Callable[[dict[str, pd.DataFrame]], Scores]) -> None:

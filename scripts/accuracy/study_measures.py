@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measures import Scores, against_simulation
+from measures import Scores, against_simulation, means
 
 Span = tuple[int, int]
 # A contig, and the introns of one isoform on it.
@@ -27,7 +27,7 @@ def estimates(cohort: Path, prefix: str = "") -> dict[str, pd.DataFrame]:
 def quantities(truth: pd.DataFrame, quants: dict[str, pd.DataFrame]) -> Scores:
     """`truth` has a row for each transcript and sample. Samples are named `case…` or `control…`."""
     truths = {str(name): rows for name, rows in truth.groupby("sample")}
-    each = pd.DataFrame(against_simulation(rows, quants[name]) for name, rows in truths.items())
+    of_samples = means(against_simulation(rows, quants[name]) for name, rows in truths.items())
 
     def by_sample(tables: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
         return pd.DataFrame({name: rows[column] for name, rows in tables.items()})
@@ -44,7 +44,7 @@ def quantities(truth: pd.DataFrame, quants: dict[str, pd.DataFrame]) -> Scores:
     folds = errors.filter(like="case").mean(axis=1) - errors.filter(like="control").mean(axis=1)
 
     return {
-        **{name: float(each[name].mean()) for name in ("misplaced", "js", "mard")},
+        **of_samples,
         "flicker": float(zeros.between(1, len(truths) - 1).sum()),
         "fold": float(folds.abs().mean()),
     }
