@@ -1,5 +1,7 @@
 //! `cohort`: every sample of a sheet, then `joint` and `merge`.
 
+mod at_once;
+
 use std::{num::NonZero, path::PathBuf};
 
 use clap::Args;
@@ -9,11 +11,7 @@ use saseq_cohort::{
     sheet::{self, Entry},
 };
 use saseq_folders::{Unsaved, inputs::is_gone, sample::Prepared};
-use saseq_runtime::{
-    Error, Result,
-    pipeline::{Context, guarded},
-    text::excerpt,
-};
+use saseq_runtime::{Error, Result, text::excerpt};
 use saseq_schemas::{
     facts::{Strandedness, Warning},
     row::Row,
@@ -23,6 +21,7 @@ use saseq_solve::Method;
 use saseq_statistics::design::is_no_condition;
 use serde_json::json;
 
+use self::at_once::for_each_sample;
 use super::{discover, joint, merge, quant};
 use crate::{
     console::{self, Console},
@@ -32,9 +31,6 @@ use crate::{
     shell::{quoted, quoted_text},
     steps,
 };
-
-/// Threads are shared out so that each sample under way has about this many.
-const THREADS_PER_SAMPLE: usize = 8;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -424,48 +420,6 @@ fn prepare_all<'a>(
         redo,
         console,
     )
-}
-
-/// Does the `work` on several samples at once. Returns what it gave for those that succeeded.
-fn for_each_sample<I: Send, O: Send>(
-    step: &'static str,
-    samples: Vec<(&Entry, I)>,
-    work: impl Fn(I, &Console) -> Result<O> + Sync,
-    console: &Console,
-) -> Result<Vec<O>> {
-    // While one sample is in a serial step or waits for the disk, a second keeps the cores busy.
-    let at_once = (console.threads / THREADS_PER_SAMPLE)
-        .max(2)
-        .min(console.threads);
-    let count = samples.len();
-    let threads_of = |number: usize| {
-        let first_of_its_turn = number - number % at_once;
-        console
-            .threads
-            .div_ceil(at_once.min(count - first_of_its_turn))
-    };
-    let names = Vec::from_iter(samples.iter().map(|&(entry, _)| &*entry.name));
-    let attempt = |(number, (entry, item)): (usize, (&Entry, I))| {
-        let console = console
-            .for_sample(&entry.name, threads_of(number))
-            .holding_back();
-        let outcome = guarded(|| work(item, &console)).inspect_err(|error| console.error(error));
-        Ok((outcome.ok(), console.take_warnings()))
-    };
-    let outcomes = console.run(|context| {
-        Context {
-            threads: at_once,
-            ..context
-        }
-        .map(step, samples.into_iter().enumerate(), attempt)
-    })?;
-    let (mut done, mut warnings) = (Vec::new(), Vec::new());
-    for (name, (outcome, of_sample)) in names.into_iter().zip(outcomes) {
-        done.extend(outcome);
-        warnings.extend(of_sample.into_iter().map(|warning| (name, warning)));
-    }
-    console.warn_of_samples(warnings);
-    Ok(done)
 }
 
 /// Prints the command that tests the cohort's conditions, if it has replicates of two or more.
